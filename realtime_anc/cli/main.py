@@ -1,0 +1,67 @@
+"""The `realtime-anc` command.
+
+Each command is a module with `add_arguments(parser)` and `run(args) -> exit status`, whose docstring
+is its help. It imports numba, Qt and PortAudio inside `run`, so that `--help` stays quick.
+"""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.util import find_spec
+from typing import NoReturn
+
+from realtime_anc import __version__
+from realtime_anc.cli.console import complain
+from realtime_anc.errors import AncError, InputError
+
+_COMMANDS = ("demo", "live", "replay", "denoise", "compare", "algorithms", "latency", "devices", "doctor")
+_INTERRUPTED = 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see `{self.prog} --help`")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="realtime-anc",
+        description="Real-time noise cancelling for stethoscopes and ECG. With no command, opens the window.",
+        epilog="This is not a certified medical device, and it diagnoses nothing.",
+    )
+    parser.add_argument("--version", action="version", version=f"realtime-anc {__version__}")
+    commands = parser.add_subparsers(title="commands", dest="command", metavar="COMMAND")
+    for name in _COMMANDS:
+        if not find_spec(f"realtime_anc.cli.{name}"):
+            continue
+        module = import_module(f"realtime_anc.cli.{name}")
+        description = module.__doc__ or ""
+        command = commands.add_parser(name, help=description.partition("\n")[0], description=description)
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a legacy console cannot show µ or every file name
+    try:
+        args = build_parser().parse_args(argv)
+        return int(args.run(args))
+    except AncError as error:
+        complain(error)
+        return error.exit_status
+    except BrokenPipeError:  # as in `| head`; the interpreter would complain again when it flushes
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except OSError as error:
+        complain(
+            f"{error.filename or 'system error'}: {error.strerror or error}; check the path and the disk"
+        )
+        return 1
+    except KeyboardInterrupt:
+        return _INTERRUPTED

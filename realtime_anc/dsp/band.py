@@ -1,0 +1,79 @@
+"""The listening band: a Butterworth high-pass and low-pass."""
+
+import math
+
+import numpy as np
+
+from realtime_anc.dsp.plan import Plan
+from realtime_anc.errors import InputError
+from realtime_anc.filters.bypass import pass_through
+from realtime_anc.native.memory import Floats, Record, layout, new_record
+from realtime_anc.native.stage import Stage, kernel
+
+_MAX_SECTIONS = 4
+_HIGHEST_EDGE = 0.48  # of the rate; the signal itself ends just above
+
+Section = tuple[float, float, float, float, float]
+_SECTION = layout(b0=float, b1=float, b2=float, a1=float, a2=float, z1=float, z2=float)
+STATE = layout(count=int, awaits_offset=bool, offset=float, sections=(_SECTION, _MAX_SECTIONS))
+
+
+@kernel(STATE)
+def band_pass(state: Record, primary: Floats, reference: Floats, out: Floats) -> None:
+    for n in range(len(primary)):
+        if state.awaits_offset:  # an ECG's offset would otherwise enter as a step and take 20 s to leave
+            state.offset, state.awaits_offset = primary[n], False
+        x = primary[n] - state.offset
+        for k in range(state.count):
+            s = state.sections[k]
+            y = s.b0 * x + s.z1
+            s.z1 = s.b1 * x - s.a1 * y + s.z2
+            s.z2 = s.b2 * x - s.a2 * y
+            x = y
+        out[n] = x
+
+
+def band_stage(plan: Plan, edges: tuple[float, float] | None) -> Stage:
+    if edges is None:
+        return pass_through()
+    sections = _design(plan, *edges)
+    state = new_record(STATE, count=len(sections), awaits_offset=plan.is_ecg and edges[0] > 0)
+    for k, section in enumerate(sections):
+        state.sections[k] = (*section, 0, 0)
+    return Stage(band_pass, state)
+
+
+def band_gain(plan: Plan, edges: tuple[float, float] | None, hertz: Floats) -> Floats:
+    """The band's magnitude response; zero where the internal rate cannot reach."""
+    z = np.exp(-2j * np.pi * hertz / plan.internal_rate)
+    gain = (hertz <= plan.internal_rate / 2).astype(float)
+    for b0, b1, b2, a1, a2 in _design(plan, *edges) if edges else ():
+        gain *= np.abs((b0 + b1 * z + b2 * z * z) / (1 + a1 * z + a2 * z * z))
+    return gain
+
+
+def _design(plan: Plan, low: float, high: float) -> list[Section]:
+    rate = plan.internal_rate
+    if low >= _HIGHEST_EDGE * rate:
+        raise InputError(f"band {low:g}-{high:g} lies above the {rate / 2:g} Hz that is kept here; lower it")
+    # Gentle slopes wherever steep ones would ring: on the ST segment, the QRS and the first sound.
+    low_order, high_order = (1, 2) if plan.is_ecg else (2 if low < 50 else 4, 4)
+    sections = _butterworth(low_order, low / rate, high_pass=True) if low > 0 else []
+    if high < _HIGHEST_EDGE * rate:
+        sections += _butterworth(high_order, high / rate, high_pass=False)
+    return sections
+
+
+def _butterworth(order: int, edge: float, high_pass: bool) -> list[Section]:
+    """Order 1 or even. In closed form, since importing scipy.signal would double the start-up time."""
+    k = math.tan(math.pi * edge)
+    gain, sign = (1.0, -1) if high_pass else (k, 1)
+    if order == 1:
+        return [(gain / (1 + k), sign * gain / (1 + k), 0, (k - 1) / (1 + k), 0)]
+    sections = []
+    for pair in range(order // 2):
+        damping = 2 * math.sin(math.pi * (2 * pair + 1) / (2 * order))
+        a0 = 1 + damping * k + k * k
+        b0 = gain * gain / a0
+        sections.append((b0, 2 * sign * b0, b0, 2 * (k * k - 1) / a0, (1 - damping * k + k * k) / a0))
+    return sections

@@ -1,0 +1,71 @@
+"""The cancelling stage: one adaptive filter, its reference's history, and the guard around it."""
+
+import numpy as np
+
+from realtime_anc.dsp.guard import GUARD, guarded, note_restart, tune_guard
+from realtime_anc.dsp.plan import Plan
+from realtime_anc.filters.algorithm import HISTORY
+from realtime_anc.filters.bypass import pass_through
+from realtime_anc.filters.registry import find_algorithm
+from realtime_anc.native.memory import Floats, Record, copy_bytes, layout, new_record
+from realtime_anc.native.stage import HANDLE, Stage, call_kernel, kernel
+from realtime_anc.settings import Settings
+
+# A restart happens only at multiples of this, so that it does not depend on the block split.
+_GRID = 32
+_ROOM = 32 * _GRID
+
+STATE = layout(
+    fresh_state=np.intp,
+    state_bytes=int,
+    restarts=int,
+    used=int,
+    adaptive=HANDLE,
+    guard=GUARD,
+    reference=(float, HISTORY + _ROOM),
+)
+
+
+@kernel(STATE)
+def cancel(state: Record, primary: Floats, reference: Floats, out: Floats) -> None:
+    start = 0
+    while start < len(primary):
+        count = min(len(primary) - start, _GRID - state.used % _GRID)
+        recent = state.reference[state.used : state.used + HISTORY + count]
+        for n in range(count):
+            recent[HISTORY + n] = reference[start + n]
+        wanted, error = primary[start : start + count], out[start : start + count]
+        call_kernel(state.adaptive.kernel, state.adaptive.state, wanted, recent, error)
+        for n in range(count):
+            error[n] = guarded(state.guard, wanted[n], error[n])
+        start += count
+        state.used += count
+        if state.guard.diverged and state.used % _GRID == 0:
+            copy_bytes(state.adaptive.state, state.fresh_state, state.state_bytes)
+            note_restart(state.guard)
+            state.restarts += 1
+        if state.used == _ROOM:
+            for n in range(HISTORY):
+                state.reference[n] = state.reference[_ROOM + n]
+            state.used = 0
+
+
+def cancel_stage(plan: Plan, settings: Settings, has_reference: bool) -> Stage:
+    algorithm, setup = find_algorithm(settings.algorithm), plan.setup(settings.mode)
+    values = algorithm.values(setup, settings.parameters)
+    if not has_reference:
+        return pass_through()
+    adaptive = algorithm.start(setup, values)
+    fresh = np.frombuffer(adaptive.state.data, np.uint8).copy()
+    state = new_record(STATE, adaptive=adaptive.handle, fresh_state=fresh.ctypes.data, state_bytes=len(fresh))
+    tune_guard(state.guard, plan.internal_rate, plan.is_ecg)
+    return Stage(cancel, state, keeps=(adaptive, fresh))
+
+
+def impulse_response(stage: Stage) -> Floats:
+    """What a cancelling stage has learnt so far, newest tap first; empty if it cancels nothing."""
+    if not stage.keeps:
+        return np.empty(0)
+    adaptive = stage.keeps[0]
+    assert isinstance(adaptive, Stage)
+    return np.array(adaptive.state.weights[: adaptive.state.taps][::-1])

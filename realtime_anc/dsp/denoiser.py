@@ -1,0 +1,144 @@
+"""The Python interface to the chain."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from realtime_anc.dsp.chain import Chain
+from realtime_anc.dsp.plan import make_plan
+from realtime_anc.errors import InputError
+from realtime_anc.filters.registry import find_algorithm
+from realtime_anc.native.memory import Floats
+from realtime_anc.settings import MAX_REFERENCES, Band, Settings
+
+_CHUNK = 65_536  # frames; keeps the copies small and lets Ctrl-C through
+
+
+class Denoiser:
+    """Cleans a stream block by block. Any split into blocks gives the same samples.
+
+    The arguments are those of `denoise`. The first block fixes the number of references.
+    """
+
+    def __init__(
+        self,
+        sample_rate: float,
+        mode: str = "heart",
+        algorithm: str = "auto",
+        band: Band = None,
+        despike: bool = False,
+        *,
+        mains: str | int | None = None,
+        suppress: float = 0.0,
+        parameters: Mapping[str, float] | None = None,
+        reference_delay_ms: float = 2.0,
+    ) -> None:
+        self._settings = Settings(
+            mode, algorithm, dict(parameters or {}), band, mains, bool(despike), suppress, reference_delay_ms
+        )
+        self._plan = make_plan(sample_rate, self._settings)
+        find_algorithm(algorithm).values(self._plan.setup(mode), self._settings.parameters)
+        self._chain: Chain | None = None
+
+    @property
+    def latency(self) -> int:
+        """The number of samples by which the output lags the input."""
+        return self._plan.delay
+
+    def process(self, primary: ArrayLike, reference: ArrayLike | None = None) -> Floats:
+        """Clean the next block; returns as many samples as it was given."""
+        frames = np.hstack(_as_columns(primary, reference), dtype=float)
+        if not len(frames):
+            return np.empty(0)
+        references = frames.shape[1] - 1
+        if self._chain is None:
+            self._chain = Chain(self._plan.rate, self._settings, references)
+        if references != self._chain.references:
+            raise InputError(
+                f"this stream began with {self._chain.references} reference channels, "
+                f"not {references}; call reset() first"
+            )
+        return self._chain.process(frames)
+
+    def reset(self) -> None:
+        """Forget all that was heard and learnt."""
+        self._chain = None
+
+
+def denoise(
+    primary: ArrayLike,
+    reference: ArrayLike | None,
+    sample_rate: float,
+    mode: str = "heart",
+    algorithm: str = "auto",
+    band: Band = None,
+    despike: bool = False,
+    *,
+    mains: str | int | None = None,
+    suppress: float = 0.0,
+    parameters: Mapping[str, float] | None = None,
+    reference_delay_ms: float = 2.0,
+) -> Floats:
+    """Clean a whole recording. The result has the input's length, rate and units, aligned with it.
+
+    Args:
+        primary: the chest microphone or ECG lead. A NaN or infinite sample repeats the last good one.
+        reference: one channel, several (frames x channels), or `None`.
+        sample_rate: in Hz.
+        mode: "heart", "lung" or "ecg".
+        algorithm: a name from `realtime-anc algorithms`.
+        band: a name, "LOW-HIGH", (low, high), "off", or `None` for the mode's default.
+        despike: remove impulses, and with them pacemaker spikes and fine crackles.
+        mains: "auto", 50, 60, "off", or `None` for the mode's default.
+        suppress: strength of the residual suppressor, from 0 (off) to 1.
+        parameters: the algorithm's, such as {"taps": 32, "mu": 0.01}.
+        reference_delay_ms: how much later than the chest the reference may hear the noise.
+
+    Raises:
+        InputError: an argument cannot be used. It is a `ValueError`.
+    """
+    settings = Settings(
+        mode, algorithm, dict(parameters or {}), band, mains, bool(despike), suppress, reference_delay_ms
+    )
+    columns = _as_columns(primary, reference)
+    chain = Chain(sample_rate, settings, references=sum(part.shape[1] for part in columns) - 1)
+    starts = range(0, len(columns[0]), _CHUNK)
+    blocks = (np.hstack([part[start : start + _CHUNK] for part in columns], dtype=float) for start in starts)
+    return np.concatenate([np.empty(0), *clean_blocks(chain, blocks)])
+
+
+def clean_blocks(chain: Chain, blocks: Iterable[Floats]) -> Iterator[Floats]:
+    """Run frames x channels blocks through a fresh chain and take out its delay.
+
+    The pieces add up to the input's length, but need not match its blocks one for one.
+    """
+    early, last = chain.plan.delay, None
+    for block in blocks:
+        if len(block):
+            yield chain.process(block)[early:]
+            early, last = max(0, early - len(block)), block[-1:]
+    if last is not None:
+        yield chain.process(last.repeat(chain.plan.delay, axis=0))[early:]
+
+
+def _as_columns(primary: ArrayLike, reference: ArrayLike | None) -> list[np.ndarray]:
+    chest = _as_frames("primary", primary)
+    if chest.shape[1] != 1:
+        raise InputError(f"primary must be one channel, not shape {chest.shape}; pass one column of it")
+    if reference is None:
+        return [chest]
+    ambient = _as_frames("reference", reference)
+    if len(ambient) != len(chest) or ambient.shape[1] > MAX_REFERENCES:
+        raise InputError(
+            f"reference has shape {np.shape(reference)}; it needs the primary's {len(chest)} frames "
+            f"as rows, and at most {MAX_REFERENCES} channels as columns"
+        )
+    return [chest, ambient]
+
+
+def _as_frames(name: str, samples: ArrayLike) -> np.ndarray:
+    array = np.asarray(samples)
+    if array.dtype.kind not in "fiu" or array.ndim not in (1, 2):
+        raise InputError(f"{name} must be an array of real samples, not {array.dtype} of shape {array.shape}")
+    return array[:, None] if array.ndim == 1 else array

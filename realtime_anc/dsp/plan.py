@@ -1,0 +1,68 @@
+"""How the chain spends its delay at a given rate."""
+
+import math
+from dataclasses import dataclass
+
+from realtime_anc.filters.algorithm import Setup
+from realtime_anc.settings import Settings
+
+# Cancelling at 4 kHz would be enough for a 2 kHz band, but its resampling filters would take the
+# whole delay budget. At 8 kHz they fit in 1 ms, which leaves 2 ms for a late reference.
+_AUDIO_INTERNAL_RATE = 7900
+_AUDIO_TOP_HZ = 2000
+_AUDIO_RESAMPLING_S = 0.001
+_ECG_HIGHEST_OWN_RATE = 2000
+_ECG_INTERNAL_RATE = 1000
+_ECG_TOP_HZ = 150
+_ECG_RESAMPLING_S = 0.005
+_ECG_LOOKAHEAD_S = 0.006
+_ECG_DESPIKE_S = 0.006
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Two chains with equal plans differ only in stages that can be exchanged while running."""
+
+    rate: float
+    is_ecg: bool
+    factor: int  # device frames per internal sample
+    top_hz: float  # the resampler is flat up to here
+    resampling_delay: int  # device frames, down and up together
+    lookahead: int  # internal samples by which the primary waits for the reference
+    despike_delay: int  # internal samples
+
+    @property
+    def internal_rate(self) -> float:
+        return self.rate / self.factor
+
+    @property
+    def delay(self) -> int:
+        """The whole chain's fixed delay, in device frames."""
+        return self.resampling_delay + self.factor * (self.lookahead + self.despike_delay)
+
+    def setup(self, mode: str) -> Setup:
+        return Setup(mode, self.internal_rate, self.lookahead)
+
+
+def make_plan(rate: float, settings: Settings) -> Plan:
+    settings.check_rate(rate)
+    return _ecg_plan(rate) if settings.is_ecg else _audio_plan(rate, settings)
+
+
+def _audio_plan(rate: float, settings: Settings) -> Plan:
+    factor = max(1, int(rate // _AUDIO_INTERNAL_RATE))
+    wait_s = settings.reference_delay_ms / 1000
+    lookahead = math.ceil(wait_s * rate / factor - 1e-9)
+    resampling = int((wait_s + _AUDIO_RESAMPLING_S) * rate + 1e-9) - lookahead * factor if factor > 1 else 0
+    # The despiker's one sample comes out of the wait, so that the budget holds with it.
+    despike = int(settings.despike)
+    return Plan(rate, False, factor, _AUDIO_TOP_HZ, resampling, max(0, lookahead - despike), despike)
+
+
+def _ecg_plan(rate: float) -> Plan:
+    factor = 1 if rate <= _ECG_HIGHEST_OWN_RATE else int(rate // _ECG_INTERNAL_RATE)
+    resampling = int(_ECG_RESAMPLING_S * rate) if factor > 1 else 0
+    internal = rate / factor
+    # The despiker's delay is there even while it is off, so that it can be switched while running.
+    despike = max(1, int(_ECG_DESPIKE_S * internal))
+    return Plan(rate, True, factor, _ECG_TOP_HZ, resampling, int(_ECG_LOOKAHEAD_S * internal), despike)

@@ -1,0 +1,35 @@
+"""A recording that is open for reading, whatever its format."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from realtime_anc.errors import Notice
+
+
+@dataclass(frozen=True)
+class Channel:
+    name: str
+    unit: str | None = None  # as the file gives it, such as "mV"; None for sound and for raw counts
+
+
+class Signal(ABC):
+    """The chosen channels of a recording: the primary first, then the references."""
+
+    name: str  # for titles and messages
+    rate: float
+    frames: int
+    channels: tuple[Channel, ...]
+    full_scale: float | None  # 1.0 for sound; None where the format does not say
+    likely_mode: str | None  # "ecg" if the file says so or is too slow for sound; a recording's own mode
+    notices: list[Notice]
+
+    @abstractmethod
+    def blocks(self, size: int = 65_536, start: int = 0) -> Iterator[NDArray[np.float64]]:
+        """Frames x channels, at most `size` frames at a time, from frame `start`. A gap is NaN.
+
+        Each call reads on its own, and closes the file when the iterator ends or is dropped.
+        """

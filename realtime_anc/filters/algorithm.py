@@ -1,0 +1,68 @@
+"""What an adaptive algorithm is: a kernel, its parameters, and how to start it.
+
+A filter's kernel has the signature of `native.stage`, with one difference: its `reference` begins
+with the `HISTORY` samples that came before the block, so that no kernel keeps a delay line.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from realtime_anc.errors import InputError, unknown
+from realtime_anc.native.jit import view
+from realtime_anc.native.memory import Floats
+from realtime_anc.native.stage import Stage
+from realtime_anc.settings import check_range
+
+MAX_TAPS = 512
+HISTORY = 1024
+
+
+@view
+def tap_vector(reference: Floats, n: int, taps: int) -> Floats:
+    """The papers' x(n), oldest sample first. Weights are stored in the same order."""
+    return reference[HISTORY + n + 1 - taps : HISTORY + n + 1]
+
+
+@dataclass(frozen=True)
+class Setup:
+    """Where in a chain a filter runs."""
+
+    mode: str
+    rate: float  # the chain's internal rate
+    lookahead: int  # samples by which the primary has been delayed against the reference
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    meaning: str
+    lowest: float
+    highest: float
+    default: Callable[[Setup], float]
+    whole: bool = False
+
+    def checked(self, value: float) -> float:
+        check_range(self.name, value, self.lowest, self.highest)
+        if self.whole and value != int(value):
+            raise InputError(f"{self.name} must be a whole number, not {value!r}")
+        return int(value) if self.whole else float(value)
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    name: str
+    summary: str
+    parameters: tuple[Parameter, ...]
+    start: Callable[[Setup, Mapping[str, float]], Stage]
+
+    def values(self, setup: Setup, given: Mapping[str, float]) -> dict[str, float]:
+        """Every parameter's value: the given ones, checked, and defaults for the rest."""
+        known = {parameter.name: parameter for parameter in self.parameters}
+        for name in given:
+            if not known:
+                raise InputError(
+                    f"{self.name} has no parameters; leave out {name!r} or name another algorithm"
+                )
+            if name not in known:
+                raise unknown(f"{self.name} parameter", name, known)
+        return {name: p.checked(given.get(name, p.default(setup))) for name, p in known.items()}

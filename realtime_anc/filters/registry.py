@@ -1,0 +1,15 @@
+"""Every algorithm by name. The commands, the window and the tests all start from this table."""
+
+from realtime_anc.errors import unknown
+from realtime_anc.filters.algorithm import Algorithm
+from realtime_anc.filters.auto import AUTO
+from realtime_anc.filters.bypass import BYPASS
+from realtime_anc.filters.lms import NLMS
+
+ALGORITHMS = {algorithm.name: algorithm for algorithm in (AUTO, BYPASS, NLMS)}
+
+
+def find_algorithm(name: str) -> Algorithm:
+    if name not in ALGORITHMS:
+        raise unknown("algorithm", name, ALGORITHMS)
+    return ALGORITHMS[name]

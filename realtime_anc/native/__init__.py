@@ -1,0 +1,1 @@
+"""What it takes to run numba code with no GIL, lock or allocation."""

@@ -1,0 +1,57 @@
+"""Where compiled code is kept between runs.
+
+numba's own cache notices edits to a function's file alone. Here the folder's name is a digest of
+that file and of all that it imports from this package, so stale machine code is never loaded.
+"""
+
+import hashlib
+import os
+import re
+import tempfile
+from functools import cache
+from pathlib import Path
+
+import platformdirs
+
+_PACKAGE_PARENT = Path(__file__).parents[2]
+_IMPORT = re.compile(rb"^from (realtime_anc[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+
+
+def cache_root() -> Path:
+    chosen = os.environ.get("NUMBA_CACHE_DIR")
+    return Path(chosen, "realtime-anc") if chosen else platformdirs.user_cache_path("realtime-anc", False)
+
+
+def is_writable(folder: Path) -> bool:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
+
+
+@cache
+def folder_for(module: str) -> Path | None:
+    """The cache folder for a module's kernels, or `None` if they must be compiled on every run."""
+    if not _source(module):
+        return None
+    digest = hashlib.sha256(b"".join(map(_source, sorted(_imports(module, set())))))
+    folder = cache_root() / digest.hexdigest()[:16]
+    return folder if is_writable(folder) else None
+
+
+@cache
+def _source(module: str) -> bytes:
+    path = _PACKAGE_PARENT.joinpath(*module.split(".")).with_suffix(".py")
+    return path.read_bytes() if path.is_file() else b""
+
+
+def _imports(module: str, seen: set[str]) -> set[str]:
+    if module not in seen:
+        seen.add(module)
+        for origin, names in _IMPORT.findall(_source(module)):
+            _imports(origin.decode(), seen)
+            for name in re.findall(r"\w+", names.decode()):  # any of them may be a module
+                _imports(f"{origin.decode()}.{name}", seen)
+    return seen

@@ -1,0 +1,83 @@
+"""Named state that Python and compiled code share: NumPy records, found by their address."""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+Record = Any  # one element of a structured array; its fields are attributes
+Floats = NDArray[np.float64]
+
+CACHE_LINE = 64
+
+
+def layout(**fields: Any) -> np.dtype:
+    """A record type, as in `layout(taps=int, mu=float, weights=(float, 64))`.
+
+    Arrays and inner records start on a cache line, which vector loads like. Avoid the names of
+    NumPy's own attributes (`size`, `fill`, `mean`): Python would not reach such a field.
+    """
+    if hidden := [name for name in fields if hasattr(np.record, name)]:
+        raise TypeError(f"NumPy's own attributes would hide the fields {hidden}")
+    formats = [np.dtype(kind) for kind in fields.values()]
+    offsets, end = [], 0
+    for kind in formats:
+        offsets.append(_round_up(end, CACHE_LINE if kind.kind == "V" else kind.alignment))
+        end = offsets[-1] + kind.itemsize
+    size = _round_up(max(end, 1), CACHE_LINE)
+    return np.dtype({"names": list(fields), "formats": formats, "offsets": offsets, "itemsize": size}, True)
+
+
+def new_record(kind: np.dtype, **values: Any) -> Record:
+    """A zeroed record with some fields set."""
+    memory = np.empty(kind.itemsize + CACHE_LINE, np.uint8)
+    memory.fill(0)  # touches every page now, so that the audio thread takes no fault later
+    start = -memory.ctypes.data % CACHE_LINE
+    record = memory[start : start + kind.itemsize].view(kind).view(np.recarray)[0]
+    for name, value in values.items():
+        record[name] = value
+    return record
+
+
+def address_of(record: Record) -> int:
+    """Valid for as long as the caller keeps `record` alive."""
+    return int(np.frombuffer(record.data, np.uint8).ctypes.data)
+
+
+def _round_up(value: int, step: int) -> int:
+    return -(-value // step) * step
+
+
+@intrinsic
+def record_at(_: Any, address: Any, kind: Any) -> Any:
+    """The record of type `kind` at an address."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[0], context.get_value_type(signature.return_type))
+
+    return kind.dtype(types.intp, kind), generate
+
+
+@intrinsic
+def pointer_to(_: Any, address: Any) -> Any:
+    """An address as the pointer that `numba.carray` takes."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[0], cgutils.voidptr_t)
+
+    return types.voidptr(types.intp), generate
+
+
+@intrinsic
+def copy_bytes(_: Any, target: Any, source: Any, count: Any) -> Any:
+    """`memmove` between two addresses."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        to, start = (builder.inttoptr(address, ir.IntType(8).as_pointer()) for address in arguments[:2])
+        cgutils.raw_memmove(builder, to, start, arguments[2], 1)
+
+    return types.void(types.intp, types.intp, types.intp), generate

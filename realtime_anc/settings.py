@@ -1,0 +1,109 @@
+"""What the chain is asked to do, checked once, with no heavy import."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from numbers import Real
+
+from realtime_anc.errors import InputError, unknown
+
+MAX_REFERENCES = 8
+MAX_RATE = 192_000
+MAX_REFERENCE_DELAY_MS = 10.0
+MAINS_CHOICES = ("auto", "50", "60", "off")
+
+BANDS = {
+    "bell": (20.0, 200.0),
+    "diaphragm": (100.0, 500.0),
+    "extended": (20.0, 1000.0),
+    "lung": (100.0, 2000.0),
+    "monitor": (0.5, 40.0),
+    "diagnostic": (0.05, 150.0),
+}
+
+
+@dataclass(frozen=True)
+class Mode:
+    bands: tuple[str, ...]  # the default first
+    mains: str
+    lowest_rate: int
+
+
+MODES = {
+    "heart": Mode(("extended", "bell", "diaphragm", "lung"), mains="off", lowest_rate=1000),
+    "lung": Mode(("lung", "extended", "bell", "diaphragm"), mains="off", lowest_rate=1000),
+    "ecg": Mode(("diagnostic", "monitor"), mains="auto", lowest_rate=100),
+}
+
+Band = str | tuple[float, float] | None
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`None` for `band` or `mains` is the mode's default. The registry checks the algorithm."""
+
+    mode: str = "heart"
+    algorithm: str = "auto"
+    parameters: Mapping[str, float] = field(default_factory=dict)
+    band: Band = None
+    mains: str | int | None = None
+    despike: bool = False
+    suppress: float = 0.0
+    reference_delay_ms: float = 2.0  # how late the reference may be; the chain waits this long
+
+    def __post_init__(self) -> None:
+        if self.mode not in MODES:
+            raise unknown("mode", self.mode, MODES)
+        if self.mains_choice not in MAINS_CHOICES:
+            raise unknown("mains setting", self.mains, MAINS_CHOICES)
+        check_range("suppress", self.suppress, 0, 1)
+        check_range("reference_delay_ms", self.reference_delay_ms, 0, MAX_REFERENCE_DELAY_MS)
+        _ = self.band_hz
+
+    @property
+    def is_ecg(self) -> bool:
+        return self.mode == "ecg"
+
+    @property
+    def mains_choice(self) -> str:
+        return MODES[self.mode].mains if self.mains is None else str(self.mains)
+
+    @property
+    def band_hz(self) -> tuple[float, float] | None:
+        """The band's edges, or `None` when it is off."""
+        band = MODES[self.mode].bands[0] if self.band is None else self.band
+        if isinstance(band, str):
+            if band == "off":
+                return None
+            return BANDS.get(band) or _checked_edges(_parse_edges(band))
+        return _checked_edges(band)
+
+    def check_rate(self, rate: float) -> None:
+        lowest = MODES[self.mode].lowest_rate
+        if not (isinstance(rate, Real) and lowest <= rate <= MAX_RATE):
+            may_be_ecg = isinstance(rate, Real) and MODES["ecg"].lowest_rate <= rate < lowest
+            cure = "for an ECG use --mode ecg" if may_be_ecg else "check the rate, or resample"
+            raise InputError(f"{self.mode} mode takes rates of {lowest}-{MAX_RATE} Hz, not {rate}; {cure}")
+
+
+def check_range(name: str, value: object, lowest: float, highest: float) -> None:
+    if not (isinstance(value, Real) and lowest <= float(value) <= highest):
+        raise InputError(f"{name} must be a number from {lowest:g} to {highest:g}, not {value!r}")
+
+
+def _parse_edges(text: str) -> tuple[float, float]:
+    edges = re.fullmatch(r"\s*(\d*\.?\d+)\s*-\s*(\d*\.?\d+)\s*", text)
+    if not edges:
+        raise unknown("band", text, [*BANDS, "off", "LOW-HIGH in Hz"])
+    return float(edges[1]), float(edges[2])
+
+
+def _checked_edges(edges: tuple[float, float]) -> tuple[float, float]:
+    try:
+        low, high = map(float, edges)
+    except (TypeError, ValueError):
+        raise InputError(f"band {edges!r} is neither a name nor two frequencies; try (20, 600)") from None
+    if not 0 <= low < high < math.inf:
+        raise InputError(f"band {low:g}-{high:g} is empty; give LOW-HIGH in Hz, such as 20-600")
+    return low, high

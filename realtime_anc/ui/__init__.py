@@ -1,0 +1,1 @@
+"""The window and its widgets; the only package that imports Qt."""
