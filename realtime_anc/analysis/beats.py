@@ -1,0 +1,122 @@
+"""Beats and heart rate from the cleaned signal. No rate is better than a wrong one."""
+
+from collections import deque
+from statistics import fmean, median
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from realtime_anc.analysis.heart_sounds import HeartSounds
+from realtime_anc.analysis.r_peaks import RPeaks
+from realtime_anc.native.memory import Floats
+
+_SLOWEST_BPM, _FASTEST_BPM = 29, 225  # 30-220, with room for the error of measuring
+_BINS_PER_BPM = 10
+_AVERAGED_S = 8.0
+_LONGEST_PAUSE_S = 3.0
+_STALE_S = 2.0  # after a beat was due
+_LARGEST_SAMPLE = 1e30
+
+# A median needs a rate for this share of the stream, or for this long.
+_SUPPORT_SHARE = 0.2
+_SUPPORT_S = 15.0
+
+
+class BeatTracker:
+    """Finds R peaks in ecg mode, first heart sounds in heart mode, and nothing in lung mode.
+
+    Any split of the stream into blocks gives the same beats.
+    """
+
+    def __init__(self, rate: float, mode: str) -> None:
+        self._rate = rate
+        self._finder = RPeaks(rate) if mode == "ecg" else HeartSounds(rate) if mode == "heart" else None
+        self._waiting = np.empty(0)
+        self._last_valid = 0.0
+        self._frames = 0
+        self._run: deque[float] = deque()  # the latest beats with no pause between them
+        self._counted_to = 0.0
+        self._bpm: float | None = None
+        self._seconds_at_bpm = np.zeros(_FASTEST_BPM * _BINS_PER_BPM + 1)
+
+    def feed(self, cleaned: ArrayLike) -> list[float]:
+        """Take the next block; returns the newly confirmed beats, in seconds from the stream's start."""
+        if self._finder is None:
+            return []
+        block = self._held(np.asarray(cleaned, float))
+        self._frames += len(block)
+        samples, hop = np.concatenate([self._waiting, block]), self._finder.trace.hop
+        whole = len(samples) // hop * hop
+        self._waiting = samples[whole:].copy()
+        beats = [
+            beat for part in samples[:whole].reshape(-1, hop) for beat in self._finder.advance(part, False)
+        ]
+        return self._count(beats)
+
+    def finish(self) -> list[float]:
+        """End the stream; returns the beats that were waiting for more of it."""
+        finder, self._finder = self._finder, None
+        if finder is None or not self._frames:
+            return []
+        hop = finder.trace.hop
+        needed = len(self._waiting) + (finder.trace.delay_s + finder.lookahead_s) * self._rate
+        samples = np.full((int(needed // hop) + 1, hop), self._last_valid)
+        samples.flat[: len(self._waiting)] = self._waiting
+        beats = [
+            beat for n, part in enumerate(samples, 1) for beat in finder.advance(part, n == len(samples))
+        ]
+        return self._count(beats)
+
+    @property
+    def heart_rate(self) -> float | None:
+        """Beats per minute over the last few seconds."""
+        if self._bpm is None or self._frames / self._rate > self._run[-1] + 60 / self._bpm + _STALE_S:
+            return None
+        return self._bpm
+
+    @property
+    def median_heart_rate(self) -> float | None:
+        """The median of `heart_rate` over the time that it was known."""
+        seconds = self._seconds_at_bpm.cumsum()
+        if seconds[-1] <= min(_SUPPORT_S, _SUPPORT_SHARE * self._frames / self._rate):
+            return None
+        return int(seconds.searchsorted(seconds[-1] / 2)) / _BINS_PER_BPM
+
+    def _held(self, block: Floats) -> Floats:
+        """The block, with the last valid sample standing in for any that is not."""
+        valid = np.abs(block) < _LARGEST_SAMPLE
+        if not valid.all():
+            latest = np.maximum.accumulate(valid * np.arange(1, len(block) + 1))
+            block = np.append(self._last_valid, block)[latest]
+        if len(block):
+            self._last_valid = block[-1]
+        return block
+
+    def _count(self, beats: list[float]) -> list[float]:
+        beats = [beat for beat in beats if 0 <= beat <= self._frames / self._rate]
+        run = self._run
+        for beat in beats:
+            if not run or beat - run[-1] > _LONGEST_PAUSE_S:
+                run.clear()
+                self._counted_to = beat
+            run.append(beat)
+            while beat - run[0] > _AVERAGED_S:
+                run.popleft()
+            self._bpm = _beats_per_minute(list(run))
+            if self._bpm is not None:
+                self._seconds_at_bpm[round(self._bpm * _BINS_PER_BPM)] += beat - self._counted_to
+                self._counted_to = beat
+        return beats
+
+
+def _beats_per_minute(beats: list[float]) -> float | None:
+    if len(beats) < 3 or beats[-1] - beats[0] < 2:
+        return None
+    # Spans of two intervals are even in bigeminy; those far from the rest hold a missed or false beat.
+    spans = [late - early for early, late in zip(beats, beats[2:], strict=False)]
+    middle = median(spans)
+    usual = [span for span in spans if abs(span - middle) < 0.35 * middle]
+    if len(usual) < 0.6 * len(spans):
+        return None
+    bpm = 120 / fmean(usual)
+    return bpm if _SLOWEST_BPM <= bpm <= _FASTEST_BPM else None
