@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +27,7 @@ class Signal(ABC):
     full_scale: float | None  # 1.0 for sound; None where the format does not say
     likely_mode: str | None  # "ecg" if the file says so or is too slow for sound; a recording's own mode
     notices: list[Notice]
+    files: tuple[Path, ...] = ()  # all that it is read from, so that no output replaces one
 
     @abstractmethod
     def blocks(self, size: int = 65_536, start: int = 0) -> Iterator[NDArray[np.float64]]:

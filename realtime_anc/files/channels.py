@@ -1,0 +1,142 @@
+"""Which channel is the primary and which are the references, for files and devices alike."""
+
+import re
+from collections.abc import Sequence
+from enum import StrEnum
+
+from realtime_anc.errors import InputError
+from realtime_anc.settings import MAX_REFERENCES
+
+_LISTED = 12  # channels named in a message
+
+
+class Role(StrEnum):
+    PRIMARY = "primary"
+    REFERENCE = "reference"
+    CLEANED = "cleaned"
+    ECG = "ecg"  # one lead, of perhaps several
+    UNKNOWN = "unknown"
+    OTHER = "other"  # a digital line or another measurement: taken only when asked for
+    CLOCK = "clock"  # a time or a counter: never taken
+
+
+def _words(pattern: str) -> re.Pattern[str]:
+    return re.compile(rf"(?<![^\W\d_])(?:{pattern})(?![^\W\d_])", re.IGNORECASE)
+
+
+_ECG = _words(r"e[ck]g\w*|(?:lead|ml)[ _-]?(?:i{1,3}|\d+)|av[rlf]|^i{1,3}$|^v[1-9]?$|mcl\d")
+_SOUND = _words("pcg|chest|ambient|steth\\w*|mic|microphone|sound|audio|lung")
+# The first match counts: "ECG-Ref" is a lead, and "ECG noise reference" is not.
+_ROLES = (
+    (Role.CLEANED, _words("cleaned")),
+    (Role.REFERENCE, _words(r"^ref(?![ _-]*e[ck]g)|^(?:\w+ )?noise[ _]ref(?:erence)?|^ambient")),
+    (Role.REFERENCE, _words(r"^(?:(?!e[ck]g)[^\W_]+[ _])?reference(?![ _-]*e[ck]g)")),
+    (Role.OTHER, _words(r"status|trigger|markers?|events?|labels?|annotations?|digital|leads?[ _-]?off|^lo")),
+    (Role.OTHER, _words("hr|bpm|rate|rr|peaks?|quality|battery|spo2|temp|temperature|resp|abp|pleth|ppg")),
+    (Role.PRIMARY, _words("primary|^chest$|pcg|steth\\w*")),
+    (Role.ECG, _ECG),
+)
+
+
+def role_of(name: str) -> Role:
+    return next((role for role, pattern in _ROLES if pattern.search(name)), Role.UNKNOWN)
+
+
+def names_sound(name: str) -> bool:
+    return bool(_SOUND.search(name))
+
+
+def choose_channels(
+    names: Sequence[str],
+    primary: str | None = None,
+    reference: Sequence[str] | None = None,
+    *,
+    ecg: bool = False,
+    owner: str = "the input",
+    roles: Sequence[Role] | None = None,
+) -> tuple[int, ...]:
+    """Indices into `names`: the primary, then the references.
+
+    A selector is a number from 1 or a name in any case; `reference` may also be ["none"] or empty.
+    `None` takes the default. `owner` is for messages, and `roles` overrides what the names suggest.
+    """
+    roles = roles or [role_of(name) for name in names]
+
+    def pick(selector: str) -> int:
+        index = _find(selector, names, owner)
+        if roles[index] is Role.CLOCK:
+            raise InputError(
+                f"column {index + 1} of {owner} is a time or a counter; choose from {listing(names, roles)}"
+            )
+        return index
+
+    asked = [pick(selector) for selector in _without_none(reference or ())]
+    first = _default_primary(roles, asked, ecg, owner) if primary is None else pick(primary)
+    references = _default_references(roles, first, ecg) if reference is None else asked
+    if first in references:
+        raise InputError(
+            f"channel {first + 1} of {owner} cannot be its own reference, which would cancel it; "
+            "choose another, or --reference none"
+        )
+    references = list(dict.fromkeys(references))
+    check_reference_count(len(references))
+    return (first, *references)
+
+
+def check_reference_count(count: int) -> None:
+    if count > MAX_REFERENCES:
+        raise InputError(
+            f"{count} references are more than the limit of {MAX_REFERENCES}; pick fewer with --reference"
+        )
+
+
+def listing(names: Sequence[str], roles: Sequence[Role] | None = None) -> str:
+    """The channels with their numbers, for a message."""
+    entries = [
+        f"{index + 1} ({name})"
+        for index, name in enumerate(names)
+        if not roles or roles[index] is not Role.CLOCK
+    ]
+    return ", ".join(entries[:_LISTED]) + (f" ... {entries[-1]}" if len(entries) > _LISTED else "")
+
+
+def matches(selector: str, names: Sequence[str]) -> list[int]:
+    """Every channel that the selector could mean."""
+    wanted = str(selector).strip()
+    if re.fullmatch(r"[0-9]{1,9}", wanted):
+        return [int(wanted) - 1] if 1 <= int(wanted) <= len(names) else []
+    return [index for index, name in enumerate(names) if name.strip().casefold() == wanted.casefold()]
+
+
+def _find(selector: str, names: Sequence[str], owner: str) -> int:
+    found = matches(selector, names)
+    if not found:
+        raise InputError(f"{owner} has no channel {selector!r}; choose from {listing(names)}")
+    if len(found) > 1:
+        numbers = " or ".join(str(index + 1) for index in found)
+        raise InputError(f"{owner} has {len(found)} channels named {selector!r}; choose {numbers}")
+    return found[0]
+
+
+def _without_none(selectors: Sequence[str]) -> list[str]:
+    kept = [selector for selector in selectors if str(selector).strip().casefold() != "none"]
+    if kept and len(kept) < len(selectors):
+        raise InputError("--reference none cannot go with other references; give one or the other")
+    return kept
+
+
+def _default_primary(roles: Sequence[Role], references: list[int], ecg: bool, owner: str) -> int:
+    named = (Role.ECG, Role.PRIMARY, Role.UNKNOWN) if ecg else (Role.PRIMARY, Role.UNKNOWN, Role.ECG)
+    preference = (*named, Role.CLEANED, Role.OTHER, Role.REFERENCE)
+    candidates = [index for index, role in enumerate(roles) if role is not Role.CLOCK]
+    if not candidates:
+        raise InputError(f"{owner} holds only times or counters; export it again with its samples")
+    return min(candidates, key=lambda index: (index in references, preference.index(roles[index])))
+
+
+def _default_references(roles: Sequence[Role], primary: int, ecg: bool) -> list[int]:
+    others = [index for index in range(len(roles)) if index != primary]
+    named = [index for index in others if roles[index] is Role.REFERENCE]
+    if named or ecg:  # another lead would cancel the ECG
+        return named
+    return [index for index in others if roles[index] is Role.UNKNOWN][:1]

@@ -1,0 +1,75 @@
+"""What an audio header cannot say: roles, units, the exact rate, settings and gaps.
+
+All of it is in a JSON file beside a recording. The part that never changes, the description, is also
+in the audio file's comment, so that a file that travels alone is still read rightly.
+"""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from realtime_anc.errors import InputError
+from realtime_anc.files.channels import Role
+from realtime_anc.files.signal import Channel
+from realtime_anc.settings import MODES
+
+FORMAT = "realtime-anc"
+VERSION = 1
+
+
+@dataclass(frozen=True)
+class Description:
+    rate: float
+    mode: str | None
+    channels: Sequence[Channel]
+    roles: Sequence[Role]
+
+    def as_json(self) -> dict[str, Any]:
+        channels = [
+            {"name": channel.name, "unit": channel.unit, "role": role.value}
+            for channel, role in zip(self.channels, self.roles, strict=True)
+        ]
+        head = {"format": FORMAT, "version": VERSION}
+        return head | {"rate": float(self.rate), "mode": self.mode, "channels": channels}
+
+    def as_comment(self) -> str:
+        return json.dumps(self.as_json())
+
+    @classmethod
+    def from_json(cls, document: dict[str, Any]) -> "Description":
+        try:
+            entries = document["channels"]
+            return cls(
+                float(document["rate"]),
+                document["mode"] if document["mode"] in MODES else None,
+                [Channel(str(entry["name"]), entry["unit"] and str(entry["unit"])) for entry in entries],
+                [Role(entry["role"]) for entry in entries],
+            )
+        except (KeyError, TypeError, ValueError, OverflowError):
+            raise InputError("is damaged") from None
+
+
+def sidecar_path(recording: Path) -> Path:
+    return recording.with_name(recording.name + ".json")
+
+
+def parse_document(text: str | bytes) -> dict[str, Any]:
+    """A sidecar or a comment. The error's text says what is wrong, to follow the file's name."""
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError):
+        raise InputError("is damaged") from None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise InputError("was not written by realtime-anc")
+    if document.get("version") != VERSION:
+        raise InputError(f"has version {document.get('version')!r}, which needs a newer realtime-anc")
+    return document
+
+
+def read_sidecar(recording: Path) -> dict[str, Any]:
+    try:
+        return parse_document(sidecar_path(recording).read_bytes())
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror})") from None
