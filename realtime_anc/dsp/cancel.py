@@ -3,11 +3,12 @@
 import numpy as np
 
 from realtime_anc.dsp.guard import GUARD, guarded, note_restart, tune_guard
+from realtime_anc.dsp.level import levelled, weight_unit
 from realtime_anc.dsp.plan import Plan
-from realtime_anc.filters.algorithm import HISTORY
+from realtime_anc.filters.algorithm import HISTORY, weights_of
 from realtime_anc.filters.bypass import pass_through
 from realtime_anc.filters.registry import find_algorithm
-from realtime_anc.native.memory import Floats, Record, copy_bytes, layout, new_record
+from realtime_anc.native.memory import Floats, Record, address_of, copy_bytes, layout, new_record
 from realtime_anc.native.stage import HANDLE, Stage, call_kernel, kernel
 from realtime_anc.settings import Settings
 
@@ -16,6 +17,7 @@ _GRID = 32
 _ROOM = 32 * _GRID
 
 STATE = layout(
+    learnt_state=np.intp,
     fresh_state=np.intp,
     state_bytes=int,
     restarts=int,
@@ -41,7 +43,7 @@ def cancel(state: Record, primary: Floats, reference: Floats, out: Floats) -> No
         start += count
         state.used += count
         if state.guard.diverged and state.used % _GRID == 0:
-            copy_bytes(state.adaptive.state, state.fresh_state, state.state_bytes)
+            copy_bytes(state.learnt_state, state.fresh_state, state.state_bytes)
             note_restart(state.guard)
             state.restarts += 1
         if state.used == _ROOM:
@@ -50,22 +52,31 @@ def cancel(state: Record, primary: Floats, reference: Floats, out: Floats) -> No
             state.used = 0
 
 
-def cancel_stage(plan: Plan, settings: Settings, has_reference: bool) -> Stage:
+def cancel_stage(plan: Plan, settings: Settings, has_reference: bool, is_first: bool = True) -> Stage:
+    """There is one for each reference; an algorithm that needs none runs only in the first."""
     algorithm, setup = find_algorithm(settings.algorithm), plan.setup(settings.mode)
     values = algorithm.values(setup, settings.parameters)
-    if not has_reference:
+    if not (has_reference if algorithm.needs_reference else is_first):
         return pass_through()
-    adaptive = algorithm.start(setup, values)
+    adaptive = outer = algorithm.start(setup, values)
+    if algorithm.quantities:
+        outer = levelled(adaptive, algorithm.quantities, plan.internal_rate, plan.is_ecg)
     fresh = np.frombuffer(adaptive.state.data, np.uint8).copy()
-    state = new_record(STATE, adaptive=adaptive.handle, fresh_state=fresh.ctypes.data, state_bytes=len(fresh))
+    state = new_record(
+        STATE,
+        adaptive=outer.handle,
+        learnt_state=address_of(adaptive.state),
+        fresh_state=fresh.ctypes.data,
+        state_bytes=len(fresh),
+    )
     tune_guard(state.guard, plan.internal_rate, plan.is_ecg)
-    return Stage(cancel, state, keeps=(adaptive, fresh))
+    return Stage(cancel, state, keeps=(adaptive, outer, fresh))
 
 
 def impulse_response(stage: Stage) -> Floats:
     """What a cancelling stage has learnt so far, newest tap first; empty if it cancels nothing."""
     if not stage.keeps:
         return np.empty(0)
-    adaptive = stage.keeps[0]
-    assert isinstance(adaptive, Stage)
-    return np.array(adaptive.state.weights[: adaptive.state.taps][::-1])
+    adaptive, outer, _ = stage.keeps
+    assert isinstance(adaptive, Stage) and isinstance(outer, Stage)
+    return weights_of(adaptive) * (1 if outer is adaptive else weight_unit(outer))

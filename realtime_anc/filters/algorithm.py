@@ -23,6 +23,11 @@ def tap_vector(reference: Floats, n: int, taps: int) -> Floats:
     return reference[HISTORY + n + 1 - taps : HISTORY + n + 1]
 
 
+def weights_of(adaptive: Stage) -> Floats:
+    """A copy of a filter's weights as an impulse response, newest tap first."""
+    return adaptive.state.weights[: adaptive.state.taps][::-1].copy()
+
+
 @dataclass(frozen=True)
 class Setup:
     """Where in a chain a filter runs."""
@@ -30,6 +35,10 @@ class Setup:
     mode: str
     rate: float  # the chain's internal rate
     lookahead: int  # samples by which the primary has been delayed against the reference
+
+
+# Outside any chain: `AdaptiveFilter`, on the caller's own signals.
+BARE = Setup("bare", 8000, 0)
 
 
 @dataclass(frozen=True)
@@ -49,11 +58,27 @@ class Parameter:
 
 
 @dataclass(frozen=True)
+class Quantity:
+    """A field of a filter's state, and its unit as powers of the channels' units: a weight's by default."""
+
+    field: str
+    primary: int = 1
+    reference: int = -1
+    is_matrix: bool = False  # taps x taps values instead of taps
+
+
+@dataclass(frozen=True)
 class Algorithm:
     name: str
     summary: str
     parameters: tuple[Parameter, ...]
     start: Callable[[Setup, Mapping[str, float]], Stage]
+    needs_reference: bool = True
+    # Multiplications, divisions and roots a sample in its equations, given its parameters' values.
+    operations: Callable[[Mapping[str, float]], float] | None = None
+    # A textbook step suits one signal level, so the chain levels the input of a filter that lists here
+    # the parts of its state that have a unit. Any other filter gets its input untouched.
+    quantities: tuple[Quantity, ...] = ()
 
     def values(self, setup: Setup, given: Mapping[str, float]) -> dict[str, float]:
         """Every parameter's value: the given ones, checked, and defaults for the rest."""

@@ -17,4 +17,6 @@ def pass_through() -> Stage:
     return Stage(bypass, new_record(STATE))
 
 
-BYPASS = Algorithm("bypass", "no cancelling", (), lambda setup, values: pass_through())
+BYPASS = Algorithm(
+    "bypass", "no cancelling", (), lambda setup, values: pass_through(), operations=lambda values: 0
+)

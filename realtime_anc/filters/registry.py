@@ -1,12 +1,14 @@
 """Every algorithm by name. The commands, the window and the tests all start from this table."""
 
 from realtime_anc.errors import unknown
+from realtime_anc.filters import lms, quantised, rls, variable_step, wilcoxon
 from realtime_anc.filters.algorithm import Algorithm
 from realtime_anc.filters.auto import AUTO
 from realtime_anc.filters.bypass import BYPASS
-from realtime_anc.filters.lms import NLMS
+from realtime_anc.filters.line_enhancer import LINE_ENHANCER
 
-ALGORITHMS = {algorithm.name: algorithm for algorithm in (AUTO, BYPASS, NLMS)}
+TEXTBOOK = (*lms.FAMILY, *rls.FAMILY, *quantised.FAMILY, *variable_step.FAMILY, *wilcoxon.FAMILY)
+ALGORITHMS = {algorithm.name: algorithm for algorithm in (AUTO, BYPASS, *TEXTBOOK, LINE_ENHANCER)}
 
 
 def find_algorithm(name: str) -> Algorithm:

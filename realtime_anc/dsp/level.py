@@ -1,0 +1,130 @@
+"""Levelling: a textbook filter sees both channels without their offset and at about unit power.
+
+Its step then means the same in any unit and at any loudness. A level moves in jumps, and each jump
+rescales the reference's history and the filter's state with it, so the estimate of the noise does not jump.
+"""
+
+import math
+
+import numpy as np
+
+from realtime_anc.filters.algorithm import HISTORY, MAX_TAPS, Quantity
+from realtime_anc.filters.vectors import scale
+from realtime_anc.native.jit import inlined
+from realtime_anc.native.memory import Floats, Record, layout, new_record, record_at
+from realtime_anc.native.stage import HANDLE, Stage, call_kernel, kernel
+
+_ROOM = 1024
+_MAX_QUANTITIES = 4
+_JUMP = 1.25  # in power
+_IMPLAUSIBLE = 2.0  # the noise's estimate against all of the primary, in power
+_SILENCE = 1e-60  # in power; keeps a level from reaching zero
+_YOUTH = 4.0  # at first, nothing is remembered for longer than this fraction of the age
+
+# Seconds over which the offset is averaged, and the power rises and falls.
+_AUDIO_S = (0.5, 0.02, 2.0)
+_ECG_S = (30.0, 0.1, 10.0)
+
+_VALUES = layout(values=(float, MAX_TAPS**2))
+_QUANTITY = layout(address=np.intp, length=int, primary=float, reference=float)
+_CHANNEL = layout(offset=float, power=float, level=float)
+STATE = layout(
+    drift=float,
+    attack=float,
+    release=float,
+    age=float,
+    used=int,
+    estimate_power=float,
+    quantity_count=int,
+    quantities=(_QUANTITY, _MAX_QUANTITIES),
+    adaptive=HANDLE,
+    primary=_CHANNEL,
+    reference=_CHANNEL,
+    wanted=(float, _ROOM),
+    history=(float, HISTORY + _ROOM),
+)
+
+
+@inlined
+def _follow(state: Record, channel: Record, sample: float) -> bool:
+    """Track a channel's offset and power; returns whether its level has to jump."""
+    haste = _YOUTH / (_YOUTH + state.age)
+    channel.offset += max(state.drift, haste) * (sample - channel.offset)
+    excess = (sample - channel.offset) ** 2 + _SILENCE - channel.power
+    channel.power += max(state.attack if excess > 0 else state.release, haste) * excess
+    return not 1 / _JUMP < channel.power / channel.level**2 < _JUMP
+
+
+@inlined
+def _jump(state: Record) -> None:
+    primary_gain = state.primary.level / math.sqrt(state.primary.power)
+    reference_gain = state.reference.level / math.sqrt(state.reference.power)
+    state.primary.level /= primary_gain
+    state.reference.level /= reference_gain
+    scale(state.history[state.used : state.used + HISTORY], reference_gain)
+    # In a quiet room a filter fits huge weights to the hiss. The first real noise shows them up.
+    if state.estimate_power > _IMPLAUSIBLE * state.primary.power:
+        primary_gain = state.estimate_power = 0.0
+    for k in range(state.quantity_count):
+        quantity = state.quantities[k]
+        values = record_at(quantity.address, _VALUES).values[: quantity.length]
+        scale(values, primary_gain**quantity.primary * reference_gain**quantity.reference)
+
+
+@inlined
+def _filter(state: Record, primary: Floats, error: Floats) -> None:
+    """Run the filter on the samples levelled last, and take its estimate from the raw primary."""
+    first = state.used - len(primary)
+    wanted, recent = state.wanted[first : state.used], state.history[first : state.used + HISTORY]
+    call_kernel(state.adaptive.kernel, state.adaptive.state, wanted, recent, error)
+    for n in range(len(primary)):
+        estimate = state.primary.level * (wanted[n] - error[n])
+        state.estimate_power += state.attack * (estimate * estimate - state.estimate_power)
+        error[n] = primary[n] - estimate
+
+
+@kernel(STATE)
+def level(state: Record, primary: Floats, reference: Floats, error: Floats) -> None:
+    done = 0
+    for n in range(len(primary)):
+        d, x = primary[n], reference[HISTORY + n]
+        must_jump = _follow(state, state.primary, d) | _follow(state, state.reference, x)
+        state.age += 1
+        if must_jump or state.used == _ROOM:
+            _filter(state, primary[done:n], error[done:n])
+            done = n
+        if must_jump:
+            _jump(state)
+        if state.used == _ROOM:
+            for k in range(HISTORY):
+                state.history[k] = state.history[_ROOM + k]
+            state.used = 0
+        state.wanted[state.used] = (d - state.primary.offset) / state.primary.level
+        state.history[HISTORY + state.used] = (x - state.reference.offset) / state.reference.level
+        state.used += 1
+    _filter(state, primary[done:], error[done:])
+
+
+def levelled(adaptive: Stage, quantities: tuple[Quantity, ...], rate: float, is_ecg: bool) -> Stage:
+    """A filter with the signature of `adaptive`, which it runs on levelled signals."""
+    drift, attack, release = (1 / (seconds * rate) for seconds in (_ECG_S if is_ecg else _AUDIO_S))
+    state = new_record(
+        STATE,
+        drift=drift,
+        attack=attack,
+        release=release,
+        quantity_count=len(quantities),
+        adaptive=adaptive.handle,
+        primary=(0, 0, 1),
+        reference=(0, 0, 1),
+    )
+    for k, quantity in enumerate(quantities):
+        length = adaptive.state.taps ** (2 if quantity.is_matrix else 1)
+        address = adaptive.state[quantity.field].ctypes.data
+        state.quantities[k] = (address, length, quantity.primary, quantity.reference)
+    return Stage(level, state, keeps=(adaptive,))
+
+
+def weight_unit(stage: Stage) -> float:
+    """What a weight of 1 inside a levelled filter is between the raw channels."""
+    return float(stage.state.primary.level / stage.state.reference.level)

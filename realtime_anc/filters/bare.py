@@ -1,0 +1,74 @@
+"""A textbook filter on its own, for Python."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from realtime_anc.errors import InputError, unknown
+from realtime_anc.filters.algorithm import BARE, HISTORY, weights_of
+from realtime_anc.filters.registry import ALGORITHMS, TEXTBOOK
+from realtime_anc.native.memory import Floats
+
+NAMES = tuple(algorithm.name for algorithm in TEXTBOOK)
+
+_CHUNK = 16_384  # samples; stays in the processor's cache and lets Ctrl-C through
+
+
+class AdaptiveFilter:
+    """One of `NAMES`, as its equations state it, in float64. Any split into blocks gives the same samples.
+
+    The default steps suit signals of about unit power. Nothing here keeps too large a step from diverging.
+
+    Args:
+        name: such as "nlms".
+        parameters: the algorithm's, such as `taps=32, mu=0.1`; `realtime-anc algorithms` lists them.
+
+    Raises:
+        InputError: the name or a parameter cannot be used. It is a `ValueError`.
+    """
+
+    def __init__(self, name: str, **parameters: float) -> None:
+        if name not in NAMES:
+            if name in ALGORITHMS:
+                raise InputError(f"{name} is no textbook filter; use Denoiser(rate, algorithm={name!r})")
+            raise unknown("filter", name, NAMES)
+        self._algorithm = ALGORITHMS[name]
+        self._values = self._algorithm.values(BARE, parameters)
+        self.reset()
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name}={value!r}" for name, value in self._values.items())
+        return f"AdaptiveFilter({self._algorithm.name!r}, {values})"
+
+    @property
+    def weights(self) -> Floats:
+        """A copy of the impulse response learnt so far: `weights[k]` multiplies the reference k samples ago."""
+        return weights_of(self._stage)
+
+    def process(self, primary: ArrayLike, reference: ArrayLike) -> Floats:
+        """Learn from the next block. Returns the error, e = primary - w·x, taken before each update."""
+        d, x = as_channel("primary", primary), as_channel("reference", reference)
+        if len(d) != len(x):
+            raise InputError(f"primary has {len(d)} samples and reference {len(x)}; cut them to one length")
+        error = np.empty(len(d))
+        for start in range(0, len(d), _CHUNK):
+            chunk = slice(start, start + _CHUNK)
+            self._recent = np.concatenate([self._recent[-HISTORY:], x[chunk]])
+            error[chunk] = self._stage.run(d[chunk], self._recent)
+        return error
+
+    def reset(self) -> None:
+        """Forget all that was heard and learnt."""
+        self._stage = self._algorithm.start(BARE, self._values)
+        self._recent: Floats = np.zeros(HISTORY)
+
+
+def as_channel(name: str, samples: ArrayLike) -> Floats:
+    """One channel of finite samples, as kernels take it."""
+    array = np.asarray(samples)
+    if array.dtype.kind not in "fiu" or array.ndim != 1:
+        raise InputError(
+            f"{name} must be one channel of real samples, not {array.dtype} of shape {array.shape}"
+        )
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} holds NaN or infinite samples; fill the gaps first")
+    return np.require(array, float, "CAW")
