@@ -9,8 +9,10 @@ from numbers import Real
 from realtime_anc.errors import InputError, unknown
 
 MAX_REFERENCES = 8
+MAX_DEVICE_CHANNELS = 64
 MAX_RATE = 192_000
 MAX_REFERENCE_DELAY_MS = 10.0
+START_VOLUME = 50  # percent; -10 dB
 MAINS_CHOICES = ("auto", "50", "60", "off")
 
 BANDS = {

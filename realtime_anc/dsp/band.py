@@ -43,13 +43,22 @@ def band_stage(plan: Plan, edges: tuple[float, float] | None) -> Stage:
     return Stage(band_pass, state)
 
 
-def band_gain(plan: Plan, edges: tuple[float, float] | None, hertz: Floats) -> Floats:
-    """The band's magnitude response; zero where the internal rate cannot reach."""
+def band_response(plan: Plan, edges: tuple[float, float] | None, hertz: Floats) -> np.ndarray:
+    """The band's complex gain; zero where the internal rate cannot reach."""
     z = np.exp(-2j * np.pi * hertz / plan.internal_rate)
-    gain = (hertz <= plan.internal_rate / 2).astype(float)
+    gain = (hertz <= plan.internal_rate / 2).astype(complex)
     for b0, b1, b2, a1, a2 in _design(plan, *edges) if edges else ():
-        gain *= np.abs((b0 + b1 * z + b2 * z * z) / (1 + a1 * z + a2 * z * z))
+        gain *= (b0 + b1 * z + b2 * z * z) / (1 + a1 * z + a2 * z * z)
     return gain
+
+
+def band_delay_s(plan: Plan, edges: tuple[float, float] | None) -> float:
+    """The group delay at the band's centre. It varies with frequency, so no alignment takes it out."""
+    if edges is None:
+        return 0.0
+    centre, step = math.sqrt(max(edges[0], 0.01) * min(edges[1], plan.internal_rate / 2)), 1e-3
+    below, above = band_response(plan, edges, np.array([centre, centre + step]))
+    return float(-np.angle(above / below) / (2 * np.pi * step))
 
 
 def _design(plan: Plan, low: float, high: float) -> list[Section]:

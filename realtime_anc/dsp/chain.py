@@ -149,7 +149,7 @@ class Chain:
 
     def process(self, frames: Floats) -> Floats:
         """Clean frames x (1 + references) samples. The result lags by `plan.delay` frames."""
-        interleaved = np.require(frames, float, "CAW").reshape(-1)
+        interleaved = np.require(frames, float, ("C", "A", "W")).reshape(-1)
         return self.stage.run(interleaved, interleaved, len(frames))
 
     def stage_named(self, name: str) -> Stage:
@@ -160,8 +160,11 @@ class Chain:
         """Whether `changes_for` can reach these settings; others need a new chain."""
         return make_plan(self.plan.rate, settings) == self.plan
 
-    def changes_for(self, settings: Settings) -> list[tuple[int, Stage, Stage]]:
-        """Build what differs, as (slot, new stage, old stage), for the running thread to `exchange`."""
+    def changes_for(self, settings: Settings, room: int) -> list[tuple[int, Stage, Stage]]:
+        """Build what differs, as (slot, new stage, old stage), for the running thread to `exchange`.
+
+        Nothing is changed if that fails, or if it takes more than `room` exchanges.
+        """
         if not self.accepts(settings):
             raise InputError("these settings change the chain's delay; start the stream again with them")
         wanted = recipes(self.plan, settings, self.references)
@@ -170,6 +173,8 @@ class Chain:
             for index, (old, new) in enumerate(zip(self._recipes, wanted, strict=True))
             if new != old
         ]
+        if len(changes) > room:
+            raise InputError("too many changes are waiting for the stream; let it play, then try again")
         for index, stage, _ in changes:
             self._stages[index] = stage
         self._recipes = wanted

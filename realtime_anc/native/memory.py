@@ -63,13 +63,21 @@ def record_at(_: Any, address: Any, kind: Any) -> Any:
 
 
 @intrinsic
-def pointer_to(_: Any, address: Any) -> Any:
-    """An address as the pointer that `numba.carray` takes."""
+def array_at(_: Any, address: Any, rows: Any, columns: Any, kind: Any) -> Any:
+    """The rows x columns array of type `kind` at an address. `numba.carray` needs the runtime."""
+    array_type = types.Array(kind.dtype, 2, "C")
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.inttoptr(arguments[0], cgutils.voidptr_t)
+        array = context.make_array(array_type)(context, builder)
+        item = cgutils.intp_t(kind.dtype.bitwidth // 8)
+        data = builder.inttoptr(arguments[0], array.data.type)
+        strides = [builder.mul(arguments[2], item), item]
+        context.populate_array(
+            array, data=data, shape=arguments[1:3], strides=strides, itemsize=item, meminfo=None
+        )
+        return array._getvalue()
 
-    return types.voidptr(types.intp), generate
+    return array_type(types.intp, types.intp, types.intp, kind), generate
 
 
 @intrinsic

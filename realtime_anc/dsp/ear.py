@@ -1,0 +1,43 @@
+"""The last steps before the headphones: raw or cleaned, volume, fade-in, and the limiter."""
+
+from realtime_anc.dsp.limiter import LIMITER, limit, tune_limiter
+from realtime_anc.native.jit import inlined
+from realtime_anc.native.memory import Record, layout
+
+CEILING = 0.5  # -6 dBFS; nothing louder leaves the program
+GLIDE_S = 0.012
+_FADE_IN_S = 0.25
+_QUIETEST_DB, _LOUDEST_DB = -40, 20
+
+EAR = layout(
+    gain=float,  # asked for
+    rawness=float,  # asked for, 0 or 1
+    gain_now=float,
+    rawness_now=float,
+    glide=float,
+    fade=float,
+    fade_step=float,
+    limiter=LIMITER,
+)
+
+
+def tune_ear(ear: Record, rate: float) -> None:
+    ear["glide"] = min(1.0, 1 / (GLIDE_S * rate))
+    ear["fade_step"] = 1 / (_FADE_IN_S * rate)
+    tune_limiter(ear["limiter"], rate, CEILING)
+
+
+def volume_gain(percent: float) -> float:
+    """Even steps in decibels; 0 is silence."""
+    return 10 ** ((_QUIETEST_DB + (_LOUDEST_DB - _QUIETEST_DB) * percent / 100) / 20) if percent else 0.0
+
+
+@inlined
+def for_the_ear(ear: Record, raw: float, cleaned: float) -> float:
+    ear.gain_now += ear.glide * (ear.gain - ear.gain_now)
+    ear.rawness_now += ear.glide * (ear.rawness - ear.rawness_now)
+    ear.fade = min(1.0, ear.fade + ear.fade_step)
+    # The limiter would stay shut for seconds after an absurd sample; NaN counts as one.
+    raw = raw if abs(raw) < 1e6 else cleaned
+    sample = cleaned + ear.rawness_now * (raw - cleaned)
+    return limit(ear.limiter, sample * ear.gain_now * ear.fade * ear.fade)

@@ -1,0 +1,48 @@
+"""Threads that run ahead of ordinary work, where the system allows it."""
+
+import ctypes
+import os
+import sys
+import threading
+from collections.abc import Callable
+
+# The worker stays under the audio callback, and both under JACK's and PipeWire's own threads.
+WORKER, CALLBACK = 3, 4
+
+_WINDOWS_TIME_CRITICAL = 15
+_MACOS_USER_INTERACTIVE = 0x21
+
+
+def raise_priority(level: int) -> bool:
+    """For the calling thread and, on Linux, the threads that it starts. Returns whether it was allowed."""
+    if sys.platform == "win32":
+        kernel32 = ctypes.WinDLL("kernel32")
+        kernel32.GetCurrentThread.restype = ctypes.c_void_p
+        thread = ctypes.c_void_p(kernel32.GetCurrentThread())
+        return bool(kernel32.SetThreadPriority(thread, _WINDOWS_TIME_CRITICAL))
+    if sys.platform == "darwin":
+        return bool(ctypes.CDLL(None).pthread_set_qos_class_self_np(_MACOS_USER_INTERACTIVE, 0) == 0)
+    try:
+        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(level))
+    except OSError:
+        return False
+    return True
+
+
+class UrgentThread(threading.Thread):
+    """Runs one compiled call. `start` returns once the call no longer needs the GIL to get going."""
+
+    def __init__(self, name: str, level: int, call: Callable[[], object]) -> None:
+        super().__init__(name=name, daemon=True)
+        self.is_urgent = False
+        self._level, self._call = level, call
+        self._ready = threading.Event()
+
+    def run(self) -> None:
+        self.is_urgent = raise_priority(self._level)
+        self._ready.set()
+        self._call()
+
+    def start(self) -> None:
+        super().start()
+        self._ready.wait()
