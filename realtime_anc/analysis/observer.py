@@ -1,0 +1,64 @@
+"""Follows one stream or file, and keeps what a report says about its signal."""
+
+from array import array
+
+import numpy as np
+from numpy.typing import NDArray
+
+from realtime_anc.analysis.beats import BeatTracker
+from realtime_anc.analysis.health import HealthMonitor
+from realtime_anc.analysis.noise_meter import NoiseMeter
+from realtime_anc.dsp.plan import make_plan
+from realtime_anc.errors import Notice
+from realtime_anc.settings import Settings
+
+
+class Observer:
+    def __init__(self, rate: float, settings: Settings, full_scale: float | None) -> None:
+        self._rate, self._mode, self._band = rate, settings.mode, settings.band_hz
+        self._health = HealthMonitor(rate, settings.mode, full_scale)
+        self._tracker = BeatTracker(rate, settings.mode)
+        self._tracker_origin = 0  # frames of the stream that the tracker has not seen
+        self._frames = 0
+        self._raised: dict[str, Notice] = {}
+        self.noise = NoiseMeter(make_plan(rate, settings), settings.band_hz)
+        self.beats_s = array("d")
+        self.notices: list[Notice] = []  # those that hold now
+        self.heart_rate: float | None = None
+
+    def feed(self, raw: NDArray[np.floating], cleaned: NDArray[np.floating]) -> None:
+        """`raw` is frames x channels, the primary first, and aligned with `cleaned`."""
+        self._health.feed(raw)
+        self._keep_beats(self._tracker.feed(cleaned))
+        self.noise.feed(raw[:, 0], cleaned)
+        self._frames += len(cleaned)
+        self.notices, self.heart_rate = self._health.notices, self._tracker.heart_rate
+        self._raised.update((notice.code, notice) for notice in self.notices)
+
+    def skip(self, frames: int) -> None:
+        """Frames that went by unseen."""
+        self._frames += frames
+        self._tracker_origin += frames
+
+    def follow(self, settings: Settings) -> None:
+        if settings.band_hz != self._band:
+            self._band = settings.band_hz
+            self.noise.set_band(self._band)
+        if settings.mode != self._mode:
+            self._mode, self._tracker_origin = settings.mode, self._frames
+            self._tracker, self.heart_rate = BeatTracker(self._rate, settings.mode), None
+
+    def finish(self) -> None:
+        self._keep_beats(self._tracker.finish())
+
+    @property
+    def median_heart_rate(self) -> float | None:
+        return self._tracker.median_heart_rate
+
+    @property
+    def warnings(self) -> list[Notice]:
+        """Every notice that has held at some time."""
+        return list(self._raised.values())
+
+    def _keep_beats(self, times: list[float]) -> None:
+        self.beats_s.extend(round(time + self._tracker_origin / self._rate, 4) for time in times)

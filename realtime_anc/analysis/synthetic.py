@@ -1,0 +1,139 @@
+"""A generated examination: a body, a noisy room and a chestpiece between them.
+
+It is a likeness for demonstrations and tests, not a model of any patient. All filtering is circular
+and every part repeats with the scene, so that it loops without a seam.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Samples = NDArray[np.float64]
+
+SECONDS = 15
+BEATS = 18  # 72 a minute
+_BREATHS = 4
+_BODY_LEVEL = 0.03
+_NOISE_OVER_BODY = 1.8  # 5 dB
+_HIGHEST_HZ = 3900
+_SOUND_RATE = 8000  # sound is made here and then resampled, which keeps the start quick
+_VOWELS = ((730, 1090), (530, 1840), (300, 2200), (570, 840), (350, 900))  # first two formants, Hz
+
+
+@dataclass(frozen=True)
+class Examination:
+    clean: Samples
+    primary: Samples
+    reference: Samples
+    beats_s: Samples
+
+
+def examination(mode: str, rate: float, seed: int = 0) -> Examination:
+    rng = np.random.default_rng(seed)
+    # The beat quickens a little with each breath in.
+    even = (np.arange(BEATS) + 0.4) * SECONDS / BEATS
+    beats = even + 0.025 * np.sin(2 * np.pi * _BREATHS * even / SECONDS)
+    frames = round(SECONDS * rate)
+    if mode == "ecg":
+        return Examination(*_ecg_scene(np.arange(frames) / rate, beats, rng), beats)
+    t = np.arange(SECONDS * _SOUND_RATE) / _SOUND_RATE
+    heart, breath = _unit(_heart_sounds(t, beats, rng)), _unit(_breath_sounds(t, rng))
+    body = _BODY_LEVEL * _unit(breath + 0.3 * heart if mode == "lung" else heart + 0.04 * breath)
+    room = _room(t, rng)
+    at_chest = _filtered(room, _chestpiece)
+    scale = _NOISE_OVER_BODY * _BODY_LEVEL / at_chest.std()
+    hiss = 1e-4 * rng.standard_normal((2, len(t)))
+    parts = body, body + scale * at_chest + hiss[0], scale * room + 0.003 * body + hiss[1]
+    clean, primary, reference = (_resampled(part, frames) for part in parts)
+    return Examination(clean, primary, reference, beats)
+
+
+def _unit(x: Samples) -> Samples:
+    return x / x.std()
+
+
+def _filtered(x: Samples, response: Callable[[Samples], NDArray[np.number]]) -> Samples:
+    return np.fft.irfft(np.fft.rfft(x) * response(np.arange(len(x) // 2 + 1) / SECONDS), len(x))
+
+
+def _resampled(x: Samples, frames: int) -> Samples:
+    return np.fft.irfft(np.fft.rfft(x)[: _HIGHEST_HZ * SECONDS], frames) * frames / len(x)
+
+
+def _noise(t: Samples, low: float, high: float, rng: np.random.Generator) -> Samples:
+    """Unit noise between two soft edges."""
+    white = rng.standard_normal(len(t))
+    return _unit(_filtered(white, lambda f: f**2 / (f**2 + low**2) / (1 + (f / high) ** 2)))
+
+
+def _bump(t: Samples, centre: float, width: float) -> Samples:
+    return np.exp(-0.5 * ((t - centre) / width) ** 2)
+
+
+def _since(t: Samples, events: Samples, lead: float) -> Samples:
+    """Time from the latest event, which takes over `lead` seconds early."""
+    events = np.r_[events[-1] - SECONDS, events, events[0] + SECONDS]
+    return t - events[np.searchsorted(events, t + lead, side="right") - 1]
+
+
+def _heart_sounds(t: Samples, beats: Samples, rng: np.random.Generator) -> Samples:
+    """Each sound is two valves closing, with a soft murmur between them."""
+    age = _since(t, beats, lead=0.1)
+    valves = ((0.0, 48, 0.016, 1.0), (0.03, 90, 0.012, 0.6), (0.31, 75, 0.011, 0.7), (0.335, 130, 0.008, 0.4))
+    sounds = sum(size * _bump(age, at, w) * np.sin(2 * np.pi * hz * (age - at)) for at, hz, w, size in valves)
+    return sounds + 0.03 * _bump(age, 0.16, 0.045) * _noise(t, 120, 250, rng)
+
+
+def _breath_sounds(t: Samples, rng: np.random.Generator) -> Samples:
+    age = t % (SECONDS / _BREATHS)
+    return (_bump(age, 0.95, 0.33) + 0.45 * _bump(age, 2.1, 0.45)) * _noise(t, 140, 300, rng)
+
+
+def _room(t: Samples, rng: np.random.Generator) -> Samples:
+    talk = _unit(sum(_talker(t, pitch, rng) for pitch in (105, 130, 190, 225)))
+    beep = _bump(t % 2.5, 1.2, 0.07) ** 0.5 * (
+        np.sin(2 * np.pi * 880 * t) + 0.3 * np.sin(2 * np.pi * 1760 * t)
+    )
+    return talk + 0.5 * _noise(t, 60, 500, rng) + 1.5 * beep
+
+
+def _talker(t: Samples, pitch: float, rng: np.random.Generator) -> Samples:
+    """A buzz through one vowel after another, four syllables a second."""
+    hertz = pitch * (1 + 0.08 * _noise(t, 0.3, 1, rng))
+    buzz = np.cumsum(hertz) / _SOUND_RATE % 1 - 0.5
+    syllable, through = np.divmod((t + rng.random()) % SECONDS * 4, 1)
+    vowel = rng.integers(0, len(_VOWELS) + 2, 4 * SECONDS)[syllable.astype(int)]  # the extra two are pauses
+    voice = np.zeros(len(t))
+    for index, formants in enumerate(_VOWELS):
+        said = buzz * (vowel == index) * np.sin(np.pi * through)
+        voice += _filtered(said, lambda f, at=formants: _resonance(f, at[0], 6) * _resonance(f, at[1], 8))
+    return _unit(voice)
+
+
+def _resonance(hertz: Samples, centre: float, q: float) -> NDArray[np.complex128]:
+    s = 1j * hertz / centre
+    return 1 / (s * s + s / q + 1)
+
+
+def _chestpiece(hertz: Samples) -> NDArray[np.complex128]:
+    """The room as the chest microphone hears it: late, thinned and resonant."""
+    return _resonance(hertz, 550, 1.5) * 1j * hertz / (1j * hertz + 70) * np.exp(-2j * np.pi * hertz * 0.0005)
+
+
+def _ecg_scene(t: Samples, beats: Samples, rng: np.random.Generator) -> tuple[Samples, Samples, Samples]:
+    """In mV, with 50 Hz hum and electrode motion that a sensor picks up."""
+    age = _since(t, beats, lead=0.3)
+    p_q_r_s_t = (
+        (-0.17, 0.025, 0.14),
+        (-0.03, 0.008, -0.1),
+        (0, 0.01, 1.2),
+        (0.03, 0.009, -0.25),
+        (0.26, 0.05, 0.3),
+    )
+    clean = np.sum([size * _bump(age, at, width) for at, width, size in p_q_r_s_t], axis=0)
+    motion = _noise(t, 0.7, 3, rng)
+    artefact = 0.25 * _filtered(motion, lambda f: 1 / (1 + 1j * f / 25))
+    hiss = 0.004 * rng.standard_normal((2, len(t)))
+    return clean, clean + artefact + 0.25 * np.sin(2 * np.pi * 50 * t) + hiss[0], motion + hiss[1]

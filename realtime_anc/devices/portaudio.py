@@ -1,0 +1,201 @@
+"""The one door to PortAudio: loading it, listing its devices, and streams that cannot hang us."""
+
+import atexit
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from typing import TYPE_CHECKING, Any, Literal
+
+from realtime_anc.errors import AncError, InputError
+
+if TYPE_CHECKING:
+    from realtime_anc.native.callback import Hook
+
+Direction = Literal["input", "output"]
+
+_OPEN_TIMEOUT_S = 5.0
+_CLOSE_TIMEOUT_S = 0.7
+_abandoned: list[object] = []  # streams that would not close may still call their hook
+
+
+@dataclass(frozen=True)
+class Card:
+    index: int
+    name: str
+    host_api: str
+    inputs: int
+    outputs: int
+    rate: float
+    input_latency_s: float
+    output_latency_s: float
+    default_for: tuple[str, ...]
+
+    def channels(self, direction: Direction) -> int:
+        return self.inputs if direction == "input" else self.outputs
+
+
+@cache
+def library() -> Any:
+    try:
+        import sounddevice
+    except OSError:
+        cure = "install libportaudio2 (or portaudio)" if sys.platform == "linux" else "reinstall sounddevice"
+        raise AncError(f"PortAudio is missing, so no sound card can be used; {cure}") from None
+    except Exception as error:  # its PortAudioError, which cannot be named before the import works
+        raise AncError(f"PortAudio would not start ({error}); check that the audio server runs") from None
+    return sounddevice
+
+
+def list_cards() -> list[Card]:
+    sd = library()
+    defaults = dict(zip(("input", "output"), sd.default.device, strict=True))
+    return [
+        Card(
+            index,
+            info["name"],
+            sd.query_hostapis(info["hostapi"])["name"],
+            info["max_input_channels"],
+            info["max_output_channels"],
+            info["default_samplerate"],
+            info["default_low_input_latency"],
+            info["default_low_output_latency"],
+            tuple(direction for direction, default in defaults.items() if default == index),
+        )
+        for index, info in enumerate(sd.query_devices())
+    ]
+
+
+def matching(cards: list[Card], name: str | None, host_api: str | None) -> list[Card]:
+    """Those whose names contain the given ones, in any case."""
+    return [
+        card
+        for card in cards
+        if (name or "").casefold() in card.name.casefold()
+        and (host_api or "").casefold() in card.host_api.casefold()
+    ]
+
+
+def find_card(direction: Direction, name: str | None, host_api: str | None = None) -> Card:
+    """By number, by name or a part of it, or with no name the system's default."""
+    cards = [card for card in list_cards() if card.channels(direction)]
+    if name is not None and name.isdecimal():
+        found = [card for card in cards if card.index == int(name)]
+    else:
+        found = matching(cards, name, host_api)
+        found = [card for card in found if card.name.casefold() == (name or "").casefold()] or found
+    if not found:
+        wanted = (f" named {name!r}" if name else "") + (f" on {host_api}" if host_api else "")
+        raise InputError(
+            f"no {direction} device{wanted} was found; plug it in, and see `realtime-anc devices`"
+        )
+    if name and len({card.name for card in found if card.host_api == found[0].host_api}) > 1:
+        names = ", ".join(f"{card.index} {card.name!r}" for card in found)
+        raise InputError(
+            f"{name!r} fits several {direction} devices ({names}); give its number or whole name"
+        )
+    return next((card for card in found if direction in card.default_for), found[0])
+
+
+def supports(card: Card, direction: Direction, channels: int, rate: float, options: Any = None) -> bool:
+    sd = library()
+    check = sd.check_input_settings if direction == "input" else sd.check_output_settings
+    try:
+        with _quiet():
+            check(card.index, channels, "float32", options, rate)
+    except sd.PortAudioError:
+        return False
+    return True
+
+
+def rescan() -> None:
+    """PortAudio lists devices only when it starts. No stream may be open."""
+    sd = library()
+
+    def restart() -> None:
+        if sd._initialized:
+            sd._terminate()
+        sd._initialize()
+
+    try:
+        if _abandoned or not _finishes_within(_OPEN_TIMEOUT_S, restart):
+            raise AncError("the audio driver is still stuck on the lost device; restart realtime-anc")
+    except sd.PortAudioError as error:
+        raise AncError(f"PortAudio would not start ({error}); check that the audio server runs") from None
+
+
+class NativeStream:
+    """A running PortAudio stream whose callback is compiled code."""
+
+    def __init__(self, name: str, hook: "Hook", kind: str, **options: Any) -> None:
+        from realtime_anc.native.priority import CALLBACK, raise_priority
+
+        sd = library()
+        self._hook = hook  # the stream does not keep it alive
+        self._stream: Any = None
+        callback, state = (sd._ffi.cast("void*", address) for address in hook.handle)
+
+        def open_and_start() -> None:
+            raise_priority(CALLBACK)  # ALSA's callback thread inherits it
+            self._stream = sd._StreamBase(kind, dtype="float32", callback=callback, userdata=state, **options)
+            self._stream.start()
+
+        try:
+            with _quiet():
+                opened = _finishes_within(_OPEN_TIMEOUT_S, open_and_start)
+        except sd.PortAudioError as error:
+            self.close()
+            cure = "close other programs that use it, or try another --block-size or --rate"
+            raise InputError(f"cannot open {name!r} ({error.args[0]}); {cure}") from None
+        if not opened:
+            self._abandon()
+            raise AncError(f"{name!r} does not answer; replug it or restart the audio server")
+        latency = self._stream.latency
+        self.latency_s = float(sum(latency) if kind == "duplex" else latency)
+
+    def close(self) -> None:
+        with _quiet():
+            if self._stream and not _finishes_within(_CLOSE_TIMEOUT_S, self._stream.close):
+                self._abandon()
+
+    def _abandon(self) -> None:
+        _abandoned.append(self)
+        atexit.unregister(library()._exit_handler)  # it would wait for the same stream
+
+
+def _finishes_within(seconds: float, call: Callable[[], object]) -> bool:
+    errors: list[Exception] = []
+
+    def attempt() -> None:
+        try:
+            call()
+        except Exception as error:
+            errors.append(error)
+
+    thread = threading.Thread(target=attempt, name="portaudio", daemon=True)
+    thread.start()
+    thread.join(seconds)
+    if errors:
+        raise errors[0]
+    return not thread.is_alive()
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """PortAudio and ALSA print their own diagnostics, which would bury the one line that we give."""
+    try:
+        saved = os.dup(2)
+    except OSError:  # a windowed program has no standard error
+        yield
+        return
+    nowhere = os.open(os.devnull, os.O_WRONLY)
+    os.dup2(nowhere, 2)
+    try:
+        yield
+    finally:
+        os.dup2(saved, 2)
+        os.close(saved)
+        os.close(nowhere)

@@ -1,0 +1,69 @@
+"""A rig: which device, wired how, cleaned how, within which budgets."""
+
+from dataclasses import dataclass, field
+
+from realtime_anc.errors import InputError
+from realtime_anc.settings import Settings, check_range
+
+VIRTUAL, SERIAL_PREFIX, NO_OUTPUT = "virtual", "serial:", "none"
+MAX_BLOCK_SIZE = 16_384
+
+
+@dataclass(frozen=True)
+class Profile:
+    """What a profile file holds, and what the flags override. `None` leaves the choice to the device."""
+
+    name: str = "default"
+    description: str = ""
+    tested_on_hardware: bool = False
+
+    device: str | None = None
+    host_api: str | None = None
+    output_device: str | None = None
+    rate: float | None = None
+    block_size: int | None = None
+    slack_blocks: int = 1  # the worker's time for a block
+    driver_latency_ms: float | None = None
+    wasapi_exclusive: bool = False
+    baud: int | None = None
+
+    primary: str | None = None
+    reference: tuple[str, ...] | None = None
+    primary_gain_db: float = 0.0
+    reference_gain_db: float = 0.0
+    invert_primary: bool = False
+    invert_reference: bool = False
+    unit: str | None = None  # of the primary after its gain, for a board that has been calibrated
+
+    settings: Settings = field(default_factory=Settings)
+
+    max_latency_ms: float = 50.0
+    max_cpu: float = 0.5  # share of one core, for the whole process
+
+    def __post_init__(self) -> None:
+        limits = {
+            "rate": (1, 1e6),
+            "block_size": (1, MAX_BLOCK_SIZE),
+            "slack_blocks": (1, 64),
+            "driver_latency_ms": (0, 1000),
+            "baud": (50, 20_000_000),
+            "primary_gain_db": (-120, 120),
+            "reference_gain_db": (-120, 120),
+            "max_latency_ms": (0, 1e9),
+            "max_cpu": (0, 1e3),
+        }
+        for name, (lowest, highest) in limits.items():
+            if (value := getattr(self, name)) is not None:
+                check_range(name.replace("_", " "), value, lowest, highest)
+        if self.device is not None and not self.device.strip():
+            raise InputError("the device's name is empty; see `realtime-anc devices`")
+
+    @property
+    def is_serial(self) -> bool:
+        return (self.device or "").lower().startswith(SERIAL_PREFIX)
+
+    def gains(self, channels: int) -> list[float]:
+        """Signed factors for the primary and each reference."""
+        primary = 10 ** (self.primary_gain_db / 20) * (-1 if self.invert_primary else 1)
+        reference = 10 ** (self.reference_gain_db / 20) * (-1 if self.invert_reference else 1)
+        return [primary] + [reference] * (channels - 1)

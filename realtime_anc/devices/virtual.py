@@ -1,0 +1,138 @@
+"""A recording played at its own pace, through the same callback as a sound card."""
+
+import threading
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from realtime_anc.devices.device import Device, default_block_size
+from realtime_anc.devices.pacer import PACER, pace
+from realtime_anc.errors import AncError, Notice
+from realtime_anc.files.signal import Signal
+from realtime_anc.native.callback import Hook
+from realtime_anc.native.memory import address_of, new_record
+from realtime_anc.native.priority import CALLBACK, UrgentThread
+from realtime_anc.native.ring import Ring
+
+_READ_AHEAD_S = 4.0
+_FEED_EVERY_S = 0.25
+
+
+class VirtualDevice(Device):
+    """With `duplex` it also takes the output, on the same clock, and keeps it for `heard`."""
+
+    jitter_s = 0.05  # nobody waits for a replay, so be generous to a busy machine
+
+    def __init__(
+        self, signal: Signal, block_size: int | None = None, loop: bool = False, duplex: bool = False
+    ) -> None:
+        self.signal, self.loop = signal, loop
+        self.name, self.rate, self.full_scale = signal.name, signal.rate, signal.full_scale
+        self.block_size = block_size or default_block_size(signal.rate)
+        self.channels, self.width = signal.channels, len(signal.channels)
+        self.picks = tuple(range(self.width))
+        self.output_channels = int(duplex)
+        self._source = np.zeros((self.block_size, self.width), np.float32)
+        self._target = np.zeros(self.block_size, np.float32)
+        self._state = new_record(
+            PACER,
+            period_s=self.block_size / self.rate,
+            block_size=self.block_size,
+            source=self._source.ctypes.data,
+            target=self._target.ctypes.data if duplex else 0,
+        )
+        room = max(int(_READ_AHEAD_S * self.rate), 4 * self.block_size)
+        self._feed = Ring(self._state.feed, (np.float32, (self.width,)), room)
+        self._heard = Ring(self._state.heard, np.float32, room if duplex else 1)
+        self._feeding = threading.Lock()  # the ring's one writer is whoever holds it
+        self._stopped = threading.Event()
+        self._threads: list[threading.Thread] = []
+        self._restart_at(0)
+
+    def start(self, hook: Hook) -> None:
+        self._hook = hook
+        self._state.hook = hook.handle
+        pace(address_of(self._state))  # not yet running: this only compiles it
+        self._state.running = True
+        self._top_up()
+        self._threads = [
+            threading.Thread(target=self._keep_feeding, name="replay reader", daemon=True),
+            UrgentThread("virtual device", CALLBACK, lambda: pace(address_of(self._state))),
+        ]
+        for thread in self._threads:
+            thread.start()
+
+    def stop(self) -> None:
+        self._state.running = False
+        self._stopped.set()
+        for thread in self._threads:
+            thread.join(1)
+
+    @property
+    def finished(self) -> bool:
+        return bool(self._state.ended) and not len(self._feed)
+
+    @property
+    def notices(self) -> list[Notice]:
+        return list(self.signal.notices)
+
+    @property
+    def paused(self) -> bool:
+        return bool(self._state.paused)
+
+    @paused.setter
+    def paused(self, paused: bool) -> None:
+        self._state.paused = paused
+
+    @property
+    def position(self) -> int:
+        """The frame of the recording that plays next."""
+        played = self._origin + max(0, int(self._state.feed["read"]["items"] - self._state.discard_until))
+        return self.signal.frames if self.finished else played % max(1, self.signal.frames)
+
+    def seek(self, frame: int) -> None:
+        with self._feeding:
+            self._restart_at(min(max(0, frame), max(0, self.signal.frames - 1)))
+        self._top_up()
+
+    def set_loop(self, loop: bool) -> None:
+        """What has been read ahead followed the old choice, so read it again."""
+        was_paused, self.paused = self.paused, True
+        self.loop = loop
+        self.seek(self.position % max(1, self.signal.frames))
+        self.paused = was_paused
+
+    def heard(self) -> NDArray[np.float32]:
+        """What a duplex device has played since the last call, up to a few seconds of it."""
+        return self._heard.read()
+
+    def _restart_at(self, frame: int) -> None:
+        self._state.ended = False
+        self._state.discard_until = self._state.feed["written"]["items"]
+        self._origin, self._blocks = frame, self._read_from(frame)
+        self._waiting: NDArray[np.float64] = np.empty((0, self.width))
+
+    def _read_from(self, frame: int) -> Iterator[NDArray[np.float64]]:
+        size = max(self.block_size, int(self.rate))
+        yield from self.signal.blocks(size, frame)
+        while self.loop and self.signal.frames:
+            yield from self.signal.blocks(size)
+
+    def _keep_feeding(self) -> None:
+        # Sooner when the ring is low, as after a seek into a ring that was still full.
+        while not self._stopped.wait(_FEED_EVERY_S if len(self._feed) > self.rate else _FEED_EVERY_S / 10):
+            self._top_up()
+
+    def _top_up(self) -> None:
+        with self._feeding, np.errstate(over="ignore"):
+            try:
+                while True:
+                    self._waiting = self._waiting[self._feed.write(self._waiting) :]
+                    if len(self._waiting):
+                        return
+                    self._waiting = next(self._blocks)
+            except StopIteration:
+                self._state.ended = True
+            except (AncError, OSError) as error:
+                self.failure = str(error)

@@ -1,0 +1,23 @@
+"""A signal that is already in memory."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from realtime_anc.files.signal import Channel, Signal
+
+
+class MemorySignal(Signal):
+    def __init__(
+        self, name: str, samples: NDArray[np.floating], rate: float, channels: Sequence[Channel] | None = None
+    ) -> None:
+        self.name, self.rate, self.frames = name, rate, len(samples)
+        self.samples = np.asarray(samples, float).reshape(len(samples), -1)
+        numbered = (Channel(f"channel {index + 1}") for index in range(self.samples.shape[1]))
+        self.channels = tuple(channels or numbered)
+        self.full_scale = None if self.channels[0].unit else 1.0
+        self.likely_mode, self.notices = None, []
+
+    def blocks(self, size: int = 65_536, start: int = 0) -> Iterator[NDArray[np.float64]]:
+        return (self.samples[at : at + size] for at in range(start, self.frames, size))
