@@ -1,0 +1,67 @@
+"""The audio callback: samples into one ring and out of another. It runs on the driver's thread."""
+
+import numpy as np
+
+from realtime_anc.engine.link import LINK, PIECE, absent, present
+from realtime_anc.native.callback import CONTINUE, audio_callback
+from realtime_anc.native.jit import inlined
+from realtime_anc.native.memory import Record, array_at, record_at
+from realtime_anc.native.ring import pop, push, readable, skip
+from realtime_anc.native.system import now, ring_bell, sleep
+
+_UNDERFLOWS_AND_OVERFLOWS = 0b1111
+_NAP_S = 50e-6
+
+
+@inlined
+def _capture(link: Record, source: int, frames: int) -> None:
+    wanted = min(frames, link.frame_limit - link.captured)
+    link.idle = wanted < frames or frames == 0
+    if wanted > 0 and not push(link.input, source, wanted):
+        link.overflows += not link.overflowing
+        link.overflowing = True
+        link.lost_frames += wanted
+        link.owed -= wanted  # these will never come
+    elif wanted > 0:
+        link.overflowing = False
+    link.captured += wanted
+    ring_bell(link.bell)
+
+
+@inlined
+def _allow_grace(link: Record, frames: int) -> None:
+    """Some drivers call twice in a row, before the worker could run. Give it a bounded moment."""
+    if readable(link.output) < frames + link.owed and not link.idle:
+        deadline = now() + link.grace_s
+        while readable(link.output) < frames + link.owed and now() < deadline:
+            sleep(_NAP_S)
+
+
+@inlined
+def _play(link: Record, target: int, frames: int) -> None:
+    out = array_at(target, frames, link.output_channels, np.float32)
+    for start in range(0, frames, PIECE):
+        count = min(PIECE, frames - start)
+        link.owed -= skip(link.output, link.owed)  # late frames are dropped, so the delay never grows
+        got = pop(link.output, link.playing.ctypes.data, count) if link.owed <= 0 else 0
+        link.owed += count - got
+        for n in range(count):
+            sample = present(link.fader, link.playing[n]) if n < got else absent(link)
+            for channel in range(link.output_channels):
+                out[start + n, channel] = sample
+
+
+@audio_callback
+def exchange_samples(source: int, target: int, frames: int, time: int, flags: int, state: int) -> int:
+    """For an input, or an input and an output on one clock. No frames means that the input is idle."""
+    link, count = record_at(state, LINK), np.int64(frames)
+    link.calls += 1
+    # Drivers report an underflow while their own buffers first fill.
+    link.input_faults += (np.int64(flags) & _UNDERFLOWS_AND_OVERFLOWS) != 0 and link.captured > link.settling
+    if source:
+        _capture(link, source, count)
+    if source and target:
+        _allow_grace(link, count)
+    if target:
+        _play(link, target, count)
+    return CONTINUE

@@ -1,0 +1,58 @@
+"""All that the audio callbacks and the worker share: two rings, a bell and some counters."""
+
+import numpy as np
+
+from realtime_anc.native.jit import inlined
+from realtime_anc.native.memory import Record, layout
+from realtime_anc.native.ring import RING
+
+PIECE = 1024  # frames handled in one go; larger blocks take several
+FADE_S = 0.004
+
+# Hides the edges of a dropout: the last sample dies away, and the sound fades back in.
+FADER = layout(step=float, presence=float, last=float, held=float, starved=bool)
+
+LINK = layout(
+    bell=np.intp,
+    output_channels=int,
+    frame_limit=int,
+    grace_s=float,
+    settling=int,  # frames at the start in which the driver's complaints are not counted
+    # Written by the input's callback.
+    calls=int,
+    captured=int,
+    lost_frames=int,  # that found the input ring full
+    overflows=int,
+    overflowing=bool,
+    input_faults=int,  # that the driver reported
+    idle=int,  # the input has paused or ended, so silence at the output is no fault
+    # Written by the output's callback, which is the same one on a duplex device.
+    output_calls=int,
+    output_faults=int,
+    underruns=int,
+    owed=int,  # frames that were replaced by silence and must be skipped when they come
+    fader=FADER,
+    playing=(np.float32, PIECE),
+    input=RING,
+    output=RING,
+)
+
+
+@inlined
+def present(fader: Record, sample: float) -> float:
+    fader.starved = False
+    fader.presence = min(1.0, fader.presence + fader.step)
+    fader.held *= 1 - fader.step
+    fader.last = fader.presence * sample + (1 - fader.presence) * fader.held
+    return fader.last
+
+
+@inlined
+def absent(link: Record) -> float:
+    """The stand-in for a missing sample. A run of them counts as one underrun."""
+    fader = link.fader
+    if not fader.starved and not link.idle:
+        link.underruns += 1
+    fader.starved, fader.presence = True, 0.0
+    fader.last = fader.held = fader.last * (1 - 2 * fader.step) if abs(fader.last) > 1e-9 else 0.0
+    return fader.last

@@ -1,0 +1,223 @@
+"""A device, the callback, the worker and the chain, wired together and steered from Python."""
+
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from realtime_anc.devices.device import Device, Speaker
+from realtime_anc.dsp.chain import Chain
+from realtime_anc.dsp.ear import GLIDE_S, tune_ear, volume_gain
+from realtime_anc.engine import drift, worker
+from realtime_anc.engine.callback import exchange_samples
+from realtime_anc.engine.link import FADE_S, LINK, PIECE
+from realtime_anc.engine.tap import Tap
+from realtime_anc.native import priority
+from realtime_anc.native.callback import Hook
+from realtime_anc.native.memory import address_of, new_record
+from realtime_anc.native.ring import Ring
+from realtime_anc.native.stage import Stage
+from realtime_anc.native.system import Bell
+from realtime_anc.settings import START_VOLUME, Settings, check_range
+
+_BACKLOG_S = 2.0  # the worker may fall this far behind before a recording loses a frame
+_TAP_S = {worker.ANALYSIS: 5, worker.DISPLAY: 2, worker.RECORDING: 20}
+_SETTLING_S = 0.5
+_MAX_COMMANDS = 256
+_NEVER = 2**62  # frames
+
+
+@dataclass(frozen=True)
+class Dropouts:
+    """Counts of events, each of which may span several blocks."""
+
+    late_worker: int  # the ear got a faded gap; a recording is whole
+    lost_input: int  # the worker was seconds late
+    driver: int  # overruns and underruns that the driver reported
+
+    @property
+    def total(self) -> int:
+        return self.late_worker + self.lost_input + self.driver
+
+
+class Stream:
+    """Compiles all that it needs when it is made. Steer it from one thread; any thread may read it."""
+
+    def __init__(
+        self,
+        device: Device,
+        settings: Settings,
+        speaker: Speaker | None = None,
+        *,
+        gains: Sequence[float] | None = None,
+        slack_blocks: int = 1,
+        frame_limit: int | None = None,
+    ) -> None:
+        self.device, self.speaker = device, speaker
+        self.chain = Chain(device.rate, settings, references=len(device.picks) - 1)
+        self.is_audible = bool(speaker or device.output_channels)
+        self.gains = list(gains or [1.0] * len(device.picks))
+        self._bell = Bell()
+        self._retiring: deque[Stage] = deque()
+        self._retired = 0
+        self.has_priority = False
+        self._thread: priority.UrgentThread | None = None
+        self._build_link(slack_blocks, frame_limit)
+        self._build_worker()
+        self.set_volume(START_VOLUME)
+        self.serve()  # nothing waits yet: this only compiles the worker
+
+    def _build_link(self, slack_blocks: int, frame_limit: int | None) -> None:
+        device, speaker = self.device, self.speaker
+        output = speaker or device
+        self._link = link = new_record(
+            LINK,
+            bell=self._bell.handle,
+            output_channels=output.output_channels,
+            frame_limit=_NEVER if frame_limit is None else frame_limit,
+            grace_s=0.5 * device.block_size / device.rate,
+            settling=_SETTLING_S * device.rate,
+        )
+        link.fader["step"], link.fader["starved"] = min(0.5, 1 / (FADE_S * output.rate)), True
+        room = int(_BACKLOG_S * device.rate) + (slack_blocks + 4) * device.block_size
+        self._input = Ring(link.input, (np.float32, (device.width,)), room)
+        self._output = Ring(link.output, np.float32, 4 * room)  # whatever the worker catches up on fits
+        self.slack = slack_blocks * device.block_size  # frames between the callback's input and output
+        self.hook = Hook(exchange_samples, link, keeps=(self,))
+        self.speaker_hook = None
+        if speaker:
+            margin_s = speaker.block_size / speaker.rate + max(device.jitter_s, speaker.jitter_s)
+            self.slack += device.block_size + int(margin_s * device.rate)
+            self.speaker_hook = drift.drift_hook(self.hook, device.rate, speaker.rate, self.slack)
+            self.slack += drift.TAPS // 2
+        elif self.is_audible:
+            self._output.write(np.zeros(self.slack, np.float32))
+
+    def _build_worker(self) -> None:
+        device, channels = self.device, len(self.device.picks)
+        self._worker = state = new_record(
+            worker.WORKER,
+            link=address_of(self._link),
+            running=True,
+            audible=self.is_audible,
+            width=device.width,
+            channels=channels,
+            delay=self.chain.plan.delay,
+            block_size=min(device.block_size, PIECE),
+            chain=self.chain.stage.handle,
+        )
+        state.picks[:channels], state.gains[:channels] = device.picks, self.gains
+        tune_ear(state.ear, device.rate)
+        self._commands = Ring(state.commands, worker.COMMAND, _MAX_COMMANDS)
+        self.analysis_tap, self.display_tap, self.recording_tap = (
+            Tap(state.taps[index], channels + 1, int(_TAP_S[index] * device.rate) + 2 * PIECE)
+            for index in worker.TAPS
+        )
+
+    def start(self, wrap: Callable[[Hook], Hook] | None = None) -> None:
+        """`wrap` may put a callback of its own between the devices and ours."""
+        hooks = [(self.speaker, self.speaker_hook), (self.device, self.hook)]
+        ready = [(part, wrap(hook) if wrap else hook) for part, hook in hooks if part and hook]
+        for _, hook in ready:
+            _ = hook.handle  # compiled before any audio flows
+        address = address_of(self._worker)
+        self._thread = priority.UrgentThread("worker", priority.WORKER, lambda: worker.work(address, True))
+        self._thread.start()
+        self.has_priority = self._thread.is_urgent
+        try:
+            for part, hook in ready:
+                part.start(hook)
+        except BaseException:
+            self.stop()
+            raise
+
+    def serve(self) -> None:
+        """Do the worker's job once on this thread, for a stream that is stepped instead of started."""
+        worker.work(address_of(self._worker), False)
+
+    def stop(self) -> None:
+        """Fade out, close the devices, and let the worker hand its last frames to the taps."""
+        if self._thread and self.is_audible and self.frames:
+            self.set_volume(0)
+            time.sleep(min(0.3, 5 * GLIDE_S + self.latency_s))
+        self._link.settling = _NEVER  # closing is no fault
+        if self.speaker:  # first, or it would run dry
+            self.speaker.stop()
+        self.device.stop()
+        if self._thread:
+            self._worker.running = False
+            self._bell.ring()
+            self._thread.join()
+            self._thread = None
+
+    def update(self, settings: Settings) -> None:
+        """Crossfade to other settings, which `chain.accepts`. Compiles first if they need a new kernel."""
+        while self._retired < self._worker.commands_done:
+            self._retiring.popleft()
+            self._retired += 1
+        for slot, stage, old in self.chain.changes_for(settings, room=_MAX_COMMANDS - len(self._commands)):
+            self._retiring.append(old)  # the worker runs it until the crossfade ends
+            self._commands.write(np.array([(slot, *stage.handle)], worker.COMMAND))
+
+    def set_volume(self, percent: float) -> None:
+        check_range("volume", percent, 0, 100)
+        self._worker.ear["gain"] = volume_gain(percent)
+
+    def hear_raw(self, raw: bool) -> None:
+        """For the headphones alone."""
+        self._worker.ear["rawness"] = raw
+
+    def set_cancelling(self, on: bool) -> None:
+        """While it is off the filters go on learning, and only the band is applied."""
+        self.chain.state.cancelling = on
+
+    @property
+    def is_cancelling(self) -> bool:
+        return bool(self.chain.state.cancelling)
+
+    @property
+    def frames(self) -> int:
+        return int(self._link.captured)
+
+    @property
+    def finished(self) -> bool:
+        return self.device.finished or self._link.captured >= self._link.frame_limit
+
+    @property
+    def heartbeats(self) -> dict[Device | Speaker, int]:
+        """For each device, a count that grows for as long as it lives."""
+        counts = ((self.device, self._link.calls), (self.speaker, self._link.output_calls))
+        return {part: int(count) for part, count in counts if part}
+
+    @property
+    def dropouts(self) -> Dropouts:
+        link = self._link
+        return Dropouts(int(link.underruns), int(link.overflows), int(link.input_faults + link.output_faults))
+
+    @property
+    def input_faults(self) -> int:
+        """The driver's complaints that may have cost input frames."""
+        return int(self._link.input_faults)
+
+    @property
+    def own_latency_s(self) -> float:
+        """From the callback's input to its output, by design. `realtime-anc latency` measures it."""
+        return (self.slack + self.chain.plan.delay) / self.device.rate
+
+    @property
+    def latency_s(self) -> float:
+        return self.own_latency_s + self.device.latency_s + (self.speaker.latency_s if self.speaker else 0)
+
+    @property
+    def fullest_input(self) -> int:
+        return int(self._worker.fullest)
+
+    @property
+    def worker_busy_s(self) -> float:
+        return float(self._worker.busy_s)
+
+    def block_times(self) -> tuple[np.ndarray, float]:
+        """How many blocks took each multiple of `worker.TIMING_BIN_S`, and the longest time."""
+        return np.array(self._worker.timings), float(self._worker.longest_s)

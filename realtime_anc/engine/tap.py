@@ -1,0 +1,59 @@
+"""A copy of the stream for a reader that may be slow: the window, the recorder or the analysis.
+
+A full tap loses its own rows and holds up nothing. Each row carries its frame's number, so the
+reader knows exactly what it missed.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from realtime_anc.native.memory import Record, layout
+from realtime_anc.native.ring import RING, Ring
+
+TAP = layout(enabled=int, lost_frames=int, ring=RING)
+
+
+@dataclass(frozen=True)
+class Run:
+    """Frames with no gap: raw primary, raw references, then cleaned, aligned."""
+
+    start: int
+    missing_before: int
+    frames: NDArray[np.float32]
+
+    @property
+    def end(self) -> int:
+        return self.start + len(self.frames)
+
+
+class Tap:
+    def __init__(self, state: Record, columns: int, frames: int) -> None:
+        self._state = state
+        # The number takes the first 32 bits of a row. It wraps, but its differences do not.
+        self._ring = Ring(state["ring"], (np.uint32, (1 + columns,)), frames)
+        self._next = 0
+        self._is_new = True
+
+    @property
+    def lost_frames(self) -> int:
+        return int(self._state["lost_frames"])
+
+    def open(self, position: int) -> None:
+        """Start copying. `position` is about where the stream is."""
+        self._ring.read()
+        self._next, self._is_new = position, True
+        self._state["enabled"] = True
+
+    def close(self) -> None:
+        self._state["enabled"] = False
+
+    def take(self) -> list[Run]:
+        rows = self._ring.read()
+        runs = []
+        for part in np.split(rows, np.flatnonzero(np.diff(rows[:, 0]) != 1) + 1) if len(rows) else ():
+            ahead = (int(part[0, 0]) - self._next + 2**31) % 2**32 - 2**31
+            runs.append(Run(self._next + ahead, 0 if self._is_new else ahead, part[:, 1:].view(np.float32)))
+            self._next, self._is_new = runs[-1].end, False
+        return runs
