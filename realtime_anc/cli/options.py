@@ -6,8 +6,12 @@ They all default to `None`, so that a profile can fill in what was not typed.
 import argparse
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from realtime_anc.settings import BANDS, MAINS_CHOICES, MODES, Settings
+
+if TYPE_CHECKING:
+    from realtime_anc.devices.profile import Profile
 
 
 def add_chain_options(parser: argparse.ArgumentParser) -> None:
@@ -49,6 +53,27 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--rate", type=float, metavar="HZ", help="sample rate, where it is not known")
 
 
+def add_profile_option(group: argparse._ActionsContainer) -> None:
+    group.add_argument(
+        "--profile", metavar="NAME", help="a hardware profile's name or path; flags override it"
+    )
+
+
+def add_device_options(parser: argparse.ArgumentParser, *, has_input: bool) -> None:
+    group = parser.add_argument_group("devices")
+    add_profile_option(group)
+    if has_input:
+        group.add_argument("--device", metavar="NAME", help="a name, a number, serial:PORT or virtual")
+        group.add_argument("--baud", type=int, metavar="N", help="a serial port's speed (default: found)")
+    group.add_argument("--output-device", metavar="NAME", help="a name or a number; none mutes")
+    group.add_argument("--block-size", type=int, metavar="FRAMES", help="default: 256 at 48 kHz")
+
+
+def add_budget_options(group: argparse._ActionsContainer) -> None:
+    group.add_argument("--max-latency-ms", type=float, metavar="MS", help="default: the profile's, or 50")
+    group.add_argument("--max-cpu", type=_share, metavar="SHARE", help="of one core, as 0.05 or 5%%")
+
+
 def add_overwrite_option(group: argparse._ActionsContainer) -> None:
     group.add_argument("--overwrite", "--force", action="store_true", help="replace files that exist")
 
@@ -66,6 +91,39 @@ def settings_from(args: argparse.Namespace, base: Settings) -> Settings:
         base = replace(base, band=None, mains=None)
     kept = base.parameters if typed.get("algorithm", base.algorithm) == base.algorithm else {}
     return replace(base, **typed, parameters={**kept, **parameters_from(args)})
+
+
+def profile_from(args: argparse.Namespace, likely_mode: str | None = None) -> "Profile":
+    """The named profile or the defaults, overridden by what was typed."""
+    from realtime_anc.devices.profile import Profile
+    from realtime_anc.devices.profile_file import load_profile
+
+    names = ("device", "output_device", "rate", "block_size", "baud", "primary", "max_latency_ms", "max_cpu")
+    typed = {name: value for name in names if (value := getattr(args, name, None)) is not None}
+    if getattr(args, "reference", None) is not None:
+        typed["reference"] = tuple(args.reference)
+    if "device" in typed:
+        typed["host_api"] = None  # it belonged to the profile's device
+    profile = replace(load_profile(args.profile) if args.profile else Profile(), **typed)
+    base = (
+        profile.settings if args.profile else Settings("ecg" if profile.is_serial else likely_mode or "heart")
+    )
+    return replace(profile, settings=settings_from(args, base))
+
+
+def seconds(text: str) -> float:
+    """An option's type."""
+    if not 0 < (value := float(text)) < 1e9:
+        raise argparse.ArgumentTypeError(f"{text} is not a length of time; give seconds above 0")
+    return value
+
+
+def _share(text: str) -> float:
+    try:
+        value = float(text.removesuffix("%"))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a share, such as 0.05 or 5%") from None
+    return value / 100 if text.endswith("%") or value > 1 else value
 
 
 def _is_file(text: str) -> bool:

@@ -1,0 +1,37 @@
+"""Play a generated noisy examination. Needs no hardware and no files.
+
+With no window it plays once, and leaves the sound before and after as WAV files.
+"""
+
+import argparse
+from pathlib import Path
+
+from realtime_anc.cli import listening, options
+from realtime_anc.cli.console import printable
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="FOLDER", help="for the WAV files (default: ./realtime-anc-demo)"
+    )
+    parser.add_argument("--rate", type=float, metavar="HZ", help="default: 16000, or 500 for an ECG")
+    listening.add_arguments(parser, has_input=False)
+
+
+def run(args: argparse.Namespace) -> int:
+    from realtime_anc.engine.demo_files import demo_folder, write_demo_files
+    from realtime_anc.engine.source import Source
+    from realtime_anc.files.demo import DemoSignal
+
+    profile = options.profile_from(args)
+    signal = DemoSignal(profile.settings.mode, args.rate)
+    listening.check_outputs(args)
+    window = listening.wants_window(args)
+    folder = demo_folder(args.output, args.overwrite) if args.output or not window else None
+    loop = args.loop or window or args.duration is not None
+    listening.listen(args, Source(profile, signal, loop), window)
+    if folder:
+        gain_db, paths = write_demo_files(signal, profile.settings, folder)
+        print(f"Noise removed, measured against the known clean signal: {gain_db:.1f} dB")
+        print(*map(printable, paths), sep="\n")
+    return 0

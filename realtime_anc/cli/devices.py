@@ -1,0 +1,59 @@
+"""List sound devices and serial ports, with the profiles that match them."""
+
+import argparse
+from typing import TYPE_CHECKING
+
+from realtime_anc.cli.console import printable, say
+from realtime_anc.errors import AncError
+
+if TYPE_CHECKING:
+    from realtime_anc.devices.profile import Profile
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    pass
+
+
+def run(args: argparse.Namespace) -> int:
+    from serial.tools.list_ports import comports
+
+    from realtime_anc.devices.profile import SERIAL_PREFIX, VIRTUAL
+    from realtime_anc.devices.profile_file import readable_profiles, user_folder
+
+    profiles, errors = readable_profiles()
+    print("Sound devices (--device, --output-device):")
+    _print_cards(profiles)
+    print("Other devices (--device):")
+    for port in sorted(comports()):
+        name = SERIAL_PREFIX + port.device
+        _print_entry(f"{name}  {port.description}", [p for p in profiles if p.is_serial])
+    _print_entry(f"{VIRTUAL}  a generated examination", [p for p in profiles if p.device == VIRTUAL])
+    print(printable(f"Profiles (--profile; your own go in {user_folder()}):"))
+    for profile in profiles:
+        tested = "tested" if profile.tested_on_hardware else "not tested"
+        print(printable(f"  {profile.name:20} {profile.description} ({tested} on hardware)"))
+    for error in errors:
+        say(f"skipped {error}")
+    return 0
+
+
+def _print_cards(profiles: "list[Profile]") -> None:
+    from realtime_anc.devices.portaudio import list_cards, matching
+
+    try:
+        cards = list_cards()
+    except AncError as error:
+        print(f"  none: {error}")
+        return
+    if not cards:
+        print("  none found; plug one in, or start the audio server")
+    for card in cards:
+        default = f", default {' and '.join(card.default_for)}" if card.default_for else ""
+        fits = [p for p in profiles if (p.device or p.host_api) and matching([card], p.device, p.host_api)]
+        shape = f"{card.host_api}, {card.inputs} in, {card.outputs} out, {card.rate:g} Hz{default}"
+        _print_entry(f"{card.index:2} {card.name}  [{shape}]", fits if card.inputs else [])
+
+
+def _print_entry(text: str, profiles: "list[Profile]") -> None:
+    names = ", ".join(profile.name for profile in profiles)
+    print(printable(f"  {text}" + (f"  profiles: {names}" if names else "")))

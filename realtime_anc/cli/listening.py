@@ -1,0 +1,126 @@
+"""What `demo`, `live` and `replay` share: their options, and a session from start to report."""
+
+import argparse
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from realtime_anc.cli import options
+from realtime_anc.cli.console import announcing_compile, say, warn
+from realtime_anc.cli.status_line import show_until_over, summary
+from realtime_anc.errors import AncError, InputError, Notice
+from realtime_anc.settings import START_VOLUME, check_range
+
+if TYPE_CHECKING:
+    from realtime_anc.engine.session import Session
+    from realtime_anc.engine.source import Source
+
+
+def add_arguments(parser: argparse.ArgumentParser, *, has_input: bool) -> None:
+    options.add_chain_options(parser)
+    options.add_device_options(parser, has_input=has_input)
+    group = parser.add_argument_group("running")
+    group.add_argument("--headless", action="store_true", help="show a status line instead of the window")
+    group.add_argument("--duration", type=options.seconds, metavar="S", help="stop after this many seconds")
+    group.add_argument(
+        "--volume", type=float, default=START_VOLUME, metavar="0-100", help="default: %(default)s"
+    )
+    group.add_argument("--record", type=Path, metavar="FILE", help="save raw and cleaned channels as a WAV")
+    group.add_argument("--report", type=Path, metavar="FILE.json", help="save figures, beats and warnings")
+    options.add_overwrite_option(group)
+    options.add_budget_options(group)
+    if not has_input:
+        group.add_argument("--loop", action="store_true", help="start again at the end")
+
+
+def check_outputs(args: argparse.Namespace, inputs: Sequence[Path] = ()) -> None:
+    """Refuse now what would otherwise fail after the examination."""
+    from realtime_anc.files.output import check_writable
+    from realtime_anc.files.recording import check_recordable
+    from realtime_anc.files.sidecar import sidecar_path
+
+    check_range("--volume", args.volume, 0, 100)
+    if args.record:
+        check_recordable(args.record, args.overwrite, inputs)
+    if args.report:
+        check_writable(args.report, args.overwrite, [*inputs, *map(sidecar_path, inputs)])
+        if args.record and args.report.resolve() in (
+            args.record.resolve(),
+            sidecar_path(args.record).resolve(),
+        ):
+            raise InputError(
+                f"the report would replace the recording's {args.report.name}; give another name"
+            )
+
+
+def wants_window(args: argparse.Namespace) -> bool:
+    """False, with the reason said, where there can be none."""
+    from realtime_anc.ui.availability import why_no_window
+
+    if args.headless:
+        return False
+    if reason := why_no_window():
+        say(f"No window: {reason}. Showing a status line instead.")
+    return reason is None
+
+
+def listen(args: argparse.Namespace, source: "Source", window: bool) -> "Session":
+    """Run until the source ends or the user does. Returns the last session, stopped."""
+    from realtime_anc.files.output import write_json
+
+    with announcing_compile():
+        session = source.open(args.duration)
+        session.stream.set_volume(args.volume)
+        if args.record:
+            session.start_recording(args.record, args.overwrite)
+        session.stream.display_tap.open(0) if window else None
+        with stop_requests() as asked_to_stop:
+            shown: set[str] = set()
+            try:
+                session.start()
+                if window:
+                    from realtime_anc.ui.app import run_window
+
+                    session = (
+                        run_window(asked_to_stop, source, session, args.volume, args.duration) or session
+                    )
+                else:
+                    shown = show_until_over(session, asked_to_stop)
+            finally:
+                session.stop()
+            report = session.report()
+            if args.report:
+                write_json(args.report, report.as_json())
+    _conclude(report.warnings, shown, lambda: say(summary(report)))
+    return session
+
+
+def _conclude(warnings: list[Notice], shown: set[str], summarise: Callable[[], None]) -> None:
+    failures = [notice for notice in warnings if notice.code in ("device-lost", "recording-failed")]
+    for notice in warnings:
+        if notice.code not in shown and notice not in failures:
+            warn(notice)
+    summarise()
+    if failures:
+        raise AncError(failures[0].message.removesuffix(". Listening goes on."))
+
+
+@contextmanager
+def stop_requests() -> Iterator[threading.Event]:
+    """Ctrl-C, SIGTERM and a closed terminal set an event, so that nothing is cut off half done."""
+    asked = threading.Event()
+    numbers = [signal.SIGINT, signal.SIGTERM, signal.SIGBREAK if sys.platform == "win32" else signal.SIGHUP]
+    if threading.current_thread() is not threading.main_thread():
+        numbers = []
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
+        numbers = numbers[:2]  # under nohup
+    before = {number: signal.signal(number, lambda *_: asked.set()) for number in numbers}
+    try:
+        yield asked
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

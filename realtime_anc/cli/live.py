@@ -1,0 +1,23 @@
+"""Listen to a stethoscope or watch an ECG, live.
+
+Channel 1 is the chest microphone and channel 2 the ambient one, unless told otherwise. Use
+headphones: a loudspeaker feeds back.
+"""
+
+import argparse
+
+from realtime_anc.cli import listening, options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_input_options(parser)
+    listening.add_arguments(parser, has_input=True)
+
+
+def run(args: argparse.Namespace) -> int:
+    from realtime_anc.engine.source import Source
+
+    profile = options.profile_from(args)
+    listening.check_outputs(args)
+    listening.listen(args, Source(profile), listening.wants_window(args))
+    return 0

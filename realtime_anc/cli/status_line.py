@@ -1,0 +1,75 @@
+"""The window's stand-in: one line that is kept up to date, and each warning once."""
+
+import shutil
+import sys
+import threading
+import time
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+from realtime_anc.cli.console import say, warn
+
+if TYPE_CHECKING:
+    from realtime_anc.engine.report import Report
+    from realtime_anc.engine.session import Session, Status
+
+_POLL_S = 0.1
+_TERMINAL_EVERY_S, _LOG_EVERY_S = 0.5, 5.0
+
+
+def show_until_over(session: "Session", asked_to_stop: threading.Event) -> set[str]:
+    """Returns the codes of the warnings that were shown."""
+    device, in_place = session.stream.device, sys.stderr.isatty()
+    say(f"Listening to {device.name} at {device.rate:g} Hz. Ctrl-C stops. Not a medical device.")
+    shown = {"device-lost"}  # that one ends the run, and is the last line
+    due = time.monotonic() + _TERMINAL_EVERY_S
+    while not session.is_over and not asked_to_stop.is_set():
+        time.sleep(_POLL_S)
+        if time.monotonic() < due and in_place:
+            continue
+        status = session.status()
+        with suppress(OSError):  # a closed terminal must not end a recording
+            for notice in status.notices:
+                if notice.code not in shown:
+                    shown.add(notice.code)
+                    _overwrite_line("") if in_place else None
+                    warn(notice)
+            if time.monotonic() >= due:
+                due = time.monotonic() + (_TERMINAL_EVERY_S if in_place else _LOG_EVERY_S)
+                (_overwrite_line if in_place else say)(describe(status))
+    if in_place:
+        with suppress(OSError):
+            _overwrite_line("")
+    return shown
+
+
+def describe(status: "Status") -> str:
+    parts = (
+        f"{status.seconds:.0f} s",
+        "REC" if status.recorded_s is not None else "",
+        " ".join(f"[{notice.code}]" for notice in status.notices),
+        f"{status.heart_rate:.0f} bpm" if status.heart_rate else "",
+        f"noise {-status.noise_removed_db:+.0f} dB" if status.noise_removed_db is not None else "",
+        f"latency {status.latency_ms:.1f} ms",
+        f"CPU {status.cpu_load:.0%}",
+        f"dropouts {status.dropouts}",
+    )
+    return " | ".join(filter(None, parts))
+
+
+def summary(report: "Report") -> str:
+    removed = report.details["noise_removed_db"]
+    parts = (
+        f"{report.frames / report.details['rate']:.1f} s",
+        f"median heart rate {report.heart_rate_bpm:.0f} bpm" if report.heart_rate_bpm else "",
+        f"noise removed {removed:.1f} dB" if removed is not None else "",
+        f"latency {report.latency_ms:.1f} ms",
+        f"CPU {report.cpu_load:.1%} of a core",
+        f"{report.dropouts} dropouts",
+    )
+    return f"Done: {', '.join(filter(None, parts))}."
+
+
+def _overwrite_line(text: str) -> None:
+    width = shutil.get_terminal_size().columns - 1
+    print(f"\r{text[:width]:{width}}\r", end="", file=sys.stderr, flush=True)
