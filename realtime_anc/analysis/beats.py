@@ -1,6 +1,5 @@
 """Beats and heart rate from the cleaned signal. No rate is better than a wrong one."""
 
-from collections import deque
 from statistics import fmean, median
 
 import numpy as np
@@ -13,7 +12,6 @@ from realtime_anc.native.memory import Floats
 _SLOWEST_BPM, _FASTEST_BPM = 29, 225  # 30-220, with room for the error of measuring
 _BINS_PER_BPM = 10
 _AVERAGED_S = 8.0
-_LONGEST_PAUSE_S = 3.0
 _STALE_S = 2.0  # after a beat was due
 _LARGEST_SAMPLE = 1e30
 
@@ -34,7 +32,7 @@ class BeatTracker:
         self._waiting = np.empty(0)
         self._last_valid = 0.0
         self._frames = 0
-        self._run: deque[float] = deque()  # the latest beats with no pause between them
+        self._last_beat = 0.0
         self._counted_to = 0.0
         self._bpm: float | None = None
         self._seconds_at_bpm = np.zeros(_FASTEST_BPM * _BINS_PER_BPM + 1)
@@ -48,10 +46,7 @@ class BeatTracker:
         samples, hop = np.concatenate([self._waiting, block]), self._finder.trace.hop
         whole = len(samples) // hop * hop
         self._waiting = samples[whole:].copy()
-        beats = [
-            beat for part in samples[:whole].reshape(-1, hop) for beat in self._finder.advance(part, False)
-        ]
-        return self._count(beats)
+        return self._advance(self._finder, samples[:whole].reshape(-1, hop), ends=False)
 
     def finish(self) -> list[float]:
         """End the stream; returns the beats that were waiting for more of it."""
@@ -60,17 +55,14 @@ class BeatTracker:
             return []
         hop = finder.trace.hop
         needed = len(self._waiting) + (finder.trace.delay_s + finder.lookahead_s) * self._rate
-        samples = np.full((int(needed // hop) + 1, hop), self._last_valid)
-        samples.flat[: len(self._waiting)] = self._waiting
-        beats = [
-            beat for n, part in enumerate(samples, 1) for beat in finder.advance(part, n == len(samples))
-        ]
-        return self._count(beats)
+        hops = np.full((int(needed // hop) + 1, hop), self._last_valid)
+        hops.flat[: len(self._waiting)] = self._waiting
+        return self._advance(finder, hops, ends=True)
 
     @property
     def heart_rate(self) -> float | None:
         """Beats per minute over the last few seconds."""
-        if self._bpm is None or self._frames / self._rate > self._run[-1] + 60 / self._bpm + _STALE_S:
+        if self._bpm is None or self._frames / self._rate > self._last_beat + 60 / self._bpm + _STALE_S:
             return None
         return self._bpm
 
@@ -92,21 +84,20 @@ class BeatTracker:
             self._last_valid = block[-1]
         return block
 
-    def _count(self, beats: list[float]) -> list[float]:
-        beats = [beat for beat in beats if 0 <= beat <= self._frames / self._rate]
-        run = self._run
-        for beat in beats:
-            if not run or beat - run[-1] > _LONGEST_PAUSE_S:
-                run.clear()
-                self._counted_to = beat
-            run.append(beat)
-            while beat - run[0] > _AVERAGED_S:
-                run.popleft()
-            self._bpm = _beats_per_minute(list(run))
-            if self._bpm is not None:
-                self._seconds_at_bpm[round(self._bpm * _BINS_PER_BPM)] += beat - self._counted_to
-                self._counted_to = beat
-        return beats
+    def _advance(self, finder: RPeaks | HeartSounds, hops: Floats, ends: bool) -> list[float]:
+        beats = []
+        for number, hop in enumerate(hops, 1):
+            if new := finder.advance(hop, is_last=ends and number == len(hops)):
+                beats += new
+                self._measure([beat for beat in finder.recent if 0 <= new[-1] - beat < _AVERAGED_S] or new)
+        return [beat for beat in beats if 0 <= beat <= self._frames / self._rate]
+
+    def _measure(self, beats: list[float]) -> None:
+        self._bpm, self._last_beat = _beats_per_minute(beats), beats[-1]
+        if self._bpm is not None:
+            seconds = beats[-1] - max(beats[0], self._counted_to)
+            self._seconds_at_bpm[round(self._bpm * _BINS_PER_BPM)] += seconds
+            self._counted_to = beats[-1]
 
 
 def _beats_per_minute(beats: list[float]) -> float | None:
@@ -115,7 +106,8 @@ def _beats_per_minute(beats: list[float]) -> float | None:
     # Spans of two intervals are even in bigeminy; those far from the rest hold a missed or false beat.
     spans = [late - early for early, late in zip(beats, beats[2:], strict=False)]
     middle = median(spans)
-    usual = [span for span in spans if abs(span - middle) < 0.35 * middle]
+    scatter = median(abs(span - middle) for span in spans)
+    usual = [span for span in spans if abs(span - middle) < min(0.08 * middle + 4 * scatter, 0.35 * middle)]
     if len(usual) < 0.6 * len(spans):
         return None
     bpm = 120 / fmean(usual)

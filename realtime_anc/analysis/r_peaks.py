@@ -10,7 +10,7 @@ import numpy as np
 from realtime_anc.analysis.trace import Trace, local_peaks
 from realtime_anc.native.memory import Floats
 
-_QRS_BAND_HZ = (7.0, 26.0)
+_QRS_BAND_HZ = (8.0, 30.0)
 _REFRACTORY_S = 0.18
 _T_WAVE_S = 0.36  # at 60 bpm; it grows with the root of the interval
 _LONGEST_INTERVAL_S = 2.1
@@ -28,6 +28,7 @@ class _Burst:
     height: float
     contrast: float  # over the quiet around it
     shape: Floats  # of unit length
+    is_glitch: bool  # a step or a lone sample, as a loose lead makes
     likeness: float = 0.0  # its correlation with the beats most like it
 
 
@@ -35,6 +36,7 @@ class RPeaks:
     def __init__(self, rate: float) -> None:
         self.trace = Trace(rate, _QRS_BAND_HZ, smoothing_s=0.12, hop_s=0.2, kept_s=1.5)
         self.lookahead_s = _REFRACTORY_S
+        self.recent: deque[float] = deque(maxlen=32)  # believed, with no break between them
         self._reach = round(_REFRACTORY_S * self.trace.rate)
         self._searched = 0
         self._bursts: deque[_Burst] = deque()
@@ -73,11 +75,20 @@ class RPeaks:
             around = np.sort(trace.envelope[max(0, peak - 3 * reach) : peak + reach])
             quiet = max(float(around[len(around) // 4]), 1e-3 * height)
             time = trace.time_of(centre + trace.smoothing_lag)
-            burst = _Burst(time, height, height / quiet, shape / np.linalg.norm(shape))
+            burst = _Burst(
+                time, height, height / quiet, shape / np.linalg.norm(shape), self._is_glitch(centre)
+            )
             self._bursts.append(burst)
             self._undecided.append(burst)
             while self._bursts[0].time < time - _MEMORY_S:
                 self._bursts.popleft()
+
+    def _is_glitch(self, centre: int) -> bool:
+        samples = self.trace.unfiltered[centre - self._reach : centre + self._reach + 1]
+        span = np.ptp(samples)
+        is_step = abs(samples[-1] - samples[0]) > 0.8 * span
+        # At the lowest rates a whole R wave may be one sample.
+        return is_step or (self.trace.rate >= 200 and np.abs(np.diff(samples, 2)).max() > 1.3 * span)
 
     def _typical_height(self) -> float:
         """Each stretch as long as the slowest beat holds a QRS, and few hold an artefact."""
@@ -124,6 +135,7 @@ class RPeaks:
         if self._beats and beat.time - self._beats[-1].time > 2 * _LONGEST_INTERVAL_S:
             self._beats.clear()
             self._withheld.clear()
+            self.recent.clear()
             self._believed = False
         self._beats.append(beat)
         self._withheld.append(beat.time)
@@ -134,9 +146,12 @@ class RPeaks:
         if self._believed:
             self._believed = (contrast > 2 and likeness > 0.85) or (contrast > 5 and likeness > 0.7)
         else:
-            self._believed = likeness > 0.93 and contrast > (2.5 if len(self._beats) > 6 else 6)
+            self._believed = likeness > 0.93 and contrast > (3 if len(self._beats) > 6 else 6)
+        self._believed &= median(b.is_glitch for b in self._beats) < 0.5
         if not self._believed:
+            self.recent.clear()
             return []
         confirmed = list(self._withheld)
         self._withheld.clear()
+        self.recent += confirmed
         return confirmed

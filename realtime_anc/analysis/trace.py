@@ -40,6 +40,7 @@ class Trace:
         self._input = np.empty(0)
         self._power = np.zeros(len(self._smoothing) - 1)
         self.count = 0  # envelope samples so far
+        self.unfiltered = np.empty(0)  # in step with `wave`
         self.wave = np.empty(0)
         self.envelope = np.empty(0)
         self.whole_power = np.empty(0)  # of all frequencies, hop by hop
@@ -53,6 +54,8 @@ class Trace:
         envelope = np.sqrt(np.convolve(power, self._smoothing, "valid"))
         self._input, self._power = joined[len(wave) :], power[len(envelope) :]
         self.count += len(envelope)
+        centred = joined[len(self._band) // 2 :][: len(wave)]
+        self.unfiltered = np.concatenate([self.unfiltered, centred])[-self._kept * self._step :]
         self.wave = np.concatenate([self.wave, wave])[-self._kept * self._step :]
         self.envelope = np.concatenate([self.envelope, envelope])[-self._kept :]
         self.whole_power = np.append(self.whole_power, coarse.var())[-self._kept // len(envelope) :]
