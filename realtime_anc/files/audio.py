@@ -32,7 +32,7 @@ class AudioSource(Source):
         data = find_wav_data(path)
         self._unfinished = data if data and data.frames != data.declared_frames else None
         self._rate: float
-        self._is_whole = True
+        self._is_whole, self._scale = True, 1.0
         comment = ""
         try:
             with _Stream(native_name(path)) as file:
@@ -52,10 +52,7 @@ class AudioSource(Source):
         elif not self._is_whole:
             self._frames = _decodable_frames(path)
         if self._unfinished or not self._is_whole:
-            self.warn(
-                "unfinished-file",
-                f"was cut short or never closed; reading the {self._frames / self._rate:.2f} s that it holds",
-            )
+            self.warn_unfinished(self._frames / self._rate)
         self._describe(count, comment)
 
     def extent(self, channel: int) -> tuple[float, int]:
@@ -69,7 +66,7 @@ class AudioSource(Source):
             else:
                 pieces = self._decode(start, size)
             for piece in pieces:
-                yield piece.take(picks, axis=1)
+                yield piece.take(picks, axis=1) * self._scale
         except soundfile.LibsndfileError as error:
             raise InputError(
                 f"{self.path} is damaged part of the way through ({error.error_string}); copy it again"
@@ -92,9 +89,9 @@ class AudioSource(Source):
             for _ in range(count):
                 self.add_channel("")
             return
-        self._rate, self.mode = description.rate, description.mode
+        self._rate, self.mode, self._scale = description.rate, description.mode, description.scale
         self.channels, self.roles = list(description.channels), list(description.roles)
-        if self.channels[0].unit:
+        if self.channels[0].unit or self._scale != 1:
             self.full_scale = None
 
     def _from_sidecar(self, count: int) -> Description | None:

@@ -17,7 +17,7 @@ class Role(StrEnum):
     ECG = "ecg"  # one lead, of perhaps several
     UNKNOWN = "unknown"
     OTHER = "other"  # a digital line or another measurement: taken only when asked for
-    CLOCK = "clock"  # a time or a counter: never taken
+    NO_SIGNAL = "no signal"  # a time, a counter or text: never taken
 
 
 def _words(pattern: str) -> re.Pattern[str]:
@@ -42,6 +42,10 @@ def role_of(name: str) -> Role:
     return next((role for role, pattern in _ROLES if pattern.search(name)), Role.UNKNOWN)
 
 
+def names_ecg(name: str) -> bool:
+    return bool(_ECG.search(name))
+
+
 def names_sound(name: str) -> bool:
     return bool(_SOUND.search(name))
 
@@ -64,9 +68,10 @@ def choose_channels(
 
     def pick(selector: str) -> int:
         index = _find(selector, names, owner)
-        if roles[index] is Role.CLOCK:
+        if roles[index] is Role.NO_SIGNAL:
             raise InputError(
-                f"column {index + 1} of {owner} is a time or a counter; choose from {listing(names, roles)}"
+                f"column {index + 1} of {owner} is a time, a counter, text or empty; "
+                f"choose from {listing(names, roles)}"
             )
         return index
 
@@ -95,7 +100,7 @@ def listing(names: Sequence[str], roles: Sequence[Role] | None = None) -> str:
     entries = [
         f"{index + 1} ({name})"
         for index, name in enumerate(names)
-        if not roles or roles[index] is not Role.CLOCK
+        if not roles or roles[index] is not Role.NO_SIGNAL
     ]
     return ", ".join(entries[:_LISTED]) + (f" ... {entries[-1]}" if len(entries) > _LISTED else "")
 
@@ -105,7 +110,14 @@ def matches(selector: str, names: Sequence[str]) -> list[int]:
     wanted = str(selector).strip()
     if re.fullmatch(r"[0-9]{1,9}", wanted):
         return [int(wanted) - 1] if 1 <= int(wanted) <= len(names) else []
-    return [index for index, name in enumerate(names) if name.strip().casefold() == wanted.casefold()]
+    folded = [name.strip().casefold() for name in names]
+    wanted = wanted.casefold()
+    without_unit = re.sub(r"\s*[(\[].*[)\]]$", "", wanted)
+    return (
+        [index for index, name in enumerate(folded) if name == wanted]
+        or [index for index, name in enumerate(folded) if name == without_unit]
+        or [index for index, name in enumerate(folded) if wanted in name.split()]  # "II" for "ECG II"
+    )
 
 
 def _find(selector: str, names: Sequence[str], owner: str) -> int:
@@ -128,7 +140,7 @@ def _without_none(selectors: Sequence[str]) -> list[str]:
 def _default_primary(roles: Sequence[Role], references: list[int], ecg: bool, owner: str) -> int:
     named = (Role.ECG, Role.PRIMARY, Role.UNKNOWN) if ecg else (Role.PRIMARY, Role.UNKNOWN, Role.ECG)
     preference = (*named, Role.CLEANED, Role.OTHER, Role.REFERENCE)
-    candidates = [index for index, role in enumerate(roles) if role is not Role.CLOCK]
+    candidates = [index for index, role in enumerate(roles) if role is not Role.NO_SIGNAL]
     if not candidates:
         raise InputError(f"{owner} holds only times or counters; export it again with its samples")
     return min(candidates, key=lambda index: (index in references, preference.index(roles[index])))

@@ -11,7 +11,14 @@ from pathlib import Path
 import numpy as np
 
 from realtime_anc.errors import InputError, Notice
-from realtime_anc.files.channels import Role, check_reference_count, choose_channels, matches, names_sound
+from realtime_anc.files.channels import (
+    Role,
+    check_reference_count,
+    choose_channels,
+    matches,
+    names_ecg,
+    names_sound,
+)
 from realtime_anc.files.formats import open_source, read_failure
 from realtime_anc.files.signal import Signal
 from realtime_anc.files.source import Samples, Source, gap, in_blocks
@@ -28,15 +35,18 @@ def open_signal(
     primary: str | None = None,
     reference: Sequence[str] | None = None,
     rate: float | None = None,
+    decimal: str | None = None,
 ) -> Signal:
     """Selectors are as typed: a number from 1, a name, `none`, or for `reference` a second file.
+
+    `rate`, and `decimal` ("point" or "comma"), are for text tables that leave them in doubt.
 
     Raises:
         InputError: the file cannot be read, or something that it lacks has to be given.
     """
     if rate is not None and not 0 < rate < math.inf:
         raise InputError(f"--rate {rate:g} is not a sample rate; give it in Hz, such as 500")
-    source = open_source(Path(path), rate)
+    source = open_source(Path(path), rate, decimal)
     files = [selector for selector in reference or () if _names_a_file(selector, source)]
     inside = None if reference is None else [selector for selector in reference if selector not in files]
 
@@ -52,7 +62,7 @@ def open_signal(
         raise InputError(
             f"{source.path} says that its rate is {parts[0].rate:.10g} Hz, not {rate:.10g}; leave out --rate"
         )
-    parts += [_second_file(Path(name), parts[0], rate) for name in dict.fromkeys(files)]
+    parts += [_second_file(open_source(Path(name), rate, decimal), parts[0]) for name in dict.fromkeys(files)]
     signal = _FileSignal(parts, likely_mode)
     if mode == "ecg" and source.is_float:  # such a file holds millivolts or counts as often as not
         signal.full_scale = None
@@ -74,7 +84,8 @@ class _Part:
         if not self.frames:
             raise InputError(f"{self.source.path} holds no samples; record or copy it again")
         names = self.source.names
-        for pick in self.picks[1:]:
+        for pick in self.picks:
+            self.source.check(pick)
             if (rate := self.source.extent(pick)[0]) != self.rate:
                 raise InputError(
                     f"in {self.source.path}, {names[self.picks[0]]} is at {self.rate:g} Hz and {names[pick]} "
@@ -129,18 +140,18 @@ def _likely_mode(source: Source, primary: int) -> str | None:
     rate, name = source.extent(primary)[0], source.names[primary]
     if source.mode:
         return source.mode
-    if rate < MODES["heart"].lowest_rate or source.roles[primary] is Role.ECG:
+    if rate < MODES["heart"].lowest_rate or names_ecg(name):
         return "ecg"
     is_slow_table = not source.is_audio_format and rate < _SLOWEST_SOUND_IN_A_TABLE
     return "ecg" if is_slow_table and not names_sound(name) else None
 
 
-def _second_file(path: Path, first: _Part, rate: float | None) -> _Part:
+def _second_file(source: Source, first: _Part) -> _Part:
     """All the signals in a second file, as references."""
-    source = open_source(path, rate)
+    path = source.path
     if source.path.samefile(first.source.path):
         raise InputError(f"{path} cannot be its own reference, which would cancel it; give a channel number")
-    picks = [index for index, role in enumerate(source.roles) if role not in (Role.CLOCK, Role.OTHER)]
+    picks = [index for index, role in enumerate(source.roles) if role not in (Role.NO_SIGNAL, Role.OTHER)]
     part = _Part(
         source, picks or choose_channels(source.names, None, [], owner=path.name, roles=source.roles)
     )

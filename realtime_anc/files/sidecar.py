@@ -25,6 +25,7 @@ class Description:
     mode: str | None
     channels: Sequence[Channel]
     roles: Sequence[Role]
+    scale: float = 1.0  # what a stored 1 stands for
 
     def as_json(self) -> dict[str, Any]:
         channels = [
@@ -32,7 +33,7 @@ class Description:
             for channel, role in zip(self.channels, self.roles, strict=True)
         ]
         head = {"format": FORMAT, "version": VERSION}
-        return head | {"rate": float(self.rate), "mode": self.mode, "channels": channels}
+        return head | {"rate": float(self.rate), "mode": self.mode, "scale": self.scale, "channels": channels}
 
     def as_comment(self) -> str:
         return json.dumps(self.as_json())
@@ -46,6 +47,7 @@ class Description:
                 document["mode"] if document["mode"] in MODES else None,
                 [Channel(str(entry["name"]), entry["unit"] and str(entry["unit"])) for entry in entries],
                 [Role(entry["role"]) for entry in entries],
+                float(document.get("scale", 1)),
             )
         except (KeyError, TypeError, ValueError, OverflowError):
             raise InputError("is damaged") from None

@@ -1,7 +1,7 @@
 """What every format's reader provides: all the channels of one file, before any is chosen."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -41,6 +41,9 @@ class Source(ABC):
     def read(self, picks: Sequence[int], start: int) -> Iterator[Samples]:
         """Frames x picks from frame `start`, in pieces of any modest size. The picks have one rate."""
 
+    def check(self, channel: int) -> None:  # noqa: B027 (most formats have nothing to check)
+        """Raise `InputError` if this channel cannot be used, although others may be."""
+
     def add_channel(self, name: str, unit: str | None = None, role: Role | None = None) -> None:
         name = name.strip() or f"channel {len(self.channels) + 1}"
         self.channels.append(Channel(name, (unit or "").strip() or None))
@@ -49,10 +52,35 @@ class Source(ABC):
     def warn(self, code: str, message: str) -> None:
         self.notices.append(Notice(code, f"{self.path.name} {message}"))
 
+    def warn_unfinished(self, seconds: float) -> None:
+        self.warn(
+            "unfinished-file", f"was cut short or never closed; reading the {seconds:.2f} s that it holds"
+        )
+
 
 def gap(frames: int, channels: int) -> Iterator[Samples]:
     for start in range(0, frames, PIECE):
         yield np.full((min(PIECE, frames - start), channels), np.nan)
+
+
+def with_gaps(
+    stored: Callable[[int, int], Iterable[Samples]],
+    length: int,
+    gaps: Sequence[tuple[int, int]],
+    start: int,
+    channels: int,
+) -> Iterator[Samples]:
+    """Put gaps back among `length` frames that `stored(first, stop)` reads, and begin at `start`.
+
+    Each gap is the stored frame that follows it, and the number of frames that are missing.
+    """
+    first = 0
+    for stop, missing in [*gaps, (length, 0)]:
+        if start < stop - first:
+            yield from stored(first + start, stop)
+        start = max(0, start - (stop - first))
+        yield from gap(missing - start, channels)
+        start, first = max(0, start - missing), stop
 
 
 def skipping(frames: int, pieces: Iterable[Samples]) -> Iterator[Samples]:

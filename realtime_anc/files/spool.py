@@ -1,0 +1,49 @@
+"""Samples kept aside for a second pass, in flat memory however many there are."""
+
+import tempfile
+import threading
+import weakref
+from collections.abc import Iterator
+
+import numpy as np
+
+from realtime_anc.errors import AncError
+from realtime_anc.files.source import PIECE, Samples
+
+_IN_MEMORY = 8 << 20  # bytes; more goes to a file that the system deletes, even after a crash
+
+
+class Spool:
+    def __init__(self, channels: int, folder: str | None = None) -> None:
+        self.frames = 0
+        self.low, self.high = np.full(channels, np.nan), np.full(channels, np.nan)  # NaN until a value comes
+        self._channels, self._folder = channels, folder
+        self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY, dir=folder)  # noqa: SIM115 (lives as we do)
+        self._lock = threading.Lock()
+        self.close = weakref.finalize(self, self._file.close)
+
+    def append(self, frames: Samples) -> None:
+        """All appending comes before any reading. Infinity becomes NaN."""
+        if not len(frames):
+            return
+        frames = np.where(np.isinf(frames), np.nan, frames)
+        try:
+            self._file.write(frames.tobytes())
+            self._file.flush()
+        except OSError as error:
+            folder = self._folder or tempfile.gettempdir()
+            raise AncError(
+                f"cannot keep working data in {folder}: {error.strerror}; free some space"
+            ) from None
+        self.frames += len(frames)
+        self.low = np.fmin(self.low, np.fmin.reduce(frames))
+        self.high = np.fmax(self.high, np.fmax.reduce(frames))
+
+    def pieces(self, start: int = 0, stop: int | None = None) -> Iterator[Samples]:
+        stop = self.frames if stop is None else stop
+        size = 8 * PIECE // max(8, self._channels)
+        for at in range(start, stop, size):
+            with self._lock:
+                self._file.seek(8 * self._channels * at)
+                data = self._file.read(8 * self._channels * min(size, stop - at))
+            yield np.frombuffer(data).reshape(-1, self._channels)

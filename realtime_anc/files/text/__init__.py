@@ -1,0 +1,1 @@
+"""Text tables, as people, spreadsheets and boards really save them."""
