@@ -14,10 +14,9 @@ import edfio
 import numpy as np
 
 from realtime_anc.errors import InputError
+from realtime_anc.files.edf_writer import GAP_NOTE, PADDING_NOTE
 from realtime_anc.files.source import Samples, Source, with_gaps
 
-GAP_NOTE = "BAD_ACQ_SKIP"  # the annotation that MNE also uses for samples that were not recorded
-PADDING_NOTE = "BAD_PADDING"  # what fills the last record
 _BYTES_AT_A_TIME = 1 << 20
 _BLOCK = 256  # bytes of header for the file, and again for each signal
 _KIND, _RECORD_COUNT, _SIGNAL_COUNT = slice(192, 197), slice(236, 244), slice(252, 256)

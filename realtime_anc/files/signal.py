@@ -1,5 +1,6 @@
 """A recording that is open for reading, whatever its format."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,6 +16,13 @@ from realtime_anc.errors import Notice
 class Channel:
     name: str
     unit: str | None = None  # as the file gives it, such as "mV"; None for sound and for raw counts
+
+    def in_ascii(self) -> tuple[str, str]:
+        """The name and the unit, for headers that allow nothing else."""
+        name, unit = (
+            re.sub("[^ -~]", "_", re.sub("[µμ]", "u", text)) for text in (self.name, self.unit or "")
+        )
+        return name, unit
 
 
 class Signal(ABC):

@@ -4,6 +4,8 @@ import tempfile
 import threading
 import weakref
 from collections.abc import Iterator
+from contextlib import suppress
+from typing import IO
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from realtime_anc.errors import AncError
 from realtime_anc.files.source import PIECE, Samples
 
 _IN_MEMORY = 8 << 20  # bytes; more goes to a file that the system deletes, even after a crash
+_LARGEST = 1e38  # some instruments write the largest 32-bit float for "no reading"
 
 
 class Spool:
@@ -20,13 +23,16 @@ class Spool:
         self._channels, self._folder = channels, folder
         self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY, dir=folder)  # noqa: SIM115 (lives as we do)
         self._lock = threading.Lock()
-        self.close = weakref.finalize(self, self._file.close)
+        weakref.finalize(self, _discard, self._file)
+
+    def close(self) -> None:
+        _discard(self._file)
 
     def append(self, frames: Samples) -> None:
-        """All appending comes before any reading. Infinity becomes NaN."""
+        """All appending comes before any reading. Infinity, or anything near it, becomes NaN."""
         if not len(frames):
             return
-        frames = np.where(np.isinf(frames), np.nan, frames)
+        frames = np.where(np.abs(frames) < _LARGEST, frames, np.nan)
         try:
             self._file.write(frames.tobytes())
             self._file.flush()
@@ -47,3 +53,8 @@ class Spool:
                 self._file.seek(8 * self._channels * at)
                 data = self._file.read(8 * self._channels * min(size, stop - at))
             yield np.frombuffer(data).reshape(-1, self._channels)
+
+
+def _discard(file: IO[bytes]) -> None:
+    with suppress(OSError):  # on a full disk, closing tries the failed write again
+        file.close()

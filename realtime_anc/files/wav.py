@@ -112,7 +112,7 @@ def _walk_chunks(file: BinaryIO, file_size: int) -> WavData | None:
     tag, channels, rate, _, frame_bytes, bits = struct.unpack_from("<HHIIHH", chunks[b"fmt "])
     if tag == _EXTENSIBLE:
         (tag,) = struct.unpack_from("<H", chunks[b"fmt "], 24)
-    if not rate or frame_bytes != channels * -(-bits // 8):
+    if not 0 < rate < 2**31 or frame_bytes != channels * -(-bits // 8):
         return None
     subtype = _SUBTYPES[tag, frame_bytes // channels]
     present = file_size - offset

@@ -29,11 +29,11 @@ class Clock:
     is_uneven: bool
 
 
-def rises(values: Samples) -> bool:
+def rises(values: Samples, setbacks: float = 0.01) -> bool:
     """Whether a column's first values behave like a time or a counter."""
     steps = np.diff(values[np.isfinite(values)])
     forward, back = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
-    return (forward >= max(1, min(3, len(steps))) and back <= 0.01 * forward) or counts(values)
+    return bool(forward >= max(1, min(3, len(steps))) and back <= setbacks * forward) or counts(values)
 
 
 def counts(values: Samples) -> bool:
@@ -42,8 +42,8 @@ def counts(values: Samples) -> bool:
     return bool(len(steps) > 2 and np.mean(steps == 1) > 0.8)
 
 
-def read_clock(spool: Spool, column: int, wraps_at: float = 0.0) -> Clock:
-    """`wraps_at` is the span after which the column starts again, if it does."""
+def read_clock(spool: Spool, column: int, wraps_at: float, is_counter: bool) -> Clock:
+    """`wraps_at` is the span after which the column starts again, or 0. A counter is never rounded."""
 
     def steps() -> Iterator[tuple[Samples, Samples, Samples]]:
         return _steps(spool, column, wraps_at)
@@ -51,7 +51,7 @@ def read_clock(spool: Spool, column: int, wraps_at: float = 0.0) -> Clock:
     first = next(steps(), None)
     if first is None:
         raise UnusableClockError("hardly advances")
-    longest, is_uneven = _longest_ordinary_step(first[1], first[2])
+    longest, is_uneven = _longest_ordinary_step(first[1], first[2], is_counter)
     rows_timed = time = 0.0
     jumps: list[tuple[float, float, float]] = []
     for rows, row_steps, time_steps in steps():
@@ -102,16 +102,17 @@ def _steps(spool: Spool, column: int, wraps_at: float) -> Iterator[tuple[Samples
             yield points[0, 1 + skip :], row_steps[skip:], time_steps[skip:]
 
 
-def _longest_ordinary_step(row_steps: Samples, time_steps: Samples) -> tuple[float, bool]:
+def _longest_ordinary_step(row_steps: Samples, time_steps: Samples, is_counter: bool) -> tuple[float, bool]:
     """The step beyond which samples are missing, and whether the stamps are times of delivery."""
     steps = np.abs(time_steps) / row_steps
     usual = float(np.quantile(steps, 0.5, method="lower"))
-    tick = _resolution(np.abs(time_steps))
+    tick = 0.0 if is_counter else _resolution(np.abs(time_steps))
     long = np.count_nonzero(steps > 1.5 * usual)
-    short = np.count_nonzero(steps < usual - max(0.3 * usual, 1.01 * tick))
+    short = int(np.count_nonzero(steps < usual - max(0.3 * usual, 1.01 * tick)))
     if np.mean(row_steps > 1) > 0.05 or short > long / 4:
         return max(4 * float(np.quantile(np.abs(time_steps), 0.9, method="lower")), 100 * usual), short > 0
-    return 1.5 * usual if long <= max(1, _RARE * len(steps)) else max(1.5 * usual, usual + 1.5 * tick), False
+    rounded_up = np.count_nonzero((steps > 1.5 * usual) & (steps < usual + 1.5 * tick))
+    return usual + 1.5 * tick if rounded_up > max(1, _RARE * len(steps)) else 1.5 * usual, False
 
 
 def _resolution(steps: Samples) -> float:

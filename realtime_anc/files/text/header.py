@@ -27,14 +27,14 @@ _SPELLINGS = {
     "%": "%",
     "": r"|-+|a\.?u\.?|nu|adu|adc|lsb|counts?|raw|h*:?m+:s+(\.\w+)?",
 }
-_NUMBER = r"(?P<number>\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)"
+_NUMBER = r"(?P<number>\d+(?:[ '’]\d{3})?(?:[.,]\d+)?(?:e[-+]?\d+)?)"
 _BETWEEN = r"[\s\"':=,;|]*"
 _RATE = re.compile(
     r"(?:sampl\w*[\s_-]*(?:rate|freq\w*)|(?:sampled|recorded) at|\b(?:fs|sr|srate|sfreq)(?![a-z])"
     r"|^\W*(?:rate|frequency)|abtast(?:rate|frequenz)|chantillonnage|muestreo|amostragem|campionamento"
     r"|^[^,;]+[,;](?=\"?[\d.,]+ hertz))"  # Apple Health, in any language
     rf"(?:[\s_]*(?:in )?[(\[]?(?P<before>k?hz)[)\]]?)?(?: of| is)?{_BETWEEN}{_NUMBER}"
-    rf"(?![\d:/]|[ '’]\d{{3}}){_BETWEEN}(?P<after>k(?:hz|sps|s/s)|bpm)?",
+    rf"(?![\d:/]){_BETWEEN}(?P<after>k(?:hz|sps|s/s)|bpm)?",
     re.IGNORECASE,
 )
 _INTERVAL = re.compile(
@@ -88,7 +88,7 @@ def _rates_in(line: str, decimal: str) -> set[float]:
     for found in _RATE.finditer(line):
         unit = (found["before"] or found["after"] or "").lower()
         number = found["number"]
-        rate = float(number.replace(",", ".")) * (1000 if unit.startswith("k") else 1)
+        rate = _value(number) * (1000 if unit.startswith("k") else 1)
         if rate < _SLOWEST and cells.could_be_thousands(number) and decimal not in number:
             rate *= 1000
         if unit != "bpm":
@@ -98,8 +98,12 @@ def _rates_in(line: str, decimal: str) -> set[float]:
     return {rate for rate in rates if 0 < rate < float("inf")}
 
 
+def _value(number: str) -> float:
+    return float(re.sub("[ '’]", "", number).replace(",", "."))
+
+
 def _rate_of_interval(number: str, unit: str) -> set[float]:
-    seconds = float(number.replace(",", ".")) * SECONDS.get(unit_named(unit) or "", 0)
+    seconds = _value(number) * SECONDS.get(unit_named(unit) or "", 0)
     return {round(1 / seconds, 9)} if seconds else set()
 
 
@@ -128,8 +132,8 @@ def _take_rows(header: Header, lines: Sequence[str], layout: Layout) -> None:
         names, units = rows[-2:]
     for index, (name, unit) in enumerate(zip(names, units, strict=True)):
         header.names[index], in_name = _split_name(name)
-        if (interval := cells.undress(unit)) and interval[2]:  # PhysioBank: a counter in steps of '0.008 sec'
-            header.rates |= _rate_of_interval(interval[1], interval[2])
+        if step := re.fullmatch(rf"{_NUMBER} ?(\w+)", unit):  # PhysioBank: a counter in steps of '0.008 sec'
+            header.rates |= _rate_of_interval(*step.groups())
             continue
         below = unit.strip("()[]") if unit_named(unit) is None else unit_named(unit)
         header.units[index] = below or in_name or header.units[index]
@@ -140,13 +144,21 @@ def _fitting_row(line: str, layout: Layout) -> list[str] | None:
     needed = max(index + 1 for index, column in enumerate(layout.columns) if column.kind is not Kind.EMPTY)
     if width == 1:
         return [line.strip("\"',; ")]
-    candidates = [split(line, separator) for separator in (layout.separator, ",", ";", "\t")]
-    candidates += [re.split(r"\s{2,}", line), re.split(r"\s+(?![(\[])", line), split(line, SPACES)]
-    for row in candidates:
-        is_padded = (
-            line.count(layout.separator) + 1 == width and row is candidates[0] and layout.separator != SPACES
-        )
-        if needed <= len(row) <= width or (is_padded and len(row) < width):
+    own = split(line, layout.separator)
+    is_delimited = layout.separator != SPACES
+    if is_delimited and line.count(layout.separator) + 1 >= width:  # sparse columns at the end may be unseen
+        return (own + [""] * width)[:width]
+    if len(own) == width - 1 and line.startswith('"') and layout.numbers_its_rows:  # as R writes it
+        return ["", *own]
+    others = [split(line, separator) for separator in ",;\t"]
+    for row in (
+        own,
+        *others,
+        re.split(r"\s{2,}", line),
+        re.split(r"\s+(?![(\[])", line),
+        split(line, SPACES),
+    ):
+        if needed <= len(row) <= width:
             return row + [""] * (width - len(row))
     return None
 
@@ -163,4 +175,5 @@ def _split_name(text: str) -> tuple[str, str | None]:
     if (bracketed := re.fullmatch(r"(.+?)\s*[(\[](.+)[)\]]", text)) and unit_named(bracketed[2]) is not None:
         return bracketed[1], unit_named(bracketed[2])
     ending = re.split(r"[\s_/]|(?<=[a-z]{2})(?=[A-Z])", text)[-1]
-    return text, unit_named(ending)
+    is_lead_v = ending == "V" and not text.endswith(("_V", "/V"))
+    return text, None if is_lead_v else unit_named(ending)

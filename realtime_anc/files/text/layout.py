@@ -14,7 +14,9 @@ from realtime_anc.files.text.cells import SPACES, split
 from realtime_anc.files.text.lines import Line, is_comment
 
 MAX_COLUMNS = 256
+EMPTY_CELL = '""'  # how a missing value is told from an empty line where there is one column
 _ONE_CELL = ";"  # any separator that the lines lack
+_ONE_OR_TWO = re.compile(r"([-+−]?\d+)(?:,(\d+)(?:[eE][-+]?\d+)?)?")
 _ENOUGH_ROWS = 50  # for the absence of a digit pattern to mean something
 
 
@@ -48,7 +50,7 @@ class Layout:
     separator: str
     columns: Sequence[Column]
     start: int  # index of the first line of data; the header comes before it
-    decimal: str | None = None  # where the separator settles it
+    numbers_its_rows: bool = False
     is_one_line: bool = False  # the samples of one channel run along one line
 
     def filled(self, row: list[str]) -> list[tuple[Column, str]]:
@@ -63,13 +65,10 @@ def find_layout(path: Path, sample: Sequence[Line], decimal: str | None) -> Layo
         return one_line
     body = numeric[len(numeric) // 2 :]  # surely past the header
     separator = _declared_separator(sample) or _find_separator(body)
-    if separator == "," and _mostly(
-        body, lambda text: re.fullmatch(r"[-+−]?\d+(,\d+([eE][-+]?\d+)?)?", text)
-    ):
-        if _declared_separator(sample) or not _is_decimal_comma(path, sample, body, decimal):
-            return _table_layout(path, sample, body, ",", None)
-        return _table_layout(path, sample, body, _ONE_CELL, ",")
-    return _table_layout(path, sample, body, separator, None)
+    may_be_one_number = separator == "," and _mostly(body, _ONE_OR_TWO.fullmatch)
+    if may_be_one_number and not _declared_separator(sample) and _is_one_number(path, sample, body, decimal):
+        separator = _ONE_CELL
+    return _table_layout(path, sample, body, separator)
 
 
 def _mostly(texts: Sequence[str], test: Callable[[str], object]) -> bool:
@@ -117,17 +116,21 @@ def _is_spaced(row: list[str]) -> bool:
     )
 
 
-def _is_decimal_comma(path: Path, sample: Sequence[Line], body: Sequence[str], decimal: str | None) -> bool:
+def _is_one_number(path: Path, sample: Sequence[Line], body: Sequence[str], decimal: str | None) -> bool:
     """Whether lines like 27,648 hold one number or two."""
-    if decimal:
-        return decimal == ","
-    pairs = [text.split(",") for text in body if re.fullmatch(r"\S?\d+,\S+", text)]
+    pairs = [(found[1], found[2]) for found in map(_ONE_OR_TWO.fullmatch, body) if found and found[2]]
+    if not pairs or any(re.match(r"0\d", left) for left, _ in pairs):  # a lone value, or padded columns
+        return False
     # A whole number has no leading zero, and zero has no sign.
-    if any(re.match(r"0\d", right) or left in ("-0", "−0") for left, right in pairs):
+    if decimal == "," or any(re.match(r"0\d", right) or left in ("-0", "−0") for left, right in pairs):
         return True
+    if decimal:
+        return False
     first = next(index for index, line in enumerate(sample) if cells.is_number(line.text))
     above = sample[first - 1].text if first else ""
-    if len(split(above, ",")) == 2 and not re.match(r"\W*(unit|lead|sampl\w*\W*(rate|freq))", above, re.I):
+    if len(split(above, ",")) == 2 and not re.match(
+        r"\W*(unit|einheit|lead|sampl\w*\W*(rate|freq))", above, re.I
+    ):
         return False
     if len(pairs) == len(body):
         lefts = [int(left.replace("−", "-")) for left, _ in pairs]
@@ -143,9 +146,7 @@ def _is_decimal_comma(path: Path, sample: Sequence[Line], body: Sequence[str], d
     )
 
 
-def _table_layout(
-    path: Path, sample: Sequence[Line], body: Sequence[str], separator: str, decimal: str | None
-) -> Layout:
+def _table_layout(path: Path, sample: Sequence[Line], body: Sequence[str], separator: str) -> Layout:
     rows = [split(text, separator) for text in body]
     widths = sorted(map(len, rows))
     # Remarks make a few rows longer. Where spaces separate, no cell can be empty.
@@ -157,12 +158,16 @@ def _table_layout(
     columns = [_column([row[index] for row in rows if index < len(row)]) for index in range(width)]
     probe = Layout(separator, columns, 0)
     rows = [split(line.text, separator) for line in sample]
-    for index, line in enumerate(sample):
-        if not is_comment(line.text) and _is_data(probe, rows[index]):
+    for index, line in enumerate(sample if probe.filled([""] * width) else ()):
+        if line.text == EMPTY_CELL or (not is_comment(line.text) and _is_data(probe, rows[index])):
             following = zip(sample[index + 1 : index + 3], rows[index + 1 : index + 3], strict=True)
             if not any(is_prose(probe, row) and not is_comment(after.text) for after, row in following):
-                return Layout(separator, columns, index, decimal)
-    raise InputError(f"{path} holds no table of numbers; save one sample a line, one channel a column")
+                return Layout(separator, columns, index, numbers_its_rows=rows[index][0] == "1")
+    raise no_table(path)
+
+
+def no_table(path: Path) -> InputError:
+    return InputError(f"{path} holds no table of samples; save one sample a line, one channel a column")
 
 
 def _column(values: list[str]) -> Column:
@@ -174,7 +179,11 @@ def _column(values: list[str]) -> Column:
     dresses = Counter((parts[0], parts[2]) for parts in map(cells.undress, values) if parts)
     if dresses.total() > len(values) / 4:
         return Column(Kind.NUMBER, *dresses.most_common(1)[0][0])
-    return Column(Kind.TEXT)
+    # Numbers in a form that is not understood must fail if chosen, and not hand over to the next column.
+    is_numeric = _mostly(
+        values, lambda value: re.fullmatch(r"\W*\d[\d\W]*", value) and not cells.is_date(value)
+    )
+    return Column(Kind.NUMBER if is_numeric else Kind.TEXT)
 
 
 def _is_data(layout: Layout, row: list[str]) -> bool:

@@ -13,7 +13,7 @@ from realtime_anc.files.source import Samples
 from realtime_anc.files.spool import Spool
 from realtime_anc.files.text import cells
 from realtime_anc.files.text.cells import SPACES, split
-from realtime_anc.files.text.layout import MAX_COLUMNS, Kind, Layout, is_prose
+from realtime_anc.files.text.layout import EMPTY_CELL, MAX_COLUMNS, Kind, Layout, is_prose
 from realtime_anc.files.text.lines import Line, is_comment
 
 _CELLS_AT_A_TIME = 32_768
@@ -32,7 +32,7 @@ class Rows:
 
     def __init__(self, path: Path, layout: Layout, lines: Iterable[Line], decimal: str | None) -> None:
         self._path, self._layout = path, layout
-        self.decimal = layout.decimal or decimal
+        self.decimal = decimal
         self.spool = Spool(len(layout.columns))
         self.skipped, self.first_skipped = 0, Line(0, "")
         self._faults: dict[int, _Fault] = {}
@@ -85,7 +85,7 @@ class Rows:
             return mark
         raise InputError(
             f"in {self._path}, {example!r} could be {example.replace(mark, '')} or "
-            f"{example.replace(mark, '.')}; give --decimal point or --decimal comma, whichever starts a fraction"
+            f"{example.replace(mark, '.')}; give --decimal point or --decimal comma for the fraction's mark"
         )
 
     def _numbers_in(self, lines: Sequence[Line]) -> list[tuple[int, str]]:
@@ -126,13 +126,12 @@ class Rows:
         width = len(self._layout.columns)
         for line in batch:
             row = split(line.text, self._layout.separator)
-            if is_comment(line.text) or (row == [""] and (width > 1 or line.text != '""')):
+            if is_comment(line.text) or (row == [""] and (width > 1 or line.text != EMPTY_CELL)):
                 continue
             at = self.spool.frames + len(parsed)
             values, faults = self._parse_row(line, row)
-            if faults and is_prose(self._layout, row):
-                self._skip(line)
-            elif faults and at == 0 and len(row) < self._needed:  # a log that starts in mid-line
+            starts_in_mid_line = at == 0 and len(row) < self._needed
+            if faults and (starts_in_mid_line or is_prose(self._layout, row)):
                 self._skip(line)
             else:
                 parsed.append(values)

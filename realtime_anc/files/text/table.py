@@ -14,17 +14,19 @@ from realtime_anc.files.channels import Role, role_of
 from realtime_anc.files.source import Samples, Source, with_gaps
 from realtime_anc.files.text import cells, clock
 from realtime_anc.files.text.header import SECONDS, read_header
-from realtime_anc.files.text.layout import Kind, find_layout
+from realtime_anc.files.text.layout import Kind, find_layout, no_table
 from realtime_anc.files.text.lines import Line, read_lines
 from realtime_anc.files.text.rows import Rows
 from realtime_anc.settings import MAX_RATE, MODES
 
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 4000, 1_000_000
 _TIME_NAME = re.compile(
-    r"time|^t(?![a-z])|^ts$|zeit|temp[so](?![a-z])|tiempo|elapsed|^date|时间|時間|время", re.I
+    r"time|^t(?![a-z\d])|^ts$|zeit|temp[so](?![a-z])|tiempo|elapsed|^date|时间|時間|время", re.I
 )
 _COUNTER_NAME = re.compile(r"(sample\W*)?(n|no|nr|num|number|#|id|idx|index)\.?|n?seq\w*|\w*counter", re.I)
 _AGREEMENT = 0.02
+_WIDEST_SHORT_TABLE = 16  # with more columns than this, and than rows, the samples run along the rows
+_SETBACKS = 0.2  # steps back for each step forward, in a column that is named as a time
 _DAY = 86_400.0
 _FASTEST_GUESS = 8000  # Hz; past it, a unit finer than the second is as likely to be wrong as right
 
@@ -77,13 +79,11 @@ class TableSource(Source):
                 f"{self.path} has more columns than names, as if its commas both separate and start "
                 "fractions; save it with semicolons or decimal points, or name every column"
             )
-        if self._spool.frames < len(self._layout.columns) > 16:
-            raise InputError(
-                f"{self.path} has more columns than rows; save one sample a line, one channel a column"
-            )
+        if self._spool.frames < 2 or self._spool.frames < len(self._layout.columns) > _WIDEST_SHORT_TABLE:
+            raise no_table(self.path)
 
     def _warn_of_skipped_lines(self, above: Sequence[Line]) -> None:
-        strays = [line for line in above if cells.is_number(line.text)]
+        strays = [line for line in above if cells.is_number(line.text) and line.text[0] != ","]
         if count := len(strays) + self._rows.skipped:
             number, text = strays[0] if strays else self._rows.first_skipped
             self.warn(
@@ -102,9 +102,10 @@ class TableSource(Source):
         rising = [i for i in unknown if i not in named and len(valued) > 1 and clock.rises(self._head[:, i])]
         timers = named or rising[:1]
         for index, (name, unit, role) in enumerate(zip(names, units, roles, strict=True)):
-            if index in timers or (index not in valued and role not in (Role.ECG, Role.PRIMARY)):
+            is_expected = role in (Role.ECG, Role.PRIMARY) or self._layout.columns[index].kind is Kind.NUMBER
+            if index in timers or not (index in valued or is_expected):
                 role = Role.NO_SIGNAL
-            elif index in rising or (index in unknown and self._is_digital(index)):
+            elif index in rising or (index in unknown and (self._is_digital(index) or _is_clock_name(name))):
                 role = Role.OTHER
             self.add_channel(name or f"column {index + 1}", unit, role)
 
@@ -115,13 +116,12 @@ class TableSource(Source):
         return max(timers, key=worth, default=None)
 
     def _is_named_clock(self, index: int, role: Role, columns: int) -> bool:
-        name = self._header.names[index]
-        if self._seconds_in(index) and role is Role.UNKNOWN and clock.rises(self._head[:, index]):
+        if self._layout.columns[index].kind is Kind.TIME:
             return True
-        is_named = _TIME_NAME.search(name) or _COUNTER_NAME.fullmatch(name)
-        return self._layout.columns[index].kind is Kind.TIME or bool(
-            is_named and columns > 1 and (role is Role.UNKNOWN or clock.rises(self._head[:, index]))
-        )
+        name, values = self._header.names[index], self._head[:, index]
+        is_named = _is_clock_name(name) or (self._seconds_in(index) and role is Role.UNKNOWN)
+        runs_one_way = clock.rises(values, _SETBACKS) or clock.rises(-values, _SETBACKS)
+        return bool(is_named and columns > 1 and runs_one_way)
 
     def _is_digital(self, index: int) -> bool:
         low, high, values = self._spool.low[index], self._spool.high[index], self._head[:, index]
@@ -171,7 +171,7 @@ class TableSource(Source):
         if clock.counts(values) and not self._seconds_in(timer) and self._spool.frames > span / 2:
             wraps_at = span
         try:
-            return clock.read_clock(self._spool, timer, wraps_at)
+            return clock.read_clock(self._spool, timer, wraps_at, bool(_COUNTER_NAME.fullmatch(name)))
         except clock.UnusableClockError as error:
             if not given and (len(self._header.rates) != 1 or self._seconds_in(timer)):
                 raise InputError(
@@ -195,6 +195,10 @@ class TableSource(Source):
                 )
                 return SECONDS[unit]
         return None
+
+
+def _is_clock_name(name: str) -> bool:
+    return bool(_TIME_NAME.search(name) or _COUNTER_NAME.fullmatch(name))
 
 
 def _take_sample(lines: Iterator[Line]) -> list[Line]:
