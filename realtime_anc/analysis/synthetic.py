@@ -6,6 +6,7 @@ and every part repeats with the scene, so that it loops without a seam.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -92,7 +93,7 @@ def _breath_sounds(t: Samples, rng: np.random.Generator) -> Samples:
 
 
 def _room(t: Samples, rng: np.random.Generator) -> Samples:
-    talk = _unit(sum(_talker(t, pitch, rng) for pitch in (105, 130, 190, 225)))
+    talk = _unit(np.sum([_talker(t, pitch, rng) for pitch in (105, 130, 190, 225)], axis=0))
     beep = _bump(t % 2.5, 1.2, 0.07) ** 0.5 * (
         np.sin(2 * np.pi * 880 * t) + 0.3 * np.sin(2 * np.pi * 1760 * t)
     )
@@ -108,8 +109,12 @@ def _talker(t: Samples, pitch: float, rng: np.random.Generator) -> Samples:
     voice = np.zeros(len(t))
     for index, formants in enumerate(_VOWELS):
         said = buzz * (vowel == index) * np.sin(np.pi * through)
-        voice += _filtered(said, lambda f, at=formants: _resonance(f, at[0], 6) * _resonance(f, at[1], 8))
+        voice += _filtered(said, partial(_vocal_tract, *formants))
     return _unit(voice)
+
+
+def _vocal_tract(first: float, second: float, hertz: Samples) -> NDArray[np.complex128]:
+    return _resonance(hertz, first, 6) * _resonance(hertz, second, 8)
 
 
 def _resonance(hertz: Samples, centre: float, q: float) -> NDArray[np.complex128]:

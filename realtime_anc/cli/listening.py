@@ -4,7 +4,7 @@ import argparse
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING
 from realtime_anc.cli import options
 from realtime_anc.cli.console import announcing_compile, say, warn
 from realtime_anc.cli.status_line import show_until_over, summary
-from realtime_anc.errors import AncError, InputError, Notice
+from realtime_anc.errors import AncError, InputError
 from realtime_anc.settings import START_VOLUME, check_range
 
 if TYPE_CHECKING:
-    from realtime_anc.engine.session import Session
+    from realtime_anc.engine.report import Report
     from realtime_anc.engine.source import Source
 
 
@@ -57,6 +57,19 @@ def check_outputs(args: argparse.Namespace, inputs: Sequence[Path] = ()) -> None
             )
 
 
+def choose_in_window(args: argparse.Namespace) -> int:
+    """What the bare command does."""
+    from realtime_anc.ui.availability import why_no_window
+
+    if reason := why_no_window():
+        raise AncError(f"no window: {reason}. `realtime-anc demo` and the other commands work without one")
+    from realtime_anc.ui.app import run_window
+
+    with announcing_compile(), stop_requests() as asked_to_stop:
+        run_window(asked_to_stop)
+    return 0
+
+
 def wants_window(args: argparse.Namespace) -> bool:
     """False, with the reason said, where there can be none."""
     from realtime_anc.ui.availability import why_no_window
@@ -68,8 +81,8 @@ def wants_window(args: argparse.Namespace) -> bool:
     return reason is None
 
 
-def listen(args: argparse.Namespace, source: "Source", window: bool) -> "Session":
-    """Run until the source ends or the user does. Returns the last session, stopped."""
+def listen(args: argparse.Namespace, source: "Source", window: bool) -> None:
+    """Run until the source ends or the user does."""
     from realtime_anc.files.output import write_json
 
     with announcing_compile():
@@ -77,17 +90,17 @@ def listen(args: argparse.Namespace, source: "Source", window: bool) -> "Session
         session.stream.set_volume(args.volume)
         if args.record:
             session.start_recording(args.record, args.overwrite)
-        session.stream.display_tap.open(0) if window else None
+        if window:
+            session.stream.display_tap.open(0)
         with stop_requests() as asked_to_stop:
             shown: set[str] = set()
             try:
                 session.start()
                 if window:
-                    from realtime_anc.ui.app import run_window
+                    from realtime_anc.ui.app import Running, run_window
 
-                    session = (
-                        run_window(asked_to_stop, source, session, args.volume, args.duration) or session
-                    )
+                    running = Running(source, session, args.volume, closes_at_end=args.duration is not None)
+                    session = run_window(asked_to_stop, running) or session
                 else:
                     shown = show_until_over(session, asked_to_stop)
             finally:
@@ -95,16 +108,16 @@ def listen(args: argparse.Namespace, source: "Source", window: bool) -> "Session
             report = session.report()
             if args.report:
                 write_json(args.report, report.as_json())
-    _conclude(report.warnings, shown, lambda: say(summary(report)))
-    return session
+    _conclude(report, shown)
 
 
-def _conclude(warnings: list[Notice], shown: set[str], summarise: Callable[[], None]) -> None:
+def _conclude(report: "Report", shown: set[str]) -> None:
+    warnings = report.warnings
     failures = [notice for notice in warnings if notice.code in ("device-lost", "recording-failed")]
     for notice in warnings:
         if notice.code not in shown and notice not in failures:
             warn(notice)
-    summarise()
+    say(summary(report))
     if failures:
         raise AncError(failures[0].message.removesuffix(". Listening goes on."))
 
@@ -113,11 +126,13 @@ def _conclude(warnings: list[Notice], shown: set[str], summarise: Callable[[], N
 def stop_requests() -> Iterator[threading.Event]:
     """Ctrl-C, SIGTERM and a closed terminal set an event, so that nothing is cut off half done."""
     asked = threading.Event()
-    numbers = [signal.SIGINT, signal.SIGTERM, signal.SIGBREAK if sys.platform == "win32" else signal.SIGHUP]
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    if sys.platform == "win32":
+        numbers.append(signal.SIGBREAK)
+    elif signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # not under nohup
+        numbers.append(signal.SIGHUP)
     if threading.current_thread() is not threading.main_thread():
         numbers = []
-    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
-        numbers = numbers[:2]  # under nohup
     before = {number: signal.signal(number, lambda *_: asked.set()) for number in numbers}
     try:
         yield asked

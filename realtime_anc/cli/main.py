@@ -15,6 +15,7 @@ from typing import NoReturn
 
 from realtime_anc import __version__
 from realtime_anc.cli.console import complain
+from realtime_anc.cli.listening import choose_in_window
 from realtime_anc.errors import AncError, InputError
 
 _COMMANDS = ("demo", "live", "replay", "denoise", "compare", "algorithms", "latency", "devices", "doctor")
@@ -33,6 +34,7 @@ def build_parser() -> argparse.ArgumentParser:
         epilog="This is not a certified medical device, and it diagnoses nothing.",
     )
     parser.add_argument("--version", action="version", version=f"realtime-anc {__version__}")
+    parser.set_defaults(run=choose_in_window)
     commands = parser.add_subparsers(title="commands", dest="command", metavar="COMMAND")
     for name in _COMMANDS:
         if not find_spec(f"realtime_anc.cli.{name}"):

@@ -24,7 +24,7 @@ def run(args: argparse.Namespace) -> int:
         reference=profile.reference,
         rate=args.rate,  # a profile's rate is its device's, not the file's
     )
-    listening.check_outputs(args, [args.file, *map(Path, args.reference or ())])
+    listening.check_outputs(args, signal.files)
     source = Source(options.profile_from(args, signal.likely_mode), signal, args.loop, args.file)
     listening.listen(args, source, listening.wants_window(args))
     return 0

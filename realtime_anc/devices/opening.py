@@ -40,9 +40,11 @@ def open_live(profile: Profile) -> Route:
     return Route(device) if duplex else _with_speaker(device, profile)
 
 
-def open_replay(signal: Signal, profile: Profile, loop: bool = False) -> Route:
+def open_replay(signal: Signal, profile: Profile, loop: bool = False, start: int = 0) -> Route:
     profile.settings.check_rate(signal.rate)
-    return _with_speaker(VirtualDevice(signal, profile.block_size, loop), profile)
+    device = VirtualDevice(signal, profile.block_size, loop)
+    device.seek(start)
+    return _with_speaker(device, profile)
 
 
 def _plays(profile: Profile) -> bool:

@@ -130,12 +130,13 @@ def rescan() -> None:
 class NativeStream:
     """A running PortAudio stream whose callback is compiled code."""
 
+    _stream: Any = None
+
     def __init__(self, name: str, hook: "Hook", kind: str, **options: Any) -> None:
         from realtime_anc.native.priority import CALLBACK, raise_priority
 
         sd = library()
         self._hook = hook  # the stream does not keep it alive
-        self._stream: Any = None
         callback, state = (sd._ffi.cast("void*", address) for address in hook.handle)
 
         def open_and_start() -> None:

@@ -61,7 +61,7 @@ class Columns:
         labels = shapes[0][0] if shapes else ("",)
         table = np.array([line.values for line in lines if line.labels == labels]).reshape(-1, len(labels))
         roles = (
-            Role.CLOCK if len(labels) > 1 and _counts_up(column) else role_of(label)
+            Role.NO_SIGNAL if len(labels) > 1 and _counts_up(column) else role_of(label)
             for label, column in zip(labels, table.T, strict=True)
         )
         return cls(labels, tuple(roles))

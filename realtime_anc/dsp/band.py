@@ -43,7 +43,7 @@ def band_stage(plan: Plan, edges: tuple[float, float] | None) -> Stage:
     return Stage(band_pass, state)
 
 
-def band_response(plan: Plan, edges: tuple[float, float] | None, hertz: Floats) -> np.ndarray:
+def band_response(plan: Plan, edges: tuple[float, float] | None, hertz: np.ndarray) -> np.ndarray:
     """The band's complex gain; zero where the internal rate cannot reach."""
     z = np.exp(-2j * np.pi * hertz / plan.internal_rate)
     gain = (hertz <= plan.internal_rate / 2).astype(complex)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from realtime_anc.engine.link import LINK, PIECE, absent, present
-from realtime_anc.native.callback import CONTINUE, audio_callback
+from realtime_anc.native.callback import CONTINUE, audio_callback, signed
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Record, array_at, record_at
 from realtime_anc.native.ring import pop, push, readable, skip
@@ -54,10 +54,10 @@ def _play(link: Record, target: int, frames: int) -> None:
 @audio_callback
 def exchange_samples(source: int, target: int, frames: int, time: int, flags: int, state: int) -> int:
     """For an input, or an input and an output on one clock. No frames means that the input is idle."""
-    link, count = record_at(state, LINK), np.int64(frames)
+    link, count = record_at(state, LINK), signed(frames)
     link.calls += 1
     # Drivers report an underflow while their own buffers first fill.
-    link.input_faults += (np.int64(flags) & _UNDERFLOWS_AND_OVERFLOWS) != 0 and link.captured > link.settling
+    link.input_faults += (signed(flags) & _UNDERFLOWS_AND_OVERFLOWS) != 0 and link.captured > link.settling
     if source:
         _capture(link, source, count)
     if source and target:

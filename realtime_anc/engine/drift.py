@@ -8,7 +8,7 @@ import numpy as np
 
 from realtime_anc.dsp.ear import CEILING
 from realtime_anc.engine.link import LINK, absent, present
-from realtime_anc.native.callback import CONTINUE, Hook, audio_callback
+from realtime_anc.native.callback import CONTINUE, Hook, audio_callback, signed
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Record, address_of, array_at, layout, new_record, record_at
 from realtime_anc.native.ring import pop, readable, skip
@@ -95,10 +95,10 @@ def _interpolate(drift: Record) -> float:
 
 @audio_callback
 def play_drifting(source: int, target: int, frames: int, time: int, flags: int, state: int) -> int:
-    drift, count = record_at(state, DRIFT), np.int64(frames)
+    drift, count = record_at(state, DRIFT), signed(frames)
     link = record_at(drift.link, LINK)
     link.output_calls += 1
-    link.output_faults += (np.int64(flags) & _UNDERFLOW) != 0 and link.captured > link.settling
+    link.output_faults += (signed(flags) & _UNDERFLOW) != 0 and link.captured > link.settling
     out = array_at(target, count, link.output_channels, np.float32)
     step = _steer(drift, link, count)
     for n in range(count):

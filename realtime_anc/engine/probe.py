@@ -7,7 +7,7 @@ the microphones, and keeps what the engine plays and what the true input hears.
 import numpy as np
 
 from realtime_anc.engine.stream import Stream
-from realtime_anc.native.callback import CONTINUE, Hook, audio_callback, call_hook
+from realtime_anc.native.callback import CONTINUE, Hook, audio_callback, call_hook, signed
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Floats, Record, array_at, layout, new_record, record_at
 from realtime_anc.native.stage import HANDLE
@@ -44,7 +44,7 @@ def _keep(track: Record, samples: np.ndarray) -> None:
 
 @audio_callback
 def _probing(source: int, target: int, frames: int, time: int, flags: int, state: int) -> int:
-    probe, count = record_at(state, PROBE), np.int64(frames)
+    probe, count = record_at(state, PROBE), signed(frames)
     if probe.played.position == 0:  # an output on its own clock starts counting when the input does
         probe.played.position = int(probe.returned.position * probe.rate_ratio)
     marker = 0

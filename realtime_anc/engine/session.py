@@ -107,6 +107,14 @@ class Session:
         return self._stopped or self.stream.finished
 
     @property
+    def is_stopped(self) -> bool:
+        return self._stopped
+
+    @property
+    def is_replay(self) -> bool:
+        return isinstance(self.stream.device, VirtualDevice)
+
+    @property
     def settings(self) -> Settings:
         return self.stream.chain.settings
 
@@ -174,14 +182,14 @@ class Session:
         """The gravest first."""
         stream, recorder = self.stream, self.recorder
         # In a replay nobody holds the chestpiece, so its delay cannot be felt.
-        latency_ms = None if isinstance(stream.device, VirtualDevice) else 1000 * stream.latency_s
+        latency_ms = 1000 * stream.latency_s if stream.is_audible and not self.is_replay else None
         return [
             *([Notice("device-lost", self.failure)] if self.failure else []),
             *(recorder.notices if recorder else []),
             *self.observer.notices,
             *([_DROPOUTS] if time.monotonic() < self._dropout_shown_until else []),
             *stream.device.notices,
-            *over_budget(self.profile, latency_ms if stream.is_audible else None, self._cpu.recent),
+            *over_budget(self.profile, latency_ms, self._cpu.recent),
             *self._route_notices,
         ]
 

@@ -19,6 +19,7 @@ class Source:
     signal: Signal | None = None
     loop: bool = False
     path: Path | None = None  # that `signal` was read from
+    start: int = 0  # the frame at which a replay begins
 
     def open(self, duration_s: float | None = None) -> Session:
         return Session(self._route(), self.profile, duration_s)
@@ -26,8 +27,12 @@ class Source:
     def with_settings(self, settings: Settings) -> "Source":
         source = replace(self, profile=replace(self.profile, settings=settings))
         if isinstance(self.signal, DemoSignal) and settings.mode != self.signal.likely_mode:
-            return replace(source, signal=DemoSignal(settings.mode))
+            return replace(source, signal=DemoSignal(settings.mode), start=0)
         return source
 
     def _route(self) -> Route:
-        return open_replay(self.signal, self.profile, self.loop) if self.signal else open_live(self.profile)
+        return (
+            open_replay(self.signal, self.profile, self.loop, self.start)
+            if self.signal
+            else open_live(self.profile)
+        )

@@ -23,7 +23,7 @@ from realtime_anc.native.system import Bell
 from realtime_anc.settings import START_VOLUME, Settings, check_range
 
 _BACKLOG_S = 2.0  # the worker may fall this far behind before a recording loses a frame
-_TAP_S = {worker.ANALYSIS: 5, worker.DISPLAY: 2, worker.RECORDING: 20}
+_TAP_S = {worker.ANALYSIS: 5, worker.DISPLAY: 10, worker.RECORDING: 20}
 _SETTLING_S = 0.5
 _MAX_COMMANDS = 256
 _NEVER = 2**62  # frames

@@ -11,7 +11,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from realtime_anc.native.jit import Compiled
+from realtime_anc.native.jit import Compiled, inlined
 from realtime_anc.native.memory import Record, address_of
 
 CONTINUE = 0
@@ -23,6 +23,12 @@ _SIGNATURE = types.intc(types.intp, types.intp, _ULONG, types.intp, _ULONG, type
 
 def audio_callback(function: Callable[[int, int, int, int, int, int], int]) -> Compiled:
     return Compiled(function, _SIGNATURE)
+
+
+@inlined
+def signed(count: int) -> int:
+    """numba turns a mix of unsigned and signed integers into a float."""
+    return np.int64(count)  # type: ignore[return-value]
 
 
 @dataclass(frozen=True, eq=False)

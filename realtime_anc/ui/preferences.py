@@ -1,0 +1,73 @@
+"""What the window remembers between runs. Volume and despiking are left out on purpose."""
+
+import json
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+import platformdirs
+
+from realtime_anc.errors import AncError, InputError
+from realtime_anc.files.output import write_json
+from realtime_anc.filters.registry import ALGORITHMS
+from realtime_anc.settings import Settings
+
+VERSION = 1
+
+
+def preferences_path() -> Path:
+    return platformdirs.user_config_path("realtime-anc", False) / "window.json"
+
+
+@dataclass
+class Preferences:
+    theme: str = "system"
+    geometry: str = ""
+    recordings_folder: str = ""
+    open_folder: str = ""
+    last_device: str = ""
+    output_device: str = ""
+    sweep_mm_per_s: float = 25.0
+    gain_mm_per_mv: float = 10.0
+    sound_mode: str = "heart"
+    cleaning: dict[str, Any] = field(default_factory=dict)  # by mode
+
+    @classmethod
+    def load(cls) -> "Preferences":
+        """Whatever is missing or damaged takes its default."""
+        stored, defaults = _stored(), cls()
+        names = (entry.name for entry in fields(cls))
+        return cls(**{n: stored[n] for n in names if type(stored.get(n)) is type(getattr(defaults, n))})
+
+    def save(self) -> None:
+        """Keeps what a newer release stored. Failing to remember is no reason to trouble the user."""
+        with suppress(AncError, OSError):
+            preferences_path().parent.mkdir(parents=True, exist_ok=True)
+            write_json(preferences_path(), {"version": VERSION} | _stored() | asdict(self))
+
+    @property
+    def folder_for_recordings(self) -> Path:
+        return Path(self.recordings_folder or platformdirs.user_documents_path() / "realtime-anc")
+
+    def remember(self, settings: Settings) -> None:
+        if not settings.is_ecg:
+            self.sound_mode = settings.mode
+        names = ("algorithm", "parameters", "band", "mains", "suppress")
+        self.cleaning[settings.mode] = {name: getattr(settings, name) for name in names}
+
+    def settings_for(self, mode: str | None) -> Settings:
+        mode = mode or ("lung" if self.sound_mode == "lung" else "heart")
+        with suppress(InputError, TypeError):
+            settings = Settings(mode, **self.cleaning.get(mode, {}))
+            if settings.algorithm in ALGORITHMS and isinstance(settings.parameters, dict):
+                return settings
+        return Settings(mode)
+
+
+def _stored() -> dict[str, Any]:
+    try:
+        stored = json.loads(preferences_path().read_bytes())
+    except (OSError, ValueError):
+        return {}
+    return stored if isinstance(stored, dict) else {}
