@@ -19,11 +19,14 @@ _MAX_QUANTITIES = 4
 _JUMP = 1.25  # in power
 _IMPLAUSIBLE = 2.0  # the noise's estimate against all of the primary, in power
 _SILENCE = 1e-60  # in power; keeps a level from reaching zero
-_YOUTH = 4.0  # at first, nothing is remembered for longer than this fraction of the age
 
 # Seconds over which the offset is averaged, and the power rises and falls.
-_AUDIO_S = (0.5, 0.02, 2.0)
-_ECG_S = (30.0, 0.1, 10.0)
+_AUDIO_S = (0.5, 0.05, 2.0)
+_ECG_S = (60.0, 0.1, 10.0)
+# At first nothing is remembered for longer than the age over this. Audio starts with a step up to its
+# offset, which has to be forgotten quickly; an ECG starts from zero.
+_AUDIO_YOUTH = 4
+_ECG_YOUTH = 1
 
 _VALUES = layout(values=(float, MAX_TAPS**2))
 _QUANTITY = layout(address=np.intp, length=int, primary=float, reference=float)
@@ -32,6 +35,7 @@ STATE = layout(
     drift=float,
     attack=float,
     release=float,
+    youth=float,
     age=float,
     used=int,
     estimate_power=float,
@@ -48,7 +52,7 @@ STATE = layout(
 @inlined
 def _follow(state: Record, channel: Record, sample: float) -> bool:
     """Track a channel's offset and power; returns whether its level has to jump."""
-    haste = _YOUTH / (_YOUTH + state.age)
+    haste = state.youth / (state.youth + state.age)
     channel.offset += max(state.drift, haste) * (sample - channel.offset)
     excess = (sample - channel.offset) ** 2 + _SILENCE - channel.power
     channel.power += max(state.attack if excess > 0 else state.release, haste) * excess
@@ -113,6 +117,7 @@ def levelled(adaptive: Stage, quantities: tuple[Quantity, ...], rate: float, is_
         drift=drift,
         attack=attack,
         release=release,
+        youth=_ECG_YOUTH if is_ecg else _AUDIO_YOUTH,
         quantity_count=len(quantities),
         adaptive=adaptive.handle,
         primary=(0, 0, 1),

@@ -33,6 +33,7 @@ class AdaptiveFilter:
             raise unknown("filter", name, NAMES)
         self._algorithm = ALGORITHMS[name]
         self._values = self._algorithm.values(BARE, parameters)
+        self._recent: Floats
         self.reset()
 
     def __repr__(self) -> str:
@@ -41,7 +42,7 @@ class AdaptiveFilter:
 
     @property
     def weights(self) -> Floats:
-        """A copy of the impulse response learnt so far: `weights[k]` multiplies the reference k samples ago."""
+        """A copy of what was learnt so far: `weights[k]` multiplies the reference k samples ago."""
         return weights_of(self._stage)
 
     def process(self, primary: ArrayLike, reference: ArrayLike) -> Floats:
@@ -59,7 +60,7 @@ class AdaptiveFilter:
     def reset(self) -> None:
         """Forget all that was heard and learnt."""
         self._stage = self._algorithm.start(BARE, self._values)
-        self._recent: Floats = np.zeros(HISTORY)
+        self._recent = np.zeros(HISTORY)
 
 
 def as_channel(name: str, samples: ArrayLike) -> Floats:
@@ -71,4 +72,4 @@ def as_channel(name: str, samples: ArrayLike) -> Floats:
         )
     if not np.isfinite(array).all():
         raise InputError(f"{name} holds NaN or infinite samples; fill the gaps first")
-    return np.require(array, float, "CAW")
+    return np.require(array, float, ["C", "A", "W"])

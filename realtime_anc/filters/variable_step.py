@@ -18,8 +18,9 @@ DUAL = layout(**_SHARED, delta_mu=float, weights=WEIGHTS, probe_weights=WEIGHTS)
 
 @inlined
 def _descend(state: Record, gradient: float) -> None:
-    """μ -= ρ/2 ∇, or μ -= ρ sgn ∇, within its bounds."""
+    """μ -= ρ/2 ∇, or μ -= ρ sgn ∇, within its bounds, which widen to take in the starting step."""
     change = sgn(gradient) if state.is_signed else gradient / 2
+    state.mu_min, state.mu_max = min(state.mu_min, state.mu), max(state.mu_max, state.mu)
     state.mu = min(max(state.mu - state.rho * change, state.mu_min), state.mu_max)
 
 
@@ -101,7 +102,7 @@ FAMILY = (
     *_both_forms(
         "mathews",
         "the gradient over the last sample",
-        by_mode(1, 1),
+        by_mode(0.05, 0.05),
         (),
         operations=lambda v: 4 * v["taps"] + 3,
         **_BY_GRADIENT,
@@ -109,7 +110,7 @@ FAMILY = (
     *_both_forms(
         "benveniste",
         "the exact gradient",
-        by_mode(0.1, 0.1),
+        by_mode(0.01, 0.005),
         (),
         operations=lambda v: 4 * v["taps"] + 4,
         memory=1,
@@ -119,7 +120,7 @@ FAMILY = (
     *_both_forms(
         "ang",
         "a smoothed gradient",
-        by_mode(0.1, 0.1),
+        by_mode(0.01, 0.005),
         (Parameter("memory", "a, the share of φ that is kept", 0, 1, by_mode(0.99, 0.99)),),
         operations=lambda v: 5 * v["taps"] + 3,
         **_BY_GRADIENT,
@@ -127,7 +128,7 @@ FAMILY = (
     *_both_forms(
         "dual",
         "a gradient measured with a second filter",
-        by_mode(0.1, 0.1),
+        by_mode(0.01, 0.005),
         (Parameter("delta_mu", "how much larger the second step is", SMALLEST, LARGEST, _of_lms_step(0.01)),),
         kernel=dual_lms,
         state=DUAL,
