@@ -73,6 +73,11 @@ def cancel_stage(plan: Plan, settings: Settings, has_reference: bool, is_first: 
     return Stage(cancel, state, keeps=(adaptive, outer, fresh))
 
 
+def restarts(stage: Stage) -> int:
+    """How often a cancelling stage's filter has diverged and been started again."""
+    return int(stage.state.restarts) if stage.keeps else 0
+
+
 def impulse_response(stage: Stage) -> Floats:
     """What a cancelling stage has learnt so far, newest tap first; empty if it cancels nothing."""
     if not stage.keeps:

@@ -67,7 +67,7 @@ def _jump(state: Record) -> None:
     state.reference.level /= reference_gain
     scale(state.history[state.used : state.used + HISTORY], reference_gain)
     # In a quiet room a filter fits huge weights to the hiss. The first real noise shows them up.
-    if state.estimate_power > _IMPLAUSIBLE * state.primary.power:
+    if not state.estimate_power <= _IMPLAUSIBLE * state.primary.power:  # true for NaN too
         primary_gain = state.estimate_power = 0.0
     for k in range(state.quantity_count):
         quantity = state.quantities[k]

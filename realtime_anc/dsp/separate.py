@@ -17,7 +17,7 @@ from realtime_anc.settings import Settings
 
 Spectra = NDArray[np.complex128]
 
-_FRAME_S = 0.128
+_FRAME_S = 0.096
 _TOP_HZ = 2000  # above it the sensors are passed on as they are
 _SHORTEST_S = 2.0
 _ITERATIONS = 30
@@ -74,6 +74,9 @@ def _checked(near_heart: ArrayLike, near_lung: ArrayLike, rate: float) -> Floats
 def _unmixed(x: Spectra) -> Spectra:
     identity = np.eye(2, dtype=complex)
     unmixing, conjugate = np.tile(identity, (len(x), 1, 1)), x.conj().swapaxes(1, 2)
+    # The heart is loud, so it often leads in both sensors. Start with it cancelled from the second.
+    correlation = x @ conjugate
+    unmixing[:, 1, 0] = -correlation[:, 1, 0] / (correlation[:, 0, 0] + _LOADING)
     for _ in range(_ITERATIONS):
         for source in range(2):
             power = np.mean(np.abs(unmixing[:, [source]] @ x) ** 2, axis=0)

@@ -1,0 +1,181 @@
+"""Compare the algorithms on one recording.
+
+Prints a table. With the clean signal it holds what each algorithm gained; without, only what can be known.
+"""
+
+import argparse
+import csv
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from realtime_anc.cli import options
+from realtime_anc.cli.console import announcing_compile, printable, say, warn
+from realtime_anc.errors import InputError
+from realtime_anc.settings import BANDS, MAINS_CHOICES, Settings
+
+if TYPE_CHECKING:
+    from realtime_anc.analysis.comparison import Comparison
+    from realtime_anc.files.signal import Signal
+
+Row = dict[str, Any]
+
+_SAME_RATE = 1e-3  # a rate taken from a column of times is inexact
+
+# key: (heading, format)
+_AGAINST_CLEAN = {
+    "snr_before_db": ("SNR in", ".1f"),
+    "snr_after_db": ("SNR out", ".1f"),
+    "snr_gain_db": ("gain dB", ".1f"),
+    "mse": ("MSE", ".2e"),
+    "noise_removed_percent": ("removed %", ".1f"),
+    "samples_to_converge": ("converged", "d"),
+}
+_WITHOUT_CLEAN = {"level_change_db": ("level dB", ".1f")}
+_ALWAYS = {
+    "ns_per_sample": ("ns/sample", ".0f"),
+    "operations_per_sample": ("ops/sample", "d"),
+    "stable": ("stable", ""),
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE", help="the noisy recording")
+    parser.add_argument("--clean", type=Path, metavar="FILE", help="the same signal without the noise")
+    parser.add_argument("--clean-channel", metavar="CHANNEL", help="its channel: number from 1, or name")
+    options.add_input_options(parser)
+    group = parser.add_argument_group("cleaning")
+    options.add_mode_option(group)
+    group.add_argument(
+        "--algorithm",
+        dest="algorithms",
+        action="extend",
+        type=lambda text: [name.strip() for name in text.split(",")],
+        metavar="NAMES",
+        help="separated by commas (default: all)",
+    )
+    options.add_parameter_options(group)
+    group.add_argument("--band", help=f"{', '.join(BANDS)} or LOW-HIGH in Hz (default: off)")
+    group.add_argument("--mains", choices=MAINS_CHOICES, help="default: auto for a lone ECG lead, else off")
+    group = parser.add_argument_group("results")
+    group.add_argument("--skip", type=float, default=0, metavar="SECONDS", help="leave the start unscored")
+    group.add_argument("--csv", type=Path, metavar="FILE", help="save the table as CSV")
+    group.add_argument("--json", "--report", type=Path, metavar="FILE", help="save it as JSON")
+    group.add_argument("--plot", type=Path, metavar="FILE", help="draw waveforms and learning curves")
+    options.add_overwrite_option(group)
+
+
+def run(args: argparse.Namespace) -> int:
+    from realtime_anc.analysis.comparison import compare, contenders
+    from realtime_anc.files.reader import open_signal
+
+    signal = open_signal(
+        args.file, mode=args.mode, primary=args.primary, reference=args.reference, rate=args.rate
+    )
+    references = len(signal.channels) - 1
+    mode = args.mode or signal.likely_mode or "heart"
+    base = options.settings_from(args, Settings(mode, band="off", mains="off" if references else None))
+    entries = contenders(base, args.algorithms, references > 0)
+    clean = _open_clean(args, signal, mode)
+    if not 0 <= args.skip * signal.rate < signal.frames:
+        raise InputError(
+            f"--skip {args.skip:g} is outside the recording; give 0 to {signal.frames / signal.rate:.3g} s"
+        )
+    _check_outputs(args, [*signal.files, *(clean.files if clean else ())])
+    for notice in [*signal.notices, *(clean.notices if clean else ())]:
+        warn(notice)
+
+    with announcing_compile():
+        comparison = compare(
+            signal.blocks(),
+            signal.frames,
+            signal.rate,
+            references,
+            entries,
+            clean.blocks() if clean else None,
+            int(args.skip * signal.rate),
+        )
+    columns = {"algorithm": ("algorithm", "")} | (_AGAINST_CLEAN if clean else _WITHOUT_CLEAN) | _ALWAYS
+    rows = [{key: getattr(result.figures, key) for key in columns} for result in comparison.results]
+    _save(args, signal, mode, comparison, rows)
+    _print_table(columns, rows)
+    if mode == "ecg" and not references:
+        say("No reference was chosen, so only hum was cancelled; --reference CHANNEL names one.")
+    if not clean:
+        say("A lower level may be lost signal as well as lost noise; --clean FILE tells them apart.")
+    return 0
+
+
+def _open_clean(args: argparse.Namespace, noisy: "Signal", mode: str) -> "Signal | None":
+    from realtime_anc.files.reader import open_signal
+
+    if args.clean is None:
+        if args.clean_channel:
+            raise InputError("--clean-channel picks a channel of the clean file; name that with --clean")
+        return None
+    try:
+        clean = open_signal(
+            args.clean, mode=mode, primary=args.clean_channel, reference=["none"], rate=args.rate
+        )
+    except InputError as error:
+        raise InputError(f"--clean: {str(error).replace('--primary', '--clean-channel')}") from None
+    if clean.frames != noisy.frames or abs(clean.rate / noisy.rate - 1) > _SAME_RATE:
+        raise InputError(
+            f"{clean.name} has {clean.frames} samples at {clean.rate:g} Hz and {noisy.name} {noisy.frames} "
+            f"at {noisy.rate:g} Hz; --clean needs the same stretch of the signal, sample for sample"
+        )
+    units = clean.channels[0].unit, noisy.channels[0].unit
+    if all(units) and units[0] != units[1]:
+        raise InputError(f"{clean.name} is in {units[0]} and {noisy.name} in {units[1]}; convert one of them")
+    return clean
+
+
+def _check_outputs(args: argparse.Namespace, inputs: list[Path]) -> None:
+    from realtime_anc.files.output import check_writable
+
+    paths = [path for path in (args.csv, args.json, args.plot) if path]
+    for path in paths:
+        check_writable(path, args.overwrite, inputs)
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise InputError("two results would go to one file; give each its own name")
+    if args.plot:
+        from realtime_anc.analysis.comparison_plot import check_plot_name
+
+        check_plot_name(args.plot)
+
+
+def _save(
+    args: argparse.Namespace, signal: "Signal", mode: str, comparison: "Comparison", rows: list[Row]
+) -> None:
+    from realtime_anc.files.output import staged, write_json
+
+    if args.csv:
+        with staged(args.csv) as draft, draft.open("w", newline="", encoding="utf-8") as file:
+            writer = csv.DictWriter(file, list(rows[0]))
+            writer.writeheader()
+            writer.writerows(rows)
+    if args.json:
+        results = [
+            row | {"parameters": r.parameters} for row, r in zip(rows, comparison.results, strict=True)
+        ]
+        about = {"file": args.file, "clean": args.clean, "mode": mode, "rate": signal.rate}
+        write_json(args.json, about | {"frames": signal.frames, "skip_s": args.skip, "results": results})
+    if args.plot:
+        from realtime_anc.analysis.comparison_plot import draw_comparison
+
+        title = printable(signal.name).encode(errors="replace").decode()
+        with staged(args.plot) as draft:
+            draw_comparison(comparison, title, signal.channels[0].unit).savefig(draft, dpi=110)
+
+
+def _print_table(columns: dict[str, tuple[str, str]], rows: list[Row]) -> None:
+    lines = [[heading for heading, _ in columns.values()]]
+    lines += [[_cell(row[key], form) for key, (_, form) in columns.items()] for row in rows]
+    first, *widths = (max(map(len, column)) for column in zip(*lines, strict=True))
+    for name, *cells in lines:
+        print(name.ljust(first), *map(str.rjust, cells, widths), sep="  ")
+
+
+def _cell(value: object, form: str) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "NO"
+    return "-" if value is None else format(value, form)
