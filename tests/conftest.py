@@ -19,3 +19,12 @@ def shared():
             "the real recordings are not beside the checkout; set REALTIME_ANC_SHARED to their folder"
         )
     return SHARED
+
+
+@pytest.fixture(autouse=True)
+def config_folder(tmp_path_factory, monkeypatch):
+    """No test reads or writes the user's own profiles and settings."""
+    folder = tmp_path_factory.mktemp("config")
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(folder))
+    monkeypatch.setattr("platformdirs.user_config_path", lambda name, *_: folder / name)
+    return folder / "realtime-anc"

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from realtime_anc.devices.device import Device, Speaker
-from realtime_anc.devices.portaudio import find_card
+from realtime_anc.devices.portaudio import candidates, find_card
 from realtime_anc.devices.profile import NO_OUTPUT, VIRTUAL, Profile
 from realtime_anc.devices.soundcard import CardSpeaker, SoundCard
 from realtime_anc.devices.virtual import VirtualDevice
@@ -33,9 +33,7 @@ def open_live(profile: Profile) -> Route:
     if card.outputs and _plays(profile):
         # Unless told otherwise, play on the same card: one clock, and the least delay.
         named = profile.output_device
-        duplex = (
-            named is None or find_card("output", named, card.host_api if named == card.name else None) == card
-        )
+        duplex = named is None or card in candidates("output", named)
     device = SoundCard(card, profile, duplex)
     return Route(device) if duplex else _with_speaker(device, profile)
 

@@ -79,14 +79,18 @@ def matching(cards: list[Card], name: str | None, host_api: str | None) -> list[
     ]
 
 
-def find_card(direction: Direction, name: str | None, host_api: str | None = None) -> Card:
-    """By number, by name or a part of it, or with no name the system's default."""
+def candidates(direction: Direction, name: str | None, host_api: str | None = None) -> list[Card]:
+    """By number, by name, or failing that by a part of the name."""
     cards = [card for card in list_cards() if card.channels(direction)]
     if name is not None and name.isdecimal():
-        found = [card for card in cards if card.index == int(name)]
-    else:
-        found = matching(cards, name, host_api)
-        found = [card for card in found if card.name.casefold() == (name or "").casefold()] or found
+        return [card for card in cards if card.index == int(name)]
+    found = matching(cards, name, host_api)
+    return [card for card in found if card.name.casefold() == (name or "").casefold()] or found
+
+
+def find_card(direction: Direction, name: str | None, host_api: str | None = None) -> Card:
+    """With no name, the system's default."""
+    found = candidates(direction, name, host_api)
     if not found:
         wanted = (f" named {name!r}" if name else "") + (f" on {host_api}" if host_api else "")
         raise InputError(

@@ -21,12 +21,16 @@ class Source:
     path: Path | None = None  # that `signal` was read from
     start: int = 0  # the frame at which a replay begins
 
+    @property
+    def is_demo(self) -> bool:
+        return isinstance(self.signal, DemoSignal)
+
     def open(self, duration_s: float | None = None) -> Session:
         return Session(self._route(), self.profile, duration_s)
 
     def with_settings(self, settings: Settings) -> "Source":
         source = replace(self, profile=replace(self.profile, settings=settings))
-        if isinstance(self.signal, DemoSignal) and settings.mode != self.signal.likely_mode:
+        if self.is_demo and settings.mode != self.profile.settings.mode:
             return replace(source, signal=DemoSignal(settings.mode), start=0)
         return source
 

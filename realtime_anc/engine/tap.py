@@ -51,8 +51,10 @@ class Tap:
 
     def take(self) -> list[Run]:
         rows = self._ring.read()
-        runs = []
-        for part in np.split(rows, np.flatnonzero(np.diff(rows[:, 0]) != 1) + 1) if len(rows) else ():
+        if not len(rows):
+            return []
+        runs, unbroken = [], (int(rows[-1, 0]) - int(rows[0, 0])) % 2**32 == len(rows) - 1
+        for part in [rows] if unbroken else np.split(rows, np.flatnonzero(np.diff(rows[:, 0]) != 1) + 1):
             ahead = (int(part[0, 0]) - self._next + 2**31) % 2**32 - 2**31
             runs.append(Run(self._next + ahead, 0 if self._is_new else ahead, part[:, 1:].view(np.float32)))
             self._next, self._is_new = runs[-1].end, False

@@ -79,7 +79,14 @@ class AdvancedPanel(QScrollArea):
         ):
             form.addRow(name, widget)
         inner = QWidget()
-        controls = (self.algorithm, self._summary, self._parameter_form, form, self.despike)
+        controls = (
+            label("Algorithm", "faint"),
+            self.algorithm,
+            self._summary,
+            self._parameter_form,
+            form,
+            self.despike,
+        )
         plots = (
             label("Filter response, dB over Hz", "faint"),
             self.response,

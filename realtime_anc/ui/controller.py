@@ -41,7 +41,7 @@ class Controller(QObject):
         """Take over a running session whose display tap is open."""
         self.source, self.session, self._wanted = source, session, None
         self._newest = self._newest or session
-        self.attempt = None if isinstance(source.signal, DemoSignal) else (source.profile, source.path)
+        self.attempt = None if source.is_demo else (source.profile, source.path)
         device = session.stream.device
         self.history = History(device.rate, len(device.picks) + 1, not session.settings.is_ecg)
         # Another source may be far louder than the last.

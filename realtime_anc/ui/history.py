@@ -104,9 +104,8 @@ class History:
         values, edges = np.empty(2 * (stop - start), np.float32), np.arange(0, (stop - start) * group, group)
         low = np.minimum.reduceat(lows.between(start * group, stop * group, row), edges)
         high = np.maximum.reduceat(highs.between(start * group, stop * group, row), edges)
-        falling = (
-            np.diff(low + high, prepend=low[0] + high[0]) < 0
-        )  # in order of travel, the line is shortest
+        falling = np.zeros(len(low), bool)  # taken in order of travel, a smooth wave stays smooth
+        falling[1:] = high[1:] + low[1:] < high[:-1] + low[:-1]
         values[0::2], values[1::2] = np.where(falling, high, low), np.where(falling, low, high)
         return (np.arange(2 * start, 2 * stop) // 2 + 0.5) * column_s, values
 

@@ -77,9 +77,10 @@ class ListeningBar(QWidget):
             literal(self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideMiddle, 190)) + "  ▾"
         )
         self.source.setToolTip(as_tip(f"{name}. Click for another source."))
+        is_demo = bool(controller.source and controller.source.is_demo)
         for mode, widget in self.modes.items():
             widget.setChecked(mode == settings.mode)
-            widget.setEnabled(session.stream.device.rate >= MODES[mode].lowest_rate)
+            widget.setEnabled(is_demo or session.stream.device.rate >= MODES[mode].lowest_rate)
         self._list_bands(settings)
         self.cancel.setChecked(session.stream.is_cancelling)
         self.mute.setChecked(controller.muted)

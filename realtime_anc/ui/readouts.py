@@ -65,7 +65,7 @@ class Readouts(Card):
         budgets = (("Latency", self.latency), ("CPU", self.cpu), ("Dropouts", self.dropouts))
         for _, figure in budgets:
             figure.setFixedSize(126, 18)
-            figure.setAlignment(Qt.AlignmentFlag.AlignRight)
+            figure.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self.setLayout(
             column(
                 column(label("Heart rate", "faint"), self.heart_rate, self._rate_caption, spacing=0),
@@ -107,7 +107,7 @@ class Readouts(Card):
         _show(self.latency, f"{status.latency_ms:.1f}{budget} ms", "latency-over-budget" in codes)
         _show(
             self.cpu,
-            f"{100 * status.cpu_load:.0f} of {session.profile.max_cpu:.0%}",
+            f"{status.cpu_load:.0%} of {session.profile.max_cpu:.0%}",
             "cpu-over-budget" in codes,
         )
         _show(self.dropouts, str(status.dropouts), status.dropouts > 0)

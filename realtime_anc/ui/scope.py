@@ -4,10 +4,9 @@ import bisect
 import copy
 import time
 
-import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import Qt, pyqtSignal
-from PyQt6.QtWidgets import QFrame, QGraphicsItem
+from PyQt6.QtWidgets import QFrame, QGraphicsScene
 
 from realtime_anc.ui import history as kept
 from realtime_anc.ui.controller import Controller
@@ -43,9 +42,8 @@ class Scope(pg.GraphicsLayoutWidget):
         self.callipers.sigRegionChanged.connect(self._measure)
         for lane in self._all:
             lane.vb.sigRangeChangedManually.connect(lambda _, lane=lane: self.show_span(*lane.span))
-            for name in ("left", "bottom"):  # text is slow to draw, and these seldom change
-                lane.getAxis(name).setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
-        self.cleaned.vb.sigResized.connect(self._fit)
+            lane.vb.sigResized.connect(self._fit)
+        self.scene().setItemIndexMethod(QGraphicsScene.ItemIndexMethod.NoIndex)  # all of it moves
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setAcceptDrops(False)  # they are the window's
@@ -87,28 +85,25 @@ class Scope(pg.GraphicsLayoutWidget):
         )
         if shape == self._shape:
             return
+        self.lanes = []  # nothing is drawn until all is in place
         if controller.history is not self._live:
-            self._live, self._frozen = controller.history, None
+            self._live = controller.history
             self.set_frozen(False)
         self._shape, is_ecg = shape, settings.is_ecg
-        shares = {self.cleaned: 10, self.raw: 7 if is_ecg else 5, self.ambient: 3, self.spectrum: 5}
-        self.lanes = [
-            self.cleaned,
-            self.raw,
-            *[self.ambient][: len(channels) - 1],
-            *[self.spectrum][: not is_ecg],
-        ]
+        shares = {self.cleaned: 10, self.raw: 9 if is_ecg else 5, self.ambient: 3, self.spectrum: 5}
+        absent = (self.ambient if len(channels) == 1 else None, self.spectrum if is_ecg else None)
+        lanes = [lane for lane in self._all if lane not in absent]
         self.ci.clear()
-        for index, lane in enumerate([*self.lanes, None, None][: len(shares)]):
+        for index, lane in enumerate([*lanes, None, None][: len(shares)]):
             self.ci.layout.setRowStretchFactor(index, shares[lane] if lane else 0)
             if lane:
                 self.ci.addItem(lane, index, 0)
                 self.ci.layout.setRowPreferredHeight(index, 0)
-                lane.showAxis("bottom", lane is self.lanes[-1])
-                lane.showAxis("left", not is_ecg)
+                lane.showAxis("bottom", lane is lanes[-1])
         self._calibrate(is_ecg, millivolts_per_unit(channels[0].unit))
         top_hz = (settings.band_hz or (0, kept.SPECTRUM_TOP_HZ))[1]
         self.spectrum.set_top(min(max(top_hz, 500), kept.SPECTRUM_TOP_HZ, controller.history.rate / 2))
+        self.lanes = lanes
         self._fit()
 
     def set_frozen(self, frozen: bool) -> None:
@@ -128,6 +123,8 @@ class Scope(pg.GraphicsLayoutWidget):
         stop = min(max((start + stop + width) / 2, width - kept.SECONDS), 0)
         for lane in self._all:
             lane.setXRange(stop - width, stop, padding=0)
+        self.cleaned.rule()
+        self.raw.rule()
         if self.is_frozen and not any(stop - width <= edge <= stop for edge in self.callipers.getRegion()):
             left, right = self.callipers.getRegion()  # they follow, or there would be no getting them back
             half = min(right - left, width / 2) / 2
@@ -159,22 +156,23 @@ class Scope(pg.GraphicsLayoutWidget):
                 lane.draw(history, rescale, glide)
             beats, now = session.observer.beats_s, history.now_s
             first, last = (bisect.bisect(beats, now + edge) for edge in self.cleaned.span)
-            self.cleaned.mark(np.array(beats[first:last]) - now)
+            self.cleaned.mark([beat - now for beat in beats[first:last]])
 
     def _calibrate(self, is_ecg: bool, millivolts: float | None) -> None:
         gain = self._controller.preferences.gain_mm_per_mv
         for lane in (self.cleaned, self.raw, self.ambient):
             on_paper = is_ecg and lane is not self.ambient
             calibrated = millivolts if on_paper else None
-            lane.grid.setVisible(on_paper)
-            lane.grid.square_pixels = calibrated and SQUARE_MV * gain * PIXELS_PER_MM
+            lane.on_paper = on_paper
+            lane.square_pixels = calibrated and SQUARE_MV * gain * PIXELS_PER_MM
             lane.pixels_per_unit = calibrated and calibrated * gain * PIXELS_PER_MM
             lane.zoom = gain / _USUAL_GAIN if on_paper else 1
             lane.forget_scale()
-        squares = "squares of 0.2 s by 0.5 mV" if millivolts else "lines 0.2 s apart; height not calibrated"
-        self.cleaned.set_title(f"Cleaned  ·  {squares}" if is_ecg else "Cleaned")
-        self.raw.set_title("Raw" if is_ecg else "Raw chest")
-        self.ambient.set_title("Reference" if is_ecg else "Ambient")
+        squares = "\n\nSquares:\n0.2 s by\n0.5 mV" if millivolts else "\n\nLines\n0.2 s apart"
+        self.cleaned.title.setText(f"Cleaned{squares if is_ecg else ''}")
+        self.cleaned.place_labels()
+        self.ambient.title.setText("Reference" if is_ecg else "Ambient")
+        self.setAntialiasing(is_ecg)  # a dense sound trace gains nothing from it
 
     def _fit(self) -> None:
         if self.is_frozen:

@@ -89,7 +89,7 @@ class Strip:
         scale += f", {_MM_PER_MV} mm/mV" if trace.millivolts else ", height fitted to the trace"
         _text(painter, _box(_LEFT, top - 5, _WIDTH, 5), f"{trace.title}  ({scale})", 8)
         self._rule(painter, top, height)
-        centre, reach = centre_and_reach(trace.values)
+        centre, reach = centre_and_reach(trace.values, self.is_ecg)
         mm_per_unit = trace.millivolts * _MM_PER_MV if trace.millivolts else 0.42 * height / (reach or 1)
         middle, known = top + height / 2, np.isfinite(trace.values)
         x, y = _LEFT + trace.times * _WIDTH / self.seconds, middle - (trace.values - centre) * mm_per_unit

@@ -107,6 +107,15 @@ def style_sheet(t: Theme) -> str:
         QPushButton:disabled, QPushButton#record:disabled {{
             color: {t.raw}; background: {t.window}; border-color: {t.line}; }}
         QPushButton::menu-indicator {{ width: 0; }}
+        QComboBox {{
+            background: {t.card}; border: 1px solid {t.line}; border-radius: 6px; padding: 5px 10px; }}
+        QComboBox:hover, QComboBox:focus {{ border-color: {t.accent}; }}
+        QComboBox::drop-down {{ border: none; }}
+        QCheckBox::indicator {{ width: 12px; height: 12px; border: 1px solid {t.faint}; border-radius: 3px; }}
+        QCheckBox::indicator:checked {{ background: {t.accent}; border-color: {t.accent}; }}
+        QSlider::handle {{ background: {t.accent}; border-radius: 7px; width: 14px; margin: -5px 0; }}
+        QSlider::handle:disabled {{ background: {t.raw}; }}
+        QSlider::groove {{ background: {t.line}; border-radius: 2px; height: 4px; }}
         QLineEdit {{ background: {t.card}; border: 1px solid {t.line}; border-radius: 6px; padding: 5px; }}
         QLineEdit:focus {{ border-color: {t.accent}; }}
     """

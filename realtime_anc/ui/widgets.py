@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtGui import QKeySequence, QShortcut
+from PyQt6.QtGui import QKeySequence, QPainter, QPaintEvent, QShortcut
 from PyQt6.QtWidgets import (
     QBoxLayout,
     QComboBox,
@@ -49,12 +49,20 @@ def toggle(text: str, tip: str, action: Callable[[bool], object], key: str = "")
     return widget
 
 
+class Choice(QComboBox):
+    """Draws its own arrow, since a style sheet takes the platform's away."""
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        super().paintEvent(event)
+        centred_right = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+        QPainter(self).drawText(self.rect().adjusted(0, 0, -8, 0), centred_right, "▾")
+
+
 def choice(tip: str, entries: Iterable[tuple[str, Any]], action: Callable[[Any], object]) -> QComboBox:
-    widget = QComboBox()
+    widget = Choice()
     widget.setToolTip(tip)
     widget.setAccessibleName(tip)
     widget.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-    widget.setMinimumHeight(29)
     for text, value in entries:
         widget.addItem(text, value)
     widget.activated.connect(lambda index: action(widget.itemData(index)))

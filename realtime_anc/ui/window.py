@@ -65,18 +65,19 @@ class Window(QWidget):
         middle = row(plots, self.readouts, self.advanced, spacing=10)
         middle.setStretch(0, 1)
         page = QWidget()
-        page.setLayout(layout := column(self.listening, middle, self.viewing, row(self.saving, self.unfold)))
-        layout.setStretch(1, 1)
+        page.setLayout(layout := column(middle, self.viewing, row(self.saving, self.unfold)))
+        layout.setStretch(0, 1)
+        self.listening.hide()
         self.advanced.hide()
         self.pages = QStackedWidget()
         self.pages.addWidget(self.welcome)
         self.pages.addWidget(page)
         self.foot.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        self.look.setMinimumHeight(0)
+        self.look.setStyleSheet("padding: 1px 8px")
         footer = row(self.foot, label("Not a medical device. It diagnoses nothing.", "faint"), self.look)
         footer.setStretch(0, 1)
-        self.setLayout(layout := column(self.messages.banner, self.pages, footer, margin=10))
-        layout.setStretch(1, 1)
+        self.setLayout(layout := column(self.listening, self.messages.banner, self.pages, footer, margin=10))
+        layout.setStretch(2, 1)
 
     def set_theme(self, name: str) -> None:
         self.controller.preferences.theme, look = name, theme.theme_named(name)
@@ -119,6 +120,7 @@ class Window(QWidget):
     def _follow(self) -> None:
         if self.controller.session and self.pages.currentWidget() is self.welcome:
             self.pages.setCurrentIndex(1)
+            self.listening.show()
             self.setFocus()
 
     def _say(self, news: str) -> None:

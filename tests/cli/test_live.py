@@ -1,0 +1,175 @@
+"""Through real PortAudio, on real audio servers that the tests start."""
+
+import json
+import signal
+import subprocess
+import tomllib
+
+import numpy as np
+import pytest
+import soundfile
+
+from realtime_anc import denoise
+from scripts import servers
+from tests.rigs import COMMAND, RATE, frames_in, lag_of, needs, run_command, snr_db, wait_until, write_scene
+
+needs_pulse, needs_jack = needs("pulseaudio", "paplay", "parec"), needs("jackd", "jack_lsp")
+ON_PULSE = ["--device", "pulse", "--rate", "48000", "--block-size", "1024"]
+
+
+@pytest.fixture(autouse=True)
+def in_scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def pulse(config_folder):
+    with servers.pulseaudio() as server:
+        yield server
+
+
+def listen_through_pulse(pulse, mixed, *options):
+    """Plays into the microphones while `live` runs; returns what reached the output sink."""
+    soundfile.write("scene.wav", mixed, RATE, "FLOAT")
+    environment = pulse.environment
+    parec = ["parec", "--device=ears.monitor", "--format=float32le", "--channels=2", f"--rate={RATE}"]
+    command = [*COMMAND, "live", *ON_PULSE, "--headless", "--record", "take.wav", *options]
+    with open("ears.raw", "wb") as ears, subprocess.Popen(command, env=environment) as live:  # noqa: PTH123
+        listener = subprocess.Popen([*parec, "--latency-msec=100"], env=environment, stdout=ears)
+        try:
+            wait_until(lambda: frames_in("take.wav") > RATE / 2 or live.poll() is not None)
+            subprocess.run(
+                ["paplay", "--device=mics", "--latency-msec=300", "scene.wav"], env=environment, check=True
+            )
+        finally:
+            live.terminate()
+            listener.terminate()
+            listener.wait()
+    assert live.returncode == 0
+    heard = np.fromfile("ears.raw", "f4")
+    return heard[: len(heard) // 2 * 2].reshape(-1, 2)
+
+
+def typical_snr_db(clean, heard):
+    """Each second is aligned on its own, since a busy server may slip."""
+    starts = range(2 * RATE, len(clean) - 2 * RATE, RATE)
+    offset = lag_of(heard, clean)
+    scores = []
+    for start in starts:
+        wanted, near = clean[start : start + RATE], heard[start + offset - RATE // 4 :][: 3 * RATE // 2]
+        at = min(max(lag_of(near, wanted), 0), len(near) - RATE)
+        scores.append(snr_db(wanted, near[at : at + RATE]))
+    return np.median(scores)
+
+
+@needs_pulse
+@pytest.mark.parametrize("output", ["pulse", "default"], ids=["one clock", "two streams"])
+def test_what_reaches_the_headphones_is_the_cleaned_heart_sound(pulse, output):
+    scene = write_scene("scene.wav", rate=RATE)
+    heard = listen_through_pulse(
+        pulse, np.c_[scene.primary, scene.reference][: 9 * RATE], "--output-device", output
+    )
+    assert np.array_equal(heard[:, 0], heard[:, 1])
+    clean, noisy = (denoise(part[: 9 * RATE], None, RATE) for part in (scene.clean, scene.primary))
+    assert typical_snr_db(clean, noisy) < -2
+    assert typical_snr_db(clean, heard[:, 0].astype(float)) > (14 if output == "pulse" else 9)
+
+
+@needs_pulse
+def test_a_scene_of_real_recordings_comes_out_clean(pulse, shared, monkeypatch):
+    monkeypatch.syspath_prepend(shared / "bench")
+    from scenes import audio_scenes
+    from scipy.signal import resample_poly
+
+    scene = next(
+        each for each in audio_scenes(shared / "data", np.random.default_rng(0)) if "babble" in each.name
+    )
+    clean, *mixed = (
+        resample_poly(part, 3, 1)[: 9 * RATE] for part in (scene.clean, scene.primary, scene.reference)
+    )
+    heard = listen_through_pulse(pulse, np.column_stack(mixed))
+    clean, noisy = denoise(clean, None, RATE), denoise(mixed[0], None, RATE)
+    assert typical_snr_db(clean, heard[:, 0].astype(float)) - typical_snr_db(clean, noisy) > 18
+
+
+@pytest.mark.parametrize(
+    ("server", "fault"),
+    [
+        pytest.param("pulse", "SIGKILL", marks=needs_pulse),
+        pytest.param("pulse", "SIGSTOP", marks=needs_pulse),
+        pytest.param("jack", "SIGKILL", marks=needs_jack),
+    ],
+)
+def test_a_lost_server_ends_the_run_with_the_recording_whole(server, fault):
+    options = ON_PULSE if server == "pulse" else ["--profile", "jack-pipewire", "--block-size", "1024"]
+    command = [*COMMAND, "live", *options, "--headless", "--record", "take.wav", "--report", "take.json"]
+    with servers.pulseaudio() if server == "pulse" else servers.jack(1024) as running:
+        live = subprocess.Popen(command, env=running.environment, stderr=subprocess.PIPE, text=True)
+        try:
+            wait_until(lambda: frames_in("take.wav") > RATE or live.poll() is not None)
+            running.process.send_signal(getattr(signal, fault))
+            said = live.communicate(timeout=20)[1]
+        finally:
+            live.kill()
+            running.process.kill()
+    assert live.returncode == 1 and "stopped responding" in said.splitlines()[-1] and "Traceback" not in said
+    with open("take.json") as report, open("take.wav.json") as sidecar:  # noqa: PTH123
+        assert len(soundfile.read("take.wav")[0]) == json.load(report)["frames"]
+        assert json.load(sidecar)["complete"]
+
+
+@needs_pulse
+@pytest.mark.parametrize(
+    ("options", "says"),
+    [
+        (["--device", "no such card"], "realtime-anc devices"),
+        (["--device", "pulse", "--output-device", "no such card"], "no output device named"),
+        (["--device", "pulse", "--rate", "4000"], "use --rate with 8000"),
+        (["--device", "pulse", "--reference", "99"], "no channel '99'"),
+    ],
+)
+def test_a_device_that_cannot_be_used_gets_one_line(pulse, options, says, tmp_path):
+    done = run_command("live", "--headless", "--record", "take.wav", *options, env=pulse.environment)
+    assert done.returncode == 2 and len(done.stderr.splitlines()) == 1 and says in done.stderr
+    assert not list(tmp_path.iterdir())
+
+
+@needs_pulse
+def test_loopback_measures_the_round_trip_and_says_when_there_is_no_cable(pulse, tmp_path):
+    command = ["latency", *ON_PULSE, "--loopback", "--duration", 2.5, "--max-latency-ms", 900, "--max-cpu", 1]
+    wired = run_command(
+        *command, "--report", "l.json", env=pulse.environment | {"PULSE_SOURCE": "ears.monitor"}
+    )
+    assert wired.returncode == 0, wired.stderr
+    delays = json.loads((tmp_path / "l.json").read_text())["runs"][0]["delays"]
+    assert delays["own_path"] == {"ms": pytest.approx((1024 + 144) / 48), "source": "measured"}
+    assert delays["round_trip"]["ms"] > delays["own_path"]["ms"] + 10
+    unwired = run_command(*command, env=pulse.environment)
+    assert unwired.returncode == 1 and "did not come back" in unwired.stderr
+
+
+@needs_jack
+def test_devices_lists_a_jack_server_with_its_profile():
+    with servers.jack(1024) as jack:
+        listed = run_command("devices", env=jack.environment).stdout
+    assert any("JACK" in line and "profiles: jack-pipewire" in line for line in listed.splitlines())
+
+
+@needs_pulse
+def test_doctor_finds_swapped_microphones_and_saves_a_profile_that_puts_them_right(pulse, tmp_path):
+    scene = write_scene("scene.wav", rate=RATE)
+    soundfile.write(
+        "scene.wav",
+        np.tile(np.c_[scene.reference, scene.clean + 0.3 * (scene.primary - scene.clean)], (8, 1)),
+        RATE,
+    )
+    with subprocess.Popen(["paplay", "--device=mics", "scene.wav"], env=pulse.environment) as player:
+        done = run_command("doctor", *ON_PULSE, "--save-profile", "rig.toml", env=pulse.environment)
+        player.terminate()
+    assert "swapped" in done.stdout, done.stdout + done.stderr
+    saved = tomllib.loads((tmp_path / "rig.toml").read_text())
+    assert (saved["device"]["name"], saved["channels"]["primary"], saved["channels"]["reference"]) == (
+        "pulse",
+        "2",
+        ["1"],
+    )

@@ -1,0 +1,158 @@
+"""The callback and the worker, stepped by hand so that faults fall where the test puts them."""
+
+import ctypes
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from realtime_anc.devices.virtual import VirtualDevice
+from realtime_anc.dsp.ear import CEILING
+from realtime_anc.engine.stream import Dropouts, Stream
+from realtime_anc.errors import InputError
+from realtime_anc.files.memory import MemorySignal
+from tests.rigs import FLAT, RATE, Stepped, lag_of, sharpest_corner, tone
+
+NOISE = np.convolve(np.random.default_rng(0).normal(0, 0.01, 4 * RATE), np.hanning(40), "same")
+OWN_DELAY = 128 + 144  # one block, and 3 ms
+CLICK = 0.003  # a 100 Hz test tone's own corners are 2e-5; cutting it off gives up to 0.1
+
+
+@pytest.fixture
+def rig():
+    rig = Stepped()
+    rig.play(np.zeros(128 * 150))  # past the fade-in
+    return rig
+
+
+def test_the_ear_gets_the_input_one_block_and_three_milliseconds_later(rig):
+    heard = rig.play(tone(100, 0.5))
+    assert heard[OWN_DELAY:] == pytest.approx(tone(100, 0.5)[:-OWN_DELAY], abs=3e-4)
+    assert rig.stream.own_latency_s == OWN_DELAY / RATE
+    assert rig.stream.dropouts.total == 0
+
+
+def test_the_sound_fades_in():
+    heard = Stepped().play(tone(100, 0.5))
+    assert np.abs(heard[: RATE // 20]).max() < 0.005 < 0.099 < np.abs(heard[-RATE // 20 :]).max()
+
+
+@pytest.mark.parametrize("raw", [False, True])
+def test_nothing_gets_past_the_limiter_and_the_sound_returns(rig, raw):
+    rig.stream.set_volume(100)
+    rig.stream.hear_raw(raw)
+    abuse = np.r_[np.sign(tone(40, 0.2)), np.nan, np.inf, -1e30, np.zeros(999), 50, np.ones(999)]
+    heard = rig.play(np.r_[abuse, tone(100, 2, level=0.01)])
+    assert np.abs(heard).max() <= CEILING
+    assert np.abs(heard[-RATE // 10 :]).max() == pytest.approx(0.1, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda stream: stream.set_volume(0),
+        lambda stream: stream.set_volume(85),
+        lambda stream: stream.update(replace(FLAT, band="lung")),
+        lambda stream: stream.update(replace(FLAT, algorithm="nlms", band="diaphragm")),
+    ],
+)
+def test_settings_change_without_a_click(rig, change):
+    sound = tone(100, 1)
+    before = rig.play(sound[: 128 * 101])
+    change(rig.stream)
+    heard = np.r_[before, rig.play(sound[128 * 101 :])]
+    assert sharpest_corner(heard[1000:]) < CLICK / 10
+    assert abs(heard[-4800:].std() / before[-4800:].std() - 1) > 0.2
+
+
+def test_raw_and_cancelling_off_both_bring_the_noise_back_smoothly(rig):
+    rig.stream.update(replace(FLAT, algorithm="nlms"))
+    hum = tone(100, 2)
+    assert rig.play(hum, np.roll(hum, 9))[-4800:].std() < 0.01
+    for switch in (rig.stream.hear_raw, lambda on: rig.stream.set_cancelling(not on)):
+        heard = []
+        for on in (True, False):
+            switch(on)
+            heard.append(rig.play(hum[:19_200], np.roll(hum, 9)[:19_200]))
+        assert heard[0][-4800:].std() == pytest.approx(hum.std(), rel=0.02)
+        assert heard[1][-4800:].std() < 0.01
+        assert sharpest_corner(np.concatenate(heard)) < CLICK / 10
+
+
+def test_a_band_change_keeps_what_the_canceller_has_learnt(rig):
+    rig.stream.update(replace(FLAT, algorithm="auto"))
+    rig.play(NOISE, NOISE * 0.5 + NOISE[::-1] * 0.001)
+    canceller = rig.stream.chain.stage_named("cancel")
+    rig.stream.update(replace(FLAT, algorithm="auto", band="lung"))
+    assert rig.stream.chain.stage_named("cancel") is canceller
+
+
+def test_a_refused_change_leaves_the_stream_as_it_was(rig):
+    for bad in (replace(FLAT, band="bell", algorithm="nope"), replace(FLAT, mode="ecg")):
+        with pytest.raises(InputError):
+            rig.stream.update(bad)
+    assert rig.stream.chain.settings == FLAT
+    assert rig.play(tone(1000, 0.3))[-4800:].std() == pytest.approx(tone(1000, 0.1).std(), rel=0.01)
+
+
+def test_a_late_worker_costs_one_faded_dropout_and_no_delay(rig):
+    rig.stream.recording_tap.open(rig.stream.frames)
+    sound, heard = tone(100, 128 * 400 / RATE), []
+    for part, late in zip(
+        np.split(sound, 128 * np.array([100, 107, 200, 203, 300, 340])), [0, 1] * 4, strict=False
+    ):
+        heard.append(rig.play(part, serve=not late))
+        rig.stream.serve()
+    assert rig.stream.dropouts == Dropouts(late_worker=3, lost_input=0, driver=0)
+    assert sharpest_corner(np.concatenate(heard)[1000:]) < CLICK
+    assert lag_of(rig.play(NOISE[:24_000]), NOISE[:24_000]) == OWN_DELAY
+    (run,) = rig.stream.recording_tap.take()
+    assert run.frames[144 : 144 + len(sound), 0] == pytest.approx(sound, abs=1e-7)
+
+
+def test_a_worker_that_is_seconds_late_loses_input_visibly_and_still_returns_to_its_delay():
+    rig = Stepped(block=1024)
+    rig.stream.recording_tap.open(0)
+    rig.play(np.zeros(1024 * 140), serve=False)
+    rig.stream.serve()
+    assert lag_of(rig.play(NOISE[:48_128]), NOISE[:48_128]) == 1024 + 144
+    assert rig.stream.dropouts.lost_input == 1
+    assert [run.missing_before for run in rig.stream.recording_tap.take()] == [0, 1024 * 12]
+
+
+def test_a_reader_that_falls_behind_loses_only_its_own_rows(rig):
+    tap, start = rig.stream.analysis_tap, rig.stream.frames
+    tap.open(start)
+    heard = np.concatenate([rig.play(tone(100, 1)) for _ in range(7)])
+    (kept,) = tap.take()
+    rig.play(tone(100, 0.1))
+    (later,) = tap.take()
+    assert later.missing_before == tap.lost_frames == 7 * RATE - len(kept.frames) > 0
+    assert later.start == start + 7 * RATE - 144
+    assert sharpest_corner(heard[1000:]) < CLICK / 10
+
+
+def test_the_drivers_complaints_are_counted_once_it_has_settled(rig):
+    frames = np.zeros((128, 2), "f4")
+    for expected in (0, 1):
+        rig.stream.hook.call(frames, np.zeros(128, "f4"), flags=2)
+        assert rig.stream.dropouts.driver == expected
+        rig.play(np.zeros(RATE))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="holds the GIL with the C library's usleep")
+def test_audio_flows_while_python_holds_the_gil():
+    device = VirtualDevice(MemorySignal("tone", tone(100, 3), RATE), duplex=True)
+    stream = Stream(device, FLAT)
+    stream.start()
+    try:
+        while not stream.frames:
+            ctypes.CDLL(None).usleep(1000)
+        sys.setswitchinterval(interval := sys.getswitchinterval() * 1000)
+        before = stream.block_times()[0].sum()
+        ctypes.PyDLL(None).usleep(500_000)  # PyDLL keeps the GIL
+        assert stream.block_times()[0].sum() - before > 20  # one at most, if either thread needed it
+    finally:
+        sys.setswitchinterval(interval / 1000)
+        stream.stop()

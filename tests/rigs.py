@@ -1,0 +1,95 @@
+"""What the tests of the live path share."""
+
+import shutil
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+import soundfile
+from scipy import signal
+
+from realtime_anc.analysis.synthetic import examination
+from realtime_anc.devices.virtual import VirtualDevice
+from realtime_anc.engine.stream import Stream
+from realtime_anc.files.memory import MemorySignal
+from realtime_anc.settings import Settings
+
+RATE = 48_000
+COMMAND = [sys.executable, "-m", "realtime_anc"]
+FLAT = Settings(algorithm="bypass", band="off")
+UNITY_VOLUME = 200 / 3
+
+
+def needs(*programs):
+    missing = [program for program in programs if not shutil.which(program)]
+    return pytest.mark.skipif(bool(missing), reason=f"{', '.join(missing)} is not installed")
+
+
+def tone(hertz, seconds, rate=RATE, level=0.1):
+    return level * np.sin(2 * np.pi * hertz * np.arange(round(seconds * rate)) / rate)
+
+
+def sharpest_corner(samples):
+    """A click is a jump in slope. A tone's is its level times (2 pi f / rate) squared."""
+    return np.abs(np.diff(samples, 2)).max()
+
+
+def snr_db(clean, heard):
+    """After the best gain, so that the volume does not count."""
+    wanted = clean * (clean @ heard) / (clean @ clean)
+    return 20 * np.log10(wanted.std() / (heard - wanted).std())
+
+
+def lag_of(late, early):
+    return int(signal.correlation_lags(len(late), len(early))[signal.correlate(late, early).argmax()])
+
+
+def write_scene(path, seconds=15, rate=16_000):
+    scene = examination("heart", rate)
+    soundfile.write(path, np.c_[scene.primary, scene.reference][: round(seconds * rate)], rate, "FLOAT")
+    return scene
+
+
+def wait_until(condition, timeout=90):
+    """The timeout allows for a first compile on a busy machine."""
+    deadline = time.monotonic() + timeout
+    while not condition():
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.02)
+
+
+def frames_in(path):
+    try:
+        return soundfile.info(path).frames
+    except soundfile.LibsndfileError:
+        return 0
+
+
+def run_command(*arguments, **options):
+    return subprocess.run(
+        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=120, **options
+    )
+
+
+class Stepped:
+    """The real callback, rings and worker, with the test as the clock."""
+
+    def __init__(self, block=128, speaker=None, rate=RATE):
+        silence = MemorySignal("stepped", np.zeros((1, 2)), rate)
+        device = VirtualDevice(silence, block, duplex=speaker is None)
+        device.jitter_s = 0
+        self.stream = Stream(device, FLAT, speaker)
+        self.stream.set_volume(UNITY_VOLUME)
+        self.block = block
+
+    def play(self, primary, reference=None, serve=True):
+        """Returns what the ear gets. Without `serve` the worker is stuck."""
+        frames = np.c_[primary, np.zeros(len(primary)) if reference is None else reference].astype("f4")
+        heard = np.full(len(frames), np.nan, "f4")
+        for start in range(0, len(frames), self.block):
+            self.stream.hook.call(frames[start : start + self.block], heard[start : start + self.block])
+            if serve:
+                self.stream.serve()
+        return heard
