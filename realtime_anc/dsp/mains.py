@@ -1,5 +1,6 @@
-"""The place of the mains canceller in the chain."""
+"""Which hum canceller the settings call for."""
 
+from realtime_anc.dsp.hum import hum_stage
 from realtime_anc.dsp.plan import Plan
 from realtime_anc.filters.bypass import pass_through
 from realtime_anc.native.stage import Stage
@@ -7,4 +8,6 @@ from realtime_anc.settings import Settings
 
 
 def mains_stage(plan: Plan, settings: Settings, has_reference: bool) -> Stage:
-    return pass_through()
+    if settings.mains_choice == "off":
+        return pass_through()
+    return hum_stage(plan, (50, 60) if settings.mains_choice == "auto" else (int(settings.mains_choice),))

@@ -1,0 +1,139 @@
+"""One harmonic of the mains: a Kalman filter on its complex amplitude and that amplitude's slope.
+
+Time is counted in mains cycles. Each cycle brings one measurement, made over the last three. A
+large surprise, such as a QRS or a heart sound, counts as noise and moves nothing, so nothing rings.
+A surprise that keeps its phase can only be hum, and opens the filter up. `pace` is one over the
+number of cycles that such judgements take.
+"""
+
+import math
+
+from realtime_anc.native.jit import inlined
+from realtime_anc.native.memory import Record, layout
+
+WINDOW = 3  # cycles
+
+# The variance that the slope gains in a cycle, against the harmonic's power. It rises while
+# surprises resemble each other, which they do not in a filter that keeps up.
+FIRST_WANDER, _LEAST_WANDER, _MOST_WANDER = 1e-7, 1e-10, 1e-4
+_WANDER_STEP = 0.15
+_ROUGHNESS = 30.0  # the amplitude's variance grows this much faster than the slope's
+_SLOPE_KEPT = 0.998
+
+# What the variances gain in a cycle, against the usual surprise.
+_OPENING, _SLOPE_OPENING = 6.0, 0.003  # while it is steadier than chance
+_CHANCE_STEADINESS = 0.3
+_RESTLESSNESS = 10.0  # always, times the pace squared: hum changes when the patient moves
+_NOISE_SHARE = 0.4
+
+# Power against its own variance that it takes to begin subtracting, and to go on.
+SIGNIFICANT, _STILL_SIGNIFICANT = 20.0, 1.6
+_HARMLESS = 0.25
+_SEPARABLE = 0.96  # an image's power, above which undoing it would mostly amplify noise
+_SILENCE = 1e-150
+
+HARMONIC = layout(
+    order=int,
+    is_tracked=bool,
+    amplitude=complex,  # in the middle of the last window
+    slope=complex,
+    variance=float,
+    covariance=float,
+    slope_variance=float,
+    wander=float,
+    measured=int,
+    log_surprise=float,  # the mean logarithm of its power, which bursts hardly move
+    burst=float,  # the recent peak of its power
+    steadiness=complex,  # its mean turn over a window; of length 1 for a pure tone
+    loudest=float,  # the recent peak of the power heard
+    harm=float,  # how often subtracting would have made that louder
+    presence=float,  # the share of the amplitude that is subtracted
+    directions=(complex, WINDOW),  # of the last surprises, newest first
+    knots=(complex, WINDOW + 1),  # what is subtracted at the ends of cycles, the coming end first
+    sums=(complex, WINDOW),  # of the windows under way, oldest first
+    images=(complex, WINDOW),  # how much of the negative frequency each lets in
+)
+
+
+@inlined
+def power(z: complex) -> float:
+    return z.real * z.real + z.imag * z.imag
+
+
+@inlined
+def _as_heard(amplitude: complex, image: complex) -> complex:
+    """Near half the sampling rate, a window hears a tone's mirror image with it."""
+    return amplitude + image * amplitude.conjugate()
+
+
+@inlined
+def _judge(h: Record, surprise: complex, pace: float) -> None:
+    """Update how large and how steady surprises are."""
+    size = power(surprise)
+    direction = surprise * (1 / math.sqrt(size))
+    turn = direction * h.directions[2].conjugate()
+    h.directions[2], h.directions[1], h.directions[0] = h.directions[1], h.directions[0], direction
+    h.measured += 1
+    h.log_surprise += max(pace, 1 / h.measured) * (math.log(size) - h.log_surprise)
+    h.burst = max(size, 0.5 * h.burst)
+    # Hum that is known to be there is sooner believed to have changed.
+    h.steadiness += max(pace * (1 + 1.5 * h.presence), 1 / (h.measured + 0.2 / pace)) * (turn - h.steadiness)
+    h.wander = min(max(h.wander * (1 + _WANDER_STEP * h.presence * turn.real), _LEAST_WANDER), _MOST_WANDER)
+
+
+@inlined
+def _kalman_step(h: Record, surprise: complex, pace: float) -> None:
+    usual, strength = math.exp(h.log_surprise), power(h.amplitude)
+    unexplained = usual * max(0.0, h.steadiness.real - _CHANCE_STEADINESS) ** 2
+    h.variance += 2 * h.covariance + h.slope_variance
+    h.variance += _ROUGHNESS * h.wander * strength + _OPENING * unexplained
+    h.variance += _RESTLESSNESS * pace * pace * min(usual, 0.02 * strength)
+    h.covariance = _SLOPE_KEPT * (h.covariance + h.slope_variance)
+    h.slope_variance = _SLOPE_KEPT**2 * h.slope_variance + h.wander * strength + _SLOPE_OPENING * unexplained
+
+    weight = 1 / (h.variance + _NOISE_SHARE * (usual + h.burst))
+    h.amplitude += h.variance * weight * surprise
+    h.slope += h.covariance * weight * surprise
+    h.slope_variance -= h.covariance * h.covariance * weight
+    h.covariance *= 1 - h.variance * weight
+    h.variance *= 1 - h.variance * weight
+
+
+@inlined
+def correct(h: Record, left: complex, image: complex, pace: float) -> None:
+    """Take in what was `left` in the output over the last window."""
+    subtracted = 0.44 * (h.knots[1] + h.knots[2]) + 0.06 * (h.knots[0] + h.knots[3])  # under that window
+    heard = left + _as_heard(subtracted, image)
+    h.amplitude += h.slope
+    h.slope *= _SLOPE_KEPT
+    surprise = heard - _as_heard(h.amplitude, image)
+    h.harm += pace * ((power(surprise) > 2 * power(heard)) - h.harm)
+    if power(image) < _SEPARABLE:
+        surprise = _as_heard(surprise, -image) * (1 / (1 - power(image)))
+    else:  # one phase is heard twice and the other not at all
+        surprise *= 0.5
+        h.slope *= 0.9
+    if power(surprise) > _SILENCE:
+        _judge(h, surprise, pace)
+        _kalman_step(h, surprise, pace)
+
+    # Whatever happens, no more hum is predicted than was lately heard, and none once it is gone.
+    h.loudest = max(power(heard), (1 - pace / 4) * h.loudest)
+    allowed = 2 * h.loudest if h.harm < 2 * _HARMLESS else 0.0
+    claimed = power(h.amplitude) + power(WINDOW * h.slope)
+    if claimed > allowed:
+        h.amplitude *= math.sqrt(allowed / claimed)
+        h.slope *= math.sqrt(allowed / claimed)
+
+
+@inlined
+def plan_next_cycle(h: Record, is_wanted: bool, pace: float) -> None:
+    """Subtract only hum that is there: an amplitude that stands clear of its own uncertainty."""
+    needed = SIGNIFICANT + h.presence * (_STILL_SIGNIFICANT - SIGNIFICANT)
+    if is_wanted and h.harm < _HARMLESS and power(h.amplitude) > needed * h.variance:
+        h.presence = min(1.0, h.presence + 3 * pace)
+    else:
+        h.presence = max(0.0, h.presence - pace / 2)
+    for age in range(WINDOW, 0, -1):
+        h.knots[age] = h.knots[age - 1]
+    h.knots[0] = h.presence * (h.amplitude + (WINDOW / 2 + 1) * h.slope)
