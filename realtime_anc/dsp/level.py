@@ -11,7 +11,7 @@ import numpy as np
 from realtime_anc.filters.algorithm import HISTORY, MAX_TAPS, Quantity
 from realtime_anc.filters.vectors import scale
 from realtime_anc.native.jit import inlined
-from realtime_anc.native.memory import Floats, Record, layout, new_record, record_at
+from realtime_anc.native.memory import Floats, Record, address_of, layout, new_record, record_at
 from realtime_anc.native.stage import HANDLE, Stage, call_kernel, kernel
 
 _ROOM = 1024
@@ -36,7 +36,9 @@ STATE = layout(
     attack=float,
     release=float,
     youth=float,
-    age=float,
+    age=int,
+    warm_up=int,  # the filter starts at this age, once the levels are known
+    is_running=bool,
     used=int,
     estimate_power=float,
     quantity_count=int,
@@ -66,6 +68,9 @@ def _jump(state: Record) -> None:
     state.primary.level /= primary_gain
     state.reference.level /= reference_gain
     scale(state.history[state.used : state.used + HISTORY], reference_gain)
+    if not state.is_running:
+        state.is_running = state.age >= state.warm_up
+        return
     # In a quiet room a filter fits huge weights to the hiss. The first real noise shows them up.
     if not state.estimate_power <= _IMPLAUSIBLE * state.primary.power:  # true for NaN too
         primary_gain = state.estimate_power = 0.0
@@ -80,9 +85,10 @@ def _filter(state: Record, primary: Floats, error: Floats) -> None:
     """Run the filter on the samples levelled last, and take its estimate from the raw primary."""
     first = state.used - len(primary)
     wanted, recent = state.wanted[first : state.used], state.history[first : state.used + HISTORY]
-    call_kernel(state.adaptive.kernel, state.adaptive.state, wanted, recent, error)
+    if state.is_running:
+        call_kernel(state.adaptive.kernel, state.adaptive.state, wanted, recent, error)
     for n in range(len(primary)):
-        estimate = state.primary.level * (wanted[n] - error[n])
+        estimate = state.primary.level * (wanted[n] - error[n]) if state.is_running else 0.0
         state.estimate_power += state.attack * (estimate * estimate - state.estimate_power)
         error[n] = primary[n] - estimate
 
@@ -94,6 +100,7 @@ def level(state: Record, primary: Floats, reference: Floats, error: Floats) -> N
         d, x = primary[n], reference[HISTORY + n]
         must_jump = _follow(state, state.primary, d) | _follow(state, state.reference, x)
         state.age += 1
+        must_jump |= state.age == state.warm_up
         if must_jump or state.used == _ROOM:
             _filter(state, primary[done:n], error[done:n])
             done = n
@@ -117,6 +124,7 @@ def levelled(adaptive: Stage, quantities: tuple[Quantity, ...], rate: float, is_
         drift=drift,
         attack=attack,
         release=release,
+        warm_up=round(1 / attack),
         youth=_ECG_YOUTH if is_ecg else _AUDIO_YOUTH,
         quantity_count=len(quantities),
         adaptive=adaptive.handle,
@@ -124,8 +132,8 @@ def levelled(adaptive: Stage, quantities: tuple[Quantity, ...], rate: float, is_
         reference=(0, 0, 1),
     )
     for k, quantity in enumerate(quantities):
-        length = adaptive.state.taps ** (2 if quantity.is_matrix else 1)
-        address = adaptive.state[quantity.field].ctypes.data
+        length = adaptive.state.taps**quantity.dimensions
+        address = address_of(adaptive.state) + adaptive.state.dtype.fields[quantity.field][1]
         state.quantities[k] = (address, length, quantity.primary, quantity.reference)
     return Stage(level, state, keeps=(adaptive,))
 

@@ -22,6 +22,7 @@ _TOP_HZ = 2000  # above it the sensors are passed on as they are
 _SHORTEST_S = 2.0
 _ITERATIONS = 30
 _QUIETEST = 1e-3  # of an output's mean power; quieter frames get no more say than this
+_ALIKE = 1 - 1e-6  # in correlation
 _LOADING = 1e-9
 
 
@@ -53,6 +54,8 @@ def separate(near_heart: ArrayLike, near_lung: ArrayLike, sample_rate: float) ->
     levels = sensors.std(axis=1, keepdims=True)
     if not levels.all():  # a silent sensor tells nothing about the other
         return Separation(*sensors)
+    if abs(np.corrcoef(sensors)[0, 1]) > _ALIKE:
+        raise InputError("both channels hold the same sound; record with two sensors at different places")
     hop = round(_FRAME_S * sample_rate / 4)
     transform = ShortTimeFFT.from_window("hann", sample_rate, 4 * hop, 3 * hop)
     spectra = transform.stft(sensors / levels).swapaxes(0, 1)  # frequency, sensor, frame

@@ -64,7 +64,7 @@ class Quantity:
     field: str
     primary: int = 1
     reference: int = -1
-    is_matrix: bool = False  # taps x taps values instead of taps
+    dimensions: int = 1  # it holds taps ** dimensions values
 
 
 @dataclass(frozen=True)

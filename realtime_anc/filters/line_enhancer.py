@@ -8,7 +8,7 @@ import math
 from collections.abc import Mapping
 
 from realtime_anc.filters.algorithm import Algorithm, Parameter, Setup
-from realtime_anc.filters.lms import update_and_filter
+from realtime_anc.filters.lms import filter_and_update
 from realtime_anc.filters.textbook import per_second, samples, step_size
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Floats, Record, layout, new_record
@@ -55,9 +55,7 @@ def line_enhancer(state: Record, primary: Floats, reference: Floats, error: Floa
         state.position = (state.position + 1) % _RING
         newest = state.position + _RING
         state.past[state.position] = state.past[newest] = _high_pass(state.input_filter, primary[n])
-        end = newest + 1 - state.delay
-        x, last_x = state.past[end - len(w) : end], state.past[end - len(w) - 1 : end - 1]
-        estimate, energy = update_and_filter(w, state.step, last_x, x)
+        estimate, energy = filter_and_update(w, state.step, state.past, newest - state.delay)
         error[n] = primary[n] - estimate
         e = _high_pass(state.error_filter, error[n])
         state.error_power += state.smoothing * (e * e - state.error_power)

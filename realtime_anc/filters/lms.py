@@ -1,6 +1,8 @@
 """Least mean squares: plain, normalised and delayed."""
 
-from realtime_anc.filters.algorithm import Parameter, tap_vector
+import numpy as np
+
+from realtime_anc.filters.algorithm import HISTORY, Parameter, Quantity, tap_vector
 from realtime_anc.filters.textbook import (
     ENERGY_FLOOR,
     TAPS,
@@ -17,8 +19,9 @@ from realtime_anc.native.memory import Floats, Record, layout
 from realtime_anc.native.stage import kernel
 
 _MAX_DELAY = 256
+_HUGE = 1e300
 
-STATE = layout(taps=int, mu=float, delta=float, weights=WEIGHTS)
+STATE = layout(taps=int, mu=float, delta=float, step=float, lagging_weights=WEIGHTS, weights=WEIGHTS)
 DELAYED = layout(
     taps=int,
     mu=float,
@@ -30,41 +33,51 @@ DELAYED = layout(
 
 
 @inlined
-def update_and_filter(w: Floats, step: float, last_x: Floats, x: Floats) -> tuple[float, float]:
-    """w += step last_x, then w·x and x·x: one sample's update and the next one's sums in one pass."""
-    estimate = energy = 0.0
-    for k in range(len(w)):
-        weight = w[k] + step * last_x[k]
-        estimate += weight * x[k]
-        energy += x[k] * x[k]
-        w[k] = weight
-    return estimate, energy
+def filter_and_update(w: Floats, step: float, signal: Floats, newest: int) -> tuple[float, float]:
+    """w += step x(n-1), and the new w·x(n) and x(n)·x(n), in one pass. x(n) ends with `signal[newest]`.
+
+    The new w·x(n) is the old one plus step x(n-1)·x(n), so no sum has to wait for the last error.
+    """
+    before, one = np.uint64(newest - len(w)), np.uint64(1)  # an unsigned index needs no test for wrapping
+    estimate = overlap = energy = 0.0
+    for k in range(np.uint64(len(w))):
+        last_x, x = signal[before + k], signal[before + k + one]
+        estimate += w[k] * x
+        overlap += last_x * x
+        energy += x * x
+        w[k] += step * last_x
+    return estimate + step * overlap, energy
+
+
+@inlined
+def _finish(state: Record, step: float, x: Floats) -> None:
+    """Show the weights with the last update in. It stays pending, so that a block's end rounds nothing."""
+    state.step = step
+    for k in range(len(x)):
+        state.weights[k] = state.lagging_weights[k] + step * x[k]
 
 
 @kernel(STATE)
 def lms(state: Record, primary: Floats, reference: Floats, error: Floats) -> None:
     """w += μ e x"""
-    w, step = state.weights[: state.taps], 0.0
-    x = tap_vector(reference, -1, len(w))
+    w, step = state.lagging_weights[: state.taps], state.step
     for n in range(len(primary)):
-        last_x, x = x, tap_vector(reference, n, len(w))
-        estimate, _ = update_and_filter(w, step, last_x, x)
-        error[n] = primary[n] - estimate
-        step = state.mu * error[n]
-    add_scaled(w, step, x)
+        estimate, _ = filter_and_update(w, step, reference, HISTORY + n)
+        e = error[n] = primary[n] - estimate
+        step = state.mu * e
+    _finish(state, step, tap_vector(reference, len(primary) - 1, len(w)))
 
 
 @kernel(STATE)
 def nlms(state: Record, primary: Floats, reference: Floats, error: Floats) -> None:
     """w += μ e x / (δ + x·x)"""
-    w, step = state.weights[: state.taps], 0.0
-    x = tap_vector(reference, -1, len(w))
+    w, step = state.lagging_weights[: state.taps], state.step
     for n in range(len(primary)):
-        last_x, x = x, tap_vector(reference, n, len(w))
-        estimate, energy = update_and_filter(w, step, last_x, x)
-        error[n] = primary[n] - estimate
-        step = state.mu * error[n] / (state.delta + energy)
-    add_scaled(w, step, x)
+        estimate, energy = filter_and_update(w, step, reference, HISTORY + n)
+        e = error[n] = primary[n] - estimate
+        # The bound stops the compiler from dividing last, where the next sample would wait for it.
+        step = min(state.mu / (state.delta + energy), _HUGE) * e
+    _finish(state, step, tap_vector(reference, len(primary) - 1, len(w)))
 
 
 @kernel(DELAYED)
@@ -85,12 +98,15 @@ def dlms(state: Record, primary: Floats, reference: Floats, error: Floats) -> No
         add_scaled(w, state.mu * errors[state.delay], tap_vector(reference, n - state.delay, len(w)))
 
 
+_LAGGING = (Quantity("lagging_weights"), Quantity("step", 1, -2, dimensions=0))
 LMS_STEP = step_size(per_second_and_tap(400, 1.2))
 _DELAY = Parameter(
     "delay", "samples by which the update is late", 0, _MAX_DELAY, samples(0.001, 0.01), whole=True
 )
 
-LMS = textbook("lms", "least mean squares", lms, STATE, (TAPS, LMS_STEP), lambda v: 2 * v["taps"] + 1)
+LMS = textbook(
+    "lms", "least mean squares", lms, STATE, (TAPS, LMS_STEP), lambda v: 2 * v["taps"] + 1, _LAGGING
+)
 NLMS = textbook(
     "nlms",
     "LMS with the step divided by the reference's energy",
@@ -98,6 +114,7 @@ NLMS = textbook(
     STATE,
     (TAPS, step_size(per_second(200, 0.8), highest=2), ENERGY_FLOOR),
     lambda v: 3 * v["taps"] + 2,
+    _LAGGING,
 )
 DLMS = textbook(
     "dlms",

@@ -1,7 +1,7 @@
 """LMS with the error or the reference cut down to a sign or a power of two."""
 
 from realtime_anc.filters.algorithm import Parameter, tap_vector
-from realtime_anc.filters.lms import LMS_STEP, STATE
+from realtime_anc.filters.lms import LMS_STEP
 from realtime_anc.filters.textbook import (
     ENERGY_FLOOR,
     LARGEST,
@@ -19,6 +19,7 @@ from realtime_anc.filters.vectors import add_scaled, dot, octave, sgn
 from realtime_anc.native.memory import Floats, Record, layout
 from realtime_anc.native.stage import kernel
 
+PLAIN = layout(taps=int, mu=float, weights=WEIGHTS)
 SIGNS = layout(taps=int, mu=float, signs_data=bool, signs_error=bool, weights=WEIGHTS)
 MODIFIED = layout(
     taps=int,
@@ -50,7 +51,7 @@ def sign_lms(state: Record, primary: Floats, reference: Floats, error: Floats) -
             add_scaled(w, step, x)
 
 
-@kernel(STATE)
+@kernel(PLAIN)
 def log_lms(state: Record, primary: Floats, reference: Floats, error: Floats) -> None:
     """w += μ Q(e) x, where Q(e) = 2^floor(log2 |e|) sgn e"""
     w = state.weights[: state.taps]
@@ -114,7 +115,7 @@ LOG_LMS = textbook(
     "log-lms",
     "LMS with the error rounded down to a power of two",
     log_lms,
-    STATE,
+    PLAIN,
     (TAPS, LMS_STEP),
     lambda v: 2 * v["taps"] + 1,
 )

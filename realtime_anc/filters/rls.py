@@ -9,9 +9,11 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from realtime_anc.filters.algorithm import Algorithm, Parameter, Quantity, Setup, tap_vector
 from realtime_anc.filters.textbook import LARGEST, SMALLEST, TAPS, samples
-from realtime_anc.filters.vectors import add_scaled, dot, scale
+from realtime_anc.filters.vectors import add_scaled, dot
 from realtime_anc.native.jit import inlined, view
 from realtime_anc.native.memory import Floats, Record, layout, new_record
 from realtime_anc.native.stage import Stage, kernel
@@ -23,7 +25,7 @@ _BEYOND_PRECISION = 1e15
 _VECTOR = (float, _MAX_TAPS)
 _SHARED = {"taps": int, "forgetting": float, "delta": float, "weights": _VECTOR}
 _MATRIX = (float, _MAX_TAPS * _MAX_TAPS)  # taps x taps of it, row after row
-INVERSE = layout(**_SHARED, gain=_VECTOR, matrix=_MATRIX)
+INVERSE = layout(**_SHARED, growth=float, gain=_VECTOR, pending=_VECTOR, matrix=_MATRIX)
 TRIANGULAR = layout(**_SHARED, target=_VECTOR, incoming=_VECTOR, matrix=_MATRIX)
 
 
@@ -38,24 +40,36 @@ def _diagonal(state: Record, i: int) -> int:
 
 
 @inlined
-def _downdate(state: Record, gain: Floats, denominator: float, forgetting: float) -> None:
-    """P = (P - g gᵀ / denominator) / λ. Splitting the divisor between the g keeps P exactly symmetric."""
-    scale(gain, 1 / math.sqrt(denominator))
-    growth = 1 / forgetting
-    for i in range(len(gain)):
-        row, own = _row(state, i, 0), gain[i]
-        for k in range(len(gain)):
-            row[k] = (row[k] - own * gain[k]) * growth
+def _downdate_and_multiply(state: Record, x: Floats) -> None:
+    """P = (P - h hᵀ) growth, then g = P x: one sample's update and the next one's product in one pass.
+
+    Written with h on both sides, P stays exactly symmetric, which is what keeps RLS from blowing up.
+    """
+    p, h, growth = state.matrix, state.pending, state.growth
+    taps = np.uint64(state.taps)  # an unsigned index needs no test for wrapping
+    for i in range(taps):
+        own, total = h[i], 0.0
+        for k in range(taps):
+            p[i * taps + k] = entry = (p[i * taps + k] - own * h[k]) * growth
+            total += entry * x[k]
+        state.gain[i] = total
 
 
 @inlined
-def _top_up_inverse(state: Record, gain: Floats) -> None:
-    """Take a forgotten weight as measured, at its present value and with strength δ."""
-    for i in range(len(gain)):
+def _plan_downdate(state: Record, g: Floats, denominator: float, growth: float) -> None:
+    share = 1 / math.sqrt(denominator)
+    for k in range(len(g)):
+        state.pending[k] = share * g[k]
+    state.growth = growth
+
+
+@inlined
+def _top_up_inverse(state: Record, x: Floats) -> None:
+    """Take one forgotten weight as measured, at its present value and with strength δ."""
+    for i in range(state.taps):
         if state.matrix[_diagonal(state, i)] * state.delta > 1 / _FADED:
-            for k in range(len(gain)):
-                gain[k] = _row(state, i, 0)[k]
-            _downdate(state, gain, 1 / state.delta + gain[i], 1.0)
+            _downdate_and_multiply(state, x)
+            _plan_downdate(state, _row(state, i, 0), 1 / state.delta + state.matrix[_diagonal(state, i)], 1.0)
             return
 
 
@@ -64,25 +78,24 @@ def _restart_inverse(state: Record) -> None:
     for k in range(state.taps * state.taps):
         state.matrix[k] = 0.0
     for i in range(state.taps):
-        state.matrix[_diagonal(state, i)] = 1 / state.delta
+        state.matrix[_diagonal(state, i)], state.pending[i] = 1 / state.delta, 0.0
 
 
 @kernel(INVERSE)
 def rls(state: Record, primary: Floats, reference: Floats, error: Floats) -> None:
     """g = P x;  w += e g / (λ + x·g);  P = (P - g gᵀ / (λ + x·g)) / λ"""
-    w, gain = state.weights[: state.taps], state.gain[: state.taps]
+    w, g = state.weights[: state.taps], state.gain[: state.taps]
     for n in range(len(primary)):
         x = tap_vector(reference, n, len(w))
         error[n] = primary[n] - dot(w, x)
-        for i in range(len(w)):
-            gain[i] = dot(_row(state, i, 0), x)
-        denominator = state.forgetting + dot(x, gain)
+        _downdate_and_multiply(state, x)
+        denominator = state.forgetting + dot(x, g)
         if not state.forgetting <= denominator < _BEYOND_PRECISION:  # P is, or would become, indefinite
             _restart_inverse(state)
             continue
-        add_scaled(w, error[n] / denominator, gain)
-        _downdate(state, gain, denominator, state.forgetting)
-        _top_up_inverse(state, gain)
+        add_scaled(w, error[n] / denominator, g)
+        _plan_downdate(state, g, denominator, 1 / state.forgetting)
+        _top_up_inverse(state, x)
 
 
 @inlined
@@ -136,7 +149,7 @@ def _with_diagonal(state: Record, value: float) -> Record:
 
 
 def _start_rls(setup: Setup, values: Mapping[str, float]) -> Stage:
-    return Stage(rls, _with_diagonal(new_record(INVERSE, **values), 1 / values["delta"]))
+    return Stage(rls, _with_diagonal(new_record(INVERSE, **values, growth=1), 1 / values["delta"]))
 
 
 def _start_qrd(setup: Setup, values: Mapping[str, float]) -> Stage:
@@ -156,7 +169,7 @@ RLS = Algorithm(
     _PARAMETERS,
     _start_rls,
     operations=lambda v: 3 * v["taps"] ** 2 + 4 * v["taps"] + 4,
-    quantities=(Quantity("weights"), Quantity("matrix", 0, -2, is_matrix=True)),
+    quantities=(Quantity("weights"), Quantity("pending", 0, -1), Quantity("matrix", 0, -2, dimensions=2)),
 )
 QRD_RLS = Algorithm(
     "qrd-rls",
@@ -164,7 +177,7 @@ QRD_RLS = Algorithm(
     _PARAMETERS,
     _start_qrd,
     operations=lambda v: 5 * v["taps"] * (v["taps"] - 1) / 2 + 12 * v["taps"] + 1,
-    quantities=(Quantity("weights"), Quantity("target", 1, 0), Quantity("matrix", 0, 1, is_matrix=True)),
+    quantities=(Quantity("weights"), Quantity("target", 1, 0), Quantity("matrix", 0, 1, dimensions=2)),
 )
 
 FAMILY = (RLS, QRD_RLS)

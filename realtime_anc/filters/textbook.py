@@ -63,6 +63,11 @@ ENERGY_FLOOR = Parameter(
 )
 
 
+def like_weights(*fields: str) -> tuple[Quantity, ...]:
+    """The weights, and further vectors in their unit."""
+    return tuple(map(Quantity, ("weights", *fields)))
+
+
 def textbook(
     name: str,
     summary: str,
@@ -70,7 +75,7 @@ def textbook(
     state: np.dtype,
     parameters: tuple[Parameter, ...],
     operations: Callable[[Mapping[str, float]], float],
-    weight_fields: tuple[str, ...] = ("weights",),
+    quantities: tuple[Quantity, ...] = (Quantity("weights"),),
     **fixed: Any,
 ) -> Algorithm:
     """An algorithm whose state starts as zeros, its parameters, and the `fixed` values."""
@@ -78,5 +83,4 @@ def textbook(
     def start(setup: Setup, values: Mapping[str, float]) -> Stage:
         return Stage(kernel, new_record(state, **values, **fixed))
 
-    quantities = tuple(map(Quantity, weight_fields))
     return Algorithm(name, summary, parameters, start, operations=operations, quantities=quantities)

@@ -5,7 +5,16 @@ from typing import Any
 
 from realtime_anc.filters.algorithm import Algorithm, Parameter, tap_vector
 from realtime_anc.filters.lms import LMS_STEP
-from realtime_anc.filters.textbook import LARGEST, SMALLEST, TAPS, WEIGHTS, Default, by_mode, textbook
+from realtime_anc.filters.textbook import (
+    LARGEST,
+    SMALLEST,
+    TAPS,
+    WEIGHTS,
+    Default,
+    by_mode,
+    like_weights,
+    textbook,
+)
 from realtime_anc.filters.vectors import add_scaled, dot, sgn
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Floats, Record, layout
@@ -95,7 +104,7 @@ def _both_forms(
 _BY_GRADIENT: dict[str, Any] = {
     "kernel": gradient_lms,
     "state": GRADIENT,
-    "weight_fields": ("weights", "phi"),
+    "quantities": like_weights("phi"),
 }
 
 FAMILY = (
@@ -133,6 +142,6 @@ FAMILY = (
         kernel=dual_lms,
         state=DUAL,
         operations=lambda v: 4 * v["taps"] + 5,
-        weight_fields=("weights", "probe_weights"),
+        quantities=like_weights("probe_weights"),
     ),
 )

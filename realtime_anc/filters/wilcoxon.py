@@ -1,14 +1,17 @@
 """Filters for impulsive noise: learning from the errors' ranks, from averages, or from both."""
 
 import math
+from dataclasses import replace
 
 from realtime_anc.filters.algorithm import Parameter, tap_vector
 from realtime_anc.filters.textbook import (
     ENERGY_FLOOR,
     TAPS,
     WEIGHTS,
+    Default,
     by_mode,
     default_taps,
+    like_weights,
     per_second_and_tap,
     samples,
     step_size,
@@ -104,7 +107,16 @@ def ma_wlms(state: Record, primary: Floats, reference: Floats, error: Floats) ->
             w[k] = state.mean_weights[k] + correction + state.mean_correction[k]
 
 
-_WINDOW = Parameter("window", "l, the errors that are ranked", 2, _MAX_WINDOW, by_mode(32, 32), whole=True)
+def _falling_step(audio: float, ecg: float, terms: Default) -> Default:
+    """With γ at 1/2, this makes μ n^-γ adapt equally fast at every rate."""
+    return lambda setup: by_mode(audio, ecg)(setup) / math.sqrt(setup.rate) / terms(setup)
+
+
+# Never tiny, even for the bare filter: the window can hold an impulse that x has already lost.
+_DELTA = replace(ENERGY_FLOOR, default=lambda setup: 0.1 * default_taps(setup))
+_WINDOW = Parameter(
+    "window", "l, the errors that are ranked", 2, _MAX_WINDOW, samples(0.004, 0.09), whole=True
+)
 _GAMMA = Parameter("gamma", "γ, how fast the step falls", 0.5, 1, by_mode(0.5, 0.5))
 _CAP = Parameter("cap", "n stops here, so that it keeps adapting", 1, 1e12, samples(2, 10), whole=True)
 
@@ -113,7 +125,7 @@ WLMS = textbook(
     "LMS on the ranks of the last errors (the Wilcoxon norm), which impulses barely move",
     wlms,
     RANKED,
-    (TAPS, step_size(per_second_and_tap(3, 0.06)), _WINDOW),
+    (TAPS, step_size(lambda s: per_second_and_tap(100, 2)(s) / _WINDOW.default(s)), _WINDOW),
     lambda v: v["taps"] + v["window"] * (v["taps"] + 2),
 )
 AFA = textbook(
@@ -121,18 +133,18 @@ AFA = textbook(
     "adaptive filtering with averaging: a falling step around the mean of the past weights",
     afa,
     AVERAGED,
-    (TAPS, step_size(lambda setup: by_mode(1, 0.07)(setup) / default_taps(setup)), _GAMMA, _CAP),
+    (TAPS, step_size(_falling_step(90, 1.3, default_taps)), _GAMMA, _CAP),
     lambda v: 5 * v["taps"] + 4,
-    ("weights", "mean_weights", "accumulated"),
+    like_weights("mean_weights", "accumulated"),
 )
 MA_WLMS = textbook(
     "ma-wlms",
     "that averaging on the normalised Wilcoxon update",
     ma_wlms,
     RANKED_AND_AVERAGED,
-    (TAPS, step_size(by_mode(0.015, 0.001)), ENERGY_FLOOR, _WINDOW, _GAMMA, _CAP),
+    (TAPS, step_size(_falling_step(43, 0.6, _WINDOW.default)), _DELTA, _WINDOW, _GAMMA, _CAP),
     lambda v: 6 * v["taps"] + v["window"] * (v["taps"] + 2) + 5,
-    ("weights", "mean_weights", "accumulated", "mean_correction"),
+    like_weights("mean_weights", "accumulated", "mean_correction"),
 )
 
 FAMILY = (WLMS, AFA, MA_WLMS)
