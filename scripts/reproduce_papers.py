@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 import wfdb
-from scipy import signal
+from scipy import linalg, signal
 
 from realtime_anc.filters import AdaptiveFilter
 from realtime_anc.native.memory import Floats
@@ -20,6 +20,7 @@ from realtime_anc.native.memory import Floats
 PATH = (0.1, 0.3, 0.5, 0.3, 0.1)
 ECG_RATE, ECG_SAMPLES = 360, 3600
 SIGNED_LEAD_DB = (4.0, 7.0)
+DIVERGED_DB = -100
 RLS_AGREEMENT_DB = 0.01
 
 Trial = tuple[Floats, Floats, Floats]  # the clean signal, the primary, the reference
@@ -60,10 +61,10 @@ def mean_snr(trials: list[Trial], left: Floats, start: int = 0) -> float:
 
 
 def converged_at(trials: list[Trial], left: Floats) -> int:
-    """Where the mean square of what is left, over 20 samples, first comes within 3 dB of its final value."""
-    power = np.mean([rest**2 / clean.var() for (clean, _, _), rest in zip(trials, left, strict=True)], axis=0)
-    curve = np.convolve(power, np.ones(20) / 20, "valid")
-    return int(np.argmax(curve <= 2 * power[-len(power) // 4 :].mean()))
+    """Where the noise, averaged over the trials and 20 samples, is first 10 dB down."""
+    noises = np.array([d - clean for clean, d, _ in trials])
+    share = np.mean(left**2 / noises.var(axis=1, keepdims=True), axis=0)
+    return int(np.argmax(np.convolve(share, np.ones(20) / 20, "valid") <= 0.1))
 
 
 def table(title: str, *headings: str) -> Callable[..., None]:
@@ -111,10 +112,10 @@ def ecg_lms_nlms_rls(data: Path, rng: np.random.Generator) -> None:
             noise = signal.lfilter(PATH, 1, x)
             gain = at_snr(0.89, clean, noise)
             trials.append((clean, clean + gain * noise, gain * x))
-    # The paper's updates carry a factor of 2.
+    # The paper's updates carry a factor of 2. It gives no step for NLMS and no λ.
     entries = {
         "lms": ({"mu": 2 * 0.009}, 6.08, 740),
-        "nlms": ({"mu": 2 * 0.009 * 3}, 8.2, 620),
+        "nlms": ({"mu": 0.05}, 8.2, 620),
         "rls": ({"forgetting": 1}, 9.32, 255),
     }
     title = "LMS, NLMS and RLS on an ECG: dB gained from 0.89, and samples to converge at 19 taps"
@@ -152,6 +153,12 @@ def mains_mnlms(data: Path, rng: np.random.Generator) -> None:
     ranking(scores)
 
 
+def hindsight_snr(clean: Floats, noisy: Floats) -> float:
+    """Of the 16 fixed weights that turn `noisy` most nearly into `clean`."""
+    rows = linalg.toeplitz(noisy, np.zeros(16))
+    return decibels(clean.var() / (clean - rows @ linalg.lstsq(rows, clean)[0]).var())
+
+
 def impulsive_wilcoxon(data: Path, rng: np.random.Generator) -> None:
     def impulses(clean: Floats) -> Floats:
         spikes = (rng.random(len(clean)) < 0.01) * rng.standard_normal(len(clean))
@@ -173,14 +180,21 @@ def impulsive_wilcoxon(data: Path, rng: np.random.Generator) -> None:
         errors = [AdaptiveFilter(name, taps=16, **parameters).process(clean, noisy) for clean, noisy in pairs]
         with np.errstate(all="ignore"):  # a filter that diverges is a result too
             snrs = [10 * np.log10(clean.var() / e.var()) for clean, e in zip(leads, errors, strict=True)]
-        return float(np.median(np.nan_to_num(snrs, nan=-np.inf)) - 7)
+        return float(np.median(np.fmax(np.subtract(snrs, 7), DIVERGED_DB)))
 
     for name, (parameters, paper) in entries.items():
         sweep = {
             mu: gained(name, parameters | {"mu": mu}) for mu in parameters["mu"] * 2.0 ** np.arange(-7, 4)
         }
         best, scores[name] = max(sweep, key=sweep.__getitem__), sweep[parameters["mu"]]
-        row(name, paper, scores[name], f"{best:.2g}", sweep[best])
+        row(
+            name,
+            paper,
+            scores[name] if scores[name] > DIVERGED_DB else "diverged",
+            f"{best:.2g}",
+            sweep[best],
+        )
+    row("best fixed filter", "", float(np.median([hindsight_snr(*pair) for pair in pairs]) - 7))
     ranking(scores)
 
 
@@ -199,15 +213,13 @@ def pcg_cut_offs(data: Path, rng: np.random.Generator) -> bool:
         "rls": ({"forgetting": 1}, 20.70),
         "qrd-rls": ({"forgetting": 1}, 0.0025),
     }
-    row = table(
-        "Five filters on a heart sound: SNR in dB, from 0, by cut-off", *map(str, cut_offs), "paper, 0.99"
-    )
+    title = "Five filters on a heart sound: SNR in dB, from 0, by cut-off; the last two columns at 0.99"
+    row = table(title, *map(str, cut_offs), "second half", "paper")
     snrs = {}
     for name, (parameters, paper) in entries.items():
-        snrs[name] = [
-            mean_snr(trials, residuals(name, parameters | {"taps": 32}, trials)) for trials in scenes
-        ]
-        row(name, *snrs[name], paper)
+        lefts = [residuals(name, parameters | {"taps": 32}, trials) for trials in scenes]
+        snrs[name] = list(map(mean_snr, scenes, lefts))
+        row(name, *snrs[name], mean_snr(scenes[-1], lefts[-1], len(hearts[0]) // 2), paper)
     ranking({name: figures[-1] for name, figures in snrs.items()})
     return np.allclose(snrs["rls"], snrs["qrd-rls"], rtol=0, atol=RLS_AGREEMENT_DB)
 

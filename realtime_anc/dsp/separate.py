@@ -54,7 +54,7 @@ def separate(near_heart: ArrayLike, near_lung: ArrayLike, sample_rate: float) ->
     levels = sensors.std(axis=1, keepdims=True)
     if not levels.all():  # a silent sensor tells nothing about the other
         return Separation(*sensors)
-    if abs(np.corrcoef(sensors)[0, 1]) > _ALIKE:
+    if abs(np.prod(sensors / levels, axis=0).mean()) > _ALIKE:
         raise InputError("both channels hold the same sound; record with two sensors at different places")
     hop = round(_FRAME_S * sample_rate / 4)
     transform = ShortTimeFFT.from_window("hann", sample_rate, 4 * hop, 3 * hop)

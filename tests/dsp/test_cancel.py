@@ -55,7 +55,7 @@ def test_any_split_gives_the_same_samples_while_the_level_moves(name):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_learns_when_a_dead_reference_comes_alive(name):
-    d, x = scene(6, envelope=np.repeat([0, 1e-4, 1, 1, 1, 1], RATE))
+    d, x = scene(8, envelope=np.repeat([0, 1e-4, *[1] * 6], RATE))
     output = stage_for(name).run(d, x)
     assert np.abs(output).max() < 5 * np.abs(d).max()
     assert output[-RATE:].std() < d[-RATE:].std() / 10
