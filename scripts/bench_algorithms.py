@@ -19,7 +19,6 @@ from scipy import signal
 from realtime_anc import denoise
 from realtime_anc.devices.profile import VIRTUAL, Profile
 from realtime_anc.dsp.separate import separate
-from realtime_anc.engine.latency import measure
 from realtime_anc.filters import NAMES
 from realtime_anc.filters.registry import ALGORITHMS
 from realtime_anc.native.memory import Floats
@@ -34,6 +33,8 @@ RATE, SECONDS, SETTLING_S = 4000, 18, 6  # of the chest recordings
 
 
 def check_live(shared: Path) -> Iterator[str]:
+    from realtime_anc.engine.latency import measure
+
     print("Live at 48 kHz on the virtual device, the whole process")
     for name in ALGORITHMS:
         profile = Profile(device=VIRTUAL, settings=Settings(algorithm=name))

@@ -137,6 +137,8 @@ def _check_outputs(args: argparse.Namespace, inputs: list[Path]) -> None:
         check_writable(path, args.overwrite, inputs)
     if len({path.resolve() for path in paths}) < len(paths):
         raise InputError("two results would go to one file; give each its own name")
+    if args.json and args.json.suffix.lower() == ".csv":
+        raise InputError(f"{args.json.name} would hold JSON; use --csv for a table")
     if args.plot:
         from realtime_anc.analysis.comparison_plot import check_plot_name
 
