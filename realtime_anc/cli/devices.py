@@ -15,18 +15,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from serial.tools.list_ports import comports
-
-    from realtime_anc.devices.profile import SERIAL_PREFIX, VIRTUAL
+    from realtime_anc.devices.profile import VIRTUAL
     from realtime_anc.devices.profile_file import readable_profiles, user_folder
+    from realtime_anc.devices.serial_list import serial_ports
 
     profiles, errors = readable_profiles()
     print("Sound devices (--device, --output-device):")
     _print_cards(profiles)
     print("Other devices (--device):")
-    for port in sorted(comports()):
-        name = SERIAL_PREFIX + port.device
-        _print_entry(f"{name}  {port.description}", [p for p in profiles if p.is_serial])
+    for name, description in serial_ports().items():
+        _print_entry(f"{name}  {description}", [p for p in profiles if p.is_serial])
     _print_entry(f"{VIRTUAL}  a generated examination", [p for p in profiles if p.device == VIRTUAL])
     print(printable(f"Profiles (--profile; your own go in {user_folder()}):"))
     for profile in profiles:

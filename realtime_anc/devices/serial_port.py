@@ -4,6 +4,7 @@ import os
 import threading
 import time
 
+import numpy as np
 import serial
 
 from realtime_anc.devices.device import Device, default_block_size
@@ -20,7 +21,8 @@ _BOOT_S = 5.0  # opening the port resets an Arduino
 _GARBAGE_S = 1.5  # of bytes that form no line, before the next baud is tried
 _LINES_TO_JUDGE = 40
 _RATE_MEASURING_S = 2.0
-_READ_EVERY_S = 0.01
+_READ_EVERY_S = 0.015
+_LARGEST_DELIVERY = 256  # frames; a backlog goes in by parts
 _RATE_TOLERANCE = 0.05
 _LEAD_OFF_SHOWN_S = 1.0
 
@@ -33,6 +35,7 @@ class SerialBoard(Device):
         self._stopped = threading.Event()
         self._thread = threading.Thread(target=self._deliver, name="serial reader", daemon=True)
         self._lead_off_at = -_LEAD_OFF_SHOWN_S
+        self._hook: Hook | None = None
         self._line_rate: float | None = None
         try:
             self._port = serial.Serial(self.name, profile.baud or _BAUDS[0], timeout=0.1)
@@ -50,15 +53,14 @@ class SerialBoard(Device):
         except BaseException:
             self._port.close()
             raise
+        self._thread.start()
 
     def start(self, hook: Hook) -> None:
         self._hook = hook
-        self._thread.start()
 
     def stop(self) -> None:
         self._stopped.set()
-        if self._thread.is_alive():
-            self._thread.join(1)
+        self._thread.join(1)
         self._port.close()
 
     @property
@@ -122,21 +124,19 @@ class SerialBoard(Device):
         return self._port.read(max(1, self._port.in_waiting))
 
     def _deliver(self) -> None:
-        lines, counted, since = self._early, 0, None
+        """Reads from the moment that the port is open, or its buffer would overflow while we compile."""
+        waiting, counted, since = self._columns.frames(self._early), 0, time.monotonic()
         try:
-            while True:
-                if len(frames := self._columns.frames(lines)):
-                    self._hook.call(frames)
+            while not self._stopped.wait(_READ_EVERY_S):
+                if self._hook and len(waiting):
+                    self._hook.call(waiting[:_LARGEST_DELIVERY])
+                    waiting = waiting[_LARGEST_DELIVERY:]
+                lines = self._splitter.feed(self._read())
                 if any(not line.values for line in lines):
                     self._lead_off_at = time.monotonic()
-                if since is not None:
-                    counted += len(frames)
-                    if (elapsed := time.monotonic() - since) > _RATE_MEASURING_S:
-                        self._line_rate = counted / elapsed
-                elif lines is not self._early:  # the first read holds all that came while compiling
-                    since = time.monotonic()
-                if self._stopped.wait(_READ_EVERY_S):
-                    return
-                lines = self._splitter.feed(self._read())
+                frames = self._columns.frames(lines)
+                waiting, counted = np.concatenate([waiting, frames]), counted + len(frames)
+                if (elapsed := time.monotonic() - since) > _RATE_MEASURING_S:
+                    self._line_rate = counted / elapsed
         except OSError:
             self.failure = f"the serial port {self.name} went away; check the cable"

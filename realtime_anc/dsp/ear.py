@@ -5,13 +5,14 @@ from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Record, layout
 
 CEILING = 0.5  # -6 dBFS; nothing louder leaves the program
-GLIDE_S = 0.012
+GLIDE_S = 0.01
 _FADE_IN_S = 0.25
 _QUIETEST_DB, _LOUDEST_DB = -40, 20
 
 EAR = layout(
     gain=float,  # asked for
     rawness=float,  # asked for, 0 or 1
+    gain_between=float,  # two smoothings in a row leave no corner at the start of a change
     gain_now=float,
     rawness_now=float,
     glide=float,
@@ -34,7 +35,8 @@ def volume_gain(percent: float) -> float:
 
 @inlined
 def for_the_ear(ear: Record, raw: float, cleaned: float) -> float:
-    ear.gain_now += ear.glide * (ear.gain - ear.gain_now)
+    ear.gain_between += ear.glide * (ear.gain - ear.gain_between)
+    ear.gain_now += ear.glide * (ear.gain_between - ear.gain_now)
     ear.rawness_now += ear.glide * (ear.rawness - ear.rawness_now)
     ear.fade = min(1.0, ear.fade + ear.fade_step)
     # The limiter would stay shut for seconds after an absurd sample; NaN counts as one.

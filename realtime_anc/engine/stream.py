@@ -24,6 +24,7 @@ from realtime_anc.settings import START_VOLUME, Settings, check_range
 
 _BACKLOG_S = 2.0  # the worker may fall this far behind before a recording loses a frame
 _TAP_S = {worker.ANALYSIS: 5, worker.DISPLAY: 10, worker.RECORDING: 20}
+_SMALLEST_RING = 60_000  # frames; a slow device may deliver a long backlog at once
 _SETTLING_S = 0.5
 _MAX_COMMANDS = 256
 _NEVER = 2**62  # frames
@@ -81,7 +82,7 @@ class Stream:
             settling=_SETTLING_S * device.rate,
         )
         link.fader["step"], link.fader["starved"] = min(0.5, 1 / (FADE_S * output.rate)), True
-        room = int(_BACKLOG_S * device.rate) + (slack_blocks + 4) * device.block_size
+        room = self._frames_for(_BACKLOG_S) + (slack_blocks + 4) * device.block_size
         self._input = Ring(link.input, (np.float32, (device.width,)), room)
         self._output = Ring(link.output, np.float32, 4 * room)  # whatever the worker catches up on fits
         self.slack = slack_blocks * device.block_size  # frames between the callback's input and output
@@ -112,9 +113,11 @@ class Stream:
         tune_ear(state.ear, device.rate)
         self._commands = Ring(state.commands, worker.COMMAND, _MAX_COMMANDS)
         self.analysis_tap, self.display_tap, self.recording_tap = (
-            Tap(state.taps[index], channels + 1, int(_TAP_S[index] * device.rate) + 2 * PIECE)
-            for index in worker.TAPS
+            Tap(state.taps[index], channels + 1, self._frames_for(_TAP_S[index])) for index in worker.TAPS
         )
+
+    def _frames_for(self, seconds: float) -> int:
+        return max(int(seconds * self.device.rate), _SMALLEST_RING) + self.device.block_size
 
     def start(self, wrap: Callable[[Hook], Hook] | None = None) -> None:
         """`wrap` may put a callback of its own between the devices and ours."""
@@ -141,7 +144,7 @@ class Stream:
         """Fade out, close the devices, and let the worker hand its last frames to the taps."""
         if self._thread and self.is_audible and self.frames:
             self.set_volume(0)
-            time.sleep(min(0.3, 5 * GLIDE_S + self.latency_s))
+            time.sleep(min(0.3, 8 * GLIDE_S + self.latency_s))
         self._link.settling = _NEVER  # closing is no fault
         if self.speaker:  # first, or it would run dry
             self.speaker.stop()

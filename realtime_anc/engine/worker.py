@@ -35,7 +35,7 @@ WORKER = layout(
     last_count=int,
     position=int,  # frames taken in, lost ones included
     known_lost=int,
-    newest=int,
+    newest=int,  # frames that went through the chain
     commands_done=int,
     busy_s=float,
     longest_s=float,
@@ -84,6 +84,7 @@ def _clean_and_send(worker: Record, link: Record, count: int) -> None:
     call_kernel(worker.chain.kernel, worker.chain.state, frames, frames, worker.cleaned[:count])
     rows = array_at(worker.rows.ctypes.data, count, worker.channels + 2, np.float32)
     numbers = array_at(worker.rows.ctypes.data, count, worker.channels + 2, np.uint32)
+    early = min(count, max(0, worker.delay - worker.newest))  # these rows precede the first frame
     for n in range(count):
         worker.newest += 1
         now_at, then_at = worker.newest % _RAW_PAST, (worker.newest - worker.delay) % _RAW_PAST
@@ -95,7 +96,6 @@ def _clean_and_send(worker: Record, link: Record, count: int) -> None:
         worker.sound[n] = for_the_ear(worker.ear, worker.raw_past[then_at, 0], worker.cleaned[n])
     if worker.audible:
         push(link.output, worker.sound.ctypes.data, count)
-    early = min(count, max(0, worker.delay - worker.position))  # these precede the first frame
     for index in range(len(worker.taps)):
         tap = worker.taps[index]
         if tap.enabled and not push(tap.ring, rows[early:].ctypes.data, count - early):

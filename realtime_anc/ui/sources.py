@@ -8,11 +8,11 @@ from pathlib import Path
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QDoubleValidator
 from PyQt6.QtWidgets import QDialog, QDialogButtonBox, QFileDialog, QFormLayout, QLineEdit, QMenu, QWidget
-from serial.tools.list_ports import comports
 
 from realtime_anc.devices.portaudio import list_cards, rescan
-from realtime_anc.devices.profile import SERIAL_PREFIX, Profile
+from realtime_anc.devices.profile import Profile
 from realtime_anc.devices.profile_file import readable_profiles
+from realtime_anc.devices.serial_list import serial_ports
 from realtime_anc.errors import AncError, InputError
 from realtime_anc.ui.controller import Controller
 from realtime_anc.ui.widgets import STRETCH, Card, button, choice, column, label, menu_item, row
@@ -30,11 +30,8 @@ def device_offers(controller: Controller) -> list[Offer]:
             if card.inputs:
                 profile = replace(controller.new_profile(card.name), host_api=card.host_api)
                 offers.append((f"{card.name} ({card.host_api})", profile))
-    for port in sorted(comports()):
-        if port.hwid != "n/a" and not port.hwid.startswith("PNP"):  # not the mainboard's own ports
-            offers.append(
-                (f"ECG board on {port.device}", controller.new_profile(SERIAL_PREFIX + port.device, "ecg"))
-            )
+    for name, description in serial_ports().items():
+        offers.append((f"ECG board: {description} ({name})", controller.new_profile(name, "ecg")))
     return sorted(offers, key=lambda offer: offer[1].device != controller.preferences.last_device)
 
 

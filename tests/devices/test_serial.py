@@ -49,6 +49,8 @@ def board(tmp_path, monkeypatch):
     if not hasattr(os, "openpty"):
         pytest.skip("this system has no pseudo-terminals")
     monkeypatch.chdir(tmp_path)
+    # Compile first: a board here runs for seconds only.
+    main(["live", "--device", "virtual", "--mode", "ecg", "--duration", "0.01", "--headless"])
     boards = []
     yield lambda lines: boards.append(Board(lines)) or boards[-1]
     for each in boards:

@@ -1,0 +1,107 @@
+import numpy as np
+import pytest
+
+pytest.importorskip("PyQt6.QtWidgets", reason="Qt's system libraries are missing", exc_type=ImportError)
+
+from PyQt6.QtCore import Qt
+
+from realtime_anc.devices.opening import Route
+from realtime_anc.devices.profile import Profile
+from realtime_anc.devices.virtual import VirtualDevice
+from realtime_anc.engine import source
+from realtime_anc.files.memory import MemorySignal
+from realtime_anc.settings import Settings
+from realtime_anc.ui.app import open_window
+
+
+class Desk:
+    """The real window on a running engine, with an ear at the virtual device's output."""
+
+    def __init__(self, qtbot, folder):
+        self.qtbot, self.folder = qtbot, folder
+        self.open_window()
+
+    def open_window(self):
+        self.window = open_window()
+        self.controller = self.window.controller
+        self.controller.preferences.recordings_folder = str(self.folder)
+        self.qtbot.addWidget(self.window)
+        self.window.activateWindow()
+        self.until(self.window.isActiveWindow)
+
+    @property
+    def session(self):
+        return self.controller.session
+
+    def play(self, *channels, rate=8000, name="test", labels=None, **settings):
+        signal = MemorySignal(name, np.column_stack(channels), rate, labels)
+        chosen = source.Source(Profile(settings=Settings(**settings)), signal, loop=True)
+        self.controller._open(name, lambda: chosen)
+        self.settle()
+        self.advance(0.3)
+
+    def until(self, condition):
+        self.qtbot.waitUntil(lambda: bool(condition()), timeout=90_000)
+
+    def settle(self):
+        self.until(lambda: self.controller.jobs.doing is None)
+        self.window.refresh()
+
+    def advance(self, seconds):
+        """By the stream's clock, so that a busy machine changes nothing."""
+        goal = self.session.status().seconds + seconds
+        self.until(lambda: self.controller.history.now_s >= goal)
+
+    def hear(self, after=0.2):
+        self.settle()
+        self.advance(after)
+        self.controller.player.heard()
+        self.advance(0.15)
+        return self.controller.player.heard()
+
+    def level(self, after=0.2):
+        return np.sqrt(2) * self.hear(after).std()
+
+    def click(self, button):
+        self.qtbot.mouseClick(button, Qt.MouseButton.LeftButton)
+        self.settle()
+
+    def key(self, keys):
+        self.qtbot.keySequence(self.window, keys)
+        self.settle()
+
+    def pick(self, box, text):
+        index = box.findText(text, Qt.MatchFlag.MatchStartsWith)
+        assert index >= 0, text
+        box.setCurrentIndex(index)
+        box.activated.emit(index)
+        self.settle()
+
+    def type(self, field, text):
+        field.selectAll()
+        self.qtbot.keyClicks(field, text)
+        self.qtbot.keyClick(field, Qt.Key.Key_Return)
+        self.settle()
+
+    @property
+    def banner(self):
+        self.window.refresh()
+        banner = self.window.messages.banner
+        return banner.text.text() if banner.isVisible() else ""
+
+
+@pytest.fixture
+def desk(qtbot, tmp_path, monkeypatch):
+    def replay_to_the_test(signal, profile, loop, start):
+        audible = profile.output_device != "none"
+        device = VirtualDevice(signal, max(8, int(signal.rate / 50)), loop, duplex=audible)
+        device.seek(start)
+        return Route(device)
+
+    monkeypatch.setattr(source, "open_replay", replay_to_the_test)
+    monkeypatch.setattr(
+        "realtime_anc.devices.opening.open_replay", lambda s, p, loop: replay_to_the_test(s, p, loop, 0)
+    )
+    desk = Desk(qtbot, tmp_path / "recordings")
+    yield desk
+    desk.window.close()

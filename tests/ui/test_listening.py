@@ -1,0 +1,186 @@
+"""Each control, judged by what reaches the ear."""
+
+import ctypes
+import json
+import sys
+
+import numpy as np
+import pytest
+from PyQt6.QtCore import Qt
+
+from realtime_anc.ui.preferences import Preferences, preferences_path
+from tests.rigs import tone
+
+START_GAIN = 10 ** (-10 / 20)
+ROOM = np.convolve(np.random.default_rng(0).normal(0, 0.02, 80_000), np.ones(4), "same")
+
+
+def note(hertz):
+    return tone(hertz, 2, 8000)
+
+
+def test_volume_starts_low_and_follows_the_slider_the_keys_and_mute(desk):
+    bar = desk.window.listening
+    desk.play(note(200))
+    assert desk.level() == pytest.approx(0.1 * START_GAIN, rel=0.05)
+    bar.volume.setValue(70)
+    assert desk.level() == pytest.approx(0.1 * 10 ** (2 / 20), rel=0.05)
+    desk.key("Down")
+    assert desk.level() == pytest.approx(0.1 * 10 ** (-1 / 20), rel=0.05)
+    desk.click(bar.mute)
+    assert desk.level() < 1e-5
+    desk.key("M")
+    assert desk.level() > 0.08
+    desk.play(note(200))
+    assert desk.level() == pytest.approx(0.1 * START_GAIN, rel=0.05)
+
+
+def test_band_and_mode_shape_the_sound_without_a_restart(desk):
+    desk.play(note(600))
+    session, passed = desk.session, desk.level()
+    desk.pick(desk.window.listening.band, "Bell")
+    assert desk.level() < 0.03 * passed
+    desk.key("2")
+    assert desk.level() == pytest.approx(passed, rel=0.05)
+    assert desk.session is session and desk.window.listening.band.currentData() == "lung"
+
+
+def test_cancelling_and_the_raw_key_and_button(desk, qtbot):
+    bar = desk.window.listening
+    desk.play(np.roll(ROOM, 4), ROOM, band="off")
+    noisy, quiet = np.sqrt(2) * ROOM.std() * START_GAIN, desk.level(after=1)
+    assert quiet < 0.15 * noisy
+    for begin, end in (
+        (lambda: desk.click(bar.cancel), lambda: desk.key("C")),
+        (
+            lambda: qtbot.keyPress(desk.window, Qt.Key.Key_R),
+            lambda: qtbot.keyRelease(desk.window, Qt.Key.Key_R),
+        ),
+        (
+            lambda: qtbot.mousePress(bar.raw, Qt.MouseButton.LeftButton),
+            lambda: qtbot.mouseRelease(bar.raw, Qt.MouseButton.LeftButton),
+        ),
+    ):
+        begin()
+        assert desk.level() == pytest.approx(noisy, rel=0.2)
+        end()
+        assert desk.level() < 0.15 * noisy
+
+
+def test_typing_a_note_presses_no_shortcut(desk, qtbot):
+    desk.play(note(200))
+    field = desk.window.saving.note
+    field.setFocus()
+    qtbot.keyClicks(field, "mr 3 cap")
+    assert field.text() == "mr 3 cap" and desk.level() > 0.02 and not desk.window.scope.is_frozen
+
+
+def test_the_advanced_panel_changes_the_algorithm_and_its_parameters(desk):
+    panel = desk.window.advanced
+    desk.play(0.5 * np.roll(ROOM, 4), ROOM, algorithm="bypass")
+    assert not panel.isVisible()
+    desk.key("A")
+    noisy = desk.level()
+    desk.pick(panel.algorithm, "rls")
+    assert desk.level(after=1.5) < 0.1 * noisy
+    panel.draw()
+    hertz, decibels = panel.response.line.getData()
+    assert decibels[(hertz > 200) & (hertz < 1000)] == pytest.approx(-6, abs=1)
+    assert np.median(panel.coherence.line.getData()[1]) > 0.8
+    desk.type(panel.parameters["taps"], "2")  # too short to reach the noise
+    assert desk.level() > 0.7 * noisy
+    desk.type(panel.parameters["taps"], "0")
+    assert "Taps must be a number from 1" in desk.banner and panel.parameters["taps"].text() == "2"
+
+
+def test_the_advanced_panel_removes_hum_spikes_and_leftover_noise(desk):
+    panel = desk.window.advanced
+    desk.play(note(50) + ROOM[:16_000] / 100)
+    desk.click(desk.window.unfold)
+    humming = desk.level()
+    desk.pick(panel.mains, "50")
+    desk.until(lambda: desk.level() < 0.2 * humming)
+
+    desk.play(ROOM[:16_000] / 100 + 0.5 * (np.arange(16_000) % 800 == 400), band="off")
+    spiky = np.abs(desk.hear()).max()
+    panel.despike.click()
+    assert np.abs(desk.hear(after=1.2)).max() < 0.2 * spiky
+
+    bursts = np.arange(80_000) % 8000 < 6000
+    desk.play(ROOM * bursts, ROOM[::-1] * bursts, algorithm="bypass")  # noise that no filter could cancel
+    panel.suppress.setValue(10)
+    desk.settle()
+    desk.advance(3)
+    raw, _, cleaned = desk.controller.history.samples(2.3, 3.3)
+    assert cleaned.std() < 0.5 * raw.std()
+
+    desk.pick(panel.output, "Nothing")
+    assert not desk.session.stream.is_audible
+
+
+def test_pause_seek_and_loop(desk):
+    bar = desk.window.viewing
+    desk.play(np.r_[np.tile(note(200), 20), note(200) / 10])
+    desk.key("P")
+    desk.qtbot.wait(100)
+    held = desk.session.stream.frames
+    desk.qtbot.wait(200)
+    assert desk.session.stream.frames == held
+    desk.click(bar.pause)
+    desk.click(bar.loop)
+    bar.position.setValue(975)
+    assert desk.level() == pytest.approx(0.01 * START_GAIN, rel=0.1)
+    desk.until(lambda: desk.controller.player.finished)
+    desk.window.refresh()
+    assert bar.time.text() == "0:42 / 0:42" and bar.pause.isChecked()
+    desk.key("L")
+    bar.position.setValue(995)
+    assert desk.level(after=0.5) == pytest.approx(0.1 * START_GAIN, rel=0.1)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="holds the GIL with the C library's usleep")
+def test_a_frozen_or_hung_window_never_touches_the_audio(desk):
+    desk.play(note(200))
+    desk.key("Space")
+    desk.hear()
+    ctypes.PyDLL(None).usleep(1_000_000)  # the window's thread hangs, with the GIL
+    heard = desk.controller.player.heard()
+    assert len(heard) > 4000 and np.sqrt(2) * heard.std() == pytest.approx(0.1 * START_GAIN, rel=0.05)
+    desk.advance(0.3)
+    assert not desk.session.is_stopped
+
+
+def test_settings_are_remembered_but_not_the_volume(desk):
+    desk.click(desk.window.welcome.demo)
+    desk.click(desk.window.listening.modes["lung"])
+    desk.pick(desk.window.listening.band, "Diaphragm")
+    desk.pick(desk.window.look, "Dark")
+    desk.window.listening.volume.setValue(100)
+    desk.window.close()
+    desk.open_window()
+    desk.key("Ctrl+D")
+    assert (desk.session.settings.mode, desk.session.settings.band, desk.controller.volume) == (
+        "lung",
+        "diaphragm",
+        50,
+    )
+    assert desk.window.grab().toImage().pixelColor(2, 2).lightness() < 60
+
+
+@pytest.mark.parametrize(
+    "stored",
+    [
+        b"\xff",
+        b"[]",
+        b'{"version": 9, "theme": 3, "later": 1, "cleaning": {"heart": {"band": "x"}, "lung": 2}}',
+    ],
+)
+def test_damaged_or_newer_settings_give_the_defaults_and_keep_what_is_unknown(stored):
+    preferences_path().parent.mkdir()
+    preferences_path().write_bytes(stored)
+    preferences = Preferences.load()
+    assert (preferences.theme, preferences.settings_for("heart").band) == ("system", None)
+    assert preferences.settings_for("lung").mode == "lung"
+    preferences.save()
+    saved = json.loads(preferences_path().read_text())
+    assert (saved["version"], saved.get("later")) == ((9, 1) if b"later" in stored else (1, None))

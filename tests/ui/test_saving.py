@@ -1,0 +1,106 @@
+import json
+import subprocess
+
+import numpy as np
+import pytest
+import soundfile
+from PyQt6.QtGui import QImage
+from PyQt6.QtWidgets import QFileDialog
+
+from realtime_anc.files.signal import Channel
+from tests.rigs import needs, tone
+
+RAMP = np.arange(80_000) / 2**20  # each sample tells its own place
+NOTE = "<b>=1+1</b> & co"
+
+
+def label_of(path):
+    sidecar = json.loads(path.with_suffix(".wav.json").read_text("utf-8"))
+    return sidecar["site"], sidecar["note"]
+
+
+def export(desk, monkeypatch, path, keys):
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(path), ""))
+    desk.key(keys)
+
+
+def test_record_label_and_label_again(desk):
+    bar = desk.window.saving
+    desk.play(RAMP, tone(300, 10, 8000))
+    desk.pick(bar.site, "Mitral")
+    desk.click(bar.record)
+    desk.advance(0.5)
+    desk.type(bar.note, NOTE)
+    desk.key("Ctrl+R")
+    (path,) = desk.folder.glob("*.wav")
+    take = soundfile.read(path)[0]
+    assert take.shape[1] == 3 and len(take) > 3900 and np.all(np.diff(take[:, 0]) == 2**-20)
+    assert label_of(path) == ("mitral", NOTE) and str(path) in desk.window.foot.text()
+    desk.pick(bar.site, "Aortic")  # for the next one
+    assert label_of(path)[0] == "mitral"
+    desk.click(bar.relabel)
+    assert label_of(path)[0] == "aortic"
+
+
+def test_another_source_or_closing_ends_the_recording_whole(desk):
+    for end in (lambda: desk.play(RAMP), desk.window.close):
+        desk.play(RAMP)
+        desk.key("Ctrl+R")
+        desk.advance(0.2)
+        end()
+    paths = list(desk.folder.glob("*.wav"))
+    assert len(paths) == 2
+    for path in paths:
+        sidecar = json.loads(path.with_suffix(".wav.json").read_text())
+        assert sidecar["complete"] and sidecar["frames"] == soundfile.info(path).frames > 1500
+
+
+def test_save_the_last_30_seconds_saves_what_is_frozen(desk, monkeypatch, tmp_path):
+    monkeypatch.setattr("realtime_anc.ui.recordings.CLIP_S", 0.25)
+    monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(tmp_path / "elsewhere"))
+    desk.play(RAMP)
+    desk.window.saving.export_menu.actions()[-1].trigger()
+    desk.click(desk.window.viewing.freeze)
+    frozen_at = round(desk.window.scope.history.now_s * 8000)
+    desk.advance(0.2)
+    desk.click(desk.window.saving.clip)
+    desk.key("Ctrl+S")
+    first, second = (soundfile.read(path)[0] for path in (tmp_path / "elsewhere").glob("*.wav"))
+    assert np.array_equal(first[:, 0], RAMP[frozen_at - 2000 : frozen_at]) and np.array_equal(first, second)
+
+
+def test_a_folder_that_cannot_be_written_is_said_and_listening_goes_on(desk):
+    desk.folder.touch()
+    desk.play(tone(200, 2, 8000))
+    desk.click(desk.window.saving.record)
+    assert "choose another folder" in desk.banner and not desk.window.saving.record.isChecked()
+    assert desk.level() > 0.02
+
+
+def test_png_shows_the_trace_and_replaces_nothing_unasked(desk, monkeypatch, tmp_path):
+    desk.window.set_theme("light")
+    desk.play(tone(200, 2, 8000))
+    export(desk, monkeypatch, tmp_path / "picture", "Ctrl+E")
+    picture, saved = QImage(str(tmp_path / "picture.png")), (tmp_path / "picture.png").read_bytes()
+    row = [picture.pixelColor(x, picture.height() // 5).name() for x in range(picture.width())]
+    assert row.count("#087568") > 20
+    export(desk, monkeypatch, tmp_path / "picture", "Ctrl+E")
+    assert "exists" in desk.banner and (tmp_path / "picture.png").read_bytes() == saved
+
+
+@needs("pdftoppm", "pdftotext")
+def test_the_pdf_is_one_page_with_the_ecg_true_to_size(desk, monkeypatch, tmp_path):
+    from matplotlib.image import imread
+
+    pulse = 2000.0 * (abs(np.arange(5000) - 250) < 100)  # 2 mV for 0.4 s
+    desk.play(pulse, rate=500, labels=[Channel("II", "µV")], mode="ecg", band="off", mains="off")
+    desk.advance(0.7)
+    desk.type(desk.window.saving.note, NOTE)
+    export(desk, monkeypatch, path := tmp_path / "strip.pdf", "Ctrl+P")
+    text = subprocess.check_output(["pdftotext", path, "-"], text=True)
+    assert text.count("\f") == 1 and NOTE in text and "Not for diagnosis" in text
+    subprocess.run(["pdftoppm", "-r", "254", "-png", "-singlefile", path, tmp_path / "page"], check=True)
+    ink = imread(tmp_path / "page.png")[475:1115, 275:, 0] < 0.4  # the first lane, in 0.1 mm
+    rows = np.flatnonzero(ink.any(axis=1))
+    assert np.ptp(rows) == pytest.approx(200, abs=4)
+    assert ink[rows[0] : rows[0] + 3].any(axis=0).sum() == pytest.approx(100, abs=5)

@@ -1,0 +1,169 @@
+import json
+
+import numpy as np
+import pytest
+import soundfile
+from hypothesis import given
+from hypothesis import strategies as st
+from PyQt6.QtCore import QMimeData, QPointF, Qt, QUrl
+from PyQt6.QtGui import QDropEvent
+from PyQt6.QtWidgets import QFileDialog, QLabel
+
+from realtime_anc import denoise
+from realtime_anc.analysis.synthetic import examination
+from realtime_anc.cli.main import main
+from realtime_anc.engine.tap import Run
+from realtime_anc.files.signal import Channel
+from realtime_anc.ui.history import CLEANED, Circle, History
+from realtime_anc.ui.lanes import PIXELS_PER_MM
+from realtime_anc.ui.sources import InputDialog
+from tests.rigs import tone, write_scene
+
+
+def drop(desk, path):
+    data = QMimeData()
+    data.setUrls([QUrl.fromLocalFile(str(path))])
+    no_button, no_key = Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier
+    desk.window.dropEvent(QDropEvent(QPointF(), Qt.DropAction.CopyAction, data, no_button, no_key))
+    desk.settle()
+
+
+def pixels_of(lane):
+    lane.getViewWidget().grab()  # transforms are brought up to date when it paints
+    box = lane.curve.mapRectToScene(lane.curve.path().boundingRect())
+    return box.width(), box.height()
+
+
+def test_a_dropped_file_shows_what_denoise_gives_with_its_beats(desk, tmp_path):
+    scene = write_scene(tmp_path / "a&b.wav")
+    drop(desk, tmp_path / "a&b.wav")
+    desk.until(lambda: desk.window.readouts.heart_rate.text().isdigit())
+    shown = desk.controller.history.samples(0, 3)[CLEANED]
+    assert shown == pytest.approx(denoise(scene.primary, scene.reference, 16_000)[: len(shown)], abs=1e-4)
+    assert int(desk.window.readouts.heart_rate.text()) == pytest.approx(72, abs=4)
+    assert int(desk.window.readouts.noise.text().split()[0]) > 8
+    desk.advance(0.1)
+    marks, now = desk.window.scope.cleaned.marks.path(), desk.window.scope.history.now_s
+    tips = [marks.elementAt(index).x + now for index in range(1, marks.elementCount(), 3)]
+    assert len(tips) >= 2 and all(np.abs(scene.beats_s - tip).min() < 0.12 for tip in tips)
+    assert all(label.textFormat() == Qt.TextFormat.PlainText for label in desk.window.findChildren(QLabel))
+    assert "a&&b" in desk.window.listening.source.text()
+
+
+def test_a_bad_file_is_explained_and_the_listening_goes_on(desk, tmp_path, monkeypatch):
+    desk.play(tone(200, 2, 8000))
+    (tmp_path / "empty.wav").touch()
+    monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(tmp_path / "empty.wav"), ""))
+    desk.key("Ctrl+O")
+    assert "is empty" in desk.banner and desk.level() > 0.02
+    desk.click(desk.window.messages.banner.dismiss)
+    assert desk.banner == ""
+
+
+def test_a_file_without_a_rate_asks_for_it(desk, tmp_path):
+    np.savetxt(tmp_path / "log.txt", 500 + 200 * examination("ecg", 250).clean, "%d")
+    drop(desk, tmp_path / "log.txt")
+    desk.click(desk.window.messages.banner.remedy)
+    desk.type(desk.window.findChild(InputDialog).rate, "250")
+    assert (desk.session.stream.device.rate, desk.session.settings.mode, desk.banner) == (250, "ecg", "")
+
+
+def test_a_profile_from_the_menu_and_reconnecting_a_lost_device(desk):
+    desk.play(tone(200, 2, 8000))
+    menu = desk.window.listening.source_menu
+    menu.refill()
+    next(action for action in menu.actions() if "Profile virtual" in action.text()).trigger()
+    desk.settle()
+    lost = desk.session
+    assert lost.stream.device.rate == 48_000
+    desk.advance(0.6)
+    desk.key("Ctrl+R")
+    lost.stream.device.stop()  # it just stops calling
+    desk.until(lambda: lost.is_stopped)
+    assert "stopped responding" in desk.banner and desk.window.messages.banner.remedy.text() == "Reconnect"
+    assert json.loads(next(desk.folder.glob("*.json")).read_text())["complete"]
+    desk.click(desk.window.messages.banner.remedy)
+    assert desk.session is not lost and desk.level() > 1e-4 and "responding" not in desk.banner
+
+
+def test_clipping_lights_its_lamp_and_is_explained(desk):
+    desk.play(np.clip(tone(90, 2, 8000, level=2), -1, 1), tone(333, 2, 8000))
+    desk.until(lambda: "clip" in desk.banner.lower())
+    chest, ambient = desk.window.readouts.meters
+    assert chest.is_clipping and not ambient.is_clipping
+    assert ambient.level == pytest.approx(40 / 60, abs=0.01)
+
+
+def test_freeze_then_zoom_scroll_and_measure(desk):
+    scope = desk.window.scope
+    desk.play(tone(200, 2, 8000))
+    desk.key("Space")
+    frozen_at = scope.history.now_s
+    desk.advance(0.2)
+    desk.key("+")
+    desk.key("Left")
+    assert scope.history.now_s == frozen_at
+    assert scope.spectrum.span == scope.cleaned.span == pytest.approx((-5.8, -1.8))
+    scope.callipers.setRegion((-3, -2.25))
+    assert desk.window.viewing.interval.text() == "Interval 750 ms  (80 a minute)"
+    scope.move_view(-100, 100)
+    assert scope.cleaned.span == (-60, 0)
+    desk.key("Space")
+    assert scope.cleaned.span == (-6, 0) and scope.history.now_s > frozen_at
+
+
+def test_ecg_paper_follows_sweep_and_gain(desk):
+    bar, lane = desk.window.viewing, desk.window.scope.cleaned
+    desk.play(
+        tone(5, 2, 500, level=500),
+        rate=500,
+        labels=[Channel("II", "uV")],
+        mode="ecg",
+        band="off",
+        mains="off",
+    )
+    desk.key("Space")
+    seconds = desk.window.scope.history.now_s
+    assert pixels_of(lane) == pytest.approx((25 * seconds * PIXELS_PER_MM, 10 * PIXELS_PER_MM), abs=3)
+    desk.key("Space")
+    desk.pick(bar.sweep, "50")
+    desk.pick(bar.gain, "20")
+    desk.key("Space")
+    seconds = desk.window.scope.history.now_s
+    assert pixels_of(lane) == pytest.approx((50 * seconds * PIXELS_PER_MM, 20 * PIXELS_PER_MM), abs=3)
+    assert lane.square_pixels == 10 * PIXELS_PER_MM
+
+
+def test_replay_opens_the_window_and_records(qapp, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_scene("scene.wav", 0.7)
+    assert (
+        main(["replay", "scene.wav", "--output-device", "none", "--duration", "5", "--record", "take.wav"])
+        == 0
+    )
+    take = soundfile.read("take.wav")[0]
+    assert len(take) == 11_200 and np.array_equal(take[:, 2], denoise(*take[:, :2].T, 16_000).astype("f4"))
+
+
+@given(st.lists(st.integers(0, 25), max_size=8), st.integers(-20, 150), st.integers(0, 30))
+def test_a_circle_holds_the_newest_of_an_endless_array(sizes, start, count):
+    circle = Circle(1, 10)
+    for size in sizes:
+        circle.append(np.arange(circle.end, circle.end + size, dtype="f4")[None])
+    expected = [
+        n if max(0, circle.end - 10) <= n < circle.end else np.nan for n in range(start, start + count)
+    ]
+    assert np.array_equal(circle.between(start, start + count, 0), expected, equal_nan=True)
+
+
+def test_the_history_draws_a_one_sample_click_a_gap_and_the_right_pitch():
+    history, sound = History(48_000, 2, with_spectrum=True), tone(750, 2).astype("f4")
+    sound[50_000] = 0.9
+    history.add(Run(0, 0, np.c_[sound, sound]))
+    history.add(Run(144_000, 48_000, np.c_[sound, sound] / 2))
+    times, values = history.trace(CLEANED, 0, 5, 500)
+    assert np.nanmax(values) == np.float32(0.9) and times[np.nanargmax(values)] == pytest.approx(
+        1.04, abs=0.01
+    )
+    assert np.array_equal(np.isnan(values), (times > 2) & (times < 3))
+    assert history.spectrogram(3.5, 4)[0].argmax(axis=0) * history.bin_hz == pytest.approx(750, abs=12)
