@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from realtime_anc.devices.device import Device, default_block_size
+from realtime_anc.devices.jack import jack_period
 from realtime_anc.devices.portaudio import Card, NativeStream, library, supports
 from realtime_anc.devices.profile import Profile
 from realtime_anc.errors import InputError
@@ -13,6 +14,7 @@ from realtime_anc.native.callback import Hook
 from realtime_anc.settings import MAX_DEVICE_CHANNELS, MAX_RATE
 
 _LOWEST_RATE = 8000
+_AS_THE_HOST_LIKES = 0
 _USUAL_RATES = (8000, 16_000, 22_050, 32_000, 44_100, 48_000, 88_200, 96_000, 176_400, 192_000)
 
 
@@ -28,9 +30,7 @@ class _CardStream:
     _stream: NativeStream | None = None
 
     def start(self, hook: Hook) -> None:
-        self._stream = NativeStream(
-            self.name, hook, self.kind, samplerate=self.rate, blocksize=self.block_size, **self._options
-        )
+        self._stream = NativeStream(self.name, hook, self.kind, samplerate=self.rate, **self._options)
         self.latency_s = self._stream.latency_s
 
     def stop(self) -> None:
@@ -52,10 +52,12 @@ class SoundCard(_CardStream, Device):
         self.output_channels = min(2, card.outputs) if duplex else 0
         host_options = _host_options(card, profile)
         self.rate = _input_rate(card, self.width, profile.rate, host_options)
-        self.block_size = profile.block_size or default_block_size(self.rate)
+        period = jack_period() if "JACK" in card.host_api else None
+        self.block_size = profile.block_size or period or default_block_size(self.rate)
         self.jitter_s = _latency_s(profile, card.input_latency_s)
         self._options = {
             "device": card.index,
+            "blocksize": _AS_THE_HOST_LIKES if self.block_size == period else self.block_size,
             "channels": (self.width, self.output_channels) if duplex else self.width,
             "latency": self.jitter_s,
             "extra_settings": host_options,
@@ -83,6 +85,7 @@ class CardSpeaker(_CardStream):
         self.jitter_s = _latency_s(profile, max(card.output_latency_s, source.jitter_s))
         self._options = {
             "device": card.index,
+            "blocksize": self.block_size,
             "channels": self.output_channels,
             "latency": self.jitter_s,
             "extra_settings": host_options,

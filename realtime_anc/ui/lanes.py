@@ -32,8 +32,8 @@ def centre_and_reach(values: Block, lopsided: bool) -> tuple[float, float]:
     if not len(ordered):
         return 0.0, 0.0
     rare = len(ordered) // 700
-    low, median, high = ordered[[rare, len(ordered) // 2, -1 - rare]].tolist()
-    centre = (low + high) / 2 if lopsided else median
+    low, high = ordered[[rare, -1 - rare]].tolist()
+    centre = (low + high) / 2 if lopsided else float(ordered.mean())
     return centre, max(high - centre, centre - low)
 
 

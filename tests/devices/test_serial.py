@@ -1,3 +1,4 @@
+import itertools
 import json
 import os
 import threading
@@ -100,7 +101,7 @@ def test_lines_are_read_alike_however_they_arrive(cuts):
     splitter, edges = LineSplitter(), [0, *sorted(cuts), len(data)]
     lines = [
         line
-        for start, stop in zip(edges, edges[1:], strict=False)
+        for start, stop in itertools.pairwise(edges)
         for line in splitter.feed(data[start:stop])
     ]
     columns = Columns.found_in(lines)

@@ -1,0 +1,25 @@
+"""How a benchmark prints its figures and decides its exit status."""
+
+import math
+import sys
+
+COMMAND = [sys.executable, "-m", "realtime_anc"]
+
+
+class Targets:
+    def __init__(self) -> None:
+        self._missed: list[str] = []
+
+    def show(
+        self, name: str, value: float, unit: str = "", most: float = math.inf, least: float = -math.inf
+    ) -> None:
+        """With no bound, the figure is for information."""
+        holds = least <= value <= most
+        bound = f"at most {most:g}" if most < math.inf else f"at least {least:g}" if least > -math.inf else ""
+        print(f"{name:56}{value:10.4g} {unit:14}{bound}{'' if holds else '  MISSED'}", flush=True)
+        if not holds:
+            self._missed.append(name)
+
+    def verdict(self) -> int:
+        print("missed: " + "; ".join(self._missed) if self._missed else "every target holds")
+        return 1 if self._missed else 0
