@@ -1,0 +1,77 @@
+"""A complex gammatone filter bank. The canceller learns from its bands; the sound never passes through it."""
+
+import math
+
+import numpy as np
+
+from realtime_anc.native.jit import inlined
+from realtime_anc.native.memory import Record, layout
+
+BANDS = 12
+ROUND_S = 0.008  # every band is looked at once in this time; the memories of this package count in rounds
+TINY = 1e-100  # keeps a quotient of powers finite, and is far below any signal
+
+_LOWEST_HZ, _HIGHEST_HZ = 40, 3000
+_EVEN_BELOW_HZ = 150  # the bands are evenly spaced well below this, and logarithmically above
+_HALF_WIDTH = 0.75  # of one pole, in band spacings
+_ORDER = 4
+_RUMBLE_HZ = 20
+_TILT_HZ = 135  # a rise from here on keeps loud, low heart sounds out of the skirts of the upper bands
+
+_LANES = (float, BANDS)
+BANK = layout(
+    rumble_rate=float,
+    tilt=float,
+    rumble=float,
+    last=float,
+    gain=_LANES,
+    pole_real=_LANES,
+    pole_imag=_LANES,
+    reals=(float, (_ORDER, BANDS)),
+    imags=(float, (_ORDER, BANDS)),
+)
+
+
+def band_count(rate: float) -> int:
+    return int(np.sum(_centres()[0] < 0.45 * rate))
+
+
+def tune_bank(bank: Record, rate: float) -> None:
+    """Each band gets a gain of 1 at its centre."""
+    centres, spacings = _centres()
+    poles = np.exp(2 * np.pi * (1j * centres - _HALF_WIDTH * spacings) / rate)
+    keep, tilt = (math.exp(-2 * math.pi * hertz / rate) for hertz in (_RUMBLE_HZ, _TILT_HZ))
+    z = np.exp(-2j * np.pi * centres / rate)
+    ahead = keep * (1 - z) / (1 - keep * z) * (1 - tilt * z)
+    bank["rumble_rate"], bank["tilt"] = 1 - keep, tilt
+    bank["pole_real"], bank["pole_imag"] = poles.real, poles.imag
+    bank["gain"] = (1 - np.abs(poles)) ** _ORDER / np.abs(ahead)
+
+
+def _centres() -> tuple[np.ndarray, np.ndarray]:
+    """The bands' centres and spacings in Hz."""
+    warped = np.geomspace(_LOWEST_HZ + _EVEN_BELOW_HZ, _HIGHEST_HZ + _EVEN_BELOW_HZ, BANDS)
+    return warped - _EVEN_BELOW_HZ, warped * math.log(warped[1] / warped[0])
+
+
+@inlined
+def analyse(bank: Record, sample: float) -> None:
+    bank.rumble += bank.rumble_rate * (sample - bank.rumble)
+    tilted = sample - bank.rumble - bank.tilt * bank.last
+    bank.last = sample - bank.rumble
+    for band in range(BANDS):
+        real, imag = bank.gain[band] * tilted, 0.0
+        for k in range(_ORDER):
+            real += bank.pole_real[band] * bank.reals[k, band] - bank.pole_imag[band] * bank.imags[k, band]
+            imag += bank.pole_real[band] * bank.imags[k, band] + bank.pole_imag[band] * bank.reals[k, band]
+            bank.reals[k, band], bank.imags[k, band] = real, imag
+
+
+@inlined
+def band_sample(bank: Record, band: int) -> complex:
+    return complex(bank.reals[_ORDER - 1, band], bank.imags[_ORDER - 1, band])
+
+
+@inlined
+def power(sample: complex) -> float:
+    return sample.real * sample.real + sample.imag * sample.imag

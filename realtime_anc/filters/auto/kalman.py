@@ -1,0 +1,132 @@
+"""A Kalman filter on the noise path, fed one complex sample of one band at a time.
+
+    error = features · (true heights - heights) + body sound
+
+The body sound's power is taken afresh for every band and moment, so the path is learnt between the
+beats and beside the heart's pitch. The covariance is in units of the path's expected power gain.
+"""
+
+import numpy as np
+
+from realtime_anc.filters.auto.bands import BANDS, ROUND_S, TINY, power
+from realtime_anc.filters.auto.basis import BUMPS
+from realtime_anc.filters.vectors import dot, scale
+from realtime_anc.native.jit import inlined
+from realtime_anc.native.memory import Floats, Record, layout
+
+_FIRST_DOUBT = 0.03  # the covariance at the start, against the prior
+_DRIFT = 3e-6  # of the prior, added every round whatever happens
+_REOPENING = 0.015  # of the prior, added for each unit of the bands' squared misfit
+RETREAT = 0.9  # what is left of the path after a round of unlearning
+_RETREAT_DOUBT = 0.01
+
+_ENVELOPE = 0.5
+_RECENT = ROUND_S / 0.15
+_USUAL = ROUND_S / 1.5
+_QUIETEST_PAUSE = 0.005  # against the usual error; a chance null must not count as certainty
+_PRECISION = 1e-8  # against the chest's power; keeps the covariance positive on noiseless input
+_LOUD_NOISE_EXPONENT = 0.4  # loud noise counts for more, as its remains are what one hears
+_CHANCE_MISFIT, _CLEAR_MISFIT = 0.12, 0.2
+
+_BAND = layout(
+    error_power=float,
+    usual_error_power=float,
+    ambient_power=float,
+    usual_ambient_power=float,
+    # Recent means, each sample weighted by its precision.
+    error=float,
+    ambient=float,
+    estimate=float,
+    error_by_ambient=complex,
+    error_by_estimate=complex,
+    misfit=float,  # the share of the error that the reference still explains
+)
+KALMAN = layout(
+    prior=(float, BUMPS),
+    heights=(float, BUMPS),
+    features=(float, (2, BUMPS)),
+    gains=(float, (2, BUMPS)),
+    covariance=(float, (BUMPS, BUMPS)),
+    bands=(_BAND, BANDS),
+)
+
+
+def start_kalman(kalman: Record, prior: Floats) -> None:
+    kalman["prior"], kalman["covariance"] = prior, np.diag(_FIRST_DOUBT * prior)
+
+
+@inlined
+def predict(kalman: Record) -> complex:
+    return complex(dot(kalman.heights, kalman.features[0]), dot(kalman.heights, kalman.features[1]))
+
+
+@inlined
+def weigh(band: Record, chest: complex, ambient: complex, estimate: complex, trust: float) -> float:
+    """The variance of this sample as a measurement of the path. Also updates the band's misfit."""
+    error = chest - estimate
+    band.error_power += _ENVELOPE * (power(error) - band.error_power)
+    band.usual_error_power += _USUAL * (power(error) - band.usual_error_power)
+    variance = band.error_power + _QUIETEST_PAUSE * band.usual_error_power + _PRECISION * power(chest) + TINY
+
+    weight = trust / variance
+    band.error += _RECENT * (power(error) / variance - band.error)
+    band.ambient += _RECENT * (weight * power(ambient) - band.ambient)
+    band.estimate += _RECENT * (weight * power(estimate) - band.estimate)
+    band.error_by_ambient += _RECENT * (weight * error * ambient.conjugate() - band.error_by_ambient)
+    band.error_by_estimate += _RECENT * (weight * error * estimate.conjugate() - band.error_by_estimate)
+    by_ambient = power(band.error_by_ambient) / (band.ambient + TINY)
+    by_estimate = power(band.error_by_estimate) / (band.estimate + TINY)
+    band.misfit = max(by_ambient, by_estimate) / (band.error + TINY)
+
+    band.ambient_power += _ENVELOPE * (power(ambient) - band.ambient_power)
+    band.usual_ambient_power += _USUAL * (band.ambient_power - band.usual_ambient_power)
+    loudness = 0.1 + min(band.ambient_power / (band.usual_ambient_power + TINY), 30.0)
+    return variance / loudness**_LOUD_NOISE_EXPONENT
+
+
+@inlined
+def correct(kalman: Record, error: complex, variance: float, misfit: float) -> None:
+    """The real and the imaginary part are two measurements; both go through the covariance in one pass."""
+    a, b, p = kalman.features[0], kalman.features[1], kalman.covariance
+    pa, pb = kalman.gains[0], kalman.gains[1]
+    for i in range(BUMPS):
+        with_a = with_b = 0.0
+        for j in range(BUMPS):
+            with_a += p[i, j] * a[j]
+            with_b += p[i, j] * b[j]
+        pa[i], pb[i] = with_a, with_b
+    doubt_a = dot(pa, a)
+    overlap = dot(pa, b) / (variance + doubt_a)
+    doubt_b = dot(pb, b) - overlap * dot(pa, b)
+    over_a, over_b = 1 / (variance + doubt_a), 1 / (variance + doubt_b)
+    step_a, step_b = error.real * over_a, (error.imag - overlap * error.real) * over_b
+    for i in range(BUMPS):
+        pb[i] -= overlap * pa[i]
+        kalman.heights[i] += pa[i] * step_a + pb[i] * step_b
+
+    forgetting = max(0.0, misfit - _CLEAR_MISFIT)
+    shrink_a = over_a * _kept(doubt_a / variance, forgetting)
+    shrink_b = over_b * _kept(doubt_b / variance, forgetting)
+    for i in range(BUMPS):
+        along_a, along_b = shrink_a * pa[i], shrink_b * pb[i]
+        for j in range(BUMPS):
+            p[i, j] -= along_a * pa[j] + along_b * pb[j]
+
+
+@inlined
+def _kept(doubt: float, forgetting: float) -> float:
+    """Directional forgetting: below zero, the covariance grows along what was just measured."""
+    return 1 - forgetting / max(doubt, 1e-9) if doubt < 1 else 1.0
+
+
+@inlined
+def end_round(kalman: Record, retreat: bool) -> None:
+    """Let the path wander: hardly at all while it fits, far once it does not. `retreat` unlearns it."""
+    wander = _DRIFT
+    for band in range(BANDS):
+        wander += _REOPENING * max(0.0, kalman.bands[band].misfit - _CHANCE_MISFIT) ** 2
+    if retreat:
+        scale(kalman.heights, RETREAT)
+        wander += _RETREAT_DOUBT
+    for k in range(BUMPS):  # no further than the prior, however long a direction goes unmeasured
+        kalman.covariance[k, k] += wander * max(0.0, kalman.prior[k] - kalman.covariance[k, k])

@@ -1,0 +1,177 @@
+"""Tells room noise from body sound that has leaked into the ambient microphone.
+
+Both make the channels coherent, and neither level nor delay settles which is which. But of all that
+the two microphones hear, the body has the highest ratio of chest to ambient power. So the moments
+with the highest ratio show the leak, and only a moment whose ratio is well below theirs is noise.
+"""
+
+import math
+
+from realtime_anc.filters.auto.bands import BANDS, ROUND_S, TINY, power
+from realtime_anc.native.jit import inlined
+from realtime_anc.native.memory import Record, layout
+
+_WATCHED = 6  # the bands up to about 500 Hz
+_BODY_BANDS = 4  # and up to about 250 Hz, where the body is loudest
+_RANKED = 256  # rounds
+_EXTREME = 0.15  # the share of those that count as highest, and as lowest
+
+_ENVELOPE = 0.3
+_EXTREME_MEMORY = 0.03
+_USUAL = ROUND_S / 2
+_PATH_MEMORY = ROUND_S / 4
+_BELIEF_RELEASE = ROUND_S / 1
+
+_LEAST_COHERENCE = 0.15  # what chance alone gives
+_WEAKENING_DB = 4.0  # how much weaker the leak may be in each next band
+_SUSPECT_DB, _CLEAR_DB = 9.0, 18.0  # below the leak's ratio
+_STRONGEST_PATH_DB = -15.0  # the expected noise path, against the leak's ratio
+_PULL = 2.0
+
+_BAND = layout(
+    chest=float,
+    ambient=float,
+    cross=complex,
+    ratio_db=float,
+    leak_db=float,  # the ratio that the body alone would give
+    usual_chest=float,
+    usual_chest_db=float,
+    highs=int,
+    high_ratio_db=float,
+    high_coherence=complex,
+    lows=int,
+    low_coherence=complex,
+    ratios_db=(float, _RANKED),
+)
+LEAK = layout(
+    watched=int,
+    rounds=int,
+    belief=float,  # that the highest ratios are the body's; not so under noise that drowns it
+    certainty=float,  # that the leak was itself heard, and is no mere upper bound
+    inverse_gain=float,
+    gain_weight=float,
+    chest=float,
+    cancelled=float,
+    bands=(_BAND, BANDS),
+)
+
+
+def start_leak(leak: Record, bands: int) -> None:
+    leak["watched"], leak["belief"] = min(bands, _WATCHED), 1
+
+
+@inlined
+def observe(leak: Record, index: int, chest: complex, ambient: complex, estimate: complex) -> None:
+    band = leak.bands[index]
+    band.chest += _ENVELOPE * (power(chest) + TINY - band.chest)
+    band.ambient += _ENVELOPE * (power(ambient) + TINY - band.ambient)
+    band.cross += _ENVELOPE * (ambient * chest.conjugate() - band.cross)
+    band.ratio_db = _db(band.chest / band.ambient)
+    if index < leak.watched:
+        _note_extremes(band, leak.rounds)
+    if 2 <= index <= _WATCHED:  # a harmonic mean follows the lowest ratios, which are the room's
+        leak.inverse_gain += _PATH_MEMORY * (band.ambient / band.chest - leak.inverse_gain)
+        leak.gain_weight += _PATH_MEMORY * (1 - leak.gain_weight)
+    if index < _BODY_BANDS:
+        leaked = _from_db(min(0.0, band.ratio_db - band.leak_db))
+        leak.cancelled += _PATH_MEMORY * (leaked * power(estimate) - leak.cancelled)
+        leak.chest += _PATH_MEMORY * (power(chest) - leak.chest)
+
+
+@inlined
+def _note_extremes(band: Record, rounds: int) -> None:
+    band.ratios_db[rounds % _RANKED] = band.ratio_db
+    known, rank = min(rounds + 1, _RANKED), 0
+    for k in range(known):
+        rank += band.ratios_db[k] <= band.ratio_db
+    coherence = band.cross * (1 / math.sqrt(band.chest * band.ambient))
+    if rank > (1 - _EXTREME) * known:
+        band.highs += 1
+        step = max(_EXTREME_MEMORY, 2 / (1 + band.highs))
+        band.high_ratio_db += step * (band.ratio_db - band.high_ratio_db)
+        band.high_coherence += step * (coherence - band.high_coherence)
+    if rank <= _EXTREME * known + 1:
+        band.lows += 1
+        band.low_coherence += max(_EXTREME_MEMORY, 2 / (1 + band.lows)) * (coherence - band.low_coherence)
+    step = max(_USUAL, 1 / (1 + rounds))
+    band.usual_chest += step * (band.chest - band.usual_chest)
+    band.usual_chest_db += step * (_db(band.chest) - band.usual_chest_db)
+
+
+@inlined
+def review(leak: Record) -> None:
+    """Once a round: how strong is the leak, and is it one?"""
+    leak.rounds += 1
+    faintest = -math.inf  # noise in a band can only make its leak look stronger, so the faintest is right
+    for index in range(_BODY_BANDS - 1, -1, -1):
+        band = leak.bands[index]
+        own = band.high_ratio_db - _db(max(_LEAST_COHERENCE**2, power(band.high_coherence)))
+        band.leak_db = faintest = max(own, faintest - _WEAKENING_DB)
+    for index in range(1, BANDS):
+        leak.bands[index].leak_db = faintest = (
+            max(faintest, leak.bands[index].leak_db) if index < _BODY_BANDS else faintest
+        )
+    leak.belief = max(ramp(_log_odds_of_body(leak), -3.0, 1.0), leak.belief - _BELIEF_RELEASE)
+    heard = max(power(leak.bands[0].high_coherence), power(leak.bands[1].high_coherence))
+    leak.certainty = leak.belief * ramp(heard, 0.64, 0.81)
+
+
+@inlined
+def _log_odds_of_body(leak: Record) -> float:
+    """Five clues, weighted by a logistic regression on mixed scenes. Only the last knows a gain."""
+    bands, top = leak.bands, leak.watched - 1
+    pulsing = contrast = steady_coherence = 0.0
+    for index in range(leak.watched):
+        band = bands[index]
+        if index < 3:
+            pulsing = max(pulsing, _db(band.usual_chest) - band.usual_chest_db)
+        if index < _BODY_BANDS:
+            contrast += _db((1.01 - power(band.low_coherence)) / (1.01 - power(band.high_coherence)))
+        if index >= 2:
+            steady_coherence += math.sqrt(power(band.low_coherence)) / (top - 1)
+    low_db = bands[0].usual_chest_db + bands[1].usual_chest_db
+    depth = (low_db - bands[top - 1].usual_chest_db - bands[top].usual_chest_db) / 2
+    return (
+        2.7
+        + 1.2 * min(pulsing, 8.0)  # a heart beats,
+        + 0.28 * min(max(depth, -5.0), 25.0)  # is low-pitched,
+        + 0.77 * contrast / _BODY_BANDS  # and leaks most clearly when it is loudest;
+        - 16.0 * steady_coherence  # a room stays coherent at the lowest ratios too,
+        + 0.11 * min(max(bands[0].leak_db, 0.0), 25.0)  # and is seldom much louder at the chest
+    )
+
+
+@inlined
+def trust_and_pull(leak: Record, index: int) -> tuple[float, float]:
+    """How much the band's latest sample says about the noise path, and how much for cancelling nothing."""
+    band = leak.bands[index]
+    trust = max(ramp(band.leak_db - band.ratio_db, _SUSPECT_DB, _CLEAR_DB) ** 2, (1 - leak.belief) ** 4)
+    return trust, (1 - trust) * _PULL * (leak.certainty + 0.001)
+
+
+@inlined
+def path_gain(leak: Record) -> float:
+    """The power gain to expect of the noise path."""
+    ceiling = _from_db(leak.bands[2].leak_db + _STRONGEST_PATH_DB) / (leak.belief + TINY)
+    return min(leak.gain_weight / (leak.inverse_gain + TINY), ceiling) + TINY
+
+
+@inlined
+def cancelled_share(leak: Record) -> float:
+    """The share of the body sound's power that comes out of the filter, and so would be subtracted."""
+    return leak.certainty * leak.cancelled / (leak.chest + TINY)
+
+
+@inlined
+def ramp(value: float, start: float, end: float) -> float:
+    return min(1.0, max(0.0, (value - start) / (end - start)))
+
+
+@inlined
+def _db(ratio: float) -> float:
+    return 10 * math.log10(ratio + TINY)
+
+
+@inlined
+def _from_db(decibels: float) -> float:
+    return math.exp(decibels * (math.log(10) / 10))
