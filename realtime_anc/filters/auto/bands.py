@@ -13,7 +13,7 @@ TINY = 1e-100  # keeps a quotient of powers finite, and is far below any signal
 
 _LOWEST_HZ, _HIGHEST_HZ = 40, 3000
 _EVEN_BELOW_HZ = 150  # the bands are evenly spaced well below this, and logarithmically above
-_HALF_WIDTH = 0.75  # of one pole, in band spacings
+_HALF_WIDTH = 0.85  # of one pole, in band spacings
 _ORDER = 4
 _RUMBLE_HZ = 20
 _TILT_HZ = 135  # a rise from here on keeps loud, low heart sounds out of the skirts of the upper bands

@@ -10,15 +10,15 @@ from realtime_anc.filters.vectors import add_scaled
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Floats, Record, layout
 
-BUMPS = 64
+BUMPS = 80
 
 _TAIL_S = 0.030
 _ONSET_S = 0.003  # after the chain's wait, the path may still begin this much later
-_WIDENING_S = 0.006
-_SPARSEST = 0.02  # bumps a tap at the far end, against those at the start
+_WIDENING_S = 0.003
+_SPARSEST = 0.06  # bumps a tap at the far end, against those at the start
 _DECAY_S = 0.004  # of the expected path's power
 _FAINTEST = 0.003  # the expected power at the far end
-_WIDTH, _REACH = 0.55, 2.2  # a bump's standard deviation and half its support, in bump spacings
+_WIDTH, _REACH = 0.6, 2.2  # a bump's standard deviation and half its support, in bump spacings
 
 # Bump k has the values `shapes[starts[k] : starts[k + 1]]`, from tap `first_taps[k]` on.
 BASIS = layout(

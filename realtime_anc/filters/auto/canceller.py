@@ -14,7 +14,7 @@ _OFFSET_HZ = 1.0
 _SETTLING_S = 0.002  # an offset takes this long to come through the resampler
 _STUCK_S = 0.01  # a channel that stands still for this long is muted, clipped or lost
 _ENVELOPE_S = 0.01
-_ONLY_LEAK, _MOSTLY_NOISE = 3.0, 9.0  # the estimate's power, against what the leak alone puts there
+_ONLY_LEAK, _MOSTLY_NOISE = 1.5, 5.0  # the estimate's power, against what the leak alone puts there
 _EATING = 0.1  # a filter that cancels this share of the body sound is unlearnt
 
 _CHANNEL = layout(offset_rate=float, offset=float, last=float, still_for=int, bank=bands.BANK)
@@ -116,7 +116,6 @@ def _learn(state: Record) -> None:
         state.kalman,
         trust / (trust + pull) * chest - estimate,
         variance / ((trust + pull) * leak.path_gain(state.leak)),
-        state.kalman.bands[index].misfit,
     )
 
     state.band = index + 1 if index + 1 < state.band_count else 0
@@ -142,7 +141,9 @@ def start_sound_canceller(setup: Setup) -> Stage:
         age=-setup.lookahead - math.ceil(_SETTLING_S * setup.rate),
     )
     state.ambient["offset_rate"] = 2 * math.pi * _OFFSET_HZ / setup.rate
-    state.chest["offset_rate"] = state.ambient.offset_rate / 10  # any faster would shift the phase to be learnt
+    state.chest["offset_rate"] = (
+        state.ambient.offset_rate / 10
+    )  # any faster would shift the phase to be learnt
     tune_copies(state.copies, setup.rate)
     bands.tune_bank(state.chest.bank, setup.rate)
     bands.tune_bank(state.ambient.bank, setup.rate)

@@ -14,9 +14,9 @@ from realtime_anc.filters.vectors import dot, scale
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Floats, Record, layout
 
-_FIRST_DOUBT = 0.03  # the covariance at the start, against the prior
-_DRIFT = 3e-6  # of the prior, added every round whatever happens
-_REOPENING = 0.015  # of the prior, added for each unit of the bands' squared misfit
+_FIRST_DOUBT = 0.01  # the covariance at the start, against the prior
+_DRIFT = 1e-6  # of the prior, added every round whatever happens
+_REOPENING = 0.03  # of the prior, added for each unit of the bands' squared misfit
 RETREAT = 0.9  # what is left of the path after a round of unlearning
 _RETREAT_DOUBT = 0.01
 
@@ -25,8 +25,8 @@ _RECENT = ROUND_S / 0.15
 _USUAL = ROUND_S / 1.5
 _QUIETEST_PAUSE = 0.005  # against the usual error; a chance null must not count as certainty
 _PRECISION = 1e-8  # against the chest's power; keeps the covariance positive on noiseless input
-_LOUD_NOISE_EXPONENT = 0.4  # loud noise counts for more, as its remains are what one hears
-_CHANCE_MISFIT, _CLEAR_MISFIT = 0.12, 0.2
+_LOUD_NOISE_EXPONENT = 0.3  # loud noise counts for more, as its remains are what one hears
+_CHANCE_MISFIT = 0.22
 
 _BAND = layout(
     error_power=float,
@@ -85,7 +85,7 @@ def weigh(band: Record, chest: complex, ambient: complex, estimate: complex, tru
 
 
 @inlined
-def correct(kalman: Record, error: complex, variance: float, misfit: float) -> None:
+def correct(kalman: Record, error: complex, variance: float) -> None:
     """The real and the imaginary part are two measurements; both go through the covariance in one pass."""
     a, b, p = kalman.features[0], kalman.features[1], kalman.covariance
     pa, pb = kalman.gains[0], kalman.gains[1]
@@ -103,20 +103,10 @@ def correct(kalman: Record, error: complex, variance: float, misfit: float) -> N
     for i in range(BUMPS):
         pb[i] -= overlap * pa[i]
         kalman.heights[i] += pa[i] * step_a + pb[i] * step_b
-
-    forgetting = max(0.0, misfit - _CLEAR_MISFIT)
-    shrink_a = over_a * _kept(doubt_a / variance, forgetting)
-    shrink_b = over_b * _kept(doubt_b / variance, forgetting)
     for i in range(BUMPS):
-        along_a, along_b = shrink_a * pa[i], shrink_b * pb[i]
+        along_a, along_b = over_a * pa[i], over_b * pb[i]
         for j in range(BUMPS):
             p[i, j] -= along_a * pa[j] + along_b * pb[j]
-
-
-@inlined
-def _kept(doubt: float, forgetting: float) -> float:
-    """Directional forgetting: below zero, the covariance grows along what was just measured."""
-    return 1 - forgetting / max(doubt, 1e-9) if doubt < 1 else 1.0
 
 
 @inlined

@@ -24,9 +24,10 @@ _BELIEF_RELEASE = ROUND_S / 1
 
 _LEAST_COHERENCE = 0.15  # what chance alone gives
 _WEAKENING_DB = 4.0  # how much weaker the leak may be in each next band
-_SUSPECT_DB, _CLEAR_DB = 9.0, 18.0  # below the leak's ratio
+_SUSPECT_DB, _CLEAR_DB = 5.0, 14.0  # below the leak's ratio
 _STRONGEST_PATH_DB = -15.0  # the expected noise path, against the leak's ratio
 _PULL = 2.0
+_DOUBTFUL, _LIKELY = -2.0, 1.5  # log odds; erring towards the body only costs some cancelling
 
 _BAND = layout(
     chest=float,
@@ -40,6 +41,7 @@ _BAND = layout(
     high_ratio_db=float,
     high_coherence=complex,
     lows=int,
+    low_ratio_db=float,
     low_coherence=complex,
     ratios_db=(float, _RANKED),
 )
@@ -92,7 +94,9 @@ def _note_extremes(band: Record, rounds: int) -> None:
         band.high_coherence += step * (coherence - band.high_coherence)
     if rank <= _EXTREME * known + 1:
         band.lows += 1
-        band.low_coherence += max(_EXTREME_MEMORY, 2 / (1 + band.lows)) * (coherence - band.low_coherence)
+        step = max(_EXTREME_MEMORY, 2 / (1 + band.lows))
+        band.low_ratio_db += step * (band.ratio_db - band.low_ratio_db)
+        band.low_coherence += step * (coherence - band.low_coherence)
     step = max(_USUAL, 1 / (1 + rounds))
     band.usual_chest += step * (band.chest - band.usual_chest)
     band.usual_chest_db += step * (_db(band.chest) - band.usual_chest_db)
@@ -111,7 +115,7 @@ def review(leak: Record) -> None:
         leak.bands[index].leak_db = faintest = (
             max(faintest, leak.bands[index].leak_db) if index < _BODY_BANDS else faintest
         )
-    leak.belief = max(ramp(_log_odds_of_body(leak), -3.0, 1.0), leak.belief - _BELIEF_RELEASE)
+    leak.belief = max(ramp(_log_odds_of_body(leak), _DOUBTFUL, _LIKELY), leak.belief - _BELIEF_RELEASE)
     heard = max(power(leak.bands[0].high_coherence), power(leak.bands[1].high_coherence))
     leak.certainty = leak.belief * ramp(heard, 0.64, 0.81)
 
@@ -120,24 +124,23 @@ def review(leak: Record) -> None:
 def _log_odds_of_body(leak: Record) -> float:
     """Five clues, weighted by a logistic regression on mixed scenes. Only the last knows a gain."""
     bands, top = leak.bands, leak.watched - 1
-    pulsing = contrast = steady_coherence = 0.0
+    pulsing = contrast = spread = 0.0
     for index in range(leak.watched):
         band = bands[index]
+        spread += (band.high_ratio_db - band.low_ratio_db) / leak.watched
         if index < 3:
             pulsing = max(pulsing, _db(band.usual_chest) - band.usual_chest_db)
         if index < _BODY_BANDS:
             contrast += _db((1.01 - power(band.low_coherence)) / (1.01 - power(band.high_coherence)))
-        if index >= 2:
-            steady_coherence += math.sqrt(power(band.low_coherence)) / (top - 1)
     low_db = bands[0].usual_chest_db + bands[1].usual_chest_db
     depth = (low_db - bands[top - 1].usual_chest_db - bands[top].usual_chest_db) / 2
     return (
-        2.7
-        + 1.2 * min(pulsing, 8.0)  # a heart beats,
-        + 0.28 * min(max(depth, -5.0), 25.0)  # is low-pitched,
-        + 0.77 * contrast / _BODY_BANDS  # and leaks most clearly when it is loudest;
-        - 16.0 * steady_coherence  # a room stays coherent at the lowest ratios too,
-        + 0.11 * min(max(bands[0].leak_db, 0.0), 25.0)  # and is seldom much louder at the chest
+        -12.0
+        + 1.55 * min(pulsing, 5.0)  # the body comes in beats and breaths,
+        + 0.22 * min(max(depth, -5.0), 25.0)  # is low-pitched,
+        + 0.54 * min(spread, 10.0)  # has a second source beneath it,
+        + 0.45 * contrast / _BODY_BANDS  # is more coherent than that one,
+        + 0.17 * min(max(bands[0].leak_db, 0.0), 25.0)  # and is far louder at the chest
     )
 
 
