@@ -2,6 +2,7 @@
 
 import atexit
 import os
+import re
 import sys
 import threading
 from collections.abc import Callable, Iterator
@@ -33,6 +34,11 @@ class Card:
     input_latency_s: float
     output_latency_s: float
     default_for: tuple[str, ...]
+
+    @property
+    def lasting_name(self) -> str:
+        """Without ALSA's card number, which changes between boots."""
+        return re.sub(r" \(hw:\d+,\d+\)$", "", self.name)
 
     def channels(self, direction: Direction) -> int:
         return self.inputs if direction == "input" else self.outputs

@@ -62,6 +62,10 @@ class Profile:
     def is_serial(self) -> bool:
         return (self.device or "").lower().startswith(SERIAL_PREFIX)
 
+    @property
+    def is_sound_card(self) -> bool:
+        return self.device != VIRTUAL and not self.is_serial
+
     def gains(self, channels: int) -> list[float]:
         """Signed factors for the primary and each reference."""
         primary = 10 ** (self.primary_gain_db / 20) * (-1 if self.invert_primary else 1)

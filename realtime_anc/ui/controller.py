@@ -7,7 +7,7 @@ from pathlib import Path
 from PyQt6.QtCore import QObject, pyqtSignal
 
 from realtime_anc.devices.portaudio import rescan
-from realtime_anc.devices.profile import VIRTUAL, Profile
+from realtime_anc.devices.profile import Profile
 from realtime_anc.devices.virtual import VirtualDevice
 from realtime_anc.engine.session import Session
 from realtime_anc.engine.source import Source
@@ -78,7 +78,7 @@ class Controller(QObject):
 
     def open_device(self, profile: Profile) -> None:
         self.attempt = profile, None
-        self._open(profile.device or "the microphones", lambda: Source(profile), _is_card(profile))
+        self._open(profile.device or "the microphones", lambda: Source(profile), profile.is_sound_card)
 
     def open_file(self, path: Path, profile: Profile | None = None) -> None:
         chosen = profile or self.new_profile()
@@ -182,7 +182,3 @@ class Controller(QObject):
     def _forget_wanted(self) -> None:
         self._wanted = None
         self.changed.emit()
-
-
-def _is_card(profile: Profile) -> bool:
-    return profile.device != VIRTUAL and not profile.is_serial

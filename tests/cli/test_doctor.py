@@ -1,0 +1,50 @@
+import numpy as np
+import pytest
+
+from realtime_anc.analysis.synthetic import examination
+from realtime_anc.cli.main import main
+from realtime_anc.devices import opening
+from realtime_anc.devices.portaudio import Card
+from realtime_anc.devices.profile_file import load_profile
+from realtime_anc.engine import checkup
+from realtime_anc.errors import AncError
+from realtime_anc.files.memory import MemorySignal
+
+
+def lines_by_subject(text):
+    return {line[6:25].strip(): line for line in text.splitlines()}
+
+
+def test_each_missing_part_of_the_installation_gets_its_cure(monkeypatch, tmp_path, capsys):
+    def missing():
+        raise AncError("PortAudio is missing; install libportaudio2")
+
+    (tmp_path / "file").touch()
+    monkeypatch.setattr(checkup, "library", missing)
+    monkeypatch.setattr(checkup, "cache_root", lambda: tmp_path / "file" / "cache")
+    monkeypatch.setattr("realtime_anc.native.priority.raise_priority", lambda _: False)
+    assert main(["doctor"]) == 1
+    lines = lines_by_subject(capsys.readouterr().out)
+    assert lines["PortAudio"].startswith("fail") and "libportaudio2" in lines["PortAudio"]
+    assert "NUMBA_CACHE_DIR" in lines["numba cache"] and "refused" in lines["real-time priority"]
+
+
+def test_a_late_reference_is_measured_and_the_saved_profile_waits_for_it(monkeypatch, capsys):
+    scene = examination("heart", 16_000)
+    late = MemorySignal("rig", np.c_[scene.clean + scene.reference, np.roll(scene.reference, 64)], 16_000)
+    monkeypatch.setattr(opening, "DemoSignal", lambda *_: late)
+    command = ["doctor", "--device", "virtual", "--duration", "2", "--save-profile", "mine"]
+    main(command)
+    lines = lines_by_subject(capsys.readouterr().out)
+    assert "4.00 ms after" in lines["delay"] and lines["channel order"].startswith("ok")
+    level = float(lines["ambient level"].split()[3])
+    assert level == pytest.approx(20 * np.log10(scene.reference[:32_000].std()), abs=1)
+    assert load_profile("mine").settings.reference_delay_ms == 4.5
+    assert main(command) == 2 and "--overwrite" in capsys.readouterr().err
+
+
+def test_a_saved_name_leaves_out_alsas_card_number():
+    assert (
+        Card(3, "USB Audio CODEC: - (hw:2,0)", "ALSA", 2, 2, 48e3, 0, 0, ()).lasting_name
+        == "USB Audio CODEC: -"
+    )

@@ -1,0 +1,51 @@
+"""The manual's examples run as printed.
+
+`python` and `toml` blocks are run or loaded, and so are the commands in `sh` blocks. Those in `console`
+blocks need hardware or the user's files, so they are only parsed.
+"""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+from realtime_anc.cli.main import build_parser, main
+from realtime_anc.devices.profile_file import load_profile
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def commands_in(block):
+    for line in block.replace("\\\n", " ").splitlines():
+        words = (
+            shlex.split(line.removeprefix("$ "), comments=True)
+            if "realtime-anc" in line or "scripts/run" in line
+            else []
+        )
+        if words and words[0] in ("realtime-anc", "scripts/run"):
+            yield words[1:]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text, names = page.read_text("utf-8"), {}
+    for language, block in re.findall(r"^```(\w*)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
+        if language == "python":
+            exec(block, names)
+        elif language == "toml":
+            Path("example.toml").write_text(block, "utf-8")
+            assert load_profile("example.toml").name == "example"
+        for arguments in commands_in(block):
+            assert main(arguments) == 0 if language == "sh" else build_parser().parse_args(arguments).run
+    for target in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert (page.parent / target).exists(), target
+
+
+def test_every_warning_code_is_explained():
+    sources = "".join(path.read_text("utf-8") for path in ROOT.glob("realtime_anc/**/*.py"))
+    codes = set(re.findall(r"(?:Notice|\.warn)\(\s*\"([a-z-]+)\"", sources))
+    manual = "".join(page.read_text("utf-8") for page in PAGES)
+    assert len(codes) > 10 and not {code for code in codes if f"`{code}`" not in manual}
