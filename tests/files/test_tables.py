@@ -78,6 +78,8 @@ NAMED = {
     "counter": "Sample rate: 250 Hz\nsample,ECG (mV)\n" + rows("{},{:.4f}", range(400), ECG),
     "interval": "'sample interval','ECG'\n'0.004 sec','mV'\n" + rows("{},{:.4f}", range(400), ECG),
     "fields": "Name,A B\nSample Rate,250 hertz\nLead,ECG\nUnit,mV\n\n" + SINGLE,
+    "fields, saved by a spreadsheet": 'Sample Rate,250 hertz\n,\n"Lead","ECG"\nUnit,mV\n,\n'
+    + rows("{},", ECG),
     "German fields": "Messrate,250 Hertz\nAbleitung,ECG\nEinheit,mV\n\n" + SINGLE.replace(".", ","),
     "kilohertz": "# fs = 0.25 kHz, notch filter 50 Hz, heart rate 70\nECG (mV)\n" + SINGLE,
 }
@@ -241,6 +243,11 @@ def test_the_serial_monitors_stamps(table, read):
     np.testing.assert_array_equal(frames, np.c_[COUNTS, COUNTS[::-1]])
 
 
+@pytest.mark.parametrize("text", ["ECG report,\n" + PAIRS, "ECG data\n" + PAIRS.replace(",", " ")], ids=len)
+def test_a_title_does_not_make_the_time_an_ecg(table, read, text):
+    np.testing.assert_array_equal(read(table(text))[1][:, 0], ECG)
+
+
 def test_a_unit_of_time_is_assumed_aloud(table, read):
     signal, _ = read(table("time,ECG\n" + rows("{:.0f},{}", 1000 * TIME, ECG)))
     assert (signal.rate, signal.codes) == (250, ["rate"])
@@ -293,6 +300,7 @@ def test_sound_in_a_table(table, read):
         ('{"ecg": [1, 2, 3]}', "no table of samples"),
         ("fs: 250\n" + rows("[{},{},{}],", ECG, COUNTS, TIME), "line 2 .* column 1"),
         ("fs: 500\nECG\n" + rows("{:,}", COUNTS * 2), "could be 1"),
+        ("time,x\n" + rows("{},", TIME), "only times"),
         ("x" * 300_000, "longer than"),
         (PLAIN.replace("\n0.400,", "\n0.400,x"), "line 102 .* column 2"),
         (PLAIN.replace("\n0.400,", "\n0.400\n0.401,"), "line 102 .* 1 values, not 2"),

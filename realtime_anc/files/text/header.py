@@ -42,7 +42,11 @@ _INTERVAL = re.compile(
     rf"(?:\s*[(\[](?P<before>\w+)[)\]])?{_BETWEEN}{_NUMBER}{_BETWEEN}(?P<after>[^\W\d]*)",
     re.IGNORECASE,
 )
-_FIELD = re.compile(r"\W*(?P<key>lead|ableitung|units?|einheit)\s*[,;:=\t]\W*?(?P<value>[\w ]+)\W*", re.I)
+_FIELD = re.compile(
+    r"\W*(?:lead|ableitung|(?P<is_unit>unit\w*|unidad\w*|einheit))\"?\s*[,;:=\t]\W*"
+    r"(?P<value>\w[\w ]*)(?:[\",;\t].*)?",
+    re.IGNORECASE,
+)
 _SLOWEST = 100  # Hz; "1,000" means a thousand, and "513,625" does not
 
 
@@ -66,16 +70,17 @@ def read_header(lines: Sequence[str], layout: Layout, decimal: str) -> Header:
         [column.label.strip(" :=") for column in layout.columns],
         [unit_named(column.unit) or column.unit.strip() or None for column in layout.columns],
     )
+    numeric = layout.numeric
     rest = []
     for line in lines:
         if rates := _rates_in(line, decimal):
             header.rates |= rates
             _take_opensignals(header, line)
-        elif len(layout.columns) == 1 and (entry := _FIELD.fullmatch(line)):
-            if entry["key"].lower().startswith(("unit", "einheit")):
-                header.units[0] = unit_named(entry["value"]) or entry["value"]
+        elif len(numeric) == 1 and (entry := _FIELD.fullmatch(line)):  # as in "Lead,II" and "Unit,µV"
+            if entry["is_unit"]:
+                header.units[numeric[0]] = unit_named(entry["value"])
             else:
-                header.names[0] = entry["value"]
+                header.names[numeric[0]] = entry["value"]
         elif re.search(r"\w", line) and not re.match(r"\W*(sep=|end\W*of\W*header)|```", line, re.IGNORECASE):
             rest.append(re.sub(r"^\s*(#(?![,;\t])|//|%)\s*(columns?:\s*)?", "", line, flags=re.IGNORECASE))
     if not any(header.names):
@@ -116,13 +121,15 @@ def _take_opensignals(header: Header, line: str) -> None:
             names += [f"{name} {sensors.get(name, '')}".strip() for name in device["column"]]
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         return
-    if 0 <= len(header.names) - len(names) <= 1:  # its rows end in a tab
+    if len(names) <= len(header.names):  # its rows end in a tab
         header.names[: len(names)] = names
 
 
 def _take_rows(header: Header, lines: Sequence[str], layout: Layout) -> None:
     """Names from the last row that has one for each column, and units from a row below it."""
     rows = [row for line in lines[-3:] if (row := _fitting_row(line, layout))]
+    if len(layout.numeric) > 1 and rows and not any(rows[0][1:]):  # a title, padded by a spreadsheet
+        del rows[0]
     if not rows:
         named = len(split(lines[-1], ",")) if lines and layout.separator == "," else 0
         header.too_few_names = 1 < named < len(layout.columns) <= 2 * named

@@ -53,10 +53,13 @@ class Layout:
     numbers_its_rows: bool = False
     is_one_line: bool = False  # the samples of one channel run along one line
 
+    @property
+    def numeric(self) -> list[int]:
+        """The columns that hold numbers or times."""
+        return [index for index, column in enumerate(self.columns) if column.kind in (Kind.NUMBER, Kind.TIME)]
+
     def filled(self, row: list[str]) -> list[tuple[Column, str]]:
-        """The cells of `row` in the columns that hold numbers or times."""
-        pairs = zip(self.columns, row, strict=False)
-        return [(column, cell) for column, cell in pairs if column.kind in (Kind.NUMBER, Kind.TIME)]
+        return [(self.columns[index], row[index]) for index in self.numeric if index < len(row)]
 
 
 def find_layout(path: Path, sample: Sequence[Line], decimal: str | None) -> Layout:
@@ -158,7 +161,7 @@ def _table_layout(path: Path, sample: Sequence[Line], body: Sequence[str], separ
     columns = [_column([row[index] for row in rows if index < len(row)]) for index in range(width)]
     probe = Layout(separator, columns, 0)
     rows = [split(line.text, separator) for line in sample]
-    for index, line in enumerate(sample if probe.filled([""] * width) else ()):
+    for index, line in enumerate(sample if probe.numeric else ()):
         if line.text == EMPTY_CELL or (not is_comment(line.text) and _is_data(probe, rows[index])):
             following = zip(sample[index + 1 : index + 3], rows[index + 1 : index + 3], strict=True)
             if not any(is_prose(probe, row) and not is_comment(after.text) for after, row in following):

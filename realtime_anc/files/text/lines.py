@@ -45,11 +45,9 @@ def _guess(head: bytes) -> str:
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > 0.4 * len(head) and min(even, odd) < 0.05 * len(head):
         return "utf-16-le" if odd > even else "utf-16-be"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8"
+    text = codecs.getincrementaldecoder("utf-8")("replace").decode(head)
+    invalid = text.count("\ufffd")  # a stray byte does not undo the rest
+    return "utf-8" if 2 * invalid <= len(re.findall("[^\0-\x7f]", text)) else "cp1252"
 
 
 def read_lines(path: Path, encoding: str) -> Generator[Line, None, None]:

@@ -37,9 +37,7 @@ class Rows:
         self.skipped, self.first_skipped = 0, Line(0, "")
         self._faults: dict[int, _Fault] = {}
         self._sound_rows = 0  # up to the last row without a fault
-        self._needed = 1 + max(
-            index for index, column in enumerate(layout.columns) if column.kind in (Kind.NUMBER, Kind.TIME)
-        )
+        self._needed = 1 + layout.numeric[-1]
         rest = self._one_a_line(lines) if layout.is_one_line else iter(lines)
         while batch := list(islice(rest, _CELLS_AT_A_TIME // len(layout.columns))):
             self.decimal = self.decimal or self._find_decimal(batch)
@@ -126,7 +124,8 @@ class Rows:
         width = len(self._layout.columns)
         for line in batch:
             row = split(line.text, self._layout.separator)
-            if is_comment(line.text) or (row == [""] and (width > 1 or line.text != EMPTY_CELL)):
+            is_empty = not line.text.strip(',;|\t" ') and (width > 1 or line.text != EMPTY_CELL)
+            if is_empty or is_comment(line.text):
                 continue
             at = self.spool.frames + len(parsed)
             values, faults = self._parse_row(line, row)

@@ -98,8 +98,10 @@ class TableSource(Source):
         roles = [role_of(name) for name in names]
         valued = [index for index in range(len(names)) if not np.isnan(self._spool.low[index])]
         unknown = [index for index in valued if roles[index] is Role.UNKNOWN]
-        named = [index for index in valued if self._is_named_clock(index, roles[index], len(valued))]
-        rising = [i for i in unknown if i not in named and len(valued) > 1 and clock.rises(self._head[:, i])]
+        named = [index for index in valued if self._is_named_clock(index, roles[index])]
+        # A title such as "ECG data" can pass for two names, so a first column is judged by its values too.
+        suspects = unknown if named or self._header.rates else sorted({*valued[:1], *unknown})
+        rising = [i for i in suspects if i not in named and len(valued) > 1 and clock.rises(self._head[:, i])]
         timers = named or rising[:1]
         for index, (name, unit, role) in enumerate(zip(names, units, roles, strict=True)):
             is_expected = role in (Role.ECG, Role.PRIMARY) or self._layout.columns[index].kind is Kind.NUMBER
@@ -115,13 +117,13 @@ class TableSource(Source):
 
         return max(timers, key=worth, default=None)
 
-    def _is_named_clock(self, index: int, role: Role, columns: int) -> bool:
+    def _is_named_clock(self, index: int, role: Role) -> bool:
         if self._layout.columns[index].kind is Kind.TIME:
             return True
         name, values = self._header.names[index], self._head[:, index]
         is_named = _is_clock_name(name) or (self._seconds_in(index) and role is Role.UNKNOWN)
         runs_one_way = clock.rises(values, _SETBACKS) or clock.rises(-values, _SETBACKS)
-        return bool(is_named and columns > 1 and runs_one_way)
+        return bool(is_named and runs_one_way)
 
     def _is_digital(self, index: int) -> bool:
         low, high, values = self._spool.low[index], self._spool.high[index], self._head[:, index]
