@@ -30,7 +30,7 @@ from realtime_anc.files.reader import open_signal
 )
 def test_tables(shared, read, name, rate, unit, layout):
     if rate is None:
-        with pytest.raises(InputError, match="give the sample rate with --rate"):
+        with pytest.raises(InputError, match="sample rate; give it with --rate"):
             open_signal(shared / name)
     signal, frames = read(shared / name, rate=None if rate else 250)
     assert (signal.rate, signal.channels[0].unit, signal.likely_mode) == (rate or 250, unit, "ecg")

@@ -203,7 +203,7 @@ def test_rounded_times_give_the_rate_and_no_gaps(table, read, rate, decimals):
         table("time (s),x\n" + rows(f"{{:.{decimals}f}},{{}}", times, np.resize(ECG, count))), mode="ecg"
     )
     assert signal.rate == pytest.approx(rate, rel=3 * 10.0**-decimals * rate / count + 1e-8)
-    assert (signal.frames, signal.codes) == (count, [])
+    assert (signal.frames, signal.codes) == (count, ["uneven-times"] * (rate > 10**decimals))
 
 
 @pytest.mark.parametrize("lost", [[100], [50, 51, 52, 300], list(range(100, 330))], ids=len)
@@ -248,6 +248,11 @@ def test_a_title_does_not_make_the_time_an_ecg(table, read, text):
     np.testing.assert_array_equal(read(table(text))[1][:, 0], ECG)
 
 
+def test_biopacs_row_of_counts_is_no_sample(table, read):
+    text = "a.acq\n4 msec/sample\n1 channels\nECG\nmV\nsec\tCH1\t\n\t400\t\n" + PAIRS.replace(",", "\t")
+    np.testing.assert_array_equal(read(table(text))[1][:, 0], ECG)
+
+
 def test_a_unit_of_time_is_assumed_aloud(table, read):
     signal, _ = read(table("time,ECG\n" + rows("{:.0f},{}", 1000 * TIME, ECG)))
     assert (signal.rate, signal.codes) == (250, ["rate"])
@@ -267,6 +272,7 @@ def test_rate_overrides_the_file_aloud(table, read):
         ("# Sampling Rate (Hz):= 1000.00", 1000),
         ("Abtastrate;500,000", 500),
         ("sample_rate_hz=360", 360),
+        ("# 500 Hz", 500),
         ("Sample interval: 2 ms", 500),
     ],
 )
@@ -313,7 +319,7 @@ def test_sound_in_a_table(table, read):
         ("time,ECG\n" + rows("{},{}", TIME[::-1], ECG), "runs backwards"),
         ("time,ECG\n" + rows("{},{}", np.r_[:8:0.004, 8:11:0.002], np.resize(ECG, 3500)), "one rate"),
         ("Sample rate: 500 Hz\n" + PLAIN, "500 Hz and 250 Hz"),
-        ("time,ECG\n" + rows("{},{}", range(400), ECG), "no unit of time"),
+        ("time,ECG\n" + rows("{},{}", range(400), ECG), "does not say its sample rate"),
         ("time,ECG,x\n" + rows("{},,{}", TIME, ECG), "holds no numbers"),
         ("time\n" + rows("{}", stamps("%X.%f")), "only times"),
         (rows("{}", [",".join(map(str, ECG))] * 2), "one sample a line"),

@@ -103,14 +103,14 @@ def _steps(spool: Spool, column: int, wraps_at: float) -> Iterator[tuple[Samples
 
 
 def _longest_ordinary_step(row_steps: Samples, time_steps: Samples, is_counter: bool) -> tuple[float, bool]:
-    """The step beyond which samples are missing, and whether the stamps are times of delivery."""
+    """The step beyond which samples are missing, and whether the stamps are late or shared by rows."""
     steps = np.abs(time_steps) / row_steps
     usual = float(np.quantile(steps, 0.5, method="lower"))
     tick = 0.0 if is_counter else _resolution(np.abs(time_steps))
     long = np.count_nonzero(steps > 1.5 * usual)
     short = int(np.count_nonzero(steps < usual - max(0.3 * usual, 1.01 * tick)))
     if np.mean(row_steps > 1) > 0.05 or short > long / 4:
-        return max(4 * float(np.quantile(np.abs(time_steps), 0.9, method="lower")), 100 * usual), short > 0
+        return max(4 * float(np.quantile(np.abs(time_steps), 0.9, method="lower")), 100 * usual), True
     rounded_up = np.count_nonzero((steps > 1.5 * usual) & (steps < usual + 1.5 * tick))
     return usual + 1.5 * tick if rounded_up > max(1, _RARE * len(steps)) else 1.5 * usual, False
 

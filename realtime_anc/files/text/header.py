@@ -32,6 +32,7 @@ _BETWEEN = r"[\s\"':=,;|]*"
 _RATE = re.compile(
     r"(?:sampl\w*[\s_-]*(?:rate|freq\w*)|(?:sampled|recorded) at|\b(?:fs|sr|srate|sfreq)(?![a-z])"
     r"|^\W*(?:rate|frequency)|abtast(?:rate|frequenz)|chantillonnage|muestreo|amostragem|campionamento"
+    r"|^\W*(?=[\d.,]+ ?k?hz\W*$)"
     r"|^[^,;]+[,;](?=\"?[\d.,]+ hertz))"  # Apple Health, in any language
     rf"(?:[\s_]*(?:in )?[(\[]?(?P<before>k?hz)[)\]]?)?(?: of| is)?{_BETWEEN}{_NUMBER}"
     rf"(?![\d:/]){_BETWEEN}(?P<after>k(?:hz|sps|s/s)|bpm)?",
@@ -47,6 +48,7 @@ _FIELD = re.compile(
     r"(?P<value>\w[\w ]*)(?:[\",;\t].*)?",
     re.IGNORECASE,
 )
+_NOT_NAMES = re.compile(r"\W*[\w ]+(=|: )|\W*end\W*of\W*header|```", re.IGNORECASE)
 _SLOWEST = 100  # Hz; "1,000" means a thousand, and "513,625" does not
 
 
@@ -81,8 +83,10 @@ def read_header(lines: Sequence[str], layout: Layout, decimal: str) -> Header:
                 header.units[numeric[0]] = unit_named(entry["value"])
             else:
                 header.names[numeric[0]] = entry["value"]
-        elif re.search(r"\w", line) and not re.match(r"\W*(sep=|end\W*of\W*header)|```", line, re.IGNORECASE):
-            rest.append(re.sub(r"^\s*(#(?![,;\t])|//|%)\s*(columns?:\s*)?", "", line, flags=re.IGNORECASE))
+        else:
+            line = re.sub(r"^\s*(#(?![,;\t])|//|%)\s*(columns?:\s*)?", "", line, flags=re.IGNORECASE)
+            if re.search(r"[^\W\d]", line) and not _NOT_NAMES.match(line):
+                rest.append(line)
     if not any(header.names):
         _take_rows(header, rest, layout)
     return header

@@ -162,6 +162,8 @@ def _table_layout(path: Path, sample: Sequence[Line], body: Sequence[str], separ
     probe = Layout(separator, columns, 0)
     rows = [split(line.text, separator) for line in sample]
     for index, line in enumerate(sample if probe.numeric else ()):
+        if not rows[index][0] and any("sec/sample" in above.text for above in sample[:3]):
+            continue  # BIOPAC's last row of header counts each channel's samples
         if line.text == EMPTY_CELL or (not is_comment(line.text) and _is_data(probe, rows[index])):
             following = zip(sample[index + 1 : index + 3], rows[index + 1 : index + 3], strict=True)
             if not any(is_prose(probe, row) and not is_comment(after.text) for after, row in following):

@@ -150,16 +150,13 @@ class TableSource(Source):
                 self.warn("rate", f"says {said}, but is read at {given:g} Hz as --rate asks")
             return given
         if not claims:
-            reason = (
-                "does not say its sample rate"
-                if timer is None
-                else f"gives no unit of time for {self.names[timer]!r}"
-            )
-            raise InputError(f"{self.path} {reason}; give the sample rate with --rate HZ")
+            raise InputError(f"{self.path} does not say its sample rate; give it with --rate HZ")
         if not math.isclose(min(claims), max(claims), rel_tol=_AGREEMENT):
             raise InputError(f"{self.path} gives different rates, {said}; give the right one with --rate HZ")
         if ticks and ticks.is_uneven and not declared:
-            self.warn("uneven-times", f"has uneven times; its samples are taken as evenly spaced, at {said}")
+            self.warn(
+                "uneven-times", f"has uneven or repeated times; each row is taken as one sample, at {said}"
+            )
         return claims[0]
 
     def _read_clock(self, timer: int, given: float | None) -> clock.Clock | None:

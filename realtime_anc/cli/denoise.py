@@ -1,0 +1,168 @@
+"""Clean files, as fast as possible.
+
+Reads sound files, EDF, BDF, WFDB and text tables. Writes the cleaned channel at the input's rate, length
+and units. Several files, or a folder, go into a folder; a bad file does not stop the rest.
+"""
+
+import argparse
+import os
+import signal
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from realtime_anc.cli import options
+from realtime_anc.cli.console import announcing_compile, complain, printable, say, warn
+from realtime_anc.errors import AncError, InputError
+from realtime_anc.settings import Settings
+
+if TYPE_CHECKING:
+    from realtime_anc.engine.batch import Batch
+    from realtime_anc.engine.report import Report
+    from realtime_anc.files.targets import Job
+
+_SUFFIXES = {"wav": ".wav", "flac": ".flac", "csv": ".csv", "edf": ".edf", "bdf": ".bdf", "wfdb": ".hea"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "files", nargs="+", type=Path, metavar="FILE", help="a recording, or a folder of them"
+    )
+    group = parser.add_argument_group("output")
+    group.add_argument(
+        "-o",
+        "--output",
+        required=True,
+        metavar="OUT",
+        help=f"a {' '.join(_SUFFIXES.values())} file, or a folder",
+    )
+    group.add_argument(
+        "--format",
+        choices=_SUFFIXES,
+        type=str.lower,
+        help="for the files in a folder (default: each input's)",
+    )
+    group.add_argument(
+        "--report", type=Path, metavar="FILE.json", help="write beats, heart rate and warnings"
+    )
+    options.add_overwrite_option(group)
+    options.add_input_options(parser)
+    parser.add_argument("--decimal", choices=("point", "comma"), help="a text table's mark, where in doubt")
+    options.add_chain_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from realtime_anc.engine.batch import Batch
+    from realtime_anc.files.output import write_json
+    from realtime_anc.files.reader import open_signal
+    from realtime_anc.filters.registry import find_algorithm
+
+    find_algorithm(options.settings_from(args, Settings()).algorithm)  # one message, not one for each file
+    chosen = {name: getattr(args, name) for name in ("mode", "primary", "reference", "rate", "decimal")}
+    batch = Batch(
+        partial(open_signal, **chosen),
+        lambda opened: options.settings_from(args, Settings(opened.likely_mode or "heart")),
+        args.overwrite,
+    )
+    is_one = len(args.files) == 1 and not args.files[0].is_dir()
+    jobs = _plan(args, is_one)
+    with _terminating_as_interrupt(), announcing_compile():
+        status, report = _clean_one(batch, jobs[0]) if is_one else _clean_many(batch, jobs)
+    if args.report:
+        write_json(args.report, report)
+    return status
+
+
+def _plan(args: argparse.Namespace, is_one: bool) -> list["Job"]:
+    """The jobs, with every check made that needs no input opened."""
+    from realtime_anc.files.targets import Job, check_report, jobs_into, make_folders
+    from realtime_anc.files.writers import output_files
+
+    output, suffix = Path(args.output), _SUFFIXES.get(args.format)
+    if is_one and not (
+        output.is_dir() or args.output.endswith(("/", os.sep)) or (suffix and not output.suffix)
+    ):
+        jobs = [Job(args.files[0], output)]
+        if suffix not in (None, output_files(output)[0].suffix.lower()):
+            raise InputError(f"--format {args.format} does not match {output}; leave it out, or rename that")
+    else:
+        jobs, passed_over = jobs_into(output, args.files, suffix)
+        if passed_over:
+            say(f"Skipping {len(passed_over)} text files named after a recording, such as {passed_over[0]}")
+        make_folders(jobs)
+    if args.report:
+        check_report(args.report, jobs, args.overwrite)
+    return jobs
+
+
+def _clean_one(batch: "Batch", job: "Job") -> tuple[int, dict[str, Any]]:
+    with closing(_Progress()) as progress:
+        report = batch.clean(job, progress.show)
+    _tell(report)
+    return 0, report.as_json()
+
+
+def _clean_many(batch: "Batch", jobs: Sequence["Job"]) -> tuple[int, dict[str, Any]]:
+    from realtime_anc.engine.report import VERSION
+
+    reports, failed, statuses = [], [], []
+    with closing(_Progress()) as progress, closing(batch.clean_all(jobs, progress.show)) as results:
+        for number, (job, result) in enumerate(results, 1):
+            progress.close()
+            if isinstance(result, AncError):
+                complain(f"[{number}/{len(jobs)}] {result}")
+                failed.append({"input": str(job.input), "error": str(result)})
+                statuses.append(result.exit_status)
+            else:
+                _tell(result, f"[{number}/{len(jobs)}] ")
+                reports.append(result.as_json())
+    say(f"Cleaned {len(reports)} of {len(jobs)} files" + (f"; {len(failed)} failed" if failed else ""))
+    status = AncError.exit_status if failed and reports else min(statuses, default=0)
+    return status, {"version": VERSION, "files": reports, "failed": failed}
+
+
+def _tell(report: "Report", count: str = "") -> None:
+    """Say how the file was understood, so that a wrong guess is seen at once."""
+    details = report.details
+    facts = [
+        f"{details['mode']} mode",
+        f"{report.frames / details['rate']:.1f} s at {details['rate']:.7g} Hz",
+        f"primary {details['primary']}",
+        f"reference {' + '.join(details['references']) or 'none'}",
+        *([f"{report.heart_rate_bpm:.0f} bpm"] if report.heart_rate_bpm else []),
+    ]
+    print(printable(f"{count}{details['input']} -> {details['output']} ({', '.join(facts)})"), flush=True)
+    for notice in report.warnings:
+        warn(notice)
+
+
+class _Progress:
+    """A percentage that rewrites itself on a terminal, and is an occasional line in a log."""
+
+    def __init__(self) -> None:
+        self._in_place = sys.stderr.isatty()
+        self._interval = 0.2 if self._in_place else 10.0
+        self._due = time.monotonic() + self._interval
+
+    def show(self, share: float) -> None:
+        if time.monotonic() >= self._due:
+            self._due = time.monotonic() + self._interval
+            print(f"{share:4.0%} done", end="\r" if self._in_place else "\n", file=sys.stderr, flush=True)
+
+    def close(self) -> None:
+        if self._in_place:
+            print(" " * len("100% done"), end="\r", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def _terminating_as_interrupt() -> Iterator[None]:
+    """Let SIGTERM unwind as Ctrl-C does, so that drafts are deleted."""
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
