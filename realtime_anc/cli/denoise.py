@@ -67,6 +67,7 @@ def run(args: argparse.Namespace) -> int:
         partial(open_signal, **chosen),
         lambda opened: options.settings_from(args, Settings(opened.likely_mode or "heart")),
         args.overwrite,
+        measures=args.report is not None,
     )
     is_one = len(args.files) == 1 and not args.files[0].is_dir()
     jobs = _plan(args, is_one)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from realtime_anc.analysis.observer import Observer
 from realtime_anc.dsp.chain import Chain
@@ -18,12 +19,21 @@ from realtime_anc.errors import AncError, InputError
 from realtime_anc.files.channels import Role
 from realtime_anc.files.sidecar import Description
 from realtime_anc.files.signal import Channel, Signal
-from realtime_anc.files.source import Samples
+from realtime_anc.files.source import PIECE, Samples
 from realtime_anc.files.targets import Job
 from realtime_anc.files.writers import check_output, write_signal
 from realtime_anc.settings import Settings
 
 _PROGRESS_INTERVAL_S = 0.2
+_LONGEST_BLOCK_S = 2.0  # a fault in the signal is seen only if it still holds at the end of a block
+
+
+class _HealthOnly(Observer):
+    """Gives the warnings, and no beats or levels."""
+
+    def feed(self, raw: NDArray[np.floating], cleaned: NDArray[np.floating]) -> None:
+        self._health.feed(raw)
+        self._raised.update((notice.code, notice) for notice in self._health.notices)
 
 
 @dataclass(frozen=True)
@@ -33,6 +43,7 @@ class Batch:
     open: Callable[[Path], Signal]
     settings_for: Callable[[Signal], Settings]
     overwrite: bool = False
+    measures: bool = True  # beats and the noise removed; they take longer than the cleaning
 
     def clean(self, job: Job, progress: Callable[[float], None] = lambda _: None) -> Report:
         """`progress` hears the share that is done; if it raises, nothing is left behind."""
@@ -45,14 +56,17 @@ class Batch:
             chain = Chain(signal.rate, settings, references=len(signal.channels) - 1)
         except InputError as error:
             raise InputError(f"{job.input}: {error}") from None
-        observer = Observer(signal.rate, settings, signal.full_scale)
+        watch = Observer if self.measures else _HealthOnly
+        observer = watch(signal.rate, settings, signal.full_scale)
         primary = signal.channels[0]
         cleaned = Channel(f"cleaned {primary.name}", primary.unit)
         description = Description(signal.rate, settings.mode, [cleaned], [Role.CLEANED])
 
         def pieces() -> Iterator[Samples]:
             done = 0
-            for raw, piece in _beside_raw(chain, signal.blocks()):
+            for raw, piece in _beside_raw(
+                chain, signal.blocks(min(PIECE, round(_LONGEST_BLOCK_S * signal.rate)))
+            ):
                 observer.feed(raw, piece)
                 done += len(piece)
                 progress(done / signal.frames)
@@ -75,6 +89,7 @@ class Batch:
                 "rate": signal.rate,
                 "mode": settings.mode,
                 "algorithm": settings.algorithm,
+                "noise_removed_db": observer.noise.overall_db,
                 "primary": primary.name,
                 "references": [channel.name for channel in signal.channels[1:]],
             },

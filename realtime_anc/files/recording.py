@@ -15,7 +15,7 @@ from realtime_anc import __version__
 from realtime_anc.errors import AncError, InputError
 from realtime_anc.files.channels import Role
 from realtime_anc.files.output import check_writable, write_failure, write_json
-from realtime_anc.files.sidecar import Description, read_sidecar, sidecar_path
+from realtime_anc.files.sidecar import Description, has_sidecar, read_sidecar, sidecar_path
 from realtime_anc.files.signal import Channel
 from realtime_anc.files.wav import WavHeader, wav_samples
 
@@ -32,9 +32,7 @@ def check_recordable(path: str | Path, overwrite: bool = False, inputs: Sequence
             f"{path.stem}.wav, which `realtime-anc denoise` turns into FLAC, CSV, EDF or WFDB"
         )
     # A sidecar whose recording was deleted may be replaced; anything else of that name may not.
-    try:
-        read_sidecar(path)
-    except InputError:
+    if not has_sidecar(path):
         check_writable(sidecar_path(path), overwrite, inputs)
 
 

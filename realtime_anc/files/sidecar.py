@@ -75,3 +75,10 @@ def read_sidecar(recording: Path) -> dict[str, Any]:
         return parse_document(sidecar_path(recording).read_bytes())
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror})") from None
+
+
+def has_sidecar(recording: Path) -> bool:
+    try:
+        return bool(read_sidecar(recording))
+    except InputError:
+        return False

@@ -14,7 +14,7 @@ from realtime_anc.errors import InputError, Notice
 from realtime_anc.files.audio import native_name
 from realtime_anc.files.edf_writer import write_edf
 from realtime_anc.files.output import check_writable, staged
-from realtime_anc.files.sidecar import Description, sidecar_path
+from realtime_anc.files.sidecar import Description, has_sidecar
 from realtime_anc.files.source import Samples
 from realtime_anc.files.spool import Spool
 from realtime_anc.files.wav import WavHeader, wav_samples
@@ -53,8 +53,8 @@ def check_output(path: Path, overwrite: bool, inputs: Iterable[Path] = ()) -> No
     inputs = list(inputs)
     for file in output_files(path):
         check_writable(file, overwrite, inputs)
-    if (sidecar := sidecar_path(path)).is_file() and path.is_file():
-        raise InputError(f"{path} is a recording, which {sidecar.name} describes; give another name")
+    if path.is_file() and has_sidecar(path):
+        raise InputError(f"{path} is a recording, which is never replaced by a result; give another name")
 
 
 def output_files(path: Path) -> list[Path]:
