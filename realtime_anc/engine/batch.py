@@ -32,7 +32,7 @@ class _HealthOnly(Observer):
     """Gives the warnings, and no beats or levels."""
 
     def feed(self, raw: NDArray[np.floating], cleaned: NDArray[np.floating]) -> None:
-        self._health.feed(raw)
+        self._health.feed(np.asarray(raw, float))
         self._raised.update((notice.code, notice) for notice in self._health.notices)
 
 
