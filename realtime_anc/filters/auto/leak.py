@@ -27,6 +27,10 @@ _WEAKENING_DB = 4.0  # how much weaker the leak may be in each next band
 _SUSPECT_DB, _CLEAR_DB = 5.0, 14.0  # below the leak's ratio
 _STRONGEST_PATH_DB = -15.0  # the expected noise path, against the leak's ratio
 _PULL = 2.0
+_HANDLING_DB = 4.0  # above the leak's ratio
+_RINGING_S = 0.3
+_CALM_S = 1.5  # longer than a beat, so that a real change of the leak runs the credit down
+_LEAST_CREDIT_S, _MOST_CREDIT_S = -1.0, 6.0
 _DOUBTFUL, _LIKELY = -2.0, 1.5  # log odds; erring towards the body only costs some cancelling
 
 _BAND = layout(
@@ -37,6 +41,7 @@ _BAND = layout(
     leak_db=float,  # the ratio that the body alone would give
     usual_chest=float,
     usual_chest_db=float,
+    seen=int,
     highs=int,
     high_ratio_db=float,
     high_coherence=complex,
@@ -47,9 +52,10 @@ _BAND = layout(
 )
 LEAK = layout(
     watched=int,
-    rounds=int,
     belief=float,  # that the highest ratios are the body's; not so under noise that drowns it
     certainty=float,  # that the leak was itself heard, and is no mere upper bound
+    credit_s=float,  # for how long a higher ratio than a well-known leak's may be put down to handling
+    calm_s=float,
     inverse_gain=float,
     gain_weight=float,
     chest=float,
@@ -60,6 +66,7 @@ LEAK = layout(
 
 def start_leak(leak: Record, bands: int) -> None:
     leak["watched"], leak["belief"] = min(bands, _WATCHED), 1
+    leak["credit_s"], leak["calm_s"] = _LEAST_CREDIT_S, _CALM_S
 
 
 @inlined
@@ -69,8 +76,10 @@ def observe(leak: Record, index: int, chest: complex, ambient: complex, estimate
     band.ambient += _ENVELOPE * (power(ambient) + TINY - band.ambient)
     band.cross += _ENVELOPE * (ambient * chest.conjugate() - band.cross)
     band.ratio_db = _db(band.chest / band.ambient)
+    if _is_handling(leak, index):
+        return
     if index < leak.watched:
-        _note_extremes(band, leak.rounds)
+        _note_extremes(band)
     if 2 <= index <= _WATCHED:  # a harmonic mean follows the lowest ratios, which are the room's
         leak.inverse_gain += _PATH_MEMORY * (band.ambient / band.chest - leak.inverse_gain)
         leak.gain_weight += _PATH_MEMORY * (1 - leak.gain_weight)
@@ -81,9 +90,22 @@ def observe(leak: Record, index: int, chest: complex, ambient: complex, estimate
 
 
 @inlined
-def _note_extremes(band: Record, rounds: int) -> None:
-    band.ratios_db[rounds % _RANKED] = band.ratio_db
-    known, rank = min(rounds + 1, _RANKED), 0
+def _is_handling(leak: Record, index: int) -> bool:
+    """A tap or a rub reaches the chest alone. If it passed for the body, the body would pass for noise."""
+    if leak.credit_s <= 0:
+        return False
+    band = leak.bands[index]
+    too_high = index < _BODY_BANDS and band.ratio_db > band.leak_db + _HANDLING_DB
+    if too_high and band.chest > band.usual_chest:
+        leak.calm_s = 0.0
+    return too_high or leak.calm_s < _RINGING_S
+
+
+@inlined
+def _note_extremes(band: Record) -> None:
+    band.ratios_db[band.seen % _RANKED] = band.ratio_db
+    band.seen += 1
+    known, rank = min(band.seen, _RANKED), 0
     for k in range(known):
         rank += band.ratios_db[k] <= band.ratio_db
     coherence = band.cross * (1 / math.sqrt(band.chest * band.ambient))
@@ -97,7 +119,7 @@ def _note_extremes(band: Record, rounds: int) -> None:
         step = max(_EXTREME_MEMORY, 2 / (1 + band.lows))
         band.low_ratio_db += step * (band.ratio_db - band.low_ratio_db)
         band.low_coherence += step * (coherence - band.low_coherence)
-    step = max(_USUAL, 1 / (1 + rounds))
+    step = max(_USUAL, 1 / band.seen)
     band.usual_chest += step * (band.chest - band.usual_chest)
     band.usual_chest_db += step * (_db(band.chest) - band.usual_chest_db)
 
@@ -105,7 +127,6 @@ def _note_extremes(band: Record, rounds: int) -> None:
 @inlined
 def review(leak: Record) -> None:
     """Once a round: how strong is the leak, and is it one?"""
-    leak.rounds += 1
     faintest = -math.inf  # noise in a band can only make its leak look stronger, so the faintest is right
     for index in range(_BODY_BANDS - 1, -1, -1):
         band = leak.bands[index]
@@ -118,6 +139,9 @@ def review(leak: Record) -> None:
     leak.belief = max(ramp(_log_odds_of_body(leak), _DOUBTFUL, _LIKELY), leak.belief - _BELIEF_RELEASE)
     heard = max(power(leak.bands[0].high_coherence), power(leak.bands[1].high_coherence))
     leak.certainty = leak.belief * ramp(heard, 0.64, 0.81)
+    leak.calm_s += ROUND_S
+    earned_s = 2 * ROUND_S if leak.certainty > 0.9 and leak.calm_s > _CALM_S else -ROUND_S
+    leak.credit_s = min(max(leak.credit_s + earned_s, _LEAST_CREDIT_S), _MOST_CREDIT_S)
 
 
 @inlined
