@@ -11,6 +11,7 @@ import sys
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -138,7 +139,7 @@ def _tell(report: "Report", count: str = "") -> None:
     ]
     print(printable(f"{count}{details['input']} -> {details['output']} ({', '.join(facts)})"), flush=True)
     for notice in report.warnings:
-        warn(notice)
+        warn(replace(notice, message=f"{count}{notice.message}"))
 
 
 class _Progress:
