@@ -7,12 +7,13 @@ from realtime_anc.errors import AncError, InputError
 
 if TYPE_CHECKING:
     from realtime_anc.dsp.denoiser import Denoiser, denoise
+    from realtime_anc.dsp.separate import separate
 
 __version__ = "0.1.0"
-__all__ = ["AncError", "Denoiser", "InputError", "denoise"]
+__all__ = ["AncError", "Denoiser", "InputError", "denoise", "separate"]
 
 # Loaded on first use, so that `--help` does not wait for numba.
-_HOMES = {"Denoiser": "dsp.denoiser", "denoise": "dsp.denoiser"}
+_HOMES = {"Denoiser": "dsp.denoiser", "denoise": "dsp.denoiser", "separate": "dsp.separate"}
 
 
 def __getattr__(name: str) -> Any:

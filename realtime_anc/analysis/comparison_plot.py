@@ -1,7 +1,6 @@
 """The picture of a comparison: a row for each algorithm, with its waveform and its learning curve."""
 
 import math
-from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,16 +8,10 @@ from matplotlib.figure import Figure
 
 from realtime_anc.analysis.comparison import Comparison, Result
 from realtime_anc.analysis.metrics import Summary
-from realtime_anc.errors import InputError
 
 _COLUMNS = 1000  # about one a pixel
 _ROW_INCHES = 0.62
 _NOISY, _OUTPUT, _CLEAN = "#c4c4c4", "#0b62a4", "#111111"
-
-
-def check_plot_name(path: Path) -> None:
-    if path.suffix.lower() not in (".png", ".jpg", ".jpeg", ".svg", ".pdf"):
-        raise InputError(f"cannot draw to {path.name}; end the name in .png, .svg or .pdf")
 
 
 def draw_comparison(comparison: Comparison, title: str, unit: str | None) -> Figure:

@@ -14,7 +14,10 @@ from realtime_anc.settings import Settings
 
 
 class Observer:
-    def __init__(self, rate: float, settings: Settings, full_scale: float | None) -> None:
+    def __init__(
+        self, rate: float, settings: Settings, full_scale: float | None, health_only: bool = False
+    ) -> None:
+        self._health_only = health_only
         self._rate, self._mode, self._band = rate, settings.mode, settings.band_hz
         self._health = HealthMonitor(rate, settings.mode, full_scale)
         self._tracker = BeatTracker(rate, settings.mode)
@@ -29,8 +32,9 @@ class Observer:
     def feed(self, raw: NDArray[np.floating], cleaned: NDArray[np.floating]) -> None:
         """`raw` is frames x channels, the primary first, and aligned with `cleaned`."""
         self._health.feed(raw)
-        self._keep_beats(self._tracker.feed(cleaned))
-        self.noise.feed(raw[:, 0], cleaned)
+        if not self._health_only:
+            self._keep_beats(self._tracker.feed(cleaned))
+            self.noise.feed(raw[:, 0], cleaned)
         self._frames += len(cleaned)
         self.notices, self.heart_rate = self._health.notices, self._tracker.heart_rate
         self._raised.update((notice.code, notice) for notice in self.notices)

@@ -42,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE", help="the noisy recording")
     parser.add_argument("--clean", type=Path, metavar="FILE", help="the same signal without the noise")
     parser.add_argument("--clean-channel", metavar="CHANNEL", help="its channel: number from 1, or name")
-    options.add_input_options(parser)
+    options.add_input_options(parser, files=True)
     group = parser.add_argument_group("cleaning")
     options.add_mode_option(group)
     group.add_argument(
@@ -60,17 +60,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--skip", type=float, default=0, metavar="SECONDS", help="leave the start unscored")
     group.add_argument("--csv", type=Path, metavar="FILE", help="save the table as CSV")
     group.add_argument("--json", "--report", type=Path, metavar="FILE", help="save it as JSON")
-    group.add_argument("--plot", type=Path, metavar="FILE", help="draw waveforms and learning curves")
+    group.add_argument(
+        "--plot", type=options.picture, metavar="FILE", help="draw waveforms and learning curves"
+    )
     options.add_overwrite_option(group)
+    parser.set_defaults(profile=None)
 
 
 def run(args: argparse.Namespace) -> int:
     from realtime_anc.analysis.comparison import compare, contenders
-    from realtime_anc.files.reader import open_signal
 
-    signal = open_signal(
-        args.file, mode=args.mode, primary=args.primary, reference=args.reference, rate=args.rate
-    )
+    signal = options.file_opener(args)(args.file)
     references = len(signal.channels) - 1
     mode = args.mode or signal.likely_mode or "heart"
     base = options.settings_from(args, Settings(mode, band="off", mains="off" if references else None))
@@ -114,7 +114,12 @@ def _open_clean(args: argparse.Namespace, noisy: "Signal", mode: str) -> "Signal
         return None
     try:
         clean = open_signal(
-            args.clean, mode=mode, primary=args.clean_channel, reference=["none"], rate=args.rate
+            args.clean,
+            mode=mode,
+            primary=args.clean_channel,
+            reference=["none"],
+            rate=args.rate,
+            decimal=args.decimal,
         )
     except InputError as error:
         raise InputError(f"--clean: {str(error).replace('--primary', '--clean-channel')}") from None
@@ -139,10 +144,6 @@ def _check_outputs(args: argparse.Namespace, inputs: list[Path]) -> None:
         raise InputError("two results would go to one file; give each its own name")
     if args.json and args.json.suffix.lower() == ".csv":
         raise InputError(f"{args.json.name} would hold JSON; use --csv for a table")
-    if args.plot:
-        from realtime_anc.analysis.comparison_plot import check_plot_name
-
-        check_plot_name(args.plot)
 
 
 def _save(

@@ -12,14 +12,12 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from realtime_anc.cli import options
 from realtime_anc.cli.console import announcing_compile, complain, printable, say, warn
 from realtime_anc.errors import AncError, InputError
-from realtime_anc.settings import Settings
 
 if TYPE_CHECKING:
     from realtime_anc.engine.batch import Batch
@@ -51,22 +49,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--report", type=Path, metavar="FILE.json", help="write beats, heart rate and warnings"
     )
     options.add_overwrite_option(group)
-    options.add_input_options(parser)
-    parser.add_argument("--decimal", choices=("point", "comma"), help="a text table's mark, where in doubt")
+    options.add_input_options(parser, files=True)
+    options.add_profile_option(parser)
     options.add_chain_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     from realtime_anc.engine.batch import Batch
     from realtime_anc.files.output import write_json
-    from realtime_anc.files.reader import open_signal
     from realtime_anc.filters.registry import find_algorithm
 
-    find_algorithm(options.settings_from(args, Settings()).algorithm)  # one message, not one for each file
-    chosen = {name: getattr(args, name) for name in ("mode", "primary", "reference", "rate", "decimal")}
+    find_algorithm(options.profile_from(args).settings.algorithm)  # one message, not one for each file
     batch = Batch(
-        partial(open_signal, **chosen),
-        lambda opened: options.settings_from(args, Settings(opened.likely_mode or "heart")),
+        options.file_opener(args),
+        lambda opened: options.profile_from(args, opened.likely_mode).settings,
         args.overwrite,
         measures=args.report is not None,
     )

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    options.add_input_options(parser)
+    options.add_input_options(parser, files=False)
     options.add_device_options(parser, has_input=True)
     options.add_mode_option(parser)
     parser.add_argument("--duration", type=options.seconds, default=6, metavar="S", help="default: 6")

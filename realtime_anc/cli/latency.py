@@ -31,7 +31,7 @@ _DELAY_NAMES = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    options.add_input_options(parser)
+    options.add_input_options(parser, files=False)
     options.add_chain_options(parser)
     options.add_device_options(parser, has_input=True)
     group = parser.add_argument_group("measuring")
@@ -43,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--algorithms", metavar="A,B", help="try these algorithms, the preferred first, or all"
     )
     group.add_argument("--report", type=Path, metavar="FILE.json", help="save every figure")
-    group.add_argument("--plot", type=Path, metavar="FILE.png", help="save a picture")
+    group.add_argument("--plot", type=options.picture, metavar="FILE.png", help="save a picture")
     group.add_argument("--headless", action="store_true", help="accepted; this command never opens a window")
     options.add_overwrite_option(group)
     options.add_budget_options(group)
@@ -57,10 +57,6 @@ def run(args: argparse.Namespace) -> int:
     trials = _trials(args, profile)
     for path in filter(None, (args.report, args.plot)):
         check_writable(path, args.overwrite)
-    if args.plot:
-        from realtime_anc.engine.latency_plot import check_plot_name, save_latency_plot
-
-        check_plot_name(args.plot)
     runs = _measure_all(args, trials)
     report, best = latency_report(runs), recommend(runs)
     if best:
@@ -70,6 +66,8 @@ def run(args: argparse.Namespace) -> int:
     if args.report:
         write_json(args.report, report.as_json())
     if args.plot:
+        from realtime_anc.engine.latency_plot import save_latency_plot
+
         save_latency_plot(runs, profile.max_latency_ms, args.plot)
     for notice in report.warnings:
         warn(notice)

@@ -10,7 +10,7 @@ from realtime_anc.cli import listening, options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    options.add_input_options(parser)
+    options.add_input_options(parser, files=False)
     listening.add_arguments(parser, has_input=True)
 
 

@@ -10,7 +10,6 @@ import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 from typing import NoReturn
 
 from realtime_anc import __version__
@@ -37,8 +36,6 @@ def build_parser() -> argparse.ArgumentParser:
     parser.set_defaults(run=choose_in_window)
     commands = parser.add_subparsers(title="commands", dest="command", metavar="COMMAND")
     for name in _COMMANDS:
-        if not find_spec(f"realtime_anc.cli.{name}"):
-            continue
         module = import_module(f"realtime_anc.cli.{name}")
         description = module.__doc__ or ""
         command = commands.add_parser(name, help=description.partition("\n")[0], description=description)

@@ -4,7 +4,9 @@ They all default to `None`, so that a profile can fill in what was not typed.
 """
 
 import argparse
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,6 +14,7 @@ from realtime_anc.settings import BANDS, MAINS_CHOICES, MODES, Settings
 
 if TYPE_CHECKING:
     from realtime_anc.devices.profile import Profile
+    from realtime_anc.files.signal import Signal
 
 
 def add_chain_options(parser: argparse.ArgumentParser) -> None:
@@ -38,7 +41,7 @@ def add_parameter_options(group: argparse._ActionsContainer) -> None:
     )
 
 
-def add_input_options(parser: argparse.ArgumentParser) -> None:
+def add_input_options(parser: argparse.ArgumentParser, *, files: bool) -> None:
     group = parser.add_argument_group("input")
     group.add_argument(
         "--primary", metavar="CHANNEL", help="the chest or ECG channel: number from 1, or name"
@@ -51,6 +54,10 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
         help="the noise channel: number, name, a second file, or none; separate several with commas",
     )
     group.add_argument("--rate", type=float, metavar="HZ", help="sample rate, where it is not known")
+    if files:
+        group.add_argument(
+            "--decimal", choices=("point", "comma"), help="a text table's mark, where in doubt"
+        )
 
 
 def add_profile_option(group: argparse._ActionsContainer) -> None:
@@ -78,8 +85,9 @@ def add_overwrite_option(group: argparse._ActionsContainer) -> None:
     group.add_argument("--overwrite", "--force", action="store_true", help="replace files that exist")
 
 
-def parameters_from(args: argparse.Namespace) -> dict[str, float]:
-    return dict(args.param or ()) | ({} if args.taps is None else {"taps": args.taps})
+def _parameters_from(args: argparse.Namespace) -> dict[str, float]:
+    taps = getattr(args, "taps", None)
+    return dict(getattr(args, "param", None) or ()) | ({} if taps is None else {"taps": taps})
 
 
 def settings_from(args: argparse.Namespace, base: Settings) -> Settings:
@@ -90,7 +98,7 @@ def settings_from(args: argparse.Namespace, base: Settings) -> Settings:
     if typed.get("mode", base.mode) != base.mode:
         base = replace(base, band=None, mains=None)
     kept = base.parameters if typed.get("algorithm", base.algorithm) == base.algorithm else {}
-    return replace(base, **typed, parameters={**kept, **parameters_from(args)})
+    return replace(base, **typed, parameters={**kept, **_parameters_from(args)})
 
 
 def profile_from(args: argparse.Namespace, likely_mode: str | None = None) -> "Profile":
@@ -109,6 +117,28 @@ def profile_from(args: argparse.Namespace, likely_mode: str | None = None) -> "P
         profile.settings if args.profile else Settings("ecg" if profile.is_serial else likely_mode or "heart")
     )
     return replace(profile, settings=settings_from(args, base))
+
+
+def file_opener(args: argparse.Namespace) -> "Callable[[Path], Signal]":
+    """Opens files with the channels that were typed, or else the profile's. Its rate is its device's."""
+    from realtime_anc.files.reader import open_signal
+
+    profile = profile_from(args)
+    return partial(
+        open_signal,
+        mode=profile.settings.mode if args.mode or args.profile else None,
+        primary=profile.primary,
+        reference=profile.reference,
+        rate=args.rate,
+        decimal=args.decimal,
+    )
+
+
+def picture(text: str) -> Path:
+    """An option's type."""
+    if Path(text).suffix.lower() not in (".png", ".jpg", ".jpeg", ".svg", ".pdf"):
+        raise argparse.ArgumentTypeError(f"cannot draw to {text}; end the name in .png, .svg or .pdf")
+    return Path(text)
 
 
 def seconds(text: str) -> float:

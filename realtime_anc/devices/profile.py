@@ -1,6 +1,6 @@
 """A rig: which device, wired how, cleaned how, within which budgets."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from realtime_anc.errors import InputError
 from realtime_anc.settings import Settings, check_range
@@ -65,6 +65,11 @@ class Profile:
     @property
     def is_sound_card(self) -> bool:
         return self.device != VIRTUAL and not self.is_serial
+
+    def without_gains(self) -> "Profile":
+        return replace(
+            self, primary_gain_db=0, reference_gain_db=0, invert_primary=False, invert_reference=False
+        )
 
     def gains(self, channels: int) -> list[float]:
         """Signed factors for the primary and each reference."""

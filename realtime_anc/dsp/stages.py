@@ -36,7 +36,7 @@ def recipes(plan: Plan, settings: Settings, references: int) -> list[Recipe]:
     return [
         Recipe("wait", None, partial(delay_stage, plan.lookahead)),
         *(
-            Recipe("cancel", algorithm, partial(cancel_stage, *context), 1 + k)
+            Recipe("cancel", algorithm, partial(cancel_stage, *context, is_first=k == 0), 1 + k)
             for k in range(references or 1)
         ),
         Recipe("suppress", settings.suppress, partial(suppress_stage, *context)),

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from realtime_anc.analysis.observer import Observer
 from realtime_anc.dsp.chain import Chain
@@ -26,14 +25,6 @@ from realtime_anc.settings import Settings
 
 _PROGRESS_INTERVAL_S = 0.2
 _LONGEST_BLOCK_S = 2.0  # a fault in the signal is seen only if it still holds at the end of a block
-
-
-class _HealthOnly(Observer):
-    """Gives the warnings, and no beats or levels."""
-
-    def feed(self, raw: NDArray[np.floating], cleaned: NDArray[np.floating]) -> None:
-        self._health.feed(np.asarray(raw, float))
-        self._raised.update((notice.code, notice) for notice in self._health.notices)
 
 
 @dataclass(frozen=True)
@@ -56,8 +47,7 @@ class Batch:
             chain = Chain(signal.rate, settings, references=len(signal.channels) - 1)
         except InputError as error:
             raise InputError(f"{job.input}: {error}") from None
-        watch = Observer if self.measures else _HealthOnly
-        observer = watch(signal.rate, settings, signal.full_scale)
+        observer = Observer(signal.rate, settings, signal.full_scale, health_only=not self.measures)
         primary = signal.channels[0]
         cleaned = Channel(f"cleaned {primary.name}", primary.unit)
         description = Description(signal.rate, settings.mode, [cleaned], [Role.CLEANED])

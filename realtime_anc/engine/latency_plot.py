@@ -4,18 +4,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
 from realtime_anc.engine.latency import Measurement
 from realtime_anc.engine.worker import TIMING_BIN_S
-from realtime_anc.errors import InputError
 from realtime_anc.files.output import staged
-
-
-def check_plot_name(path: Path) -> None:
-    if path.suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
-        raise InputError(f"cannot draw to {path.name}; end the name in .png, .svg or .pdf")
 
 
 def save_latency_plot(runs: Sequence[Measurement], max_latency_ms: float, path: Path) -> None:

@@ -26,7 +26,10 @@ class Source:
         return isinstance(self.signal, DemoSignal)
 
     def open(self, duration_s: float | None = None) -> Session:
-        return Session(self._route(), self.profile, duration_s)
+        # Gains belong to the device; a recording made through it has them already.
+        return Session(
+            self._route(), self.profile.without_gains() if self.signal else self.profile, duration_s
+        )
 
     def with_settings(self, settings: Settings) -> "Source":
         source = replace(self, profile=replace(self.profile, settings=settings))

@@ -80,12 +80,14 @@ class Controller(QObject):
         self.attempt = profile, None
         self._open(profile.device or "the microphones", lambda: Source(profile), profile.is_sound_card)
 
-    def open_file(self, path: Path, profile: Profile | None = None) -> None:
+    def open_file(self, path: Path, profile: Profile | None = None, decimal: str | None = None) -> None:
         chosen = profile or self.new_profile()
         self.attempt = chosen, path
 
         def read() -> Source:
-            signal = open_signal(path, primary=chosen.primary, reference=chosen.reference, rate=chosen.rate)
+            signal = open_signal(
+                path, primary=chosen.primary, reference=chosen.reference, rate=chosen.rate, decimal=decimal
+            )
             settings = self.preferences.settings_for(signal.likely_mode)
             return Source(replace(chosen, settings=settings), signal, loop=True, path=path)
 

@@ -41,7 +41,7 @@ class Messages:
 
     def _remedy(self, texts: list[str]) -> Remedy | None:
         controller = self._controller
-        if controller.attempt and texts and re.search(r"--(rate|primary|reference)\b", texts[0]):
+        if controller.attempt and texts and re.search(r"--(rate|primary|reference|decimal)\b", texts[0]):
             return "Channels and rate…", lambda: InputDialog(
                 self._window, controller, _sentence(texts[0])
             ).open()

@@ -152,6 +152,10 @@ class InputDialog(QDialog):
         ):
             field.setPlaceholderText(hint)
             form.addRow(name, field)
+        marks = ("Automatic", None), ("Point: 1.5", "point"), ("Comma: 1,5", "comma")
+        self.decimal = choice("Decimal mark", marks, lambda _: None)
+        if self._path:
+            form.addRow("Decimal mark in a table", self.decimal)
         buttons = QDialogButtonBox(
             QDialogButtonBox.StandardButton.Open | QDialogButtonBox.StandardButton.Cancel
         )
@@ -174,7 +178,7 @@ class InputDialog(QDialog):
             self._reason.setText("The sample rate is a number of samples a second, such as 500.")
             return
         if self._path:
-            self._controller.open_file(self._path, profile)
+            self._controller.open_file(self._path, profile, self.decimal.currentData())
         else:
             self._controller.open_device(profile)
         self.accept()

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PyQt6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PyQt6.QtGui import QDropEvent
-from PyQt6.QtWidgets import QFileDialog, QLabel
+from PyQt6.QtWidgets import QFileDialog
 
 from realtime_anc import denoise
 from realtime_anc.analysis.synthetic import examination
@@ -46,7 +46,8 @@ def test_a_dropped_file_shows_what_denoise_gives_with_its_beats(desk, tmp_path):
     marks, now = desk.window.scope.cleaned.marks.path(), desk.window.scope.history.now_s
     tips = [marks.elementAt(index).x + now for index in range(1, marks.elementCount(), 3)]
     assert len(tips) >= 2 and all(np.abs(scene.beats_s - tip).min() < 0.12 for tip in tips)
-    assert all(label.textFormat() == Qt.TextFormat.PlainText for label in desk.window.findChildren(QLabel))
+    for label in (desk.window.foot, desk.window.messages.banner.text):  # where a file's name may stand
+        assert label.textFormat() == Qt.TextFormat.PlainText
     assert "a&&b" in desk.window.listening.source.text()
 
 
