@@ -15,7 +15,7 @@ from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Floats, Record, layout
 
 _FIRST_DOUBT = 0.01  # the covariance at the start, against the prior
-_DRIFT = 1e-6  # of the prior, added every round whatever happens
+_DRIFT = 3e-7  # of the prior, added every round whatever happens
 _REOPENING = 0.03  # of the prior, added for each unit of the bands' squared misfit
 RETREAT = 0.9  # what is left of the path after a round of unlearning
 _RETREAT_DOUBT = 0.01
@@ -25,8 +25,8 @@ _RECENT = ROUND_S / 0.15
 _USUAL = ROUND_S / 1.5
 _QUIETEST_PAUSE = 0.005  # against the usual error; a chance null must not count as certainty
 _PRECISION = 1e-8  # against the chest's power; keeps the covariance positive on noiseless input
-_LOUD_NOISE_EXPONENT = 0.3  # loud noise counts for more, as its remains are what one hears
-_CHANCE_MISFIT = 0.22
+_LEAST_WEIGHT, _LOUD = 0.3, 1.5  # loud noise counts for more, as its remains are what one hears
+_CHANCE_MISFIT = 0.18
 
 _BAND = layout(
     error_power=float,
@@ -80,8 +80,8 @@ def weigh(band: Record, chest: complex, ambient: complex, estimate: complex, tru
 
     band.ambient_power += _ENVELOPE * (power(ambient) - band.ambient_power)
     band.usual_ambient_power += _USUAL * (band.ambient_power - band.usual_ambient_power)
-    loudness = 0.1 + min(band.ambient_power / (band.usual_ambient_power + TINY), 30.0)
-    return variance / loudness**_LOUD_NOISE_EXPONENT
+    loudness = band.ambient_power / (band.usual_ambient_power + TINY)
+    return variance / (_LEAST_WEIGHT + min(loudness, _LOUD))
 
 
 @inlined
