@@ -15,10 +15,6 @@ _AVERAGED_S = 8.0
 _STALE_S = 2.0  # after a beat was due
 _LARGEST_SAMPLE = 1e30
 
-# A median needs a rate for this share of the stream, or for this long.
-_SUPPORT_SHARE = 0.2
-_SUPPORT_S = 15.0
-
 
 class BeatTracker:
     """Finds R peaks in ecg mode, first heart sounds in heart mode, and nothing in lung mode.
@@ -69,8 +65,10 @@ class BeatTracker:
     @property
     def median_heart_rate(self) -> float | None:
         """The median of `heart_rate` over the time that it was known."""
-        seconds = self._seconds_at_bpm.cumsum()
-        if seconds[-1] <= min(_SUPPORT_S, _SUPPORT_SHARE * self._frames / self._rate):
+        seconds, length_s = self._seconds_at_bpm.cumsum(), self._frames / self._rate
+        if seconds[-1] <= min(
+            0.2 * length_s, 15 + 0.01 * length_s
+        ):  # noise may pass for a heart now and then
             return None
         return int(seconds.searchsorted(seconds[-1] / 2)) / _BINS_PER_BPM
 

@@ -1,8 +1,8 @@
 """The sequences of heart cycles that best explain a list of sounds, by dynamic programming.
 
 A cycle earns the strength of its first and second sound. It costs a fixed price, more if both
-sounds are faint, more if its systole does not suit the rate, and more if it is early or late. That
-last price has a cap, so clear pairs of sounds are followed through any rhythm.
+sounds are faint, if no quiet comes before it, if its systole does not suit the rate, and if it is early
+or late. That last price has a cap, so clear pairs of sounds are followed through any rhythm.
 """
 
 from dataclasses import dataclass
@@ -55,7 +55,8 @@ def likely_cycles(loudness: Floats, rate: float, peaks: Indices, favour: Floats)
     sequel = np.maximum(second, _murmur_strengths(loudness, rate, peaks))
     favour = favour - _CROWDED_PRICE * loudness.take(peaks - round(_QUIET_BEFORE_S * rate), mode="clip")
     faintness = 1 - np.maximum(strengths, sequel)
-    earned = (strengths + favour + sequel - _FAINT_PRICE * faintness**2)[_SYSTOLE_OF] - _PRICES[:, None]
+    worth = strengths + sequel + favour - _FAINT_PRICE * faintness**2
+    earned = worth[_SYSTOLE_OF] - _PRICES[:, None]
     before = np.empty(earned.shape, np.intp)
     gaps = np.maximum(times[:, None] - times, 1e-3)
     _accumulate(earned, before, gaps, np.log(gaps), np.log(_PERIODS_S[_PERIOD_OF]), _SOONEST_S)

@@ -17,9 +17,10 @@ _MARGIN = round(2 * _SOUND_S * _ENVELOPE_RATE)
 _MOST_SOUNDS = 64
 _LOYALTY = 0.1  # earned by a first sound that was confirmed before, so that even pairs do not swap
 _LEAST_CONTRAST = 1.8
+_LEAST_EXPLAINED = 0.65
 _LEAST_POWER_SHARE = 1e-3  # below it, the band holds only what leaks in from outside
 
-# The likeness that it takes to believe: this far for a steady rhythm, and further for few cycles.
+# The likeness that it takes to believe the cycles. Few of them may be alike by chance.
 _STEADY_LIKENESS = 0.5
 _UNSTEADY_LIKENESS = 0.62
 _CHANCE_LIKENESS = 1.0  # divided by the number of cycles
@@ -71,7 +72,9 @@ class HeartSounds:
         beats, systole_s = trace.time_of(0) + cycles.starts / trace.rate, cycles.systole / trace.rate
         # A sound is known to be a first one only once its second has had time to come.
         settled = np.inf if is_last else trace.time_of(len(trace.envelope)) - systole_s - 3 * _SOUND_S
-        earliest = self._confirmed[-1] + max(1.3 * systole_s, 0.8 * _short_interval(cycles) / trace.rate)
+        earliest = self._confirmed[-1] + 1.2 * systole_s
+        if np.abs(beats - self._confirmed[-1]).min() > _SOUND_S:  # the fit has moved; count no cycle twice
+            earliest = max(earliest, self._confirmed[-1] + 0.8 * _short_interval(cycles) / trace.rate)
         new = beats[(beats > earliest) & (beats < settled)]
         self._confirmed = np.append(self._confirmed, new)[-_MOST_SOUNDS:]
         self.recent = beats.tolist()
@@ -97,10 +100,14 @@ def _needed_likeness(cycles: Cycles, loudness: Floats) -> float:
     usual, first, second = median(intervals), cycles.first_strength, cycles.second_strength
     is_passing = intervals.sum() + 2 * usual < 0.6 * len(loudness) / _ENVELOPE_RATE
     # Systole is as long as diastole only at fast rates; these may be single sounds at twice the rate.
-    is_too_even = (
-        usual > 0.62 and cycles.systole / _ENVELOPE_RATE > 0.47 * usual and abs(first - second) < 0.1
-    )
-    if is_passing or is_too_even or intervals.min() <= 0 or _share_explained(cycles, loudness) < 0.65:
+    longest_systole = 0.42 if usual > 1 else 0.47 if usual > 0.62 and abs(first - second) < 0.1 else 1
+    is_too_even = cycles.systole / _ENVELOPE_RATE > longest_systole * usual
+    if (
+        is_passing
+        or is_too_even
+        or intervals.min() <= 0
+        or _share_explained(cycles, loudness) < _LEAST_EXPLAINED
+    ):
         return np.inf
     chance = _CHANCE_LIKENESS / len(cycles.starts)
     if np.abs(np.diff(np.log(intervals))).mean() < _STEADY:

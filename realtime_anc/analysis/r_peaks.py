@@ -16,6 +16,7 @@ _T_WAVE_S = 0.36  # at 60 bpm; it grows with the root of the interval
 _LONGEST_INTERVAL_S = 2.1
 _MEMORY_S = 10.0
 _JUDGED_BEATS = 9
+_STEADY_BEATS = 7
 
 # Shares of the typical QRS height.
 _CERTAIN = 0.35
@@ -47,6 +48,7 @@ class RPeaks:
         self._believed = False
 
     def advance(self, hop: Floats, is_last: bool) -> list[float]:
+        """Take `trace.hop` more frames; returns the beats newly confirmed."""
         self.trace.extend(hop)
         self._find_bursts()
         now = self.trace.time_of(len(self.trace.envelope))
@@ -86,9 +88,9 @@ class RPeaks:
     def _is_glitch(self, centre: int) -> bool:
         samples = self.trace.unfiltered[centre - self._reach : centre + self._reach + 1]
         span = np.ptp(samples)
-        is_step = abs(samples[-1] - samples[0]) > 0.8 * span
+        is_step = all(abs(samples[-1 - k] - samples[k]) > 0.75 * span for k in (0, self._reach // 2))
         # At the lowest rates a whole R wave may be one sample.
-        return is_step or (self.trace.rate >= 200 and np.abs(np.diff(samples, 2)).max() > 1.3 * span)
+        return is_step or (self.trace.rate >= 200 and np.abs(np.diff(samples, 2)).max() > 0.9 * span)
 
     def _typical_height(self) -> float:
         """Each stretch as long as the slowest beat holds a QRS, and few hold an artefact."""
@@ -141,13 +143,7 @@ class RPeaks:
         self._withheld.append(beat.time)
         if len(self._beats) < 3:
             return []
-        contrast = median(b.contrast for b in self._beats)
-        likeness = median(b.likeness for b in list(self._beats)[1:])
-        if self._believed:
-            self._believed = (contrast > 2 and likeness > 0.85) or (contrast > 5 and likeness > 0.7)
-        else:
-            self._believed = likeness > 0.93 and contrast > (3 if len(self._beats) > 6 else 6)
-        self._believed &= median(b.is_glitch for b in self._beats) < 0.5
+        self._believed = _are_convincing(list(self._beats), self._believed)
         if not self._believed:
             self.recent.clear()
             return []
@@ -155,3 +151,17 @@ class RPeaks:
         self._withheld.clear()
         self.recent += confirmed
         return confirmed
+
+
+def _are_convincing(beats: list[_Burst], were_believed: bool) -> bool:
+    """Noise reaches a contrast of about 2 and a likeness of about 0.7 by chance, but keeps no time."""
+    if median(b.is_glitch for b in beats) >= 0.5:
+        return False
+    contrast = median(b.contrast for b in beats)
+    likeness = median(b.likeness for b in beats[1:])
+    if were_believed:
+        return (contrast > 2 and likeness > 0.85) or (contrast > 5 and likeness > 0.7)
+    if len(beats) < _STEADY_BEATS:
+        return contrast > 6 and likeness > 0.93
+    intervals = [b.time - a.time for a, b in pairwise(beats[-_STEADY_BEATS:])]
+    return contrast > 3 and likeness > (0.7 if max(intervals) < 1.07 * min(intervals) else 0.93)

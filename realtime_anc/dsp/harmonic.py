@@ -17,6 +17,7 @@ WINDOW = 3  # cycles
 # surprises resemble each other, which they do not in a filter that keeps up.
 FIRST_WANDER, _LEAST_WANDER, _MOST_WANDER = 1e-7, 1e-10, 1e-4
 _WANDER_STEP = 0.15
+_NO_BURST = 6.0  # times the usual surprise; a tone-like heart sound must not count
 _ROUGHNESS = 30.0  # the amplitude's variance grows this much faster than the slope's
 _SLOPE_KEPT = 0.998
 
@@ -78,7 +79,8 @@ def _judge(h: Record, surprise: complex, pace: float) -> None:
     h.burst = max(size, 0.5 * h.burst)
     # Hum that is known to be there is sooner believed to have changed.
     h.steadiness += max(pace * (1 + 1.5 * h.presence), 1 / (h.measured + 0.2 / pace)) * (turn - h.steadiness)
-    h.wander = min(max(h.wander * (1 + _WANDER_STEP * h.presence * turn.real), _LEAST_WANDER), _MOST_WANDER)
+    trust = h.presence * min(1.0, _NO_BURST * math.exp(h.log_surprise) / h.burst)
+    h.wander = min(max(h.wander * (1 + _WANDER_STEP * trust * turn.real), _LEAST_WANDER), _MOST_WANDER)
 
 
 @inlined

@@ -33,12 +33,13 @@ _USUAL_S = 1.0
 _SHORT_PROOF = (0.02, 0.07)
 _LONG_PROOF = (0.06, 0.15)
 _PROOF_S = 10.0
-_LUCK_S = 0.05  # over the time remembered, it adds to the first share
+_LUCK_S = 0.05  # over the time learnt, it adds to the first share
 
 # An error that follows the estimate means that the path has changed; then the past is soon forgotten.
 _CHANGE_S = 1.5
 _CHANGED = 0.22  # their squared correlation
-_HASTE = 15.0  # per second
+_HASTE, _MOST_HASTE = 15.0, 4.0  # per second
+_NEGLIGIBLE = 0.01  # an error this small, in power, follows the estimate only because of the doubt
 
 _TINY = 1e-200
 
@@ -50,7 +51,6 @@ STATE = layout(
     refit_every=int,
     period_s=float,
     age=int,
-    seconds=float,  # remembered
     primary_trend=float,
     loss_without=float,  # any model
     loss_short=float,
@@ -118,8 +118,8 @@ def _learn(state: Record, primary: float) -> None:
     excuse = math.sqrt(max(1.0, _over_usual(state, state.reference_loudness, u[state.groups - 1])))
     trust = 1 / (1 + _over_usual(state, state.error_loudness, error) / excuse)
     _score(state, wanted, trust)
-    kept = 1 - state.period_s * (1 / _MEMORY_S + _HASTE * _staleness(state, error, estimate, trust))
-    state.seconds = kept * state.seconds + state.period_s
+    stale = _staleness(state, error, estimate, trust)
+    kept = 1 - state.period_s * (1 / _MEMORY_S + min(_HASTE * stale, _MOST_HASTE))
     observe(state.fit, u, wanted, trust, kept)
 
 
@@ -138,7 +138,8 @@ def _staleness(state: Record, error: float, estimate: float, trust: float) -> fl
     state.recent_error += pace * (trust * error * error - state.recent_error)
     state.recent_estimate += pace * (trust * estimate * estimate - state.recent_estimate)
     state.recent_product += pace * (trust * error * estimate - state.recent_product)
-    return max(0.0, state.recent_product**2 / (state.recent_error * state.recent_estimate + _TINY) - _CHANGED)
+    error_power = state.recent_error + _NEGLIGIBLE * state.recent_estimate
+    return max(0.0, state.recent_product**2 / (error_power * state.recent_estimate + _TINY) - _CHANGED)
 
 
 @inlined
@@ -148,13 +149,14 @@ def _proof(loss: float, rival: float, seconds: float, needed: tuple[float, float
 
 @inlined
 def _refit(state: Record) -> None:
+    seconds = min(state.age * state.period_s, _MEMORY_S)
     unexplained = min(1.0, min(state.loss_short, state.loss_long) / (state.loss_without + _TINY))
-    factorise(state.fit, 1e-8 + unexplained * _DOUBT_S / state.seconds)
+    factorise(state.fit, 1e-8 + unexplained * _DOUBT_S / seconds)
     solve(state.fit, state.short, state.groups)
     solve(state.fit, state.long, state.fit.inputs)
-    length = _proof(state.loss_long, state.loss_short, state.seconds, _LONG_PROOF)
+    length = _proof(state.loss_long, state.loss_short, seconds, _LONG_PROOF)
     loss = state.loss_short + length * (state.loss_long - state.loss_short)
-    share = _proof(loss, state.loss_without, state.seconds, _SHORT_PROOF)
+    share = _proof(loss, state.loss_without, seconds, _SHORT_PROOF)
     for i in range(state.fit.inputs):
         state.best[i] = state.short[i] + length * (state.long[i] - state.short[i])
         state.chosen[i] = share * state.best[i]
