@@ -31,7 +31,7 @@ class Observer:
 
     def feed(self, raw: NDArray[np.floating], cleaned: NDArray[np.floating]) -> None:
         """`raw` is frames x channels, the primary first, and aligned with `cleaned`."""
-        self._health.feed(raw)
+        self._health.feed(np.asarray(raw, float))
         if not self._health_only:
             self._keep_beats(self._tracker.feed(cleaned))
             self.noise.feed(raw[:, 0], cleaned)

@@ -15,8 +15,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from realtime_anc.engine.source import Source
 
-    signal = options.file_opener(args)(args.file)
+    reader = options.file_opener(args)
+    signal = reader(args.file)
     listening.check_outputs(args, signal.files)
-    source = Source(options.profile_from(args, signal.likely_mode), signal, args.loop, args.file)
+    source = Source(options.profile_from(args, signal.likely_mode), signal, args.loop, args.file, reader)
     listening.listen(args, source, listening.wants_window(args))
     return 0

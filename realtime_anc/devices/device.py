@@ -38,6 +38,11 @@ class Device(ABC):
         """Returns within about a second, whatever state the device is in."""
 
     @property
+    def listening_scale(self) -> float:
+        """What brings its samples to the level of sound."""
+        return 1.0
+
+    @property
     def finished(self) -> bool:
         """Whether all that it had has been delivered."""
         return False

@@ -1,5 +1,6 @@
 """From a profile to the devices that it describes."""
 
+import sys
 from dataclasses import dataclass
 
 from realtime_anc.devices.device import Device, Speaker
@@ -28,7 +29,8 @@ def open_live(profile: Profile) -> Route:
         from realtime_anc.devices.serial_port import SerialBoard
 
         return Route(SerialBoard(profile))
-    card = find_card("input", profile.device, profile.host_api)
+    needs_wasapi = profile.wasapi_exclusive and sys.platform == "win32"
+    card = find_card("input", profile.device, profile.host_api or ("WASAPI" if needs_wasapi else None))
     duplex = False
     if card.outputs and _plays(profile):
         # Unless told otherwise, play on the same card: one clock, and the least delay.

@@ -3,12 +3,15 @@
 import atexit
 import os
 import re
+import shutil
 import sys
+import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from realtime_anc.errors import AncError, InputError
@@ -20,7 +23,8 @@ Direction = Literal["input", "output"]
 
 _OPEN_TIMEOUT_S = 5.0
 _CLOSE_TIMEOUT_S = 0.7
-_abandoned: list[object] = []  # streams that would not close may still call their hook
+_device_list = threading.Lock()  # a rescan frees it
+_abandoned: "list[NativeStream]" = []  # streams that would not close may still call their hook
 
 
 @dataclass(frozen=True)
@@ -58,12 +62,16 @@ def library() -> Any:
 
 def list_cards() -> list[Card]:
     sd = library()
-    defaults = dict(zip(("input", "output"), sd.default.device, strict=True))
+    with _device_list:
+        if not sd._initialized:  # the last rescan failed
+            return []
+        defaults = dict(zip(("input", "output"), sd.default.device, strict=True))
+        devices, host_apis = sd.query_devices(), sd.query_hostapis()
     return [
         Card(
             index,
             info["name"],
-            sd.query_hostapis(info["hostapi"])["name"],
+            host_apis[info["hostapi"]]["name"],
             info["max_input_channels"],
             info["max_output_channels"],
             info["default_samplerate"],
@@ -71,7 +79,7 @@ def list_cards() -> list[Card]:
             info["default_low_output_latency"],
             tuple(direction for direction, default in defaults.items() if default == index),
         )
-        for index, info in enumerate(sd.query_devices())
+        for index, info in enumerate(devices)
     ]
 
 
@@ -126,15 +134,29 @@ def rescan() -> None:
     sd = library()
 
     def restart() -> None:
+        if any(stuck.library is sd._lib for stuck in _abandoned):
+            sd._lib, sd._initialized = _load_another_copy(sd), 0
         if sd._initialized:
             sd._terminate()
         sd._initialize()
 
     try:
-        if _abandoned or not _finishes_within(_OPEN_TIMEOUT_S, restart):
+        with _device_list:
+            restarted = _finishes_within(_OPEN_TIMEOUT_S, restart)
+        if not restarted:
             raise AncError("the audio driver is still stuck on the lost device; restart realtime-anc")
-    except sd.PortAudioError as error:
+    except (sd.PortAudioError, OSError) as error:
         raise AncError(f"PortAudio would not start ({error}); check that the audio server runs") from None
+
+
+def _load_another_copy(sd: Any) -> Any:
+    """With a stream that will not close, PortAudio cannot restart. A copy of its file has a state of its own."""
+    path = Path(sd._libname)
+    if not path.is_absolute():  # Linux's loader found it
+        mapped = (line.split(maxsplit=5)[-1] for line in Path("/proc/self/maps").read_text().splitlines())
+        path = Path(next(name for name in mapped if Path(name).name.startswith(path.name)))
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        return sd._ffi.dlopen(str(shutil.copy(path, folder)))
 
 
 class NativeStream:
@@ -146,6 +168,7 @@ class NativeStream:
         from realtime_anc.native.priority import CALLBACK, raise_priority
 
         sd = library()
+        self.library = sd._lib
         self._hook = hook  # the stream does not keep it alive
         callback, state = (sd._ffi.cast("void*", address) for address in hook.handle)
 

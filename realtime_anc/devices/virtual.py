@@ -17,6 +17,8 @@ from realtime_anc.native.ring import Ring
 
 _READ_AHEAD_S = 4.0
 _FEED_EVERY_S = 0.25
+_JUDGED_S = 10
+_WIDEST_SOUND, _COMFORTABLE_SWING = 4.0, 0.5  # peak to peak, where full scale spans 2
 
 
 class VirtualDevice(Device):
@@ -68,6 +70,15 @@ class VirtualDevice(Device):
         self._stopped.set()
         for thread in self._threads:
             thread.join(1)
+
+    @property
+    def listening_scale(self) -> float:
+        """A table may hold sound as ADC counts, which would otherwise play at the limiter's ceiling."""
+        opening = next(self.signal.blocks(int(_JUDGED_S * self.rate)), np.zeros((1, 1)))[:, 0]
+        known = opening[np.isfinite(opening)]
+        swing = float(np.ptp(known)) if len(known) else 0.0
+        has_own_units = swing > _WIDEST_SOUND or (self.full_scale is None and swing > 0)
+        return _COMFORTABLE_SWING / swing if has_own_units else 1.0
 
     @property
     def finished(self) -> bool:

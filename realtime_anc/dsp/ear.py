@@ -7,9 +7,14 @@ from realtime_anc.native.memory import Record, layout
 CEILING = 0.5  # -6 dBFS; nothing louder leaves the program
 GLIDE_S = 0.01
 _FADE_IN_S = 0.25
+_OFFSET_S = 0.2
+_ABSURD = 1e6
 _QUIETEST_DB, _LOUDEST_DB = -40, 20
 
 EAR = layout(
+    scale=float,  # brings a signal in units of its own to a sane level
+    raw_offset=float,
+    offset_rate=float,
     gain=float,  # asked for
     rawness=float,  # asked for, 0 or 1
     gain_between=float,  # two smoothings in a row leave no corner at the start of a change
@@ -22,7 +27,8 @@ EAR = layout(
 )
 
 
-def tune_ear(ear: Record, rate: float) -> None:
+def tune_ear(ear: Record, rate: float, scale: float) -> None:
+    ear["scale"], ear["offset_rate"] = scale, 1 / (_OFFSET_S * rate)
     ear["glide"] = min(1.0, 1 / (GLIDE_S * rate))
     ear["fade_step"] = 1 / (_FADE_IN_S * rate)
     tune_limiter(ear["limiter"], rate, CEILING)
@@ -40,6 +46,9 @@ def for_the_ear(ear: Record, raw: float, cleaned: float) -> float:
     ear.rawness_now += ear.glide * (ear.rawness - ear.rawness_now)
     ear.fade = min(1.0, ear.fade + ear.fade_step)
     # The limiter would stay shut for seconds after an absurd sample; NaN counts as one.
-    raw = raw if abs(raw) < 1e6 else cleaned
-    sample = cleaned + ear.rawness_now * (raw - cleaned)
-    return limit(ear.limiter, sample * ear.gain_now * ear.fade * ear.fade)
+    raw = raw if abs(raw * ear.scale) < _ABSURD else cleaned
+    ear.raw_offset += ear.offset_rate * (raw - ear.raw_offset)
+    sample = ear.scale * (cleaned + ear.rawness_now * (raw - ear.raw_offset - cleaned))
+    # Below the ceiling the volume acts after the limiter, so that turning it down always helps.
+    gain = ear.gain_now * ear.fade * ear.fade
+    return limit(ear.limiter, sample * max(gain, CEILING)) * min(1.0, gain / CEILING)

@@ -1,10 +1,14 @@
 """The latency and CPU budgets, judged the same way live and by `realtime-anc latency`."""
 
+import statistics
 import time
 from collections import deque
 
 from realtime_anc.devices.profile import Profile
 from realtime_anc.errors import Notice
+
+_READING_S = 0.4
+_FEWEST_READINGS, _MOST_READINGS = 5, 25
 
 
 def over_budget(profile: Profile, latency_ms: float | None, cpu_load: float | None) -> list[Notice]:
@@ -27,25 +31,29 @@ def over_budget(profile: Profile, latency_ms: float | None, cpu_load: float | No
 class CpuMeter:
     """The whole process's share of one core."""
 
-    _RECENT_S = 3.0
-
     def __init__(self) -> None:
-        self._first = self._read()
-        self._readings = deque([self._first])
-        self.recent: float | None = None  # none until it spans long enough to mean something
+        self._first = self._last = _read_clocks()
+        self._shares: deque[float] = deque(maxlen=_MOST_READINGS)
         self.overall = 0.0
+        self.sustained: float | None = None  # a median, so that opening a window or compiling is no alarm
 
     def update(self) -> None:
-        newest = self._read()
-        self._readings.append(newest)
-        while newest[0] - self._readings[0][0] > self._RECENT_S:
-            self.recent = self._share(self._readings.popleft(), newest)
-        self.overall = self._share(self._first, newest)
+        newest = _read_clocks()
+        self.overall = _share(self._first, newest)
+        if newest[0] - self._last[0] >= _READING_S:
+            self._shares.append(_share(self._last, newest))
+            self._last = newest
+            if len(self._shares) >= _FEWEST_READINGS:
+                self.sustained = statistics.median(self._shares)
 
-    @staticmethod
-    def _read() -> tuple[float, float]:
-        return time.perf_counter(), time.process_time()
+    @property
+    def best_known(self) -> float:
+        return self.overall if self.sustained is None else self.sustained
 
-    @staticmethod
-    def _share(start: tuple[float, float], end: tuple[float, float]) -> float:
-        return (end[1] - start[1]) / max(end[0] - start[0], 1e-3)
+
+def _read_clocks() -> tuple[float, float]:
+    return time.perf_counter(), time.process_time()
+
+
+def _share(start: tuple[float, float], end: tuple[float, float]) -> float:
+    return (end[1] - start[1]) / max(end[0] - start[0], 1e-3)

@@ -143,7 +143,7 @@ class Session:
         return Status(
             seconds=stream.frames / stream.device.rate,
             latency_ms=1000 * stream.latency_s,
-            cpu_load=self._cpu.overall if self._cpu.recent is None else self._cpu.recent,
+            cpu_load=self._cpu.best_known,
             dropouts=stream.dropouts.total,
             heart_rate=self.observer.heart_rate,
             noise_removed_db=self.observer.noise.recent_db,
@@ -189,7 +189,7 @@ class Session:
             *self.observer.notices,
             *([_DROPOUTS] if time.monotonic() < self._dropout_shown_until else []),
             *stream.device.notices,
-            *over_budget(self.profile, latency_ms, self._cpu.recent),
+            *over_budget(self.profile, latency_ms, self._cpu.sustained),
             *self._route_notices,
         ]
 

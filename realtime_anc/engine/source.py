@@ -1,9 +1,10 @@
 """Something to listen to, which can be opened again: after a lost device, or with other settings."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from realtime_anc.devices.opening import Route, open_live, open_replay
+from realtime_anc.devices.opening import open_live, open_replay
 from realtime_anc.devices.profile import Profile
 from realtime_anc.engine.session import Session
 from realtime_anc.files.demo import DemoSignal
@@ -19,6 +20,7 @@ class Source:
     signal: Signal | None = None
     loop: bool = False
     path: Path | None = None  # that `signal` was read from
+    reader: Callable[..., Signal] | None = None  # reader(path, mode=...) reads it again
     start: int = 0  # the frame at which a replay begins
 
     @property
@@ -26,20 +28,19 @@ class Source:
         return isinstance(self.signal, DemoSignal)
 
     def open(self, duration_s: float | None = None) -> Session:
-        # Gains belong to the device; a recording made through it has them already.
-        return Session(
-            self._route(), self.profile.without_gains() if self.signal else self.profile, duration_s
-        )
+        if self.signal is None:
+            return Session(open_live(self.profile), self.profile, duration_s)
+        profile = self.profile.without_gains()  # they belong to the device, and its recordings have them
+        return Session(open_replay(self.signal, profile, self.loop, self.start), profile, duration_s)
 
     def with_settings(self, settings: Settings) -> "Source":
-        source = replace(self, profile=replace(self.profile, settings=settings))
-        if self.is_demo and settings.mode != self.profile.settings.mode:
-            return replace(source, signal=DemoSignal(settings.mode), start=0)
-        return source
-
-    def _route(self) -> Route:
-        return (
-            open_replay(self.signal, self.profile, self.loop, self.start)
-            if self.signal
-            else open_live(self.profile)
+        source, before = (
+            replace(self, profile=replace(self.profile, settings=settings)),
+            self.profile.settings,
         )
+        if self.is_demo and settings.mode != before.mode:
+            return replace(source, signal=DemoSignal(settings.mode), start=0)
+        if self.reader and settings.is_ecg != before.is_ecg:
+            # What was the ambient channel may be a second lead, which would cancel the ECG.
+            return replace(source, signal=self.reader(self.path, mode=settings.mode), start=0)
+        return source

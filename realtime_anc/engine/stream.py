@@ -110,7 +110,7 @@ class Stream:
             chain=self.chain.stage.handle,
         )
         state.picks[:channels], state.gains[:channels] = device.picks, self.gains
-        tune_ear(state.ear, device.rate)
+        tune_ear(state.ear, device.rate, device.listening_scale if self.is_audible else 1)
         self._commands = Ring(state.commands, worker.COMMAND, _MAX_COMMANDS)
         self.analysis_tap, self.display_tap, self.recording_tap = (
             Tap(state.taps[index], channels + 1, self._frames_for(_TAP_S[index])) for index in worker.TAPS

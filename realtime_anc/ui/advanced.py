@@ -139,7 +139,7 @@ class AdvancedPanel(QScrollArea):
         self.response.draw(np.arange(len(gain)) * plan.internal_rate / _RESPONSE_POINTS, decibels, top_hz)
         recent = history.samples(history.now_s - _COHERENCE_S, history.now_s)
         if history.channels > 2 and recent.shape[1] >= 2 * history.rate:
-            rig = measure_rig(recent[:2].T, history.rate)
+            rig = measure_rig(recent[:2].T.astype(float), history.rate)
             self.coherence.draw(rig.hertz, rig.coherence, top_hz)
             self._coherence_title.setText(f"Coherence over Hz; allows {rig.best_gain_db:.0f} dB")
         else:
@@ -175,9 +175,8 @@ class AdvancedPanel(QScrollArea):
 
     def _list_outputs(self, current: str) -> None:
         names = {"": "Automatic", NO_OUTPUT: "Nothing"}
-        if self._controller.jobs.doing is None:  # a job may be restarting PortAudio
-            with suppress(AncError):
-                names |= {card.name: card.name for card in list_cards() if card.outputs}
+        with suppress(AncError):
+            names |= {card.name: card.name for card in list_cards() if card.outputs}
         self.output.clear()
         for value, text in ({current: current} | names).items():
             self.output.addItem(text, value)

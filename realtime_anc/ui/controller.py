@@ -1,7 +1,9 @@
 """What the window's controls do. It holds the session, and knows no widget."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from PyQt6.QtCore import QObject, pyqtSignal
@@ -11,6 +13,7 @@ from realtime_anc.devices.profile import Profile
 from realtime_anc.devices.virtual import VirtualDevice
 from realtime_anc.engine.session import Session
 from realtime_anc.engine.source import Source
+from realtime_anc.errors import AncError
 from realtime_anc.files.demo import DemoSignal
 from realtime_anc.files.reader import open_signal
 from realtime_anc.settings import START_VOLUME, Settings
@@ -84,12 +87,14 @@ class Controller(QObject):
         chosen = profile or self.new_profile()
         self.attempt = chosen, path
 
+        reader = partial(
+            open_signal, primary=chosen.primary, reference=chosen.reference, rate=chosen.rate, decimal=decimal
+        )
+
         def read() -> Source:
-            signal = open_signal(
-                path, primary=chosen.primary, reference=chosen.reference, rate=chosen.rate, decimal=decimal
-            )
+            signal = reader(path)
             settings = self.preferences.settings_for(signal.likely_mode)
-            return Source(replace(chosen, settings=settings), signal, loop=True, path=path)
+            return Source(replace(chosen, settings=settings), signal, loop=True, path=path, reader=reader)
 
         self._open(path.name, read)
 
@@ -172,7 +177,8 @@ class Controller(QObject):
             if self._newest:
                 self._newest.stop()
             if rescanning:
-                rescan()
+                with suppress(*[AncError] if source.signal else []):  # a replay can do without sound
+                    rescan()
             session = self._newest = source.open()
             session.stream.display_tap.open(0)
             session.stream.set_volume(0)

@@ -104,7 +104,8 @@ class TraceLane(Lane):
 
     def rule(self) -> None:
         """ECG paper: a line every 0.2 s and, where the units are known, every 0.5 mV."""
-        (start, stop), lines = self.span, []
+        start, stop = self.span
+        lines: list[tuple[float, ...]] = []
         if self.on_paper:
             times = SQUARE_S * np.arange(math.ceil(start / SQUARE_S), math.floor(stop / SQUARE_S) + 1)
             lines += [(time, -1, time, 1) for time in times]

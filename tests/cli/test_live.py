@@ -3,6 +3,7 @@
 import json
 import signal
 import subprocess
+import sys
 import tomllib
 
 import numpy as np
@@ -116,6 +117,37 @@ def test_a_lost_server_ends_the_run_with_the_recording_whole(server, fault):
     with open("take.json") as report, open("take.wav.json") as sidecar:  # noqa: PTH123
         assert len(soundfile.read("take.wav")[0]) == json.load(report)["frames"]
         assert json.load(sidecar)["complete"]
+
+
+RECONNECT = """
+import os, sys, time
+from realtime_anc.devices.portaudio import rescan
+from realtime_anc.devices.profile import Profile
+from realtime_anc.engine.source import Source
+from scripts import servers
+
+for _ in range(2):
+    with servers.pulseaudio() if sys.argv[1] == "pulse" else servers.jack(1024) as server:
+        os.environ.update(server.environment)
+        rescan()
+        session = Source(Profile(device=sys.argv[1], block_size=1024)).open()
+        session.start()
+        while session.status().seconds < 0.6 and not session.is_stopped:
+            time.sleep(0.05)
+        server.process.kill()
+        while not session.is_stopped:
+            time.sleep(0.05)
+        print(session.status().seconds >= 0.6)
+"""
+
+
+@pytest.mark.parametrize(
+    "device", [pytest.param("pulse", marks=needs_pulse), pytest.param("system", marks=needs_jack)]
+)
+def test_a_server_that_was_killed_and_started_again_can_be_reconnected(device, pytestconfig):
+    """As the window's button does it, but in a process of its own, since PortAudio is left stuck."""
+    command = [sys.executable, "-c", RECONNECT, device]
+    assert subprocess.check_output(command, cwd=pytestconfig.rootpath, timeout=120).split() == [b"True"] * 2
 
 
 @needs_pulse

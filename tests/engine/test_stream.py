@@ -48,6 +48,24 @@ def test_nothing_gets_past_the_limiter_and_the_sound_returns(rig, raw):
     assert np.abs(heard[-RATE // 10 :]).max() == pytest.approx(0.1, rel=0.02)
 
 
+def test_a_low_volume_is_quiet_however_loud_the_input(rig):
+    rig.stream.set_volume(100 / 3)  # -20 dB
+    assert np.abs(rig.play(tone(100, 1, level=50))[RATE // 2 :]).max() == pytest.approx(0.1, rel=0.01)
+
+
+def test_sound_in_adc_counts_plays_at_an_ordinary_level():
+    counts = 2048 + tone(100, 1, level=700)
+    stream = Stream(
+        VirtualDevice(MemorySignal("counts", counts, RATE), duplex=True), replace(FLAT, band="bell")
+    )
+    heard = np.empty((3, RATE), "f4")
+    for second in heard:
+        stream.hook.call(counts.astype("f4"))
+        stream.serve()
+        stream.hook.call(None, second)
+    assert np.abs(heard[2]).max() == pytest.approx(0.25 * 10 ** (-10 / 20), rel=0.02)
+
+
 @pytest.mark.parametrize(
     "change",
     [

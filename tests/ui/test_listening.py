@@ -106,13 +106,10 @@ def test_the_advanced_panel_removes_hum_spikes_and_leftover_noise(desk):
     panel.despike.click()
     assert np.abs(desk.hear(after=1.2)).max() < 0.2 * spiky
 
-    bursts = np.arange(80_000) % 8000 < 6000
-    desk.play(ROOM * bursts, ROOM[::-1] * bursts, algorithm="bypass")  # noise that no filter could cancel
+    desk.play(ROOM / 6, ROOM[::-1], mode="lung")  # noise that no filter could cancel
+    uncancelled = desk.level()
     panel.suppress.setValue(10)
-    desk.settle()
-    desk.advance(3)
-    raw, _, cleaned = desk.controller.history.samples(2.3, 3.3)
-    assert cleaned.std() < 0.5 * raw.std()
+    assert desk.level(after=0.5) < 0.7 * uncancelled
 
     desk.pick(panel.output, "Nothing")
     assert not desk.session.stream.is_audible

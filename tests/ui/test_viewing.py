@@ -69,6 +69,15 @@ def test_a_file_without_a_rate_asks_for_it(desk, tmp_path):
     assert (desk.session.stream.device.rate, desk.session.settings.mode, desk.banner) == (250, "ecg", "")
 
 
+def test_switching_a_stereo_file_to_ecg_drops_the_second_lead_as_a_reference(desk, tmp_path):
+    lead = examination("ecg", 2000).clean / 2
+    soundfile.write(tmp_path / "leads.wav", np.c_[lead, np.roll(lead, 9)], 2000)
+    drop(desk, tmp_path / "leads.wav")
+    assert desk.session.stream.chain.references == 1
+    desk.key("3")
+    assert (desk.session.settings.mode, desk.session.stream.chain.references) == ("ecg", 0)
+
+
 def test_a_profile_from_the_menu_and_reconnecting_a_lost_device(desk):
     desk.play(tone(200, 2, 8000))
     menu = desk.window.listening.source_menu
