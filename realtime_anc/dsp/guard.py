@@ -19,8 +19,10 @@ GUARD = layout(
     fade_step=float,
     headroom=float,
     patience=int,
+    is_ecg=bool,
     count=int,
     offset=float,
+    offset_out=float,
     power_in=float,
     power_out=float,
     peak_in=float,
@@ -37,6 +39,7 @@ def tune_guard(guard: Record, rate: float, is_ecg: bool) -> None:
     guard["headroom"] = _FAR_LOUDER_ECG if is_ecg else _FAR_LOUDER
     guard["patience"] = round(5 * window_s * rate)
     guard["share"] = 1
+    guard["is_ecg"] = is_ecg
 
 
 @inlined
@@ -47,8 +50,11 @@ def guarded(guard: Record, primary: float, error: float) -> float:
     guard.count += 1
     guard.offset += max(guard.smoothing, 1 / guard.count) * (primary - guard.offset)
     size_in = abs(primary - guard.offset)
-    # A filter may remove the offset, or any part of it.
+    # A filter may remove the offset, or any part of it, and may hold a wandering baseline still.
     size_out = max(0.0, abs(error - guard.offset / 2) - abs(guard.offset) / 2)
+    if guard.is_ecg:
+        guard.offset_out += max(guard.smoothing, 1 / guard.count) * (error - guard.offset_out)
+        size_out = min(size_out, abs(error - guard.offset_out))
 
     guard.peak_in = max(size_in, guard.peak_in * (1 - guard.smoothing))
     bound = guard.headroom * guard.peak_in

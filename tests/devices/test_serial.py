@@ -99,11 +99,7 @@ def test_lines_are_read_alike_however_they_arrive(cuts):
         + b"\nBPM:70\nECG:1\tref=2\n3"
     )
     splitter, edges = LineSplitter(), [0, *sorted(cuts), len(data)]
-    lines = [
-        line
-        for start, stop in itertools.pairwise(edges)
-        for line in splitter.feed(data[start:stop])
-    ]
+    lines = [line for start, stop in itertools.pairwise(edges) for line in splitter.feed(data[start:stop])]
     columns = Columns.found_in(lines)
     assert columns.names == ["ECG", "ref"]
     expected = [[512, -1.5], [500, 3], [np.nan] * 2, [np.nan] * 2, [1, 2]]

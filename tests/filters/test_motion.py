@@ -57,6 +57,12 @@ def test_a_flat_reference_changes_nothing():
     assert np.allclose(cleaned(clean, np.full(len(clean), 3.3), 360), clean, rtol=0, atol=1e-12)
 
 
+def test_a_baseline_held_still_is_not_taken_for_divergence():
+    sensor = movement(250) + 2 * np.cos(np.arange(250 * SECONDS) / 500) - 2
+    clean = ecg(BEATS, 250, SECONDS) + 2 * (np.arange(250 * SECONDS) > 0)  # it began on a QRS
+    assert decibels(sensor, (cleaned(clean + sensor, sensor, 250) - clean)[750:]) > 25
+
+
 def test_a_changed_path_is_learnt_again():
     sensor = movement(360)
     assert fall_db(sensor * np.where(np.arange(len(sensor)) < 15 * 360, 1, -0.6), sensor, 360, from_s=22) > 15
