@@ -15,10 +15,11 @@ from pathlib import Path
 import numpy as np
 import soundfile
 from scipy import signal
+from targets import verdict
 
-from realtime_anc import denoise
+from realtime_anc import denoise, separate
 from realtime_anc.devices.profile import VIRTUAL, Profile
-from realtime_anc.dsp.separate import separate
+from realtime_anc.engine.latency import measure
 from realtime_anc.filters import NAMES
 from realtime_anc.filters.registry import ALGORITHMS
 from realtime_anc.native.memory import Floats
@@ -33,8 +34,6 @@ RATE, SECONDS, SETTLING_S = 4000, 18, 6  # of the chest recordings
 
 
 def check_live(shared: Path) -> Iterator[str]:
-    from realtime_anc.engine.latency import measure
-
     print("Live at 48 kHz on the virtual device, the whole process")
     for name in ALGORITHMS:
         profile = Profile(device=VIRTUAL, settings=Settings(algorithm=name))
@@ -121,8 +120,7 @@ def main() -> int:
     if args.only != ["live"] and not (args.shared / "data").is_dir():
         parser.error(f"{args.shared} holds no recordings; give their folder with --shared")
     missed = [miss for name in args.only or CHECKS for miss in CHECKS[name](args.shared)]
-    print("missed: " + ", ".join(missed) if missed else "every target holds")
-    return 1 if missed else 0
+    return verdict(missed)
 
 
 if __name__ == "__main__":

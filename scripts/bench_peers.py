@@ -21,6 +21,7 @@ import numpy as np
 import padasip
 import pyroomacoustics
 from numpy.lib.stride_tricks import sliding_window_view
+from targets import verdict
 
 from realtime_anc.filters import NAMES, AdaptiveFilter
 from realtime_anc.filters.algorithm import BARE
@@ -187,8 +188,7 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as folder:
         missed = check_peers(build_liquid(Path(folder)))
     missed += check_vectorised() + check_fading()
-    print("missed: " + ", ".join(missed) if missed else "every target holds")
-    return 1 if missed else 0
+    return verdict(missed)
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ import numpy as np
 import soundfile
 import wfdb
 from scipy import linalg, signal
+from targets import verdict
 
 from realtime_anc.filters import AdaptiveFilter
 from realtime_anc.native.memory import Floats
@@ -236,8 +237,7 @@ def main() -> int:
     mains_mnlms(data, rngs[2])
     impulsive_wilcoxon(data, rngs[3])
     missed += [] if pcg_cut_offs(data, rngs[4]) else ["qrd-rls against rls"]
-    print("\nmissed: " + ", ".join(missed) if missed else "\nevery target holds")
-    return 1 if missed else 0
+    return verdict(missed)
 
 
 if __name__ == "__main__":

@@ -21,5 +21,9 @@ class Targets:
             self._missed.append(name)
 
     def verdict(self) -> int:
-        print("missed: " + "; ".join(self._missed) if self._missed else "every target holds")
-        return 1 if self._missed else 0
+        return verdict(self._missed)
+
+
+def verdict(missed: list[str]) -> int:
+    print("missed: " + "; ".join(missed) if missed else "every target holds")
+    return 1 if missed else 0

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from realtime_anc.engine.report import Report
     from realtime_anc.engine.session import Session, Status
 
-_POLL_S = 0.1
+_POLL_S = 0.2
 _TERMINAL_EVERY_S, _LOG_EVERY_S = 0.5, 5.0
 
 
@@ -25,14 +25,13 @@ def show_until_over(session: "Session", asked_to_stop: threading.Event) -> set[s
     due = time.monotonic() + _TERMINAL_EVERY_S
     while not session.is_over and not asked_to_stop.is_set():
         time.sleep(_POLL_S)
-        if time.monotonic() < due and in_place:
-            continue
         status = session.status()
         with suppress(OSError):  # a closed terminal must not end a recording
             for notice in status.notices:
                 if notice.code not in shown:
                     shown.add(notice.code)
-                    _overwrite_line("") if in_place else None
+                    if in_place:
+                        _overwrite_line("")
                     warn(notice)
             if time.monotonic() >= due:
                 due = time.monotonic() + (_TERMINAL_EVERY_S if in_place else _LOG_EVERY_S)

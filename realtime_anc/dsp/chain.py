@@ -6,7 +6,7 @@ from realtime_anc.dsp import resample
 from realtime_anc.dsp.limiter import LIMITER, limit, tune_limiter
 from realtime_anc.dsp.plan import make_plan
 from realtime_anc.dsp.slot import CROSSFADE_S, SLOT, run_slot
-from realtime_anc.dsp.stages import SHAPING_SLOTS, recipes
+from realtime_anc.dsp.stages import SHAPING_SLOTS, WAITING_SLOTS, recipes
 from realtime_anc.errors import InputError
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Floats, Record, layout, new_record
@@ -69,7 +69,7 @@ def _run_stages(chain: Record, count: int) -> None:
     """Replace the primary in `chain.inputs` by the cleaned signal."""
     signal, out, spare = chain.inputs[0, :count], chain.stage_out[:count], chain.spare[:count]
     for index in range(chain.slot_count):
-        if index == 1:
+        if index == WAITING_SLOTS:
             for n in range(count):
                 chain.uncancelled[n] = signal[n]
         if index == chain.slot_count - SHAPING_SLOTS:

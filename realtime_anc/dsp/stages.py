@@ -14,8 +14,8 @@ from realtime_anc.dsp.suppress import suppress_stage
 from realtime_anc.native.stage import Stage
 from realtime_anc.settings import Settings
 
-# The last slots shape the sound, and stay in when cancelling is switched off.
-SHAPING_SLOTS = 2
+# Switching cancelling off skips all but the first slots, which delay, and the last, which shape.
+WAITING_SLOTS, SHAPING_SLOTS = 1, 2
 
 
 @dataclass(frozen=True)

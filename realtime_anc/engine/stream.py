@@ -217,10 +217,6 @@ class Stream:
     def fullest_input(self) -> int:
         return int(self._worker.fullest)
 
-    @property
-    def worker_busy_s(self) -> float:
-        return float(self._worker.busy_s)
-
     def block_times(self) -> tuple[np.ndarray, float]:
         """How many blocks took each multiple of `worker.TIMING_BIN_S`, and the longest time."""
         return np.array(self._worker.timings), float(self._worker.longest_s)

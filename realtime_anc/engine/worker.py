@@ -37,7 +37,6 @@ WORKER = layout(
     known_lost=int,
     newest=int,  # frames that went through the chain
     commands_done=int,
-    busy_s=float,
     longest_s=float,
     fullest=int,  # the most frames that ever waited in the input ring
     chain=HANDLE,
@@ -105,7 +104,6 @@ def _clean_and_send(worker: Record, link: Record, count: int) -> None:
 
 @inlined
 def _note_time(worker: Record, seconds: float) -> None:
-    worker.busy_s += seconds
     worker.longest_s = max(worker.longest_s, seconds)
     worker.timings[min(int(seconds / TIMING_BIN_S), _TIMING_BINS - 1)] += 1
 
