@@ -9,7 +9,6 @@ _MEMORY_S = 1.0
 
 COPIES = layout(
     smoothing=float,
-    count=int,
     mean_a=float,
     mean_b=float,
     power_a=float,
@@ -23,10 +22,9 @@ def tune_copies(copies: Record, rate: float) -> None:
 
 
 @inlined
-def are_copies(copies: Record, a: float, b: float) -> bool:
-    """Takes the two channels' next samples. True from the start, until they have been seen to differ."""
-    copies.count += 1
-    step = max(copies.smoothing, 1 / copies.count)
+def are_copies(copies: Record, a: float, b: float, age: int) -> bool:
+    """Takes the channels' next samples, and how many have counted. True until they are seen to differ."""
+    step = max(copies.smoothing, 1 / max(1, age))
     a, b = a - copies.mean_a, b - copies.mean_b
     copies.mean_a += step * a
     copies.mean_b += step * b

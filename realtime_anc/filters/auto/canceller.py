@@ -14,7 +14,7 @@ _OFFSET_HZ = 1.0
 _SETTLING_S = 0.002  # an offset takes this long to come through the resampler
 _STUCK_S = 0.01  # a channel that stands still for this long is muted, clipped or lost
 _ENVELOPE_S = 0.01
-_ONLY_LEAK, _MOSTLY_NOISE = 1.5, 5.0  # the estimate's power, against what the leak alone puts there
+_ONLY_LEAK, _MOSTLY_NOISE = 2.5, 6.0  # the estimate's power, against what the leak alone puts there
 _EATING = 0.1  # a filter that cancels this share of the body sound is unlearnt
 
 _CHANNEL = layout(offset_rate=float, offset=float, last=float, still_for=int, bank=bands.BANK)
@@ -55,7 +55,7 @@ def cancel_sound(state: Record, primary: Floats, reference: Floats, error: Float
         stuck = max(state.chest.still_for, state.ambient.still_for) >= state.stuck_after
         state.live_for = 0 if stuck else state.live_for + 1
         _remember(state, ambient)
-        if are_copies(state.copies, primary[n], reference[HISTORY + n - state.lookahead]):
+        if are_copies(state.copies, primary[n], reference[HISTORY + n - state.lookahead], state.age):
             error[n] = primary[n]
             continue
 

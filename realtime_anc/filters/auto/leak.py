@@ -24,8 +24,9 @@ _BELIEF_RELEASE = ROUND_S / 1
 
 _LEAST_COHERENCE = 0.15  # what chance alone gives
 _WEAKENING_DB = 4.0  # how much weaker the leak may be in each next band
-_SUSPECT_DB, _CLEAR_DB = 5.0, 14.0  # below the leak's ratio
+_SUSPECT_DB, _CLEAR_DB = 6.0, 15.0  # below the leak's ratio
 _STRONGEST_PATH_DB = -15.0  # the expected noise path, against the leak's ratio
+_DISTINCT_DB = 7.0
 _PULL = 2.0
 _HANDLING_DB = 4.0  # above the leak's ratio
 _RINGING_S = 0.3
@@ -140,7 +141,7 @@ def review(leak: Record) -> None:
     heard = max(power(leak.bands[0].high_coherence), power(leak.bands[1].high_coherence))
     leak.certainty = leak.belief * ramp(heard, 0.64, 0.81)
     leak.calm_s += ROUND_S
-    earned_s = 2 * ROUND_S if leak.certainty > 0.9 and leak.calm_s > _CALM_S else -ROUND_S
+    earned_s = 2 * ROUND_S if leak.certainty > 0.5 and leak.calm_s > _CALM_S else -ROUND_S
     leak.credit_s = min(max(leak.credit_s + earned_s, _LEAST_CREDIT_S), _MOST_CREDIT_S)
 
 
@@ -172,7 +173,12 @@ def _log_odds_of_body(leak: Record) -> float:
 def trust_and_pull(leak: Record, index: int) -> tuple[float, float]:
     """How much the band's latest sample says about the noise path, and how much for cancelling nothing."""
     band = leak.bands[index]
-    trust = max(ramp(band.leak_db - band.ratio_db, _SUSPECT_DB, _CLEAR_DB) ** 2, (1 - leak.belief) ** 4)
+    # Where the lowest ratios are a coherent source of their own, there is much to gain and little to fear.
+    distinct = ramp(band.high_ratio_db - band.low_ratio_db, 3.5, 6.0) * ramp(
+        power(band.low_coherence), 0.5, 0.7
+    )
+    margin_db = band.leak_db - band.ratio_db + _DISTINCT_DB * distinct
+    trust = max(ramp(margin_db, _SUSPECT_DB, _CLEAR_DB) ** 2, (1 - leak.belief) ** 4)
     return trust, (1 - trust) * _PULL * (leak.certainty + 0.001)
 
 
