@@ -150,7 +150,7 @@ def rescan() -> None:
 
 
 def _load_another_copy(sd: Any) -> Any:
-    """With a stream that will not close, PortAudio cannot restart. A copy of its file has a state of its own."""
+    """PortAudio cannot restart with a stream stuck open, but a copy of its file has its own state."""
     path = Path(sd._libname)
     if not path.is_absolute():  # Linux's loader found it
         mapped = (line.split(maxsplit=5)[-1] for line in Path("/proc/self/maps").read_text().splitlines())

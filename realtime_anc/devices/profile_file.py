@@ -130,7 +130,7 @@ def _from_document(name: str, document: dict[str, Any]) -> Profile:
     version = document.get("version")
     if version is None:
         raise InputError(f"the format's version is missing; put `version = {VERSION}` on the first line")
-    if version != VERSION:
+    if _checked("", "version", version) != VERSION:
         raise InputError(
             f"version {version!r} is not {VERSION}, which this release reads; upgrade realtime-anc"
         )
