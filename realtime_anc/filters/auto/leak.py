@@ -27,6 +27,7 @@ _WEAKENING_DB = 4.0  # how much weaker the leak may be in each next band
 _SUSPECT_DB, _CLEAR_DB = 6.0, 15.0  # below the leak's ratio
 _STRONGEST_PATH_DB = -15.0  # the expected noise path, against the leak's ratio
 _DISTINCT_DB = 7.0
+_SAME_LEAK_DB = 2.0
 _PULL = 2.0
 _HANDLING_DB = 4.0  # above the leak's ratio
 _RINGING_S = 0.3
@@ -57,6 +58,7 @@ LEAK = layout(
     certainty=float,  # that the leak was itself heard, and is no mere upper bound
     credit_s=float,  # for how long a higher ratio than a well-known leak's may be put down to handling
     calm_s=float,
+    known_db=float,
     inverse_gain=float,
     gain_weight=float,
     chest=float,
@@ -66,7 +68,7 @@ LEAK = layout(
 
 
 def start_leak(leak: Record, bands: int) -> None:
-    leak["watched"], leak["belief"] = min(bands, _WATCHED), 1
+    leak["watched"], leak["belief"], leak["known_db"] = min(bands, _WATCHED), 1, math.inf
     leak["credit_s"], leak["calm_s"] = _LEAST_CREDIT_S, _CALM_S
 
 
@@ -137,7 +139,12 @@ def review(leak: Record) -> None:
         leak.bands[index].leak_db = faintest = (
             max(faintest, leak.bands[index].leak_db) if index < _BODY_BANDS else faintest
         )
-    leak.belief = max(ramp(_log_odds_of_body(leak), _DOUBTFUL, _LIKELY), leak.belief - _BELIEF_RELEASE)
+    belief, leak_db = ramp(_log_odds_of_body(leak), _DOUBTFUL, _LIKELY), leak.bands[0].leak_db
+    if belief == 1 and leak.credit_s > _MOST_CREDIT_S / 2:
+        leak.known_db = leak_db
+    if abs(leak_db - leak.known_db) < _SAME_LEAK_DB:  # shallow breathing gives few clues, but the same leak
+        belief = 1.0
+    leak.belief = max(belief, leak.belief - _BELIEF_RELEASE)
     heard = max(power(leak.bands[0].high_coherence), power(leak.bands[1].high_coherence))
     leak.certainty = leak.belief * ramp(heard, 0.64, 0.81)
     leak.calm_s += ROUND_S
