@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from realtime_anc.analysis import spectra
+from realtime_anc.dsp.copies import UNSHARED
 from realtime_anc.errors import Notice
-from realtime_anc.filters.copies import UNSHARED
 from realtime_anc.native.memory import Floats
 
 _SEGMENTS = 8  # in a chunk, which makes it half a second

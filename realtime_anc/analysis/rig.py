@@ -10,17 +10,14 @@ from realtime_anc.native.memory import Floats
 from realtime_anc.settings import Settings
 
 _SHORTEST_S = 1.0
-_SILENCE_DBFS = -200.0
 _RELATED = 0.3  # below this coherence, a delay or a polarity would be chance
 _LAGS = 4096  # over one segment, so 16 µs apart
 
 
 @dataclass(frozen=True, eq=False)
 class Rig:
-    """Pairs are (chest, ambient). `None` means that the two share too little sound to tell."""
+    """`None` means that the two share too little sound to tell."""
 
-    level_dbfs: tuple[float, float]  # RMS, without the offset
-    peak_dbfs: tuple[float, float]
     reference_delay_ms: float | None  # above zero, the ambient microphone hears the room after the chest
     polarity: int | None  # 1, or -1 if one channel is inverted
     swapped: bool
@@ -30,7 +27,7 @@ class Rig:
 
 
 def measure_rig(frames: Floats, rate: float) -> Rig:
-    """`frames` has the chest and the ambient microphone as its first columns; full scale is 1."""
+    """`frames` has the chest and the ambient microphone as its first columns."""
     Settings().check_rate(rate)
     if np.ndim(frames) != 2 or np.shape(frames)[1] < 2 or len(frames) < _SHORTEST_S * rate:
         raise InputError(
@@ -42,8 +39,6 @@ def measure_rig(frames: Floats, rate: float) -> Rig:
     path = RoomPath(chest, ambient, hertz)
     delay_ms, polarity = _arrival(path, hertz) if path.best_octave() > _RELATED else (None, None)
     return Rig(
-        level_dbfs=_dbfs(samples.std(axis=1)),
-        peak_dbfs=_dbfs(np.abs(samples).max(axis=1)),
         reference_delay_ms=delay_ms,
         polarity=polarity,
         swapped=look_swapped(chest, ambient, hertz),
@@ -58,8 +53,3 @@ def _arrival(path: RoomPath, hertz: Floats) -> tuple[float, int]:
     response = np.fft.fftshift(np.fft.irfft(path.response * path.coherence, _LAGS))
     peak = int(np.abs(response).argmax())
     return float(1000 * (_LAGS // 2 - peak) / (_LAGS * hertz[1])), 1 if response[peak] > 0 else -1
-
-
-def _dbfs(pair: Floats) -> tuple[float, float]:
-    chest, ambient = 20 * np.log10(np.maximum(pair, 10 ** (_SILENCE_DBFS / 20)))
-    return float(chest), float(ambient)

@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from realtime_anc.dsp.copies import COPIES, are_copies, tune_copies
 from realtime_anc.dsp.guard import GUARD, guarded, note_restart, tune_guard
 from realtime_anc.dsp.level import levelled, weight_unit
 from realtime_anc.dsp.plan import Plan
 from realtime_anc.filters.algorithm import HISTORY, weights_of
 from realtime_anc.filters.bypass import pass_through
 from realtime_anc.filters.registry import find_algorithm
+from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Floats, Record, address_of, copy_bytes, layout, new_record
 from realtime_anc.native.stage import HANDLE, Stage, call_kernel, kernel
 from realtime_anc.settings import Settings
@@ -15,6 +17,7 @@ from realtime_anc.settings import Settings
 # A restart happens only at multiples of this, so that it does not depend on the block split.
 _GRID = 32
 _ROOM = 32 * _GRID
+_CHANCE_COPY_S = 0.05  # any two channels look alike for their first few samples
 
 STATE = layout(
     learnt_state=np.intp,
@@ -22,10 +25,27 @@ STATE = layout(
     state_bytes=int,
     restarts=int,
     used=int,
+    uses_reference=bool,
+    lookahead=int,
+    copied_for=int,
+    longest_chance_copy=int,
+    must_forget=bool,
+    copies=COPIES,
     adaptive=HANDLE,
     guard=GUARD,
     reference=(float, HISTORY + _ROOM),
 )
+
+
+@inlined
+def _is_copy(state: Record, primary: float, reference: float) -> bool:
+    """From a copy any filter learns to cancel everything, which it must forget once the channels differ."""
+    if are_copies(state.copies, primary, reference):
+        state.copied_for += 1
+    else:
+        state.must_forget |= state.copied_for > state.longest_chance_copy
+        state.copied_for = 0
+    return state.copied_for > 0 or state.must_forget
 
 
 @kernel(STATE)
@@ -39,13 +59,17 @@ def cancel(state: Record, primary: Floats, reference: Floats, out: Floats) -> No
         wanted, error = primary[start : start + count], out[start : start + count]
         call_kernel(state.adaptive.kernel, state.adaptive.state, wanted, recent, error)
         for n in range(count):
-            error[n] = guarded(state.guard, wanted[n], error[n])
+            is_copy = state.uses_reference and _is_copy(
+                state, wanted[n], recent[HISTORY + n - state.lookahead]
+            )
+            error[n] = guarded(state.guard, wanted[n], wanted[n] if is_copy else error[n])
         start += count
         state.used += count
-        if state.guard.diverged and state.used % _GRID == 0:
+        if (state.guard.diverged or state.must_forget) and state.used % _GRID == 0:
             copy_bytes(state.learnt_state, state.fresh_state, state.state_bytes)
+            state.restarts += state.guard.diverged
+            state.must_forget = False
             note_restart(state.guard)
-            state.restarts += 1
         if state.used == _ROOM:
             for n in range(HISTORY):
                 state.reference[n] = state.reference[_ROOM + n]
@@ -68,7 +92,11 @@ def cancel_stage(plan: Plan, settings: Settings, has_reference: bool, is_first: 
         learnt_state=address_of(adaptive.state),
         fresh_state=fresh.ctypes.data,
         state_bytes=len(fresh),
+        uses_reference=algorithm.needs_reference,
+        lookahead=plan.lookahead,
+        longest_chance_copy=_CHANCE_COPY_S * plan.internal_rate,
     )
+    tune_copies(state.copies, plan)
     tune_guard(state.guard, plan.internal_rate, plan.is_ecg)
     return Stage(cancel, state, keeps=(adaptive, outer, fresh))
 

@@ -113,13 +113,13 @@ def clean_blocks(chain: Chain, blocks: Iterable[Floats]) -> Iterator[Floats]:
 
     The pieces add up to the input's length, but need not match its blocks one for one.
     """
-    early, last = chain.plan.delay, None
+    early = delay = chain.plan.delay
+    tail = np.empty((0, 1 + chain.references))
     for block in blocks:
-        if len(block):
-            yield chain.process(block)[early:]
-            early, last = max(0, early - len(block)), block[-1:]
-    if last is not None:
-        yield chain.process(last.repeat(chain.plan.delay, axis=0))[early:]
+        yield chain.process(block)[early:]
+        early, tail = max(0, early - len(block)), np.r_[tail, block[-delay - 1 :]][-delay - 1 :]
+    if len(tail):  # the end is mirrored, since silence or a held sample after it would click
+        yield chain.process(tail[np.maximum(0, len(tail) - 2 - np.arange(delay))])[early:]
 
 
 def _as_columns(primary: ArrayLike, reference: ArrayLike | None) -> list[np.ndarray]:

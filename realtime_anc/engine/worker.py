@@ -20,7 +20,7 @@ TAPS = ANALYSIS, DISPLAY, RECORDING = range(3)
 TIMING_BIN_S = 2e-6
 _TIMING_BINS = 16_384
 _CHANNELS = 1 + MAX_REFERENCES
-_RAW_PAST = 4096  # frames; more than the longest chain delay
+_RAW_PAST = 8192  # frames; more than twice the longest chain delay
 
 COMMAND = np.dtype([("slot", np.int64), ("kernel", np.int64), ("state", np.int64)])
 
@@ -32,7 +32,6 @@ WORKER = layout(
     channels=int,  # of which the chain takes these
     delay=int,
     block_size=int,  # at most PIECE
-    last_count=int,
     position=int,  # frames taken in, lost ones included
     known_lost=int,
     newest=int,  # frames that went through the chain
@@ -116,7 +115,6 @@ def _serve(worker: Record, link: Record) -> None:
         _obey(worker)
         count = pop(link.input, worker.delivered.ctypes.data, worker.block_size)
         _pick_channels(worker, count)
-        worker.last_count = count
         _clean_and_send(worker, link, count)
         _note_time(worker, now() - began)
     lost = link.lost_frames
@@ -126,12 +124,11 @@ def _serve(worker: Record, link: Record) -> None:
 
 @inlined
 def _flush(worker: Record, link: Record) -> None:
-    """Repeat the last frame until the real ones have come out of the chain, as `denoise` does."""
-    worker.audible = False
-    last = (worker.last_count - 1) * worker.channels
-    for channel in range(worker.channels):
-        worker.frames[channel] = worker.frames[last + channel]
-    for _ in range(worker.delay):
+    """Mirror the end until the last real frame has come out of the chain, as `denoise` does."""
+    worker.audible, last = False, worker.newest
+    for back in range(1, worker.delay + 1):
+        for channel in range(worker.channels):
+            worker.frames[channel] = worker.raw_past[max(1, last - back) % _RAW_PAST, channel]
         _clean_and_send(worker, link, 1)
 
 
@@ -147,6 +144,6 @@ def work(address: int, until_stopped: bool) -> None:
         if stopping or not until_stopped:
             break
         wait_for_bell(link.bell)
-    if stopping and worker.last_count:
+    if stopping and worker.newest:
         _flush(worker, link)
     restore_denormals(mode)

@@ -15,13 +15,6 @@ def test_finds_delay_and_polarity(rate, late_ms, polarity):
     assert rig.polarity == polarity
 
 
-def test_levels_are_those_of_a_sine():
-    sine = np.sin(2 * np.pi * 100 * np.arange(2 * RATE) / RATE)
-    rig = measure_rig(np.c_[sine, 0.1 * sine], RATE)
-    assert rig.level_dbfs == pytest.approx((-3.01, -23.01), abs=0.01)
-    assert rig.peak_dbfs == pytest.approx((0, -20), abs=0.01)
-
-
 @pytest.mark.parametrize("unshared", [0.1, 1])
 def test_coherence_and_gain_follow_the_share_of_common_noise(unshared):
     common = room(8)
@@ -41,7 +34,7 @@ def test_claims_nothing_of_unrelated_channels(ambient):
     rig = measure_rig(np.c_[room(3), ambient], RATE)
     assert (rig.reference_delay_ms, rig.polarity) == (None, None)
     assert rig.best_gain_db < 0.3
-    assert np.isfinite(rig.level_dbfs).all()
+    assert np.isfinite(rig.coherence).all()
 
 
 @pytest.mark.parametrize("shape", [(RATE // 2, 2), (2 * RATE, 1), (2 * RATE,)])

@@ -114,3 +114,12 @@ def test_very_short_input_keeps_its_length(frames):
 def test_bad_arguments_name_their_cure(change, says):
     with pytest.raises(InputError, match=says):
         denoise(**{"primary": np.zeros(10), "reference": None, "sample_rate": 8000} | change)
+
+
+@pytest.mark.parametrize(("mode", "algorithm"), [("heart", "nlms"), ("heart", "rls"), ("ecg", "auto"), ("ecg", "lms")])
+def test_no_algorithm_cancels_a_signal_against_its_own_copy_or_remembers_doing_so(mode, algorithm):
+    clean = examination(mode, 2000).clean
+    reference = np.r_[-0.5 * clean[:10_000], np.random.default_rng(0).normal(0, clean.std(), 20_000)]
+    cleaned = denoise(clean, reference, 2000, mode, algorithm, "off", mains="off")
+    assert cleaned[:10_000] == pytest.approx(clean[:10_000], abs=1e-9)
+    assert snr_db(clean[10_000:14_000], cleaned[10_000:14_000]) > 8

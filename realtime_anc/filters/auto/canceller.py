@@ -4,7 +4,6 @@ import math
 
 from realtime_anc.filters.algorithm import HISTORY, MAX_TAPS, Setup
 from realtime_anc.filters.auto import bands, basis, kalman, leak
-from realtime_anc.filters.copies import COPIES, are_copies, tune_copies
 from realtime_anc.filters.vectors import dot
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Floats, Record, layout, new_record
@@ -33,7 +32,6 @@ STATE = layout(
     chest_power=float,
     estimate_power=float,
     leaked_share=float,
-    copies=COPIES,
     chest=_CHANNEL,
     ambient=_CHANNEL,
     basis=basis.BASIS,
@@ -55,9 +53,6 @@ def cancel_sound(state: Record, primary: Floats, reference: Floats, error: Float
         stuck = max(state.chest.still_for, state.ambient.still_for) >= state.stuck_after
         state.live_for = 0 if stuck else state.live_for + 1
         _remember(state, ambient)
-        if are_copies(state.copies, primary[n], reference[HISTORY + n - state.lookahead], state.age):
-            error[n] = primary[n]
-            continue
 
         estimate = dot(state.weights[: state.taps], state.past[state.newest + 1 :])
         error[n] = primary[n] - _noise_share(state, chest, estimate) * estimate
@@ -141,10 +136,7 @@ def start_sound_canceller(setup: Setup) -> Stage:
         age=-setup.lookahead - math.ceil(_SETTLING_S * setup.rate),
     )
     state.ambient["offset_rate"] = 2 * math.pi * _OFFSET_HZ / setup.rate
-    state.chest["offset_rate"] = (
-        state.ambient.offset_rate / 10
-    )  # any faster would shift the phase to be learnt
-    tune_copies(state.copies, setup.rate)
+    state.chest["offset_rate"] = state.ambient.offset_rate / 10  # faster would shift the phase to learn
     bands.tune_bank(state.chest.bank, setup.rate)
     bands.tune_bank(state.ambient.bank, setup.rate)
     kalman.start_kalman(state.kalman, basis.design_basis(state.basis, setup))
