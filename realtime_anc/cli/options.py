@@ -77,7 +77,7 @@ def add_device_options(parser: argparse.ArgumentParser, *, has_input: bool) -> N
 
 
 def add_budget_options(group: argparse._ActionsContainer) -> None:
-    group.add_argument("--max-latency-ms", type=float, metavar="MS", help="default: the profile's, or 50")
+    group.add_argument("--max-latency-ms", type=float, metavar="MS", help="default: the profile's, or 60")
     group.add_argument("--max-cpu", type=_share, metavar="SHARE", help="of one core, as 0.05 or 5%%")
 
 

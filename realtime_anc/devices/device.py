@@ -27,6 +27,7 @@ class Device(ABC):
     full_scale: float | None = 1.0
     output_channels: int = 0  # if it also plays, on the same clock
     jitter_s: float = 0.0  # how unevenly its blocks may come
+    buffered_s: float = 0.0  # output that the driver holds, if it calls in bursts to fill that
     latency_s: float = 0.0  # input plus output, as the driver reports it; known once started
     failure: str | None = None  # set when it can deliver no more
 
@@ -36,6 +37,9 @@ class Device(ABC):
     @abstractmethod
     def stop(self) -> None:
         """Returns within about a second, whatever state the device is in."""
+
+    def retry_start(self) -> None:  # noqa: B027 (most devices have nothing to retry)
+        """Called now and then until it delivers steadily."""
 
     @property
     def listening_scale(self) -> float:

@@ -44,6 +44,11 @@ class Card:
         """Without ALSA's card number, which changes between boots."""
         return re.sub(r" \(hw:\d+,\d+\)$", "", self.name)
 
+    @property
+    def is_alsa_plugin(self) -> bool:
+        """Such as `pulse`, `pipewire` and usually `default`: a sound server, and no card of its own."""
+        return self.host_api == "ALSA" and self.name == self.lasting_name
+
     def channels(self, direction: Direction) -> int:
         return self.inputs if direction == "input" else self.outputs
 
@@ -164,16 +169,19 @@ class NativeStream:
 
     _stream: Any = None
 
-    def __init__(self, name: str, hook: "Hook", kind: str, **options: Any) -> None:
+    def __init__(self, card: Card, hook: "Hook", kind: str, **options: Any) -> None:
         from realtime_anc.native.priority import CALLBACK, raise_priority
 
-        sd = library()
+        sd, name = library(), card.name
         self.library = sd._lib
         self._hook = hook  # the stream does not keep it alive
         callback, state = (sd._ffi.cast("void*", address) for address in hook.handle)
 
         def open_and_start() -> None:
-            raise_priority(CALLBACK)  # ALSA's callback thread inherits it
+            # ALSA's callback thread inherits the priority. On a sound server it polls in a tight loop
+            # at times, and would then starve the very threads that it waits for.
+            if not card.is_alsa_plugin:
+                raise_priority(CALLBACK)
             self._stream = sd._StreamBase(kind, dtype="float32", callback=callback, userdata=state, **options)
             self._stream.start()
 
@@ -189,6 +197,10 @@ class NativeStream:
             raise AncError(f"{name!r} does not answer; replug it or restart the audio server")
         latency = self._stream.latency
         self.latency_s = float(sum(latency) if kind == "duplex" else latency)
+
+    @property
+    def is_active(self) -> bool:
+        return bool(self._stream.active)
 
     def close(self) -> None:
         with _quiet():

@@ -37,7 +37,7 @@ class Profile:
 
     settings: Settings = field(default_factory=Settings)
 
-    max_latency_ms: float = 50.0
+    max_latency_ms: float = 60.0
     max_cpu: float = 0.5  # share of one core, for the whole process
 
     def __post_init__(self) -> None:

@@ -7,7 +7,7 @@ from realtime_anc.devices.device import Device, default_block_size
 from realtime_anc.devices.jack import jack_period
 from realtime_anc.devices.portaudio import Card, NativeStream, library, supports
 from realtime_anc.devices.profile import Profile
-from realtime_anc.errors import InputError
+from realtime_anc.errors import AncError, InputError
 from realtime_anc.files.channels import choose_channels
 from realtime_anc.files.signal import Channel
 from realtime_anc.native.callback import Hook
@@ -15,6 +15,7 @@ from realtime_anc.settings import MAX_DEVICE_CHANNELS, MAX_RATE
 
 _LOWEST_RATE = 8000
 _AS_THE_HOST_LIKES = 0
+_SERVER_LATENCY_S = 0.016  # with less, PortAudio on PulseAudio can take a whole core and still underrun
 _USUAL_RATES = (8000, 16_000, 22_050, 32_000, 44_100, 48_000, 88_200, 96_000, 176_400, 192_000)
 
 
@@ -22,7 +23,7 @@ class _CardStream:
     """What an input and an output have in common."""
 
     kind: str
-    name: str
+    card: Card
     rate: float
     block_size: int
     latency_s = 0.0
@@ -30,7 +31,8 @@ class _CardStream:
     _stream: NativeStream | None = None
 
     def start(self, hook: Hook) -> None:
-        self._stream = NativeStream(self.name, hook, self.kind, samplerate=self.rate, **self._options)
+        self._hook = hook
+        self._stream = NativeStream(self.card, hook, self.kind, samplerate=self.rate, **self._options)
         self.latency_s = self._stream.latency_s
 
     def stop(self) -> None:
@@ -43,7 +45,8 @@ class SoundCard(_CardStream, Device):
     """Both microphones come from one card, since two would have two clocks."""
 
     def __init__(self, card: Card, profile: Profile, duplex: bool) -> None:
-        self.name, self.kind = card.name, "duplex" if duplex else "input"
+        self.card, self.name = card, card.name
+        self.kind = "duplex" if duplex else "input"
         self.picks = _picks(card, profile)
         # A sound server would mix both microphones down if asked for one channel.
         self.width = max(max(self.picks) + 1, min(2, card.inputs))
@@ -54,7 +57,8 @@ class SoundCard(_CardStream, Device):
         self.rate = _input_rate(card, self.width, profile.rate, host_options)
         period = jack_period() if "JACK" in card.host_api else None
         self.block_size = profile.block_size or period or default_block_size(self.rate)
-        self.jitter_s = _latency_s(profile, card.input_latency_s)
+        self.jitter_s = _latency_s(card, profile, card.input_latency_s)
+        self.buffered_s = self.jitter_s if card.is_alsa_plugin else 0
         self._options = {
             "device": card.index,
             "blocksize": _AS_THE_HOST_LIKES if self.block_size == period else self.block_size,
@@ -63,6 +67,15 @@ class SoundCard(_CardStream, Device):
             "extra_settings": host_options,
         }
 
+    def retry_start(self) -> None:
+        """About one duplex stream in a hundred on PulseAudio ends by itself before its first block."""
+        if self._stream and not self._stream.is_active:
+            self.stop()
+            try:
+                self.start(self._hook)
+            except AncError as error:
+                self.failure = str(error)
+
 
 class CardSpeaker(_CardStream):
     """An output that does not share the input's clock."""
@@ -70,7 +83,7 @@ class CardSpeaker(_CardStream):
     kind = "output"
 
     def __init__(self, card: Card, profile: Profile, source: Device) -> None:
-        self.name, self.output_channels = card.name, min(2, card.outputs)
+        self.card, self.name, self.output_channels = card, card.name, min(2, card.outputs)
         host_options = _host_options(card, profile)
         rates = (source.rate, card.rate) if source.rate >= card.rate else (card.rate,)
         usable = (
@@ -82,7 +95,7 @@ class CardSpeaker(_CardStream):
                 f"cannot play to {card.name!r}; close programs that use it, or pick another output"
             )
         self.block_size = source.block_size if self.rate == source.rate else default_block_size(self.rate)
-        self.jitter_s = _latency_s(profile, max(card.output_latency_s, source.jitter_s))
+        self.jitter_s = _latency_s(card, profile, max(card.output_latency_s, source.jitter_s))
         self._options = {
             "device": card.index,
             "blocksize": self.block_size,
@@ -114,8 +127,10 @@ def _input_rate(card: Card, channels: int, wanted: float | None, host_options: A
     raise InputError(f"cannot record from {card.name!r}; close programs that use it, or pick another device")
 
 
-def _latency_s(profile: Profile, default_s: float) -> float:
-    return default_s if profile.driver_latency_ms is None else profile.driver_latency_ms / 1000
+def _latency_s(card: Card, profile: Profile, default_s: float) -> float:
+    if profile.driver_latency_ms is not None:
+        return profile.driver_latency_ms / 1000
+    return max(default_s, _SERVER_LATENCY_S) if card.is_alsa_plugin else default_s
 
 
 def _host_options(card: Card, profile: Profile) -> Any:

@@ -23,6 +23,7 @@ from realtime_anc.settings import Settings
 
 _WATCH_EVERY_S = 0.1
 _ANALYSE_EVERY_S = 0.2
+_FLOWING_S = 0.05
 _DROPOUT_SHOWN_S = 10.0
 _DROPOUTS = Notice("dropouts", "The sound dropped out. Close other programs, or use a larger block size.")
 
@@ -199,6 +200,10 @@ class Session:
         self._warnings.update({notice.code: notice for notice in self._notices()})
 
     def _watch(self) -> None:
+        if (
+            self.stream.frames < _FLOWING_S * self.stream.device.rate
+        ):  # a driver may spin while it waits to start
+            self._cpu = CpuMeter()
         self._cpu.update()
         self._collect_warnings()
         if failure := self._watchdog.check():

@@ -78,7 +78,7 @@ class Stream:
             bell=self._bell.handle,
             output_channels=output.output_channels,
             frame_limit=_NEVER if frame_limit is None else frame_limit,
-            grace_s=0.5 * device.block_size / device.rate,
+            grace_s=0.5 * max(device.block_size / device.rate, device.buffered_s),
             settling=_SETTLING_S * device.rate,
         )
         link.fader["step"], link.fader["starved"] = min(0.5, 1 / (FADE_S * output.rate)), True

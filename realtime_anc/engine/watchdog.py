@@ -13,12 +13,15 @@ _LOOKS = 3  # after a suspend of the whole process, the device gets a chance bef
 class Watchdog:
     def __init__(self, stream: Stream) -> None:
         self._stream = stream
+        self._began = time.monotonic()
         self._last = {part: (-1, time.monotonic(), 0) for part in stream.heartbeats}
 
     def check(self) -> str | None:
         """Call about ten times a second. Returns what went wrong, if anything has."""
         stream, now = self._stream, time.monotonic()
         started = stream.frames > _STARTED_AFTER_S * stream.device.rate
+        if not started and now - self._began < _STARTING_S:
+            stream.device.retry_start()
         for part, count in stream.heartbeats.items():
             known, since, looks = self._last[part]
             self._last[part] = (count, now, 0) if count != known else (known, since, looks + 1)

@@ -116,7 +116,9 @@ def test_bad_arguments_name_their_cure(change, says):
         denoise(**{"primary": np.zeros(10), "reference": None, "sample_rate": 8000} | change)
 
 
-@pytest.mark.parametrize(("mode", "algorithm"), [("heart", "nlms"), ("heart", "rls"), ("ecg", "auto"), ("ecg", "lms")])
+@pytest.mark.parametrize(
+    ("mode", "algorithm"), [("heart", "nlms"), ("heart", "rls"), ("ecg", "auto"), ("ecg", "lms")]
+)
 def test_no_algorithm_cancels_a_signal_against_its_own_copy_or_remembers_doing_so(mode, algorithm):
     clean = examination(mode, 2000).clean
     reference = np.r_[-0.5 * clean[:10_000], np.random.default_rng(0).normal(0, clean.std(), 20_000)]
