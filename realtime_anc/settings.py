@@ -86,7 +86,8 @@ class Settings:
         if not (isinstance(rate, Real) and lowest <= rate <= MAX_RATE):
             may_be_ecg = isinstance(rate, Real) and MODES["ecg"].lowest_rate <= rate < lowest
             cure = "for an ECG use --mode ecg" if may_be_ecg else "check the rate, or resample"
-            raise InputError(f"{self.mode} mode takes rates of {lowest}-{MAX_RATE} Hz, not {rate}; {cure}")
+            shown = rate if isinstance(rate, Real) else repr(rate)
+            raise InputError(f"{self.mode} mode takes rates of {lowest}-{MAX_RATE} Hz, not {shown}; {cure}")
 
 
 def check_range(name: str, value: object, lowest: float, highest: float) -> None:

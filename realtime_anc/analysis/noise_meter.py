@@ -4,6 +4,7 @@ It is the mean drop in level over short windows. The body's own sound is in both
 the gain in signal-to-noise ratio, which cannot be known without the clean signal.
 """
 
+import math
 from collections import deque
 
 import numpy as np
@@ -27,6 +28,8 @@ class NoiseMeter:
         self.set_band(band)
 
     def set_band(self, band: tuple[float, float] | None) -> None:
+        if band and self._plan.is_ecg:  # there the upper edge is itself a cure for hum and muscle noise
+            band = band[0], math.inf
         hertz = np.fft.rfftfreq(len(self._window), 1 / self._plan.rate)
         gain = np.abs(band_response(self._plan, band, hertz))
         bins = np.flatnonzero((gain > 0.7) & (hertz <= self._plan.top_hz))

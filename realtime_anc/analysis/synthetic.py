@@ -43,7 +43,8 @@ def examination(mode: str, rate: float, seed: int = 0) -> Examination:
     heart, breath = _unit(_heart_sounds(t, beats, rng)), _unit(_breath_sounds(t, rng))
     body = _BODY_LEVEL * _unit(breath + 0.3 * heart if mode == "lung" else heart + 0.04 * breath)
     room = _room(t, rng)
-    at_chest = _filtered(room, _chestpiece)
+    echo = 0.05 * np.roll(room, _SOUND_RATE // 10)  # reaches the chest alone, and so cannot be cancelled
+    at_chest = _filtered(room + echo, _chestpiece)
     scale = _NOISE_OVER_BODY * _BODY_LEVEL / at_chest.std()
     hiss = 1e-4 * rng.standard_normal((2, len(t)))
     parts = body, body + scale * at_chest + hiss[0], scale * room + 0.003 * body + hiss[1]

@@ -28,7 +28,7 @@ _AGAINST_CLEAN = {
     "snr_gain_db": ("gain dB", ".1f"),
     "mse": ("MSE", ".2e"),
     "noise_removed_percent": ("removed %", ".1f"),
-    "samples_to_converge": ("converged", "d"),
+    "samples_to_converge": ("converged (samples)", "d"),
 }
 _WITHOUT_CLEAN = {"level_change_db": ("level dB", ".1f")}
 _ALWAYS = {
@@ -47,6 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_mode_option(group)
     group.add_argument(
         "--algorithm",
+        "--algorithms",
         dest="algorithms",
         action="extend",
         type=lambda text: [name.strip() for name in text.split(",")],

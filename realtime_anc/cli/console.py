@@ -18,8 +18,8 @@ def say(text: str) -> None:
     print(printable(text), file=sys.stderr, flush=True)
 
 
-def warn(notice: Notice) -> None:
-    say(f"warning [{notice.code}]: {notice.message}")
+def warn(notice: Notice, prefix: str = "") -> None:
+    say(f"{prefix}warning [{notice.code}]: {notice.message}")
 
 
 def complain(error: object) -> None:
@@ -29,4 +29,6 @@ def complain(error: object) -> None:
 def announcing_compile() -> AbstractContextManager[None]:
     from realtime_anc.native.jit import on_first_compile
 
-    return on_first_compile(lambda: say("Compiling for this processor; only the first run waits for this..."))
+    return on_first_compile(
+        lambda: say("Compiling for this processor. Each part is compiled once, when first used...")
+    )

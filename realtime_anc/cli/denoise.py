@@ -11,7 +11,6 @@ import sys
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -135,7 +134,7 @@ def _tell(report: "Report", count: str = "") -> None:
     ]
     print(printable(f"{count}{details['input']} -> {details['output']} ({', '.join(facts)})"), flush=True)
     for notice in report.warnings:
-        warn(replace(notice, message=f"{count}{notice.message}"))
+        warn(notice, prefix=count)
 
 
 class _Progress:

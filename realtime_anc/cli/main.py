@@ -44,12 +44,22 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _parse(words: Sequence[str]) -> argparse.Namespace:
+    if words and words[0] not in _COMMANDS and os.path.isfile(words[0]):  # noqa: PTH113 (it never raises)
+        raise InputError(f"{words[0]} is a file, not a command; put `replay` or `denoise` before it")
+    args, unknown = build_parser().parse_known_args(words)
+    if unknown:
+        command = " ".join(filter(None, ("realtime-anc", args.command)))
+        raise InputError(f"unrecognized arguments: {' '.join(unknown)}; see `{command} --help`")
+    return args
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a legacy console cannot show µ or every file name
     try:
-        args = build_parser().parse_args(argv)
+        args = _parse(sys.argv[1:] if argv is None else argv)
         return int(args.run(args))
     except AncError as error:
         complain(error)

@@ -48,7 +48,7 @@ def describe(status: "Status") -> str:
         "REC" if status.recorded_s is not None else "",
         " ".join(f"[{notice.code}]" for notice in status.notices),
         f"{status.heart_rate:.0f} bpm" if status.heart_rate else "",
-        f"noise {-status.noise_removed_db:+.0f} dB" if status.noise_removed_db is not None else "",
+        f"{max(0, status.noise_removed_db):.0f} dB quieter" if status.noise_removed_db is not None else "",
         f"latency {status.latency_ms:.1f} ms",
         f"CPU {status.cpu_load:.0%}",
         f"dropouts {status.dropouts}",
@@ -57,11 +57,12 @@ def describe(status: "Status") -> str:
 
 
 def summary(report: "Report") -> str:
+    is_timed = all(notice.code != "rate-mismatch" for notice in report.warnings)
     removed = report.details["noise_removed_db"]
     parts = (
         f"{report.frames / report.details['rate']:.1f} s",
-        f"median heart rate {report.heart_rate_bpm:.0f} bpm" if report.heart_rate_bpm else "",
-        f"noise removed {removed:.1f} dB" if removed is not None else "",
+        f"median heart rate {report.heart_rate_bpm:.0f} bpm" if report.heart_rate_bpm and is_timed else "",
+        f"{max(0, removed):.0f} dB quieter" if removed is not None else "",
         f"latency {report.latency_ms:.1f} ms",
         f"CPU {report.cpu_load:.1%} of a core",
         f"{report.dropouts} dropouts",

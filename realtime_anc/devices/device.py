@@ -42,6 +42,11 @@ class Device(ABC):
         """Called now and then until it delivers steadily."""
 
     @property
+    def keeps_its_rate(self) -> bool:
+        """False if its samples are seen to come at another pace than `rate`."""
+        return True
+
+    @property
     def listening_scale(self) -> float:
         """What brings its samples to the level of sound."""
         return 1.0

@@ -110,6 +110,8 @@ def candidates(direction: Direction, name: str | None, host_api: str | None = No
 def find_card(direction: Direction, name: str | None, host_api: str | None = None) -> Card:
     """With no name, the system's default."""
     found = candidates(direction, name, host_api)
+    if not found and re.match(r"/dev/|COM\d", name or ""):
+        raise InputError(f"{name} is no sound device; for a serial ECG board use --device serial:{name}")
     if not found:
         wanted = (f" named {name!r}" if name else "") + (f" on {host_api}" if host_api else "")
         raise InputError(

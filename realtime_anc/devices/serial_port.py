@@ -64,11 +64,15 @@ class SerialBoard(Device):
         self._port.close()
 
     @property
+    def keeps_its_rate(self) -> bool:
+        return not self._line_rate or abs(self._line_rate / self.rate - 1) <= _RATE_TOLERANCE
+
+    @property
     def notices(self) -> list[Notice]:
         notices = []
         if time.monotonic() - self._lead_off_at < _LEAD_OFF_SHOWN_S:
             notices.append(Notice("lead-off", "An electrode is off. Check the pads and their leads."))
-        if self._line_rate and abs(self._line_rate / self.rate - 1) > _RATE_TOLERANCE:
+        if not self.keeps_its_rate:
             message = (
                 f"The board sends {self._line_rate:.0f} samples a second, not {self.rate:g}, so times and "
                 f"heart rate are wrong. Start again with --rate {self._line_rate:.0f}."

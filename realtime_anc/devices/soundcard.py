@@ -68,7 +68,7 @@ class SoundCard(_CardStream, Device):
         }
 
     def retry_start(self) -> None:
-        """About one duplex stream in a hundred on PulseAudio ends by itself before its first block."""
+        """Now and then a duplex stream on PulseAudio ends by itself before its first block."""
         if self._stream and not self._stream.is_active:
             self.stop()
             try:

@@ -49,7 +49,7 @@ class Batch:
             raise InputError(f"{job.input}: {error}") from None
         observer = Observer(signal.rate, settings, signal.full_scale, health_only=not self.measures)
         primary = signal.channels[0]
-        cleaned = Channel(f"cleaned {primary.name}", primary.unit)
+        cleaned = Channel(f"cleaned {primary.name.removeprefix('cleaned ')}", primary.unit)
         description = Description(signal.rate, settings.mode, [cleaned], [Role.CLEANED])
 
         def pieces() -> Iterator[Samples]:

@@ -140,14 +140,15 @@ class Session:
 
     def status(self) -> Status:
         stream, recorder = self.stream, self.recorder
-        recording = recorder and not recorder.failure and not self._stopped
+        is_live = not (self._stopped or self.failure)
+        recording = recorder and not recorder.failure and is_live
         return Status(
             seconds=stream.frames / stream.device.rate,
             latency_ms=1000 * stream.latency_s,
             cpu_load=self._cpu.best_known,
             dropouts=stream.dropouts.total,
-            heart_rate=self.observer.heart_rate,
-            noise_removed_db=self.observer.noise.recent_db,
+            heart_rate=self.observer.heart_rate if is_live and stream.device.keeps_its_rate else None,
+            noise_removed_db=self.observer.noise.recent_db if is_live else None,
             recorded_s=recorder.file.frames / stream.device.rate if recorder and recording else None,
             notices=self._notices(),
         )
@@ -207,7 +208,8 @@ class Session:
         self._cpu.update()
         self._collect_warnings()
         if failure := self._watchdog.check():
-            self.failure = failure
+            has_recording = self.recorder and not self.recorder.failure
+            self.failure = f"{failure}. The recording ends here, and is whole" if has_recording else failure
             self.stop()
 
     def _analyse(self) -> None:

@@ -27,6 +27,11 @@ class Source:
     def is_demo(self) -> bool:
         return isinstance(self.signal, DemoSignal)
 
+    @property
+    def origin(self) -> object:
+        """The same for the same file or device, whatever the settings."""
+        return self.path or (self.is_demo, self.profile.device)
+
     def open(self, duration_s: float | None = None) -> Session:
         if self.signal is None:
             return Session(open_live(self.profile), self.profile, duration_s)

@@ -18,7 +18,7 @@ from realtime_anc.filters.registry import ALGORITHMS
 from realtime_anc.settings import MAINS_CHOICES
 from realtime_anc.ui.controller import Controller
 from realtime_anc.ui.theme import Theme
-from realtime_anc.ui.widgets import as_tip, choice, column, label, select, slider
+from realtime_anc.ui.widgets import STRETCH, as_tip, choice, column, label, select, slider
 
 _COHERENCE_S = 4
 _RESPONSE_POINTS = 1024
@@ -29,7 +29,7 @@ class Curve(pg.PlotWidget):
 
     def __init__(self, lowest: float, highest: float) -> None:
         super().__init__(enableMenu=False)
-        self.setMinimumHeight(105)
+        self.setFixedHeight(125)
         self.setMouseEnabled(False, False)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.hideButtons()
@@ -71,11 +71,12 @@ class AdvancedPanel(QScrollArea):
         self.output.setMinimumWidth(100)
         self.response, self.coherence = Curve(-40, 20), Curve(0, 1)
         self._coherence_title = label("", "faint", wrap=True)
+        self._suppress_title = label()
         form = QFormLayout()
         for name, widget in (
-            ("Mains hum", self.mains),
-            ("Suppress", self.suppress),
-            ("Play on", self.output),
+            (label("Mains hum"), self.mains),
+            (self._suppress_title, self.suppress),
+            (label("Play on"), self.output),
         ):
             form.addRow(name, widget)
         inner = QWidget()
@@ -93,7 +94,7 @@ class AdvancedPanel(QScrollArea):
             self._coherence_title,
             self.coherence,
         )
-        inner.setLayout(column(*controls, *plots, spacing=5))
+        inner.setLayout(column(*controls, *plots, STRETCH, spacing=5))
         self.setWidget(inner)
         self.setWidgetResizable(True)
         self.setFixedWidth(286)
@@ -123,6 +124,7 @@ class AdvancedPanel(QScrollArea):
         self.suppress.blockSignals(True)
         self.suppress.setValue(round(10 * settings.suppress))
         self.suppress.blockSignals(False)
+        self._suppress_title.setText(f"Suppress {settings.suppress:.1f}")
         self.suppress.setEnabled(not settings.is_ecg)
         self._list_outputs(session.profile.output_device or "")
 

@@ -21,10 +21,13 @@ from realtime_anc.ui.history import History
 from realtime_anc.ui.jobs import Jobs
 from realtime_anc.ui.preferences import Preferences
 
+Input = tuple[Profile, Path | None]
+
 
 class Controller(QObject):
     changed = pyqtSignal()  # the session, its settings or a switch
     leaving = pyqtSignal()  # the session is about to be replaced
+    moved_on = pyqtSignal()  # to another file or device, and so perhaps to another person
     said = pyqtSignal(str)  # news for the foot of the window
 
     def __init__(self, preferences: Preferences) -> None:
@@ -34,17 +37,19 @@ class Controller(QObject):
         self.source: Source | None = None
         self.session: Session | None = None
         self.history: History | None = None
-        self.attempt: tuple[Profile, Path | None] | None = None  # the last device or file tried
+        self.attempt: Input | None = None  # the last device or file tried
         self.volume, self.muted = float(START_VOLUME), False
         self._wanted: Settings | None = None  # ahead of the session's while a change is under way
         self._newest: Session | None = None  # likewise, while another is being opened
         self.jobs.failed.connect(self._forget_wanted)
+        self.changed.connect(self._note_treatment)
 
     def adopt(self, source: Source, session: Session, volume: float | None = None) -> None:
         """Take over a running session whose display tap is open."""
+        if self.source and self.source.origin != source.origin:
+            self.moved_on.emit()
         self.source, self.session, self._wanted = source, session, None
         self._newest = self._newest or session
-        self.attempt = None if source.is_demo else (source.profile, source.path)
         device = session.stream.device
         self.history = History(device.rate, len(device.picks) + 1, not session.settings.is_ecg)
         # Another source may be far louder than the last.
@@ -68,6 +73,11 @@ class Controller(QObject):
     def player(self) -> VirtualDevice | None:
         device = self.session and self.session.stream.device
         return device if isinstance(device, VirtualDevice) else None
+
+    @property
+    def current(self) -> Input | None:
+        """The running device or file; the demo is neither."""
+        return (self.source.profile, self.source.path) if self.source and not self.source.is_demo else None
 
     def new_profile(self, device: str | None = None, mode: str | None = None) -> Profile:
         output = self.source.profile.output_device if self.source else self.preferences.output_device
@@ -98,6 +108,19 @@ class Controller(QObject):
 
         self._open(path.name, read)
 
+    def open_again(self, profile: Profile, path: Path | None, decimal: str | None = None) -> None:
+        if path:
+            self.open_file(path, profile, decimal)
+        else:
+            self.open_device(profile)
+
+    def swap_channels(self) -> None:
+        assert self.source and self.session
+        chest, ambient, *others = (channel.name for channel in self.session.stream.device.channels)
+        self.open_again(
+            replace(self.source.profile, primary=ambient, reference=(chest, *others)), self.source.path
+        )
+
     def reconnect(self) -> None:
         assert self.source is not None
         self._reopen(self.source, rescanning=not self.source.profile.is_serial)
@@ -127,7 +150,7 @@ class Controller(QObject):
             return None
 
         def updated(renewed: Source | None) -> None:
-            self.preferences.remember(settings)
+            self.preferences.remember(settings, with_mode=not source.is_demo)
             if renewed:
                 self._reopen(renewed)
             elif session is self.session:
@@ -154,6 +177,7 @@ class Controller(QObject):
     def set_cancelling(self, on: bool) -> None:
         if self.session:
             self.session.set_cancelling(on)
+        self.changed.emit()
 
     def close(self) -> None:
         self.jobs.finish()
@@ -187,6 +211,22 @@ class Controller(QObject):
 
         self.jobs.run(f"Opening {name}", find, stop_the_old)
 
+    def _note_treatment(self) -> None:
+        if self.session and self.history:
+            self.history.note_treatment(_describe(self.session.settings, self.session.stream.is_cancelling))
+
     def _forget_wanted(self) -> None:
         self._wanted = None
         self.changed.emit()
+
+
+def _describe(settings: Settings, is_cancelling: bool) -> str:
+    parts = (
+        "band {:g}–{:g} Hz".format(*settings.band_hz) if settings.band_hz else "no band filter",
+        f"algorithm {settings.algorithm}, mains {settings.mains_choice}"
+        if is_cancelling
+        else "cancelling off",
+        f"suppressor {settings.suppress:g}" if settings.suppress and is_cancelling else "",
+        "despiked, which erases pacemaker spikes" if settings.despike else "",
+    )
+    return ", ".join(filter(None, parts))

@@ -51,6 +51,8 @@ class History:
 
     def __init__(self, rate: float, channels: int, with_spectrum: bool) -> None:
         self.rate, self.channels = rate, channels
+        self._has_had_gaps = False
+        self._treatments: list[tuple[float, str]] = []
         self._samples = Circle(channels, math.ceil(SECONDS * rate))
         self._bin = max(1, int(_BIN_S * rate))
         self._lows, self._highs = (Circle(channels, math.ceil(SECONDS * rate / self._bin)) for _ in range(2))
@@ -70,6 +72,7 @@ class History:
             self._samples.end += missing - blank
             self._samples.append(np.full((self.channels, blank), np.nan, np.float32))
         self._samples.append(run.frames.T)
+        self._has_had_gaps |= bool(np.isnan(run.frames[:, PRIMARY]).any())
         start, stop = self._due(self._lows, self._bin)
         bins = self._samples.between(start * self._bin, stop * self._bin).reshape(
             self.channels, -1, self._bin
@@ -77,6 +80,16 @@ class History:
         self._lows.append(bins.min(axis=2))
         self._highs.end = start
         self._highs.append(bins.max(axis=2))
+
+    def note_treatment(self, text: str) -> None:
+        """How the signal is cleaned from now on."""
+        if not self._treatments or self._treatments[-1][1] != text:
+            self._treatments.append((self.now_s, text))
+
+    def treatments(self, start_s: float, stop_s: float) -> list[str]:
+        """All that held at some time in a stretch, in order."""
+        earlier = [text for since, text in self._treatments if since <= start_s]
+        return earlier[-1:] + [text for since, text in self._treatments if start_s < since < stop_s]
 
     def samples(self, start_s: float, stop_s: float) -> Block:
         """Channels x frames, of those that are there."""
@@ -88,6 +101,14 @@ class History:
         self, row: int, start_s: float, stop_s: float, pixels: int
     ) -> tuple[NDArray[np.float64], Block]:
         """Times and values of a line that looks like the samples: each pixel's lowest and highest."""
+        times, values = self._outline(row, start_s, stop_s, pixels)
+        if row == CLEANED and self._has_had_gaps:  # the chain bridges a gap, and a flat ECG is a false alarm
+            values = np.where(np.isnan(self._outline(PRIMARY, start_s, stop_s, pixels)[1]), np.nan, values)
+        return times, values
+
+    def _outline(
+        self, row: int, start_s: float, stop_s: float, pixels: int
+    ) -> tuple[NDArray[np.float64], Block]:
         per_pixel = (stop_s - start_s) * self.rate / max(1, pixels)
         if per_pixel < 3:
             start, stop = math.floor(start_s * self.rate), math.ceil(stop_s * self.rate) + 1

@@ -82,6 +82,12 @@ class ListeningBar(QWidget):
             widget.setChecked(mode == settings.mode)
             widget.setEnabled(is_demo or session.stream.device.rate >= MODES[mode].lowest_rate)
         self._list_bands(settings)
+        # Anything but the default may thin the body's own sound, so it is never on unseen.
+        extras = [settings.algorithm] * (settings.algorithm != "auto") + ["suppress"] * bool(
+            settings.suppress
+        )
+        extras += ["despike"] * settings.despike
+        self.cancel.setText("Cancel noise" + (f" ({', '.join(extras)})" if extras else ""))
         self.cancel.setChecked(session.stream.is_cancelling)
         self.mute.setChecked(controller.muted)
         self.volume.blockSignals(True)

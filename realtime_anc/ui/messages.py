@@ -10,6 +10,8 @@ from realtime_anc.ui.controller import Controller
 from realtime_anc.ui.sources import InputDialog
 
 _MOST_SHOWN = 2
+_FIELDS = {"rate": "Sample rate", "primary": "Primary", "reference": "Reference", "decimal": "Decimal mark"}
+_OPTION = re.compile(rf"--({'|'.join(_FIELDS)})\b(?: HZ)?")
 _GRAVE = ("device-lost", "recording-failed")
 
 
@@ -41,9 +43,12 @@ class Messages:
 
     def _remedy(self, texts: list[str]) -> Remedy | None:
         controller = self._controller
-        if controller.attempt and texts and re.search(r"--(rate|primary|reference|decimal)\b", texts[0]):
+        subject = controller.attempt if self._error else controller.current
+        if subject and not self._error and any(notice.code == "swapped-channels" for notice in self._notices):
+            return "Swap them", controller.swap_channels
+        if subject and (texts := [text for text in texts if _OPTION.search(text)]):
             return "Channels and rate…", lambda: InputDialog(
-                self._window, controller, _sentence(texts[0])
+                self._window, controller, subject, _sentence(texts[0])
             ).open()
         if controller.session and controller.session.is_stopped and controller.jobs.doing is None:
             return "Reconnect", controller.reconnect
@@ -59,6 +64,9 @@ class Messages:
 
 
 def _sentence(text: str) -> str:
+    """A message that was written for the command line, with the window's names for things."""
+    text = _OPTION.sub(lambda option: f"“{_FIELDS[option[1]]}”", text)
+    text = text.replace("see `realtime-anc devices`", "choose the source again").replace("`", "")
     first_word = text.partition(" ")[0]
     text = text[0].upper() + text[1:] if first_word.isalpha() else text  # but not a file's name
     return text if text.endswith((".", "?")) else f"{text}."

@@ -50,8 +50,8 @@ class Preferences:
     def folder_for_recordings(self) -> Path:
         return Path(self.recordings_folder or platformdirs.user_documents_path() / "realtime-anc")
 
-    def remember(self, settings: Settings) -> None:
-        if not settings.is_ecg:
+    def remember(self, settings: Settings, with_mode: bool) -> None:
+        if with_mode and not settings.is_ecg:
             self.sound_mode = settings.mode
         names = ("algorithm", "parameters", "band", "mains", "suppress")
         self.cleaning[settings.mode] = {name: getattr(settings, name) for name in names}

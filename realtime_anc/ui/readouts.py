@@ -88,7 +88,7 @@ class Readouts(Card):
     def show_levels(self, session: Session, history: History) -> None:
         stream, full_scale = session.stream, session.stream.device.full_scale
         names = ("Lead", "Reference") if session.settings.is_ecg else ("Chest", "Ambient")
-        peaks = history.peaks(_PEAK_WINDOW_S)
+        peaks = history.peaks(_PEAK_WINDOW_S) * (not session.is_stopped)
         for index, (meter, name) in enumerate(zip(self.meters, self._meter_names, strict=True)):
             shown = bool(full_scale) and index < len(stream.gains)
             meter.setVisible(shown)
@@ -100,14 +100,15 @@ class Readouts(Card):
     def show_status(self, session: Session, status: Status) -> None:
         rate, removed, codes = status.heart_rate, status.noise_removed_db, {n.code for n in status.notices}
         waiting = "not shown for lungs" if session.settings.mode == "lung" else "no steady beat found"
+        waiting = "not connected" if session.is_stopped else waiting
         self.heart_rate.setText(f"{rate:.0f}" if rate else _NOTHING)
         self._rate_caption.setText("beats a minute" if rate else waiting)
-        self.noise.setText(_NOTHING if removed is None else f"{round(removed)} dB")
-        budget = "" if session.is_replay else f" of {session.profile.max_latency_ms:g}"
-        _show(self.latency, f"{status.latency_ms:.1f}{budget} ms", "latency-over-budget" in codes)
+        self.noise.setText(_NOTHING if removed is None else f"{max(0, round(removed))} dB")
+        budget = "" if session.is_replay else f" (max {session.profile.max_latency_ms:g})"
+        _show(self.latency, f"{status.latency_ms:.1f} ms{budget}", "latency-over-budget" in codes)
         _show(
             self.cpu,
-            f"{status.cpu_load:.0%} of {session.profile.max_cpu:.0%}",
+            f"{status.cpu_load:.0%} (max {session.profile.max_cpu:.0%})",
             "cpu-over-budget" in codes,
         )
         _show(self.dropouts, str(status.dropouts), status.dropouts > 0)

@@ -47,9 +47,15 @@ class SavingBar(QWidget):
         menu_item(menu, "Show the recordings folder", self._show_folder)
         menu_item(menu, "Choose the recordings folder…", self._choose_folder)
         self.export.setMenu(menu)
+        controller.moved_on.connect(self._clear_label)
         shortcut(self, "Ctrl+E", self._export_png)
         shortcut(self, "Ctrl+P", self._export_pdf)
         self.setLayout(row(self.record, self.clip, self.site, self.note, self.relabel, self.export))
+
+    def _clear_label(self) -> None:
+        self.site.setCurrentIndex(0)
+        self.note.clear()
+        self.recordings.site = self.recordings.last = None
 
     def show_status(self, status: Status, is_running: bool) -> None:
         self.relabel.setEnabled(self.recordings.last is not None)

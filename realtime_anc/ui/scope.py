@@ -20,7 +20,7 @@ _USUAL_GAIN = 10.0  # mm/mV
 
 
 class Scope(pg.GraphicsLayoutWidget):
-    measured = pyqtSignal(float)  # seconds between the callipers
+    measured = pyqtSignal(float)  # seconds between the callipers; 0 until the user has placed them
 
     def __init__(self, controller: Controller) -> None:
         super().__init__()
@@ -114,8 +114,7 @@ class Scope(pg.GraphicsLayoutWidget):
             lane.setMouseEnabled(frozen, False)
         if frozen:
             start, stop = self.cleaned.span
-            self.callipers.setRegion((start + 0.45 * (stop - start), start + 0.6 * (stop - start)))
-            self._measure()
+            self._park_callipers(start + 0.45 * (stop - start), start + 0.6 * (stop - start))
         self._fit()
 
     def show_span(self, start: float, stop: float) -> None:
@@ -128,7 +127,7 @@ class Scope(pg.GraphicsLayoutWidget):
         if self.is_frozen and not any(stop - width <= edge <= stop for edge in self.callipers.getRegion()):
             left, right = self.callipers.getRegion()  # they follow, or there would be no getting them back
             half = min(right - left, width / 2) / 2
-            self.callipers.setRegion((stop - width / 2 - half, stop - width / 2 + half))
+            self._park_callipers(stop - width / 2 - half, stop - width / 2 + half)
         self._draw(self.lanes, rescale=not self.is_frozen, glide=0)
 
     def move_view(self, shift: float, zoom: float) -> None:
@@ -180,6 +179,10 @@ class Scope(pg.GraphicsLayoutWidget):
             return
         paper_s = self.cleaned.vb.width() / (self._controller.preferences.sweep_mm_per_s * PIXELS_PER_MM)
         self.show_span(-_SPAN_S.get(self._controller.settings.mode, paper_s), 0)
+
+    def _park_callipers(self, start: float, stop: float) -> None:
+        self.callipers.setRegion((start, stop))
+        self.measured.emit(0)  # nobody has measured anything here
 
     def _measure(self) -> None:
         start, stop = self.callipers.getRegion()

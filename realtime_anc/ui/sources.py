@@ -14,7 +14,7 @@ from realtime_anc.devices.profile import Profile
 from realtime_anc.devices.profile_file import readable_profiles
 from realtime_anc.devices.serial_list import serial_ports
 from realtime_anc.errors import AncError, InputError
-from realtime_anc.ui.controller import Controller
+from realtime_anc.ui.controller import Controller, Input
 from realtime_anc.ui.widgets import STRETCH, Card, button, choice, column, label, menu_item, row
 
 Offer = tuple[str, Profile]
@@ -119,21 +119,19 @@ class SourceMenu(QMenu):
             for text, profile in offers:
                 menu_item(self, text, partial(listen_to, controller, profile))
         self.addSeparator()
-        menu_item(
-            self,
-            "Channels and rate…",
-            lambda: InputDialog(self._owner, controller).open(),
-            enabled=controller.attempt is not None,
-        )
+        menu_item(self, "Channels and rate…", self._ask_for_channels, enabled=controller.current is not None)
+
+    def _ask_for_channels(self) -> None:
+        if current := self._controller.current:
+            InputDialog(self._owner, self._controller, current).open()
 
 
 class InputDialog(QDialog):
-    """Gives the last file or device what `--primary`, `--reference` and `--rate` would."""
+    """Gives a file or a device what `--primary`, `--reference` and `--rate` would."""
 
-    def __init__(self, parent: QWidget, controller: Controller, reason: str = "") -> None:
+    def __init__(self, parent: QWidget, controller: Controller, subject: Input, reason: str = "") -> None:
         super().__init__(parent)
-        assert controller.attempt is not None
-        self._controller, (self._profile, self._path) = controller, controller.attempt
+        self._controller, (self._profile, self._path) = controller, subject
         self.setWindowTitle("Channels and rate")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.setMinimumWidth(460)
@@ -146,8 +144,8 @@ class InputDialog(QDialog):
         self.rate.setValidator(QDoubleValidator(0, 1e6, 6))
         form = QFormLayout()
         for name, field, hint in (
-            ("Chest or ECG channel", self.primary, "automatic; or a number or a name"),
-            ("Reference channels", self.reference, "automatic; or numbers, names or none"),
+            ("Primary (chest or ECG)", self.primary, "automatic; or a number or a name"),
+            ("Reference", self.reference, "automatic; or numbers, names or none"),
             ("Sample rate in Hz", self.rate, "automatic"),
         ):
             field.setPlaceholderText(hint)
@@ -155,7 +153,7 @@ class InputDialog(QDialog):
         marks = ("Automatic", None), ("Point: 1.5", "point"), ("Comma: 1,5", "comma")
         self.decimal = choice("Decimal mark", marks, lambda _: None)
         if self._path:
-            form.addRow("Decimal mark in a table", self.decimal)
+            form.addRow("Decimal mark", self.decimal)
         buttons = QDialogButtonBox(
             QDialogButtonBox.StandardButton.Open | QDialogButtonBox.StandardButton.Cancel
         )
@@ -177,8 +175,5 @@ class InputDialog(QDialog):
         except (InputError, ValueError):
             self._reason.setText("The sample rate is a number of samples a second, such as 500.")
             return
-        if self._path:
-            self._controller.open_file(self._path, profile, self.decimal.currentData())
-        else:
-            self._controller.open_device(profile)
+        self._controller.open_again(profile, self._path, self.decimal.currentData())
         self.accept()

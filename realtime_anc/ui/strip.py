@@ -17,6 +17,7 @@ _DOTS_PER_MM = 20  # the painter's unit; all lengths below are in mm
 _LEFT, _WIDTH, _TOP, _HEIGHT = 27, 250, 47, 140
 _ECG_S, _MM_PER_MV = 10, 10
 _POINTS_PER_MM = 10
+_LONGEST_INTERVAL = 1.8  # against the median
 _DISCLAIMER = "Made with realtime-anc, which is not a certified medical device. Not for diagnosis."
 
 
@@ -53,18 +54,19 @@ class Strip:
         for title, row in rows.items():
             times, values = history.trace(row, start, start + seconds, _WIDTH * _POINTS_PER_MM)
             traces.append(_Trace(title, times - start, values.astype(float), millivolts))
-        beats = np.array([beat for beat in session.observer.beats_s if start <= beat <= start + seconds])
-        has_rate = len(beats) > 2 and session.observer.median_heart_rate is not None
+        stop = min(start + seconds, history.now_s)
+        has_gaps = bool(np.isnan(history.samples(start, stop)[PRIMARY]).any())
+        rate = None if has_gaps else _heart_rate(session, start, stop)
         facts = (
-            f"{datetime.now():%Y-%m-%d %H:%M}",
-            f"{settings.mode} mode",
+            f"exported {datetime.now():%Y-%m-%d %H:%M}",
+            f"{start:.1f}–{stop:.1f} s after listening began",
+            f"channel: {device.channels[0].name}",
             f"site: {site}" if site else "",
-            f"{60 / np.diff(beats).mean():.0f} beats a minute" if has_rate else "",
-            "band {:g}–{:g} Hz".format(*settings.band_hz) if settings.band_hz else "no band filter",
-            f"algorithm {settings.algorithm}" if session.stream.is_cancelling else "cancelling off",
-            "despiked: pacemaker spikes are erased" if settings.despike else "",
+            f"{rate:.0f} beats a minute" if rate else "",
+            "BLANKS ARE MISSING SIGNAL, as from a loose electrode" if has_gaps else "",
         )
-        return cls(device.name, "  ·  ".join(filter(None, facts)), note, seconds, settings.is_ecg, traces)
+        lines = "  ·  ".join(filter(None, facts)), "; then ".join(history.treatments(start, stop))
+        return cls(device.name, "\n".join(lines), note, seconds, settings.is_ecg, traces)
 
     def save(self, path: Path) -> bool:
         page = QPdfWriter(str(path))
@@ -75,9 +77,9 @@ class Strip:
         painter = QPainter()
         if not painter.begin(page):
             return False
-        _text(painter, _box(_LEFT, 12, _WIDTH, 8), self.title, 14)
-        _text(painter, _box(_LEFT, 21, _WIDTH, 5), self.facts, 9)
-        _text(painter, _box(_LEFT, 27, _WIDTH, 15), self.note, 9)
+        _text(painter, _box(_LEFT, 9, _WIDTH, 8), self.title, 14)
+        _text(painter, _box(_LEFT, 17, _WIDTH, 12), self.facts, 8)
+        _text(painter, _box(_LEFT, 29, _WIDTH, 13), self.note, 9)
         height = _HEIGHT // len(self.traces) // 5 * 5 - 5
         for index, trace in enumerate(self.traces):
             self._draw(painter, trace, _TOP + index * (height + 8), height)
@@ -121,6 +123,15 @@ class Strip:
             lines += [(_LEFT, top + y, _LEFT + _WIDTH, top + y) for y in levels]
             painter.setPen(_pen(colour, 0.12))
             painter.drawLines([QLineF(*(_DOTS_PER_MM * end for end in line)) for line in lines])
+
+
+def _heart_rate(session: Session, start_s: float, stop_s: float) -> float | None:
+    """Of the strip's own beats; none if one seems to be missing, or if no steady beat was found."""
+    intervals = np.diff([beat for beat in session.observer.beats_s if start_s <= beat <= stop_s])
+    is_known = session.observer.median_heart_rate is not None and session.stream.device.keeps_its_rate
+    if not is_known or len(intervals) < 2 or intervals.max() > _LONGEST_INTERVAL * np.median(intervals):
+        return None
+    return float(60 / intervals.mean())
 
 
 def _box(*millimetres: float) -> QRectF:

@@ -110,6 +110,9 @@ def style_sheet(t: Theme) -> str:
         QComboBox {{
             background: {t.card}; border: 1px solid {t.line}; border-radius: 6px; padding: 5px 10px; }}
         QComboBox:hover, QComboBox:focus {{ border-color: {t.accent}; }}
+        QComboBox QAbstractItemView {{ background: {t.card}; outline: none; }}
+        QComboBox QAbstractItemView::item {{ padding: 4px; }}
+        QComboBox QAbstractItemView::item:selected {{ background: {t.accent}; color: {t.on_accent}; }}
         QComboBox::drop-down {{ border: none; }}
         QCheckBox::indicator {{ width: 12px; height: 12px; border: 1px solid {t.faint}; border-radius: 3px; }}
         QCheckBox::indicator:checked {{ background: {t.accent}; border-color: {t.accent}; }}

@@ -81,12 +81,14 @@ class ViewBar(QWidget):
     def _freeze(self, frozen: bool) -> None:
         self._scope.set_frozen(frozen)
         self._follow()
-        hint = "Frozen; the sound goes on. Drag to scroll, wheel to zoom, move the two lines to measure."
+        hint = "Only the picture is frozen. Drag it to scroll, and turn the wheel to zoom."
         self._controller.said.emit(hint if frozen else "")
 
     def _show_interval(self, seconds: float) -> None:
         per_minute = f"  ({60 / seconds:.0f} a minute)" if seconds >= 0.2 else ""
-        self.interval.setText(f"Interval {1000 * seconds:.0f} ms{per_minute}")
+        self.interval.setText(
+            f"Interval {1000 * seconds:.0f} ms{per_minute}" if seconds else "Drag the two lines to measure"
+        )
 
     def _pause(self, paused: bool) -> None:
         if player := self._controller.player:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtGui import QKeySequence, QPainter, QPaintEvent, QShortcut
+from PyQt6.QtGui import QKeySequence, QPainter, QPaintEvent, QShortcut, QWheelEvent
 from PyQt6.QtWidgets import (
     QBoxLayout,
     QComboBox,
@@ -15,6 +15,7 @@ from PyQt6.QtWidgets import (
     QMenu,
     QPushButton,
     QSlider,
+    QStyledItemDelegate,
     QWidget,
 )
 
@@ -49,7 +50,13 @@ def toggle(text: str, tip: str, action: Callable[[bool], object], key: str = "")
     return widget
 
 
-class Choice(QComboBox):
+class _Unscrollable:
+    def wheelEvent(self, event: QWheelEvent | None) -> None:
+        if event:
+            event.ignore()  # scrolling past a control must not change the sound
+
+
+class Choice(_Unscrollable, QComboBox):
     """Draws its own arrow, since a style sheet takes the platform's away."""
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
@@ -60,6 +67,7 @@ class Choice(QComboBox):
 
 def choice(tip: str, entries: Iterable[tuple[str, Any]], action: Callable[[Any], object]) -> QComboBox:
     widget = Choice()
+    widget.setItemDelegate(QStyledItemDelegate(widget))  # the default one ignores the style sheet
     widget.setToolTip(tip)
     widget.setAccessibleName(tip)
     widget.setFocusPolicy(Qt.FocusPolicy.TabFocus)
@@ -73,8 +81,12 @@ def select(widget: QComboBox, value: object) -> None:
     widget.setCurrentIndex(max(0, widget.findData(value)))
 
 
+class Slider(_Unscrollable, QSlider):
+    pass
+
+
 def slider(tip: str, highest: int) -> QSlider:
-    widget = QSlider(Qt.Orientation.Horizontal)
+    widget = Slider(Qt.Orientation.Horizontal)
     widget.setRange(0, highest)
     widget.setToolTip(tip)
     widget.setAccessibleName(tip)

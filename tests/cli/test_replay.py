@@ -82,6 +82,8 @@ def test_input_health_and_budgets_reach_the_status_line_and_the_report(scene, ca
         (["demo", "--rate", "500"], "1000-192000"),
         (["live", "--device", "serial:nowhere"], "cannot open the serial port"),
         (["repaly"], "replay"),
+        (["scene.wav"], "put `replay`"),
+        (["replay", "scene.wav", "--loup"], "realtime-anc replay --help"),
     ],
 )
 def test_bad_input_gets_one_line_and_loses_nothing(arguments, says, tmp_path, capsys):

@@ -82,7 +82,7 @@ def test_the_advanced_panel_changes_the_algorithm_and_its_parameters(desk):
     desk.key("A")
     noisy = desk.level()
     desk.pick(panel.algorithm, "rls")
-    assert desk.level(after=1.5) < 0.1 * noisy
+    assert desk.level(after=1.5) < 0.1 * noisy and desk.window.listening.cancel.text().endswith("(rls)")
     panel.draw()
     hertz, decibels = panel.response.line.getData()
     assert decibels[(hertz > 200) & (hertz < 1000)] == pytest.approx(-6, abs=1)
@@ -148,14 +148,14 @@ def test_a_frozen_or_hung_window_never_touches_the_audio(desk):
 
 
 def test_settings_are_remembered_but_not_the_volume(desk):
-    desk.click(desk.window.welcome.demo)
+    desk.play(note(200))
     desk.click(desk.window.listening.modes["lung"])
     desk.pick(desk.window.listening.band, "Diaphragm")
     desk.pick(desk.window.look, "Dark")
     desk.window.listening.volume.setValue(100)
     desk.window.close()
     desk.open_window()
-    desk.key("Ctrl+D")
+    desk.click(desk.window.welcome.demo)
     assert (desk.session.settings.mode, desk.session.settings.band, desk.controller.volume) == (
         "lung",
         "diaphragm",

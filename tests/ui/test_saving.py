@@ -7,7 +7,9 @@ import soundfile
 from PyQt6.QtGui import QImage
 from PyQt6.QtWidgets import QFileDialog
 
+from realtime_anc.analysis.synthetic import examination
 from realtime_anc.files.signal import Channel
+from realtime_anc.ui.strip import Strip
 from tests.rigs import needs, tone
 
 RAMP = np.arange(80_000) / 2**20  # each sample tells its own place
@@ -104,3 +106,25 @@ def test_the_pdf_is_one_page_with_the_ecg_true_to_size(desk, monkeypatch, tmp_pa
     rows = np.flatnonzero(ink.any(axis=1))
     assert np.ptp(rows) == pytest.approx(200, abs=4)
     assert ink[rows[0] : rows[0] + 3].any(axis=0).sum() == pytest.approx(100, abs=5)
+
+
+def test_a_strip_tells_of_a_loose_electrode_and_of_the_settings_that_made_it(desk):
+    lead = examination("ecg", 500).clean
+    lead[150:300] = np.nan
+    desk.play(lead, rate=500, labels=[Channel("II", "mV")], mode="ecg")
+    desk.advance(0.6)
+    desk.key("Space")
+    desk.pick(desk.window.listening.band, "Monitor")
+    strip = Strip.of(desk.session, desk.window.scope.history, desk.window.scope.cleaned.span, None, "")
+    assert "MISSING SIGNAL" in strip.facts and "0.05–150 Hz" in strip.facts and "40 Hz" not in strip.facts
+    cleaned = strip.traces[0]
+    assert np.array_equal(np.isnan(cleaned.values[:400]), np.isnan(lead[:400]))
+
+
+def test_a_note_does_not_follow_to_another_source(desk):
+    desk.play(RAMP)
+    desk.type(desk.window.saving.note, "bed 4")
+    desk.key("Ctrl+D")
+    desk.advance(0.1)
+    desk.key("Ctrl+S")
+    assert label_of(next(desk.folder.glob("*.wav"))) == (None, "")

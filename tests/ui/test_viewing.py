@@ -91,9 +91,22 @@ def test_a_profile_from_the_menu_and_reconnecting_a_lost_device(desk):
     lost.stream.device.stop()  # it just stops calling
     desk.until(lambda: lost.is_stopped)
     assert "stopped responding" in desk.banner and desk.window.messages.banner.remedy.text() == "Reconnect"
+    assert desk.window.readouts.noise.text() == "–" and desk.window.readouts.meters[0].level == 0
     assert json.loads(next(desk.folder.glob("*.json")).read_text())["complete"]
     desk.click(desk.window.messages.banner.remedy)
     assert desk.session is not lost and desk.level() > 1e-4 and "responding" not in desk.banner
+
+
+def test_swapped_channels_are_put_right_with_one_click(desk, tmp_path):
+    scene = examination("heart", 8000)
+    chest = (scene.clean + 0.3 * (scene.primary - scene.clean)).astype("f4")
+    soundfile.write(tmp_path / "swapped.wav", np.c_[0.3 * scene.reference, chest], 8000, "FLOAT")
+    drop(desk, tmp_path / "swapped.wav")
+    desk.until(lambda: "swap" in desk.banner)
+    assert "--" not in desk.banner
+    desk.click(desk.window.messages.banner.remedy)
+    desk.advance(0.2)
+    assert np.array_equal(desk.controller.history.samples(0, 0.1)[0], chest[:800])
 
 
 def test_clipping_lights_its_lamp_and_is_explained(desk):
@@ -114,6 +127,7 @@ def test_freeze_then_zoom_scroll_and_measure(desk):
     desk.key("Left")
     assert scope.history.now_s == frozen_at
     assert scope.spectrum.span == scope.cleaned.span == pytest.approx((-5.8, -1.8))
+    assert "Interval" not in desk.window.viewing.interval.text()
     scope.callipers.setRegion((-3, -2.25))
     assert desk.window.viewing.interval.text() == "Interval 750 ms  (80 a minute)"
     scope.move_view(-100, 100)
