@@ -14,6 +14,7 @@ from realtime_anc.native.memory import Floats
 _SEGMENTS = 8  # in a chunk, which makes it half a second
 _WINDOW, _ENOUGH = 8, 4  # chunks that are looked at, and that it takes to say anything
 _CONFIRMING = 2  # reviews in a row before a judgement on the spectra is believed
+_ROUTINE = 4  # while nothing is suspected, the spectra are judged at every fourth review
 _LINGERING = 4  # reviews for which a notice outlasts its cause, so that it does not flicker
 
 _SILENT = 7e-5  # peak to peak, of full scale: the dither of a 16-bit converter
@@ -71,7 +72,8 @@ class HealthMonitor:
 
     def _review(self) -> None:
         self._reviews += 1
-        judged = list(self._faults_of_the_pair())
+        is_due = self._reviews <= _WINDOW or self._streaks or self._reviews % _ROUTINE == 0
+        judged = list(self._faults_of_the_pair()) if is_due else []
         self._streaks = {notice.code: self._streaks.get(notice.code, 0) + 1 for notice in judged}
         confirmed = [notice for notice in judged if self._streaks[notice.code] >= _CONFIRMING]
         raised = {code: held for code, held in self._raised.items() if self._reviews - held[1] < _LINGERING}

@@ -20,6 +20,7 @@ _BODY_LEVEL = 0.03
 _NOISE_OVER_BODY = 1.8  # 5 dB
 _HIGHEST_HZ = 3900
 _SOUND_RATE = 8000  # sound is made here and then resampled, which keeps the start quick
+_PITCHES = (105, 130, 190, 225)
 _VOWELS = ((730, 1090), (530, 1840), (300, 2200), (570, 840), (350, 900))  # first two formants, Hz
 
 
@@ -94,24 +95,25 @@ def _breath_sounds(t: Samples, rng: np.random.Generator) -> Samples:
 
 
 def _room(t: Samples, rng: np.random.Generator) -> Samples:
-    talk = _unit(np.sum([_talker(t, pitch, rng) for pitch in (105, 130, 190, 225)], axis=0))
+    talk = _talk(t, rng)
     beep = _bump(t % 2.5, 1.2, 0.07) ** 0.5 * (
         np.sin(2 * np.pi * 880 * t) + 0.3 * np.sin(2 * np.pi * 1760 * t)
     )
     return talk + 0.5 * _noise(t, 60, 500, rng) + 1.5 * beep
 
 
-def _talker(t: Samples, pitch: float, rng: np.random.Generator) -> Samples:
-    """A buzz through one vowel after another, four syllables a second."""
-    hertz = pitch * (1 + 0.08 * _noise(t, 0.3, 1, rng))
-    buzz = np.cumsum(hertz) / _SOUND_RATE % 1 - 0.5
-    syllable, through = np.divmod((t + rng.random()) % SECONDS * 4, 1)
-    vowel = rng.integers(0, len(_VOWELS) + 2, 4 * SECONDS)[syllable.astype(int)]  # the extra two are pauses
-    voice = np.zeros(len(t))
-    for index, formants in enumerate(_VOWELS):
-        said = buzz * (vowel == index) * np.sin(np.pi * through)
-        voice += _filtered(said, partial(_vocal_tract, *formants))
-    return _unit(voice)
+def _talk(t: Samples, rng: np.random.Generator) -> Samples:
+    """Each talker is a buzz through one vowel after another, four syllables a second."""
+    by_vowel = np.zeros((len(_VOWELS) + 2, len(t)))  # the extra two are pauses
+    for pitch in _PITCHES:
+        tune = np.interp(t, np.arange(2 * SECONDS) / 2, rng.standard_normal(2 * SECONDS), period=SECONDS)
+        cycles, syllables = np.cumsum(pitch * (1 + 0.08 * tune)) / _SOUND_RATE, 4 * t + rng.random()
+        count = syllables.astype(int)
+        vowel = rng.integers(0, len(by_vowel), 4 * SECONDS).take(count, mode="wrap")
+        through = syllables - count
+        by_vowel[vowel, np.arange(len(t))] += (cycles - np.floor(cycles) - 0.5) * through * (1 - through)
+    voices = [_filtered(by_vowel[k], partial(_vocal_tract, *formants)) for k, formants in enumerate(_VOWELS)]
+    return _unit(np.sum(voices, axis=0))
 
 
 def _vocal_tract(first: float, second: float, hertz: Samples) -> NDArray[np.complex128]:

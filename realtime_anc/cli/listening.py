@@ -91,7 +91,7 @@ def listen(args: argparse.Namespace, source: "Source", window: bool) -> None:
         if args.record:
             session.start_recording(args.record, args.overwrite)
         if window:
-            session.stream.display_tap.open(0)
+            session.show()
         with stop_requests() as asked_to_stop:
             shown: set[str] = set()
             try:

@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from realtime_anc.engine.report import Report
     from realtime_anc.engine.session import Session, Status
 
-_POLL_S = 0.2
-_TERMINAL_EVERY_S, _LOG_EVERY_S = 0.5, 5.0
+_POLL_S = 0.25
+_LOOK_EVERY_S, _LOG_EVERY_S = 1.0, 5.0
 
 
 def show_until_over(session: "Session", asked_to_stop: threading.Event) -> set[str]:
@@ -22,10 +22,12 @@ def show_until_over(session: "Session", asked_to_stop: threading.Event) -> set[s
     device, in_place = session.stream.device, sys.stderr.isatty()
     say(f"Listening to {device.name} at {device.rate:g} Hz. Ctrl-C stops. Not a medical device.")
     shown = {"device-lost"}  # that one ends the run, and is the last line
-    due = time.monotonic() + _TERMINAL_EVERY_S
+    next_look, due = 0.0, time.monotonic() + _LOOK_EVERY_S
     while not session.is_over and not asked_to_stop.is_set():
         time.sleep(_POLL_S)
-        status = session.status()
+        if time.monotonic() < next_look:
+            continue
+        status, next_look = session.status(), time.monotonic() + _LOOK_EVERY_S
         with suppress(OSError):  # a closed terminal must not end a recording
             for notice in status.notices:
                 if notice.code not in shown:
@@ -34,7 +36,7 @@ def show_until_over(session: "Session", asked_to_stop: threading.Event) -> set[s
                         _overwrite_line("")
                     warn(notice)
             if time.monotonic() >= due:
-                due = time.monotonic() + (_TERMINAL_EVERY_S if in_place else _LOG_EVERY_S)
+                due = time.monotonic() + (0 if in_place else _LOG_EVERY_S)
                 (_overwrite_line if in_place else say)(describe(status))
     if in_place:
         with suppress(OSError):

@@ -14,6 +14,7 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+from realtime_anc.devices.jack import jack_period
 from realtime_anc.errors import AncError, InputError
 
 if TYPE_CHECKING:
@@ -62,7 +63,18 @@ def library() -> Any:
         raise AncError(f"PortAudio is missing, so no sound card can be used; {cure}") from None
     except Exception as error:  # its PortAudioError, which cannot be named before the import works
         raise AncError(f"PortAudio would not start ({error}); check that the audio server runs") from None
+    atexit.unregister(sounddevice._exit_handler)
+    atexit.register(lambda: _can_terminate(sounddevice) and sounddevice._exit_handler())
     return sounddevice
+
+
+def _can_terminate(sd: Any) -> bool:
+    """PortAudio would hang on a stuck stream, and abort the process if its JACK server is gone."""
+    if any(stuck.library is sd._lib for stuck in _abandoned):
+        return False
+    with _quiet():
+        knows_jack = sd._initialized and any("JACK" in api["name"] for api in sd.query_hostapis())
+        return not knows_jack or jack_period() is not None
 
 
 def list_cards() -> list[Card]:
@@ -141,7 +153,7 @@ def rescan() -> None:
     sd = library()
 
     def restart() -> None:
-        if any(stuck.library is sd._lib for stuck in _abandoned):
+        if not _can_terminate(sd):
             sd._lib, sd._initialized = _load_another_copy(sd), 0
         if sd._initialized:
             sd._terminate()
@@ -157,7 +169,7 @@ def rescan() -> None:
 
 
 def _load_another_copy(sd: Any) -> Any:
-    """PortAudio cannot restart with a stream stuck open, but a copy of its file has its own state."""
+    """Where PortAudio cannot be restarted, a copy of its file has its own state."""
     path = Path(sd._libname)
     if not path.is_absolute():  # Linux's loader found it
         mapped = (line.split(maxsplit=5)[-1] for line in Path("/proc/self/maps").read_text().splitlines())
@@ -195,7 +207,7 @@ class NativeStream:
             cure = "close other programs that use it, or try another --block-size or --rate"
             raise InputError(f"cannot open {name!r} ({error.args[0]}); {cure}") from None
         if not opened:
-            self._abandon()
+            _abandoned.append(self)
             raise AncError(f"{name!r} does not answer; replug it or restart the audio server")
         latency = self._stream.latency
         self.latency_s = float(sum(latency) if kind == "duplex" else latency)
@@ -207,11 +219,7 @@ class NativeStream:
     def close(self) -> None:
         with _quiet():
             if self._stream and not _finishes_within(_CLOSE_TIMEOUT_S, self._stream.close):
-                self._abandon()
-
-    def _abandon(self) -> None:
-        _abandoned.append(self)
-        atexit.unregister(library()._exit_handler)  # it would wait for the same stream
+                _abandoned.append(self)
 
 
 def _finishes_within(seconds: float, call: Callable[[], object]) -> bool:

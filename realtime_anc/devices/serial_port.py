@@ -24,7 +24,7 @@ _RATE_MEASURING_S = 2.0
 _READ_EVERY_S = 0.015
 _LARGEST_DELIVERY = 256  # frames; a backlog goes in by parts
 _RATE_TOLERANCE = 0.05
-_LEAD_OFF_SHOWN_S = 1.0
+_LEAD_OFF_SHOWN_S = 2.0
 
 
 class SerialBoard(Device):

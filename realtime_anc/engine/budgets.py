@@ -7,8 +7,8 @@ from collections import deque
 from realtime_anc.devices.profile import Profile
 from realtime_anc.errors import Notice
 
-_READING_S = 0.4
-_FEWEST_READINGS, _MOST_READINGS = 5, 25
+_READING_S = 0.9
+_FEWEST_READINGS, _MOST_READINGS = 3, 11
 
 
 def over_budget(profile: Profile, latency_ms: float | None, cpu_load: float | None) -> list[Notice]:
@@ -34,10 +34,13 @@ class CpuMeter:
     def __init__(self) -> None:
         self._first = self._last = _read_clocks()
         self._shares: deque[float] = deque(maxlen=_MOST_READINGS)
+        self._finished = False
         self.overall = 0.0
         self.sustained: float | None = None  # a median, so that opening a window or compiling is no alarm
 
     def update(self) -> None:
+        if self._finished:
+            return
         newest = _read_clocks()
         self.overall = _share(self._first, newest)
         if newest[0] - self._last[0] >= _READING_S:
@@ -45,6 +48,10 @@ class CpuMeter:
             self._last = newest
             if len(self._shares) >= _FEWEST_READINGS:
                 self.sustained = statistics.median(self._shares)
+
+    def finish(self) -> None:
+        self.update()
+        self._finished = True
 
     @property
     def best_known(self) -> float:

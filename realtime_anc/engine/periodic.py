@@ -8,7 +8,7 @@ class Periodic:
     """Calls `step` at intervals on a thread of its own."""
 
     def __init__(self, name: str, interval_s: float, step: Callable[[], None]) -> None:
-        self._interval_s, self._step = interval_s, step
+        self.interval_s, self._step = interval_s, step
         self._stopped = threading.Event()
         self._thread = threading.Thread(target=self._run, name=name, daemon=True)
 
@@ -22,5 +22,5 @@ class Periodic:
             self._thread.join()
 
     def _run(self) -> None:
-        while not self._stopped.wait(self._interval_s):
+        while not self._stopped.wait(self.interval_s):
             self._step()

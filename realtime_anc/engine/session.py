@@ -21,8 +21,9 @@ from realtime_anc.files.sidecar import sidecar_path
 from realtime_anc.native.callback import Hook
 from realtime_anc.settings import Settings
 
-_WATCH_EVERY_S = 0.1
-_ANALYSE_EVERY_S = 0.2
+_WATCH_EVERY_S = 0.15
+# Waking with cold caches costs more than the work, so the analysis is quick only for a window.
+_ANALYSE_EVERY_S, _ANALYSE_FOR_A_WINDOW_S = 1.0, 0.25
 _FLOWING_S = 0.05
 _DROPOUT_SHOWN_S = 10.0
 _DROPOUTS = Notice("dropouts", "The sound dropped out. Close other programs, or use a larger block size.")
@@ -74,6 +75,11 @@ class Session:
         self._stopped = False
         self.stream.analysis_tap.open(0)
 
+    def show(self) -> None:
+        """Before `start`: a window will pull from the display tap."""
+        self.stream.display_tap.open(0)
+        self._analyser.interval_s = _ANALYSE_FOR_A_WINDOW_S
+
     def start(self, wrap: Callable[[Hook], Hook] | None = None) -> None:
         try:
             self.stream.start(wrap)
@@ -93,14 +99,13 @@ class Session:
         with self._stopping:
             if self._stopped:
                 return
-            self._cpu.update()
+            self._cpu.finish()
             self.stream.stop()
             if self.recorder:
                 self.recorder.close()
             self._analyser.stop()
             self._analyse()
             self.observer.finish()
-            self._collect_warnings()
             self._stopped = True
 
     @property
@@ -205,8 +210,6 @@ class Session:
             self.stream.frames < _FLOWING_S * self.stream.device.rate
         ):  # a driver may spin while it waits to start
             self._cpu = CpuMeter()
-        self._cpu.update()
-        self._collect_warnings()
         if failure := self._watchdog.check():
             has_recording = self.recorder and not self.recorder.failure
             self.failure = f"{failure}. The recording ends here, and is whole" if has_recording else failure
@@ -217,3 +220,5 @@ class Session:
         for run in self.stream.analysis_tap.take():
             self.observer.skip(run.missing_before)
             self.observer.feed(run.frames[:, :-1], run.frames[:, -1])
+        self._cpu.update()
+        self._collect_warnings()

@@ -4,10 +4,10 @@ import time
 
 from realtime_anc.engine.stream import Stream
 
-_STALL_S = 0.6
+_STALL_S = 0.55
 _STARTING_S = 4.0  # sound servers may take seconds to deliver steadily
 _STARTED_AFTER_S = 0.5  # of signal
-_LOOKS = 3  # after a suspend of the whole process, the device gets a chance before it is judged
+_LOOKS = 2  # after a suspend of the whole process, the device gets a chance before it is judged
 
 
 class Watchdog:
@@ -17,7 +17,7 @@ class Watchdog:
         self._last = {part: (-1, time.monotonic(), 0) for part in stream.heartbeats}
 
     def check(self) -> str | None:
-        """Call about ten times a second. Returns what went wrong, if anything has."""
+        """Call several times a second. Returns what went wrong, if anything has."""
         stream, now = self._stream, time.monotonic()
         started = stream.frames > _STARTED_AFTER_S * stream.device.rate
         if not started and now - self._began < _STARTING_S:

@@ -85,13 +85,16 @@ class Ring:
         self._storage = np.empty(capacity, item)
         self._storage.view(np.uint8).fill(0)  # touches every page now
         self._state, self._address = state, address_of(state)
+        self._written, self._read = (
+            np.frombuffer(state[side].data, np.int64) for side in ("written", "read")
+        )
         state["storage"] = self._storage.ctypes.data
         state["capacity"] = capacity
         state["item_bytes"] = self._storage.strides[0]
 
     def __len__(self) -> int:
         """A snapshot: the other side may have moved on."""
-        return int(self._state["written"]["items"] - self._state["read"]["items"])
+        return int(self._written[0] - self._read[0])
 
     def write(self, items: NDArray[Any]) -> int:
         """Append as many items as fit; returns how many."""

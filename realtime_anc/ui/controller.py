@@ -45,7 +45,7 @@ class Controller(QObject):
         self.changed.connect(self._note_treatment)
 
     def adopt(self, source: Source, session: Session, volume: float | None = None) -> None:
-        """Take over a running session whose display tap is open."""
+        """Take over a running session that has been told to `show`."""
         if self.source and self.source.origin != source.origin:
             self.moved_on.emit()
         self.source, self.session, self._wanted = source, session, None
@@ -204,7 +204,7 @@ class Controller(QObject):
                 with suppress(*[AncError] if source.signal else []):  # a replay can do without sound
                     rescan()
             session = self._newest = source.open()
-            session.stream.display_tap.open(0)
+            session.show()
             session.stream.set_volume(0)
             session.start()
             return session

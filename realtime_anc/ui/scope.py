@@ -15,7 +15,8 @@ from realtime_anc.ui.theme import Theme
 
 _SPAN_S = {"heart": 6.0, "lung": 12.0}
 _NARROWEST_S = 0.05
-_RESCALE_EVERY_S = 0.25
+_RESCALE_EVERY_S = 0.3
+_TURNS = 3
 _USUAL_GAIN = 10.0  # mm/mV
 
 
@@ -144,8 +145,8 @@ class Scope(pg.GraphicsLayoutWidget):
         now = time.monotonic()
         if rescale := now - self._rescaled_at > _RESCALE_EVERY_S:
             self._rescaled_at = now
-        self._turn = 1 - self._turn
-        lesser = self.lanes[1:] if rescale else self.lanes[1 + self._turn :: 2]
+        self._turn = (self._turn + 1) % _TURNS
+        lesser = self.lanes[1:] if rescale else self.lanes[1 + self._turn :: _TURNS]
         self._draw([self.cleaned, *lesser], rescale, glide=now - self._drawn_at)
         self._drawn_at = now
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from realtime_anc.engine import budgets, watchdog
+from realtime_anc.engine.session import _WATCH_EVERY_S
 from tests.rigs import RATE, Stepped
 
 
@@ -29,8 +30,8 @@ def watched(clock):
 
 def test_a_stall_is_noticed_within_a_second(watched, clock):
     while not watched[1].check():
-        clock.now += 0.1
-        assert clock.now < 0.85  # it may have stalled up to 0.1 s before the first look
+        clock.now += _WATCH_EVERY_S
+        assert clock.now + _WATCH_EVERY_S < 1  # it may have stalled just after a look
 
 
 def test_a_suspended_process_is_not_a_lost_device(watched, clock):

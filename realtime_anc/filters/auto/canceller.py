@@ -39,7 +39,7 @@ STATE = layout(
     leak=leak.LEAK,
     weights=(float, MAX_TAPS),
     past=(float, 2 * MAX_TAPS),  # written twice, `taps` apart, so the newest window is contiguous
-    band_past=(complex, (MAX_TAPS, bands.BANDS)),
+    band_past=(complex, (bands.BANDS, MAX_TAPS + 4)),  # padded, or all rows would share cache sets
     window=(float, (2, MAX_TAPS)),
 )
 
@@ -79,7 +79,7 @@ def _remember(state: Record, ambient: float) -> None:
     state.newest = state.newest + 1 if state.newest + 1 < state.taps else 0
     state.past[state.newest] = state.past[state.newest + state.taps] = ambient
     for band in range(bands.BANDS):
-        state.band_past[state.newest, band] = bands.band_sample(state.ambient.bank, band)
+        state.band_past[band, state.newest] = bands.band_sample(state.ambient.bank, band)
 
 
 @inlined
@@ -97,7 +97,7 @@ def _learn(state: Record) -> None:
     index, window, slot = state.band, state.window, state.newest
     for tap in range(state.taps):
         slot = slot + 1 if slot + 1 < state.taps else 0
-        sample = state.band_past[slot, index]
+        sample = state.band_past[index, slot]
         window[0, tap], window[1, tap] = sample.real, sample.imag
     basis.project(state.basis, window, state.kalman.features)
 
