@@ -72,12 +72,12 @@ class History:
             self._samples.end += missing - blank
             self._samples.append(np.full((self.channels, blank), np.nan, np.float32))
         self._samples.append(run.frames.T)
-        self._has_had_gaps |= bool(np.isnan(run.frames[:, PRIMARY]).any())
         start, stop = self._due(self._lows, self._bin)
         bins = self._samples.between(start * self._bin, stop * self._bin).reshape(
             self.channels, -1, self._bin
         )
-        self._lows.append(bins.min(axis=2))
+        self._lows.append(lows := bins.min(axis=2))
+        self._has_had_gaps |= math.isnan(lows[PRIMARY].sum())
         self._highs.end = start
         self._highs.append(bins.max(axis=2))
 

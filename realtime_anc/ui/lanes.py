@@ -126,8 +126,11 @@ class TraceLane(Lane):
             scale = 0.82 * self.zoom / (self._reach or 1)
         else:
             scale = 2 * self.pixels_per_unit / max(1, height)
-        heights = np.clip((values.astype(float) - self._centre) * scale, -1.1, 1.1)
-        path = pg.arrayToQPath(times - now, heights, "finite")
+        heights = ((values.astype(float) - self._centre) * scale).clip(-1.1, 1.1)
+        is_whole = not math.isnan(heights.sum())
+        path = pg.arrayToQPath(
+            times - now, heights, "all" if is_whole else "finite", finiteCheck=not is_whole
+        )
         self.curve.setPath(path)
         self._twin.setVisible(doubled := self.on_paper and density > 1.4)
         if doubled:

@@ -10,6 +10,7 @@ from PyQt6.QtWidgets import QApplication, QSizePolicy, QStackedWidget, QWidget
 from realtime_anc.ui import theme
 from realtime_anc.ui.advanced import AdvancedPanel
 from realtime_anc.ui.controller import Controller
+from realtime_anc.ui.frame_rate import QUICKEST_MS, FrameRate
 from realtime_anc.ui.listening_bar import ListeningBar
 from realtime_anc.ui.messages import Messages
 from realtime_anc.ui.readouts import Readouts
@@ -19,8 +20,7 @@ from realtime_anc.ui.sources import Welcome, ask_for_file
 from realtime_anc.ui.view_bar import ViewBar
 from realtime_anc.ui.widgets import Card, choice, column, label, row, select, shortcut, toggle
 
-FRAME_MS = 16
-_TEXT_MS, _ADVANCED_MS = 200, 1000
+_TEXT_MS, _SLOW_MS = 200, 1000
 
 
 class Window(QWidget):
@@ -53,10 +53,12 @@ class Window(QWidget):
         shortcut(self, "Escape", self.setFocus)
         controller.said.connect(self._say)
         controller.changed.connect(self._follow)
+        frames, frame_rate = self._every(QUICKEST_MS, self._draw_frame), FrameRate()
         self._timers = [
-            self._every(FRAME_MS, self._draw_frame),
+            frames,
+            self._every(_SLOW_MS, lambda: frames.setInterval(frame_rate.next_interval_ms())),
             self._every(_TEXT_MS, self.refresh),
-            self._every(_ADVANCED_MS, self._draw_advanced),
+            self._every(_SLOW_MS, self._draw_advanced),
         ]
 
     def _lay_out(self) -> None:

@@ -1,4 +1,5 @@
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from realtime_anc.analysis.synthetic import examination
 from realtime_anc.cli.main import main
 from realtime_anc.engine.tap import Run
 from realtime_anc.files.signal import Channel
+from realtime_anc.ui import frame_rate
 from realtime_anc.ui.history import CLEANED, Circle, History
 from realtime_anc.ui.lanes import PIXELS_PER_MM
 from realtime_anc.ui.sources import InputDialog
@@ -191,3 +193,17 @@ def test_the_history_draws_a_one_sample_click_a_gap_and_the_right_pitch():
     )
     assert np.array_equal(np.isnan(values), (times > 2) & (times < 3))
     assert history.spectrogram(3.5, 4)[0].argmax(axis=0) * history.bin_hz == pytest.approx(750, abs=12)
+
+
+@pytest.mark.parametrize(("frame_cost_ms", "interval_ms"), [(2, 16), (4, 21), (20, 30)])
+def test_the_frame_rate_falls_only_as_far_as_the_cost_of_a_frame_demands(
+    monkeypatch, frame_cost_ms, interval_ms
+):
+    clock = SimpleNamespace(perf_counter=lambda: seconds, thread_time=lambda: used)
+    monkeypatch.setattr(frame_rate, "time", clock)
+    seconds, used, interval = 0, 0, 16
+    pace = frame_rate.FrameRate()
+    for _ in range(15):
+        seconds, used = seconds + 1, used + frame_cost_ms / interval
+        interval = pace.next_interval_ms()
+    assert interval == interval_ms

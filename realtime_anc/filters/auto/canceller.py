@@ -22,13 +22,12 @@ STATE = layout(
     lookahead=int,
     band_count=int,
     stuck_after=int,
-    visits_a_sample=float,
+    rounds_a_sample=float,
     envelope_rate=float,
     age=int,  # in samples; below zero while the input settles
     live_for=int,
     newest=int,
-    band=int,
-    visit_due=float,
+    round_due=float,
     chest_power=float,
     estimate_power=float,
     leaked_share=float,
@@ -57,11 +56,14 @@ def cancel_sound(state: Record, primary: Floats, reference: Floats, error: Float
         estimate = dot(state.weights[: state.taps], state.past[state.newest + 1 :])
         error[n] = primary[n] - _noise_share(state, chest, estimate) * estimate
 
-        state.visit_due += state.visits_a_sample
-        if state.visit_due >= 1:
-            state.visit_due -= 1
+        # A whole round at once: live, most of the cost is fetching the covariance after each sleep.
+        state.round_due += state.rounds_a_sample
+        if state.round_due >= 1:
+            state.round_due -= 1
             if state.live_for > state.taps:
-                _learn(state)
+                for band in range(state.band_count):
+                    _learn(state, band)
+                _end_round(state)
 
 
 @inlined
@@ -92,9 +94,9 @@ def _noise_share(state: Record, chest: float, estimate: float) -> float:
 
 
 @inlined
-def _learn(state: Record) -> None:
-    """Take one measurement from the band whose turn it is."""
-    index, window, slot = state.band, state.window, state.newest
+def _learn(state: Record, index: int) -> None:
+    """Take one measurement from a band."""
+    window, slot = state.window, state.newest
     for tap in range(state.taps):
         slot = slot + 1 if slot + 1 < state.taps else 0
         sample = state.band_past[index, slot]
@@ -113,15 +115,16 @@ def _learn(state: Record) -> None:
         variance / ((trust + pull) * leak.path_gain(state.leak)),
     )
 
-    state.band = index + 1 if index + 1 < state.band_count else 0
-    if state.band == 0:
-        leak.review(state.leak)
-        state.leaked_share = leak.cancelled_share(state.leak)
-        eating = state.leaked_share > _EATING
-        if eating:
-            state.leak.cancelled *= kalman.RETREAT**2
-        kalman.end_round(state.kalman, eating)
-        basis.expand(state.basis, state.kalman.heights, state.weights)
+
+@inlined
+def _end_round(state: Record) -> None:
+    leak.review(state.leak)
+    state.leaked_share = leak.cancelled_share(state.leak)
+    eating = state.leaked_share > _EATING
+    if eating:
+        state.leak.cancelled *= kalman.RETREAT**2
+    kalman.end_round(state.kalman, eating)
+    basis.expand(state.basis, state.kalman.heights, state.weights)
 
 
 def start_sound_canceller(setup: Setup) -> Stage:
@@ -131,7 +134,7 @@ def start_sound_canceller(setup: Setup) -> Stage:
         lookahead=setup.lookahead,
         band_count=count,
         stuck_after=round(_STUCK_S * setup.rate),
-        visits_a_sample=count / (bands.ROUND_S * setup.rate),
+        rounds_a_sample=1 / (bands.ROUND_S * setup.rate),
         envelope_rate=1 / (_ENVELOPE_S * setup.rate),
         age=-setup.lookahead - math.ceil(_SETTLING_S * setup.rate),
     )
