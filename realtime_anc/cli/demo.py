@@ -19,14 +19,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from realtime_anc.engine.demo_files import demo_folder, write_demo_files
-    from realtime_anc.engine.source import Source
+    has_window = listening.look_for_a_screen(args)
     from realtime_anc.files.demo import DemoSignal
 
     profile = options.profile_from(args)
-    signal = DemoSignal(profile.settings.mode, args.rate)
+    generated = listening.meanwhile(lambda: DemoSignal(profile.settings.mode, args.rate))
+    from realtime_anc.engine.demo_files import demo_folder, write_demo_files
+    from realtime_anc.engine.source import Source
+
+    signal = generated()
     listening.check_outputs(args)
-    window = listening.wants_window(args)
+    window = has_window()
     folder = demo_folder(args.output, args.overwrite) if args.output or not window else None
     loop = args.loop or window or args.duration is not None
     listening.listen(args, Source(profile, signal, loop), window)

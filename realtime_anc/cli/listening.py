@@ -4,20 +4,24 @@ import argparse
 import signal
 import sys
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from realtime_anc.cli import options
 from realtime_anc.cli.console import announcing_compile, say, warn
 from realtime_anc.cli.status_line import show_until_over, summary
 from realtime_anc.errors import AncError, InputError
 from realtime_anc.settings import START_VOLUME, check_range
+from realtime_anc.ui.availability import why_no_window
 
 if TYPE_CHECKING:
     from realtime_anc.engine.report import Report
     from realtime_anc.engine.source import Source
+
+T = TypeVar("T")
 
 
 def add_arguments(parser: argparse.ArgumentParser, *, has_input: bool) -> None:
@@ -59,8 +63,6 @@ def check_outputs(args: argparse.Namespace, inputs: Sequence[Path] = ()) -> None
 
 def choose_in_window(args: argparse.Namespace) -> int:
     """What the bare command does."""
-    from realtime_anc.ui.availability import why_no_window
-
     if reason := why_no_window():
         raise AncError(f"no window: {reason}. `realtime-anc demo` and the other commands work without one")
     from realtime_anc.ui.app import run_window
@@ -70,15 +72,24 @@ def choose_in_window(args: argparse.Namespace) -> int:
     return 0
 
 
-def wants_window(args: argparse.Namespace) -> bool:
-    """False, with the reason said, where there can be none."""
-    from realtime_anc.ui.availability import why_no_window
+def meanwhile(work: Callable[[], T]) -> Callable[[], T]:
+    """Start slow work beside the import of numba; what is returned waits for its result."""
+    pool = ThreadPoolExecutor(1)
+    result = pool.submit(work).result
+    pool.shutdown(wait=False)
+    return result
 
-    if args.headless:
-        return False
-    if reason := why_no_window():
-        say(f"No window: {reason}. Showing a status line instead.")
-    return reason is None
+
+def look_for_a_screen(args: argparse.Namespace) -> Callable[[], bool]:
+    """What is returned tells whether there will be a window, and says why not."""
+    reason = meanwhile(lambda: None if args.headless else why_no_window())
+
+    def has_window() -> bool:
+        if reason():
+            say(f"No window: {reason()}. Showing a status line instead.")
+        return not (args.headless or reason())
+
+    return has_window
 
 
 def listen(args: argparse.Namespace, source: "Source", window: bool) -> None:

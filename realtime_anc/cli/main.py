@@ -5,6 +5,7 @@ is its help. It imports numba, Qt and PortAudio inside `run`, so that `--help` s
 """
 
 import argparse
+import gc
 import io
 import os
 import sys
@@ -54,10 +55,16 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
     return args
 
 
-def main(argv: Sequence[str] | None = None) -> int:
+def _prepare_process() -> None:
+    gc.set_threshold(50_000)  # importing numba makes many objects and no garbage
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and nothing here needs them
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a legacy console cannot show µ or every file name
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    _prepare_process()
     try:
         args = _parse(sys.argv[1:] if argv is None else argv)
         return int(args.run(args))

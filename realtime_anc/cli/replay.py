@@ -13,11 +13,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    has_window = listening.look_for_a_screen(args)
     from realtime_anc.engine.source import Source
 
     reader = options.file_opener(args)
     signal = reader(args.file)
     listening.check_outputs(args, signal.files)
     source = Source(options.profile_from(args, signal.likely_mode), signal, args.loop, args.file, reader)
-    listening.listen(args, source, listening.wants_window(args))
+    listening.listen(args, source, has_window())
     return 0

@@ -1,39 +1,34 @@
-"""Whether a window can open. Qt aborts the whole process when it cannot, so ask before starting it."""
+"""Whether a window can open. Qt aborts the whole process when it cannot, so another process tries first."""
 
 import ctypes
 import os
 import subprocess
 import sys
-from importlib import import_module
 
-_TRY_QT = "from PyQt6.QtGui import QGuiApplication; QGuiApplication([])"
+_TRY_QT = "from PyQt6.QtWidgets import QApplication; QApplication([])"
 _TRY_FOR_S = 20
 _CURE = "`scripts/setup` installs Qt's system libraries"
 
 
 def why_no_window() -> str | None:
-    """The cause and the cure, or `None` if it can."""
-    platform = os.environ.get("QT_QPA_PLATFORM")
-    needs_server = sys.platform not in ("win32", "darwin") and platform not in ("offscreen", "minimal")
-    if needs_server and not (platform or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
+    """The cause and the cure, or `None` if it can. It loads no Qt itself, so any thread may ask."""
+    is_bundled = sys.platform in ("win32", "darwin")  # their wheels bring all that Qt needs
+    if is_bundled:
+        return None
+    if not any(map(os.environ.get, ("QT_QPA_PLATFORM", "DISPLAY", "WAYLAND_DISPLAY"))):
         return "there is no screen; run this from a desktop"
+    command = [sys.executable, "-P", "-c", _TRY_QT]
     try:
-        import_module("PyQt6.QtWidgets")
-    except ImportError as error:
-        return f"Qt cannot load ({error}); {_CURE}"
-    if needs_server and not _qt_starts():
-        if not _has_library("libxcb-cursor.so.0"):
-            return "Qt needs libxcb-cursor; install libxcb-cursor0 (or xcb-util-cursor)"
-        return f"Qt cannot reach the screen; check DISPLAY, and note that {_CURE}"
-    return None
-
-
-def _qt_starts() -> bool:
-    try:
-        trial = subprocess.run([sys.executable, "-c", _TRY_QT], capture_output=True, timeout=_TRY_FOR_S)
+        trial = subprocess.run(command, capture_output=True, text=True, errors="replace", timeout=_TRY_FOR_S)
     except subprocess.TimeoutExpired:
-        return False
-    return trial.returncode == 0
+        return "the screen does not answer; check DISPLAY"
+    if trial.returncode == 0:
+        return None
+    if "Traceback" in trial.stderr:
+        return f"Qt cannot load ({trial.stderr.splitlines()[-1]}); {_CURE}"
+    if not _has_library("libxcb-cursor.so.0"):
+        return "Qt needs libxcb-cursor; install libxcb-cursor0 (or xcb-util-cursor)"
+    return f"Qt cannot reach the screen; check DISPLAY, and note that {_CURE}"
 
 
 def _has_library(name: str) -> bool:

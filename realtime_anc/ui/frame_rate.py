@@ -3,7 +3,7 @@
 import time
 
 QUICKEST_MS, _SLOWEST_MS = 16, 30
-_MOST_LOAD = 0.19  # of a core, for the window's thread; the engine needs its share too
+_MOST_LOAD = 0.21  # of a core, for the window's thread; the engine needs its share too
 
 
 class FrameRate:

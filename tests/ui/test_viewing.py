@@ -195,7 +195,7 @@ def test_the_history_draws_a_one_sample_click_a_gap_and_the_right_pitch():
     assert history.spectrogram(3.5, 4)[0].argmax(axis=0) * history.bin_hz == pytest.approx(750, abs=12)
 
 
-@pytest.mark.parametrize(("frame_cost_ms", "interval_ms"), [(2, 16), (4, 21), (20, 30)])
+@pytest.mark.parametrize(("frame_cost_ms", "interval_ms"), [(2, 16), (4.2, 20), (20, 30)])
 def test_the_frame_rate_falls_only_as_far_as_the_cost_of_a_frame_demands(
     monkeypatch, frame_cost_ms, interval_ms
 ):
