@@ -140,13 +140,13 @@ class AdvancedPanel(QScrollArea):
             decibels = np.nan_to_num(20 * np.log10(gain + 1e-6), posinf=0)
         self.response.draw(np.arange(len(gain)) * plan.internal_rate / _RESPONSE_POINTS, decibels, top_hz)
         recent = history.samples(history.now_s - _COHERENCE_S, history.now_s)
-        if history.channels > 2 and recent.shape[1] >= 2 * history.rate:
+        if history.channels > 2 and not plan.is_ecg and recent.shape[1] >= 2 * history.rate:
             rig = measure_rig(recent[:2].T.astype(float), history.rate)
             self.coherence.draw(rig.hertz, rig.coherence, top_hz)
             self._coherence_title.setText(f"Coherence over Hz; allows {rig.best_gain_db:.0f} dB")
         else:
             self.coherence.draw(np.empty(0), np.empty(0), top_hz)
-            self._coherence_title.setText("Coherence needs 2 s of a reference")
+            self._coherence_title.setText("Coherence needs two microphones")
 
     def _set(self, **changes: Any) -> None:
         self._controller.apply(replace(self._controller.settings, **changes))

@@ -10,7 +10,7 @@ from realtime_anc.engine.tap import Run
 SECONDS = 60
 PRIMARY, REFERENCE, CLEANED = 0, 1, -1  # rows; with no reference there are only two
 
-_BIN_S = 0.002
+_BIN_S = 0.001
 _SPECTRUM_WINDOW_S, SPECTRUM_HOP_S, SPECTRUM_TOP_HZ = 0.05, 0.016, 2000
 
 Block = NDArray[np.float32]
@@ -117,7 +117,7 @@ class History:
         lows, highs, unit = (
             (self._lows, self._highs, self._bin) if coarse else (self._samples, self._samples, 1)
         )
-        group = round(per_pixel / unit)
+        group = int(per_pixel / unit)  # rounded up, some pixels would get no line
         # Groups are tied to the stream, not to the screen, so the trace does not shimmer as it moves.
         column_s = group * unit / self.rate
         start, stop = math.floor(start_s / column_s), min(math.ceil(stop_s / column_s), lows.end // group)

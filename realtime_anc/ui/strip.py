@@ -60,7 +60,7 @@ class Strip:
         facts = (
             f"exported {datetime.now():%Y-%m-%d %H:%M}",
             f"{start:.1f}–{stop:.1f} s after listening began",
-            f"channel: {device.channels[0].name}",
+            device.channels[0].name,
             f"site: {site}" if site else "",
             f"{rate:.0f} beats a minute" if rate else "",
             "BLANKS ARE MISSING SIGNAL, as from a loose electrode" if has_gaps else "",

@@ -160,6 +160,17 @@ def test_ecg_paper_follows_sweep_and_gain(desk):
     assert lane.square_pixels == 10 * PIXELS_PER_MM
 
 
+@pytest.mark.parametrize("mode", ["lung", "ecg"])
+def test_the_demo_changes_with_the_mode_while_the_advanced_panel_is_open(desk, mode):
+    desk.key("Ctrl+D")
+    desk.key("A")
+    desk.click(desk.window.listening.modes[mode])
+    desk.advance(2.2)
+    desk.window.advanced.draw()
+    assert desk.session.stream.device.name == f"Demo ({mode})"
+    assert desk.window.advanced.response.line.getData()[1].max() > -30
+
+
 def test_replay_opens_the_window_and_records(qapp, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_scene("scene.wav", 0.7)

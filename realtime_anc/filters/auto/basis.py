@@ -17,7 +17,7 @@ _ONSET_S = 0.003  # after the chain's wait, the path may still begin this much l
 _WIDENING_S = 0.003
 _SPARSEST = 0.06  # bumps a tap at the far end, against those at the start
 _DECAY_S = 0.004  # of the expected path's power
-_FAINTEST = 0.003  # the expected power at the far end
+_FAINTEST = 0.01  # the expected power at the far end
 _WIDTH, _REACH = 0.6, 2.2  # a bump's standard deviation and half its support, in bump spacings
 
 # Bump k has the values `shapes[starts[k] : starts[k + 1]]`, from tap `first_taps[k]` on.

@@ -15,18 +15,18 @@ from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Floats, Record, layout
 
 _FIRST_DOUBT = 0.01  # the covariance at the start, against the prior
-_DRIFT = 3e-7  # of the prior, added every round whatever happens
-_REOPENING = 0.03  # of the prior, added for each unit of the bands' squared misfit
+_DRIFT = 6e-8  # of the prior, added every round whatever happens
+_REOPENING = 0.05  # of the prior, added for each unit of the bands' squared misfit
 RETREAT = 0.9  # what is left of the path after a round of unlearning
 _RETREAT_DOUBT = 0.01
 
-_ENVELOPE = 0.5
+_ENVELOPE = 0.42
 _RECENT = ROUND_S / 0.15
 _USUAL = ROUND_S / 1.5
 _QUIETEST_PAUSE = 0.005  # against the usual error; a chance null must not count as certainty
 _PRECISION = 1e-8  # against the chest's power; keeps the covariance positive on noiseless input
-_LEAST_WEIGHT, _LOUD = 0.3, 1.5  # loud noise counts for more, as its remains are what one hears
-_CHANCE_MISFIT = 0.18
+_LEAST_WEIGHT, _LOUD = 0.3, 1.1  # loud noise counts for more, as its remains are what one hears
+_CHANCE_MISFIT = 0.22
 
 _BAND = layout(
     error_power=float,
