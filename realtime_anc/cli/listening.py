@@ -100,13 +100,15 @@ def listen(args: argparse.Namespace, source: "Source", window: bool) -> None:
         session = source.open(args.duration)
         session.stream.set_volume(args.volume)
         if args.record:
-            session.start_recording(args.record, args.overwrite)
+            session.stream.recording_tap.open(0)
         if window:
             session.show()
         with stop_requests() as asked_to_stop:
             shown: set[str] = set()
             try:
                 session.start()
+                if args.record:  # only now, or a device that will not open would cost the old file
+                    session.start_recording(args.record, args.overwrite)
                 if window:
                     from realtime_anc.ui.app import Running, run_window
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from realtime_anc.engine.link import LINK, PIECE, absent, present
+from realtime_anc.engine.link import LINK, PIECE, absent, present, try_serving
 from realtime_anc.native.callback import CONTINUE, audio_callback, signed
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Record, array_at, record_at
@@ -29,11 +29,14 @@ def _capture(link: Record, source: int, frames: int) -> None:
 
 
 @inlined
-def _allow_grace(link: Record, frames: int) -> None:
-    """Some drivers call twice in a row, before the worker could run. Give it a bounded moment."""
+def _stand_in(link: Record, frames: int) -> None:
+    """The block is due and the worker has not begun it: its core is held up, or the driver called twice.
+
+    Do its job here. If it is in the middle of that, give it a bounded moment instead.
+    """
     if readable(link.output) < frames + link.owed and not link.idle:
         deadline = now() + link.grace_s
-        while readable(link.output) < frames + link.owed and now() < deadline:
+        while not try_serving(link) and readable(link.output) < frames + link.owed and now() < deadline:
             sleep(_NAP_S)
 
 
@@ -61,7 +64,7 @@ def exchange_samples(source: int, target: int, frames: int, time: int, flags: in
     if source:
         _capture(link, source, count)
     if source and target:
-        _allow_grace(link, count)
+        _stand_in(link, count)
     if target:
         _play(link, target, count)
     return CONTINUE

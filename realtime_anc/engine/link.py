@@ -2,9 +2,12 @@
 
 import numpy as np
 
+from realtime_anc.native.atomics import store_release, try_claim
+from realtime_anc.native.callback import call_hook
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Record, layout
 from realtime_anc.native.ring import RING
+from realtime_anc.native.stage import HANDLE
 
 PIECE = 1024  # frames handled in one go; larger blocks take several
 FADE_S = 0.004
@@ -14,6 +17,8 @@ FADER = layout(step=float, presence=float, last=float, held=float, starved=bool)
 
 LINK = layout(
     bell=np.intp,
+    claimed=int,  # by the thread that is doing the worker's job
+    job=HANDLE,
     output_channels=int,
     frame_limit=int,
     grace_s=float,
@@ -36,6 +41,16 @@ LINK = layout(
     input=RING,
     output=RING,
 )
+
+
+@inlined
+def try_serving(link: Record) -> bool:
+    """Clean all that waits, unless the other thread is at it. The claim keeps each ring to one reader."""
+    if not try_claim(link, "claimed"):
+        return False
+    call_hook(link.job.kernel, link.job.state, 0, 0, 0, 0)
+    store_release(link, "claimed", 0)
+    return True
 
 
 @inlined

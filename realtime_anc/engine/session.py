@@ -17,7 +17,6 @@ from realtime_anc.engine.report import Report
 from realtime_anc.engine.stream import Stream
 from realtime_anc.engine.watchdog import Watchdog
 from realtime_anc.errors import Notice
-from realtime_anc.files.sidecar import sidecar_path
 from realtime_anc.native.callback import Hook
 from realtime_anc.settings import Settings
 
@@ -85,9 +84,6 @@ class Session:
             self.stream.start(wrap)
         except BaseException:
             self.stop()
-            if self.recorder and not self.recorder.file.frames:
-                for path in (self.recorder.file.path, sidecar_path(self.recorder.file.path)):
-                    path.unlink(missing_ok=True)  # or the next try would be refused
             raise
         self._cpu, self._watchdog = CpuMeter(), Watchdog(self.stream)
         self._watcher.start()
@@ -206,10 +202,8 @@ class Session:
         self._warnings.update({notice.code: notice for notice in self._notices()})
 
     def _watch(self) -> None:
-        if (
-            self.stream.frames < _FLOWING_S * self.stream.device.rate
-        ):  # a driver may spin while it waits to start
-            self._cpu = CpuMeter()
+        if self.stream.frames < _FLOWING_S * self.stream.device.rate:
+            self._cpu = CpuMeter()  # a driver may spin while it waits to start
         if failure := self._watchdog.check():
             has_recording = self.recorder and not self.recorder.failure
             self.failure = f"{failure}. The recording ends here, and is whole" if has_recording else failure

@@ -109,6 +109,7 @@ class Stream:
             block_size=min(device.block_size, PIECE),
             chain=self.chain.stage.handle,
         )
+        self._link["job"] = worker.job.address, address_of(state)
         state.picks[:channels], state.gains[:channels] = device.picks, self.gains
         tune_ear(state.ear, device.rate, device.listening_scale if self.is_audible else 1)
         self._commands = Ring(state.commands, worker.COMMAND, _MAX_COMMANDS)

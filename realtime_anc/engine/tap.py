@@ -41,7 +41,9 @@ class Tap:
         return int(self._state["lost_frames"])
 
     def open(self, position: int) -> None:
-        """Start copying. `position` is about where the stream is."""
+        """Start copying, unless it has been started. `position` is about where the stream is."""
+        if self._state["enabled"]:
+            return
         self._ring.read()
         self._next, self._is_new = position, True
         self._state["enabled"] = True

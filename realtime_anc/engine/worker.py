@@ -5,9 +5,10 @@ import numpy as np
 from realtime_anc.dsp.chain import CHAIN
 from realtime_anc.dsp.ear import EAR, for_the_ear
 from realtime_anc.dsp.slot import exchange
-from realtime_anc.engine.link import LINK, PIECE
+from realtime_anc.engine.link import LINK, PIECE, try_serving
 from realtime_anc.engine.tap import TAP
 from realtime_anc.native.atomics import load_acquire, store_release
+from realtime_anc.native.callback import CONTINUE, audio_callback
 from realtime_anc.native.denormals import flush_denormals, restore_denormals
 from realtime_anc.native.jit import entry, inlined
 from realtime_anc.native.memory import Record, array_at, layout, record_at
@@ -27,6 +28,7 @@ COMMAND = np.dtype([("slot", np.int64), ("kernel", np.int64), ("state", np.int64
 WORKER = layout(
     link=np.intp,
     running=int,
+    finished=int,
     audible=bool,
     width=int,  # channels that the device delivers
     channels=int,  # of which the chain takes these
@@ -132,18 +134,28 @@ def _flush(worker: Record, link: Record) -> None:
         _clean_and_send(worker, link, 1)
 
 
+@audio_callback
+def job(source: int, target: int, frames: int, time: int, flags: int, state: int) -> int:
+    """Only `state` is used. It has the callbacks' signature, since one of them may stand in."""
+    worker = record_at(state, WORKER)
+    link, mode = record_at(worker.link, LINK), flush_denormals()
+    stopping = not load_acquire(worker, "running")  # read first, so that the last frames are served
+    if not worker.finished:
+        _serve(worker, link)
+        if stopping and worker.newest:
+            _flush(worker, link)
+        store_release(worker, "finished", stopping)
+    restore_denormals(mode)
+    return CONTINUE
+
+
 @entry
 def work(address: int, until_stopped: bool) -> None:
     """Serve the link until `running` is cleared; or, for stepping by hand, serve what is waiting."""
     worker = record_at(address, WORKER)
     link = record_at(worker.link, LINK)
-    mode = flush_denormals()
-    while True:
-        stopping = not load_acquire(worker, "running")  # read first, so that the last frames are served
-        _serve(worker, link)
-        if stopping or not until_stopped:
-            break
-        wait_for_bell(link.bell)
-    if stopping and worker.newest:
-        _flush(worker, link)
-    restore_denormals(mode)
+    try_serving(link)
+    while until_stopped and not load_acquire(worker, "finished"):
+        if load_acquire(worker, "running"):
+            wait_for_bell(link.bell)
+        try_serving(link)

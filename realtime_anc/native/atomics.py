@@ -35,3 +35,14 @@ def store_release(_: Any, record: Any, name: Any, value: Any) -> Any:
         builder.store_atomic(arguments[2], _field(builder, record, arguments[0], name), "release", 8)
 
     return types.void(record, name, types.int64), generate
+
+
+@intrinsic(prefer_literal=True)
+def try_claim(_: Any, record: Any, name: Any) -> Any:
+    """Set a flag, and tell whether it was clear. It never waits; `store_release` of 0 gives it back."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        before = builder.atomic_rmw("xchg", _field(builder, record, arguments[0], name), _WORD(1), "acquire")
+        return builder.icmp_signed("==", before, _WORD(0))
+
+    return types.boolean(record, name), generate

@@ -114,13 +114,18 @@ def test_a_refused_change_leaves_the_stream_as_it_was(rig):
     assert rig.play(tone(1000, 0.3))[-4800:].std() == pytest.approx(tone(1000, 0.1).std(), rel=0.01)
 
 
+def test_the_callback_stands_in_for_a_worker_that_does_not_wake():
+    sound = NOISE[: 128 * 300]
+    assert np.array_equal(Stepped().play(sound, serve=False), Stepped().play(sound))
+
+
 def test_a_late_worker_costs_one_faded_dropout_and_no_delay(rig):
     rig.stream.recording_tap.open(rig.stream.frames)
     sound, heard = tone(100, 128 * 400 / RATE), []
     for part, late in zip(
         np.split(sound, 128 * np.array([100, 107, 200, 203, 300, 340])), [0, 1] * 4, strict=False
     ):
-        heard.append(rig.play(part, serve=not late))
+        heard.append(rig.play(part, stuck=late))
         rig.stream.serve()
     assert rig.stream.dropouts == Dropouts(late_worker=3, lost_input=0, driver=0)
     assert sharpest_corner(np.concatenate(heard)[1000:]) < CLICK
@@ -132,7 +137,7 @@ def test_a_late_worker_costs_one_faded_dropout_and_no_delay(rig):
 def test_a_worker_that_is_seconds_late_loses_input_visibly_and_still_returns_to_its_delay():
     rig = Stepped(block=1024)
     rig.stream.recording_tap.open(0)
-    rig.play(np.zeros(1024 * 140), serve=False)
+    rig.play(np.zeros(1024 * 140), stuck=True)
     rig.stream.serve()
     assert lag_of(rig.play(NOISE[:48_128]), NOISE[:48_128]) == 1024 + 144
     assert rig.stream.dropouts.lost_input == 1
