@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 from scipy import signal
-from targets import verdict
+from targets import add_shared_option, verdict
 
 from realtime_anc import denoise, separate
 from realtime_anc.devices.profile import VIRTUAL, Profile
@@ -114,7 +114,7 @@ CHECKS = {"live": check_live, "scenes": check_scenes, "tones": check_tones, "sep
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--shared", type=Path, default=Path(__file__).parents[2] / "shared")
+    add_shared_option(parser)
     parser.add_argument("--only", choices=CHECKS, action="append", help="repeatable (default: all)")
     args = parser.parse_args()
     if args.only != ["live"] and not (args.shared / "data").is_dir():

@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 from scipy import signal
-from targets import Targets
+from targets import Targets, add_shared_option
 
 from realtime_anc import denoise
 from realtime_anc.analysis.synthetic import SECONDS, examination
@@ -213,7 +213,7 @@ CHECKS = {
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--shared", type=Path, default=Path(__file__).parents[2] / "shared")
+    add_shared_option(parser)
     parser.add_argument("--only", choices=CHECKS, action="append", help="repeatable (default: all but peers)")
     args = parser.parse_args()
     if not (args.shared / "bench").is_dir():

@@ -10,7 +10,7 @@ import ecg_recordings as real
 import numpy as np
 import soundfile
 from scipy import signal
-from targets import Targets
+from targets import Targets, add_shared_option
 
 from realtime_anc import denoise
 from realtime_anc.analysis.beats import BeatTracker
@@ -154,7 +154,7 @@ CHECKS = {
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--shared", type=Path, default=Path(__file__).parents[2] / "shared")
+    add_shared_option(parser)
     parser.add_argument("--only", nargs="+", choices=CHECKS, default=list(CHECKS))
     parser.add_argument("--plots", type=Path, help="write a picture of each real interference to this folder")
     args = parser.parse_args()

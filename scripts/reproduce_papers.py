@@ -13,7 +13,7 @@ import numpy as np
 import soundfile
 import wfdb
 from scipy import linalg, signal
-from targets import verdict
+from targets import add_shared_option, verdict
 
 from realtime_anc.filters import AdaptiveFilter
 from realtime_anc.native.memory import Floats
@@ -227,7 +227,7 @@ def pcg_cut_offs(data: Path, rng: np.random.Generator) -> bool:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--shared", type=Path, default=Path(__file__).parents[2] / "shared")
+    add_shared_option(parser)
     data = parser.parse_args().shared / "data"
     if not data.is_dir():
         parser.error(f"{data} does not exist; give the folder of the recordings with --shared")

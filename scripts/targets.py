@@ -1,9 +1,15 @@
-"""How a benchmark prints its figures and decides its exit status."""
+"""How a benchmark finds the recordings, prints its figures and decides its exit status."""
 
+import argparse
 import math
 import sys
+from pathlib import Path
 
 COMMAND = [sys.executable, "-m", "realtime_anc"]
+
+
+def add_shared_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--shared", type=Path, default=Path(__file__).parents[2] / "shared")
 
 
 class Targets:

@@ -2,7 +2,6 @@
 
 import math
 import sys
-import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -93,14 +92,7 @@ def _listen(profile: Profile, seconds: float) -> tuple[Device, np.ndarray, list[
     muted = replace(profile, output_device=NO_OUTPUT)
     session = Session(open_live(muted), muted, seconds)
     session.stream.recording_tap.open(0)
-    try:
-        session.start()
-        while not session.is_over:
-            time.sleep(0.1)
-    finally:
-        session.stop()
-    if session.failure:
-        raise AncError(session.failure)
+    session.run_to_end()
     frames = np.concatenate([run.frames[:, :-1] for run in session.stream.recording_tap.take()])
     return session.stream.device, frames, session.report().warnings
 

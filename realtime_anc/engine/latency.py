@@ -1,7 +1,6 @@
 """Measures one setting's delay, CPU and dropouts on the running engine, and recommends among several."""
 
 import threading
-import time
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
@@ -71,16 +70,7 @@ def measure(profile: Profile, seconds: float, loopback: bool, cancel: threading.
     session = Session(_route(flat, loopback), flat, seconds)
     session.set_cancelling(False)
     probe = Probe(session.stream, seconds, audible=loopback)
-    try:
-        session.start(probe.wrap)
-        while not session.is_over and not cancel.is_set():
-            time.sleep(0.1)
-    finally:
-        session.stop()
-    if cancel.is_set():
-        raise KeyboardInterrupt
-    if session.failure:
-        raise AncError(session.failure)
+    session.run_to_end(probe.wrap, cancel)
     stream, cpu_load = session.stream, session.report().cpu_load
     delays = _delays(session, probe, profile, loopback)
     counts, longest_s = stream.block_times()

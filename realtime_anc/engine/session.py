@@ -16,7 +16,7 @@ from realtime_anc.engine.recorder import Recorder
 from realtime_anc.engine.report import Report
 from realtime_anc.engine.stream import Stream
 from realtime_anc.engine.watchdog import Watchdog
-from realtime_anc.errors import Notice
+from realtime_anc.errors import AncError, Notice
 from realtime_anc.native.callback import Hook
 from realtime_anc.settings import Settings
 
@@ -88,6 +88,22 @@ class Session:
         self._cpu, self._watchdog = CpuMeter(), Watchdog(self.stream)
         self._watcher.start()
         self._analyser.start()
+
+    def run_to_end(
+        self, wrap: Callable[[Hook], Hook] | None = None, cancel: threading.Event | None = None
+    ) -> None:
+        """For a measurement, which is worth nothing if it was cut short: that raises."""
+        cancel = cancel or threading.Event()
+        try:
+            self.start(wrap)
+            while not self.is_over and not cancel.is_set():
+                time.sleep(0.1)
+        finally:
+            self.stop()
+        if cancel.is_set():
+            raise KeyboardInterrupt
+        if self.failure:
+            raise AncError(self.failure)
 
     def stop(self) -> None:
         """Closes the recording whole. Any thread may call it, any number of times."""
