@@ -10,10 +10,10 @@ import pytest
 import soundfile
 from scipy import signal
 
-from realtime_anc.analysis.synthetic import examination
+from realtime_anc.devices.synthetic import examination
 from realtime_anc.devices.virtual import VirtualDevice
 from realtime_anc.engine.stream import Stream
-from realtime_anc.files.memory import MemorySignal
+from realtime_anc.files.read.memory import MemorySignal
 from realtime_anc.settings import Settings
 
 RATE = 48_000

@@ -12,10 +12,12 @@ LAYERS = [
     "__main__",
     "cli",
     "ui",
+    "tasks",
+    "session",
     "engine",
     "devices",
-    "files",
     "analysis",
+    "files",
     "dsp",
     "filters",
     "native",
@@ -26,9 +28,11 @@ DOORS = {
     "PyQt6": "ui",
     "pyqtgraph": "ui",
     "sounddevice": "devices",
-    "serial": "devices",
+    "serial": "devices/serial",
     "llvmlite": "native",
 }
+# Below them in the order, but none of their business.
+STRANGERS = {"files": {"dsp", "filters", "native"}, "analysis": {"files"}, "engine": {"analysis", "files"}}
 
 
 def imports_of(path):
@@ -41,8 +45,23 @@ def imports_of(path):
 
 @pytest.mark.parametrize("layer", sorted({path.stem for path in PACKAGE.glob("[a-z]*")} - {"py"}))
 def test_imports_run_down(layer):
-    allowed = {*LAYERS[LAYERS.index(layer) :], "__version__"}
+    allowed = {*LAYERS[LAYERS.index(layer) :], "__version__"} - STRANGERS.get(layer, set())
     for path in [*PACKAGE.glob(f"{layer}.py"), *(PACKAGE / layer).rglob("*.py")]:
         for top, *rest in imports_of(path):
             assert top != "realtime_anc" or rest[0] in allowed, f"{path} imports {rest}"
-            assert DOORS.get(top, layer) == layer, f"{path} imports {top}"
+            assert path.is_relative_to(PACKAGE / DOORS.get(top, "")), f"{path} imports {top}"
+
+
+def test_every_folder_says_its_job():
+    for folder in {path.parent for path in PACKAGE.rglob("*.py")}:
+        assert ast.get_docstring(ast.parse((folder / "__init__.py").read_text("utf-8"))), folder
+
+
+def test_scripts_holds_only_what_a_user_types():
+    scripts = Path(__file__).parents[1] / "scripts"
+    assert {path.name for path in scripts.iterdir() if path.is_file()} == {
+        "run",
+        "test",
+        "setup",
+        "check-install",
+    }

@@ -5,7 +5,7 @@ from array import array
 import numpy as np
 from numpy.typing import NDArray
 
-from realtime_anc.analysis.beats import BeatTracker
+from realtime_anc.analysis.beats.tracker import BeatTracker
 from realtime_anc.analysis.health import HealthMonitor
 from realtime_anc.analysis.noise_meter import NoiseMeter
 from realtime_anc.dsp.plan import make_plan

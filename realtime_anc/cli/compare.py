@@ -14,8 +14,8 @@ from realtime_anc.errors import InputError
 from realtime_anc.settings import BANDS, MAINS_CHOICES, Settings
 
 if TYPE_CHECKING:
-    from realtime_anc.analysis.comparison import Comparison
     from realtime_anc.files.signal import Signal
+    from realtime_anc.tasks.comparison import Comparison
 
 Row = dict[str, Any]
 
@@ -69,7 +69,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from realtime_anc.analysis.comparison import compare, contenders
+    from realtime_anc.tasks.comparison import compare, contenders
 
     signal = options.file_opener(args)(args.file)
     references = len(signal.channels) - 1
@@ -107,7 +107,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _open_clean(args: argparse.Namespace, noisy: "Signal", mode: str) -> "Signal | None":
-    from realtime_anc.files.reader import open_signal
+    from realtime_anc.files.read.reader import open_signal
 
     if args.clean is None:
         if args.clean_channel:
@@ -164,7 +164,7 @@ def _save(
         about = {"file": args.file, "clean": args.clean, "mode": mode, "rate": signal.rate}
         write_json(args.json, about | {"frames": signal.frames, "skip_s": args.skip, "results": results})
     if args.plot:
-        from realtime_anc.analysis.comparison_plot import draw_comparison
+        from realtime_anc.tasks.comparison_plot import draw_comparison
 
         title = printable(signal.name).encode(errors="replace").decode()
         with staged(args.plot) as draft:

@@ -20,12 +20,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     has_window = listening.look_for_a_screen(args)
-    from realtime_anc.files.demo import DemoSignal
+    from realtime_anc.devices.demo import DemoSignal
 
     profile = options.profile_from(args)
     generated = listening.meanwhile(lambda: DemoSignal(profile.settings.mode, args.rate))
-    from realtime_anc.engine.demo_files import demo_folder, write_demo_files
-    from realtime_anc.engine.source import Source
+    from realtime_anc.session.source import Source
+    from realtime_anc.tasks.demo_files import demo_folder, write_demo_files
 
     signal = generated()
     listening.check_outputs(args)

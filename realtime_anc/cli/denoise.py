@@ -19,9 +19,9 @@ from realtime_anc.cli.console import announcing_compile, complain, printable, sa
 from realtime_anc.errors import AncError, InputError
 
 if TYPE_CHECKING:
-    from realtime_anc.engine.batch import Batch
-    from realtime_anc.engine.report import Report
-    from realtime_anc.files.targets import Job
+    from realtime_anc.session.report import Report
+    from realtime_anc.tasks.batch import Batch
+    from realtime_anc.tasks.targets import Job
 
 _SUFFIXES = {"wav": ".wav", "flac": ".flac", "csv": ".csv", "edf": ".edf", "bdf": ".bdf", "wfdb": ".hea"}
 
@@ -54,9 +54,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from realtime_anc.engine.batch import Batch
     from realtime_anc.files.output import write_json
     from realtime_anc.filters.registry import find_algorithm
+    from realtime_anc.tasks.batch import Batch
 
     find_algorithm(options.profile_from(args).settings.algorithm)  # one message, not one for each file
     batch = Batch(
@@ -76,8 +76,8 @@ def run(args: argparse.Namespace) -> int:
 
 def _plan(args: argparse.Namespace, is_one: bool) -> list["Job"]:
     """The jobs, with every check made that needs no input opened."""
-    from realtime_anc.files.targets import Job, check_report, jobs_into, make_folders
-    from realtime_anc.files.writers import output_files
+    from realtime_anc.files.write.writers import output_files
+    from realtime_anc.tasks.targets import Job, check_report, jobs_into, make_folders
 
     output, suffix = Path(args.output), _SUFFIXES.get(args.format)
     if is_one and not (
@@ -104,7 +104,7 @@ def _clean_one(batch: "Batch", job: "Job") -> tuple[int, dict[str, Any]]:
 
 
 def _clean_many(batch: "Batch", jobs: Sequence["Job"]) -> tuple[int, dict[str, Any]]:
-    from realtime_anc.engine.report import VERSION
+    from realtime_anc.session.report import VERSION
 
     reports, failed, statuses = [], [], []
     with closing(_Progress()) as progress, closing(batch.clean_all(jobs, progress.show)) as results:

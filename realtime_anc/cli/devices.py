@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from realtime_anc.devices.profile import VIRTUAL
     from realtime_anc.devices.profile_file import readable_profiles, user_folder
-    from realtime_anc.devices.serial_list import serial_ports
+    from realtime_anc.devices.serial.ports import serial_ports
 
     profiles, errors = readable_profiles()
     print("Sound devices (--device, --output-device):")

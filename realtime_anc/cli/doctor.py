@@ -12,7 +12,7 @@ from realtime_anc.cli.console import announcing_compile, printable, say
 from realtime_anc.settings import check_range
 
 if TYPE_CHECKING:
-    from realtime_anc.engine.checkup import Finding
+    from realtime_anc.tasks.checkup import Finding
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from realtime_anc.devices.profile_file import save_profile
-    from realtime_anc.engine.checkup import LONGEST_LISTEN_S, Finding, check_installation, check_rig
+    from realtime_anc.tasks.checkup import LONGEST_LISTEN_S, Finding, check_installation, check_rig
     from realtime_anc.ui.availability import why_no_window
 
     check_range("--duration", args.duration, 1, LONGEST_LISTEN_S)

@@ -16,7 +16,7 @@ from realtime_anc.errors import AncError
 
 if TYPE_CHECKING:
     from realtime_anc.devices.profile import Profile
-    from realtime_anc.engine.latency import Measurement
+    from realtime_anc.tasks.latency import Measurement
 
 _SWEEP = (32, 64, 128, 256, 512, 1024)
 _DELAY_NAMES = {
@@ -50,8 +50,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from realtime_anc.engine.latency import latency_report, recommend
     from realtime_anc.files.output import check_writable, write_json
+    from realtime_anc.tasks.latency import latency_report, recommend
 
     profile = options.profile_from(args)
     trials = _trials(args, profile)
@@ -66,7 +66,7 @@ def run(args: argparse.Namespace) -> int:
     if args.report:
         write_json(args.report, report.as_json())
     if args.plot:
-        from realtime_anc.engine.latency_plot import save_latency_plot
+        from realtime_anc.tasks.latency_plot import save_latency_plot
 
         save_latency_plot(runs, profile.max_latency_ms, args.plot)
     for notice in report.warnings:
@@ -88,7 +88,7 @@ def _trials(args: argparse.Namespace, profile: "Profile") -> "list[Profile]":
 
 
 def _measure_all(args: argparse.Namespace, trials: "list[Profile]") -> "list[Measurement]":
-    from realtime_anc.engine.latency import measure
+    from realtime_anc.tasks.latency import measure
 
     runs: list[Measurement] = []
     with announcing_compile(), stop_requests() as asked_to_stop:

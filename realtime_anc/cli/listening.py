@@ -18,8 +18,8 @@ from realtime_anc.settings import START_VOLUME, check_range
 from realtime_anc.ui.availability import why_no_window
 
 if TYPE_CHECKING:
-    from realtime_anc.engine.report import Report
-    from realtime_anc.engine.source import Source
+    from realtime_anc.session.report import Report
+    from realtime_anc.session.source import Source
 
 T = TypeVar("T")
 

@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     has_window = listening.look_for_a_screen(args)
-    from realtime_anc.engine.source import Source
+    from realtime_anc.session.source import Source
 
     profile = options.profile_from(args)
     listening.check_outputs(args)

@@ -121,7 +121,7 @@ def profile_from(args: argparse.Namespace, likely_mode: str | None = None) -> "P
 
 def file_opener(args: argparse.Namespace) -> "Callable[[Path], Signal]":
     """Opens files with the channels that were typed, or else the profile's. Its rate is its device's."""
-    from realtime_anc.files.reader import open_signal
+    from realtime_anc.files.read.reader import open_signal
 
     profile = profile_from(args)
     return partial(

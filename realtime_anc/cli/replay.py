@@ -14,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     has_window = listening.look_for_a_screen(args)
-    from realtime_anc.engine.source import Source
+    from realtime_anc.session.source import Source
 
     reader = options.file_opener(args)
     signal = reader(args.file)

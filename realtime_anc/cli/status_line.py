@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 from realtime_anc.cli.console import say, warn
 
 if TYPE_CHECKING:
-    from realtime_anc.engine.report import Report
-    from realtime_anc.engine.session import Session, Status
+    from realtime_anc.session.report import Report
+    from realtime_anc.session.session import Session, Status
 
 _POLL_S = 0.25
 _LOOK_EVERY_S, _LOG_EVERY_S = 1.0, 5.0

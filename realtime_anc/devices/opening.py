@@ -3,13 +3,13 @@
 import sys
 from dataclasses import dataclass
 
+from realtime_anc.devices.demo import DemoSignal
 from realtime_anc.devices.device import Device, Speaker
 from realtime_anc.devices.portaudio import candidates, find_card
 from realtime_anc.devices.profile import NO_OUTPUT, VIRTUAL, Profile
 from realtime_anc.devices.soundcard import CardSpeaker, SoundCard
 from realtime_anc.devices.virtual import VirtualDevice
 from realtime_anc.errors import AncError, Notice
-from realtime_anc.files.demo import DemoSignal
 from realtime_anc.files.signal import Signal
 
 
@@ -26,7 +26,7 @@ def open_live(profile: Profile) -> Route:
     if profile.device == VIRTUAL:
         return open_replay(DemoSignal(profile.settings.mode, profile.rate), profile, loop=True)
     if profile.is_serial:
-        from realtime_anc.devices.serial_port import SerialBoard
+        from realtime_anc.devices.serial.board import SerialBoard
 
         return Route(SerialBoard(profile))
     needs_wasapi = profile.wasapi_exclusive and sys.platform == "win32"

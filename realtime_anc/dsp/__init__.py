@@ -1,1 +1,1 @@
-"""The chain and its fixed stages."""
+"""The chain, its stages, and the last steps before the ear."""

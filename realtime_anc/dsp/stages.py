@@ -8,9 +8,9 @@ from realtime_anc.dsp.band import band_stage
 from realtime_anc.dsp.cancel import cancel_stage
 from realtime_anc.dsp.delay import delay_stage
 from realtime_anc.dsp.despike import despike_stage
-from realtime_anc.dsp.mains import mains_stage
+from realtime_anc.dsp.mains.stage import mains_stage
 from realtime_anc.dsp.plan import Plan
-from realtime_anc.dsp.suppress import suppress_stage
+from realtime_anc.dsp.suppress.stage import suppress_stage
 from realtime_anc.native.stage import Stage
 from realtime_anc.settings import Settings
 

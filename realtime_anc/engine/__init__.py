@@ -1,1 +1,1 @@
-"""The running stream: rings, the audio callback, the worker, and what watches them."""
+"""The real-time path: the audio callbacks, the worker, and the rings and taps between them."""

@@ -1,1 +1,1 @@
-"""Readers, writers and the recorder."""
+"""Signals on disk: reading, writing and recording them, with no knowledge of what is done with them."""

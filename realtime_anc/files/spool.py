@@ -10,7 +10,7 @@ from typing import IO
 import numpy as np
 
 from realtime_anc.errors import AncError
-from realtime_anc.files.source import PIECE, Samples
+from realtime_anc.files.pieces import PIECE, Samples
 
 _IN_MEMORY = 8 << 20  # bytes; more goes to a file that the system deletes, even after a crash
 _LARGEST = 1e38  # some instruments write the largest 32-bit float for "no reading"

@@ -9,11 +9,11 @@ from types import TracebackType
 from PyQt6.QtCore import QCoreApplication, QTimer
 from PyQt6.QtWidgets import QApplication
 
-from realtime_anc.engine.session import Session
-from realtime_anc.engine.source import Source
-from realtime_anc.ui.controller import Controller
+from realtime_anc.session.session import Session
+from realtime_anc.session.source import Source
+from realtime_anc.ui.listen.controller import Controller
+from realtime_anc.ui.listen.window import Window
 from realtime_anc.ui.preferences import Preferences
-from realtime_anc.ui.window import Window
 
 
 @dataclass(frozen=True)

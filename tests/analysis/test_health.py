@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from realtime_anc.analysis.health import HealthMonitor
-from realtime_anc.analysis.synthetic import examination
+from realtime_anc.devices.synthetic import examination
 from tests.hearts import beat_times, ecg
 from tests.stethoscopes import RATE, microphones, room
 

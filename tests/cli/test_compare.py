@@ -8,8 +8,8 @@ import soundfile
 from matplotlib.image import imread
 
 from realtime_anc import denoise
-from realtime_anc.analysis.synthetic import examination
 from realtime_anc.cli.main import main
+from realtime_anc.devices.synthetic import examination
 from realtime_anc.filters.registry import ALGORITHMS
 
 RATE = 4000

@@ -10,7 +10,7 @@ import soundfile
 
 from realtime_anc import denoise
 from realtime_anc.cli.main import main
-from realtime_anc.files.reader import open_signal
+from realtime_anc.files.read.reader import open_signal
 from realtime_anc.files.recording import Recording
 from realtime_anc.files.signal import Channel
 

@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from realtime_anc.analysis.synthetic import examination
 from realtime_anc.cli.main import main
 from realtime_anc.devices import opening
 from realtime_anc.devices.portaudio import Card
 from realtime_anc.devices.profile_file import load_profile
-from realtime_anc.engine import checkup
+from realtime_anc.devices.synthetic import examination
 from realtime_anc.errors import AncError
-from realtime_anc.files.memory import MemorySignal
+from realtime_anc.files.read.memory import MemorySignal
+from realtime_anc.tasks import checkup
 
 
 def lines_by_subject(text):

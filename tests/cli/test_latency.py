@@ -5,9 +5,9 @@ import pytest
 from matplotlib.image import imread
 
 from realtime_anc.cli.main import main
-from realtime_anc.engine.latency import block_percentiles_ms
 from realtime_anc.engine.stream import Stream
 from realtime_anc.engine.worker import TIMING_BIN_S
+from realtime_anc.tasks.latency import block_percentiles_ms
 
 VIRTUAL = ["latency", "--device", "virtual", "--duration", "1.2", "--max-cpu", "100"]
 

@@ -11,7 +11,7 @@ import pytest
 import soundfile
 
 from realtime_anc import denoise
-from scripts import servers
+from scripts.bench.support import servers
 from tests.rigs import COMMAND, RATE, frames_in, lag_of, needs, run_command, snr_db, wait_until, write_scene
 
 needs_pulse, needs_jack = needs("pulseaudio", "paplay", "parec"), needs("jackd", "jack_lsp")
@@ -123,8 +123,8 @@ RECONNECT = """
 import os, sys, time
 from realtime_anc.devices.portaudio import rescan
 from realtime_anc.devices.profile import Profile
-from realtime_anc.engine.source import Source
-from scripts import servers
+from realtime_anc.session.source import Source
+from scripts.bench.support import servers
 
 for _ in range(2):
     with servers.pulseaudio() if sys.argv[1] == "pulse" else servers.jack(1024) as server:

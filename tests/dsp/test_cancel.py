@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from realtime_anc import denoise
-from realtime_anc.analysis.synthetic import examination
+from realtime_anc.devices.synthetic import examination
 from realtime_anc.dsp.cancel import cancel_stage, impulse_response, restarts
 from realtime_anc.dsp.plan import make_plan
 from realtime_anc.filters import NAMES

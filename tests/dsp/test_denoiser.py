@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from realtime_anc import Denoiser, InputError, denoise
-from realtime_anc.analysis.synthetic import examination
+from realtime_anc.devices.synthetic import examination
 from realtime_anc.settings import BANDS
 from tests.rigs import snr_db, tone
 

@@ -3,7 +3,7 @@ import pytest
 from scipy import signal
 
 from realtime_anc import denoise
-from scripts.ecg_recordings import mit_bih
+from scripts.bench.support.ecg_recordings import mit_bih
 from tests.hearts import beat_times, decibels, ecg, heart_sounds
 
 

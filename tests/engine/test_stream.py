@@ -11,7 +11,7 @@ from realtime_anc.devices.virtual import VirtualDevice
 from realtime_anc.dsp.ear import CEILING
 from realtime_anc.engine.stream import Dropouts, Stream
 from realtime_anc.errors import InputError
-from realtime_anc.files.memory import MemorySignal
+from realtime_anc.files.read.memory import MemorySignal
 from tests.rigs import FLAT, RATE, Stepped, lag_of, sharpest_corner, tone
 
 NOISE = np.convolve(np.random.default_rng(0).normal(0, 0.01, 4 * RATE), np.hanning(40), "same")

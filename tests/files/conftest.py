@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from realtime_anc.files.reader import open_signal
+from realtime_anc.files.read.reader import open_signal
 
 
 @pytest.fixture

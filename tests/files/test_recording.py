@@ -9,7 +9,7 @@ from scipy.io import wavfile
 
 from realtime_anc.errors import InputError
 from realtime_anc.files import wav
-from realtime_anc.files.reader import open_signal
+from realtime_anc.files.read.reader import open_signal
 from realtime_anc.files.recording import Recording, relabel
 from realtime_anc.files.signal import Channel
 

@@ -8,8 +8,8 @@ from PyQt6.QtCore import Qt
 from realtime_anc.devices.opening import Route
 from realtime_anc.devices.profile import Profile
 from realtime_anc.devices.virtual import VirtualDevice
-from realtime_anc.engine import source
-from realtime_anc.files.memory import MemorySignal
+from realtime_anc.files.read.memory import MemorySignal
+from realtime_anc.session import source
 from realtime_anc.settings import Settings
 from realtime_anc.ui.app import open_window
 

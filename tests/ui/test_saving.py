@@ -7,9 +7,9 @@ import soundfile
 from PyQt6.QtGui import QImage
 from PyQt6.QtWidgets import QFileDialog
 
-from realtime_anc.analysis.synthetic import examination
+from realtime_anc.devices.synthetic import examination
 from realtime_anc.files.signal import Channel
-from realtime_anc.ui.strip import Strip
+from realtime_anc.ui.export.strip import Strip
 from tests.rigs import needs, tone
 
 RAMP = np.arange(80_000) / 2**20  # each sample tells its own place
@@ -58,7 +58,7 @@ def test_another_source_or_closing_ends_the_recording_whole(desk):
 
 
 def test_save_the_last_30_seconds_saves_what_is_frozen(desk, monkeypatch, tmp_path):
-    monkeypatch.setattr("realtime_anc.ui.recordings.CLIP_S", 0.25)
+    monkeypatch.setattr("realtime_anc.ui.listen.recordings.CLIP_S", 0.25)
     monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(tmp_path / "elsewhere"))
     desk.play(RAMP)
     desk.window.saving.export_menu.actions()[-1].trigger()

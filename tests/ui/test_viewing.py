@@ -11,14 +11,14 @@ from PyQt6.QtGui import QDropEvent
 from PyQt6.QtWidgets import QFileDialog
 
 from realtime_anc import denoise
-from realtime_anc.analysis.synthetic import examination
 from realtime_anc.cli.main import main
+from realtime_anc.devices.synthetic import examination
 from realtime_anc.engine.tap import Run
 from realtime_anc.files.signal import Channel
-from realtime_anc.ui import frame_rate
-from realtime_anc.ui.history import CLEANED, Circle, History
-from realtime_anc.ui.lanes import PIXELS_PER_MM
-from realtime_anc.ui.sources import InputDialog
+from realtime_anc.ui.listen import frame_rate
+from realtime_anc.ui.listen.history import CLEANED, Circle, History
+from realtime_anc.ui.listen.lanes import PIXELS_PER_MM
+from realtime_anc.ui.listen.sources import InputDialog
 from tests.rigs import tone, write_scene
 
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from realtime_anc.filters.algorithm import Algorithm, Setup
 from realtime_anc.filters.auto.canceller import start_sound_canceller
-from realtime_anc.filters.motion import start_motion_canceller
+from realtime_anc.filters.auto.motion import start_motion_canceller
 from realtime_anc.native.stage import Stage
 
 

@@ -1,0 +1,1 @@
+"""Beats and heart rate, from an ECG or a heart sound."""

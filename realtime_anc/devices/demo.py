@@ -1,0 +1,21 @@
+"""The generated examination, as if it were a file."""
+
+import numpy as np
+
+from realtime_anc.devices.synthetic import examination
+from realtime_anc.files.read.memory import MemorySignal
+from realtime_anc.files.signal import Channel
+from realtime_anc.settings import Settings
+
+
+class DemoSignal(MemorySignal):
+    """`clean` is what a perfect canceller would give."""
+
+    def __init__(self, mode: str = "heart", rate: float | None = None) -> None:
+        rate = rate or (500 if mode == "ecg" else 16_000)
+        Settings(mode).check_rate(rate)
+        scene = examination(mode, rate)
+        ecg = Channel("ECG", "mV"), Channel("motion reference")
+        channels = ecg if mode == "ecg" else (Channel("chest"), Channel("ambient"))
+        super().__init__(f"Demo ({mode})", np.column_stack([scene.primary, scene.reference]), rate, channels)
+        self.clean, self.likely_mode = scene.clean, mode

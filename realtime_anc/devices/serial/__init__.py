@@ -1,0 +1,1 @@
+"""ECG boards on serial ports; the only package that imports pyserial."""

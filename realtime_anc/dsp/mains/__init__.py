@@ -1,0 +1,1 @@
+"""Cancelling mains hum without a reference."""

@@ -1,0 +1,167 @@
+"""The hum canceller: an oscillator locked to the mains, and a tracked amplitude for each harmonic.
+
+It subtracts a prediction, so it adds no delay. With 50 and 60 Hz both on trial, the stronger acts.
+"""
+
+import math
+from collections.abc import Sequence
+
+from realtime_anc.dsp.mains.harmonic import (
+    FIRST_WANDER,
+    HARMONIC,
+    SIGNIFICANT,
+    WINDOW,
+    correct,
+    plan_next_cycle,
+    power,
+)
+from realtime_anc.dsp.plan import Plan
+from realtime_anc.native.jit import inlined
+from realtime_anc.native.memory import Floats, Record, layout, new_record
+from realtime_anc.native.stage import Stage, kernel
+
+_HARMONICS = 20
+_HIGHEST_FOLDED = 7  # a board with no filter folds harmonics back from above half its rate
+_LOWEST_FOLDED_HZ = 66.0  # lower ones would be taken for the other mains, or lie in the ECG
+_LEAST_SPACING_HZ = 4.0
+_PULL_RANGE = 0.05  # of the frequency: a board's clock, and so the stated rate, may be this far off
+_PULL = 0.2  # of the frequency error, each cycle
+_FAIR_EVIDENCE = 100.0  # power against variance; weaker hum pulls less
+_CLEAR_OF_IMAGE = 0.5
+
+# How long a tone must last to be hum. A wheeze or a murmur may hold its pitch far longer than a QRS.
+_ECG_PATIENCE_CYCLES = 12
+_AUDIO_PATIENCE_CYCLES = 40
+
+_LINE = layout(
+    nominal=float,
+    step=float,  # cycles a sample
+    phase=float,  # cycles, 0-1
+    strength=float,
+    count=int,
+    harmonics=(HARMONIC, _HARMONICS),
+)
+STATE = layout(count=int, leader=int, pace=float, last_out=float, lines=(_LINE, 2))
+
+
+@inlined
+def _turn(cycles: float) -> complex:
+    return complex(math.cos(2 * math.pi * cycles), math.sin(2 * math.pi * cycles))
+
+
+@inlined
+def _predicted(line: Record) -> float:
+    fundamental, wave, hum = _turn(line.phase), 1 + 0j, 0.0
+    for k in range(line.count):
+        h = line.harmonics[k]
+        wave *= fundamental
+        hum += ((h.knots[1] + line.phase * (h.knots[0] - h.knots[1])) * wave).real
+    return hum
+
+
+@inlined
+def _measure(line: Record, change: float) -> None:
+    """Demodulate under Hann windows. The output's `change` is free of offset and nearly of drift."""
+    fundamental, wave = _turn(-line.phase), 1 + 0j
+    newest = 1 - math.cos(2 * math.pi * line.phase / WINDOW)
+    middle = 1 - math.cos(2 * math.pi * (line.phase + 1) / WINDOW)
+    for k in range(line.count):
+        h = line.harmonics[k]
+        wave *= fundamental
+        for age in range(WINDOW):
+            weight = line.step / WINDOW * (WINDOW - newest - middle, middle, newest)[age]
+            h.sums[age] += weight * change * wave
+            h.images[age] += weight * wave * wave
+
+
+@inlined
+def _end_cycle(line: Record, is_leader: bool, pace: float) -> None:
+    line.strength = 0
+    for k in range(line.count):
+        h = line.harmonics[k]
+        if h.is_tracked:
+            response = 1 - _turn(-h.order * line.step)  # of taking the change
+            inverse = response.conjugate() * (1 / (power(response) + 1e-12))
+            correct(h, 2 * h.sums[0] * inverse, h.images[0] * response.conjugate() * inverse, pace)
+            # When the clock is far off, a folded harmonic can land on the fundamental.
+            is_apart = k == 0 or power(response) > power(1 - _turn(1.08 * line.step))
+            plan_next_cycle(h, is_leader and is_apart, pace)
+            line.strength += max(0.0, power(h.amplitude) - SIGNIFICANT / 2 * h.variance)
+        h.sums[0], h.sums[1], h.sums[2] = h.sums[1], h.sums[2], 0
+        h.images[0], h.images[1], h.images[2] = h.images[1], h.images[2], 0
+
+
+@inlined
+def _frequency_error(line: Record) -> float:
+    """In radians a cycle. Amplitudes that turn together mean that the oscillator is off."""
+    fundamental = line.harmonics[0]
+    steadiness = fundamental.steadiness
+    is_unsettled_tone = fundamental.presence == 0 and steadiness.real > 0.25 and power(steadiness) > 0.3
+    if is_unsettled_tone and power(fundamental.images[0]) < _CLEAR_OF_IMAGE:
+        return 2 * steadiness.imag / WINDOW
+    turning = evidence = 0.0
+    for k in range(line.count):
+        h = line.harmonics[k]
+        if h.presence > 0 and (k == 0 or power(h.images[0]) < _CLEAR_OF_IMAGE):
+            weight = h.presence * h.order / h.variance
+            turning += weight * (h.slope * h.amplitude.conjugate()).imag
+            evidence += weight * h.order * power(h.amplitude)
+    return turning / (evidence + _FAIR_EVIDENCE) if evidence > 0 else 0.2 * (line.nominal / line.step - 1)
+
+
+@inlined
+def _retune(line: Record) -> None:
+    """Move some of the turning from the amplitudes into the oscillator."""
+    wanted = line.step * (1 + _PULL * _frequency_error(line) / (2 * math.pi))
+    step = min(max(wanted, (1 - _PULL_RANGE) * line.nominal), (1 + _PULL_RANGE) * line.nominal)
+    moved, line.step = step / line.step - 1, step
+    if line.harmonics[0].presence == 0:
+        line.harmonics[0].steadiness *= _turn(-WINDOW * moved)
+    for k in range(line.count):
+        h = line.harmonics[k]
+        turned = complex(0, 2 * math.pi * h.order * moved) * h.amplitude
+        h.slope -= turned
+        h.amplitude += WINDOW / 2 * turned
+
+
+@kernel(STATE)
+def cancel_hum(state: Record, primary: Floats, reference: Floats, out: Floats) -> None:
+    for n in range(len(primary)):
+        out[n] = primary[n]
+        for index in range(state.count):
+            out[n] -= _predicted(state.lines[index])
+        change, state.last_out = out[n] - state.last_out, out[n]
+        for index in range(state.count):
+            line = state.lines[index]
+            _measure(line, change)
+            line.phase += line.step
+            if line.phase >= 1:
+                line.phase -= 1
+                _end_cycle(line, index == state.leader, state.pace)
+                _retune(line)
+                if line.strength > 2 * state.lines[state.leader].strength:
+                    state.leader = index
+
+
+def hum_stage(plan: Plan, candidates_hz: Sequence[float]) -> Stage:
+    patience = _ECG_PATIENCE_CYCLES if plan.is_ecg else _AUDIO_PATIENCE_CYCLES
+    state = new_record(STATE, count=len(candidates_hz), pace=1 / patience)
+    for line, hertz in zip(state.lines, candidates_hz, strict=False):
+        orders = _orders(hertz, plan.internal_rate)
+        line["nominal"] = line["step"] = hertz / plan.internal_rate
+        line["count"] = orders[-1]
+        for order, harmonic in enumerate(line["harmonics"], 1):
+            harmonic["order"], harmonic["is_tracked"] = order, order in orders
+            harmonic["wander"] = FIRST_WANDER
+    return Stage(cancel_hum, state)
+
+
+def _orders(hertz: float, rate: float) -> list[int]:
+    """The harmonics that can be told from each other and from the signal at this rate."""
+    heard_at = {1: abs(math.remainder(hertz, rate))}
+    for order in range(2, _HARMONICS + 1):
+        folded = abs(math.remainder(order * hertz, rate))
+        is_apart = all(abs(folded - other) > _LEAST_SPACING_HZ for other in heard_at.values())
+        if is_apart and folded > _LOWEST_FOLDED_HZ and (order * hertz < rate / 2 or order <= _HIGHEST_FOLDED):
+            heard_at[order] = folded
+    return list(heard_at)

@@ -1,0 +1,1 @@
+"""Turning down the noise that cancelling leaves."""

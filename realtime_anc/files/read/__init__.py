@@ -1,0 +1,1 @@
+"""From a file in any format to channels of samples."""

@@ -1,0 +1,151 @@
+"""Sound files: whatever libsndfile reads, and WAVs whose header does not match their length."""
+
+import io
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from realtime_anc.errors import InputError
+from realtime_anc.files.pieces import PIECE, Samples, skipping
+from realtime_anc.files.read.source import Source
+from realtime_anc.files.sidecar import Description, parse_document, read_sidecar, sidecar_path
+from realtime_anc.files.wav import WavData, find_wav_data
+
+_SALVAGE_FRAMES = 256  # the step in which a damaged stream is decoded, and so the most that is lost
+
+
+def native_name(path: Path) -> str | bytes:
+    """A path as soundfile needs it, even if it is not valid Unicode."""
+    return str(path.absolute()) if sys.platform == "win32" else os.fsencode(path.absolute())
+
+
+class AudioSource(Source):
+    is_audio_format = True
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        self.full_scale = 1.0
+        data = find_wav_data(path)
+        self._unfinished = data if data and data.frames != data.declared_frames else None
+        self._rate: float
+        self._is_whole, self._scale = True, 1.0
+        comment = ""
+        try:
+            with _Stream(native_name(path)) as file:
+                self._rate, count, self._frames = file.samplerate, file.channels, file.frames
+                self.is_float, comment = file.subtype in ("FLOAT", "DOUBLE"), file.comment
+                self._is_whole = data is not None or _reaches_its_end(file)
+        except (soundfile.LibsndfileError, TypeError) as error:  # TypeError: named .raw, so has no header
+            if not data:
+                reason = getattr(error, "error_string", "it has no header").rstrip(". ")
+                raise InputError(
+                    f"{path} is damaged or in an unknown format ({reason}); convert it to WAV or CSV"
+                ) from None
+            self._unfinished = data
+        if data and self._unfinished:
+            self._rate, count, self._frames = data.rate, data.channels, data.frames
+            self.is_float = data.subtype in ("FLOAT", "DOUBLE")
+        elif not self._is_whole:
+            self._frames = _decodable_frames(path)
+        if self._unfinished or not self._is_whole:
+            self.warn_unfinished(self._frames / self._rate)
+        self._describe(count, comment)
+
+    def extent(self, channel: int) -> tuple[float, int]:
+        return self._rate, self._frames
+
+    def read(self, picks: Sequence[int], start: int) -> Iterator[Samples]:
+        size = max(1, 8 * PIECE // max(8, len(self.channels)))
+        try:
+            if self._unfinished:
+                pieces = _read_raw(self.path, self._unfinished, start, size)
+            else:
+                pieces = self._decode(start, size)
+            for piece in pieces:
+                yield piece.take(picks, axis=1) * self._scale
+        except soundfile.LibsndfileError as error:
+            raise InputError(
+                f"{self.path} is damaged part of the way through ({error.error_string}); copy it again"
+            ) from None
+
+    def _decode(self, start: int, size: int) -> Iterator[Samples]:
+        with _Stream(native_name(self.path)) as file:
+            # Lossy decoders need their history, so they give other samples after a seek.
+            can_seek = self._is_whole and file.subtype.startswith(("PCM", "FLOAT", "DOUBLE"))
+            first = file.seek(start) if start and can_seek else 0
+            sizes = (min(size, self._frames - at) for at in range(first, self._frames, size))
+            yield from skipping(start - first, (file.read(count, always_2d=True) for count in sizes))
+
+    def _describe(self, count: int, comment: str) -> None:
+        description = self._from_sidecar(count)
+        if not description:
+            with suppress(InputError):  # anyone may write a comment
+                description = self._fitting(Description.from_json(parse_document(comment)), count)
+        if not description:
+            for _ in range(count):
+                self.add_channel("")
+            return
+        self._rate, self.mode, self._scale = description.rate, description.mode, description.scale
+        self.channels, self.roles = list(description.channels), list(description.roles)
+        if self.channels[0].unit or self._scale != 1:
+            self.full_scale = None
+
+    def _from_sidecar(self, count: int) -> Description | None:
+        sidecar = sidecar_path(self.path)
+        if not os.path.isfile(sidecar):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
+            return None
+        self.files.append(sidecar)
+        try:
+            document = read_sidecar(self.path)
+            description = self._fitting(Description.from_json(document), count)
+        except InputError as error:
+            self.warn("sidecar", f"is read without {sidecar.name}, which {error}; check the channels chosen")
+            return None
+        if document.get("gaps"):
+            self.warn("gaps", f"lost samples while it was recorded; {sidecar.name} says where")
+        return description
+
+    def _fitting(self, description: Description, count: int) -> Description:
+        if len(description.channels) != count or not abs(description.rate - self._rate) <= 0.5:
+            raise InputError("describes another recording")
+        return description
+
+
+class _Stream(soundfile.SoundFile):
+    """Reads straight on. SoundFile seeks after each read, which fails in a file with a damaged end."""
+
+    def seekable(self) -> bool:
+        return False
+
+
+def _reaches_its_end(file: soundfile.SoundFile) -> bool:
+    if not file.frames or not soundfile.SoundFile.seekable(file):
+        return True
+    try:
+        file.seek(file.frames - 1)
+        return len(file.read(1)) == 1
+    except soundfile.LibsndfileError:
+        return False
+
+
+def _decodable_frames(path: Path) -> int:
+    frames = 0
+    with suppress(soundfile.LibsndfileError), _Stream(native_name(path)) as file:
+        while count := len(file.read(_SALVAGE_FRAMES)):
+            frames += count
+    return frames
+
+
+def _read_raw(path: Path, data: WavData, start: int, size: int) -> Iterator[Samples]:
+    with path.open("rb") as file:
+        file.seek(data.offset + start * data.frame_bytes)
+        for at in range(start, data.frames, size):
+            raw = io.BytesIO(file.read(min(size, data.frames - at) * data.frame_bytes))
+            layout = {"samplerate": data.rate, "channels": data.channels, "subtype": data.subtype}
+            samples, _ = soundfile.read(raw, format="RAW", endian="LITTLE", always_2d=True, **layout)
+            yield np.asarray(samples)

@@ -1,0 +1,166 @@
+"""EDF and BDF, with the gaps of their discontinuous forms.
+
+edfio decodes, but holds a whole file in memory and hides when each record starts. So it is handed a few
+records at a time, under a header in which the annotations are an ordinary signal.
+"""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import edfio
+import numpy as np
+
+from realtime_anc.errors import InputError
+from realtime_anc.files.pieces import Samples, with_gaps
+from realtime_anc.files.read.source import Source
+from realtime_anc.files.write.edf import GAP_NOTE, PADDING_NOTE
+
+_BYTES_AT_A_TIME = 1 << 20
+_BLOCK = 256  # bytes of header for the file, and again for each signal
+_KIND, _RECORD_COUNT, _SIGNAL_COUNT = slice(192, 197), slice(236, 244), slice(252, 256)
+_NOTES = "(notes)"
+_LONGEST_GAPS_S = 7 * 86_400
+_ONSET = re.compile(rb"[-+]\d+\.?\d*(?=[\x14\x15])")
+_SPAN = re.compile(
+    rb"([-+]\d+\.?\d*)\x15(\d+\.?\d*)\x14(%b|%b)\x14" % (GAP_NOTE.encode(), PADDING_NOTE.encode())
+)
+
+
+class EdfSource(Source):
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        self._gaps: list[tuple[int, float]] = []  # the record after each, and its seconds
+        self._blanks: list[tuple[float, float]] = []  # from and to, in seconds
+        self._end = math.inf
+        try:
+            self._read_header()
+            self._read_notes()
+        except (ValueError, IndexError, ArithmeticError, UnboundLocalError) as error:  # all seen from edfio
+            raise InputError(f"{path} is not a valid EDF or BDF file ({error}); export it again") from None
+        if self._blanks or self._gaps:
+            self.warn(
+                "gaps", f"has gaps ({len(self._blanks) + len(self._gaps)}), which keep their place in time"
+            )
+
+    def extent(self, channel: int) -> tuple[float, int]:
+        signal = self._signals[self._indices[channel]]
+        rate = round(signal.sampling_frequency, 9)
+        frames = self._records * signal.samples_per_data_record + sum(n for _, n in self._gaps_in(signal))
+        return rate, round(min(frames, self._end * rate))
+
+    def check(self, channel: int) -> None:
+        signal = self._signals[self._indices[channel]]
+        try:
+            is_scaled = (
+                signal.digital_min != signal.digital_max and signal.physical_min != signal.physical_max
+            )
+        except ValueError:
+            is_scaled = False
+        if not is_scaled:
+            raise InputError(f"{self.path} gives no valid range for {signal.label!r}; export it again")
+
+    def read(self, picks: Sequence[int], start: int) -> Iterator[Samples]:
+        indices = [self._indices[pick] for pick in picks]
+        signal = self._signals[indices[0]]
+        length, rate = signal.samples_per_data_record, signal.sampling_frequency
+
+        def stored(first: int, stop: int) -> Iterator[Samples]:
+            at = first - first % length
+            for signals in self._decode(first // length, -(-stop // length)):
+                piece = np.column_stack([signals[index].data for index in indices])
+                yield piece[max(0, first - at) : stop - at]
+                at += len(piece)
+
+        blanks = np.round(np.array(self._blanks).reshape(-1, 2) * rate).astype(int)
+        for piece in with_gaps(stored, self._records * length, self._gaps_in(signal), start, len(picks)):
+            for first, stop in blanks[(blanks[:, 1] > start) & (blanks[:, 0] < start + len(piece))] - start:
+                piece[max(0, first) : stop] = np.nan
+            start += len(piece)
+            yield piece
+
+    def _gaps_in(self, signal: Any) -> list[tuple[int, int]]:
+        length, rate = signal.samples_per_data_record, signal.sampling_frequency
+        return [(record * length, round(seconds * rate)) for record, seconds in self._gaps]
+
+    def _read_header(self) -> None:
+        with self.path.open("rb") as file:
+            head = file.read(_BLOCK)
+            count = int(head[_SIGNAL_COUNT])
+            rest = file.read(_BLOCK * max(0, count))
+        if count < 1 or len(rest) < _BLOCK * count:
+            raise ValueError("its header is cut short")
+        self._width = 2 if head.startswith(b"0") else 3
+        self._header = head + re.sub(rb"[EB]DF Annotations", _NOTES.encode().ljust(15), rest)
+        empty = self._parse(b"", 0)
+        self._signals, self._duration = empty.signals, empty.data_record_duration
+        lengths = [signal.samples_per_data_record for signal in self._signals]
+        self._indices = [index for index, signal in enumerate(self._signals) if signal.label != _NOTES]
+        if not (self._indices and self._duration > 0 and min(lengths) > 0):
+            raise ValueError("it holds no signal")
+        self._record_bytes = self._width * sum(lengths)
+        present = (self.path.stat().st_size - len(self._header)) // self._record_bytes
+        self._records = present
+        if present != int(head[_RECORD_COUNT]):
+            self.warn_unfinished(present * self._duration)
+        for index in self._indices:
+            signal = self._signals[index]
+            self.add_channel(_decoded(signal.label), _decoded(signal.physical_dimension))
+
+    def _read_notes(self) -> None:
+        notes = [index for index, signal in enumerate(self._signals) if signal.label == _NOTES]
+        if not notes:
+            return
+        may_pause = self._header[_KIND].endswith(b"+D")
+        half_frame = 0.5 / max(self._signals[index].sampling_frequency for index in self._indices)
+        origin = due = 0.0
+        for record, text in enumerate(self._note_records(notes[0])):
+            stamp = _ONSET.match(text)
+            if not stamp and may_pause:
+                raise ValueError(f"record {record + 1} does not say when it starts")
+            onset = float(stamp[0]) if stamp and (may_pause or not record) else due
+            if not record:
+                origin = due = onset
+            if onset < due - self._duration / 2 or onset - origin > record * self._duration + _LONGEST_GAPS_S:
+                raise ValueError(f"record {record + 1} starts out of order")
+            if onset > due + half_frame:
+                self._gaps.append((record, onset - due))
+                due = onset
+            due += self._duration
+            for start, seconds, note in _SPAN.findall(text):
+                if note.decode() == PADDING_NOTE:
+                    self._end = float(start) - origin
+                else:
+                    self._blanks.append((float(start) - origin, float(start) - origin + float(seconds)))
+
+    def _note_records(self, index: int) -> Iterator[bytes]:
+        lengths = [self._width * signal.samples_per_data_record for signal in self._signals]
+        with self.path.open("rb") as file:
+            for record in range(self._records):
+                file.seek(len(self._header) + record * self._record_bytes + sum(lengths[:index]))
+                yield file.read(lengths[index])
+
+    def _decode(self, first: int, stop: int) -> Iterator[Sequence[Any]]:
+        step = max(1, _BYTES_AT_A_TIME // self._record_bytes)
+        with self.path.open("rb") as file:
+            file.seek(len(self._header) + first * self._record_bytes)
+            for at in range(first, stop, step):
+                data = file.read(min(step, stop - at) * self._record_bytes)
+                records = len(data) // self._record_bytes
+                yield self._parse(data[: records * self._record_bytes], records).signals
+
+    def _parse(self, data: bytes, records: int) -> Any:
+        header = bytearray(self._header)
+        header[_RECORD_COUNT] = b"%-8d" % records
+        read = edfio.read_bdf if self._width == 3 else edfio.read_edf
+        return read(bytes(header) + data, header_encoding="latin-1")
+
+
+def _decoded(field: str) -> str:
+    """The standard says ASCII, but µV turns up in Latin-1 and in UTF-8."""
+    try:
+        return field.encode("latin-1").decode()
+    except UnicodeDecodeError:
+        return field

@@ -1,0 +1,74 @@
+"""WFDB records: a .hea header and the signal files that it names."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import wfdb
+
+from realtime_anc.errors import InputError
+from realtime_anc.files.pieces import PIECE, Samples, skipping
+from realtime_anc.files.read.source import Source
+
+
+class WfdbSource(Source):
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        self._record = str(path.absolute().with_suffix(""))
+        with self._explaining():
+            header = wfdb.rdheader(self._record, rd_segments=True)
+            parts = [part for part in getattr(header, "segments", [header]) if part]
+            layout = parts[0]
+            self._rate, self._per_frame = float(header.fs), [count or 1 for count in layout.samps_per_frame]
+            self.files += [path.with_name(name) for part in parts for name in part.file_name]
+            # wfdb cannot start in the middle of differences (format 8), or of a record of no stated length.
+            self._is_read_whole = not header.sig_len or any("8" in part.fmt for part in parts)
+            self._length = header.sig_len or wfdb.rdrecord(self._record, physical=False).sig_len
+            if not self._rate > 0:
+                raise ValueError("its rate is zero")
+        # wfdb drops what is not ASCII, which would make volts of microvolts.
+        is_micro = re.search(rb"/(\xc2?\xb5|\xce\xbc)V", path.read_bytes())
+        for name, unit in zip(layout.sig_name, layout.units, strict=True):
+            self.add_channel(name or "", "µV" if is_micro and unit == "V" else unit)
+
+    def extent(self, channel: int) -> tuple[float, int]:
+        return self._rate * self._per_frame[channel], self._length * self._per_frame[channel]
+
+    def check(self, channel: int) -> None:
+        if not self._is_read_whole:
+            self._read([channel], self._length - 1, self._length)  # a short file fails now, not at its end
+
+    def read(self, picks: Sequence[int], start: int) -> Iterator[Samples]:
+        if self._is_read_whole:
+            return skipping(start, [self._read(picks, 0, None)])
+        first, within = divmod(start, self._per_frame[picks[0]])
+        spans = ((at, min(at + PIECE, self._length)) for at in range(first, self._length, PIECE))
+        return skipping(within, (self._read(picks, *span) for span in spans))
+
+    def _read(self, picks: Sequence[int], first: int, stop: int | None) -> Samples:
+        with self._explaining():
+            columns: list[Any] = []
+            for pick in picks:  # one at a time, as a segment may lack any of them
+                record = wfdb.rdrecord(self._record, first, stop, [pick], smooth_frames=False)
+                columns.append(record.e_p_signal[0])
+            return np.column_stack(columns)
+
+    @contextmanager
+    def _explaining(self) -> Iterator[None]:
+        try:
+            yield
+        except FileNotFoundError as error:
+            raise InputError(
+                f"{self.path} needs {Path(error.filename or 'its signal file').name}, which is missing; "
+                "keep a record's files together"
+            ) from None
+        except OSError:
+            raise
+        except Exception as error:  # wfdb raises every kind, Exception itself included
+            raise InputError(
+                f"{self.path} is not a valid WFDB record, or its signal file is cut short ({error}); "
+                "copy it again"
+            ) from None

@@ -1,0 +1,170 @@
+"""Open a recording in any format, with its channels chosen."""
+
+import math
+import os
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from realtime_anc.errors import InputError, Notice
+from realtime_anc.files.channels import (
+    Role,
+    check_reference_count,
+    choose_channels,
+    matches,
+    names_ecg,
+    names_sound,
+)
+from realtime_anc.files.pieces import Samples, gap, in_blocks
+from realtime_anc.files.read.formats import open_source, read_failure
+from realtime_anc.files.read.source import Source
+from realtime_anc.files.signal import Signal
+from realtime_anc.settings import MODES
+
+_SLOWEST_SOUND_IN_A_TABLE = 2000  # Hz; below it, anything but an audio file is most likely an ECG
+_SAME_RATE = 1e-6
+
+
+def open_signal(
+    path: str | Path,
+    *,
+    mode: str | None = None,
+    primary: str | None = None,
+    reference: Sequence[str] | None = None,
+    rate: float | None = None,
+    decimal: str | None = None,
+) -> Signal:
+    """Selectors are as typed: a number from 1, a name, `none`, or for `reference` a second file.
+
+    `rate`, and `decimal` ("point" or "comma"), are for text tables that leave them in doubt.
+
+    Raises:
+        InputError: the file cannot be read, or something that it lacks has to be given.
+    """
+    if rate is not None and not 0 < rate < math.inf:
+        raise InputError(f"--rate {rate:g} is not a sample rate; give it in Hz, such as 500")
+    source = open_source(Path(path), rate, decimal)
+    files = [selector for selector in reference or () if _names_a_file(selector, source)]
+    inside = None if reference is None else [selector for selector in reference if selector not in files]
+
+    def choose(references: Sequence[str] | None, mode: str | None) -> tuple[int, ...]:
+        return choose_channels(
+            source.names, primary, references, ecg=mode == "ecg", owner=source.path.name, roles=source.roles
+        )
+
+    likely_mode = _likely_mode(source, choose(inside or [], mode or source.mode)[0])
+    mode = mode or likely_mode
+    parts = [_Part(source, choose(inside, "ecg" if likely_mode == "ecg" else mode))]
+    if rate is not None and not math.isclose(rate, parts[0].rate, rel_tol=_SAME_RATE):
+        raise InputError(
+            f"{source.path} says that its rate is {parts[0].rate:.10g} Hz, not {rate:.10g}; leave out --rate"
+        )
+    parts += [_second_file(open_source(Path(name), rate, decimal), parts[0]) for name in dict.fromkeys(files)]
+    signal = _FileSignal(parts, likely_mode)
+    if mode == "ecg" and source.is_float:  # such a file holds millivolts or counts as often as not
+        signal.full_scale = None
+    if mode != "ecg" and reference is None and len(signal.channels) == 1:
+        message = "has no ambient channel, so it is filtered but no noise is cancelled"
+        signal.notices.append(Notice("no-reference", f"{signal.name} {message}; add one with --reference"))
+    return signal
+
+
+@dataclass
+class _Part:
+    """The channels taken from one file."""
+
+    source: Source
+    picks: Sequence[int]
+
+    def __post_init__(self) -> None:
+        self.rate, self.frames = self.source.extent(self.picks[0])
+        if not self.frames:
+            raise InputError(f"{self.source.path} holds no samples; record or copy it again")
+        names = self.source.names
+        for pick in self.picks:
+            self.source.check(pick)
+            if (rate := self.source.extent(pick)[0]) != self.rate:
+                raise InputError(
+                    f"in {self.source.path}, {names[self.picks[0]]} is at {self.rate:g} Hz and {names[pick]} "
+                    f"at {rate:g} Hz; choose a --reference at the same rate, or none"
+                )
+
+    def pieces(self, start: int, stop: int) -> Iterator[Samples]:
+        """Exactly the frames from `start` to `stop`; those past the file's end are a gap."""
+        at, end = start, min(stop, self.frames)
+        try:
+            for piece in self.source.read(self.picks, start) if at < end else ():
+                yield piece[: end - at]
+                at += len(piece)
+                if at >= end:
+                    break
+        except OSError as error:
+            raise read_failure(self.source.path, error) from None
+        if at < end:
+            raise InputError(
+                f"{self.source.path} ends after {at} of its {self.frames} frames; it is damaged or was "
+                "changed while being read, so copy it again"
+            )
+        yield from gap(stop - max(start, end), len(self.picks))
+
+
+class _FileSignal(Signal):
+    def __init__(self, parts: list[_Part], likely_mode: str | None) -> None:
+        self._parts = parts
+        first = parts[0]
+        self.name, self.rate, self.frames = first.source.path.name, float(first.rate), first.frames
+        self.channels = tuple(part.source.channels[pick] for part in parts for pick in part.picks)
+        self.full_scale, self.likely_mode = first.source.full_scale, likely_mode
+        self.notices = list(chain.from_iterable(part.source.notices for part in parts))
+        self.files = tuple(chain.from_iterable(part.source.files for part in parts))
+        check_reference_count(len(self.channels) - 1)
+
+    def blocks(self, size: int = 65_536, start: int = 0) -> Iterator[Samples]:
+        streams = [in_blocks(part.pieces(start, self.frames), size) for part in self._parts]
+        for columns in zip(*streams, strict=True):
+            block = np.hstack(columns)
+            block[np.isinf(block)] = np.nan
+            yield block
+
+
+def _names_a_file(selector: str, source: Source) -> bool:
+    if selector.strip().casefold() == "none" or selector.strip().isdigit() or matches(selector, source.names):
+        return False
+    return os.path.lexists(selector) or bool(re.search(r"[/\\]|\.[A-Za-z]\w{1,3}$", selector))
+
+
+def _likely_mode(source: Source, primary: int) -> str | None:
+    rate, name = source.extent(primary)[0], source.names[primary]
+    if source.mode:
+        return source.mode
+    if rate < MODES["heart"].lowest_rate or names_ecg(name):
+        return "ecg"
+    is_slow_table = not source.is_audio_format and rate < _SLOWEST_SOUND_IN_A_TABLE
+    return "ecg" if is_slow_table and not names_sound(name) else None
+
+
+def _second_file(source: Source, first: _Part) -> _Part:
+    """All the signals in a second file, as references."""
+    path = source.path
+    if source.path.samefile(first.source.path):
+        raise InputError(f"{path} cannot be its own reference, which would cancel it; give a channel number")
+    picks = [index for index, role in enumerate(source.roles) if role not in (Role.NO_SIGNAL, Role.OTHER)]
+    part = _Part(
+        source, picks or choose_channels(source.names, None, [], owner=path.name, roles=source.roles)
+    )
+    if not math.isclose(part.rate, first.rate, rel_tol=_SAME_RATE):
+        raise InputError(
+            f"{path} is at {part.rate:g} Hz and {first.source.path} at {first.rate:g} Hz; a reference has "
+            "to be recorded together with the primary, at the same rate"
+        )
+    if part.frames != first.frames:
+        source.warn(
+            "length-mismatch",
+            f"has {part.frames} frames and {first.source.path.name} {first.frames}; they are taken to start "
+            "together, and cancelling fails if they did not",
+        )
+    return part

@@ -1,0 +1,52 @@
+"""What every format's reader provides: all the channels of one file, before any is chosen."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from realtime_anc.errors import Notice
+from realtime_anc.files.channels import Role, role_of
+from realtime_anc.files.pieces import Samples
+from realtime_anc.files.signal import Channel
+
+
+class Source(ABC):
+    full_scale: float | None = None
+    mode: str | None = None  # where the file says
+    is_audio_format = False
+    is_float = False  # an audio format that can hold samples past full scale
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.files = [path]  # with those that it refers to
+        self.channels: list[Channel] = []
+        self.roles: list[Role] = []
+        self.notices: list[Notice] = []
+
+    @property
+    def names(self) -> list[str]:
+        return [channel.name for channel in self.channels]
+
+    @abstractmethod
+    def extent(self, channel: int) -> tuple[float, int]:
+        """A channel's rate, and its length in frames with the gaps."""
+
+    @abstractmethod
+    def read(self, picks: Sequence[int], start: int) -> Iterator[Samples]:
+        """Frames x picks from frame `start`, in pieces of any modest size. The picks have one rate."""
+
+    def check(self, channel: int) -> None:  # noqa: B027 (most formats have nothing to check)
+        """Raise `InputError` if this channel cannot be used, although others may be."""
+
+    def add_channel(self, name: str, unit: str | None = None, role: Role | None = None) -> None:
+        name = name.strip() or f"channel {len(self.channels) + 1}"
+        self.channels.append(Channel(name, (unit or "").strip() or None))
+        self.roles.append(role or role_of(name))
+
+    def warn(self, code: str, message: str) -> None:
+        self.notices.append(Notice(code, f"{self.path.name} {message}"))
+
+    def warn_unfinished(self, seconds: float) -> None:
+        self.warn(
+            "unfinished-file", f"was cut short or never closed; reading the {seconds:.2f} s that it holds"
+        )

@@ -1,0 +1,122 @@
+"""What a time or counter column says: how far apart the samples are, and where some are missing.
+
+Steps differ for three reasons that must not be confused. Rounding (1, 1, 2 ms at 977 Hz) and late
+delivery (0, 0, 12 ms) lose nothing. Only a long step that nothing makes up for is a gap.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from realtime_anc.files.pieces import Samples
+from realtime_anc.files.spool import Spool
+
+_RARE = 0.005  # long steps rarer than this are losses, and not rounding
+_MOST_MISSING = 20  # frames for each row
+_MOST_DRIFT = 0.02  # of the duration
+
+
+class UnusableClockError(Exception):
+    """Its text says what the column does, to follow the column's name."""
+
+
+@dataclass(frozen=True)
+class Clock:
+    step: float  # in the column's own unit
+    precision: float  # of `step`, as a share of it
+    gaps: list[tuple[int, int]]  # the row after each gap, and the frames that are missing
+    is_uneven: bool
+
+
+def rises(values: Samples, setbacks: float = 0.01) -> bool:
+    """Whether a column's first values behave like a time or a counter."""
+    steps = np.diff(values[np.isfinite(values)])
+    forward, back = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    return bool(forward >= max(1, min(3, len(steps))) and back <= setbacks * forward) or counts(values)
+
+
+def counts(values: Samples) -> bool:
+    """Whether they go up in ones, perhaps starting again as a packet number does."""
+    steps = np.diff(values[np.isfinite(values)])
+    return bool(len(steps) > 2 and np.mean(steps == 1) > 0.8)
+
+
+def read_clock(spool: Spool, column: int, wraps_at: float, is_counter: bool) -> Clock:
+    """`wraps_at` is the span after which the column starts again, or 0. A counter is never rounded."""
+
+    def steps() -> Iterator[tuple[Samples, Samples, Samples]]:
+        return _steps(spool, column, wraps_at)
+
+    first = next(steps(), None)
+    if first is None:
+        raise UnusableClockError("hardly advances")
+    longest, is_uneven = _longest_ordinary_step(first[1], first[2], is_counter)
+    rows_timed = time = 0.0
+    jumps: list[tuple[float, float, float]] = []
+    for rows, row_steps, time_steps in steps():
+        if (time_steps < 0).any():
+            raise UnusableClockError(f"goes backwards at row {rows[time_steps < 0][0] + 1:.0f} of the data")
+        is_gap = time_steps > longest * (1 if is_uneven else row_steps)
+        jumps += zip(rows[is_gap], row_steps[is_gap], time_steps[is_gap], strict=True)
+        rows_timed += row_steps[~is_gap].sum()
+        time += time_steps[~is_gap].sum()
+    step = time / rows_timed
+    gaps = [(int(row), missing) for row, rows, jump in jumps if (missing := round(jump / step - rows)) > 0]
+    if sum(missing for _, missing in gaps) > _MOST_MISSING * spool.frames:
+        raise UnusableClockError(
+            f"leaps far ahead at row {max(gaps, key=lambda gap: gap[1])[0] + 1} of the data"
+        )
+    early = late = offset = 0.0
+    for _, row_steps, time_steps in steps():
+        is_gap = time_steps > longest * (1 if is_uneven else row_steps)
+        offsets = offset + np.cumsum(np.where(is_gap, 0, time_steps - step * row_steps))
+        early, late, offset = min(early, offsets.min()), max(late, offsets.max()), offsets[-1]
+    if late - early > max(_MOST_DRIFT * time, 2 * longest):
+        raise UnusableClockError("does not keep to one rate")
+    return Clock(step, 1.5 * (late - early) * (1 + len(gaps)) ** 0.5 / time + 1e-9, gaps, is_uneven)
+
+
+def plainest(rate: float, precision: float) -> float:
+    """The rate with the fewest decimals that the measurement allows."""
+    candidates = (float(round(rate, decimals)) for decimals in range(7))
+    return next((plain for plain in candidates if abs(plain - rate) <= precision * rate), rate)
+
+
+def _steps(spool: Spool, column: int, wraps_at: float) -> Iterator[tuple[Samples, Samples, Samples]]:
+    """For each row at which the value changes: the row, and the rows and the time since the last."""
+    last = np.empty((2, 0))
+    at, is_first = 0, True
+    for piece in spool.pieces():
+        known = np.flatnonzero(np.isfinite(piece[:, column]))
+        points = np.hstack([last, [at + known, piece[known, column]]])
+        at += len(piece)
+        points = points[:, np.diff(points[1], prepend=np.nan) != 0]
+        last = points[:, -1:]
+        row_steps, time_steps = np.diff(points)
+        time_steps[time_steps < -wraps_at / 2] += wraps_at
+        # A coarse clock's first tick began before the file did.
+        skip = int(is_first and len(row_steps) > 1 and np.median(row_steps) > 1)
+        if len(row_steps):
+            is_first = False
+            yield points[0, 1 + skip :], row_steps[skip:], time_steps[skip:]
+
+
+def _longest_ordinary_step(row_steps: Samples, time_steps: Samples, is_counter: bool) -> tuple[float, bool]:
+    """The step beyond which samples are missing, and whether the stamps are late or shared by rows."""
+    steps = np.abs(time_steps) / row_steps
+    usual = float(np.quantile(steps, 0.5, method="lower"))
+    tick = 0.0 if is_counter else _resolution(np.abs(time_steps))
+    long = np.count_nonzero(steps > 1.5 * usual)
+    short = int(np.count_nonzero(steps < usual - max(0.3 * usual, 1.01 * tick)))
+    if np.mean(row_steps > 1) > 0.05 or short > long / 4:
+        return max(4 * float(np.quantile(np.abs(time_steps), 0.9, method="lower")), 100 * usual), True
+    rounded_up = np.count_nonzero((steps > 1.5 * usual) & (steps < usual + 1.5 * tick))
+    return usual + 1.5 * tick if rounded_up > max(1, _RARE * len(steps)) else 1.5 * usual, False
+
+
+def _resolution(steps: Samples) -> float:
+    """The last decimal place to which the times were written."""
+    coarsest = np.floor(np.log10(steps.min() * 1.01))
+    ticks = 10.0 ** np.arange(coarsest, coarsest - 3, -1)
+    return next((tick for tick in ticks if np.abs(steps / tick - np.round(steps / tick)).max() < 0.02), 0.0)

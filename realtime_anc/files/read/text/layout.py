@@ -1,0 +1,217 @@
+"""A table's shape, judged from its first few thousand lines: separator, columns and first row."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from itertools import pairwise
+from pathlib import Path
+
+from realtime_anc.errors import InputError
+from realtime_anc.files.read.text import cells
+from realtime_anc.files.read.text.cells import SPACES, split
+from realtime_anc.files.read.text.lines import Line, is_comment
+
+MAX_COLUMNS = 256
+EMPTY_CELL = '""'  # how a missing value is told from an empty line where there is one column
+_ONE_CELL = ";"  # any separator that the lines lack
+_ONE_OR_TWO = re.compile(r"([-+−]?\d+)(?:,(\d+)(?:[eE][-+]?\d+)?)?")
+_ENOUGH_ROWS = 50  # for the absence of a digit pattern to mean something
+
+
+class Kind(Enum):
+    NUMBER = auto()
+    TIME = auto()
+    TEXT = auto()
+    EMPTY = auto()  # so far
+
+
+@dataclass(frozen=True)
+class Column:
+    kind: Kind
+    label: str = ""  # what stands before and after each number
+    unit: str = ""
+
+    def bare(self, cell: str) -> str:
+        return cell.removeprefix(self.label).removesuffix(self.unit)
+
+    def parse(self, cell: str, decimal: str) -> float:
+        if self.kind is Kind.TIME:
+            return cells.parse_time(cell)
+        return cells.parse_number(self.bare(cell), decimal)
+
+    def holds(self, cell: str) -> bool:
+        return cells.is_time(cell) if self.kind is Kind.TIME else cells.is_number(self.bare(cell))
+
+
+@dataclass(frozen=True)
+class Layout:
+    separator: str
+    columns: Sequence[Column]
+    start: int  # index of the first line of data; the header comes before it
+    numbers_its_rows: bool = False
+    is_one_line: bool = False  # the samples of one channel run along one line
+
+    @property
+    def numeric(self) -> list[int]:
+        """The columns that hold numbers or times."""
+        return [index for index, column in enumerate(self.columns) if column.kind in (Kind.NUMBER, Kind.TIME)]
+
+    def filled(self, row: list[str]) -> list[tuple[Column, str]]:
+        return [(self.columns[index], row[index]) for index in self.numeric if index < len(row)]
+
+
+def find_layout(path: Path, sample: Sequence[Line], decimal: str | None) -> Layout:
+    numeric = [line.text for line in sample if re.search(r"\d", line.text) and not is_comment(line.text)]
+    if one_line := _one_line_layout(sample, numeric):
+        return one_line
+    body = numeric[len(numeric) // 2 :]  # surely past the header
+    separator = _declared_separator(sample) or _find_separator(body)
+    may_be_one_number = separator == "," and _mostly(body, _ONE_OR_TWO.fullmatch)
+    if may_be_one_number and not _declared_separator(sample) and _is_one_number(path, sample, body, decimal):
+        separator = _ONE_CELL
+    return _table_layout(path, sample, body, separator)
+
+
+def _mostly(texts: Sequence[str], test: Callable[[str], object]) -> bool:
+    return sum(bool(test(text)) for text in texts) > len(texts) / 2
+
+
+def _all_numbers(row: list[str]) -> bool:
+    return all(cells.is_number(cell) or cells.is_time(cell) or cells.is_missing(cell) for cell in row)
+
+
+def _one_line_layout(sample: Sequence[Line], numeric: Sequence[str]) -> Layout | None:
+    longest = max(numeric, key=len, default="")
+    for separator in (";", "\t", SPACES, ","):
+        row = split(longest, separator)
+        if len(row) > MAX_COLUMNS and _mostly(row, cells.is_number):
+            rows = (index for index, line in enumerate(sample) if line.text == longest)
+            number = sample[next(rows)].number
+            start = next(index for index, line in enumerate(sample) if line.number == number)
+            return Layout(separator, [Column(Kind.NUMBER)], start, is_one_line=True)
+    return None
+
+
+def _declared_separator(sample: Sequence[Line]) -> str | None:
+    declared = re.fullmatch(r'"?sep=([,;|\t])"?', sample[0].text, re.IGNORECASE) if sample else None
+    return declared[1] if declared else None
+
+
+def _find_separator(body: Sequence[str]) -> str:
+    for separator in ";\t|":
+        if sum(separator in text for text in body) > len(body) / 2:
+            return separator
+    if _mostly(body, lambda text: _is_spaced(split(text, SPACES)) and " -> " not in text):
+        return SPACES
+    if _mostly(body, lambda text: "," in text) or any(re.fullmatch(r"-?\d+,\d+", text) for text in body):
+        return ","
+    return _ONE_CELL if _mostly(body, cells.undress) else SPACES
+
+
+def _is_spaced(row: list[str]) -> bool:
+    """Whether spaces part whole values, so that any commas are inside them."""
+    return (
+        len(row) > 1
+        and _all_numbers(row)
+        and not any(cell.startswith(",") or cell.count(",") > 1 for cell in row)
+    )
+
+
+def _is_one_number(path: Path, sample: Sequence[Line], body: Sequence[str], decimal: str | None) -> bool:
+    """Whether lines like 27,648 hold one number or two."""
+    pairs = [(found[1], found[2]) for found in map(_ONE_OR_TWO.fullmatch, body) if found and found[2]]
+    if not pairs or any(re.match(r"0\d", left) for left, _ in pairs):  # a lone value, or padded columns
+        return False
+    # A whole number has no leading zero, and zero has no sign.
+    if decimal == "," or any(re.match(r"0\d", right) or left in ("-0", "−0") for left, right in pairs):
+        return True
+    if decimal:
+        return False
+    first = next(index for index, line in enumerate(sample) if cells.is_number(line.text))
+    above = sample[first - 1].text if first else ""
+    if len(split(above, ",")) == 2 and not re.match(
+        r"\W*(unit|einheit|lead|sampl\w*\W*(rate|freq))", above, re.I
+    ):
+        return False
+    if len(pairs) == len(body):
+        lefts = [int(left.replace("−", "-")) for left, _ in pairs]
+        counts_up = len(lefts) > 2 and all(earlier < later for earlier, later in pairwise(lefts))
+        # Fractions that keep their trailing zeros have one width, and one in ten would start with a zero.
+        keeps_zeros = len(pairs) >= _ENOUGH_ROWS and any(re.search(r"\d0$", right) for _, right in pairs)
+        if counts_up or (keeps_zeros and len({right for _, right in pairs}) > 10):
+            return False
+    example = ",".join(pairs[0])
+    raise InputError(
+        f"in {path}, {example!r} could be one number or two columns; "
+        "give --decimal comma for one number, or --decimal point for two columns"
+    )
+
+
+def _table_layout(path: Path, sample: Sequence[Line], body: Sequence[str], separator: str) -> Layout:
+    rows = [split(text, separator) for text in body]
+    widths = sorted(map(len, rows))
+    # Remarks make a few rows longer. Where spaces separate, no cell can be empty.
+    width = widths[len(rows) // 2 if separator == SPACES else len(rows) * 9 // 10] if rows else 0
+    if separator != SPACES:
+        width = max([width, *(text.count(separator) + 1 for text in body[:1] if '"' not in text)])
+    if width > MAX_COLUMNS:
+        raise InputError(f"{path} has more than {MAX_COLUMNS} columns; save just those that you need")
+    columns = [_column([row[index] for row in rows if index < len(row)]) for index in range(width)]
+    probe = Layout(separator, columns, 0)
+    rows = [split(line.text, separator) for line in sample]
+    for index, line in enumerate(sample if probe.numeric else ()):
+        if not rows[index][0] and any("sec/sample" in above.text for above in sample[:3]):
+            continue  # BIOPAC's last row of header counts each channel's samples
+        if line.text == EMPTY_CELL or (not is_comment(line.text) and _is_data(probe, rows[index])):
+            following = zip(sample[index + 1 : index + 3], rows[index + 1 : index + 3], strict=True)
+            if not any(is_prose(probe, row) and not is_comment(after.text) for after, row in following):
+                return Layout(separator, columns, index, numbers_its_rows=rows[index][0] == "1")
+    raise no_table(path)
+
+
+def no_table(path: Path) -> InputError:
+    return InputError(f"{path} holds no table of samples; save one sample a line, one channel a column")
+
+
+def _column(values: list[str]) -> Column:
+    values = [value for value in values if not cells.is_missing(value)]
+    if not values:
+        return Column(Kind.EMPTY)
+    if _mostly(values, cells.is_time):
+        return Column(Kind.TIME)
+    dresses = Counter((parts[0], parts[2]) for parts in map(cells.undress, values) if parts)
+    if dresses.total() > len(values) / 4:
+        return Column(Kind.NUMBER, *dresses.most_common(1)[0][0])
+    # Numbers in a form that is not understood must fail if chosen, and not hand over to the next column.
+    is_numeric = _mostly(
+        values, lambda value: re.fullmatch(r"\W*\d[\d\W]*", value) and not cells.is_date(value)
+    )
+    return Column(Kind.NUMBER if is_numeric else Kind.TEXT)
+
+
+def _is_data(layout: Layout, row: list[str]) -> bool:
+    """Whether this could be the first row. A damaged value does not make it a header."""
+    filled = layout.filled(row)
+    if not filled or len(row) > len(layout.columns) or _is_numbered_header(row):
+        return False
+    if all(cells.is_missing(cell) for _, cell in filled):
+        return any(len(cell) > 1 or cell == "!" for _, cell in filled)  # dashes are a row of no units
+    return any(column.holds(cell) for column, cell in filled) and all(
+        cells.is_missing(cell) or re.search(r"\d", cell) for _, cell in filled
+    )
+
+
+def _is_numbered_header(row: list[str]) -> bool:
+    """As pandas names columns: 0,1,2 or, with its index, ,0,1."""
+    numbers = row[1:] if not row[0] else row
+    is_clear = len(row) > 2 or (len(row) == 2 and not row[0])
+    return is_clear and numbers == [str(index) for index in range(len(numbers))]
+
+
+def is_prose(layout: Layout, row: list[str]) -> bool:
+    """Whether a row is words with no sample in it, such as a board's message or a repeated header."""
+    if any(column.holds(cell) for column, cell in layout.filled(row)) or all(map(cells.is_missing, row)):
+        return False
+    return not re.match(r"[-+−.,]?\d", row[0])

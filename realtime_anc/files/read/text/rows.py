@@ -1,0 +1,172 @@
+"""Parse a table's rows, once, so that every fault is known before the first sample is used."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from realtime_anc.errors import InputError
+from realtime_anc.files.pieces import Samples
+from realtime_anc.files.read.text import cells
+from realtime_anc.files.read.text.cells import SPACES, split
+from realtime_anc.files.read.text.layout import EMPTY_CELL, MAX_COLUMNS, Kind, Layout, is_prose
+from realtime_anc.files.read.text.lines import Line, is_comment
+from realtime_anc.files.spool import Spool
+
+_CELLS_AT_A_TIME = 32_768
+_LONGEST_FOOTER = 5  # rows, such as totals, or a line that was cut off
+
+
+@dataclass(frozen=True)
+class _Fault:
+    row: int
+    line: Line
+    message: str
+
+
+class Rows:
+    """The values are in `spool`. A column in `faults` cannot be used; its error says why."""
+
+    def __init__(self, path: Path, layout: Layout, lines: Iterable[Line], decimal: str | None) -> None:
+        self._path, self._layout = path, layout
+        self.decimal = decimal
+        self.spool = Spool(len(layout.columns))
+        self.skipped, self.first_skipped = 0, Line(0, "")
+        self._faults: dict[int, _Fault] = {}
+        self._sound_rows = 0  # up to the last row without a fault
+        self._needed = 1 + layout.numeric[-1]
+        rest = self._one_a_line(lines) if layout.is_one_line else iter(lines)
+        while batch := list(islice(rest, _CELLS_AT_A_TIME // len(layout.columns))):
+            self.decimal = self.decimal or self._find_decimal(batch)
+            plain = self._parse_plain(batch)
+            self.spool.append(self._parse_each(batch) if plain is None else plain)
+        self._drop_footer()
+        self.faults = {index: InputError(fault.message) for index, fault in self._faults.items()}
+
+    def _one_a_line(self, lines: Iterable[Line]) -> Iterator[Line]:
+        number = 0
+        for line in lines:
+            row = split(line.text, self._layout.separator)
+            number = number or line.number
+            if line.number == number:
+                yield from (Line(number, cell or "nan") for cell in row)
+            elif any(map(cells.is_number, row)) and not is_comment(line.text):
+                raise InputError(
+                    f"{self._path} has several lines, and more than {MAX_COLUMNS} values on one; "
+                    "save one sample a line, one channel a column"
+                )
+
+    def _find_decimal(self, batch: Sequence[Line]) -> str | None:
+        """`None` while no number has a mark."""
+        marked = [
+            line for line in batch if "." in line.text or "," in line.text.replace(self._layout.separator, "")
+        ]
+        if self._layout.separator == "," and not marked:
+            marked = [line for line in batch if '"' in line.text]
+        numbers = self._numbers_in(marked[:: 1 + len(marked) // 500])
+        if proven := cells.proven_decimal(number for _, number in numbers):
+            return proven
+        doubtful = next(((index, cell) for index, cell in numbers if cells.could_be_thousands(cell)), None)
+        if not doubtful:
+            return None
+        numbers = self._numbers_in(batch)
+        if proven := cells.proven_decimal(number for _, number in numbers):
+            return proven
+        index, example = doubtful
+        mark = example[-4]
+        # 998 beside 1.002 looks like grouping. With no such neighbour, the separator's custom decides.
+        beside_whole = self.spool.frames or any(at == index and mark not in cell for at, cell in numbers)
+        if not beside_whole and (mark == "." or self._layout.separator == ";"):
+            return mark
+        raise InputError(
+            f"in {self._path}, {example!r} could be {example.replace(mark, '')} or "
+            f"{example.replace(mark, '.')}; give --decimal point or --decimal comma for the fraction's mark"
+        )
+
+    def _numbers_in(self, lines: Sequence[Line]) -> list[tuple[int, str]]:
+        return [
+            (index, column.bare(cell))
+            for line in lines
+            if not is_comment(line.text)
+            for index, (column, cell) in enumerate(
+                zip(self._layout.columns, split(line.text, self._layout.separator), strict=False)
+            )
+            if column.kind is Kind.NUMBER and column.holds(cell)
+        ]
+
+    def _parse_plain(self, batch: Sequence[Line]) -> Samples | None:
+        """Ten times as fast, where there is nothing but numbers."""
+        separator = self._layout.separator
+        texts = [line.text.rstrip(separator) for line in batch]
+        if self.decimal == "," and (separator == "," or any("." in text for text in texts)):
+            return None
+        if self.decimal == ",":
+            texts = [text.replace(",", ".") for text in texts]
+        if not all(texts) or (separator == SPACES and not all(map(str.isascii, texts))):
+            return None
+        try:
+            values = np.loadtxt(
+                texts, delimiter=None if separator == SPACES else separator, comments=None, ndmin=2
+            )
+        except ValueError:
+            return None
+        spare = len(self._layout.columns) - values.shape[1]
+        if values.shape[1] < self._needed or spare < 0:
+            return None
+        self._sound_rows = self.spool.frames + len(values)
+        return np.pad(values, ((0, 0), (0, spare)), constant_values=np.nan)
+
+    def _parse_each(self, batch: Sequence[Line]) -> Samples:
+        parsed: list[list[float]] = []
+        width = len(self._layout.columns)
+        for line in batch:
+            row = split(line.text, self._layout.separator)
+            is_empty = not line.text.strip(',;|\t" ') and (width > 1 or line.text != EMPTY_CELL)
+            if is_empty or is_comment(line.text):
+                continue
+            at = self.spool.frames + len(parsed)
+            values, faults = self._parse_row(line, row)
+            starts_in_mid_line = at == 0 and len(row) < self._needed
+            if faults and (starts_in_mid_line or is_prose(self._layout, row)):
+                self._skip(line)
+            else:
+                parsed.append(values)
+                for index, message in faults.items():
+                    self._faults.setdefault(index, _Fault(at, line, message))
+                if all(self._layout.columns[index].kind is Kind.EMPTY for index in faults):
+                    self._sound_rows = at + 1
+        return np.array(parsed, float).reshape(-1, width)
+
+    def _parse_row(self, line: Line, row: list[str]) -> tuple[list[float], dict[int, str]]:
+        columns, separator = self._layout.columns, self._layout.separator
+        values, faults = [math.nan] * len(columns), {}
+        written = len(row) if separator == SPACES else max(len(row), line.text.count(separator) + 1)
+        if written < self._needed or any(map(cells.is_number, row[len(columns) :])):
+            if not all(map(cells.is_missing, row)):  # one mark, such as "!" for a lead that is off, is a gap
+                message = f"line {line.number} of {self._path} has {len(row)} values, not {self._needed}"
+                faults = dict.fromkeys(range(len(columns)), f"{message}; mend or delete that line")
+            return values, faults
+        for index, (column, cell) in enumerate(zip(columns, row, strict=False)):
+            if column.kind is not Kind.TEXT:
+                try:
+                    values[index] = column.parse(cell, self.decimal or ".")
+                except (ValueError, OverflowError):
+                    cure = "use one decimal mark throughout" if cells.is_number(cell) else "mend or empty it"
+                    place = f"line {line.number} of {self._path}, column {index + 1}"
+                    faults[index] = f"{place}: {cell[:40]!r} is not a number like the rest; {cure}"
+        return values, faults
+
+    def _skip(self, line: Line, count: int = 1) -> None:
+        self.first_skipped = self.first_skipped if self.skipped else line
+        self.skipped += count
+
+    def _drop_footer(self) -> None:
+        extra = self.spool.frames - self._sound_rows
+        footer = [fault for fault in self._faults.values() if fault.row >= self._sound_rows]
+        if footer and extra <= min(_LONGEST_FOOTER, self._sound_rows):
+            self._skip(min(fault.line for fault in footer), extra)
+            self.spool.frames = self._sound_rows
+            self._faults = {index: fault for index, fault in self._faults.items() if fault not in footer}

@@ -1,0 +1,1 @@
+"""From samples to a finished file in any format."""

@@ -1,0 +1,135 @@
+"""What `realtime-anc doctor` looks at: the installation, and a few seconds of a rig."""
+
+import math
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from realtime_anc.analysis.rig import Rig, measure_rig
+from realtime_anc.devices.device import Device
+from realtime_anc.devices.opening import open_live
+from realtime_anc.devices.portaudio import find_card, library, list_cards
+from realtime_anc.devices.profile import NO_OUTPUT, Profile
+from realtime_anc.errors import AncError, Notice
+from realtime_anc.native.cache import cache_root, is_writable
+from realtime_anc.native.priority import WORKER, UrgentThread
+from realtime_anc.session.session import Session
+from realtime_anc.settings import MAX_REFERENCE_DELAY_MS
+
+LONGEST_LISTEN_S = 15  # the recording tap holds this much
+
+_QUIET_DBFS = -40  # peak
+_DELAY_MARGIN_MS = 0.5
+
+
+@dataclass(frozen=True)
+class Finding:
+    subject: str
+    verdict: Literal["ok", "note", "fail"]  # with a note, the program works but less well
+    text: str
+
+
+def check_installation() -> Iterator[Finding]:
+    try:
+        version, inputs = library().get_portaudio_version()[1], sum(card.inputs > 0 for card in list_cards())
+    except AncError as error:
+        yield Finding("PortAudio", "fail", str(error))
+    else:
+        yield Finding("PortAudio", "ok", version.partition(",")[0])
+        cure = "none found; plug one in or start the audio server. Files and the demo work without"
+        yield Finding("sound inputs", "ok" if inputs else "note", str(inputs or cure))
+
+    if is_writable(cache_root()):
+        yield Finding("numba cache", "ok", str(cache_root()))
+    else:
+        cure = "so every start compiles again; set NUMBA_CACHE_DIR to a folder of yours"
+        yield Finding("numba cache", "note", f"{cache_root()} cannot be written, {cure}")
+
+    trial = UrgentThread("priority trial", WORKER, lambda: None)
+    trial.start()
+    cure = "add `@audio - rtprio 95` to /etc/security/limits.conf, join that group and log in again"
+    refused = (
+        f"refused, so small blocks may drop out; {cure if sys.platform == 'linux' else 'use larger ones'}"
+    )
+    yield Finding("real-time priority", *(("ok", "allowed") if trial.is_urgent else ("note", refused)))
+
+
+def check_rig(profile: Profile, seconds: float) -> tuple[list[Finding], Profile]:
+    """Listens in silence. Also returns a profile that fits what was heard."""
+    device, frames, notices = _listen(profile, seconds)
+    findings = [Finding("device", "ok", f"{device.name}, {device.rate:g} Hz, {device.block_size} frames")]
+    findings += _levels(device, frames, profile)
+    picks = [str(pick + 1) for pick in device.picks]
+    if len(picks) > 1 and not profile.settings.is_ecg:
+        rig = measure_rig(frames, device.rate)
+        if rig.swapped:
+            picks[:2] = picks[1::-1]
+            cure = f"swapped; exchange the plugs, or use --primary {picks[0]} --reference {picks[1]}"
+            findings.append(Finding("channel order", "fail", cure))
+            rig = measure_rig(frames[:, 1::-1], device.rate)
+        else:
+            findings.append(Finding("channel order", "ok", f"chest on {picks[0]}; no sign of a swap"))
+        delay, profile = _delay(rig, profile)
+        findings += [delay, _coherence(rig)]
+    findings += [
+        Finding(notice.code, "note" if notice.code == "low-coherence" else "fail", notice.message)
+        for notice in notices
+        if notice.code != "swapped-channels" and not notice.code.endswith("over-budget")
+    ]
+    if profile.is_sound_card:
+        card = find_card("input", profile.device, profile.host_api)
+        profile = replace(profile, device=card.lasting_name, host_api=card.host_api)
+    if (output := profile.output_device) and output.isdecimal():
+        profile = replace(profile, output_device=find_card("output", output).lasting_name)
+    profile = replace(profile, description=f"{device.name}, as doctor found it", rate=device.rate)
+    return findings, replace(profile, primary=picks[0], reference=tuple(picks[1:]))
+
+
+def _listen(profile: Profile, seconds: float) -> tuple[Device, np.ndarray, list[Notice]]:
+    muted = replace(profile, output_device=NO_OUTPUT)
+    session = Session(open_live(muted), muted, seconds)
+    session.stream.recording_tap.open(0)
+    session.run_to_end()
+    frames = np.concatenate([run.frames[:, :-1] for run in session.stream.recording_tap.take()])
+    return session.stream.device, frames, session.report().warnings
+
+
+def _levels(device: Device, frames: np.ndarray, profile: Profile) -> Iterator[Finding]:
+    names = ("lead", "reference") if profile.settings.is_ecg else ("chest", "ambient")
+    for name, samples in zip(names, frames.T, strict=False):
+        known = samples[np.isfinite(samples)] if np.isfinite(samples).any() else np.zeros(1)
+        if device.full_scale is None:
+            yield Finding(f"{name} level", "ok", f"from {known.min():g} to {known.max():g}")
+            continue
+        level, peak = (20 * math.log10(max(value, 1e-10)) for value in (known.std(), np.abs(known).max()))
+        text = f"{level:.0f} dBFS, peaks of {peak:.0f}"
+        quiet = peak < _QUIET_DBFS
+        yield Finding(f"{name} level", "note" if quiet else "ok", text + "; turn its gain up" * quiet)
+
+
+def _delay(rig: Rig, profile: Profile) -> tuple[Finding, Profile]:
+    late_ms = rig.reference_delay_ms
+    if late_ms is None:
+        return Finding(
+            "delay", "note", "unknown: the two share too little sound; talk during the test"
+        ), profile
+    order = "after" if late_ms > 0 else "before"
+    text = f"the ambient microphone hears the room {abs(late_ms):.2f} ms {order} the chest"
+    text += ", inverted, which is harmless" * (rig.polarity == -1)
+    if late_ms <= profile.settings.reference_delay_ms:
+        return Finding("delay", "ok", text), profile
+    wait_ms = min(round(late_ms + _DELAY_MARGIN_MS, 1), MAX_REFERENCE_DELAY_MS)
+    cure = f"move it closer, or set reference_delay_ms = {wait_ms:g} in the profile"
+    waiting = replace(profile, settings=replace(profile.settings, reference_delay_ms=wait_ms))
+    return Finding("delay", "note", f"{text}; {cure}"), waiting
+
+
+def _coherence(rig: Rig) -> Finding:
+    middle = float(np.median(rig.coherence[(rig.hertz >= 100) & (rig.hertz <= 1000)]))
+    text = (
+        f"{middle:.2f} over 100-1000 Hz; cancelling can gain at most {rig.best_gain_db:.0f} dB in this room"
+    )
+    return Finding("coherence", "ok", text)

@@ -1,0 +1,1 @@
+"""The listening view: its controller, panels and traces."""

@@ -1,0 +1,109 @@
+"""The top row: what is heard, how it is cleaned, and how loud."""
+
+from dataclasses import replace
+from functools import partial
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QWidget
+
+from realtime_anc.settings import BANDS, MODES, Settings
+from realtime_anc.ui.listen.controller import Controller
+from realtime_anc.ui.listen.sources import SourceMenu
+from realtime_anc.ui.widgets import (
+    STRETCH,
+    as_tip,
+    button,
+    choice,
+    label,
+    literal,
+    row,
+    select,
+    shortcut,
+    slider,
+    toggle,
+)
+
+_MODE_NAMES = {"heart": "Heart", "lung": "Lung", "ecg": "ECG"}
+_VOLUME_STEP = 5  # percent; 3 dB
+
+
+class ListeningBar(QWidget):
+    def __init__(self, controller: Controller) -> None:
+        super().__init__()
+        self._controller = controller
+        self.source = button("", "")
+        self.source_menu = SourceMenu(self, controller)
+        self.source.setMenu(self.source_menu)
+        self.modes = {
+            mode: toggle(name, f"{name} mode", partial(self._choose_mode, mode), str(number))
+            for number, (mode, name) in enumerate(_MODE_NAMES.items(), 1)
+        }
+        self.band = choice("Band", (), lambda band: controller.apply(replace(controller.settings, band=band)))
+        self.band.setSizeAdjustPolicy(self.band.SizeAdjustPolicy.AdjustToContents)
+        self.cancel = toggle("Cancel noise", "Switch cancelling on or off", controller.set_cancelling, "C")
+        self.raw = button("Hold for raw", "Hear the chest microphone as it is (hold R)")
+        self.raw.pressed.connect(lambda: controller.hear_raw(True))
+        self.raw.released.connect(lambda: controller.hear_raw(False))
+        self.mute = toggle("Mute", "Silence the headphones", controller.set_muted, "M")
+        self.volume = slider("Volume (Up, Down)", 100)
+        self.volume.setFixedWidth(130)
+        self.volume.setPageStep(_VOLUME_STEP)  # a stray click must not jump to full volume
+        self.volume.valueChanged.connect(controller.set_volume)
+        for key, step in (("Up", _VOLUME_STEP), ("Down", -_VOLUME_STEP)):
+            shortcut(self.volume, key, partial(self._nudge_volume, step), repeats=True)
+        self._sound = QWidget()
+        self._sound.setLayout(row(self.raw, self.mute, label("Volume", "faint"), self.volume))
+        modes = row(*self.modes.values(), spacing=2)
+        self.setLayout(row(self.source, modes, self.band, self.cancel, STRETCH, self._sound, spacing=14))
+        controller.changed.connect(self._follow)
+
+    def hold_raw(self, held: bool) -> None:
+        self.raw.setDown(held)
+        self._controller.hear_raw(held)
+
+    def _choose_mode(self, mode: str, _: bool) -> None:
+        self._controller.set_mode(mode)
+        self._follow()
+
+    def _nudge_volume(self, step: int) -> None:
+        self._controller.set_volume(self._controller.volume + step)
+
+    def _follow(self) -> None:
+        controller, settings = self._controller, self._controller.settings
+        if not (session := controller.session):
+            return
+        name = session.stream.device.name
+        self.source.setText(
+            literal(self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideMiddle, 190)) + "  ▾"
+        )
+        self.source.setToolTip(as_tip(f"{name}. Click for another source."))
+        is_demo = bool(controller.source and controller.source.is_demo)
+        for mode, widget in self.modes.items():
+            widget.setChecked(mode == settings.mode)
+            widget.setEnabled(is_demo or session.stream.device.rate >= MODES[mode].lowest_rate)
+        self._list_bands(settings)
+        # Anything but the default may thin the body's own sound, so it is never on unseen.
+        extras = [settings.algorithm] * (settings.algorithm != "auto") + ["suppress"] * bool(
+            settings.suppress
+        )
+        extras += ["despike"] * settings.despike
+        self.cancel.setText("Cancel noise" + (f" ({', '.join(extras)})" if extras else ""))
+        self.cancel.setChecked(session.stream.is_cancelling)
+        self.mute.setChecked(controller.muted)
+        self.volume.blockSignals(True)
+        self.volume.setValue(round(controller.volume))
+        self.volume.blockSignals(False)
+        self._sound.setVisible(not settings.is_ecg)
+        self._sound.setEnabled(session.stream.is_audible)
+
+    def _list_bands(self, settings: Settings) -> None:
+        edges = settings.band_hz
+        bands = {name: (name.capitalize(), BANDS[name]) for name in MODES[settings.mode].bands}
+        current = next((name for name, (_, known) in bands.items() if known == edges), "off")
+        if edges and current == "off":
+            bands[current := f"{edges[0]:g}-{edges[1]:g}"] = "Custom", edges
+        self.band.clear()
+        for name, (title, (low, high)) in bands.items():
+            self.band.addItem(f"{title}  {low:g}–{high:g} Hz", name)
+        self.band.addItem("No band filter", "off")
+        select(self.band, current)

@@ -1,0 +1,119 @@
+"""The figures beside the traces: heart rate, noise removed, levels, and the budgets."""
+
+import math
+import time
+
+from PyQt6.QtCore import QRectF, Qt
+from PyQt6.QtGui import QColor, QPainter, QPaintEvent
+from PyQt6.QtWidgets import QLabel, QWidget
+
+from realtime_anc.session.session import Session, Status
+from realtime_anc.ui.listen.history import History
+from realtime_anc.ui.theme import LIGHT, Theme
+from realtime_anc.ui.widgets import STRETCH, Card, column, label, row, set_tone
+
+_NOTHING = "–"
+_METER_FLOOR_DB = -60
+_CLIPS_AT = 0.985  # of full scale
+_CLIP_LIT_S = 2.0
+_PEAK_WINDOW_S = 0.35  # longer than the time between two updates, so that no clip is missed
+
+
+class Meter(QWidget):
+    """A level bar that ends in a clip light."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self.setFixedHeight(12)
+        self.setAccessibleName(f"{name} level")
+        self.setToolTip("The light turns red when this input clips; turn its gain down")
+        self.theme, self.level, self._clipped_at = LIGHT, 0.0, -math.inf
+
+    @property
+    def is_clipping(self) -> bool:
+        return time.monotonic() - self._clipped_at < _CLIP_LIT_S
+
+    def show_peak(self, peak: float) -> None:
+        self.level = min(1, max(0, 1 - 20 * math.log10(peak + 1e-9) / _METER_FLOOR_DB))
+        if peak >= _CLIPS_AT:
+            self._clipped_at = time.monotonic()
+        self.update()
+
+    def paintEvent(self, _: QPaintEvent | None) -> None:
+        painter, length = QPainter(self), self.width() - 18
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setPen(Qt.PenStyle.NoPen)
+        for colour, share in ((self.theme.line, 1.0), (self.theme.accent, self.level)):
+            painter.setBrush(QColor(colour))
+            painter.drawRoundedRect(QRectF(0, 2, length * share, 8), 4, 4)
+        painter.setBrush(QColor(self.theme.alarm if self.is_clipping else self.theme.line))
+        painter.drawEllipse(self.width() - 12, 0, 12, 12)
+
+
+class Readouts(Card):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setFixedWidth(224)
+        self.heart_rate, self.noise = label(_NOTHING, "huge"), label(_NOTHING, "figure")
+        self._rate_caption = label("", "faint")
+        self.meters = Meter("Chest"), Meter("Ambient")
+        self._meter_names = label("Chest", "faint"), label("Ambient", "faint")
+        self.latency, self.cpu, self.dropouts = label(), label(), label()
+        self.noise.setToolTip("How much quieter the cleaned signal is than the raw one, inside the band")
+        for figure in (self.heart_rate, self.noise):
+            figure.setFixedSize(190, 84 if figure is self.heart_rate else 32)  # no relayout as they change
+        budgets = (("Latency", self.latency), ("CPU", self.cpu), ("Dropouts", self.dropouts))
+        for _, figure in budgets:
+            figure.setFixedSize(126, 18)
+            figure.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self.setLayout(
+            column(
+                column(label("Heart rate", "faint"), self.heart_rate, self._rate_caption, spacing=0),
+                STRETCH,
+                column(label("Noise removed", "faint"), self.noise, spacing=0),
+                STRETCH,
+                *(column(*pair, spacing=3) for pair in zip(self._meter_names, self.meters, strict=True)),
+                STRETCH,
+                column(
+                    *(row(label(name, "faint"), figure, spacing=0) for name, figure in budgets), spacing=4
+                ),
+                margin=16,
+            )
+        )
+
+    def set_theme(self, theme: Theme) -> None:
+        for meter in self.meters:
+            meter.theme = theme
+
+    def show_levels(self, session: Session, history: History) -> None:
+        stream, full_scale = session.stream, session.stream.device.full_scale
+        names = ("Lead", "Reference") if session.settings.is_ecg else ("Chest", "Ambient")
+        peaks = history.peaks(_PEAK_WINDOW_S) * (not session.is_stopped)
+        for index, (meter, name) in enumerate(zip(self.meters, self._meter_names, strict=True)):
+            shown = bool(full_scale) and index < len(stream.gains)
+            meter.setVisible(shown)
+            name.setVisible(shown)
+            name.setText(names[index])
+            if shown and full_scale:
+                meter.show_peak(float(peaks[index]) / abs(stream.gains[index] * full_scale))
+
+    def show_status(self, session: Session, status: Status) -> None:
+        rate, removed, codes = status.heart_rate, status.noise_removed_db, {n.code for n in status.notices}
+        waiting = "not shown for lungs" if session.settings.mode == "lung" else "no steady beat found"
+        waiting = "not connected" if session.is_stopped else waiting
+        self.heart_rate.setText(f"{rate:.0f}" if rate else _NOTHING)
+        self._rate_caption.setText("beats a minute" if rate else waiting)
+        self.noise.setText(_NOTHING if removed is None else f"{max(0, round(removed))} dB")
+        budget = "" if session.is_replay else f" (max {session.profile.max_latency_ms:g})"
+        _show(self.latency, f"{status.latency_ms:.1f} ms{budget}", "latency-over-budget" in codes)
+        _show(
+            self.cpu,
+            f"{status.cpu_load:.0%} (max {session.profile.max_cpu:.0%})",
+            "cpu-over-budget" in codes,
+        )
+        _show(self.dropouts, str(status.dropouts), status.dropouts > 0)
+
+
+def _show(figure: QLabel, text: str, over_budget: bool) -> None:
+    figure.setText(text)
+    set_tone(figure, "alarm" if over_budget else "")

@@ -1,0 +1,118 @@
+"""Recording from the window: names that never clash, labels, and saving what has just been heard."""
+
+import itertools
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+from PyQt6.QtCore import QObject
+
+from realtime_anc.engine.stream import Stream
+from realtime_anc.errors import InputError
+from realtime_anc.files.recording import Recording, relabel
+from realtime_anc.session.recorder import recorded_channels, recorded_details
+from realtime_anc.ui.listen.controller import Controller
+from realtime_anc.ui.listen.history import CLEANED, Block, History
+
+SITES = ("aortic", "pulmonic", "tricuspid", "mitral", "lung")
+CLIP_S = 30
+
+
+class Recordings(QObject):
+    """`site` and `note` label the recording under way, and all later ones."""
+
+    def __init__(self, controller: Controller) -> None:
+        super().__init__()
+        self._controller = controller
+        self.site: str | None = None
+        self.note = ""
+        self.last: Path | None = None
+        controller.leaving.connect(self.stop)
+
+    def start(self) -> None:
+        if not (session := self._controller.session):
+            return
+        site, note = self.site, self.note
+
+        def begin() -> Path:
+            session.start_recording(path := self.new_path(".wav"))
+            assert session.recorder is not None
+            session.recorder.file.label(site, note)
+            return path
+
+        self._controller.jobs.run("Starting to record", begin, lambda path: self._say(f"Recording to {path}"))
+
+    def stop(self) -> None:
+        if not (session := self._controller.session):
+            return
+
+        def end() -> Path | None:
+            recorder = session.recorder
+            session.stop_recording()
+            return recorder.file.path if recorder else None
+
+        self._controller.jobs.run("Saving", end, self._saved)
+
+    def save_clip(self, history: History) -> None:
+        if not (session := self._controller.session):
+            return
+        frames, site, note = (
+            history.samples(history.now_s - CLIP_S, history.now_s).T.copy(),
+            self.site,
+            self.note,
+        )
+
+        def save() -> Path:
+            if not len(frames):
+                raise InputError("nothing has been heard yet; listen for a moment first")
+            _write_clip(path := self.new_path(".wav"), session.stream, frames, site, note)
+            return path
+
+        self._controller.jobs.run("Saving", save, self._saved)
+
+    def set_label(self, site: str | None, note: str) -> None:
+        self.site, self.note = site, note
+        if (session := self._controller.session) and (recorder := session.recorder):
+            self._controller.jobs.run("Labelling", lambda: recorder.file.label(site, note))
+
+    def label_last(self) -> None:
+        if path := self.last:
+            site, note = self.site, self.note
+            done = f"Labelled {path}"
+            self._controller.jobs.run(
+                "Labelling", lambda: relabel(path, site, note), lambda _: self._say(done)
+            )
+
+    def new_path(self, suffix: str) -> Path:
+        folder = self._controller.preferences.folder_for_recordings
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(
+                f"cannot use {folder}: {error.strerror}; choose another folder under Export"
+            ) from None
+        stem = f"{datetime.now():%Y-%m-%d_%H-%M-%S}_{self._controller.settings.mode}"
+        paths = (folder / f"{stem}{f'_{n}' if n > 1 else ''}{suffix}" for n in itertools.count(1))
+        return next(path for path in paths if not path.exists())
+
+    def _saved(self, path: Path | None) -> None:
+        if path:
+            self.last = path
+            self._say(f"Saved {path}")
+
+    def _say(self, text: str) -> None:
+        self._controller.said.emit(text)
+
+
+def _write_clip(path: Path, stream: Stream, frames: Block, site: str | None, note: str) -> None:
+    recording = Recording(path, stream.device.rate, recorded_channels(stream), recorded_details(stream))
+    try:
+        recording.label(site, note)
+        missed = np.isnan(frames[:, CLEANED])  # the chain's own output is always finite
+        for part in np.split(frames, np.flatnonzero(np.diff(missed)) + 1):
+            if np.isnan(part[0, CLEANED]):
+                recording.mark_gap(len(part), "slow window")
+            else:
+                recording.write(part)
+    finally:
+        recording.close()

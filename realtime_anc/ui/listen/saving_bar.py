@@ -1,0 +1,120 @@
+"""The bottom row: recording, labelling and exporting."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PyQt6.QtCore import QUrl
+from PyQt6.QtGui import QDesktopServices
+from PyQt6.QtWidgets import QFileDialog, QLineEdit, QMenu, QWidget
+
+from realtime_anc.errors import AncError
+from realtime_anc.files.output import check_writable, staged
+from realtime_anc.session.session import Status
+from realtime_anc.ui.export.strip import Strip
+from realtime_anc.ui.listen.controller import Controller
+from realtime_anc.ui.listen.recordings import CLIP_S, SITES, Recordings
+from realtime_anc.ui.listen.scope import Scope
+from realtime_anc.ui.widgets import button, choice, clock, menu_item, row, shortcut, toggle
+
+_LONGEST_NOTE = 500
+
+
+class SavingBar(QWidget):
+    def __init__(self, controller: Controller, scope: Scope) -> None:
+        super().__init__()
+        self._controller, self._scope = controller, scope
+        self.recordings = Recordings(controller)
+        self.record = toggle("● Record", "Record raw and cleaned channels", self._record, "Ctrl+R")
+        self.record.setObjectName("record")
+        self.record.setMinimumWidth(110)
+        self.clip = button(f"Save the last {CLIP_S} s", "Keep what has just been heard", self._clip, "Ctrl+S")
+        sites = [("No site", None), *((site.capitalize(), site) for site in SITES)]
+        self.site = choice("Where the chestpiece is", sites, lambda _: self._label())
+        self.note = QLineEdit()
+        self.note.setPlaceholderText("Note, saved with each recording")
+        self.note.setMaxLength(_LONGEST_NOTE)
+        self.note.textChanged.connect(lambda note: setattr(self.recordings, "note", note))
+        self.note.editingFinished.connect(self._label)
+        self.note.returnPressed.connect(lambda: (window := self.window()) and window.setFocus())
+        self.relabel = button(
+            "Label the last", "Give the last recording this site and note", self.recordings.label_last
+        )
+        self.export = button("Export  ▾", "Pictures, and where recordings go")
+        self.export_menu = menu = QMenu(self)
+        menu_item(menu, "Picture (PNG)…\tCtrl+E", self._export_png)
+        menu_item(menu, "One-page strip (PDF)…\tCtrl+P", self._export_pdf)
+        menu.addSeparator()
+        menu_item(menu, "Show the recordings folder", self._show_folder)
+        menu_item(menu, "Choose the recordings folder…", self._choose_folder)
+        self.export.setMenu(menu)
+        controller.moved_on.connect(self._clear_label)
+        shortcut(self, "Ctrl+E", self._export_png)
+        shortcut(self, "Ctrl+P", self._export_pdf)
+        self.setLayout(row(self.record, self.clip, self.site, self.note, self.relabel, self.export))
+
+    def _clear_label(self) -> None:
+        self.site.setCurrentIndex(0)
+        self.note.clear()
+        self.recordings.site = self.recordings.last = None
+
+    def show_status(self, status: Status, is_running: bool) -> None:
+        self.relabel.setEnabled(self.recordings.last is not None)
+        self.record.setEnabled(is_running)
+        if self._controller.jobs.doing is None:  # else the click is still on its way
+            self.record.setChecked(status.recorded_s is not None)
+            self.record.setText(
+                "● Record" if status.recorded_s is None else f"■ Stop {clock(status.recorded_s)}"
+            )
+
+    def _record(self, on: bool) -> None:
+        self._label()
+        if on:
+            self.recordings.start()
+        else:
+            self.recordings.stop()
+
+    def _clip(self) -> None:
+        if history := self._scope.history:
+            self.recordings.save_clip(history)
+
+    def _label(self) -> None:
+        self.recordings.set_label(self.site.currentData(), self.note.text())
+
+    def _export_png(self) -> None:
+        picture = self._scope.grab()  # before the dialog, while the picture is the one that was meant
+        self._export(".png", "PNG picture (*.png)", lambda path: picture.save(str(path), "PNG"))
+
+    def _export_pdf(self) -> None:
+        if (session := self._controller.session) and (history := self._scope.history):
+            strip = Strip.of(
+                session, history, self._scope.cleaned.span, self.recordings.site, self.recordings.note
+            )
+            self._export(".pdf", "PDF (*.pdf)", strip.save)
+
+    def _export(self, suffix: str, kind: str, write: Callable[[Path], bool]) -> None:
+        try:
+            name, _ = QFileDialog.getSaveFileName(self, "Export", str(self.recordings.new_path(suffix)), kind)
+            if not name:
+                return
+            path = Path(name if name.lower().endswith(suffix) else name + suffix)
+            check_writable(
+                path, overwrite=path == Path(name)
+            )  # the dialog asked only about the name as typed
+            with staged(path) as draft:
+                if not write(draft):
+                    raise AncError(f"cannot write {path}; free some space, or use another disk")
+        except AncError as error:
+            self._controller.jobs.failed.emit(str(error))
+        else:
+            self._controller.said.emit(f"Saved {path}")
+
+    def _show_folder(self) -> None:
+        folder = self._controller.preferences.folder_for_recordings
+        QDesktopServices.openUrl(QUrl.fromLocalFile(str(folder if folder.is_dir() else folder.parent)))
+
+    def _choose_folder(self) -> None:
+        preferences = self._controller.preferences
+        if name := QFileDialog.getExistingDirectory(
+            self, "Recordings folder", str(preferences.folder_for_recordings)
+        ):
+            preferences.recordings_folder = name

@@ -1,0 +1,197 @@
+"""The traces and the spectrogram, live or frozen."""
+
+import bisect
+import copy
+import time
+
+import pyqtgraph as pg
+from PyQt6.QtCore import Qt, pyqtSignal
+from PyQt6.QtWidgets import QFrame, QGraphicsScene
+
+from realtime_anc.ui.listen import history as kept
+from realtime_anc.ui.listen.controller import Controller
+from realtime_anc.ui.listen.lanes import (
+    PIXELS_PER_MM,
+    SQUARE_MV,
+    Lane,
+    SpectrumLane,
+    TraceLane,
+    millivolts_per_unit,
+)
+from realtime_anc.ui.theme import Theme
+
+_SPAN_S = {"heart": 6.0, "lung": 12.0}
+_NARROWEST_S = 0.05
+_RESCALE_EVERY_S = 0.3
+_TURNS = 3
+_USUAL_GAIN = 10.0  # mm/mV
+
+
+class Scope(pg.GraphicsLayoutWidget):
+    measured = pyqtSignal(float)  # seconds between the callipers; 0 until the user has placed them
+
+    def __init__(self, controller: Controller) -> None:
+        super().__init__()
+        self._controller = controller
+        self._live: kept.History | None = None
+        self._frozen: kept.History | None = None
+        self._shape: object = None
+        self._drawn_at = self._rescaled_at = 0.0
+        self._turn = 0
+        self.cleaned = TraceLane("Cleaned", kept.CLEANED, "accent")
+        self.raw = TraceLane("Raw", kept.PRIMARY, "raw")
+        self.ambient = TraceLane("Ambient", kept.REFERENCE, "ambient")
+        self.spectrum = SpectrumLane()
+        self._all: list[Lane] = [self.cleaned, self.raw, self.ambient, self.spectrum]
+        self.lanes: list[Lane] = []
+        self.callipers = pg.LinearRegionItem()
+        self.cleaned.vb.addItem(self.callipers, ignoreBounds=True)
+        self.callipers.hide()
+        self.callipers.sigRegionChanged.connect(self._measure)
+        for lane in self._all:
+            lane.vb.sigRangeChangedManually.connect(lambda _, lane=lane: self.show_span(*lane.span))
+            lane.vb.sigResized.connect(self._fit)
+        self.scene().setItemIndexMethod(QGraphicsScene.ItemIndexMethod.NoIndex)  # all of it moves
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setAcceptDrops(False)  # they are the window's
+        self.viewport().setAcceptDrops(False)
+        controller.changed.connect(self.arrange)
+
+    @property
+    def history(self) -> kept.History | None:
+        return self._frozen or self._live
+
+    @property
+    def is_frozen(self) -> bool:
+        return self._frozen is not None
+
+    def set_theme(self, theme: Theme) -> None:
+        self.setBackground(theme.card)
+        for lane in self._all:
+            lane.set_theme(theme)
+        tint = pg.mkColor(theme.caution)
+        for line in self.callipers.lines:
+            line.setPen(theme.caution, width=2)
+            line.setHoverPen(theme.alarm, width=3)
+        tint.setAlpha(30)
+        self.callipers.setBrush(tint)
+        self.callipers.setHoverBrush(tint)
+
+    def arrange(self) -> None:
+        """Lay the lanes out for the source and the settings, if those have changed."""
+        controller, preferences = self._controller, self._controller.preferences
+        if controller.session is None or controller.history is None:
+            return
+        settings, channels = controller.session.settings, controller.session.stream.device.channels
+        shape = (
+            controller.history,
+            settings.mode,
+            settings.band_hz,
+            preferences.sweep_mm_per_s,
+            preferences.gain_mm_per_mv,
+        )
+        if shape == self._shape:
+            return
+        self.lanes = []  # nothing is drawn until all is in place
+        if controller.history is not self._live:
+            self._live = controller.history
+            self.set_frozen(False)
+        self._shape, is_ecg = shape, settings.is_ecg
+        shares = {self.cleaned: 10, self.raw: 9 if is_ecg else 5, self.ambient: 3, self.spectrum: 5}
+        absent = (self.ambient if len(channels) == 1 else None, self.spectrum if is_ecg else None)
+        lanes = [lane for lane in self._all if lane not in absent]
+        self.ci.clear()
+        for index, lane in enumerate([*lanes, None, None][: len(shares)]):
+            self.ci.layout.setRowStretchFactor(index, shares[lane] if lane else 0)
+            if lane:
+                self.ci.addItem(lane, index, 0)
+                self.ci.layout.setRowPreferredHeight(index, 0)
+                lane.showAxis("bottom", lane is lanes[-1])
+        self._calibrate(is_ecg, millivolts_per_unit(channels[0].unit))
+        top_hz = (settings.band_hz or (0, kept.SPECTRUM_TOP_HZ))[1]
+        self.spectrum.set_top(min(max(top_hz, 500), kept.SPECTRUM_TOP_HZ, controller.history.rate / 2))
+        self.lanes = lanes
+        self._fit()
+
+    def set_frozen(self, frozen: bool) -> None:
+        """The picture stops; the sound, the recording and the live history go on."""
+        self._frozen = copy.deepcopy(self._live) if frozen else None
+        self.callipers.setVisible(frozen)
+        for lane in self._all:
+            lane.setMouseEnabled(frozen, False)
+        if frozen:
+            start, stop = self.cleaned.span
+            self._park_callipers(start + 0.45 * (stop - start), start + 0.6 * (stop - start))
+        self._fit()
+
+    def show_span(self, start: float, stop: float) -> None:
+        width = min(max(stop - start, _NARROWEST_S), kept.SECONDS)
+        stop = min(max((start + stop + width) / 2, width - kept.SECONDS), 0)
+        for lane in self._all:
+            lane.setXRange(stop - width, stop, padding=0)
+        self.cleaned.rule()
+        self.raw.rule()
+        if self.is_frozen and not any(stop - width <= edge <= stop for edge in self.callipers.getRegion()):
+            left, right = self.callipers.getRegion()  # they follow, or there would be no getting them back
+            half = min(right - left, width / 2) / 2
+            self._park_callipers(stop - width / 2 - half, stop - width / 2 + half)
+        self._draw(self.lanes, rescale=not self.is_frozen, glide=0)
+
+    def move_view(self, shift: float, zoom: float) -> None:
+        """By a share of its width, and by a factor."""
+        if self.is_frozen:
+            start, stop = self.cleaned.span
+            middle, half = (start + stop) / 2 + shift * (stop - start), zoom * (stop - start) / 2
+            self.show_span(middle - half, middle + half)
+
+    def draw_frame(self) -> None:
+        """The cleaned trace moves on every frame, and the lesser lanes take turns."""
+        if self.is_frozen:
+            return
+        now = time.monotonic()
+        if rescale := now - self._rescaled_at > _RESCALE_EVERY_S:
+            self._rescaled_at = now
+        self._turn = (self._turn + 1) % _TURNS
+        lesser = self.lanes[1:] if rescale else self.lanes[1 + self._turn :: _TURNS]
+        self._draw([self.cleaned, *lesser], rescale, glide=now - self._drawn_at)
+        self._drawn_at = now
+
+    def _draw(self, lanes: list[Lane], rescale: bool, glide: float) -> None:
+        if (history := self.history) and (session := self._controller.session) and lanes:
+            for lane in lanes:
+                lane.draw(history, rescale, glide)
+            beats, now = session.observer.beats_s, history.now_s
+            first, last = (bisect.bisect(beats, now + edge) for edge in self.cleaned.span)
+            self.cleaned.mark([beat - now for beat in beats[first:last]])
+
+    def _calibrate(self, is_ecg: bool, millivolts: float | None) -> None:
+        gain = self._controller.preferences.gain_mm_per_mv
+        for lane in (self.cleaned, self.raw, self.ambient):
+            on_paper = is_ecg and lane is not self.ambient
+            calibrated = millivolts if on_paper else None
+            lane.on_paper = on_paper
+            lane.square_pixels = calibrated and SQUARE_MV * gain * PIXELS_PER_MM
+            lane.pixels_per_unit = calibrated and calibrated * gain * PIXELS_PER_MM
+            lane.zoom = gain / _USUAL_GAIN if on_paper else 1
+            lane.forget_scale()
+        squares = "\n\nSquares:\n0.2 s by\n0.5 mV" if millivolts else "\n\nLines\n0.2 s apart"
+        self.cleaned.title.setText(f"Cleaned{squares if is_ecg else ''}")
+        self.cleaned.place_labels()
+        self.ambient.title.setText("Reference" if is_ecg else "Ambient")
+        self.setAntialiasing(is_ecg)  # a dense sound trace gains nothing from it
+
+    def _fit(self) -> None:
+        if self.is_frozen:
+            self.show_span(*self.cleaned.span)
+            return
+        paper_s = self.cleaned.vb.width() / (self._controller.preferences.sweep_mm_per_s * PIXELS_PER_MM)
+        self.show_span(-_SPAN_S.get(self._controller.settings.mode, paper_s), 0)
+
+    def _park_callipers(self, start: float, stop: float) -> None:
+        self.callipers.setRegion((start, stop))
+        self.measured.emit(0)  # nobody has measured anything here
+
+    def _measure(self) -> None:
+        start, stop = self.callipers.getRegion()
+        self.measured.emit(stop - start)

@@ -1,0 +1,111 @@
+"""The row under the traces: replay's transport, the ECG paper's scales, freezing and measuring."""
+
+from functools import partial
+
+from PyQt6.QtWidgets import QWidget
+
+from realtime_anc.ui.listen.controller import Controller
+from realtime_anc.ui.listen.scope import Scope
+from realtime_anc.ui.widgets import choice, clock, label, row, select, shortcut, slider, toggle
+
+_POSITIONS = 1000
+_SWEEPS, _GAINS = (12.5, 25.0, 50.0), (2.5, 5.0, 10.0, 20.0, 40.0)
+_MOVES = {"Left": (-0.2, 1), "Right": (0.2, 1), "+": (0, 2 / 3), "=": (0, 2 / 3), "-": (0, 1.5)}
+
+
+class ViewBar(QWidget):
+    def __init__(self, controller: Controller, scope: Scope) -> None:
+        super().__init__()
+        self._controller, self._scope, preferences = controller, scope, controller.preferences
+        self.freeze = toggle("Freeze", "Stop the picture to look back and measure", self._freeze, "Space")
+        self.interval = label()
+        self.interval.setToolTip(
+            "Drag the two lines to measure. Drag or use ← → to scroll, the wheel or + − to zoom."
+        )
+        scope.measured.connect(self._show_interval)
+        for key, move in _MOVES.items():
+            shortcut(self, key, partial(scope.move_view, *move), repeats=True)
+
+        self.pause = toggle("Pause", "Pause the replay", self._pause, "P")
+        self.loop = toggle("Loop", "Start again at the end", self._loop, "L")
+        self.position = slider("Position in the recording", _POSITIONS)
+        self.position.setTracking(False)
+        self.position.setPageStep(_POSITIONS // 10)
+        self.position.valueChanged.connect(self._seek)
+        self.time = label("", "faint")
+        self.time.setMinimumWidth(84)
+        self._transport = QWidget()
+        self._transport.setLayout(row(self.pause, self.position, self.time, self.loop))
+
+        self.sweep = choice(
+            "Sweep speed", ((f"{n:g} mm/s", n) for n in _SWEEPS), partial(self._scale, "sweep_mm_per_s")
+        )
+        self.gain = choice(
+            "Gain", ((f"{n:g} mm/mV", n) for n in _GAINS), partial(self._scale, "gain_mm_per_mv")
+        )
+        select(self.sweep, preferences.sweep_mm_per_s if preferences.sweep_mm_per_s in _SWEEPS else 25.0)
+        select(self.gain, preferences.gain_mm_per_mv if preferences.gain_mm_per_mv in _GAINS else 10.0)
+        preferences.sweep_mm_per_s, preferences.gain_mm_per_mv = (
+            self.sweep.currentData(),
+            self.gain.currentData(),
+        )
+
+        layout = row(self.freeze, self.interval, self.sweep, self.gain, self._transport, spacing=12)
+        layout.setStretchFactor(self._transport, 1000)
+        layout.addStretch(1)
+        self.setLayout(layout)
+        controller.changed.connect(self._follow)
+
+    def show_position(self) -> None:
+        if player := self._controller.player:
+            frames = max(1, player.signal.frames)
+            self.time.setText(f"{clock(player.position / player.rate)} / {clock(frames / player.rate)}")
+            self.pause.setChecked(player.paused or player.finished)
+            if not self.position.isSliderDown():
+                self.position.blockSignals(True)
+                self.position.setValue(_POSITIONS * player.position // frames)
+                self.position.blockSignals(False)
+
+    def _follow(self) -> None:
+        player, is_ecg = self._controller.player, self._controller.settings.is_ecg
+        self._transport.setVisible(player is not None)
+        self.loop.setChecked(bool(player and player.loop))
+        self.sweep.setVisible(is_ecg)
+        self.gain.setVisible(is_ecg)
+        for index, gain in enumerate(_GAINS):
+            calibrated = self._scope.cleaned.pixels_per_unit is not None
+            self.gain.setItemText(index, f"{gain:g} mm/mV" if calibrated else f"Height ×{gain / 10:g}")
+        self.freeze.setChecked(self._scope.is_frozen)
+        self.interval.setVisible(self._scope.is_frozen)
+
+    def _freeze(self, frozen: bool) -> None:
+        self._scope.set_frozen(frozen)
+        self._follow()
+        hint = "Only the picture is frozen. Drag it to scroll, and turn the wheel to zoom."
+        self._controller.said.emit(hint if frozen else "")
+
+    def _show_interval(self, seconds: float) -> None:
+        per_minute = f"  ({60 / seconds:.0f} a minute)" if seconds >= 0.2 else ""
+        self.interval.setText(
+            f"Interval {1000 * seconds:.0f} ms{per_minute}" if seconds else "Drag the two lines to measure"
+        )
+
+    def _pause(self, paused: bool) -> None:
+        if player := self._controller.player:
+            if not paused and player.finished:
+                self._seek(0)
+            player.paused = paused
+
+    def _loop(self, loop: bool) -> None:
+        if player := self._controller.player:
+            self._controller.jobs.run("Reading", lambda: player.set_loop(loop))
+
+    def _seek(self, position: int) -> None:
+        if player := self._controller.player:
+            self._controller.jobs.run(
+                "Reading", lambda: player.seek(position * player.signal.frames // _POSITIONS)
+            )
+
+    def _scale(self, name: str, value: float) -> None:
+        setattr(self._controller.preferences, name, value)
+        self._scope.arrange()

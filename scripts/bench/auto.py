@@ -1,0 +1,228 @@
+"""Score `auto` on the scoreboard's sound scenes and on harder ones; exit 1 on a missed target.
+
+floors: five seeds. peers: beside NLMS and RLS. rig: other gains, polarity and delay. rooms: other
+leaks and reverberation. murmurs: what is left of them. suppressor: its gain and cost. speed.
+"""
+
+import argparse
+import sys
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import cache
+from importlib import import_module
+from itertools import cycle
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import signal
+
+from realtime_anc import denoise
+from realtime_anc.devices.synthetic import SECONDS, examination
+from realtime_anc.native.memory import Floats
+from scripts.bench.support.targets import Targets, add_shared_option
+
+Scene = Any  # the scoreboard's
+
+# The scoreboard's limit on seed 0, and how far below it `auto` may stay.
+LIMITS = {
+    "ward": (25.3, 1),
+    "bursts": (24.3, 1),
+    "leak": (23.1, 1),
+    "lung": (26.3, 1),
+    "mild": (24.9, 3),
+    "moved": (26.3, 3),
+}
+SWEEPS = {
+    "nlms": [{"mu": mu} for mu in (0.005, 0.025, 0.1)],
+    "rls": [{"forgetting": forgetting} for forgetting in (0.9999, 0.99997)],
+}
+ROOMS = {"quiet": (40, -25), "mild": (15, -50), "leak": (0, -25)}  # SNR and leak in dB
+SYSTOLE, DIASTOLE = 2, 4  # in the CirCor segmentation
+
+
+class Board:
+    """The scoreboard, which lives beside the recordings."""
+
+    def __init__(self, shared: Path) -> None:
+        sys.path.insert(0, str(shared / "bench"))
+        self.data, self.bench, self.floors = (
+            shared / "data",
+            import_module("scenes"),
+            import_module("score").FLOORS,
+        )
+        self.read = cache(self.bench.read)
+
+    def scenes(self, seed: int) -> list[Scene]:
+        return list(self.bench.audio_scenes(self.data, np.random.default_rng(seed)))
+
+    def mixed(
+        self, kind: str, folder: str, snr_db: float, leak_db: float, stray: float = 0.1
+    ) -> Iterator[Scene]:
+        """Every recording of a folder, with a steady noise of which `stray` misses the reference."""
+        rng = np.random.default_rng(5)
+        noises = [
+            p for p in sorted(self.data.glob("noise/*.wav")) if not p.stem.startswith(self.bench.IMPULSIVE)
+        ]
+        rooms = cycle(sorted(self.data.glob("rir/*.wav")))
+        for body, noise, room in zip(sorted(self.data.glob(f"{folder}/*.wav")), cycle(noises), rooms):
+            source = np.resize(self.read(noise), self.bench.SECONDS * self.bench.AUDIO_RATE)
+            near, far = (signal.fftconvolve(source, h)[: len(source)] for h in self.read(room).T)
+            at_chest = near + stray * far * self.bench.level(near) / self.bench.level(far)
+            mode = "lung" if folder == "lung" else "heart"
+            yield self.bench.stethoscope(
+                kind, body.stem, self.read(body), near, at_chest, snr_db, rng, leak_db, mode
+            )
+
+    def scores(self, scenes: Iterable[Scene], **options: Any) -> dict[str, list[float]]:
+        """The SNR gained in each scene, by kind; for `quiet`, the output's SNR."""
+        scores = defaultdict(list)
+        for scene in scenes:
+            before = 0 if scene.kind == "quiet" else self.bench.snr(scene, scene.primary)
+            scores[scene.kind].append(self.bench.snr(scene, cleaned(scene, **options)) - before)
+        return scores
+
+    def means(self, scenes: Iterable[Scene], **options: Any) -> dict[str, float]:
+        return {kind: float(np.mean(scores)) for kind, scores in self.scores(scenes, **options).items()}
+
+
+def cleaned(scene: Scene, **options: Any) -> Floats:
+    return denoise(scene.primary, scene.reference, scene.rate, mode=scene.mode, band="off", **options)
+
+
+def check_floors(board: Board, targets: Targets) -> None:
+    first, *others = (board.scores(board.scenes(seed)) for seed in range(5))
+    for kind, scores in first.items():
+        mean_floor, worst_floor = board.floors[kind]
+        limit, gap = LIMITS.get(kind, (mean_floor, 0))
+        targets.show(f"{kind}, seed 0, mean", np.mean(scores), "dB", least=max(mean_floor, limit - gap))
+        targets.show(f"{kind}, seed 0, worst", min(scores), "dB", least=worst_floor)
+        lowest_mean = min(np.mean(other[kind]) for other in others)
+        targets.show(f"{kind}, seeds 1-4, lowest mean", lowest_mean, "dB", least=mean_floor - 1)
+        targets.show(
+            f"{kind}, seeds 1-4, worst", min(min(o[kind]) for o in others), "dB", least=worst_floor - 1
+        )
+
+
+def check_peers(board: Board, targets: Targets) -> None:
+    scenes = board.scenes(0)
+    for name, sweep in SWEEPS.items():
+        runs = [board.means(scenes, algorithm=name, parameters=parameters) for parameters in sweep]
+        for kind in runs[0]:
+            targets.show(f"{kind}, {name} at its best for this kind", max(run[kind] for run in runs), "dB")
+
+
+def check_rig(board: Board, targets: Targets) -> None:
+    scenes = board.scenes(0)[::2]
+    plain = board.means(scenes)
+    changes: dict[str, tuple[Callable[[Scene], Scene], float]] = {
+        "both 40 dB down": (
+            lambda s: replace(s, clean=s.clean / 100, primary=s.primary / 100, reference=s.reference / 100),
+            1,
+        ),
+        "reference 20 dB up": (lambda s: replace(s, reference=s.reference * 10), 3),
+        "reference 20 dB down": (lambda s: replace(s, reference=s.reference / 10), 3),
+        "reference inverted": (lambda s: replace(s, reference=-s.reference), 1),
+        "reference 2 ms late": (lambda s: replace(s, reference=np.pad(s.reference, (32, 0))[:-32]), 3),
+    }
+    for name, (change, most) in changes.items():
+        changed = board.means(map(change, scenes))
+        moved = max(abs(changed[kind] - plain[kind]) for kind in plain)
+        targets.show(f"{name}, largest change of a kind", moved, "dB", most=most)
+
+
+def check_rooms(board: Board, targets: Targets) -> None:
+    for name, *mixture in [
+        ("reverberant, SNR -5 dB", "pcg", -5, -50, 0.4),
+        ("leak -15 dB, SNR 0 dB", "pcg", 0, -15),
+        ("leak -25 dB, SNR 12 dB", "pcg", 12, -25),
+        ("leak -25 dB, SNR 25 dB", "pcg", 25, -25),
+        ("lungs, leak -25 dB, SNR 0 dB", "lung", 0, -25),
+    ]:
+        gains = board.scores(board.mixed(name, *mixture))[name]
+        targets.show(f"{name}, mean", np.mean(gains), "dB")
+        targets.show(f"{name}, worst", min(gains), "dB", least=0)
+
+
+def energy_changes(board: Board, scene: Scene, **options: Any) -> dict[str, float]:
+    """In dB against the clean recording: in systole and diastole, or in a lung's loudest and all moments."""
+    band = signal.butter(4, (100 if scene.mode == "lung" else 20, 1000), "band", fs=scene.rate, output="sos")
+    clean, output = signal.sosfiltfilt(band, [scene.clean, cleaned(scene, **options)]) ** 2
+    t = np.arange(len(clean)) / scene.rate
+    if scene.mode == "lung":
+        envelope = signal.fftconvolve(clean, np.ones(scene.rate // 100), "same")
+        parts = {"wheezes and crackles": envelope > np.quantile(envelope, 0.9), "all breath": t >= 0}
+    else:
+        starts, _, states = np.loadtxt(board.data / "pcg" / f"{scene.name}.tsv").T
+        state = states[np.searchsorted(starts, t, "right") - 1]
+        parts = {"systole": state == SYSTOLE, "diastole": state == DIASTOLE}
+    scored = t >= scene.scored_from
+    return {
+        part: 10 * np.log10(output[at & scored].sum() / clean[at & scored].sum())
+        for part, at in parts.items()
+    }
+
+
+def show_energy(board: Board, targets: Targets, kind: str, most: float, **options: Any) -> None:
+    for folder in ("pcg", "lung"):
+        changes = [
+            energy_changes(board, scene, **options) for scene in board.mixed(kind, folder, *ROOMS[kind])
+        ]
+        for part in changes[0]:
+            largest = max((change[part] for change in changes), key=abs)
+            name = f"{kind}, {part}, largest {'rise' if largest > 0 else 'fall'}"
+            targets.show(name, abs(largest), "dB", most=most)
+
+
+def check_murmurs(board: Board, targets: Targets) -> None:
+    for kind in ROOMS:
+        show_energy(board, targets, kind, most=1)
+
+
+def check_suppressor(board: Board, targets: Targets) -> None:
+    pairs = [scene for scene in board.scenes(0) if scene.kind == "pair"]
+    off = board.means(pairs)["pair"]
+    for strength, least in ((0.5, 0), (1, 3)):
+        gain = board.means(pairs, suppress=strength)["pair"] - off
+        targets.show(f"suppress {strength}, gain on pair", gain, "dB", least=least)
+        for kind in ROOMS:
+            show_energy(board, targets, kind, most=np.inf, suppress=strength)
+
+
+def check_speed(board: Board, targets: Targets) -> None:
+    scene, seconds = examination("heart", 48_000), []
+    for _ in range(4):  # the first may compile
+        start = time.process_time()
+        denoise(scene.primary, scene.reference, 48_000)
+        seconds.append(time.process_time() - start)
+    targets.show("denoise at 48 kHz", SECONDS / min(seconds), "x real time", least=50)
+
+
+CHECKS = {
+    "floors": check_floors,
+    "peers": check_peers,
+    "rig": check_rig,
+    "rooms": check_rooms,
+    "murmurs": check_murmurs,
+    "suppressor": check_suppressor,
+    "speed": check_speed,
+}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    add_shared_option(parser)
+    parser.add_argument("--only", choices=CHECKS, action="append", help="repeatable (default: all but peers)")
+    args = parser.parse_args()
+    if not (args.shared / "bench").is_dir():
+        parser.error(f"{args.shared} holds no scoreboard; give its folder with --shared")
+    board, targets = Board(args.shared), Targets()
+    for name in args.only or [name for name in CHECKS if name != "peers"]:
+        CHECKS[name](board, targets)
+    return targets.verdict()
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,70 @@
+"""Delay, worker time and CPU at 48 kHz with `auto`, on a JACK dummy server; exit 1 on a missed target."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+
+from realtime_anc import denoise
+from realtime_anc.devices.synthetic import SECONDS, examination
+from scripts.bench.support import servers
+from scripts.bench.support.jack_client import Witness
+from scripts.bench.support.targets import COMMAND, Targets
+
+
+def measure_inside(period: int) -> Any:
+    with tempfile.TemporaryDirectory() as folder:
+        options = ["--block-size", str(period), "--duration", "20", "--report", f"{folder}/report.json"]
+        subprocess.run([*COMMAND, "latency", "--profile", "jack-pipewire", *options], capture_output=True)
+        return json.loads(Path(folder, "report.json").read_text())["runs"][0]
+
+
+def measure_outside(period: int) -> tuple[float, float]:
+    """The delay in ms and the process's share of a core."""
+    scene = examination("heart", servers.RATE)
+    wanted = denoise(scene.clean, None, servers.RATE)  # with the band's own phase, which is no delay
+    witness = Witness(np.c_[scene.primary, scene.reference])
+    options = ["--profile", "jack-pipewire", "--block-size", str(period), "--headless"]
+    with subprocess.Popen([*COMMAND, "live", *options], stderr=subprocess.DEVNULL) as live:
+        try:
+            witness.connect()
+            time.sleep(3)
+            process = psutil.Process(live.pid)
+            process.cpu_percent()
+            time.sleep(SECONDS + 1)
+            percent, frames = process.cpu_percent(), witness.delay_frames(wanted)
+        finally:
+            witness.close()
+            live.terminate()
+    return 1000 * frames / servers.RATE, percent
+
+
+def main() -> int:
+    targets = Targets()
+    for period in (64, 128):
+        with servers.jack(period) as jack:
+            os.environ.update(jack.environment)
+            inside, (delay_ms, percent) = measure_inside(period), measure_outside(period)
+        name, is_judged = f"{period} frames:", period == 128
+        targets.show(f"{name} own path", inside["delays"]["own_path"]["ms"], "ms", most=6)
+        targets.show(f"{name} input to output, by another client", delay_ms, "ms", most=10)
+        for rank, ms in inside["worker_ms"].items():
+            bound = 25 if rank == "p99.9" else np.inf
+            targets.show(
+                f"{name} worker {rank}", 100 * ms / inside["deadline_ms"], "% of a block", most=bound
+            )
+        targets.show(
+            f"{name} whole headless process", percent, "% of a core", most=5 if is_judged else np.inf
+        )
+    return targets.verdict()
+
+
+if __name__ == "__main__":
+    sys.exit(main())
