@@ -46,12 +46,13 @@ HARMONIC = layout(
     log_surprise=float,  # the mean logarithm of its power, which bursts hardly move
     burst=float,  # the recent peak of its power
     steadiness=complex,  # its mean turn over a window; of length 1 for a pure tone
-    loudest=float,  # the recent peak of the power heard
+    loudest=float,  # the recent peak of the input's power at this frequency
     harm=float,  # how often subtracting would have made that louder
     presence=float,  # the share of the amplitude that is subtracted
     directions=(complex, WINDOW),  # of the last surprises, newest first
     knots=(complex, WINDOW + 1),  # what is subtracted at the ends of cycles, the coming end first
     sums=(complex, WINDOW),  # of the windows under way, oldest first
+    input_sums=(complex, WINDOW),
     images=(complex, WINDOW),  # how much of the negative frequency each lets in
 )
 
@@ -102,8 +103,8 @@ def _kalman_step(h: Record, surprise: complex, pace: float) -> None:
 
 
 @inlined
-def correct(h: Record, left: complex, image: complex, pace: float) -> None:
-    """Take in what was `left` in the output over the last window."""
+def correct(h: Record, left: complex, came_in: complex, image: complex, pace: float) -> None:
+    """Take in what was `left` in the output over the last window, and what `came_in`."""
     subtracted = 0.44 * (h.knots[1] + h.knots[2]) + 0.06 * (h.knots[0] + h.knots[3])  # under that window
     heard = left + _as_heard(subtracted, image)
     h.amplitude += h.slope
@@ -119,8 +120,9 @@ def correct(h: Record, left: complex, image: complex, pace: float) -> None:
         _judge(h, surprise, pace)
         _kalman_step(h, surprise, pace)
 
-    # Whatever happens, no more hum is predicted than was lately heard, and none once it is gone.
-    h.loudest = max(power(heard), (1 - pace / 4) * h.loudest)
+    # Whatever happens, no more hum is predicted than lately came in, and none once it is gone. `heard`
+    # cannot be that bound: it holds what other harmonics subtract, and two could raise each other's.
+    h.loudest = max(power(came_in), (1 - pace / 4) * h.loudest)
     allowed = 2 * h.loudest if h.harm < 2 * _HARMLESS else 0.0
     claimed = power(h.amplitude) + power(WINDOW * h.slope)
     if claimed > allowed:

@@ -35,13 +35,14 @@ _AUDIO_PATIENCE_CYCLES = 40
 
 _LINE = layout(
     nominal=float,
+    least_spacing=float,
     step=float,  # cycles a sample
     phase=float,  # cycles, 0-1
     strength=float,
     count=int,
     harmonics=(HARMONIC, _HARMONICS),
 )
-STATE = layout(count=int, leader=int, pace=float, last_out=float, lines=(_LINE, 2))
+STATE = layout(count=int, leader=int, pace=float, last_in=float, last_out=float, lines=(_LINE, 2))
 
 
 @inlined
@@ -60,7 +61,7 @@ def _predicted(line: Record) -> float:
 
 
 @inlined
-def _measure(line: Record, change: float) -> None:
+def _measure(line: Record, change: float, input_change: float) -> None:
     """Demodulate under Hann windows. The output's `change` is free of offset and nearly of drift."""
     fundamental, wave = _turn(-line.phase), 1 + 0j
     newest = 1 - math.cos(2 * math.pi * line.phase / WINDOW)
@@ -71,7 +72,31 @@ def _measure(line: Record, change: float) -> None:
         for age in range(WINDOW):
             weight = line.step / WINDOW * (WINDOW - newest - middle, middle, newest)[age]
             h.sums[age] += weight * change * wave
+            h.input_sums[age] += weight * input_change * wave
             h.images[age] += weight * wave * wave
+
+
+@inlined
+def _folded(cycles: float) -> float:
+    return abs(cycles - math.floor(cycles + 0.5))
+
+
+@inlined
+def _is_apart(line: Record, k: int) -> bool:
+    """Off the nominal frequency, a folded harmonic can land on a lower one. Then only that one acts.
+
+    Otherwise the two could grow without limit, each cancelling the other.
+    """
+    at = _folded((k + 1) * line.step)
+    if k == 0 or (k + 1) * line.step < 0.5 - line.least_spacing:
+        return True
+    for lower in range(k):
+        if (
+            line.harmonics[lower].is_tracked
+            and abs(at - _folded((lower + 1) * line.step)) < line.least_spacing
+        ):
+            return False
+    return at > line.step
 
 
 @inlined
@@ -82,12 +107,12 @@ def _end_cycle(line: Record, is_leader: bool, pace: float) -> None:
         if h.is_tracked:
             response = 1 - _turn(-h.order * line.step)  # of taking the change
             inverse = response.conjugate() * (1 / (power(response) + 1e-12))
-            correct(h, 2 * h.sums[0] * inverse, h.images[0] * response.conjugate() * inverse, pace)
-            # When the clock is far off, a folded harmonic can land on the fundamental.
-            is_apart = k == 0 or power(response) > power(1 - _turn(1.08 * line.step))
-            plan_next_cycle(h, is_leader and is_apart, pace)
+            left, came_in = 2 * h.sums[0] * inverse, 2 * h.input_sums[0] * inverse
+            correct(h, left, came_in, h.images[0] * response.conjugate() * inverse, pace)
+            plan_next_cycle(h, is_leader and _is_apart(line, k), pace)
             line.strength += max(0.0, power(h.amplitude) - SIGNIFICANT / 2 * h.variance)
         h.sums[0], h.sums[1], h.sums[2] = h.sums[1], h.sums[2], 0
+        h.input_sums[0], h.input_sums[1], h.input_sums[2] = h.input_sums[1], h.input_sums[2], 0
         h.images[0], h.images[1], h.images[2] = h.images[1], h.images[2], 0
 
 
@@ -131,9 +156,10 @@ def cancel_hum(state: Record, primary: Floats, reference: Floats, out: Floats) -
         for index in range(state.count):
             out[n] -= _predicted(state.lines[index])
         change, state.last_out = out[n] - state.last_out, out[n]
+        input_change, state.last_in = primary[n] - state.last_in, primary[n]
         for index in range(state.count):
             line = state.lines[index]
-            _measure(line, change)
+            _measure(line, change, input_change)
             line.phase += line.step
             if line.phase >= 1:
                 line.phase -= 1
@@ -149,6 +175,7 @@ def hum_stage(plan: Plan, candidates_hz: Sequence[float]) -> Stage:
     for line, hertz in zip(state.lines, candidates_hz, strict=False):
         orders = _orders(hertz, plan.internal_rate)
         line["nominal"] = line["step"] = hertz / plan.internal_rate
+        line["least_spacing"] = _LEAST_SPACING_HZ / plan.internal_rate
         line["count"] = orders[-1]
         for order, harmonic in enumerate(line["harmonics"], 1):
             harmonic["order"], harmonic["is_tracked"] = order, order in orders

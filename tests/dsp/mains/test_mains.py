@@ -2,7 +2,10 @@ import numpy as np
 import pytest
 
 from realtime_anc import Denoiser, denoise
+from realtime_anc.dsp.mains.hum import hum_stage
+from realtime_anc.dsp.plan import make_plan
 from realtime_anc.filters.registry import TEXTBOOK
+from realtime_anc.settings import Settings
 from scripts.bench.support.ecg_recordings import circor, hummed, line_db
 from tests.hearts import beat_times, decibels, ecg, heart_sounds, hum
 
@@ -120,3 +123,19 @@ def test_real_hum_falls_by_30_db(shared):
 def test_real_heart_sounds_are_left_alone(shared):
     for _, samples, rate, _ in circor(shared):
         assert np.std(cleaned(samples, rate, "heart") - samples) < 0.02 * samples.std()
+
+
+@pytest.mark.parametrize(
+    ("rate", "hertz"), [(360, 360 / 7), (250, 62.5), (500, 62.5), (300, 300 / 5), (340, 340 / 7)]
+)
+def test_harmonics_that_fold_onto_each_other_do_not_feed_each_other(rate, hertz):
+    """Bare, since the guard would hide it. The hum's pitch makes two of its harmonics land together."""
+    seconds = 600
+    clean, phase = (
+        ecg(beat_times(75, seconds), rate, seconds),
+        2 * np.pi * hertz * np.arange(seconds * rate) / rate,
+    )
+    noise = 0.1 * np.sin(phase) + 0.05 * np.sin(2 * phase + 1) + 0.05 * np.sin(3 * phase)
+    stage = hum_stage(make_plan(rate, Settings("ecg")), (50, 60))
+    assert np.abs(stage.run(clean + noise, clean) - clean)[5 * rate :].max() < 0.1
+    assert np.abs(stage.state.lines["harmonics"]["amplitude"]).max() < 0.15
