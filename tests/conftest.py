@@ -1,24 +1,40 @@
 import os
-from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from scripts.bench.support.targets import SHARED
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 
-SHARED = Path(os.environ.get("REALTIME_ANC_SHARED", Path(__file__).parents[2] / "shared"))
-
 
 @pytest.fixture(scope="session")
 def shared():
-    """The folder of real recordings (`data`, `formats`) and the scoreboard (`bench`)."""
-    if not (SHARED / "data").is_dir():
-        pytest.skip(
-            "the real recordings are not beside the checkout; set REALTIME_ANC_SHARED to their folder"
-        )
-    return SHARED
+    """The data folder of docs/benchmarks.md."""
+    return part_of_shared("data").parent
+
+
+@pytest.fixture(scope="session")
+def corpus():
+    return part_of_shared("corpus")
+
+
+@pytest.fixture(scope="session")
+def faults():
+    return part_of_shared("faults")
+
+
+@pytest.fixture(scope="session")
+def released():
+    return part_of_shared("released")
+
+
+def part_of_shared(name):
+    if not (SHARED / name).is_dir():
+        pytest.skip(f"the data folder has no {name}/; see docs/benchmarks.md, and set REALTIME_ANC_SHARED")
+    return SHARED / name
 
 
 @pytest.fixture(autouse=True)

@@ -8,7 +8,6 @@ import argparse
 import sys
 import threading
 from collections.abc import Iterator
-from importlib import import_module
 from itertools import cycle
 from pathlib import Path
 
@@ -23,7 +22,8 @@ from realtime_anc.filters.registry import ALGORITHMS
 from realtime_anc.native.memory import Floats
 from realtime_anc.settings import Settings
 from realtime_anc.tasks.latency import measure
-from scripts.bench.support.targets import add_shared_option, verdict
+from scripts.bench.support import scenes as bench
+from scripts.bench.support.targets import add_only_option, add_shared_option, need_folder, verdict
 
 MAX_CPU = 0.10
 LIVE_S = 1.5
@@ -44,8 +44,6 @@ def check_live(shared: Path) -> Iterator[str]:
 
 
 def check_scenes(shared: Path) -> Iterator[str]:
-    sys.path.insert(0, str(shared / "bench"))
-    bench = import_module("scenes")
     scenes = [(s, bench.snr(s, s.primary)) for s in bench.scenes(shared / "data", 0) if s.kind in KINDS]
     print(f"{'dB gained: mean, worst':20}" + "".join(f"{kind:>14}" for kind in KINDS))
     for name in NAMES:
@@ -115,11 +113,11 @@ CHECKS = {"live": check_live, "scenes": check_scenes, "tones": check_tones, "sep
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     add_shared_option(parser)
-    parser.add_argument("--only", choices=CHECKS, action="append", help="repeatable (default: all)")
+    add_only_option(parser, CHECKS)
     args = parser.parse_args()
-    if args.only != ["live"] and not (args.shared / "data").is_dir():
-        parser.error(f"{args.shared} holds no recordings; give their folder with --shared")
-    missed = [miss for name in args.only or CHECKS for miss in CHECKS[name](args.shared)]
+    if args.only != ["live"]:
+        need_folder(parser, args.shared / "data")
+    missed = [miss for name in args.only for miss in CHECKS[name](args.shared)]
     return verdict(missed)
 
 

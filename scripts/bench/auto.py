@@ -1,17 +1,15 @@
 """Score `auto` on the scoreboard's sound scenes and on harder ones; exit 1 on a missed target.
 
 floors: five seeds. peers: beside NLMS and RLS. rig: other gains, polarity and delay. rooms: other
-leaks and reverberation. murmurs: what is left of them. suppressor: its gain and cost. speed.
+leaks and reverberation. murmurs: what is left of them.
 """
 
 import argparse
 import sys
-import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import cache
-from importlib import import_module
 from itertools import cycle
 from pathlib import Path
 from typing import Any
@@ -20,11 +18,11 @@ import numpy as np
 from scipy import signal
 
 from realtime_anc import denoise
-from realtime_anc.devices.synthetic import SECONDS, examination
 from realtime_anc.native.memory import Floats
-from scripts.bench.support.targets import Targets, add_shared_option
-
-Scene = Any  # the scoreboard's
+from scripts.bench.score import FLOORS
+from scripts.bench.support import scenes as bench
+from scripts.bench.support.scenes import Scene
+from scripts.bench.support.targets import Targets, add_only_option, add_shared_option, need_folder
 
 # The scoreboard's limit on seed 0, and how far below it `auto` may stay.
 LIMITS = {
@@ -44,35 +42,28 @@ SYSTOLE, DIASTOLE = 2, 4  # in the CirCor segmentation
 
 
 class Board:
-    """The scoreboard, which lives beside the recordings."""
+    """The scoreboard's scenes, and more like them."""
 
     def __init__(self, shared: Path) -> None:
-        sys.path.insert(0, str(shared / "bench"))
-        self.data, self.bench, self.floors = (
-            shared / "data",
-            import_module("scenes"),
-            import_module("score").FLOORS,
-        )
-        self.read = cache(self.bench.read)
+        self.data = shared / "data"
+        self.read = cache(bench.read)
 
     def scenes(self, seed: int) -> list[Scene]:
-        return list(self.bench.audio_scenes(self.data, np.random.default_rng(seed)))
+        return list(bench.audio_scenes(self.data, np.random.default_rng(seed)))
 
     def mixed(
         self, kind: str, folder: str, snr_db: float, leak_db: float, stray: float = 0.1
     ) -> Iterator[Scene]:
         """Every recording of a folder, with a steady noise of which `stray` misses the reference."""
         rng = np.random.default_rng(5)
-        noises = [
-            p for p in sorted(self.data.glob("noise/*.wav")) if not p.stem.startswith(self.bench.IMPULSIVE)
-        ]
+        noises = [p for p in sorted(self.data.glob("noise/*.wav")) if not p.stem.startswith(bench.IMPULSIVE)]
         rooms = cycle(sorted(self.data.glob("rir/*.wav")))
         for body, noise, room in zip(sorted(self.data.glob(f"{folder}/*.wav")), cycle(noises), rooms):
-            source = np.resize(self.read(noise), self.bench.SECONDS * self.bench.AUDIO_RATE)
+            source = np.resize(self.read(noise), bench.SECONDS * bench.AUDIO_RATE)
             near, far = (signal.fftconvolve(source, h)[: len(source)] for h in self.read(room).T)
-            at_chest = near + stray * far * self.bench.level(near) / self.bench.level(far)
+            at_chest = near + stray * far * bench.level(near) / bench.level(far)
             mode = "lung" if folder == "lung" else "heart"
-            yield self.bench.stethoscope(
+            yield bench.stethoscope(
                 kind, body.stem, self.read(body), near, at_chest, snr_db, rng, leak_db, mode
             )
 
@@ -80,8 +71,8 @@ class Board:
         """The SNR gained in each scene, by kind; for `quiet`, the output's SNR."""
         scores = defaultdict(list)
         for scene in scenes:
-            before = 0 if scene.kind == "quiet" else self.bench.snr(scene, scene.primary)
-            scores[scene.kind].append(self.bench.snr(scene, cleaned(scene, **options)) - before)
+            before = 0 if scene.kind == "quiet" else bench.snr(scene, scene.primary)
+            scores[scene.kind].append(bench.snr(scene, cleaned(scene, **options)) - before)
         return scores
 
     def means(self, scenes: Iterable[Scene], **options: Any) -> dict[str, float]:
@@ -95,7 +86,7 @@ def cleaned(scene: Scene, **options: Any) -> Floats:
 def check_floors(board: Board, targets: Targets) -> None:
     first, *others = (board.scores(board.scenes(seed)) for seed in range(5))
     for kind, scores in first.items():
-        mean_floor, worst_floor = board.floors[kind]
+        mean_floor, worst_floor = FLOORS[kind]
         limit, gap = LIMITS.get(kind, (mean_floor, 0))
         targets.show(f"{kind}, seed 0, mean", np.mean(scores), "dB", least=max(mean_floor, limit - gap))
         targets.show(f"{kind}, seed 0, worst", min(scores), "dB", least=worst_floor)
@@ -146,10 +137,10 @@ def check_rooms(board: Board, targets: Targets) -> None:
         targets.show(f"{name}, worst", min(gains), "dB", least=0)
 
 
-def energy_changes(board: Board, scene: Scene, **options: Any) -> dict[str, float]:
+def energy_changes(board: Board, scene: Scene) -> dict[str, float]:
     """In dB against the clean recording: in systole and diastole, or in a lung's loudest and all moments."""
     band = signal.butter(4, (100 if scene.mode == "lung" else 20, 1000), "band", fs=scene.rate, output="sos")
-    clean, output = signal.sosfiltfilt(band, [scene.clean, cleaned(scene, **options)]) ** 2
+    clean, output = signal.sosfiltfilt(band, [scene.clean, cleaned(scene)]) ** 2
     t = np.arange(len(clean)) / scene.rate
     if scene.mode == "lung":
         envelope = signal.fftconvolve(clean, np.ones(scene.rate // 100), "same")
@@ -165,39 +156,18 @@ def energy_changes(board: Board, scene: Scene, **options: Any) -> dict[str, floa
     }
 
 
-def show_energy(board: Board, targets: Targets, kind: str, most: float, **options: Any) -> None:
+def show_energy(board: Board, targets: Targets, kind: str) -> None:
     for folder in ("pcg", "lung"):
-        changes = [
-            energy_changes(board, scene, **options) for scene in board.mixed(kind, folder, *ROOMS[kind])
-        ]
+        changes = [energy_changes(board, scene) for scene in board.mixed(kind, folder, *ROOMS[kind])]
         for part in changes[0]:
             largest = max((change[part] for change in changes), key=abs)
             name = f"{kind}, {part}, largest {'rise' if largest > 0 else 'fall'}"
-            targets.show(name, abs(largest), "dB", most=most)
+            targets.show(name, abs(largest), "dB", most=1)
 
 
 def check_murmurs(board: Board, targets: Targets) -> None:
     for kind in ROOMS:
-        show_energy(board, targets, kind, most=1)
-
-
-def check_suppressor(board: Board, targets: Targets) -> None:
-    pairs = [scene for scene in board.scenes(0) if scene.kind == "pair"]
-    off = board.means(pairs)["pair"]
-    for strength, least in ((0.5, 0), (1, 3)):
-        gain = board.means(pairs, suppress=strength)["pair"] - off
-        targets.show(f"suppress {strength}, gain on pair", gain, "dB", least=least)
-        for kind in ROOMS:
-            show_energy(board, targets, kind, most=np.inf, suppress=strength)
-
-
-def check_speed(board: Board, targets: Targets) -> None:
-    scene, seconds = examination("heart", 48_000), []
-    for _ in range(4):  # the first may compile
-        start = time.process_time()
-        denoise(scene.primary, scene.reference, 48_000)
-        seconds.append(time.process_time() - start)
-    targets.show("denoise at 48 kHz", SECONDS / min(seconds), "x real time", least=50)
+        show_energy(board, targets, kind)
 
 
 CHECKS = {
@@ -206,20 +176,17 @@ CHECKS = {
     "rig": check_rig,
     "rooms": check_rooms,
     "murmurs": check_murmurs,
-    "suppressor": check_suppressor,
-    "speed": check_speed,
 }
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     add_shared_option(parser)
-    parser.add_argument("--only", choices=CHECKS, action="append", help="repeatable (default: all but peers)")
+    add_only_option(parser, CHECKS, rare=["peers"])
     args = parser.parse_args()
-    if not (args.shared / "bench").is_dir():
-        parser.error(f"{args.shared} holds no scoreboard; give its folder with --shared")
+    need_folder(parser, args.shared / "data")
     board, targets = Board(args.shared), Targets()
-    for name in args.only or [name for name in CHECKS if name != "peers"]:
+    for name in args.only:
         CHECKS[name](board, targets)
     return targets.verdict()
 

@@ -3,7 +3,6 @@
 import argparse
 import sys
 import time
-from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -13,8 +12,10 @@ from scipy import signal
 from realtime_anc import denoise
 from realtime_anc.analysis.beats.tracker import BeatTracker
 from realtime_anc.native.memory import Floats
+from scripts.bench import score
 from scripts.bench.support import ecg_recordings as real
-from scripts.bench.support.targets import Targets, add_shared_option
+from scripts.bench.support import scenes
+from scripts.bench.support.targets import Targets, add_only_option, add_shared_option, need_folder
 
 KINDS = ("mains", "motion", "spikes", "clean-ecg")
 SEEDS, SLACK_DB = 5, 2  # the slack is for all seeds but the first
@@ -39,7 +40,6 @@ def plot(folder: Path | None, name: str, before: Floats, after: Floats, rate: fl
 
 
 def check_scenes(targets: Targets, args: argparse.Namespace) -> None:
-    scenes, score = import_module("scenes"), import_module("score")
     for seed in range(SEEDS):
         gains: dict[str, list[float]] = {kind: [] for kind in KINDS}
         for scene in scenes.scenes(args.shared / "data", seed):
@@ -109,7 +109,7 @@ def check_r_peaks(targets: Targets, args: argparse.Namespace) -> None:
 
 
 def check_heart_sounds(targets: Targets, args: argparse.Namespace) -> None:
-    scenes, rng = import_module("scenes"), np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     noises = sorted((args.shared / "data/noise").glob("*.wav"))
     right, counts = {"as recorded": 0, "after cancelling 0 dB noise": 0}, np.zeros(2)
     for (path, samples, rate, first_sounds), noise in zip(real.circor(args.shared), noises, strict=False):
@@ -155,12 +155,10 @@ CHECKS = {
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     add_shared_option(parser)
-    parser.add_argument("--only", nargs="+", choices=CHECKS, default=list(CHECKS))
+    add_only_option(parser, CHECKS)
     parser.add_argument("--plots", type=Path, help="write a picture of each real interference to this folder")
     args = parser.parse_args()
-    if not (args.shared / "data").is_dir():
-        parser.error(f"there are no recordings in {args.shared}; name their folder with --shared")
-    sys.path.append(str(args.shared / "bench"))
+    need_folder(parser, args.shared / "data")
     targets = Targets()
     for name in args.only:
         CHECKS[name](targets, args)

@@ -18,20 +18,31 @@ from scripts.bench.support import servers
 from scripts.bench.support.jack_client import Witness
 from scripts.bench.support.targets import COMMAND, Targets
 
+_SUPPRESSOR_MS = 17  # with the chain's own 3, its budget of 20
 
-def measure_inside(period: int) -> Any:
+
+def measure_inside(period: int, suppress: int) -> Any:
     with tempfile.TemporaryDirectory() as folder:
         options = ["--block-size", str(period), "--duration", "20", "--report", f"{folder}/report.json"]
+        options += ["--suppress", str(suppress)]
         subprocess.run([*COMMAND, "latency", "--profile", "jack-pipewire", *options], capture_output=True)
         return json.loads(Path(folder, "report.json").read_text())["runs"][0]
 
 
-def measure_outside(period: int) -> tuple[float, float]:
+def measure_outside(period: int, suppress: int) -> tuple[float, float]:
     """The delay in ms and the process's share of a core."""
     scene = examination("heart", servers.RATE)
     wanted = denoise(scene.clean, None, servers.RATE)  # with the band's own phase, which is no delay
     witness = Witness(np.c_[scene.primary, scene.reference])
-    options = ["--profile", "jack-pipewire", "--block-size", str(period), "--headless"]
+    options = [
+        "--profile",
+        "jack-pipewire",
+        "--block-size",
+        str(period),
+        "--headless",
+        "--suppress",
+        str(suppress),
+    ]
     with subprocess.Popen([*COMMAND, "live", *options], stderr=subprocess.DEVNULL) as live:
         try:
             witness.connect()
@@ -48,21 +59,20 @@ def measure_outside(period: int) -> tuple[float, float]:
 
 def main() -> int:
     targets = Targets()
-    for period in (64, 128):
+    for period, suppress in ((64, 0), (128, 0), (128, 1)):
         with servers.jack(period) as jack:
             os.environ.update(jack.environment)
-            inside, (delay_ms, percent) = measure_inside(period), measure_outside(period)
-        name, is_judged = f"{period} frames:", period == 128
-        targets.show(f"{name} own path", inside["delays"]["own_path"]["ms"], "ms", most=6)
-        targets.show(f"{name} input to output, by another client", delay_ms, "ms", most=10)
+            inside, (delay_ms, percent) = measure_inside(period, suppress), measure_outside(period, suppress)
+        name, wait_ms = f"{period} frames{', suppressor' * suppress}:", suppress * _SUPPRESSOR_MS
+        most_cpu = np.inf if period < 128 else 7 if suppress else 5
+        targets.show(f"{name} own path", inside["delays"]["own_path"]["ms"], "ms", most=6 + wait_ms)
+        targets.show(f"{name} input to output, by another client", delay_ms, "ms", most=10 + wait_ms)
         for rank, ms in inside["worker_ms"].items():
             bound = 25 if rank == "p99.9" else np.inf
             targets.show(
                 f"{name} worker {rank}", 100 * ms / inside["deadline_ms"], "% of a block", most=bound
             )
-        targets.show(
-            f"{name} whole headless process", percent, "% of a core", most=5 if is_judged else np.inf
-        )
+        targets.show(f"{name} whole headless process", percent, "% of a core", most=most_cpu)
     return targets.verdict()
 
 

@@ -16,7 +16,7 @@ from scipy import linalg, signal
 
 from realtime_anc.filters import AdaptiveFilter
 from realtime_anc.native.memory import Floats
-from scripts.bench.support.targets import add_shared_option, verdict
+from scripts.bench.support.targets import add_shared_option, need_folder, verdict
 
 PATH = (0.1, 0.3, 0.5, 0.3, 0.1)
 ECG_RATE, ECG_SAMPLES = 360, 3600
@@ -229,8 +229,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     add_shared_option(parser)
     data = parser.parse_args().shared / "data"
-    if not data.is_dir():
-        parser.error(f"{data} does not exist; give the folder of the recordings with --shared")
+    need_folder(parser, data)
     rngs = np.random.default_rng(0).spawn(5)
     missed = [] if signed_gradient(data, rngs[0]) else ["signed-dual's lead"]
     ecg_lms_nlms_rls(data, rngs[1])

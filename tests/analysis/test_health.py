@@ -3,6 +3,7 @@ import pytest
 
 from realtime_anc.analysis.health import HealthMonitor
 from realtime_anc.devices.synthetic import examination
+from scripts.bench.support.scenes import scenes
 from tests.hearts import beat_times, ecg
 from tests.stethoscopes import RATE, microphones, room
 
@@ -64,9 +65,8 @@ def test_the_demo_raises_nothing(mode):
     assert not any(history((scene.primary, scene.reference), 2000, mode, None))
 
 
-def test_real_recordings_raise_nothing(shared, monkeypatch):
-    monkeypatch.syspath_prepend(shared / "bench")
-    for scene in pytest.importorskip("scenes").scenes(shared / "data", 0):
+def test_real_recordings_raise_nothing(shared):
+    for scene in scenes(shared / "data", 0):
         channels = [channel for channel in (scene.primary, scene.reference) if channel is not None]
         full_scale = None if scene.mode == "ecg" else 1.0
         assert not any(history(channels, scene.rate, scene.mode, full_scale, scene.rate)), scene.name

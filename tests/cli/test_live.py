@@ -9,9 +9,11 @@ import tomllib
 import numpy as np
 import pytest
 import soundfile
+from scipy.signal import resample_poly
 
 from realtime_anc import denoise
 from scripts.bench.support import servers
+from scripts.bench.support.scenes import audio_scenes
 from tests.rigs import COMMAND, RATE, frames_in, lag_of, needs, run_command, snr_db, wait_until, write_scene
 
 needs_pulse, needs_jack = needs("pulseaudio", "paplay", "parec"), needs("jackd", "jack_lsp")
@@ -77,11 +79,7 @@ def test_what_reaches_the_headphones_is_the_cleaned_heart_sound(pulse, output):
 
 
 @needs_pulse
-def test_a_scene_of_real_recordings_comes_out_clean(pulse, shared, monkeypatch):
-    monkeypatch.syspath_prepend(shared / "bench")
-    from scenes import audio_scenes
-    from scipy.signal import resample_poly
-
+def test_a_scene_of_real_recordings_comes_out_clean(pulse, shared):
     scene = next(
         each for each in audio_scenes(shared / "data", np.random.default_rng(0)) if "babble" in each.name
     )

@@ -13,7 +13,7 @@ from realtime_anc.native.memory import Floats
 MIT_BIH_RECORDS = ("100", "103", "105", "119", "208")
 MIT_BIH_RATE = 360
 TWO_CHANNEL_RATE = 250
-_BEAT_LABELS = "NLRBAaJSVrFejnE/fQ?"
+BEAT_LABELS = "NLRBAaJSVrFejnE/fQ?"
 
 
 def hummed(shared: Path) -> Iterator[tuple[str, Floats, float, float]]:
@@ -46,7 +46,7 @@ def labelled_beats(shared: Path, record: str) -> Floats:
     import wfdb
 
     labels = wfdb.rdann(str(shared / "data/ecg" / record), "atr")
-    return np.array(labels.sample[np.isin(labels.symbol, list(_BEAT_LABELS))] / MIT_BIH_RATE)
+    return np.array(labels.sample[np.isin(labels.symbol, list(BEAT_LABELS))] / MIT_BIH_RATE)
 
 
 def circor(shared: Path) -> Iterator[tuple[Path, Floats, float, Floats]]:

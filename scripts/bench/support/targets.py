@@ -2,14 +2,37 @@
 
 import argparse
 import math
+import os
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 
 COMMAND = [sys.executable, "-m", "realtime_anc"]
+SHARED = Path(os.environ.get("REALTIME_ANC_SHARED", Path(__file__).parents[4] / "shared"))
 
 
 def add_shared_option(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--shared", type=Path, default=Path(__file__).parents[4] / "shared")
+    parser.add_argument("--shared", type=Path, default=SHARED, help="the data folder of docs/benchmarks.md")
+
+
+def add_only_option(
+    parser: argparse.ArgumentParser, choices: Iterable[str], flag: str = "--only", rare: Iterable[str] = ()
+) -> None:
+    """A list with commas. The default is all but the `rare` ones."""
+    known = list(dict.fromkeys(choices))
+
+    def names(text: str) -> list[str]:
+        if wrong := [name for name in text.split(",") if name not in known]:
+            raise argparse.ArgumentTypeError(f"there is no {wrong[0]!r}; choose from {','.join(known)}")
+        return text.split(",")
+
+    usual = [name for name in known if name not in rare]
+    parser.add_argument(flag, type=names, default=usual, metavar="A,B", help=f"some of {', '.join(known)}")
+
+
+def need_folder(parser: argparse.ArgumentParser, folder: Path) -> None:
+    if not folder.is_dir():
+        parser.error(f"{folder} is missing; see docs/benchmarks.md, and name the data folder with --shared")
 
 
 class Targets:

@@ -1,0 +1,201 @@
+"""What the clinic scoreboard does not show of the suppressor; exit 1 on a missed target.
+
+takes: the real stethoscope's raw recordings. findings, rhythms: ones that the corpus lacks. rates: other
+sample rates. meter: "noise removed" against the truth. speed.
+"""
+
+import argparse
+import sys
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import soundfile
+from scipy import signal
+
+from realtime_anc import denoise
+from realtime_anc.analysis.noise_meter import NoiseMeter
+from realtime_anc.devices.synthetic import SECONDS, examination
+from realtime_anc.native.memory import Floats
+from realtime_anc.settings import Settings
+from scripts.bench.clinic import WAYS, run
+from scripts.bench.support.clinic_scenes import RATE, Scene, band, kept, scenes, snr
+from scripts.bench.support.findings import FINDINGS, RHYTHMS, WithFinding, WithRhythm
+from scripts.bench.support.targets import Targets, add_only_option, add_shared_option, need_folder
+
+SCENES = 8
+# The SNR, the number of ambient microphones, and the least that a finding may keep in the mean, in dB.
+ROOMS = {"quiet, one channel": (60, 0, -0.5), "noisy, two": (-5, 1, -2), "noisy, one channel": (5, 0, -3)}
+RATES = (1000, 2000, 4000, 11_025, 44_100)
+
+
+def corpus_of(args: argparse.Namespace) -> Path:
+    return Path(args.shared) / "corpus" / "check"
+
+
+def change_db(before: Floats, after: Floats, low: float, high: float) -> float:
+    return float(
+        20
+        * np.log10(
+            band(after, RATE, low, high)[2 * RATE :].std() / band(before, RATE, low, high)[2 * RATE :].std()
+        )
+    )
+
+
+def plot(folder: Path | None, name: str, sounds: dict[str, Floats]) -> None:
+    if folder is None:
+        return
+    from matplotlib.figure import Figure
+
+    figure = Figure((14, 2.3 * len(sounds)), layout="constrained")
+    top = None
+    for axes, (label, sound) in zip(figure.subplots(len(sounds), sharex=True), sounds.items(), strict=True):
+        hertz, seconds, power = signal.spectrogram(sound[: 12 * RATE], RATE, "hann", 256, 224, 512)
+        decibels = 10 * np.log10(power + 1e-30)
+        top = top or decibels.max()
+        axes.pcolormesh(seconds, hertz, decibels, vmin=top - 65, vmax=top, cmap="magma")
+        axes.set(title=f"{name}: {label}", ylim=(0, 1600), ylabel="Hz")
+    folder.mkdir(parents=True, exist_ok=True)
+    figure.savefig(folder / f"{name}.png", dpi=80)
+
+
+def check_takes(targets: Targets, args: argparse.Namespace) -> None:
+    for path in sorted(corpus_of(args).glob("rig/*.flac")):
+        chest, ambient = soundfile.read(path)[0].T
+        outputs = {way: denoise(chest, ambient, RATE, band="off", **options) for way, options in WAYS.items()}
+        outputs["suppress, one channel"] = denoise(chest, None, RATE, band="off", suppress=1)
+        for way, output in outputs.items():
+            name = f"{path.stem}, {way}"
+            targets.show(f"{name}: 20-100 Hz changes", abs(change_db(chest, output, 20, 100)), "dB", most=1)
+            targets.show(f"{name}: 200-2000 Hz falls", -change_db(chest, output, 200, 2000), "dB")
+            if path.stem == "quiet":
+                targets.show(f"{name}: SNR", -change_db(chest, output - chest, 20, 1000), "dB", least=25)
+        plot(args.plots, path.stem, {"raw": chest} | outputs)
+
+
+def check_findings(targets: Targets, args: argparse.Namespace) -> None:
+    for name, (mode, make) in FINDINGS.items():
+        for room, (snr_db, ambient, least) in ROOMS.items():
+            gains = []
+            for seed in range(SCENES):
+                # With the finding in either polarity, the difference holds it alone.
+                clinics = [WithFinding(corpus_of(args), seed, make, sign) for sign in (1, -1)]
+                pair = [clinic.sound(name, f"{mode}/normal*.flac", snr_db, ambient) for clinic in clinics]
+                heard, added = (run(pair[0], "suppress") - run(pair[1], "suppress")) / 2, clinics[0].added
+                added = added * pair[0].scored
+                gains.append(20 * np.log10(heard @ added / (added @ added)))
+            targets.show(f"{name}; {room}: kept", np.mean(gains), "dB", least=least)
+            targets.show(f"{name}; {room}: worst", min(gains), "dB")
+    for kind in ("room", "room-lung", "mono", "mono-lung") if args.plots else ():
+        firsts = {
+            s.name.split("_")[0]: s for s in scenes(corpus_of(args), 0, kind, 6) if s.finding is not None
+        }
+        for name, scene in firsts.items():
+            sounds = {"clean": scene.clean, "noisy": scene.primary, "cleaned": run(scene, "suppress")}
+            plot(args.plots, f"{kind}-{name}", sounds)
+
+
+def check_rhythms(targets: Targets, args: argparse.Namespace) -> None:
+    for name, pauses_s in RHYTHMS.items():
+        for room, (snr_db, ambient, least) in ROOMS.items():
+            clinic = WithRhythm(corpus_of(args), 0, pauses_s)
+            mixed = [clinic.sound(name, "heart/murmur*.flac", snr_db, ambient) for _ in range(SCENES)]
+            outputs = [run(scene, "suppress") for scene in mixed]
+            targets.show(f"{name}; {room}: SNR afterwards", np.mean(list(map(snr, mixed, outputs))), "dB")
+            targets.show(
+                f"{name}; {room}: murmur kept", np.mean(list(map(kept, mixed, outputs))), "dB", least=least
+            )
+
+
+def gain_at(rate: int, scene: Scene) -> float:
+    """Of what a recording at that rate would hold."""
+
+    def there(x: Floats) -> Floats:
+        return np.asarray(signal.resample_poly(x, rate, RATE))
+
+    def back(x: Floats) -> Floats:
+        return np.asarray(signal.resample_poly(x, RATE, rate))[: len(scene.clean)]
+
+    primary, reference = there(scene.primary), None if scene.reference is None else there(scene.reference)
+    output = denoise(primary, reference, rate, scene.mode, band="off", suppress=1)
+    narrowed = replace(scene, clean=back(there(scene.clean)))
+    return snr(narrowed, back(output)) - snr(narrowed, back(primary))
+
+
+def check_rates(targets: Targets, args: argparse.Namespace) -> None:
+    for kind in ("room", "mono"):
+        mixed = list(scenes(corpus_of(args), 0, kind, SCENES))
+        usual = np.mean([gain_at(RATE, scene) for scene in mixed])
+        for rate in RATES:
+            gained = np.mean([gain_at(rate, scene) for scene in mixed])
+            least = usual - 1 if rate >= 4000 else usual / 2  # slower ones hold less of the noise to remove
+            targets.show(
+                f"{kind} at {rate} Hz: gain, against {usual:.1f} at 8 kHz", gained, "dB", least=least
+            )
+
+
+def as_heard(sound: Floats) -> float:
+    """The A-weighted level in dB, from 2 s on."""
+    hertz, power = signal.periodogram(sound[2 * RATE :], RATE)
+    f2 = hertz**2
+    return float(
+        10 * np.log10(np.sum(power * f2**4 / ((f2 + 20.6**2) ** 2 * (f2 + 107.7**2) * (f2 + 737.9**2))))
+    )
+
+
+def check_meter(targets: Targets, args: argparse.Namespace) -> None:
+    for kind in ("rig", "room", "mono"):
+        for strength in (0, 1):
+            read, true = [], []
+            for scene in scenes(corpus_of(args), 0, kind, SCENES):
+                output = denoise(scene.primary, scene.reference, RATE, suppress=strength)
+                meter = NoiseMeter(RATE, Settings())
+                meter.feed(
+                    np.column_stack([x for x in (scene.primary, scene.reference) if x is not None]), output
+                )
+                clean, noisy = (denoise(x, None, RATE) for x in (scene.clean, scene.primary))
+                read.append(meter.overall_db)
+                true.append(as_heard(noisy - clean) - as_heard(output - clean))
+            name = f"{kind}, suppress {strength}: it reads, against a true {np.mean(true):.1f}"
+            targets.show(name, np.mean(read), "dB", most=np.mean(true) + 3)
+
+
+def check_speed(targets: Targets, args: argparse.Namespace) -> None:
+    scene = examination("heart", 48_000)
+    primary, reference = np.tile(scene.primary, 4), np.tile(scene.reference, 4)
+    for way, least in (("cancel", 100), ("suppress", 70), ("offline", 0)):
+        seconds = []
+        for _ in range(3):  # the first may compile
+            start = time.process_time()
+            denoise(primary, reference, 48_000, **WAYS[way])
+            seconds.append(time.process_time() - start)
+        targets.show(f"denoise at 48 kHz, {way}", 4 * SECONDS / min(seconds), "x real time", least=least)
+
+
+CHECKS = {
+    "takes": check_takes,
+    "findings": check_findings,
+    "rhythms": check_rhythms,
+    "rates": check_rates,
+    "meter": check_meter,
+    "speed": check_speed,
+}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    add_shared_option(parser)
+    add_only_option(parser, CHECKS)
+    parser.add_argument("--plots", type=Path, help="write spectrograms, before and after, to this folder")
+    args = parser.parse_args()
+    if args.only != ["speed"]:
+        need_folder(parser, corpus_of(args))
+    targets = Targets()
+    for name in args.only:
+        CHECKS[name](targets, args)
+    return targets.verdict()
+
+
+if __name__ == "__main__":
+    sys.exit(main())
