@@ -1,0 +1,138 @@
+"""The two promises, against each release's samples: what was stored opens, and what was offered stays."""
+
+import inspect
+import json
+import re
+import shutil
+import tomllib
+
+import numpy as np
+import pytest
+import soundfile
+
+import realtime_anc
+from realtime_anc.cli.main import main
+from realtime_anc.devices.profile_file import load_profile
+from realtime_anc.files.read.reader import open_signal
+from realtime_anc.files.recording import relabel
+from realtime_anc.files.sidecar import read_sidecar
+from realtime_anc.ui.preferences import Preferences, preferences_path
+
+QUIETLY = ["--headless", "--output-device", "none"]
+
+
+@pytest.fixture
+def releases(released):
+    folders = sorted(path for path in released.iterdir() if path.is_dir())
+    assert folders
+    return folders
+
+
+def stored(path):
+    return json.loads(path.read_text("utf-8"))
+
+
+def keys_of(document, prefix=""):
+    """With those of the objects within, and each value's type."""
+    found = {}
+    for key, value in document.items():
+        found[prefix + key] = float if type(value) is int else type(value)
+        found |= keys_of(value, f"{prefix}{key}.") if isinstance(value, dict) else {}
+    return found
+
+
+def assert_has_all_keys(document, released_document):
+    now = keys_of(document)
+    for key, kind in keys_of(released_document).items():
+        assert key in now and (now[key] is kind or type(None) in (kind, now[key])), key
+
+
+@pytest.mark.parametrize("with_sidecar", [True, False])
+@pytest.mark.parametrize("name", ["heart.wav", "ecg.wav"])
+def test_recordings_open_whole(releases, tmp_path, name, with_sidecar):
+    for release in releases:
+        sidecar = stored(release / f"{name}.json")
+        path = release / name if with_sidecar else shutil.copyfile(release / name, tmp_path / name)
+        signal = open_signal(path)
+        assert (signal.rate, signal.frames, signal.likely_mode) == (
+            sidecar["rate"],
+            sidecar["frames"],
+            sidecar["mode"],
+        )
+        raw = [(c["name"], c["unit"]) for c in sidecar["channels"] if c["role"] != "cleaned"]
+        assert [(channel.name, channel.unit) for channel in signal.channels] == raw
+        samples = soundfile.read(release / name)[0]
+        assert np.array_equal(np.concatenate(list(signal.blocks())), samples[:, :-1])
+        cleaned = open_signal(path, primary="cleaned", reference=["none"])
+        assert np.array_equal(np.concatenate(list(cleaned.blocks())), samples[:, -1:])
+        assert not (with_sidecar and signal.notices)
+
+
+@pytest.mark.parametrize("name", ["heart.wav", "ecg.wav"])
+def test_sidecars_are_read_and_relabelled_without_loss(releases, tmp_path, name):
+    for release in releases:
+        sidecar = stored(shutil.copyfile(release / f"{name}.json", tmp_path / f"{name}.json"))
+        assert read_sidecar(tmp_path / name) == sidecar
+        relabel(tmp_path / name, "mitral", "again")
+        assert read_sidecar(tmp_path / name) == sidecar | {"site": "mitral", "note": "again"}
+
+
+def test_profiles_keep_every_value_and_run(releases):
+    renamed = {"name": "device", "output": "output_device"}
+    for release in releases:
+        document, profile = (
+            tomllib.loads((release / "profile.toml").read_text("utf-8")),
+            load_profile(str(release / "profile.toml")),
+        )
+        values = {key: document[key] for key in ("description", "tested_on_hardware")}
+        for table in ("device", "channels", "cleaning", "budgets"):
+            values |= {renamed.get(key, key): value for key, value in document[table].items()}
+        for key, value in values.items():
+            kept = getattr(profile if hasattr(profile, key) else profile.settings, key)
+            expected = {"primary": str(value), "reference": tuple(map(str, np.ravel(value)))}.get(key, value)
+            assert kept == expected, key
+        assert (
+            main(["live", "--profile", str(release / "profile.toml"), "--headless", "--duration", "0.3"]) == 0
+        )
+
+
+def test_window_settings_keep_every_value(releases):
+    preferences_path().parent.mkdir(parents=True)
+    for release in releases:
+        document = stored(shutil.copyfile(release / "window.json", preferences_path()))
+        preferences = Preferences.load()
+        assert all(getattr(preferences, key) == value for key, value in document.items() if key != "version")
+        preferences.save()
+        assert stored(preferences_path()).items() >= document.items()
+
+
+def test_every_option_is_still_there(releases, capsys):
+    for release in releases:
+        for command, options in stored(release / "options.json").items():
+            with pytest.raises(SystemExit):
+                main([command, "--help"])
+            assert set(options) <= set(re.findall(r"--[a-z-]+", capsys.readouterr().out)), command
+
+
+def test_every_key_of_the_report_and_the_sidecar_is_still_there(releases, tmp_path):
+    report, take = tmp_path / "report.json", tmp_path / "take.wav"
+    outputs = ["-o", str(tmp_path / "demo"), "--report", str(report), "--record", str(take)]
+    assert main(["demo", *QUIETLY, "--duration", "0.5", *outputs]) == 0
+    for release in releases:
+        assert_has_all_keys(stored(report), stored(release / "report.json"))
+        assert_has_all_keys(read_sidecar(take), stored(release / "heart.wav.json"))
+
+
+def test_the_python_arguments_keep_their_names_order_and_defaults():
+    shared = (
+        "sample_rate, mode='heart', algorithm='auto', band=None, despike=False, "
+        "*, mains=None, suppress=0.0, parameters=None, reference_delay_ms=2.0"
+    )
+    for name, released_arguments in {
+        "denoise": f"primary, reference, {shared}",
+        "Denoiser": shared,
+        "separate": "near_heart, near_lung, sample_rate",
+    }.items():
+        parameters = inspect.signature(getattr(realtime_anc, name)).parameters.values()
+        bare = inspect.Signature([p.replace(annotation=p.empty) for p in parameters])
+        assert str(bare).startswith(f"({released_arguments}")
