@@ -2,6 +2,7 @@
 
 A filter's kernel has the signature of `native.stage`, with one difference: its `reference` begins
 with the `HISTORY` samples that came before the block, so that no kernel keeps a delay line.
+A filter that solves several references jointly finds them `REFERENCE_STRIDE` samples apart.
 """
 
 from collections.abc import Callable, Mapping
@@ -15,6 +16,7 @@ from realtime_anc.settings import check_range
 
 MAX_TAPS = 512
 HISTORY = 1024
+REFERENCE_STRIDE = 2 * HISTORY
 
 
 @view
@@ -35,6 +37,7 @@ class Setup:
     mode: str
     rate: float  # the chain's internal rate
     lookahead: int  # samples by which the primary has been delayed against the reference
+    references: int = 1
 
 
 # Outside any chain: `AdaptiveFilter`, on the caller's own signals.
@@ -79,6 +82,8 @@ class Algorithm:
     # A textbook step suits one signal level, so the chain levels the input of a filter that lists here
     # the parts of its state that have a unit. Any other filter gets its input untouched.
     quantities: tuple[Quantity, ...] = ()
+    # The modes in which one filter takes all the references. Elsewhere each gets its own, in series.
+    joint_modes: tuple[str, ...] = ()
 
     def values(self, setup: Setup, given: Mapping[str, float]) -> dict[str, float]:
         """Every parameter's value: the given ones, checked, and defaults for the rest."""

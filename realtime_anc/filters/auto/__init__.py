@@ -12,4 +12,4 @@ def _start(setup: Setup, values: Mapping[str, float]) -> Stage:
     return start_motion_canceller(setup) if setup.mode == "ecg" else start_sound_canceller(setup)
 
 
-AUTO = Algorithm("auto", "the default; nothing to tune", (), _start)
+AUTO = Algorithm("auto", "the default; nothing to tune", (), _start, joint_modes=("heart", "lung"))

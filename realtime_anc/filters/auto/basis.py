@@ -10,7 +10,7 @@ from realtime_anc.filters.vectors import add_scaled
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Floats, Record, layout
 
-BUMPS = 80
+BUMPS = 80  # at most, for one reference
 
 _TAIL_S = 0.030
 _ONSET_S = 0.003  # after the chain's wait, the path may still begin this much later
@@ -22,23 +22,28 @@ _WIDTH, _REACH = 0.6, 2.2  # a bump's standard deviation and half its support, i
 
 # Bump k has the values `shapes[starts[k] : starts[k + 1]]`, from tap `first_taps[k]` on.
 BASIS = layout(
-    taps=int, first_taps=(np.uint32, BUMPS), starts=(np.uint32, BUMPS + 1), shapes=(float, 5 * MAX_TAPS)
+    taps=int,
+    count=int,
+    first_taps=(np.uint32, BUMPS),
+    starts=(np.uint32, BUMPS + 1),
+    shapes=(float, 5 * MAX_TAPS),
 )
 
 
-def design_basis(basis: Record, setup: Setup) -> Floats:
+def design_basis(basis: Record, setup: Setup, count: int) -> Floats:
     """Returns each bump's variance in a typical path of unit gain. At low rates some go unused."""
     taps = min(MAX_TAPS, setup.lookahead + round(_TAIL_S * setup.rate))
     lateness = np.maximum(0, (np.arange(taps) - setup.lookahead) / setup.rate - _ONSET_S)
     density = (1 + lateness / _WIDENING_S) ** -2 + _SPARSEST
-    density = np.minimum(1, density * (BUMPS - 1) / density.sum())
-    distance = np.cumsum(density) - density[0] - np.arange(BUMPS)[:, None]
+    density = np.minimum(1, density * (count - 1) / density.sum())
+    distance = np.cumsum(density) - density[0] - np.arange(count)[:, None]
     inside = np.abs(distance) < _REACH
     bumps = inside * np.exp(-0.5 * (distance / _WIDTH) ** 2)
 
     oldest_first = inside[:, ::-1]
-    basis["taps"], basis["first_taps"] = taps, oldest_first.argmax(axis=1)
-    basis["starts"][1:] = np.cumsum(inside.sum(axis=1))
+    basis["taps"], basis["count"] = taps, count
+    basis["first_taps"][:count] = oldest_first.argmax(axis=1)
+    basis["starts"][1 : count + 1] = np.cumsum(inside.sum(axis=1))
     basis["shapes"][: inside.sum()] = bumps[:, ::-1][oldest_first]
 
     expected = (np.exp(-lateness / _DECAY_S) + _FAINTEST) * density**2
@@ -47,15 +52,15 @@ def design_basis(basis: Record, setup: Setup) -> Floats:
 
 
 @inlined
-def project(basis: Record, window: Floats, features: Floats) -> None:
-    """What each bump makes of a window of samples. Both have a row of real and a row of imaginary parts."""
-    for k in range(BUMPS):
+def project(basis: Record, window: Floats, reals: Floats, imags: Floats) -> None:
+    """What each bump makes of a window with a row of real and a row of imaginary parts."""
+    for k in range(basis.count):
         real = imag = 0.0
         for j in range(basis.starts[k + 1] - basis.starts[k]):
             shape, tap = basis.shapes[basis.starts[k] + j], basis.first_taps[k] + j
             real += shape * window[0, tap]
             imag += shape * window[1, tap]
-        features[0, k], features[1, k] = real, imag
+        reals[k], imags[k] = real, imag
 
 
 @inlined
@@ -63,7 +68,7 @@ def expand(basis: Record, heights: Floats, weights: Floats) -> None:
     """The filter that bumps of these heights add up to, oldest tap first."""
     for tap in range(basis.taps):
         weights[tap] = 0
-    for k in range(BUMPS):
+    for k in range(basis.count):
         shape = basis.shapes[basis.starts[k] : basis.starts[k + 1]]
         first = np.intp(basis.first_taps[k])
         add_scaled(weights[first : first + len(shape)], heights[k], shape)

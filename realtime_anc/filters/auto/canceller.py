@@ -2,12 +2,15 @@
 
 import math
 
-from realtime_anc.filters.algorithm import HISTORY, MAX_TAPS, Setup
+import numpy as np
+
+from realtime_anc.filters.algorithm import HISTORY, MAX_TAPS, REFERENCE_STRIDE, Setup
 from realtime_anc.filters.auto import bands, basis, kalman, leak
 from realtime_anc.filters.vectors import dot
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Floats, Record, layout, new_record
 from realtime_anc.native.stage import Stage, kernel
+from realtime_anc.settings import MAX_REFERENCES
 
 _OFFSET_HZ = 1.0
 _SETTLING_S = 0.002  # an offset takes this long to come through the resampler
@@ -17,7 +20,16 @@ _ONLY_LEAK, _MOSTLY_NOISE = 2.5, 6.0  # the estimate's power, against what the l
 _EATING = 0.1  # a filter that cancels this share of the body sound is unlearnt
 
 _CHANNEL = layout(offset_rate=float, offset=float, last=float, still_for=int, bank=bands.BANK)
+_AMBIENT = layout(
+    live_for=int,
+    channel=_CHANNEL,
+    leak=leak.LEAK,
+    weights=(float, MAX_TAPS),
+    past=(float, 2 * MAX_TAPS),  # written twice, `taps` apart, so the newest window is contiguous
+    band_past=(complex, (bands.BANDS, MAX_TAPS + 4)),  # padded, or all rows would share cache sets
+)
 STATE = layout(
+    references=int,
     taps=int,
     lookahead=int,
     band_count=int,
@@ -25,21 +37,18 @@ STATE = layout(
     rounds_a_sample=float,
     envelope_rate=float,
     age=int,  # in samples; below zero while the input settles
-    live_for=int,
     newest=int,
     round_due=float,
     chest_power=float,
     estimate_power=float,
     leaked_share=float,
     chest=_CHANNEL,
-    ambient=_CHANNEL,
     basis=basis.BASIS,
-    kalman=kalman.KALMAN,
-    leak=leak.LEAK,
-    weights=(float, MAX_TAPS),
-    past=(float, 2 * MAX_TAPS),  # written twice, `taps` apart, so the newest window is contiguous
-    band_past=(complex, (bands.BANDS, MAX_TAPS + 4)),  # padded, or all rows would share cache sets
+    weights=(float, MAX_TAPS),  # the first reference's, for display
     window=(float, (2, MAX_TAPS)),
+    abreast=(complex, MAX_REFERENCES),  # each reference's band sample, at the chest's moment
+    ambients=(_AMBIENT, MAX_REFERENCES),
+    kalman=kalman.KALMAN,
 )
 
 
@@ -47,20 +56,20 @@ STATE = layout(
 def cancel_sound(state: Record, primary: Floats, reference: Floats, error: Floats) -> None:
     for n in range(len(primary)):
         state.age += 1
-        chest = _take(state.chest, primary[n], state.age)
-        ambient = _take(state.ambient, reference[HISTORY + n], state.age)
-        stuck = max(state.chest.still_for, state.ambient.still_for) >= state.stuck_after
-        state.live_for = 0 if stuck else state.live_for + 1
-        _remember(state, ambient)
-
-        estimate = dot(state.weights[: state.taps], state.past[state.newest + 1 :])
+        state.newest = state.newest + 1 if state.newest + 1 < state.taps else 0
+        chest, estimate, live_for = _take(state.chest, primary[n], state.age), 0.0, 0
+        for k in range(state.references):
+            ambient = state.ambients[k]
+            _remember(state, ambient, reference[k * REFERENCE_STRIDE + HISTORY + n])
+            estimate += dot(ambient.weights[: state.taps], ambient.past[state.newest + 1 :])
+            live_for = max(live_for, ambient.live_for)
         error[n] = primary[n] - _noise_share(state, chest, estimate) * estimate
 
         # A whole round at once: live, most of the cost is fetching the covariance after each sleep.
         state.round_due += state.rounds_a_sample
         if state.round_due >= 1:
             state.round_due -= 1
-            if state.live_for > state.taps:
+            if live_for > state.taps:
                 for band in range(state.band_count):
                     _learn(state, band)
                 _end_round(state)
@@ -77,11 +86,13 @@ def _take(channel: Record, sample: float, age: int) -> float:
 
 
 @inlined
-def _remember(state: Record, ambient: float) -> None:
-    state.newest = state.newest + 1 if state.newest + 1 < state.taps else 0
-    state.past[state.newest] = state.past[state.newest + state.taps] = ambient
+def _remember(state: Record, ambient: Record, sample: float) -> None:
+    centred = _take(ambient.channel, sample, state.age)
+    is_stuck = max(state.chest.still_for, ambient.channel.still_for) >= state.stuck_after
+    ambient.live_for = 0 if is_stuck else ambient.live_for + 1
+    ambient.past[state.newest] = ambient.past[state.newest + state.taps] = centred
     for band in range(bands.BANDS):
-        state.band_past[band, state.newest] = bands.band_sample(state.ambient.bank, band)
+        ambient.band_past[band, state.newest] = bands.band_sample(ambient.channel.bank, band)
 
 
 @inlined
@@ -94,43 +105,61 @@ def _noise_share(state: Record, chest: float, estimate: float) -> float:
 
 
 @inlined
-def _learn(state: Record, index: int) -> None:
-    """Take one measurement from a band."""
-    window, slot = state.window, state.newest
+def _project(state: Record, k: int, index: int) -> None:
+    """Reference k's part of the features of a band."""
+    window, slot, features = state.window, state.newest, state.kalman.features
     for tap in range(state.taps):
         slot = slot + 1 if slot + 1 < state.taps else 0
-        sample = state.band_past[index, slot]
+        sample = state.ambients[k].band_past[index, slot]
         window[0, tap], window[1, tap] = sample.real, sample.imag
-    basis.project(state.basis, window, state.kalman.features)
+    first, abreast = k * state.basis.count, state.taps - 1 - state.lookahead
+    basis.project(state.basis, window, features[0, first:], features[1, first:])
+    state.abreast[k] = complex(window[0, abreast], window[1, abreast])
 
-    abreast = state.taps - 1 - state.lookahead
-    ambient = complex(window[0, abreast], window[1, abreast])
+
+@inlined
+def _learn(state: Record, index: int) -> None:
+    """Take one measurement from a band. It is trusted no further than by the most suspicious reference."""
+    for k in range(state.references):
+        _project(state, k, index)
     chest, estimate = bands.band_sample(state.chest.bank, index), kalman.predict(state.kalman)
-    leak.observe(state.leak, index, chest, ambient, estimate)
-    trust, pull = leak.trust_and_pull(state.leak, index)
-    variance = kalman.weigh(state.kalman.bands[index], chest, ambient, estimate, trust)
-    kalman.correct(
-        state.kalman,
-        trust / (trust + pull) * chest - estimate,
-        variance / ((trust + pull) * leak.path_gain(state.leak)),
-    )
+    trust, pull, ambients = 1.0, 0.0, 0j
+    for k in range(state.references):
+        ambient, unit = state.ambients[k], 0.0
+        if ambient.live_for > state.taps:
+            leak.observe(ambient.leak, index, chest, state.abreast[k], estimate)
+            own_trust, own_pull = leak.trust_and_pull(ambient.leak, index)
+            trust, pull = min(trust, own_trust), max(pull, own_pull)
+            unit = math.sqrt(leak.path_gain(ambient.leak))
+            ambients = ambients if ambients else state.abreast[k]
+        for bump in range(state.basis.count):
+            state.kalman.units[k * state.basis.count + bump] = unit
+    variance = kalman.weigh(state.kalman.bands[index], chest, ambients, estimate, trust)
+    kalman.correct(state.kalman, trust / (trust + pull) * chest - estimate, variance / (trust + pull))
 
 
 @inlined
 def _end_round(state: Record) -> None:
-    leak.review(state.leak)
-    state.leaked_share = leak.cancelled_share(state.leak)
+    state.leaked_share = 0
+    for ambient in state.ambients[: state.references]:
+        if ambient.live_for > state.taps:
+            leak.review(ambient.leak)
+            state.leaked_share = max(state.leaked_share, leak.cancelled_share(ambient.leak))
     eating = state.leaked_share > _EATING
-    if eating:
-        state.leak.cancelled *= kalman.RETREAT**2
     kalman.end_round(state.kalman, eating)
-    basis.expand(state.basis, state.kalman.heights, state.weights)
+    for k in range(state.references):
+        if eating:
+            state.ambients[k].leak.cancelled *= kalman.RETREAT**2
+        basis.expand(state.basis, state.kalman.heights[k * state.basis.count :], state.ambients[k].weights)
+    for tap in range(state.taps):
+        state.weights[tap] = state.ambients[0].weights[tap]
 
 
 def start_sound_canceller(setup: Setup) -> Stage:
     count = bands.band_count(setup.rate)
     state = new_record(
         STATE,
+        references=setup.references,
         lookahead=setup.lookahead,
         band_count=count,
         stuck_after=round(_STUCK_S * setup.rate),
@@ -138,11 +167,16 @@ def start_sound_canceller(setup: Setup) -> Stage:
         envelope_rate=1 / (_ENVELOPE_S * setup.rate),
         age=-setup.lookahead - math.ceil(_SETTLING_S * setup.rate),
     )
-    state.ambient["offset_rate"] = 2 * math.pi * _OFFSET_HZ / setup.rate
-    state.chest["offset_rate"] = state.ambient.offset_rate / 10  # faster would shift the phase to learn
+    offset_rate = 2 * math.pi * _OFFSET_HZ / setup.rate
+    state.chest["offset_rate"] = offset_rate / 10  # faster would shift the phase to learn
     bands.tune_bank(state.chest.bank, setup.rate)
-    bands.tune_bank(state.ambient.bank, setup.rate)
-    kalman.start_kalman(state.kalman, basis.design_basis(state.basis, setup))
-    leak.start_leak(state.leak, count)
+    for ambient in state.ambients[: setup.references]:
+        ambient["channel"]["offset_rate"] = offset_rate
+        bands.tune_bank(ambient["channel"]["bank"], setup.rate)
+        leak.start_leak(ambient["leak"], count)
+    bumps = min(basis.BUMPS, kalman.UNKNOWNS // setup.references)
+    kalman.start_kalman(
+        state.kalman, np.tile(basis.design_basis(state.basis, setup, bumps), setup.references)
+    )
     state["taps"] = state.basis.taps
     return Stage(cancel_sound, state)

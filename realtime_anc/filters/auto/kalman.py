@@ -3,20 +3,22 @@
     error = features · (true heights - heights) + body sound
 
 The body sound's power is taken afresh for every band and moment, so the path is learnt between the
-beats and beside the heart's pitch. The covariance is in units of the path's expected power gain.
+beats and beside the heart's pitch. Several references are one path with more unknowns. The
+covariance is in units of the gain to expect from each, so their own gains do not matter.
 """
 
 import numpy as np
 
 from realtime_anc.filters.auto.bands import BANDS, ROUND_S, TINY, power
-from realtime_anc.filters.auto.basis import BUMPS
 from realtime_anc.filters.vectors import dot, scale
 from realtime_anc.native.jit import inlined
-from realtime_anc.native.memory import Floats, Record, layout
+from realtime_anc.native.memory import Floats, Record, array_at, layout
+
+UNKNOWNS = 320  # at most; the cost grows with their square
 
 _FIRST_DOUBT = 0.01  # the covariance at the start, against the prior
 _DRIFT = 6e-8  # of the prior, added every round whatever happens
-_REOPENING = 0.05  # of the prior, added for each unit of the bands' squared misfit
+_REOPENING = 0.035  # of the prior, added for each unit of the bands' squared misfit
 RETREAT = 0.9  # what is left of the path after a round of unlearning
 _RETREAT_DOUBT = 0.01
 
@@ -42,22 +44,26 @@ _BAND = layout(
     misfit=float,  # the share of the error that the reference still explains
 )
 KALMAN = layout(
-    prior=(float, BUMPS),
-    heights=(float, BUMPS),
-    features=(float, (2, BUMPS)),
-    gains=(float, (2, BUMPS)),
-    covariance=(float, (BUMPS, BUMPS)),
+    count=int,
+    units=(float, UNKNOWNS),
+    prior=(float, UNKNOWNS),
+    heights=(float, UNKNOWNS),
+    features=(float, (2, UNKNOWNS)),
+    gains=(float, (2, UNKNOWNS)),
+    covariance=(float, UNKNOWNS**2),
     bands=(_BAND, BANDS),
 )
 
 
 def start_kalman(kalman: Record, prior: Floats) -> None:
-    kalman["prior"], kalman["covariance"] = prior, np.diag(_FIRST_DOUBT * prior)
+    kalman["count"] = count = len(prior)
+    kalman["prior"][:count], kalman["covariance"][: count**2] = prior, np.diag(_FIRST_DOUBT * prior).ravel()
 
 
 @inlined
 def predict(kalman: Record) -> complex:
-    return complex(dot(kalman.heights, kalman.features[0]), dot(kalman.heights, kalman.features[1]))
+    heights = kalman.heights[: kalman.count]
+    return complex(dot(heights, kalman.features[0]), dot(heights, kalman.features[1]))
 
 
 @inlined
@@ -87,11 +93,15 @@ def weigh(band: Record, chest: complex, ambient: complex, estimate: complex, tru
 @inlined
 def correct(kalman: Record, error: complex, variance: float) -> None:
     """The real and the imaginary part are two measurements; both go through the covariance in one pass."""
-    a, b, p = kalman.features[0], kalman.features[1], kalman.covariance
-    pa, pb = kalman.gains[0], kalman.gains[1]
-    for i in range(BUMPS):
+    count = kalman.count
+    a, b, pa, pb = kalman.features[0], kalman.features[1], kalman.gains[0, :count], kalman.gains[1, :count]
+    p = array_at(kalman.covariance.ctypes.data, count, count, np.float64)
+    for i in range(count):
+        a[i] *= kalman.units[i]
+        b[i] *= kalman.units[i]
+    for i in range(count):
         with_a = with_b = 0.0
-        for j in range(BUMPS):
+        for j in range(count):
             with_a += p[i, j] * a[j]
             with_b += p[i, j] * b[j]
         pa[i], pb[i] = with_a, with_b
@@ -100,12 +110,12 @@ def correct(kalman: Record, error: complex, variance: float) -> None:
     doubt_b = dot(pb, b) - overlap * dot(pa, b)
     over_a, over_b = 1 / (variance + doubt_a), 1 / (variance + doubt_b)
     step_a, step_b = error.real * over_a, (error.imag - overlap * error.real) * over_b
-    for i in range(BUMPS):
+    for i in range(count):
         pb[i] -= overlap * pa[i]
-        kalman.heights[i] += pa[i] * step_a + pb[i] * step_b
-    for i in range(BUMPS):
+        kalman.heights[i] += kalman.units[i] * (pa[i] * step_a + pb[i] * step_b)
+    for i in range(count):
         along_a, along_b = over_a * pa[i], over_b * pb[i]
-        for j in range(BUMPS):
+        for j in range(count):
             p[i, j] -= along_a * pa[j] + along_b * pb[j]
 
 
@@ -116,7 +126,8 @@ def end_round(kalman: Record, retreat: bool) -> None:
     for band in range(BANDS):
         wander += _REOPENING * max(0.0, kalman.bands[band].misfit - _CHANCE_MISFIT) ** 2
     if retreat:
-        scale(kalman.heights, RETREAT)
+        scale(kalman.heights[: kalman.count], RETREAT)
         wander += _RETREAT_DOUBT
-    for k in range(BUMPS):  # no further than the prior, however long a direction goes unmeasured
-        kalman.covariance[k, k] += wander * max(0.0, kalman.prior[k] - kalman.covariance[k, k])
+    for k in range(kalman.count):  # no further than the prior, however long a direction goes unmeasured
+        diagonal = k * (kalman.count + 1)
+        kalman.covariance[diagonal] += wander * max(0.0, kalman.prior[k] - kalman.covariance[diagonal])

@@ -33,6 +33,11 @@ _HANDLING_DB = 4.0  # above the leak's ratio
 _RINGING_S = 0.3
 _CALM_S = 1.5  # longer than a beat, so that a real change of the leak runs the credit down
 _LEAST_CREDIT_S, _MOST_CREDIT_S = -1.0, 6.0
+_PEAK_RISE, _PEAK_FALL_DB = ROUND_S / 0.3, 0.5 * ROUND_S
+_SUREST_PEAK_DB = 20.0  # a higher ratio may as well have been a tap, above a real leak
+_FIRST_ROUNDS = 32
+_FALLEN_DB = (2.0, 6.0)
+_FALLEN_ODDS = 6.0  # not enough to outweigh a plain heartbeat
 _DOUBTFUL, _LIKELY = -2.0, 1.5  # log odds; erring towards the body only costs some cancelling
 
 _BAND = layout(
@@ -59,6 +64,7 @@ LEAK = layout(
     credit_s=float,  # for how long a higher ratio than a well-known leak's may be put down to handling
     calm_s=float,
     known_db=float,
+    peak_db=float,  # the highest that the leak's ratio has lately been
     inverse_gain=float,
     gain_weight=float,
     chest=float,
@@ -139,12 +145,19 @@ def review(leak: Record) -> None:
         leak.bands[index].leak_db = faintest = (
             max(faintest, leak.bands[index].leak_db) if index < _BODY_BANDS else faintest
         )
-    belief, leak_db = ramp(_log_odds_of_body(leak), _DOUBTFUL, _LIKELY), leak.bands[0].leak_db
+    leak_db = leak.bands[0].leak_db
+    # A leak does not grow. If its ratio falls far, the body has likely gone quiet and left the room on top.
+    leak.peak_db += max(_PEAK_RISE * (leak_db - leak.peak_db), -_PEAK_FALL_DB)
+    # Not while the ratio is first being found, nor of a leak just heard well, whose microphone was turned up.
+    is_excused = leak.bands[0].seen < _FIRST_ROUNDS or leak.credit_s > _CALM_S
+    leak.peak_db = min(leak_db if is_excused else leak.peak_db, _SUREST_PEAK_DB)
+    fallen = ramp(leak.peak_db - leak_db, _FALLEN_DB[0], _FALLEN_DB[1])
+    belief = ramp(_log_odds_of_body(leak) - _FALLEN_ODDS * fallen, _DOUBTFUL, _LIKELY)
     if belief == 1 and leak.credit_s > _MOST_CREDIT_S / 2:
         leak.known_db = leak_db
     if abs(leak_db - leak.known_db) < _SAME_LEAK_DB:  # shallow breathing gives few clues, but the same leak
         belief = 1.0
-    leak.belief = max(belief, leak.belief - _BELIEF_RELEASE)
+    leak.belief = max(belief, leak.belief - _BELIEF_RELEASE * (1 + 10 * fallen))
     heard = max(power(leak.bands[0].high_coherence), power(leak.bands[1].high_coherence))
     leak.certainty = leak.belief * ramp(heard, 0.64, 0.81)
     leak.calm_s += ROUND_S

@@ -6,6 +6,8 @@ from realtime_anc import Denoiser, denoise
 from realtime_anc.dsp.cancel import cancel_stage, impulse_response
 from realtime_anc.dsp.plan import make_plan
 from realtime_anc.settings import Settings
+from scripts.bench import clinic, score
+from scripts.bench.support import scenes
 from tests.hearts import decibels
 from tests.stethoscopes import RATE, body, chestpiece, microphones, room
 
@@ -27,7 +29,7 @@ def gain(clean, chest, ambient, start=2, end=None, rate=RATE, **options):
 def test_learns_the_path():
     plan = make_plan(RATE, Settings())
     _, chest, ambient = microphones(SECONDS, -10)
-    stage = cancel_stage(plan, Settings(), True)
+    stage = cancel_stage(plan, Settings(), references=1)
     stage.run(np.pad(chest, (plan.lookahead, 0))[: len(chest)], ambient)
     hertz = np.array([100, 200, 400, 800])
     learnt = signal.freqz(impulse_response(stage), worN=hertz, fs=RATE)[1]
@@ -133,7 +135,7 @@ def test_wakes_after_minutes_of_silence(hiss):
     stream = Denoiser(RATE, band="off")
     stream.process(*hiss * np.random.default_rng(0).standard_normal((2, 120 * RATE)))
     clean, chest, ambient = microphones(4, -5)
-    late = make_plan(RATE, Settings()).delay
+    late = make_plan(RATE, Settings()).delay(is_held=False)
     error = stream.process(chest, ambient)[late:] - clean[:-late]
     assert decibels(chest - clean, error[2 * RATE :]) > 20
 
@@ -154,10 +156,48 @@ def test_swapped_channels_are_no_louder():
     assert cleaned(ambient, chest).std() < 1.1 * ambient.std()
 
 
-def test_holds_the_scoreboards_floors(shared, monkeypatch):
-    monkeypatch.syspath_prepend(shared / "bench")
-    scenes, score = pytest.importorskip("scenes"), pytest.importorskip("score")
+def test_holds_the_scoreboards_floors(shared):
     last_of_each = {s.kind: s for s in scenes.audio_scenes(shared / "data", np.random.default_rng(0))}
     for kind, scene in last_of_each.items():
         before = 0 if kind in score.ALREADY_CLEAN else scenes.snr(scene, scene.primary)
         assert scenes.snr(scene, score.run(scene, "auto")) - before > score.FLOORS[kind][1], kind
+
+
+def two_rooms(seconds):
+    """Each ambient microphone hears another mix of two sources, so neither alone explains the chest."""
+    clean = body(seconds)
+    a, b = (2 * clean.std() * room(seconds, seed=seed) for seed in (0, 1))
+    return (
+        clean,
+        clean + chestpiece(a) + chestpiece(b, corner=200),
+        np.c_[a + 0.6 * b, a - 0.3 * np.roll(b, 2)],
+    )
+
+
+@pytest.mark.parametrize("gains", [(1, 1), (1, 100), (-0.01, 1)])
+def test_two_ambient_microphones_are_solved_jointly_whatever_their_gains(gains):
+    clean, chest, ambients = two_rooms(8)
+    assert max(gain(clean, chest, one) for one in ambients.T) < 12
+    assert gain(clean, chest, ambients * gains) > 22
+
+
+@pytest.mark.parametrize("count", [2, 8])
+@pytest.mark.parametrize("useless", [0, 1e-4])
+def test_dead_or_hissing_microphones_beside_a_good_one_cost_little(count, useless):
+    clean, chest, ambient = microphones(6, -5)
+    others = useless * np.random.default_rng(1).standard_normal((len(clean), count - 1))
+    assert gain(clean, chest, np.c_[others, ambient]) > 20
+
+
+def test_a_leak_into_either_of_two_microphones_is_left_alone():
+    clean, chest, leaking = microphones(8, 45, leak_db=-20)
+    sealed = microphones(8, 45)[2][::-1]
+    for ambients in (np.c_[leaking, sealed], np.c_[sealed, leaking]):
+        assert decibels(clean, (cleaned(chest, ambients) - clean)[2 * RATE :]) > 33
+
+
+@pytest.mark.parametrize("kind", ["room-lung", "two-ambient", "exam"])
+def test_holds_the_clinics_floors(corpus, kind):
+    assert np.all(
+        np.greater_equal(clinic.measure(corpus / "check", 0, "cancel", kind), clinic.FLOORS["cancel", kind])
+    )
