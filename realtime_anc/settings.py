@@ -30,12 +30,17 @@ class Mode:
     bands: tuple[str, ...]  # the default first
     mains: str
     lowest_rate: int
+    narrow_band: str  # the one that lets least noise in
 
 
 MODES = {
-    "heart": Mode(("extended", "bell", "diaphragm", "lung"), mains="off", lowest_rate=1000),
-    "lung": Mode(("lung", "extended", "bell", "diaphragm"), mains="off", lowest_rate=1000),
-    "ecg": Mode(("diagnostic", "monitor"), mains="auto", lowest_rate=100),
+    "heart": Mode(
+        ("extended", "bell", "diaphragm", "lung"), mains="off", lowest_rate=1000, narrow_band="bell"
+    ),
+    "lung": Mode(
+        ("lung", "extended", "bell", "diaphragm"), mains="off", lowest_rate=1000, narrow_band="diaphragm"
+    ),
+    "ecg": Mode(("diagnostic", "monitor"), mains="auto", lowest_rate=100, narrow_band="monitor"),
 }
 
 Band = str | tuple[float, float] | None
@@ -53,6 +58,7 @@ class Settings:
     despike: bool = False
     suppress: float = 0.0
     reference_delay_ms: float = 2.0  # how late the reference may be; the chain waits this long
+    offline: bool = False  # for whole recordings: the chain may look ahead
 
     def __post_init__(self) -> None:
         if self.mode not in MODES:
@@ -68,6 +74,10 @@ class Settings:
         return self.mode == "ecg"
 
     @property
+    def is_suppressing(self) -> bool:
+        return self.suppress > 0 and not self.is_ecg
+
+    @property
     def mains_choice(self) -> str:
         return MODES[self.mode].mains if self.mains is None else str(self.mains)
 
@@ -80,6 +90,12 @@ class Settings:
                 return None
             return BANDS.get(band) or _checked_edges(_parse_edges(band))
         return _checked_edges(band)
+
+    @property
+    def narrower_band(self) -> str | None:
+        """The mode's narrow band, if it would keep out more than the present one."""
+        name, edges = MODES[self.mode].narrow_band, self.band_hz
+        return name if edges is None or edges[1] > BANDS[name][1] else None
 
     def check_rate(self, rate: float) -> None:
         lowest = MODES[self.mode].lowest_rate

@@ -76,11 +76,11 @@ def run_command(*arguments, **options):
 class Stepped:
     """The real callback, rings and worker, with the test as the clock."""
 
-    def __init__(self, block=128, speaker=None, rate=RATE):
+    def __init__(self, block=128, speaker=None, rate=RATE, settings=FLAT):
         silence = MemorySignal("stepped", np.zeros((1, 2)), rate)
         device = VirtualDevice(silence, block, duplex=speaker is None)
         device.jitter_s = 0
-        self.stream = Stream(device, FLAT, speaker)
+        self.stream = Stream(device, settings, speaker)
         self.stream.set_volume(UNITY_VOLUME)
         self.block = block
 

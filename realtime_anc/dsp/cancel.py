@@ -1,51 +1,59 @@
-"""The cancelling stage: one adaptive filter, its reference's history, and the guard around it."""
+"""The cancelling stage: one adaptive filter and the history of its references."""
 
 import numpy as np
 
 from realtime_anc.dsp.copies import COPIES, are_copies, tune_copies
-from realtime_anc.dsp.guard import GUARD, guarded, note_restart, tune_guard
 from realtime_anc.dsp.level import levelled, weight_unit
 from realtime_anc.dsp.plan import Plan
-from realtime_anc.filters.algorithm import HISTORY, weights_of
+from realtime_anc.filters.algorithm import HISTORY, REFERENCE_STRIDE, weights_of
 from realtime_anc.filters.bypass import pass_through
 from realtime_anc.filters.registry import find_algorithm
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Floats, Record, address_of, copy_bytes, layout, new_record
-from realtime_anc.native.stage import HANDLE, Stage, call_kernel, kernel
-from realtime_anc.settings import Settings
+from realtime_anc.native.stage import HANDLE, ROW, Stage, call_kernel, kernel
+from realtime_anc.settings import MAX_REFERENCES, Settings
 
-# A restart happens only at multiples of this, so that it does not depend on the block split.
+# Forgetting happens only at multiples of this, so that it does not depend on the block split.
 _GRID = 32
-_ROOM = 32 * _GRID
+_ROOM = REFERENCE_STRIDE - HISTORY
 _CHANCE_COPY_S = 0.05  # any two channels look alike for their first few samples
 
+_LIKENESS = layout(copied_for=int, copies=COPIES)
 STATE = layout(
     learnt_state=np.intp,
     fresh_state=np.intp,
     state_bytes=int,
-    restarts=int,
     used=int,
-    uses_reference=bool,
+    references=int,  # none for a filter that needs none
     lookahead=int,
-    copied_for=int,
     longest_chance_copy=int,
     must_forget=bool,
-    copies=COPIES,
+    likenesses=(_LIKENESS, MAX_REFERENCES),
     adaptive=HANDLE,
-    guard=GUARD,
-    reference=(float, HISTORY + _ROOM),
+    is_bypassed=(np.uint8, _GRID),
+    history=(float, MAX_REFERENCES * REFERENCE_STRIDE),
 )
 
 
 @inlined
-def _is_copy(state: Record, primary: float, reference: float) -> bool:
-    """From a copy any filter learns to cancel everything, which it must forget once the channels differ."""
-    if are_copies(state.copies, primary, reference):
-        state.copied_for += 1
-    else:
-        state.must_forget |= state.copied_for > state.longest_chance_copy
-        state.copied_for = 0
-    return state.copied_for > 0 or state.must_forget
+def _take(state: Record, primary: float, reference: Floats, n: int) -> bool:
+    """Store the references' samples; returns whether the primary must pass as it is.
+
+    From a copy of the primary any filter learns to cancel everything, which it must forget once the
+    channels differ. A dead reference counts as a copy, but nothing is learnt from it.
+    """
+    dead = copied = 0
+    for k in range(state.references):
+        at, likeness = k * REFERENCE_STRIDE + HISTORY + state.used + n, state.likenesses[k]
+        state.history[at] = reference[k * ROW + n]
+        if are_copies(likeness.copies, primary, state.history[at - state.lookahead]):
+            likeness.copied_for += 1
+            dead += likeness.copies.power_b == 0
+            copied += likeness.copies.power_b != 0
+        else:
+            state.must_forget |= likeness.copied_for > state.longest_chance_copy
+            likeness.copied_for = 0
+    return copied > 0 or 0 < dead == state.references or state.must_forget
 
 
 @kernel(STATE)
@@ -53,34 +61,33 @@ def cancel(state: Record, primary: Floats, reference: Floats, out: Floats) -> No
     start = 0
     while start < len(primary):
         count = min(len(primary) - start, _GRID - state.used % _GRID)
-        recent = state.reference[state.used : state.used + HISTORY + count]
-        for n in range(count):
-            recent[HISTORY + n] = reference[start + n]
         wanted, error = primary[start : start + count], out[start : start + count]
-        call_kernel(state.adaptive.kernel, state.adaptive.state, wanted, recent, error)
         for n in range(count):
-            is_copy = state.uses_reference and _is_copy(
-                state, wanted[n], recent[HISTORY + n - state.lookahead]
-            )
-            error[n] = guarded(state.guard, wanted[n], wanted[n] if is_copy else error[n])
+            state.is_bypassed[n] = _take(state, wanted[n], reference[start:], n)
+        call_kernel(state.adaptive.kernel, state.adaptive.state, wanted, state.history[state.used :], error)
+        for n in range(count):
+            if state.is_bypassed[n]:
+                error[n] = wanted[n]
         start += count
         state.used += count
-        if (state.guard.diverged or state.must_forget) and state.used % _GRID == 0:
+        if state.must_forget and state.used % _GRID == 0:
             copy_bytes(state.learnt_state, state.fresh_state, state.state_bytes)
-            state.restarts += state.guard.diverged
             state.must_forget = False
-            note_restart(state.guard)
         if state.used == _ROOM:
-            for n in range(HISTORY):
-                state.reference[n] = state.reference[_ROOM + n]
+            for row in range(0, state.references * REFERENCE_STRIDE, REFERENCE_STRIDE):
+                for n in range(row, row + HISTORY):
+                    state.history[n] = state.history[_ROOM + n]
             state.used = 0
 
 
-def cancel_stage(plan: Plan, settings: Settings, has_reference: bool, is_first: bool = True) -> Stage:
-    """There is one for each reference; an algorithm that needs none runs only in the first."""
-    algorithm, setup = find_algorithm(settings.algorithm), plan.setup(settings.mode)
+def cancel_stage(plan: Plan, settings: Settings, references: int, position: int = 0) -> Stage:
+    """There is one for each reference. An algorithm that needs none, or takes all, runs only in the first."""
+    algorithm = find_algorithm(settings.algorithm)
+    is_joint = settings.mode in algorithm.joint_modes
+    setup = plan.setup(settings.mode, references if is_joint else 1)
     values = algorithm.values(setup, settings.parameters)
-    if not (has_reference if algorithm.needs_reference else is_first):
+    runs_once = is_joint or not algorithm.needs_reference
+    if (runs_once and position > 0) or (algorithm.needs_reference and not references):
         return pass_through()
     adaptive = outer = algorithm.start(setup, values)
     if algorithm.quantities:
@@ -92,18 +99,13 @@ def cancel_stage(plan: Plan, settings: Settings, has_reference: bool, is_first: 
         learnt_state=address_of(adaptive.state),
         fresh_state=fresh.ctypes.data,
         state_bytes=len(fresh),
-        uses_reference=algorithm.needs_reference,
+        references=setup.references if algorithm.needs_reference else 0,
         lookahead=plan.lookahead,
         longest_chance_copy=_CHANCE_COPY_S * plan.internal_rate,
     )
-    tune_copies(state.copies, plan)
-    tune_guard(state.guard, plan.internal_rate, plan.is_ecg)
+    for likeness in state.likenesses:
+        tune_copies(likeness["copies"], plan)
     return Stage(cancel, state, keeps=(adaptive, outer, fresh))
-
-
-def restarts(stage: Stage) -> int:
-    """How often a cancelling stage's filter has diverged and been started again."""
-    return int(stage.state.restarts) if stage.keeps else 0
 
 
 def impulse_response(stage: Stage) -> Floats:

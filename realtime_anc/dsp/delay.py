@@ -1,19 +1,22 @@
 """A delay of a whole number of samples."""
 
-from realtime_anc.native.memory import Floats, Record, layout, new_record
+import numpy as np
+
+from realtime_anc.native.memory import Floats, Record, array_at, layout, new_record
 from realtime_anc.native.stage import Stage, kernel
 
-_MAX_DELAY = 255
-STATE = layout(samples=int, position=int, past=(float, _MAX_DELAY + 1))
+STATE = layout(length=int, position=int, past=np.intp)
 
 
 @kernel(STATE)
 def delay(state: Record, primary: Floats, reference: Floats, out: Floats) -> None:
+    past = array_at(state.past, 1, state.length, np.float64)
     for n in range(len(primary)):
-        state.past[state.position & _MAX_DELAY] = primary[n]
-        out[n] = state.past[(state.position - state.samples) & _MAX_DELAY]
-        state.position += 1
+        past[0, state.position] = primary[n]
+        state.position = state.position + 1 if state.position + 1 < state.length else 0
+        out[n] = past[0, state.position]
 
 
 def delay_stage(samples: int) -> Stage:
-    return Stage(delay, new_record(STATE, samples=samples))
+    past = np.full(samples + 1, 0.0)
+    return Stage(delay, new_record(STATE, length=len(past), past=past.ctypes.data), keeps=(past,))

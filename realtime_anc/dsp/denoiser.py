@@ -1,11 +1,13 @@
 """The Python interface to the chain."""
 
+import itertools
 from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from realtime_anc.dsp.chain import Chain
+from realtime_anc.dsp.lead_in import OPENING_S, lead_in
 from realtime_anc.dsp.plan import make_plan
 from realtime_anc.errors import InputError
 from realtime_anc.filters.registry import find_algorithm
@@ -18,7 +20,7 @@ _CHUNK = 65_536  # frames; keeps the copies small and lets Ctrl-C through
 class Denoiser:
     """Cleans a stream block by block. Any split into blocks gives the same samples.
 
-    The arguments are those of `denoise`. The first block fixes the number of references.
+    The arguments are those of `denoise`, but for `offline`. The first block fixes the number of references.
     """
 
     def __init__(
@@ -44,7 +46,7 @@ class Denoiser:
     @property
     def latency(self) -> int:
         """The number of samples by which the output lags the input."""
-        return self._plan.delay
+        return self._plan.delay(self._settings.is_suppressing)
 
     def process(self, primary: ArrayLike, reference: ArrayLike | None = None) -> Floats:
         """Clean the next block; returns as many samples as it was given."""
@@ -79,6 +81,7 @@ def denoise(
     suppress: float = 0.0,
     parameters: Mapping[str, float] | None = None,
     reference_delay_ms: float = 2.0,
+    offline: bool = False,
 ) -> Floats:
     """Clean a whole recording. The result has the input's length, rate and units, aligned with it.
 
@@ -91,15 +94,24 @@ def denoise(
         band: a name, "LOW-HIGH", (low, high), "off", or `None` for the mode's default.
         despike: remove impulses, and with them pacemaker spikes and fine crackles.
         mains: "auto", 50, 60, "off", or `None` for the mode's default.
-        suppress: strength of the residual suppressor, from 0 (off) to 1.
+        suppress: strength of the suppressor, from 0 (off) to 1.
         parameters: the algorithm's, such as {"taps": 32, "mu": 0.01}.
         reference_delay_ms: how much later than the chest the reference may hear the noise.
+        offline: look ahead, and learn from the recording's start before cleaning it.
 
     Raises:
         InputError: an argument cannot be used. It is a `ValueError`.
     """
     settings = Settings(
-        mode, algorithm, dict(parameters or {}), band, mains, bool(despike), suppress, reference_delay_ms
+        mode,
+        algorithm,
+        dict(parameters or {}),
+        band,
+        mains,
+        bool(despike),
+        suppress,
+        reference_delay_ms,
+        bool(offline),
     )
     columns = _as_columns(primary, reference)
     chain = Chain(sample_rate, settings, references=sum(part.shape[1] for part in columns) - 1)
@@ -113,13 +125,25 @@ def clean_blocks(chain: Chain, blocks: Iterable[Floats]) -> Iterator[Floats]:
 
     The pieces add up to the input's length, but need not match its blocks one for one.
     """
-    early = delay = chain.plan.delay
+    if chain.settings.offline:
+        blocks = _rehearsed(chain, iter(blocks))
+    early = delay = chain.delay
     tail = np.empty((0, 1 + chain.references))
     for block in blocks:
         yield chain.process(block)[early:]
         early, tail = max(0, early - len(block)), np.r_[tail, block[-delay - 1 :]][-delay - 1 :]
     if len(tail):  # the end is mirrored, since silence or a held sample after it would click
         yield chain.process(tail[np.maximum(0, len(tail) - 2 - np.arange(delay))])[early:]
+
+
+def _rehearsed(chain: Chain, blocks: Iterator[Floats]) -> Iterator[Floats]:
+    """The same blocks, once the chain has learnt from the first of them."""
+    opening: list[Floats] = []
+    while sum(map(len, opening)) < OPENING_S * chain.plan.rate and (block := next(blocks, None)) is not None:
+        opening.append(block)
+    if opening:
+        chain.process(lead_in(np.concatenate(opening), chain.plan.rate))
+    return itertools.chain(opening, blocks)
 
 
 def _as_columns(primary: ArrayLike, reference: ArrayLike | None) -> list[np.ndarray]:

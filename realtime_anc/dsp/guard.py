@@ -1,18 +1,25 @@
-"""The divergence guard: a canceller may not make the sound louder than it came in.
+"""The guard around every adaptive stage: none may make the signal louder than it came in, or stay wrong.
 
-It sets the share of the filter's estimate that is subtracted. The share drops at once on a sample far
-above the input's peak, fades while the output has more power than the input, and if that lasts, the
-filter is restarted. Levels are taken about the input's offset, which would otherwise hide them.
+It sets the share of the stage's change that is applied. The share drops at once on a sample far above
+the input's peak, fades while the output has more power than the input, and if that lasts, the stage
+is restarted. Levels are taken about the input's offset, which would otherwise hide them.
 """
 
 import math
+from collections.abc import Iterator
 
+import numpy as np
+
+from realtime_anc.dsp.plan import Plan
 from realtime_anc.native.jit import inlined
-from realtime_anc.native.memory import Record, layout
+from realtime_anc.native.memory import Floats, Record, address_of, copy_bytes, layout, new_record
+from realtime_anc.native.stage import HANDLE, Stage, call_kernel, kernel
 
 _LOUDER = 1.3  # in power, about 1 dB
 _FAR_LOUDER = 2.0  # in amplitude, against the recent peak
 _FAR_LOUDER_ECG = 4.0  # an artefact can hide the only QRS in the window
+_GRID = 32  # a restart happens only at multiples of this, so that it does not depend on the block split
+_MOST_RECORDS = 8
 
 GUARD = layout(
     smoothing=float,
@@ -21,6 +28,7 @@ GUARD = layout(
     patience=int,
     is_ecg=bool,
     count=int,
+    last=float,
     offset=float,
     offset_out=float,
     power_in=float,
@@ -30,6 +38,8 @@ GUARD = layout(
     louder_for=int,
     diverged=bool,
 )
+_COPY = layout(running=np.intp, fresh=np.intp, bytes=int)
+STATE = layout(restarts=int, copy_count=int, copies=(_COPY, _MOST_RECORDS), inner=HANDLE, guard=GUARD)
 
 
 def tune_guard(guard: Record, rate: float, is_ecg: bool) -> None:
@@ -44,7 +54,7 @@ def tune_guard(guard: Record, rate: float, is_ecg: bool) -> None:
 
 @inlined
 def guarded(guard: Record, primary: float, error: float) -> float:
-    """The sample to pass on, given a filter's input and output. Sets `diverged` to ask for a restart."""
+    """The sample to pass on, given a stage's input and output. Sets `diverged` to ask for a restart."""
     if not math.isfinite(error):
         guard.diverged, guard.share, error = True, 0.0, primary
     guard.count += 1
@@ -62,16 +72,60 @@ def guarded(guard: Record, primary: float, error: float) -> float:
     guard.power_out += guard.smoothing * (min(size_out, bound) ** 2 - guard.power_out)
     if guard.power_out > _LOUDER * guard.power_in:
         guard.share = max(0.0, guard.share - guard.fade_step)
-        guard.louder_for += 1
+        guard.louder_for += primary != guard.last  # beside a muted input anything is loud
         guard.diverged |= guard.louder_for > guard.patience
     else:
         guard.share = min(1.0, guard.share + guard.fade_step)
-        guard.louder_for = 0
+        guard.louder_for = max(0, guard.louder_for - 1)
+    guard.last = primary
     if size_out > bound:
-        guard.share = min(guard.share, (bound - size_in) / (size_out - size_in))
+        # Squared, so that the further out a sample is, the less of it is left, and not the bound's worth.
+        guard.share = min(guard.share, ((bound - size_in) / (size_out - size_in)) ** 2)
     return primary + guard.share * (error - primary)
 
 
-@inlined
-def note_restart(guard: Record) -> None:
-    guard.diverged, guard.louder_for, guard.power_out = False, 0, guard.power_in
+@kernel(STATE)
+def run_guarded(state: Record, primary: Floats, reference: Floats, out: Floats) -> None:
+    start, guard = 0, state.guard
+    while start < len(primary):
+        end = min(len(primary), start + _GRID - guard.count % _GRID)
+        call_kernel(
+            state.inner.kernel, state.inner.state, primary[start:end], reference[start:], out[start:end]
+        )
+        for n in range(start, end):
+            out[n] = guarded(guard, primary[n], out[n])
+        start = end
+        if guard.diverged and guard.count % _GRID == 0:
+            for k in range(state.copy_count):
+                copy_bytes(state.copies[k].running, state.copies[k].fresh, state.copies[k].bytes)
+            guard.diverged, guard.louder_for, guard.power_out = False, 0, guard.power_in
+            state.restarts += 1
+
+
+def guarded_stage(plan: Plan, inner: Stage) -> Stage:
+    """`inner` must not delay its primary. A restart puts it, and every stage within it, back as it is now."""
+    records = [stage.state for stage in dict.fromkeys(_nested(inner))]
+    fresh = [np.frombuffer(record.data, np.uint8).copy() for record in records]
+    state = new_record(STATE, copy_count=len(records), inner=inner.handle)
+    for k, (record, copy) in enumerate(zip(records, fresh, strict=True)):
+        state.copies[k] = (address_of(record), copy.ctypes.data, len(copy))
+    tune_guard(state.guard, plan.internal_rate, plan.is_ecg)
+    return Stage(run_guarded, state, keeps=(inner, fresh))
+
+
+def _nested(stage: Stage) -> Iterator[Stage]:
+    yield stage
+    for part in stage.keeps:
+        if isinstance(part, Stage):
+            yield from _nested(part)
+
+
+def unguarded(stage: Stage) -> Stage:
+    inner = stage.keeps[0] if stage.kernel is run_guarded else stage
+    assert isinstance(inner, Stage)
+    return inner
+
+
+def restarts(stage: Stage) -> int:
+    """How often a stage, or one within it, has diverged and been started again."""
+    return sum(int(part.state.restarts) for part in _nested(stage) if part.kernel is run_guarded)

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from realtime_anc.dsp.suppress.bands import HINDSIGHT, REACH, hop_at
 from realtime_anc.filters.algorithm import Setup
 from realtime_anc.settings import Settings
 
@@ -30,18 +31,19 @@ class Plan:
     resampling_delay: int  # device frames, down and up together
     lookahead: int  # internal samples by which the primary waits for the reference
     despike_delay: int  # internal samples
+    hold: int = 0  # internal samples by which the sound waits for the suppressor
 
     @property
     def internal_rate(self) -> float:
         return self.rate / self.factor
 
-    @property
-    def delay(self) -> int:
-        """The whole chain's fixed delay, in device frames."""
-        return self.resampling_delay + self.factor * (self.lookahead + self.despike_delay)
+    def delay(self, is_held: bool) -> int:
+        """The whole chain's fixed delay in device frames, with or without the suppressor's wait."""
+        waits = self.lookahead + self.despike_delay + is_held * self.hold
+        return self.resampling_delay + self.factor * waits
 
-    def setup(self, mode: str) -> Setup:
-        return Setup(mode, self.internal_rate, self.lookahead)
+    def setup(self, mode: str, references: int = 1) -> Setup:
+        return Setup(mode, self.internal_rate, self.lookahead, references)
 
 
 def make_plan(rate: float, settings: Settings) -> Plan:
@@ -56,7 +58,8 @@ def _audio_plan(rate: float, settings: Settings) -> Plan:
     resampling = int((wait_s + _AUDIO_RESAMPLING_S) * rate + 1e-9) - lookahead * factor if factor > 1 else 0
     # The despiker's one sample comes out of the wait, so that the budget holds with it.
     despike = int(settings.despike)
-    return Plan(rate, False, factor, _AUDIO_TOP_HZ, resampling, max(0, lookahead - despike), despike)
+    hold = hop_at(rate / factor) * (REACH + (HINDSIGHT if settings.offline else 0))
+    return Plan(rate, False, factor, _AUDIO_TOP_HZ, resampling, max(0, lookahead - despike), despike, hold)
 
 
 def _ecg_plan(rate: float) -> Plan:

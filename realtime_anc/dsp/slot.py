@@ -8,7 +8,7 @@ from realtime_anc.native.stage import HANDLE, call_kernel
 
 CROSSFADE_S = 0.05
 
-SLOT = layout(channel=int, fade_length=int, fade_left=int, current=HANDLE, leaving=HANDLE)
+SLOT = layout(row=int, fade_length=int, fade_left=int, current=HANDLE, leaving=HANDLE)
 
 
 @inlined

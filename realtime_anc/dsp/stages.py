@@ -8,14 +8,18 @@ from realtime_anc.dsp.band import band_stage
 from realtime_anc.dsp.cancel import cancel_stage
 from realtime_anc.dsp.delay import delay_stage
 from realtime_anc.dsp.despike import despike_stage
+from realtime_anc.dsp.guard import guarded_stage
 from realtime_anc.dsp.mains.stage import mains_stage
 from realtime_anc.dsp.plan import Plan
 from realtime_anc.dsp.suppress.stage import suppress_stage
+from realtime_anc.filters.bypass import bypass
 from realtime_anc.native.stage import Stage
 from realtime_anc.settings import Settings
 
-# Switching cancelling off skips all but the first slots, which delay, and the last, which shape.
-WAITING_SLOTS, SHAPING_SLOTS = 1, 2
+# The rows that go through the stages. A stage's reference begins at one of them.
+SIGNAL, AHEAD, REMOVED, FIRST_REFERENCE = range(4)
+# The slots that follow the wait and the cancellers, counted from the end.
+MAINS, DESPIKE, HOLD, SUPPRESS, BAND, EAR_BAND = range(-6, 0)
 
 
 @dataclass(frozen=True)
@@ -24,23 +28,37 @@ class Recipe:
 
     name: str
     depends_on: object
-    build: Callable[[], Stage] = field(compare=False)
-    channel: int = 1  # the input that it gets as its reference; silence if there is none
+    make: Callable[[], Stage] = field(compare=False)
+    row: int = FIRST_REFERENCE  # silence, if there is no reference
+    is_fixed: bool = False  # it learns nothing, and so cannot diverge
+
+    def build(self, plan: Plan) -> Stage:
+        """Compiled, and behind the guard unless it is known to need none."""
+        stage = self.make()
+        if not self.is_fixed and stage.kernel is not bypass:
+            stage = guarded_stage(plan, stage)
+        _ = stage.handle
+        return stage
 
 
 def recipes(plan: Plan, settings: Settings, references: int) -> list[Recipe]:
     """Always as many for a given number of references: a stage that is off passes its input on."""
     algorithm = (settings.mode, settings.algorithm, dict(settings.parameters))
     mains = (settings.mains_choice, None if references else algorithm)
-    context = (plan, settings, references > 0)
+    suppress = settings.is_suppressing and settings.mode
+    band = Recipe("band", settings.band_hz, partial(band_stage, plan, settings.band_hz), is_fixed=True)
     return [
-        Recipe("wait", None, partial(delay_stage, plan.lookahead)),
+        Recipe("wait", None, partial(delay_stage, plan.lookahead), is_fixed=True),
         *(
-            Recipe("cancel", algorithm, partial(cancel_stage, *context, is_first=k == 0), 1 + k)
+            Recipe(
+                "cancel", algorithm, partial(cancel_stage, plan, settings, references, k), FIRST_REFERENCE + k
+            )
             for k in range(references or 1)
         ),
-        Recipe("suppress", settings.suppress, partial(suppress_stage, *context)),
-        Recipe("mains", mains, partial(mains_stage, *context)),
-        Recipe("despike", settings.despike, partial(despike_stage, plan, settings.despike)),
-        Recipe("band", settings.band_hz, partial(band_stage, plan, settings.band_hz)),
+        Recipe("mains", mains, partial(mains_stage, plan, settings, references > 0)),
+        Recipe("despike", settings.despike, partial(despike_stage, plan, settings.despike), is_fixed=True),
+        Recipe("hold", None, partial(delay_stage, plan.hold), is_fixed=True),
+        Recipe("suppress", suppress, partial(suppress_stage, plan, settings, references), AHEAD),
+        band,
+        band,
     ]

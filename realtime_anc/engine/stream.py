@@ -57,7 +57,7 @@ class Stream:
         frame_limit: int | None = None,
     ) -> None:
         self.device, self.speaker = device, speaker
-        self.chain = Chain(device.rate, settings, references=len(device.picks) - 1)
+        self.chain = Chain(device.rate, settings, references=len(device.picks) - 1, has_ear=True)
         self.is_audible = bool(speaker or device.output_channels)
         self.gains = list(gains or [1.0] * len(device.picks))
         self._bell = Bell()
@@ -105,7 +105,8 @@ class Stream:
             audible=self.is_audible,
             width=device.width,
             channels=channels,
-            delay=self.chain.plan.delay,
+            delay=self.chain.delay,
+            raw_delay=self.chain.plan.delay(is_held=False),
             block_size=min(device.block_size, PIECE),
             chain=self.chain.stage.handle,
         )
@@ -157,13 +158,13 @@ class Stream:
             self._thread = None
 
     def update(self, settings: Settings) -> None:
-        """Crossfade to other settings, which `chain.accepts`. Compiles first if they need a new kernel."""
+        """Crossfade to other settings, which `chain.accepts`. If compiling them fails, nothing changes."""
         while self._retired < self._worker.commands_done:
             self._retiring.popleft()
             self._retired += 1
-        for slot, stage, old in self.chain.changes_for(settings, room=_MAX_COMMANDS - len(self._commands)):
-            self._retiring.append(old)  # the worker runs it until the crossfade ends
-            self._commands.write(np.array([(slot, *stage.handle)], worker.COMMAND))
+        exchanges = self.chain.change_to(settings, room=_MAX_COMMANDS - len(self._commands))
+        self._retiring.extend(exchange.old for exchange in exchanges)
+        self._commands.write(np.array([(each.slot, *each.new.handle) for each in exchanges], worker.COMMAND))
 
     def set_volume(self, percent: float) -> None:
         check_range("volume", percent, 0, 100)
@@ -175,11 +176,11 @@ class Stream:
 
     def set_cancelling(self, on: bool) -> None:
         """While it is off the filters go on learning, and only the band is applied."""
-        self.chain.state.cancelling = on
+        self.chain.state.cancelling["asked"] = on
 
     @property
     def is_cancelling(self) -> bool:
-        return bool(self.chain.state.cancelling)
+        return bool(self.chain.state.cancelling["asked"])
 
     @property
     def frames(self) -> int:
@@ -208,7 +209,7 @@ class Stream:
     @property
     def own_latency_s(self) -> float:
         """From the callback's input to its output, by design. `realtime-anc latency` measures it."""
-        return (self.slack + self.chain.plan.delay) / self.device.rate
+        return (self.slack + self.chain.ear_delay) / self.device.rate
 
     @property
     def latency_s(self) -> float:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from realtime_anc.dsp.chain import CHAIN
 from realtime_anc.dsp.ear import EAR, for_the_ear
+from realtime_anc.dsp.flow import CHAIN
 from realtime_anc.dsp.slot import exchange
 from realtime_anc.engine.link import LINK, PIECE, try_serving
 from realtime_anc.engine.tap import TAP
@@ -21,7 +21,7 @@ TAPS = ANALYSIS, DISPLAY, RECORDING = range(3)
 TIMING_BIN_S = 2e-6
 _TIMING_BINS = 16_384
 _CHANNELS = 1 + MAX_REFERENCES
-_RAW_PAST = 8192  # frames; more than twice the longest chain delay
+_RAW_PAST = 16_384  # frames; more than twice the longest chain delay
 
 COMMAND = np.dtype([("slot", np.int64), ("kernel", np.int64), ("state", np.int64)])
 
@@ -33,6 +33,7 @@ WORKER = layout(
     width=int,  # channels that the device delivers
     channels=int,  # of which the chain takes these
     delay=int,
+    raw_delay=int,  # of the uncleaned sound in the headphones
     block_size=int,  # at most PIECE
     position=int,  # frames taken in, lost ones included
     known_lost=int,
@@ -51,6 +52,7 @@ WORKER = layout(
     delivered=(np.float32, PIECE * MAX_DEVICE_CHANNELS),
     frames=(float, PIECE * _CHANNELS),
     cleaned=(float, PIECE),
+    for_ear=(float, PIECE),
     raw_past=(np.float32, (_RAW_PAST, _CHANNELS)),
     rows=(np.float32, PIECE * (_CHANNELS + 2)),
     sound=(np.float32, PIECE),
@@ -81,7 +83,9 @@ def _pick_channels(worker: Record, count: int) -> None:
 @inlined
 def _clean_and_send(worker: Record, link: Record, count: int) -> None:
     frames = worker.frames[: count * worker.channels]
-    call_kernel(worker.chain.kernel, worker.chain.state, frames, frames, worker.cleaned[:count])
+    call_kernel(
+        worker.chain.kernel, worker.chain.state, frames, worker.for_ear[:count], worker.cleaned[:count]
+    )
     rows = array_at(worker.rows.ctypes.data, count, worker.channels + 2, np.float32)
     numbers = array_at(worker.rows.ctypes.data, count, worker.channels + 2, np.uint32)
     early = min(count, max(0, worker.delay - worker.newest))  # these rows precede the first frame
@@ -93,7 +97,8 @@ def _clean_and_send(worker: Record, link: Record, count: int) -> None:
             rows[n, 1 + channel] = worker.raw_past[then_at, channel]
         numbers[n, 0] = worker.position + n - worker.delay
         rows[n, 1 + worker.channels] = worker.cleaned[n]
-        worker.sound[n] = for_the_ear(worker.ear, worker.raw_past[then_at, 0], worker.cleaned[n])
+        raw = worker.raw_past[(worker.newest - worker.raw_delay) % _RAW_PAST, 0]
+        worker.sound[n] = for_the_ear(worker.ear, raw, worker.for_ear[n])
     if worker.audible:
         push(link.output, worker.sound.ctypes.data, count)
     for index in range(len(worker.taps)):

@@ -26,6 +26,7 @@ class Description:
     channels: Sequence[Channel]
     roles: Sequence[Role]
     scale: float = 1.0  # what a stored 1 stands for
+    treatment: str = ""  # what whoever reads a result must know was done to it
 
     def as_json(self) -> dict[str, Any]:
         channels = [
@@ -33,7 +34,8 @@ class Description:
             for channel, role in zip(self.channels, self.roles, strict=True)
         ]
         head = {"format": FORMAT, "version": VERSION}
-        return head | {"rate": float(self.rate), "mode": self.mode, "scale": self.scale, "channels": channels}
+        body = {"rate": float(self.rate), "mode": self.mode, "scale": self.scale, "channels": channels}
+        return head | body | ({"treatment": self.treatment} if self.treatment else {})
 
     def as_comment(self) -> str:
         return json.dumps(self.as_json())

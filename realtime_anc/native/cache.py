@@ -25,7 +25,8 @@ def cache_root() -> Path:
 def is_writable(folder: Path) -> bool:
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        with tempfile.TemporaryFile(dir=folder, buffering=0) as file:
+            file.write(b"an empty file fits on a full disk")
     except OSError:
         return False
     return True

@@ -5,7 +5,7 @@ All go without numba's runtime, so code that would allocate does not compile.
 
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from typing import Any, TypeVar, cast
 
@@ -50,8 +50,9 @@ class Compiled:
 
     @cached_property
     def cfunc(self) -> Any:
-        with _cache_for(self.function) as cached:
+        with suppress(OSError), _cache_for(self.function) as cached:  # the cache's disk may fill up
             return numba.cfunc(self.signature, cache=cached, **_OPTIONS)(self.function)
+        return numba.cfunc(self.signature, **_OPTIONS)(self.function)
 
     @property
     def address(self) -> int:

@@ -4,7 +4,7 @@
 
 Kernels are called through their address, so each is compiled alone, only when it is used, and can
 be exchanged while audio runs. `out` never overlaps the inputs. A kernel must give the same samples
-however its input is split into calls.
+however its input is split into calls. A stage's `reference` may hold several rows, `ROW` samples apart.
 """
 
 from collections.abc import Callable
@@ -21,6 +21,8 @@ from numba.extending import intrinsic
 from realtime_anc.native.denormals import flush_denormals, restore_denormals
 from realtime_anc.native.jit import Compiled, entry
 from realtime_anc.native.memory import Floats, Record, address_of, layout
+
+ROW = 128  # and so the most samples in one call, for a stage that reads more than one row
 
 _SAMPLES = types.float64[::1]
 

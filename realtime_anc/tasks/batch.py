@@ -50,7 +50,9 @@ class Batch:
         observer = Observer(signal.rate, settings, signal.full_scale, health_only=not self.measures)
         primary = signal.channels[0]
         cleaned = Channel(f"cleaned {primary.name.removeprefix('cleaned ')}", primary.unit)
-        description = Description(signal.rate, settings.mode, [cleaned], [Role.CLEANED])
+        suppress = settings.suppress * settings.is_suppressing
+        treatment = f"suppressor {suppress:g}" if suppress else ""
+        description = Description(signal.rate, settings.mode, [cleaned], [Role.CLEANED], treatment=treatment)
 
         def pieces() -> Iterator[Samples]:
             done = 0
@@ -68,17 +70,19 @@ class Batch:
         return Report(
             frames=signal.frames,
             dropouts=0,
-            latency_ms=1000 * chain.plan.delay / signal.rate,
+            latency_ms=1000 * chain.delay / signal.rate,
             cpu_load=(time.thread_time() - started) * signal.rate / signal.frames,
             heart_rate_bpm=observer.median_heart_rate,
             beats_s=list(observer.beats_s),
-            warnings=[*signal.notices, *observer.warnings, *notices],
+            warnings=[*signal.notices, *chain.notices, *observer.warnings, *notices],
             details={
                 "input": str(job.input),
                 "output": str(job.output),
                 "rate": signal.rate,
                 "mode": settings.mode,
                 "algorithm": settings.algorithm,
+                "suppress": suppress,
+                "offline": settings.offline,
                 "noise_removed_db": observer.noise.overall_db,
                 "primary": primary.name,
                 "references": [channel.name for channel in signal.channels[1:]],

@@ -14,7 +14,6 @@ from realtime_anc.analysis.metrics import (
     percent_removed,
     windows_to_converge,
 )
-from realtime_anc.dsp.cancel import restarts
 from realtime_anc.dsp.chain import Chain
 from realtime_anc.dsp.denoiser import clean_blocks
 from realtime_anc.errors import InputError, unknown
@@ -150,7 +149,7 @@ def _chain(rate: float, settings: Settings, references: int) -> Chain:
 def _own_figures(chain: Chain, level_change_db: float | None) -> tuple[Figures, Mapping[str, float]]:
     """What needs no clean signal, and the parameters that the filter ran with."""
     algorithm, setup = find_algorithm(chain.settings.algorithm), chain.plan.setup(chain.settings.mode)
-    is_stable = not restarts(chain.stage_named("cancel")) and (level_change_db or 0) < _LOUDER_DB
+    is_stable = not chain.restarts and (level_change_db or 0) < _LOUDER_DB
     if algorithm.needs_reference and not chain.references:  # at most it drives the mains stage
         return Figures(algorithm.name, level_change_db, None, None, is_stable), chain.settings.parameters
     values = algorithm.values(setup, chain.settings.parameters)

@@ -141,7 +141,7 @@ def _delays(session: Session, probe: Probe, profile: Profile, loopback: bool) ->
     driver = Figure(1000 * (stream.latency_s - stream.own_latency_s), REPORTED)
     total = Figure(own.ms + driver.ms, f"{own.source} + {REPORTED}" if driver.ms else own.source)
     delays = {
-        "chain": Figure(1000 * plan.delay / plan.rate, CALCULATED),
+        "chain": Figure(1000 * stream.chain.ear_delay / plan.rate, CALCULATED),
         "buffering": Figure(1000 * stream.slack / plan.rate, CALCULATED),
         "own_path": own,
         "driver": driver,

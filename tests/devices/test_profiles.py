@@ -48,7 +48,7 @@ max_cpu = 0.2
 @pytest.mark.parametrize("name", SHIPPED)
 def test_shipped_profiles_make_a_chain_and_say_whether_they_were_tested(name):
     profile = load_profile(name)
-    assert Chain(profile.rate or 48_000, profile.settings, 1).plan.delay > 0
+    assert Chain(profile.rate or 48_000, profile.settings, 1).delay > 0
     assert "tested_on_hardware = " in profile_paths()[name].read_text()
 
 

@@ -5,7 +5,8 @@ import pytest
 
 from realtime_anc import denoise
 from realtime_anc.devices.synthetic import examination
-from realtime_anc.dsp.cancel import cancel_stage, impulse_response, restarts
+from realtime_anc.dsp.cancel import cancel_stage, impulse_response
+from realtime_anc.dsp.guard import guarded_stage, restarts, unguarded
 from realtime_anc.dsp.plan import make_plan
 from realtime_anc.filters import NAMES
 from realtime_anc.settings import Settings
@@ -14,9 +15,10 @@ RATE = 4000
 PATH = np.array([0.6, -0.4, 0.3])
 
 
-def stage_for(name, has_reference=True, is_first=True, **parameters):
+def stage_for(name, references=1, position=0, **parameters):
     settings = Settings(algorithm=name, parameters=parameters)
-    return cancel_stage(make_plan(RATE, settings), settings, has_reference, is_first)
+    plan = make_plan(RATE, settings)
+    return guarded_stage(plan, cancel_stage(plan, settings, references, position))
 
 
 def scene(seconds, envelope=1.0):
@@ -42,7 +44,7 @@ def test_the_unit_and_offset_of_each_channel_make_no_difference(name):
     stage = stage_for(name)
     output = stage.run(3e4 * d + 1e6, 1e-6 * x - 1e-4)
     assert output[-RATE:].std() / 3e4 == pytest.approx(stage_for(name).run(d, x)[-RATE:].std(), rel=0.1)
-    np.testing.assert_allclose(impulse_response(stage)[:3] / 3e10, PATH, atol=0.02)
+    np.testing.assert_allclose(impulse_response(unguarded(stage))[:3] / 3e10, PATH, atol=0.02)
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -86,7 +88,7 @@ def test_a_diverging_filter_is_contained_and_restarted():
 
 def test_only_the_line_enhancer_runs_without_a_reference_and_only_once():
     tone, silence = np.sin(np.arange(4.0 * RATE)), np.zeros(4 * RATE)
-    for idle in (stage_for("nlms", has_reference=False), stage_for("line-enhancer", is_first=False)):
+    for idle in (stage_for("nlms", references=0), stage_for("line-enhancer", position=1)):
         np.testing.assert_array_equal(idle.run(tone, silence), tone)
-        assert len(impulse_response(idle)) == restarts(idle) == 0
-    assert stage_for("line-enhancer", has_reference=False).run(tone, silence)[-RATE:].std() < 0.01
+        assert len(impulse_response(unguarded(idle))) == restarts(idle) == 0
+    assert stage_for("line-enhancer", references=0).run(tone, silence)[-RATE:].std() < 0.01

@@ -1,21 +1,26 @@
 """The callback and the worker, stepped by hand so that faults fall where the test puts them."""
 
 import ctypes
+import gc
 import sys
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from realtime_anc import denoise
+from realtime_anc.devices.synthetic import examination
 from realtime_anc.devices.virtual import VirtualDevice
 from realtime_anc.dsp.ear import CEILING
 from realtime_anc.engine.stream import Dropouts, Stream
 from realtime_anc.errors import InputError
 from realtime_anc.files.read.memory import MemorySignal
+from realtime_anc.native.jit import Compiled
 from tests.rigs import FLAT, RATE, Stepped, lag_of, sharpest_corner, tone
 
 NOISE = np.convolve(np.random.default_rng(0).normal(0, 0.01, 4 * RATE), np.hanning(40), "same")
 OWN_DELAY = 128 + 144  # one block, and 3 ms
+HOLD = 768  # 16 ms: the suppressor's wait, which the taps always have
 CLICK = 0.003  # a 100 Hz test tone's own corners are 2e-5; cutting it off gives up to 0.1
 
 
@@ -114,6 +119,62 @@ def test_a_refused_change_leaves_the_stream_as_it_was(rig):
     assert rig.play(tone(1000, 0.3))[-4800:].std() == pytest.approx(tone(1000, 0.1).std(), rel=0.01)
 
 
+@pytest.mark.parametrize("fails_at", ["suppress_live", "run_guarded", "band_pass"])
+def test_a_change_whose_compile_fails_does_not_happen_at_all(rig, monkeypatch, fails_at):
+    def address(compiled):
+        if compiled.function.__name__ == fails_at:
+            raise MemoryError
+        return int(compiled.cfunc.address)
+
+    wanted = replace(FLAT, suppress=0.5, band="bell")
+    with monkeypatch.context() as patch, pytest.raises(MemoryError):
+        patch.setattr(Compiled, "address", property(address))
+        rig.stream.update(wanted)
+    gc.collect()
+    assert rig.stream.chain.settings == FLAT and rig.stream.own_latency_s == OWN_DELAY / RATE
+    assert rig.play(tone(1000, 0.5))[-4800:].std() == pytest.approx(tone(1000, 0.1).std(), rel=0.01)
+    rig.stream.update(wanted)
+    assert rig.play(tone(1000, 0.5))[-4800:].std() < 0.001
+
+
+def test_the_suppressor_adds_its_wait_to_the_ear_only_while_it_is_on(rig):
+    rig.stream.set_cancelling(False)  # so that the noise comes through whole
+    for strength, delay in ((1, OWN_DELAY + HOLD), (0, OWN_DELAY)):
+        rig.stream.update(replace(FLAT, suppress=strength))
+        rig.play(NOISE[:12_800])
+        assert lag_of(rig.play(NOISE[:25_600]), NOISE[:25_600]) == delay == rig.stream.own_latency_s * RATE
+
+
+def test_switching_the_suppressor_neither_clicks_nor_misaligns_the_recording(rig):
+    rig.stream.recording_tap.open(rig.stream.frames)
+    heart, heard = examination("heart", RATE).clean[: 128 * 2400], []
+    for part, strength in zip(
+        np.split(heart + tone(70, 6.4, level=0.003), 6), (0, 1, 0.4, 0, 1, 0), strict=True
+    ):
+        rig.stream.update(replace(FLAT, suppress=strength))
+        heard.append(rig.play(part))
+    assert sharpest_corner(np.concatenate(heard)[1000:]) < 2 * sharpest_corner(heart)
+    (run,) = rig.stream.recording_tap.take()
+    raw, _, cleaned = run.frames.T
+    assert len(raw) == len(heart)
+    for start in range(
+        2400, len(raw) - 4800, 2400
+    ):  # the crossfades too; a slip of 16 ms would give about -3 dB
+        part = slice(start, start + 4800)
+        assert np.std((cleaned - raw)[part]) < 0.25 * max(raw[part].std(), heart.std())
+
+
+def test_a_recording_with_the_suppressor_on_is_what_denoise_gives():
+    scene, settings = examination("heart", RATE), replace(FLAT, algorithm="auto", suppress=1)
+    chest, ambient = (x[: 128 * 800].astype("f4") for x in (scene.primary, scene.reference))
+    rig = Stepped(settings=settings)
+    rig.stream.recording_tap.open(0)
+    rig.play(chest, ambient)
+    (run,) = rig.stream.recording_tap.take()
+    expected = denoise(chest, ambient, RATE, band="off", suppress=1)
+    assert run.frames[:, 2] == pytest.approx(expected[: len(run.frames)], abs=1e-6)
+
+
 def test_the_callback_stands_in_for_a_worker_that_does_not_wake():
     sound = NOISE[: 128 * 300]
     assert np.array_equal(Stepped().play(sound, serve=False), Stepped().play(sound))
@@ -131,7 +192,7 @@ def test_a_late_worker_costs_one_faded_dropout_and_no_delay(rig):
     assert sharpest_corner(np.concatenate(heard)[1000:]) < CLICK
     assert lag_of(rig.play(NOISE[:24_000]), NOISE[:24_000]) == OWN_DELAY
     (run,) = rig.stream.recording_tap.take()
-    assert run.frames[144 : 144 + len(sound), 0] == pytest.approx(sound, abs=1e-7)
+    assert run.frames[144 + HOLD :, 0][: len(sound)] == pytest.approx(sound, abs=1e-7)
 
 
 def test_a_worker_that_is_seconds_late_loses_input_visibly_and_still_returns_to_its_delay():
@@ -152,7 +213,7 @@ def test_a_reader_that_falls_behind_loses_only_its_own_rows(rig):
     rig.play(tone(100, 0.1))
     (later,) = tap.take()
     assert later.missing_before == tap.lost_frames == 7 * RATE - len(kept.frames) > 0
-    assert later.start == start + 7 * RATE - 144
+    assert later.start == start + 7 * RATE - 144 - HOLD
     assert sharpest_corner(heard[1000:]) < CLICK / 10
 
 

@@ -3,6 +3,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import realtime_anc
 
 
@@ -28,3 +30,15 @@ def test_everything_works_with_no_writable_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "file" / "cache"))
     code = "from realtime_anc import denoise; print(denoise([1, 2], None, 4000, band='off'))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[1. 2.]\n"
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="limits the size of files with setrlimit")
+@pytest.mark.parametrize("largest_file", [0, 1000])
+def test_a_kernel_compiles_although_the_caches_disk_is_full(tmp_path, monkeypatch, largest_file):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    code = f"""
+import resource
+from realtime_anc.dsp.delay import delay
+resource.setrlimit(resource.RLIMIT_FSIZE, ({largest_file}, {largest_file}))
+print(delay.address > 0)"""
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "True\n"

@@ -37,7 +37,7 @@ def test_a_stuck_disk_leaves_the_sound_alone_and_a_marked_gap(tmp_path, recovers
     assert rig.stream.dropouts.total == 0 and sharpest_corner(heard) < 1e-4
     (gap,) = sidecar_of(path)["gaps"]
     assert gap["cause"] == "slow disk"
-    assert soundfile.info(path).frames + gap["missing_frames"] == rig.stream.frames - 144
+    assert soundfile.info(path).frames + gap["missing_frames"] == rig.stream.frames - rig.stream.chain.delay
 
 
 def test_settings_and_driver_faults_reach_the_sidecar(tmp_path):

@@ -9,6 +9,7 @@ import math
 from dataclasses import replace
 
 from realtime_anc.dsp.cancel import cancel_stage
+from realtime_anc.dsp.guard import guarded_stage
 from realtime_anc.dsp.mains import hum
 from realtime_anc.dsp.plan import Plan
 from realtime_anc.filters.algorithm import Setup
@@ -67,7 +68,8 @@ def driven_hum_stage(plan: Plan, settings: Settings, tracker: Stage) -> Stage:
     # Hum wants a notch about 1 Hz wide in any mode: the defaults for an ECG's motion, but quicker.
     setup = Setup("ecg", rate / _HASTE, lookahead=_half_cycle(rate))
     values = find_algorithm(settings.algorithm).values(setup, settings.parameters)
-    canceller = cancel_stage(plan, replace(settings, parameters=values), has_reference=True)
+    # It gets a guard of its own: beside a whole ECG, much hum could be added unnoticed.
+    canceller = guarded_stage(plan, cancel_stage(plan, replace(settings, parameters=values), references=1))
     width = math.tan(math.pi * _RESONANCE_WIDTH_HZ / rate)
     state = new_record(
         STATE,

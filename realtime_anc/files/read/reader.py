@@ -68,7 +68,7 @@ def open_signal(
     if mode == "ecg" and source.is_float:  # such a file holds millivolts or counts as often as not
         signal.full_scale = None
     if mode != "ecg" and reference is None and len(signal.channels) == 1:
-        message = "has no ambient channel, so it is filtered but no noise is cancelled"
+        message = "has no ambient channel, so only --suppress can remove noise"
         signal.notices.append(Notice("no-reference", f"{signal.name} {message}; add one with --reference"))
     return signal
 

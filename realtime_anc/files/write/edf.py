@@ -43,7 +43,7 @@ def write_edf(path: Path, description: Description, spool: Spool) -> list[Notice
         (16, name, f"{kind} Annotations"),
         (80, "", ""),
         (8, unit, "", low_text, -1, high_text, 1, -top - 1, -top - 1, top, top),
-        (80, "", ""),
+        (80, description.treatment, ""),  # the field for prefiltering
         (8, length, note_length),
         (32, "", ""),
     ]

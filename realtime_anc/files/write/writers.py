@@ -157,6 +157,7 @@ def _write_wfdb(path: Path, description: Description, spool: Spool) -> list[Noti
     path.with_suffix(".hea").write_text(
         f"{path.stem} 1 {description.rate:.12g} {spool.frames}\n"
         f"{path.stem}.dat 16 {gain}({baseline})/{unit} 16 0 {first} {signed_checksum} 0 {name}\n"
+        + (f"# {description.treatment}\n" if description.treatment else "")
     )
     return []
 
