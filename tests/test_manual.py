@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+from realtime_anc.analysis.observer import NOISE_LEFT
 from realtime_anc.cli.main import build_parser, main
 from realtime_anc.devices.profile_file import load_profile
 
@@ -47,5 +48,6 @@ def test_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
 def test_every_warning_code_is_explained():
     sources = "".join(path.read_text("utf-8") for path in ROOT.glob("realtime_anc/**/*.py"))
     codes = set(re.findall(r"(?:Notice|\.warn)\(\s*\"([a-z-]+)\"", sources))
+    codes.add(NOISE_LEFT)
     manual = "".join(page.read_text("utf-8") for page in PAGES)
     assert len(codes) > 10 and not {code for code in codes if f"`{code}`" not in manual}

@@ -1,66 +1,110 @@
-"""How much quieter the cleaned sound is than the raw one, inside the band.
+"""How much noise a listener has stopped hearing, and whether much is left.
 
-It is the mean drop in level over short windows. The body's own sound is in both, so this understates
-the gain in signal-to-noise ratio, which cannot be known without the clean signal.
+The raw signal goes through the same resampling and band as the cleaned one, so neither counts as
+removing anything. Sound is A-weighted, as the ear is, and compared between the beats. Whatever the body
+makes in those pauses is on both sides, so the figure errs low.
 """
 
-import math
 from collections import deque
-from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
 
 from realtime_anc.dsp.band import band_response
-from realtime_anc.dsp.plan import Plan
+from realtime_anc.dsp.chain import Chain
+from realtime_anc.native.memory import Floats
+from realtime_anc.settings import Settings
 
-_AUDIO_WINDOW_S, _ECG_WINDOW_S = 0.064, 0.5
-_RECENT_S = 3.0
+_AUDIO_WINDOW_S, _ECG_WINDOW_S = 0.064, 0.25
+_RECENT_S = 4.0
+_BODY_HZ = 150  # beats and breaths are loudest below this
+_A_POLES_HZ = np.array([20.6, 20.6, 107.7, 737.9])  # IEC 61672; its other two lie far above the band
+
+# Of all that is heard, the share of noise at which it counts as audible, and at which it ceases to.
+_AUDIBLE, _STILL_AUDIBLE = 0.45, 0.25
+_ROOM_HEARD = 0.02  # the share subtracted, under which the reference says nothing about the chest's noise
+_PAUSES_FILLED = 0.6  # without one: a pause's power against a beat's, up to which it may all be the body
+
+# The powers that are kept of each window.
+_RAW, _CLEANED, _AMBIENT, _BODY, _SUBTRACTED = range(5)
 
 
 class NoiseMeter:
-    def __init__(self, plan: Plan, band: tuple[float, float] | None) -> None:
-        self._plan = plan
-        self._thinning = max(1, plan.factor // 2)  # averaging this many frames spares most of the work
-        self._rate = plan.rate / self._thinning
-        window_s = _ECG_WINDOW_S if plan.is_ecg else _AUDIO_WINDOW_S
-        self._window = np.hanning(1 << round(np.log2(window_s * self._rate))).astype(np.float32)
-        self._waiting: NDArray[np.floating] = np.empty((2, 0), np.float32)
-        self._recent: deque[float] = deque(maxlen=round(_RECENT_S * self._rate / len(self._window)))
-        self._total, self._count = 0.0, 0
-        self.set_band(band)
+    def __init__(self, rate: float, settings: Settings) -> None:
+        self._rate = rate
+        self._totals = np.zeros(2)
+        self.recent_db: float | None = None
+        self.follow(settings)
 
-    def set_band(self, band: tuple[float, float] | None) -> None:
-        if band and self._plan.is_ecg:  # there the upper edge is itself a cure for hum and muscle noise
-            band = band[0], math.inf
-        hertz = np.fft.rfftfreq(len(self._window), 1 / self._rate)
-        gain = np.abs(band_response(self._plan, band, hertz))
-        bins = np.flatnonzero((gain > 0.7) & (hertz <= self._plan.top_hz))
-        self._passband = (
-            bins,
-            np.stack([gain[bins] ** 2, np.ones(len(bins))])[:, None],
-        )  # the raw side is unfiltered
+    def follow(self, settings: Settings) -> None:
+        """Start afresh, since the cleaning has changed."""
+        self.is_noisy = False  # audible noise is left
+        idle = Settings(settings.mode, "bypass", band=settings.band, mains="off")
+        self._mode, self._idle = settings.mode, Chain(self._rate, idle, references=0)
+        plan = self._idle.plan
+        window_s = _ECG_WINDOW_S if plan.is_ecg else _AUDIO_WINDOW_S
+        self._window = np.hanning(1 << round(np.log2(window_s * plan.internal_rate)))
+        self._recent: deque[Floats] = deque(maxlen=round(_RECENT_S * plan.internal_rate / len(self._window)))
+        self._waiting = np.zeros((2, self._idle.delay))  # for the idle chain, which is this late
+        self._banded = np.empty(0)
+
+        hertz = np.fft.rfftfreq(len(self._window), 1 / plan.internal_rate)
+        ear = np.prod(hertz**2 / (hertz**2 + _A_POLES_HZ[:, None] ** 2), axis=0)
+        heard = (hertz <= plan.top_hz) * (1.0 if plan.is_ecg else ear)
+        in_band = np.abs(band_response(plan, settings.band_hz, hertz)) ** 2
+        self._weights = np.stack([heard, heard, heard * in_band, hertz < _BODY_HZ, heard])
 
     def feed(self, raw: NDArray[np.floating], cleaned: NDArray[np.floating]) -> None:
-        pair = np.concatenate([self._waiting, np.stack([raw, cleaned])], axis=1)
-        whole = pair.shape[1] - pair.shape[1] % (len(self._window) * self._thinning)
-        self._waiting = pair[:, whole:]
-        phases = (pair[:, phase : whole : self._thinning] for phase in range(self._thinning))
-        windows = reduce(np.add, phases).reshape(2, -1, len(self._window))
-        bins, weights = self._passband
-        with np.errstate(all="ignore"):  # silence and gaps give no finite drop, and are left out
-            spectra = np.fft.rfft((windows - windows.mean(axis=2, keepdims=True)) * self._window)
-            power = (np.abs(spectra[..., bins]) ** 2 * weights).sum(axis=2)
-            drops = 10 * np.log10(power[0] / power[1])
-        drops = drops[np.isfinite(drops)]
-        self._recent.extend(drops.tolist())
-        self._total, self._count = self._total + float(drops.sum()), self._count + len(drops)
-
-    @property
-    def recent_db(self) -> float | None:
-        recent = self._recent.copy()
-        return sum(recent) / len(recent) if recent else None
+        """`raw` is frames x channels, the primary first, and aligned with `cleaned`."""
+        ambient = raw[:, 1] if raw.shape[1] > 1 else np.zeros(len(raw))
+        waiting = np.concatenate([self._waiting, [cleaned, ambient]], axis=1)
+        banded = np.concatenate([self._banded, self._idle.process(raw[:, :1].astype(float))])
+        factor = self._idle.plan.factor
+        whole = len(banded) - len(banded) % (len(self._window) * factor)
+        self._waiting, self._banded = waiting[:, whole:], banded[whole:]
+        rows = np.vstack([banded[:whole:factor], waiting[:, :whole:factor]])
+        for first in range(0, rows.shape[1], step := 16 * len(self._window)):
+            self._take(rows[:, first : first + step].reshape(3, -1, len(self._window)))
 
     @property
     def overall_db(self) -> float | None:
-        return self._total / self._count if self._count else None
+        return _drop_db(*self._totals)
+
+    def _take(self, windows: Floats) -> None:
+        with np.errstate(all="ignore"):  # gaps give no finite power, and are left out
+            spectra = np.fft.rfft((windows - windows.mean(axis=2, keepdims=True)) * self._window)
+            spectra = np.stack([*spectra, spectra[_CLEANED], spectra[_RAW] - spectra[_CLEANED]])
+            power = spectra.real**2 + spectra.imag**2
+            fresh = np.einsum("rwf,rf->wr", power, self._weights)
+        fresh = fresh[np.isfinite(fresh).all(axis=1) & (fresh[:, _CLEANED] > 0)]
+        if not len(fresh):
+            return
+        self._recent.extend(fresh)
+        recent = np.array(self._recent)
+        is_pause = recent[:, _BODY] <= np.median(recent[:, _BODY])
+        self._totals += fresh[is_pause[-len(fresh) :], :2].sum(axis=0)
+        self.recent_db = _drop_db(*recent[is_pause, :2].sum(axis=0))
+        if len(recent) == self._recent.maxlen:
+            self.is_noisy = self._noise_share(recent, is_pause) > (
+                _STILL_AUDIBLE if self.is_noisy else _AUDIBLE
+            )
+
+    def _noise_share(self, recent: Floats, is_pause: NDArray[np.bool_]) -> float:
+        cleaned, ambient = recent[:, _CLEANED], recent[:, _AMBIENT]
+        if self._mode == "ecg" or is_pause.all():
+            return 0.0
+        if ambient.all():  # what is left rises and falls with the room, and shows best in loud pauses
+            telling = is_pause & (ambient >= np.median(ambient[is_pause]))
+            left = cleaned[telling].sum() / ambient[telling].sum() * ambient.mean()
+            is_heard = recent[:, _SUBTRACTED].sum() > _ROOM_HEARD * cleaned.sum() / (
+                10 if self.is_noisy else 1
+            )
+            return float(left / cleaned.mean()) if is_heard else 0.0
+        if self._mode == "lung":  # one channel cannot tell a long breath from noise
+            return 0.0
+        filled = np.median(cleaned[is_pause]) / cleaned[~is_pause].mean()
+        return float(_AUDIBLE * filled / _PAUSES_FILLED)
+
+
+def _drop_db(raw: float, cleaned: float) -> float | None:
+    return max(0.0, float(10 * np.log10(raw / cleaned))) if raw > 0 and cleaned > 0 else None

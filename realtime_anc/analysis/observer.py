@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 from realtime_anc.analysis.beats.tracker import BeatTracker
 from realtime_anc.analysis.health import HealthMonitor
 from realtime_anc.analysis.noise_meter import NoiseMeter
-from realtime_anc.dsp.plan import make_plan
 from realtime_anc.errors import Notice
 from realtime_anc.settings import Settings
+
+NOISE_LEFT = "noise-left"
 
 
 class Observer:
@@ -18,13 +19,13 @@ class Observer:
         self, rate: float, settings: Settings, full_scale: float | None, health_only: bool = False
     ) -> None:
         self._health_only = health_only
-        self._rate, self._mode, self._band = rate, settings.mode, settings.band_hz
+        self._rate, self._settings = rate, settings
         self._health = HealthMonitor(rate, settings.mode, full_scale)
         self._tracker = BeatTracker(rate, settings.mode)
         self._tracker_origin = 0  # frames of the stream that the tracker has not seen
         self._frames = 0
         self._raised: dict[str, Notice] = {}
-        self.noise = NoiseMeter(make_plan(rate, settings), settings.band_hz)
+        self.noise = NoiseMeter(rate, settings)
         self.beats_s = array("d")
         self.notices: list[Notice] = []  # those that hold now
         self.heart_rate: float | None = None
@@ -34,9 +35,12 @@ class Observer:
         self._health.feed(np.asarray(raw, float))
         if not self._health_only:
             self._keep_beats(self._tracker.feed(cleaned))
-            self.noise.feed(raw[:, 0], cleaned)
+            self.noise.feed(raw, cleaned)
         self._frames += len(cleaned)
-        self.notices, self.heart_rate = self._health.notices, self._tracker.heart_rate
+        self.notices = self._health.notices + (
+            [_noise_left(self._settings, raw.shape[1] > 1)] if self.noise.is_noisy else []
+        )
+        self.heart_rate = self._tracker.heart_rate
         self._raised.update((notice.code, notice) for notice in self.notices)
 
     def skip(self, frames: int) -> None:
@@ -45,11 +49,11 @@ class Observer:
         self._tracker_origin += frames
 
     def follow(self, settings: Settings) -> None:
-        if settings.band_hz != self._band:
-            self._band = settings.band_hz
-            self.noise.set_band(self._band)
-        if settings.mode != self._mode:
-            self._mode, self._tracker_origin = settings.mode, self._frames
+        before, self._settings = self._settings, settings
+        if settings != before:
+            self.noise.follow(settings)
+        if settings.mode != before.mode:
+            self._tracker_origin = self._frames
             self._tracker, self.heart_rate = BeatTracker(self._rate, settings.mode), None
 
     def finish(self) -> None:
@@ -66,3 +70,15 @@ class Observer:
 
     def _keep_beats(self, times: list[float]) -> None:
         self.beats_s.extend(round(time + self._tracker_origin / self._rate, 4) for time in times)
+
+
+def _noise_left(settings: Settings, has_reference: bool) -> Notice:
+    cures = (
+        "strong cleaning (--suppress 1)" if settings.suppress < 1 else "",
+        f"a narrower band (--band {settings.narrower_band})" if settings.narrower_band else "",
+    )
+    cure = " or ".join(filter(None, cures)) or "a quieter room"
+    if has_reference:
+        return Notice(NOISE_LEFT, f"noise is still audible; try {cure}")
+    # One channel cannot tell noise from a continuous murmur, which either cure would soften.
+    return Notice(NOISE_LEFT, f"it is loud between the beats; if that is noise, try {cure}")

@@ -50,7 +50,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_overwrite_option(group)
     options.add_input_options(parser, files=True)
     options.add_profile_option(parser)
-    options.add_chain_options(parser)
+    options.add_chain_options(parser).add_argument(
+        "--offline",
+        action="store_true",
+        help="look ahead, and learn from each file's start before cleaning it",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -130,6 +134,7 @@ def _tell(report: "Report", count: str = "") -> None:
         f"{report.frames / details['rate']:.1f} s at {details['rate']:.7g} Hz",
         f"primary {details['primary']}",
         f"reference {' + '.join(details['references']) or 'none'}",
+        *([f"suppressor {details['suppress']:g}"] if details["suppress"] else []),
         *([f"{report.heart_rate_bpm:.0f} bpm"] if report.heart_rate_bpm else []),
     ]
     print(printable(f"{count}{details['input']} -> {details['output']} ({', '.join(facts)})"), flush=True)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from realtime_anc.files.signal import Signal
 
 
-def add_chain_options(parser: argparse.ArgumentParser) -> None:
+def add_chain_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
     group = parser.add_argument_group("cleaning")
     add_mode_option(group)
     group.add_argument("--algorithm", metavar="NAME", help="auto (default), or see `realtime-anc algorithms`")
@@ -27,7 +27,8 @@ def add_chain_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--despike", action="store_true", default=None, help="remove impulses; also erases pacemaker spikes"
     )
-    group.add_argument("--suppress", type=float, metavar="0-1", help="turn down leftover noise (default: 0)")
+    group.add_argument("--suppress", type=float, metavar="0-1", help="strong cleaning of sound (default: 0)")
+    return group
 
 
 def add_mode_option(group: argparse._ActionsContainer) -> None:
@@ -92,7 +93,7 @@ def _parameters_from(args: argparse.Namespace) -> dict[str, float]:
 
 def settings_from(args: argparse.Namespace, base: Settings) -> Settings:
     """`base`, overridden by the chain options that were typed."""
-    names = ("mode", "algorithm", "band", "mains", "despike", "suppress")
+    names = ("mode", "algorithm", "band", "mains", "despike", "suppress", "offline")
     typed = {name: value for name in names if (value := getattr(args, name, None)) is not None}
     # What belonged to the mode or the algorithm that was overridden does not carry over.
     if typed.get("mode", base.mode) != base.mode:

@@ -48,9 +48,10 @@ def describe(status: "Status") -> str:
     parts = (
         f"{status.seconds:.0f} s",
         "REC" if status.recorded_s is not None else "",
+        f"suppressor {status.suppress:g}" if status.suppress else "",
         " ".join(f"[{notice.code}]" for notice in status.notices),
         f"{status.heart_rate:.0f} bpm" if status.heart_rate else "",
-        f"{max(0, status.noise_removed_db):.0f} dB quieter" if status.noise_removed_db is not None else "",
+        f"{status.noise_removed_db:.0f} dB quieter" if status.noise_removed_db is not None else "",
         f"latency {status.latency_ms:.1f} ms",
         f"CPU {status.cpu_load:.0%}",
         f"dropouts {status.dropouts}",
@@ -64,7 +65,7 @@ def summary(report: "Report") -> str:
     parts = (
         f"{report.frames / report.details['rate']:.1f} s",
         f"median heart rate {report.heart_rate_bpm:.0f} bpm" if report.heart_rate_bpm and is_timed else "",
-        f"{max(0, removed):.0f} dB quieter" if removed is not None else "",
+        f"{removed:.0f} dB quieter" if removed is not None else "",
         f"latency {report.latency_ms:.1f} ms",
         f"CPU {report.cpu_load:.1%} of a core",
         f"{report.dropouts} dropouts",

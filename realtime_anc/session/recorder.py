@@ -1,7 +1,6 @@
 """The writer thread: from the recording tap to a file. A slow or full disk never reaches the audio."""
 
 from collections import deque
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +9,7 @@ from realtime_anc.errors import AncError, Notice
 from realtime_anc.files.recording import Recording
 from realtime_anc.files.signal import Channel
 from realtime_anc.session.periodic import Periodic
+from realtime_anc.session.treatment import Treatment
 
 _WRITE_EVERY_S = 0.2
 
@@ -18,19 +18,11 @@ def recorded_channels(stream: Stream) -> list[Channel]:
     return [*stream.device.channels, Channel("cleaned", stream.device.channels[0].unit)]
 
 
-def recorded_details(stream: Stream) -> dict[str, Any]:
-    """How the cleaned channel is being made, for a sidecar."""
-    settings = stream.chain.settings
-    resolved = {"band_hz": settings.band_hz, "mains": settings.mains_choice}
-    state = {"source": stream.device.name, "gains": stream.gains, "cancelling": stream.is_cancelling}
-    return asdict(settings) | resolved | state
-
-
 class Recorder:
     def __init__(self, stream: Stream, path: Path, overwrite: bool) -> None:
         self._stream, self._tap = stream, stream.recording_tap
         self.file = Recording(
-            path, stream.device.rate, recorded_channels(stream), recorded_details(stream), overwrite
+            path, stream.device.rate, recorded_channels(stream), Treatment.of(stream).as_json(), overwrite
         )
         self.failure: Notice | None = None
         self.missing_frames = 0
@@ -41,7 +33,7 @@ class Recorder:
         self._thread.start()
 
     def note_change(self) -> None:
-        self._changes.append(recorded_details(self._stream))
+        self._changes.append(Treatment.of(self._stream).as_json())
 
     def close(self) -> None:
         self._tap.close()

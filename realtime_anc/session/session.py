@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
-from realtime_anc.analysis.observer import Observer
+from realtime_anc.analysis.observer import NOISE_LEFT, Observer
 from realtime_anc.devices.opening import Route
 from realtime_anc.devices.profile import Profile
 from realtime_anc.devices.virtual import VirtualDevice
@@ -17,6 +17,7 @@ from realtime_anc.session.budgets import CpuMeter, over_budget
 from realtime_anc.session.periodic import Periodic
 from realtime_anc.session.recorder import Recorder
 from realtime_anc.session.report import Report
+from realtime_anc.session.treatment import Treatment
 from realtime_anc.session.watchdog import Watchdog
 from realtime_anc.settings import Settings
 
@@ -24,7 +25,7 @@ _WATCH_EVERY_S = 0.15
 # Waking with cold caches costs more than the work, so the analysis is quick only for a window.
 _ANALYSE_EVERY_S, _ANALYSE_FOR_A_WINDOW_S = 1.0, 0.25
 _FLOWING_S = 0.05
-_DROPOUT_SHOWN_S = 10.0
+_EVENT_SHOWN_S = 10.0
 _DROPOUTS = Notice("dropouts", "The sound dropped out. Close other programs, or use a larger block size.")
 
 
@@ -38,6 +39,7 @@ class Status:
     dropouts: int
     heart_rate: float | None
     noise_removed_db: float | None
+    suppress: float  # the strength with which it acts now
     recorded_s: float | None
     notices: list[Notice]
 
@@ -66,6 +68,8 @@ class Session:
         self.failure: str | None = None  # why the stream ended by itself
         self._warnings: dict[str, Notice] = {}
         self._dropouts, self._dropout_shown_until = 0, 0.0
+        self._restarts, self._restart_shown_until = 0, 0.0
+        self._strongest = self.treatment.suppress
         self._cpu = CpuMeter()
         self._watchdog = Watchdog(self.stream)
         self._watcher = Periodic("watchdog", _WATCH_EVERY_S, self._watch)
@@ -136,7 +140,12 @@ class Session:
     def settings(self) -> Settings:
         return self.stream.chain.settings
 
+    @property
+    def treatment(self) -> Treatment:
+        return Treatment.of(self.stream)
+
     def update(self, settings: Settings) -> None:
+        self._collect_warnings()  # of the stages that are about to go
         self.stream.update(settings)
         self.profile = replace(self.profile, settings=settings)
         self._note_change()
@@ -166,6 +175,7 @@ class Session:
             dropouts=stream.dropouts.total,
             heart_rate=self.observer.heart_rate if is_live and stream.device.keeps_its_rate else None,
             noise_removed_db=self.observer.noise.recent_db if is_live else None,
+            suppress=self.treatment.suppress,
             recorded_s=recorder.file.frames / stream.device.rate if recorder and recording else None,
             notices=self._notices(),
         )
@@ -178,6 +188,7 @@ class Session:
             "block_size": stream.device.block_size,
             "mode": self.settings.mode,
             "algorithm": self.settings.algorithm,
+            "suppress": self._strongest,
             "noise_removed_db": observer.noise.overall_db,
             "own_latency_ms": 1000 * stream.own_latency_s,
             "dropouts_by_cause": asdict(stream.dropouts),
@@ -194,6 +205,7 @@ class Session:
         )
 
     def _note_change(self) -> None:
+        self._strongest = max(self._strongest, self.treatment.suppress)
         if self.recorder:
             self.recorder.note_change()
 
@@ -205,16 +217,21 @@ class Session:
         return [
             *([Notice("device-lost", self.failure)] if self.failure else []),
             *(recorder.notices if recorder else []),
-            *self.observer.notices,
+            *(stream.chain.notices if time.monotonic() < self._restart_shown_until else []),
+            *(notice for notice in self.observer.notices if notice.code != NOISE_LEFT),
             *([_DROPOUTS] if time.monotonic() < self._dropout_shown_until else []),
             *stream.device.notices,
             *over_budget(self.profile, latency_ms, self._cpu.sustained),
             *self._route_notices,
+            *(notice for notice in self.observer.notices if notice.code == NOISE_LEFT),
         ]
 
     def _collect_warnings(self) -> None:
         if (dropouts := self.stream.dropouts.total) > self._dropouts:
-            self._dropouts, self._dropout_shown_until = dropouts, time.monotonic() + _DROPOUT_SHOWN_S
+            self._dropouts, self._dropout_shown_until = dropouts, time.monotonic() + _EVENT_SHOWN_S
+        restarts, self._restarts = self._restarts, self.stream.chain.restarts
+        if self._restarts > restarts:
+            self._restart_shown_until = time.monotonic() + _EVENT_SHOWN_S
         self._warnings.update({notice.code: notice for notice in self._notices()})
 
     def _watch(self) -> None:

@@ -1,6 +1,6 @@
 """Warnings and errors in plain words, with the button that helps."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from PyQt6.QtWidgets import QFrame
 
@@ -13,21 +13,23 @@ class Banner(QFrame):
     def __init__(self, dismiss: Callable[[], object]) -> None:
         super().__init__()
         self.setObjectName("banner")
-        self._remedy: Remedy | None = None
+        self._remedies: Sequence[Remedy] = ()
         self.text = label(wrap=True)
-        self.remedy = button("", "", lambda: self._remedy and self._remedy[1]())
+        self.remedy = button("", "", lambda: self._remedies[0][1]())
+        self.other_remedy = button("", "", lambda: self._remedies[1][1]())
         self.dismiss = button("Dismiss", "Hide this message", dismiss)
-        layout = row(self.text, self.remedy, self.dismiss)
+        layout = row(self.text, self.remedy, self.other_remedy, self.dismiss)
         layout.setContentsMargins(12, 6, 6, 6)
         layout.setStretch(0, 1)
         self.setLayout(layout)
         self.hide()
 
-    def present(self, messages: list[str], tone: str, remedy: Remedy | None = None) -> None:
-        self._remedy = remedy
+    def present(self, messages: list[str], tone: str, remedies: Sequence[Remedy] = ()) -> None:
+        self._remedies = remedies
         self.setVisible(bool(messages))
         self.text.setText("\n".join(messages))
-        self.remedy.setVisible(remedy is not None)
-        self.remedy.setText(remedy[0] if remedy else "")
+        for index, widget in enumerate((self.remedy, self.other_remedy)):
+            widget.setVisible(index < len(remedies))
+            widget.setText(remedies[index][0] if index < len(remedies) else "")
         set_tone(self, tone)
         set_tone(self.text, tone)

@@ -164,3 +164,25 @@ def test_a_full_disk_is_one_line_and_no_half_file(frames, tmp_path, run, name):
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert status == 1 and "free some space" in said and said.count("\n") == 1
     assert sorted(path.name for path in tmp_path.iterdir()) == ["first.wav", "in.wav"]
+
+
+def test_a_diverging_filter_is_contained_and_named(frames, tmp_path, run):
+    status, said = run("in.wav -o out.wav --algorithm lms --param mu=50 --report report.json")
+    assert status == 0 and "diverged" in said and samples_of("out.wav").std() < frames[:, 0].std()
+    assert "diverged" in [w["code"] for w in json.loads((tmp_path / "report.json").read_text())["warnings"]]
+
+
+@pytest.mark.parametrize("name", ["out.wav", "out.flac", "out.edf", "out.hea"])
+def test_offline_with_the_suppressor_is_the_python_interface_and_the_file_says_so(
+    frames, tmp_path, run, name
+):
+    assert run(f"in.wav -o {name} --suppress 0.8 --offline --report report.json")[0] == 0
+    np.testing.assert_allclose(
+        samples_of(name), denoise(*frames.T, 8000, suppress=0.8, offline=True), atol=2e-6
+    )
+    report = json.loads((tmp_path / "report.json").read_text())
+    assert b"suppressor 0.8" in (tmp_path / name).read_bytes() and (
+        report["suppress"],
+        report["offline"],
+    ) == (0.8, True)
+    assert run(f"in.wav -o {name} --force")[0] == 0 and b"suppressor" not in (tmp_path / name).read_bytes()

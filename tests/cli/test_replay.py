@@ -166,3 +166,15 @@ def test_help_imports_nothing_heavy():
         "print(sorted({'numba', 'numpy', 'PyQt6', 'sounddevice'} & sys.modules.keys()))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
+
+
+def test_the_status_line_names_the_suppressor_and_a_diverging_filter(capsys, monkeypatch):
+    monkeypatch.setattr("realtime_anc.cli.status_line._LOG_EVERY_S", 0)
+    options = ["--loop", "--duration", "3", "--algorithm", "lms", "--param", "mu=50", "--suppress", "0.5"]
+    assert (
+        main(["replay", "scene.wav", *QUIET, *options, "--report", "take.json", "--record", "take.wav"]) == 0
+    )
+    assert "suppressor 0.5 | [diverged]" in capsys.readouterr().err and "diverged" in codes(
+        read_json("take.json")
+    )
+    assert read_json("take.json")["suppress"] == read_json("take.wav.json")["details"]["suppress"] == 0.5

@@ -8,8 +8,10 @@ import numpy as np
 import pytest
 from PyQt6.QtCore import Qt
 
+from realtime_anc.files.sidecar import read_sidecar
 from realtime_anc.ui.preferences import Preferences, preferences_path
 from tests.rigs import tone
+from tests.stethoscopes import body
 
 START_GAIN = 10 ** (-10 / 20)
 ROOM = np.convolve(np.random.default_rng(0).normal(0, 0.02, 80_000), np.ones(4), "same")
@@ -51,7 +53,7 @@ def test_cancelling_and_the_raw_key_and_button(desk, qtbot):
     noisy, quiet = np.sqrt(2) * ROOM.std() * START_GAIN, desk.level(after=1)
     assert quiet < 0.15 * noisy
     for begin, end in (
-        (lambda: desk.click(bar.cancel), lambda: desk.key("C")),
+        (lambda: desk.click(bar.off), lambda: desk.key("C")),
         (
             lambda: qtbot.keyPress(desk.window, Qt.Key.Key_R),
             lambda: qtbot.keyRelease(desk.window, Qt.Key.Key_R),
@@ -181,3 +183,55 @@ def test_damaged_or_newer_settings_give_the_defaults_and_keep_what_is_unknown(st
     preferences.save()
     saved = json.loads(preferences_path().read_text())
     assert (saved["version"], saved.get("later")) == ((9, 1) if b"later" in stored else (1, None))
+
+
+def test_off_cancel_and_strong_are_one_control_and_the_trace_says_when_it_was_strong(desk):
+    bar, title = desk.window.listening, desk.window.scope.cleaned.title
+
+    def lit():
+        return [button.text() for button in (bar.off, bar.cancel, bar.strong) if button.isChecked()]
+
+    desk.play(*partly_shared_noise())
+    assert lit() == ["Cancel"] and "Strong" not in title.text()
+    cancelled, delay = desk.level(after=2), desk.session.status().latency_ms
+    desk.click(bar.strong)
+    assert desk.level(after=1.5) < 0.6 * cancelled and lit() == ["Strong"] and "Strong" in title.text()
+    assert desk.session.status().latency_ms == pytest.approx(delay + 16)
+    desk.click(bar.off)
+    assert desk.level() > 1.2 * cancelled and lit() == ["Off"]
+    desk.key("C")
+    assert lit() == ["Strong"]
+    desk.key("S")
+    assert lit() == ["Cancel"] and desk.session.report().details["suppress"] == 1
+
+
+def partly_shared_noise():
+    cry = 0.1 * np.sin(2 * np.pi * np.cumsum(700 + 80 * np.sin(np.arange(len(ROOM)) / 900)) / 8000)
+    unshared = cry * np.sin(2 * np.pi * 31 * np.arange(len(ROOM)) / 8000)
+    return cry + unshared + np.resize(body(4), len(ROOM)) / 10, cry + ROOM / 100
+
+
+@pytest.mark.parametrize(("button", "changed"), [("remedy", "suppress"), ("other_remedy", "band")])
+def test_noise_that_is_left_is_named_with_two_cures_a_click_away(desk, button, changed):
+    desk.play(*partly_shared_noise())
+    desk.until(lambda: "still audible" in desk.banner)
+    assert "--" not in desk.banner
+    desk.click(getattr(desk.window.messages.banner, button))
+    assert getattr(desk.session.settings, changed) == {"suppress": 1, "band": "bell"}[changed]
+
+
+def test_a_diverging_filter_is_named_in_the_banner(desk):
+    desk.play(np.roll(ROOM, 4), ROOM, algorithm="lms", parameters={"mu": 50})
+    desk.until(lambda: "diverged" in desk.banner)
+    assert "diverged" in [notice.code for notice in desk.session.report().warnings]
+
+
+def test_a_saved_clip_lists_when_strong_cleaning_was_on(desk):
+    desk.play(*partly_shared_noise())
+    for _ in range(2):
+        desk.key("S")
+        desk.advance(0.4)
+    desk.key("Ctrl+S")
+    sidecar = read_sidecar(desk.window.saving.recordings.last)
+    assert [part["details"]["suppress"] for part in (sidecar, *sidecar["changes"])] == [0, 1, 0]
+    assert 0 < sidecar["changes"][0]["frame"] < sidecar["changes"][1]["frame"] < sidecar["frames"]

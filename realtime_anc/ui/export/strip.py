@@ -65,7 +65,8 @@ class Strip:
             f"{rate:.0f} beats a minute" if rate else "",
             "BLANKS ARE MISSING SIGNAL, as from a loose electrode" if has_gaps else "",
         )
-        lines = "  ·  ".join(filter(None, facts)), "; then ".join(history.treatments(start, stop))
+        treatments = (str(treatment) for _, treatment in history.treatments(start, stop))
+        lines = "  ·  ".join(filter(None, facts)), "; then ".join(treatments)
         return cls(device.name, "\n".join(lines), note, seconds, settings.is_ecg, traces)
 
     def save(self, path: Path) -> bool:

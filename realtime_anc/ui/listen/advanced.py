@@ -63,7 +63,7 @@ class AdvancedPanel(QScrollArea):
         self.despike = QCheckBox("Remove spikes (a pacemaker's too)")
         self.despike.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.despike.clicked.connect(lambda on: self._set(despike=on))
-        self.suppress = slider("Turn down the noise that cancelling leaves; it may soften a murmur", 10)
+        self.suppress = slider("How strong the strong cleaning is; it may soften a faint murmur", 10)
         self.suppress.setTracking(False)
         self.suppress.setPageStep(2)
         self.suppress.valueChanged.connect(lambda tenths: self._set(suppress=tenths / 10))
@@ -124,7 +124,7 @@ class AdvancedPanel(QScrollArea):
         self.suppress.blockSignals(True)
         self.suppress.setValue(round(10 * settings.suppress))
         self.suppress.blockSignals(False)
-        self._suppress_title.setText(f"Suppress {settings.suppress:.1f}")
+        self._suppress_title.setText(f"Strength {settings.suppress:.1f}")
         self.suppress.setEnabled(not settings.is_ecg)
         self._list_outputs(session.profile.output_device or "")
 

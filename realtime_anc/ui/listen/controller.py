@@ -179,6 +179,16 @@ class Controller(QObject):
             self.session.set_cancelling(on)
         self.changed.emit()
 
+    def clean_strongly(self, strongly: bool) -> None:
+        """Cancel, with or without the suppressor."""
+        if self.settings.suppress != strongly:
+            self.apply(replace(self.settings, suppress=float(strongly)))
+        self.set_cancelling(True)
+
+    def narrow_band(self) -> None:
+        if band := self.settings.narrower_band:
+            self.apply(replace(self.settings, band=band))
+
     def close(self) -> None:
         self.jobs.finish()
         if self.session:
@@ -213,20 +223,8 @@ class Controller(QObject):
 
     def _note_treatment(self) -> None:
         if self.session and self.history:
-            self.history.note_treatment(_describe(self.session.settings, self.session.stream.is_cancelling))
+            self.history.note_treatment(self.session.treatment)
 
     def _forget_wanted(self) -> None:
         self._wanted = None
         self.changed.emit()
-
-
-def _describe(settings: Settings, is_cancelling: bool) -> str:
-    parts = (
-        "band {:g}–{:g} Hz".format(*settings.band_hz) if settings.band_hz else "no band filter",
-        f"algorithm {settings.algorithm}, mains {settings.mains_choice}"
-        if is_cancelling
-        else "cancelling off",
-        f"suppressor {settings.suppress:g}" if settings.suppress and is_cancelling else "",
-        "despiked, which erases pacemaker spikes" if settings.despike else "",
-    )
-    return ", ".join(filter(None, parts))

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from realtime_anc.engine.tap import Run
+from realtime_anc.session.treatment import Treatment
 
 SECONDS = 60
 PRIMARY, REFERENCE, CLEANED = 0, 1, -1  # rows; with no reference there are only two
@@ -52,7 +53,7 @@ class History:
     def __init__(self, rate: float, channels: int, with_spectrum: bool) -> None:
         self.rate, self.channels = rate, channels
         self._has_had_gaps = False
-        self._treatments: list[tuple[float, str]] = []
+        self._treatments: list[tuple[float, Treatment]] = []
         self._samples = Circle(channels, math.ceil(SECONDS * rate))
         self._bin = max(1, int(_BIN_S * rate))
         self._lows, self._highs = (Circle(channels, math.ceil(SECONDS * rate / self._bin)) for _ in range(2))
@@ -81,15 +82,17 @@ class History:
         self._highs.end = start
         self._highs.append(bins.max(axis=2))
 
-    def note_treatment(self, text: str) -> None:
+    def note_treatment(self, treatment: Treatment) -> None:
         """How the signal is cleaned from now on."""
-        if not self._treatments or self._treatments[-1][1] != text:
-            self._treatments.append((self.now_s, text))
+        if not self._treatments or self._treatments[-1][1] != treatment:
+            self._treatments.append((self.now_s, treatment))
 
-    def treatments(self, start_s: float, stop_s: float) -> list[str]:
+    def treatments(self, start_s: float, stop_s: float) -> list[tuple[float, Treatment]]:
         """All that held at some time in a stretch, in order."""
-        earlier = [text for since, text in self._treatments if since <= start_s]
-        return earlier[-1:] + [text for since, text in self._treatments if start_s < since < stop_s]
+        earlier = [(start_s, treatment) for since, treatment in self._treatments if since <= start_s]
+        return earlier[-1:] + [
+            (since, treatment) for since, treatment in self._treatments if start_s < since < stop_s
+        ]
 
     def samples(self, start_s: float, stop_s: float) -> Block:
         """Channels x frames, of those that are there."""

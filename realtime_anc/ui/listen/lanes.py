@@ -59,6 +59,11 @@ class Lane(pg.PlotItem):
         self.title = QGraphicsSimpleTextItem(title, self)
         self.vb.sigResized.connect(self.place_labels)
 
+    def set_title(self, text: str) -> None:
+        if text != self.title.text():
+            self.title.setText(text)
+            self.place_labels()
+
     def place_labels(self) -> None:
         self.title.setPos(0, (self.vb.height() - self.title.boundingRect().height()) / 2)
 

@@ -40,7 +40,19 @@ class ListeningBar(QWidget):
         }
         self.band = choice("Band", (), lambda band: controller.apply(replace(controller.settings, band=band)))
         self.band.setSizeAdjustPolicy(self.band.SizeAdjustPolicy.AdjustToContents)
-        self.cancel = toggle("Cancel noise", "Switch cancelling on or off", controller.set_cancelling, "C")
+        self.off = toggle("Off", "Only the band filter (C)", lambda _: controller.set_cancelling(False))
+        self.cancel = toggle(
+            "Cancel",
+            "Subtract the noise that both microphones hear",
+            lambda _: controller.clean_strongly(False),
+        )
+        self.strong = toggle(
+            "Strong",
+            "Also turn down voices, bumps and rubbing. It may soften a faint murmur (S)",
+            lambda _: controller.clean_strongly(True),
+        )
+        shortcut(self.off, "C", lambda: controller.set_cancelling(self.off.isChecked()))
+        shortcut(self.strong, "S", lambda: controller.clean_strongly(not self.strong.isChecked()))
         self.raw = button("Hold for raw", "Hear the chest microphone as it is (hold R)")
         self.raw.pressed.connect(lambda: controller.hear_raw(True))
         self.raw.released.connect(lambda: controller.hear_raw(False))
@@ -54,7 +66,8 @@ class ListeningBar(QWidget):
         self._sound = QWidget()
         self._sound.setLayout(row(self.raw, self.mute, label("Volume", "faint"), self.volume))
         modes = row(*self.modes.values(), spacing=2)
-        self.setLayout(row(self.source, modes, self.band, self.cancel, STRETCH, self._sound, spacing=14))
+        cleaning = row(label("Noise", "faint"), row(self.off, self.cancel, self.strong, spacing=2))
+        self.setLayout(row(self.source, modes, self.band, cleaning, STRETCH, self._sound, spacing=14))
         controller.changed.connect(self._follow)
 
     def hold_raw(self, held: bool) -> None:
@@ -82,19 +95,23 @@ class ListeningBar(QWidget):
             widget.setChecked(mode == settings.mode)
             widget.setEnabled(is_demo or session.stream.device.rate >= MODES[mode].lowest_rate)
         self._list_bands(settings)
-        # Anything but the default may thin the body's own sound, so it is never on unseen.
-        extras = [settings.algorithm] * (settings.algorithm != "auto") + ["suppress"] * bool(
-            settings.suppress
-        )
-        extras += ["despike"] * settings.despike
-        self.cancel.setText("Cancel noise" + (f" ({', '.join(extras)})" if extras else ""))
-        self.cancel.setChecked(session.stream.is_cancelling)
+        self._show_cleaning(settings, session.stream.is_cancelling)
         self.mute.setChecked(controller.muted)
         self.volume.blockSignals(True)
         self.volume.setValue(round(controller.volume))
         self.volume.blockSignals(False)
         self._sound.setVisible(not settings.is_ecg)
         self._sound.setEnabled(session.stream.is_audible)
+
+    def _show_cleaning(self, settings: Settings, is_on: bool) -> None:
+        # Anything but the default may thin the body's own sound, so it is never on unseen.
+        extras = [settings.algorithm] * (settings.algorithm != "auto") + ["despike"] * settings.despike
+        self.cancel.setText("Cancel" + (f" ({', '.join(extras)})" if extras else ""))
+        self.strong.setText(f"Strong ({settings.suppress:g})" if 0 < settings.suppress < 1 else "Strong")
+        self.strong.setVisible(not settings.is_ecg)
+        self.off.setChecked(not is_on)
+        self.cancel.setChecked(is_on and not settings.is_suppressing)
+        self.strong.setChecked(is_on and settings.is_suppressing)
 
     def _list_bands(self, settings: Settings) -> None:
         edges = settings.band_hz

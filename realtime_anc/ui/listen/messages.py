@@ -4,6 +4,7 @@ import re
 
 from PyQt6.QtWidgets import QWidget
 
+from realtime_anc.analysis.observer import NOISE_LEFT
 from realtime_anc.errors import Notice
 from realtime_anc.ui.banner import Banner, Remedy
 from realtime_anc.ui.listen.controller import Controller
@@ -38,8 +39,18 @@ class Messages:
         texts = [self._error] if self._error else [notice.message for notice in self._notices]
         grave = self._error or any(notice.code in _GRAVE for notice in self._notices)
         self.banner.present(
-            [_sentence(text) for text in texts], "alarm" if grave else "caution", self._remedy(texts)
+            [_sentence(text) for text in texts], "alarm" if grave else "caution", self._remedies(texts)
         )
+
+    def _remedies(self, texts: list[str]) -> list[Remedy]:
+        controller, settings = self._controller, self._controller.settings
+        if remedy := self._remedy(texts):
+            return [remedy]
+        if self._error or all(notice.code != NOISE_LEFT for notice in self._notices):
+            return []
+        strong: Remedy = "Strong cleaning", lambda: controller.clean_strongly(True)
+        narrow: Remedy = "Narrower band", controller.narrow_band
+        return [strong] * (settings.suppress < 1) + [narrow] * bool(settings.narrower_band)
 
     def _remedy(self, texts: list[str]) -> Remedy | None:
         controller = self._controller
@@ -66,6 +77,7 @@ class Messages:
 def _sentence(text: str) -> str:
     """A message that was written for the command line, with the window's names for things."""
     text = _OPTION.sub(lambda option: f"“{_FIELDS[option[1]]}”", text)
+    text = re.sub(r" \(--[^)]*\)", "", text)  # a button stands for it
     text = text.replace("see `realtime-anc devices`", "choose the source again").replace("`", "")
     first_word = text.partition(" ")[0]
     text = text[0].upper() + text[1:] if first_word.isalpha() else text  # but not a file's name

@@ -59,7 +59,9 @@ class Readouts(Card):
         self.meters = Meter("Chest"), Meter("Ambient")
         self._meter_names = label("Chest", "faint"), label("Ambient", "faint")
         self.latency, self.cpu, self.dropouts = label(), label(), label()
-        self.noise.setToolTip("How much quieter the cleaned signal is than the raw one, inside the band")
+        self.noise.setToolTip(
+            "How much quieter the noise between the beats is to the ear; the band does not count"
+        )
         for figure in (self.heart_rate, self.noise):
             figure.setFixedSize(190, 84 if figure is self.heart_rate else 32)  # no relayout as they change
         budgets = (("Latency", self.latency), ("CPU", self.cpu), ("Dropouts", self.dropouts))
@@ -103,7 +105,7 @@ class Readouts(Card):
         waiting = "not connected" if session.is_stopped else waiting
         self.heart_rate.setText(f"{rate:.0f}" if rate else _NOTHING)
         self._rate_caption.setText("beats a minute" if rate else waiting)
-        self.noise.setText(_NOTHING if removed is None else f"{max(0, round(removed))} dB")
+        self.noise.setText(_NOTHING if removed is None else f"{round(removed)} dB")
         budget = "" if session.is_replay else f" (max {session.profile.max_latency_ms:g})"
         _show(self.latency, f"{status.latency_ms:.1f} ms{budget}", "latency-over-budget" in codes)
         _show(

@@ -10,7 +10,8 @@ from PyQt6.QtCore import QObject
 from realtime_anc.engine.stream import Stream
 from realtime_anc.errors import InputError
 from realtime_anc.files.recording import Recording, relabel
-from realtime_anc.session.recorder import recorded_channels, recorded_details
+from realtime_anc.session.recorder import recorded_channels
+from realtime_anc.session.treatment import Treatment
 from realtime_anc.ui.listen.controller import Controller
 from realtime_anc.ui.listen.history import CLEANED, Block, History
 
@@ -56,16 +57,17 @@ class Recordings(QObject):
     def save_clip(self, history: History) -> None:
         if not (session := self._controller.session):
             return
-        frames, site, note = (
-            history.samples(history.now_s - CLIP_S, history.now_s).T.copy(),
-            self.site,
-            self.note,
-        )
+        frames = history.samples(history.now_s - CLIP_S, history.now_s).T.copy()
+        start_s, site, note = history.now_s - len(frames) / history.rate, self.site, self.note
+        treatments = {
+            round((since - start_s) * history.rate): treatment
+            for since, treatment in history.treatments(start_s, history.now_s)
+        }
 
         def save() -> Path:
             if not len(frames):
                 raise InputError("nothing has been heard yet; listen for a moment first")
-            _write_clip(path := self.new_path(".wav"), session.stream, frames, site, note)
+            _write_clip(path := self.new_path(".wav"), session.stream, frames, treatments, site, note)
             return path
 
         self._controller.jobs.run("Saving", save, self._saved)
@@ -104,15 +106,22 @@ class Recordings(QObject):
         self._controller.said.emit(text)
 
 
-def _write_clip(path: Path, stream: Stream, frames: Block, site: str | None, note: str) -> None:
-    recording = Recording(path, stream.device.rate, recorded_channels(stream), recorded_details(stream))
+def _write_clip(
+    path: Path, stream: Stream, frames: Block, treatments: dict[int, Treatment], site: str | None, note: str
+) -> None:
+    """`treatments` are by the frame from which each holds."""
+    first = treatments.get(0) or Treatment.of(stream)
+    recording = Recording(path, stream.device.rate, recorded_channels(stream), first.as_json())
     try:
         recording.label(site, note)
         missed = np.isnan(frames[:, CLEANED])  # the chain's own output is always finite
-        for part in np.split(frames, np.flatnonzero(np.diff(missed)) + 1):
-            if np.isnan(part[0, CLEANED]):
-                recording.mark_gap(len(part), "slow window")
+        cuts = sorted({0, *treatments, *np.flatnonzero(np.diff(missed)) + 1} - {len(frames)})
+        for start, stop in itertools.pairwise([*cuts, len(frames)]):
+            if start and start in treatments:
+                recording.mark_change(treatments[start].as_json())
+            if missed[start]:
+                recording.mark_gap(int(stop - start), "slow window")
             else:
-                recording.write(part)
+                recording.write(frames[start:stop])
     finally:
         recording.close()

@@ -38,6 +38,7 @@ class Scope(pg.GraphicsLayoutWidget):
         self._shape: object = None
         self._drawn_at = self._rescaled_at = 0.0
         self._turn = 0
+        self._title = ""
         self.cleaned = TraceLane("Cleaned", kept.CLEANED, "accent")
         self.raw = TraceLane("Raw", kept.PRIMARY, "raw")
         self.ambient = TraceLane("Ambient", kept.REFERENCE, "ambient")
@@ -164,6 +165,10 @@ class Scope(pg.GraphicsLayoutWidget):
             beats, now = session.observer.beats_s, history.now_s
             first, last = (bisect.bisect(beats, now + edge) for edge in self.cleaned.span)
             self.cleaned.mark([beat - now for beat in beats[first:last]])
+            # On the trace itself, so that a picture of it says so too.
+            in_view = history.treatments(*(now + edge for edge in self.cleaned.span))
+            is_strong = any(treatment.suppress for _, treatment in in_view)
+            self.cleaned.set_title(self._title + "\n\nStrong\ncleaning" * is_strong)
 
     def _calibrate(self, is_ecg: bool, millivolts: float | None) -> None:
         gain = self._controller.preferences.gain_mm_per_mv
@@ -176,8 +181,8 @@ class Scope(pg.GraphicsLayoutWidget):
             lane.zoom = gain / _USUAL_GAIN if on_paper else 1
             lane.forget_scale()
         squares = "\n\nSquares:\n0.2 s by\n0.5 mV" if millivolts else "\n\nLines\n0.2 s apart"
-        self.cleaned.title.setText(f"Cleaned{squares if is_ecg else ''}")
-        self.cleaned.place_labels()
+        self._title = f"Cleaned{squares if is_ecg else ''}"
+        self.cleaned.set_title(self._title)
         self.ambient.title.setText("Reference" if is_ecg else "Ambient")
         self.setAntialiasing(is_ecg)  # a dense sound trace gains nothing from it
 

@@ -1,0 +1,40 @@
+"""How the cleaned channel is being made, for a sidecar and for whoever looks at a trace."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from realtime_anc.engine.stream import Stream
+from realtime_anc.settings import Settings
+
+
+@dataclass(frozen=True)
+class Treatment:
+    settings: Settings
+    is_cancelling: bool
+    source: str
+    gains: list[float]
+
+    @classmethod
+    def of(cls, stream: Stream) -> "Treatment":
+        return cls(stream.chain.settings, stream.is_cancelling, stream.device.name, stream.gains)
+
+    @property
+    def suppress(self) -> float:
+        """The strength with which the suppressor acts."""
+        return self.settings.suppress if self.settings.is_suppressing and self.is_cancelling else 0.0
+
+    def as_json(self) -> dict[str, Any]:
+        resolved = {"band_hz": self.settings.band_hz, "mains": self.settings.mains_choice}
+        state = {"source": self.source, "gains": self.gains, "cancelling": self.is_cancelling}
+        return asdict(self.settings) | resolved | state
+
+    def __str__(self) -> str:
+        settings = self.settings
+        cancelling = f"algorithm {settings.algorithm}, mains {settings.mains_choice}"
+        parts = (
+            "band {:g}–{:g} Hz".format(*settings.band_hz) if settings.band_hz else "no band filter",
+            cancelling if self.is_cancelling else "cancelling off",
+            f"strong cleaning (suppressor {self.suppress:g})" if self.suppress else "",
+            "despiked, which erases pacemaker spikes" if settings.despike else "",
+        )
+        return ", ".join(filter(None, parts))
