@@ -27,7 +27,7 @@ LAYERS = [
 DOORS = {
     "PyQt6": "ui",
     "pyqtgraph": "ui",
-    "sounddevice": "devices",
+    "sounddevice": "devices/sound",
     "serial": "devices/serial",
     "llvmlite": "native",
 }
@@ -59,9 +59,10 @@ def test_every_folder_says_its_job():
 
 def test_scripts_holds_only_what_a_user_types():
     scripts = Path(__file__).parents[1] / "scripts"
-    assert {path.name for path in scripts.iterdir() if path.is_file()} == {
+    assert {path.stem for path in scripts.iterdir() if path.is_file()} == {
         "run",
         "test",
         "setup",
         "check-install",
+        "check-wheels",
     }

@@ -1,0 +1,4 @@
+@echo off
+rem Runs realtime-anc from this checkout, setting up whatever is missing first.
+call "%~dp0setup.cmd" || exit /b 1
+"%~dp0..\.venv\Scripts\python.exe" -m realtime_anc %*
