@@ -12,6 +12,7 @@ MAX_REFERENCES = 8
 MAX_DEVICE_CHANNELS = 64
 MAX_RATE = 192_000
 MAX_REFERENCE_DELAY_MS = 10.0
+FAIR_ECG_RATE = 90  # below it the QRS is too coarsely sampled, and hum folds into the ECG's own band
 START_VOLUME = 50  # percent; -10 dB
 MAINS_CHOICES = ("auto", "50", "60", "off")
 
@@ -40,7 +41,7 @@ MODES = {
     "lung": Mode(
         ("lung", "extended", "bell", "diaphragm"), mains="off", lowest_rate=1000, narrow_band="diaphragm"
     ),
-    "ecg": Mode(("diagnostic", "monitor"), mains="auto", lowest_rate=100, narrow_band="monitor"),
+    "ecg": Mode(("diagnostic", "monitor"), mains="auto", lowest_rate=40, narrow_band="monitor"),
 }
 
 Band = str | tuple[float, float] | None

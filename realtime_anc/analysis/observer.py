@@ -9,9 +9,10 @@ from realtime_anc.analysis.beats.tracker import BeatTracker
 from realtime_anc.analysis.health import HealthMonitor
 from realtime_anc.analysis.noise_meter import NoiseMeter
 from realtime_anc.errors import Notice
-from realtime_anc.settings import Settings
+from realtime_anc.settings import FAIR_ECG_RATE, Settings
 
 NOISE_LEFT = "noise-left"
+_FULL_ECG_RATE = 100
 
 
 class Observer:
@@ -24,7 +25,8 @@ class Observer:
         self._tracker = BeatTracker(rate, settings.mode)
         self._tracker_origin = 0  # frames of the stream that the tracker has not seen
         self._frames = 0
-        self._raised: dict[str, Notice] = {}
+        self._standing = [_low_rate(rate)] if rate < _FULL_ECG_RATE else []
+        self._raised = {notice.code: notice for notice in self._standing}
         self.noise = NoiseMeter(rate, settings)
         self.beats_s = array("d")
         self.notices: list[Notice] = []  # those that hold now
@@ -40,6 +42,7 @@ class Observer:
         self.notices = self._health.notices + (
             [_noise_left(self._settings, raw.shape[1] > 1)] if self.noise.is_noisy else []
         )
+        self.notices += self._standing
         self.heart_rate = self._tracker.heart_rate
         self._raised.update((notice.code, notice) for notice in self.notices)
 
@@ -70,6 +73,12 @@ class Observer:
 
     def _keep_beats(self, times: list[float]) -> None:
         self.beats_s.extend(round(time + self._tracker_origin / self._rate, 4) for time in times)
+
+
+def _low_rate(rate: float) -> Notice:
+    hum = ", and hum and spikes cannot be removed" if rate < FAIR_ECG_RATE else ""
+    message = f"at {rate:.4g} Hz a QRS's height and width are unreliable{hum}; record at 250 Hz or more"
+    return Notice("low-rate", message)
 
 
 def _noise_left(settings: Settings, has_reference: bool) -> Notice:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from realtime_anc.cli import options
-from realtime_anc.cli.console import announcing_compile, printable, say, warn
+from realtime_anc.cli.console import announcing_waits, printable, say, warn
 from realtime_anc.errors import InputError
 from realtime_anc.settings import BANDS, MAINS_CHOICES, Settings
 
@@ -39,7 +39,7 @@ _ALWAYS = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="the noisy recording")
+    parser.add_argument("file", type=options.one_file, metavar="FILE", help="the noisy recording")
     parser.add_argument("--clean", type=Path, metavar="FILE", help="the same signal without the noise")
     parser.add_argument("--clean-channel", metavar="CHANNEL", help="its channel: number from 1, or name")
     options.add_input_options(parser, files=True)
@@ -85,7 +85,7 @@ def run(args: argparse.Namespace) -> int:
     for notice in [*signal.notices, *(clean.notices if clean else ())]:
         warn(notice)
 
-    with announcing_compile():
+    with announcing_waits():
         comparison = compare(
             signal.blocks(),
             signal.frames,

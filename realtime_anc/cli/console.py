@@ -2,7 +2,8 @@
 
 import re
 import sys
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from realtime_anc.errors import Notice
 
@@ -26,9 +27,12 @@ def complain(error: object) -> None:
     say(f"realtime-anc: {error}")
 
 
-def announcing_compile() -> AbstractContextManager[None]:
+@contextmanager
+def announcing_waits() -> Iterator[None]:
+    """For the compiler, and for a device."""
+    from realtime_anc.devices.waiting import Waiter, waited_for_by
     from realtime_anc.native.jit import on_first_compile
 
-    return on_first_compile(
-        lambda: say("Compiling for this processor. Each part is compiled once, when first used...")
-    )
+    compiling = "Compiling for this processor. Each part is compiled once, when first used..."
+    with on_first_compile(lambda: say(compiling)), waited_for_by(Waiter(say)):
+        yield

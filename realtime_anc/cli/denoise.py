@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from realtime_anc.cli import options
-from realtime_anc.cli.console import announcing_compile, complain, printable, say, warn
+from realtime_anc.cli.console import announcing_waits, complain, printable, say, warn
 from realtime_anc.errors import AncError, InputError
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ _SUFFIXES = {"wav": ".wav", "flac": ".flac", "csv": ".csv", "edf": ".edf", "bdf"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "files", nargs="+", type=Path, metavar="FILE", help="a recording, or a folder of them"
+        "files", nargs="+", type=options.matches, metavar="FILE", help="a recording, or a folder of them"
     )
     group = parser.add_argument_group("output")
     group.add_argument(
@@ -62,6 +62,7 @@ def run(args: argparse.Namespace) -> int:
     from realtime_anc.filters.registry import find_algorithm
     from realtime_anc.tasks.batch import Batch
 
+    args.files = [path for matches in args.files for path in matches]
     find_algorithm(options.profile_from(args).settings.algorithm)  # one message, not one for each file
     batch = Batch(
         options.file_opener(args),
@@ -71,7 +72,7 @@ def run(args: argparse.Namespace) -> int:
     )
     is_one = len(args.files) == 1 and not args.files[0].is_dir()
     jobs = _plan(args, is_one)
-    with _terminating_as_interrupt(), announcing_compile():
+    with _terminating_as_interrupt(), announcing_waits():
         status, report = _clean_one(batch, jobs[0]) if is_one else _clean_many(batch, jobs)
     if args.report:
         write_json(args.report, report)

@@ -36,7 +36,8 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _print_cards(profiles: "list[Profile]") -> None:
-    from realtime_anc.devices.portaudio import list_cards, matching
+    from realtime_anc.devices.sound.cards import matching
+    from realtime_anc.devices.sound.portaudio import list_cards
 
     try:
         cards = list_cards()

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from realtime_anc.cli import options
-from realtime_anc.cli.console import announcing_compile, printable, say
+from realtime_anc.cli.console import announcing_waits, printable, say
 from realtime_anc.settings import check_range
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
     _print(findings)
     if args.device or args.profile or path:
         say(f"Listening for {args.duration:g} s...")
-        with announcing_compile():
+        with announcing_waits():
             heard, fitted = check_rig(profile, args.duration)
         _print(heard)
         findings += heard

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from realtime_anc.cli import options
-from realtime_anc.cli.console import announcing_compile, complain, printable, warn
+from realtime_anc.cli.console import announcing_waits, complain, printable, warn
 from realtime_anc.cli.listening import stop_requests
 from realtime_anc.errors import AncError
 
@@ -91,7 +91,7 @@ def _measure_all(args: argparse.Namespace, trials: "list[Profile]") -> "list[Mea
     from realtime_anc.tasks.latency import measure
 
     runs: list[Measurement] = []
-    with announcing_compile(), stop_requests() as asked_to_stop:
+    with announcing_waits(), stop_requests() as asked_to_stop:
         for trial in trials:
             try:
                 runs.append(measure(trial, max(args.duration, 1), args.loopback, asked_to_stop))

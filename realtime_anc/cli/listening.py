@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 from realtime_anc.cli import options
-from realtime_anc.cli.console import announcing_compile, say, warn
+from realtime_anc.cli.console import announcing_waits, say, warn
 from realtime_anc.cli.status_line import show_until_over, summary
 from realtime_anc.errors import AncError, InputError
 from realtime_anc.settings import START_VOLUME, check_range
@@ -67,7 +67,7 @@ def choose_in_window(args: argparse.Namespace) -> int:
         raise AncError(f"no window: {reason}. `realtime-anc demo` and the other commands work without one")
     from realtime_anc.ui.app import run_window
 
-    with announcing_compile(), stop_requests() as asked_to_stop:
+    with announcing_waits(), stop_requests() as asked_to_stop:
         run_window(asked_to_stop)
     return 0
 
@@ -96,7 +96,7 @@ def listen(args: argparse.Namespace, source: "Source", window: bool) -> None:
     """Run until the source ends or the user does."""
     from realtime_anc.files.output import write_json
 
-    with announcing_compile():
+    with announcing_waits():
         session = source.open(args.duration)
         session.stream.set_volume(args.volume)
         if args.record:

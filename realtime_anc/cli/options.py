@@ -4,6 +4,9 @@ They all default to `None`, so that a profile can fill in what was not typed.
 """
 
 import argparse
+import glob
+import os
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -73,6 +76,7 @@ def add_device_options(parser: argparse.ArgumentParser, *, has_input: bool) -> N
     if has_input:
         group.add_argument("--device", metavar="NAME", help="a name, a number, serial:PORT or virtual")
         group.add_argument("--baud", type=int, metavar="N", help="a serial port's speed (default: found)")
+    group.add_argument("--host-api", metavar="NAME", help="such as ALSA, JACK, WASAPI or MME")
     group.add_argument("--output-device", metavar="NAME", help="a name or a number; none mutes")
     group.add_argument("--block-size", type=int, metavar="FRAMES", help="default: 256 at 48 kHz")
 
@@ -111,8 +115,8 @@ def profile_from(args: argparse.Namespace, likely_mode: str | None = None) -> "P
     typed = {name: value for name in names if (value := getattr(args, name, None)) is not None}
     if getattr(args, "reference", None) is not None:
         typed["reference"] = tuple(args.reference)
-    if "device" in typed:
-        typed["host_api"] = None  # it belonged to the profile's device
+    if (host_api := getattr(args, "host_api", None)) or "device" in typed:
+        typed["host_api"] = host_api  # the profile's belonged to its own device
     profile = replace(load_profile(args.profile) if args.profile else Profile(), **typed)
     base = (
         profile.settings if args.profile else Settings("ecg" if profile.is_serial else likely_mode or "heart")
@@ -133,6 +137,23 @@ def file_opener(args: argparse.Namespace) -> "Callable[[Path], Signal]":
         rate=args.rate,
         decimal=args.decimal,
     )
+
+
+def matches(text: str) -> list[Path]:
+    """An option's type. Windows' shells leave wildcards to the program."""
+    if os.path.lexists(text) or not re.search("[*?]", text):
+        return [Path(text)]
+    pattern = re.sub(r"\[", "[[]", text)  # brackets are ordinary in names
+    if found := sorted(glob.glob(pattern, recursive=True)):  # noqa: PTH207 (Path.glob takes no drive or root)
+        return list(map(Path, found))
+    raise argparse.ArgumentTypeError(f"no file matches {text}")
+
+
+def one_file(text: str) -> Path:
+    """An option's type."""
+    if len(found := matches(text)) > 1:
+        raise argparse.ArgumentTypeError(f"{text} matches {len(found)} files; name one")
+    return found[0]
 
 
 def picture(text: str) -> Path:

@@ -1,13 +1,14 @@
 """Play a recording at its own pace, as if it came from a device."""
 
 import argparse
-from pathlib import Path
 
 from realtime_anc.cli import listening, options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="sound, WFDB, EDF/BDF or a text table")
+    parser.add_argument(
+        "file", type=options.one_file, metavar="FILE", help="sound, WFDB, EDF/BDF or a text table"
+    )
     options.add_input_options(parser, files=True)
     listening.add_arguments(parser, has_input=False)
 

@@ -1,1 +1,1 @@
-"""Where samples come from and go to; the only package that imports sounddevice."""
+"""Where samples come from and go to, and the profiles that describe them."""

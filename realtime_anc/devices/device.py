@@ -1,7 +1,6 @@
 """What the engine needs from a source of samples, and from a separate place to play them."""
 
 from abc import ABC, abstractmethod
-from typing import Protocol
 
 from realtime_anc.errors import Notice
 from realtime_anc.files.signal import Channel
@@ -15,21 +14,15 @@ def default_block_size(rate: float) -> int:
     return 1 << max(0, int(rate * _BLOCK_S).bit_length() - 1)
 
 
-class Device(ABC):
-    """Calls a hook with interleaved float32 frames, at its own pace."""
+class Port(ABC):
+    """Calls a hook at its own pace. On its own it is an output, which asks for the frames to play."""
 
     name: str
     rate: float
     block_size: int
-    width: int  # channels in each delivered frame
-    picks: tuple[int, ...]  # which of them are the primary and the references
-    channels: tuple[Channel, ...]  # one for each pick
-    full_scale: float | None = 1.0
-    output_channels: int = 0  # if it also plays, on the same clock
+    output_channels: int = 0
     jitter_s: float = 0.0  # how unevenly its blocks may come
-    buffered_s: float = 0.0  # output that the driver holds, if it calls in bursts to fill that
     latency_s: float = 0.0  # input plus output, as the driver reports it; known once started
-    failure: str | None = None  # set when it can deliver no more
 
     @abstractmethod
     def start(self, hook: Hook) -> None: ...
@@ -38,8 +31,30 @@ class Device(ABC):
     def stop(self) -> None:
         """Returns within about a second, whatever state the device is in."""
 
-    def retry_start(self) -> None:  # noqa: B027 (most devices have nothing to retry)
-        """Called now and then until it delivers steadily."""
+    @property
+    def patience_s(self) -> float:
+        """For how long it may stall and yet go on by itself."""
+        return 0.0
+
+    @property
+    def can_widen(self) -> bool:
+        """Whether reopening could give it a larger buffer."""
+        return False
+
+    def reopen(self, widened: bool = False) -> bool:
+        """Start again with the same hook; returns whether that worked."""
+        return False
+
+
+class Device(Port):
+    """An input: it gives its hook interleaved float32 frames, and may also play on the same clock."""
+
+    width: int  # channels in each delivered frame
+    picks: tuple[int, ...]  # which of them are the primary and the references
+    channels: tuple[Channel, ...]  # one for each pick
+    full_scale: float | None = 1.0
+    has_own_clock = False  # it runs on whether or not we listen, so frames that are overdue are lost
+    failure: str | None = None  # set when it can deliver no more
 
     @property
     def keeps_its_rate(self) -> bool:
@@ -59,18 +74,3 @@ class Device(ABC):
     @property
     def notices(self) -> list[Notice]:
         return []
-
-
-class Speaker(Protocol):
-    """An output on a clock of its own. It calls a hook for the frames to play."""
-
-    name: str
-    rate: float
-    block_size: int
-    output_channels: int
-    jitter_s: float
-    latency_s: float
-
-    def start(self, hook: Hook) -> None: ...
-
-    def stop(self) -> None: ...

@@ -1,13 +1,13 @@
 """From a profile to the devices that it describes."""
 
-import sys
 from dataclasses import dataclass
 
 from realtime_anc.devices.demo import DemoSignal
-from realtime_anc.devices.device import Device, Speaker
-from realtime_anc.devices.portaudio import candidates, find_card
+from realtime_anc.devices.device import Device, Port
 from realtime_anc.devices.profile import NO_OUTPUT, VIRTUAL, Profile
-from realtime_anc.devices.soundcard import CardSpeaker, SoundCard
+from realtime_anc.devices.sound.cards import candidates, find_card, output_for
+from realtime_anc.devices.sound.portaudio import Card, ask_pipewire_for_period
+from realtime_anc.devices.sound.soundcard import CardSpeaker, SoundCard
 from realtime_anc.devices.virtual import VirtualDevice
 from realtime_anc.errors import AncError, Notice
 from realtime_anc.files.signal import Signal
@@ -18,7 +18,7 @@ class Route:
     """Where samples come from, and where they are played if the device itself does not."""
 
     device: Device
-    speaker: Speaker | None = None
+    speaker: Port | None = None
     notices: tuple[Notice, ...] = ()
 
 
@@ -29,22 +29,19 @@ def open_live(profile: Profile) -> Route:
         from realtime_anc.devices.serial.board import SerialBoard
 
         return Route(SerialBoard(profile))
-    needs_wasapi = profile.wasapi_exclusive and sys.platform == "win32"
-    card = find_card("input", profile.device, profile.host_api or ("WASAPI" if needs_wasapi else None))
-    duplex = False
-    if card.outputs and _plays(profile):
-        # Unless told otherwise, play on the same card: one clock, and the least delay.
-        named = profile.output_device
-        duplex = named is None or card in candidates("output", named)
-    device = SoundCard(card, profile, duplex)
-    return Route(device) if duplex else _with_speaker(device, profile)
+    ask_pipewire_for_period(profile.block_size)
+    card = find_card("input", profile.device, profile.host_api)
+    output, notices = _output(profile, card)
+    if output and _share_a_clock(card, output):
+        return Route(SoundCard(card, profile, output))
+    return _with_speaker(SoundCard(card, profile), output, notices, profile)
 
 
 def open_replay(signal: Signal, profile: Profile, loop: bool = False, start: int = 0) -> Route:
     profile.settings.check_rate(signal.rate)
     device = VirtualDevice(signal, profile.block_size, loop)
     device.seek(start)
-    return _with_speaker(device, profile)
+    return _with_speaker(device, *_output(profile, None), profile)
 
 
 def _plays(profile: Profile) -> bool:
@@ -52,13 +49,33 @@ def _plays(profile: Profile) -> bool:
     return (profile.output_device or "").lower() != NO_OUTPUT and not profile.settings.is_ecg
 
 
-def _with_speaker(device: Device, profile: Profile) -> Route:
+def _output(profile: Profile, microphones: Card | None) -> tuple[Card | None, tuple[Notice, ...]]:
     if not _plays(profile):
-        return Route(device)
+        return None, ()
+    host_api = microphones.host_api if microphones else profile.host_api
+    if named := profile.output_device:
+        return find_card("output", named, host_api if candidates("output", named, host_api) else None), ()
     try:
-        card = find_card("output", profile.output_device, None if profile.output_device else profile.host_api)
-        return Route(device, CardSpeaker(card, profile, device))
+        return output_for(microphones) if microphones else find_card("output", None, host_api), ()
+    except AncError as error:
+        return None, (_nothing_is_played(error),)
+
+
+def _share_a_clock(microphones: Card, output: Card) -> bool:
+    """Then one stream does both, with the least delay. On a sound server it would spin and fall behind."""
+    return (microphones.is_jack and output.is_jack) or (microphones == output and not output.is_alsa_plugin)
+
+
+def _with_speaker(
+    device: Device, output: Card | None, notices: tuple[Notice, ...], profile: Profile
+) -> Route:
+    try:
+        return Route(device, CardSpeaker(output, profile, device) if output else None, notices)
     except AncError as error:
         if profile.output_device:
             raise
-        return Route(device, notices=(Notice("no-output", f"Nothing is played: {error}."),))
+        return Route(device, notices=(_nothing_is_played(error),))
+
+
+def _nothing_is_played(error: AncError) -> Notice:
+    return Notice("no-output", f"Nothing is played: {error}.")

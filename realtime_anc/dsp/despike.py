@@ -8,6 +8,7 @@ from realtime_anc.dsp.plan import Plan
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Floats, Record, layout, new_record
 from realtime_anc.native.stage import Stage, kernel
+from realtime_anc.settings import FAIR_ECG_RATE
 
 _MAX_DELAY = 16
 _WIDEST_S = 0.004
@@ -68,7 +69,7 @@ def despike(state: Record, primary: Floats, reference: Floats, out: Floats) -> N
 
 
 def despike_stage(plan: Plan, enabled: bool) -> Stage:
-    if not enabled:
+    if not enabled or plan.rate < FAIR_ECG_RATE:  # so slow an R wave is a lone sample
         return delay_stage(plan.despike_delay)
     rate = plan.internal_rate
     state = new_record(

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from realtime_anc.engine.input_clock import note_block
 from realtime_anc.engine.link import LINK, PIECE, absent, present, try_serving
 from realtime_anc.native.callback import CONTINUE, audio_callback, signed
 from realtime_anc.native.jit import inlined
@@ -11,6 +12,7 @@ from realtime_anc.native.system import now, ring_bell, sleep
 
 _UNDERFLOWS_AND_OVERFLOWS = 0b1111
 _NAP_S = 50e-6
+_STEADY_S = 0.4  # blocks that stay smaller for this long are the new size
 
 
 @inlined
@@ -26,6 +28,24 @@ def _capture(link: Record, source: int, frames: int) -> None:
         link.overflowing = False
     link.captured += wanted
     ring_bell(link.bell)
+    if link.clock.is_on and not link.idle:
+        before = link.captured - wanted
+        note_block(link.clock, now(), before, link.captured * link.frame_s, before > 3 * link.settling)
+
+
+@inlined
+def _fit_slack(link: Record, frames: int) -> None:
+    """A server's period need not be the one asked for, and may change."""
+    link.largest_block = max(link.largest_block, frames)
+    link.block_frames += frames
+    is_steady = link.block_frames * link.frame_s > _STEADY_S
+    change = link.slack_blocks * link.largest_block - link.slack
+    if change > 0 or (change < 0 and is_steady):
+        link.slack += change
+        link.owed -= change
+        absent(link)
+    if is_steady:
+        link.largest_block = link.block_frames = 0
 
 
 @inlined
@@ -35,7 +55,7 @@ def _stand_in(link: Record, frames: int) -> None:
     Do its job here. If it is in the middle of that, give it a bounded moment instead.
     """
     if readable(link.output) < frames + link.owed and not link.idle:
-        deadline = now() + link.grace_s
+        deadline = now() + frames * link.frame_s / 2
         while not try_serving(link) and readable(link.output) < frames + link.owed and now() < deadline:
             sleep(_NAP_S)
 
@@ -64,6 +84,7 @@ def exchange_samples(source: int, target: int, frames: int, time: int, flags: in
     if source:
         _capture(link, source, count)
     if source and target:
+        _fit_slack(link, count)
         _stand_in(link, count)
     if target:
         _play(link, target, count)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from realtime_anc.engine.input_clock import INPUT_CLOCK
 from realtime_anc.native.atomics import store_release, try_claim
 from realtime_anc.native.callback import call_hook
 from realtime_anc.native.jit import inlined
@@ -21,8 +22,10 @@ LINK = layout(
     job=HANDLE,
     output_channels=int,
     frame_limit=int,
-    grace_s=float,
+    frame_s=float,
+    slack_blocks=int,
     settling=int,  # frames at the start in which the driver's complaints are not counted
+    sizing=int,  # and in which the buffer is being sized, so that a gap is not either
     # Written by the input's callback.
     calls=int,
     captured=int,
@@ -30,12 +33,16 @@ LINK = layout(
     overflows=int,
     overflowing=bool,
     input_faults=int,  # that the driver reported
+    clock=INPUT_CLOCK,
     idle=int,  # the input has paused or ended, so silence at the output is no fault
     # Written by the output's callback, which is the same one on a duplex device.
     output_calls=int,
     output_faults=int,
     underruns=int,
     owed=int,  # frames that were replaced by silence and must be skipped when they come
+    slack=int,  # frames between a duplex callback's input and its output
+    largest_block=int,  # of the last `block_frames`
+    block_frames=int,
     fader=FADER,
     playing=(np.float32, PIECE),
     input=RING,
@@ -66,7 +73,7 @@ def present(fader: Record, sample: float) -> float:
 def absent(link: Record) -> float:
     """The stand-in for a missing sample. A run of them counts as one underrun."""
     fader = link.fader
-    if not fader.starved and not link.idle:
+    if not fader.starved and not link.idle and link.captured > link.sizing:
         link.underruns += 1
     fader.starved, fader.presence = True, 0.0
     fader.last = fader.held = fader.last * (1 - 2 * fader.step) if abs(fader.last) > 1e-9 else 0.0

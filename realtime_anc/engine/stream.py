@@ -4,12 +4,13 @@ import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from realtime_anc.devices.device import Device, Speaker
+from realtime_anc.devices.device import Device, Port
 from realtime_anc.dsp.chain import Chain
-from realtime_anc.dsp.ear import GLIDE_S, tune_ear, volume_gain
+from realtime_anc.dsp.ear import CEILING, GLIDE_S, tune_ear, volume_gain
 from realtime_anc.engine import drift, worker
 from realtime_anc.engine.callback import exchange_samples
 from realtime_anc.engine.link import FADE_S, LINK, PIECE
@@ -36,11 +37,17 @@ class Dropouts:
 
     late_worker: int  # the ear got a faded gap; a recording is whole
     lost_input: int  # the worker was seconds late
-    driver: int  # overruns and underruns that the driver reported
+    driver: int  # overruns and underruns that the driver reported, or that the clock showed
 
     @property
     def total(self) -> int:
         return self.late_worker + self.lost_input + self.driver
+
+
+class Loss(NamedTuple):
+    events: int
+    frames: int  # in all
+    last_at: int  # the frame before which the last one lies
 
 
 class Stream:
@@ -50,7 +57,7 @@ class Stream:
         self,
         device: Device,
         settings: Settings,
-        speaker: Speaker | None = None,
+        speaker: Port | None = None,
         *,
         gains: Sequence[float] | None = None,
         slack_blocks: int = 1,
@@ -78,23 +85,27 @@ class Stream:
             bell=self._bell.handle,
             output_channels=output.output_channels,
             frame_limit=_NEVER if frame_limit is None else frame_limit,
-            grace_s=0.5 * max(device.block_size / device.rate, device.buffered_s),
+            frame_s=1 / device.rate,
+            slack_blocks=slack_blocks,
+            slack=slack_blocks * device.block_size,
+            sizing=2 * _SETTLING_S * device.rate * device.has_own_clock,
             settling=_SETTLING_S * device.rate,
         )
         link.fader["step"], link.fader["starved"] = min(0.5, 1 / (FADE_S * output.rate)), True
         room = self._frames_for(_BACKLOG_S) + (slack_blocks + 4) * device.block_size
         self._input = Ring(link.input, (np.float32, (device.width,)), room)
         self._output = Ring(link.output, np.float32, 4 * room)  # whatever the worker catches up on fits
-        self.slack = slack_blocks * device.block_size  # frames between the callback's input and output
+        link.clock["is_on"], link.clock["lag_s"] = device.has_own_clock, np.inf
         self.hook = Hook(exchange_samples, link, keeps=(self,))
         self.speaker_hook = None
         if speaker:
-            margin_s = speaker.block_size / speaker.rate + max(device.jitter_s, speaker.jitter_s)
-            self.slack += device.block_size + int(margin_s * device.rate)
-            self.speaker_hook = drift.drift_hook(self.hook, device.rate, speaker.rate, self.slack)
-            self.slack += drift.TAPS // 2
+            depth = device.block_size + speaker.block_size * device.rate / speaker.rate
+            margin = (slack_blocks - 0.5) * device.block_size
+            if not device.has_own_clock:  # nobody waits for a replay
+                margin += device.jitter_s * device.rate
+            self.speaker_hook = drift.drift_hook(self.hook, device.rate, speaker.rate, depth, margin)
         elif self.is_audible:
-            self._output.write(np.zeros(self.slack, np.float32))
+            self._output.write(np.zeros(link.slack, np.float32))
 
     def _build_worker(self) -> None:
         device, channels = self.device, len(self.device.picks)
@@ -145,7 +156,7 @@ class Stream:
     def stop(self) -> None:
         """Fade out, close the devices, and let the worker hand its last frames to the taps."""
         if self._thread and self.is_audible and self.frames:
-            self.set_volume(0)
+            self._worker.ear["gain"] = 0
             time.sleep(min(0.3, 8 * GLIDE_S + self.latency_s))
         self._link.settling = _NEVER  # closing is no fault
         if self.speaker:  # first, or it would run dry
@@ -168,7 +179,12 @@ class Stream:
 
     def set_volume(self, percent: float) -> None:
         check_range("volume", percent, 0, 100)
-        self._worker.ear["gain"] = volume_gain(percent)
+        self.volume, self._worker.ear["gain"] = percent, volume_gain(percent)
+
+    @property
+    def limited_at(self) -> float:
+        """The level of the cleaned sound from which the ear's limiter acts."""
+        return CEILING / max(volume_gain(self.volume), CEILING)
 
     def hear_raw(self, raw: bool) -> None:
         """For the headphones alone."""
@@ -191,7 +207,7 @@ class Stream:
         return self.device.finished or self._link.captured >= self._link.frame_limit
 
     @property
-    def heartbeats(self) -> dict[Device | Speaker, int]:
+    def heartbeats(self) -> dict[Port, int]:
         """For each device, a count that grows for as long as it lives."""
         counts = ((self.device, self._link.calls), (self.speaker, self._link.output_calls))
         return {part: int(count) for part, count in counts if part}
@@ -199,7 +215,8 @@ class Stream:
     @property
     def dropouts(self) -> Dropouts:
         link = self._link
-        return Dropouts(int(link.underruns), int(link.overflows), int(link.input_faults + link.output_faults))
+        by_driver = max(link.input_faults, link.clock["losses"]) + link.output_faults
+        return Dropouts(int(link.underruns), int(link.overflows), int(by_driver))
 
     @property
     def input_faults(self) -> int:
@@ -207,8 +224,31 @@ class Stream:
         return int(self._link.input_faults)
 
     @property
+    def lost_input(self) -> Loss:
+        """As found by the clock."""
+        clock = self._link.clock
+        return Loss(int(clock["losses"]), round(clock["lost_s"] * self.device.rate), int(clock["lost_at"]))
+
+    @property
+    def driver_faults(self) -> dict[Port, int]:
+        counts = ((self.device, self._link.input_faults), (self.speaker, self._link.output_faults))
+        return {part: int(count) for part, count in counts if part}
+
+    @property
+    def block_size(self) -> int:
+        """As the driver grants it."""
+        link = self._link
+        return int(link.slack // link.slack_blocks)
+
+    @property
+    def slack(self) -> float:
+        """Frames between the callback's input and its output."""
+        hook = self.speaker_hook
+        return float(hook.state.mean_fill + drift.TAPS // 2 if hook else self._link.slack)
+
+    @property
     def own_latency_s(self) -> float:
-        """From the callback's input to its output, by design. `realtime-anc latency` measures it."""
+        """From the callback's input to its output, as the buffers stand; `latency` measures it."""
         return (self.slack + self.chain.ear_delay) / self.device.rate
 
     @property

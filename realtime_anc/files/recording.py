@@ -1,10 +1,12 @@
 """A recording that is valid on disk at every moment, with its sidecar."""
 
+import bisect
 import os
 import threading
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -89,13 +91,13 @@ class Recording:
                 ) from None
             self._save_if_due()
 
-    def mark_gap(self, missing_frames: int, cause: str) -> None:
-        """Note that frames were lost here. Nothing stands in for them in the audio."""
+    def mark_gap(self, missing_frames: int, cause: str, frames_ago: int = 0) -> None:
+        """Note that frames were lost here, or a little earlier. Nothing stands in for them in the audio."""
         with self._lock:
-            gaps = self._document["gaps"]
-            if gaps and (gaps[-1]["frame"], gaps[-1]["cause"]) == (self.frames, cause):
+            gaps, frame = self._document["gaps"], self.frames - frames_ago
+            if gaps and (gaps[-1]["frame"], gaps[-1]["cause"]) == (frame, cause):
                 missing_frames += gaps.pop()["missing_frames"]
-            self._note("gaps", missing_frames=missing_frames, cause=cause)
+            self._note("gaps", frame=frame, missing_frames=missing_frames, cause=cause)
 
     def mark_change(self, details: Mapping[str, Any]) -> None:
         """Note the settings that hold from here on."""
@@ -149,7 +151,7 @@ class Recording:
 
     def _note(self, kind: str, **entry: Any) -> None:
         with self._lock:
-            self._document[kind].append({"frame": self.frames, **entry})
+            bisect.insort(self._document[kind], {"frame": self.frames, **entry}, key=itemgetter("frame"))
             self._unsaved = True
             self._save_if_due()
 
@@ -161,7 +163,7 @@ class Recording:
     def _save(self) -> None:
         self._unsaved = True
         with suppress(AncError):  # the audio matters more; the last sidecar stays, and this is tried again
-            write_json(sidecar_path(self.path), self._document)
+            write_json(sidecar_path(self.path), self._document, is_redone=not self._file.closed)
             self._unsaved = False
 
 

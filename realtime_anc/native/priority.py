@@ -5,6 +5,7 @@ import os
 import sys
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 
 # The worker stays under the audio callback, and both under JACK's and PipeWire's own threads.
 WORKER, CALLBACK = 3, 4
@@ -27,6 +28,13 @@ def raise_priority(level: int) -> bool:
     except OSError:
         return False
     return True
+
+
+def lower_priority() -> None:
+    """Back to ordinary, where threads inherit it."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
 
 
 class UrgentThread(threading.Thread):

@@ -27,6 +27,7 @@ class Recorder:
         self.failure: Notice | None = None
         self.missing_frames = 0
         self._known_faults, self._known_lost = stream.input_faults, self._tap.lost_frames
+        self._known_loss, self._position = stream.lost_input, 0
         self._changes: deque[dict[str, Any]] = deque()
         self._tap.open(stream.frames)
         self._thread = Periodic("recorder", _WRITE_EVERY_S, self._write)
@@ -62,6 +63,8 @@ class Recorder:
                     self._known_lost += by_disk
                     self._mark_gap(run.missing_before, "slow disk" if by_disk else "late worker")
                 self.file.write(run.frames)
+                self._position = run.end
+            self._mark_lost_input()
             if self._stream.input_faults > self._known_faults:  # the driver does not say how much it lost
                 self._known_faults = self._stream.input_faults
                 self.file.mark_gap(0, "driver overrun")
@@ -70,6 +73,14 @@ class Recorder:
         except AncError as error:
             self._tap.close()
             self.failure = Notice("recording-failed", f"{error}. Listening goes on.")
+
+    def _mark_lost_input(self) -> None:
+        """The clock shows a loss about a second after it."""
+        loss = self._stream.lost_input
+        if loss.events > self._known_loss.events and (frames_ago := self._position - loss.last_at) >= 0:
+            if frames_ago < self.file.frames:
+                self.file.mark_gap(loss.frames - self._known_loss.frames, "driver overrun", frames_ago)
+            self._known_loss = loss
 
     def _mark_gap(self, frames: int, cause: str) -> None:
         self.missing_frames += frames

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
+from realtime_anc.analysis.howl import HowlDetector
 from realtime_anc.analysis.observer import NOISE_LEFT, Observer
 from realtime_anc.devices.opening import Route
 from realtime_anc.devices.profile import Profile
@@ -27,6 +28,11 @@ _ANALYSE_EVERY_S, _ANALYSE_FOR_A_WINDOW_S = 1.0, 0.25
 _FLOWING_S = 0.05
 _EVENT_SHOWN_S = 10.0
 _DROPOUTS = Notice("dropouts", "The sound dropped out. Close other programs, or use a larger block size.")
+_HOWL = Notice(
+    "howl",
+    "A loudspeaker seems to be feeding the microphones, so the volume was turned down. Use headphones.",
+)
+_HOWL_STEP = 20  # percent; 12 dB
 
 
 @dataclass(frozen=True)
@@ -67,8 +73,9 @@ class Session:
         self.recorder: Recorder | None = None
         self.failure: str | None = None  # why the stream ended by itself
         self._warnings: dict[str, Notice] = {}
-        self._dropouts, self._dropout_shown_until = 0, 0.0
-        self._restarts, self._restart_shown_until = 0, 0.0
+        self._events: dict[str, tuple[Notice, float]] = {}  # each is shown until a time
+        self._dropouts = self._restarts = 0
+        self._howl = HowlDetector(device.rate) if self.stream.is_audible and device.has_own_clock else None
         self._strongest = self.treatment.suppress
         self._cpu = CpuMeter()
         self._watchdog = Watchdog(self.stream)
@@ -185,7 +192,7 @@ class Session:
         details = {
             "source": stream.device.name,
             "rate": stream.device.rate,
-            "block_size": stream.device.block_size,
+            "block_size": stream.block_size,
             "mode": self.settings.mode,
             "algorithm": self.settings.algorithm,
             "suppress": self._strongest,
@@ -216,28 +223,39 @@ class Session:
         latency_ms = 1000 * stream.latency_s if stream.is_audible and not self.is_replay else None
         return [
             *([Notice("device-lost", self.failure)] if self.failure else []),
+            *self._watchdog.notices,
             *(recorder.notices if recorder else []),
-            *(stream.chain.notices if time.monotonic() < self._restart_shown_until else []),
-            *(notice for notice in self.observer.notices if notice.code != NOISE_LEFT),
-            *([_DROPOUTS] if time.monotonic() < self._dropout_shown_until else []),
+            *self._shown("howl", "diverged"),
             *stream.device.notices,
+            *(notice for notice in self.observer.notices if notice.code != NOISE_LEFT),
+            *self._shown("dropouts"),
             *over_budget(self.profile, latency_ms, self._cpu.sustained),
             *self._route_notices,
             *(notice for notice in self.observer.notices if notice.code == NOISE_LEFT),
         ]
 
+    def _shown(self, *codes: str) -> list[Notice]:
+        events = (self._events[code] for code in codes if code in self._events)
+        return [notice for notice, until in events if time.monotonic() < until]
+
+    def _show(self, *notices: Notice) -> None:
+        self._events.update({notice.code: (notice, time.monotonic() + _EVENT_SHOWN_S) for notice in notices})
+
     def _collect_warnings(self) -> None:
-        if (dropouts := self.stream.dropouts.total) > self._dropouts:
-            self._dropouts, self._dropout_shown_until = dropouts, time.monotonic() + _EVENT_SHOWN_S
-        restarts, self._restarts = self._restarts, self.stream.chain.restarts
-        if self._restarts > restarts:
-            self._restart_shown_until = time.monotonic() + _EVENT_SHOWN_S
+        dropouts, restarts = self.stream.dropouts.total, self.stream.chain.restarts
+        if dropouts > self._dropouts:
+            self._show(_DROPOUTS)
+        if restarts > self._restarts:
+            self._show(*self.stream.chain.notices)
+        self._dropouts, self._restarts = dropouts, restarts
         self._warnings.update({notice.code: notice for notice in self._notices()})
 
     def _watch(self) -> None:
         if self.stream.frames < _FLOWING_S * self.stream.device.rate:
             self._cpu = CpuMeter()  # a driver may spin while it waits to start
-        if failure := self._watchdog.check():
+        failure = self._watchdog.check()
+        self._warnings.update({notice.code: notice for notice in self._watchdog.notices})
+        if failure:
             has_recording = self.recorder and not self.recorder.failure
             self.failure = f"{failure}. The recording ends here, and is whole" if has_recording else failure
             self.stop()
@@ -247,5 +265,12 @@ class Session:
         for run in self.stream.analysis_tap.take():
             self.observer.skip(run.missing_before)
             self.observer.feed(run.frames[:, :-1], run.frames[:, -1])
+            if (
+                self._howl
+                and self.stream.volume
+                and self._howl.hears_howl(run.frames[:, -1], self.stream.limited_at)
+            ):
+                self.stream.set_volume(max(0, self.stream.volume - _HOWL_STEP))
+                self._show(_HOWL)
         self._cpu.update()
         self._collect_warnings()

@@ -1,31 +1,80 @@
-"""Notices a device that has vanished. Many say nothing, and just stop calling."""
+"""Notices a device that has stopped calling, which is all that many say, and tries to bring it back."""
 
 import time
+from dataclasses import dataclass
 
+from realtime_anc.devices.device import Port
 from realtime_anc.engine.stream import Stream
+from realtime_anc.errors import Notice
 
 _STALL_S = 0.55
 _STARTING_S = 4.0  # sound servers may take seconds to deliver steadily
 _STARTED_AFTER_S = 0.5  # of signal
 _LOOKS = 2  # after a suspend of the whole process, the device gets a chance before it is judged
+_MOST_REOPENINGS = 3  # in a row, with no steady second between them
+_STEADY_S = 1.0
+_FAULTY_LOOKS = 5  # in a row with a complaint from the driver: its buffer is too small, and this is no stall
+
+
+@dataclass
+class _Pulse:
+    since: float
+    count: int = -1
+    looks: int = 0  # that found the same count
+    faults: int = 0
+    faulty_looks: int = 0
+    reopenings: int = 0
+    reopened_at: float = 0.0
 
 
 class Watchdog:
     def __init__(self, stream: Stream) -> None:
         self._stream = stream
-        self._began = time.monotonic()
-        self._last = {part: (-1, time.monotonic(), 0) for part in stream.heartbeats}
+        self._pulses = {part: _Pulse(time.monotonic()) for part in stream.heartbeats}
+        self.notices: list[Notice] = []
 
     def check(self) -> str | None:
-        """Call several times a second. Returns what went wrong, if anything has."""
-        stream, now = self._stream, time.monotonic()
-        started = stream.frames > _STARTED_AFTER_S * stream.device.rate
-        if not started and now - self._began < _STARTING_S:
-            stream.device.retry_start()
-        for part, count in stream.heartbeats.items():
-            known, since, looks = self._last[part]
-            self._last[part] = (count, now, 0) if count != known else (known, since, looks + 1)
-            patience = (_STALL_S if started else _STARTING_S) + part.block_size / part.rate
-            if count == known and looks >= _LOOKS and now - since > patience:
+        """Call several times a second. Returns what went wrong, if it cannot be mended."""
+        self._take_pulses()
+        stalled = [part for part in self._pulses if self._stalled_s(part) > 0]
+        for part in stalled:
+            # While another stream flows the server is alive, so there is nothing to wait for.
+            patience_s = part.patience_s if len(stalled) == len(self._pulses) else 0
+            if self._stalled_s(part) > patience_s and not self._reopen(part):
+                self.notices = []
                 return f"{part.name!r} stopped responding; check its cable and driver, then connect again"
-        return stream.device.failure
+        for part, pulse in self._pulses.items():
+            if pulse.faulty_looks >= _FAULTY_LOOKS and part.can_widen:
+                self._reopen(part, widened=True)
+        self.notices = [
+            Notice("device-stalled", f"Waiting for {part.name!r}, which has stalled.") for part in stalled[:1]
+        ]
+        return self._stream.device.failure
+
+    def _take_pulses(self) -> None:
+        now, faults = time.monotonic(), self._stream.driver_faults
+        for part, count in self._stream.heartbeats.items():
+            pulse = self._pulses[part]
+            pulse.faulty_looks = pulse.faulty_looks + 1 if faults[part] > pulse.faults else 0
+            pulse.faults = faults[part]
+            if count == pulse.count:
+                pulse.looks += 1
+                continue
+            pulse.count, pulse.since, pulse.looks = count, now, 0
+            if now - pulse.reopened_at > _STEADY_S:
+                pulse.reopenings = 0
+
+    def _stalled_s(self, part: Port) -> float:
+        """Beyond what is ordinary."""
+        pulse, stream = self._pulses[part], self._stream
+        is_starting = stream.frames <= _STARTED_AFTER_S * stream.device.rate or pulse.reopenings
+        ordinary_s = (_STARTING_S if is_starting else _STALL_S) + part.block_size / part.rate
+        return time.monotonic() - pulse.since - ordinary_s if pulse.looks > _LOOKS else 0.0
+
+    def _reopen(self, part: Port, widened: bool = False) -> bool:
+        pulse = self._pulses[part]
+        pulse.reopenings += 1
+        has_worked = pulse.reopenings <= _MOST_REOPENINGS and part.reopen(widened)
+        pulse.since = pulse.reopened_at = time.monotonic()
+        pulse.looks = pulse.faulty_looks = 0
+        return has_worked

@@ -11,8 +11,10 @@ import numpy as np
 from realtime_anc.analysis.rig import Rig, measure_rig
 from realtime_anc.devices.device import Device
 from realtime_anc.devices.opening import open_live
-from realtime_anc.devices.portaudio import find_card, library, list_cards
 from realtime_anc.devices.profile import NO_OUTPUT, Profile
+from realtime_anc.devices.sound.cards import find_card
+from realtime_anc.devices.sound.portaudio import library, list_cards
+from realtime_anc.devices.sound.soundcard import SoundCard
 from realtime_anc.errors import AncError, Notice
 from realtime_anc.native.cache import cache_root, is_writable
 from realtime_anc.native.priority import WORKER, UrgentThread
@@ -22,6 +24,7 @@ from realtime_anc.settings import MAX_REFERENCE_DELAY_MS
 LONGEST_LISTEN_S = 15  # the recording tap holds this much
 
 _QUIET_DBFS = -40  # peak
+_WORTHWHILE_DB = 3
 _DELAY_MARGIN_MS = 0.5
 
 
@@ -62,7 +65,9 @@ def check_rig(profile: Profile, seconds: float) -> tuple[list[Finding], Profile]
     device, frames, notices = _listen(profile, seconds)
     findings = [Finding("device", "ok", f"{device.name}, {device.rate:g} Hz, {device.block_size} frames")]
     findings += _levels(device, frames, profile)
-    picks = [str(pick + 1) for pick in device.picks]
+    picks = [
+        str(number + 1) for number in (device.numbers if isinstance(device, SoundCard) else device.picks)
+    ]
     if len(picks) > 1 and not profile.settings.is_ecg:
         rig = measure_rig(frames, device.rate)
         if rig.swapped:
@@ -70,8 +75,11 @@ def check_rig(profile: Profile, seconds: float) -> tuple[list[Finding], Profile]
             cure = f"swapped; exchange the plugs, or use --primary {picks[0]} --reference {picks[1]}"
             findings.append(Finding("channel order", "fail", cure))
             rig = measure_rig(frames[:, 1::-1], device.rate)
+        elif rig.swapped is None:
+            cure = "unknown: no heartbeat stands out in either; hold the chestpiece over the heart"
+            findings.append(Finding("channel order", "note", cure))
         else:
-            findings.append(Finding("channel order", "ok", f"chest on {picks[0]}; no sign of a swap"))
+            findings.append(Finding("channel order", "ok", f"chest on {picks[0]}, which has the heartbeat"))
         delay, profile = _delay(rig, profile)
         findings += [delay, _coherence(rig)]
     findings += [
@@ -79,9 +87,8 @@ def check_rig(profile: Profile, seconds: float) -> tuple[list[Finding], Profile]
         for notice in notices
         if notice.code != "swapped-channels" and not notice.code.endswith("over-budget")
     ]
-    if profile.is_sound_card:
-        card = find_card("input", profile.device, profile.host_api)
-        profile = replace(profile, device=card.lasting_name, host_api=card.host_api)
+    if isinstance(device, SoundCard):
+        profile = replace(profile, device=device.card.lasting_name, host_api=device.card.host_api)
     if (output := profile.output_device) and output.isdecimal():
         profile = replace(profile, output_device=find_card("output", output).lasting_name)
     profile = replace(profile, description=f"{device.name}, as doctor found it", rate=device.rate)
@@ -102,8 +109,13 @@ def _levels(device: Device, frames: np.ndarray, profile: Profile) -> Iterator[Fi
     for name, samples in zip(names, frames.T, strict=False):
         known = samples[np.isfinite(samples)] if np.isfinite(samples).any() else np.zeros(1)
         if device.full_scale is None:
-            yield Finding(f"{name} level", "ok", f"from {known.min():g} to {known.max():g}")
+            text = f"from {known.min():g} to {known.max():g}"
+            is_flat = not np.ptp(known)
+            yield Finding(
+                f"{name} level", "note" if is_flat else "ok", text + "; check the electrodes" * is_flat
+            )
             continue
+        known = known - known.mean(dtype=float)  # an I2S microphone has a large offset
         level, peak = (20 * math.log10(max(value, 1e-10)) for value in (known.std(), np.abs(known).max()))
         text = f"{level:.0f} dBFS, peaks of {peak:.0f}"
         quiet = peak < _QUIET_DBFS
@@ -132,4 +144,8 @@ def _coherence(rig: Rig) -> Finding:
     text = (
         f"{middle:.2f} over 100-1000 Hz; cancelling can gain at most {rig.best_gain_db:.0f} dB in this room"
     )
+    if rig.best_gain_db < _WORTHWHILE_DB:
+        return Finding(
+            "coherence", "note", f"{text}; talk during the test, or move the ambient microphone closer"
+        )
     return Finding("coherence", "ok", text)

@@ -77,11 +77,11 @@ def measure(profile: Profile, seconds: float, loopback: bool, cancel: threading.
     return Measurement(
         stream.device.name if profile.device != VIRTUAL else VIRTUAL,
         stream.device.rate,
-        stream.device.block_size,
+        stream.block_size,
         profile.settings.algorithm,
         delays,
         block_percentiles_ms(counts, longest_s),
-        1000 * stream.device.block_size / stream.device.rate,
+        1000 * stream.block_size / stream.device.rate,
         stream.fullest_input,
         stream.has_priority,
         stream.frames,

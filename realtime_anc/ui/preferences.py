@@ -44,7 +44,7 @@ class Preferences:
         """Keeps what a newer release stored. Failing to remember is no reason to trouble the user."""
         with suppress(AncError, OSError):
             preferences_path().parent.mkdir(parents=True, exist_ok=True)
-            write_json(preferences_path(), {"version": VERSION} | _stored() | asdict(self))
+            write_json(preferences_path(), {"version": VERSION} | _stored() | asdict(self), is_redone=True)
 
     @property
     def folder_for_recordings(self) -> Path:

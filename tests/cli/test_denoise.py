@@ -3,6 +3,7 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from realtime_anc.cli.main import main
 from realtime_anc.files.read.reader import open_signal
 from realtime_anc.files.recording import Recording
 from realtime_anc.files.signal import Channel
+from tests.hearts import beat_times, ecg
 
 
 @pytest.fixture
@@ -186,3 +188,43 @@ def test_offline_with_the_suppressor_is_the_python_interface_and_the_file_says_s
         report["offline"],
     ) == (0.8, True)
     assert run(f"in.wav -o {name} --force")[0] == 0 and b"suppressor" not in (tmp_path / name).read_bytes()
+
+
+def test_wildcards_are_expanded_as_windows_leaves_them(frames, tmp_path, run):
+    for name in ("a[1].wav", "b[1].wav"):
+        soundfile.write(name, frames[:4000], 8000)
+    assert run("?[1].wav -o out/")[0] == 0 and files_in(tmp_path / "out") == ["a[1].wav", "b[1].wav"]
+    status, said = run("*.flac -o out/")
+    assert status == 2 and "no file matches *.flac" in said
+
+
+def test_a_result_whose_old_file_is_held_open_is_kept_beside_it(frames, tmp_path, run, monkeypatch):
+    def as_on_windows(draft, target):
+        if target == tmp_path / "out.csv":
+            raise PermissionError(13, "Access is denied")
+        return replace(draft, target)
+
+    replace = Path.replace
+    (tmp_path / "out.csv").write_text("in a spreadsheet")
+    monkeypatch.setattr("realtime_anc.files.output.IS_WINDOWS", True)
+    monkeypatch.setattr(Path, "replace", as_on_windows)
+    status, said = run("in.wav -o out.csv --force")
+    (kept,) = tmp_path.glob("out-new-*/out.csv")
+    assert status == 1 and "open in another program" in said and str(kept.parent) in said
+    assert len(samples_of(kept)) == len(frames) and (tmp_path / "out.csv").read_text() == "in a spreadsheet"
+
+
+@pytest.mark.parametrize("rate", [40, 50, 60, 75, 98.5])
+def test_a_slow_ecg_is_taken_with_a_warning(tmp_path, run, monkeypatch, rate):
+    monkeypatch.chdir(tmp_path)
+    lead = ecg(beat_times(72, 40), rate, 40)
+    np.savetxt(
+        "slow.csv",
+        np.c_[np.arange(len(lead)) / rate, lead],
+        delimiter=",",
+        header="time (s),ECG",
+        comments="",
+    )
+    status, said = run("slow.csv -o out.csv --band off --despike --report report.json")
+    assert status == 0 and "[low-rate]" in said and np.abs(samples_of("out.csv") - lead).max() < 0.05
+    assert json.loads((tmp_path / "report.json").read_text())["heart_rate_bpm"] == pytest.approx(72, abs=2)

@@ -3,12 +3,13 @@ import pytest
 
 from realtime_anc.cli.main import main
 from realtime_anc.devices import opening
-from realtime_anc.devices.portaudio import Card
 from realtime_anc.devices.profile_file import load_profile
+from realtime_anc.devices.sound.portaudio import Card
 from realtime_anc.devices.synthetic import examination
 from realtime_anc.errors import AncError
 from realtime_anc.files.read.memory import MemorySignal
 from realtime_anc.tasks import checkup
+from tests.stethoscopes import RATE, body, room
 
 
 def lines_by_subject(text):
@@ -33,14 +34,35 @@ def test_a_late_reference_is_measured_and_the_saved_profile_waits_for_it(monkeyp
     scene = examination("heart", 16_000)
     late = MemorySignal("rig", np.c_[scene.clean + scene.reference, np.roll(scene.reference, 64)], 16_000)
     monkeypatch.setattr(opening, "DemoSignal", lambda *_: late)
-    command = ["doctor", "--device", "virtual", "--duration", "2", "--save-profile", "mine"]
+    command = ["doctor", "--device", "virtual", "--duration", "3", "--save-profile", "mine"]
     main(command)
     lines = lines_by_subject(capsys.readouterr().out)
     assert "4.00 ms after" in lines["delay"] and lines["channel order"].startswith("ok")
     level = float(lines["ambient level"].split()[3])
-    assert level == pytest.approx(20 * np.log10(scene.reference[:32_000].std()), abs=1)
+    assert level == pytest.approx(20 * np.log10(scene.reference[:48_000].std()), abs=1)
     assert load_profile("mine").settings.reference_delay_ms == 4.5
     assert main(command) == 2 and "--overwrite" in capsys.readouterr().err
+
+
+def doctor_on(frames, monkeypatch, capsys):
+    monkeypatch.setattr(opening, "DemoSignal", lambda *_: MemorySignal("rig", frames, RATE))
+    main(["doctor", "--device", "virtual", "--duration", "4"])
+    return lines_by_subject(capsys.readouterr().out)
+
+
+@pytest.mark.parametrize(
+    ("heart_on", "verdict"), [((1, 0.003), "ok"), ((0.003, 1), "fail"), ((0, 0), "note")]
+)
+def test_the_channel_order_is_ok_only_when_a_heartbeat_shows_it(monkeypatch, capsys, heart_on, verdict):
+    hiss = np.c_[room(4, seed=1), room(4, seed=2)]
+    frames = np.outer(body(4), heart_on) + 0.03 * room(4)[:, None] + 0.001 * hiss  # both hear the room alike
+    assert doctor_on(frames, monkeypatch, capsys)["channel order"].split()[0] == verdict
+
+
+def test_an_offset_is_no_peak_and_unrelated_microphones_are_not_ok(monkeypatch, capsys):
+    lines = doctor_on(3e-4 * np.c_[room(4), room(4, seed=1)] - 0.055, monkeypatch, capsys)
+    assert lines["chest level"].startswith("note") and "peaks of -5" in lines["chest level"]
+    assert lines["coherence"].startswith("note")
 
 
 def test_a_saved_name_leaves_out_alsas_card_number():

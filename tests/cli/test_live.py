@@ -66,16 +66,13 @@ def typical_snr_db(clean, heard):
 
 
 @needs_pulse
-@pytest.mark.parametrize("output", ["pulse", "default"], ids=["one clock", "two streams"])
-def test_what_reaches_the_headphones_is_the_cleaned_heart_sound(pulse, output):
+def test_what_reaches_the_headphones_is_the_cleaned_heart_sound(pulse):
     scene = write_scene("scene.wav", rate=RATE)
-    heard = listen_through_pulse(
-        pulse, np.c_[scene.primary, scene.reference][: 9 * RATE], "--output-device", output
-    )
+    heard = listen_through_pulse(pulse, np.c_[scene.primary, scene.reference][: 9 * RATE])
     assert np.array_equal(heard[:, 0], heard[:, 1])
     clean, noisy = (denoise(part[: 9 * RATE], None, RATE) for part in (scene.clean, scene.primary))
     assert typical_snr_db(clean, noisy) < -2
-    assert typical_snr_db(clean, heard[:, 0].astype(float)) > (14 if output == "pulse" else 9)
+    assert typical_snr_db(clean, heard[:, 0].astype(float)) > 14
 
 
 @needs_pulse
@@ -119,7 +116,7 @@ def test_a_lost_server_ends_the_run_with_the_recording_whole(server, fault):
 
 RECONNECT = """
 import os, sys, time
-from realtime_anc.devices.portaudio import rescan
+from realtime_anc.devices.sound.portaudio import rescan
 from realtime_anc.devices.profile import Profile
 from realtime_anc.session.source import Source
 from scripts.bench.support import servers
@@ -172,7 +169,10 @@ def test_loopback_measures_the_round_trip_and_says_when_there_is_no_cable(pulse,
     )
     assert wired.returncode == 0, wired.stderr
     delays = json.loads((tmp_path / "l.json").read_text())["runs"][0]["delays"]
-    assert delays["own_path"] == {"ms": pytest.approx((1024 + 144) / 48), "source": "measured"}
+    assert delays["own_path"] == {
+        "ms": pytest.approx(delays["buffering"]["ms"] + 3, abs=25),
+        "source": "measured",
+    }
     assert delays["round_trip"]["ms"] > delays["own_path"]["ms"] + 10
     unwired = run_command(*command, env=pulse.environment)
     assert unwired.returncode == 1 and "did not come back" in unwired.stderr

@@ -57,3 +57,34 @@ def test_after_a_stall_the_delay_is_back_at_once():
     rig, heard = play_on_two_clocks(pulses(5), 200, stall=(2.6, 2.9))
     assert rig.stream.dropouts.late_worker == 1
     assert np.ptp(delays_ms(heard, 200)) < 6
+
+
+@pytest.mark.parametrize(
+    ("period", "block", "ppm", "late_s"),
+    [
+        (480, 256, 100, 0),
+        (480, 128, -100, 0.002),
+        (480, 64, 100, 0),
+        (1024, 256, 100, 0.002),
+        (4096, 256, 0, 0),
+    ],
+)
+def test_the_buffer_fits_itself_to_drivers_that_call_in_bursts(period, block, ppm, late_s):
+    speaker = SimpleNamespace(rate=48_000, block_size=block, output_channels=1, jitter_s=0, latency_s=0)
+    stream, rng = Stepped(block=block, speaker=speaker).stream, np.random.default_rng(0)
+    starts = np.arange(20 * 48_000 // period) * period / 48_000
+    calls = [(t + rng.uniform(0, late_s), 0) for t in starts]
+    calls += [((t + 0.3 * period / 48_000) * (1 + ppm * 1e-6) + rng.uniform(0, late_s), 1) for t in starts]
+    waiting, settled = [0, 0], 0
+    for t, is_output in sorted(calls)[:-4]:
+        waiting[is_output] += period
+        while waiting[is_output] >= block:
+            waiting[is_output] -= block
+            if is_output:
+                stream.speaker_hook.call(None, np.empty(block, "f4"))
+            else:
+                stream.hook.call(np.zeros((block, 2), "f4"))
+                stream.serve()
+        settled = stream.dropouts.total if t < 1.5 else settled
+    assert stream.dropouts.total == settled
+    assert stream.slack < 2 * (period + block) + 48_000 * late_s

@@ -175,6 +175,19 @@ def test_a_recording_with_the_suppressor_on_is_what_denoise_gives():
     assert run.frames[:, 2] == pytest.approx(expected[: len(run.frames)], abs=1e-6)
 
 
+def test_the_delay_follows_a_period_that_is_not_the_one_asked_for(rig):
+    for period in (1024, 64):
+        rig.block = period
+        rig.play(np.zeros(1024 * 45))
+        before = rig.stream.dropouts.total
+        assert (
+            lag_of(rig.play(NOISE[:24_576]), NOISE[:24_576])
+            == period + 144
+            == rig.stream.own_latency_s * RATE
+        )
+        assert (rig.stream.dropouts.total, rig.stream.block_size) == (before, period)
+
+
 def test_the_callback_stands_in_for_a_worker_that_does_not_wake():
     sound = NOISE[: 128 * 300]
     assert np.array_equal(Stepped().play(sound, serve=False), Stepped().play(sound))

@@ -50,3 +50,37 @@ def test_a_burst_of_cpu_is_not_sustained_load_but_a_long_one_is(clock):
             meter.update()
         assert meter.sustained == pytest.approx(expected)
     assert meter.overall == pytest.approx(10.4 / 23)
+
+
+def look_for(seconds, dog, clock, meanwhile=lambda: None):
+    for _ in range(round(seconds / _WATCH_EVERY_S)):
+        meanwhile()
+        clock.now += _WATCH_EVERY_S
+        if failure := dog.check():
+            return failure
+    return None
+
+
+def test_a_stalled_server_is_waited_for_and_then_given_up(watched, clock, monkeypatch):
+    rig, dog = watched
+    monkeypatch.setattr(type(rig.stream.device), "patience_s", 7)
+    assert look_for(6, dog, clock) is None and [notice.code for notice in dog.notices] == ["device-stalled"]
+    assert look_for(1, dog, clock, lambda: rig.play(np.zeros(128))) is None and not dog.notices
+    assert "stopped responding" in look_for(9, dog, clock)
+
+
+def test_a_dead_stream_is_reopened_but_not_for_ever(watched, clock):
+    rig, dog = watched
+    reopened = []
+    rig.stream.device.reopen = lambda widened: reopened.append(widened) or True
+    assert look_for(1.5, dog, clock) is None and reopened == [False]
+    assert "stopped responding" in look_for(30, dog, clock) and len(reopened) == 3
+
+
+def test_a_driver_that_complains_all_the_time_gets_a_wider_buffer(watched, clock, monkeypatch):
+    rig, dog = watched
+    reopened = []
+    rig.stream.device.reopen = lambda widened: reopened.append(widened) or True
+    monkeypatch.setattr(type(rig.stream.device), "can_widen", True)
+    look_for(1, dog, clock, lambda: rig.stream.hook.call(np.zeros((128, 2), "f4"), flags=2))
+    assert reopened == [True]

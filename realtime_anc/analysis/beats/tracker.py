@@ -1,5 +1,6 @@
 """Beats and heart rate from the cleaned signal. No rate is better than a wrong one."""
 
+import math
 from statistics import fmean, median
 
 import numpy as np
@@ -13,6 +14,7 @@ _SLOWEST_BPM, _FASTEST_BPM = 29, 225  # 30-220, with room for the error of measu
 _BINS_PER_BPM = 10
 _AVERAGED_S = 8.0
 _STALE_S = 2.0  # after a beat was due
+_LOWEST_RATE = 100  # a slower ECG is interpolated, since the QRS band would not fit
 _LARGEST_SAMPLE = 1e30
 
 
@@ -23,7 +25,9 @@ class BeatTracker:
     """
 
     def __init__(self, rate: float, mode: str) -> None:
-        self._rate = rate
+        self._upsampling = math.ceil(_LOWEST_RATE / rate)
+        self._rate = rate = rate * self._upsampling
+        self._unpaired = np.empty(0)
         self._finder = RPeaks(rate) if mode == "ecg" else HeartSounds(rate) if mode == "heart" else None
         self._waiting = np.empty(0)
         self._last_valid = 0.0
@@ -37,7 +41,7 @@ class BeatTracker:
         """Take the next block; returns the newly confirmed beats, in seconds from the stream's start."""
         if self._finder is None:
             return []
-        block = self._held(np.asarray(cleaned, float))
+        block = self._upsampled(self._held(np.asarray(cleaned, float)))
         self._frames += len(block)
         samples, hop = np.concatenate([self._waiting, block]), self._finder.trace.hop
         whole = len(samples) // hop * hop
@@ -71,6 +75,13 @@ class BeatTracker:
         ):  # noise may pass for a heart now and then
             return None
         return int(seconds.searchsorted(seconds[-1] / 2)) / _BINS_PER_BPM
+
+    def _upsampled(self, block: Floats) -> Floats:
+        if self._upsampling == 1 or not len(block):
+            return block
+        known, self._unpaired = np.concatenate([self._unpaired, block]), block[-1:]
+        moments = np.arange((len(known) - 1) * self._upsampling) / self._upsampling
+        return np.asarray(np.interp(moments, np.arange(len(known)), known))
 
     def _held(self, block: Floats) -> Floats:
         """The block, with the last valid sample standing in for any that is not."""

@@ -1,6 +1,5 @@
 """What an ECG board prints: lines of numbers, among boot text, torn lines and lead-off marks."""
 
-import math
 import re
 from collections import Counter
 from dataclasses import dataclass
@@ -8,19 +7,31 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from realtime_anc.files.channels import Role, role_of
+from realtime_anc.files.channels import Role, names_ecg, role_of
 
 MAX_LINE_BYTES = 1024
-_FIELD = re.compile(r"(?:([A-Za-z_]\w*)\s*[:=]\s*)?([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(?:[\s,;]+|$)")
-_LEAD_OFF = re.compile(r"!+|nan|lo[-+]?|.*\b(?:leads?|electrodes?)[ _-]?off\b.*", re.IGNORECASE)
+_LABEL = r">?([^\W\d][\w ()./-]*?)\s*[:=]\s*(?:\d+:(?=[-+.\d]))?"  # Teleplot may put a time before the value
+_NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(?: ?[muµ]?V\b)?"
+_FIELD = re.compile(rf"(?:{_LABEL})?{_NUMBER}(?:[\s,;]+|$)")
+_LEAD_OFF = re.compile(
+    r"^(?:!+|nan|lo[-+]?)$|\b(?:leads?|elec?k?tro\w+|sensors?|pads?)[ _-]?(?:off|loose)|"
+    r"disconnect|not connected|no signal",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
 class Line:
-    """No values means a lead-off mark, which takes the place of a sample."""
+    """Either values or text."""
 
     labels: tuple[str, ...] = ()
     values: tuple[float, ...] = ()
+    text: str = ""
+
+    @property
+    def is_lead_off(self) -> bool:
+        """In a wording that is known. Any other shows as samples that do not come."""
+        return bool(_LEAD_OFF.search(self.text))
 
 
 class LineSplitter:
@@ -28,24 +39,28 @@ class LineSplitter:
         self._rest = b""
         self._torn = True  # the port may open in the middle of a number
 
+    @property
+    def unfinished(self) -> str:
+        return self._rest.decode(errors="replace")
+
     def feed(self, data: bytes) -> list[Line]:
         *whole, self._rest = re.split(rb"[\r\n]", self._rest + data)
         if self._torn and whole:
             whole, self._torn = whole[1:], False
         if len(self._rest) > MAX_LINE_BYTES:
             self._rest, self._torn = b"", True
-        return [line for text in whole if len(text) <= MAX_LINE_BYTES and (line := _parse(text))]
+        return [_parse(text) for text in whole if text.strip() and len(text) <= MAX_LINE_BYTES]
 
 
-def _parse(data: bytes) -> Line | None:
-    """`None` for anything that is not a sample."""
-    text, position, fields = data.decode("ascii", "replace").strip(), 0, []
+def _parse(data: bytes) -> Line:
+    text, position, fields = data.decode(errors="replace").strip(), 0, []
     while position < len(text) and (field := _FIELD.match(text, position)):
         fields.append((field[1] or "", float(field[2])))
         position = field.end()
     if fields and position == len(text):
-        return Line(*zip(*fields, strict=True))
-    return Line() if _LEAD_OFF.fullmatch(text) else None
+        labels, values = zip(*fields, strict=True)
+        return Line(labels, values)
+    return Line(text=text)
 
 
 @dataclass(frozen=True)
@@ -57,8 +72,10 @@ class Columns:
 
     @classmethod
     def found_in(cls, lines: list[Line]) -> "Columns":
-        shapes = Counter(line.labels for line in lines if line.values).most_common(1)
-        labels = shapes[0][0] if shapes else ("",)
+        shapes = Counter(line.labels for line in lines if line.values)
+        # A sketch may print other figures as often as the ECG, each on a line of its own.
+        usual = [labels for labels, count in shapes.most_common() if 2 * count >= max(shapes.values())]
+        labels = max(usual, key=lambda labels: any(map(names_ecg, labels)))
         table = np.array([line.values for line in lines if line.labels == labels]).reshape(-1, len(labels))
         roles = (
             Role.NO_SIGNAL if len(labels) > 1 and _counts_up(column) else role_of(label)
@@ -70,13 +87,16 @@ class Columns:
     def names(self) -> list[str]:
         return [label or f"column {index + 1}" for index, label in enumerate(self.labels)]
 
-    def frames(self, lines: list[Line]) -> NDArray[np.float32]:
-        """A lead-off mark or a torn line becomes a gap, so that time does not slip. Other lines are text."""
-        gap = (math.nan,) * len(self.labels)
-        kept = (line for line in lines if set(line.labels) <= {"", *self.labels})
-        rows = [line.values if line.labels == self.labels else gap for line in kept]
-        with np.errstate(over="ignore"):
-            return np.array(rows, np.float32).reshape(-1, len(self.labels))
+    def is_sample(self, line: Line) -> bool:
+        return line.labels == self.labels
+
+    def telling(self, lines: list[Line]) -> list[Line]:
+        """The samples, and what stands in the place of one: a lead-off mark or a torn line."""
+        return [
+            line
+            for line in lines
+            if line.is_lead_off or (line.values and set(line.labels) <= {"", *self.labels})
+        ]
 
 
 def _counts_up(column: NDArray[np.float64]) -> bool:

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from realtime_anc.errors import InputError, unknown
+from realtime_anc.files.output import is_in_use
 from realtime_anc.files.read.audio import AudioSource
 from realtime_anc.files.read.source import Source
 from realtime_anc.files.read.text.lines import find_encoding, has_byte_order_mark
@@ -64,6 +65,8 @@ def _open_by_content(path: Path, rate: float | None, decimal: str | None) -> Sou
 
 
 def read_failure(path: Path, error: OSError) -> InputError:
+    if is_in_use(Path(error.filename or path), error):
+        return InputError(f"{error.filename or path} is open in another program; close it, and try again")
     return InputError(
         f"cannot read {error.filename or path}: {error.strerror or error}; check the path and its permissions"
     )

@@ -10,8 +10,8 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QCheckBox, QFormLayout, QFrame, QLineEdit, QScrollArea, QWidget
 
 from realtime_anc.analysis.rig import measure_rig
-from realtime_anc.devices.portaudio import list_cards
 from realtime_anc.devices.profile import NO_OUTPUT
+from realtime_anc.devices.sound.portaudio import list_cards
 from realtime_anc.dsp.cancel import impulse_response
 from realtime_anc.errors import AncError
 from realtime_anc.filters.registry import ALGORITHMS

@@ -9,9 +9,10 @@ from pathlib import Path
 from PyQt6.QtCore import QObject, pyqtSignal
 
 from realtime_anc.devices.demo import DemoSignal
-from realtime_anc.devices.portaudio import rescan
 from realtime_anc.devices.profile import Profile
+from realtime_anc.devices.sound.portaudio import rescan
 from realtime_anc.devices.virtual import VirtualDevice
+from realtime_anc.devices.waiting import Waiter, waited_for_by
 from realtime_anc.errors import AncError
 from realtime_anc.files.read.reader import open_signal
 from realtime_anc.session.session import Session
@@ -29,6 +30,7 @@ class Controller(QObject):
     leaving = pyqtSignal()  # the session is about to be replaced
     moved_on = pyqtSignal()  # to another file or device, and so perhaps to another person
     said = pyqtSignal(str)  # news for the foot of the window
+    waiting = pyqtSignal(str)  # what a device that is being opened waits for
 
     def __init__(self, preferences: Preferences) -> None:
         super().__init__()
@@ -41,6 +43,7 @@ class Controller(QObject):
         self.volume, self.muted = float(START_VOLUME), False
         self._wanted: Settings | None = None  # ahead of the session's while a change is under way
         self._newest: Session | None = None  # likewise, while another is being opened
+        self._waiter = Waiter(self.waiting.emit)
         self.jobs.failed.connect(self._forget_wanted)
         self.changed.connect(self._note_treatment)
 
@@ -57,6 +60,8 @@ class Controller(QObject):
 
     def pull(self) -> bool:
         """Bring the history up to date; returns whether there was anything new."""
+        if self.session and not self.muted and self.session.stream.volume < self.volume:  # after a howl
+            self.set_volume(self.session.stream.volume)
         runs = self.session.stream.display_tap.take() if self.session else []
         for run in runs:
             assert self.history is not None
@@ -190,6 +195,7 @@ class Controller(QObject):
             self.apply(replace(self.settings, band=band))
 
     def close(self) -> None:
+        self._waiter.give_up.set()
         self.jobs.finish()
         if self.session:
             self.session.stop()
@@ -213,12 +219,15 @@ class Controller(QObject):
             if rescanning:
                 with suppress(*[AncError] if source.signal else []):  # a replay can do without sound
                     rescan()
-            session = self._newest = source.open()
+            with waited_for_by(waiter):
+                session = self._newest = source.open()
             session.show()
             session.stream.set_volume(0)
             session.start()
             return session
 
+        self._waiter.give_up.set()  # a board that is still waited for makes way
+        self._waiter = waiter = Waiter(self.waiting.emit)
         self.jobs.run(f"Opening {name}", find, stop_the_old)
 
     def _note_treatment(self) -> None:

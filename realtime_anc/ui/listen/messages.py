@@ -21,10 +21,15 @@ class Messages:
         self._window, self._controller = window, controller
         self.banner = Banner(self._dismiss)
         self._error: str | None = None
+        self._wait: str | None = None
         self._notices: list[Notice] = []
         self._dismissed: set[str] = set()
         controller.jobs.failed.connect(self.show_error)
         controller.leaving.connect(lambda: self.show_error(None))
+
+    def show_wait(self, text: str) -> None:
+        self._wait = text
+        self._present()
 
     def show_error(self, error: str | None) -> None:
         self._error = error
@@ -36,6 +41,10 @@ class Messages:
         self._present()
 
     def _present(self) -> None:
+        if self._wait and self._controller.jobs.doing:
+            self.banner.present([_sentence(self._wait)], "caution")
+            return
+        self._wait = None
         texts = [self._error] if self._error else [notice.message for notice in self._notices]
         grave = self._error or any(notice.code in _GRAVE for notice in self._notices)
         self.banner.present(
@@ -66,8 +75,8 @@ class Messages:
         return None
 
     def _dismiss(self) -> None:
-        if self._error:
-            self._error = None
+        if self._error or self._wait:
+            self._error = self._wait = None
         else:
             self._dismissed.update(notice.code for notice in self._notices if notice.code != "device-lost")
             self._notices = [notice for notice in self._notices if notice.code not in self._dismissed]

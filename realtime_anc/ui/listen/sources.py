@@ -9,10 +9,10 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QDoubleValidator
 from PyQt6.QtWidgets import QDialog, QDialogButtonBox, QFileDialog, QFormLayout, QLineEdit, QMenu, QWidget
 
-from realtime_anc.devices.portaudio import list_cards, rescan
 from realtime_anc.devices.profile import Profile
 from realtime_anc.devices.profile_file import readable_profiles
 from realtime_anc.devices.serial.ports import serial_ports
+from realtime_anc.devices.sound.portaudio import list_cards, rescan
 from realtime_anc.errors import AncError, InputError
 from realtime_anc.ui.listen.controller import Controller, Input
 from realtime_anc.ui.widgets import STRETCH, Card, button, choice, column, label, menu_item, row
@@ -21,12 +21,14 @@ Offer = tuple[str, Profile]
 
 
 def device_offers(controller: Controller) -> list[Offer]:
-    """Sound inputs, the last used or the default first, then serial ports."""
+    """Sound inputs, the last used or the defaults first, then serial ports."""
     offers = []
     with suppress(AncError):
         if controller.session is None and controller.jobs.doing is None:
             rescan()  # finds what was plugged in since; it would break a running stream
-        for card in sorted(list_cards(), key=lambda card: "input" not in card.default_for):
+        for card in sorted(
+            list_cards(), key=lambda card: (not card.is_wasapi, "input" not in card.default_for)
+        ):
             if card.inputs:
                 profile = replace(controller.new_profile(card.name), host_api=card.host_api)
                 offers.append((f"{card.name} ({card.host_api})", profile))

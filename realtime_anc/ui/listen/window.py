@@ -52,6 +52,7 @@ class Window(QWidget):
         shortcut(self, "Ctrl+Q", self.close)
         shortcut(self, "Escape", self.setFocus)
         controller.said.connect(self._say)
+        controller.waiting.connect(self.messages.show_wait)
         controller.changed.connect(self._follow)
         frames, frame_rate = self._every(QUICKEST_MS, self._draw_frame), FrameRate()
         self._timers = [

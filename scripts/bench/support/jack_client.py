@@ -16,7 +16,7 @@ _POINTER, _FRAMES = ctypes.c_void_p, ctypes.c_uint32
 _jack.jack_client_open.restype = _jack.jack_port_register.restype = _POINTER
 _buffer = _jack.jack_port_get_buffer
 _buffer.restype, _buffer.argtypes = ctypes.POINTER(ctypes.c_float), (ctypes.c_ssize_t, _FRAMES)
-_NO_START_SERVER, _INPUT, _OUTPUT = 1, 1, 2
+_NO_START_SERVER, _SERVER_NAME, _INPUT, _OUTPUT = 1, 4, 1, 2
 _LOOP = 15 * 48_000
 
 _STATE = np.dtype(
@@ -55,11 +55,12 @@ def _count_xrun(address: int) -> int:
 class Witness:
     """Counts the server's xruns. Once connected, it plays the two microphones and listens as the ear."""
 
-    def __init__(self, microphones: np.ndarray) -> None:
+    def __init__(self, microphones: np.ndarray, server: str | None = None) -> None:
         self._memory = np.zeros(1, _STATE)
         self._state = self._memory[0]
         self._state["sent"], self._state["heard"] = microphones, 0
-        self._client = _POINTER(_jack.jack_client_open(b"witness", _NO_START_SERVER, None))
+        options = _NO_START_SERVER | (_SERVER_NAME if server else 0)
+        self._client = _POINTER(_jack.jack_client_open(b"witness", options, None, (server or "").encode()))
         if not self._client:
             raise RuntimeError("the JACK server does not answer")
         self._state["ports"] = [
@@ -90,6 +91,12 @@ class Witness:
         for source, target in wires:
             if _jack.jack_connect(self._client, source.encode(), target.encode()):
                 raise RuntimeError(f"cannot connect {source} to {target}")
+
+    def since(self, position: int) -> tuple[np.ndarray, int]:
+        """The chest channel and the ear from a frame on, at most 15 s back; and the frame after them."""
+        end = int(self._state["position"])
+        at = np.arange(position, end) % _LOOP
+        return np.c_[self._state["sent"][at, 0], self._state["heard"][at]], end
 
     def delay_frames(self, body: np.ndarray) -> int:
         """How late `body`, a part of the chest channel, has been heard. Needs 15 s of listening."""

@@ -3,6 +3,7 @@ import json
 import os
 import threading
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -12,9 +13,11 @@ from hypothesis import strategies as st
 
 from realtime_anc.cli.main import main
 from realtime_anc.devices.profile import Profile
-from realtime_anc.devices.serial import board as serial_port
+from realtime_anc.devices.serial import greeting
+from realtime_anc.devices.serial.board import SerialBoard
 from realtime_anc.devices.serial.lines import Columns, LineSplitter
 from realtime_anc.devices.synthetic import examination
+from realtime_anc.devices.waiting import Waiter, waited_for_by
 from realtime_anc.errors import InputError
 
 RATE = 250
@@ -23,7 +26,10 @@ COUNTS = np.round(512 + 200 * (SCENE.clean + 0.3 * np.sin(2 * np.pi * 60 * np.ar
 
 
 class Board:
-    """Prints on a pseudo-terminal at its own pace, in pieces that ignore the line ends."""
+    """Prints on a pseudo-terminal at its own pace, in pieces that ignore the line ends.
+
+    A line takes one sample's time, or is a pair of its text and its seconds; `None` prints nothing.
+    """
 
     def __init__(self, lines):
         import tty
@@ -37,10 +43,12 @@ class Board:
     def print(self, lines):
         began, rest = time.monotonic() + 0.5, b"\xfe\x00ets Jun  8 2016 rst:0x1\r\nAD8232 ready\r\n"
         for number, line in enumerate(lines):
-            if self.unplugged.wait(began + number / RATE - time.monotonic()):
+            line, seconds = line if isinstance(line, tuple) else (line, 1 / RATE)
+            if self.unplugged.wait(began - time.monotonic()):
                 break
-            text = rest + line.encode() + b"\r\n"
-            rest = text[os.write(self.master, text[: -1 - number % 3]) :]
+            text = rest + (b"" if line is None else line.encode(errors="surrogateescape") + b"\r\n")
+            rest = text[os.write(self.master, text if line is None else text[: -1 - number % 3]) :]
+            began += seconds
         self.unplugged.wait(0.2)
         os.close(self.master)
 
@@ -81,14 +89,109 @@ def test_the_rate_and_the_time_column_are_found_and_an_unplugged_board_fails_the
     assert "went away" in capsys.readouterr().err
     take, rate = soundfile.read("take.wav")
     assert rate == pytest.approx(RATE, rel=0.1)
-    assert take[:, 0].tobytes() in COUNTS.tobytes() and len(take) > 2 * RATE
+    lead = take[: np.isnan(take[:, 0]).argmax(), 0]  # then a gap, while the port may yet come back
+    assert lead.tobytes() in COUNTS.tobytes() and len(lead) > 2 * RATE
 
 
-@pytest.mark.parametrize(("line", "says"), [("hello", "no lines of numbers"), (None, "sends nothing")])
-def test_a_board_that_sends_no_samples_is_refused(board, monkeypatch, line, says):
-    monkeypatch.setattr(serial_port, "_BOOT_S", 1.5 if line else 0.2)
-    with pytest.raises(InputError, match=says):
-        serial_port.SerialBoard(Profile(device=board([line or ""] * 2000).device, baud=9600))
+@pytest.mark.parametrize(
+    ("line", "says"),
+    [
+        ("hello", "no lines of numbers, but 'hello'"),
+        (None, "AD8232 ready"),
+        ("\udcf8\udc80\x00\udcfe", "no text"),
+    ],
+)
+def test_a_port_that_cannot_be_read_says_what_it_sends_and_is_then_refused(board, monkeypatch, line, says):
+    monkeypatch.setattr(greeting, "_TELL_AFTER_S", 1.5)
+    monkeypatch.setattr(greeting, "_PATIENCE_S", 2.5)
+    told = []
+    with waited_for_by(Waiter(told.append)), pytest.raises(InputError, match=says):
+        SerialBoard(Profile(device=board([line] * 2000).device))
+    assert len(told) == 1 and says in told[0]
+
+
+def samples(first_s, last_s, form="{}"):
+    return [form.format(round(count)) for count in COUNTS[round(first_s * RATE) : round(last_s * RATE)]]
+
+
+def take_from(board, seconds, **profile):
+    """The board's frames, and the notices that it raised on the way."""
+    device, frames, codes = SerialBoard(Profile(device=board.device, **profile)), [], set()
+    device.start(SimpleNamespace(call=frames.append))
+    while sum(map(len, frames)) < seconds * RATE and not device.failure:
+        time.sleep(0.05)
+        codes |= {notice.code for notice in device.notices}
+    device.stop()
+    return device, np.concatenate(frames)[:, device.picks[0]], codes
+
+
+LOOSE = {
+    "faster marks": [("!", 0.6 / RATE)] * round(1.5 * RATE / 0.6),
+    "slower words": [("Elektrode prüfen", 0.5)] * 3,
+    "one line": [(None, 0), ("Leads off!", 0), (None, 1.5)],
+    "a reset": [(None, 1.4), ("\udcfe\x00boot: v1.2", 0.1)],
+}
+
+
+@pytest.mark.parametrize("loose", LOOSE)
+def test_a_loose_electrode_is_a_gap_of_its_true_length_and_spoils_no_rate(board, loose):
+    lines = [*samples(0, 1), *LOOSE[loose], *samples(2.5, 4.5), *LOOSE[loose], *samples(6, 15)]
+    device, lead, codes = take_from(board(lines), 7)
+    assert device.rate == pytest.approx(RATE, rel=0.04) and codes == {"lead-off"}
+    edges = np.flatnonzero(np.diff(np.isnan(lead))) / RATE
+    assert edges == pytest.approx([1, 2.5, 4.5, 6], abs=0.2)
+
+
+def test_a_lead_that_is_off_at_the_start_is_waited_for(board):
+    device, lead, _ = take_from(board([*LOOSE["faster marks"] * 2, *samples(3, 15)]), 6)
+    assert device.rate == pytest.approx(RATE, rel=0.04)
+    assert np.isfinite(lead).argmax() / RATE == pytest.approx(3, abs=0.3)
+
+
+def test_a_board_that_sends_in_packets_gets_no_false_gaps(board):
+    packets = [("\n".join(samples(at, at + 0.6)), 0.6) for at in np.arange(0, 12, 0.6)]
+    device, lead, codes = take_from(board(packets), 6)
+    assert device.rate == pytest.approx(RATE, rel=0.05) and not codes and np.isfinite(lead).all()
+
+
+def test_a_second_instance_is_refused_and_takes_nothing_from_the_first(board):
+    port = board(samples(0, 15))
+    first = SerialBoard(Profile(device=port.device, rate=RATE))
+    with pytest.raises(InputError, match="another program is using it"):
+        SerialBoard(Profile(device=port.device))
+    first.stop()
+
+
+@pytest.mark.parametrize(
+    ("said", "cause"),
+    [
+        ("PermissionError(13, 'Zugriff verweigert', None, 5)", "another program"),
+        ("FileNotFoundError(2, 'The system cannot find the file specified.', None, 2)", "no such port"),
+    ],
+)
+def test_a_com_port_gets_its_true_cause(monkeypatch, said, cause):
+    def refuse(*_, **__):
+        raise greeting.serial.SerialException(f"could not open port 'COM3': {said}")
+
+    monkeypatch.setattr(greeting.serial, "Serial", refuse)
+    with pytest.raises(InputError, match=cause):
+        greeting.open_port("COM3", 9600)
+
+
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        ("ECG Value: 512", "ECG Value"),
+        (">ecg:512", "ecg"),
+        (">ecg:1627551892437:512", "ecg"),
+        (">bpm:70\n>ecg:512", "ecg"),
+        ("Señal (raw) = 512 mV", "Señal (raw)"),
+    ],
+)
+def test_labels_as_sketches_print_them(text, name):
+    lines = LineSplitter().feed(f"\n{text}\n".encode() * 5)
+    columns = Columns.found_in(lines)
+    assert columns.names == [name] and [line.values for line in columns.telling(lines)] == [(512,)] * 5
 
 
 @given(st.lists(st.integers(0, 5000), max_size=20))
@@ -103,4 +206,5 @@ def test_lines_are_read_alike_however_they_arrive(cuts):
     columns = Columns.found_in(lines)
     assert columns.names == ["ECG", "ref"]
     expected = [[512, -1.5], [500, 3], [np.nan] * 2, [np.nan] * 2, [1, 2]]
-    assert np.array_equal(columns.frames(lines), expected, equal_nan=True)
+    rows = [line.values if columns.is_sample(line) else [np.nan] * 2 for line in columns.telling(lines)]
+    assert np.array_equal(rows, expected, equal_nan=True)

@@ -1,0 +1,74 @@
+"""Choosing among the devices that PortAudio lists."""
+
+import re
+
+from realtime_anc.devices.sound import portaudio
+from realtime_anc.devices.sound.portaudio import Card, Direction
+from realtime_anc.errors import InputError, unknown
+
+_PREFERRED_HOST_API = "WASAPI"  # Windows' default, MME, is ten times as late
+_WORN = re.compile("head|ear|kopfh|casque|auricular|cuffi", re.IGNORECASE)
+
+
+def matching(cards: list[Card], name: str | None, host_api: str | None) -> list[Card]:
+    """Those whose names contain the given ones, in any case."""
+    return [
+        card
+        for card in cards
+        if (name or "").casefold() in card.name.casefold()
+        and (host_api or "").casefold() in card.host_api.casefold()
+    ]
+
+
+def candidates(direction: Direction, name: str | None, host_api: str | None = None) -> list[Card]:
+    """By number, by name, or failing that by a part of the name. The preferred host API's come first."""
+    cards = [card for card in portaudio.list_cards() if card.channels(direction)]
+    if name is not None and name.isdecimal():
+        return [card for card in cards if card.index == int(name)]
+    if not name and any(card.is_jack for card in cards) and (graph := portaudio.look_at_jack()):
+        # To JACK every program is a device, and under PipeWire every output is an input too.
+        cards = [card for card in cards if not card.is_jack or graph.is_device(card.name, direction)]
+    found = sorted(matching(cards, name, host_api), key=lambda card: _PREFERRED_HOST_API not in card.host_api)
+    return [card for card in found if card.name.casefold() == (name or "").casefold()] or found
+
+
+def find_card(direction: Direction, name: str | None, host_api: str | None = None) -> Card:
+    """With no name, the default of the first host API that has any."""
+    found = candidates(direction, name, host_api)
+    if not found:
+        raise _not_found(direction, name, host_api)
+    found = [card for card in found if card.host_api == found[0].host_api]
+    if name and len({card.name for card in found}) > 1:
+        names = ", ".join(f"{card.index} {card.name!r}" for card in found)
+        raise InputError(
+            f"{name!r} fits several {direction} devices ({names}); give its number or whole name"
+        )
+    return next((card for card in found if direction in card.default_for), found[0])
+
+
+def output_for(microphones: Card) -> Card:
+    """One on the same adapter, where headphones are likely to be; else its host API's default."""
+    outputs = candidates("output", None, microphones.host_api)
+    if microphones in outputs:
+        return microphones
+    paired = [card for card in outputs if _share_an_adapter(card, microphones)]
+    if not paired:
+        return find_card("output", None, microphones.host_api if outputs else None)
+    return max(paired, key=lambda card: ("output" in card.default_for, bool(_WORN.match(card.name))))
+
+
+def _share_an_adapter(a: Card, b: Card) -> bool:
+    """Windows names them "Microphone (ADAPTER)", which MME cuts to 31 characters; macOS just "ADAPTER"."""
+    first, second = (card.lasting_name.split("(", 1)[-1].rstrip(") ") for card in (a, b))
+    is_cut = a.host_api == "MME" and 31 in (len(a.name), len(b.name))
+    return first == second or (is_cut and (first.startswith(second) or second.startswith(first)))
+
+
+def _not_found(direction: Direction, name: str | None, host_api: str | None) -> InputError:
+    cards = portaudio.list_cards()
+    if re.match(r"/dev/|COM\d", name or ""):
+        return InputError(f"{name} is no sound device; for a serial ECG board use --device serial:{name}")
+    if cards and host_api and "jack" not in host_api.casefold() and not matching(cards, None, host_api):
+        return unknown("host API", host_api, dict.fromkeys(card.host_api for card in cards))
+    wanted = (f" named {name!r}" if name else "") + (f" on {host_api}" if host_api else "")
+    return InputError(f"no {direction} device{wanted} was found; plug it in, and see `realtime-anc devices`")

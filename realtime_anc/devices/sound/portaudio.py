@@ -1,0 +1,200 @@
+"""PortAudio itself: loading it, listing its devices, and starting it again."""
+
+import atexit
+import ctypes
+import os
+import re
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+from typing import Any, Literal, TypeVar
+
+from realtime_anc.devices.sound import driver_thread
+from realtime_anc.devices.sound.jack import Graph, jack_graph
+from realtime_anc.errors import AncError
+
+T = TypeVar("T")
+Direction = Literal["input", "output"]
+
+OPEN_TIMEOUT_S = 5.0
+_LOADING_TIMEOUT_S = 30.0  # Windows asks every driver
+_USERS_PERIOD = os.environ.get("PIPEWIRE_LATENCY")
+
+stuck_streams: dict[object, Any] = {}  # each with its copy of the library; they may still call their hook
+_retired: list[Any] = []  # copies that must stay loaded: JACK's library goes on calling into them
+
+
+@dataclass(frozen=True)
+class Card:
+    index: int
+    name: str
+    host_api: str
+    inputs: int
+    outputs: int
+    rate: float
+    input_latency_s: float
+    output_latency_s: float
+    default_for: tuple[str, ...]  # within its host API
+
+    @property
+    def lasting_name(self) -> str:
+        """Without ALSA's card number, which changes between boots."""
+        return re.sub(r" \(hw:\d+,\d+\)$", "", self.name)
+
+    @property
+    def is_alsa_plugin(self) -> bool:
+        """Such as `pulse`, `pipewire` and usually `default`: a sound server, and no card of its own."""
+        return self.host_api == "ALSA" and self.name == self.lasting_name
+
+    @property
+    def is_jack(self) -> bool:
+        return "JACK" in self.host_api
+
+    @property
+    def is_wasapi(self) -> bool:
+        return "WASAPI" in self.host_api
+
+    def channels(self, direction: Direction) -> int:
+        return self.inputs if direction == "input" else self.outputs
+
+
+def _call(function: Callable[[], T], seconds: float = OPEN_TIMEOUT_S) -> T:
+    try:
+        return driver_thread.call(function, seconds)
+    except TimeoutError:
+        raise AncError(
+            "the audio driver is still stuck; replug the device, or restart realtime-anc"
+        ) from None
+
+
+@cache
+def library() -> Any:
+    os.environ.setdefault("PIPEWIRE_LATENCY", _period(None))
+    try:
+        sd = _call(lambda: import_module("sounddevice"), _LOADING_TIMEOUT_S)
+    except AncError:
+        raise
+    except OSError:
+        cure = "install libportaudio2 (or portaudio)" if sys.platform == "linux" else "reinstall sounddevice"
+        raise AncError(f"PortAudio is missing, so no sound card can be used; {cure}") from None
+    except Exception as error:  # its PortAudioError, which cannot be named before the import works
+        raise AncError(f"PortAudio would not start ({error}); check that the audio server runs") from None
+    _silence_alsa()
+    atexit.unregister(sd._exit_handler)
+    atexit.register(_at_exit, sd)
+    return sd
+
+
+def _silence_alsa() -> None:
+    """It prints a line for every underrun. The handler runs on the audio thread, so it cannot be Python."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            ctypes.CDLL("libasound.so.2").snd_lib_error_set_handler(ctypes.CDLL(None).getpid)
+
+
+def _at_exit(sd: Any) -> None:
+    with suppress(AncError, RuntimeError):  # by now no thread can be started
+        _call(lambda: _can_terminate(sd) and sd._exit_handler())
+
+
+def _can_terminate(sd: Any) -> bool:
+    """PortAudio would hang on a stuck stream, and abort the process if its JACK server is gone."""
+    if any(library is sd._lib for library in list(stuck_streams.values())):
+        return False
+    return not _knows_jack(sd) or jack_graph() is not None
+
+
+def _knows_jack(sd: Any) -> bool:
+    return bool(sd._initialized) and any("JACK" in api["name"] for api in sd.query_hostapis())
+
+
+def look_at_jack() -> Graph | None:
+    return _call(jack_graph)
+
+
+def _period(frames: int | None) -> str:
+    return _USERS_PERIOD or f"{frames or 256}/48000"
+
+
+def ask_pipewire_for_period(frames: int | None) -> None:
+    """Else its JACK gives 1024 frames. PortAudio joins the graph as it starts, so no stream may be open."""
+    before, os.environ["PIPEWIRE_LATENCY"] = os.environ.get("PIPEWIRE_LATENCY"), _period(frames)
+    if library.cache_info().currsize and before != _period(frames) and _call(lambda: _knows_jack(library())):
+        rescan()
+
+
+def list_cards() -> list[Card]:
+    sd = library()
+    # After a rescan that failed, there is no list.
+    devices, host_apis = _call(
+        lambda: (sd.query_devices(), sd.query_hostapis()) if sd._initialized else ((), ())
+    )
+    return [
+        Card(
+            index,
+            info["name"],
+            host_apis[info["hostapi"]]["name"],
+            info["max_input_channels"],
+            info["max_output_channels"],
+            info["default_samplerate"],
+            info["default_low_input_latency"],
+            info["default_low_output_latency"],
+            tuple(
+                way
+                for way in ("input", "output")
+                if host_apis[info["hostapi"]][f"default_{way}_device"] == index
+            ),
+        )
+        for index, info in enumerate(devices)
+    ]
+
+
+def supports(card: Card, direction: Direction, channels: int, rate: float, options: Any = None) -> bool:
+    sd = library()
+    check = sd.check_input_settings if direction == "input" else sd.check_output_settings
+    try:
+        _call(lambda: check(card.index, channels, "float32", options, rate))
+    except sd.PortAudioError:
+        return False
+    return True
+
+
+def rescan() -> None:
+    """PortAudio lists devices only when it starts. No stream may be open."""
+    sd = library()
+
+    def restart() -> None:
+        if not _can_terminate(sd):
+            _retired.append(sd._lib)
+            sd._lib, sd._initialized = _load_another_copy(sd), 0
+        if sd._initialized:
+            sd._terminate()
+        sd._initialize()
+
+    try:
+        _call(restart, _LOADING_TIMEOUT_S)
+    except (sd.PortAudioError, OSError) as error:
+        raise AncError(f"PortAudio would not start ({error}); check that the audio server runs") from None
+
+
+def _load_another_copy(sd: Any) -> Any:
+    """Where PortAudio cannot be restarted, a copy of its file has its own state."""
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        return sd._ffi.dlopen(str(shutil.copy(_file_of(sd._libname), folder)))
+
+
+@cache  # the copies go by the same name
+def _file_of(library_name: str) -> Path:
+    path = Path(library_name)
+    if path.is_absolute():
+        return path
+    mapped = (line.split(maxsplit=5)[-1] for line in Path("/proc/self/maps").read_text().splitlines())
+    return Path(
+        next(name for name in mapped if Path(name).name.startswith(path.name))
+    )  # Linux's loader found it

@@ -1,0 +1,193 @@
+"""Microphones and headphones on a sound card."""
+
+from dataclasses import replace
+from typing import Any
+
+from realtime_anc.devices.device import Device, Port, default_block_size
+from realtime_anc.devices.profile import Profile
+from realtime_anc.devices.sound.native_stream import NativeStream
+from realtime_anc.devices.sound.portaudio import Card, library, look_at_jack, supports
+from realtime_anc.devices.sound.route_watch import RouteWatch
+from realtime_anc.errors import AncError, InputError, Notice
+from realtime_anc.files.channels import choose_channels
+from realtime_anc.files.signal import Channel
+from realtime_anc.native.callback import Hook
+from realtime_anc.settings import MAX_DEVICE_CHANNELS, MAX_RATE
+
+_LOWEST_RATE = 8000
+_SERVERS_RATE = 48_000  # PortAudio claims 44,100 Hz for every sound server, which then has to resample
+_AS_THE_HOST_LIKES = 0
+_SERVER_LATENCY_S = 0.010
+_MOST_LATENCY_S = 0.1  # that widening may ask for
+_SERVER_PATIENCE_S = 7.0
+_USUAL_RATES = (8000, 16_000, 22_050, 32_000, 44_100, 48_000, 88_200, 96_000, 176_400, 192_000)
+_NOT_EXCLUSIVE = Notice(
+    "shared-mode",
+    "Windows refused exclusive use of the input, so its sound effects may spoil cancelling. "
+    "Turn them off, or allow exclusive control in the device's properties.",
+)
+
+
+class _CardStream(Port):
+    """What an input and an output have in common."""
+
+    kind: str
+    card: Card
+    _options: dict[str, Any]
+    _stream: NativeStream | None = None
+
+    def start(self, hook: Hook) -> None:
+        self._hook = hook
+        self._stream = NativeStream(self.card, hook, self.kind, samplerate=self.rate, **self._options)
+        # An input's buffer is emptied as it fills, so on a sound server about half of it counts.
+        self.latency_s = self._stream.latency_s / (
+            2 if self.kind == "input" and self.card.is_alsa_plugin else 1
+        )
+
+    def stop(self) -> None:
+        if self._stream:
+            self._stream.close()
+            self._stream = None
+
+    @property
+    def patience_s(self) -> float:
+        is_on_a_server = self.card.is_alsa_plugin or self.card.is_jack
+        return _SERVER_PATIENCE_S if is_on_a_server and self._stream and self._stream.is_active else 0.0
+
+    @property
+    def can_widen(self) -> bool:
+        return self.card.is_alsa_plugin and 2 * self._options["latency"] <= _MOST_LATENCY_S
+
+    def reopen(self, widened: bool = False) -> bool:
+        stream, self._stream = self._stream, None
+        if stream and not stream.close():
+            return False
+        if widened:
+            self._options["latency"] *= 2
+        try:
+            self.start(self._hook)
+        except AncError:
+            return False
+        return True
+
+
+class SoundCard(_CardStream, Device):
+    """Both microphones come from one card, since two would have two clocks. `output` shares that clock."""
+
+    has_own_clock = True
+    _is_exclusive: bool
+
+    def __init__(self, card: Card, profile: Profile, output: Card | None = None) -> None:
+        self.card, self.name = card, card.name
+        self.kind = "duplex" if output else "input"
+        graph = look_at_jack() if card.is_jack else None
+        inputs = (graph and graph.inputs_of(card.name)) or list(range(card.inputs))
+        self.numbers = numbers = _picks(card, len(inputs), profile)  # the picks, as the user counts them
+        self.picks = tuple(inputs[number] for number in numbers)
+        # A sound server would mix both microphones down if asked for one channel.
+        self.width = max(max(self.picks) + 1, min(2, card.inputs))
+        self.channels = tuple(Channel(f"input {number + 1}") for number in numbers)
+        self.channels = (replace(self.channels[0], unit=profile.unit), *self.channels[1:])
+        self.output_channels = min(2, output.outputs) if output else 0
+        self._wants_exclusive = profile.wasapi_exclusive and card.is_wasapi
+        host_options = self._choose_rate(profile.rate)
+        self.block_size = graph.period if graph else profile.block_size or default_block_size(self.rate)
+        self.jitter_s = _latency_s(card, profile, card.input_latency_s)
+        self._route: RouteWatch | None = None
+        self._options = {
+            "device": (card.index, output.index) if output else card.index,
+            # Asked for any size, even the server's own, PortAudio adds an adapter with a block of delay.
+            "blocksize": _AS_THE_HOST_LIKES if card.is_jack else self.block_size,
+            "channels": (self.width, self.output_channels) if output else self.width,
+            "latency": self.jitter_s,
+            "extra_settings": host_options,
+        }
+
+    def start(self, hook: Hook) -> None:
+        try:
+            super().start(hook)
+        except InputError:
+            if not self._is_exclusive:
+                raise
+            self._is_exclusive, self._options["extra_settings"] = False, _shared_mode(self.card)
+            super().start(hook)
+        if self.card.is_alsa_plugin and not self._route:
+            self._route = RouteWatch()
+
+    def stop(self) -> None:
+        if self._route:
+            self._route.stop()
+        super().stop()
+
+    @property
+    def notices(self) -> list[Notice]:
+        moved = self._route.notices if self._route else []
+        return moved + [_NOT_EXCLUSIVE] * (self._wants_exclusive and not self._is_exclusive)
+
+    def _choose_rate(self, wanted: float | None) -> Any:
+        """Returns the host API's options. Windows' shared mode applies effects, which spoil cancelling."""
+        card = self.card
+        usual = (_SERVERS_RATE, card.rate) if card.is_alsa_plugin else (card.rate, 48_000, 44_100)
+
+        def usable(rate: float) -> bool:
+            return _LOWEST_RATE <= rate <= MAX_RATE and supports(card, "input", self.width, rate, options)
+
+        for exclusive in [True] * self._wants_exclusive + [False]:
+            options = library().WasapiSettings(exclusive=True) if exclusive else _shared_mode(card)
+            if rate := next(filter(usable, (wanted,) if wanted else usual), None):
+                self.rate, self._is_exclusive = rate, exclusive
+                return options
+        if offered := ", ".join(str(rate) for rate in _USUAL_RATES if usable(rate)):
+            raise InputError(
+                f"{card.name!r} cannot run at {wanted or card.rate:g} Hz; use --rate with {offered}"
+            )
+        raise InputError(
+            f"cannot record from {card.name!r}; close programs that use it, or pick another device"
+        )
+
+
+class CardSpeaker(_CardStream):
+    """An output with a stream of its own. It is never exclusive, so the system's volume and mute work."""
+
+    kind = "output"
+
+    def __init__(self, card: Card, profile: Profile, source: Device) -> None:
+        self.card, self.name, self.output_channels = card, card.name, min(2, card.outputs)
+        own_rate = _SERVERS_RATE if card.is_alsa_plugin else card.rate
+        rates = (source.rate, own_rate) if source.rate >= min(own_rate, card.rate) else (own_rate,)
+        usable = (rate for rate in rates if supports(card, "output", self.output_channels, rate, None))
+        self.rate = next(usable, 0.0)
+        if not self.rate:
+            raise InputError(
+                f"cannot play to {card.name!r}; close programs that use it, or pick another output"
+            )
+        self.block_size = source.block_size if self.rate == source.rate else default_block_size(self.rate)
+        self.jitter_s = _latency_s(card, profile, max(card.output_latency_s, source.jitter_s))
+        self._options = {
+            "device": card.index,
+            "blocksize": self.block_size,
+            "channels": self.output_channels,
+            "latency": self.jitter_s,
+        }
+
+
+def _picks(card: Card, inputs: int, profile: Profile) -> tuple[int, ...]:
+    if inputs == 1 and profile.reference is None and not profile.settings.is_ecg:
+        raise InputError(
+            f"{card.name!r} has one input channel, and cancelling needs two; "
+            "pick a stereo device, or listen without cancelling with --reference none"
+        )
+    names = [f"input {number + 1}" for number in range(min(inputs, MAX_DEVICE_CHANNELS))]
+    ecg = profile.settings.is_ecg
+    return choose_channels(names, profile.primary, profile.reference, ecg=ecg, owner=repr(card.name))
+
+
+def _latency_s(card: Card, profile: Profile, default_s: float) -> float:
+    if profile.driver_latency_ms is not None:
+        return profile.driver_latency_ms / 1000
+    return max(default_s, _SERVER_LATENCY_S) if card.is_alsa_plugin else default_s
+
+
+def _shared_mode(card: Card) -> Any:
+    """Without conversion, WASAPI's shared mode takes only the rate in the system's settings."""
+    return library().WasapiSettings(auto_convert=True) if card.is_wasapi else None

@@ -1,0 +1,149 @@
+"""Each way in which a Linux desktop carries sound, with a witness: other clients that play noise into the
+chest microphone, and record it beside what reaches the headphones, on the server's one clock."""
+
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from scipy import signal
+
+from realtime_anc.session.periodic import Periodic
+from scripts.bench.support import servers
+from scripts.bench.support.servers import RATE, Server
+
+_LOOP_S = 15
+_LONGEST_DELAY_S, _MATCHED_S = 6, 0.1
+_QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+
+
+@dataclass(frozen=True)
+class Desktop:
+    server: Server
+    environment: dict[str, str]  # for the product
+    options: list[str]  # that a user would type
+    witnessed: Callable[[], np.ndarray]  # frames x (chest, ear), so far
+    connect: Callable[[], None] = lambda: None  # once the product runs
+
+
+def microphones() -> np.ndarray:
+    """Noise at the chest, and hiss in the room."""
+    chest, hiss = np.random.default_rng(0).standard_normal((2, _LOOP_S * RATE))
+    chest = signal.sosfilt(signal.butter(4, (100, 1500), "band", fs=RATE, output="sos"), chest)
+    return np.c_[0.3 * chest, 1e-3 * hiss].astype("f4")
+
+
+def delay_ms(witnessed: np.ndarray, end: int) -> float:
+    """Of what was heard just before a frame; NaN if that is not the chest's noise."""
+    heard = witnessed[end - int(_MATCHED_S * RATE) : end, 1]
+    sent = witnessed[max(0, end - _LONGEST_DELAY_S * RATE) : end, 0]
+    at = int(signal.correlate(sent, heard, "valid").argmax())
+    is_match = heard.std() > 1e-4 and np.corrcoef(heard, sent[at : at + len(heard)])[0, 1] > 0.6
+    return 1000 * (len(sent) - len(heard) - at) / RATE if is_match else np.nan
+
+
+@contextmanager
+def _client(server: Server, command: list[str], **streams: object) -> Iterator[subprocess.Popen[bytes]]:
+    with subprocess.Popen(command, env=server.environment, **_QUIET | streams) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+@contextmanager
+def _playing_and_recording(
+    server: Server, player: list[str], recorder: list[str], channels: int, ear: int
+) -> Iterator[Callable[[], np.ndarray]]:
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
+        sent, heard = Path(folder, "sent"), Path(folder, "heard")
+        np.pad(microphones(), ((0, 0), (0, channels - 2))).tofile(sent)
+        looping = ["sh", "-c", 'while cat "$0"; do :; done', str(sent)]
+        loop = stack.enter_context(_client(server, looping, stdout=subprocess.PIPE))
+        stack.enter_context(_client(server, player, stdin=loop.stdout))
+        stack.enter_context(_client(server, recorder, stdout=stack.enter_context(heard.open("wb"))))
+
+        def witnessed() -> np.ndarray:
+            frames = heard.stat().st_size // (4 * channels)
+            return np.memmap(heard, "f4", "r", shape=(frames, channels))[:, ::ear][:, :2]
+
+        yield witnessed
+
+
+@contextmanager
+def pulseaudio() -> Iterator[Desktop]:
+    four, stereo = "aux0,aux1,aux2,aux3", "channels=2 channel_map=front-left,front-right remix=no"
+    taken = "master_channel_map"
+    devices = (  # one device, whose first two channels are the microphones and whose others are the ears
+        f"module-null-sink sink_name=all rate={RATE} format=float32le channels=4 channel_map={four}",
+        f"module-remap-source source_name=mics.monitor master=all.monitor {taken}=aux0,aux1 {stereo}",
+        f"module-remap-sink sink_name=ears master=all {taken}=aux2,aux3 {stereo}",
+    )
+    raw = [
+        "--format=float32le",
+        f"--rate={RATE}",
+        "--channels=4",
+        f"--channel-map={four}",
+        "--latency-msec=200",
+    ]
+    player, recorder = ["pacat", "--device=all", *raw], ["parec", "--device=all.monitor", *raw]
+    with (
+        servers.pulseaudio(devices) as server,
+        _playing_and_recording(server, player, recorder, 4, 2) as heard,
+    ):
+        yield Desktop(server, server.environment, ["--device", "pulse"], heard)
+
+
+@contextmanager
+def _pipewire(options: list[str], is_jack: bool = False) -> Iterator[Desktop]:
+    raw = ["--target=0", "--format=f32", f"--rate={RATE}", "--channels=2", "-"]
+    wires = (
+        ("pw-play:output_FL", "mics:input_FL"),
+        ("pw-play:output_FR", "mics:input_FR"),
+        ("mics:capture_FL", "pw-record:input_FL"),
+        ("ears:monitor_FL", "pw-record:input_FR"),
+    )
+    player, recorder = ["pw-play", *raw], ["pw-record", *raw]
+    with servers.pipewire() as server, _playing_and_recording(server, player, recorder, 2, 1) as heard:
+        for source, target in wires:
+            deadline = time.monotonic() + 20
+            while subprocess.run(["pw-link", source, target], env=server.environment, **_QUIET).returncode:
+                if time.monotonic() > deadline:
+                    raise RuntimeError(f"cannot connect {source} to {target}")
+                time.sleep(0.1)
+        yield Desktop(
+            server, servers.through_pw_jack(server) if is_jack else server.environment, options, heard
+        )
+
+
+@contextmanager
+def jack() -> Iterator[Desktop]:
+    from scripts.bench.support.jack_client import Witness
+
+    with servers.jack(128, "realtime-anc-desktop") as server, ExitStack() as stack:
+        witness, parts, position = Witness(microphones(), server.environment["JACK_DEFAULT_SERVER"]), [], 0
+        stack.callback(witness.close)
+
+        def collect() -> None:
+            nonlocal position
+            part, position = witness.since(position)
+            parts.append(part)
+
+        collector = Periodic("witness", 0.2, collect)
+        collector.start()
+        stack.callback(collector.stop)
+        options = ["--profile", "jack-pipewire"]
+        yield Desktop(server, server.environment, options, lambda: np.concatenate(parts), witness.connect)
+
+
+DESKTOPS: dict[str, Callable[[], AbstractContextManager[Desktop]]] = {
+    "pulseaudio": pulseaudio,
+    "pipewire-pulse": lambda: _pipewire(["--device", "pulse"]),
+    "pipewire-alsa": lambda: _pipewire(["--device", "pipewire"]),
+    "pw-jack": lambda: _pipewire(["--profile", "jack-pipewire", "--block-size", "128"], is_jack=True),
+    "jack": jack,
+}

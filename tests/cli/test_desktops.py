@@ -1,0 +1,131 @@
+"""On Linux's sound servers, with their default settings. `scripts/bench/desktops.py` holds the targets."""
+
+import json
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from scripts.bench.desktops import listen
+from scripts.bench.support import servers
+from scripts.bench.support.desktops import DESKTOPS
+from tests.rigs import COMMAND, frames_in, needs, wait_until
+
+needs_pipewire = pytest.mark.skipif(
+    not servers.has_pipewire(), reason="scripts/setup has not unpacked PipeWire"
+)
+needs_pulse = needs("pulseaudio", "parec")
+
+
+def codes(report):
+    return [warning["code"] for warning in report["warnings"]]
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param("pulseaudio", marks=needs_pulse),
+        *(
+            pytest.param(name, marks=needs_pipewire)
+            for name in ("pipewire-pulse", "pipewire-alsa", "pw-jack")
+        ),
+    ],
+)
+def test_a_stall_neither_ends_the_run_nor_stays_in_the_delay(name):
+    with DESKTOPS[name]() as desktop:
+        run = listen(desktop, [(1.5, "program"), (1.5, "server")], 4.5)
+    assert not run.ended_by_itself, run.said
+    # Against the stall and not the budget, since other tests run beside this one.
+    assert np.nanmedian(run.true_ms[1:], axis=1).max() < 300 and run.report["latency_ms"] < 300
+    assert "input-changed" not in codes(run.report)
+
+
+def run_live(environment, folder, *options, meanwhile=lambda live: None):
+    take, report = folder / "take.wav", folder / "report.json"
+    command = [*COMMAND, "live", "--headless", "--record", take, "--report", report, *options]
+    with subprocess.Popen(command, env=environment) as live:
+        try:
+            wait_until(lambda: frames_in(take) > 2.5 * servers.RATE or live.poll() is not None)
+            meanwhile(live)
+            assert live.wait(60) == 0
+        finally:
+            live.kill()
+    return json.loads(report.read_text()), json.loads((folder / "take.wav.json").read_text())
+
+
+@needs_pipewire
+@pytest.mark.parametrize("device", ["pipewire", "pulse"])
+def test_being_moved_to_another_microphone_is_said(tmp_path, device):
+    with servers.pipewire() as server:
+        servers.add_node(server, "usb", "Source/Virtual", 3000)
+        options = "--device", device, "--duration", "8"
+        report, _ = run_live(
+            server.environment, tmp_path, *options, meanwhile=lambda _: server.ask("pw-cli", "destroy", "usb")
+        )
+    (message,) = (warning["message"] for warning in report["warnings"] if warning["code"] == "input-changed")
+    assert "from 'usb' to 'mics'" in message
+
+
+@needs_pipewire
+@pytest.mark.parametrize(
+    "options",
+    [["--device", "pipewire"], ["--device", "pipewire", "--rate", "44100"], ["--profile", "jack-pipewire"]],
+)
+def test_a_graph_with_a_longer_period_than_was_asked_for_does_not_drop_every_cycle(tmp_path, options):
+    with servers.pipewire() as server:
+        server.ask("pw-metadata", "-n", "settings", "0", "clock.min-quantum", "1024")
+        environment = servers.through_pw_jack(server) if "--profile" in options else server.environment
+        report, _ = run_live(environment, tmp_path, *options, "--duration", "6")
+    assert report["dropouts"] < 0.25 * report["frames"] / 1024
+    assert "--profile" not in options or (report["source"], report["block_size"]) == ("mics", 1024)
+
+
+@needs_pipewire
+def test_input_that_the_server_drops_without_a_word_is_a_gap_in_the_recording(tmp_path):
+    def halt(live):
+        subprocess.run(["sh", "-c", f"kill -STOP {live.pid}; sleep 1; kill -CONT {live.pid}"], check=True)
+
+    with servers.pipewire() as server:
+        environment = servers.through_pw_jack(server)
+        report, sidecar = run_live(
+            environment, tmp_path, "--profile", "jack-pipewire", "--duration", "7", meanwhile=halt
+        )
+    longest = max(sidecar["gaps"], key=lambda gap: gap["missing_frames"])
+    assert 0.9 < longest["missing_frames"] / servers.RATE < 2 and longest["frame"] > 2.5 * servers.RATE
+    assert report["dropouts_by_cause"]["driver"] > 0
+
+
+@needs_pipewire
+def test_a_howl_is_turned_down_and_named(tmp_path):
+    """The headphones feed the chest microphone, and a faint noise starts it off."""
+    with DESKTOPS["pw-jack"]() as desktop:
+        desktop.server.ask("pw-link", "ears:monitor_FL", "mics:input_FL")
+        options = "--duration", "7", "--volume", "85", "--band", "400-440", "--algorithm", "bypass"
+        report, _ = run_live(desktop.environment, tmp_path, *desktop.options[:2], *options)
+        ear = np.array(desktop.witnessed()[:, 1])
+    levels = ear[: len(ear) // 12_000 * 12_000].reshape(-1, 12_000).std(axis=1)
+    assert "howl" in codes(report) and levels[levels > 0][-3] < 0.3 * levels.max()
+
+
+LOOK_AGAIN = """
+import os
+from realtime_anc.devices.sound.portaudio import list_cards, rescan
+from scripts.bench.support import servers
+
+for _ in range(2):
+    with servers.jack(512, "realtime-anc-desktop") as server:
+        os.environ.update(server.environment)
+        rescan()
+        print(any(card.is_jack for card in list_cards()))
+    rescan()
+    print(any(card.is_jack for card in list_cards()))
+"""
+
+
+@needs("jackd", "jack_lsp")
+def test_looking_again_after_jack_has_stopped(pytestconfig):
+    command = [sys.executable, "-c", LOOK_AGAIN]
+    said = subprocess.check_output(command, cwd=pytestconfig.rootpath, env=os.environ, timeout=120)
+    assert said.split() == [b"True", b"False"] * 2
