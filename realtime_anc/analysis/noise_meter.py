@@ -17,6 +17,7 @@ from realtime_anc.settings import Settings
 
 _AUDIO_WINDOW_S, _ECG_WINDOW_S = 0.064, 0.25
 _RECENT_S = 4.0
+_TAKEN = 8  # windows at a time, which is well within that
 _BODY_HZ = 150  # beats and breaths are loudest below this
 _A_POLES_HZ = np.array([20.6, 20.6, 107.7, 737.9])  # IEC 61672; its other two lie far above the band
 
@@ -63,7 +64,7 @@ class NoiseMeter:
         whole = len(banded) - len(banded) % (len(self._window) * factor)
         self._waiting, self._banded = waiting[:, whole:], banded[whole:]
         rows = np.vstack([banded[:whole:factor], waiting[:, :whole:factor]])
-        for first in range(0, rows.shape[1], step := 16 * len(self._window)):
+        for first in range(0, rows.shape[1], step := _TAKEN * len(self._window)):
             self._take(rows[:, first : first + step].reshape(3, -1, len(self._window)))
 
     @property

@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 import soundfile
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import signal
 
 from realtime_anc import denoise
@@ -25,6 +27,18 @@ def test_it_reads_what_was_cancelled_and_not_what_the_band_took(rate, band, shar
     raw = np.random.default_rng(0).normal(0, 0.01, len(t)) + 0.5 * np.sin(2 * np.pi * 12 * t)
     meter = metered(raw[:, None], denoise(share * raw, None, rate, band=band), rate, band=band)
     assert (meter.recent_db, meter.overall_db) == pytest.approx((expected_db, expected_db), abs=0.05)
+
+
+@given(st.sampled_from([("ecg", 40, 3000), ("heart", 1000, 50_000)]), st.data())
+def test_any_rate_any_blocks_and_any_gaps_read_zero_where_nothing_was_removed(kind, data):
+    mode, *rates = kind
+    rate, pieces = data.draw(st.integers(*rates)), data.draw(st.integers(1, 40))
+    raw, meter = np.random.default_rng(0).normal(0, 0.1, 9 * rate), NoiseMeter(rate, Settings(mode))
+    raw[2 * rate : 3 * rate] = np.nan
+    cleaned = denoise(raw, None, rate, mode, mains="off")
+    for part in zip(np.array_split(raw[:, None], pieces), np.array_split(cleaned, pieces), strict=True):
+        meter.feed(*part)
+    assert meter.overall_db < 0.1
 
 
 def test_silence_reads_nothing():
