@@ -8,6 +8,7 @@ from typing import Literal
 
 import numpy as np
 
+from realtime_anc.analysis.observer import NOISE_LEFT
 from realtime_anc.analysis.rig import Rig, measure_rig
 from realtime_anc.devices.device import Device
 from realtime_anc.devices.opening import open_live
@@ -24,6 +25,7 @@ from realtime_anc.settings import MAX_REFERENCE_DELAY_MS
 LONGEST_LISTEN_S = 15  # the recording tap holds this much
 
 _QUIET_DBFS = -40  # peak
+_MILD = ("low-coherence", "low-rate", "shared-mode")
 _WORTHWHILE_DB = 3
 _DELAY_MARGIN_MS = 0.5
 
@@ -83,9 +85,9 @@ def check_rig(profile: Profile, seconds: float) -> tuple[list[Finding], Profile]
         delay, profile = _delay(rig, profile)
         findings += [delay, _coherence(rig)]
     findings += [
-        Finding(notice.code, "note" if notice.code == "low-coherence" else "fail", notice.message)
+        Finding(notice.code, "note" if notice.code in _MILD else "fail", notice.message)
         for notice in notices
-        if notice.code != "swapped-channels" and not notice.code.endswith("over-budget")
+        if notice.code not in ("swapped-channels", NOISE_LEFT) and not notice.code.endswith("over-budget")
     ]
     if isinstance(device, SoundCard):
         profile = replace(profile, device=device.card.lasting_name, host_api=device.card.host_api)
