@@ -20,12 +20,19 @@ _HERTZ = np.fft.rfftfreq(len(_WINDOW), 1 / RATE)
 _IMPORTANCE = torch.tensor(np.interp(_HERTZ, [0, 30, 950, 1100], [0.2, 1, 1, 0.3])).float()
 _SHARES = torch.tensor(band_shares(_HERTZ).T).float()
 
-_WITH_REFERENCE = 1.7  # less noise is left in those scenes, so they would count for less
+# It learns to remove noise first, and over this part of the run, when to leave a sound alone.
+_ANNEALING, _FIRST_COMPRESSION = (0.08, 0.5), 0.55
+_FINAL_COMPRESSION = (
+    (0.27, 0.22),
+    (0.36, 0.22),
+)  # live and with hindsight, each without and with a reference
+_BY_THE_SECOND = 0.3
+_WITH_REFERENCE = 1.5  # less noise is left in those scenes, so they would count for less
 _CLEAN_ENOUGH = 1e-4
-_LOUDNESS_WEIGHT, _LOUDNESS_POWER, _QUIETEST = 0.25, 0.2, 1e-4
-_REMOVING = 2.0  # how much worse it is to make a band too quiet than to leave it too loud
+_LOUDNESS_WEIGHT, _LOUDNESS_POWER, _QUIETEST = 0.18, 0.2, 1e-4
+_REMOVING = 1.6  # how much worse it is to make a band too quiet than to leave it too loud
 _FINDING_WEIGHT = 0.3
-_FINDING_SLACK_DB = ((2.0, 1.2), (1.2, 0.7))  # hearts and lungs, each without a reference and with one
+_FINDING_SLACK_DB = ((2.6, 1.3), (1.3, 0.9))  # hearts and lungs, each without a reference and with one
 
 
 def filtered(sound: Tensor, gains: Tensor) -> Tensor:
@@ -36,14 +43,20 @@ def filtered(sound: Tensor, gains: Tensor) -> Tensor:
     return torch.lerp(around[..., :-1, HOP:], around[..., 1:, :HOP], _FADE).flatten(-2)
 
 
-def losses(gains: Tensor, batch: Example, compression: float) -> dict[str, Tensor]:
+def losses(gains: Tensor, batch: Example, progress: float) -> dict[str, Tensor]:
     """Each is in decibels or like them, for the live gains and for those with hindsight."""
+    final = torch.tensor(_FINAL_COMPRESSION)[:, batch.has_reference.long()]
+    compression = torch.lerp(final, torch.tensor(_FIRST_COMPRESSION), np.interp(progress, _ANNEALING, (1, 0)))
     gains, inner = gains.transpose(1, 2), slice(REACH * HOP, -REACH * HOP)
     output = _spectra(filtered(batch.sound, gains)[..., inner])
     clean = _spectra(batch.clean[:, :-HOP][:, inner])
     clean_power = _power(clean)
     body = (clean_power @ _IMPORTANCE).mean(-1)
-    error = (_power(output - clean) @ _IMPORTANCE).mean(-1)
+    errors = _power(output - clean) @ _IMPORTANCE / body[:, None] + _CLEAN_ENOUGH
+    # Also second by second, or one bump would make all the rest of its chunk count for nothing.
+    seconds = torch.stack(
+        [_compressed(part.mean(-1), compression) for part in errors.tensor_split(4, dim=-1)]
+    )
 
     # The error's power ignores faint noise between the beats, which the ear does not.
     heard, wanted = (
@@ -62,14 +75,14 @@ def losses(gains: Tensor, batch: Example, compression: float) -> dict[str, Tenso
     harm = torch.nn.functional.huber_loss(lost_db, torch.zeros_like(lost_db), reduction="none", delta=3.0)
     weights = 1 + (_WITH_REFERENCE - 1) * batch.has_reference
     parts = {
-        "error": _compressed(error / body + _CLEAN_ENOUGH, compression),
+        "error": torch.lerp(_compressed(errors.mean(-1), compression), seconds.mean(0), _BY_THE_SECOND),
         "loudness": _LOUDNESS_WEIGHT * _compressed(10 * loudness + 2e-4, compression),
         "findings": _FINDING_WEIGHT * (harm * amount.clamp(max=1.5)).sum(-1),
     }
     return {name: (weights * part).mean(1) for name, part in parts.items()}
 
 
-def _compressed(error: Tensor, compression: float) -> Tensor:
+def _compressed(error: Tensor, compression: Tensor) -> Tensor:
     """Like decibels near 1, but flatter below. In decibels, doing nothing would pay whenever in doubt."""
     return 10 / np.log(10) / compression * (error**compression - 1)
 

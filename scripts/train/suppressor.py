@@ -31,8 +31,6 @@ BATCH = 16
 CHUNK = 512  # frames that are learnt from in one step; the LSTM's memory carries on into the next
 _CHUNKS = LENGTH // HOP // CHUNK
 _FIRST_SCENES, _MOST_SCENES = 500, 4000  # in the pool, which one new scene joins at every step
-# Over the run's share that is done. It learns to remove noise first, and then when to leave a sound alone.
-_COMPRESSION = ((0.1, 0.55), (0.6, 0.24))
 _REPORT_EVERY = 250
 
 
@@ -86,7 +84,7 @@ def train(network: Network, fresh: Iterator[Example], steps: int, seed: int, out
     for step, (batch, remembers) in zip(range(1, steps + 1), batches(fresh, np.random.default_rng(seed))):  # noqa: B905
         memory = (memory[0].detach() * remembers, memory[1].detach() * remembers)
         gains, memory = network(batch.clues.transpose(0, 1).contiguous(), batch.conditions, memory)
-        parts = losses(gains, batch, float(np.interp(step / steps, *_COMPRESSION)))
+        parts = losses(gains, batch, step / steps)
         network.zero_grad()
         sum(parts.values()).mean().backward()
         torch.nn.utils.clip_grad_norm_(network.parameters(), 5.0, error_if_nonfinite=True)
@@ -107,7 +105,7 @@ def train(network: Network, fresh: Iterator[Example], steps: int, seed: int, out
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     add_shared_option(parser)
-    parser.add_argument("--steps", type=int, default=9000)
+    parser.add_argument("--steps", type=int, default=11_000)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--output", type=Path, default=WEIGHTS_FILE)
     args = parser.parse_args()
