@@ -15,7 +15,7 @@ from realtime_anc.native.memory import Floats
 from scripts.bench import score
 from scripts.bench.support import ecg_recordings as real
 from scripts.bench.support import scenes
-from scripts.bench.support.targets import Targets, add_only_option, add_shared_option, need_folder
+from scripts.bench.support.targets import Targets, run_checks
 
 KINDS = ("mains", "motion", "spikes", "clean-ecg")
 SEEDS, SLACK_DB = 5, 2  # the slack is for all seeds but the first
@@ -154,15 +154,8 @@ CHECKS = {
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    add_shared_option(parser)
-    add_only_option(parser, CHECKS)
     parser.add_argument("--plots", type=Path, help="write a picture of each real interference to this folder")
-    args = parser.parse_args()
-    need_folder(parser, args.shared / "data")
-    targets = Targets()
-    for name in args.only:
-        CHECKS[name](targets, args)
-    return targets.verdict()
+    return run_checks(parser, CHECKS, needs="data")
 
 
 if __name__ == "__main__":

@@ -19,7 +19,7 @@ from realtime_anc.dsp.chain import Chain
 from realtime_anc.dsp.denoiser import clean_blocks
 from realtime_anc.native.memory import Floats
 from realtime_anc.settings import Settings
-from scripts.bench.support.targets import Targets, add_only_option, add_shared_option, need_folder
+from scripts.bench.support.targets import Targets, run_checks
 
 RATES = (250, 360, 500, 1000)
 MOST_CHANGE_MV = 0.5
@@ -119,16 +119,9 @@ CHECKS = {"ecg": check_ecg, "sound": check_sound}
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    add_shared_option(parser)
-    add_only_option(parser, CHECKS)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=2, help="leads at a time")
-    args = parser.parse_args()
-    need_folder(parser, args.shared / "corpus")
-    targets = Targets()
-    for name in args.only:
-        CHECKS[name](targets, args)
-    return targets.verdict()
+    return run_checks(parser, CHECKS, needs="corpus")
 
 
 if __name__ == "__main__":

@@ -22,7 +22,7 @@ from realtime_anc.settings import Settings
 from scripts.bench.clinic import WAYS, run
 from scripts.bench.support.clinic_scenes import RATE, Scene, band, kept, scenes, snr
 from scripts.bench.support.findings import FINDINGS, RHYTHMS, WithFinding, WithRhythm
-from scripts.bench.support.targets import Targets, add_only_option, add_shared_option, need_folder
+from scripts.bench.support.targets import Targets, run_checks
 
 SCENES = 8
 # The SNR, the number of ambient microphones, and the least that a finding may keep in the mean, in dB.
@@ -185,16 +185,8 @@ CHECKS = {
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    add_shared_option(parser)
-    add_only_option(parser, CHECKS)
     parser.add_argument("--plots", type=Path, help="write spectrograms, before and after, to this folder")
-    args = parser.parse_args()
-    if args.only != ["speed"]:
-        need_folder(parser, corpus_of(args))
-    targets = Targets()
-    for name in args.only:
-        CHECKS[name](targets, args)
-    return targets.verdict()
+    return run_checks(parser, CHECKS, needs="corpus")
 
 
 if __name__ == "__main__":

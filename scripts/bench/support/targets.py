@@ -4,7 +4,7 @@ import argparse
 import math
 import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
 COMMAND = [sys.executable, "-m", "realtime_anc"]
@@ -51,6 +51,21 @@ class Targets:
 
     def verdict(self) -> int:
         return verdict(self._missed)
+
+
+def run_checks(
+    parser: argparse.ArgumentParser,
+    checks: Mapping[str, Callable[[Targets, argparse.Namespace], None]],
+    needs: str,
+) -> int:
+    """The whole of a benchmark that `needs` a part of the data folder."""
+    add_shared_option(parser)
+    add_only_option(parser, checks)
+    args, targets = parser.parse_args(), Targets()
+    need_folder(parser, args.shared / needs)
+    for name in args.only:
+        checks[name](targets, args)
+    return targets.verdict()
 
 
 def verdict(missed: list[str]) -> int:
