@@ -32,7 +32,7 @@ _CLEAN_ENOUGH = 1e-4
 _LOUDNESS_WEIGHT, _LOUDNESS_POWER, _QUIETEST = 0.18, 0.2, 1e-4
 _REMOVING = 1.6  # how much worse it is to make a band too quiet than to leave it too loud
 _FINDING_WEIGHT = 0.3
-_FINDING_SLACK_DB = ((2.6, 1.3), (1.3, 0.9))  # hearts and lungs, each without a reference and with one
+_FINDING_SLACK_DB = ((2.1, 1.2), (0.9, 0.7))  # hearts and lungs, each without a reference and with one
 
 
 def filtered(sound: Tensor, gains: Tensor) -> Tensor:

@@ -19,17 +19,17 @@ class Kind:
     snr_db: tuple[float, float]
     has_reference: bool = True
     leak_db: tuple[float, float] = (-50, -25)
-    handled: float = 0.05  # the chance of bumps
+    handled: float = 0.02  # the chance of bumps
     odd_path: float = 0.25  # the chance of a stethoscope unlike the plain model
     is_moved: bool = False
     keeps_bumps: bool = False  # beside a strong leak, all that the body makes looks like noise
 
 
 KINDS = (
-    Kind(0.13, (-14, 3), odd_path=0.1),
+    Kind(0.15, (-14, 3), odd_path=0.1),
     Kind(0.14, (-10, 6), odd_path=1),
     Kind(0.08, (-10, 2), is_moved=True),
-    Kind(0.08, (0, 15), handled=1),
+    Kind(0.06, (0, 15), handled=1),
     Kind(0.05, (-3, 15), leak_db=(-20, -12), handled=0.3, keeps_bumps=True),
     Kind(0.04, (20, 60), leak_db=(-45, -18), handled=0),
     Kind(0.27, (-2, 7), has_reference=False, odd_path=0.1),
@@ -38,6 +38,8 @@ KINDS = (
     Kind(0.11, (50, 80), has_reference=False, handled=0),
 )
 _LUNG_SHARE = 0.27
+# Both are left alone: a soft bump could be the body's, and some stethoscopes hiss at the top of their range.
+_SOFT_BUMPS, _SHRILL_HISS = 0.2, 0.04
 _WRONG_MODE = 0.03
 
 
@@ -77,7 +79,13 @@ class SceneMaker:
             self._move(body, self._body(is_lung), noise, touch, scale * field, is_odd)
         if rng.random() < kind.handled:
             for at in rng.uniform(0.5, LENGTH / RATE - 0.5, rng.integers(2, 5)):
-                sig.add_at(touch, at, noises.bump(rng, self.bumps) * sig.gain(rng.uniform(0, 16)))
+                sig.add_at(touch, at, noises.bump(rng, self.bumps) * sig.gain(rng.uniform(2, 15)))
+        if rng.random() < _SOFT_BUMPS:
+            soft = noises.bump(rng, self.bumps) * sig.gain(rng.uniform(-12, -1))
+            sig.add_at(body.sound, rng.uniform(0, LENGTH / RATE), soft)
+        if rng.random() < _SHRILL_HISS:
+            hiss = sig.white_spectrum(rng) * HERTZ ** rng.uniform(2, 6)
+            body.sound += fft.irfft(hiss) * sig.gain(rng.uniform(-35, -10)) / sig.level(hiss)
         if kind.keeps_bumps:
             body.sound, touch = body.sound + touch / 2, np.zeros(LENGTH)
         body.sound += self._hiss()  # so faint a hiss is left alone
