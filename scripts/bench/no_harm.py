@@ -55,7 +55,8 @@ def uncalibrated_leads(shared: Path) -> Iterator[tuple[str, Floats, int]]:
         table = np.genfromtxt(path, delimiter=",", names=True)
         rate = round(1 / np.diff(table["time_s"]).mean())
         for name in (name for name in table.dtype.names if name.startswith("ads_")):
-            yield f"{path.stem[:12]} {name}", table[name] * _LARGE_ECG_MV / np.ptp(table[name]), rate
+            lead = table[name] - table[name].mean()  # resampling would make tones of so large an offset
+            yield f"{path.stem[:12]} {name}", lead * _LARGE_ECG_MV / np.ptp(lead), rate
 
 
 def lead_change(lead: Floats, own_rate: int, rate: int, start: int) -> tuple[float, int]:
