@@ -22,17 +22,15 @@ _SHARES = torch.tensor(band_shares(_HERTZ).T).float()
 
 # It learns to remove noise first, and over this part of the run, when to leave a sound alone.
 _ANNEALING, _FIRST_COMPRESSION = (0.08, 0.5), 0.55
-_FINAL_COMPRESSION = (
-    (0.27, 0.22),
-    (0.36, 0.22),
-)  # live and with hindsight, each without and with a reference
+# Live and with hindsight, each without a reference and with one.
+_FINAL_COMPRESSION = ((0.36, 0.2), (0.55, 0.2))
 _BY_THE_SECOND = 0.3
-_WITH_REFERENCE = 1.5  # less noise is left in those scenes, so they would count for less
+_WITH_REFERENCE = 1.3  # less noise is left in those scenes, so they would count for less
 _CLEAN_ENOUGH = 1e-4
 _LOUDNESS_WEIGHT, _LOUDNESS_POWER, _QUIETEST = 0.18, 0.2, 1e-4
 _REMOVING = 1.6  # how much worse it is to make a band too quiet than to leave it too loud
-_FINDING_WEIGHT = 0.3
-_FINDING_SLACK_DB = ((2.1, 1.2), (0.9, 0.7))  # hearts and lungs, each without a reference and with one
+_FINDING_WEIGHT = 0.33
+_FINDING_SLACK_DB = ((2.5, 0.9), (1.1, 0.4))  # hearts and lungs, each without a reference and with one
 
 
 def filtered(sound: Tensor, gains: Tensor) -> Tensor:
