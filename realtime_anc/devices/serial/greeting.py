@@ -82,7 +82,8 @@ class Greeting:
             if count > 1 or (count and data.isascii()):
                 last_sample_s, self._garbage_since = now, None
             elif self._is_wrong_baud(data, now):
-                self.splitter, self.pace, self.reads, samples = LineSplitter(), Pace(), [], 0
+                self.splitter, self.pace, self.reads = LineSplitter(), Pace(), []
+                samples, last_text = 0, None
             waited_s, is_lead_off = now - last_sample_s, bool(last_text and last_text.is_lead_off)
             if waited_s > (_LEAD_OFF_PATIENCE_S if is_lead_off else _PATIENCE_S) or not self._tries_left:
                 raise InputError(self._what_it_sends(last_text))
@@ -106,7 +107,7 @@ class Greeting:
         name = self._port.name
         if text and text.is_lead_off:
             return f"{name} says that an electrode is off ({text.text[:_SHOWN]!r}); check the pads"
-        if self._garbage and not (text and self._tries_left):
+        if self._garbage and not text:
             shown = self._garbage.hex(" ")
             return (
                 f"{name} sends bytes that are no text ({shown}); print numbers, and give the sketch's --baud"
