@@ -76,7 +76,7 @@ class Settings:
 
     @property
     def is_suppressing(self) -> bool:
-        return self.suppress > 0 and not self.is_ecg
+        return self.suppress > 0
 
     @property
     def mains_choice(self) -> str:

@@ -1,48 +1,74 @@
 """Follows one stream or file, and keeps what a report says about its signal."""
 
+import bisect
 from array import array
+from dataclasses import replace
+from operator import itemgetter
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from realtime_anc.analysis.beats.finder import Found, join
 from realtime_anc.analysis.beats.tracker import BeatTracker
 from realtime_anc.analysis.health import HealthMonitor
 from realtime_anc.analysis.noise_meter import NoiseMeter
+from realtime_anc.analysis.references import ReferenceMeter
+from realtime_anc.dsp.chain import Chain
 from realtime_anc.errors import Notice
 from realtime_anc.settings import FAIR_ECG_RATE, Settings
 
 NOISE_LEFT = "noise-left"
 _FULL_ECG_RATE = 100
+_TOO_NOISY = Notice(
+    "too-noisy",
+    "a stretch is too noisy to trust, and gives no rate; keep still, and check the electrodes",
+)
+_NOISY_FOR_S = 3.0  # a shorter stretch is marked, but raises no warning
 
 
 class Observer:
     def __init__(
-        self, rate: float, settings: Settings, full_scale: float | None, health_only: bool = False
+        self,
+        rate: float,
+        settings: Settings,
+        full_scale: float | None,
+        references: int,
+        health_only: bool = False,
     ) -> None:
         self._health_only = health_only
-        self._rate, self._settings = rate, settings
+        self._rate, self._settings, self._references = rate, settings, references
         self._health = HealthMonitor(rate, settings.mode, full_scale)
         self._tracker = BeatTracker(rate, settings.mode)
         self._tracker_origin = 0  # frames of the stream that the tracker has not seen
         self._frames = 0
         self._standing = [_low_rate(rate)] if rate < _FULL_ECG_RATE else []
         self._raised = {notice.code: notice for notice in self._standing}
+        self._build_side_chains()
         self.noise = NoiseMeter(rate, settings)
-        self.beats_s = array("d")
+        self.beats_s, self.second_sounds_s = array("d"), array("d")
+        self.noisy_s: list[tuple[float, float]] = []  # from and to
         self.notices: list[Notice] = []  # those that hold now
         self.heart_rate: float | None = None
 
     def feed(self, raw: NDArray[np.floating], cleaned: NDArray[np.floating]) -> None:
         """`raw` is frames x channels, the primary first, and aligned with `cleaned`."""
         self._health.feed(np.asarray(raw, float))
+        if self._reference_meter:
+            self._reference_meter.feed(raw)
         if not self._health_only:
-            self._keep_beats(self._tracker.feed(cleaned))
+            self._keep(
+                self._tracker.feed(self._witness.process(raw.astype(float)) if self._witness else cleaned)
+            )
             self.noise.feed(raw, cleaned)
         self._frames += len(cleaned)
-        self.notices = self._health.notices + (
-            [_noise_left(self._settings, raw.shape[1] > 1)] if self.noise.is_noisy else []
-        )
-        self.notices += self._standing
+        self.notices = [
+            *self._health.notices,
+            *([_TOO_NOISY] if self._has_long_been_noisy() else []),
+            *(self._reference_meter.notices if self._reference_meter else []),
+            *([_noise_left(self._settings, bool(self._references))] if self.noise.is_noisy else []),
+            *self._standing,
+        ]
         self.heart_rate = self._tracker.heart_rate
         self._raised.update((notice.code, notice) for notice in self.notices)
 
@@ -55,12 +81,13 @@ class Observer:
         before, self._settings = self._settings, settings
         if settings != before:
             self.noise.follow(settings)
+            self._build_side_chains()
         if settings.mode != before.mode:
             self._tracker_origin = self._frames
             self._tracker, self.heart_rate = BeatTracker(self._rate, settings.mode), None
 
     def finish(self) -> None:
-        self._keep_beats(self._tracker.finish())
+        self._keep(self._tracker.finish())
 
     @property
     def median_heart_rate(self) -> float | None:
@@ -71,8 +98,41 @@ class Observer:
         """Every notice that has held at some time."""
         return list(self._raised.values())
 
-    def _keep_beats(self, times: list[float]) -> None:
-        self.beats_s.extend(round(time + self._tracker_origin / self._rate, 4) for time in times)
+    def noisy_between(self, start_s: float, stop_s: float) -> list[tuple[float, float]]:
+        first = bisect.bisect(self.noisy_s, start_s, key=itemgetter(1))
+        return self.noisy_s[first : bisect.bisect(self.noisy_s, stop_s, key=itemgetter(0))]
+
+    def details(self) -> dict[str, Any]:
+        """For the report."""
+        return {
+            "noise_removed_db": self.noise.overall_db,
+            "second_sounds_s": self.second_sounds_s.tolist(),
+            "noisy_s": list(self.noisy_s),
+        }
+
+    def _build_side_chains(self) -> None:
+        settings, rate, references = self._settings, self._rate, self._references
+        is_compared = settings.is_ecg and references and settings.algorithm != "bypass"
+        self._reference_meter = ReferenceMeter(rate, settings, references) if is_compared else None
+        # An ECG is judged as it was before the suppressor, which can make a hopeless stretch look tidy.
+        needs_witness = settings.is_ecg and settings.is_suppressing and not self._health_only
+        unsuppressed = replace(settings, suppress=0.0, offline=False)
+        self._witness = Chain(rate, unsuppressed, references) if needs_witness else None
+
+    def _has_long_been_noisy(self) -> bool:
+        start, stop = self.noisy_s[-1] if self.noisy_s else (0, 0)
+        return stop - start >= _NOISY_FOR_S and self._frames / self._rate - stop < _NOISY_FOR_S
+
+    def _keep(self, found: Found) -> None:
+        origin_s = (self._tracker_origin - (self._witness.delay if self._witness else 0)) / self._rate
+
+        def placed(time: float) -> float:
+            return round(max(0.0, origin_s + time), 4)
+
+        self.beats_s.extend(map(placed, found.beats))
+        self.second_sounds_s.extend(map(placed, found.second_sounds))
+        for start, stop in found.noisy:
+            join(self.noisy_s, (placed(start), placed(stop)))
 
 
 def _low_rate(rate: float) -> Notice:

@@ -1,7 +1,8 @@
 """Clean files, as fast as possible.
 
-Reads sound files, EDF, BDF, WFDB and text tables. Writes the cleaned channel at the input's rate, length
-and units. Several files, or a folder, go into a folder; a bad file does not stop the rest.
+Reads sound files, EDF, BDF, WFDB and text tables. Writes the cleaned channel, or with
+--primary all every lead, at the input's rate, length and units.
+Several files, or a folder, go into a folder; a bad file does not stop the rest.
 """
 
 import argparse
@@ -47,6 +48,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--report", type=Path, metavar="FILE.json", help="write beats, heart rate and warnings"
     )
+    group.add_argument(
+        "--keep-annotations",
+        action="store_true",
+        help="carry over the start time, and an EDF's annotations or a WFDB record's annotation files",
+    )
     options.add_overwrite_option(group)
     options.add_input_options(parser, files=True)
     options.add_profile_option(parser)
@@ -65,10 +71,12 @@ def run(args: argparse.Namespace) -> int:
     args.files = [path for matches in args.files for path in matches]
     find_algorithm(options.profile_from(args).settings.algorithm)  # one message, not one for each file
     batch = Batch(
-        options.file_opener(args),
+        options.file_opener(args, takes_several=True),
         lambda opened: options.profile_from(args, opened.likely_mode).settings,
         args.overwrite,
         measures=args.report is not None,
+        keeps_annotations=args.keep_annotations,
+        keeps_names=(args.primary or "").strip().casefold() == "all",
     )
     is_one = len(args.files) == 1 and not args.files[0].is_dir()
     jobs = _plan(args, is_one)
@@ -133,7 +141,7 @@ def _tell(report: "Report", count: str = "") -> None:
     facts = [
         f"{details['mode']} mode",
         f"{report.frames / details['rate']:.1f} s at {details['rate']:.7g} Hz",
-        f"primary {details['primary']}",
+        f"primary {' + '.join(details['leads'])}",
         f"reference {' + '.join(details['references']) or 'none'}",
         *([f"suppressor {details['suppress']:g}"] if details["suppress"] else []),
         *([f"{report.heart_rate_bpm:.0f} bpm"] if report.heart_rate_bpm else []),

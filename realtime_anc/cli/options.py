@@ -30,7 +30,7 @@ def add_chain_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGrou
     group.add_argument(
         "--despike", action="store_true", default=None, help="remove impulses; also erases pacemaker spikes"
     )
-    group.add_argument("--suppress", type=float, metavar="0-1", help="strong cleaning of sound (default: 0)")
+    group.add_argument("--suppress", type=float, metavar="0-1", help="strong, learnt cleaning (default: 0)")
     return group
 
 
@@ -48,7 +48,9 @@ def add_parameter_options(group: argparse._ActionsContainer) -> None:
 def add_input_options(parser: argparse.ArgumentParser, *, files: bool) -> None:
     group = parser.add_argument_group("input")
     group.add_argument(
-        "--primary", metavar="CHANNEL", help="the chest or ECG channel: number from 1, or name"
+        "--primary",
+        metavar="CHANNEL",
+        help="the chest or ECG channel: number from 1, or name; denoise and review take a list, or all",
     )
     group.add_argument(
         "--reference",
@@ -124,7 +126,7 @@ def profile_from(args: argparse.Namespace, likely_mode: str | None = None) -> "P
     return replace(profile, settings=settings_from(args, base))
 
 
-def file_opener(args: argparse.Namespace) -> "Callable[[Path], Signal]":
+def file_opener(args: argparse.Namespace, takes_several: bool = False) -> "Callable[[Path], Signal]":
     """Opens files with the channels that were typed, or else the profile's. Its rate is its device's."""
     from realtime_anc.files.read.reader import open_signal
 
@@ -136,6 +138,7 @@ def file_opener(args: argparse.Namespace) -> "Callable[[Path], Signal]":
         reference=profile.reference,
         rate=args.rate,
         decimal=args.decimal,
+        takes_several=takes_several,
     )
 
 

@@ -76,7 +76,7 @@ class Chain:
 
     @property
     def ear_delay(self) -> int:
-        return self.plan.delay(self.settings.is_suppressing)
+        return self.plan.delay(bool(self.state.ear_waits["asked"]))
 
     @property
     def restarts(self) -> int:
@@ -122,6 +122,8 @@ class Chain:
         band = settings.band_hz
         self.state.keeps_full_scale = band is not None and not settings.is_ecg
         self.state.restores_offset = band is None or band[0] == 0
-        self.state.ear_waits["asked"] = settings.is_suppressing
+        # An ECG's screen follows that branch, and would have to skip a moment to catch up again.
+        stays_late = settings.is_ecg and self.state.ear_waits["asked"]
+        self.state.ear_waits["asked"] = settings.is_suppressing or stays_late
         if settings.is_suppressing:
-            unguarded(self._stages[SUPPRESS]).state.cutter["strength"] = settings.suppress
+            unguarded(self._stages[SUPPRESS]).state["strength"] = settings.suppress

@@ -1,8 +1,8 @@
 """The one chain, as it runs: decimate, run the stages, interpolate. `Chain` builds its state.
 
 The suppressor needs the sound held back. In a live stream `out` is always held, so that a recording
-stays aligned whenever the suppressor is switched. The ear has a branch of its own, which waits only
-while the suppressor is on.
+stays aligned whenever the suppressor is switched. The ear, or an ECG's screen, has a branch of its own,
+which waits only while the suppressor is on.
 """
 
 import numpy as np

@@ -3,7 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from realtime_anc.dsp.suppress.bands import HINDSIGHT, REACH, hop_at
+from realtime_anc.dsp.suppress.ecg import grid
+from realtime_anc.dsp.suppress.sound.bands import HINDSIGHT, REACH, hop_at
 from realtime_anc.filters.algorithm import Setup
 from realtime_anc.settings import Settings
 
@@ -18,6 +19,7 @@ _ECG_TOP_HZ = 150
 _ECG_RESAMPLING_S = 0.005
 _ECG_LOOKAHEAD_S = 0.006
 _ECG_DESPIKE_S = 0.006
+_ECG_MOST_DELAY_S = 0.3  # with the suppressor, live
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ class Plan:
 
 def make_plan(rate: float, settings: Settings) -> Plan:
     settings.check_rate(rate)
-    return _ecg_plan(rate) if settings.is_ecg else _audio_plan(rate, settings)
+    return _ecg_plan(rate, settings.offline) if settings.is_ecg else _audio_plan(rate, settings)
 
 
 def _audio_plan(rate: float, settings: Settings) -> Plan:
@@ -62,10 +64,14 @@ def _audio_plan(rate: float, settings: Settings) -> Plan:
     return Plan(rate, False, factor, _AUDIO_TOP_HZ, resampling, max(0, lookahead - despike), despike, hold)
 
 
-def _ecg_plan(rate: float) -> Plan:
+def _ecg_plan(rate: float, is_offline: bool) -> Plan:
     factor = 1 if rate <= _ECG_HIGHEST_OWN_RATE else int(rate // _ECG_INTERNAL_RATE)
     resampling = int(_ECG_RESAMPLING_S * rate) if factor > 1 else 0
     internal = rate / factor
     # The despiker's delay is there even while it is off, so that it can be switched while running.
     despike = max(1, int(_ECG_DESPIKE_S * internal))
-    return Plan(rate, True, factor, _ECG_TOP_HZ, resampling, int(_ECG_LOOKAHEAD_S * internal), despike)
+    lookahead = int(_ECG_LOOKAHEAD_S * internal)
+    hold = grid.wait_for(grid.AHEAD + is_offline * grid.HINDSIGHT * grid.FRAME, internal)
+    if not is_offline:
+        hold = min(hold, (int(_ECG_MOST_DELAY_S * rate) - resampling) // factor - lookahead - despike)
+    return Plan(rate, True, factor, _ECG_TOP_HZ, resampling, lookahead, despike, hold)

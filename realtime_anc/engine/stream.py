@@ -109,6 +109,7 @@ class Stream:
 
     def _build_worker(self) -> None:
         device, channels = self.device, len(self.device.picks)
+        self._raw_past = np.full((1 << (2 * self.chain.delay + PIECE).bit_length(), channels), 0, np.float32)
         self._worker = state = new_record(
             worker.WORKER,
             link=address_of(self._link),
@@ -118,6 +119,9 @@ class Stream:
             channels=channels,
             delay=self.chain.delay,
             raw_delay=self.chain.plan.delay(is_held=False),
+            shows_early=self.chain.plan.is_ecg,
+            raw_past=self._raw_past.ctypes.data,
+            raw_frames=len(self._raw_past),
             block_size=min(device.block_size, PIECE),
             chain=self.chain.stage.handle,
         )

@@ -58,6 +58,12 @@ class Tap:
         runs, unbroken = [], (int(rows[-1, 0]) - int(rows[0, 0])) % 2**32 == len(rows) - 1
         for part in [rows] if unbroken else np.split(rows, np.flatnonzero(np.diff(rows[:, 0]) != 1) + 1):
             ahead = (int(part[0, 0]) - self._next + 2**31) % 2**32 - 2**31
+            if (
+                ahead < 0 and not self._is_new
+            ):  # the display goes back when it starts to wait for the suppressor
+                part, ahead = part[-ahead:], 0
+            if not len(part):
+                continue
             runs.append(Run(self._next + ahead, 0 if self._is_new else ahead, part[:, 1:].view(np.float32)))
             self._next, self._is_new = runs[-1].end, False
         return runs

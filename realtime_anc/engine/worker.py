@@ -10,8 +10,8 @@ from realtime_anc.engine.tap import TAP
 from realtime_anc.native.atomics import load_acquire, store_release
 from realtime_anc.native.callback import CONTINUE, audio_callback
 from realtime_anc.native.denormals import flush_denormals, restore_denormals
-from realtime_anc.native.jit import entry, inlined
-from realtime_anc.native.memory import Record, array_at, layout, record_at
+from realtime_anc.native.jit import entry, inlined, view
+from realtime_anc.native.memory import Floats, Record, array_at, layout, record_at
 from realtime_anc.native.ring import RING, pop, push, readable
 from realtime_anc.native.stage import HANDLE, call_kernel
 from realtime_anc.native.system import now, wait_for_bell
@@ -21,7 +21,6 @@ TAPS = ANALYSIS, DISPLAY, RECORDING = range(3)
 TIMING_BIN_S = 2e-6
 _TIMING_BINS = 16_384
 _CHANNELS = 1 + MAX_REFERENCES
-_RAW_PAST = 16_384  # frames; more than twice the longest chain delay
 
 COMMAND = np.dtype([("slot", np.int64), ("kernel", np.int64), ("state", np.int64)])
 
@@ -34,6 +33,9 @@ WORKER = layout(
     channels=int,  # of which the chain takes these
     delay=int,
     raw_delay=int,  # of the uncleaned sound in the headphones
+    shows_early=bool,  # the display need not wait for a suppressor that is off
+    raw_past=np.intp,  # a ring of frames x channels
+    raw_frames=int,  # a power of two, more than twice the delay
     block_size=int,  # at most PIECE
     position=int,  # frames taken in, lost ones included
     known_lost=int,
@@ -53,7 +55,6 @@ WORKER = layout(
     frames=(float, PIECE * _CHANNELS),
     cleaned=(float, PIECE),
     for_ear=(float, PIECE),
-    raw_past=(np.float32, (_RAW_PAST, _CHANNELS)),
     rows=(np.float32, PIECE * (_CHANNELS + 2)),
     sound=(np.float32, PIECE),
 )
@@ -86,26 +87,55 @@ def _clean_and_send(worker: Record, link: Record, count: int) -> None:
     call_kernel(
         worker.chain.kernel, worker.chain.state, frames, worker.for_ear[:count], worker.cleaned[:count]
     )
-    rows = array_at(worker.rows.ctypes.data, count, worker.channels + 2, np.float32)
-    numbers = array_at(worker.rows.ctypes.data, count, worker.channels + 2, np.uint32)
-    early = min(count, max(0, worker.delay - worker.newest))  # these rows precede the first frame
+    past = _raw_past(worker)
     for n in range(count):
         worker.newest += 1
-        now_at, then_at = worker.newest % _RAW_PAST, (worker.newest - worker.delay) % _RAW_PAST
-        for channel in range(worker.channels):  # the raw channels wait for the cleaned one
-            worker.raw_past[now_at, channel] = worker.frames[n * worker.channels + channel]
-            rows[n, 1 + channel] = worker.raw_past[then_at, channel]
-        numbers[n, 0] = worker.position + n - worker.delay
-        rows[n, 1 + worker.channels] = worker.cleaned[n]
-        raw = worker.raw_past[(worker.newest - worker.raw_delay) % _RAW_PAST, 0]
+        for channel in range(worker.channels):
+            past[_place(worker, worker.newest), channel] = worker.frames[n * worker.channels + channel]
+        raw = past[_place(worker, worker.newest - worker.raw_delay), 0]
         worker.sound[n] = for_the_ear(worker.ear, raw, worker.for_ear[n])
     if worker.audible:
         push(link.output, worker.sound.ctypes.data, count)
-    for index in range(len(worker.taps)):
-        tap = worker.taps[index]
-        if tap.enabled and not push(tap.ring, rows[early:].ctypes.data, count - early):
-            tap.lost_frames += count - early
     worker.position += count
+    worker.shows_early &= record_at(worker.chain.state, CHAIN).ear_waits.now == 0
+    rows = _fill_rows(worker, worker.cleaned, count, worker.delay)
+    _send_rows(worker, ANALYSIS, rows)
+    _send_rows(worker, RECORDING, rows)
+    if worker.shows_early:
+        rows = _fill_rows(worker, worker.for_ear, count, worker.raw_delay)
+    _send_rows(worker, DISPLAY, rows)
+
+
+@view
+def _raw_past(worker: Record) -> np.ndarray:
+    return array_at(worker.raw_past, worker.raw_frames, worker.channels, np.float32)
+
+
+@inlined
+def _place(worker: Record, frame: int) -> int:
+    return frame & (worker.raw_frames - 1)
+
+
+@inlined
+def _fill_rows(worker: Record, cleaned: Floats, count: int, delay: int) -> int:
+    """The raw channels wait for the cleaned one. Returns how many rows come from after the first frame."""
+    rows = array_at(worker.rows.ctypes.data, count, worker.channels + 2, np.float32)
+    numbers = array_at(worker.rows.ctypes.data, count, worker.channels + 2, np.uint32)
+    past, real = _raw_past(worker), min(count, max(0, worker.newest - delay))
+    for n in range(real):
+        age = real - 1 - n
+        for channel in range(worker.channels):
+            rows[n, 1 + channel] = past[_place(worker, worker.newest - age - delay), channel]
+        numbers[n, 0] = worker.position - 1 - age - delay
+        rows[n, 1 + worker.channels] = cleaned[count - 1 - age]
+    return real
+
+
+@inlined
+def _send_rows(worker: Record, index: int, count: int) -> None:
+    tap = worker.taps[index]
+    if tap.enabled and not push(tap.ring, worker.rows.ctypes.data, count):
+        tap.lost_frames += count
 
 
 @inlined
@@ -132,10 +162,10 @@ def _serve(worker: Record, link: Record) -> None:
 @inlined
 def _flush(worker: Record, link: Record) -> None:
     """Mirror the end until the last real frame has come out of the chain, as `denoise` does."""
-    worker.audible, last = False, worker.newest
+    worker.audible, worker.shows_early, last = False, False, worker.newest
     for back in range(1, worker.delay + 1):
         for channel in range(worker.channels):
-            worker.frames[channel] = worker.raw_past[max(1, last - back) % _RAW_PAST, channel]
+            worker.frames[channel] = _raw_past(worker)[_place(worker, max(1, last - back)), channel]
         _clean_and_send(worker, link, 1)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from enum import StrEnum
 
 from realtime_anc.errors import InputError
+from realtime_anc.files.signal import Channel
 from realtime_anc.settings import MAX_REFERENCES
 
 _LISTED = 12  # channels named in a message
@@ -26,6 +27,9 @@ def _words(pattern: str) -> re.Pattern[str]:
 
 _ECG = _words(r"e[ck]g\w*|(?:lead|ml)[ _-]?(?:i{1,3}|\d+)|av[rlf]|^i{1,3}$|^v[1-9]?$|mcl\d")
 _SOUND = _words("pcg|chest|ambient|steth\\w*|mic|microphone|sound|audio|lung")
+_NO_LEAD = _words(
+    r"e[emo]g\w*|eda|gsr|acc\w*|gyr\w*|mag\w*|strain|press\w*|pulse|rsp|respir\w*|^[xyz]$|^[ag][xyz]$"
+)
 # The first match counts: "ECG-Ref" is a lead, and "ECG noise reference" is not.
 _ROLES = (
     (Role.CLEANED, _words("cleaned")),
@@ -86,6 +90,19 @@ def choose_channels(
     references = list(dict.fromkeys(references))
     check_reference_count(len(references))
     return (first, *references)
+
+
+def leads_among(channels: Sequence[Channel], roles: Sequence[Role]) -> list[int]:
+    """Those named as ECG leads, with the unnamed ones in the same unit; else all that could be a primary."""
+    possible = [index for index, channel in enumerate(channels) if not _NO_LEAD.search(channel.name)]
+    units = {channels[index].unit for index in possible if roles[index] is Role.ECG}
+    raw = [
+        index
+        for index in possible
+        if roles[index] in (Role.ECG, Role.PRIMARY, Role.UNKNOWN)
+        and (not units or (channels[index].unit in units and not names_sound(channels[index].name)))
+    ]
+    return raw or [index for index in possible if roles[index] is Role.CLEANED]
 
 
 def check_reference_count(count: int) -> None:

@@ -6,11 +6,12 @@ in the audio file's comment, so that a file that travels alone is still read rig
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from realtime_anc.errors import InputError
+from realtime_anc.files.annotations import Annotations
 from realtime_anc.files.channels import Role
 from realtime_anc.files.signal import Channel
 from realtime_anc.settings import MODES
@@ -27,6 +28,7 @@ class Description:
     roles: Sequence[Role]
     scale: float = 1.0  # what a stored 1 stands for
     treatment: str = ""  # what whoever reads a result must know was done to it
+    annotations: Annotations = field(default_factory=Annotations)  # for EDF and WFDB results alone
 
     def as_json(self) -> dict[str, Any]:
         channels = [

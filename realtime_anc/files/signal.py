@@ -2,14 +2,16 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from types import MappingProxyType
 
 import numpy as np
 from numpy.typing import NDArray
 
 from realtime_anc.errors import Notice
+from realtime_anc.files.annotations import Annotations
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,7 @@ class Channel:
 
 
 class Signal(ABC):
-    """The chosen channels of a recording: the primary first, then the references."""
+    """The chosen channels of a recording: the primary, or several, then the references."""
 
     name: str  # for titles and messages
     rate: float
@@ -36,6 +38,13 @@ class Signal(ABC):
     likely_mode: str | None  # "ecg" if the file says so or is too slow for sound; a recording's own mode
     notices: list[Notice]
     files: tuple[Path, ...] = ()  # all that it is read from, so that no output replaces one
+    primaries = 1
+    leads: tuple[int, ...] = ()  # every ECG lead in the file, chosen or not, as indices into `choices`
+    choices: Mapping[int, str] = MappingProxyType({})  # every channel that could be chosen
+    picks: tuple[int, ...] = ()  # those that were
+
+    def annotations(self) -> Annotations:
+        return Annotations()
 
     @abstractmethod
     def blocks(self, size: int = 65_536, start: int = 0) -> Iterator[NDArray[np.float64]]:

@@ -69,7 +69,7 @@ class Session:
             device.stop()
             raise
         full_scale = device.full_scale and device.full_scale * abs(self.stream.gains[0])
-        self.observer = Observer(device.rate, profile.settings, full_scale)
+        self.observer = Observer(device.rate, profile.settings, full_scale, len(device.picks) - 1)
         self.recorder: Recorder | None = None
         self.failure: str | None = None  # why the stream ended by itself
         self._warnings: dict[str, Notice] = {}
@@ -196,7 +196,7 @@ class Session:
             "mode": self.settings.mode,
             "algorithm": self.settings.algorithm,
             "suppress": self._strongest,
-            "noise_removed_db": observer.noise.overall_db,
+            **observer.details(),
             "own_latency_ms": 1000 * stream.own_latency_s,
             "dropouts_by_cause": asdict(stream.dropouts),
         }

@@ -3,28 +3,24 @@
 import os
 import threading
 import time
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
-from realtime_anc.analysis.observer import Observer
-from realtime_anc.dsp.chain import Chain
-from realtime_anc.dsp.denoiser import clean_blocks
-from realtime_anc.errors import AncError, InputError
+from realtime_anc.errors import AncError, InputError, Notice
+from realtime_anc.files.annotations import Annotations
 from realtime_anc.files.channels import Role
-from realtime_anc.files.pieces import PIECE, Samples
+from realtime_anc.files.pieces import Samples
 from realtime_anc.files.sidecar import Description
 from realtime_anc.files.signal import Channel, Signal
 from realtime_anc.files.write.writers import check_output, write_signal
 from realtime_anc.session.report import Report
 from realtime_anc.settings import Settings
+from realtime_anc.tasks.cleaning import Cleaning
 from realtime_anc.tasks.targets import Job
 
 _PROGRESS_INTERVAL_S = 0.2
-_LONGEST_BLOCK_S = 2.0  # a fault in the signal is seen only if it still holds at the end of a block
 
 
 @dataclass(frozen=True)
@@ -35,58 +31,66 @@ class Batch:
     settings_for: Callable[[Signal], Settings]
     overwrite: bool = False
     measures: bool = True  # beats and the noise removed; they take longer than the cleaning
+    keeps_annotations: bool = False
+    keeps_names: bool = False  # as when several leads were asked for
 
     def clean(self, job: Job, progress: Callable[[float], None] = lambda _: None) -> Report:
         """`progress` hears the share that is done; if it raises, nothing is left behind."""
         if job.refusal:
             raise job.refusal
         signal = self.open(job.input)
-        check_output(job.output, self.overwrite, signal.files)
         settings = self.settings_for(signal)
+        description = self._described(signal, settings)
+        check_output(job.output, description, self.overwrite, signal.files)
         try:
-            chain = Chain(signal.rate, settings, references=len(signal.channels) - 1)
+            cleaning = Cleaning(signal, settings, self.measures)
         except InputError as error:
             raise InputError(f"{job.input}: {error}") from None
-        observer = Observer(signal.rate, settings, signal.full_scale, health_only=not self.measures)
-        primary = signal.channels[0]
-        cleaned = Channel(f"cleaned {primary.name.removeprefix('cleaned ')}", primary.unit)
-        suppress = settings.suppress * settings.is_suppressing
-        treatment = f"suppressor {suppress:g}" if suppress else ""
-        description = Description(signal.rate, settings.mode, [cleaned], [Role.CLEANED], treatment=treatment)
+        observer, leads = cleaning.observer, signal.channels[: signal.primaries]
 
         def pieces() -> Iterator[Samples]:
             done = 0
-            for raw, piece in _beside_raw(
-                chain, signal.blocks(min(PIECE, round(_LONGEST_BLOCK_S * signal.rate)))
-            ):
-                observer.feed(raw, piece)
+            for _, piece in cleaning.pieces():
                 done += len(piece)
                 progress(done / signal.frames)
-                yield np.where(np.isnan(raw[:, 0]), np.nan, piece)[:, None]
+                yield piece
 
         started = time.thread_time()
         notices = write_signal(job.output, description, pieces())
-        observer.finish()
         return Report(
             frames=signal.frames,
             dropouts=0,
-            latency_ms=1000 * chain.delay / signal.rate,
+            latency_ms=1000 * cleaning.delay / signal.rate,
             cpu_load=(time.thread_time() - started) * signal.rate / signal.frames,
             heart_rate_bpm=observer.median_heart_rate,
             beats_s=list(observer.beats_s),
-            warnings=[*signal.notices, *chain.notices, *observer.warnings, *notices],
+            warnings=[*signal.notices, *_left_out(signal), *cleaning.warnings, *notices],
             details={
                 "input": str(job.input),
                 "output": str(job.output),
                 "rate": signal.rate,
                 "mode": settings.mode,
                 "algorithm": settings.algorithm,
-                "suppress": suppress,
+                "suppress": settings.suppress,
                 "offline": settings.offline,
-                "noise_removed_db": observer.noise.overall_db,
-                "primary": primary.name,
-                "references": [channel.name for channel in signal.channels[1:]],
+                "primary": leads[0].name,
+                "leads": [lead.name for lead in leads],
+                "references": [channel.name for channel in signal.channels[len(leads) :]],
+                **observer.details(),
             },
+        )
+
+    def _described(self, signal: Signal, settings: Settings) -> Description:
+        leads = signal.channels[: signal.primaries]
+        if len(leads) == 1 and not self.keeps_names:
+            leads = (Channel(f"cleaned {leads[0].name.removeprefix('cleaned ')}", leads[0].unit),)
+        return Description(
+            signal.rate,
+            settings.mode,
+            leads,
+            [Role.CLEANED] * len(leads),
+            treatment=f"suppressor {settings.suppress:g}" if settings.suppress else "",
+            annotations=signal.annotations() if self.keeps_annotations else Annotations(),
         )
 
     def clean_all(
@@ -123,19 +127,11 @@ class Batch:
             pool.shutdown(cancel_futures=True)
 
 
-def _beside_raw(chain: Chain, blocks: Iterable[Samples]) -> Iterator[tuple[Samples, Samples]]:
-    """Each cleaned piece with the raw frames that it came from."""
-    waiting: list[Samples] = []
-
-    def remembered(block: Samples) -> Samples:
-        waiting.append(block)
-        return block
-
-    for piece in clean_blocks(chain, map(remembered, blocks)):
-        raw = np.concatenate(waiting)
-        waiting[:] = [raw[len(piece) :]]
-        if len(piece):
-            yield raw[: len(piece)], piece
+def _left_out(signal: Signal) -> list[Notice]:
+    if signal.primaries > 1 or len(signal.leads) < 2:
+        return []
+    message = f"only {signal.channels[0].name}, 1 of {len(signal.leads)} leads in {signal.name}, was cleaned"
+    return [Notice("one-lead", f"{message}; --primary all cleans each")]
 
 
 def _cores() -> int:

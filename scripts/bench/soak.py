@@ -29,7 +29,7 @@ def main() -> int:
     frames = np.concatenate([np.c_[scene.primary, scene.reference] for scene in scenes]).astype(np.float32)
     wanted = denoise(np.concatenate([scene.clean for scene in scenes]), None, RATE)
     stream = Stream(VirtualDevice(MemorySignal("soak", frames[:1], RATE), block_size=128), Settings())
-    observer = Observer(RATE, Settings(), full_scale=1.0)
+    observer = Observer(RATE, Settings(), full_scale=1.0, references=1)
     stream.analysis_tap.open(0)
 
     scores, megabytes = [], []

@@ -253,3 +253,20 @@ def test_audio_flows_while_python_holds_the_gil():
     finally:
         sys.setswitchinterval(interval / 1000)
         stream.stop()
+
+
+def test_an_ecgs_screen_waits_for_the_suppressor_only_once_it_is_on_and_skips_nothing():
+    settings = replace(FLAT, mode="ecg", mains="off")
+    rig, wave = Stepped(settings=settings), tone(3, 3.2)
+    rig.stream.display_tap.open(0)
+    runs, lags = [], []
+    for part, strength in zip(np.split(wave, 4), (0, 1, 0, 0), strict=True):
+        rig.stream.update(replace(settings, suppress=strength))
+        rig.play(part)
+        runs += rig.stream.display_tap.take()
+        lags.append((rig.stream.frames - runs[-1].end) / RATE)
+    assert lags[0] < 0.02 and 0.25 < min(lags[1:]) <= max(lags) <= 0.3
+    assert not any(run.missing_before for run in runs)
+    raw, _, cleaned = np.concatenate([run.frames for run in runs]).T
+    assert raw == pytest.approx(wave[: len(raw)], abs=1e-6)
+    assert cleaned[-RATE:] == pytest.approx(raw[-RATE:], abs=1e-3)

@@ -19,6 +19,7 @@ from realtime_anc.ui.listen import frame_rate
 from realtime_anc.ui.listen.history import CLEANED, Circle, History
 from realtime_anc.ui.listen.lanes import PIXELS_PER_MM
 from realtime_anc.ui.listen.sources import InputDialog
+from tests.hearts import beat_times, ecg
 from tests.rigs import tone, write_scene
 
 
@@ -48,6 +49,7 @@ def test_a_dropped_file_shows_what_denoise_gives_with_its_beats(desk, tmp_path):
     marks, now = desk.window.scope.cleaned.marks.path(), desk.window.scope.history.now_s
     tips = [marks.elementAt(index).x + now for index in range(1, marks.elementCount(), 3)]
     assert len(tips) >= 2 and all(np.abs(scene.beats_s - tip).min() < 0.12 for tip in tips)
+    assert desk.window.scope.cleaned.second_marks.path().elementCount() >= 6
     for label in (desk.window.foot, desk.window.messages.banner.text):  # where a file's name may stand
         assert label.textFormat() == Qt.TextFormat.PlainText
     assert "a&&b" in desk.window.listening.source.text()
@@ -218,3 +220,28 @@ def test_the_frame_rate_falls_only_as_far_as_the_cost_of_a_frame_demands(
         seconds, used = seconds + 1, used + frame_cost_ms / interval
         interval = pace.next_interval_ms()
     assert interval == interval_ms
+
+
+def test_an_ecgs_lead_is_named_can_be_changed_and_can_be_cleaned_strongly(desk, tmp_path):
+    lead = ecg(beat_times(70, 30), 250, 30)
+    table = np.c_[np.arange(len(lead)) / 250, lead, -2 * lead]
+    np.savetxt(tmp_path / "two.csv", table, delimiter=",", header="time,MLII (mV),V5 (mV)", comments="")
+    desk.controller.open_file(tmp_path / "two.csv")
+    desk.settle()
+    bar, lane = desk.window.listening, desk.window.scope.cleaned
+    assert bar.lead.isVisible() and "MLII" in lane.title.text()
+    desk.pick(bar.lead, "V5")
+    desk.click(bar.strong)
+    desk.advance(1.5)
+    assert desk.controller.history.samples(0, 2)[0].min() < -1.8
+    assert bar.lead.currentText() == "V5" and "V5" in lane.title.text() and "Strong" in lane.title.text()
+
+
+def test_a_stretch_too_noisy_to_trust_is_shaded_and_has_no_rate(desk):
+    noise = np.convolve(np.random.default_rng(0).standard_normal(5000), np.hanning(20), "same")
+    desk.play(ecg(beat_times(70, 20), 250, 20) + 0.5 * noise, rate=250, mode="ecg")
+    desk.until(lambda: "too noisy to trust" in desk.banner)
+    desk.advance(0.1)
+    lane = desk.window.scope.cleaned
+    assert lane.shade.path().boundingRect().width() > 2 and lane.shade_label.isVisible()
+    assert not desk.window.readouts.heart_rate.text().isdigit()

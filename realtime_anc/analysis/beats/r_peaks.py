@@ -1,167 +1,72 @@
-"""R peaks: bursts in the QRS band, believed only while they stand out and resemble each other."""
-
-from collections import deque
-from dataclasses import dataclass
-from itertools import pairwise
-from statistics import median
+"""R peaks, and the stretches in which noise hides them."""
 
 import numpy as np
 
-from realtime_anc.analysis.beats.trace import Trace, local_peaks
+from realtime_anc.analysis.beats.finder import Finder, Found, join
+from realtime_anc.analysis.beats.marker import FRAME_RATE, chances, peaks
 from realtime_anc.native.memory import Floats
 
-_QRS_BAND_HZ = (8.0, 30.0)
+KIND = "r_peaks"
+WINDOW_S = 6.0
+BEAT, NOISY = range(2)  # the marker's outputs
+
+_GRID_RATE = 4 * FRAME_RATE
+_BASELINE = 2 * (_GRID_RATE // 6) + 1  # samples
 _REFRACTORY_S = 0.18
-_T_WAVE_S = 0.36  # at 60 bpm; it grows with the root of the interval
-_LONGEST_INTERVAL_S = 2.1
-_MEMORY_S = 10.0
-_JUDGED_BEATS = 9
-_STEADY_BEATS = 7
-
-# Shares of the typical QRS height.
-_CERTAIN = 0.35
-_IF_OVERDUE = 0.15
+_APEX_S = 0.02
+_HOP_S = 0.3
+_SURE, _SURE_IN_NOISE = 0.45, 0.85
 
 
-@dataclass
-class _Burst:
-    time: float
-    height: float
-    contrast: float  # over the quiet around it
-    shape: Floats  # of unit length
-    is_glitch: bool  # a step or a lone sample, as a loose lead makes
-    likeness: float = 0.0  # its correlation with the beats most like it
+def clues_of(lead: Floats, rate: float) -> Floats:
+    """Frames x clues: the samples about each frame and their slopes, against the size of a QRS."""
+    frames = int(len(lead) / rate * FRAME_RATE)
+    moments = (np.arange(4 * frames) - 1.5) * rate / _GRID_RATE
+    grid = np.interp(moments, np.arange(len(lead)), lead - lead[0])
+    sums = np.pad(grid, (_BASELINE // 2 + 1, _BASELINE // 2), "edge").cumsum()
+    wave, slope = grid - (sums[_BASELINE:] - sums[:-_BASELINE]) / _BASELINE, np.diff(grid, prepend=grid[0])
+    rank = len(wave) * 98 // 100
+    size = np.partition(np.abs(wave), rank)[rank] + 0.02 * np.abs(wave).max() + 1e-12 * abs(lead[0]) + 1e-200
+    return np.column_stack(
+        [np.arcsinh(2 / size * x).reshape(-1, 4) for x in (wave, 2 * slope)] + [np.ones(frames)]
+    )
 
 
-class RPeaks:
+class RPeaks(Finder):
     def __init__(self, rate: float) -> None:
-        self.trace = Trace(rate, _QRS_BAND_HZ, smoothing_s=0.12, hop_s=0.2, kept_s=1.5)
-        self.lookahead_s = _REFRACTORY_S
-        self.recent: deque[float] = deque(maxlen=32)  # believed, with no break between them
-        self._reach = round(_REFRACTORY_S * self.trace.rate)
-        self._searched = 0
-        self._bursts: deque[_Burst] = deque()
-        self._undecided: list[_Burst] = []
-        self._passed_over: list[_Burst] = []
-        self._beats: deque[_Burst] = deque(maxlen=_JUDGED_BEATS)
-        self._withheld: deque[float] = deque(maxlen=_JUDGED_BEATS)
-        self._believed = False
+        super().__init__(rate, _GRID_RATE, WINDOW_S, shortest_s=3.0, hop_s=_HOP_S, settling_s=0.3)
+        self._last = -np.inf
 
-    def advance(self, hop: Floats, is_last: bool) -> list[float]:
-        """Take `trace.hop` more frames; returns the beats newly confirmed."""
-        self.trace.extend(hop)
-        self._find_bursts()
-        now = self.trace.time_of(len(self.trace.envelope))
-        if now < _LONGEST_INTERVAL_S and not is_last:  # the height of a QRS is not known yet
-            return []
-        confirmed = []
-        for burst in self._undecided:
-            for beat in self._decide(burst):
-                confirmed += self._accept(beat)
-        self._undecided.clear()
-        return confirmed
+    def _find(self, start_s: float, stop_s: float) -> Found:
+        recent = self.recent
+        marks = chances(KIND, clues_of(recent.samples, recent.rate))
+        frames, sureness = peaks(marks[:, BEAT], _REFRACTORY_S)
+        is_noisy = marks[:, NOISY] > 0.5
+        needed = np.where(
+            is_noisy[np.rint(frames).astype(int).clip(0, len(marks) - 1)], _SURE_IN_NOISE, _SURE
+        )
+        found = Found()
+        for time in (recent.start_s + frames[sureness > needed] / FRAME_RATE).tolist():
+            if max(start_s - self.HINDSIGHT_S, self._last + _REFRACTORY_S) < time < stop_s:
+                self._last = self._apex(time)
+                found.beats.append(self._last)
+        times = recent.start_s + np.arange(len(marks)) / FRAME_RATE
+        for first in np.arange(start_s, stop_s - _HOP_S / 2, _HOP_S).tolist():  # several only at the start
+            if is_noisy[(times >= first) & (times < first + _HOP_S)].mean() > 0.5:
+                join(found.noisy, (first, min(first + _HOP_S, stop_s)))
+        return found
 
-    def _find_bursts(self) -> None:
-        trace, reach = self.trace, self._reach
-        start = max(0, len(trace.envelope) - (trace.count - self._searched) - 2 * reach)
-        self._searched = trace.count
-        for peak in start + local_peaks(trace.envelope[start:], reach):
-            height = float(trace.envelope[peak])
-            if height**2 < 1e-4 * trace.whole_power[-4:].max():  # only what leaks in from other bands
-                continue
-            centre, half = peak - trace.smoothing_lag, reach // 4
-            centre += int(np.abs(trace.wave[centre - half : centre + half + 1]).argmax()) - half
-            shape = trace.wave[max(0, centre - reach) : centre + reach + 1]
-            if len(shape) <= 2 * reach:
-                continue
-            around = np.sort(trace.envelope[max(0, peak - 3 * reach) : peak + reach])
-            quiet = max(float(around[len(around) // 4]), 1e-3 * height)
-            time = trace.time_of(centre + trace.smoothing_lag)
-            burst = _Burst(
-                time, height, height / quiet, shape / np.linalg.norm(shape), self._is_glitch(centre)
-            )
-            self._bursts.append(burst)
-            self._undecided.append(burst)
-            while self._bursts[0].time < time - _MEMORY_S:
-                self._bursts.popleft()
-
-    def _is_glitch(self, centre: int) -> bool:
-        samples = self.trace.unfiltered[centre - self._reach : centre + self._reach + 1]
-        span = np.ptp(samples)
-        is_step = all(abs(samples[-1 - k] - samples[k]) > 0.75 * span for k in (0, self._reach // 2))
-        # At the lowest rates a whole R wave may be one sample.
-        return is_step or (self.trace.rate >= 200 and np.abs(np.diff(samples, 2)).max() > 0.9 * span)
-
-    def _typical_height(self) -> float:
-        """Each stretch as long as the slowest beat holds a QRS, and few hold an artefact."""
-        tallest: dict[int, float] = {}
-        first = self._bursts[0].time
-        for burst in self._bursts:
-            stretch = int((burst.time - first) / _LONGEST_INTERVAL_S)
-            tallest[stretch] = max(burst.height, tallest.get(stretch, 0))
-        heights = list(tallest.values())
-        return median(heights[:-1] or heights)
-
-    def _decide(self, burst: _Burst) -> list[_Burst]:
-        """The beats that this burst settles: itself, a weak one before it, both or neither."""
-        typical = self._typical_height()
-        if burst.height < _IF_OVERDUE * typical:
-            return []
-        burst.likeness = self._likeness(burst)
-        if not self._beats:
-            return [burst] if burst.height > _CERTAIN * typical else []
-        last = self._beats[-1]
-        intervals = [b.time - a.time for a, b in pairwise(self._beats)]
-        usual, gap = min(median(intervals or [1.0]), _LONGEST_INTERVAL_S), burst.time - last.time
-        is_alike = burst.likeness > 0.9
-        if gap < _T_WAVE_S * max(1, usual) ** 0.5 and burst.height < 0.5 * last.height and not is_alike:
-            return []
-        is_early_noise = gap < 0.75 * usual and not is_alike and burst.contrast < 4
-        if burst.height < _CERTAIN * typical or is_early_noise:
-            self._passed_over = [*self._passed_over[-_JUDGED_BEATS:], burst]
-            return []
-        missed = [b for b in self._passed_over if min(b.time - last.time, burst.time - b.time) > 0.45 * usual]
-        self._passed_over.clear()
-        if gap > 1.5 * usual and missed:
-            tallest = max(missed, key=lambda b: b.height)
-            if tallest.contrast > 3 or tallest.likeness > 0.85:
-                return [tallest, burst]
-        return [burst]
-
-    def _likeness(self, burst: _Burst) -> float:
-        """The second best match, since noise finds one by chance. Ectopic beats match each other."""
-        matches = sorted(float(np.correlate(b.shape, burst.shape[2:-2]).max()) for b in self._beats)
-        return matches[-2:][0] if matches else 0.0
-
-    def _accept(self, beat: _Burst) -> list[float]:
-        if self._beats and beat.time - self._beats[-1].time > 2 * _LONGEST_INTERVAL_S:
-            self._beats.clear()
-            self._withheld.clear()
-            self.recent.clear()
-            self._believed = False
-        self._beats.append(beat)
-        self._withheld.append(beat.time)
-        if len(self._beats) < 3:
-            return []
-        self._believed = _are_convincing(list(self._beats), self._believed)
-        if not self._believed:
-            self.recent.clear()
-            return []
-        confirmed = list(self._withheld)
-        self._withheld.clear()
-        self.recent += confirmed
-        return confirmed
-
-
-def _are_convincing(beats: list[_Burst], were_believed: bool) -> bool:
-    """Noise reaches a contrast of about 2 and a likeness of about 0.7 by chance, but keeps no time."""
-    if median(b.is_glitch for b in beats) >= 0.5:
-        return False
-    contrast = median(b.contrast for b in beats)
-    likeness = median(b.likeness for b in beats[1:])
-    if were_believed:
-        return (contrast > 2 and likeness > 0.85) or (contrast > 5 and likeness > 0.7)
-    if len(beats) < _STEADY_BEATS:
-        return contrast > 6 and likeness > 0.93
-    intervals = [b.time - a.time for a, b in pairwise(beats[-_STEADY_BEATS:])]
-    return contrast > 3 and likeness > (0.7 if max(intervals) < 1.07 * min(intervals) else 0.93)
+    def _apex(self, time: float) -> float:
+        """The marker is good to a few milliseconds, and the samples to less."""
+        recent = self.recent
+        centre, reach = round((time - recent.start_s) * recent.rate), max(1, round(_APEX_S * recent.rate))
+        around = recent.samples[max(0, centre - 5 * reach) : centre + 5 * reach + 1]
+        if len(around) <= 10 * reach:
+            return time
+        size = np.abs(around[4 * reach : 6 * reach + 1] - (around[0] + around[-1]) / 2)
+        top = int(size.argmax())
+        if not 0 < top < 2 * reach:
+            return time
+        before, at, after = size[top - 1 : top + 2]
+        shift = (after - before) / (2 * (2 * at - before - after))
+        return recent.start_s + float(centre - reach + top + shift) / recent.rate

@@ -1,25 +1,22 @@
-"""Beats and heart rate from the cleaned signal. No rate is better than a wrong one."""
+"""Beats and heart rate from a stream at any rate, in blocks of any size, with any gaps."""
 
 import math
-from statistics import fmean, median
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from realtime_anc.analysis.beats.finder import Finder, Found
 from realtime_anc.analysis.beats.heart_sounds import HeartSounds
+from realtime_anc.analysis.beats.pulse import Pulse
 from realtime_anc.analysis.beats.r_peaks import RPeaks
 from realtime_anc.native.memory import Floats
 
-_SLOWEST_BPM, _FASTEST_BPM = 29, 225  # 30-220, with room for the error of measuring
-_BINS_PER_BPM = 10
-_AVERAGED_S = 8.0
-_STALE_S = 2.0  # after a beat was due
-_LOWEST_RATE = 100  # a slower ECG is interpolated, since the QRS band would not fit
+_LOWEST_RATE = 100  # a slower ECG is interpolated, so that an apex can lie between its samples
 _LARGEST_SAMPLE = 1e30
 
 
 class BeatTracker:
-    """Finds R peaks in ecg mode, first heart sounds in heart mode, and nothing in lung mode.
+    """Finds R peaks in ecg mode, both heart sounds in heart mode, and nothing in lung mode.
 
     Any split of the stream into blocks gives the same beats.
     """
@@ -32,49 +29,37 @@ class BeatTracker:
         self._waiting = np.empty(0)
         self._last_valid = 0.0
         self._frames = 0
-        self._last_beat = 0.0
-        self._counted_to = 0.0
-        self._bpm: float | None = None
-        self._seconds_at_bpm = np.zeros(_FASTEST_BPM * _BINS_PER_BPM + 1)
+        self._pulse = Pulse()
+        self._noisy_to = -math.inf
 
-    def feed(self, cleaned: ArrayLike) -> list[float]:
-        """Take the next block; returns the newly confirmed beats, in seconds from the stream's start."""
+    def feed(self, cleaned: ArrayLike) -> Found:
+        """Take the next block; returns what is newly confirmed."""
+        found = Found()
         if self._finder is None:
-            return []
+            return found
         block = self._upsampled(self._held(np.asarray(cleaned, float)))
         self._frames += len(block)
-        samples, hop = np.concatenate([self._waiting, block]), self._finder.trace.hop
+        samples, hop = np.concatenate([self._waiting, block]), self._finder.recent.hop
         whole = len(samples) // hop * hop
         self._waiting = samples[whole:].copy()
-        return self._advance(self._finder, samples[:whole].reshape(-1, hop), ends=False)
+        for each in samples[:whole].reshape(-1, hop):
+            found.extend(self._advance(self._finder, each))
+        return found
 
-    def finish(self) -> list[float]:
-        """End the stream; returns the beats that were waiting for more of it."""
+    def finish(self) -> Found:
+        """End the stream; returns what was waiting for more of it."""
         finder, self._finder = self._finder, None
-        if finder is None or not self._frames:
-            return []
-        hop = finder.trace.hop
-        needed = len(self._waiting) + (finder.trace.delay_s + finder.lookahead_s) * self._rate
-        hops = np.full((int(needed // hop) + 1, hop), self._last_valid)
-        hops.flat[: len(self._waiting)] = self._waiting
-        return self._advance(finder, hops, ends=True)
+        return self._advance(finder, self._waiting, is_last=True) if finder else Found()
 
     @property
     def heart_rate(self) -> float | None:
         """Beats per minute over the last few seconds."""
-        if self._bpm is None or self._frames / self._rate > self._last_beat + 60 / self._bpm + _STALE_S:
-            return None
-        return self._bpm
+        return self._pulse.at(self._frames / self._rate)
 
     @property
     def median_heart_rate(self) -> float | None:
-        """The median of `heart_rate` over the time that it was known."""
-        seconds, length_s = self._seconds_at_bpm.cumsum(), self._frames / self._rate
-        if seconds[-1] <= min(
-            0.2 * length_s, 15 + 0.01 * length_s
-        ):  # noise may pass for a heart now and then
-            return None
-        return int(seconds.searchsorted(seconds[-1] / 2)) / _BINS_PER_BPM
+        """Of all the beats outside noisy stretches."""
+        return self._pulse.median(self._frames / self._rate)
 
     def _upsampled(self, block: Floats) -> Floats:
         if self._upsampling == 1 or not len(block):
@@ -93,31 +78,13 @@ class BeatTracker:
             self._last_valid = block[-1]
         return block
 
-    def _advance(self, finder: RPeaks | HeartSounds, hops: Floats, ends: bool) -> list[float]:
-        beats = []
-        for number, hop in enumerate(hops, 1):
-            if new := finder.advance(hop, is_last=ends and number == len(hops)):
-                beats += new
-                self._measure([beat for beat in finder.recent if 0 <= new[-1] - beat < _AVERAGED_S] or new)
-        return [beat for beat in beats if 0 <= beat <= self._frames / self._rate]
-
-    def _measure(self, beats: list[float]) -> None:
-        self._bpm, self._last_beat = _beats_per_minute(beats), beats[-1]
-        if self._bpm is not None:
-            seconds = beats[-1] - max(beats[0], self._counted_to)
-            self._seconds_at_bpm[round(self._bpm * _BINS_PER_BPM)] += seconds
-            self._counted_to = beats[-1]
-
-
-def _beats_per_minute(beats: list[float]) -> float | None:
-    if len(beats) < 3 or beats[-1] - beats[0] < 2:
-        return None
-    # Spans of two intervals are even in bigeminy; those far from the rest hold a missed or false beat.
-    spans = [late - early for early, late in zip(beats, beats[2:], strict=False)]
-    middle = median(spans)
-    scatter = median(abs(span - middle) for span in spans)
-    usual = [span for span in spans if abs(span - middle) < min(0.08 * middle + 4 * scatter, 0.35 * middle)]
-    if len(usual) < 0.6 * len(spans):
-        return None
-    bpm = 120 / fmean(usual)
-    return bpm if _SLOWEST_BPM <= bpm <= _FASTEST_BPM else None
+    def _advance(self, finder: Finder, hop: Floats, is_last: bool = False) -> Found:
+        found = finder.advance(hop, is_last)
+        found.beats = [beat for beat in found.beats if 0 <= beat <= self._frames / self._rate]
+        if found.noisy:
+            self._pulse.interrupt()
+            self._noisy_to = found.noisy[-1][1]
+        for beat in found.beats:
+            if beat > self._noisy_to:
+                self._pulse.add(beat)
+        return found

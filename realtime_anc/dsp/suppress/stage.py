@@ -1,106 +1,16 @@
-"""The suppressor as a stage, live or with hindsight. docs/suppressor.md explains it.
-
-Its primary has been held back by `Plan.hold` samples. It looks ahead through its reference, whose rows
-are the same sound before that wait, what cancelling took from it, and the first ambient microphone.
-"""
-
-import numpy as np
+"""Which suppressor the settings call for. Each keeps its `strength` in its state, to be changed there."""
 
 from realtime_anc.dsp.plan import Plan
-from realtime_anc.dsp.suppress import network as net
-from realtime_anc.dsp.suppress.bands import BANDS, HINDSIGHT
-from realtime_anc.dsp.suppress.clues import CLUES, LISTENER, find_clues, listen, tune_listener
-from realtime_anc.dsp.suppress.gains import cutter_layout, glide_to, tune_cutter, unwanted
+from realtime_anc.dsp.suppress.ecg.stage import ecg_stage
+from realtime_anc.dsp.suppress.sound.stage import sound_stage
 from realtime_anc.filters.bypass import pass_through
-from realtime_anc.native.jit import inlined
-from realtime_anc.native.memory import Floats, Record, address_of, layout, new_record, record_at
-from realtime_anc.native.stage import ROW, Stage, kernel
+from realtime_anc.native.stage import Stage
 from realtime_anc.settings import Settings
-
-_KEPT = HINDSIGHT + 1  # frames; the older half gets its gains from one backward pass over them all
-
-_SHARED = {
-    "network": np.intp,
-    "bias": (np.float32, net.WIDTH),
-    "listener": LISTENER,
-    "onward": net.memory_layout(net.WIDTH),
-    "scratch": net.SCRATCH,
-}
-_FRAME = layout(
-    clues=(np.float32, CLUES * BANDS),
-    summary=(np.float32, net.WIDTH + net.BACKWARD_WIDTH),
-    gains=(np.float32, BANDS),
-)
-LIVE = layout(**_SHARED, cutter=cutter_layout(0), frame=_FRAME)
-OFFLINE = layout(
-    **_SHARED,
-    cutter=cutter_layout(HINDSIGHT),
-    count=int,
-    backward=net.memory_layout(net.BACKWARD_WIDTH),
-    frames=(_FRAME, _KEPT),
-)
-
-
-@inlined
-def _cleaned(state: Record, primary: Floats, reference: Floats, n: int) -> float:
-    listen(state.listener, reference[n], reference[ROW + n], reference[2 * ROW + n])
-    return primary[n] - unwanted(state.cutter, reference[n])
-
-
-@inlined
-def _take_in(state: Record, network: Record, frame: Record) -> None:
-    find_clues(state.listener)
-    for clue in range(CLUES):
-        for band in range(BANDS):
-            frame.clues[clue * BANDS + band] = state.listener.clues[clue, band]
-    net.summarise(network, state.onward, frame.clues, state.bias, frame.summary)
-
-
-@kernel(LIVE)
-def suppress_live(state: Record, primary: Floats, reference: Floats, out: Floats) -> None:
-    network, frame = record_at(state.network, net.NETWORK), state.frame
-    for n in range(len(primary)):
-        out[n] = _cleaned(state, primary, reference, n)
-        if state.cutter.phase == state.cutter.hop:
-            _take_in(state, network, frame)
-            net.decide(network.live, state.scratch, frame.clues, frame.summary, frame.gains)
-            glide_to(state.cutter, frame.gains)
-
-
-@inlined
-def _look_back(state: Record, network: Record) -> None:
-    net.forget(state.backward)
-    for age in range(min(_KEPT, state.count)):
-        frame = state.frames[(state.count - 1 - age) % _KEPT]
-        net.remember(network.backward, state.backward, frame.summary)
-        if age >= _KEPT // 2:
-            for k in range(net.BACKWARD_WIDTH):
-                frame.summary[net.WIDTH + k] = state.backward.both[net.WIDTH + k]
-            net.decide(network.hindsight, state.scratch, frame.clues, frame.summary, frame.gains)
-
-
-@kernel(OFFLINE)
-def suppress_offline(state: Record, primary: Floats, reference: Floats, out: Floats) -> None:
-    network = record_at(state.network, net.NETWORK)
-    for n in range(len(primary)):
-        out[n] = _cleaned(state, primary, reference, n)
-        if state.cutter.phase == state.cutter.hop:
-            _take_in(state, network, state.frames[state.count % _KEPT])
-            state.count += 1
-            if state.count % (_KEPT // 2) == 0:
-                _look_back(state, network)
-            glide_to(state.cutter, state.frames[state.count % _KEPT].gains)
 
 
 def suppress_stage(plan: Plan, settings: Settings, references: int) -> Stage:
     if not settings.is_suppressing:
         return pass_through()
-    network = net.trained_network()
-    bias = net.conditions(settings.mode, references) @ network.biases
-    state = new_record(OFFLINE if settings.offline else LIVE, network=address_of(network), bias=bias)
-    if settings.offline:
-        state["frames"]["gains"] = 1  # of the time before the first frame
-    tune_listener(state.listener, plan.internal_rate)
-    tune_cutter(state.cutter, plan.internal_rate, HINDSIGHT if settings.offline else 0)
-    state.cutter["strength"] = settings.suppress
-    return Stage(suppress_offline if settings.offline else suppress_live, state, keeps=(network,))
+    if plan.is_ecg:
+        return ecg_stage(plan, settings.suppress, settings.offline)
+    return sound_stage(plan, settings, references)

@@ -7,6 +7,7 @@ records at a time, under a header in which the annotations are an ordinary signa
 import math
 import re
 from collections.abc import Iterator, Sequence
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +15,10 @@ import edfio
 import numpy as np
 
 from realtime_anc.errors import InputError
+from realtime_anc.files.annotations import Annotation, Annotations
 from realtime_anc.files.pieces import Samples, with_gaps
 from realtime_anc.files.read.source import Source
-from realtime_anc.files.write.edf import GAP_NOTE, PADDING_NOTE
+from realtime_anc.files.write.edf import GAP_NOTE, ONE_CHANNEL, PADDING_NOTE
 
 _BYTES_AT_A_TIME = 1 << 20
 _BLOCK = 256  # bytes of header for the file, and again for each signal
@@ -24,17 +26,18 @@ _KIND, _RECORD_COUNT, _SIGNAL_COUNT = slice(192, 197), slice(236, 244), slice(25
 _NOTES = "(notes)"
 _LONGEST_GAPS_S = 7 * 86_400
 _ONSET = re.compile(rb"[-+]\d+\.?\d*(?=[\x14\x15])")
-_SPAN = re.compile(
-    rb"([-+]\d+\.?\d*)\x15(\d+\.?\d*)\x14(%b|%b)\x14" % (GAP_NOTE.encode(), PADDING_NOTE.encode())
-)
+_ENTRY = re.compile(rb"([-+]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\0]*)")
+_OUR_NOTES = GAP_NOTE.encode(), PADDING_NOTE.encode()
 
 
 class EdfSource(Source):
     def __init__(self, path: Path) -> None:
         super().__init__(path)
         self._gaps: list[tuple[int, float]] = []  # the record after each, and its seconds
-        self._blanks: list[tuple[float, float]] = []  # from and to, in seconds
-        self._end = math.inf
+        self._blanks: list[
+            tuple[float, float, str]
+        ] = []  # from and to, in seconds, and any one signal's label
+        self._origin, self._end = 0.0, math.inf
         try:
             self._read_header()
             self._read_notes()
@@ -74,12 +77,40 @@ class EdfSource(Source):
                 yield piece[max(0, first - at) : stop - at]
                 at += len(piece)
 
-        blanks = np.round(np.array(self._blanks).reshape(-1, 2) * rate).astype(int)
+        blanks = [self._blanks_in(self._signals[index].label, rate) for index in indices]
         for piece in with_gaps(stored, self._records * length, self._gaps_in(signal), start, len(picks)):
-            for first, stop in blanks[(blanks[:, 1] > start) & (blanks[:, 0] < start + len(piece))] - start:
-                piece[max(0, first) : stop] = np.nan
+            for column, spans in enumerate(blanks):
+                for first, stop in spans[(spans[:, 1] > start) & (spans[:, 0] < start + len(piece))] - start:
+                    piece[max(0, first) : stop, column] = np.nan
             start += len(piece)
             yield piece
+
+    def annotations(self, rate: float) -> Annotations:
+        entries = [
+            entry
+            for index in self._note_signals
+            for text in self._note_records(index)
+            for entry in self._entries(text)
+            if not entry.text.startswith(_OUR_NOTES)  # the writer makes these anew
+        ]
+        try:
+            day, month, year, *time = map(
+                int, re.findall(rb"\d\d?", self._header[168:176] + b" " + self._header[176:184])
+            )
+            year += 1900 if year >= 85 else 2000
+            started = datetime(year, month, day, time[0], time[1], time[2]) + timedelta(seconds=self._origin)
+        except (ValueError, IndexError, OverflowError):
+            started = None
+        return Annotations(started, entries)
+
+    def _entries(self, text: bytes) -> Iterator[Annotation]:
+        for start, seconds, notes in _ENTRY.findall(text):
+            for note in filter(None, notes.split(b"\x14")):
+                yield Annotation(float(start) - self._origin, float(seconds) if seconds else None, note)
+
+    def _blanks_in(self, label: str, rate: float) -> np.ndarray:
+        spans = [(first, stop) for first, stop, only in self._blanks if only in ("", label)]
+        return np.round(np.array(spans).reshape(-1, 2) * rate).astype(int)
 
     def _gaps_in(self, signal: Any) -> list[tuple[int, int]]:
         length, rate = signal.samples_per_data_record, signal.sampling_frequency
@@ -110,7 +141,7 @@ class EdfSource(Source):
             self.add_channel(_decoded(signal.label), _decoded(signal.physical_dimension))
 
     def _read_notes(self) -> None:
-        notes = [index for index, signal in enumerate(self._signals) if signal.label == _NOTES]
+        self._note_signals = notes = [n for n, signal in enumerate(self._signals) if signal.label == _NOTES]
         if not notes:
             return
         may_pause = self._header[_KIND].endswith(b"+D")
@@ -122,18 +153,19 @@ class EdfSource(Source):
                 raise ValueError(f"record {record + 1} does not say when it starts")
             onset = float(stamp[0]) if stamp and (may_pause or not record) else due
             if not record:
-                origin = due = onset
+                self._origin = origin = due = onset
             if onset < due - self._duration / 2 or onset - origin > record * self._duration + _LONGEST_GAPS_S:
                 raise ValueError(f"record {record + 1} starts out of order")
             if onset > due + half_frame:
                 self._gaps.append((record, onset - due))
                 due = onset
             due += self._duration
-            for start, seconds, note in _SPAN.findall(text):
-                if note.decode() == PADDING_NOTE:
-                    self._end = float(start) - origin
-                else:
-                    self._blanks.append((float(start) - origin, float(start) - origin + float(seconds)))
+            for start, seconds, note in self._entries(text) if b"BAD_" in text else ():
+                kind, _, label = note.decode("latin-1").partition(ONE_CHANNEL)
+                if kind == PADDING_NOTE and seconds:
+                    self._end = start
+                elif kind == GAP_NOTE and seconds:
+                    self._blanks.append((start, start + seconds, label))
 
     def _note_records(self, index: int) -> Iterator[bytes]:
         lengths = [self._width * signal.samples_per_data_record for signal in self._signals]

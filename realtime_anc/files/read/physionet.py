@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +11,11 @@ import numpy as np
 import wfdb
 
 from realtime_anc.errors import InputError
+from realtime_anc.files.annotations import UNDATED, Annotations
 from realtime_anc.files.pieces import PIECE, Samples, skipping
 from realtime_anc.files.read.source import Source
+
+_NO_ANNOTATOR = {".dat", ".mat", ".wav", ".flac", ".edf", ".bdf", ".npy", ".npz", ".zip", ".xlsx", ".gz"}
 
 
 class WfdbSource(Source):
@@ -27,6 +31,8 @@ class WfdbSource(Source):
             # wfdb cannot start in the middle of differences (format 8), or of a record of no stated length.
             self._is_read_whole = not header.sig_len or any("8" in part.fmt for part in parts)
             self._length = header.sig_len or wfdb.rdrecord(self._record, physical=False).sig_len
+            day, time = header.base_date or UNDATED.date(), header.base_time
+            self._started = None if time is None else datetime.combine(day, time)
             if not self._rate > 0:
                 raise ValueError("its rate is zero")
         # wfdb drops what is not ASCII, which would make volts of microvolts.
@@ -47,6 +53,16 @@ class WfdbSource(Source):
         first, within = divmod(start, self._per_frame[picks[0]])
         spans = ((at, min(at + PIECE, self._length)) for at in range(first, self._length, PIECE))
         return skipping(within, (self._read(picks, *span) for span in spans))
+
+    def annotations(self, rate: float) -> Annotations:
+        beside = (path for path in sorted(self.path.parent.iterdir()) if path.stem == self.path.stem)
+        files = [path for path in beside if path not in self.files and _holds_annotations(path)]
+        if files and rate != self._rate:
+            raise InputError(
+                f"{files[0].name} counts at {self._rate:g} Hz and this lead at {rate:g} Hz; "
+                "leave out --keep-annotations"
+            )
+        return Annotations(self._started, files=files)
 
     def _read(self, picks: Sequence[int], first: int, stop: int | None) -> Samples:
         with self._explaining():
@@ -72,3 +88,12 @@ class WfdbSource(Source):
                 f"{self.path} is not a valid WFDB record, or its signal file is cut short ({error}); "
                 "copy it again"
             ) from None
+
+
+def _holds_annotations(path: Path) -> bool:
+    """An annotator may give its file any extension. The file is 16-bit words, and the last one is zero."""
+    if path.suffix.lower() in _NO_ANNOTATOR or not path.is_file() or (size := path.stat().st_size) % 2:
+        return False
+    with path.open("rb") as file:
+        file.seek(max(0, size - 2))
+        return file.read() == bytes(2)

@@ -11,10 +11,13 @@ from pathlib import Path
 import numpy as np
 
 from realtime_anc.errors import InputError, Notice
+from realtime_anc.files.annotations import Annotations
 from realtime_anc.files.channels import (
     Role,
     check_reference_count,
     choose_channels,
+    leads_among,
+    listing,
     matches,
     names_ecg,
     names_sound,
@@ -24,6 +27,8 @@ from realtime_anc.files.read.formats import open_source, read_failure
 from realtime_anc.files.read.source import Source
 from realtime_anc.files.signal import Signal
 from realtime_anc.settings import MODES
+
+ALL = "all"
 
 _SLOWEST_SOUND_IN_A_TABLE = 2000  # Hz; below it, anything but an audio file is most likely an ECG
 _SAME_RATE = 1e-6
@@ -37,10 +42,12 @@ def open_signal(
     reference: Sequence[str] | None = None,
     rate: float | None = None,
     decimal: str | None = None,
+    takes_several: bool = False,
 ) -> Signal:
     """Selectors are as typed: a number from 1, a name, `none`, or for `reference` a second file.
 
     `rate`, and `decimal` ("point" or "comma"), are for text tables that leave them in doubt.
+    For a caller that `takes_several`, `primary` may be `all` or a list with commas.
 
     Raises:
         InputError: the file cannot be read, or something that it lacks has to be given.
@@ -51,26 +58,57 @@ def open_signal(
     files = [selector for selector in reference or () if _names_a_file(selector, source)]
     inside = None if reference is None else [selector for selector in reference if selector not in files]
 
-    def choose(references: Sequence[str] | None, mode: str | None) -> tuple[int, ...]:
+    wanted = _primaries(primary, source, takes_several)
+
+    def choose(one: str | None, references: Sequence[str] | None, mode: str | None) -> tuple[int, ...]:
         return choose_channels(
-            source.names, primary, references, ecg=mode == "ecg", owner=source.path.name, roles=source.roles
+            source.names, one, references, ecg=mode == "ecg", owner=source.path.name, roles=source.roles
         )
 
-    likely_mode = _likely_mode(source, choose(inside or [], mode or source.mode)[0])
+    first = wanted[0] if wanted else None
+    likely_mode = _likely_mode(source, choose(first, inside or [], mode or source.mode)[0])
     mode = mode or likely_mode
-    parts = [_Part(source, choose(inside, "ecg" if likely_mode == "ecg" else mode))]
+    # Among several primaries, none is another's reference unless it is named as one.
+    lead, *references = choose(first, inside, "ecg" if likely_mode == "ecg" or len(wanted) != 1 else mode)
+    leads = [index for index in leads_among(source.channels, source.roles) if index not in references]
+    if wanted:
+        picks = list(dict.fromkeys(choose(one, [str(n + 1) for n in references], mode)[0] for one in wanted))
+    else:
+        picks = _at_the_rate_of(lead, leads, source)
+    parts = [_Part(source, picks + references)]
     if rate is not None and not math.isclose(rate, parts[0].rate, rel_tol=_SAME_RATE):
         raise InputError(
             f"{source.path} says that its rate is {parts[0].rate:.10g} Hz, not {rate:.10g}; leave out --rate"
         )
     parts += [_second_file(open_source(Path(name), rate, decimal), parts[0]) for name in dict.fromkeys(files)]
-    signal = _FileSignal(parts, likely_mode)
+    signal = _FileSignal(parts, likely_mode, len(picks))
+    signal.leads = tuple(sorted({*leads, *picks})) if mode == "ecg" else ()
     if mode == "ecg" and source.is_float:  # such a file holds millivolts or counts as often as not
         signal.full_scale = None
-    if mode != "ecg" and reference is None and len(signal.channels) == 1:
+    if mode != "ecg" and reference is None and len(signal.channels) == len(picks):
         message = "has no ambient channel, so only --suppress can remove noise"
         signal.notices.append(Notice("no-reference", f"{signal.name} {message}; add one with --reference"))
     return signal
+
+
+def _primaries(primary: str | None, source: Source, takes_several: bool) -> list[str | None]:
+    """A selector for each, `None` being the default; or an empty list for all."""
+    if primary is None or matches(primary, source.names):
+        return [primary]
+    selectors: list[str | None] = [part.strip() for part in primary.split(",") if part.strip()] or [primary]
+    is_all = primary.strip().casefold() == ALL
+    if (is_all or len(selectors) > 1) and not takes_several:
+        raise InputError(
+            f"only denoise and review take several leads; choose one of {listing(source.names, source.roles)}"
+        )
+    return [] if is_all else selectors
+
+
+def _at_the_rate_of(lead: int, leads: Sequence[int], source: Source) -> list[int]:
+    rate = source.extent(lead)[0]
+    if others := [source.names[index] for index in leads if source.extent(index)[0] != rate]:
+        source.warn("other-rates", f"has {', '.join(others)} at another rate; take those with --primary")
+    return sorted({lead, *(index for index in leads if source.extent(index)[0] == rate)})
 
 
 @dataclass
@@ -90,7 +128,7 @@ class _Part:
             if (rate := self.source.extent(pick)[0]) != self.rate:
                 raise InputError(
                     f"in {self.source.path}, {names[self.picks[0]]} is at {self.rate:g} Hz and {names[pick]} "
-                    f"at {rate:g} Hz; choose a --reference at the same rate, or none"
+                    f"at {rate:g} Hz; choose channels that have one rate, or --reference none"
                 )
 
     def pieces(self, start: int, stop: int) -> Iterator[Samples]:
@@ -113,15 +151,24 @@ class _Part:
 
 
 class _FileSignal(Signal):
-    def __init__(self, parts: list[_Part], likely_mode: str | None) -> None:
-        self._parts = parts
+    def __init__(self, parts: list[_Part], likely_mode: str | None, primaries: int) -> None:
+        self._parts, self.primaries = parts, primaries
         first = parts[0]
         self.name, self.rate, self.frames = first.source.path.name, float(first.rate), first.frames
         self.channels = tuple(part.source.channels[pick] for part in parts for pick in part.picks)
         self.full_scale, self.likely_mode = first.source.full_scale, likely_mode
         self.notices = list(chain.from_iterable(part.source.notices for part in parts))
         self.files = tuple(chain.from_iterable(part.source.files for part in parts))
-        check_reference_count(len(self.channels) - 1)
+        self.picks, named = tuple(first.picks), enumerate(first.source.names)
+        self.choices = {n: name for n, name in named if first.source.roles[n] is not Role.NO_SIGNAL}
+        check_reference_count(len(self.channels) - primaries)
+
+    def annotations(self) -> Annotations:
+        source = self._parts[0].source
+        try:
+            return source.annotations(self.rate)
+        except OSError as error:
+            raise read_failure(source.path, error) from None
 
     def blocks(self, size: int = 65_536, start: int = 0) -> Iterator[Samples]:
         streams = [in_blocks(part.pieces(start, self.frames), size) for part in self._parts]

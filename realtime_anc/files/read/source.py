@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from realtime_anc.errors import Notice
+from realtime_anc.files.annotations import Annotations
 from realtime_anc.files.channels import Role, role_of
 from realtime_anc.files.pieces import Samples
 from realtime_anc.files.signal import Channel
@@ -37,6 +38,10 @@ class Source(ABC):
 
     def check(self, channel: int) -> None:  # noqa: B027 (most formats have nothing to check)
         """Raise `InputError` if this channel cannot be used, although others may be."""
+
+    def annotations(self, rate: float) -> Annotations:
+        """For a result that has this rate."""
+        return Annotations()
 
     def add_channel(self, name: str, unit: str | None = None, role: Role | None = None) -> None:
         name = name.strip() or f"channel {len(self.channels) + 1}"

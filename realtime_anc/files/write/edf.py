@@ -1,21 +1,26 @@
-"""One signal as EDF+ or BDF+, a record at a time. edfio's writer wants it all in memory."""
+"""Signals as EDF+ or BDF+, a record at a time. edfio's writer wants it all in memory."""
 
 import math
 from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import datetime
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from realtime_anc.errors import InputError, Notice
+from realtime_anc.files.annotations import UNDATED, Annotation
 from realtime_anc.files.pieces import in_blocks
 from realtime_anc.files.sidecar import Description
 from realtime_anc.files.spool import Spool
 
 GAP_NOTE = "BAD_ACQ_SKIP"  # the annotation that MNE also uses for samples that were not recorded
 PADDING_NOTE = "BAD_PADDING"  # what fills the last record
+ONE_CHANNEL = "@@"  # in an annotation, before the label of the only signal that it concerns
 _FIELD = 8  # characters for a number
-_LONGEST_RECORD = 20_000  # samples; the standard asks for 61,440 bytes at most
+_LONGEST_RECORD = 20_000  # samples of all signals; the standard asks for 61,440 bytes at most
 _SHORTEST_RECORD_S = 0.02  # shorter ones would be mostly time stamps
 _STAMP_BYTES = 24
 
@@ -23,29 +28,43 @@ _STAMP_BYTES = 24
 def write_edf(path: Path, description: Description, spool: Spool) -> list[Notice]:
     kind, width = ("BDF", 3) if path.suffix.lower() == ".bdf" else ("EDF", 2)
     top = 2 ** (8 * width - 1) - 1
-    length, duration = _record_shape(description.rate, spool.frames)
+    count, started = len(description.channels), description.annotations.started or UNDATED
+    length, duration = _record_shape(description.rate, spool.frames, _LONGEST_RECORD // count)
     records, padding = -(-spool.frames // length), -spool.frames % length
-    low, high = np.nan_to_num([spool.low[0], spool.high[0]])
-    low_text, high_text = (
-        _bound(low - (low == high), ROUND_FLOOR),
-        _bound(high + (low == high), ROUND_CEILING),
-    )
-    low, high = float(low_text), float(high_text)
-    notes = _notes(spool, length, float(duration), padding)
+    low, high = np.nan_to_num([spool.low, spool.high])
+    low_texts = [_bound(value, ROUND_FLOOR) for value in low - (low == high)]
+    high_texts = [_bound(value, ROUND_CEILING) for value in high + (low == high)]
+    low, high = np.array(low_texts, float), np.array(high_texts, float)
+    names, units = zip(*(channel.in_ascii() for channel in description.channels), strict=True)
+    origin, notes = started.microsecond / 1e6, defaultdict[int, bytes](bytes)
+    for start, seconds, text in [
+        *description.annotations.entries,
+        *_gaps(spool, names, float(duration) / length, padding),
+    ]:
+        span = f"{origin + start:+.7f}" + ("" if seconds is None else f"\x15{seconds:.7f}")
+        record = min(max(int(start / float(duration) + 1e-9), 0), records - 1)
+        notes[record] += span.encode() + b"\x14" + text + b"\x14\0"
     note_length = -(-(_STAMP_BYTES + max(map(len, notes.values()), default=0)) // width)
-    name, unit = description.channels[0].in_ascii()
+
+    def each(size: int, of_signals: object, of_notes: object = "") -> tuple[Any, ...]:
+        return size, *(of_signals if isinstance(of_signals, list | tuple) else [of_signals] * count), of_notes
+
     fields = [
-        (80, "X X X X", "Startdate X X X realtime-anc"),  # no patient and no date
-        (8, "01.01.85", "00.00.00", 768),
+        (80, "X X X X", f"Startdate {_day(started)} X X realtime-anc"),  # never a patient
+        (8, f"{started:%d.%m.%y}", f"{started:%H.%M.%S}", 256 * (count + 2)),
         (44, f"{kind}+C"),
         (8, records, duration),
-        (4, 2),
-        (16, name, f"{kind} Annotations"),
-        (80, "", ""),
-        (8, unit, "", low_text, -1, high_text, 1, -top - 1, -top - 1, top, top),
-        (80, description.treatment, ""),  # the field for prefiltering
-        (8, length, note_length),
-        (32, "", ""),
+        (4, count + 1),
+        each(16, names, f"{kind} Annotations"),
+        each(80, ""),
+        each(8, units),
+        each(8, low_texts, -1),
+        each(8, high_texts, 1),
+        each(8, -top - 1, -top - 1),
+        each(8, top, top),
+        each(80, description.treatment),  # the field for prefiltering
+        each(8, length, note_length),
+        each(32, ""),
     ]
     with path.open("wb") as file:
         file.write(b"\xffBIOSEMI" if kind == "BDF" else b"0".ljust(8))
@@ -53,21 +72,26 @@ def write_edf(path: Path, description: Description, spool: Spool) -> list[Notice
             "".join(f"{value!s:<{size}.{size}}" for size, *values in fields for value in values).encode()
         )
         for record, block in enumerate(in_blocks(spool.pieces(), length)):
-            samples = np.zeros(length)
-            samples[: len(block)] = np.nan_to_num(block[:, 0])
+            samples = np.zeros((length, count))
+            samples[: len(block)] = np.nan_to_num(block)
             digital = np.round((samples.clip(low, high) - low) / (high - low) * (2 * top + 1) - top - 1)
-            file.write(digital.astype("<i4").view(np.uint8).reshape(-1, 4)[:, :width].tobytes())
-            text = f"+{record * float(duration):.7f}\x14\x14\0{notes.get(record, '')}"
-            file.write(text.encode().ljust(width * note_length, b"\0"))
+            file.write(digital.T.astype("<i4", "C").view(np.uint8).reshape(-1, 4)[:, :width].tobytes())
+            stamp = f"+{origin + record * float(duration):.7f}\x14\x14\0".encode()
+            file.write((stamp + notes.get(record, b"")).ljust(width * note_length, b"\0"))
     message = (
         f"{path.name} ends in {padding} samples of padding, marked {PADDING_NOTE}, to fill its last record"
     )
     return [Notice("padded", message)] if padding else []
 
 
-def _record_shape(rate: float, frames: int) -> tuple[int, str]:
+def _day(started: datetime) -> str:
+    month = "JANFEBMARAPRMAYJUNJULAUGSEPOCTNOVDEC"[3 * started.month - 3 :][:3]  # whatever the locale
+    return "X" if started.date() == UNDATED.date() else f"{started.day:02}-{month}-{started.year}"
+
+
+def _record_shape(rate: float, frames: int, longest: int) -> tuple[int, str]:
     """Samples in a record, and its seconds as text: the exact rate first, then no padding, then near 1 s."""
-    lengths = np.arange(min(frames, math.ceil(_SHORTEST_RECORD_S * rate)), _LONGEST_RECORD + 1)
+    lengths = np.arange(min(frames, math.ceil(_SHORTEST_RECORD_S * rate), longest), longest + 1)
     seconds = lengths / rate
     places = 10.0 ** (_FIELD - 2 - np.floor(np.log10(np.maximum(seconds, 1))))
     written = np.round(seconds * places) / places
@@ -86,17 +110,16 @@ def _bound(value: float, rounding: str) -> str:
     raise InputError(f"EDF cannot hold a value of {value:g}; write WAV or CSV")
 
 
-def _notes(spool: Spool, length: int, duration: float, padding: int) -> dict[int, str]:
-    """The annotations of each record that has any."""
-    edges: list[int] = []
+def _gaps(spool: Spool, names: Sequence[str], period_s: float, padding: int) -> Iterator[Annotation]:
+    """Those of all signals together, those of single ones, and the padding."""
+    notes = [GAP_NOTE, *(f"{GAP_NOTE}{ONE_CHANNEL}{name[:16].strip()}" for name in names)]
+    edges: list[list[int]] = [[] for _ in notes]
     at = 0
     for piece in spool.pieces():
-        edges += (at + np.flatnonzero(np.diff(np.isnan(piece[:, 0]), prepend=bool(len(edges) % 2)))).tolist()
+        everywhere = np.isnan(piece).all(axis=1)
+        for found, is_gap in zip(edges, [everywhere, *(np.isnan(piece).T & ~everywhere)], strict=True):
+            found += (at + np.flatnonzero(np.diff(is_gap, prepend=bool(len(found) % 2)))).tolist()
         at += len(piece)
-    edges += [at] * (len(edges) % 2)
-    spans = [(first, stop, GAP_NOTE) for first, stop in zip(edges[::2], edges[1::2], strict=True)]
-    notes: dict[int, str] = defaultdict(str)
-    period = duration / length
-    for first, stop, note in spans + [(at, at + padding, PADDING_NOTE)] * bool(padding):
-        notes[first // length] += f"+{first * period:.7f}\x15{(stop - first) * period:.7f}\x14{note}\x14\0"
-    return notes
+    for note, found in zip([*notes, PADDING_NOTE], [*edges, [at, at + padding] * bool(padding)], strict=True):
+        for first, stop in zip(found[::2], [*found[1::2], at], strict=False):
+            yield Annotation(first * period_s, (stop - first) * period_s, note.encode())

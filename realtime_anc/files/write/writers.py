@@ -1,4 +1,4 @@
-"""Write one channel in the format that the file's extension names."""
+"""Write a result in the format that the file's extension names."""
 
 import csv
 import re
@@ -11,18 +11,18 @@ import numpy as np
 import soundfile
 
 from realtime_anc.errors import InputError, Notice
-from realtime_anc.files.output import check_writable, staged
+from realtime_anc.files.output import check_writable, staged, write_json
 from realtime_anc.files.pieces import Samples
 from realtime_anc.files.read.audio import native_name
-from realtime_anc.files.sidecar import Description, has_sidecar
+from realtime_anc.files.sidecar import Description, has_sidecar, read_sidecar, sidecar_path
+from realtime_anc.files.signal import Channel
 from realtime_anc.files.spool import Spool
 from realtime_anc.files.wav import WavHeader, wav_samples
 from realtime_anc.files.write.edf import write_edf
+from realtime_anc.files.write.physionet import write_wfdb
 
-_FLAC_TOP = 1 - 2.0**-23
-_WFDB_TOP, _WFDB_GAP = 32_767, -32_768
+_FLAC_TOP, _FLAC_CHANNELS = 1 - 2.0**-23, 8
 _WFDB_NAME = r"[-\w]+"
-_LARGEST_BASELINE = 2**30
 
 
 @dataclass(frozen=True)
@@ -32,16 +32,26 @@ class _Format:
 
 
 def write_signal(path: Path, description: Description, pieces: Iterable[Samples]) -> list[Notice]:
-    """Write frames x 1 pieces, all or nothing; NaN is a gap. Returns what the format could not keep."""
+    """Write frames x channels pieces, all or nothing; NaN is a gap. Returns what could not be kept."""
     output, missing = _format_of(path), 0
 
     def counted(piece: Samples) -> Samples:
         nonlocal missing
-        missing += int(np.isnan(piece).sum())
+        missing += int(np.isnan(piece).any(axis=1).sum())
         return piece
 
     with staged(path) as draft:
         notices = output.write(draft, description, map(counted, pieces))
+        if _gets_sidecar(path, description):
+            write_json(sidecar_path(draft), description.as_json())
+    annotations = description.annotations
+    if (annotations.entries and output is not _FORMATS[".edf"]) or (
+        annotations.files and output is not _FORMATS[".hea"]
+    ):
+        wanted = "EDF or BDF" if annotations.entries else "WFDB"
+        notices.append(
+            Notice("annotations-left", f"{path.name} cannot hold these annotations; write {wanted}")
+        )
     if missing:
         notices.append(
             Notice("gaps", f"the input lacks {missing} samples; in {path.name} they are {output.gaps}")
@@ -49,12 +59,24 @@ def write_signal(path: Path, description: Description, pieces: Iterable[Samples]
     return notices
 
 
-def check_output(path: Path, overwrite: bool, inputs: Iterable[Path] = ()) -> None:
-    inputs = list(inputs)
-    for file in output_files(path):
+def check_output(path: Path, description: Description, overwrite: bool, inputs: Iterable[Path] = ()) -> None:
+    annotations, files = description.annotations.files, output_files(path)
+    if _format_of(path) is _FORMATS[".hea"]:
+        files += [path.with_suffix(file.suffix) for file in annotations]
+    if _gets_sidecar(path, description) and not has_sidecar(path):
+        files.append(sidecar_path(path))
+    inputs = [*inputs, *annotations]
+    for file in files:
         check_writable(file, overwrite, inputs)
-    if path.is_file() and has_sidecar(path):
+    if path.is_file() and has_sidecar(path) and "started" in read_sidecar(path):
         raise InputError(f"{path} is a recording, which is never replaced by a result; give another name")
+    if _format_of(path) is _FORMATS[".flac"] and len(description.channels) > _FLAC_CHANNELS:
+        raise InputError(f"FLAC holds at most {_FLAC_CHANNELS} channels; write WAV, CSV, EDF or WFDB")
+
+
+def _gets_sidecar(path: Path, description: Description) -> bool:
+    """A table has no place to say what was done to it. A sidecar that is there already must stay true."""
+    return _format_of(path) is _FORMATS[".csv"] and (bool(description.treatment) or has_sidecar(path))
 
 
 def output_files(path: Path) -> list[Path]:
@@ -84,7 +106,7 @@ def _format_of(path: Path) -> _Format:
 
 
 def _write_wav(path: Path, description: Description, pieces: Iterable[Samples]) -> list[Notice]:
-    header = WavHeader(description.rate, 1, description.as_comment())
+    header = WavHeader(description.rate, len(description.channels), description.as_comment())
     frames, peak = 0, 0.0
     with path.open("wb") as file:
         file.write(header.for_frames(0))
@@ -101,11 +123,16 @@ def _write_wav(path: Path, description: Description, pieces: Iterable[Samples]) 
 
 
 def _write_flac(path: Path, description: Description, spool: Spool) -> list[Notice]:
-    peak = np.nan_to_num(max(-spool.low[0], spool.high[0]))
+    peak = np.abs(np.nan_to_num([spool.low, spool.high])).max()
     scale = 1.0 if peak <= 1 else float(2 ** np.ceil(np.log2(peak / _FLAC_TOP)))
     try:
         with soundfile.SoundFile(
-            native_name(path), "w", round(description.rate), 1, "PCM_24", format="FLAC"
+            native_name(path),
+            "w",
+            round(description.rate),
+            len(description.channels),
+            "PCM_24",
+            format="FLAC",
         ) as file:
             file.comment = replace(description, scale=scale).as_comment()
             for piece in spool.pieces():
@@ -124,49 +151,30 @@ def _write_flac(path: Path, description: Description, spool: Spool) -> list[Noti
 
 
 def _write_csv(path: Path, description: Description, pieces: Iterable[Samples]) -> list[Notice]:
-    channel, frames = description.channels[0], 0
-    heading = f"{channel.name} ({channel.unit})" if channel.unit else channel.name
+    headings = [_heading(channel) for channel in description.channels]
+    line, frames = "%.9f" + ",%.9g" * len(headings) + "\n", 0
     with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
-        # A spreadsheet that splits on another separator must not find a formula either.
-        csv.writer(file, lineterminator="\n").writerow(["time (s)", re.sub(r"[,;=\s]+", " ", heading)])
+        csv.writer(file, lineterminator="\n").writerow(["time (s)", *headings])
         for piece in pieces:
             times = (frames + np.arange(len(piece))) / description.rate
-            file.write("%.9f,%.9g\n" * len(piece) % tuple(np.column_stack([times, piece]).ravel().tolist()))
+            file.write(line * len(piece) % tuple(np.column_stack([times, piece]).ravel().tolist()))
             frames += len(piece)
     return []
 
 
-def _write_wfdb(path: Path, description: Description, spool: Spool) -> list[Notice]:
-    """Format 16, by hand, because wfdb's writer wants the whole signal in memory."""
-    low, high = np.nan_to_num([spool.low[0], spool.high[0]])
-    middle = (low + high) / 2
-    reach = max((high - low) / 2, abs(middle) * _WFDB_TOP / _LARGEST_BASELINE) or 1.0
-    gain = np.format_float_positional(0.99 * _WFDB_TOP / reach, 6, fractional=False, trim="-")
-    baseline = round(-middle * float(gain))
-    first, checksum = None, 0
-    with path.with_suffix(".dat").open("wb") as file:
-        for piece in spool.pieces():
-            digital = np.nan_to_num(np.round(piece[:, 0] * float(gain) + baseline), nan=_WFDB_GAP).astype(
-                "<i2"
-            )
-            file.write(digital.tobytes())
-            first, checksum = digital[0] if first is None else first, checksum + int(digital.sum())
-    name, unit = description.channels[0].in_ascii()
-    unit = re.sub(r"[^\w%/]", "", unit) or "NU"  # left out, it would mean mV
-    signed_checksum = (checksum + 2**15) % 2**16 - 2**15
-    path.with_suffix(".hea").write_text(
-        f"{path.stem} 1 {description.rate:.12g} {spool.frames}\n"
-        f"{path.stem}.dat 16 {gain}({baseline})/{unit} 16 0 {first} {signed_checksum} 0 {name}\n"
-        + (f"# {description.treatment}\n" if description.treatment else "")
-    )
-    return []
+def _heading(channel: Channel) -> str:
+    """A spreadsheet must find no formula in it, even one that splits on another separator."""
+    text = re.sub(
+        r"[,;=\s]+", " ", f"{channel.name} ({channel.unit})" if channel.unit else channel.name
+    ).strip()
+    return f"'{text}" if text.startswith(("+", "-", "@")) else text
 
 
 def _spooled(write: Callable[[Path, Description, Spool], list[Notice]], gaps: str) -> _Format:
     """An integer format, which has to know the signal's range before its first sample."""
 
     def spool_and_write(path: Path, description: Description, pieces: Iterable[Samples]) -> list[Notice]:
-        with closing(Spool(1, str(path.parent))) as spool:
+        with closing(Spool(len(description.channels), str(path.parent))) as spool:
             for piece in pieces:
                 spool.append(piece)
             return write(path, description, spool)
@@ -191,5 +199,5 @@ _FORMATS = {
     ".flac": _spooled(_write_flac, _SILENCE),
     ".csv": _Format(_write_csv, "written as nan"),
     **dict.fromkeys((".edf", ".bdf"), _spooled(write_edf, "marked by annotations")),
-    **dict.fromkeys((".hea", ".dat"), _spooled(_write_wfdb, "marked as invalid")),
+    **dict.fromkeys((".hea", ".dat"), _spooled(write_wfdb, "marked as invalid")),
 }

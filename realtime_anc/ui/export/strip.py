@@ -56,7 +56,8 @@ class Strip:
             traces.append(_Trace(title, times - start, values.astype(float), millivolts))
         stop = min(start + seconds, history.now_s)
         has_gaps = bool(np.isnan(history.samples(start, stop)[PRIMARY]).any())
-        rate = None if has_gaps else _heart_rate(session, start, stop)
+        noisy = [(max(a, start), min(b, stop)) for a, b in session.observer.noisy_between(start, stop)]
+        rate = None if has_gaps or noisy else _heart_rate(session, start, stop)
         facts = (
             f"exported {datetime.now():%Y-%m-%d %H:%M}",
             f"{start:.1f}–{stop:.1f} s after listening began",
@@ -64,6 +65,7 @@ class Strip:
             f"site: {site}" if site else "",
             f"{rate:.0f} beats a minute" if rate else "",
             "BLANKS ARE MISSING SIGNAL, as from a loose electrode" if has_gaps else "",
+            "TOO NOISY TO TRUST: " + ", ".join(f"{a:.1f}–{b:.1f} s" for a, b in noisy) if noisy else "",
         )
         treatments = (str(treatment) for _, treatment in history.treatments(start, stop))
         lines = "  ·  ".join(filter(None, facts)), "; then ".join(treatments)

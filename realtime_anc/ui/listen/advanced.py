@@ -125,7 +125,6 @@ class AdvancedPanel(QScrollArea):
         self.suppress.setValue(round(10 * settings.suppress))
         self.suppress.blockSignals(False)
         self._suppress_title.setText(f"Strength {settings.suppress:.1f}")
-        self.suppress.setEnabled(not settings.is_ecg)
         self._list_outputs(session.profile.output_device or "")
 
     def draw(self) -> None:

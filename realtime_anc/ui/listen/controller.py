@@ -126,6 +126,14 @@ class Controller(QObject):
             replace(self.source.profile, primary=ambient, reference=(chest, *others)), self.source.path
         )
 
+    def choose_lead(self, index: int) -> None:
+        """Another channel of the same file, from the same moment."""
+        source, player, lead = self.source, self.player, str(index + 1)
+        assert source and source.reader and player
+        reader, profile = partial(source.reader, primary=lead), replace(source.profile, primary=lead)
+        chosen = replace(source, profile=profile, reader=reader, loop=player.loop, start=player.position)
+        self._open(player.name, lambda: replace(chosen, signal=reader(source.path, mode="ecg")))
+
     def reconnect(self) -> None:
         assert self.source is not None
         self._reopen(self.source, rescanning=not self.source.profile.is_serial)

@@ -9,7 +9,7 @@ import math
 import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import Qt
-from PyQt6.QtGui import QColor, QImage, QPainterPath, QPixmap, QTransform
+from PyQt6.QtGui import QColor, QFontMetrics, QImage, QPainterPath, QPixmap, QTransform
 from PyQt6.QtWidgets import QGraphicsItem, QGraphicsPathItem, QGraphicsPixmapItem, QGraphicsSimpleTextItem
 
 from realtime_anc.ui.listen.history import Block, History
@@ -64,6 +64,9 @@ class Lane(pg.PlotItem):
             self.title.setText(text)
             self.place_labels()
 
+    def fitted(self, name: str) -> str:
+        return QFontMetrics(self.title.font()).elidedText(name, Qt.TextElideMode.ElideMiddle, _GUTTER - 2)
+
     def place_labels(self) -> None:
         self.title.setPos(0, (self.vb.height() - self.title.boundingRect().height()) / 2)
 
@@ -88,6 +91,11 @@ class TraceLane(Lane):
         self.grid, self.curve, self._twin, self.marks = (
             QGraphicsPathItem(self.vb.childGroup) for _ in range(4)
         )
+        self.second_marks, self.shade = (QGraphicsPathItem(self.vb.childGroup) for _ in range(2))
+        self.shade.setZValue(-1)
+        self.shade_label = QGraphicsSimpleTextItem("Too noisy to trust", self.shade)
+        self.shade_label.setFlag(QGraphicsItem.GraphicsItemFlag.ItemIgnoresTransformations)
+        self.shade_label.hide()
         self.setYRange(-1, 1, padding=0)
         self.on_paper = False
         self.pixels_per_unit: float | None = None  # none: fit the trace to the lane
@@ -106,6 +114,10 @@ class TraceLane(Lane):
         self.grid.setPen(pg.mkPen(theme.grid, width=0))
         self.marks.setPen(pg.mkPen(None))
         self.marks.setBrush(QColor(theme.alarm))
+        self.second_marks.setPen(pg.mkPen(theme.alarm, width=0))
+        self.shade.setPen(pg.mkPen(None))
+        self.shade.setBrush(QColor(theme.caution_back))
+        self.shade_label.setBrush(QColor(theme.caution))
 
     def rule(self) -> None:
         """ECG paper: a line every 0.2 s and, where the units are known, every 0.5 mV."""
@@ -142,15 +154,31 @@ class TraceLane(Lane):
             self._twin.setPath(path)
             self._twin.setPos((stop - start) / (width * density), 2 / (height * density))
 
-    def mark(self, times: list[float]) -> None:
-        """A small arrowhead under each beat."""
+    def mark(self, beats: list[float], second_sounds: list[float]) -> None:
+        """A full arrowhead under each beat, and a small hollow one under each second sound."""
+        self.marks.setPath(self._arrowheads(beats, 5))
+        self.second_marks.setPath(self._arrowheads(second_sounds, 3.5))
+
+    def mark_noisy(self, stretches: list[tuple[float, float]]) -> None:
+        path = QPainterPath()
+        for start, stop in stretches:
+            path.addRect(start, -1, stop - start, 2)
+        self.shade.setPath(path)
+        self.shade_label.setVisible(bool(stretches))
+        if stretches:
+            self.shade_label.setPos(max(self.span[0], max(stretches, key=lambda s: s[1] - s[0])[0]), 1)
+
+    def _arrowheads(self, times: list[float], pixels: float) -> QPainterPath:
         (start, stop), path = self.span, QPainterPath()
-        half, tall = 5 * (stop - start) / max(1, self.vb.width()), 16 / max(1, self.vb.height())
+        half, tall = (
+            pixels * (stop - start) / max(1, self.vb.width()),
+            3.2 * pixels / max(1, self.vb.height()),
+        )
         for time in times:
             path.moveTo(time - half, -1)
             path.lineTo(time, tall - 1)
             path.lineTo(time + half, -1)
-        self.marks.setPath(path)
+        return path
 
     def _glide(self, seconds: float) -> None:
         centre, reach = self._wanted

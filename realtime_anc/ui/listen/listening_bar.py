@@ -24,6 +24,8 @@ from realtime_anc.ui.widgets import (
 )
 
 _MODE_NAMES = {"heart": "Heart", "lung": "Lung", "ecg": "ECG"}
+_STRONG = "Also turn down voices, bumps and rubbing. It may soften a faint murmur (S)"
+_STRONG_ON_AN_ECG = "Also remove wander, muscle noise and electrode motion. It may soften small waves (S)"
 _VOLUME_STEP = 5  # percent; 3 dB
 
 
@@ -40,17 +42,15 @@ class ListeningBar(QWidget):
         }
         self.band = choice("Band", (), lambda band: controller.apply(replace(controller.settings, band=band)))
         self.band.setSizeAdjustPolicy(self.band.SizeAdjustPolicy.AdjustToContents)
+        self.lead = choice("Lead", (), controller.choose_lead)
+        self.lead.setSizeAdjustPolicy(self.lead.SizeAdjustPolicy.AdjustToContents)
         self.off = toggle("Off", "Only the band filter (C)", lambda _: controller.set_cancelling(False))
         self.cancel = toggle(
             "Cancel",
             "Subtract the noise that both microphones hear",
             lambda _: controller.clean_strongly(False),
         )
-        self.strong = toggle(
-            "Strong",
-            "Also turn down voices, bumps and rubbing. It may soften a faint murmur (S)",
-            lambda _: controller.clean_strongly(True),
-        )
+        self.strong = toggle("Strong", _STRONG, lambda _: controller.clean_strongly(True))
         shortcut(self.off, "C", lambda: controller.set_cancelling(self.off.isChecked()))
         shortcut(self.strong, "S", lambda: controller.clean_strongly(not self.strong.isChecked()))
         self.raw = button("Hold for raw", "Hear the chest microphone as it is (hold R)")
@@ -67,7 +67,9 @@ class ListeningBar(QWidget):
         self._sound.setLayout(row(self.raw, self.mute, label("Volume", "faint"), self.volume))
         modes = row(*self.modes.values(), spacing=2)
         cleaning = row(label("Noise", "faint"), row(self.off, self.cancel, self.strong, spacing=2))
-        self.setLayout(row(self.source, modes, self.band, cleaning, STRETCH, self._sound, spacing=14))
+        self.setLayout(
+            row(self.source, modes, self.lead, self.band, cleaning, STRETCH, self._sound, spacing=14)
+        )
         controller.changed.connect(self._follow)
 
     def hold_raw(self, held: bool) -> None:
@@ -94,6 +96,7 @@ class ListeningBar(QWidget):
         for mode, widget in self.modes.items():
             widget.setChecked(mode == settings.mode)
             widget.setEnabled(is_demo or session.stream.device.rate >= MODES[mode].lowest_rate)
+        self._list_leads()
         self._list_bands(settings)
         self._show_cleaning(settings, session.stream.is_cancelling)
         self.mute.setChecked(controller.muted)
@@ -108,10 +111,19 @@ class ListeningBar(QWidget):
         extras = [settings.algorithm] * (settings.algorithm != "auto") + ["despike"] * settings.despike
         self.cancel.setText("Cancel" + (f" ({', '.join(extras)})" if extras else ""))
         self.strong.setText(f"Strong ({settings.suppress:g})" if 0 < settings.suppress < 1 else "Strong")
-        self.strong.setVisible(not settings.is_ecg)
+        self.strong.setToolTip(_STRONG_ON_AN_ECG if settings.is_ecg else _STRONG)
         self.off.setChecked(not is_on)
         self.cancel.setChecked(is_on and not settings.is_suppressing)
         self.strong.setChecked(is_on and settings.is_suppressing)
+
+    def _list_leads(self) -> None:
+        signal = self._controller.source and self._controller.source.signal
+        self.lead.clear()
+        if signal and signal.leads:
+            for index in signal.leads:
+                self.lead.addItem(signal.choices[index], index)
+            select(self.lead, signal.picks[0])
+        self.lead.setVisible(self.lead.count() > 1)
 
     def _list_bands(self, settings: Settings) -> None:
         edges = settings.band_hz

@@ -8,6 +8,7 @@ import pyqtgraph as pg
 from PyQt6.QtCore import Qt, pyqtSignal
 from PyQt6.QtWidgets import QFrame, QGraphicsScene
 
+from realtime_anc.files.signal import Channel
 from realtime_anc.ui.listen import history as kept
 from realtime_anc.ui.listen.controller import Controller
 from realtime_anc.ui.listen.lanes import (
@@ -109,7 +110,7 @@ class Scope(pg.GraphicsLayoutWidget):
                 self.ci.addItem(lane, index, 0)
                 self.ci.layout.setRowPreferredHeight(index, 0)
                 lane.showAxis("bottom", lane is lanes[-1])
-        self._calibrate(is_ecg, millivolts_per_unit(channels[0].unit))
+        self._calibrate(is_ecg, channels[0])
         top_hz = (settings.band_hz or (0, kept.SPECTRUM_TOP_HZ))[1]
         self.spectrum.set_top(min(max(top_hz, 500), kept.SPECTRUM_TOP_HZ, controller.history.rate / 2))
         self.lanes = lanes
@@ -162,16 +163,21 @@ class Scope(pg.GraphicsLayoutWidget):
         if (history := self.history) and (session := self._controller.session) and lanes:
             for lane in lanes:
                 lane.draw(history, rescale, glide)
-            beats, now = session.observer.beats_s, history.now_s
-            first, last = (bisect.bisect(beats, now + edge) for edge in self.cleaned.span)
-            self.cleaned.mark([beat - now for beat in beats[first:last]])
+            observer, now = session.observer, history.now_s
+            start, stop = (now + edge for edge in self.cleaned.span)
+            beats, second_sounds = (
+                [time - now for time in times[bisect.bisect(times, start) : bisect.bisect(times, stop)]]
+                for times in (observer.beats_s, observer.second_sounds_s)
+            )
+            self.cleaned.mark(beats, second_sounds)
+            self.cleaned.mark_noisy([(a - now, b - now) for a, b in observer.noisy_between(start, stop)])
             # On the trace itself, so that a picture of it says so too.
-            in_view = history.treatments(*(now + edge for edge in self.cleaned.span))
+            in_view = history.treatments(start, stop)
             is_strong = any(treatment.suppress for _, treatment in in_view)
             self.cleaned.set_title(self._title + "\n\nStrong\ncleaning" * is_strong)
 
-    def _calibrate(self, is_ecg: bool, millivolts: float | None) -> None:
-        gain = self._controller.preferences.gain_mm_per_mv
+    def _calibrate(self, is_ecg: bool, channel: Channel) -> None:
+        gain, millivolts = self._controller.preferences.gain_mm_per_mv, millivolts_per_unit(channel.unit)
         for lane in (self.cleaned, self.raw, self.ambient):
             on_paper = is_ecg and lane is not self.ambient
             calibrated = millivolts if on_paper else None
@@ -181,7 +187,7 @@ class Scope(pg.GraphicsLayoutWidget):
             lane.zoom = gain / _USUAL_GAIN if on_paper else 1
             lane.forget_scale()
         squares = "\n\nSquares:\n0.2 s by\n0.5 mV" if millivolts else "\n\nLines\n0.2 s apart"
-        self._title = f"Cleaned{squares if is_ecg else ''}"
+        self._title = f"Cleaned\n{self.cleaned.fitted(channel.name)}{squares}" if is_ecg else "Cleaned"
         self.cleaned.set_title(self._title)
         self.ambient.title.setText("Reference" if is_ecg else "Ambient")
         self.setAntialiasing(is_ecg)  # a dense sound trace gains nothing from it

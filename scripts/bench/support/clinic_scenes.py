@@ -48,6 +48,11 @@ def after(seconds: float, length: int, rate: int = RATE) -> np.ndarray:
     return np.arange(length) >= seconds * rate
 
 
+def without_wander_and_hum(lead: np.ndarray) -> np.ndarray:
+    """A record's own must not count as signal."""
+    return signal.filtfilt(*signal.iirnotch(60, 30, ECG_RATE), band(lead, ECG_RATE, 0.5, 100))
+
+
 class Clinic:
     def __init__(self, corpus: Path, rng: np.random.Generator) -> None:
         self.corpus, self.rng = corpus, rng
@@ -162,8 +167,7 @@ class Clinic:
         record, n = str(self.pick("ecg/*.hea").with_suffix("")), 60 * ECG_RATE
         start = int(self.rng.integers(0, 600_000))
         lead = wfdb.rdrecord(record, sampfrom=start, sampto=start + n).p_signal[:, 0]
-        # The record's own wander and hum must not count as signal.
-        clean = signal.filtfilt(*signal.iirnotch(60, 30, ECG_RATE), band(lead, ECG_RATE, 0.5, 100))
+        clean = without_wander_and_hum(lead)
         labels = wfdb.rdann(record, "atr", sampfrom=start, sampto=start + n, shift_samps=True)
         ectopic = np.zeros(n, bool)
         for at in labels.sample[np.isin(labels.symbol, list("VFE"))]:

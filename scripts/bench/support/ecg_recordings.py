@@ -7,6 +7,7 @@ import numpy as np
 import soundfile
 from scipy import signal
 
+from realtime_anc.analysis.beats.finder import Found
 from realtime_anc.analysis.beats.tracker import BeatTracker
 from realtime_anc.native.memory import Floats
 
@@ -42,11 +43,14 @@ def mit_bih(shared: Path, record: str) -> Floats:
     return np.array(wfdb.rdrecord(str(shared / "data/ecg" / record)).p_signal[:, 0])
 
 
-def labelled_beats(shared: Path, record: str) -> Floats:
+def labelled_lead(header: Path) -> tuple[Floats, Floats]:
+    """A record's first lead, and its beats in seconds."""
     import wfdb
 
-    labels = wfdb.rdann(str(shared / "data/ecg" / record), "atr")
-    return np.array(labels.sample[np.isin(labels.symbol, list(BEAT_LABELS))] / MIT_BIH_RATE)
+    record = str(header.with_suffix(""))
+    labels = wfdb.rdann(record, "atr")
+    beats = labels.sample[np.isin(labels.symbol, list(BEAT_LABELS))] / MIT_BIH_RATE
+    return np.array(wfdb.rdrecord(record).p_signal[:, 0]), np.array(beats)
 
 
 def circor(shared: Path) -> Iterator[tuple[Path, Floats, float, Floats]]:
@@ -61,10 +65,26 @@ def median_bpm(beats: Floats) -> float:
     return float(60 / np.median(np.diff(beats)))
 
 
+def marked(samples: Floats, rate: float, mode: str) -> tuple[Found, float | None]:
+    """All that is found, and the median heart rate."""
+    tracker = BeatTracker(rate, mode)
+    found = tracker.feed(samples)
+    found.extend(tracker.finish())
+    return found, tracker.median_heart_rate
+
+
 def track(samples: Floats, rate: float, mode: str) -> tuple[Floats, float | None]:
     """The beats and the median heart rate."""
-    tracker = BeatTracker(rate, mode)
-    return np.array(tracker.feed(samples) + tracker.finish()), tracker.median_heart_rate
+    found, bpm = marked(samples, rate, mode)
+    return np.array(found.beats), bpm
+
+
+def share_with_a_rate(lead: Floats) -> float:
+    tracker, shown = BeatTracker(MIT_BIH_RATE, "ecg"), []
+    for second in np.split(lead, range(MIT_BIH_RATE, len(lead), MIT_BIH_RATE)):
+        tracker.feed(second)
+        shown.append(tracker.heart_rate is not None)
+    return float(np.mean(shown))
 
 
 def matched(found: Floats, true: Floats, window_s: float = 0.15) -> Floats:

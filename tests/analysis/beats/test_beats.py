@@ -3,11 +3,14 @@ import pickle
 import numpy as np
 import pytest
 import soundfile
+from scipy import signal
 
 from realtime_anc import denoise
+from realtime_anc.analysis.beats.finder import Found
 from realtime_anc.analysis.beats.tracker import BeatTracker
+from scripts.bench import beats as bench
 from scripts.bench.support import ecg_recordings as real
-from scripts.bench.support.ecg_recordings import f1, matched, track
+from scripts.bench.support.ecg_recordings import f1, marked, matched, track
 from tests.hearts import beat_times, ecg, heart_sounds, hum, mean_bpm
 
 MAKERS = {"ecg": ecg, "heart": heart_sounds}
@@ -63,15 +66,18 @@ def test_six_seconds_at_any_rate_unit_polarity_and_offset(mode, rate, unit):
 def test_any_split_gives_the_same_beats(mode):
     samples = MAKERS[mode](beat_times(80, 12), RATE, 12)
     tracker = BeatTracker(RATE, mode)
-    beats = [beat for block in np.split(samples, [0, 1, 2, 777, 778, 9000]) for beat in tracker.feed(block)]
-    assert beats + tracker.finish() == list(track(samples, RATE, mode)[0])
+    found = Found()
+    for block in np.split(samples, [0, 1, 2, 777, 778, 9000]):
+        found.extend(tracker.feed(block))
+    found.extend(tracker.finish())
+    assert found == marked(samples, RATE, mode)[0]
 
 
 @pytest.mark.parametrize(("mode", "latest_s"), [("ecg", 0.7), ("heart", 1.2)])
 def test_beats_are_confirmed_promptly(mode, latest_s):
     tracker, waits = BeatTracker(RATE, mode), []
     for tenth, block in enumerate(np.split(MAKERS[mode](beat_times(70, 15), RATE, 15), 150), 1):
-        waits += [tenth / 10 - beat for beat in tracker.feed(block) if beat > 4]
+        waits += [tenth / 10 - beat for beat in tracker.feed(block).beats if beat > 4]
     assert len(waits) > 10
     assert max(waits) < latest_s
 
@@ -139,8 +145,10 @@ def test_memory_does_not_grow(mode):
 def test_mit_bih_r_peaks(shared):
     counts = 0
     for record in real.MIT_BIH_RECORDS:
-        lead, beats = real.mit_bih(shared, record)[: 600 * 360], real.labelled_beats(shared, record)
-        counts += matched(track(denoise(lead, None, 360, "ecg"), 360, "ecg")[0], beats[beats < 600])
+        lead, beats = real.labelled_lead(shared / "data" / "ecg" / record)
+        counts += matched(
+            track(denoise(lead[: 600 * 360], None, 360, "ecg"), 360, "ecg")[0], beats[beats < 600]
+        )
     assert f1(counts) > 0.99
 
 
@@ -151,3 +159,41 @@ def test_circor_heart_rates(shared):
 
 def test_speech_and_ward_noise_have_no_rate(shared):
     assert {track(*soundfile.read(path), "heart")[1] for path in shared.glob("data/noise/*.wav")} == {None}
+
+
+@pytest.mark.parametrize("second", [0.4, 1, 2.5])
+@pytest.mark.parametrize("bpm", [45, 70, 110])
+def test_first_and_second_sounds_are_told_apart_whichever_is_louder(bpm, second):
+    beats, systole = beat_times(bpm, 20), 0.31 * np.sqrt(60 / bpm)
+    found, _ = marked(heart_sounds(beats, RATE, 20, second, systole), RATE, "heart")
+    assert f1(matched(found.beats, beats, 0.03)) > 0.95
+    assert f1(matched(found.second_sounds, beats + systole, 0.03)) > 0.9
+
+
+def test_a_stretch_that_noise_hides_is_marked_and_gives_no_rate():
+    lead = ecg(beat_times(70, 40), RATE, 40)
+    jolts = signal.sosfilt(signal.butter(2, (1, 20), "band", fs=RATE, output="sos"), NOISE[: 10 * RATE])
+    lead[15 * RATE : 25 * RATE] += jolts / jolts.std()
+    found, median = marked(lead, RATE, "ecg")
+    assert np.array(found.noisy) == pytest.approx(np.array([[15, 25]]), abs=1)
+    assert median == pytest.approx(70, abs=2)
+    assert set(rates_shown(lead, "ecg")[33:50]) == {None}
+
+
+def test_the_median_is_that_of_all_beats_even_where_no_rate_was_shown():
+    unsteady = np.cumsum(np.resize([0.5, 0.6, 1.6, 1.5, 0.9, 1.0], 40))
+    beats = np.r_[steady := beat_times(85, 15), steady[-1] + unsteady]
+    _, median = track(ecg(beats, RATE, beats[-1] + 1), RATE, "ecg")
+    assert median == pytest.approx(120 / np.median(beats[2:] - beats[:-2]), abs=1)
+
+
+def test_electrode_motion_alone_has_no_rate(shared):
+    assert real.share_with_a_rate(real.mit_bih(shared, "em")[-300 * 360 :]) == 0
+
+
+@pytest.mark.parametrize(("recordings", "least"), [(bench.phones, 0.95), (bench.segmented, 0.98)])
+def test_first_sounds_of_real_recordings(corpus, recordings, least):
+    counts = 0
+    for samples, rate, firsts, _ in recordings(corpus.parent):
+        counts += matched(track(denoise(samples, None, rate), rate, "heart")[0], firsts, 0.1)
+    assert f1(counts) >= least

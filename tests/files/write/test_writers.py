@@ -111,7 +111,7 @@ def test_a_name_stays_text(tmp_path, noise):
 def test_outputs_are_checked_first(tmp_path, name, message):
     (tmp_path / "old.dat").touch()
     with pytest.raises(InputError, match=message):
-        check_output(tmp_path / name, overwrite=False)
+        check_output(tmp_path / name, Description(360, "ecg", [], []), overwrite=False)
 
 
 def test_an_input_is_never_writable(tmp_path):

@@ -1,0 +1,50 @@
+"""Whether an ECG's references explain its artefacts. Real accelerometers often do not."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from realtime_anc.dsp.chain import Chain
+from realtime_anc.errors import Notice
+from realtime_anc.settings import Settings
+
+USELESS_REFERENCE = "useless-reference"
+
+_CHUNK_S = 2.0
+_ENOUGH, _REMEMBERED = 4, 15  # chunks with an artefact
+_RESTLESS = 0.1  # the middle half of a chunk against its whole span; a still ECG lies on its baseline
+_LEAST_DB = 1.5
+
+
+class ReferenceMeter:
+    """Runs the cancellers alone, so that no other stage gets them the credit."""
+
+    def __init__(self, rate: float, settings: Settings, references: int) -> None:
+        alone = replace(settings, band="off", mains="off", despike=False, suppress=0.0, offline=False)
+        self._chain, self._length = Chain(rate, alone, references), round(_CHUNK_S * rate)
+        self._raw, self._cancelled = np.full(self._chain.delay, np.nan), np.empty(0)
+        self._powers: list[tuple[float, float]] = []
+        self.notices: list[Notice] = []
+
+    def feed(self, raw: NDArray[np.floating]) -> None:
+        """Frames x channels, the lead first."""
+        self._raw = np.concatenate([self._raw, raw[:, 0]])
+        self._cancelled = np.concatenate([self._cancelled, self._chain.process(raw.astype(float))])
+        while len(self._cancelled) >= self._length:
+            before, self._raw = np.split(self._raw, [self._length])
+            after, self._cancelled = np.split(self._cancelled, [self._length])
+            if np.isfinite(before).all() and np.ptp(np.percentile(before, (25, 75))) > _RESTLESS * np.ptp(
+                before
+            ):
+                self._powers = [*self._powers, (before.var(), after.var())][-_REMEMBERED:]
+                self._judge()
+
+    def _judge(self) -> None:
+        before, after = np.sum(self._powers, axis=0)
+        is_useless = len(self._powers) >= _ENOUGH and before < after * 10 ** (_LEAST_DB / 10)
+        message = (
+            f"the references explain next to nothing of this lead's noise (under {_LEAST_DB:g} dB); "
+            "fix them at the electrode, or try strong cleaning (--suppress 1)"
+        )
+        self.notices = [Notice(USELESS_REFERENCE, message)] * bool(is_useless)

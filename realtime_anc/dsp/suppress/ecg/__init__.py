@@ -1,0 +1,1 @@
+"""The suppressor for an ECG: a network that says what of the lead is noise."""

@@ -1,0 +1,81 @@
+"""The noise that the network's verdicts stand for: a baseline, and a share of each band of the lead.
+
+All of it passes one gate. While that is shut the estimate stands still, so the lead is left exactly as it is.
+"""
+
+import numpy as np
+
+from realtime_anc.dsp.suppress.ecg.grid import FRAME, GRID_RATE
+from realtime_anc.dsp.suppress.layers import Singles, sigmoid
+from realtime_anc.native.jit import inlined
+from realtime_anc.native.memory import Floats, Record, layout
+
+_SMOOTHING_REACH = (0, 1, 2, 4, 8, 16, 32, 64)  # grid samples; the corners run from 90 down to 3 Hz
+BANDS, _REACH = len(_SMOOTHING_REACH), _SMOOTHING_REACH[-1]
+KNOT = FRAME // 2  # samples from one verdict to the next
+VERDICT = 2 + BANDS  # the gate, the baseline against the lead's level, and the bands' shares
+GATE_OVERSHOOT = 0.05  # so that it can shut altogether
+
+_RESTING_PACE = 1 / (3.0 * GRID_RATE)
+_ORIGIN_SAMPLES = 3 * GRID_RATE
+
+_KNOT = layout(gate=float, level=float, baseline=float, shares=(float, BANDS))
+ESTIMATE = layout(
+    count=int,  # grid samples so far
+    origin=float,  # the lead's level at its start, where the cleaned one stays
+    resting=float,  # the estimate while the gate is shut
+    leaving=_KNOT,
+    coming=_KNOT,
+    smoothers=(float, (BANDS, 2 * _REACH + 1)),
+)
+
+
+def smoothers() -> Floats:
+    """Rows of linear-phase low-passes, the first of them none. A band lies between two neighbours."""
+    rows = np.array([np.pad(np.hanning(2 * n + 3)[1:-1], _REACH - n) for n in _SMOOTHING_REACH])
+    return rows / rows.sum(axis=1, keepdims=True)
+
+
+@inlined
+def estimate_frame(estimate: Record, strength: float, frame: Record, lead: Floats, noise: Floats) -> None:
+    """Add a frame to the ring `noise`. Both rings are on the grid."""
+    for knot in range(FRAME // KNOT):
+        _aim_at(estimate, strength, frame.verdicts[knot * VERDICT :], frame.level, frame.scale)
+        for n in range(KNOT):
+            noise[estimate.count % len(noise)] = _next_sample(estimate, lead, (n + 1) / KNOT)
+            estimate.count += 1
+
+
+@inlined
+def _aim_at(estimate: Record, strength: float, verdict: Singles, level: float, scale: float) -> None:
+    leaving, coming = estimate.leaving, estimate.coming
+    leaving.gate, leaving.level, leaving.baseline = coming.gate, coming.level, coming.baseline
+    gate = (1 + 2 * GATE_OVERSHOOT) * sigmoid(verdict[0]) - GATE_OVERSHOOT
+    coming.gate = strength * min(max(gate, 0.0), 1.0)
+    coming.level, coming.baseline = level, level + scale * verdict[1]
+    for band in range(BANDS):
+        leaving.shares[band], coming.shares[band] = coming.shares[band], sigmoid(verdict[2 + band])
+
+
+@inlined
+def _next_sample(estimate: Record, lead: Floats, progress: float) -> float:
+    leaving, coming = estimate.leaving, estimate.coming
+    level, noise = _glided(leaving.level, coming.level, progress), 0.0
+    if estimate.count < _ORIGIN_SAMPLES:
+        estimate.origin += (level - estimate.origin) * (1 - estimate.count / _ORIGIN_SAMPLES) ** 4
+    lower = level
+    for band in range(BANDS - 1, -1, -1):
+        upper, reach = 0.0, _SMOOTHING_REACH[band]
+        for k in range(-reach, reach + 1):
+            upper += estimate.smoothers[band, _REACH + k] * lead[(estimate.count + k) % len(lead)]
+        noise += _glided(leaving.shares[band], coming.shares[band], progress) * (upper - lower)
+        lower = upper
+    noise += _glided(leaving.baseline, coming.baseline, progress) - estimate.origin
+    noise = _glided(estimate.resting, noise, _glided(leaving.gate, coming.gate, progress))
+    estimate.resting += _RESTING_PACE * (noise - estimate.resting)
+    return noise
+
+
+@inlined
+def _glided(start: float, end: float, progress: float) -> float:
+    return start + progress * (end - start)

@@ -1,0 +1,98 @@
+"""What the networks are made of. scripts/train/layers.py has the twins that learn."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from realtime_anc.native.jit import inlined
+from realtime_anc.native.memory import Record, layout, new_record
+
+Singles = np.ndarray
+
+
+def dense_layout(inputs: int, outputs: int) -> np.dtype:
+    return layout(weight=(np.float32, (outputs, inputs)), bias=(np.float32, outputs))
+
+
+def lstm_layout(inputs: int, width: int) -> np.dtype:
+    """Input, forget, candidate and output gates, in that order, from the input and then the last output."""
+    return dense_layout(inputs + width, 4 * width)
+
+
+def memory_layout(inputs: int, width: int) -> np.dtype:
+    """An LSTM's state. `both` is its input followed by its output."""
+    return layout(both=(np.float32, inputs + width), gates=(np.float32, 4 * width), cells=(np.float32, width))
+
+
+def load_network(kind: np.dtype, path: Path) -> Record:
+    """The file's arrays are named after their fields, as in `entry.bias`."""
+    network = new_record(kind)
+    with np.load(path) as weights:
+        for name in weights:
+            part = network
+            for field in name.split("."):
+                part = part[field]
+            part[...] = weights[name]
+    return network
+
+
+@inlined
+def dense(layer: Record, inputs: Singles, outputs: Singles) -> None:
+    rows, columns = layer.weight.shape
+    for row in range(rows):
+        total = layer.bias[row]
+        for column in range(columns):
+            total += layer.weight[row, column] * inputs[column]
+        outputs[row] = total
+
+
+@inlined
+def rectified(layer: Record, inputs: Singles, outputs: Singles) -> None:
+    dense(layer, inputs, outputs)
+    for k in range(len(layer.bias)):
+        outputs[k] = max(0, outputs[k])
+
+
+@inlined
+def remember(lstm: Record, memory: Record, inputs: Singles) -> None:
+    """One step of an LSTM."""
+    gates, width = memory.gates, len(memory.cells)
+    count = len(memory.both) - width
+    for k in range(count):
+        memory.both[k] = inputs[k]
+    dense(lstm, memory.both, gates)
+    for k in range(width):
+        candidate = sigmoid(gates[k]) * _tanh(gates[2 * width + k])
+        memory.cells[k] = sigmoid(gates[width + k]) * memory.cells[k] + candidate
+        memory.both[count + k] = sigmoid(gates[3 * width + k]) * _tanh(memory.cells[k])
+
+
+@inlined
+def add_output(memory: Record, target: Singles) -> None:
+    first = len(memory.both) - len(memory.cells)
+    for k in range(len(memory.cells)):
+        target[k] += memory.both[first + k]
+
+
+@inlined
+def copy_output(memory: Record, target: Singles, start: int) -> None:
+    first = len(memory.both) - len(memory.cells)
+    for k in range(len(memory.cells)):
+        target[start + k] = memory.both[first + k]
+
+
+@inlined
+def forget(memory: Record) -> None:
+    for k in range(len(memory.cells)):
+        memory.cells[k] = memory.both[len(memory.both) - 1 - k] = 0
+
+
+@inlined
+def sigmoid(x: float) -> float:
+    return 1 / (1 + math.exp(-x))
+
+
+@inlined
+def _tanh(x: float) -> float:
+    return 2 * sigmoid(x + x) - 1

@@ -1,0 +1,1 @@
+"""The suppressor for hearts and lungs: a network that sets band gains."""

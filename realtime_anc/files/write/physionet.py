@@ -1,0 +1,57 @@
+"""A WFDB record in format 16, by hand, because wfdb's writer wants the whole signal in memory."""
+
+import re
+import shutil
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from realtime_anc.errors import Notice
+from realtime_anc.files.annotations import UNDATED
+from realtime_anc.files.sidecar import Description
+from realtime_anc.files.spool import Spool
+
+_TOP, _GAP = 32_767, -32_768
+_LARGEST_BASELINE = 2**30
+
+
+def write_wfdb(path: Path, description: Description, spool: Spool) -> list[Notice]:
+    gain_texts, baselines = zip(
+        *map(_scale, np.nan_to_num(spool.low), np.nan_to_num(spool.high)), strict=True
+    )
+    gains, sums = np.array(gain_texts, float), np.zeros(len(baselines), np.int64)
+    firsts: list[int] = []
+    with path.with_suffix(".dat").open("wb") as file:
+        for piece in spool.pieces():
+            digital = np.nan_to_num(np.round(piece * gains + baselines), nan=_GAP).astype("<i2")
+            file.write(digital.tobytes())
+            firsts, sums = firsts or digital[0].tolist(), sums + digital.sum(axis=0, dtype=np.int64)
+    started = _moment(description.annotations.started)
+    lines = [f"{path.stem} {len(gains)} {description.rate:.12g} {spool.frames}{started}"]
+    for channel, gain, baseline, first, total in zip(
+        description.channels, gain_texts, baselines, firsts, sums.tolist(), strict=True
+    ):
+        name, unit = channel.in_ascii()
+        unit = re.sub(r"[^\w%/]", "", unit) or "NU"  # left out, it would mean mV
+        checksum = (total + 2**15) % 2**16 - 2**15
+        lines.append(f"{path.stem}.dat 16 {gain}({baseline})/{unit} 16 0 {first} {checksum} 0 {name}")
+    lines += [f"# {description.treatment}"] * bool(description.treatment)
+    path.with_suffix(".hea").write_text("\n".join(lines) + "\n")
+    for annotations in description.annotations.files:
+        shutil.copyfile(annotations, path.with_suffix(annotations.suffix))
+    return []
+
+
+def _scale(low: float, high: float) -> tuple[str, int]:
+    """The gain as it is written, and the baseline."""
+    middle = (low + high) / 2
+    reach = max((high - low) / 2, abs(middle) * _TOP / _LARGEST_BASELINE) or 1.0
+    gain = np.format_float_positional(0.99 * _TOP / reach, 6, fractional=False, trim="-")
+    return gain, round(-middle * float(gain))
+
+
+def _moment(started: datetime | None) -> str:
+    if started is None:
+        return ""
+    return f" {started.time().isoformat()}" + f" {started:%d/%m/%Y}" * (started.date() != UNDATED.date())

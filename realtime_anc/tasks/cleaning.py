@@ -1,0 +1,57 @@
+"""A whole recording through the chain, a piece at a time: one chain for each of its leads."""
+
+from collections import deque
+from collections.abc import Iterator
+
+import numpy as np
+
+from realtime_anc.analysis.observer import Observer
+from realtime_anc.dsp.chain import Chain
+from realtime_anc.dsp.denoiser import clean_blocks
+from realtime_anc.errors import Notice
+from realtime_anc.files.pieces import PIECE, Samples
+from realtime_anc.files.signal import Signal
+from realtime_anc.settings import Settings
+
+_LONGEST_BLOCK_S = 2.0  # a fault in the signal is seen only if it still holds at the end of a block
+
+
+class Cleaning:
+    """The observer follows the first lead. It finds beats and the noise removed only if this `measures`."""
+
+    def __init__(self, signal: Signal, settings: Settings, measures: bool = True) -> None:
+        self._signal, self._references = signal, list(range(signal.primaries, len(signal.channels)))
+        count = len(self._references)
+        self._chains = [Chain(signal.rate, settings, count) for _ in range(signal.primaries)]
+        self.delay = self._chains[0].delay
+        self.observer = Observer(signal.rate, settings, signal.full_scale, count, health_only=not measures)
+
+    @property
+    def warnings(self) -> list[Notice]:
+        diverged = [notice for chain in self._chains for notice in chain.notices]
+        return diverged[:1] + self.observer.warnings
+
+    def pieces(self) -> Iterator[tuple[Samples, Samples]]:
+        """The signal's own frames, and the cleaned leads that came of them. A gap stays one."""
+        signal, leads = self._signal, self._signal.primaries
+        blocks = signal.blocks(min(PIECE, round(_LONGEST_BLOCK_S * signal.rate)))
+        waiting: list[Samples] = []
+        queues = [deque[Samples]() for _ in range(leads)]
+
+        def blocks_for(lead: int) -> Iterator[Samples]:
+            while True:
+                if not queues[lead] and (block := next(blocks, None)) is not None:
+                    waiting.append(block)
+                    for queue in queues:
+                        queue.append(block)
+                if not queues[lead]:
+                    return
+                yield queues[lead].popleft()[:, [lead, *self._references]]
+
+        streams = [clean_blocks(chain, blocks_for(lead)) for lead, chain in enumerate(self._chains)]
+        for cleaned in map(np.column_stack, zip(*streams, strict=True)):
+            raw, waiting[:] = (joined := np.concatenate(waiting))[: len(cleaned)], [joined[len(cleaned) :]]
+            if len(cleaned):
+                self.observer.feed(raw[:, [0, *self._references]], cleaned[:, 0])
+                yield raw, np.where(np.isnan(raw[:, :leads]), np.nan, cleaned)
+        self.observer.finish()

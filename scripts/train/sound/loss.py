@@ -1,0 +1,89 @@
+"""What training asks of the gains, judged on the sound that the product's filter makes with them."""
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn.functional import pad
+
+from realtime_anc.dsp.suppress.sound.bands import REACH, band_filters, band_shares
+from scripts.train.fitting import compressed
+from scripts.train.sound.examples import HOP, Example
+from scripts.train.sound.signals import RATE
+
+_SEGMENT = 2 * (REACH + 1) * HOP
+_RESPONSES = torch.tensor(
+    np.fft.rfft(np.roll(np.pad(band_filters(RATE), ((0, 0), (0, 2 * HOP - 1))), -REACH * HOP, axis=1)).real
+).float()
+_FADE = torch.arange(HOP) / HOP
+
+_WINDOW = torch.hann_window(4 * HOP)
+_HERTZ = np.fft.rfftfreq(len(_WINDOW), 1 / RATE)
+_IMPORTANCE = torch.tensor(np.interp(_HERTZ, [0, 30, 950, 1100], [0.2, 1, 1, 0.3])).float()
+_SHARES = torch.tensor(band_shares(_HERTZ).T).float()
+
+# It learns to remove noise first, and over this part of the run, when to leave a sound alone.
+_ANNEALING, _FIRST_COMPRESSION = (0.08, 0.5), 0.55
+# Live and with hindsight, each without a reference and with one.
+_FINAL_COMPRESSION = ((0.36, 0.2), (0.55, 0.2))
+_BY_THE_SECOND = 0.3
+_WITH_REFERENCE = 1.3  # less noise is left in those scenes, so they would count for less
+_CLEAN_ENOUGH = 1e-4
+_LOUDNESS_WEIGHT, _LOUDNESS_POWER, _QUIETEST = 0.18, 0.2, 1e-4
+_REMOVING = 1.6  # how much worse it is to make a band too quiet than to leave it too loud
+_FINDING_WEIGHT = 0.33
+_FINDING_SLACK_DB = ((2.5, 0.9), (1.1, 0.2))  # hearts and lungs, each without a reference and with one
+
+
+def filtered(sound: Tensor, gains: Tensor) -> Tensor:
+    """Scenes x samples under ... x scenes x frames x bands. The last frame's samples are left out."""
+    segments = pad(sound, (_SEGMENT // 2, _SEGMENT // 2 - HOP)).unfold(-1, _SEGMENT, HOP)
+    spectra = torch.view_as_real(torch.fft.rfft(segments)) * (gains @ _RESPONSES)[..., None]
+    around = torch.fft.irfft(torch.view_as_complex(spectra))[..., REACH * HOP : (REACH + 2) * HOP]
+    return torch.lerp(around[..., :-1, HOP:], around[..., 1:, :HOP], _FADE).flatten(-2)
+
+
+def losses(gains: Tensor, batch: Example, progress: float) -> dict[str, Tensor]:
+    """Each is in decibels or like them, for the live gains and for those with hindsight."""
+    final = torch.tensor(_FINAL_COMPRESSION)[:, batch.has_reference.long()]
+    compression = torch.lerp(final, torch.tensor(_FIRST_COMPRESSION), np.interp(progress, _ANNEALING, (1, 0)))
+    gains, inner = gains.transpose(1, 2), slice(REACH * HOP, -REACH * HOP)
+    output = _spectra(filtered(batch.sound, gains)[..., inner])
+    clean = _spectra(batch.clean[:, :-HOP][:, inner])
+    clean_power = _power(clean)
+    body = (clean_power @ _IMPORTANCE).mean(-1)
+    errors = _power(output - clean) @ _IMPORTANCE / body[:, None] + _CLEAN_ENOUGH
+    # Also second by second, or one bump would make all the rest of its chunk count for nothing.
+    seconds = torch.stack([compressed(part.mean(-1), compression) for part in errors.tensor_split(4, dim=-1)])
+
+    # The error's power ignores faint noise between the beats, which the ear does not.
+    heard, wanted = (
+        (power @ _SHARES / body[:, None, None] + _QUIETEST / len(_HERTZ)) ** _LOUDNESS_POWER
+        for power in (_power(output), clean_power)
+    )
+    excess = heard - wanted
+    loudness = (excess.square() + (_REMOVING - 1) * excess.clamp(max=0).square()).mean((-1, -2))
+
+    amount = batch.findings.sum((1, 3)) / gains.shape[2]
+    kept = torch.einsum("wstb,stfb->wsf", gains, batch.findings) / gains.shape[2]
+    slack = torch.tensor(_FINDING_SLACK_DB)[batch.conditions[:, 0].long(), batch.has_reference.long()][
+        :, None
+    ]
+    lost_db = (-20 * ((kept + 1e-4) / (amount + 1e-4)).log10() - slack).relu()
+    harm = torch.nn.functional.huber_loss(lost_db, torch.zeros_like(lost_db), reduction="none", delta=3.0)
+    weights = 1 + (_WITH_REFERENCE - 1) * batch.has_reference
+    parts = {
+        "error": torch.lerp(compressed(errors.mean(-1), compression), seconds.mean(0), _BY_THE_SECOND),
+        "loudness": _LOUDNESS_WEIGHT * compressed(10 * loudness + 2e-4, compression),
+        "findings": _FINDING_WEIGHT * (harm * amount.clamp(max=1.5)).sum(-1),
+    }
+    return {name: (weights * part).mean(1) for name, part in parts.items()}
+
+
+def _spectra(sound: Tensor) -> Tensor:
+    windows = sound.unfold(-1, len(_WINDOW), len(_WINDOW) // 2) * _WINDOW
+    return torch.view_as_real(torch.fft.rfft(windows))
+
+
+def _power(spectra: Tensor) -> Tensor:
+    real, imag = spectra.unbind(-1)
+    return real * real + imag * imag

@@ -1,0 +1,88 @@
+"""The sounds that must go: recorded noises and bumps, varied, and made ones where the corpus has few."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from scipy import fft, ndimage
+
+from realtime_anc.native.memory import Floats
+from scripts.train.chance import Random, at_speed, gain, log_uniform
+from scripts.train.sound import signals as sig
+from scripts.train.sound.signals import HERTZ, LENGTH, RATE, SECONDS
+
+
+def source(rng: Random, clips: Sequence[Path]) -> np.ndarray:
+    """The spectrum of one thing in the room."""
+    make = rng.choice([None, _voice, _machine, _clatter], p=[0.68, 0.15, 0.12, 0.05])
+    # Walls and distance leave mostly rumble, which is the hardest to tell from the body.
+    muffled = 1 / np.hypot(1, HERTZ / log_uniform(rng, 40, 400)) if rng.random() < 0.35 else 1
+    if make:
+        return fft.rfft(make(rng)) * sig.colouring(rng, 5) * muffled
+    clip, speed = sig.recording(clips[rng.integers(len(clips))]), log_uniform(rng, 0.7, 1.4)
+    clip = clip[rng.integers(max(1, len(clip) - int(LENGTH * speed))) :][: int(1.05 * LENGTH * speed)]
+    sound = sig.looped(rng, at_speed(clip, speed))[:: rng.choice([1, 1, 1, -1])]
+    return fft.rfft(sound) * sig.colouring(rng, 4) * muffled
+
+
+def bump(rng: Random, bumps: Sequence[Path]) -> Floats:
+    """A knock, rub or cry at the chestpiece itself, of unit power."""
+    if rng.random() < 0.12:
+        length = round(log_uniform(rng, 0.15, 2) * RATE)
+        rub = sig.band_noise(rng, log_uniform(rng, 15, 150), log_uniform(rng, 200, 1800))[:length]
+        sound = sig.with_soft_ends(rub * np.exp(sig.wandering(rng, rng.uniform(8, 80), length)), 100)
+    else:
+        sound = at_speed(sig.recording(bumps[rng.integers(len(bumps))]), log_uniform(rng, 0.8, 1.25))
+        sound = fft.irfft(fft.rfft(sound, 6144) * sig.colouring(rng, 3)[:: LENGTH // 6144])[: len(sound)]
+    return sound / sound.std()
+
+
+def _utterances(rng: Random, seconds: float, duty: float) -> tuple[Floats, Floats]:
+    """An envelope of syllables or cries, and a pitch contour that arches and falls over each."""
+    envelope, contour, at = np.zeros(LENGTH), np.zeros(LENGTH), rng.uniform(0, 1)
+    while at < LENGTH / RATE:
+        length = seconds * rng.uniform(0.4, 1.6)
+        t = np.linspace(0, 1, round(length * RATE))
+        sig.add_at(envelope, at, np.sin(np.pi * t[:-1]) ** rng.uniform(0.2, 1) * gain(rng.normal(0, 4)))
+        sig.add_at(contour, at, rng.normal(0, 0.08) + rng.uniform(0, 0.2) * np.sin(np.pi * t) - 0.1 * t)
+        at += length + rng.exponential(seconds * (1 / duty - 1)) + (rng.random() < 0.1) * rng.uniform(0, 2)
+    return envelope, contour
+
+
+def _voice(rng: Random) -> Floats:
+    """Harmonics under two moving formants: a talker, or a baby."""
+    is_baby = rng.random() < 0.35
+    envelope, contour = _utterances(rng, *((0.8, 0.7) if is_baby else (0.2, 0.8)))
+    pitch = rng.uniform(330, 560) if is_baby else log_uniform(rng, 85, 300)
+    hertz = pitch * np.exp(contour + 0.06 * sig.wandering(rng, 3) + 0.008 * sig.wandering(rng, 60))
+    turn = np.exp(2j * np.pi * np.cumsum(hertz) / RATE).astype(np.complex64)
+    formants = [centre * np.exp(0.3 * sig.wandering(rng, 6)[::32]) for centre in (500, 1400)]
+    voice, wave = np.zeros(LENGTH, np.float32), np.ones(LENGTH, np.complex64)
+    for order in range(1, int(2000 / pitch) + 1):
+        wave *= turn
+        at = order * hertz[::32]
+        size = (0.3 + sum(1 / np.hypot(1, (at - formant) / 70) for formant in formants)) * (at < 1950)
+        voice += wave.real * np.repeat(size / order**0.7, 32).astype(np.float32)
+    rasp = rng.standard_normal(LENGTH) * log_uniform(rng, 0.01, 0.2) * np.exp(sig.wandering(rng, 4))
+    return (voice + rasp) * envelope
+
+
+def _machine(rng: Random) -> Floats:
+    """A fan, a pump, a drill or a monitor's alarm."""
+    hertz = log_uniform(rng, 48, 1000) * np.exp(rng.choice([0, 0.01, 0.1]) * sig.wandering(rng, 1))
+    phase = (2 * np.pi * np.cumsum(hertz) / RATE).astype(np.float32)
+    orders = range(1, 1 + min(8, max(1, int(1900 / hertz.max()))))
+    sound = sum(rng.random() ** 2 * np.sin(order * phase) for order in orders)
+    sound = sound + sig.band_noise(rng, 40, log_uniform(rng, 150, 2000)) * log_uniform(rng, 0.01, 3)
+    is_on = SECONDS / log_uniform(rng, 0.3, 5) % 1 < rng.choice([1, 1, rng.uniform(0.15, 0.7)])
+    return sound * ndimage.uniform_filter1d(is_on * 1.0, 24)
+
+
+def _clatter(rng: Random) -> Floats:
+    """Tools, keys, doors and footsteps."""
+    track = np.zeros(LENGTH)
+    for at in rng.uniform(0, LENGTH / RATE, rng.integers(4, 70)):
+        t = SECONDS[: round(log_uniform(rng, 0.01, 0.3) * RATE)]
+        ring = np.sin(2 * np.pi * rng.uniform(80, 1900) * t) + rng.random() * rng.standard_normal(len(t))
+        sig.add_at(track, at, ring * np.exp(-6 * t / t[-1]) * gain(rng.normal(0, 5)))
+    return track

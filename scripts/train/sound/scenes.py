@@ -1,0 +1,181 @@
+"""Whole training scenes: a body, a room, a stethoscope between them, and the hand that holds it."""
+
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from scipy import fft
+
+from realtime_anc.native.memory import Floats
+from scripts.train.chance import Random, gain, log_uniform
+from scripts.train.sound import bodies, noises
+from scripts.train.sound import signals as sig
+from scripts.train.sound.signals import HERTZ, LENGTH, RATE, SECONDS
+
+
+@dataclass(frozen=True)
+class Kind:
+    share: float
+    snr_db: tuple[float, float]
+    has_reference: bool = True
+    leak_db: tuple[float, float] = (-50, -25)
+    handled: float = 0.02  # the chance of bumps
+    odd_path: float = 0.25  # the chance of a stethoscope unlike the plain model
+    is_moved: bool = False
+    keeps_bumps: bool = False  # beside a strong leak, all that the body makes looks like noise
+
+
+KINDS = (
+    Kind(0.11, (-14, 3), odd_path=0.1),
+    Kind(0.18, (-10, 6), odd_path=1),
+    Kind(0.13, (-10, 2), is_moved=True),
+    Kind(0.06, (0, 15), handled=1),
+    Kind(0.05, (-3, 15), leak_db=(-20, -12), handled=0.3, keeps_bumps=True),
+    Kind(0.04, (20, 60), leak_db=(-45, -18), handled=0),
+    Kind(0.26, (-2, 7), has_reference=False, odd_path=0.1),
+    Kind(0.08, (14, 28), has_reference=False, handled=1),
+    Kind(0.01, (8, 25), has_reference=False),
+    Kind(0.08, (50, 80), has_reference=False, handled=0),
+)
+_LUNG_SHARE = 0.27
+# Both are left alone: a soft bump could be the body's, and some stethoscopes hiss at the top of their range.
+_SOFT_BUMPS, _SHRILL_HISS = 0.2, 0.04
+_WRONG_MODE = 0.03
+
+
+@dataclass
+class Scene:
+    mode: str
+    body: bodies.Body
+    primary: Floats
+    reference: Floats | None
+
+
+class SceneMaker:
+    def __init__(self, corpus: Path, rng: Random) -> None:
+        self.rng = rng
+        self.hearts, self.lungs, self.clips, self.bumps = (
+            sorted(corpus.glob(f"{folder}/*.flac")) for folder in ("heart", "lung", "noise", "handling")
+        )
+        self.rooms = sorted(corpus.glob("room/*.wav"))
+        if not all((self.hearts, self.lungs, self.clips, self.bumps, self.rooms)):
+            raise SystemExit(f"{corpus} lacks recordings; docs/benchmarks.md says what belongs there")
+
+    def scene(self) -> Scene:
+        rng = self.rng
+        kind = KINDS[rng.choice(len(KINDS), p=[kind.share for kind in KINDS])]
+        is_lung = rng.random() < _LUNG_SHARE * (0.5 if kind.is_moved or kind.handled == 1 else 1)
+        is_odd = rng.random() < kind.odd_path
+        body, field = self._body(is_lung), self._field(is_odd)
+        noise = self._at_chest(field, is_odd)
+        scale = gain(-rng.uniform(*kind.snr_db)) / sig.level(noise)
+        noise, touch = scale * fft.irfft(noise), np.zeros(LENGTH)
+        if is_odd and rng.random() < 0.5:  # a hand is never still
+            noise *= 1 + rng.uniform(0, 0.3) * sig.wandering(rng, log_uniform(rng, 0.5, 10))
+        if is_odd and rng.random() < 0.65:  # the chest microphone's own noise, which no reference hears
+            own = sig.white_spectrum(rng) * self._at_chest(np.ones(4), is_odd) * sig.colouring(rng, 5)
+            noise += fft.irfft(own) * noise.std() * gain(rng.uniform(-22, -6)) / sig.level(own)
+        if kind.is_moved:
+            self._move(body, self._body(is_lung), noise, touch, scale * field, is_odd)
+        if rng.random() < kind.handled:
+            for at in rng.uniform(0.5, LENGTH / RATE - 0.5, rng.integers(2, 5)):
+                sig.add_at(touch, at, noises.bump(rng, self.bumps) * gain(rng.uniform(2, 15)))
+        if rng.random() < _SOFT_BUMPS:
+            soft = noises.bump(rng, self.bumps) * gain(rng.uniform(-12, -1))
+            sig.add_at(body.sound, rng.uniform(0, LENGTH / RATE), soft)
+        if rng.random() < _SHRILL_HISS:
+            hiss = sig.white_spectrum(rng) * HERTZ ** rng.uniform(2, 6)
+            body.sound += fft.irfft(hiss) * gain(rng.uniform(-35, -10)) / sig.level(hiss)
+        if kind.keeps_bumps:
+            body.sound, touch = body.sound + touch / 2, np.zeros(LENGTH)
+        body.sound += self._hiss()  # so faint a hiss is left alone
+        reference = (
+            self._ambient(kind, scale * field[1:3], body.sound + touch) if kind.has_reference else None
+        )
+        mode = "lung" if is_lung != (rng.random() < _WRONG_MODE) else "heart"
+        return self._at_some_rate(Scene(mode, body, body.sound + noise + touch, reference))
+
+    def _body(self, is_lung: bool) -> bodies.Body:
+        make, paths = (bodies.lung, self.lungs) if is_lung else (bodies.heart, self.hearts)
+        return make(self.rng, paths[self.rng.integers(len(paths))])
+
+    def _field(self, is_odd: bool) -> np.ndarray:
+        """Spectra at the chestpiece, at two ambient microphones and at the chest wall."""
+        rng = self.rng
+        responses, field = _responses(self.rooms[rng.integers(len(self.rooms))]), 0
+        for place in rng.permutation(len(responses))[
+            : rng.choice([1, 1, 2, 4] if is_odd else [1, 2, 3, 3, 4, 4, 5, 5])
+        ]:
+            heard = noises.source(rng, self.clips) * responses[place]
+            field += heard * (gain(rng.uniform(-10, 0)) / sig.level(heard[0]))
+        return np.asarray(field)
+
+    def _at_chest(self, field: np.ndarray, is_odd: bool) -> np.ndarray:
+        rng = self.rng
+        direct = sig.low_pass(
+            rng.uniform(250, 1400 if is_odd else 1000), rng.uniform(0.7, 6 if is_odd else 3)
+        )
+        wall = sig.low_pass(rng.uniform(150, 1200 if is_odd else 450)) * gain(rng.uniform(-12, 3))
+        both = sig.high_pass(rng.uniform(25, 100))
+        if is_odd:
+            for _ in range(rng.integers(3)):
+                peak = sig.resonance(log_uniform(rng, 150, 1600), rng.uniform(3, 20))
+                both = both * (1 + gain(rng.uniform(0, 20)) * peak)
+            if rng.random() < 0.6:
+                corner = rng.uniform(100, 400)
+                both = both * (sig.low_pass(corner) * (HERTZ / corner) ** 2) ** rng.integers(1, 4)
+        return both * (direct * field[0] + wall * field[3])
+
+    def _move(
+        self,
+        body: bodies.Body,
+        other: bodies.Body,
+        noise: Floats,
+        touch: Floats,
+        field: np.ndarray,
+        is_odd: bool,
+    ) -> None:
+        """Lift the chestpiece, and set it down with a thump somewhere else."""
+        rng = self.rng
+        lifted = rng.uniform(2, 8)
+        down, louder = lifted + rng.uniform(0.4, 1.5), gain(rng.uniform(-6, 6))
+        before, after = lifted > SECONDS, down <= SECONDS
+        body.sound = body.sound * before + other.sound * after * louder
+        for site, share in ((body, before), (other, after * louder)):
+            for finding in site.findings:
+                finding.sound *= share
+        body.findings += other.findings
+        elsewhere = self._at_chest(field, is_odd)
+        elsewhere *= sig.level(fft.rfft(noise)) * gain(rng.uniform(-5, 5)) / sig.level(elsewhere)
+        noise[~before] = fft.irfft(field[0] * rng.uniform(1, 3))[~before]
+        noise[after] = fft.irfft(elsewhere)[after]
+        sig.add_at(touch, down - 0.5, noises.bump(rng, self.bumps) * gain(rng.uniform(5, 18)))
+
+    def _ambient(self, kind: Kind, outside: np.ndarray, inside: Floats) -> Floats:
+        rng = self.rng
+        outside = outside[rng.permutation(2)[: 1 + (rng.random() < 0.18)]]
+        if rng.random() < 0.03:  # it is covered, or in another room
+            outside = outside * 1e-4
+        leak = gain(rng.uniform(*kind.leak_db)) * np.roll(inside, rng.integers(3))
+        return np.stack([fft.irfft(one) + leak + self._hiss() for one in outside], axis=1)
+
+    def _hiss(self) -> Floats:
+        tilt = np.maximum(HERTZ, 5) ** -self.rng.choice([0, 0, self.rng.uniform(0, 1)])
+        hiss = sig.white_spectrum(self.rng) * tilt
+        return fft.irfft(hiss) * gain(self.rng.uniform(-62, -36)) / sig.level(hiss)
+
+    def _at_some_rate(self, scene: Scene) -> Scene:
+        """Now and then, only what a recording at 1-3 kHz would hold."""
+        if self.rng.random() < 0.06:
+            kept = self.rng.choice([500, 1000, 1000, 1500]) > HERTZ
+            scene.body.sound, scene.primary = fft.irfft(fft.rfft([scene.body.sound, scene.primary]) * kept)
+            if scene.reference is not None:
+                scene.reference = fft.irfft(fft.rfft(scene.reference.T) * kept).T
+        return scene
+
+
+@cache
+def _responses(path: Path) -> np.ndarray:
+    """Sources x microphones x frequencies."""
+    return fft.rfft(sig.recording(path).T, LENGTH).reshape(-1, 4, len(HERTZ)).astype(np.complex64)

@@ -1,0 +1,63 @@
+"""The spectra, the filters and the network, each against an independent statement of it."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import signal
+
+from realtime_anc.dsp.plan import make_plan
+from realtime_anc.dsp.suppress.sound import bands, spectra
+from realtime_anc.dsp.suppress.stage import suppress_stage
+from realtime_anc.native.memory import layout, new_record
+from realtime_anc.native.stage import ROW, Stage, kernel
+from realtime_anc.settings import Settings
+from tests.hearts import decibels
+from tests.stethoscopes import room
+
+ANALYSER = layout(transform=spectra.TRANSFORM, spectrum=spectra.SPECTRUM)
+
+
+@kernel(ANALYSER)
+def analyse_all(state, primary, reference, out):
+    for sample in primary:
+        spectra.take(state.spectrum, state.transform, sample)
+    spectra.analyse(state.spectrum, state.transform)
+
+
+@pytest.mark.parametrize("rate", [1000, 8000, 8820, 15_700])
+def test_the_spectra_are_numpys(rate):
+    state, sound = new_record(ANALYSER), room(1, rate)
+    spectra.design_transform(state.transform, rate)
+    Stage(analyse_all, state).run(sound, sound)
+    transform = state.transform
+    points, bins = transform["points"], transform["bins"]
+    tilted = signal.lfilter([1, -1], [1, -transform["tilt_pole"]], sound)[-points:]
+    shares = bands.band_shares(np.arange(bins) * rate / points)
+    for name in ("short", "long"):
+        power = np.abs(2 * np.fft.rfft(tilted * transform[f"{name}_window"][:points])[:bins]) ** 2
+        assert state.spectrum[name] == pytest.approx(shares @ power / np.maximum(1, shares.sum(axis=1)))
+
+
+@pytest.mark.parametrize("rate", [1000, 8000, 8820])
+def test_the_filters_add_up_to_a_delay_and_no_gains_can_amplify(rate):
+    filters = bands.band_filters(rate)
+    reach = filters.shape[1] // 2
+    assert filters.sum(axis=0) == pytest.approx(signal.unit_impulse(2 * reach + 1, reach), abs=1e-9)
+    responses = np.fft.rfft(np.roll(np.pad(filters, ((0, 0), (0, 4096))), -reach, axis=1)).real
+    assert np.maximum(responses, 0).sum(axis=0).max() < 1.03
+
+
+@pytest.mark.parametrize("way", ["live", "offline"])
+def test_the_kernel_gives_what_the_trained_model_gave(way):
+    """The specimen is written by the training, from PyTorch."""
+    specimen = np.load(Path(__file__).with_name("specimen.npz"))
+    settings = Settings("lung", suppress=1, offline=way == "offline")
+    plan = make_plan(4000, settings)
+    stage = suppress_stage(plan, settings, references=2)
+    rows = np.pad(specimen["rows"].astype(float), ((0, 0), (0, 160 * ROW)))
+    blocks = np.split(rows, rows.shape[1] // ROW, axis=1)
+    taken = -np.concatenate([stage.run(np.zeros(ROW), block.ravel()) for block in blocks])[plan.hold :]
+    expected = rows[0, : len(specimen[way])] - specimen[way]
+    assert expected.std() > 0.1 * rows[0].std()
+    assert decibels(expected, (taken[: len(expected)] - expected)[400:]) > 35

@@ -1,0 +1,144 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+import soundfile
+from scipy import signal
+
+from realtime_anc import Denoiser, denoise
+from realtime_anc.dsp.chain import Chain
+from realtime_anc.dsp.denoiser import clean_blocks
+from realtime_anc.dsp.suppress.sound.network import WEIGHTS_FILE
+from realtime_anc.settings import Settings
+from scripts.bench import clinic
+from scripts.bench.suppressor import change_db
+from tests.hearts import decibels
+from tests.stethoscopes import RATE, body, microphones, room
+
+HEART = body(8)
+AMBIENT = 0.1 * room(8)
+UNSHARED = signal.sosfilt(
+    signal.butter(4, (300, 1200), "band", fs=RATE, output="sos"), 0.04 * room(8, seed=1)
+)
+both_ways = pytest.mark.parametrize("offline", [False, True], ids=["live", "offline"])
+
+
+def cleaned(chest, ambient=None, rate=RATE, **options):
+    return denoise(chest, ambient, rate, **{"band": "off", "suppress": 1, **options})
+
+
+def crying(seconds, rate):
+    t = np.arange(seconds * rate) / rate
+    phase = 2 * np.pi * np.cumsum(430 + 50 * np.sin(5 * t)) / rate
+    return 0.06 * (np.sin(phase) + 0.7 * np.sin(2 * phase)) * np.maximum(0, np.sin(4 * t)) ** 0.5
+
+
+@both_ways
+def test_takes_off_more_unshared_noise_the_stronger_it_is(offline):
+    errors = [cleaned(HEART + UNSHARED, AMBIENT, suppress=s, offline=offline) - HEART for s in (0.3, 1)]
+    some, full = (decibels(UNSHARED, error[3 * RATE :]) for error in errors)
+    assert 2 < some < full
+    assert full > 6
+
+
+@pytest.mark.parametrize("rate", [2000, 4000, 11_025, 15_700, 44_100, 192_000])
+def test_removes_crying_from_one_channel_at_any_rate(rate):
+    heart, noise = body(6, rate), crying(6, rate)
+    assert decibels(noise, (cleaned(heart + noise, rate=rate) - heart)[2 * rate :]) > 8
+
+
+def test_what_is_left_is_a_quieter_noise_and_not_a_scatter_of_tones():
+    def peakiness(x):
+        power = signal.spectrogram(x[3 * RATE :], RATE)[2][16:35]
+        return np.mean((power / power.mean(axis=1, keepdims=True)) ** 2)
+
+    assert peakiness(cleaned(HEART + UNSHARED, AMBIENT)) < 1.5 * peakiness(UNSHARED)
+
+
+@both_ways
+def test_spares_the_body_in_a_quiet_room(offline):
+    clean, chest, ambient = microphones(8, 45, leak_db=-25)
+    for reference in (ambient, None):
+        assert decibels(clean, (cleaned(chest, reference, offline=offline) - clean)[2 * RATE :]) > 30
+
+
+@both_ways
+def test_it_only_attenuates(offline):
+    sound = HEART + crying(8, RATE) + UNSHARED
+    before, after = (signal.welch(x, RATE)[1][:60] for x in (sound, cleaned(sound, offline=offline)))
+    assert np.all(after < 1.03 * before)
+    assert not cleaned(np.zeros(3 * RATE), AMBIENT[: 3 * RATE], offline=offline).any()
+
+
+@pytest.mark.parametrize(("unit", "ambient_gain", "offset"), [(1e-9, 1, 0), (3e4, -0.01, 0), (1, 1, 50)])
+def test_units_gains_and_offsets_make_no_difference(unit, ambient_gain, offset):
+    chest = HEART + UNSHARED
+    changed = cleaned(unit * chest + offset, unit * ambient_gain * AMBIENT + offset)
+    assert decibels(HEART, ((changed - offset) / unit - cleaned(chest, AMBIENT))[2 * RATE :]) > 35
+
+
+@both_ways
+def test_any_split_gives_the_same_samples(offline):
+    frames = signal.resample_poly(np.c_[HEART + UNSHARED, AMBIENT], 441, 80)
+    cuts = np.sort(np.random.default_rng(0).integers(len(frames), size=300))
+    whole, split = (
+        np.concatenate(list(clean_blocks(Chain(44_100, Settings(suppress=1, offline=offline), 1), blocks)))
+        for blocks in ([frames], np.split(frames, cuts))
+    )
+    assert np.array_equal(whole, split)
+
+
+@pytest.mark.parametrize("rate", [1000, 1063, 4000, 8000, 11_025, 44_100, 48_000, 192_000])
+def test_the_delay_is_within_20_ms_and_is_the_one_stated(rate):
+    stream, sound = Denoiser(rate, band="off", suppress=1), body(3, rate)
+    late = stream.process(sound)[stream.latency :]
+    assert Denoiser(rate).latency < stream.latency <= 0.020 * rate
+    assert signal.correlation_lags(len(late), len(sound))[signal.correlate(late, sound).argmax()] == 0
+
+
+@both_ways
+@pytest.mark.parametrize("length", [0, 1, 100, RATE, 2 * RATE])
+def test_short_and_broken_input_keeps_its_length_and_stays_finite(offline, length):
+    chest = (HEART + UNSHARED)[:length].copy()
+    chest[::997], chest[50::1500] = np.nan, np.inf
+    out = cleaned(chest, AMBIENT[:length], offline=offline)
+    assert len(out) == length and np.isfinite(out).all()
+
+
+def test_it_recovers_from_silence_and_from_a_leap_in_level():
+    noise = crying(8, RATE)
+    out = cleaned(np.r_[1e-3 * HEART, np.zeros(5 * RATE), HEART, HEART + noise])[-8 * RATE :]
+    assert decibels(noise, (out - HEART)[2 * RATE :]) > 8
+
+
+def test_offline_memory_does_not_grow_with_length():
+    def peak(blocks):
+        chain = Chain(RATE, Settings(suppress=1, offline=True), 0)
+        tracemalloc.start()
+        assert sum(
+            map(len, clean_blocks(chain, (HEART[:, None] + 0 for _ in range(blocks))))
+        ) == blocks * len(HEART)
+        _, most = tracemalloc.get_traced_memory()
+        tracemalloc.stop()
+        return most
+
+    assert peak(16) < 1.1 * peak(3)
+
+
+def test_all_weights_together_are_small():
+    assert sum(path.stat().st_size for path in WEIGHTS_FILE.parents[3].rglob("*.npz")) < 2_000_000
+
+
+@pytest.mark.parametrize("kind", ["rig", "mono", "mono-lung", "mono-clean"])
+def test_holds_the_clinics_floors(corpus, kind):
+    figures = clinic.measure(corpus / "check", 0, "suppress", kind)
+    assert np.all(np.greater_equal(figures, clinic.FLOORS["suppress", kind])), figures
+
+
+@pytest.mark.parametrize(("take", "least_fall_db"), [("quiet", 0), ("noisy-baby", 20), ("noisy-speech", 12)])
+def test_a_real_stethoscope_loses_its_noise_and_keeps_its_heart(corpus, take, least_fall_db):
+    chest, ambient = soundfile.read(corpus / "check" / "rig" / f"{take}.flac")[0].T
+    out = cleaned(chest, ambient)
+    assert abs(change_db(chest, out, 20, 100)) < 1
+    assert change_db(chest, out, 200, 2000) < -least_fall_db
+    assert take != "quiet" or change_db(chest, out - chest, 20, 1000) < -25
