@@ -43,4 +43,5 @@ def config_folder(tmp_path_factory, monkeypatch):
     folder = tmp_path_factory.mktemp("config")
     monkeypatch.setenv("XDG_CONFIG_HOME", str(folder))
     monkeypatch.setattr("platformdirs.user_config_path", lambda name, *_: folder / name)
+    monkeypatch.setattr("platformdirs.user_data_path", lambda name, *_: folder / "data" / name)
     return folder / "realtime-anc"

@@ -14,7 +14,7 @@ import realtime_anc
 from realtime_anc.cli.main import main
 from realtime_anc.devices.profile_file import load_profile
 from realtime_anc.files.read.reader import open_signal
-from realtime_anc.files.recording import relabel
+from realtime_anc.files.recording import amend
 from realtime_anc.files.sidecar import read_sidecar
 from realtime_anc.ui.preferences import Preferences, preferences_path
 
@@ -73,7 +73,7 @@ def test_sidecars_are_read_and_relabelled_without_loss(releases, tmp_path, name)
     for release in releases:
         sidecar = stored(shutil.copyfile(release / f"{name}.json", tmp_path / f"{name}.json"))
         assert read_sidecar(tmp_path / name) == sidecar
-        relabel(tmp_path / name, "mitral", "again")
+        amend(tmp_path / name, site="mitral", note="again")
         assert read_sidecar(tmp_path / name) == sidecar | {"site": "mitral", "note": "again"}
 
 

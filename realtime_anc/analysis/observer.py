@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from realtime_anc.analysis.beats.finder import Found, join
 from realtime_anc.analysis.beats.tracker import BeatTracker
+from realtime_anc.analysis.breathing import Breathing
 from realtime_anc.analysis.health import HealthMonitor
 from realtime_anc.analysis.noise_meter import NoiseMeter
 from realtime_anc.analysis.references import ReferenceMeter
@@ -24,6 +25,7 @@ _TOO_NOISY = Notice(
     "too-noisy",
     "a stretch is too noisy to trust, and gives no rate; keep still, and check the electrodes",
 )
+_SHORTEST_GAP_S = 0.03
 _NOISY_FOR_S = 3.0  # a shorter stretch is marked, but raises no warning
 
 
@@ -47,6 +49,10 @@ class Observer:
         self._build_side_chains()
         self.noise = NoiseMeter(rate, settings)
         self.beats_s, self.second_sounds_s = array("d"), array("d")
+        self.breathing = Breathing(rate)
+        self.joins_s: list[float] = []
+        self.breaks_s = array("d")  # the joins, and the edges of gaps
+        self._was_missing = False
         self.noisy_s: list[tuple[float, float]] = []  # from and to
         self.notices: list[Notice] = []  # those that hold now
         self.heart_rate: float | None = None
@@ -57,6 +63,9 @@ class Observer:
         if self._reference_meter:
             self._reference_meter.feed(raw)
         if not self._health_only:
+            self._note_gaps(np.isnan(raw[:, 0]))
+            if self._settings.mode == "lung":
+                self.breathing.feed(cleaned)
             self._keep(
                 self._tracker.feed(self._witness.process(raw.astype(float)) if self._witness else cleaned)
             )
@@ -74,8 +83,15 @@ class Observer:
 
     def skip(self, frames: int) -> None:
         """Frames that went by unseen."""
+        if frames and self._frames:
+            self._note_break(self._frames)
         self._frames += frames
         self._tracker_origin += frames
+
+    def note_join(self, frame: int) -> None:
+        """A frame that is about to be fed does not follow on from the one before it."""
+        self.joins_s.append(round(frame / self._rate, 4))
+        self._note_break(frame)
 
     def follow(self, settings: Settings) -> None:
         before, self._settings = self._settings, settings
@@ -83,7 +99,7 @@ class Observer:
             self.noise.follow(settings)
             self._build_side_chains()
         if settings.mode != before.mode:
-            self._tracker_origin = self._frames
+            self._tracker_origin, self.breathing = self._frames, Breathing(self._rate)
             self._tracker, self.heart_rate = BeatTracker(self._rate, settings.mode), None
 
     def finish(self) -> None:
@@ -108,7 +124,22 @@ class Observer:
             "noise_removed_db": self.noise.overall_db,
             "second_sounds_s": self.second_sounds_s.tolist(),
             "noisy_s": list(self.noisy_s),
+            "joins_s": list(self.joins_s),
+            "breaths_per_minute": self.breathing.median,
         }
+
+    def _note_gaps(self, is_missing: NDArray[np.bool_]) -> None:
+        """A few missing samples cannot hide a beat."""
+        whole = len(is_missing) - len(is_missing) % (step := max(1, round(_SHORTEST_GAP_S * self._rate)))
+        is_gap = np.asarray(is_missing[:whole].reshape(-1, step).all(axis=1))
+        for edge in np.flatnonzero(np.diff(is_gap, prepend=self._was_missing)).tolist():
+            self._note_break(self._frames + edge * step)
+        self._was_missing = bool(is_gap[-1]) if len(is_gap) else self._was_missing
+
+    def _note_break(self, frame: int) -> None:
+        bisect.insort(self.breaks_s, frame / self._rate)
+        self._tracker.interrupt_at((frame - self._tracker_origin) / self._rate)
+        self.breathing.interrupt()
 
     def _build_side_chains(self) -> None:
         settings, rate, references = self._settings, self._rate, self._references

@@ -4,6 +4,7 @@ import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 
 from realtime_anc.errors import Notice
 
@@ -31,8 +32,8 @@ def complain(error: object) -> None:
 def announcing_waits() -> Iterator[None]:
     """For the compiler, and for a device."""
     from realtime_anc.devices.waiting import Waiter, waited_for_by
-    from realtime_anc.native.jit import on_first_compile
+    from realtime_anc.native.jit import on_compiling
 
     compiling = "Compiling for this processor. Each part is compiled once, when first used..."
-    with on_first_compile(lambda: say(compiling)), waited_for_by(Waiter(say)):
+    with on_compiling(cache(lambda: say(compiling))), waited_for_by(Waiter(say)):
         yield

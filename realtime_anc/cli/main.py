@@ -18,7 +18,18 @@ from realtime_anc.cli.console import complain
 from realtime_anc.cli.listening import choose_in_window
 from realtime_anc.errors import AncError, InputError
 
-_COMMANDS = ("demo", "live", "replay", "denoise", "compare", "algorithms", "latency", "devices", "doctor")
+_COMMANDS = (
+    "demo",
+    "live",
+    "replay",
+    "denoise",
+    "review",
+    "compare",
+    "algorithms",
+    "latency",
+    "devices",
+    "doctor",
+)
 _INTERRUPTED = 130
 
 
@@ -47,7 +58,9 @@ def build_parser() -> argparse.ArgumentParser:
 
 def _parse(words: Sequence[str]) -> argparse.Namespace:
     if words and words[0] not in _COMMANDS and os.path.isfile(words[0]):  # noqa: PTH113 (it never raises)
-        raise InputError(f"{words[0]} is a file, not a command; put `replay` or `denoise` before it")
+        raise InputError(
+            f"{words[0]} is a file, not a command; put `review`, `replay` or `denoise` before it"
+        )
     args, unknown = build_parser().parse_known_args(words)
     if unknown:
         command = " ".join(filter(None, ("realtime-anc", args.command)))

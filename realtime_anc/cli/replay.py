@@ -20,6 +20,13 @@ def run(args: argparse.Namespace) -> int:
     reader = options.file_opener(args)
     signal = reader(args.file)
     listening.check_outputs(args, signal.files)
-    source = Source(options.profile_from(args, signal.likely_mode), signal, args.loop, args.file, reader)
+    source = Source(
+        options.profile_from(args, signal.likely_mode),
+        signal,
+        args.loop,
+        args.file,
+        reader,
+        decimal=args.decimal,
+    )
     listening.listen(args, source, has_window())
     return 0

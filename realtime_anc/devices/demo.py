@@ -11,6 +11,8 @@ from realtime_anc.settings import Settings
 class DemoSignal(MemorySignal):
     """`clean` is what a perfect canceller would give."""
 
+    is_seamless = True
+
     def __init__(self, mode: str = "heart", rate: float | None = None) -> None:
         rate = rate or (500 if mode == "ecg" else 16_000)
         Settings(mode).check_rate(rate)

@@ -1,6 +1,8 @@
 """What the engine needs from a source of samples, and from a separate place to play them."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from realtime_anc.errors import Notice
 from realtime_anc.files.signal import Channel
@@ -12,6 +14,13 @@ _BLOCK_S = 0.006
 def default_block_size(rate: float) -> int:
     """The largest power of two within 6 ms: 256 frames at 44.1 and 48 kHz."""
     return 1 << max(0, int(rate * _BLOCK_S).bit_length() - 1)
+
+
+class Jump(NamedTuple):
+    """From this `frame` of the stream on, a replay goes on from that `place` in its file."""
+
+    frame: int
+    place: int
 
 
 class Port(ABC):
@@ -65,6 +74,11 @@ class Device(Port):
     def listening_scale(self) -> float:
         """What brings its samples to the level of sound."""
         return 1.0
+
+    @property
+    def jumps(self) -> Sequence[Jump]:
+        """So far. The first is where it began; each other one joins two moments that were apart."""
+        return ()
 
     @property
     def finished(self) -> bool:

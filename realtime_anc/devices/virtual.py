@@ -1,13 +1,13 @@
 """A recording played at its own pace, through the same callback as a sound card."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from realtime_anc.devices.device import Device, default_block_size
-from realtime_anc.devices.pacer import PACER, pace
+from realtime_anc.devices.device import Device, Jump, default_block_size
+from realtime_anc.devices.pacer import JUMP, PACER, pace
 from realtime_anc.errors import AncError, Notice
 from realtime_anc.files.signal import Signal
 from realtime_anc.native.callback import Hook
@@ -18,7 +18,19 @@ from realtime_anc.native.ring import Ring
 _READ_AHEAD_S = 4.0
 _FEED_EVERY_S = 0.25
 _JUDGED_S = 10
+_MOST_JUMPS = 1 << 16  # that wait to be collected
 _WIDEST_SOUND, _COMFORTABLE_SWING = 4.0, 0.5  # peak to peak, where full scale spans 2
+
+_Placed = tuple[NDArray[np.float64], NDArray[np.int64]]
+
+
+def scale_for_listening(signal: Signal) -> float:
+    """A table may hold sound as ADC counts, which would otherwise play at the limiter's ceiling."""
+    opening = next(signal.blocks(int(_JUDGED_S * signal.rate)), np.zeros((1, 1)))[:, 0]
+    known = opening[np.isfinite(opening)]
+    swing = float(np.ptp(known)) if len(known) else 0.0
+    has_own_units = swing > _WIDEST_SOUND or (signal.full_scale is None and swing > 0)
+    return _COMFORTABLE_SWING / swing if has_own_units else 1.0
 
 
 class VirtualDevice(Device):
@@ -37,15 +49,21 @@ class VirtualDevice(Device):
         self.output_channels = int(duplex)
         self._source = np.zeros((self.block_size, self.width), np.float32)
         self._target = np.zeros(self.block_size, np.float32)
+        self._block_places = np.zeros(self.block_size, np.int64)
         self._state = new_record(
             PACER,
             period_s=self.block_size / self.rate,
             block_size=self.block_size,
             source=self._source.ctypes.data,
             target=self._target.ctypes.data if duplex else 0,
+            block_places=self._block_places.ctypes.data,
+            next_place=-1,
         )
-        room = max(int(_READ_AHEAD_S * self.rate), 4 * self.block_size)
+        self._room = room = max(int(_READ_AHEAD_S * self.rate), 4 * self.block_size)
         self._feed = Ring(self._state.feed, (np.float32, (self.width,)), room)
+        self._places = Ring(self._state.places, np.int64, 2 * room + 2 * self.block_size)
+        self._jumps_ring, self._jumps = Ring(self._state.jumps, JUMP, _MOST_JUMPS), list[Jump]()
+        self._collecting = threading.Lock()
         self._heard = Ring(self._state.heard, np.float32, room if duplex else 1)
         self._feeding = threading.Lock()  # the ring's one writer is whoever holds it
         self._stopped = threading.Event()
@@ -73,12 +91,7 @@ class VirtualDevice(Device):
 
     @property
     def listening_scale(self) -> float:
-        """A table may hold sound as ADC counts, which would otherwise play at the limiter's ceiling."""
-        opening = next(self.signal.blocks(int(_JUDGED_S * self.rate)), np.zeros((1, 1)))[:, 0]
-        known = opening[np.isfinite(opening)]
-        swing = float(np.ptp(known)) if len(known) else 0.0
-        has_own_units = swing > _WIDEST_SOUND or (self.full_scale is None and swing > 0)
-        return _COMFORTABLE_SWING / swing if has_own_units else 1.0
+        return scale_for_listening(self.signal)
 
     @property
     def finished(self) -> bool:
@@ -102,6 +115,12 @@ class VirtualDevice(Device):
         played = self._origin + max(0, int(self._state.feed["read"]["items"] - self._state.discard_until))
         return self.signal.frames if self.finished else played % max(1, self.signal.frames)
 
+    @property
+    def jumps(self) -> Sequence[Jump]:
+        with self._collecting:
+            self._jumps += (Jump(*entry) for entry in self._jumps_ring.read().tolist())
+        return self._jumps
+
     def seek(self, frame: int) -> None:
         with self._feeding:
             self._restart_at(min(max(0, frame), max(0, self.signal.frames - 1)))
@@ -122,13 +141,18 @@ class VirtualDevice(Device):
         self._state.ended = False
         self._state.discard_until = self._state.feed["written"]["items"]
         self._origin, self._blocks = frame, self._read_from(frame)
-        self._waiting: NDArray[np.float64] = np.empty((0, self.width))
+        self._waiting: _Placed = np.empty((0, self.width)), np.empty(0, np.int64)
 
-    def _read_from(self, frame: int) -> Iterator[NDArray[np.float64]]:
-        size = max(self.block_size, int(self.rate))
-        yield from self.signal.blocks(size, frame)
-        while self.loop and self.signal.frames:
-            yield from self.signal.blocks(size)
+    def _read_from(self, frame: int) -> Iterator[_Placed]:
+        size, start, breaks = max(self.block_size, int(self.rate)), frame, np.array(self.signal.joins, int)
+        while True:
+            for block in self.signal.blocks(size, start):
+                places = frame + np.arange(len(block))
+                yield block, 2 * places + np.isin(places, breaks)
+                frame += len(block)
+            if not (self.loop and self.signal.frames):
+                return
+            start, frame = 0, frame * self.signal.is_seamless
 
     def _keep_feeding(self) -> None:
         # Sooner when the ring is low, as after a seek into a ring that was still full.
@@ -139,8 +163,12 @@ class VirtualDevice(Device):
         with self._feeding, np.errstate(over="ignore"):
             try:
                 while True:
-                    self._waiting = self._waiting[self._feed.write(self._waiting) :]
-                    if len(self._waiting):
+                    frames, places = self._waiting
+                    count = min(len(frames), self._room - len(self._feed))
+                    self._places.write(places[:count])  # first, so that no frame is without its place
+                    self._feed.write(frames[:count])
+                    self._waiting = frames[count:], places[count:]
+                    if count < len(frames):
                         return
                     self._waiting = next(self._blocks)
             except StopIteration:

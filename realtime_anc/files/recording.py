@@ -91,21 +91,31 @@ class Recording:
                 ) from None
             self._save_if_due()
 
-    def mark_gap(self, missing_frames: int, cause: str, frames_ago: int = 0) -> None:
+    def mark_gap(self, missing_frames: int, cause: str, frames_ago: int = 0, **more: Any) -> None:
         """Note that frames were lost here, or a little earlier. Nothing stands in for them in the audio."""
         with self._lock:
             gaps, frame = self._document["gaps"], self.frames - frames_ago
             if gaps and (gaps[-1]["frame"], gaps[-1]["cause"]) == (frame, cause):
                 missing_frames += gaps.pop()["missing_frames"]
-            self._note("gaps", frame=frame, missing_frames=missing_frames, cause=cause)
+            self._note("gaps", frame=frame, missing_frames=missing_frames, cause=cause, **more)
 
     def mark_change(self, details: Mapping[str, Any]) -> None:
         """Note the settings that hold from here on."""
         self._note("changes", details=dict(details))
 
+    def mark_jump(self, source_s: float, frames_ago: int = 0) -> None:
+        """Note that a replay goes on from another time of its file."""
+        if frames_ago >= self.frames:
+            self.describe(source_start_s=source_s)
+        else:
+            self.mark_gap(0, "seek or loop", frames_ago, source_s=source_s)
+
     def label(self, site: str | None, note: str) -> None:
+        self.describe(site=site, note=note)
+
+    def describe(self, **entries: Any) -> None:
         with self._lock:
-            self._document.update(site=site, note=note)
+            self._document.update(entries)
             self._save()
 
     def close(self) -> None:
@@ -167,11 +177,11 @@ class Recording:
             self._unsaved = False
 
 
-def relabel(path: str | Path, site: str | None, note: str) -> None:
-    """Change the site and the note of a closed recording."""
+def amend(path: str | Path, **entries: Any) -> None:
+    """Change entries in the sidecar of a closed recording."""
     sidecar = sidecar_path(Path(path))
     try:
         document = read_sidecar(Path(path))
     except InputError as error:
-        raise InputError(f"{sidecar} {error}, so the label was not saved; restore that file") from None
-    write_json(sidecar, document | {"site": site, "note": note})
+        raise InputError(f"{sidecar} {error}, so the change was not saved; restore that file") from None
+    write_json(sidecar, document | entries)

@@ -28,6 +28,7 @@ class Description:
     roles: Sequence[Role]
     scale: float = 1.0  # what a stored 1 stands for
     treatment: str = ""  # what whoever reads a result must know was done to it
+    start_s: float = 0.0  # for a table's time column
     annotations: Annotations = field(default_factory=Annotations)  # for EDF and WFDB results alone
 
     def as_json(self) -> dict[str, Any]:

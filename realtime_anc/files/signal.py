@@ -38,6 +38,9 @@ class Signal(ABC):
     likely_mode: str | None  # "ecg" if the file says so or is too slow for sound; a recording's own mode
     notices: list[Notice]
     files: tuple[Path, ...] = ()  # all that it is read from, so that no output replaces one
+    joins: tuple[int, ...] = ()  # each frame that does not follow on from the one before it
+    is_seamless = False  # its start follows on from its end
+    seeks_quickly = True
     primaries = 1
     leads: tuple[int, ...] = ()  # every ECG lead in the file, chosen or not, as indices into `choices`
     choices: Mapping[int, str] = MappingProxyType({})  # every channel that could be chosen

@@ -60,16 +60,13 @@ class Compiled:
 
 
 @contextmanager
-def on_first_compile(announce: Callable[[], None]) -> Iterator[None]:
-    """Call `announce` once if anything in the block has to be compiled instead of loaded."""
+def on_compiling(tell: Callable[[], None]) -> Iterator[None]:
+    """Call `tell` for each function that has to be compiled instead of loaded, on the compiling thread."""
 
     class Listener(event.Listener):
-        announced = False
-
-        def on_start(self, _: object) -> None:
-            if not self.announced:
-                self.announced = True
-                announce()
+        def on_start(self, happening: event.Event) -> None:
+            if happening.data["name"].startswith("nopython_type_inference"):
+                tell()
 
         def on_end(self, _: object) -> None:
             pass

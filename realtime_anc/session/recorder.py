@@ -9,6 +9,7 @@ from realtime_anc.errors import AncError, Notice
 from realtime_anc.files.recording import Recording
 from realtime_anc.files.signal import Channel
 from realtime_anc.session.periodic import Periodic
+from realtime_anc.session.timeline import Timeline
 from realtime_anc.session.treatment import Treatment
 
 _WRITE_EVERY_S = 0.2
@@ -62,7 +63,13 @@ class Recorder:
                     by_disk = min(run.missing_before, self._tap.lost_frames - self._known_lost)
                     self._known_lost += by_disk
                     self._mark_gap(run.missing_before, "slow disk" if by_disk else "late worker")
+                is_first = not self.file.frames
                 self.file.write(run.frames)
+                timeline = Timeline(self._stream.device)
+                if is_first and timeline.has_file_time:
+                    self.file.mark_jump(timeline.source_s(run.start), len(run.frames))
+                for frame in timeline.joins_within(run.start + is_first, run.end):
+                    self.file.mark_jump(timeline.source_s(frame), run.end - frame)
                 self._position = run.end
             self._mark_lost_input()
             if self._stream.input_faults > self._known_faults:  # the driver does not say how much it lost

@@ -18,6 +18,7 @@ from realtime_anc.session.budgets import CpuMeter, over_budget
 from realtime_anc.session.periodic import Periodic
 from realtime_anc.session.recorder import Recorder
 from realtime_anc.session.report import Report
+from realtime_anc.session.timeline import Timeline
 from realtime_anc.session.treatment import Treatment
 from realtime_anc.session.watchdog import Watchdog
 from realtime_anc.settings import Settings
@@ -44,6 +45,7 @@ class Status:
     cpu_load: float
     dropouts: int
     heart_rate: float | None
+    breath_rate: float | None
     noise_removed_db: float | None
     suppress: float  # the strength with which it acts now
     recorded_s: float | None
@@ -70,6 +72,7 @@ class Session:
             raise
         full_scale = device.full_scale and device.full_scale * abs(self.stream.gains[0])
         self.observer = Observer(device.rate, profile.settings, full_scale, len(device.picks) - 1)
+        self.timeline = Timeline(device)
         self.recorder: Recorder | None = None
         self.failure: str | None = None  # why the stream ended by itself
         self._warnings: dict[str, Notice] = {}
@@ -181,6 +184,7 @@ class Session:
             cpu_load=self._cpu.best_known,
             dropouts=stream.dropouts.total,
             heart_rate=self.observer.heart_rate if is_live and stream.device.keeps_its_rate else None,
+            breath_rate=self.observer.breathing.rate if is_live else None,
             noise_removed_db=self.observer.noise.recent_db if is_live else None,
             suppress=self.treatment.suppress,
             recorded_s=recorder.file.frames / stream.device.rate if recorder and recording else None,
@@ -264,6 +268,8 @@ class Session:
         self.observer.follow(self.settings)
         for run in self.stream.analysis_tap.take():
             self.observer.skip(run.missing_before)
+            for frame in self.timeline.joins_within(run.start, run.end):
+                self.observer.note_join(frame)
             self.observer.feed(run.frames[:, :-1], run.frames[:, -1])
             if (
                 self._howl

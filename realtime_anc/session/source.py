@@ -22,6 +22,7 @@ class Source:
     path: Path | None = None  # that `signal` was read from
     reader: Callable[..., Signal] | None = None  # reader(path, mode=...) reads it again
     start: int = 0  # the frame at which a replay begins
+    decimal: str | None = None  # that `reader` was given
 
     @property
     def is_demo(self) -> bool:

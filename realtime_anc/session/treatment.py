@@ -29,12 +29,15 @@ class Treatment:
         return asdict(self.settings) | resolved | state
 
     def __str__(self) -> str:
-        settings = self.settings
-        cancelling = f"algorithm {settings.algorithm}, mains {settings.mains_choice}"
-        parts = (
-            "band {:g}–{:g} Hz".format(*settings.band_hz) if settings.band_hz else "no band filter",
-            cancelling if self.is_cancelling else "cancelling off",
-            f"strong cleaning (suppressor {self.suppress:g})" if self.suppress else "",
-            "despiked, which erases pacemaker spikes" if settings.despike else "",
-        )
-        return ", ".join(filter(None, parts))
+        return described(self.settings, self.is_cancelling)
+
+
+def described(settings: Settings, is_cancelling: bool = True) -> str:
+    cancelling = f"algorithm {settings.algorithm}, mains {settings.mains_choice}"
+    parts = (
+        f"strong cleaning (suppressor {settings.suppress:g})" if settings.suppress and is_cancelling else "",
+        "band {:g}–{:g} Hz".format(*settings.band_hz) if settings.band_hz else "no band filter",
+        cancelling if is_cancelling else "cancelling off",
+        "despiked, which erases pacemaker spikes" if settings.despike else "",
+    )
+    return ", ".join(filter(None, parts))

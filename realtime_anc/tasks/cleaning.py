@@ -1,5 +1,6 @@
 """A whole recording through the chain, a piece at a time: one chain for each of its leads."""
 
+import bisect
 from collections import deque
 from collections.abc import Iterator
 
@@ -19,12 +20,14 @@ _LONGEST_BLOCK_S = 2.0  # a fault in the signal is seen only if it still holds a
 class Cleaning:
     """The observer follows the first lead. It finds beats and the noise removed only if this `measures`."""
 
-    def __init__(self, signal: Signal, settings: Settings, measures: bool = True) -> None:
+    def __init__(self, signal: Signal, settings: Settings, measures: bool = True, start: int = 0) -> None:
         self._signal, self._references = signal, list(range(signal.primaries, len(signal.channels)))
         count = len(self._references)
         self._chains = [Chain(signal.rate, settings, count) for _ in range(signal.primaries)]
         self.delay = self._chains[0].delay
         self.observer = Observer(signal.rate, settings, signal.full_scale, count, health_only=not measures)
+        self.observer.skip(start)
+        self._start = start
 
     @property
     def warnings(self) -> list[Notice]:
@@ -34,7 +37,8 @@ class Cleaning:
     def pieces(self) -> Iterator[tuple[Samples, Samples]]:
         """The signal's own frames, and the cleaned leads that came of them. A gap stays one."""
         signal, leads = self._signal, self._signal.primaries
-        blocks = signal.blocks(min(PIECE, round(_LONGEST_BLOCK_S * signal.rate)))
+        blocks = signal.blocks(min(PIECE, round(_LONGEST_BLOCK_S * signal.rate)), self._start)
+        at = self._start
         waiting: list[Samples] = []
         queues = [deque[Samples]() for _ in range(leads)]
 
@@ -52,6 +56,10 @@ class Cleaning:
         for cleaned in map(np.column_stack, zip(*streams, strict=True)):
             raw, waiting[:] = (joined := np.concatenate(waiting))[: len(cleaned)], [joined[len(cleaned) :]]
             if len(cleaned):
+                first, stop = (bisect.bisect_left(signal.joins, edge) for edge in (at, at + len(cleaned)))
+                for frame in signal.joins[first:stop]:
+                    self.observer.note_join(frame)
+                at += len(cleaned)
                 self.observer.feed(raw[:, [0, *self._references]], cleaned[:, 0])
                 yield raw, np.where(np.isnan(raw[:, :leads]), np.nan, cleaned)
         self.observer.finish()

@@ -3,6 +3,7 @@
 import sys
 import threading
 import traceback
+from collections.abc import Sequence
 from dataclasses import dataclass
 from types import TracebackType
 
@@ -11,9 +12,11 @@ from PyQt6.QtWidgets import QApplication
 
 from realtime_anc.session.session import Session
 from realtime_anc.session.source import Source
+from realtime_anc.tasks.review.review import Review
+from realtime_anc.tasks.review.subject import Subject
 from realtime_anc.ui.listen.controller import Controller
-from realtime_anc.ui.listen.window import Window
 from realtime_anc.ui.preferences import Preferences
+from realtime_anc.ui.window import Window
 
 
 @dataclass(frozen=True)
@@ -26,26 +29,57 @@ class Running:
     closes_at_end: bool
 
 
-def open_window(running: Running | None = None) -> Window:
+@dataclass(frozen=True)
+class Reviewing:
+    """Files that a command has been given, the first of them opened."""
+
+    subjects: Sequence[Subject]
+    first: Review
+    start_s: float = 0.0
+    stop_s: float | None = None
+    output_device: str | None = None
+
+
+_without_a_screen: list[QApplication] = []
+
+
+def start_without_a_screen() -> None:
+    """For drawing to a file. Windows and macOS always have a screen, and keep their fonts there."""
+    if not QApplication.instance():
+        platform = [] if sys.platform in ("win32", "darwin") else ["-platform", "offscreen"]
+        _without_a_screen.append(QApplication(["realtime-anc", *platform]))
+
+
+def open_window(running: Running | Reviewing | None = None) -> Window:
     """A `QApplication` must exist."""
     QApplication.setStyle("Fusion")  # the one style that follows our palette on every system
     window = Window(Controller(Preferences.load()))
-    if running:
+    if isinstance(running, Running):
         window.controller.adopt(running.source, running.session, running.volume)
+    elif running:
+        window.review.transport.output_device = running.output_device
+        window.review.open(running.subjects, running.start_s, running.first)
+        if running.stop_s:
+            window.review.active.traces.show_span(running.start_s, running.stop_s)
     else:
         window.welcome.find_devices()
     window.show()
     return window
 
 
-def run_window(asked_to_stop: threading.Event, running: Running | None = None) -> Session | None:
+def run_window(asked_to_stop: threading.Event, running: Running | Reviewing | None = None) -> Session | None:
     """Returns the last session, stopped, when the window closes."""
     app: QCoreApplication = QApplication.instance() or QApplication(["realtime-anc"])
     window = open_window(running)
 
     def close_if_due() -> None:
         session = window.controller.session
-        ended = running and running.closes_at_end and session is running.session and session.is_over
+        ended = (
+            isinstance(running, Running)
+            and running.closes_at_end
+            and session is running.session
+            and session.is_over
+        )
         if asked_to_stop.is_set() or (ended and window.controller.jobs.doing is None):
             QApplication.closeAllWindows()
 

@@ -19,7 +19,7 @@ class Banner(QFrame):
         self.other_remedy = button("", "", lambda: self._remedies[1][1]())
         self.dismiss = button("Dismiss", "Hide this message", dismiss)
         layout = row(self.text, self.remedy, self.other_remedy, self.dismiss)
-        layout.setContentsMargins(12, 6, 6, 6)
+        layout.setContentsMargins(10, 3, 3, 3)
         layout.setStretch(0, 1)
         self.setLayout(layout)
         self.hide()
@@ -31,5 +31,6 @@ class Banner(QFrame):
         for index, widget in enumerate((self.remedy, self.other_remedy)):
             widget.setVisible(index < len(remedies))
             widget.setText(remedies[index][0] if index < len(remedies) else "")
+            widget.setAccessibleName(widget.text())
         set_tone(self, tone)
         set_tone(self.text, tone)

@@ -26,6 +26,7 @@ class Preferences:
     geometry: str = ""
     recordings_folder: str = ""
     open_folder: str = ""
+    export_folder: str = ""
     last_device: str = ""
     output_device: str = ""
     sweep_mm_per_s: float = 25.0

@@ -1,6 +1,6 @@
 """The light and the dark look."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QColor, QGuiApplication, QPalette
@@ -16,6 +16,7 @@ class Theme:
     accent: str
     on_accent: str
     raw: str
+    behind: str  # what lies behind a trace
     ambient: str
     grid: str
     caution: str
@@ -34,6 +35,7 @@ LIGHT = Theme(
     accent="#087568",
     on_accent="#ffffff",
     raw="#6a7d89",
+    behind="#aebbc3",
     ambient="#a08454",
     grid="#efb9b9",
     caution="#8a5200",
@@ -51,6 +53,7 @@ DARK = Theme(
     accent="#45d6bf",
     on_accent="#06211d",
     raw="#8499a6",
+    behind="#566a77",
     ambient="#b79c6b",
     grid="#4d363c",
     caution="#f3be62",
@@ -59,6 +62,7 @@ DARK = Theme(
     alarm_back="#411f22",
     spectrum=("#182229", "#173f52", "#1b8a88", "#62dfb4", "#f6f8c4"),
 )
+PRINT = replace(LIGHT, accent="#000000", text="#000000", grid="#e39c9c", raw="#707070")
 CHOICES = ("system", "light", "dark")
 
 
@@ -85,30 +89,38 @@ def palette(theme: Theme) -> QPalette:
     return colours
 
 
-def style_sheet(t: Theme) -> str:
+def style_sheet(t: Theme, is_compact: bool) -> str:
+    button, box, huge, figure = (
+        ("3px 7px", "2px 7px", 26, 12) if is_compact else ("6px 12px", "5px 10px", 50, 17)
+    )
     return f"""
+        {"QWidget { font-size: 9pt; }" * is_compact}
         QFrame#card {{ background: {t.card}; border: 1px solid {t.line}; border-radius: 8px; }}
+        QFrame#card[tone="active"] {{ border-color: {t.accent}; }}
         QLabel#faint {{ color: {t.faint}; }}
         QLabel#title {{ font-size: 22pt; font-weight: 600; }}
-        QLabel#figure {{ font-size: 17pt; font-weight: 600; }}
-        QLabel#huge {{ font-size: 50pt; font-weight: 600; color: {t.accent}; }}
+        QLabel#figure {{ font-size: {figure}pt; font-weight: 600; }}
+        QLabel#huge {{ font-size: {huge}pt; font-weight: 600; color: {t.accent}; }}
         QLabel[tone="caution"] {{ color: {t.caution}; }}
         QLabel[tone="alarm"] {{ color: {t.alarm}; }}
         QFrame#banner {{ border-radius: 8px; background: {t.card}; }}
         QFrame#banner[tone="caution"] {{ background: {t.caution_back}; }}
         QFrame#banner[tone="alarm"] {{ background: {t.alarm_back}; }}
         QPushButton {{
-            background: {t.card}; border: 1px solid {t.line}; border-radius: 6px; padding: 6px 12px; }}
+            background: {t.card}; border: 1px solid {t.line}; border-radius: 6px; padding: {button}; }}
         QPushButton:hover, QPushButton:focus {{ border-color: {t.accent}; }}
         QPushButton:checked, QPushButton:pressed, QPushButton#lead {{
             background: {t.accent}; border-color: {t.accent}; color: {t.on_accent}; }}
+        QPushButton:checked:focus, QPushButton#lead:focus {{ border-color: {t.text}; }}
+        QPushButton#spot {{ border-radius: 14px; padding: 0; }}
+        QPushButton#spot[tone="done"] {{ border: 3px solid {t.accent}; }}
         QPushButton#record {{ color: {t.alarm}; }}
         QPushButton#record:checked {{ background: {t.alarm}; border-color: {t.alarm}; color: {t.card}; }}
-        QPushButton:disabled, QPushButton#record:disabled {{
+        QPushButton:disabled, QPushButton#record:disabled, QPushButton#lead:disabled {{
             color: {t.raw}; background: {t.window}; border-color: {t.line}; }}
         QPushButton::menu-indicator {{ width: 0; }}
         QComboBox {{
-            background: {t.card}; border: 1px solid {t.line}; border-radius: 6px; padding: 5px 10px; }}
+            background: {t.card}; border: 1px solid {t.line}; border-radius: 6px; padding: {box}; }}
         QComboBox:hover, QComboBox:focus {{ border-color: {t.accent}; }}
         QComboBox QAbstractItemView {{ background: {t.card}; outline: none; }}
         QComboBox QAbstractItemView::item {{ padding: 4px; }}
@@ -117,8 +129,12 @@ def style_sheet(t: Theme) -> str:
         QCheckBox::indicator {{ width: 12px; height: 12px; border: 1px solid {t.faint}; border-radius: 3px; }}
         QCheckBox::indicator:checked {{ background: {t.accent}; border-color: {t.accent}; }}
         QSlider::handle {{ background: {t.accent}; border-radius: 7px; width: 14px; margin: -5px 0; }}
+        QProgressBar {{ border: none; border-radius: 4px; background: {t.line}; text-align: center; }}
+        QProgressBar::chunk {{ border-radius: 4px; background: {t.behind}; }}
+        QTreeView::item {{ padding: 4px 8px 4px 2px; }}
+        QSlider::handle:focus {{ background: {t.text}; }}
         QSlider::handle:disabled {{ background: {t.raw}; }}
         QSlider::groove {{ background: {t.line}; border-radius: 2px; height: 4px; }}
-        QLineEdit {{ background: {t.card}; border: 1px solid {t.line}; border-radius: 6px; padding: 5px; }}
+        QLineEdit {{ background: {t.card}; border: 1px solid {t.line}; border-radius: 6px; padding: {box}; }}
         QLineEdit:focus {{ border-color: {t.accent}; }}
     """

@@ -4,16 +4,18 @@ import html
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from PyQt6.QtCore import Qt
-from PyQt6.QtGui import QKeySequence, QPainter, QPaintEvent, QShortcut, QWheelEvent
+from PyQt6.QtCore import QEvent, Qt
+from PyQt6.QtGui import QAction, QKeyEvent, QKeySequence, QPainter, QPaintEvent, QShortcut, QWheelEvent
 from PyQt6.QtWidgets import (
     QBoxLayout,
     QComboBox,
     QFrame,
+    QInputDialog,
     QLabel,
     QLayout,
     QMenu,
     QPushButton,
+    QSizePolicy,
     QSlider,
     QStyledItemDelegate,
     QWidget,
@@ -34,11 +36,13 @@ def label(text: str = "", style: str = "", wrap: bool = False) -> QLabel:
 def button(text: str, tip: str, action: Callable[..., object] | None = None, key: str = "") -> QPushButton:
     widget = QPushButton(text)
     widget.setToolTip(f"{tip} ({key})" if key else tip)
+    widget.setAccessibleName(text.strip(" ▾◂▸▶●") if len(text) > 2 else tip)
+    widget.setAccessibleDescription(tip)
     widget.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # a click must not take the keys from the window
     if action:
         widget.clicked.connect(lambda: action())
     if key:
-        shortcut(widget, key, widget.click)
+        shortcut(widget, key, widget.click, tip)
     return widget
 
 
@@ -67,6 +71,7 @@ class Choice(_Unscrollable, QComboBox):
 
 def choice(tip: str, entries: Iterable[tuple[str, Any]], action: Callable[[Any], object]) -> QComboBox:
     widget = Choice()
+    widget.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
     widget.setItemDelegate(QStyledItemDelegate(widget))  # the default one ignores the style sheet
     widget.setToolTip(tip)
     widget.setAccessibleName(tip)
@@ -94,18 +99,54 @@ def slider(tip: str, highest: int) -> QSlider:
     return widget
 
 
-def shortcut(owner: QWidget, key: str, action: Callable[[], object], repeats: bool = False) -> None:
-    """It works while `owner` is visible and enabled."""
+class VolumeSlider(Slider):
+    STEP = 5  # percent; 3 dB
+
+    def __init__(self, action: Callable[[int], object]) -> None:
+        super().__init__(Qt.Orientation.Horizontal)
+        self.setRange(0, 100)
+        self.setToolTip("Volume (Up, Down)")
+        self.setAccessibleName("Volume")
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.setFixedWidth(110)
+        self.setSingleStep(self.STEP)
+        self.setPageStep(self.STEP)  # a stray click must not jump to full volume
+        self.valueChanged.connect(action)
+        shortcut(self, "Up", lambda: self.setValue(self.value() + self.STEP), "Volume", repeats=True)
+        shortcut(self, "Down", lambda: self.setValue(self.value() - self.STEP), "Volume", repeats=True)
+
+    def keyPressEvent(self, event: QKeyEvent | None) -> None:
+        if event and event.key() != Qt.Key.Key_End:  # nor must a stray key
+            super().keyPressEvent(event)
+
+
+def shortcut(
+    owner: QWidget, key: str, action: Callable[[], object], meaning: str, repeats: bool = False
+) -> None:
+    """It works, and F1 lists it, while `owner` is visible."""
     keys = QShortcut(QKeySequence(key), owner)
     keys.setAutoRepeat(repeats)
+    keys.setWhatsThis(meaning)
     keys.activated.connect(action)
 
 
-def menu_item(menu: QMenu, text: str, action: Callable[[], object], enabled: bool = True) -> None:
+def menu_item(menu: QMenu, text: str, action: Callable[[], object], enabled: bool = True) -> QAction:
     item = menu.addAction(literal(text))
     assert item is not None
     item.setEnabled(enabled)
     item.triggered.connect(lambda: action())
+    return item
+
+
+def ask_for_text(parent: QWidget, question: str, text: str, then: Callable[[str], object]) -> None:
+    dialog = QInputDialog(parent)
+    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    dialog.setWindowTitle("realtime-anc")
+    dialog.setLabelText(question)
+    dialog.setTextValue(text)
+    dialog.textValueSelected.connect(then)
+    dialog.resize(420, dialog.height())
+    dialog.open()
 
 
 def literal(text: str) -> str:
@@ -126,6 +167,44 @@ def column(*parts: QWidget | QLayout | None, margin: int = 0, spacing: int = 8) 
     return _box(QBoxLayout.Direction.TopToBottom, parts, margin, spacing)
 
 
+class OneLine(QLabel):
+    """Takes what room there is, and has the whole text in its tool tip."""
+
+    def __init__(self, style: str = "") -> None:
+        super().__init__()
+        self.setObjectName(style)
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+
+    def setText(self, text: str | None) -> None:
+        if (text := " ".join((text or "").splitlines())) != self.text():
+            super().setText(text)
+            self.setToolTip(as_tip(text) if text else "")
+
+    def paintEvent(self, _: QPaintEvent | None) -> None:
+        shown = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, self.width())
+        QPainter(self).drawText(self.rect(), Qt.AlignmentFlag.AlignVCenter, shown)
+
+
+class Wrapping(QWidget):
+    """Two rows of controls, which share a line where there is room."""
+
+    def __init__(self, first: QLayout, second: QLayout, spare: int = 0) -> None:
+        super().__init__()
+        self._halves, self._spare, self._box = (first, second), spare, row(first, second, spacing=6)
+        self._box.setStretch(1, 1)
+        self.setLayout(self._box)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+
+    def event(self, event: QEvent | None) -> bool:
+        if event and event.type() in (QEvent.Type.Resize, QEvent.Type.LayoutRequest):
+            fits = sum(half.sizeHint().width() + 3 for half in self._halves) + self._spare <= self.width()
+            self._box.setDirection(
+                QBoxLayout.Direction.LeftToRight if fits else QBoxLayout.Direction.TopToBottom
+            )
+        return super().event(event)
+
+
 class Card(QFrame):
     def __init__(self) -> None:
         super().__init__()
@@ -138,10 +217,6 @@ def set_tone(widget: QWidget, tone: str) -> None:
         widget.setProperty("tone", tone)
         style.polish(widget)
         widget.update()
-
-
-def clock(seconds: float) -> str:
-    return f"{int(seconds) // 60}:{int(seconds) % 60:02}"
 
 
 def _box(direction: QBoxLayout.Direction, parts: tuple[Any, ...], margin: int, spacing: int) -> QBoxLayout:

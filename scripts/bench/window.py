@@ -33,7 +33,7 @@ def run_for(seconds: float) -> None:
 
 def measure(targets: Targets, seconds: float) -> None:
     window, counter, process = open_window(), PaintCounter(), psutil.Process()
-    window.scope.viewport().installEventFilter(counter)
+    window.listen.scope.viewport().installEventFilter(counter)
     for mode, rate in (("heart", 48_000), ("lung", 48_000), ("ecg", 500)):
         window.controller.open_device(
             Profile(device=VIRTUAL, output_device=NO_OUTPUT, rate=rate, settings=Settings(mode))

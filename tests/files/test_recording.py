@@ -10,7 +10,7 @@ from scipy.io import wavfile
 from realtime_anc.errors import InputError
 from realtime_anc.files import wav
 from realtime_anc.files.read.reader import open_signal
-from realtime_anc.files.recording import Recording, relabel
+from realtime_anc.files.recording import Recording, amend
 from realtime_anc.files.signal import Channel
 
 CHANNELS = [Channel("II", "mV"), Channel("strain"), Channel("cleaned", "mV")]
@@ -80,7 +80,7 @@ def test_the_sidecar_keeps_gaps_changes_and_labels(tmp_path, read, noise):
     recording.label("mitral", "é")
     recording.close()
     recording.close()
-    relabel(path, "aortic", "é")
+    amend(path, site="aortic", note="é")
     document = sidecar(path)
     assert document["gaps"] == [{"frame": 20_000, "missing_frames": 15, "cause": "disk"}]
     assert document["changes"] == [{"frame": 20_000, "details": {"band": "bell"}}]

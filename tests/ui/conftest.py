@@ -3,7 +3,9 @@ import pytest
 
 pytest.importorskip("PyQt6.QtWidgets", reason="Qt's system libraries are missing", exc_type=ImportError)
 
-from PyQt6.QtCore import Qt
+from PyQt6.QtCore import QMimeData, QPointF, Qt, QUrl
+from PyQt6.QtGui import QDropEvent
+from PyQt6.QtWidgets import QFileDialog
 
 from realtime_anc.devices.opening import Route
 from realtime_anc.devices.profile import Profile
@@ -11,6 +13,7 @@ from realtime_anc.devices.virtual import VirtualDevice
 from realtime_anc.files.read.memory import MemorySignal
 from realtime_anc.session import source
 from realtime_anc.settings import Settings
+from realtime_anc.tasks.review import playback
 from realtime_anc.ui.app import open_window
 
 
@@ -28,6 +31,7 @@ class Desk:
         self.qtbot.addWidget(self.window)
         self.window.activateWindow()
         self.until(self.window.isActiveWindow)
+        self.window.resize(1280, 720)
 
     @property
     def session(self):
@@ -40,11 +44,37 @@ class Desk:
         self.settle()
         self.advance(0.3)
 
+    def replay(self, path):
+        self.controller.open_file(path)
+        self.settle()
+
+    def review(self, *paths):
+        """By dropping them on the window. Returns the first one's traces, once all is cleaned."""
+        data = QMimeData()
+        data.setUrls([QUrl.fromLocalFile(str(path)) for path in paths])
+        no_button, no_key = Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier
+        self.window.dropEvent(QDropEvent(QPointF(), Qt.DropAction.CopyAction, data, no_button, no_key))
+        return self.cleaned()
+
+    def cleaned(self):
+        self.settle()
+        self.until(lambda: all(pane.review.is_done for pane in self.window.review.panes if pane.review))
+        self.window.refresh()
+        self.window.grab()
+        return self.window.review.active.traces
+
+    def export(self, path, keys):
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(path), ""))
+            self.key(keys)
+
     def until(self, condition):
         self.qtbot.waitUntil(lambda: bool(condition()), timeout=90_000)
 
     def settle(self):
-        self.until(lambda: self.controller.jobs.doing is None)
+        window = self.window
+        jobs = self.controller.jobs, window.review.jobs, window.review.transport.jobs
+        self.until(lambda: all(each.doing is None for each in jobs))
         self.window.refresh()
 
     def advance(self, seconds):
@@ -67,7 +97,7 @@ class Desk:
         self.settle()
 
     def key(self, keys):
-        self.qtbot.keySequence(self.window, keys)
+        self.qtbot.keySequence(self.window.focusWidget() or self.window, keys)
         self.settle()
 
     def pick(self, box, text):
@@ -98,7 +128,8 @@ def desk(qtbot, tmp_path, monkeypatch):
         device.seek(start)
         return Route(device)
 
-    monkeypatch.setattr(source, "open_replay", replay_to_the_test)
+    for module in (source, playback):
+        monkeypatch.setattr(module, "open_replay", replay_to_the_test)
     monkeypatch.setattr(
         "realtime_anc.devices.opening.open_replay", lambda s, p, loop: replay_to_the_test(s, p, loop, 0)
     )

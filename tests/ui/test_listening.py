@@ -22,7 +22,7 @@ def note(hertz):
 
 
 def test_volume_starts_low_and_follows_the_slider_the_keys_and_mute(desk):
-    bar = desk.window.listening
+    bar = desk.window.listen.listening
     desk.play(note(200))
     assert desk.level() == pytest.approx(0.1 * START_GAIN, rel=0.05)
     bar.volume.setValue(70)
@@ -40,15 +40,15 @@ def test_volume_starts_low_and_follows_the_slider_the_keys_and_mute(desk):
 def test_band_and_mode_shape_the_sound_without_a_restart(desk):
     desk.play(note(600))
     session, passed = desk.session, desk.level()
-    desk.pick(desk.window.listening.band, "Bell")
+    desk.pick(desk.window.listen.listening.band, "Bell")
     assert desk.level() < 0.03 * passed
     desk.key("2")
     assert desk.level() == pytest.approx(passed, rel=0.05)
-    assert desk.session is session and desk.window.listening.band.currentData() == "lung"
+    assert desk.session is session and desk.window.listen.listening.band.currentData() == "lung"
 
 
 def test_cancelling_and_the_raw_key_and_button(desk, qtbot):
-    bar = desk.window.listening
+    bar = desk.window.listen.listening
     desk.play(np.roll(ROOM, 4), ROOM, band="off")
     noisy, quiet = np.sqrt(2) * ROOM.std() * START_GAIN, desk.level(after=1)
     assert quiet < 0.15 * noisy
@@ -71,20 +71,22 @@ def test_cancelling_and_the_raw_key_and_button(desk, qtbot):
 
 def test_typing_a_note_presses_no_shortcut(desk, qtbot):
     desk.play(note(200))
-    field = desk.window.saving.note
+    field = desk.window.listen.saving.note
     field.setFocus()
     qtbot.keyClicks(field, "mr 3 cap")
-    assert field.text() == "mr 3 cap" and desk.level() > 0.02 and not desk.window.scope.is_frozen
+    assert field.text() == "mr 3 cap" and desk.level() > 0.02 and not desk.window.listen.scope.is_frozen
 
 
 def test_the_advanced_panel_changes_the_algorithm_and_its_parameters(desk):
-    panel = desk.window.advanced
+    panel = desk.window.listen.advanced
     desk.play(0.5 * np.roll(ROOM, 4), ROOM, algorithm="bypass")
     assert not panel.isVisible()
     desk.key("A")
     noisy = desk.level()
     desk.pick(panel.algorithm, "rls")
-    assert desk.level(after=1.5) < 0.1 * noisy and desk.window.listening.cancel.text().endswith("(rls)")
+    assert desk.level(after=1.5) < 0.1 * noisy and desk.window.listen.listening.cancel.text().endswith(
+        "(rls)"
+    )
     panel.draw()
     hertz, decibels = panel.response.line.getData()
     assert decibels[(hertz > 200) & (hertz < 1000)] == pytest.approx(-6, abs=1)
@@ -96,9 +98,9 @@ def test_the_advanced_panel_changes_the_algorithm_and_its_parameters(desk):
 
 
 def test_the_advanced_panel_removes_hum_spikes_and_leftover_noise(desk):
-    panel = desk.window.advanced
+    panel = desk.window.listen.advanced
     desk.play(note(50) + ROOM[:16_000] / 100)
-    desk.click(desk.window.unfold)
+    desk.click(desk.window.listen.unfold)
     humming = desk.level()
     desk.pick(panel.mains, "50")
     desk.until(lambda: desk.level() < 0.2 * humming)
@@ -118,7 +120,7 @@ def test_the_advanced_panel_removes_hum_spikes_and_leftover_noise(desk):
 
 
 def test_pause_seek_and_loop(desk):
-    bar = desk.window.viewing
+    bar = desk.window.listen.viewing
     desk.play(np.r_[np.tile(note(200), 20), note(200) / 10])
     desk.key("P")
     desk.qtbot.wait(100)
@@ -151,10 +153,10 @@ def test_a_frozen_or_hung_window_never_touches_the_audio(desk):
 
 def test_settings_are_remembered_but_not_the_volume(desk):
     desk.play(note(200))
-    desk.click(desk.window.listening.modes["lung"])
-    desk.pick(desk.window.listening.band, "Diaphragm")
+    desk.click(desk.window.listen.listening.modes["lung"])
+    desk.pick(desk.window.listen.listening.band, "Diaphragm")
     desk.pick(desk.window.look, "Dark")
-    desk.window.listening.volume.setValue(100)
+    desk.window.listen.listening.volume.setValue(100)
     desk.window.close()
     desk.open_window()
     desk.click(desk.window.welcome.demo)
@@ -186,7 +188,7 @@ def test_damaged_or_newer_settings_give_the_defaults_and_keep_what_is_unknown(st
 
 
 def test_off_cancel_and_strong_are_one_control_and_the_trace_says_when_it_was_strong(desk):
-    bar, title = desk.window.listening, desk.window.scope.cleaned.title
+    bar, title = desk.window.listen.listening, desk.window.listen.scope.cleaned.title
 
     def lit():
         return [button.text() for button in (bar.off, bar.cancel, bar.strong) if button.isChecked()]
@@ -232,6 +234,6 @@ def test_a_saved_clip_lists_when_strong_cleaning_was_on(desk):
         desk.key("S")
         desk.advance(0.4)
     desk.key("Ctrl+S")
-    sidecar = read_sidecar(desk.window.saving.recordings.last)
+    sidecar = read_sidecar(desk.window.listen.saving.recordings.last)
     assert [part["details"]["suppress"] for part in (sidecar, *sidecar["changes"])] == [0, 1, 0]
     assert 0 < sidecar["changes"][0]["frame"] < sidecar["changes"][1]["frame"] < sidecar["frames"]

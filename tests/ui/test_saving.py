@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QFileDialog
 
 from realtime_anc.devices.synthetic import examination
 from realtime_anc.files.signal import Channel
-from realtime_anc.ui.export.strip import Strip
+from realtime_anc.ui.export.strip import strip_of
 from tests.rigs import needs, tone
 
 RAMP = np.arange(80_000) / 2**20  # each sample tells its own place
@@ -21,13 +21,8 @@ def label_of(path):
     return sidecar["site"], sidecar["note"]
 
 
-def export(desk, monkeypatch, path, keys):
-    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(path), ""))
-    desk.key(keys)
-
-
 def test_record_label_and_label_again(desk):
-    bar = desk.window.saving
+    bar = desk.window.listen.saving
     desk.play(RAMP, tone(300, 10, 8000))
     desk.pick(bar.site, "Mitral")
     desk.click(bar.record)
@@ -61,11 +56,11 @@ def test_save_the_last_30_seconds_saves_what_is_frozen(desk, monkeypatch, tmp_pa
     monkeypatch.setattr("realtime_anc.ui.listen.recordings.CLIP_S", 0.25)
     monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(tmp_path / "elsewhere"))
     desk.play(RAMP)
-    desk.window.saving.export_menu.actions()[-1].trigger()
-    desk.click(desk.window.viewing.freeze)
-    frozen_at = round(desk.window.scope.history.now_s * 8000)
+    desk.window.listen.saving.export_menu.actions()[-1].trigger()
+    desk.click(desk.window.listen.viewing.freeze)
+    frozen_at = round(desk.window.listen.scope.history.now_s * 8000)
     desk.advance(0.2)
-    desk.click(desk.window.saving.clip)
+    desk.click(desk.window.listen.saving.clip)
     desk.key("Ctrl+S")
     first, second = (soundfile.read(path)[0] for path in (tmp_path / "elsewhere").glob("*.wav"))
     assert np.array_equal(first[:, 0], RAMP[frozen_at - 2000 : frozen_at]) and np.array_equal(first, second)
@@ -74,38 +69,39 @@ def test_save_the_last_30_seconds_saves_what_is_frozen(desk, monkeypatch, tmp_pa
 def test_a_folder_that_cannot_be_written_is_said_and_listening_goes_on(desk):
     desk.folder.touch()
     desk.play(tone(200, 2, 8000))
-    desk.click(desk.window.saving.record)
-    assert "choose another folder" in desk.banner and not desk.window.saving.record.isChecked()
+    desk.click(desk.window.listen.saving.record)
+    assert "choose another folder" in desk.banner and not desk.window.listen.saving.record.isChecked()
     assert desk.level() > 0.02
 
 
-def test_png_shows_the_trace_and_replaces_nothing_unasked(desk, monkeypatch, tmp_path):
+def test_png_shows_the_trace_and_replaces_nothing_unasked(desk, tmp_path):
     desk.window.set_theme("light")
     desk.play(tone(200, 2, 8000))
-    export(desk, monkeypatch, tmp_path / "picture", "Ctrl+E")
+    desk.export(tmp_path / "picture", "Ctrl+E")
     picture, saved = QImage(str(tmp_path / "picture.png")), (tmp_path / "picture.png").read_bytes()
     row = [picture.pixelColor(x, picture.height() // 5).name() for x in range(picture.width())]
     assert row.count("#087568") > 20
-    export(desk, monkeypatch, tmp_path / "picture", "Ctrl+E")
+    desk.export(tmp_path / "picture", "Ctrl+E")
     assert "exists" in desk.banner and (tmp_path / "picture.png").read_bytes() == saved
 
 
 @needs("pdftoppm", "pdftotext")
-def test_the_pdf_is_one_page_with_the_ecg_true_to_size(desk, monkeypatch, tmp_path):
+def test_the_pdf_is_one_page_with_the_ecg_true_to_size(desk, tmp_path):
     from matplotlib.image import imread
 
     pulse = 2000.0 * (abs(np.arange(5000) - 250) < 100)  # 2 mV for 0.4 s
     desk.play(pulse, rate=500, labels=[Channel("II", "µV")], mode="ecg", band="off", mains="off")
-    desk.advance(0.7)
-    desk.type(desk.window.saving.note, NOTE)
-    export(desk, monkeypatch, path := tmp_path / "strip.pdf", "Ctrl+P")
+    desk.advance(1.2)
+    desk.type(desk.window.listen.saving.note, NOTE)
+    desk.export(path := tmp_path / "strip.pdf", "Ctrl+P")
     text = subprocess.check_output(["pdftotext", path, "-"], text=True)
     assert text.count("\f") == 1 and NOTE in text and "Not for diagnosis" in text
     subprocess.run(["pdftoppm", "-r", "254", "-png", "-singlefile", path, tmp_path / "page"], check=True)
-    ink = imread(tmp_path / "page.png")[475:1115, 275:, 0] < 0.4  # the first lane, in 0.1 mm
-    rows = np.flatnonzero(ink.any(axis=1))
-    assert np.ptp(rows) == pytest.approx(200, abs=4)
-    assert ink[rows[0] : rows[0] + 3].any(axis=0).sum() == pytest.approx(100, abs=5)
+    ink = imread(tmp_path / "page.png")[:, 320:, :3].max(axis=2) < 0.3  # in 0.1 mm, right of the 1 mV pulse
+    baseline = int(ink.sum(axis=1)[450:].argmax()) + 450
+    top = ink[baseline - 210 : baseline - 190]
+    assert baseline - (baseline - 210 + top.sum(axis=1).argmax()) == pytest.approx(200, abs=3)
+    assert top.any(axis=0).sum() == pytest.approx(100, abs=5)
 
 
 def test_a_strip_tells_of_a_loose_electrode_and_of_the_settings_that_made_it(desk):
@@ -114,16 +110,19 @@ def test_a_strip_tells_of_a_loose_electrode_and_of_the_settings_that_made_it(des
     desk.play(lead, rate=500, labels=[Channel("II", "mV")], mode="ecg")
     desk.advance(0.6)
     desk.key("Space")
-    desk.pick(desk.window.listening.band, "Monitor")
-    strip = Strip.of(desk.session, desk.window.scope.history, desk.window.scope.cleaned.span, None, "")
-    assert "MISSING SIGNAL" in strip.facts and "0.05–150 Hz" in strip.facts and "40 Hz" not in strip.facts
-    cleaned = strip.traces[0]
+    desk.pick(desk.window.listen.listening.band, "Monitor")
+    strip = strip_of(
+        desk.session, desk.window.listen.scope.history, desk.window.listen.scope.cleaned.span, None, ""
+    )
+    facts = " ".join(strip.facts)
+    assert "MISSING SIGNAL" in facts and "0.05–150 Hz" in facts and "40 Hz" not in facts
+    cleaned = strip.pictures[0].traces[0]
     assert np.array_equal(np.isnan(cleaned.values[:400]), np.isnan(lead[:400]))
 
 
 def test_a_note_does_not_follow_to_another_source(desk):
     desk.play(RAMP)
-    desk.type(desk.window.saving.note, "bed 4")
+    desk.type(desk.window.listen.saving.note, "bed 4")
     desk.key("Ctrl+D")
     desk.advance(0.1)
     desk.key("Ctrl+S")

@@ -6,8 +6,7 @@ import pytest
 import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
-from PyQt6.QtCore import QMimeData, QPointF, Qt, QUrl
-from PyQt6.QtGui import QDropEvent
+from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QFileDialog
 
 from realtime_anc import denoise
@@ -15,20 +14,12 @@ from realtime_anc.cli.main import main
 from realtime_anc.devices.synthetic import examination
 from realtime_anc.engine.tap import Run
 from realtime_anc.files.signal import Channel
+from realtime_anc.ui.channels import InputDialog
 from realtime_anc.ui.listen import frame_rate
 from realtime_anc.ui.listen.history import CLEANED, Circle, History
 from realtime_anc.ui.listen.lanes import PIXELS_PER_MM
-from realtime_anc.ui.listen.sources import InputDialog
 from tests.hearts import beat_times, ecg
 from tests.rigs import tone, write_scene
-
-
-def drop(desk, path):
-    data = QMimeData()
-    data.setUrls([QUrl.fromLocalFile(str(path))])
-    no_button, no_key = Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier
-    desk.window.dropEvent(QDropEvent(QPointF(), Qt.DropAction.CopyAction, data, no_button, no_key))
-    desk.settle()
 
 
 def pixels_of(lane):
@@ -37,28 +28,28 @@ def pixels_of(lane):
     return box.width(), box.height()
 
 
-def test_a_dropped_file_shows_what_denoise_gives_with_its_beats(desk, tmp_path):
+def test_a_replayed_file_shows_what_denoise_gives_with_its_beats(desk, tmp_path):
     scene = write_scene(tmp_path / "a&b.wav")
-    drop(desk, tmp_path / "a&b.wav")
-    desk.until(lambda: desk.window.readouts.heart_rate.text().isdigit())
+    desk.replay(tmp_path / "a&b.wav")
+    desk.until(lambda: desk.window.listen.readouts.heart_rate.text().isdigit())
     shown = desk.controller.history.samples(0, 3)[CLEANED]
     assert shown == pytest.approx(denoise(scene.primary, scene.reference, 16_000)[: len(shown)], abs=1e-4)
-    assert int(desk.window.readouts.heart_rate.text()) == pytest.approx(72, abs=4)
-    assert int(desk.window.readouts.noise.text().split()[0]) > 8
+    assert int(desk.window.listen.readouts.heart_rate.text()) == pytest.approx(72, abs=4)
+    assert int(desk.window.listen.readouts.noise.text().split()[0]) > 8
     desk.advance(0.1)
-    marks, now = desk.window.scope.cleaned.marks.path(), desk.window.scope.history.now_s
+    marks, now = desk.window.listen.scope.cleaned.marks.path(), desk.window.listen.scope.history.now_s
     tips = [marks.elementAt(index).x + now for index in range(1, marks.elementCount(), 3)]
     assert len(tips) >= 2 and all(np.abs(scene.beats_s - tip).min() < 0.12 for tip in tips)
-    assert desk.window.scope.cleaned.second_marks.path().elementCount() >= 6
+    assert desk.window.listen.scope.cleaned.second_marks.path().elementCount() >= 6
     for label in (desk.window.foot, desk.window.messages.banner.text):  # where a file's name may stand
         assert label.textFormat() == Qt.TextFormat.PlainText
-    assert "a&&b" in desk.window.listening.source.text()
+    assert "a&&b" in desk.window.listen.listening.source.text()
 
 
 def test_a_bad_file_is_explained_and_the_listening_goes_on(desk, tmp_path, monkeypatch):
     desk.play(tone(200, 2, 8000))
     (tmp_path / "empty.wav").touch()
-    monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(tmp_path / "empty.wav"), ""))
+    monkeypatch.setattr(QFileDialog, "getOpenFileNames", lambda *_: ([str(tmp_path / "empty.wav")], ""))
     desk.key("Ctrl+O")
     assert "is empty" in desk.banner and desk.level() > 0.02
     desk.click(desk.window.messages.banner.dismiss)
@@ -67,7 +58,7 @@ def test_a_bad_file_is_explained_and_the_listening_goes_on(desk, tmp_path, monke
 
 def test_a_file_without_a_rate_asks_for_it(desk, tmp_path):
     np.savetxt(tmp_path / "log.txt", 500 + 200 * examination("ecg", 250).clean, "%d")
-    drop(desk, tmp_path / "log.txt")
+    desk.replay(tmp_path / "log.txt")
     desk.click(desk.window.messages.banner.remedy)
     desk.type(desk.window.findChild(InputDialog).rate, "250")
     assert (desk.session.stream.device.rate, desk.session.settings.mode, desk.banner) == (250, "ecg", "")
@@ -76,7 +67,7 @@ def test_a_file_without_a_rate_asks_for_it(desk, tmp_path):
 def test_switching_a_stereo_file_to_ecg_drops_the_second_lead_as_a_reference(desk, tmp_path):
     lead = examination("ecg", 2000).clean / 2
     soundfile.write(tmp_path / "leads.wav", np.c_[lead, np.roll(lead, 9)], 2000)
-    drop(desk, tmp_path / "leads.wav")
+    desk.replay(tmp_path / "leads.wav")
     assert desk.session.stream.chain.references == 1
     desk.key("3")
     assert (desk.session.settings.mode, desk.session.stream.chain.references) == ("ecg", 0)
@@ -84,7 +75,7 @@ def test_switching_a_stereo_file_to_ecg_drops_the_second_lead_as_a_reference(des
 
 def test_a_profile_from_the_menu_and_reconnecting_a_lost_device(desk):
     desk.play(tone(200, 2, 8000))
-    menu = desk.window.listening.source_menu
+    menu = desk.window.listen.listening.source_menu
     menu.refill()
     next(action for action in menu.actions() if "Profile virtual" in action.text()).trigger()
     desk.settle()
@@ -95,7 +86,9 @@ def test_a_profile_from_the_menu_and_reconnecting_a_lost_device(desk):
     lost.stream.device.stop()  # it just stops calling
     desk.until(lambda: lost.is_stopped)
     assert "stopped responding" in desk.banner and desk.window.messages.banner.remedy.text() == "Reconnect"
-    assert desk.window.readouts.noise.text() == "–" and desk.window.readouts.meters[0].level == 0
+    assert (
+        desk.window.listen.readouts.noise.text() == "–" and desk.window.listen.readouts.meters[0].level == 0
+    )
     assert json.loads(next(desk.folder.glob("*.json")).read_text())["complete"]
     desk.click(desk.window.messages.banner.remedy)
     assert desk.session is not lost and desk.level() > 1e-4 and "responding" not in desk.banner
@@ -105,7 +98,7 @@ def test_swapped_channels_are_put_right_with_one_click(desk, tmp_path):
     scene = examination("heart", 8000)
     chest = (scene.clean + 0.3 * (scene.primary - scene.clean)).astype("f4")
     soundfile.write(tmp_path / "swapped.wav", np.c_[0.3 * scene.reference, chest], 8000, "FLOAT")
-    drop(desk, tmp_path / "swapped.wav")
+    desk.replay(tmp_path / "swapped.wav")
     desk.until(lambda: "swap" in desk.banner)
     assert "--" not in desk.banner
     desk.click(desk.window.messages.banner.remedy)
@@ -116,13 +109,13 @@ def test_swapped_channels_are_put_right_with_one_click(desk, tmp_path):
 def test_clipping_lights_its_lamp_and_is_explained(desk):
     desk.play(np.clip(tone(90, 2, 8000, level=2), -1, 1), tone(333, 2, 8000))
     desk.until(lambda: "clip" in desk.banner.lower())
-    chest, ambient = desk.window.readouts.meters
+    chest, ambient = desk.window.listen.readouts.meters
     assert chest.is_clipping and not ambient.is_clipping
     assert ambient.level == pytest.approx(40 / 60, abs=0.01)
 
 
 def test_freeze_then_zoom_scroll_and_measure(desk):
-    scope = desk.window.scope
+    scope = desk.window.listen.scope
     desk.play(tone(200, 2, 8000))
     desk.key("Space")
     frozen_at = scope.history.now_s
@@ -131,9 +124,9 @@ def test_freeze_then_zoom_scroll_and_measure(desk):
     desk.key("Left")
     assert scope.history.now_s == frozen_at
     assert scope.spectrum.span == scope.cleaned.span == pytest.approx((-5.8, -1.8))
-    assert "Interval" not in desk.window.viewing.interval.text()
+    assert "Interval" not in desk.window.listen.viewing.interval.text()
     scope.callipers.setRegion((-3, -2.25))
-    assert desk.window.viewing.interval.text() == "Interval 750 ms  (80 a minute)"
+    assert desk.window.listen.viewing.interval.text() == "Interval 750 ms  (80 a minute)"
     scope.move_view(-100, 100)
     assert scope.cleaned.span == (-60, 0)
     desk.key("Space")
@@ -141,7 +134,7 @@ def test_freeze_then_zoom_scroll_and_measure(desk):
 
 
 def test_ecg_paper_follows_sweep_and_gain(desk):
-    bar, lane = desk.window.viewing, desk.window.scope.cleaned
+    bar, lane = desk.window.listen.viewing, desk.window.listen.scope.cleaned
     desk.play(
         tone(5, 2, 500, level=500),
         rate=500,
@@ -151,13 +144,13 @@ def test_ecg_paper_follows_sweep_and_gain(desk):
         mains="off",
     )
     desk.key("Space")
-    seconds = desk.window.scope.history.now_s
+    seconds = desk.window.listen.scope.history.now_s
     assert pixels_of(lane) == pytest.approx((25 * seconds * PIXELS_PER_MM, 10 * PIXELS_PER_MM), abs=3)
     desk.key("Space")
     desk.pick(bar.sweep, "50")
     desk.pick(bar.gain, "20")
     desk.key("Space")
-    seconds = desk.window.scope.history.now_s
+    seconds = desk.window.listen.scope.history.now_s
     assert pixels_of(lane) == pytest.approx((50 * seconds * PIXELS_PER_MM, 20 * PIXELS_PER_MM), abs=3)
     assert lane.square_pixels == 10 * PIXELS_PER_MM
 
@@ -166,11 +159,11 @@ def test_ecg_paper_follows_sweep_and_gain(desk):
 def test_the_demo_changes_with_the_mode_while_the_advanced_panel_is_open(desk, mode):
     desk.key("Ctrl+D")
     desk.key("A")
-    desk.click(desk.window.listening.modes[mode])
+    desk.click(desk.window.listen.listening.modes[mode])
     desk.advance(2.2)
-    desk.window.advanced.draw()
+    desk.window.listen.advanced.draw()
     assert desk.session.stream.device.name == f"Demo ({mode})"
-    assert desk.window.advanced.response.line.getData()[1].max() > -30
+    assert desk.window.listen.advanced.response.line.getData()[1].max() > -30
 
 
 def test_replay_opens_the_window_and_records(qapp, tmp_path, monkeypatch):
@@ -228,7 +221,7 @@ def test_an_ecgs_lead_is_named_can_be_changed_and_can_be_cleaned_strongly(desk, 
     np.savetxt(tmp_path / "two.csv", table, delimiter=",", header="time,MLII (mV),V5 (mV)", comments="")
     desk.controller.open_file(tmp_path / "two.csv")
     desk.settle()
-    bar, lane = desk.window.listening, desk.window.scope.cleaned
+    bar, lane = desk.window.listen.listening, desk.window.listen.scope.cleaned
     assert bar.lead.isVisible() and "MLII" in lane.title.text()
     desk.pick(bar.lead, "V5")
     desk.click(bar.strong)
@@ -242,6 +235,6 @@ def test_a_stretch_too_noisy_to_trust_is_shaded_and_has_no_rate(desk):
     desk.play(ecg(beat_times(70, 20), 250, 20) + 0.5 * noise, rate=250, mode="ecg")
     desk.until(lambda: "too noisy to trust" in desk.banner)
     desk.advance(0.1)
-    lane = desk.window.scope.cleaned
+    lane = desk.window.listen.scope.cleaned
     assert lane.shade.path().boundingRect().width() > 2 and lane.shade_label.isVisible()
-    assert not desk.window.readouts.heart_rate.text().isdigit()
+    assert not desk.window.listen.readouts.heart_rate.text().isdigit()

@@ -13,6 +13,7 @@ from realtime_anc.native.memory import Floats
 
 _LOWEST_RATE = 100  # a slower ECG is interpolated, so that an apex can lie between its samples
 _LARGEST_SAMPLE = 1e30
+_JOLT_S = 0.06  # the step at a break is no beat
 
 
 class BeatTracker:
@@ -31,6 +32,7 @@ class BeatTracker:
         self._frames = 0
         self._pulse = Pulse()
         self._noisy_to = -math.inf
+        self._breaks: list[float] = []
 
     def feed(self, cleaned: ArrayLike) -> Found:
         """Take the next block; returns what is newly confirmed."""
@@ -45,6 +47,11 @@ class BeatTracker:
         for each in samples[:whole].reshape(-1, hop):
             found.extend(self._advance(self._finder, each))
         return found
+
+    def interrupt_at(self, time_s: float) -> None:
+        """No interval across this moment counts. It must not lie before what is fed next."""
+        if self._finder:
+            self._breaks.append(time_s)
 
     def finish(self) -> Found:
         """End the stream; returns what was waiting for more of it."""
@@ -80,11 +87,22 @@ class BeatTracker:
 
     def _advance(self, finder: Finder, hop: Floats, is_last: bool = False) -> Found:
         found = finder.advance(hop, is_last)
-        found.beats = [beat for beat in found.beats if 0 <= beat <= self._frames / self._rate]
+        found.beats = [
+            beat
+            for beat in found.beats
+            if 0 <= beat <= self._frames / self._rate and all(abs(beat - at) > _JOLT_S for at in self._breaks)
+        ]
         if found.noisy:
             self._pulse.interrupt()
             self._noisy_to = found.noisy[-1][1]
         for beat in found.beats:
+            self._pass_breaks(beat)
             if beat > self._noisy_to:
                 self._pulse.add(beat)
+        self._pass_breaks(finder.settled_s - _JOLT_S)
         return found
+
+    def _pass_breaks(self, time_s: float) -> None:
+        if any(at < time_s for at in self._breaks):
+            self._pulse.interrupt()
+            self._breaks = [at for at in self._breaks if at >= time_s]

@@ -40,6 +40,8 @@ class AudioSource(Source):
                 self._rate, count, self._frames = file.samplerate, file.channels, file.frames
                 self.is_float, comment = file.subtype in ("FLOAT", "DOUBLE"), file.comment
                 self._is_whole = data is not None or _reaches_its_end(file)
+                # Lossy decoders need their history, so they give other samples after a seek.
+                self.seeks_quickly = self._is_whole and file.subtype.startswith(("PCM", "FLOAT", "DOUBLE"))
         except (soundfile.LibsndfileError, TypeError) as error:  # TypeError: named .raw, so has no header
             if not data:
                 reason = getattr(error, "error_string", "it has no header").rstrip(". ")
@@ -75,9 +77,7 @@ class AudioSource(Source):
 
     def _decode(self, start: int, size: int) -> Iterator[Samples]:
         with _Stream(native_name(self.path)) as file:
-            # Lossy decoders need their history, so they give other samples after a seek.
-            can_seek = self._is_whole and file.subtype.startswith(("PCM", "FLOAT", "DOUBLE"))
-            first = file.seek(start) if start and can_seek else 0
+            first = file.seek(start) if start and self.seeks_quickly else 0
             sizes = (min(size, self._frames - at) for at in range(first, self._frames, size))
             yield from skipping(start - first, (file.read(count, always_2d=True) for count in sizes))
 
@@ -107,7 +107,11 @@ class AudioSource(Source):
             self.warn("sidecar", f"is read without {sidecar.name}, which {error}; check the channels chosen")
             return None
         if document.get("gaps"):
-            self.warn("gaps", f"lost samples while it was recorded; {sidecar.name} says where")
+            with suppress(KeyError, TypeError, ValueError, OverflowError):
+                self.joins = tuple(sorted({int(gap["frame"]) for gap in document["gaps"]}))
+            self.warn(
+                "gaps", f"has breaks, where samples were lost or a replay jumped; {sidecar.name} says where"
+            )
         return description
 
     def _fitting(self, description: Description, count: int) -> Description:

@@ -17,7 +17,7 @@ def open_source(path: Path, rate: float | None, decimal: str | None) -> Source:
     if decimal not in _DECIMAL_MARKS:
         raise unknown("decimal mark", decimal, ("point", "comma"))
     try:
-        path = wfdb_header(path) or path
+        path = wfdb_header(path) or recording_of(path) or path
         if path.is_dir():
             raise InputError(f"{path} is a folder; name a file in it")
         if not path.exists():
@@ -38,6 +38,13 @@ def wfdb_header(path: Path) -> Path | None:
     if path.suffix in (".dat", ".mat") and (header := path.with_suffix(".hea")).is_file():
         return header
     return header if not path.exists() and (header := Path(f"{path}.hea")).is_file() else None
+
+
+def recording_of(sidecar: Path) -> Path | None:
+    """What a sidecar, or a file of marks, belongs to."""
+    names = (sidecar.name.removesuffix(ending) for ending in (".marks.json", ".json"))
+    paths = (sidecar.with_name(name) for name in names if name != sidecar.name and "." in name[1:])
+    return next((path for path in paths if path.is_file()), None)
 
 
 def _open_by_content(path: Path, rate: float | None, decimal: str | None) -> Source:

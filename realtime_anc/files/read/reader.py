@@ -4,6 +4,7 @@ import math
 import os
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
@@ -32,6 +33,7 @@ ALL = "all"
 
 _SLOWEST_SOUND_IN_A_TABLE = 2000  # Hz; below it, anything but an audio file is most likely an ECG
 _SAME_RATE = 1e-6
+_ANY_RATE = 1000.0
 
 
 def open_signal(
@@ -43,11 +45,13 @@ def open_signal(
     rate: float | None = None,
     decimal: str | None = None,
     takes_several: bool = False,
+    prefers_all: bool = False,
 ) -> Signal:
     """Selectors are as typed: a number from 1, a name, `none`, or for `reference` a second file.
 
     `rate`, and `decimal` ("point" or "comma"), are for text tables that leave them in doubt.
     For a caller that `takes_several`, `primary` may be `all` or a list with commas.
+    For one that `prefers_all`, that is an ECG's default.
 
     Raises:
         InputError: the file cannot be read, or something that it lacks has to be given.
@@ -68,6 +72,8 @@ def open_signal(
     first = wanted[0] if wanted else None
     likely_mode = _likely_mode(source, choose(first, inside or [], mode or source.mode)[0])
     mode = mode or likely_mode
+    if prefers_all and primary is None and mode == "ecg":
+        wanted = []
     # Among several primaries, none is another's reference unless it is named as one.
     lead, *references = choose(first, inside, "ecg" if likely_mode == "ecg" or len(wanted) != 1 else mode)
     leads = [index for index in leads_among(source.channels, source.roles) if index not in references]
@@ -89,6 +95,14 @@ def open_signal(
         message = "has no ambient channel, so only --suppress can remove noise"
         signal.notices.append(Notice("no-reference", f"{signal.name} {message}; add one with --reference"))
     return signal
+
+
+def channels_in(path: Path) -> dict[int, str]:
+    """What there is to choose from, even in a file that leaves its rate or its decimal mark in doubt."""
+    for rate, decimal in ((None, None), (_ANY_RATE, None), (_ANY_RATE, "point")):
+        with suppress(InputError):
+            return open_source(path, rate, decimal).choices
+    return {}
 
 
 def _primaries(primary: str | None, source: Source, takes_several: bool) -> list[str | None]:
@@ -159,8 +173,9 @@ class _FileSignal(Signal):
         self.full_scale, self.likely_mode = first.source.full_scale, likely_mode
         self.notices = list(chain.from_iterable(part.source.notices for part in parts))
         self.files = tuple(chain.from_iterable(part.source.files for part in parts))
-        self.picks, named = tuple(first.picks), enumerate(first.source.names)
-        self.choices = {n: name for n, name in named if first.source.roles[n] is not Role.NO_SIGNAL}
+        self.joins = tuple(frame for frame in first.source.joins if 0 < frame < self.frames)
+        self.seeks_quickly = all(part.source.seeks_quickly for part in parts)
+        self.picks, self.choices = tuple(first.picks), first.source.choices
         check_reference_count(len(self.channels) - primaries)
 
     def annotations(self) -> Annotations:

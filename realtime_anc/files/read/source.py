@@ -14,6 +14,8 @@ from realtime_anc.files.signal import Channel
 class Source(ABC):
     full_scale: float | None = None
     mode: str | None = None  # where the file says
+    joins: tuple[int, ...] = ()  # as in `Signal`
+    seeks_quickly = True
     is_audio_format = False
     is_float = False  # an audio format that can hold samples past full scale
 
@@ -27,6 +29,12 @@ class Source(ABC):
     @property
     def names(self) -> list[str]:
         return [channel.name for channel in self.channels]
+
+    @property
+    def choices(self) -> dict[int, str]:
+        return {
+            index: name for index, name in enumerate(self.names) if self.roles[index] is not Role.NO_SIGNAL
+        }
 
     @abstractmethod
     def extent(self, channel: int) -> tuple[float, int]:

@@ -67,11 +67,15 @@ def check_output(path: Path, description: Description, overwrite: bool, inputs: 
         files.append(sidecar_path(path))
     inputs = [*inputs, *annotations]
     for file in files:
-        check_writable(file, overwrite, inputs)
-    if path.is_file() and has_sidecar(path) and "started" in read_sidecar(path):
-        raise InputError(f"{path} is a recording, which is never replaced by a result; give another name")
+        check_replaceable(file, overwrite, inputs)
     if _format_of(path) is _FORMATS[".flac"] and len(description.channels) > _FLAC_CHANNELS:
         raise InputError(f"FLAC holds at most {_FLAC_CHANNELS} channels; write WAV, CSV, EDF or WFDB")
+
+
+def check_replaceable(path: Path, overwrite: bool, inputs: Iterable[Path]) -> None:
+    check_writable(path, overwrite, inputs)
+    if path.is_file() and has_sidecar(path) and "started" in read_sidecar(path):
+        raise InputError(f"{path} is a recording, which is never replaced by a result; give another name")
 
 
 def _gets_sidecar(path: Path, description: Description) -> bool:
@@ -156,7 +160,7 @@ def _write_csv(path: Path, description: Description, pieces: Iterable[Samples]) 
     with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
         csv.writer(file, lineterminator="\n").writerow(["time (s)", *headings])
         for piece in pieces:
-            times = (frames + np.arange(len(piece))) / description.rate
+            times = description.start_s + (frames + np.arange(len(piece))) / description.rate
             file.write(line * len(piece) % tuple(np.column_stack([times, piece]).ravel().tolist()))
             frames += len(piece)
     return []

@@ -22,6 +22,7 @@ from realtime_anc.ui.widgets import STRETCH, as_tip, choice, column, label, sele
 
 _COHERENCE_S = 4
 _RESPONSE_POINTS = 1024
+_BLOCK_SIZES = (64, 128, 256, 512, 1024, 2048)
 
 
 class Curve(pg.PlotWidget):
@@ -61,6 +62,7 @@ class AdvancedPanel(QScrollArea):
             "Mains hum", ((name, name) for name in MAINS_CHOICES), lambda v: self._set(mains=v)
         )
         self.despike = QCheckBox("Remove spikes (a pacemaker's too)")
+        self.despike.setAccessibleName("Remove spikes")
         self.despike.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.despike.clicked.connect(lambda on: self._set(despike=on))
         self.suppress = slider("How strong the strong cleaning is; it may soften a faint murmur", 10)
@@ -68,7 +70,12 @@ class AdvancedPanel(QScrollArea):
         self.suppress.setPageStep(2)
         self.suppress.valueChanged.connect(lambda tenths: self._set(suppress=tenths / 10))
         self.output = choice("Headphones", (), controller.set_output)
-        self.output.setMinimumWidth(100)
+        self.output.setSizeAdjustPolicy(self.output.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.block_size = choice(
+            "Block size",
+            (("Automatic", None), *((str(n), n) for n in _BLOCK_SIZES)),
+            controller.set_block_size,
+        )
         self.response, self.coherence = Curve(-40, 20), Curve(0, 1)
         self._coherence_title = label("", "faint", wrap=True)
         self._suppress_title = label()
@@ -77,6 +84,7 @@ class AdvancedPanel(QScrollArea):
             (label("Mains hum"), self.mains),
             (self._suppress_title, self.suppress),
             (label("Play on"), self.output),
+            (label("Block size"), self.block_size),
         ):
             form.addRow(name, widget)
         inner = QWidget()
@@ -126,6 +134,9 @@ class AdvancedPanel(QScrollArea):
         self.suppress.blockSignals(False)
         self._suppress_title.setText(f"Strength {settings.suppress:.1f}")
         self._list_outputs(session.profile.output_device or "")
+        self.output.setEnabled(not settings.is_ecg)
+        select(self.block_size, session.profile.block_size)
+        self.block_size.setEnabled(not session.profile.is_serial)
 
     def draw(self) -> None:
         session, history = self._controller.session, self._controller.history
@@ -159,6 +170,7 @@ class AdvancedPanel(QScrollArea):
             self._parameter_form.removeRow(0)
         for parameter in ALGORITHMS[algorithm].parameters:
             field = self.parameters[parameter.name] = QLineEdit()
+            field.setAccessibleName(parameter.name)
             field.setToolTip(as_tip(f"{parameter.meaning}; {parameter.lowest:g} to {parameter.highest:g}"))
             field.editingFinished.connect(lambda name=parameter.name, field=field: self._edit(name, field))
             self._parameter_form.addRow(parameter.name, field)

@@ -18,15 +18,17 @@ from realtime_anc.files.read.reader import open_signal
 from realtime_anc.session.session import Session
 from realtime_anc.session.source import Source
 from realtime_anc.settings import START_VOLUME, Settings
+from realtime_anc.ui.channels import Input
 from realtime_anc.ui.jobs import Jobs
 from realtime_anc.ui.listen.history import History
 from realtime_anc.ui.preferences import Preferences
 
-Input = tuple[Profile, Path | None]
-
 
 class Controller(QObject):
     changed = pyqtSignal()  # the session, its settings or a switch
+    adopted = pyqtSignal()  # a new session
+    review_wanted = pyqtSignal(list)  # of paths
+    library_wanted = pyqtSignal()
     leaving = pyqtSignal()  # the session is about to be replaced
     moved_on = pyqtSignal()  # to another file or device, and so perhaps to another person
     said = pyqtSignal(str)  # news for the foot of the window
@@ -41,6 +43,7 @@ class Controller(QObject):
         self.history: History | None = None
         self.attempt: Input | None = None  # the last device or file tried
         self.volume, self.muted = float(START_VOLUME), False
+        self._is_away = self._was_playing = False
         self._wanted: Settings | None = None  # ahead of the session's while a change is under way
         self._newest: Session | None = None  # likewise, while another is being opened
         self._waiter = Waiter(self.waiting.emit)
@@ -57,10 +60,13 @@ class Controller(QObject):
         self.history = History(device.rate, len(device.picks) + 1, not session.settings.is_ecg)
         # Another source may be far louder than the last.
         self.set_volume(min(self.volume, START_VOLUME) if volume is None else volume)
+        self._was_playing = False
+        self.adopted.emit()
 
     def pull(self) -> bool:
         """Bring the history up to date; returns whether there was anything new."""
-        if self.session and not self.muted and self.session.stream.volume < self.volume:  # after a howl
+        is_heard = not (self.muted or self._is_away)
+        if self.session and is_heard and self.session.stream.volume < self.volume:  # after a howl
             self.set_volume(self.session.stream.volume)
         runs = self.session.stream.display_tap.take() if self.session else []
         for run in runs:
@@ -75,6 +81,10 @@ class Controller(QObject):
         )
 
     @property
+    def is_cancelling(self) -> bool:
+        return self.session is not None and self.session.stream.is_cancelling
+
+    @property
     def player(self) -> VirtualDevice | None:
         device = self.session and self.session.stream.device
         return device if isinstance(device, VirtualDevice) else None
@@ -82,7 +92,12 @@ class Controller(QObject):
     @property
     def current(self) -> Input | None:
         """The running device or file; the demo is neither."""
-        return (self.source.profile, self.source.path) if self.source and not self.source.is_demo else None
+        source, session = self.source, self.session
+        if not (source and session) or source.is_demo:
+            return None
+        return replace(
+            self._input(source.profile, source.path), signal=source.signal, picks=session.stream.device.picks
+        )
 
     def new_profile(self, device: str | None = None, mode: str | None = None) -> Profile:
         output = self.source.profile.output_device if self.source else self.preferences.output_device
@@ -95,12 +110,12 @@ class Controller(QObject):
         self._open("the demo", lambda: Source(profile, DemoSignal(profile.settings.mode), loop=True))
 
     def open_device(self, profile: Profile) -> None:
-        self.attempt = profile, None
+        self.attempt = self._input(profile, None)
         self._open(profile.device or "the microphones", lambda: Source(profile), profile.is_sound_card)
 
     def open_file(self, path: Path, profile: Profile | None = None, decimal: str | None = None) -> None:
         chosen = profile or self.new_profile()
-        self.attempt = chosen, path
+        self.attempt = self._input(chosen, path)
 
         reader = partial(
             open_signal, primary=chosen.primary, reference=chosen.reference, rate=chosen.rate, decimal=decimal
@@ -109,7 +124,14 @@ class Controller(QObject):
         def read() -> Source:
             signal = reader(path)
             settings = self.preferences.settings_for(signal.likely_mode)
-            return Source(replace(chosen, settings=settings), signal, loop=True, path=path, reader=reader)
+            return Source(
+                replace(chosen, settings=settings),
+                signal,
+                loop=True,
+                path=path,
+                reader=reader,
+                decimal=decimal,
+            )
 
         self._open(path.name, read)
 
@@ -142,6 +164,10 @@ class Controller(QObject):
         self.preferences.output_device = name
         if source := self.source:
             self._reopen(replace(source, profile=replace(source.profile, output_device=name or None)))
+
+    def set_block_size(self, frames: int | None) -> None:
+        if source := self.source:
+            self._reopen(replace(source, profile=replace(source.profile, block_size=frames)))
 
     def set_mode(self, mode: str) -> None:
         if mode != self.settings.mode:
@@ -180,8 +206,19 @@ class Controller(QObject):
     def set_muted(self, muted: bool) -> None:
         self.muted = muted
         if self.session:
-            self.session.stream.set_volume(0 if muted else self.volume)
+            self.session.stream.set_volume(0 if muted or self._is_away else self.volume)
         self.changed.emit()
+
+    def set_away(self, is_away: bool) -> None:
+        """While another view is up, a device is not heard and a replay waits. A recording goes on."""
+        if is_away == self._is_away:
+            return
+        self._is_away, player = is_away, self.player
+        if player and is_away and self.session and not self.session.recorder:
+            self._was_playing, player.paused = not player.paused, True
+        elif player and self._was_playing:
+            self._was_playing = player.paused = False
+        self.set_muted(self.muted)
 
     def hear_raw(self, raw: bool) -> None:
         if self.session:
@@ -207,6 +244,9 @@ class Controller(QObject):
         self.jobs.finish()
         if self.session:
             self.session.stop()
+
+    def _input(self, profile: Profile, path: Path | None) -> Input:
+        return Input(profile, path, lambda other, decimal: self.open_again(other, path, decimal))
 
     def _reopen(self, source: Source, rescanning: bool = False) -> None:
         player = self.player

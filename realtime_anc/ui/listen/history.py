@@ -7,14 +7,13 @@ from numpy.typing import NDArray
 
 from realtime_anc.engine.tap import Run
 from realtime_anc.session.treatment import Treatment
+from realtime_anc.tasks.review.store import Block, in_order_of_travel
 
 SECONDS = 60
 PRIMARY, REFERENCE, CLEANED = 0, 1, -1  # rows; with no reference there are only two
 
 _BIN_S = 0.001
 _SPECTRUM_WINDOW_S, SPECTRUM_HOP_S, SPECTRUM_TOP_HZ = 0.05, 0.016, 2000
-
-Block = NDArray[np.float32]
 
 
 class Circle:
@@ -125,13 +124,10 @@ class History:
         column_s = group * unit / self.rate
         start, stop = math.floor(start_s / column_s), min(math.ceil(stop_s / column_s), lows.end // group)
         stop = max(start + 1, stop)
-        values, edges = np.empty(2 * (stop - start), np.float32), np.arange(0, (stop - start) * group, group)
+        edges = np.arange(0, (stop - start) * group, group)
         low = np.minimum.reduceat(lows.between(start * group, stop * group, row), edges)
         high = np.maximum.reduceat(highs.between(start * group, stop * group, row), edges)
-        falling = np.zeros(len(low), bool)  # taken in order of travel, a smooth wave stays smooth
-        falling[1:] = high[1:] + low[1:] < high[:-1] + low[:-1]
-        values[0::2], values[1::2] = np.where(falling, high, low), np.where(falling, low, high)
-        return (np.arange(2 * start, 2 * stop) // 2 + 0.5) * column_s, values
+        return (np.arange(2 * start, 2 * stop) // 2 + 0.5) * column_s, in_order_of_travel(low, high)
 
     def peaks(self, seconds: float) -> Block:
         """Each channel's recent peak."""

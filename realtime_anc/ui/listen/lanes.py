@@ -5,36 +5,25 @@ which call no Python while they paint.
 """
 
 import math
+from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import Qt
-from PyQt6.QtGui import QColor, QFontMetrics, QImage, QPainterPath, QPixmap, QTransform
+from PyQt6.QtGui import QColor, QFontMetrics, QPainterPath, QPixmap, QTransform
 from PyQt6.QtWidgets import QGraphicsItem, QGraphicsPathItem, QGraphicsPixmapItem, QGraphicsSimpleTextItem
 
-from realtime_anc.ui.listen.history import Block, History
-from realtime_anc.ui.theme import Theme
+from realtime_anc.analysis import contrast
+from realtime_anc.session.timeline import Leg
+from realtime_anc.tasks.review.picture import centre_and_reach
+from realtime_anc.ui.listen.history import History
+from realtime_anc.ui.paper import GUTTER, SQUARE_S, shaded_image
+from realtime_anc.ui.theme import LIGHT, Theme
+from realtime_anc.ui.ticks import join_label, ticks
 
 PIXELS_PER_MM = 5  # of ECG paper; the screen's true size is not known
-SQUARE_S, SQUARE_MV = 0.2, 0.5
-_MILLIVOLTS = {"v": 1e3, "mv": 1.0, "uv": 1e-3, "μv": 1e-3, "nv": 1e-6}
-_SPECTRUM_RANGE_DB = 55
-_GUTTER = 66  # pixels, for the lane's name
-
-
-def millivolts_per_unit(unit: str | None) -> float | None:
-    return _MILLIVOLTS.get((unit or "").strip().casefold())
-
-
-def centre_and_reach(values: Block, lopsided: bool) -> tuple[float, float]:
-    """Where a trace lies and how far it swings, with a lone knock left out. An ECG is `lopsided`."""
-    ordered = np.sort(values[np.isfinite(values)])
-    if not len(ordered):
-        return 0.0, 0.0
-    rare = len(ordered) // 700
-    low, high = ordered[[rare, -1 - rare]].tolist()
-    centre = (low + high) / 2 if lopsided else float(ordered.mean())
-    return centre, max(high - centre, centre - low)
+_LABEL_WIDTH = 80  # pixels
 
 
 class TimeAxis(pg.AxisItem):
@@ -42,10 +31,38 @@ class TimeAxis(pg.AxisItem):
         super().__init__("bottom", maxTickLength=4)
         self.setStyle(maxTickLevel=0)
         self.setTickDensity(1.5)
+        self.is_blank = False
         self.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)  # text is slow to draw
+
+    def tickValues(self, *view: float) -> list[tuple[float, list[float]]]:
+        return [] if self.is_blank else list(super().tickValues(*view))
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
         return [f"{round(value, 4):g} s".replace("-", "−") for value in values]
+
+
+class _Labels:
+    """Texts that move. Each keeps its item, so that it is not drawn anew."""
+
+    def __init__(self, parent: pg.PlotItem) -> None:
+        self._parent = parent
+        self.items: dict[tuple[str, int], QGraphicsSimpleTextItem] = {}
+
+    def place(
+        self, texts: Sequence[tuple[float, str]], y: float, colour: str, is_centred: bool = False
+    ) -> None:
+        unused, self.items = self.items, {}
+        for x, text in texts:
+            key = text, sum(other == text for other, _ in self.items)
+            if (item := unused.pop(key, None)) is None:
+                item = QGraphicsSimpleTextItem(text, self._parent)
+                item.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
+            item.setBrush(QColor(colour))
+            item.setPos(round(x - is_centred * item.boundingRect().width() / 2), y)
+            self.items[key] = item
+        for item in unused.values():
+            if scene := item.scene():
+                scene.removeItem(item)
 
 
 class Lane(pg.PlotItem):
@@ -55,9 +72,43 @@ class Lane(pg.PlotItem):
         self.hideAxis("left")
         self.disableAutoRange()
         self.setMouseEnabled(False, False)
-        self.layout.setContentsMargins(_GUTTER, 0, 0, 0)
+        self.layout.setContentsMargins(GUTTER, 0, 0, 0)
         self.title = QGraphicsSimpleTextItem(title, self)
+        self.theme = LIGHT
+        self.joins = QGraphicsPathItem(self.vb.childGroup)
+        self.joins.setZValue(1)
+        self.join_labels, self.time_labels = _Labels(self), _Labels(self)
         self.vb.sigResized.connect(self.place_labels)
+
+    def use_file_time(self, on: bool) -> None:
+        """A file's times move with the trace, so they are items of our own."""
+        axis = self.getAxis("bottom")
+        axis.is_blank, axis.picture = on, None
+        axis.setHeight(20)
+        axis.update()
+
+    def show_times(self, legs: Sequence[Leg], now_s: float) -> None:
+        axis, (start, stop) = self.getAxis("bottom"), self.span
+        least_s = _LABEL_WIDTH * (stop - start) / max(1, self.vb.width())
+        found = ticks(legs, least_s) if axis.is_blank and axis.isVisible() else ()
+        shown = [(self._x_of(time_s - now_s), text) for time_s, text in found]
+        self.time_labels.place(shown, self.vb.height() + 3, self.theme.faint, is_centred=True)
+
+    def show_joins(self, legs: Sequence[Leg], now_s: float, is_named: bool) -> None:
+        path, (bottom, top) = QPainterPath(), self.vb.state["viewRange"][1]
+        for leg in legs[1:]:
+            path.moveTo(leg.start_s - now_s, bottom)
+            path.lineTo(leg.start_s - now_s, top)
+        self.joins.setPath(path)
+        names = [
+            (self._x_of(after.start_s - now_s) + 4, join_label(before, after))
+            for before, after in pairwise(legs)
+        ]
+        self.join_labels.place(names * is_named, 14, self.theme.alarm)
+
+    def _x_of(self, time_s: float) -> float:
+        start, stop = self.span
+        return float(GUTTER + (time_s - start) / (stop - start) * self.vb.width())
 
     def set_title(self, text: str) -> None:
         if text != self.title.text():
@@ -65,12 +116,14 @@ class Lane(pg.PlotItem):
             self.place_labels()
 
     def fitted(self, name: str) -> str:
-        return QFontMetrics(self.title.font()).elidedText(name, Qt.TextElideMode.ElideMiddle, _GUTTER - 2)
+        return QFontMetrics(self.title.font()).elidedText(name, Qt.TextElideMode.ElideMiddle, GUTTER - 2)
 
     def place_labels(self) -> None:
         self.title.setPos(0, (self.vb.height() - self.title.boundingRect().height()) / 2)
 
     def set_theme(self, theme: Theme) -> None:
+        self.theme = theme
+        self.joins.setPen(pg.mkPen(theme.alarm, width=2, style=Qt.PenStyle.DashLine))
         self.title.setBrush(QColor(theme.text))
         self.getAxis("bottom").setPen(theme.line)
         self.getAxis("bottom").setTextPen(theme.faint)
@@ -196,8 +249,7 @@ class SpectrumLane(Lane):
         self.image.setShapeMode(QGraphicsPixmapItem.ShapeMode.BoundingRectShape)
         self.image.setAcceptedMouseButtons(Qt.MouseButton.NoButton)
         self._top_label, self._bottom_label = (QGraphicsSimpleTextItem(text, self) for text in ("", "0 Hz"))
-        self._top_hz, self._loudest_db = 1000.0, -math.inf
-        self._colours: list[int] = []
+        self._top_hz, self._blank, self._range_db = 1000.0, np.empty(0, np.float32), 0.0
 
     def place_labels(self) -> None:
         super().place_labels()
@@ -205,28 +257,26 @@ class SpectrumLane(Lane):
 
     def set_theme(self, theme: Theme) -> None:
         super().set_theme(theme)
-        table = pg.ColorMap(None, list(theme.spectrum)).getLookupTable(nPts=256, alpha=False)
-        self._colours = [QColor(*rgb).rgb() for rgb in table.tolist()]
         for text in (self._top_label, self._bottom_label):
             text.setBrush(QColor(theme.faint))
 
     def set_top(self, hertz: float) -> None:
-        self._top_hz, self._loudest_db = hertz, -math.inf
+        self._top_hz = hertz
         self.setYRange(0, hertz, padding=0)
         self._top_label.setText(f"{hertz:.0f} Hz")
 
     def draw(self, history: History, rescale: bool, glide: float) -> None:
         (start, stop), now = self.span, history.now_s
         decibels, first_s, last_s = history.spectrogram(now + start, now + stop)
-        decibels = np.fmax(decibels[: int(self._top_hz / history.bin_hz) + 2], -240)
-        if rescale or math.isinf(self._loudest_db):
-            self._loudest_db = max(float(decibels.max()), self._loudest_db - 0.5, -100)
-        decibels -= self._loudest_db - _SPECTRUM_RANGE_DB
-        shades = np.clip(decibels * (255 / _SPECTRUM_RANGE_DB), 0, 255).astype(np.uint8).tobytes()
-        bins, columns = decibels.shape
-        picture = QImage(shades, columns, bins, columns, QImage.Format.Format_Indexed8)
-        picture.setColorTable(self._colours)
-        self.image.setPixmap(QPixmap.fromImage(picture))
+        decibels = decibels[: int(self._top_hz / history.bin_hz) + 2]
+        if rescale or len(self._blank) != len(decibels):
+            self._blank, self._range_db = contrast.limits(decibels)
+        self.image.setPixmap(
+            QPixmap.fromImage(
+                shaded_image(contrast.shades(decibels, self._blank, self._range_db), self.theme)
+            )
+        )
+        columns = decibels.shape[1]
         column_s = (last_s - first_s) / columns
         self.image.setTransform(
             QTransform(column_s, 0, 0, history.bin_hz, first_s - now, -history.bin_hz / 2)

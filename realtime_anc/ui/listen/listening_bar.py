@@ -6,11 +6,14 @@ from functools import partial
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QWidget
 
-from realtime_anc.settings import BANDS, MODES, Settings
+from realtime_anc.settings import MODES, Settings
+from realtime_anc.ui.cleaning import MODE_NAMES, list_bands
 from realtime_anc.ui.listen.controller import Controller
 from realtime_anc.ui.listen.sources import SourceMenu
 from realtime_anc.ui.widgets import (
     STRETCH,
+    VolumeSlider,
+    Wrapping,
     as_tip,
     button,
     choice,
@@ -19,31 +22,26 @@ from realtime_anc.ui.widgets import (
     row,
     select,
     shortcut,
-    slider,
     toggle,
 )
 
-_MODE_NAMES = {"heart": "Heart", "lung": "Lung", "ecg": "ECG"}
 _STRONG = "Also turn down voices, bumps and rubbing. It may soften a faint murmur (S)"
 _STRONG_ON_AN_ECG = "Also remove wander, muscle noise and electrode motion. It may soften small waves (S)"
-_VOLUME_STEP = 5  # percent; 3 dB
 
 
-class ListeningBar(QWidget):
+class ListeningBar(Wrapping):
     def __init__(self, controller: Controller) -> None:
-        super().__init__()
         self._controller = controller
-        self.source = button("", "")
-        self.source_menu = SourceMenu(self, controller)
+        self.source = button("Source", "Choose another source")
+        self.source_menu = SourceMenu(self.source, controller)
         self.source.setMenu(self.source_menu)
         self.modes = {
             mode: toggle(name, f"{name} mode", partial(self._choose_mode, mode), str(number))
-            for number, (mode, name) in enumerate(_MODE_NAMES.items(), 1)
+            for number, (mode, name) in enumerate(MODE_NAMES.items(), 1)
         }
         self.band = choice("Band", (), lambda band: controller.apply(replace(controller.settings, band=band)))
-        self.band.setSizeAdjustPolicy(self.band.SizeAdjustPolicy.AdjustToContents)
         self.lead = choice("Lead", (), controller.choose_lead)
-        self.lead.setSizeAdjustPolicy(self.lead.SizeAdjustPolicy.AdjustToContents)
+        self.lead.setMaximumWidth(150)
         self.off = toggle("Off", "Only the band filter (C)", lambda _: controller.set_cancelling(False))
         self.cancel = toggle(
             "Cancel",
@@ -51,24 +49,29 @@ class ListeningBar(QWidget):
             lambda _: controller.clean_strongly(False),
         )
         self.strong = toggle("Strong", _STRONG, lambda _: controller.clean_strongly(True))
-        shortcut(self.off, "C", lambda: controller.set_cancelling(self.off.isChecked()))
-        shortcut(self.strong, "S", lambda: controller.clean_strongly(not self.strong.isChecked()))
+        shortcut(
+            self.off,
+            "C",
+            lambda: controller.set_cancelling(not controller.is_cancelling),
+            "Cleaning off, or on again",
+        )
+        shortcut(
+            self.strong,
+            "S",
+            lambda: controller.clean_strongly(not self.strong.isChecked()),
+            "Strong cleaning",
+        )
         self.raw = button("Hold for raw", "Hear the chest microphone as it is (hold R)")
         self.raw.pressed.connect(lambda: controller.hear_raw(True))
         self.raw.released.connect(lambda: controller.hear_raw(False))
         self.mute = toggle("Mute", "Silence the headphones", controller.set_muted, "M")
-        self.volume = slider("Volume (Up, Down)", 100)
-        self.volume.setFixedWidth(130)
-        self.volume.setPageStep(_VOLUME_STEP)  # a stray click must not jump to full volume
-        self.volume.valueChanged.connect(controller.set_volume)
-        for key, step in (("Up", _VOLUME_STEP), ("Down", -_VOLUME_STEP)):
-            shortcut(self.volume, key, partial(self._nudge_volume, step), repeats=True)
+        self.volume = VolumeSlider(controller.set_volume)
         self._sound = QWidget()
         self._sound.setLayout(row(self.raw, self.mute, label("Volume", "faint"), self.volume))
         modes = row(*self.modes.values(), spacing=2)
         cleaning = row(label("Noise", "faint"), row(self.off, self.cancel, self.strong, spacing=2))
-        self.setLayout(
-            row(self.source, modes, self.lead, self.band, cleaning, STRETCH, self._sound, spacing=14)
+        super().__init__(
+            row(self.source, modes, self.lead, self.band, STRETCH), row(cleaning, STRETCH, self._sound)
         )
         controller.changed.connect(self._follow)
 
@@ -79,9 +82,6 @@ class ListeningBar(QWidget):
     def _choose_mode(self, mode: str, _: bool) -> None:
         self._controller.set_mode(mode)
         self._follow()
-
-    def _nudge_volume(self, step: int) -> None:
-        self._controller.set_volume(self._controller.volume + step)
 
     def _follow(self) -> None:
         controller, settings = self._controller, self._controller.settings
@@ -97,8 +97,8 @@ class ListeningBar(QWidget):
             widget.setChecked(mode == settings.mode)
             widget.setEnabled(is_demo or session.stream.device.rate >= MODES[mode].lowest_rate)
         self._list_leads()
-        self._list_bands(settings)
-        self._show_cleaning(settings, session.stream.is_cancelling)
+        list_bands(self.band, settings)
+        self._show_cleaning(settings, session.stream.is_cancelling, session.stream.chain.references > 0)
         self.mute.setChecked(controller.muted)
         self.volume.blockSignals(True)
         self.volume.setValue(round(controller.volume))
@@ -106,14 +106,18 @@ class ListeningBar(QWidget):
         self._sound.setVisible(not settings.is_ecg)
         self._sound.setEnabled(session.stream.is_audible)
 
-    def _show_cleaning(self, settings: Settings, is_on: bool) -> None:
+    def _show_cleaning(self, settings: Settings, is_on: bool, has_reference: bool) -> None:
         # Anything but the default may thin the body's own sound, so it is never on unseen.
         extras = [settings.algorithm] * (settings.algorithm != "auto") + ["despike"] * settings.despike
         self.cancel.setText("Cancel" + (f" ({', '.join(extras)})" if extras else ""))
         self.strong.setText(f"Strong ({settings.suppress:g})" if 0 < settings.suppress < 1 else "Strong")
         self.strong.setToolTip(_STRONG_ON_AN_ECG if settings.is_ecg else _STRONG)
-        self.off.setChecked(not is_on)
-        self.cancel.setChecked(is_on and not settings.is_suppressing)
+        # Without a reference, a published algorithm may still work as a line enhancer.
+        subtracts = settings.algorithm != "bypass" and (has_reference or settings.algorithm != "auto")
+        has_effect = subtracts or settings.mains_choice != "off" or settings.despike
+        self.cancel.setEnabled(has_effect)
+        self.off.setChecked(not (is_on and (has_effect or settings.is_suppressing)))
+        self.cancel.setChecked(is_on and has_effect and not settings.is_suppressing)
         self.strong.setChecked(is_on and settings.is_suppressing)
 
     def _list_leads(self) -> None:
@@ -124,15 +128,3 @@ class ListeningBar(QWidget):
                 self.lead.addItem(signal.choices[index], index)
             select(self.lead, signal.picks[0])
         self.lead.setVisible(self.lead.count() > 1)
-
-    def _list_bands(self, settings: Settings) -> None:
-        edges = settings.band_hz
-        bands = {name: (name.capitalize(), BANDS[name]) for name in MODES[settings.mode].bands}
-        current = next((name for name, (_, known) in bands.items() if known == edges), "off")
-        if edges and current == "off":
-            bands[current := f"{edges[0]:g}-{edges[1]:g}"] = "Custom", edges
-        self.band.clear()
-        for name, (title, (low, high)) in bands.items():
-            self.band.addItem(f"{title}  {low:g}–{high:g} Hz", name)
-        self.band.addItem("No band filter", "off")
-        select(self.band, current)

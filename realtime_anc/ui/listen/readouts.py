@@ -53,35 +53,39 @@ class Meter(QWidget):
 class Readouts(Card):
     def __init__(self) -> None:
         super().__init__()
-        self.setFixedWidth(224)
         self.heart_rate, self.noise = label(_NOTHING, "huge"), label(_NOTHING, "figure")
-        self._rate_caption = label("", "faint")
+        self._rate_title, self._rate_caption = label("Heart rate", "faint"), label("", "faint")
         self.meters = Meter("Chest"), Meter("Ambient")
         self._meter_names = label("Chest", "faint"), label("Ambient", "faint")
         self.latency, self.cpu, self.dropouts = label(), label(), label()
         self.noise.setToolTip(
             "How much quieter the noise between the beats is to the ear; the band does not count"
         )
-        for figure in (self.heart_rate, self.noise):
-            figure.setFixedSize(190, 84 if figure is self.heart_rate else 32)  # no relayout as they change
         budgets = (("Latency", self.latency), ("CPU", self.cpu), ("Dropouts", self.dropouts))
         for _, figure in budgets:
-            figure.setFixedSize(126, 18)
+            figure.setFixedSize(126, 16)
             figure.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self.setLayout(
             column(
-                column(label("Heart rate", "faint"), self.heart_rate, self._rate_caption, spacing=0),
+                column(self._rate_title, self.heart_rate, self._rate_caption, spacing=0),
                 STRETCH,
                 column(label("Noise removed", "faint"), self.noise, spacing=0),
                 STRETCH,
-                *(column(*pair, spacing=3) for pair in zip(self._meter_names, self.meters, strict=True)),
+                *(column(*pair, spacing=0) for pair in zip(self._meter_names, self.meters, strict=True)),
                 STRETCH,
                 column(
-                    *(row(label(name, "faint"), figure, spacing=0) for name, figure in budgets), spacing=4
+                    *(row(label(name, "faint"), figure, spacing=0) for name, figure in budgets), spacing=1
                 ),
-                margin=16,
             )
         )
+
+    def set_compact(self, is_compact: bool) -> None:
+        self.setFixedWidth(204 if is_compact else 224)
+        self.heart_rate.setFixedSize(190, 38 if is_compact else 84)  # no relayout as they change
+        self.noise.setFixedSize(190, 20 if is_compact else 32)
+        if layout := self.layout():
+            layout.setContentsMargins(*[6 if is_compact else 16] * 4)
+            layout.setSpacing(0 if is_compact else 8)
 
     def set_theme(self, theme: Theme) -> None:
         for meter in self.meters:
@@ -100,11 +104,15 @@ class Readouts(Card):
                 meter.show_peak(float(peaks[index]) / abs(stream.gains[index] * full_scale))
 
     def show_status(self, session: Session, status: Status) -> None:
-        rate, removed, codes = status.heart_rate, status.noise_removed_db, {n.code for n in status.notices}
-        waiting = "not shown for lungs" if session.settings.mode == "lung" else "no steady beat found"
-        waiting = "not connected" if session.is_stopped else waiting
+        removed, codes = status.noise_removed_db, {notice.code for notice in status.notices}
+        is_lung = session.settings.mode == "lung"
+        rate, unit = (status.breath_rate, "breaths") if is_lung else (status.heart_rate, "beats")
+        waiting = "no steady breathing heard" if is_lung else "no steady beat found"
+        self._rate_title.setText("Breathing" if is_lung else "Heart rate")
         self.heart_rate.setText(f"{rate:.0f}" if rate else _NOTHING)
-        self._rate_caption.setText("beats a minute" if rate else waiting)
+        self._rate_caption.setText(
+            f"{unit} a minute" if rate else "not connected" if session.is_stopped else waiting
+        )
         self.noise.setText(_NOTHING if removed is None else f"{round(removed)} dB")
         budget = "" if session.is_replay else f" (max {session.profile.max_latency_ms:g})"
         _show(self.latency, f"{status.latency_ms:.1f} ms{budget}", "latency-over-budget" in codes)

@@ -5,12 +5,12 @@ from datetime import datetime
 from pathlib import Path
 
 import numpy as np
-from PyQt6.QtCore import QObject
+from PyQt6.QtCore import QObject, pyqtSignal
 
-from realtime_anc.engine.stream import Stream
 from realtime_anc.errors import InputError
-from realtime_anc.files.recording import Recording, relabel
+from realtime_anc.files.recording import Recording, amend
 from realtime_anc.session.recorder import recorded_channels
+from realtime_anc.session.session import Session
 from realtime_anc.session.treatment import Treatment
 from realtime_anc.ui.listen.controller import Controller
 from realtime_anc.ui.listen.history import CLEANED, Block, History
@@ -22,26 +22,34 @@ CLIP_S = 30
 class Recordings(QObject):
     """`site` and `note` label the recording under way, and all later ones."""
 
+    saved = pyqtSignal(Path)  # a recording has ended
+
     def __init__(self, controller: Controller) -> None:
         super().__init__()
         self._controller = controller
         self.site: str | None = None
         self.note = ""
         self.last: Path | None = None
+        self.is_under_way = False
+        self._given: dict[str, str] = {}  # labels of the recording under way that the user's do not replace
         controller.leaving.connect(self.stop)
 
-    def start(self) -> None:
+    def start(self, **given: str) -> None:
         if not (session := self._controller.session):
             return
-        site, note = self.site, self.note
+        labels, self._given = {"site": self.site, "note": self.note} | given, given
 
         def begin() -> Path:
             session.start_recording(path := self.new_path(".wav"))
             assert session.recorder is not None
-            session.recorder.file.label(site, note)
+            session.recorder.file.describe(**labels)
             return path
 
-        self._controller.jobs.run("Starting to record", begin, lambda path: self._say(f"Recording to {path}"))
+        def begun(path: Path) -> None:
+            self.is_under_way = True
+            self._say(f"Recording to {path}")
+
+        self._controller.jobs.run("Starting to record", begin, begun)
 
     def stop(self) -> None:
         if not (session := self._controller.session):
@@ -52,13 +60,20 @@ class Recordings(QObject):
             session.stop_recording()
             return recorder.file.path if recorder else None
 
-        self._controller.jobs.run("Saving", end, self._saved)
+        def ended(path: Path | None) -> None:
+            self.is_under_way, self._given = False, {}
+            if path:
+                self.saved.emit(path)
+                self._saved(path)
+
+        self._controller.jobs.run("Saving", end, ended)
 
     def save_clip(self, history: History) -> None:
         if not (session := self._controller.session):
             return
         frames = history.samples(history.now_s - CLIP_S, history.now_s).T.copy()
         start_s, site, note = history.now_s - len(frames) / history.rate, self.site, self.note
+        start = round(start_s * history.rate)
         treatments = {
             round((since - start_s) * history.rate): treatment
             for since, treatment in history.treatments(start_s, history.now_s)
@@ -67,7 +82,7 @@ class Recordings(QObject):
         def save() -> Path:
             if not len(frames):
                 raise InputError("nothing has been heard yet; listen for a moment first")
-            _write_clip(path := self.new_path(".wav"), session.stream, frames, treatments, site, note)
+            _write_clip(path := self.new_path(".wav"), session, start, frames, treatments, site, note)
             return path
 
         self._controller.jobs.run("Saving", save, self._saved)
@@ -75,14 +90,16 @@ class Recordings(QObject):
     def set_label(self, site: str | None, note: str) -> None:
         self.site, self.note = site, note
         if (session := self._controller.session) and (recorder := session.recorder):
-            self._controller.jobs.run("Labelling", lambda: recorder.file.label(site, note))
+            self._controller.jobs.run(
+                "Labelling", lambda: recorder.file.label(self._given.get("site", site), note)
+            )
 
     def label_last(self) -> None:
         if path := self.last:
             site, note = self.site, self.note
             done = f"Labelled {path}"
             self._controller.jobs.run(
-                "Labelling", lambda: relabel(path, site, note), lambda _: self._say(done)
+                "Labelling", lambda: amend(path, site=site, note=note), lambda _: self._say(done)
             )
 
     def new_path(self, suffix: str) -> Path:
@@ -107,18 +124,28 @@ class Recordings(QObject):
 
 
 def _write_clip(
-    path: Path, stream: Stream, frames: Block, treatments: dict[int, Treatment], site: str | None, note: str
+    path: Path,
+    session: Session,
+    origin: int,
+    frames: Block,
+    treatments: dict[int, Treatment],
+    site: str | None,
+    note: str,
 ) -> None:
-    """`treatments` are by the frame from which each holds."""
+    """`treatments` are by the frame from which each holds. `origin` is the stream's frame at the start."""
+    stream, timeline = session.stream, session.timeline
+    joins = {frame - origin for frame in timeline.joins_within(origin + 1, origin + len(frames))}
     first = treatments.get(0) or Treatment.of(stream)
     recording = Recording(path, stream.device.rate, recorded_channels(stream), first.as_json())
     try:
         recording.label(site, note)
         missed = np.isnan(frames[:, CLEANED])  # the chain's own output is always finite
-        cuts = sorted({0, *treatments, *np.flatnonzero(np.diff(missed)) + 1} - {len(frames)})
+        cuts = sorted({0, *treatments, *joins, *np.flatnonzero(np.diff(missed)) + 1} - {len(frames)})
         for start, stop in itertools.pairwise([*cuts, len(frames)]):
             if start and start in treatments:
                 recording.mark_change(treatments[start].as_json())
+            if start in joins or (start == 0 and timeline.has_file_time):
+                recording.mark_jump(timeline.source_s(origin + start))
             if missed[start]:
                 recording.mark_gap(int(stop - start), "slow window")
             else:

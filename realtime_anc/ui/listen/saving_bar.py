@@ -8,15 +8,17 @@ from PyQt6.QtGui import QDesktopServices
 from PyQt6.QtWidgets import QFileDialog, QLineEdit, QMenu, QWidget
 
 from realtime_anc.errors import AncError
-from realtime_anc.files.output import check_writable, staged
 from realtime_anc.session.session import Status
-from realtime_anc.ui.export.strip import Strip
+from realtime_anc.ui.export.asking import PDF, PNG, ask_where, save_picture
+from realtime_anc.ui.export.sheet import write_pdf
+from realtime_anc.ui.export.strip import strip_of
 from realtime_anc.ui.listen.controller import Controller
 from realtime_anc.ui.listen.recordings import CLIP_S, SITES, Recordings
 from realtime_anc.ui.listen.scope import Scope
-from realtime_anc.ui.widgets import button, choice, clock, menu_item, row, shortcut, toggle
+from realtime_anc.ui.ticks import clock
+from realtime_anc.ui.widgets import button, choice, menu_item, row, shortcut, toggle
 
-_LONGEST_NOTE = 500
+_LONGEST_NOTE = 5000
 
 
 class SavingBar(QWidget):
@@ -26,15 +28,16 @@ class SavingBar(QWidget):
         self.recordings = Recordings(controller)
         self.record = toggle("● Record", "Record raw and cleaned channels", self._record, "Ctrl+R")
         self.record.setObjectName("record")
-        self.record.setMinimumWidth(110)
+        self.record.setMinimumWidth(96)
         self.clip = button(f"Save the last {CLIP_S} s", "Keep what has just been heard", self._clip, "Ctrl+S")
         sites = [("No site", None), *((site.capitalize(), site) for site in SITES)]
-        self.site = choice("Where the chestpiece is", sites, lambda _: self._label())
+        self.site = choice("Where the chestpiece is", sites, lambda _: self.label())
         self.note = QLineEdit()
         self.note.setPlaceholderText("Note, saved with each recording")
+        self.note.setAccessibleName("Note")
         self.note.setMaxLength(_LONGEST_NOTE)
         self.note.textChanged.connect(lambda note: setattr(self.recordings, "note", note))
-        self.note.editingFinished.connect(self._label)
+        self.note.editingFinished.connect(self.label)
         self.note.returnPressed.connect(lambda: (window := self.window()) and window.setFocus())
         self.relabel = button(
             "Label the last", "Give the last recording this site and note", self.recordings.label_last
@@ -42,15 +45,17 @@ class SavingBar(QWidget):
         self.export = button("Export  ▾", "Pictures, and where recordings go")
         self.export_menu = menu = QMenu(self)
         menu_item(menu, "Picture (PNG)…\tCtrl+E", self._export_png)
-        menu_item(menu, "One-page strip (PDF)…\tCtrl+P", self._export_pdf)
+        menu_item(menu, "Strip (PDF)…\tCtrl+P", self._export_pdf)
         menu.addSeparator()
         menu_item(menu, "Show the recordings folder", self._show_folder)
         menu_item(menu, "Choose the recordings folder…", self._choose_folder)
         self.export.setMenu(menu)
         controller.moved_on.connect(self._clear_label)
-        shortcut(self, "Ctrl+E", self._export_png)
-        shortcut(self, "Ctrl+P", self._export_pdf)
-        self.setLayout(row(self.record, self.clip, self.site, self.note, self.relabel, self.export))
+        shortcut(self, "Ctrl+E", self._export_png, "Export a picture")
+        shortcut(self, "Ctrl+P", self._export_pdf, "Export a PDF strip")
+        self.setLayout(
+            row(self.record, self.clip, self.site, self.note, self.relabel, self.export, spacing=4)
+        )
 
     def _clear_label(self) -> None:
         self.site.setCurrentIndex(0)
@@ -65,9 +70,11 @@ class SavingBar(QWidget):
             self.record.setText(
                 "● Record" if status.recorded_s is None else f"■ Stop {clock(status.recorded_s)}"
             )
+            if status.recorded_s is None and self.recordings.is_under_way:  # it has ended by itself
+                self.recordings.stop()
 
     def _record(self, on: bool) -> None:
-        self._label()
+        self.label()
         if on:
             self.recordings.start()
         else:
@@ -77,36 +84,28 @@ class SavingBar(QWidget):
         if history := self._scope.history:
             self.recordings.save_clip(history)
 
-    def _label(self) -> None:
+    def label(self) -> None:
         self.recordings.set_label(self.site.currentData(), self.note.text())
 
     def _export_png(self) -> None:
-        picture = self._scope.grab()  # before the dialog, while the picture is the one that was meant
-        self._export(".png", "PNG picture (*.png)", lambda path: picture.save(str(path), "PNG"))
+        picture = self._scope.grab().toImage()  # before the dialog, while it is the one that was meant
+        self._export(PNG, lambda path: save_picture(picture, path))
 
     def _export_pdf(self) -> None:
-        if (session := self._controller.session) and (history := self._scope.history):
-            strip = Strip.of(
-                session, history, self._scope.cleaned.span, self.recordings.site, self.recordings.note
+        scope, recordings = self._scope, self.recordings
+        if (session := self._controller.session) and (history := scope.history):
+            strip = strip_of(
+                session, history, scope.cleaned.span, recordings.site, recordings.note, scope.measuring
             )
-            self._export(".pdf", "PDF (*.pdf)", strip.save)
+            self._export(PDF, lambda path: write_pdf(path, strip.title, [strip]))
 
-    def _export(self, suffix: str, kind: str, write: Callable[[Path], bool]) -> None:
+    def _export(self, kinds: dict[str, str], write: Callable[[Path], object]) -> None:
         try:
-            name, _ = QFileDialog.getSaveFileName(self, "Export", str(self.recordings.new_path(suffix)), kind)
-            if not name:
-                return
-            path = Path(name if name.lower().endswith(suffix) else name + suffix)
-            check_writable(
-                path, overwrite=path == Path(name)
-            )  # the dialog asked only about the name as typed
-            with staged(path) as draft:
-                if not write(draft):
-                    raise AncError(f"cannot write {path}; free some space, or use another disk")
+            if path := ask_where(self, self.recordings.new_path(next(iter(kinds))), kinds):
+                write(path)
+                self._controller.said.emit(f"Saved {path}")
         except AncError as error:
             self._controller.jobs.failed.emit(str(error))
-        else:
-            self._controller.said.emit(f"Saved {path}")
 
     def _show_folder(self) -> None:
         folder = self._controller.preferences.folder_for_recordings

@@ -9,22 +9,23 @@ from PyQt6.QtCore import Qt, pyqtSignal
 from PyQt6.QtWidgets import QFrame, QGraphicsScene
 
 from realtime_anc.files.signal import Channel
+from realtime_anc.tasks.review.picture import millivolts_per_unit, top_hz
 from realtime_anc.ui.listen import history as kept
 from realtime_anc.ui.listen.controller import Controller
 from realtime_anc.ui.listen.lanes import (
     PIXELS_PER_MM,
-    SQUARE_MV,
     Lane,
     SpectrumLane,
     TraceLane,
-    millivolts_per_unit,
 )
+from realtime_anc.ui.paper import SQUARE_MV
 from realtime_anc.ui.theme import Theme
 
 _SPAN_S = {"heart": 6.0, "lung": 12.0}
 _NARROWEST_S = 0.05
 _RESCALE_EVERY_S = 0.3
 _TURNS = 3
+_CALLIPER_STEPS = 300  # across the view
 _USUAL_GAIN = 10.0  # mm/mV
 
 
@@ -40,6 +41,7 @@ class Scope(pg.GraphicsLayoutWidget):
         self._drawn_at = self._rescaled_at = 0.0
         self._turn = 0
         self._title = ""
+        self.measuring: tuple[float, float] | None = None  # once the user has placed the callipers
         self.cleaned = TraceLane("Cleaned", kept.CLEANED, "accent")
         self.raw = TraceLane("Raw", kept.PRIMARY, "raw")
         self.ambient = TraceLane("Ambient", kept.REFERENCE, "ambient")
@@ -54,10 +56,12 @@ class Scope(pg.GraphicsLayoutWidget):
             lane.vb.sigRangeChangedManually.connect(lambda _, lane=lane: self.show_span(*lane.span))
             lane.vb.sigResized.connect(self._fit)
         self.scene().setItemIndexMethod(QGraphicsScene.ItemIndexMethod.NoIndex)  # all of it moves
+        self.setAccessibleName("Traces")
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setAcceptDrops(False)  # they are the window's
         self.viewport().setAcceptDrops(False)
+        self.viewport().setFocusPolicy(Qt.FocusPolicy.NoFocus)
         controller.changed.connect(self.arrange)
 
     @property
@@ -111,8 +115,8 @@ class Scope(pg.GraphicsLayoutWidget):
                 self.ci.layout.setRowPreferredHeight(index, 0)
                 lane.showAxis("bottom", lane is lanes[-1])
         self._calibrate(is_ecg, channels[0])
-        top_hz = (settings.band_hz or (0, kept.SPECTRUM_TOP_HZ))[1]
-        self.spectrum.set_top(min(max(top_hz, 500), kept.SPECTRUM_TOP_HZ, controller.history.rate / 2))
+        self.spectrum.set_top(top_hz(settings.band_hz, controller.history.rate))
+        lanes[-1].use_file_time(controller.session.timeline.has_file_time)
         self.lanes = lanes
         self._fit()
 
@@ -120,6 +124,7 @@ class Scope(pg.GraphicsLayoutWidget):
         """The picture stops; the sound, the recording and the live history go on."""
         self._frozen = copy.deepcopy(self._live) if frozen else None
         self.callipers.setVisible(frozen)
+        self.measuring = None
         for lane in self._all:
             lane.setMouseEnabled(frozen, False)
         if frozen:
@@ -147,6 +152,12 @@ class Scope(pg.GraphicsLayoutWidget):
             middle, half = (start + stop) / 2 + shift * (stop - start), zoom * (stop - start) / 2
             self.show_span(middle - half, middle + half)
 
+    def move_calliper(self, edge: int, direction: int) -> None:
+        if self.is_frozen:
+            region, (start, stop) = list(self.callipers.getRegion()), self.cleaned.span
+            region[edge] = min(max(region[edge] + direction * (stop - start) / _CALLIPER_STEPS, start), stop)
+            self.callipers.setRegion(region)
+
     def draw_frame(self) -> None:
         """The cleaned trace moves on every frame, and the lesser lanes take turns."""
         if self.is_frozen:
@@ -161,10 +172,13 @@ class Scope(pg.GraphicsLayoutWidget):
 
     def _draw(self, lanes: list[Lane], rescale: bool, glide: float) -> None:
         if (history := self.history) and (session := self._controller.session) and lanes:
-            for lane in lanes:
-                lane.draw(history, rescale, glide)
             observer, now = session.observer, history.now_s
             start, stop = (now + edge for edge in self.cleaned.span)
+            legs = session.timeline.legs(start, stop)
+            for lane in lanes:
+                lane.draw(history, rescale, glide)
+                lane.show_joins(legs, now, is_named=lane is self.cleaned)
+                lane.show_times(legs, now)
             beats, second_sounds = (
                 [time - now for time in times[bisect.bisect(times, start) : bisect.bisect(times, stop)]]
                 for times in (observer.beats_s, observer.second_sounds_s)
@@ -174,7 +188,7 @@ class Scope(pg.GraphicsLayoutWidget):
             # On the trace itself, so that a picture of it says so too.
             in_view = history.treatments(start, stop)
             is_strong = any(treatment.suppress for _, treatment in in_view)
-            self.cleaned.set_title(self._title + "\n\nStrong\ncleaning" * is_strong)
+            self.cleaned.set_title(self._title + "\nStrong\ncleaning" * is_strong)
 
     def _calibrate(self, is_ecg: bool, channel: Channel) -> None:
         gain, millivolts = self._controller.preferences.gain_mm_per_mv, millivolts_per_unit(channel.unit)
@@ -186,7 +200,7 @@ class Scope(pg.GraphicsLayoutWidget):
             lane.pixels_per_unit = calibrated and calibrated * gain * PIXELS_PER_MM
             lane.zoom = gain / _USUAL_GAIN if on_paper else 1
             lane.forget_scale()
-        squares = "\n\nSquares:\n0.2 s by\n0.5 mV" if millivolts else "\n\nLines\n0.2 s apart"
+        squares = "\n0.2 s by\n0.5 mV" if millivolts else "\n0.2 s lines"
         self._title = f"Cleaned\n{self.cleaned.fitted(channel.name)}{squares}" if is_ecg else "Cleaned"
         self.cleaned.set_title(self._title)
         self.ambient.title.setText("Reference" if is_ecg else "Ambient")
@@ -201,8 +215,9 @@ class Scope(pg.GraphicsLayoutWidget):
 
     def _park_callipers(self, start: float, stop: float) -> None:
         self.callipers.setRegion((start, stop))
+        self.measuring = None
         self.measured.emit(0)  # nobody has measured anything here
 
     def _measure(self) -> None:
-        start, stop = self.callipers.getRegion()
+        self.measuring = start, stop = self.callipers.getRegion()
         self.measured.emit(stop - start)

@@ -1,20 +1,26 @@
 """Choosing what to listen to: the first page, and the menu that offers the same later."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtGui import QDoubleValidator
-from PyQt6.QtWidgets import QDialog, QDialogButtonBox, QFileDialog, QFormLayout, QLineEdit, QMenu, QWidget
+from PyQt6.QtWidgets import (
+    QFileDialog,
+    QMenu,
+    QSizePolicy,
+    QWidget,
+)
 
 from realtime_anc.devices.profile import Profile
 from realtime_anc.devices.profile_file import readable_profiles
 from realtime_anc.devices.serial.ports import serial_ports
 from realtime_anc.devices.sound.portaudio import list_cards, rescan
-from realtime_anc.errors import AncError, InputError
-from realtime_anc.ui.listen.controller import Controller, Input
+from realtime_anc.errors import AncError
+from realtime_anc.ui.channels import InputDialog
+from realtime_anc.ui.listen.controller import Controller
 from realtime_anc.ui.widgets import STRETCH, Card, button, choice, column, label, menu_item, row
 
 Offer = tuple[str, Profile]
@@ -46,11 +52,11 @@ def listen_to(controller: Controller, profile: Profile) -> None:
     controller.open_device(profile)
 
 
-def ask_for_file(parent: QWidget, controller: Controller) -> None:
-    name, _ = QFileDialog.getOpenFileName(parent, "Open a recording", controller.preferences.open_folder)
-    if name:
-        controller.preferences.open_folder = str(Path(name).parent)
-        controller.open_file(Path(name))
+def ask_for_files(parent: QWidget, controller: Controller, then: Callable[[list[Path]], object]) -> None:
+    names, _ = QFileDialog.getOpenFileNames(parent, "Open a recording", controller.preferences.open_folder)
+    if names:
+        controller.preferences.open_folder = str(Path(names[0]).parent)
+        then(list(map(Path, names)))
 
 
 class Welcome(QWidget):
@@ -60,9 +66,12 @@ class Welcome(QWidget):
         self._offers: list[Offer] = []
         self.demo = button("Play the demo", "Needs no hardware (Ctrl+D)", controller.open_demo)
         self.demo.setObjectName("lead")
-        self.file = button("Open a file…", "Ctrl+O", lambda: ask_for_file(self, controller))
+        self.file = button(
+            "Open a file…", "Ctrl+O", lambda: ask_for_files(self, controller, controller.review_wanted.emit)
+        )
+        self.past = button("Past recordings", "Ctrl+L", controller.library_wanted.emit)
         self.devices = choice("Device or profile", (), lambda _: None)
-        self.devices.setMinimumWidth(100)
+        self.devices.setSizeAdjustPolicy(self.devices.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.listen = button("Listen", "Start this device", self._listen)
         self.search = button("Look again", "Find devices that were just plugged in", self.find_devices)
         cards = (
@@ -75,7 +84,12 @@ class Welcome(QWidget):
                 self.devices,
                 row(self.listen, self.search),
             ),
-            _card("Replay a recording", "Sound or ECG. You can also drop a file on this window.", self.file),
+            _card(
+                "Review a recording",
+                "Sound or ECG. You can also drop a file on this window.",
+                self.file,
+                self.past,
+            ),
         )
         title, advice = (
             label("What would you like to hear?", "title"),
@@ -83,9 +97,10 @@ class Welcome(QWidget):
         )
         for text in (title, advice):
             text.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.setLayout(
-            column(STRETCH, title, advice, row(STRETCH, *cards, STRETCH, spacing=16), STRETCH, spacing=18)
-        )
+        across = row(STRETCH, *cards, STRETCH, spacing=12)
+        for card in cards:
+            across.setStretchFactor(card, 1000)
+        self.setLayout(column(STRETCH, title, advice, across, STRETCH, spacing=18))
 
     def find_devices(self) -> None:
         found = device_offers(self._controller)
@@ -99,9 +114,11 @@ class Welcome(QWidget):
 
 def _card(title: str, text: str, *controls: object) -> Card:
     card = Card()
-    card.setFixedSize(290, 230)
+    card.setMaximumWidth(290)
+    card.setFixedHeight(230)
+    card.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
     parts = (label(title, "figure"), label(text, "faint", wrap=True), STRETCH, *controls)
-    card.setLayout(column(*parts, margin=20))  # type: ignore[arg-type]
+    card.setLayout(column(*parts, margin=16))  # type: ignore[arg-type]
     return card
 
 
@@ -115,7 +132,12 @@ class SourceMenu(QMenu):
         controller = self._controller
         self.clear()
         menu_item(self, "Demo\tCtrl+D", controller.open_demo)
-        menu_item(self, "Open a file…\tCtrl+O", lambda: ask_for_file(self._owner, controller))
+        ask = partial(ask_for_files, self._owner, controller)
+        menu_item(self, "Review a file…\tCtrl+O", lambda: ask(controller.review_wanted.emit))
+        menu_item(
+            self, "Replay a file as if live…", lambda: ask(lambda paths: controller.open_file(paths[0]))
+        )
+        menu_item(self, "Past recordings\tCtrl+L", controller.library_wanted.emit)
         for offers in (device_offers(controller), profile_offers()):
             self.addSeparator()
             for text, profile in offers:
@@ -125,57 +147,4 @@ class SourceMenu(QMenu):
 
     def _ask_for_channels(self) -> None:
         if current := self._controller.current:
-            InputDialog(self._owner, self._controller, current).open()
-
-
-class InputDialog(QDialog):
-    """Gives a file or a device what `--primary`, `--reference` and `--rate` would."""
-
-    def __init__(self, parent: QWidget, controller: Controller, subject: Input, reason: str = "") -> None:
-        super().__init__(parent)
-        self._controller, (self._profile, self._path) = controller, subject
-        self.setWindowTitle("Channels and rate")
-        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self.setMinimumWidth(460)
-        profile = self._profile
-        self.primary = QLineEdit(profile.primary or "")
-        self.reference = QLineEdit(
-            "" if profile.reference is None else ", ".join(profile.reference) or "none"
-        )
-        self.rate = QLineEdit(f"{profile.rate:.10g}" if profile.rate else "")
-        self.rate.setValidator(QDoubleValidator(0, 1e6, 6))
-        form = QFormLayout()
-        for name, field, hint in (
-            ("Primary (chest or ECG)", self.primary, "automatic; or a number or a name"),
-            ("Reference", self.reference, "automatic; or numbers, names or none"),
-            ("Sample rate in Hz", self.rate, "automatic"),
-        ):
-            field.setPlaceholderText(hint)
-            form.addRow(name, field)
-        marks = ("Automatic", None), ("Point: 1.5", "point"), ("Comma: 1,5", "comma")
-        self.decimal = choice("Decimal mark", marks, lambda _: None)
-        if self._path:
-            form.addRow("Decimal mark", self.decimal)
-        buttons = QDialogButtonBox(
-            QDialogButtonBox.StandardButton.Open | QDialogButtonBox.StandardButton.Cancel
-        )
-        buttons.accepted.connect(self._try)
-        buttons.rejected.connect(self.reject)
-        self._reason = label(reason, wrap=True)
-        self.setLayout(column(self._reason, form, buttons, margin=16, spacing=12))
-
-    def _try(self) -> None:
-        references = tuple(filter(None, map(str.strip, self.reference.text().split(","))))
-        try:
-            rate = float(self.rate.text().replace(",", ".")) if self.rate.text() else None
-            profile = replace(
-                self._profile,
-                primary=self.primary.text().strip() or None,
-                reference=references or None,
-                rate=rate,
-            )
-        except (InputError, ValueError):
-            self._reason.setText("The sample rate is a number of samples a second, such as 500.")
-            return
-        self._controller.open_again(profile, self._path, self.decimal.currentData())
-        self.accept()
+            InputDialog(self._owner, current).open()

@@ -6,11 +6,13 @@ from PyQt6.QtWidgets import QWidget
 
 from realtime_anc.ui.listen.controller import Controller
 from realtime_anc.ui.listen.scope import Scope
-from realtime_anc.ui.widgets import choice, clock, label, row, select, shortcut, slider, toggle
+from realtime_anc.ui.ticks import clock, measurement
+from realtime_anc.ui.widgets import choice, label, row, select, shortcut, slider, toggle
 
 _POSITIONS = 1000
 _SWEEPS, _GAINS = (12.5, 25.0, 50.0), (2.5, 5.0, 10.0, 20.0, 40.0)
 _MOVES = {"Left": (-0.2, 1), "Right": (0.2, 1), "+": (0, 2 / 3), "=": (0, 2 / 3), "-": (0, 1.5)}
+_CALLIPER_KEYS = ("Shift+Left", 0, -1), ("Shift+Right", 0, 1), ("Ctrl+Left", 1, -1), ("Ctrl+Right", 1, 1)
 
 
 class ViewBar(QWidget):
@@ -24,7 +26,21 @@ class ViewBar(QWidget):
         )
         scope.measured.connect(self._show_interval)
         for key, move in _MOVES.items():
-            shortcut(self, key, partial(scope.move_view, *move), repeats=True)
+            shortcut(
+                self,
+                key,
+                partial(scope.move_view, *move),
+                "Scroll, when frozen" if move[0] else "Zoom, when frozen",
+                repeats=True,
+            )
+        for key, edge, shift in _CALLIPER_KEYS:
+            shortcut(
+                self,
+                key,
+                partial(scope.move_calliper, edge, shift),
+                f"Move calliper {edge + 1}, when frozen",
+                repeats=True,
+            )
 
         self.pause = toggle("Pause", "Pause the replay", self._pause, "P")
         self.loop = toggle("Loop", "Start again at the end", self._loop, "L")
@@ -33,9 +49,9 @@ class ViewBar(QWidget):
         self.position.setPageStep(_POSITIONS // 10)
         self.position.valueChanged.connect(self._seek)
         self.time = label("", "faint")
-        self.time.setMinimumWidth(84)
+        self.position.setMinimumWidth(30)
         self._transport = QWidget()
-        self._transport.setLayout(row(self.pause, self.position, self.time, self.loop))
+        self._transport.setLayout(row(self.pause, self.position, self.time, self.loop, spacing=6))
 
         self.sweep = choice(
             "Sweep speed", ((f"{n:g} mm/s", n) for n in _SWEEPS), partial(self._scale, "sweep_mm_per_s")
@@ -50,7 +66,7 @@ class ViewBar(QWidget):
             self.gain.currentData(),
         )
 
-        layout = row(self.freeze, self.interval, self.sweep, self.gain, self._transport, spacing=12)
+        layout = row(self.freeze, self.interval, self.sweep, self.gain, self._transport, spacing=6)
         layout.setStretchFactor(self._transport, 1000)
         layout.addStretch(1)
         self.setLayout(layout)
@@ -70,7 +86,7 @@ class ViewBar(QWidget):
         player, is_ecg = self._controller.player, self._controller.settings.is_ecg
         self._transport.setVisible(player is not None)
         self.loop.setChecked(bool(player and player.loop))
-        self.sweep.setVisible(is_ecg)
+        self.sweep.setVisible(is_ecg and not self._scope.is_frozen)  # a frozen view is zoomed instead
         self.gain.setVisible(is_ecg)
         for index, gain in enumerate(_GAINS):
             calibrated = self._scope.cleaned.pixels_per_unit is not None
@@ -85,10 +101,7 @@ class ViewBar(QWidget):
         self._controller.said.emit(hint if frozen else "")
 
     def _show_interval(self, seconds: float) -> None:
-        per_minute = f"  ({60 / seconds:.0f} a minute)" if seconds >= 0.2 else ""
-        self.interval.setText(
-            f"Interval {1000 * seconds:.0f} ms{per_minute}" if seconds else "Drag the two lines to measure"
-        )
+        self.interval.setText(f"Interval {measurement(seconds)}" if seconds else "Drag the lines to measure")
 
     def _pause(self, paused: bool) -> None:
         if player := self._controller.player:

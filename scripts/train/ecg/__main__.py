@@ -33,7 +33,7 @@ def main() -> None:
         batch = Example(*(torch.from_numpy(np.stack(part)) for part in zip(*examples, strict=True)))
         remembers = torch.rand(BATCH, 1) < 0.4  # of another patient, so that memory may be old
         with quickly():
-            verdicts, memories = network(batch.clues, tuple(carried(each, remembers) for each in memories))
+            verdicts, memories = network(batch, tuple(carried(each, remembers) for each in memories))
         return losses(verdicts, batch, progress)
 
     fit(network, next_losses, args, WEIGHTS_FILE)

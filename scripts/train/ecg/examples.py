@@ -8,6 +8,7 @@ from scipy import fft
 
 from realtime_anc.dsp.suppress.ecg.grid import AHEAD, BEHIND, FRAME
 from realtime_anc.dsp.suppress.ecg.noise import smoothers
+from realtime_anc.dsp.suppress.ecg.slow import REACH, low_passes
 from realtime_anc.dsp.suppress.ecg.view import CLUES, VIEW, look
 from realtime_anc.native.jit import entry
 from realtime_anc.native.memory import Floats, address_of, new_record, record_at
@@ -23,13 +24,14 @@ _CLEAN, _NOISE_ALONE, _NO_BEATS = 0.2, 0.03, 0.015
 _STOPS = 0.06  # of those that are left alone
 _SNR_DB, _MILD_SNR_DB, _MILD = (-5, 9), (9, 18), 0.06
 _SLOW_RATES = (40, 50, 64, 100, 125, 130, 200, 250)
-_SMOOTHERS = smoothers()
+_SMOOTHERS, _LOW_PASSES = smoothers(), low_passes()
 
 
 class Example(NamedTuple):
     clues: np.ndarray  # frames x clues
     levels: np.ndarray  # for each frame
     scales: np.ndarray
+    lows: np.ndarray  # frames x knots x corners
     smoothed: np.ndarray  # smoothers x samples; the first row is the lead
     clean: np.ndarray
     findings: np.ndarray  # parts of `clean`: the beats, the ectopic ones, and what was added
@@ -61,13 +63,14 @@ def example(rng: Random, records: list[Path], stress_records: Path) -> Example:
         [1, -1], p=[0.7, 0.3]
     )
     rows = rows[:, rng.choice([0, LENGTH - _MARGIN - FRAMES * FRAME], p=[0.85, 0.15]) :]
-    clues, levels, scales, smoothed = seen(rows[0])
+    clues, levels, scales, lows, smoothed = seen(rows[0])
     frames = slice(-FRAMES - _MARGIN // FRAME, -_MARGIN // FRAME)
     samples = slice(-FRAMES * FRAME - _MARGIN, -_MARGIN)
     parts = (
         clues[frames],
         levels[frames],
         scales[frames],
+        lows[frames],
         smoothed[:, samples],
         rows[1, samples],
         rows[2:, samples],
@@ -75,14 +78,19 @@ def example(rng: Random, records: list[Path], stress_records: Path) -> Example:
     return Example(*(part.astype(np.float32) for part in parts))
 
 
-def seen(lead: Floats) -> tuple[np.ndarray, Floats, Floats, Floats]:
-    """The first four parts of an `Example`. As in the chain, the lead is zero before its start."""
+def seen(lead: Floats) -> tuple[np.ndarray, Floats, Floats, Floats, Floats]:
+    """The first five parts of an `Example`. As in the chain, the lead is zero before its start."""
     frames, view = len(lead) // FRAME, new_record(VIEW)
     clues, levels, scales = np.empty((frames, CLUES), np.float32), np.empty(frames), np.empty(frames)
     _collect(address_of(view), np.pad(lead, (BEHIND, AHEAD)), clues, levels, scales)
     size, reach = fft.next_fast_len(len(lead) + _SMOOTHERS.shape[1], real=True), _SMOOTHERS.shape[1] // 2
     smoothed = fft.irfft(fft.rfft(lead, size) * fft.rfft(_SMOOTHERS, size), size)
-    return clues, levels, scales, smoothed[:, reach : reach + frames * FRAME]
+    means = np.pad(
+        np.pad(lead[: frames * FRAME].reshape(-1, FRAME).mean(axis=1), (REACH, 0)), (0, REACH), "edge"
+    )
+    windows = np.lib.stride_tricks.sliding_window_view(means, 2 * REACH + 1)
+    lows = np.tensordot(windows, _LOW_PASSES, (1, 2))
+    return clues, levels, scales, lows, smoothed[:, reach : reach + frames * FRAME]
 
 
 @entry

@@ -62,12 +62,28 @@ def recorded(rng: Random, path: Path, is_calm: bool = True) -> Lead:
     response = sig.CLEAN_BAND * (1 - 1 / (1 + (HERTZ * speed - 60) ** 2))  # and without its hum
     lead.wave = sig.filtered(lead.wave, response * sig.colouring(rng, rng.choice([0, 1.5, 3])))
     lead.wave /= lead.wave.std() + 1e-9
+    if len(lead.beats_s) and rng.random() < 0.3:
+        _make_ectopic(rng, lead)
     if rng.random() < 0.5:  # other P and T waves
         for start_s, seconds in ((-0.26, 0.18), (0.1, 0.4)):
             shape = np.hanning(round(seconds * RATE)) * (1 + sig.wandering(rng, 0.3)[: round(seconds * RATE)])
             size = rng.normal(0, seconds * 1.2)
             lead.wave += sig.filtered(sig.at_each(lead.beats_s, size * shape, start_s), sig.CLEAN_BAND)
     return lead
+
+
+def _make_ectopic(rng: Random, lead: Lead) -> None:
+    """A few beats give way to a shape that no record has."""
+    is_replaced = (rng.random(len(lead.beats_s)) < rng.uniform(0.05, 0.3)) & ~lead.is_ectopic
+    moments, size = lead.beats_s[is_replaced], np.abs(lead.wave).max() * log_uniform(rng, 0.4, 1.4)
+    lead.wave *= 1 - sig.at_each(moments, sig.plateau(0.6, 0.08), -0.22).clip(0, 1)
+    lead.beats_s = lead.beats_s - is_replaced * rng.uniform(0, 0.25) * np.median(
+        np.diff(lead.beats_s, append=SECONDS[-1])
+    )
+    lead.wave += sig.at_each(
+        lead.beats_s[is_replaced], _beat(rng, 0.8, True) * size * rng.choice([-1, 1]), -0.4
+    )
+    lead.wave, lead.is_ectopic = sig.filtered(lead.wave, sig.CLEAN_BAND), lead.is_ectopic | is_replaced
 
 
 def _lengthen_pauses(rng: Random, lead: Lead) -> None:

@@ -3,8 +3,8 @@
 import torch
 from torch import Tensor
 
-from realtime_anc.dsp.suppress.ecg.grid import FRAME
-from realtime_anc.dsp.suppress.ecg.noise import KNOT
+from realtime_anc.dsp.suppress.ecg.grid import FRAME, KNOT
+from realtime_anc.dsp.suppress.ecg.noise import BANDS
 from scripts.train.ecg.examples import Example
 from scripts.train.ecg.model import Verdicts
 from scripts.train.fitting import compressed
@@ -14,19 +14,30 @@ _GLIDE = torch.arange(1, KNOT + 1) / KNOT
 _ANNEALING, _COMPRESSIONS = (0.05, 0.4), (0.5, 0.14)
 _CLEAN_ENOUGH = 1e-4
 _IN_PARTS = 0.3
+_SURELY_NOISY, _GATE_MARGIN, _GATE_WEIGHT = 0.05, 0.03, 3.0
 _SLACK = torch.tensor([0.02, 0.02, 0.06])  # of the beats, the ectopic ones, and what was added
-_FINDING_WEIGHTS = torch.tensor([8.0, 20.0, 4.0])
+_FINDING_WEIGHTS = torch.tensor([8.0, 45.0, 4.0])
 
 
 def noise_in(batch: Example, verdicts: Verdicts) -> Tensor:
     """Live and with hindsight, x scenes x samples. The noise is known to rest at zero here."""
     gates, shifts, shares = verdicts
-    levels, scales = (part.repeat_interleave(FRAME // KNOT, -1) for part in (batch.levels, batch.scales))
-    bands = batch.smoothed - torch.cat([batch.smoothed[:, 1:], _glided(levels)[:, None]], 1)
-    return _glided(gates) * (_glided(levels + scales * shifts) + (_glided(shares.mT) * bands).sum(-2))
+    # It learns as if unclamped, or a gate that is wrongly shut would stay so.
+    gates = gates + (gates.clamp(0, 1) - gates).detach()
+    lows, scales = lows_of(batch), batch.scales.repeat_interleave(FRAME // KNOT, -1)
+    baseline = lows[..., 0] + scales * shifts + (shares[..., BANDS:] * lows.diff()).sum(-1)
+    shares, smoothed = glided(shares[..., :BANDS].mT), batch.smoothed
+    upper = (shares[..., :-1, :] * -smoothed.diff(dim=1)).sum(-2)
+    lowest = shares[..., -1, :] * (smoothed[:, -1] - glided(lows[..., -1]))
+    return glided(gates) * (glided(baseline) + upper + lowest)
 
 
-def _glided(knots: Tensor) -> Tensor:
+def lows_of(batch: Example) -> Tensor:
+    """Live and with hindsight, x scenes x knots x corners."""
+    return torch.stack([batch.levels[..., None, None].expand_as(batch.lows), batch.lows]).flatten(2, 3)
+
+
+def glided(knots: Tensor) -> Tensor:
     before = torch.cat([knots[..., :1], knots[..., :-1]], -1)
     return torch.lerp(before[..., None], knots[..., None], _GLIDE).flatten(-2)
 
@@ -39,7 +50,15 @@ def losses(verdicts: Verdicts, batch: Example, progress: float) -> dict[str, Ten
     powers = error.square().unflatten(-1, (4, -1)).mean(-1) / (batch.clean.var(-1, keepdim=True) + 1e-6)
     whole, parts = (compressed(x + _CLEAN_ENOUGH, compression) for x in (powers.mean(-1), powers))
     lost = -torch.einsum("wsn,sfn->wsf", error, batch.findings) / (batch.findings.square().sum(-1) + 5)
+    noise = (batch.smoothed[:, 0] - batch.clean).square().unflatten(-1, (4, -1)).mean(-1)
+    is_noisy = noise.amin(-1, keepdim=True) > _SURELY_NOISY * batch.clean.var(-1, keepdim=True)
+    is_clean = noise.amax(-1, keepdim=True) < 1e-8
+    ajar = (
+        is_noisy * (1 + _GATE_MARGIN - verdicts.gates).relu()
+        + is_clean * (verdicts.gates + _GATE_MARGIN).relu()
+    )
     return {
+        "gate": _GATE_WEIGHT * share * ajar.mean((1, 2)),
         "error": torch.lerp(whole, parts.mean(-1), _IN_PARTS).mean(1),
         "findings": ((lost - _SLACK).relu() @ _FINDING_WEIGHTS).mean(1),
     }

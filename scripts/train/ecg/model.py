@@ -5,18 +5,26 @@ from typing import NamedTuple
 import torch
 from torch import Tensor, nn
 
-from realtime_anc.dsp.suppress.ecg.network import BACKWARD_WIDTH, ENTRY_WIDTH, RECALLED, VERDICTS, WIDTH
+from realtime_anc.dsp.suppress.ecg.network import (
+    BACKWARD_WIDTH,
+    ENTRY_WIDTH,
+    RECALLED,
+    SUMMARY,
+    VERDICTS,
+    WIDTH,
+)
 from realtime_anc.dsp.suppress.ecg.noise import GATE_OVERSHOOT, VERDICT
-from realtime_anc.dsp.suppress.ecg.view import CLUES
+from realtime_anc.dsp.suppress.ecg.view import CLUES, MOST
+from scripts.train.ecg.examples import Example
 from scripts.train.layers import Memory, Recall, Stored, backwards, lstm
 
 
 class Verdicts(NamedTuple):
     """Live and with hindsight, x scenes x knots."""
 
-    gates: Tensor
+    gates: Tensor  # before they are clamped
     shifts: Tensor
-    shares: Tensor  # x bands
+    shares: Tensor  # x bands, then slow bands
 
 
 class Judge(nn.Module):
@@ -39,12 +47,15 @@ class Network(Stored):
             Recall(WIDTH, WIDTH + BACKWARD_WIDTH, RECALLED),
             lstm(WIDTH, BACKWARD_WIDTH),
         )
-        self.live, self.hindsight = Judge(WIDTH), Judge(WIDTH + BACKWARD_WIDTH)
+        self.live, self.hindsight = Judge(WIDTH), Judge(SUMMARY)
 
     def forward(
-        self, clues: Tensor, memories: tuple[Memory | None, ...] = (None, None)
+        self, batch: Example, memories: tuple[Memory | None, ...] = (None, None)
     ) -> tuple[Verdicts, tuple[Memory, Memory]]:
-        """From scenes x frames x clues."""
+        clues, lows = batch.clues, batch.lows[:, :, 0]
+        slow = (lows.diff(prepend=batch.levels[..., None]) / (batch.scales[..., None] + 1e-12)).clamp(
+            -MOST, MOST
+        )
         summary = self.narrowing(self.entry(clues.transpose(0, 1).contiguous()).relu())
         past, first = self.first(summary, memories[0])
         summary = summary + past
@@ -53,9 +64,8 @@ class Network(Stored):
         past, second = self.second(summary, memories[1])
         summary = summary + past
         both = torch.cat([summary, backwards(self.backward, summary)], dim=-1) + around
+        both = torch.cat([both, slow.transpose(0, 1)], dim=-1)
         knots = torch.stack([self.live(summary), self.hindsight(both)]).transpose(1, 2)
         knots = knots.reshape(2, len(clues), -1, VERDICT)
         gates = (1 + 2 * GATE_OVERSHOOT) * knots[..., 0].sigmoid() - GATE_OVERSHOOT
-        # It learns as if unclamped, or a gate that is wrongly shut would stay so.
-        gates = gates + (gates.clamp(0, 1) - gates).detach()
         return Verdicts(gates, knots[..., 1], knots[..., 2:].sigmoid()), (first, second)

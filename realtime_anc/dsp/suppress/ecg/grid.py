@@ -7,6 +7,7 @@ from realtime_anc.native.memory import Floats
 
 GRID_RATE = 360
 FRAME = 8  # grid samples
+KNOT = FRAME // 2  # samples from one verdict to the next
 BEHIND, AHEAD = 32, 92  # the network's window, about the frame's first sample
 HINDSIGHT = 255  # frames that the offline suppressor waits on top of the window
 LOBES_BACK = 3

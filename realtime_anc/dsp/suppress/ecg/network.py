@@ -9,8 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from realtime_anc.dsp.suppress.ecg.grid import FRAME
-from realtime_anc.dsp.suppress.ecg.noise import KNOT, VERDICT
+from realtime_anc.dsp.suppress.ecg.grid import FRAME, KNOT
+from realtime_anc.dsp.suppress.ecg.noise import VERDICT
+from realtime_anc.dsp.suppress.ecg.slow import LOWS
 from realtime_anc.dsp.suppress.ecg.view import CLUES
 from realtime_anc.dsp.suppress.layers import (
     Singles,
@@ -30,6 +31,7 @@ from realtime_anc.native.memory import Record, layout
 WEIGHTS_FILE = Path(__file__).with_name("weights.npz")
 
 ENTRY_WIDTH, WIDTH, BACKWARD_WIDTH = 192, 128, 96
+SUMMARY = WIDTH + BACKWARD_WIDTH + LOWS  # with hindsight
 VERDICTS = FRAME // KNOT * VERDICT  # for each frame
 RECALLED = Reach(nearest=12, past=256, future=120, sequel=8)
 
@@ -46,7 +48,7 @@ NETWORK = layout(
     second=lstm_layout(WIDTH, WIDTH),
     backward=lstm_layout(WIDTH, BACKWARD_WIDTH),
     live=_judge_layout(WIDTH),
-    hindsight=_judge_layout(WIDTH + BACKWARD_WIDTH),
+    hindsight=_judge_layout(SUMMARY),
 )
 MIND = layout(
     clues=(np.float32, CLUES),

@@ -5,19 +5,21 @@ All of it passes one gate. While that is shut the estimate stands still, so the 
 
 import numpy as np
 
-from realtime_anc.dsp.suppress.ecg.grid import FRAME, GRID_RATE
+from realtime_anc.dsp.suppress.ecg.grid import FRAME, GRID_RATE, KNOT
+from realtime_anc.dsp.suppress.ecg.slow import LOWS
 from realtime_anc.dsp.suppress.layers import Singles, sigmoid
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Floats, Record, layout
 
 _SMOOTHING_REACH = (0, 1, 2, 4, 8, 16, 32, 64)  # grid samples; the corners run from 90 down to 3 Hz
 BANDS, _REACH = len(_SMOOTHING_REACH), _SMOOTHING_REACH[-1]
-KNOT = FRAME // 2  # samples from one verdict to the next
-VERDICT = 2 + BANDS  # the gate, the baseline against the lead's level, and the bands' shares
+VERDICT = (
+    2 + BANDS + LOWS - 1
+)  # the gate, a shift of the baseline, and the shares of the bands and the slow ones
 GATE_OVERSHOOT = 0.05  # so that it can shut altogether
 
-_RESTING_PACE = 1 / (3.0 * GRID_RATE)
-_ORIGIN_SAMPLES = 3 * GRID_RATE
+RESTING_PACE = 1 / (3.0 * GRID_RATE)
+ORIGIN_SAMPLES = 3 * GRID_RATE
 
 _KNOT = layout(gate=float, level=float, baseline=float, shares=(float, BANDS))
 ESTIMATE = layout(
@@ -40,19 +42,22 @@ def smoothers() -> Floats:
 def estimate_frame(estimate: Record, strength: float, frame: Record, lead: Floats, noise: Floats) -> None:
     """Add a frame to the ring `noise`. Both rings are on the grid."""
     for knot in range(FRAME // KNOT):
-        _aim_at(estimate, strength, frame.verdicts[knot * VERDICT :], frame.level, frame.scale)
+        _aim_at(estimate, strength, frame.verdicts[knot * VERDICT :], frame.lows[knot], frame.scale)
         for n in range(KNOT):
             noise[estimate.count % len(noise)] = _next_sample(estimate, lead, (n + 1) / KNOT)
             estimate.count += 1
 
 
 @inlined
-def _aim_at(estimate: Record, strength: float, verdict: Singles, level: float, scale: float) -> None:
+def _aim_at(estimate: Record, strength: float, verdict: Singles, lows: Floats, scale: float) -> None:
+    """`lows` is the lead behind each of the slow low-passes. Live, its level stands in for them all."""
     leaving, coming = estimate.leaving, estimate.coming
     leaving.gate, leaving.level, leaving.baseline = coming.gate, coming.level, coming.baseline
     gate = (1 + 2 * GATE_OVERSHOOT) * sigmoid(verdict[0]) - GATE_OVERSHOOT
     coming.gate = strength * min(max(gate, 0.0), 1.0)
-    coming.level, coming.baseline = level, level + scale * verdict[1]
+    coming.level, coming.baseline = lows[LOWS - 1], lows[0] + scale * verdict[1]
+    for low in range(1, LOWS):
+        coming.baseline += sigmoid(verdict[1 + BANDS + low]) * (lows[low] - lows[low - 1])
     for band in range(BANDS):
         leaving.shares[band], coming.shares[band] = coming.shares[band], sigmoid(verdict[2 + band])
 
@@ -60,10 +65,9 @@ def _aim_at(estimate: Record, strength: float, verdict: Singles, level: float, s
 @inlined
 def _next_sample(estimate: Record, lead: Floats, progress: float) -> float:
     leaving, coming = estimate.leaving, estimate.coming
-    level, noise = _glided(leaving.level, coming.level, progress), 0.0
-    if estimate.count < _ORIGIN_SAMPLES:
-        estimate.origin += (level - estimate.origin) * (1 - estimate.count / _ORIGIN_SAMPLES) ** 4
-    lower = level
+    lower, noise = _glided(leaving.level, coming.level, progress), 0.0
+    if estimate.count < ORIGIN_SAMPLES:
+        estimate.origin += (lower - estimate.origin) * (1 - estimate.count / ORIGIN_SAMPLES) ** 4
     for band in range(BANDS - 1, -1, -1):
         upper, reach = 0.0, _SMOOTHING_REACH[band]
         for k in range(-reach, reach + 1):
@@ -72,7 +76,7 @@ def _next_sample(estimate: Record, lead: Floats, progress: float) -> float:
         lower = upper
     noise += _glided(leaving.baseline, coming.baseline, progress) - estimate.origin
     noise = _glided(estimate.resting, noise, _glided(leaving.gate, coming.gate, progress))
-    estimate.resting += _RESTING_PACE * (noise - estimate.resting)
+    estimate.resting += RESTING_PACE * (noise - estimate.resting)
     return noise
 
 

@@ -10,7 +10,8 @@ from realtime_anc.dsp.suppress.ecg import grid
 from realtime_anc.dsp.suppress.ecg import network as net
 from realtime_anc.dsp.suppress.ecg.grid import AHEAD, BEHIND, FRAME, GRID_RATE, HINDSIGHT, LOBES_BACK, between
 from realtime_anc.dsp.suppress.ecg.noise import ESTIMATE, estimate_frame, smoothers
-from realtime_anc.dsp.suppress.ecg.view import VIEW, look
+from realtime_anc.dsp.suppress.ecg.slow import KNOTS, LOWS, SLOW, low_passed, low_passes, take_frame
+from realtime_anc.dsp.suppress.ecg.view import MOST, VIEW, look
 from realtime_anc.dsp.suppress.layers import copy_output, forget, remember
 from realtime_anc.dsp.suppress.recall import add_recalled
 from realtime_anc.native.jit import inlined
@@ -20,9 +21,9 @@ from realtime_anc.native.stage import Stage, kernel
 _KEPT = HINDSIGHT + 1  # frames; the older half gets its verdicts from one backward pass over them all
 
 _FRAME = layout(
-    level=float,
+    lows=(float, (KNOTS, LOWS)),
     scale=float,
-    summary=(np.float32, net.WIDTH + net.BACKWARD_WIDTH),
+    summary=(np.float32, net.SUMMARY),
     verdicts=(np.float32, net.VERDICTS),
 )
 STATE = layout(
@@ -37,6 +38,7 @@ STATE = layout(
     gridded=int,
     offset=float,
     sight=VIEW,
+    slow=SLOW,
     mind=net.MIND,
     estimate=ESTIMATE,
     frames=(_FRAME, _KEPT),
@@ -45,6 +47,17 @@ STATE = layout(
     on_grid=(float, 2 * _KEPT * FRAME),
     noise=(float, 128),
 )
+
+
+@inlined
+def _take_lows(state: Record, frame: Record, now: int) -> None:
+    """They replace the frame's level, and join its summary."""
+    above = frame.lows[0, 0]
+    for low in range(LOWS):
+        for knot in range(KNOTS):
+            frame.lows[knot, low] = low_passed(state.slow, now, knot, low)
+        clue = (frame.lows[0, low] - above) / frame.scale
+        frame.summary[net.SUMMARY - LOWS + low], above = min(max(clue, -MOST), MOST), frame.lows[0, low]
 
 
 @inlined
@@ -60,6 +73,7 @@ def _look_back(state: Record, network: Record) -> None:
             add_recalled(
                 network.recall.around, mind.diary, net.RECALLED, now, net.RECALLED.future, frame.summary
             )
+            _take_lows(state, frame, now)
             net.decide(network.hindsight, mind, frame.summary, frame.verdicts)
 
 
@@ -70,7 +84,11 @@ def _next_frame(state: Record) -> None:
     for n in range(BEHIND + AHEAD):
         state.window[n] = state.on_grid[min(first + n, state.gridded - 1) % len(state.on_grid)]
     look(view, state.window, state.mind.clues)
-    frame.level, frame.scale = view.level, view.scale
+    take_frame(state.slow, view.frames - 1, state.window[BEHIND:])
+    frame.scale = view.scale
+    for knot in range(KNOTS):
+        for low in range(LOWS):
+            frame.lows[knot, low] = view.level
     net.summarise(network, state.mind, frame.summary)
     if not state.is_offline:
         net.decide(network.live, state.mind, frame.summary, frame.verdicts)
@@ -110,5 +128,5 @@ def ecg_stage(plan: Plan, strength: float, is_offline: bool) -> Stage:
         hold=plan.hold,
         ahead=max(ahead for ahead in range(AHEAD + 1) if grid.wait_for(ahead + late, rate) <= plan.hold),
     )
-    state.estimate["smoothers"] = smoothers()
+    state.estimate["smoothers"], state.slow["filters"] = smoothers(), low_passes()
     return Stage(suppress_ecg, state, keeps=(network,))

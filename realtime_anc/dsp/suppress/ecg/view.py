@@ -16,7 +16,7 @@ _LEVEL_PACE = FRAME / (1.5 * GRID_RATE)
 _POWER_PACE = FRAME / (6.0 * GRID_RATE)
 _QUICK_PACE = FRAME / (0.1 * GRID_RATE)
 _SLOW_PACE = FRAME / (0.5 * GRID_RATE)
-_MOST = 12.0  # scales; a larger leap raises the scale at once
+MOST = 12.0  # scales; a larger leap raises the scale at once
 _SILENCE = 1e-200
 
 VIEW = layout(frames=int, level=float, power=float, scale=float, quick=float, slow=float)
@@ -37,13 +37,13 @@ def look(view: Record, window: Floats, clues: Singles) -> None:
         power += (window[n] - view.level) ** 2 / (BEHIND + AHEAD)
         peak = max(peak, abs(window[n] - view.level))
     view.power += max(_POWER_PACE, 1 / view.frames) * (power - view.power)
-    view.power = max(view.power, (peak / _MOST) ** 2)
+    view.power = max(view.power, (peak / MOST) ** 2)
     before, view.scale = view.scale, math.sqrt(view.power + _SILENCE)
 
     # About its own mean, since on a wandering baseline that would swamp the shape.
     for n in range(BEHIND + AHEAD):
         clues[n] = (window[n] - mean) / view.scale
     clues[-4] = (mean - view.level) / view.scale
-    clues[-3] = min(max((view.quick - mean) / view.scale, -_MOST), _MOST)
-    clues[-2] = min(max((view.slow - mean) / view.scale, -_MOST), _MOST)
+    clues[-3] = min(max((view.quick - mean) / view.scale, -MOST), MOST)
+    clues[-2] = min(max((view.slow - mean) / view.scale, -MOST), MOST)
     clues[-1] = min(20 * (1 - before / view.scale), 3.0)

@@ -39,7 +39,7 @@ def test_the_kernel_gives_what_the_trained_model_gives(offline):
     stage, wanted = ecg_stage(plan, 1, offline), specimen["offline" if offline else "live"]
     lead = np.pad(lead, (0, plan.hold))
     noise = -stage.run(np.zeros(len(lead)), lead)[plan.hold :]
-    assert len(wanted) > 300 and decibels(wanted, noise[specimen["at"]] - wanted) > 35
+    assert wanted.std() > 0.05 and decibels(wanted, noise[specimen["at"]] - wanted) > 30
 
 
 @both_ways

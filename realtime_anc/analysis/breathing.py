@@ -1,0 +1,83 @@
+"""Breaths a minute from lung sounds, only where the sound plainly repeats.
+
+Breathing in and out are two swells. They are told from two breaths by their loudness, pitch and spacing.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from realtime_anc.analysis.beats.recent import Recent
+from realtime_anc.native.memory import Floats
+
+_FRAME_RATE = 10
+_EDGES_HZ = (120, 220, 350, 550, 900)
+_JUDGED_S, _LEAST_S = 30, 10
+_SLOWEST, _FASTEST = 6, 40
+_CYCLES = 2.8  # that must have been heard
+_SWELL_DB = 2.0
+_REPEATING, _AS_WELL = 0.55, 0.12  # correlations
+_HALVES_ALIKE = 0.4  # from here on, half of the period could be the true one
+
+
+class Breathing:
+    def __init__(self, rate: float) -> None:
+        self._recent = Recent(rate, 2000, hop_s=1.0, kept_s=1.0)
+        self._waiting, self._levels = np.empty(0), np.empty((0, len(_EDGES_HZ) - 1))
+        self._seconds_at = np.zeros(_FASTEST + 2, int)
+        self.rate: float | None = None
+
+    def feed(self, cleaned: NDArray[np.floating]) -> None:
+        self._waiting, hop = np.concatenate([self._waiting, cleaned]), self._recent.hop
+        while len(self._waiting) >= hop:
+            second, self._waiting = np.split(self._waiting, [hop])
+            self._recent.extend(second)
+            self._levels = np.concatenate([self._levels, self._band_levels()])[-_JUDGED_S * _FRAME_RATE :]
+            self.rate = (
+                _breaths_a_minute(self._levels) if len(self._levels) >= _LEAST_S * _FRAME_RATE else None
+            )
+            if self.rate:
+                self._seconds_at[round(self.rate)] += 1
+
+    def interrupt(self) -> None:
+        self._levels, self.rate = self._levels[:0], None
+
+    @property
+    def median(self) -> int | None:
+        seconds = self._seconds_at.cumsum()
+        return int(seconds.searchsorted(seconds[-1] / 2)) if seconds[-1] >= 2 else None
+
+    def _band_levels(self) -> Floats:
+        """Frames x bands, in dB."""
+        samples = self._recent.samples
+        frames = samples[: len(samples) - len(samples) % _FRAME_RATE].reshape(_FRAME_RATE, -1)
+        power = np.abs(np.fft.rfft(frames * np.hanning(frames.shape[1]))) ** 2
+        bands = np.digitize(np.fft.rfftfreq(frames.shape[1], 1 / self._recent.rate), _EDGES_HZ)
+        powers = power @ (bands[:, None] == np.arange(1, len(_EDGES_HZ)))
+        return np.asarray(10 * np.log10(powers + 1e-5 * powers.sum(axis=1, keepdims=True) + 1e-200))
+
+
+def _breaths_a_minute(levels: Floats) -> float | None:
+    # A median over half a second leaves out heart sounds, crackles and knocks.
+    swells = np.median(np.lib.stride_tricks.sliding_window_view(levels, 5, axis=0), axis=-1)
+    swells -= swells.mean(axis=0)
+    if swells.std(axis=0).max() < _SWELL_DB:
+        return None
+    lags = np.arange(1, min(round(60 * _FRAME_RATE / _SLOWEST), int(len(levels) / _CYCLES)) + 2)
+    alike = np.array([1.0, *(_correlation(swells[lag:], swells[:-lag]) for lag in lags)])
+    is_peak = (alike[1:-1] > alike[:-2]) & (alike[1:-1] >= alike[2:])
+    peaks = [lag for lag in lags[:-1][is_peak] if alike[:lag].min() < 0]
+    if not peaks or (best := alike[peaks].max()) < _REPEATING:
+        return None
+    period = next(lag for lag in peaks if alike[lag] > best - _AS_WELL)
+    if any(alike[lag] > _HALVES_ALIKE for lag in peaks if lag < period):
+        return None
+    # Swells that are all alike and mirror the pauses could each be half of a breath; so twice must be seen.
+    if 2 * period >= len(alike) and not any(lag < period for lag in peaks) and period < 3 * _FRAME_RATE:
+        return None
+    before, at, after = alike[period - 1 : period + 2]
+    rate = float(60 * _FRAME_RATE / (period + (after - before) / (2 * (2 * at - before - after))))
+    return rate if _SLOWEST <= rate <= _FASTEST else None
+
+
+def _correlation(first: Floats, second: Floats) -> float:
+    return float(np.vdot(first, second) / (np.sqrt(np.vdot(first, first) * np.vdot(second, second)) + 1e-200))

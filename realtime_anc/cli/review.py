@@ -1,0 +1,145 @@
+"""Browse and hear whole recordings, or export a stretch of them.
+
+Opens the review view; two files go side by side. With --export it needs no screen.
+"""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from realtime_anc.cli import options
+from realtime_anc.cli.console import announcing_waits, printable, say, warn
+from realtime_anc.cli.listening import meanwhile, stop_requests
+from realtime_anc.errors import AncError, InputError
+from realtime_anc.settings import Settings
+from realtime_anc.ui.availability import why_no_window
+from realtime_anc.ui.ticks import clock, parse_clock
+
+if TYPE_CHECKING:
+    from realtime_anc.tasks.review.review import Review
+    from realtime_anc.tasks.review.subject import Subject
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "files", nargs="+", type=options.matches, metavar="FILE", help="a recording, or its sidecar"
+    )
+    group = parser.add_argument_group("export")
+    group.add_argument(
+        "--export",
+        type=Path,
+        metavar="OUT",
+        help="a .pdf of all the files, or one's cleaned signal: .wav, .mp3, .flac, .ogg, .csv, .edf or .hea",
+    )
+    group.add_argument(
+        "--from", dest="start", type=_moment, default=0.0, metavar="S", help="seconds, or m:ss"
+    )
+    group.add_argument(
+        "--to", dest="stop", type=_moment, metavar="S", help="default: the end; for a PDF, a minute on"
+    )
+    options.add_overwrite_option(group)
+    options.add_input_options(parser, files=True)
+    options.add_profile_option(parser)
+    options.add_chain_options(parser).add_argument(
+        "--offline", action="store_true", help="a review always is"
+    )
+    parser.add_argument("--output-device", metavar="NAME", help="a name or a number; none mutes")
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.stop is not None and args.stop <= args.start:
+        raise InputError(f"--to {args.stop:g} is not after --from {args.start:g}; give a later time")
+    reason = meanwhile(lambda: None if args.export else why_no_window())
+    subjects = _subjects(args)
+    if args.export:
+        with announcing_waits():
+            _export(args, subjects)
+        return 0
+    first = subjects[0].open()
+    if reason():
+        raise AncError(f"no window: {reason()}. `review --export OUT` works without one")
+    from realtime_anc.ui.app import Reviewing, run_window
+
+    with stop_requests() as asked_to_stop:
+        run_window(asked_to_stop, Reviewing(subjects, first, args.start, args.stop, args.output_device))
+    return 0
+
+
+def _subjects(args: argparse.Namespace) -> list["Subject"]:
+    from realtime_anc.filters.registry import find_algorithm
+    from realtime_anc.tasks.review.subject import Subject
+
+    def settings_for(mode: str | None, recorded: Settings | None) -> Settings:
+        if recorded and not args.profile:
+            return options.settings_from(args, recorded)
+        return options.profile_from(args, mode).settings
+
+    profile = options.profile_from(args)
+    find_algorithm(profile.settings.algorithm)
+    mode = profile.settings.mode if args.mode or args.profile else None
+    paths = dict.fromkeys(path for matches in args.files for path in matches)
+    return [
+        Subject(path, settings_for, replace(profile, rate=args.rate), args.decimal, mode) for path in paths
+    ]
+
+
+def _export(args: argparse.Namespace, subjects: list["Subject"]) -> None:
+    from realtime_anc.tasks.review.excerpt import check_excerpt, write_excerpt
+
+    if args.export.suffix.lower() == ".pdf":
+        _export_pdf(args, subjects)
+    elif len(subjects) > 1:
+        raise InputError(
+            "only a PDF takes several files; export one at a time, or use `realtime-anc denoise`"
+        )
+    else:
+        review, stop_s = _opened(subjects[0], args.start, args.stop)
+        check_excerpt(review, args.export, args.overwrite)
+        review.clean()
+        for notice in [*review.notices, *write_excerpt(review, args.start, stop_s, args.export)]:
+            warn(notice)
+    print(printable(args.export))
+
+
+def _export_pdf(args: argparse.Namespace, subjects: list["Subject"]) -> None:
+    from realtime_anc.files.write.writers import check_replaceable
+
+    try:
+        from realtime_anc.ui.app import start_without_a_screen
+        from realtime_anc.ui.export.document import USUAL_S, Part, check_length, write_document
+    except ImportError as error:
+        raise AncError(f"a PDF needs Qt ({error}); run `scripts/setup`") from None
+
+    opened = [_opened(subject, args.start, args.stop or args.start + USUAL_S) for subject in subjects]
+    check_replaceable(
+        args.export, args.overwrite, [file for review, _ in opened for file in review.signal.files]
+    )
+    for _, stop_s in opened:
+        check_length(stop_s - args.start)
+    for review, stop_s in opened:
+        review.clean()
+        if args.stop is None and stop_s < review.seconds:
+            say(
+                f"{review.signal.name} is shown up to {clock(stop_s)} of {clock(review.seconds)}; see --to"
+            )
+        for notice in review.notices:
+            warn(notice)
+    start_without_a_screen()
+    write_document(args.export, [Part(review, args.start, stop_s) for review, stop_s in opened])
+
+
+def _opened(subject: "Subject", start_s: float, stop_s: float | None) -> tuple["Review", float]:
+    review = subject.open((start_s, stop_s or 1e12))
+    stop_s = min(stop_s or review.seconds, review.seconds)
+    if (stop_s - start_s) * review.rate < 2:
+        raise InputError(
+            f"{subject.path} ends at {review.seconds:g} s; give a --from and a --to with samples between them"
+        )
+    return review, stop_s
+
+
+def _moment(text: str) -> float:
+    if (seconds := parse_clock(text)) is None:
+        raise argparse.ArgumentTypeError(f"{text} is no time; give seconds from the start, or as in 20:05")
+    return seconds

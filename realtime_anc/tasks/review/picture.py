@@ -1,0 +1,139 @@
+"""All that is drawn for a stretch of time, on the screen or on paper. Times are in seconds."""
+
+import bisect
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from realtime_anc.analysis import contrast
+from realtime_anc.analysis.observer import Observer
+from realtime_anc.files.marks import Mark
+from realtime_anc.session.timeline import Leg
+from realtime_anc.tasks.review.review import Review
+from realtime_anc.tasks.review.store import Block, outline_of
+
+_MILLIVOLTS = {"v": 1e3, "mv": 1.0, "uv": 1e-3, "μv": 1e-3, "nv": 1e-6}
+_WINDOW_S = {"heart": 0.04, "lung": 0.08}  # beats are brief, and wheezes narrow
+_TOP_HZ, _LEAST_TOP_HZ = 2000, 500
+_ANALYSED_RATE = 8000  # the cleaned sound has nothing above half of this
+_MOST_COLUMNS = 700
+_MOST_BEATS = 400
+
+
+@dataclass(frozen=True)
+class Trace:
+    title: str
+    times: NDArray[np.float64]
+    values: Block
+    millivolts: float | None = None  # in one of its units, for an ECG
+    raw: Block | None = None  # to be drawn behind it
+    is_raw: bool = False
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    shades: NDArray[np.uint8]  # bins x columns, which fill the picture's time
+    top_hz: float
+
+
+@dataclass
+class Picture:
+    start_s: float
+    stop_s: float
+    is_ecg: bool
+    legs: Sequence[Leg]
+    traces: Sequence[Trace]
+    spectrum: Spectrum | None = None
+    beats: Sequence[float] = ()
+    second_sounds: Sequence[float] = ()
+    noisy: Sequence[tuple[float, float]] = ()
+    marks: Sequence[Mark] = field(default_factory=list)
+    callipers: tuple[float, float] | None = None
+
+    def add_findings(self, observer: Observer) -> None:
+        found = [
+            times[bisect.bisect(times, self.start_s) : bisect.bisect(times, self.stop_s)]
+            for times in (observer.beats_s, observer.second_sounds_s)
+        ]
+        if len(found[0]) <= _MOST_BEATS:
+            self.beats, self.second_sounds = found
+        self.noisy = observer.noisy_between(self.start_s, self.stop_s)
+
+
+def millivolts_per_unit(unit: str | None) -> float | None:
+    return _MILLIVOLTS.get((unit or "").strip().casefold())
+
+
+def centre_and_reach(values: Block, lopsided: bool) -> tuple[float, float]:
+    """Where a trace lies and how far it swings, with a lone knock left out. An ECG is `lopsided`."""
+    ordered = np.sort(values[np.isfinite(values)])
+    if not len(ordered):
+        return 0.0, 0.0
+    rare = len(ordered) // 700
+    low, high = ordered[[rare, -1 - rare]].tolist()
+    centre = (low + high) / 2 if lopsided else float(ordered.mean())
+    return centre, max(high - centre, centre - low)
+
+
+def top_hz(band_hz: tuple[float, float] | None, rate: float) -> float:
+    return min(max(band_hz[1] if band_hz else _TOP_HZ, _LEAST_TOP_HZ), _TOP_HZ, rate / 2)
+
+
+def picture_of(review: Review, start_s: float, stop_s: float, pixels: int, with_raw: bool = True) -> Picture:
+    rate, count, is_ecg = review.rate, len(review.leads), review.settings.is_ecg
+    start, stop = max(0, math.floor(start_s * rate)), min(review.signal.frames, math.ceil(stop_s * rate) + 1)
+    is_waiting = stop > review.store.stop
+    if is_waiting and review.can_read_ahead(stop - start):
+        frames, values = outline_of(review.frames(start, stop), start, pixels)
+    else:
+        frames, values = review.store.outline(start, stop, pixels)
+    times, raw, cleaned = frames / rate, values[:count], values[count:]
+    if is_ecg:
+        traces = [
+            Trace(
+                lead.name,
+                times,
+                cleaned[n],
+                millivolts_per_unit(lead.unit),
+                raw[n] if with_raw or is_waiting else None,
+            )
+            for n, lead in enumerate(review.leads)
+        ]
+    else:
+        names = [f"\n{lead.name}" * (count > 1) for lead in review.leads]
+        traces = [Trace(f"Cleaned{name}", times, row) for name, row in zip(names, cleaned, strict=True)]
+        traces += [Trace(f"Raw{name}", times, row, is_raw=True) for name, row in zip(names, raw, strict=True)]
+    edges = [
+        start_s,
+        *(join / rate for join in review.signal.joins if start_s < join / rate < stop_s),
+        stop_s,
+    ]
+    picture = Picture(start_s, stop_s, is_ecg, list(map(Leg, edges[:-1], edges[1:])), traces)
+    picture.marks = [mark for mark in review.marks if start_s <= mark.time_s <= stop_s]
+    if not is_ecg:
+        picture.spectrum = _spectrum(review, start_s, stop_s, min(pixels, _MOST_COLUMNS))
+    if review.cleaning:
+        picture.add_findings(review.cleaning.observer)
+    return picture
+
+
+def _spectrum(review: Review, start_s: float, stop_s: float, columns: int) -> Spectrum:
+    rate, column, step = review.rate, len(review.leads), max(1, int(review.rate // _ANALYSED_RATE))
+    window = np.hanning(round(_WINDOW_S[review.settings.mode] * rate / step)).astype(np.float32)
+    length, points = len(window) * step, 2 << (len(window) - 1).bit_length()
+    firsts = np.rint(np.linspace(start_s, stop_s, 2 * columns + 1)[1::2] * rate).astype(int) - length // 2
+    if firsts[-1] - firsts[0] > columns * length:  # the windows lie apart
+        pieces = np.array(
+            [review.store.read(first, first + length)[::step, column] for first in firsts.tolist()]
+        )
+    else:
+        sound = review.store.read(firsts[0], firsts[-1] + length)[:, column]
+        pieces = sound[(firsts - firsts[0])[:, None] + np.arange(0, length, step)]
+    bins = int(top_hz(review.settings.band_hz, rate) * points * step / rate)
+    with np.errstate(all="ignore"):
+        spectra = np.fft.rfft((pieces - pieces.mean(axis=1, keepdims=True)) * window, points)[:, :bins]
+        decibels = (20 * np.log10(np.abs(spectra.T) + 1e-12)).astype(np.float32)
+    return Spectrum(contrast.shades(decibels, *contrast.limits(decibels)), bins * rate / step / points)

@@ -1,0 +1,136 @@
+"""One recording under review: its raw and its cleaned leads, what was found in it, and its marks."""
+
+import math
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from realtime_anc.analysis.beats.intervals import Intervals
+from realtime_anc.errors import AncError, InputError, Notice
+from realtime_anc.files.labels import Labels, labels_of
+from realtime_anc.files.marks import Mark, load_marks, save_marks
+from realtime_anc.files.signal import Signal
+from realtime_anc.settings import Settings
+from realtime_anc.tasks.cleaning import Cleaning
+from realtime_anc.tasks.review.store import Block, Store
+
+_RUN_UP_S, _RUN_OUT_S = 30, 5  # around a stretch that is cleaned alone
+_MOST_READ_AHEAD = 2_000_000  # samples that are read from the file itself, ahead of the cleaning
+
+
+class Review:
+    """The store's columns are the raw leads, then the cleaned ones. Only `stretch_s` is cleaned, if given."""
+
+    def __init__(
+        self, signal: Signal, settings: Settings, stretch_s: tuple[float, float] | None = None
+    ) -> None:
+        try:
+            settings.check_rate(signal.rate)
+        except InputError as error:
+            raise InputError(f"{signal.name}: {error}") from None
+        self.signal, self.settings, self.rate = signal, replace(settings, offline=True), signal.rate
+        self.path = signal.files[0] if signal.files else None
+        self.labels = labels_of(self.path) if self.path else Labels(Path(signal.name))
+        self.seconds, self.leads = signal.frames / signal.rate, signal.channels[: signal.primaries]
+        start_s, stop_s = stretch_s or (0, self.seconds)
+        self._stop = min(signal.frames, math.ceil((stop_s + _RUN_OUT_S) * self.rate))
+        self.store = Store(signal.frames, 2 * len(self.leads), max(0, int((start_s - _RUN_UP_S) * self.rate)))
+        self.cleaning: Cleaning | None = None
+        self.failure: str | None = None
+        self.is_done = False
+        self._notices = list(signal.notices)
+        self._intervals: tuple[int, Intervals] | None = None
+        self._closing, self._looking = threading.Event(), threading.RLock()
+        self._thread = threading.Thread(target=self._clean_in_background, name="review", daemon=True)
+        try:
+            self.marks = load_marks(self.path) if self.path else []
+        except InputError as error:
+            self.marks, self._notices = [], [*self._notices, Notice("marks", str(error))]
+
+    def clean(self, progress: Callable[[float], None] = lambda _: None) -> None:
+        self.cleaning = Cleaning(self.signal, self.settings, start=self.store.start)
+        for raw, cleaned in self.cleaning.pieces():
+            self.store.append(np.hstack([raw[:, : len(self.leads)], cleaned]))
+            progress(self.progress)
+            with self._looking:
+                if self._closing.is_set() or self._stop <= self.store.stop < self.signal.frames:
+                    break
+        self.is_done = True
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def close(self) -> None:
+        """Returns at once. The disk space is freed when the last user lets go."""
+        self._closing.set()
+
+    @contextmanager
+    def undisturbed(self) -> Iterator[None]:
+        """The cleaning waits meanwhile, so that drawing need not take turns with it for the GIL."""
+        with self._looking:
+            yield
+
+    @property
+    def progress(self) -> float:
+        return min(1.0, (self.store.stop - self.store.start) / max(1, self._stop - self.store.start))
+
+    @property
+    def cleaned_s(self) -> float:
+        return self.store.stop / self.rate
+
+    @property
+    def notices(self) -> list[Notice]:
+        return self._notices + (self.cleaning.warnings if self.cleaning else [])
+
+    @property
+    def intervals(self) -> Intervals:
+        if self.cleaning is None:
+            return Intervals([], [], [])
+        observer = self.cleaning.observer
+        if self._intervals is None or self._intervals[0] != len(observer.beats_s):
+            beats = observer.beats_s[:]
+            self._intervals = len(beats), Intervals(beats, observer.breaks_s[:], observer.noisy_s[:])
+        return self._intervals[1]
+
+    @property
+    def pace(self) -> str:
+        """Its heart rate or its breaths, where they are sure."""
+        observer = self.cleaning.observer if self.cleaning and self.is_done else None
+        if observer and observer.breathing.median:
+            return f"{observer.breathing.median} breaths a minute"
+        return (
+            f"{observer.median_heart_rate:.0f} beats a minute"
+            if observer and observer.median_heart_rate
+            else ""
+        )
+
+    def frames(self, start: int, stop: int) -> Block:
+        """As the store has them. Where the cleaning has not got to yet, the raw leads come from the file."""
+        ready, block = self.store.stop, self.store.read(start, stop)
+        first, last = max(start, ready, 0), min(stop, self.signal.frames)
+        if last > first and self.can_read_ahead(last - first):
+            ahead = next(self.signal.blocks(last - first, first))[:, : len(self.leads)]
+            with np.errstate(over="ignore"):
+                block[first - start : last - start, : len(self.leads)] = ahead
+        return block
+
+    def can_read_ahead(self, frames: int) -> bool:
+        return self.signal.seeks_quickly and frames * len(self.signal.channels) <= _MOST_READ_AHEAD
+
+    def set_marks(self, marks: list[Mark]) -> Path | None:
+        """Returns where they were saved."""
+        place = save_marks(self.path, marks) if self.path else None
+        self.marks = sorted(marks)
+        return place
+
+    def _clean_in_background(self) -> None:
+        try:
+            self.clean()
+        except AncError as error:
+            self.failure = str(error)
+        except Exception as error:  # a view that waits for ever would be worse
+            self.failure = f"{self.signal.name} could not be cleaned: {error!r}"

@@ -1,0 +1,118 @@
+"""The dialog that gives a file or a device what `--primary`, `--reference` and `--rate` would."""
+
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtGui import QDoubleValidator
+from PyQt6.QtWidgets import (
+    QDialog,
+    QDialogButtonBox,
+    QFormLayout,
+    QLineEdit,
+    QListWidget,
+    QListWidgetItem,
+    QWidget,
+)
+
+from realtime_anc.devices.profile import Profile
+from realtime_anc.devices.sound.cards import find_card
+from realtime_anc.errors import AncError, InputError
+from realtime_anc.files.read.reader import channels_in
+from realtime_anc.files.signal import Signal
+from realtime_anc.ui.jobs import Jobs
+from realtime_anc.ui.widgets import choice, column, label, select
+
+_UNKNOWN_WIDTH = 8
+_TICKED, _UNTICKED = Qt.CheckState.Checked, Qt.CheckState.Unchecked
+
+
+@dataclass(frozen=True)
+class Input:
+    """A device or a file, and how to open it again with another profile and decimal mark."""
+
+    profile: Profile
+    path: Path | None
+    retry: Callable[[Profile, str | None], object]
+    signal: Signal | None = None
+    picks: tuple[int, ...] = ()  # of a device that is open
+
+    def channels(self) -> Mapping[int, str]:
+        if self.path:
+            return self.signal.choices if self.signal else channels_in(self.path)
+        width = _UNKNOWN_WIDTH
+        with suppress(AncError):
+            if self.profile.is_sound_card:
+                width = find_card("input", self.profile.device, self.profile.host_api).inputs
+        return {index: f"channel {index + 1}" for index in range(width)}
+
+
+class InputDialog(QDialog):
+    def __init__(self, parent: QWidget, subject: Input, reason: str = "") -> None:
+        super().__init__(parent)
+        self._subject, profile, signal = subject, subject.profile, subject.signal
+        self.setWindowTitle("Channels and rate")
+        self.setMinimumWidth(460)
+        self.primary = choice("Primary", [("Automatic", None)], lambda _: None)
+        self.references = QListWidget()
+        self.references.setAccessibleName("References")
+        self.references.setMaximumHeight(120)
+        self.rate = QLineEdit(f"{profile.rate:.10g}" if profile.rate else "")
+        self.rate.setValidator(QDoubleValidator(0, 1e6, 6))
+        self.rate.setPlaceholderText("automatic")
+        self.rate.setAccessibleName("Sample rate")
+        marks = ("Automatic", None), ("Point: 1.5", "point"), ("Comma: 1,5", "comma")
+        self.decimal = choice("Decimal mark", marks, lambda _: None)
+        form = QFormLayout()
+        form.addRow("Primary (chest or ECG)", self.primary)
+        form.addRow("Reference", self.references)
+        form.addRow("Sample rate in Hz", self.rate)
+        if subject.path:
+            form.addRow("Decimal mark", self.decimal)
+        buttons = QDialogButtonBox(
+            QDialogButtonBox.StandardButton.Open | QDialogButtonBox.StandardButton.Cancel
+        )
+        buttons.accepted.connect(self._try)
+        buttons.rejected.connect(self.reject)
+        self._reason = label(reason, wrap=True)
+        self.setLayout(column(self._reason, form, buttons, margin=16, spacing=12))
+        self._in_use = signal.picks[signal.primaries :] if signal else subject.picks[1:]
+        self.jobs = Jobs()  # a long table takes a while to list
+        self.jobs.run("Reading", subject.channels, self._list)
+        self.finished.connect(self.jobs.finish)
+        self.finished.connect(self.deleteLater)
+
+    def _list(self, channels: Mapping[int, str]) -> None:
+        for index, name in channels.items():
+            self.primary.addItem(f"{index + 1}: {name}", str(index + 1))
+            item = QListWidgetItem(f"{index + 1}: {name}", self.references)
+            item.setData(Qt.ItemDataRole.UserRole, index)
+            item.setCheckState(_TICKED if index in self._in_use else _UNTICKED)
+        picks = self._subject.signal.picks if self._subject.signal else self._subject.picks
+        select(self.primary, str(picks[0] + 1) if picks and self._subject.profile.primary else None)
+
+    def _try(self) -> None:
+        profile, primary = self._subject.profile, self.primary.currentData()
+        items = (self.references.item(row) for row in range(self.references.count()))
+        ticked = [
+            item.data(Qt.ItemDataRole.UserRole) for item in items if item and item.checkState() == _TICKED
+        ]
+        is_untouched = set(ticked) == set(self._in_use) and (
+            bool(ticked) or self._subject.signal is not None or not profile.reference
+        )
+        references = tuple(str(index + 1) for index in ticked if str(index + 1) != primary) or ("none",)
+        try:
+            rate = float(self.rate.text().replace(",", ".")) if self.rate.text() else None
+            profile = replace(
+                profile,
+                primary=primary,
+                rate=rate,
+                reference=profile.reference if is_untouched else references,
+            )
+        except (InputError, ValueError):
+            self._reason.setText("The sample rate is a number of samples a second, such as 500.")
+            return
+        self._subject.retry(profile, self.decimal.currentData())
+        self.accept()

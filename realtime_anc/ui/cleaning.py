@@ -1,0 +1,21 @@
+"""The choices of mode and band, which listening and reviewing share."""
+
+from PyQt6.QtWidgets import QComboBox
+
+from realtime_anc.settings import BANDS, MODES, Settings
+from realtime_anc.ui.widgets import select
+
+MODE_NAMES = {"heart": "Heart", "lung": "Lung", "ecg": "ECG"}
+
+
+def list_bands(box: QComboBox, settings: Settings) -> None:
+    edges = settings.band_hz
+    bands = {name: (name.capitalize(), BANDS[name]) for name in MODES[settings.mode].bands}
+    current = next((name for name, (_, known) in bands.items() if known == edges), "off")
+    if edges and current == "off":
+        bands[current := f"{edges[0]:g}-{edges[1]:g}"] = "Custom", edges
+    box.clear()
+    for name, (title, (low, high)) in bands.items():
+        box.addItem(f"{title}  {low:g}–{high:g} Hz", name)
+    box.addItem("No band filter", "off")
+    select(box, current)

@@ -1,0 +1,125 @@
+"""Recordings under review as a PDF: a strip of one, or a whole examination."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from realtime_anc.errors import InputError
+from realtime_anc.session.treatment import described
+from realtime_anc.tasks.review.picture import Picture, millivolts_per_unit, picture_of
+from realtime_anc.tasks.review.review import Review
+from realtime_anc.ui.export.sheet import ECG_ROW_S, POINTS, Section, scale_of, write_pdf
+from realtime_anc.ui.export.strip import JOINED, MISSING
+from realtime_anc.ui.ticks import clock, measurement
+
+USUAL_S, LONGEST_S = 60, 1860
+
+_SOUND_ROW_S = {"heart": 8.0, "lung": 16.0}
+
+
+@dataclass(frozen=True)
+class Part:
+    review: Review
+    start_s: float
+    stop_s: float
+    callipers: tuple[float, float] | None = None
+    with_raw: bool = False  # behind an ECG; strong cleaning always has it
+
+
+def check_length(seconds: float) -> None:
+    if seconds > LONGEST_S:
+        raise InputError(
+            f"a PDF takes up to {LONGEST_S // 60} minutes of a recording; choose a shorter stretch"
+        )
+
+
+def write_document(path: Path, parts: Sequence[Part]) -> None:
+    for part in parts:
+        check_length(part.stop_s - part.start_s)
+    sections = [_section(part) for part in parts]
+    title = sections[0].title if len(parts) == 1 else f"Examination of {len(parts)} recordings"
+    if len(parts) > 1:
+        lines = [
+            f"{n}.  {'  ·  '.join(filter(None, (s.title, _date(p.review), p.review.pace)))}"
+            for n, (s, p) in enumerate(zip(sections, parts, strict=True), 1)
+        ]
+        sections.insert(0, Section(title, lines))
+    write_pdf(path, title, sections)
+
+
+def callipers_reading(review: Review, start_s: float, stop_s: float) -> str:
+    """Their distance, and for an ECG the first lead's span between them."""
+    text, lead = measurement(stop_s - start_s), review.leads[0]
+    if (
+        review.settings.is_ecg
+        and stop_s - start_s < ECG_ROW_S
+        and (millivolts := millivolts_per_unit(lead.unit))
+    ):
+        samples = review.store.read(round(start_s * review.rate), round(stop_s * review.rate) + 1)[
+            :, len(review.leads)
+        ]
+        if np.isfinite(samples).all():
+            text += f", {np.ptp(samples) * millivolts:.2f} mV"
+    return text
+
+
+def _date(review: Review) -> str:
+    return f"recorded {review.labels.started:%Y-%m-%d %H:%M}" if review.labels.started else ""
+
+
+def _section(part: Part) -> Section:
+    review, start, stop, labels = part.review, part.start_s, part.stop_s, part.review.labels
+    is_ecg, observer = review.settings.is_ecg, review.cleaning and review.cleaning.observer
+    rate = review.intervals.rate_between(start, stop) if observer and observer.median_heart_rate else None
+    facts = (
+        f"{clock(start, 1)}–{clock(stop, 1)} of {clock(review.seconds, 1)}",
+        _date(review),
+        f"source: {labels.source}" if labels.source else "",
+        f"{'lead' if is_ecg else 'channel'}: {', '.join(lead.name for lead in review.leads)}",
+        f"{review.rate:.7g} Hz",
+        f"{rate:.0f} beats a minute" if rate else review.pace * (review.settings.mode == "lung"),
+    )
+    marks = [f"{clock(mark.time_s, 2)} {mark.name}" for mark in review.marks if start <= mark.time_s <= stop]
+    noisy = [
+        f"{clock(max(a, start), 1)}–{clock(min(b, stop), 1)}"
+        for a, b in (observer.noisy_between(start, stop) if observer else ())
+    ]
+    joins = [join for join in review.signal.joins if start < join / review.rate < stop]
+    raw = review.store.outline(round(start * review.rate), round(stop * review.rate), 40 * POINTS)[1][
+        : len(review.leads)
+    ]
+    callipers = (
+        part.callipers if part.callipers and part.callipers[0] < stop and part.callipers[1] > start else None
+    )
+    lines = (
+        "  ·  ".join(filter(None, facts)),
+        f"Cleaning: {described(review.settings)}" + ". The raw lead is grey" * (is_ecg and _has_raw(part)),
+        scale_of(is_ecg, all(millivolts_per_unit(lead.unit) for lead in review.leads)),
+        f"Marks: {';  '.join(marks)}" if marks else "",
+        f"Callipers from {clock(callipers[0], 3)}: {callipers_reading(review, *callipers)}"
+        if callipers
+        else "",
+        f"TOO NOISY TO TRUST: {', '.join(noisy)}" if noisy else "",
+        MISSING * bool(np.isnan(raw).any()),
+        JOINED * bool(joins),
+    )
+    title = f"{labels.site.capitalize()}: {review.signal.name}" if labels.site else review.signal.name
+    return Section(title, lines, labels.note, _rows(part))
+
+
+def _has_raw(part: Part) -> bool:
+    return part.with_raw or part.review.settings.is_suppressing
+
+
+def _rows(part: Part) -> Iterator[Picture]:
+    review, seconds = part.review, part.stop_s - part.start_s
+    count = math.ceil(seconds / _SOUND_ROW_S.get(review.settings.mode, ECG_ROW_S) - 1e-6)
+    row_s = ECG_ROW_S if review.settings.is_ecg else seconds / count
+    for start in (part.start_s + row * row_s for row in range(count)):
+        stop = min(start + row_s, part.stop_s)
+        picture = picture_of(review, start, stop, round(POINTS * (stop - start) / row_s) + 1, _has_raw(part))
+        picture.stop_s, picture.callipers = start + row_s, part.callipers
+        yield picture

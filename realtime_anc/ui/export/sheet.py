@@ -1,0 +1,146 @@
+"""A PDF of A4 pages. An ECG in known units is drawn at 25 mm/s and 10 mm/mV, true to size."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from pathlib import Path
+
+from PyQt6.QtCore import QMarginsF, QPointF, QRectF
+from PyQt6.QtGui import QColor, QFont, QPageLayout, QPageSize, QPainter, QPdfWriter, QTextLayout, QTextOption
+
+from realtime_anc.errors import AncError
+from realtime_anc.files.output import staged
+from realtime_anc.tasks.review.picture import Picture, Trace, centre_and_reach
+from realtime_anc.ui.paper import FOOT, GUTTER, HEAD, Ink, Paper, shares_of
+from realtime_anc.ui.theme import PRINT
+
+ECG_ROW_S = 10
+POINTS = 2500  # of a trace, across the page
+
+_MM, _DOTS = 4, 5  # the painter's units in a millimetre, and the printer's dots in a unit
+_LEFT, _WIDTH, _TOP, _BOTTOM = 14 * _MM, GUTTER + 250 * _MM, 11 * _MM, 194 * _MM
+_INK = Ink(PRINT, pixels_per_mv=10 * _MM, width=0.2 * _MM, is_print=True)
+_SOUND_SHARE = 4.3 * _MM
+_LOWEST_LANE_MM, _HIGHEST_LANE_MM = 20, 70
+_DISCLAIMER = "Made with realtime-anc, which is not a certified medical device. Not for diagnosis."
+
+
+@dataclass(frozen=True)
+class Section:
+    """It begins a page."""
+
+    title: str
+    facts: Sequence[str]
+    note: str = ""
+    pictures: Iterable[Picture] = ()
+
+
+def scale_of(is_ecg: bool, is_calibrated: bool) -> str:
+    fitted = "each trace's height is fitted to it"
+    return f"Scale: 25 mm/s, {'10 mm/mV' if is_calibrated else fitted}" if is_ecg else f"Scale: {fitted}"
+
+
+def write_pdf(path: Path, title: str, sections: Iterable[Section]) -> None:
+    with staged(path) as draft:
+        writer = QPdfWriter(str(draft))
+        writer.setResolution(round(25.4 * _MM * _DOTS))
+        writer.setPageLayout(
+            QPageLayout(QPageSize(QPageSize.PageSizeId.A4), QPageLayout.Orientation.Landscape, QMarginsF())
+        )
+        writer.setTitle(title)
+        painter = QPainter()
+        try:
+            if painter.begin(writer):
+                pages = _Pages(writer, painter)
+                for section in sections:
+                    pages.add(section)
+        finally:
+            is_written = painter.isActive() and painter.end()
+            del writer
+        # Qt does not report a full disk.
+        if not (is_written and draft.read_bytes().rstrip().endswith(b"%%EOF")):
+            raise AncError(f"cannot write {path}; free some space, or use another disk")
+
+
+class _Pages:
+    def __init__(self, writer: QPdfWriter, painter: QPainter) -> None:
+        self._writer, self._painter = writer, painter
+        self._count, self._y, self._title = 0, 0.0, ""
+        painter.scale(_DOTS, _DOTS)
+
+    def add(self, section: Section) -> None:
+        self._title = ""
+        self._turn()
+        self._write(section.title, 19)
+        self._title = section.title
+        for line in filter(None, section.facts):
+            self._write(line, 11)
+        for line in f"Note: {section.note}".splitlines() if section.note else ():
+            self._write(line, 12)
+        for picture in section.pictures:
+            for part, heights in self._fitting(picture):
+                height = HEAD + sum(heights) + FOOT
+                self._make_room(height)
+                self._painter.setFont(_font(11))
+                Paper(self._painter, QRectF(_LEFT, self._y, _WIDTH, height), part, _INK).draw(heights)
+                self._y += height
+
+    def _fitting(self, picture: Picture) -> Iterator[tuple[Picture, list[float]]]:
+        """An ECG's leads go on over as many pages as they need."""
+        if not picture.is_ecg:
+            shares = shares_of(picture)
+            yield picture, [share * min(_SOUND_SHARE, 140 * _MM / sum(shares)) for share in shares]
+            return
+        traces, heights = list(picture.traces), [_lane_height(trace) for trace in picture.traces]
+        while traces:
+            self._make_room(HEAD + (sum(heights) if len(traces) <= 3 else heights[0]) + FOOT)
+            room = _BOTTOM - self._y - HEAD - FOOT
+            count = max(1, sum(sum(heights[: n + 1]) <= room for n in range(len(traces))))
+            yield replace(picture, traces=traces[:count]), heights[:count]
+            traces, heights = traces[count:], heights[count:]
+
+    def _write(self, text: str, pixels: int) -> None:
+        layout = QTextLayout(text, _font(pixels), self._writer)
+        option = QTextOption()
+        option.setWrapMode(QTextOption.WrapMode.WrapAtWordBoundaryOrAnywhere)
+        layout.setTextOption(option)
+        layout.beginLayout()
+        while (line := layout.createLine()).isValid():
+            line.setLineWidth(_WIDTH)
+        layout.endLayout()
+        for line in map(layout.lineAt, range(layout.lineCount())):
+            self._make_room(1.4 * pixels)
+            self._painter.setPen(QColor(PRINT.text))
+            line.draw(self._painter, QPointF(_LEFT, self._y))
+            self._y += 1.4 * pixels
+
+    def _make_room(self, height: float) -> None:
+        if self._y + height > _BOTTOM and self._y > _TOP + 2 * HEAD:
+            self._turn()
+
+    def _turn(self) -> None:
+        if self._count:
+            self._writer.newPage()
+        self._count, self._y = self._count + 1, _TOP
+        self._painter.setFont(_font(10))
+        self._painter.setPen(QColor(PRINT.faint))
+        foot = f"{_DISCLAIMER}  Exported {datetime.now():%Y-%m-%d %H:%M}.  Page {self._count}"
+        self._painter.drawText(QPointF(_LEFT, _BOTTOM + 5 * _MM), foot)
+        if self._title:
+            self._painter.drawText(QPointF(_LEFT, self._y + 10), f"{self._title[:150]}, continued")
+            self._y += HEAD
+
+
+def _lane_height(trace: Trace) -> float:
+    span_mm = (
+        20 * centre_and_reach(trace.values, lopsided=True)[1] * trace.millivolts if trace.millivolts else 30
+    )
+    return _MM * min(max(5 * math.ceil(span_mm / 5 + 0.4), _LOWEST_LANE_MM), _HIGHEST_LANE_MM)
+
+
+def _font(pixels: int) -> QFont:
+    font = QFont()
+    font.setPixelSize(pixels)
+    font.setHintingPreference(QFont.HintingPreference.PreferNoHinting)
+    return font

@@ -1,0 +1,98 @@
+"""The listening view: puts its panels together."""
+
+from PyQt6.QtWidgets import QWidget
+
+from realtime_anc.errors import Notice
+from realtime_anc.ui.listen.advanced import AdvancedPanel
+from realtime_anc.ui.listen.controller import Controller
+from realtime_anc.ui.listen.examination import Examination
+from realtime_anc.ui.listen.listening_bar import ListeningBar
+from realtime_anc.ui.listen.readouts import Readouts
+from realtime_anc.ui.listen.saving_bar import SavingBar
+from realtime_anc.ui.listen.scope import Scope
+from realtime_anc.ui.listen.view_bar import ViewBar
+from realtime_anc.ui.theme import Theme
+from realtime_anc.ui.widgets import Card, button, column, row, toggle
+
+
+class ListeningPage(QWidget):
+    def __init__(self, controller: Controller) -> None:
+        super().__init__()
+        self._controller, self._is_compact = controller, False
+        self.scope = Scope(controller)
+        self.listening = ListeningBar(controller)
+        self.viewing = ViewBar(controller, self.scope)
+        self.saving = SavingBar(controller, self.scope)
+        self.readouts = Readouts()
+        self.advanced = AdvancedPanel(controller)
+        self.examination = Examination(controller, self.saving.recordings)
+        self.examine = toggle(
+            "Examine", "Record the heart's sites or the lung fields in turn", self._examine, "E"
+        )
+        self.review = button(
+            "Review", "Review the last recording, or the file being replayed", self._review, "V"
+        )
+        self.unfold = toggle("Advanced", "The algorithm, and what it has learnt", self._unfold, "A")
+        plots = Card()
+        plots.setLayout(row(self.scope, margin=4))
+        middle = row(plots, self.readouts, self.examination, self.advanced)
+        middle.setStretch(0, 1)
+        below = row(self.viewing, self.examine, self.review, self.unfold, spacing=4)
+        below.setStretch(0, 1)
+        self.setLayout(layout := column(self.listening, middle, below, self.saving))
+        layout.setStretch(1, 1)
+        self.examination.review_wanted.connect(controller.review_wanted)
+        controller.changed.connect(self._arrange)
+        self._arrange()
+
+    def set_look(self, theme: Theme, is_compact: bool) -> None:
+        self._is_compact, self.examination.chest.theme = is_compact, theme
+        for part in (self.scope, self.readouts, self.advanced):
+            part.set_theme(theme)
+        self.readouts.set_compact(is_compact)
+        if layout := self.layout():
+            layout.setSpacing(4 if is_compact else 8)
+        self._arrange()
+
+    def refresh(self) -> list[Notice]:
+        """Returns the session's notices."""
+        session, history, source = self._controller.session, self._controller.history, self._controller.source
+        if not (session and history and source):
+            return []
+        status = session.status()
+        self.readouts.show_status(session, status)
+        self.readouts.show_levels(session, history)
+        for part in (self.saving, self.examination):
+            part.show_status(status, is_running=not session.is_stopped)
+        self.viewing.show_position()
+        self.review.setEnabled(bool(self.saving.recordings.last or source.path))
+        return status.notices
+
+    def draw_advanced(self) -> None:
+        if self.advanced.isVisible():
+            self.advanced.draw()
+
+    def _examine(self, on: bool) -> None:
+        self.unfold.setChecked(self.unfold.isChecked() and not (on and self._is_compact))
+        self._arrange()
+
+    def _unfold(self, on: bool) -> None:
+        self.examine.setChecked(self.examine.isChecked() and not (on and self._is_compact))
+        self._arrange()
+        self.advanced.follow()
+        self.draw_advanced()
+
+    def _arrange(self) -> None:
+        """A small screen has room for one panel beside the traces."""
+        is_sound = not self._controller.settings.is_ecg
+        is_examining = is_sound and self.examine.isChecked()
+        self.examine.setVisible(is_sound)
+        self.examination.setVisible(is_examining)
+        self.saving.site.setVisible(not is_examining)
+        self.advanced.setVisible(self.unfold.isChecked())
+        self.readouts.setVisible(not (self._is_compact and (is_examining or self.unfold.isChecked())))
+
+    def _review(self) -> None:
+        source = self._controller.source
+        if path := self.saving.recordings.last or (source and source.path):
+            self._controller.review_wanted.emit([path])

@@ -1,0 +1,196 @@
+"""The row under a recording's traces: going places in it, measuring, and marking."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from PyQt6.QtCore import pyqtSignal
+from PyQt6.QtWidgets import QLineEdit, QMenu
+
+from realtime_anc.errors import AncError
+from realtime_anc.files.marks import Mark
+from realtime_anc.ui.export.document import callipers_reading
+from realtime_anc.ui.review.pane import Pane
+from realtime_anc.ui.review.traces import Traces
+from realtime_anc.ui.ticks import clock, parse_clock
+from realtime_anc.ui.widgets import OneLine, Wrapping, ask_for_text, button, menu_item, row, shortcut
+
+_NUDGE, _STRIDE = 0.002, 0.03  # of the view
+_APART_S = 1e-3
+_MOST_LISTED = 200
+_KEYS: dict[str, tuple[str, Callable[[Traces], object]]] = {
+    "Left": ("Scroll", lambda t: t.scroll_by(-0.2)),
+    "Right": ("Scroll", lambda t: t.scroll_by(0.2)),
+    "PgUp": ("Turn the page", lambda t: t.scroll_by(-1)),
+    "PgDown": ("Turn the page", lambda t: t.scroll_by(1)),
+    "Home": ("Go to the start or the end", lambda t: t.go_to(0)),
+    "End": ("Go to the start or the end", lambda t: t.go_to(float("inf"))),
+    "Shift+Left": ("Move the cursor", lambda t: t.go_to(t.cursor_s - _STRIDE * t.width_s)),
+    "Shift+Right": ("Move the cursor", lambda t: t.go_to(t.cursor_s + _STRIDE * t.width_s)),
+    "Ctrl+Left": ("Move the cursor a little", lambda t: t.go_to(t.cursor_s - _NUDGE * t.width_s)),
+    "Ctrl+Right": ("Move the cursor a little", lambda t: t.go_to(t.cursor_s + _NUDGE * t.width_s)),
+    "=": ("Zoom in", lambda t: t.zoom_by(0.5)),
+    "I": ("Put the first or the second calliper at the cursor", lambda t: t.set_calliper(is_start=True)),
+    "O": ("Put the first or the second calliper at the cursor", lambda t: t.set_calliper(is_start=False)),
+    "X": ("Take the callipers away", lambda t: t.set_callipers(None)),
+    "Z": ("Zoom to the callipers", lambda t: t.show_span(*_around(*t.callipers)) if t.callipers else None),
+    "Shift+Up": ("Make the traces taller or lower", lambda t: _scale(t, 2)),
+    "Shift+Down": ("Make the traces taller or lower", lambda t: _scale(t, 0.5)),
+}
+
+
+class FindingBar(Wrapping):
+    said = pyqtSignal(str)
+    failed = pyqtSignal(str)
+
+    def __init__(self, active: Callable[[], Pane]) -> None:
+        self._active = active
+        self.time = QLineEdit()
+        self.time.setAccessibleName("Go to a time")
+        self.time.setToolTip("The cursor's time. Type seconds, m:ss or h:mm:ss to go there (G)")
+        self.time.setFixedWidth(92)
+        self.time.returnPressed.connect(self._go_to_typed)
+        self.zoom_out = button("−", "Zoom out", lambda: self._traces.zoom_by(2), "-")
+        self.zoom_in = button("+", "Zoom in", lambda: self._traces.zoom_by(0.5), "+")
+        self.whole = button("All", "Show the whole recording", lambda: self._traces.show_span(0, 1e9), "0")
+        self.unusual_back = button(
+            "◂", "The previous unusual interval", partial(self._to_unusual, -1), "Shift+N"
+        )
+        self.unusual = button(
+            "Unusual ▸",
+            "The next interval that differs from those around it",
+            partial(self._to_unusual, 1),
+            "N",
+        )
+        self.noisy_back = button("◂", "The previous noisy stretch", partial(self._to_noise, -1), "Shift+U")
+        self.noisy = button(
+            "Noisy ▸", "The next stretch that is too noisy to trust", partial(self._to_noise, 1), "U"
+        )
+        self.reading = OneLine()
+        self.reading.setAccessibleName("Callipers")
+        self.mark = button(
+            "Mark", "Name the cursor's moment, and save that with the recording", self._mark, "M"
+        )
+        self.marks = button("Marks  ▾", "Go to a mark, or remove one")
+        self.marks.setMenu(menu := QMenu(self.marks))
+        menu.aboutToShow.connect(partial(self._list_marks, menu))
+        pairs = (
+            (self.zoom_out, self.zoom_in, self.whole),
+            (self.unusual_back, self.unusual),
+            (self.noisy_back, self.noisy),
+        )
+        self.ending = row(self.reading, self.mark, self.marks, spacing=4)
+        self.ending.setStretch(0, 1)
+        super().__init__(row(self.time, *(row(*pair, spacing=2) for pair in pairs)), self.ending, spare=120)
+        for key, (meaning, action) in _KEYS.items():
+            shortcut(self, key, partial(self._do, action), meaning, repeats=True)
+        shortcut(self, "G", self._ask_for_time, "Go to a time")
+
+    def follow(self) -> None:
+        traces, review = self._traces, self._traces.review
+        if not review:
+            return
+        if not self.time.hasFocus():
+            self.time.setText(clock(traces.cursor_s, 2))
+        callipers = traces.callipers
+        self.reading.setText(callipers_reading(review, *callipers) if callipers else "Drag to measure")
+        for widget in (self.unusual_back, self.unusual):
+            widget.setVisible(review.settings.mode != "lung")
+        for widget in (self.noisy_back, self.noisy):
+            widget.setVisible(review.settings.is_ecg)
+        self.marks.setEnabled(bool(review.marks))
+
+    @property
+    def _traces(self) -> Traces:
+        return self._active().traces
+
+    def _do(self, action: Callable[[Traces], object]) -> None:
+        action(self._traces)
+
+    def _ask_for_time(self) -> None:
+        self.time.setFocus()
+        self.time.selectAll()
+
+    def _go_to_typed(self) -> None:
+        if (seconds := parse_clock(self.time.text())) is None:
+            self.failed.emit(f"{self.time.text()!r} is no time; type seconds, or as in 20:05")
+            return
+        self._traces.setFocus()
+        self._traces.go_to(seconds)
+
+    def _to_unusual(self, direction: int) -> None:
+        if review := self._traces.review:
+            self._to_next(
+                [(stop, (start, stop)) for start, stop in review.intervals.unusual()],
+                direction,
+                "unusual interval",
+            )
+
+    def _to_noise(self, direction: int) -> None:
+        if (review := self._traces.review) and review.cleaning:
+            stretches = review.cleaning.observer.noisy_s[:]
+            self._to_next([(stretch[0], stretch) for stretch in stretches], direction, "noisy stretch")
+
+    def _to_next(
+        self, places: Sequence[tuple[float, tuple[float, float]]], direction: int, name: str
+    ) -> None:
+        traces = self._traces
+        assert traces.review is not None
+        found = next(
+            (place for place in places[::direction] if direction * (place[0] - traces.cursor_s) > _APART_S),
+            None,
+        )
+        if found:
+            traces.go_to(*found)
+            self.said.emit(
+                f"{name.capitalize()} {places.index(found) + 1} of {len(places)}, at {clock(found[0], 2)}"
+            )
+        else:
+            so_far = (
+                ""
+                if traces.review.is_done
+                else f" in the {traces.review.progress:.0%} that is cleaned so far"
+            )
+            self.said.emit(f"No {name} {'after' if direction > 0 else 'before'} the cursor{so_far}")
+
+    def _mark(self) -> None:
+        pane, time_s = self._active(), self._traces.cursor_s
+        if review := pane.review:
+            question = f"A name for {clock(time_s, 2)}"
+            ask_for_text(
+                self,
+                question,
+                "",
+                lambda name: self._save(pane, [*review.marks, Mark(time_s, name.strip() or "Mark")]),
+            )
+
+    def _save(self, pane: Pane, marks: list[Mark]) -> None:
+        assert pane.review is not None
+        try:
+            self.said.emit(f"Marks saved in {pane.review.set_marks(marks)}")
+        except AncError as error:
+            self.failed.emit(str(error))
+        pane.redraw()
+        self.follow()
+
+    def _list_marks(self, menu: QMenu) -> None:
+        pane = self._active()
+        marks = pane.review.marks if pane.review else []
+        menu.clear()
+        for mark in marks[:_MOST_LISTED]:
+            menu_item(
+                menu, f"{clock(mark.time_s, 2)}  {mark.name[:60]}", partial(pane.traces.go_to, mark.time_s)
+            )
+        if marks:
+            nearest = min(marks, key=lambda mark: abs(mark.time_s - pane.traces.cursor_s))
+            menu.addSeparator()
+            others = [mark for mark in marks if mark is not nearest]
+            menu_item(menu, f"Remove “{nearest.name[:40]}”, the nearest", partial(self._save, pane, others))
+
+
+def _around(start_s: float, stop_s: float) -> tuple[float, float]:
+    return 1.25 * start_s - 0.25 * stop_s, 1.25 * stop_s - 0.25 * start_s
+
+
+def _scale(traces: Traces, factor: float) -> None:
+    traces.zoom = min(max(traces.zoom * factor, 1 / 8), 32)
+    traces.redraw()

@@ -1,0 +1,261 @@
+"""The review view: one or two panes, and the controls that act on the one that was last touched."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from PyQt6.QtCore import pyqtSignal
+from PyQt6.QtWidgets import QMenu, QWidget
+
+from realtime_anc.devices.profile import Profile
+from realtime_anc.errors import AncError, Notice
+from realtime_anc.files.labels import labels_of
+from realtime_anc.files.recording import amend
+from realtime_anc.settings import MODES, Settings
+from realtime_anc.tasks.review.review import Review
+from realtime_anc.tasks.review.subject import Subject
+from realtime_anc.ui.channels import Input, InputDialog
+from realtime_anc.ui.cleaning import MODE_NAMES, list_bands
+from realtime_anc.ui.jobs import Jobs
+from realtime_anc.ui.preferences import Preferences
+from realtime_anc.ui.review.finding_bar import FindingBar
+from realtime_anc.ui.review.pane import Pane
+from realtime_anc.ui.review.sharing import Sharing
+from realtime_anc.ui.review.transport import Transport
+from realtime_anc.ui.widgets import (
+    STRETCH,
+    Wrapping,
+    ask_for_text,
+    button,
+    choice,
+    column,
+    menu_item,
+    row,
+    select,
+    shortcut,
+    toggle,
+)
+
+_NOISE = {"off": "Noise: off", "cancel": "Cancel", "strong": "Strong"}
+
+
+class ReviewPage(QWidget):
+    said = pyqtSignal(str)
+    opened = pyqtSignal()
+    left = pyqtSignal()
+    replay_wanted = pyqtSignal(object)  # a subject
+
+    def __init__(self, preferences: Preferences) -> None:
+        super().__init__()
+        self._preferences, self.jobs = preferences, Jobs()
+        self.subjects: list[Subject] = []
+        self.attempt: Input | None = None
+        self.panes = Pane(self._choose), Pane(self._choose)
+        self.active = self.panes[0]
+        self.sharing = Sharing(self, self.jobs, preferences, self.said.emit)
+        self.transport = Transport(preferences)
+        self.finding = FindingBar(lambda: self.active)
+        self.back = button("◂ Back", "Leave the review", self.left.emit, "Backspace")
+        self.mode = choice("Mode", ((name, mode) for mode, name in MODE_NAMES.items()), self._set_mode)
+        self.band = choice("Band", (), lambda band: self._clean(band=band))
+        self.noise = choice("Cleaning", (), self._set_noise)
+        self.beside = toggle("Side by side", "Show a second recording beside this one", self._show_both, "B")
+        self.more = button("More  ▾", "Channels, the note, replaying")
+        self.export = button("Export  ▾", "A PDF, the cleaned signal, a picture")
+        self._fill_menus()
+        self.finding.ending.addWidget(self.export)
+        top = Wrapping(
+            row(self.back, self.transport, STRETCH),
+            row(self.mode, self.band, self.noise, self.beside, self.more, STRETCH, spacing=4),
+        )
+        self.setLayout(layout := column(top, row(*self.panes), self.finding, spacing=5))
+        layout.setStretch(1, 1)
+        self.panes[1].hide()
+        for pane in self.panes:
+            pane.traces.entered.connect(partial(self._activate, pane))
+            pane.traces.moved.connect(self.finding.follow)
+            pane.traces.placed.connect(partial(self._placed, pane))
+        for failed in (self.finding.failed, self.transport.jobs.failed):
+            failed.connect(self.jobs.failed)
+        self.finding.said.connect(self.said)
+
+    def subject_for(self, path: Path) -> Subject:
+        return Subject(path, lambda mode, recorded: recorded or self._preferences.settings_for(mode))
+
+    def open(self, subjects: Sequence[Subject], at_s: float = 0.0, first: Review | None = None) -> None:
+        """Two go side by side. `first` is the first subject's review, if that has been opened."""
+        subjects = list(subjects)
+
+        def show(review: Review) -> None:
+            self.transport.reset()
+            self.subjects, self.active = subjects, self.panes[0]
+            self._show(self.panes[0], subjects[0], review)
+            self.beside.setChecked(len(subjects) == 2)
+            self._show_both(len(subjects) == 2)
+            self.opened.emit()
+            self.panes[0].traces.setFocus()
+            self.panes[0].traces.go_to(at_s)
+
+        self.attempt = self._input(subjects[0], lambda other: self.open([other, *subjects[1:]], at_s))
+        if first:
+            show(first)
+        else:
+            self.jobs.run(f"Opening {subjects[0].path.name}", subjects[0].open, show)
+
+    @property
+    def current(self) -> Input | None:
+        pane = self.active
+        if not (pane.subject and pane.review):
+            return None
+        return replace(self._input(pane.subject, partial(self._load, pane)), signal=pane.review.signal)
+
+    @property
+    def notices(self) -> list[Notice]:
+        if not (review := self.active.review):
+            return []
+        notices = [notice for notice in review.notices if notice.code not in ("too-noisy", "no-reference")]
+        return [Notice("review-failed", review.failure), *notices] if review.failure else notices
+
+    def refresh(self) -> None:
+        for pane in self.panes:
+            pane.refresh()
+        self.finding.follow()
+
+    def let_go(self) -> None:
+        """Stops the sound and the cleaning, and frees the disk."""
+        self.transport.stop()
+        for pane in self.panes:
+            pane.let_go()
+            pane.traces.review = pane.subject = None
+
+    def finish(self) -> None:
+        self.jobs.finish()
+        self.let_go()
+        self.transport.jobs.finish()
+
+    def _fill_menus(self) -> None:
+        sharing = self.sharing
+        self.export.setMenu(exports := QMenu(self))
+        for text, key, action in (
+            ("PDF of what is in view…", "Ctrl+P", lambda: sharing.strip(self.active)),
+            ("PDF of every open recording…", "Ctrl+Shift+P", lambda: sharing.examination(self.subjects)),
+            (
+                "Cleaned signal, between the callipers or whole…",
+                "Ctrl+S",
+                lambda: sharing.excerpt(self.active),
+            ),
+            ("Picture (PNG)…", "Ctrl+E", lambda: sharing.picture(self.active)),
+        ):
+            menu_item(exports, f"{text}\t{key}", action)
+            shortcut(self, key, action, f"Export: {text.rstrip('…')}")
+        self.more.setMenu(more := QMenu(self))
+        menu_item(more, "Channels and rate…", self._ask_for_channels)
+        self._note_item = menu_item(more, "Edit the note…", self._edit_note)
+        menu_item(more, "Replay it as if live", lambda: self.replay_wanted.emit(self.active.subject))
+
+    def _input(self, subject: Subject, use: Callable[[Subject], object]) -> Input:
+        def retry(profile: Profile, decimal: str | None) -> None:
+            use(replace(subject, profile=profile, decimal=decimal))
+
+        return Input(subject.profile, subject.path, retry)
+
+    def _load(self, pane: Pane, subject: Subject) -> None:
+        self.attempt = self._input(subject, partial(self._load, pane))
+        self.jobs.run(f"Opening {subject.path.name}", subject.open, partial(self._show, pane, subject))
+
+    def _show(self, pane: Pane, subject: Subject, review: Review) -> None:
+        self.subjects = [subject if other.path == subject.path else other for other in self.subjects]
+        if pane.review and pane.review.path != review.path:
+            self.transport.reset()
+        review.start()
+        pane.show_review(subject, review)
+        pane.offer(self.subjects)
+        self._follow()
+
+    def _choose(self, pane: Pane, index: int) -> None:
+        self._activate(pane)
+        self._load(pane, self.subjects[index])
+
+    def _show_both(self, on: bool) -> None:
+        first, second = self.panes
+        second.setVisible(on)
+        if on:
+            others = [
+                subject for subject in self.subjects if first.subject and subject.path != first.subject.path
+            ]
+            self._load(second, (others or self.subjects)[0])
+        else:
+            second.let_go()
+            second.traces.review, self.active = None, first
+        self._follow()
+
+    def _activate(self, pane: Pane) -> None:
+        if pane is not self.active:
+            self.active = pane
+            self._follow()
+
+    def _ask_for_channels(self) -> None:
+        if current := self.current:
+            InputDialog(self, current).open()
+
+    def _placed(self, pane: Pane) -> None:
+        if pane is self.active:
+            self.transport.go_to_cursor()
+
+    def _follow(self) -> None:
+        for pane in self.panes:
+            pane.set_active(pane is self.active and self.beside.isChecked())
+        if not (review := self.active.review):
+            return
+        settings = review.settings
+        select(self.mode, settings.mode)
+        self.mode.setEnabled(review.rate >= MODES["heart"].lowest_rate)
+        list_bands(self.band, settings)
+        can_cancel = settings.is_ecg or len(review.signal.channels) > len(review.leads)
+        is_off = not can_cancel or (settings.algorithm == "bypass" and settings.mains_choice == "off")
+        self.noise.clear()
+        for name in _NOISE if can_cancel else ("off", "strong"):
+            self.noise.addItem(_NOISE[name], name)
+        select(self.noise, "strong" if settings.is_suppressing else "off" if is_off else "cancel")
+        self._note_item.setEnabled(review.labels.seconds is not None)
+        self.transport.attend(self.active.traces)
+        self.finding.follow()
+
+    def _set_mode(self, mode: str) -> None:
+        if subject := self.active.subject:
+            self._load(
+                self.active,
+                replace(subject, mode=mode, settings_for=self.subject_for(subject.path).settings_for),
+            )
+
+    def _set_noise(self, name: str) -> None:
+        if name == "off":
+            self._clean(algorithm="bypass", parameters={}, mains="off", suppress=0.0)
+        elif (review := self.active.review) and review.settings.algorithm == "bypass":
+            self._clean(algorithm="auto", mains=None, suppress=float(name == "strong"))
+        else:
+            self._clean(suppress=float(name == "strong"))
+
+    def _clean(self, **changes: Any) -> None:
+        pane = self.active
+        if pane.subject and (review := pane.review):
+            settings: Settings = replace(review.settings, **changes)
+            self._show(
+                pane, replace(pane.subject, settings_for=lambda *_: settings), Review(review.signal, settings)
+            )
+
+    def _edit_note(self) -> None:
+        pane = self.active
+        if (review := pane.review) and (path := review.path):
+
+            def save(note: str) -> None:
+                try:
+                    amend(path, note=note)
+                except AncError as error:
+                    self.jobs.failed.emit(str(error))
+                review.labels = labels_of(path)
+                pane.describe()
+
+            ask_for_text(self, "Note", review.labels.note, save)

@@ -1,0 +1,150 @@
+"""Playing a recording under review: the stretch between the callipers, or on from the cursor."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from PyQt6.QtCore import QTimer
+from PyQt6.QtWidgets import QWidget
+
+from realtime_anc.settings import START_VOLUME
+from realtime_anc.tasks.review.playback import Passage, Playback
+from realtime_anc.ui.jobs import Jobs
+from realtime_anc.ui.preferences import Preferences
+from realtime_anc.ui.review.traces import Traces
+from realtime_anc.ui.widgets import VolumeSlider, choice, row, shortcut, toggle
+
+_PITCHES = (("True pitch", 1), ("1 octave up", 2), ("2 octaves up", 4))
+_FOLLOW_MS, _CHECK_MS = 33, 200
+_SHORTEST_S = 0.05
+
+
+class Transport(QWidget):
+    def __init__(self, preferences: Preferences) -> None:
+        super().__init__()
+        self._preferences, self.jobs = preferences, Jobs()
+        self._traces: Traces | None = None
+        self.output_device: str | None = None  # in place of the one that is remembered
+        self.playback: Playback | None = None  # only the jobs' thread changes it
+        self.play = toggle("▶ Play", "Play between the callipers, or from the cursor", self._play, "Space")
+        self.loop = toggle("Loop", "Play it again and again", lambda _: self._change(), "L")
+        self.raw = toggle("Raw", "Hear the raw sound, or show an ECG's raw leads", self._show_raw, "R")
+        self.slow = toggle("½ speed", "Half as fast, at the same pitch", lambda _: self._change(), "H")
+        self.pitch = choice("Pitch; higher is for small loudspeakers", _PITCHES, lambda _: self._change())
+        shortcut(self.pitch, "P", self._next_pitch, "Shift the pitch")
+        self.volume = VolumeSlider(self._set_volume)
+        self.volume.setValue(START_VOLUME)
+        self._for_sound = self.play, self.loop, self.slow, self.pitch, self.volume
+        self.setLayout(row(self.play, self.loop, self.raw, self.slow, self.pitch, self.volume, spacing=4))
+        self._timers = QTimer(self), QTimer(self)
+        self._timers[0].timeout.connect(self._follow)
+        self._timers[1].timeout.connect(self._check)
+        self.jobs.failed.connect(self.stop)
+
+    def attend(self, traces: Traces) -> None:
+        """Another recording may be far louder than the last."""
+        before, self._traces = self._traces, traces
+        review = traces.review
+        is_sound = review is not None and not review.settings.is_ecg
+        for widget in self._for_sound:
+            widget.setVisible(is_sound)
+        self._show_raw(self.raw.isChecked(), is_heard=False)
+        if before is not traces:
+            self.volume.setValue(min(self.volume.value(), START_VOLUME))
+        if self.play.isChecked() and is_sound:
+            self.go_to_cursor()
+        else:
+            self.stop()
+
+    def reset(self) -> None:
+        self.stop()
+        self.volume.setValue(min(self.volume.value(), START_VOLUME))
+
+    def go_to_cursor(self) -> None:
+        if self._traces:
+            self._change(self._traces.cursor_s)
+
+    def stop(self) -> None:
+        self.play.setChecked(False)
+        self.play.setText("▶ Play")
+        for timer in self._timers:
+            timer.stop()
+        self.jobs.run("Stopping", self._end)
+
+    def _passage(self) -> Passage | None:
+        if not (self._traces and (review := self._traces.review)):
+            return None
+        passage = Passage(
+            review,
+            0,
+            review.seconds,
+            self.raw.isChecked(),
+            1 + self.slow.isChecked(),
+            self.pitch.currentData(),
+        )
+        callipers = self._traces.callipers
+        is_chosen = callipers and callipers[1] - callipers[0] >= _SHORTEST_S
+        return (
+            replace(passage, start_s=callipers[0], stop_s=callipers[1])
+            if callipers and is_chosen
+            else passage
+        )
+
+    def _play(self, on: bool) -> None:
+        if not (on and self._traces and (passage := self._passage())):
+            self.stop()
+            return
+        cursor_s, loop, volume = self._traces.cursor_s, self.loop.isChecked(), self.volume.value()
+        from_s = (
+            cursor_s if passage.start_s <= cursor_s < passage.stop_s - 4 * _SHORTEST_S else passage.start_s
+        )
+        if not passage.is_raw and from_s >= passage.review.cleaned_s:
+            self.jobs.failed.emit("this part is not cleaned yet; wait a moment, or listen to it raw")
+            return
+
+        def begin() -> None:
+            self.playback = Playback(
+                passage, from_s, loop, self.output_device or self._preferences.output_device or None
+            )
+            self.playback.start(volume)
+
+        self.play.setText("■ Stop")
+        self.jobs.run("Preparing to play", begin)
+        for timer, milliseconds in zip(self._timers, (_FOLLOW_MS, _CHECK_MS), strict=True):
+            timer.start(milliseconds)
+
+    def _change(self, from_s: float | None = None) -> None:
+        if self.play.isChecked() and (passage := self._passage()):
+            loop = self.loop.isChecked()
+            self._steer(lambda playback: playback.change(passage, loop, from_s))
+
+    def _steer(self, action: Callable[[Playback], None]) -> None:
+        self.jobs.run("Playing", lambda: action(self.playback) if self.playback else None)
+
+    def _end(self) -> None:
+        playback, self.playback = self.playback, None
+        if playback:
+            playback.stop()
+
+    def _show_raw(self, raw: bool, is_heard: bool = True) -> None:
+        if self._traces:
+            self._traces.with_raw = raw
+            self._traces.redraw()
+        if is_heard:
+            self._change()
+
+    def _next_pitch(self) -> None:
+        self.pitch.setCurrentIndex((self.pitch.currentIndex() + 1) % self.pitch.count())
+        self._change()
+
+    def _set_volume(self, percent: float) -> None:
+        self._steer(lambda playback: playback.set_volume(percent))
+
+    def _follow(self) -> None:
+        if (playback := self.playback) and self._traces and self.jobs.doing is None:
+            self._traces.follow_playback(playback.time_s)
+            if playback.is_over:
+                self.stop()
+
+    def _check(self) -> None:
+        if self.jobs.doing is None:
+            self._steer(Playback.check)

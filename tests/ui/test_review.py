@@ -1,0 +1,384 @@
+"""The review view, judged by what it shows, plays and saves."""
+
+import json
+import shutil
+import subprocess
+import threading
+
+import numpy as np
+import pytest
+import soundfile
+from PyQt6.QtCore import QPoint, Qt
+from PyQt6.QtWidgets import QInputDialog
+
+from realtime_anc import denoise
+from realtime_anc.dsp.ear import CEILING
+from realtime_anc.tasks.cleaning import Cleaning
+from realtime_anc.ui.channels import InputDialog
+from realtime_anc.ui.listen.examination import SITE_S
+from realtime_anc.ui.paper import GUTTER
+from tests.hearts import beat_times, ecg
+from tests.rigs import needs, tone, write_scene
+
+LEFT = Qt.MouseButton.LeftButton
+
+
+def write_leads(path, *leads, rate=250):
+    names = ["time", *(f"V{n + 1} (mV)" for n in range(len(leads)))]
+    np.savetxt(
+        path,
+        np.column_stack([np.arange(len(leads[0])) / rate, *leads]),
+        delimiter=",",
+        header=",".join(names),
+        comments="",
+    )
+    return path
+
+
+def go_to(desk, text):
+    desk.key("G")
+    desk.type(desk.window.review.finding.time, text)
+    desk.window.grab()
+
+
+def drag(desk, traces, start_s, stop_s):
+    left, width = 6 + GUTTER, traces.width() - 12 - GUTTER
+    start, stop = (
+        QPoint(round(left + width * (s - traces.span[0]) / traces.width_s), 60) for s in (start_s, stop_s)
+    )
+    desk.qtbot.mousePress(traces, LEFT, pos=start)
+    desk.qtbot.mouseMove(traces, stop)
+    desk.qtbot.mouseRelease(traces, LEFT, pos=stop)
+    desk.settle()
+
+
+def hear(desk, seconds):
+    """What reaches the ear, from a moment after the last change."""
+    desk.settle()
+    playback = desk.window.review.transport.playback
+    for wait_s in (0.3, seconds):
+        playback.device.heard()
+        goal = playback.stream.frames + wait_s * 16_000
+        desk.until(lambda goal=goal: playback.stream.frames >= goal)
+    return playback.device.heard()
+
+
+def pitch_of(sound):
+    return np.abs(np.fft.rfft(sound, 160_000)).argmax() / 10
+
+
+def answer(desk, text):
+    dialog = desk.window.findChild(QInputDialog)
+    dialog.setTextValue(text)
+    dialog.accept()
+    desk.window.activateWindow()
+    desk.until(lambda: desk.window.isActiveWindow() and not desk.window.findChild(QInputDialog))
+
+
+def test_it_zooms_from_the_whole_to_single_samples_of_the_raw_and_the_cleaned(desk, tmp_path):
+    write_scene(tmp_path / "scene.wav")
+    chest, room = soundfile.read(tmp_path / "scene.wav")[0].T
+    traces, cleaned = desk.review(tmp_path / "scene.wav"), denoise(chest, room, 16_000, offline=True)
+    assert "72 beats a minute" in desk.window.review.active.heading.text()
+    desk.key("0")
+    desk.window.grab()
+    assert traces.span == (0, 15) and len(traces.picture.beats) == len(traces.picture.second_sounds) == 18
+    assert np.ptp(traces.picture.traces[0].values) == pytest.approx(np.ptp(cleaned))
+    go_to(desk, "0:07.5")
+    for _ in range(20):
+        desk.key("+")
+    desk.window.grab()
+    at = np.rint(traces.picture.traces[0].times * 16_000).astype(int)
+    assert len(at) < 20 and 120_000 in at
+    assert [trace.values for trace in traces.picture.traces] == [
+        pytest.approx(x[at], abs=1e-6) for x in (cleaned, chest)
+    ]
+
+
+def test_the_overview_and_the_keys_move_the_view(desk, tmp_path):
+    traces = desk.review(write_leads(tmp_path / "long.csv", ecg(beat_times(60, 100), 250, 100)))
+    overview = desk.window.review.active.overview
+    assert np.nanmedian(overview.trend_bpm) == pytest.approx(60, abs=1)
+    desk.qtbot.mouseClick(overview, LEFT, pos=QPoint((overview.width() + GUTTER) // 2, 9))
+    assert traces.cursor_s == pytest.approx(50, abs=0.2) and traces.span[0] < 50 < traces.span[1]
+    for keys, span in (("Home", (0, 10)), ("PgDown", (10, 20)), ("Left", (8, 18)), ("End", (90, 100))):
+        desk.key(keys)
+        assert traces.span == pytest.approx(span)
+    go_to(desk, "soon")
+    assert "is no time" in desk.banner
+
+
+def test_a_place_that_is_not_cleaned_yet_shows_raw_at_once_with_the_progress(desk, tmp_path, monkeypatch):
+    may_go_on, pieces = threading.Event(), Cleaning.pieces
+
+    def held_up(cleaning):
+        for count, piece in enumerate(pieces(cleaning)):
+            yield piece
+            assert count < 10 or may_go_on.wait(60)
+
+    monkeypatch.setattr(Cleaning, "pieces", held_up)
+    desk.window.review_files([write_leads(tmp_path / "long.csv", ecg(beat_times(60, 100), 250, 100))])
+    pane = desk.window.review.panes[0]
+    desk.until(lambda: 10 < pane.progress.value() < 30)
+    go_to(desk, "1:20")
+    (trace,) = pane.traces.picture.traces
+    assert np.isnan(trace.values).all() and np.ptp(trace.raw) > 1 and pane.progress.isVisible()
+    may_go_on.set()
+    assert np.isfinite(desk.cleaned().picture.traces[0].values).all() and not pane.progress.isVisible()
+
+
+def test_every_lead_is_shown_and_the_jumps_find_an_early_beat_and_a_noisy_stretch(desk, tmp_path):
+    beats = beat_times(60, 90)
+    beats[40] -= 0.35
+    noise = np.convolve(np.random.default_rng(0).standard_normal(22_500), np.hanning(20), "same")
+    lead = ecg(beats, 250, 90) + 0.4 * noise * (np.abs(np.arange(22_500) / 250 - 73) < 3)
+    traces = desk.review(write_leads(tmp_path / "three.csv", lead, -lead, lead / 2))
+    assert [trace.title for trace in traces.picture.traces] == ["V1", "V2", "V3"]
+    desk.key("N")
+    assert (
+        traces.callipers == pytest.approx(beats[39:41], abs=0.01)
+        and traces.span[0] < beats[40] < traces.span[1]
+    )
+    assert desk.window.review.finding.reading.text().startswith(
+        f"{1000 * np.diff(traces.callipers)[0]:.0f} ms"
+    )
+    desk.key("N")
+    desk.key("N")
+    assert (
+        traces.cursor_s == pytest.approx(beats[41], abs=0.01)
+        and "No unusual interval" in desk.window.foot.text()
+    )
+    desk.key("U")
+    assert traces.callipers == pytest.approx((70, 76), abs=1)
+    desk.key("Shift+N")
+    assert traces.cursor_s == pytest.approx(beats[41], abs=0.01)
+
+
+def test_the_first_ventricular_beat_after_minute_20_of_record_119(desk, shared):
+    import wfdb
+
+    labels = wfdb.rdann(str(shared / "data/ecg/119"), "atr")
+    ventricular = labels.sample[np.array(labels.symbol) == "V"] / 360
+    traces = desk.review(shared / "data/ecg/119.hea")
+    go_to(desk, "20:00")
+    desk.key("N")
+    assert traces.cursor_s == pytest.approx(ventricular[ventricular > 1200][0], abs=0.05)
+
+
+def test_a_stretch_loops_raw_or_cleaned_slower_and_higher_through_the_limiter(desk, tmp_path):
+    t, page = np.arange(80_000) / 8000, desk.window.review
+    bursts = 0.2 * np.sin(2 * np.pi * 100 * t) * (np.abs(t - 3.1) < 0.05) + tone(300, 10, 8000) * (t > 5)
+    hum = tone(700, 10, 8000, level=0.05) * (1 + 0.5 * np.sin(9 * t))
+    soundfile.write(tmp_path / "bursts.wav", np.c_[bursts + hum, hum], 8000, "FLOAT")
+    drag(desk, traces := desk.review(tmp_path / "bursts.wav"), 3.0, 3.2)
+    assert traces.callipers == pytest.approx((3.0, 3.2), abs=0.005)
+
+    def loud_s(sound):
+        return (
+            np.mean(np.abs(sound).reshape(-1, 160).max(axis=1) > 0.5 * np.abs(sound).max())
+            * len(sound)
+            / 16_000
+        )
+
+    desk.key("L")
+    desk.key("Space")
+    plain = hear(desk, 1.25)[:19_200]  # two rounds, with their pauses
+    assert (pitch_of(plain), loud_s(plain)) == (pytest.approx(100, abs=3), pytest.approx(0.2, abs=0.04))
+    assert 3.0 <= round(traces.cursor_s, 1) <= 3.2
+    desk.key("R")
+    shares = [np.abs(np.fft.rfft(x, 16_000))[680:720].max() for x in (plain, hear(desk, 1.0))]
+    assert shares[1] > 10 * shares[0]
+    desk.key("R")
+    desk.key("H")
+    slow = hear(desk, 1.65)[:25_600]
+    assert (pitch_of(slow), loud_s(slow)) == (pytest.approx(100, abs=3), pytest.approx(0.4, abs=0.06))
+    desk.pick(page.transport.pitch, "2 octaves")
+    page.transport.volume.setValue(100)
+    high = hear(desk, 0.9)
+    assert pitch_of(high) == pytest.approx(400, abs=8) and 0.9 * CEILING < np.abs(high).max() <= CEILING
+    desk.key("Space")
+    assert page.transport.playback is None
+
+
+def test_playing_goes_on_from_the_cursor_to_the_end_and_says_if_there_is_no_output(desk, tmp_path):
+    soundfile.write(tmp_path / "two.wav", np.r_[tone(200, 3, 8000), tone(500, 1.5, 8000)], 8000)
+    desk.review(tmp_path / "two.wav")
+    go_to(desk, "3.2")
+    desk.key("Space")
+    assert pitch_of(hear(desk, 0.3)) == pytest.approx(500, abs=3)
+    desk.until(lambda: not desk.window.review.transport.play.isChecked())
+    desk.controller.preferences.output_device = "none"
+    desk.key("Space")
+    assert "Nothing is played" in desk.banner and not desk.window.review.transport.play.isChecked()
+
+
+def test_the_callipers_are_set_from_the_keyboard_wherever_the_view_is(desk, tmp_path):
+    traces = desk.review(write_leads(tmp_path / "long.csv", ecg(beat_times(60, 100), 250, 100)))
+    drag(desk, traces, 1, 2)
+    drag(desk, traces, 2, 2.5)  # takes hold of the second
+    assert traces.callipers == pytest.approx((1, 2.5), abs=0.02)
+    for time, key in (("60", "I"), ("60.8", "O")):
+        go_to(desk, time)
+        desk.key(key)
+    assert desk.window.review.finding.reading.text().startswith("800 ms  (75 a minute), 1.1")
+    desk.key("Z")
+    assert traces.span == pytest.approx((59.8, 61))
+
+
+@pytest.mark.parametrize("is_ours", [True, False])
+def test_marks_are_saved_without_touching_the_samples_and_are_found_again(desk, tmp_path, is_ours):
+    if is_ours:
+        desk.play(tone(200, 2, 8000))
+        desk.advance(0.5)
+        desk.key("Ctrl+S")
+        path = desk.window.listen.saving.recordings.last
+    else:
+        soundfile.write(path := tmp_path / "other.wav", tone(200, 2, 8000), 8000)
+    before, name = path.read_bytes(), "<b>click</b> & =1"
+    desk.review(path)
+    go_to(desk, "0.25")
+    desk.key("M")
+    answer(desk, name)
+    desk.key("Backspace")
+    holder = path.with_name(path.name + (".json" if is_ours else ".marks.json"))
+    assert (
+        json.loads(holder.read_text())["marks"] == [{"time_s": 0.25, "name": name}]
+        and path.read_bytes() == before
+    )
+    traces = desk.review(holder)
+    assert traces.picture.marks == [(0.25, name)]
+    (menu := desk.window.review.finding.marks.menu()).aboutToShow.emit()
+    menu.actions()[0].trigger()
+    assert traces.cursor_s == 0.25
+    menu.actions()[-1].trigger()
+    assert json.loads(holder.read_text())["marks"] == []
+
+
+def test_the_cleaning_can_be_changed_and_the_view_stays(desk, tmp_path):
+    write_scene(tmp_path / "scene.wav")
+    page, traces = desk.window.review, desk.review(tmp_path / "scene.wav")
+    desk.key("PgDown")
+    levels = []
+    for name in ("Noise: off", "Cancel", "Strong"):
+        desk.pick(page.noise, name)
+        levels.append(np.median(np.abs(desk.cleaned().picture.traces[0].values)))
+    assert levels[0] > 4 * levels[1] > 4 * levels[2] and traces.span == (6, 12)
+    assert "Strong cleaning" in page.active.heading.text()
+    desk.pick(page.mode, "Lung")
+    assert desk.cleaned().picture.spectrum.top_hz == pytest.approx(2000, abs=10)
+
+
+def test_a_file_in_doubt_asks_with_a_list_of_its_channels(desk, tmp_path):
+    lead = ecg(beat_times(70, 10), 250, 10)
+    np.savetxt(tmp_path / "log.txt", np.c_[lead, 3 * lead], header="first second", comments="")
+    desk.review(tmp_path / "log.txt")
+    desk.click(desk.window.messages.banner.remedy)
+    dialog = desk.window.findChild(InputDialog)
+    desk.until(lambda: dialog.references.count() == 2)
+    desk.pick(dialog.primary, "2: second")
+    desk.type(dialog.rate, "250")
+    (trace,) = desk.cleaned().picture.traces
+    assert trace.title == "second" and np.ptp(trace.values) > 3 and desk.banner == ""
+
+
+def test_a_replay_waits_during_its_review_which_opens_at_the_same_place(desk, tmp_path):
+    write_scene(tmp_path / "scene.wav")
+    desk.replay(tmp_path / "scene.wav")
+    desk.window.listen.viewing.position.setValue(600)
+    desk.settle()
+    desk.key("V")
+    assert 9 <= desk.cleaned().cursor_s < 11 and desk.controller.player.paused
+    desk.key("Backspace")
+    assert desk.window.listen.isVisible() and desk.level() > 1e-4
+
+
+@needs("pdftotext")
+def test_the_exports_have_the_view_the_callipers_and_the_cleaned_sound(desk, tmp_path):
+    write_scene(tmp_path / "scene.wav")
+    drag(desk, traces := desk.review(tmp_path / "scene.wav"), 2, 4)
+    for name, keys in (("strip", "Ctrl+P"), ("sound", "Ctrl+S"), ("picture", "Ctrl+E")):
+        desk.export(tmp_path / name, keys)
+    text = subprocess.check_output(["pdftotext", tmp_path / "strip.pdf", "-"], text=True)
+    assert "0:00.0–0:06.0 of 0:15.0" in text and f"{1000 * np.diff(traces.callipers)[0]:.0f} ms" in text
+    assert soundfile.info(tmp_path / "sound.wav").duration == pytest.approx(2, abs=0.02)
+    assert (tmp_path / "picture.png").stat().st_size > 10_000
+    desk.export(tmp_path / "scene.wav", "Ctrl+S")
+    assert "also an input" in desk.banner
+
+
+@needs("pdftotext")
+def test_four_sites_are_recorded_found_again_after_quitting_and_exported(desk, tmp_path, monkeypatch):
+    monkeypatch.setitem(SITE_S, "heart", 0.5)
+    desk.key("Ctrl+D")
+    desk.key("E")
+    desk.type(desk.window.listen.saving.note, "bed 4")
+    panel = desk.window.listen.examination
+    for count in range(1, 5):
+        desk.key("Ctrl+Return")
+        desk.until(lambda count=count: len(panel.takes) == count)
+    assert "All sites are recorded" in panel.advice.text()
+    desk.window.close()
+    desk.open_window()
+    desk.click(desk.window.welcome.past)
+    library = desk.window.library
+    desk.until(lambda: library.table.topLevelItemCount() == 4)
+    desk.type(library.search, "TRI bed")
+    assert [item.text(1) for item in library.table.selectedItems()] == ["Tricuspid"]
+    desk.export(tmp_path / "examination.pdf", "Ctrl+P")
+    pages = subprocess.check_output(["pdftotext", tmp_path / "examination.pdf", "-"], text=True).split("\f")
+    assert [page.partition(":")[0] for page in pages[1:5]] == ["Aortic", "Pulmonic", "Tricuspid", "Mitral"]
+    assert all("Note: bed 4" in page and "Demo (heart)" in page for page in pages[1:5])
+    desk.click(library.open_all)
+    desk.pick(desk.window.review.active.chooser, "Mitral")
+    assert desk.cleaned().review.labels.site == "mitral"
+    desk.key("Backspace")
+    assert library.isVisible()
+
+
+def test_the_lung_fields_take_the_hearts_place_in_lung_mode(desk):
+    desk.play(tone(200, 2, 8000), mode="lung")
+    desk.key("E")
+    panel = desk.window.listen.examination
+    assert sum(spot.isVisible() for spot in panel.chest.spots.values()) == 6
+    desk.click(panel.chest.spots["right lower lung"])
+    desk.click(panel.record)
+    desk.advance(0.3)
+    desk.click(panel.record)
+    desk.click(panel.review)
+    assert desk.cleaned().review.labels.site == "right lower lung" and panel.site == "left upper lung"
+
+
+def test_released_recordings_are_listed_with_their_rate_and_two_open_side_by_side(desk, released):
+    shutil.copytree(released / "1127211", desk.folder, copy_function=shutil.copyfile)
+    desk.folder.chmod(0o755)
+    desk.play(
+        *np.c_[(scene := write_scene(desk.folder / "plain.wav")).primary, scene.reference].T, rate=16_000
+    )
+    desk.advance(5)
+    desk.key("Ctrl+S")
+    desk.key("Ctrl+L")
+    table = desk.window.library.table
+    desk.until(
+        lambda: table.topLevelItemCount() == 3 and all(table.topLevelItem(n).text(2) for n in range(3))
+    )
+    rows = [[table.topLevelItem(n).text(column) for column in range(5)] for n in range(3)]
+    assert int(rows[0][2].split()[0]) == pytest.approx(72, abs=3)
+    assert ["Tricuspid", '<b>x</b> шум & "q"'] in [[row[1], row[4]] for row in rows]
+    for n in (1, 2):
+        table.topLevelItem(n).setSelected(True)
+    desk.click(desk.window.library.open)
+    desk.cleaned()
+    panes = desk.window.review.panes
+    assert {pane.review.settings.mode for pane in panes} == {"heart", "ecg"} and all(
+        pane.isVisible() for pane in panes
+    )
+    heart = next(pane for pane in panes if pane.review.settings.mode == "heart")
+    heart.traces.setFocus()
+    assert desk.window.review.transport.play.isVisible() and "шум" in heart.note.text()
+    desk.window.review.more.menu().actions()[1].trigger()
+    answer(desk, "louder on standing")
+    assert (
+        json.loads((desk.folder / "heart.wav.json").read_text())["note"]
+        == heart.note.text()
+        == "louder on standing"
+    )
