@@ -1,6 +1,6 @@
 """Clean files, as fast as possible.
 
-Reads sound files, EDF, BDF, WFDB and text tables. Writes the cleaned channel, or with
+Reads sound, EDF, WFDB, MATLAB, NumPy and tables. Writes the cleaned channel, or with
 --primary all every lead, at the input's rate, length and units.
 Several files, or a folder, go into a folder; a bad file does not stop the rest.
 """
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from realtime_anc.tasks.batch import Batch
     from realtime_anc.tasks.targets import Job
 
+_MOST_NAMED = 20
 _SUFFIXES = {"wav": ".wav", "flac": ".flac", "csv": ".csv", "edf": ".edf", "bdf": ".bdf", "wfdb": ".hea"}
 
 
@@ -79,16 +80,16 @@ def run(args: argparse.Namespace) -> int:
         keeps_names=(args.primary or "").strip().casefold() == "all",
     )
     is_one = len(args.files) == 1 and not args.files[0].is_dir()
-    jobs = _plan(args, is_one)
+    jobs, passed_over = _plan(args, is_one)
     with _terminating_as_interrupt(), announcing_waits():
         status, report = _clean_one(batch, jobs[0]) if is_one else _clean_many(batch, jobs)
     if args.report:
-        write_json(args.report, report)
+        write_json(args.report, report if is_one else report | {"skipped": passed_over})
     return status
 
 
-def _plan(args: argparse.Namespace, is_one: bool) -> list["Job"]:
-    """The jobs, with every check made that needs no input opened."""
+def _plan(args: argparse.Namespace, is_one: bool) -> tuple[list["Job"], list[Path]]:
+    """The jobs and the files that are passed over, with every check made that needs no input opened."""
     from realtime_anc.files.write.writers import output_files
     from realtime_anc.tasks.targets import Job, check_report, jobs_into, make_folders
 
@@ -96,17 +97,24 @@ def _plan(args: argparse.Namespace, is_one: bool) -> list["Job"]:
     if is_one and not (
         output.is_dir() or args.output.endswith(("/", os.sep)) or (suffix and not output.suffix)
     ):
-        jobs = [Job(args.files[0], output)]
+        jobs, passed_over = [Job(args.files[0], output)], list[Path]()
         if suffix not in (None, output_files(output)[0].suffix.lower()):
             raise InputError(f"--format {args.format} does not match {output}; leave it out, or rename that")
     else:
         jobs, passed_over = jobs_into(output, args.files, suffix)
-        if passed_over:
-            say(f"Skipping {len(passed_over)} text files named after a recording, such as {passed_over[0]}")
+        _name_skipped(passed_over)
         make_folders(jobs)
     if args.report:
         check_report(args.report, jobs, args.overwrite)
-    return jobs
+    return jobs, passed_over
+
+
+def _name_skipped(paths: Sequence[Path]) -> None:
+    for suffix in sorted({path.suffix for path in paths}):
+        alike = [str(path) for path in paths if path.suffix == suffix]
+        more = f", and {len(alike) - _MOST_NAMED} more, which --report lists" * (len(alike) > _MOST_NAMED)
+        what = "file that is no recording" if len(alike) == 1 else "files that are no recordings"
+        say(f"Skipping {len(alike)} {what}: {', '.join(alike[:_MOST_NAMED])}{more}")
 
 
 def _clean_one(batch: "Batch", job: "Job") -> tuple[int, dict[str, Any]]:

@@ -120,9 +120,7 @@ def _export_pdf(args: argparse.Namespace, subjects: list["Subject"]) -> None:
     for review, stop_s in opened:
         review.clean()
         if args.stop is None and stop_s < review.seconds:
-            say(
-                f"{review.signal.name} is shown up to {clock(stop_s)} of {clock(review.seconds)}; see --to"
-            )
+            say(f"{review.signal.name} is shown up to {clock(stop_s)} of {clock(review.seconds)}; see --to")
         for notice in review.notices:
             warn(notice)
     start_without_a_screen()

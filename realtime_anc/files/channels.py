@@ -28,7 +28,11 @@ def _words(pattern: str) -> re.Pattern[str]:
 _ECG = _words(r"e[ck]g\w*|(?:lead|ml)[ _-]?(?:i{1,3}|\d+)|av[rlf]|^i{1,3}$|^v[1-9]?$|mcl\d")
 _SOUND = _words("pcg|chest|ambient|steth\\w*|mic|microphone|sound|audio|lung")
 _NO_LEAD = _words(
-    r"e[emo]g\w*|eda|gsr|acc\w*|gyr\w*|mag\w*|strain|press\w*|pulse|rsp|respir\w*|^[xyz]$|^[ag][xyz]$"
+    r"e[emo]g\w*|eda|gsr|acc\w*|gyr\w*|mag\w*|strain|press\w*|pulse|rsp\w*|respir\w*|ibi|rri|interval\w*|imped\w*"
+    r"|^[ag][xyz]$"
+)
+_NO_LEADS_UNIT = re.compile(
+    r"[mµn]?s|min|m?g|m/.*|(?:deg|rad|°).*|bpm|%|mmhg|k?pa|hz|k?ohms?|.*flux", re.IGNORECASE
 )
 # The first match counts: "ECG-Ref" is a lead, and "ECG noise reference" is not.
 _ROLES = (
@@ -92,9 +96,14 @@ def choose_channels(
     return (first, *references)
 
 
+def may_be_a_lead(channel: Channel) -> bool:
+    """A device that is called ECG puts that in the names of its other sensors too."""
+    return not (_NO_LEAD.search(channel.name) or _NO_LEADS_UNIT.fullmatch(channel.unit or ""))
+
+
 def leads_among(channels: Sequence[Channel], roles: Sequence[Role]) -> list[int]:
     """Those named as ECG leads, with the unnamed ones in the same unit; else all that could be a primary."""
-    possible = [index for index, channel in enumerate(channels) if not _NO_LEAD.search(channel.name)]
+    possible = [index for index, channel in enumerate(channels) if may_be_a_lead(channel)]
     units = {channels[index].unit for index in possible if roles[index] is Role.ECG}
     raw = [
         index

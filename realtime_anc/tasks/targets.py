@@ -7,16 +7,11 @@ from itertools import count
 from pathlib import Path
 
 from realtime_anc.errors import InputError
+from realtime_anc.files.folders import SOUND, survey
 from realtime_anc.files.output import check_writable
-from realtime_anc.files.read.formats import read_failure, wfdb_header
+from realtime_anc.files.read.formats import wfdb_header
 from realtime_anc.files.sidecar import sidecar_path
 from realtime_anc.files.write.writers import is_writable_format, output_files, wfdb_name
-
-_SOUND = {".wav", ".wave", ".bwf", ".rf64", ".w64", ".flac", ".ogg", ".oga", ".opus", ".mp3"}
-_SOUND |= {".aif", ".aiff", ".aifc", ".au", ".caf"}
-_UNREADABLE_SOUND = {".m4a", ".aac", ".wma"}  # taken, so that the user is told instead of left wondering
-_BIOSIGNALS = {".edf", ".bdf", ".rec", ".hea"}
-_TABLES = {".csv", ".tsv", ".txt", ".dat"}
 
 
 @dataclass(frozen=True)
@@ -38,14 +33,22 @@ def jobs_into(folder: Path, inputs: Sequence[Path], suffix: str | None) -> tuple
     for given in inputs:
         if _identity(given) == _identity(folder):
             raise InputError(f"{folder} holds the inputs; give another folder with -o")
-        for path, is_notes in _recordings_in(given, folder) if given.is_dir() else [(given, False)]:
-            if is_notes:
+        files = (
+            survey(given, lambda inner: _identity(inner) != _identity(folder))
+            if given.is_dir()
+            else [(given, True)]
+        )
+        for path, is_recording in files:
+            if not is_recording:
                 passed_over.append(path)
             else:
                 place = folder if path is given else folder / path.parent.relative_to(given)
                 found.setdefault(_identity(_header_or_self(path)), (path, place))
     if not found:
-        raise InputError(f"there is no recording in {', '.join(map(str, inputs))}; name the files themselves")
+        among = f", only files such as {passed_over[0].name}" if passed_over else ""
+        raise InputError(
+            f"there is no recording in {', '.join(map(str, inputs))}{among}; name the files themselves"
+        )
     jobs, taken = [], set[str]()
     for path, place in found.values():
         output = next(
@@ -97,39 +100,15 @@ def _names_for(path: Path, folder: Path, suffix: str | None) -> Iterator[Path]:
     if not suffix:
         own = path.suffix.lower()
         suffix = (
-            ".csv"
-            if own in _TABLES
+            own
+            if is_writable_format(path) and own != ".dat"
             else ".edf"
             if own == ".rec"
-            else own
-            if is_writable_format(path)
             else ".wav"
+            if own in SOUND
+            else ".csv"
         )
+    path = path.with_suffix("") if path.suffix.lower() == ".gz" else path
     stem = wfdb_name(path.stem) if suffix == ".hea" else path.stem
     yield folder / f"{stem}{suffix}"
     yield from (folder / f"{stem}-{number}{suffix}" for number in count(2))
-
-
-def _recordings_in(folder: Path, but_not_in: Path) -> Iterator[tuple[Path, bool]]:
-    """Each recording under `folder`, and whether it seems to be only the notes to another.
-
-    Data sets keep labels beside a recording under its name, as 1.tsv beside 1.wav.
-    """
-
-    def fail(error: OSError) -> None:
-        raise read_failure(folder, error)
-
-    for parent, folders, names in os.walk(folder, onerror=fail):
-        folders[:] = sorted(
-            name
-            for name in folders
-            if name[0] != "." and _identity(Path(parent, name)) != _identity(but_not_in)
-        )
-        paths = [Path(parent, name) for name in sorted(names) if name[0] != "."]
-        others = {path for path in paths if path.suffix.lower() in _SOUND | _UNREADABLE_SOUND | _BIOSIGNALS}
-        stems = {path.stem for path in others}
-        for path in paths:
-            if path in others:
-                yield path, False
-            elif path.suffix.lower() in _TABLES and not wfdb_header(path):
-                yield path, path.stem in stems

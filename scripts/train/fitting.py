@@ -23,6 +23,7 @@ def options_parser(description: str | None, steps: int) -> argparse.ArgumentPars
     parser.add_argument("--steps", type=int, default=steps)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--start", type=Path, help="weights to go on from")
+    parser.add_argument("--pace", type=float, default=1.0, help="a factor on the learning rates")
     parser.add_argument("--output", type=Path, help="default: the weights that the package ships")
     return parser
 
@@ -56,7 +57,9 @@ def fit(
     output = args.output or shipped
     steppers, draft = optimisers(network), output.with_suffix(".draft.npz")
     schedules = [
-        torch.optim.lr_scheduler.LambdaLR(s, lambda n: min((n + 1) / 50, 1, 1.6 * (1.005 - n / args.steps)))
+        torch.optim.lr_scheduler.LambdaLR(
+            s, lambda n: args.pace * min((n + 1) / 50, 1, 1.6 * (1.005 - n / args.steps))
+        )
         for s in steppers
     ]
     history, began = defaultdict(list), time.monotonic()

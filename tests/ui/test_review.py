@@ -382,3 +382,15 @@ def test_released_recordings_are_listed_with_their_rate_and_two_open_side_by_sid
         == heart.note.text()
         == "louder on standing"
     )
+
+
+def test_the_window_opens_what_denoise_opens(desk, faults):
+    for name in (
+        "v5_ecg_fs.mat",
+        "ecg.csv.gz",
+        "labchart_two_blocks.txt",
+        "wfdb_year_only.hea",
+        "apple_ja.csv",
+    ):
+        review = desk.review(faults / "files" / name).review
+        assert (review.signal.name, review.pace[:2]) in ((name, "71"), (name, "72"), (name, "73"))

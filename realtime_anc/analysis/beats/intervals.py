@@ -24,7 +24,9 @@ class Intervals:
         beats, (noise_starts, noise_stops) = np.array(beats_s), np.array(noisy_s).reshape(-1, 2).T
         starts, stops = beats[:-1], beats[1:]
         is_whole = np.searchsorted(breaks_s, starts) == np.searchsorted(breaks_s, stops)
-        is_whole &= noise_starts.searchsorted(stops + _FRINGE_S) == noise_stops.searchsorted(starts - _FRINGE_S)
+        is_whole &= noise_starts.searchsorted(stops + _FRINGE_S) == noise_stops.searchsorted(
+            starts - _FRINGE_S
+        )
         self.starts_s, self.stops_s = starts[is_whole], stops[is_whole]
         self.lengths_s = lengths = self.stops_s - self.starts_s
         self.usual_s = _usual(lengths) if len(lengths) > 1 else lengths

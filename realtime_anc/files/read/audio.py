@@ -16,12 +16,20 @@ from realtime_anc.files.read.source import Source
 from realtime_anc.files.sidecar import Description, parse_document, read_sidecar, sidecar_path
 from realtime_anc.files.wav import WavData, find_wav_data
 
+_MOST_CHANNELS = 1024  # libsndfile's
 _SALVAGE_FRAMES = 256  # the step in which a damaged stream is decoded, and so the most that is lost
 
 
 def native_name(path: Path) -> str | bytes:
     """A path as soundfile needs it, even if it is not valid Unicode."""
     return str(path.absolute()) if sys.platform == "win32" else os.fsencode(path.absolute())
+
+
+def sound_format_of(path: Path) -> str | None:
+    """As libsndfile names it."""
+    with suppress(soundfile.LibsndfileError, TypeError), _Stream(native_name(path)) as file:
+        return str(file.format)
+    return None
 
 
 class AudioSource(Source):
@@ -31,6 +39,10 @@ class AudioSource(Source):
         super().__init__(path)
         self.full_scale = 1.0
         data = find_wav_data(path)
+        if data and data.channels > _MOST_CHANNELS:
+            raise InputError(
+                f"{path} has {data.channels} channels, and the limit is {_MOST_CHANNELS}; save fewer"
+            )
         self._unfinished = data if data and data.frames != data.declared_frames else None
         self._rate: float
         self._is_whole, self._scale = True, 1.0
@@ -46,7 +58,7 @@ class AudioSource(Source):
             if not data:
                 reason = getattr(error, "error_string", "it has no header").rstrip(". ")
                 raise InputError(
-                    f"{path} is damaged or in an unknown format ({reason}); convert it to WAV or CSV"
+                    f"{path} cannot be decoded ({reason}); copy it again, or convert it to a plain WAV"
                 ) from None
             self._unfinished = data
         if data and self._unfinished:

@@ -4,6 +4,7 @@ edfio decodes, but holds a whole file in memory and hides when each record start
 records at a time, under a header in which the annotations are an ordinary signal.
 """
 
+import itertools
 import math
 import re
 from collections.abc import Iterator, Sequence
@@ -23,6 +24,12 @@ from realtime_anc.files.write.edf import GAP_NOTE, ONE_CHANNEL, PADDING_NOTE
 _BYTES_AT_A_TIME = 1 << 20
 _BLOCK = 256  # bytes of header for the file, and again for each signal
 _KIND, _RECORD_COUNT, _SIGNAL_COUNT = slice(192, 197), slice(236, 244), slice(252, 256)
+_HEADER_BYTES, _DURATION = slice(184, 192), slice(244, 252)
+_FIELD_SIZES, _RANGE_FIELDS, _LENGTH_FIELD = (
+    (16, 80, 8, 8, 8, 8, 8, 80, 8, 32),
+    (3, 4, 5, 6),
+    8,
+)  # of a signal
 _NOTES = "(notes)"
 _LONGEST_GAPS_S = 7 * 86_400
 _ONSET = re.compile(rb"[-+]\d+\.?\d*(?=[\x14\x15])")
@@ -119,12 +126,12 @@ class EdfSource(Source):
     def _read_header(self) -> None:
         with self.path.open("rb") as file:
             head = file.read(_BLOCK)
-            count = int(head[_SIGNAL_COUNT])
+            count = int(head[_SIGNAL_COUNT].replace(b"\0", b" "))
             rest = file.read(_BLOCK * max(0, count))
         if count < 1 or len(rest) < _BLOCK * count:
             raise ValueError("its header is cut short")
         self._width = 2 if head.startswith(b"0") else 3
-        self._header = head + re.sub(rb"[EB]DF Annotations", _NOTES.encode().ljust(15), rest)
+        self._header, self._start = _mended(head, rest, count), len(head + rest)
         empty = self._parse(b"", 0)
         self._signals, self._duration = empty.signals, empty.data_record_duration
         lengths = [signal.samples_per_data_record for signal in self._signals]
@@ -132,13 +139,19 @@ class EdfSource(Source):
         if not (self._indices and self._duration > 0 and min(lengths) > 0):
             raise ValueError("it holds no signal")
         self._record_bytes = self._width * sum(lengths)
-        present = (self.path.stat().st_size - len(self._header)) // self._record_bytes
-        self._records = present
-        if present != int(head[_RECORD_COUNT]):
+        self._records = present = (self.path.stat().st_size - self._start) // self._record_bytes
+        if 0 < (stated := int(self._header[_RECORD_COUNT])) < present and self._is_blank_from(stated):
+            self._records = stated
+        elif present != stated:
             self.warn_unfinished(present * self._duration)
         for index in self._indices:
             signal = self._signals[index]
             self.add_channel(_decoded(signal.label), _decoded(signal.physical_dimension))
+
+    def _is_blank_from(self, record: int) -> bool:
+        with self.path.open("rb") as file:
+            file.seek(self._start + record * self._record_bytes)
+            return not any(data.strip(b"\0") for data in iter(lambda: file.read(_BYTES_AT_A_TIME), b""))
 
     def _read_notes(self) -> None:
         self._note_signals = notes = [n for n, signal in enumerate(self._signals) if signal.label == _NOTES]
@@ -171,13 +184,13 @@ class EdfSource(Source):
         lengths = [self._width * signal.samples_per_data_record for signal in self._signals]
         with self.path.open("rb") as file:
             for record in range(self._records):
-                file.seek(len(self._header) + record * self._record_bytes + sum(lengths[:index]))
+                file.seek(self._start + record * self._record_bytes + sum(lengths[:index]))
                 yield file.read(lengths[index])
 
     def _decode(self, first: int, stop: int) -> Iterator[Sequence[Any]]:
         step = max(1, _BYTES_AT_A_TIME // self._record_bytes)
         with self.path.open("rb") as file:
-            file.seek(len(self._header) + first * self._record_bytes)
+            file.seek(self._start + first * self._record_bytes)
             for at in range(first, stop, step):
                 data = file.read(min(step, stop - at) * self._record_bytes)
                 records = len(data) // self._record_bytes
@@ -188,6 +201,26 @@ class EdfSource(Source):
         header[_RECORD_COUNT] = b"%-8d" % records
         read = edfio.read_bdf if self._width == 3 else edfio.read_edf
         return read(bytes(header) + data, header_encoding="latin-1")
+
+
+def _mended(head: bytes, rest: bytes, count: int) -> bytes:
+    """With spaces for NULs, points for commas, no signal that has no samples, and annotations as a signal."""
+    head, rest = (
+        head.replace(b"\0", b" "),
+        re.sub(rb"[EB]DF Annotations", _NOTES.encode().ljust(15), rest.replace(b"\0", b" ")),
+    )
+    starts = itertools.accumulate((size * count for size in _FIELD_SIZES), initial=0)
+    fields = [
+        [rest[at + n * size :][:size] for n in range(count)]
+        for at, size in zip(starts, _FIELD_SIZES, strict=False)
+    ]
+    for index in _RANGE_FIELDS:
+        fields[index] = [value.replace(b",", b".") for value in fields[index]]
+    kept = [n for n in range(count) if int(fields[_LENGTH_FIELD][n].strip() or 0)]
+    mended = bytearray(head)
+    mended[_DURATION], mended[_SIGNAL_COUNT] = head[_DURATION].replace(b",", b"."), b"%-4d" % len(kept)
+    mended[_HEADER_BYTES] = b"%-8d" % (_BLOCK * (1 + len(kept)))
+    return bytes(mended) + b"".join(values[n] for values in fields for n in kept)
 
 
 def _decoded(field: str) -> str:

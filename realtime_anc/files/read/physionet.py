@@ -1,9 +1,11 @@
 """WFDB records: a .hea header and the signal files that it names."""
 
 import re
+import shutil
+import tempfile
+import weakref
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +13,11 @@ import numpy as np
 import wfdb
 
 from realtime_anc.errors import InputError
-from realtime_anc.files.annotations import UNDATED, Annotations
+from realtime_anc.files.annotations import Annotations
 from realtime_anc.files.pieces import PIECE, Samples, skipping
+from realtime_anc.files.read.arrays.loading import load_variables
 from realtime_anc.files.read.source import Source
+from realtime_anc.files.read.wfdb_header import Header
 
 _NO_ANNOTATOR = {".dat", ".mat", ".wav", ".flac", ".edf", ".bdf", ".npy", ".npz", ".zip", ".xlsx", ".gz"}
 
@@ -23,16 +27,28 @@ class WfdbSource(Source):
         super().__init__(path)
         self._record = str(path.absolute().with_suffix(""))
         with self._explaining():
+            written = Header(path)
+            self._started, self._stored = written.started, self._from_matlab(written.signal_files)
+            if not written.is_plain:
+                folder = Path(tempfile.mkdtemp(prefix="realtime-anc-"))
+                weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+                written.mend_into(folder, "record")
+                self._record = str(folder / "record")
             header = wfdb.rdheader(self._record, rd_segments=True)
             parts = [part for part in getattr(header, "segments", [header]) if part]
             layout = parts[0]
             self._rate, self._per_frame = float(header.fs), [count or 1 for count in layout.samps_per_frame]
-            self.files += [path.with_name(name) for part in parts for name in part.file_name]
+            self.files += written.signal_files or [
+                path.with_name(name) for part in parts for name in part.file_name
+            ]
             # wfdb cannot start in the middle of differences (format 8), or of a record of no stated length.
             self._is_read_whole = not header.sig_len or any("8" in part.fmt for part in parts)
-            self._length = header.sig_len or wfdb.rdrecord(self._record, physical=False).sig_len
-            day, time = header.base_date or UNDATED.date(), header.base_time
-            self._started = None if time is None else datetime.combine(day, time)
+            self.seeks_quickly = not self._is_read_whole
+            if self._stored is not None:
+                self._stored = (self._stored - layout.baseline) / layout.adc_gain
+                self._length = len(self._stored)
+            else:
+                self._length = header.sig_len or wfdb.rdrecord(self._record, physical=False).sig_len
             if not self._rate > 0:
                 raise ValueError("its rate is zero")
         # wfdb drops what is not ASCII, which would make volts of microvolts.
@@ -64,7 +80,20 @@ class WfdbSource(Source):
             )
         return Annotations(self._started, files=files)
 
+    def _from_matlab(self, files: Sequence[Path]) -> Samples | None:
+        """The header finds the samples by their offset, which fits only MATLAB's version 4."""
+        if len(files) != 1 or files[0].suffix != ".mat":
+            return None
+        with files[0].open("rb") as file:
+            if not (start := file.read(10)).startswith(b"MATLAB"):
+                return None
+        variables = load_variables(files[0], files[0], "hdf5" if start.endswith(b"7.3") else "matlab")
+        samples = np.atleast_2d(max(variables.values(), key=np.size)).astype(float)
+        return samples.T if samples.shape[0] < samples.shape[1] else samples
+
     def _read(self, picks: Sequence[int], first: int, stop: int | None) -> Samples:
+        if self._stored is not None:
+            return self._stored[first:stop, picks]
         with self._explaining():
             columns: list[Any] = []
             for pick in picks:  # one at a time, as a segment may lack any of them
@@ -81,7 +110,7 @@ class WfdbSource(Source):
                 f"{self.path} needs {Path(error.filename or 'its signal file').name}, which is missing; "
                 "keep a record's files together"
             ) from None
-        except OSError:
+        except (OSError, InputError):
             raise
         except Exception as error:  # wfdb raises every kind, Exception itself included
             raise InputError(

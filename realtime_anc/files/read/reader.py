@@ -24,6 +24,7 @@ from realtime_anc.files.channels import (
     names_sound,
 )
 from realtime_anc.files.pieces import Samples, gap, in_blocks
+from realtime_anc.files.read.choice import is_mostly_slow, rule_out_non_leads
 from realtime_anc.files.read.formats import open_source, read_failure
 from realtime_anc.files.read.source import Source
 from realtime_anc.files.signal import Signal
@@ -70,7 +71,16 @@ def open_signal(
         )
 
     first = wanted[0] if wanted else None
-    likely_mode = _likely_mode(source, choose(first, inside or [], mode or source.mode)[0])
+    if source.doubt and first is None:
+        raise InputError(
+            f"{source.path} {source.doubt}; save one sample a line and one channel a column, "
+            f"or choose with --primary from {listing(source.names, source.roles)}"
+        )
+    likeliest, *asked = choose(first, inside or [], mode or source.mode)
+    if first is None and _may_hold_an_ecg(source, likeliest, mode):
+        rule_out_non_leads(source, asked)
+        likeliest = choose(first, inside or [], "ecg")[0]
+    likely_mode = _likely_mode(source, likeliest)
     mode = mode or likely_mode
     if prefers_all and primary is None and mode == "ecg":
         wanted = []
@@ -139,7 +149,12 @@ class _Part:
         names = self.source.names
         for pick in self.picks:
             self.source.check(pick)
-            if (rate := self.source.extent(pick)[0]) != self.rate:
+            rate, frames = self.source.extent(pick)
+            if rate == self.rate and frames != self.frames:
+                raise InputError(
+                    f"in {self.source.path}, {names[pick]} has another length; choose channels that have one"
+                )
+            if rate != self.rate:
                 raise InputError(
                     f"in {self.source.path}, {names[self.picks[0]]} is at {self.rate:g} Hz and {names[pick]} "
                     f"at {rate:g} Hz; choose channels that have one rate, or --reference none"
@@ -171,7 +186,7 @@ class _FileSignal(Signal):
         self.name, self.rate, self.frames = first.source.path.name, float(first.rate), first.frames
         self.channels = tuple(part.source.channels[pick] for part in parts for pick in part.picks)
         self.full_scale, self.likely_mode = first.source.full_scale, likely_mode
-        self.notices = list(chain.from_iterable(part.source.notices for part in parts))
+        self.notices = list(chain.from_iterable(part.source.notices_for(part.picks) for part in parts))
         self.files = tuple(chain.from_iterable(part.source.files for part in parts))
         self.joins = tuple(frame for frame in first.source.joins if 0 < frame < self.frames)
         self.seeks_quickly = all(part.source.seeks_quickly for part in parts)
@@ -199,6 +214,13 @@ def _names_a_file(selector: str, source: Source) -> bool:
     return os.path.lexists(selector) or bool(re.search(r"[/\\]|\.[A-Za-z]\w{1,3}$", selector))
 
 
+def _may_hold_an_ecg(source: Source, primary: int, mode: str | None) -> bool:
+    """A sound file's channels have neither names nor units to weigh, and their order is the user's choice."""
+    is_ecg = (mode or _likely_mode(source, primary)) == "ecg"
+    has_lead = mode is None and Role.ECG in source.roles and source.roles[primary] is Role.UNKNOWN
+    return not source.is_audio_format and Role.PRIMARY not in source.roles and (is_ecg or has_lead)
+
+
 def _likely_mode(source: Source, primary: int) -> str | None:
     rate, name = source.extent(primary)[0], source.names[primary]
     if source.mode:
@@ -206,7 +228,9 @@ def _likely_mode(source: Source, primary: int) -> str | None:
     if rate < MODES["heart"].lowest_rate or names_ecg(name):
         return "ecg"
     is_slow_table = not source.is_audio_format and rate < _SLOWEST_SOUND_IN_A_TABLE
-    return "ecg" if is_slow_table and not names_sound(name) else None
+    is_in_volts = not source.is_audio_format and source.channels[primary].unit in ("mV", "µV", "uV")
+    is_ecg = is_slow_table or (is_in_volts and is_mostly_slow(source, primary))
+    return "ecg" if is_ecg and not names_sound(name) else None
 
 
 def _second_file(source: Source, first: _Part) -> _Part:

@@ -1,17 +1,23 @@
 """What every format's reader provides: all the channels of one file, before any is chosen."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from realtime_anc.errors import Notice
+from realtime_anc.errors import InputError, Notice
 from realtime_anc.files.annotations import Annotations
 from realtime_anc.files.channels import Role, role_of
 from realtime_anc.files.pieces import Samples
 from realtime_anc.files.signal import Channel
 
+MOST_UNNAMED = 32  # channels; more are likely the samples of one beat
+
+_AGREEMENT = 0.02
+
 
 class Source(ABC):
+    doubt: str | None = None  # why the primary has to be named; it follows the file's name
     full_scale: float | None = None
     mode: str | None = None  # where the file says
     joins: tuple[int, ...] = ()  # as in `Signal`
@@ -47,6 +53,9 @@ class Source(ABC):
     def check(self, channel: int) -> None:  # noqa: B027 (most formats have nothing to check)
         """Raise `InputError` if this channel cannot be used, although others may be."""
 
+    def notices_for(self, picks: Sequence[int]) -> list[Notice]:
+        return self.notices
+
     def annotations(self, rate: float) -> Annotations:
         """For a result that has this rate."""
         return Annotations()
@@ -55,6 +64,19 @@ class Source(ABC):
         name = name.strip() or f"channel {len(self.channels) + 1}"
         self.channels.append(Channel(name, (unit or "").strip() or None))
         self.roles.append(role or role_of(name))
+
+    def settle_rate(self, claims: Sequence[float], given: float | None) -> float:
+        """From what the file says, the most trusted first, and what the user does."""
+        said = " and ".join(f"{claim:.7g} Hz" for claim in claims)
+        if given:
+            if not all(math.isclose(claim, given, rel_tol=_AGREEMENT) for claim in claims):
+                self.warn("rate", f"says {said}, but is read at {given:g} Hz as --rate asks")
+            return given
+        if not claims:
+            raise InputError(f"{self.path} does not say its sample rate; give it with --rate HZ")
+        if not math.isclose(min(claims), max(claims), rel_tol=_AGREEMENT):
+            raise InputError(f"{self.path} gives different rates, {said}; give the right one with --rate HZ")
+        return claims[0]
 
     def warn(self, code: str, message: str) -> None:
         self.notices.append(Notice(code, f"{self.path.name} {message}"))

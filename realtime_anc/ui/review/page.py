@@ -38,6 +38,8 @@ from realtime_anc.ui.widgets import (
     toggle,
 )
 
+_SEEN_ON_THE_TRACES = ("too-noisy", "no-reference")
+_OF_THE_RIG = ("silent-input", "clipping", "low-coherence", "low-rate", "useless-reference")
 _NOISE = {"off": "Noise: off", "cancel": "Cancel", "strong": "Strong"}
 
 
@@ -115,7 +117,9 @@ class ReviewPage(QWidget):
     def notices(self) -> list[Notice]:
         if not (review := self.active.review):
             return []
-        notices = [notice for notice in review.notices if notice.code not in ("too-noisy", "no-reference")]
+        notices = [
+            _after_the_fact(notice) for notice in review.notices if notice.code not in _SEEN_ON_THE_TRACES
+        ]
         return [Notice("review-failed", review.failure), *notices] if review.failure else notices
 
     def refresh(self) -> None:
@@ -259,3 +263,12 @@ class ReviewPage(QWidget):
                 pane.describe()
 
             ask_for_text(self, "Note", review.labels.note, save)
+
+
+def _after_the_fact(notice: Notice) -> Notice:
+    """It is too late to mend the rig, so only the cause is told."""
+    return (
+        replace(notice, message=f"in this recording, {notice.message.partition(';')[0]}")
+        if notice.code in _OF_THE_RIG
+        else notice
+    )

@@ -30,7 +30,7 @@ _WITH_REFERENCE = 1.3  # less noise is left in those scenes, so they would count
 _CLEAN_ENOUGH = 1e-4
 _LOUDNESS_WEIGHT, _LOUDNESS_POWER, _QUIETEST = 0.18, 0.2, 1e-4
 _REMOVING = 1.6  # how much worse it is to make a band too quiet than to leave it too loud
-_FINDING_WEIGHT = 0.33
+_FINDING_WEIGHT = 0.6
 _FINDING_SLACK_DB = ((2.5, 0.9), (1.1, 0.2))  # hearts and lungs, each without a reference and with one
 
 
@@ -69,7 +69,7 @@ def losses(gains: Tensor, batch: Example, progress: float) -> dict[str, Tensor]:
         :, None
     ]
     lost_db = (-20 * ((kept + 1e-4) / (amount + 1e-4)).log10() - slack).relu()
-    harm = torch.nn.functional.huber_loss(lost_db, torch.zeros_like(lost_db), reduction="none", delta=3.0)
+    harm = torch.nn.functional.huber_loss(lost_db, torch.zeros_like(lost_db), reduction="none", delta=5.0)
     weights = 1 + (_WITH_REFERENCE - 1) * batch.has_reference
     parts = {
         "error": torch.lerp(compressed(errors.mean(-1), compression), seconds.mean(0), _BY_THE_SECOND),

@@ -1,10 +1,10 @@
 """What a time or counter column says: how far apart the samples are, and where some are missing.
 
 Steps differ for three reasons that must not be confused. Rounding (1, 1, 2 ms at 977 Hz) and late
-delivery (0, 0, 12 ms) lose nothing. Only a long step that nothing makes up for is a gap.
+delivery (0, 0, 12 ms, or a step back) lose nothing. Only a long step that nothing makes up for is a gap.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +13,7 @@ from realtime_anc.files.pieces import Samples
 from realtime_anc.files.spool import Spool
 
 _RARE = 0.005  # long steps rarer than this are losses, and not rounding
+_LATEST = 100  # steps by which a stamp may be late
 _MOST_MISSING = 20  # frames for each row
 _MOST_DRIFT = 0.02  # of the duration
 
@@ -27,9 +28,10 @@ class Clock:
     precision: float  # of `step`, as a share of it
     gaps: list[tuple[int, int]]  # the row after each gap, and the frames that are missing
     is_uneven: bool
+    restarts: list[int]  # the first row of each later block
 
 
-def rises(values: Samples, setbacks: float = 0.01) -> bool:
+def rises(values: Samples, setbacks: float = 0.04) -> bool:
     """Whether a column's first values behave like a time or a counter."""
     steps = np.diff(values[np.isfinite(values)])
     forward, back = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
@@ -42,25 +44,33 @@ def counts(values: Samples) -> bool:
     return bool(len(steps) > 2 and np.mean(steps == 1) > 0.8)
 
 
-def read_clock(spool: Spool, column: int, wraps_at: float, is_counter: bool) -> Clock:
-    """`wraps_at` is the span after which the column starts again, or 0. A counter is never rounded."""
+def read_clock(
+    spool: Spool, column: int, wraps_at: float, is_counter: bool, headed: Collection[int]
+) -> Clock:
+    """`wraps_at` is the span after which the column starts again, or 0. A counter is never rounded.
+
+    The `headed` rows follow a header, and may begin at any time.
+    """
+    restarts, steps_back = _find_restarts(spool, column, wraps_at, headed)
 
     def steps() -> Iterator[tuple[Samples, Samples, Samples]]:
-        return _steps(spool, column, wraps_at)
+        for rows, row_steps, time_steps in _steps(spool, column, wraps_at):
+            if (kept := ~np.isin(rows, restarts)).any():
+                yield rows[kept], row_steps[kept], time_steps[kept]
 
     first = next(steps(), None)
     if first is None:
         raise UnusableClockError("hardly advances")
-    longest, is_uneven = _longest_ordinary_step(first[1], first[2], is_counter)
+    longest, is_uneven = _longest_ordinary_step(first[1], first[2], is_counter, steps_back)
     rows_timed = time = 0.0
     jumps: list[tuple[float, float, float]] = []
     for rows, row_steps, time_steps in steps():
-        if (time_steps < 0).any():
-            raise UnusableClockError(f"goes backwards at row {rows[time_steps < 0][0] + 1:.0f} of the data")
         is_gap = time_steps > longest * (1 if is_uneven else row_steps)
         jumps += zip(rows[is_gap], row_steps[is_gap], time_steps[is_gap], strict=True)
         rows_timed += row_steps[~is_gap].sum()
         time += time_steps[~is_gap].sum()
+    if time <= 0:
+        raise UnusableClockError("hardly advances")
     step = time / rows_timed
     gaps = [(int(row), missing) for row, rows, jump in jumps if (missing := round(jump / step - rows)) > 0]
     if sum(missing for _, missing in gaps) > _MOST_MISSING * spool.frames:
@@ -74,13 +84,42 @@ def read_clock(spool: Spool, column: int, wraps_at: float, is_counter: bool) -> 
         early, late, offset = min(early, offsets.min()), max(late, offsets.max()), offsets[-1]
     if late - early > max(_MOST_DRIFT * time, 2 * longest):
         raise UnusableClockError("does not keep to one rate")
-    return Clock(step, 1.5 * (late - early) * (1 + len(gaps)) ** 0.5 / time + 1e-9, gaps, is_uneven)
+    return Clock(
+        step,
+        1.5 * (late - early) * (1 + len(gaps) + len(restarts)) ** 0.5 / time + 1e-9,
+        gaps,
+        is_uneven,
+        restarts,
+    )
 
 
 def plainest(rate: float, precision: float) -> float:
     """The rate with the fewest decimals that the measurement allows."""
     candidates = (float(round(rate, decimals)) for decimals in range(7))
     return next((plain for plain in candidates if abs(plain - rate) <= precision * rate), rate)
+
+
+def _find_restarts(
+    spool: Spool, column: int, wraps_at: float, headed: Collection[int]
+) -> tuple[list[int], bool]:
+    """Where a new block begins, and whether any other step is a little backwards."""
+    restarts, steps_back, usual = [], False, 0.0
+    origin = next(spool.pieces(0, 1))[0, column]
+    for rows, row_steps, time_steps in _steps(spool, column, wraps_at):
+        usual = usual or float(np.median(np.abs(time_steps) / row_steps)) if len(rows) else usual
+        for row, step in zip(
+            rows[odd := (time_steps < 0) | np.isin(rows, list(headed))].astype(int).tolist(),
+            time_steps[odd],
+            strict=True,
+        ):
+            is_at_origin = abs(next(spool.pieces(row, row + 1))[0, column] - origin) <= 2 * usual
+            if (row in headed and not 0 < step < _LATEST * usual) or (is_at_origin and row > _LATEST):
+                restarts.append(row)
+            elif step < -_LATEST * usual:
+                raise UnusableClockError(f"goes backwards at row {row + 1} of the data")
+            else:
+                steps_back |= step < 0
+    return restarts, steps_back
 
 
 def _steps(spool: Spool, column: int, wraps_at: float) -> Iterator[tuple[Samples, Samples, Samples]]:
@@ -102,15 +141,17 @@ def _steps(spool: Spool, column: int, wraps_at: float) -> Iterator[tuple[Samples
             yield points[0, 1 + skip :], row_steps[skip:], time_steps[skip:]
 
 
-def _longest_ordinary_step(row_steps: Samples, time_steps: Samples, is_counter: bool) -> tuple[float, bool]:
+def _longest_ordinary_step(
+    row_steps: Samples, time_steps: Samples, is_counter: bool, steps_back: bool
+) -> tuple[float, bool]:
     """The step beyond which samples are missing, and whether the stamps are late or shared by rows."""
     steps = np.abs(time_steps) / row_steps
     usual = float(np.quantile(steps, 0.5, method="lower"))
     tick = 0.0 if is_counter else _resolution(np.abs(time_steps))
     long = np.count_nonzero(steps > 1.5 * usual)
     short = int(np.count_nonzero(steps < usual - max(0.3 * usual, 1.01 * tick)))
-    if np.mean(row_steps > 1) > 0.05 or short > long / 4:
-        return max(4 * float(np.quantile(np.abs(time_steps), 0.9, method="lower")), 100 * usual), True
+    if steps_back or np.mean(row_steps > 1) > 0.05 or short > long / 4:
+        return max(4 * float(np.quantile(np.abs(time_steps), 0.9, method="lower")), _LATEST * usual), True
     rounded_up = np.count_nonzero((steps > 1.5 * usual) & (steps < usual + 1.5 * tick))
     return usual + 1.5 * tick if rounded_up > max(1, _RARE * len(steps)) else 1.5 * usual, False
 

@@ -12,11 +12,13 @@ from realtime_anc.errors import InputError
 from realtime_anc.files.read.text import cells
 from realtime_anc.files.read.text.cells import SPACES, split
 from realtime_anc.files.read.text.lines import Line, is_comment
+from realtime_anc.files.read.text.preamble import watch_fields
 
 MAX_COLUMNS = 256
 EMPTY_CELL = '""'  # how a missing value is told from an empty line where there is one column
 _ONE_CELL = ";"  # any separator that the lines lack
 _ONE_OR_TWO = re.compile(r"([-+−]?\d+)(?:,(\d+)(?:[eE][-+]?\d+)?)?")
+_HABIT = 3  # rows of one width are no accident
 _ENOUGH_ROWS = 50  # for the absence of a digit pattern to mean something
 
 
@@ -51,6 +53,8 @@ class Layout:
     columns: Sequence[Column]
     start: int  # index of the first line of data; the header comes before it
     numbers_its_rows: bool = False
+    fewest: int = 0  # cells in a row; rows may leave out the empty ones after that
+    has_counts: bool = False  # its header ends in a row with each channel's length
     is_one_line: bool = False  # the samples of one channel run along one line
 
     @property
@@ -131,6 +135,8 @@ def _is_one_number(path: Path, sample: Sequence[Line], body: Sequence[str], deci
         return False
     first = next(index for index, line in enumerate(sample) if cells.is_number(line.text))
     above = sample[first - 1].text if first else ""
+    if watch_fields([line.text for line in sample[:first]]):
+        return True
     if len(split(above, ",")) == 2 and not re.match(
         r"\W*(unit|einheit|lead|sampl\w*\W*(rate|freq))", above, re.I
     ):
@@ -156,19 +162,65 @@ def _table_layout(path: Path, sample: Sequence[Line], body: Sequence[str], separ
     width = widths[len(rows) // 2 if separator == SPACES else len(rows) * 9 // 10] if rows else 0
     if separator != SPACES:
         width = max([width, *(text.count(separator) + 1 for text in body[:1] if '"' not in text)])
+        width = max(
+            [
+                width,
+                *widths[-_HABIT:][:1] * (len(widths) > _ENOUGH_ROWS),
+                _named_width(sample, separator, width),
+            ]
+        )
     if width > MAX_COLUMNS:
         raise InputError(f"{path} has more than {MAX_COLUMNS} columns; save just those that you need")
     columns = [_column([row[index] for row in rows if index < len(row)]) for index in range(width)]
     probe = Layout(separator, columns, 0)
-    rows = [split(line.text, separator) for line in sample]
+    written = sorted(
+        text.count(separator) + 1 for text, row in zip(body, rows, strict=True) if not is_prose(probe, row)
+    )
+    fewest = (
+        width
+        if separator == SPACES or not written
+        else written[min(len(written) // 2, _HABIT + len(written) // 100)]
+    )
+    rows, has_counts = [split(line.text, separator) for line in sample], False
     for index, line in enumerate(sample if probe.numeric else ()):
-        if not rows[index][0] and any("sec/sample" in above.text for above in sample[:3]):
-            continue  # BIOPAC's last row of header counts each channel's samples
+        if _counts_samples(sample, rows, index):
+            has_counts = True
+            continue
         if line.text == EMPTY_CELL or (not is_comment(line.text) and _is_data(probe, rows[index])):
             following = zip(sample[index + 1 : index + 3], rows[index + 1 : index + 3], strict=True)
             if not any(is_prose(probe, row) and not is_comment(after.text) for after, row in following):
-                return Layout(separator, columns, index, numbers_its_rows=rows[index][0] == "1")
+                return Layout(
+                    separator,
+                    columns,
+                    index,
+                    numbers_its_rows=rows[index][0] == "1",
+                    fewest=fewest,
+                    has_counts=has_counts,
+                )
     raise no_table(path)
+
+
+def _named_width(sample: Sequence[Line], separator: str, width: int) -> int:
+    """Of a row of names right above the data. Its last columns may be empty for a long time."""
+    for above, line in pairwise(sample):
+        if len(row := split(line.text, separator)) == width and _all_numbers(row):
+            names = split(above.text, separator)
+            is_names = width > 1 and not is_comment(above.text) and not any(map(cells.is_number, names))
+            return len(names) if is_names and all(names) and "=" not in names[0] else 0
+    return 0
+
+
+def _counts_samples(sample: Sequence[Line], rows: Sequence[list[str]], index: int) -> bool:
+    """A preamble that lists its channels ends in a row with the length of each."""
+    if not any(re.fullmatch(r"\W*\d+ channels?\W*", line.text) for line in sample[: min(index, 5)]):
+        return False
+    filled = [cell for cell in rows[index] if cell]
+    is_whole = [all(re.fullmatch(r"-?\d*", cell) for cell in row) for row in rows[index : index + 4]]
+    return (
+        is_whole[0]
+        and not any(map(cells.is_number, rows[index - 1]))
+        and (not all(is_whole) or len(filled) < len(rows[index]))
+    )
 
 
 def no_table(path: Path) -> InputError:

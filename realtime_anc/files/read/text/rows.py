@@ -1,6 +1,7 @@
 """Parse a table's rows, once, so that every fault is known before the first sample is used."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -17,6 +18,7 @@ from realtime_anc.files.read.text.lines import Line, is_comment
 from realtime_anc.files.spool import Spool
 
 _CELLS_AT_A_TIME = 32_768
+_MOST_WORDS, _MOST_GARBLED = 0.5, 0.02  # of a column's cells; more is a form that is not understood
 _LONGEST_FOOTER = 5  # rows, such as totals, or a line that was cut off
 
 
@@ -25,19 +27,33 @@ class _Fault:
     row: int
     line: Line
     message: str
+    stray: str | None = None  # the text, where a gap can stand in for it
+
+
+@dataclass
+class _Strays:
+    first: _Fault
+    count: int = 0
+    with_digits: int = 0
 
 
 class Rows:
     """The values are in `spool`. A column in `faults` cannot be used; its error says why."""
 
-    def __init__(self, path: Path, layout: Layout, lines: Iterable[Line], decimal: str | None) -> None:
+    def __init__(
+        self, path: Path, layout: Layout, above: Sequence[Line], lines: Iterable[Line], decimal: str | None
+    ) -> None:
         self._path, self._layout = path, layout
         self.decimal = decimal
         self.spool = Spool(len(layout.columns))
         self.skipped, self.first_skipped = 0, Line(0, "")
+        self.later_headers: dict[int, list[Line]] = {}  # by the row that follows each
+        self._keys = {key for line in above if re.search(r"[^\W\d]", key := self._key_of(line))}
         self._faults: dict[int, _Fault] = {}
+        self._strays: dict[int, _Strays] = {}
         self._sound_rows = 0  # up to the last row without a fault
-        self._needed = 1 + layout.numeric[-1]
+        self._unsound: Line | None = None  # the first line after that
+        self._needed = min(1 + layout.numeric[-1], layout.fewest or len(layout.columns))
         rest = self._one_a_line(lines) if layout.is_one_line else iter(lines)
         while batch := list(islice(rest, _CELLS_AT_A_TIME // len(layout.columns))):
             self.decimal = self.decimal or self._find_decimal(batch)
@@ -45,6 +61,18 @@ class Rows:
             self.spool.append(self._parse_each(batch) if plain is None else plain)
         self._drop_footer()
         self.faults = {index: InputError(fault.message) for index, fault in self._faults.items()}
+        self.strays: dict[int, tuple[int, str]] = {}  # cells that are taken as gaps: how many, and the first
+        for index, strays in self._strays.items():
+            if (
+                strays.count > _MOST_WORDS * self.spool.frames
+                or strays.with_digits > 1 + _MOST_GARBLED * self.spool.frames
+            ):
+                self.faults.setdefault(index, InputError(f"{strays.first.message}; mend or empty such cells"))
+            elif strays.first.row < self.spool.frames:
+                self.strays[index] = strays.count, strays.first.message
+
+    def _key_of(self, line: Line) -> str:
+        return split(line.text, self._layout.separator)[0]
 
     def _one_a_line(self, lines: Iterable[Line]) -> Iterator[Line]:
         number = 0
@@ -55,7 +83,7 @@ class Rows:
                 yield from (Line(number, cell or "nan") for cell in row)
             elif any(map(cells.is_number, row)) and not is_comment(line.text):
                 raise InputError(
-                    f"{self._path} has several lines, and more than {MAX_COLUMNS} values on one; "
+                    f"{self._path} has several lines, and more than {MAX_COLUMNS} values in a row; "
                     "save one sample a line, one channel a column"
                 )
 
@@ -100,6 +128,8 @@ class Rows:
     def _parse_plain(self, batch: Sequence[Line]) -> Samples | None:
         """Ten times as fast, where there is nothing but numbers."""
         separator = self._layout.separator
+        if self.spool.frames in self.later_headers:  # which may go on
+            return None
         texts = [line.text.rstrip(separator) for line in batch]
         if self.decimal == "," and (separator == "," or any("." in text for text in texts)):
             return None
@@ -116,7 +146,7 @@ class Rows:
         spare = len(self._layout.columns) - values.shape[1]
         if values.shape[1] < self._needed or spare < 0:
             return None
-        self._sound_rows = self.spool.frames + len(values)
+        self._sound_rows, self._unsound = self.spool.frames + len(values), None
         return np.pad(values, ((0, 0), (0, spare)), constant_values=np.nan)
 
     def _parse_each(self, batch: Sequence[Line]) -> Samples:
@@ -128,36 +158,77 @@ class Rows:
             if is_empty or is_comment(line.text):
                 continue
             at = self.spool.frames + len(parsed)
-            values, faults = self._parse_row(line, row)
+            values, faults = self._parse_row(line, row, at)
             starts_in_mid_line = at == 0 and len(row) < self._needed
-            if faults and (starts_in_mid_line or is_prose(self._layout, row)):
+            if self._is_of_a_header(row, at, bool(faults)):
+                self.later_headers.setdefault(at, []).append(line)
+                self._skip(line)
+            elif faults and (starts_in_mid_line or is_prose(self._layout, row)):
                 self._skip(line)
             else:
                 parsed.append(values)
-                for index, message in faults.items():
-                    self._faults.setdefault(index, _Fault(at, line, message))
+                for index, fault in faults.items():
+                    self._note(index, fault)
                 if all(self._layout.columns[index].kind is Kind.EMPTY for index in faults):
-                    self._sound_rows = at + 1
+                    self._sound_rows, self._unsound = at + 1, None
+                else:
+                    self._unsound = self._unsound or line
         return np.array(parsed, float).reshape(-1, width)
 
-    def _parse_row(self, line: Line, row: list[str]) -> tuple[list[float], dict[int, str]]:
+    def _is_of_a_header(self, row: list[str], at: int, has_faults: bool) -> bool:
+        """Of a later block. Some of its lines have numbers where the samples are."""
+        begun = self.later_headers.get(at)
+        if (
+            begun
+            and self._layout.has_counts
+            and not _begins_a_value(split(begun[-1].text.lstrip(",;\t"), self._layout.separator))
+        ):
+            return has_faults or all(cell.isdecimal() for cell in row if cell)
+        return has_faults and (
+            row[0] in self._keys or row[0].endswith("=") or bool(begun and not _begins_a_value(row))
+        )
+
+    def _parse_row(self, line: Line, row: list[str], at: int) -> tuple[list[float], dict[int, _Fault]]:
         columns, separator = self._layout.columns, self._layout.separator
         values, faults = [math.nan] * len(columns), {}
         written = len(row) if separator == SPACES else max(len(row), line.text.count(separator) + 1)
         if written < self._needed or any(map(cells.is_number, row[len(columns) :])):
             if not all(map(cells.is_missing, row)):  # one mark, such as "!" for a lead that is off, is a gap
                 message = f"line {line.number} of {self._path} has {len(row)} values, not {self._needed}"
-                faults = dict.fromkeys(range(len(columns)), f"{message}; mend or delete that line")
+                # Which cells a short row has lost is not known, so all are a gap.
+                fault = (
+                    _Fault(at, line, message, line.text)
+                    if written < self._needed
+                    else _Fault(at, line, f"{message}; mend or delete that line")
+                )
+                faults = dict.fromkeys(range(len(columns)), fault)
             return values, faults
         for index, (column, cell) in enumerate(zip(columns, row, strict=False)):
             if column.kind is not Kind.TEXT:
                 try:
                     values[index] = column.parse(cell, self.decimal or ".")
                 except (ValueError, OverflowError):
-                    cure = "use one decimal mark throughout" if cells.is_number(cell) else "mend or empty it"
                     place = f"line {line.number} of {self._path}, column {index + 1}"
-                    faults[index] = f"{place}: {cell[:40]!r} is not a number like the rest; {cure}"
+                    message = f"{place}: {cell[:40]!r} is not a number like the rest"
+                    is_number = cells.is_number(cell)
+                    faults[index] = (
+                        _Fault(at, line, f"{message}; use one decimal mark throughout")
+                        if is_number
+                        else _Fault(at, line, message, cell)
+                    )
+        if (
+            0 in faults and faults[0].stray and not _begins_a_value(row)
+        ):  # such as "Mean,0.4": no sample at all
+            return [math.nan] * len(columns), dict.fromkeys(self._layout.numeric, faults[0])
         return values, faults
+
+    def _note(self, index: int, fault: _Fault) -> None:
+        if fault.stray is None:
+            self._faults.setdefault(index, fault)
+            return
+        strays = self._strays.setdefault(index, _Strays(fault))
+        strays.count += 1
+        strays.with_digits += bool(re.search(r"\d", fault.stray))
 
     def _skip(self, line: Line, count: int = 1) -> None:
         self.first_skipped = self.first_skipped if self.skipped else line
@@ -165,8 +236,16 @@ class Rows:
 
     def _drop_footer(self) -> None:
         extra = self.spool.frames - self._sound_rows
-        footer = [fault for fault in self._faults.values() if fault.row >= self._sound_rows]
-        if footer and extra <= min(_LONGEST_FOOTER, self._sound_rows):
-            self._skip(min(fault.line for fault in footer), extra)
+        if self._unsound and 0 < extra <= min(_LONGEST_FOOTER, self._sound_rows):
+            self._skip(self._unsound, extra)
             self.spool.frames = self._sound_rows
-            self._faults = {index: fault for index, fault in self._faults.items() if fault not in footer}
+            self._faults = {
+                index: fault for index, fault in self._faults.items() if fault.row < self._sound_rows
+            }
+            self._strays = {
+                index: strays for index, strays in self._strays.items() if strays.first.row < self._sound_rows
+            }
+
+
+def _begins_a_value(row: list[str]) -> bool:
+    return bool(re.match(r"[-+−.,\[]?\d", row[0]))

@@ -1,6 +1,5 @@
 """A text table as a source of samples: which column is which, and what the rate is."""
 
-import math
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import closing
@@ -9,23 +8,25 @@ from pathlib import Path
 
 import numpy as np
 
-from realtime_anc.errors import InputError
+from realtime_anc.errors import InputError, Notice
 from realtime_anc.files.channels import Role, role_of
 from realtime_anc.files.pieces import Samples, with_gaps
-from realtime_anc.files.read.source import Source
+from realtime_anc.files.read.source import MOST_UNNAMED, Source
 from realtime_anc.files.read.text import cells, clock
-from realtime_anc.files.read.text.header import SECONDS, read_header
+from realtime_anc.files.read.text.header import Header, read_header
 from realtime_anc.files.read.text.layout import Kind, find_layout, no_table
 from realtime_anc.files.read.text.lines import Line, read_lines
+from realtime_anc.files.read.text.plotter import as_rows, plotted_names
 from realtime_anc.files.read.text.rows import Rows
+from realtime_anc.files.read.text.units import SECONDS
 from realtime_anc.settings import MAX_RATE, MODES
 
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 4000, 1_000_000
 _TIME_NAME = re.compile(
-    r"time|^t(?![a-z\d])|^ts$|zeit|temp[so](?![a-z])|tiempo|elapsed|^date|时间|時間|время", re.I
+    r"time|^t(?![a-z\d])|^ts$|^x_value$|zeit|temp[so](?![a-z])|tiempo|elapsed|^date|时间|時間|время", re.I
 )
 _COUNTER_NAME = re.compile(r"(sample\W*)?(n|no|nr|num|number|#|id|idx|index)\.?|n?seq\w*|\w*counter", re.I)
-_AGREEMENT = 0.02
+_FEWEST_COUNTED = 50  # rows, for a first one that equals their number to be no sample
 _WIDEST_SHORT_TABLE = 16  # with more columns than this, and than rows, the samples run along the rows
 _SETBACKS = 0.2  # steps back for each step forward, in a column that is named as a time
 _DAY = 86_400.0
@@ -33,21 +34,19 @@ _FASTEST_GUESS = 8000  # Hz; past it, a unit finer than the second is as likely 
 
 
 class TableSource(Source):
-    def __init__(self, path: Path, encoding: str, rate: float | None, decimal: str | None) -> None:
+    def __init__(
+        self, path: Path, content: Path, encoding: str, rate: float | None, decimal: str | None
+    ) -> None:
         super().__init__(path)
-        with closing(read_lines(path, encoding)) as lines:
-            sample = _take_sample(lines)
-            self._layout = layout = find_layout(path, sample, decimal)
-            self._rows = rows = Rows(path, layout, chain(sample[layout.start :], lines), decimal)
-        above = sample[: layout.start]
-        self._header = read_header([line.text for line in above], layout, rows.decimal or ".")
-        self._spool = rows.spool
-        self._head = next(self._spool.pieces(), np.empty((0, len(layout.columns))))
+        above = self._parse(content, encoding, decimal)
+        if self._begins_with_its_length():
+            above = self._parse(content, encoding, decimal, header_rows=1)
         self._check_shape()
-        self._warn_of_skipped_lines(above)
         timer = self._add_columns()
         self._gaps: list[tuple[int, int]] = []
+        self._restarts = sorted(self._rows.later_headers) if timer is None else []
         self._rate = self._find_rate(timer, rate)
+        self._join_blocks(above)
         self._frames = self._spool.frames + sum(missing for _, missing in self._gaps)
         if self._gaps:
             self.warn(
@@ -74,6 +73,62 @@ class TableSource(Source):
 
         return with_gaps(rows, self._spool.frames, self._gaps, start, len(picks))
 
+    def notices_for(self, picks: Sequence[int]) -> list[Notice]:
+        strays = [self._rows.strays[pick] for pick in picks if pick in self._rows.strays]
+        return self.notices + [
+            Notice("stray-cells", f"{first}; it is taken as a gap ({count} in all)")
+            for count, first in strays[:1]
+        ]
+
+    def _parse(self, content: Path, encoding: str, decimal: str | None, header_rows: int = 0) -> list[Line]:
+        """Returns the lines above the table."""
+        with closing(read_lines(content, encoding)) as every_line:
+            lines: Iterator[Line] = every_line
+            sample = _take_sample(lines)
+            if names := plotted_names(sample):
+                sample, decimal = _take_sample(lines := as_rows(chain(sample, lines), names)), "."
+            self._layout = layout = find_layout(self.path, sample, decimal)
+            above, data = sample[: layout.start], sample[layout.start + header_rows :]
+            self._rows = Rows(self.path, layout, above, chain(data, lines), decimal)
+        self._header, self._spool = self._header_in(above), self._rows.spool
+        self._head = next(self._spool.pieces(), np.empty((0, len(layout.columns))))
+        return above
+
+    def _header_in(self, lines: Sequence[Line]) -> Header:
+        return read_header([line.text for line in lines], self._layout, self._rows.decimal or ".")
+
+    def _begins_with_its_length(self) -> bool:
+        if len(self._head) < _FEWEST_COUNTED or not (is_filled := np.isfinite(self._head[0])).any():
+            return False
+        counts, following = self._head[0, is_filled], self._head[1:_FEWEST_COUNTED, is_filled]
+        stands_out = np.abs(counts - following[0]) > np.ptp(following, axis=0)
+        return bool(np.all(counts == self._spool.frames - 1) and stands_out.all())
+
+    def _join_blocks(self, above: Sequence[Line]) -> None:
+        """Blocks follow each other without the time between them, which is often not known."""
+        header, rows = self._header, self._rows
+        for lines in rows.later_headers.values():
+            later = self._header_in(lines)
+            is_renamed = all(later.names[index] for index in self._layout.numeric[-1:]) and len(lines) >= len(
+                above
+            )
+            if (later.rates and later.rates != header.rates) or (
+                is_renamed and (later.names, later.units) != (header.names, header.units)
+            ):
+                raise InputError(
+                    f"from line {lines[0].number}, {self.path} has another rate or other channels; "
+                    "split the file there"
+                )
+        restarts = [row for row in self._restarts if 0 < row < self._spool.frames]
+        self.joins = tuple(row + sum(missing for at, missing in self._gaps if at <= row) for row in restarts)
+        if self.joins:
+            at = f"{self.joins[0] / self._rate:.3f} s"
+            self.warn(
+                "blocks",
+                f"holds {len(self.joins) + 1} blocks, which are put end to end; the second begins at {at}",
+            )
+        self._warn_of_skipped_lines(above, sum(len(rows.later_headers.get(row, ())) for row in restarts))
+
     def _check_shape(self) -> None:
         if self._header.too_few_names and self._rows.decimal is None:
             raise InputError(
@@ -82,10 +137,13 @@ class TableSource(Source):
             )
         if self._spool.frames < 2 or self._spool.frames < len(self._layout.columns) > _WIDEST_SHORT_TABLE:
             raise no_table(self.path)
+        stems = {re.sub(r"\d+", "", name) for name in self._header.names[1:-1]}
+        if len(self._layout.numeric) > MOST_UNNAMED and len(stems) == 1:
+            self.doubt = f"has {len(self._layout.numeric)} unnamed columns, as if each row were one beat"
 
-    def _warn_of_skipped_lines(self, above: Sequence[Line]) -> None:
+    def _warn_of_skipped_lines(self, above: Sequence[Line], in_headers: int) -> None:
         strays = [line for line in above if cells.is_number(line.text) and line.text[0] != ","]
-        if count := len(strays) + self._rows.skipped:
+        if count := len(strays) + self._rows.skipped - in_headers:
             number, text = strays[0] if strays else self._rows.first_skipped
             self.warn(
                 "skipped-lines",
@@ -143,22 +201,14 @@ class TableSource(Source):
         if timer is not None and ticks:
             unit = self._seconds_in(timer) or (None if given or declared else self._guess_unit(timer, ticks))
             timed = clock.plainest(1 / (ticks.step * unit), ticks.precision) if unit else None
-            self._gaps = ticks.gaps
-        claims = [*declared, *([timed] if timed else [])]
-        said = " and ".join(f"{claim:.7g} Hz" for claim in claims)
-        if given:
-            if not all(math.isclose(claim, given, rel_tol=_AGREEMENT) for claim in claims):
-                self.warn("rate", f"says {said}, but is read at {given:g} Hz as --rate asks")
-            return given
-        if not claims:
-            raise InputError(f"{self.path} does not say its sample rate; give it with --rate HZ")
-        if not math.isclose(min(claims), max(claims), rel_tol=_AGREEMENT):
-            raise InputError(f"{self.path} gives different rates, {said}; give the right one with --rate HZ")
-        if ticks and ticks.is_uneven and not declared:
+            self._gaps, self._restarts = ticks.gaps, ticks.restarts
+        rate = self.settle_rate([*declared, *([timed] if timed else [])], given)
+        if ticks and ticks.is_uneven and not (declared or given):
             self.warn(
-                "uneven-times", f"has uneven or repeated times; each row is taken as one sample, at {said}"
+                "uneven-times",
+                f"has uneven or repeated times; each row is taken as one sample, at {rate:.7g} Hz",
             )
-        return claims[0]
+        return rate
 
     def _read_clock(self, timer: int, given: float | None) -> clock.Clock | None:
         values, name = self._head[:, timer], self.names[timer]
@@ -171,7 +221,9 @@ class TableSource(Source):
         if clock.counts(values) and not self._seconds_in(timer) and self._spool.frames > span / 2:
             wraps_at = span
         try:
-            return clock.read_clock(self._spool, timer, wraps_at, bool(_COUNTER_NAME.fullmatch(name)))
+            return clock.read_clock(
+                self._spool, timer, wraps_at, bool(_COUNTER_NAME.fullmatch(name)), self._rows.later_headers
+            )
         except clock.UnusableClockError as error:
             if not given and (len(self._header.rates) != 1 or self._seconds_in(timer)):
                 raise InputError(

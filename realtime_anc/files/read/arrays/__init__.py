@@ -1,0 +1,1 @@
+"""Files of named arrays: MATLAB's, NumPy's and HDF5."""

@@ -1,0 +1,104 @@
+"""Which of several channels is the ECG. A name alone may mislead, so units and samples count too."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from enum import Enum, auto
+
+import numpy as np
+
+from realtime_anc.errors import InputError
+from realtime_anc.files.channels import Role, listing, may_be_a_lead
+from realtime_anc.files.pieces import Samples, in_blocks
+from realtime_anc.files.read.source import Source
+
+_JUDGED_S, _LEAST_S = 20, 2.5
+_MOST_JUDGED = 16  # channels
+_QRS_HZ, _BEAT_HZ = (10, 40), (1, 40)
+_SPIKY = 5.0  # a kurtosis; that of noise is 3
+_CHANGING = 0.03  # the share of samples that differ from the last, in anything but a held reading
+_QRS_OF_BEAT, _QRS_OF_ALL = 0.005, 1e-3
+
+
+class Likeness(Enum):
+    ECG = auto()
+    UNCLEAR = auto()
+    NO_ECG = auto()
+
+
+def rule_out_non_leads(source: Source, references: Sequence[int]) -> None:
+    """Lowers the role of each channel that would be taken for the ECG and is none. Asks if it cannot tell."""
+    roles, channels = source.roles, source.channels
+    open_ones = [
+        index
+        for index, role in enumerate(roles)
+        if role in (Role.ECG, Role.UNKNOWN) and index not in references
+    ]
+    possible = [index for index in open_ones if may_be_a_lead(channels[index])]
+    if not possible:
+        return
+    for index in set(open_ones) - set(possible):
+        roles[index] = Role.OTHER
+    first, *rivals = [index for index in possible if roles[index] is Role.ECG] or possible
+    if not rivals or (verdict := likeness(source, first)) is Likeness.ECG:
+        return
+    is_plainly_named = len(re.findall(r"[^\W\d_]+", channels[first].name)) <= 2 or channels[first].unit
+    if roles[first] is Role.ECG and is_plainly_named and verdict is Likeness.UNCLEAR:
+        return
+    verdicts = {index: likeness(source, index) for index in rivals[:_MOST_JUDGED]}
+    alike, unclear = (
+        [index for index in verdicts if verdicts[index] is kind] for kind in (Likeness.ECG, Likeness.UNCLEAR)
+    )
+    if verdict is Likeness.NO_ECG and (alike or len(unclear) == 1):
+        for index in [first, *rivals[: rivals.index((alike or unclear)[0])]]:
+            roles[index] = Role.OTHER
+    elif alike or (verdict is Likeness.NO_ECG and unclear):
+        raise InputError(
+            f"it is not clear which channel of {source.path.name} is the ECG; "
+            f"choose with --primary from {listing(source.names, roles)}"
+        )
+
+
+def is_mostly_slow(source: Source, channel: int) -> bool:
+    """An ECG has nearly all its power under the pitch of heart sounds."""
+    known = (samples := _opening(source, channel))[np.isfinite(samples)]
+    if len(known) < 2 or not np.ptp(known):
+        return False
+    power = np.abs(np.fft.rfft((known - known.mean()) / np.ptp(known))) ** 2
+    hertz = np.fft.rfftfreq(len(known), 1 / source.extent(channel)[0])
+    return bool(
+        power[(hertz > 1) & (hertz < 20)].sum()
+        > 2 * power[(hertz > 20) & (hertz < 45)].sum() + power[hertz > 65].sum()
+    )
+
+
+def _opening(source: Source, channel: int) -> Samples:
+    with suppress(InputError):  # it says why if it is chosen
+        source.check(channel)
+        for block in in_blocks(
+            source.read([channel], 0), max(1, round(_JUDGED_S * source.extent(channel)[0]))
+        ):
+            return block[:, 0]
+    return np.empty(0)
+
+
+def likeness(source: Source, channel: int) -> Likeness:
+    rate, samples = source.extent(channel)[0], _opening(source, channel)
+    known = samples[np.isfinite(samples)]
+    if len(samples) < _LEAST_S * rate or not len(known):
+        return Likeness.UNCLEAR
+    if rate < 2.5 * _QRS_HZ[0] or np.count_nonzero(np.diff(known)) < _CHANGING * len(samples) * min(
+        1, 500 / rate
+    ):
+        return Likeness.NO_ECG
+    known = (known - np.linspace(known[0], known[-1], len(known))) / np.ptp(known)
+    spectrum, hertz = np.fft.rfft(known - known.mean()), np.fft.rfftfreq(len(known), 1 / rate)
+    in_qrs, in_beat = ((low <= hertz) & (hertz <= high) for low, high in (_QRS_HZ, _BEAT_HZ))
+    power, qrs = np.abs(spectrum) ** 2, np.fft.irfft(spectrum * in_qrs)
+    if power[in_qrs].sum() <= _QRS_OF_BEAT * power[in_beat].sum():  # as smooth as a pulse wave
+        return Likeness.NO_ECG
+    # In most stretches, since a lone knock is spiky too.
+    parts = np.array_split(qrs[len(qrs) // 50 : -len(qrs) // 50], max(1, int(len(qrs) / rate / _LEAST_S)))
+    if np.median([np.mean(part**4) / (np.mean(part**2) ** 2 + 1e-200) for part in parts]) > _SPIKY:
+        return Likeness.ECG
+    return Likeness.NO_ECG if power[in_qrs].sum() < _QRS_OF_ALL * power.sum() else Likeness.UNCLEAR

@@ -1,0 +1,128 @@
+"""What single lines above a table say: a rate, or a name or a unit for each channel."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from realtime_anc.files.read.text import cells
+from realtime_anc.files.read.text.units import SECONDS, unit_named
+
+NUMBER = r"(?P<number>\d+(?:[ '’]\d{3})?(?:[.,]\d+)?(?:e[-+]?\d+)?)"
+_BETWEEN = r"[\s\"':=,;|]*"
+_RATE = re.compile(
+    r"(?:sampl\w*[\s_-]*(?:rate|freq\w*)|(?:sampled|recorded) at|\b(?:fs|sr|srate|sfreq)(?![a-z])"
+    r"|^\W*(?:rate|frequency)|abtast(?:rate|frequenz)|chantillonnage|muestreo|amostragem|campionamento"
+    r"|^\W*(?=[\d.,]+ ?(?:k?hz|samples/s\w*)\W*$)"
+    r"|^[^,;]+[,;](?=\"?[\d.,]+ hertz))"
+    rf"(?:[\s_]*(?:in )?[(\[]?(?P<before>k?hz)[)\]]?)?(?: of| is)?{_BETWEEN}{NUMBER}"
+    rf"(?![\d:/]){_BETWEEN}(?P<after>k(?:hz|sps|s/s)|bpm)?",
+    re.IGNORECASE,
+)
+_INTERVAL = re.compile(
+    r"(?:sampl\w*[\s_-]*(?:interval|period)|^\W*(?:interval|dt))"
+    rf"(?:\s*[(\[](?P<before>\w+)[)\]])?{_BETWEEN}{NUMBER}{_BETWEEN}(?P<after>[^\W\d]*)",
+    re.IGNORECASE,
+)
+_SLOWEST = 100  # Hz; "1,000" means a thousand, and "513,625" does not
+_PER_SAMPLE = re.compile(rf"^\W*{NUMBER} ?(?P<unit>[^\W\d]+) ?(?:/|per )\s*sample\W*$", re.IGNORECASE)
+_STEP_OF_X = re.compile(rf"^delta[ _]?[xt]\W+{NUMBER}(?:[\t,;].*)?$", re.IGNORECASE)  # LabVIEW's, in seconds
+_NAMES_KEY = re.compile(
+    r"lead|ableitung|(?:channel|signal|column)[ _]?(?:title|name|label)s?|labels?", re.IGNORECASE
+)
+_UNITS_KEY = re.compile(r"(?:y_)?unit\w*|unidad\w*|einheit|range", re.IGNORECASE)
+_KEYED = re.compile(r"[\W_]*(?P<key>[^,;:=\t\"]+)\"?\s*[,;:=\t][=\t ]*(?P<values>.*)")
+_LISTED = re.compile(r"\W*(\d{1,3}) channels?\W*", re.IGNORECASE)
+
+
+@dataclass
+class Preamble:
+    """Its names and units are those of the table's last columns. `others` are the lines that said neither."""
+
+    names: list[str] = field(default_factory=list)
+    units: list[str] = field(default_factory=list)
+    rates: set[float] = field(default_factory=set)
+    others: list[str] = field(default_factory=list)
+
+
+def read_preamble(lines: Sequence[str], channels: int, decimal: str) -> Preamble:
+    """`channels` is the most that the table can have."""
+    found, lines = Preamble(), list(lines)
+    if channels == 1 and (fields := watch_fields(lines)):
+        rate, lead, unit = fields
+        return Preamble([lead], [unit], rates_in(f"rate: {rate}", decimal))
+    while lines:
+        line = lines.pop(0)
+        key, values = _keyed(line)
+        if rates := rates_in(line, decimal):
+            found.rates |= rates
+        elif (listed := _LISTED.fullmatch(line)) and 0 < int(listed[1]) <= min(channels, len(lines) // 2):
+            pairs, lines = (
+                [text.strip('\t,;" ') for text in lines[: 2 * int(listed[1])]],
+                lines[2 * int(listed[1]) :],
+            )
+            found.names, found.units = pairs[::2], pairs[1::2]
+        elif _is_field(_NAMES_KEY, line, key, values, channels):
+            found.names = values
+        elif _is_field(_UNITS_KEY, line, key, values, channels) and not (
+            found.units and key.lower() == "range"
+        ):
+            found.units = [re.sub(r"^[-+±\d., ]+", "", value) for value in values]
+        else:
+            found.others.append(line)
+    return found
+
+
+def watch_fields(lines: Sequence[str]) -> tuple[str, str, str] | None:
+    """Apple Health ends its preamble with the rate, the lead and the unit, in any language."""
+    pairs = [
+        re.fullmatch(r"[^,;\t]+[,;\t]\"?(.+?)[\",;\t]*", line) for line in lines if line.strip(',;\t" ')
+    ][-3:]
+    if len(values := [pair[1] for pair in pairs if pair]) < 3:
+        return None
+    rate = re.fullmatch(r"(\d{3}(?:[.,]\d+)?)\s*[^\d\s.,;\t]\D*", values[0])
+    is_lead = re.search(r"(?<![A-Za-z])(?:I|1)(?![A-Za-z\d])|DI$", values[1])
+    return (rate[1], values[1], values[2]) if rate and is_lead and not re.search(r"\d", values[2]) else None
+
+
+def _keyed(line: str) -> tuple[str, list[str]]:
+    parts = _KEYED.fullmatch(line)
+    if not parts:
+        return "", []
+    separator = next((mark for mark in "\t;," if mark in parts["values"]), "\t")
+    return parts["key"].strip(), [value for value in cells.split(parts["values"], separator) if value]
+
+
+def _is_field(pattern: re.Pattern[str], line: str, key: str, values: list[str], channels: int) -> bool:
+    """In a wider table "lead,time" is a row of names. A field's key ends in = or :, or has a _."""
+    is_set_apart = (
+        channels == 1 or bool(re.search(r"[:=]", line[: line.find(key) + len(key) + 2])) or "_" in key
+    )
+    return bool(pattern.fullmatch(key) and is_set_apart and 0 < len(values) <= channels)
+
+
+def rates_in(line: str, decimal: str) -> set[float]:
+    rates = set()
+    for found in _RATE.finditer(line):
+        unit = (found["before"] or found["after"] or "").lower()
+        number = found["number"]
+        rate = _value(number) * (1000 if unit.startswith("k") else 1)
+        if rate < _SLOWEST and cells.could_be_thousands(number) and decimal not in number:
+            rate *= 1000
+        if unit != "bpm":
+            rates.add(rate)
+    for found in _INTERVAL.finditer(line):
+        rates |= rate_of_interval(found["number"], found["before"] or found["after"])
+    if found_step := _PER_SAMPLE.match(line):
+        rates |= rate_of_interval(found_step["number"], found_step["unit"])
+    if found_step := _STEP_OF_X.match(line.replace(",", ".") if decimal == "," else line):
+        rates |= rate_of_interval(found_step["number"], "s")
+    return {rate for rate in rates if 0 < rate < float("inf")}
+
+
+def _value(number: str) -> float:
+    return float(re.sub("[ '’]", "", number).replace(",", "."))
+
+
+def rate_of_interval(number: str, unit: str) -> set[float]:
+    seconds = _value(number) * SECONDS.get(unit_named(unit) or "", 0)
+    return {round(1 / seconds, 9)} if seconds else set()

@@ -1,0 +1,28 @@
+"""Units, however they are spelt."""
+
+import re
+import unicodedata
+
+SECONDS = {"h": 3600.0, "min": 60.0, "s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9}
+_SPELLINGS = {
+    "h": "h|hours?",
+    "min": "min|minutes?",
+    "s": "s|secs?|seconds?|sek|sekunden|segundos|secondes",
+    "ms": "ms|msecs?|millis|millisecs?|milliseconds?",
+    "µs": "[uμ]s|[uμ]secs?|micros|microsecs?|microseconds?",
+    "ns": "ns|nanos|nanoseconds?",
+    "V": "v|volts?",
+    "mV": "mv|millivolts?|мв",
+    "µV": "[uμ]v|microvolts?|мкв",
+    "mmHg": "mmhg",
+    "Pa": "pa",
+    "g": "g",
+    "%": "%",
+    "": r"|-+|a\.?u\.?|nu|adu|adc|lsb|counts?|raw|h*:?m+:s+(\.\w+)?",
+}
+
+
+def unit_named(text: str) -> str | None:
+    """The unit's usual spelling; "" for a known way to say there is none; otherwise `None`."""
+    text = re.sub(r"^[(\[]|[)\]]$|\s", "", unicodedata.normalize("NFKC", text).casefold())
+    return next((unit for unit, spelling in _SPELLINGS.items() if re.fullmatch(spelling, text)), None)

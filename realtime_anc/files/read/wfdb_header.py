@@ -1,0 +1,90 @@
+"""WFDB headers as they are found, mended into the form that the wfdb package insists on."""
+
+import os
+import re
+import shutil
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+
+from realtime_anc.files.annotations import UNDATED
+
+_PLAIN_FILE = r"[-\w]+\.?\w*|~"
+_DAYS = ("%d/%m/%Y", "%Y-%m-%d", "%Y/%m/%d", "%d-%b-%Y")
+_LONGEST = 1 << 20  # characters
+
+
+class Header:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with path.open(encoding="utf-8", errors="replace") as file:
+            text = file.read(_LONGEST)
+        lines = [line.split() for line in text.lstrip("\ufeff").splitlines()]
+        self._record, *self._rest = [line for line in lines if line and not line[0].startswith("#")] or [[""]]
+        self._segments = re.search(r"/\d+$", self._record[0]) if self._has_segments() else None
+        self.started = _moment(self._record[4:])
+
+    @property
+    def signal_files(self) -> list[Path]:
+        """Beside the header, whichever folder it names."""
+        names = () if self._segments else (re.split(r"[/\\]", line[0])[-1] for line in self._rest)
+        return list(dict.fromkeys(self.path.with_name(name) for name in names if name.strip(".~")))
+
+    @property
+    def is_plain(self) -> bool:
+        name, moment = self._record[0], " ".join(self._record[4:])
+        has_plain_moment = not moment or (
+            self.started and re.fullmatch(r"\d\d?:\d\d?:\d\d?(\.\d{1,6})?( \d\d?/\d\d?/\d{4})?", moment)
+        )
+        return bool(
+            re.fullmatch(r"[-\w]+" + r"/\d+" * bool(self._segments), name, re.ASCII)
+            and has_plain_moment
+            and (self._segments or self._record[3:4] != ["0"])
+            and all(re.fullmatch(_PLAIN_FILE, line[0], re.ASCII) for line in self._rest)
+            and all(segment.is_plain for segment in self._segment_headers())
+        )
+
+    def mend_into(self, folder: Path, name: str) -> None:
+        """Writes `name.hea` there, with links to the signal files."""
+        numbers = self._record[1:3] + [length for length in self._record[3:4] if length != "0"]
+        lines = [[name + (self._segments[0] if self._segments else ""), *numbers], *map(list, self._rest)]
+        for segment in self._segment_headers():
+            segment.mend_into(folder, segment.path.stem)
+        for number, file in enumerate(self.signal_files):
+            _link(file, link := folder / f"{name}_{number}.dat")
+            for line in lines[1:]:
+                line[0] = link.name if re.split(r"[/\\]", line[0])[-1] == file.name else line[0]
+        (folder / f"{name}.hea").write_text("".join(" ".join(line) + "\n" for line in lines), "utf-8")
+
+    def _has_segments(self) -> bool:
+        """A record in a folder may be named by a number too; but a segment's line is a name and a length."""
+        return bool(self._rest) and all(len(line) == 2 and "." not in line[0] for line in self._rest)
+
+    def _segment_headers(self) -> list["Header"]:
+        names = {line[0] for line in self._rest if self._segments and re.fullmatch(r"[-\w]+", line[0])}
+        headers = [Header(self.path.with_name(f"{name}.hea")) for name in sorted(names)]
+        return [header for header in headers if not header._segments]
+
+
+def _moment(words: list[str]) -> datetime | None:
+    """A time and a day, in either order. A day that cannot be read is left out."""
+    time = day = None
+    for word in words:
+        for form in ("%H:%M:%S", "%H:%M:%S.%f"):
+            with suppress(ValueError):
+                time = datetime.strptime(word, form).time()
+        for form in _DAYS:
+            with suppress(ValueError):
+                day = datetime.strptime(word, form).date()
+    is_whole = time is not None and (day is not None or len(words) == 1)
+    return datetime.combine(day or UNDATED.date(), time) if is_whole and time is not None else None
+
+
+def _link(file: Path, link: Path) -> None:
+    """Windows allows neither kind of link everywhere."""
+    target = file.resolve(strict=True)
+    for make in (os.symlink, os.link):
+        with suppress(OSError):
+            make(target, link)
+            return
+    shutil.copyfile(target, link)

@@ -1,0 +1,59 @@
+"""An Excel workbook's sheet as a text table, so that every rule for tables holds for it."""
+
+import csv
+import warnings
+from datetime import datetime, time, timedelta
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import openpyxl
+
+from realtime_anc.errors import InputError
+from realtime_anc.files.read.text.layout import MAX_COLUMNS, no_table
+
+MOST_UNPACKED = 256 << 20  # bytes; a sheet of a million rows has half of that, and takes a minute
+
+_JUDGED_ROWS, _FEWEST_NUMBERS = 500, 100
+
+
+def write_as_text(path: Path, content: Path, target: Path) -> tuple[list[str], bool]:
+    """Returns the sheets that seem to hold samples, the written one first, and whether it has fractions."""
+    with (
+        content.open("rb") as file,
+        target.open("w", encoding="utf-8", newline="") as text,
+        warnings.catch_warnings(),
+    ):
+        warnings.simplefilter("ignore")  # about styles and extensions
+        writer, has_fractions = csv.writer(text, delimiter="\t", lineterminator="\n"), False
+        try:
+            sheets = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False).worksheets
+            counts = [_numbers_in(sheet) for sheet in sheets]
+            if not sheets:
+                raise no_table(path)
+            chosen = [sheet for sheet, count in zip(sheets, counts, strict=True) if count >= _FEWEST_NUMBERS]
+            chosen = chosen or [sheets[counts.index(max(counts))]]
+            for row in chosen[0].iter_rows(values_only=True):
+                has_fractions = has_fractions or any(isinstance(cell, float) and cell % 1 for cell in row)
+                writer.writerow(map(_as_text, row[: MAX_COLUMNS + 1]))
+        except (OSError, InputError):
+            raise
+        except Exception as error:  # openpyxl passes on whatever its parsers raise
+            raise InputError(
+                f"{path} cannot be read as a workbook ({error}); save it again, or as CSV"
+            ) from None
+    return [sheet.title for sheet in chosen], has_fractions
+
+
+def _numbers_in(sheet: Any) -> int:
+    sheet.reset_dimensions()  # some writers state them wrongly
+    rows = islice(sheet.iter_rows(values_only=True), _JUDGED_ROWS)
+    return sum(isinstance(cell, int | float) or str(cell)[-1:].isdigit() for row in rows for cell in row)
+
+
+def _as_text(cell: object) -> str:
+    if isinstance(cell, timedelta):
+        return f"{cell.total_seconds()} s"
+    if isinstance(cell, datetime | time):
+        return cell.isoformat(timespec="microseconds")
+    return "" if cell is None else " ".join(str(cell).split())
