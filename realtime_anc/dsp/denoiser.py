@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from realtime_anc.dsp.chain import Chain
 from realtime_anc.dsp.lead_in import OPENING_S, lead_in
 from realtime_anc.dsp.plan import make_plan
+from realtime_anc.dsp.run_out import CYCLES_S, continued, mirrored
 from realtime_anc.errors import InputError
 from realtime_anc.filters.registry import find_algorithm
 from realtime_anc.native.memory import Floats
@@ -128,12 +129,18 @@ def clean_blocks(chain: Chain, blocks: Iterable[Floats]) -> Iterator[Floats]:
     if chain.settings.offline:
         blocks = _rehearsed(chain, iter(blocks))
     early = delay = chain.delay
-    tail = np.empty((0, 1 + chain.references))
+    goes_on = chain.settings.is_ecg and chain.settings.is_suppressing
+    tail, kept = (
+        np.empty((0, 1 + chain.references)),
+        round(CYCLES_S * chain.plan.rate) if goes_on else delay + 1,
+    )
     for block in blocks:
         yield chain.process(block)[early:]
-        early, tail = max(0, early - len(block)), np.r_[tail, block[-delay - 1 :]][-delay - 1 :]
-    if len(tail):  # the end is mirrored, since silence or a held sample after it would click
-        yield chain.process(tail[np.maximum(0, len(tail) - 2 - np.arange(delay))])[early:]
+        early, tail = max(0, early - len(block)), np.r_[tail, block[-kept:]][-kept:]
+    if len(tail):
+        yield chain.process(continued(tail, delay, chain.plan.rate) if goes_on else mirrored(tail, delay))[
+            early:
+        ]
 
 
 def _rehearsed(chain: Chain, blocks: Iterator[Floats]) -> Iterator[Floats]:

@@ -73,6 +73,15 @@ def check_interference(targets: Targets, args: argparse.Namespace) -> None:
         targets.show(f"pressed electrode, {span}: the artefact falls", fall, "dB", least=1)
     plot(args.plots, "pressed", lead, cleaned, real.TWO_CHANNEL_RATE)
 
+    arm = np.loadtxt(
+        args.shared / "faults/signals/ecg_arm_movement_accelerometers.csv", delimiter=",", skiprows=1
+    )
+    rate = 1 / np.diff(arm[:, 0]).mean()
+    for sensor, axes in enumerate(np.split(arm[:, 3:], 3, axis=1), 1):
+        alone, helped = (denoise(arm[:, 1], each, rate, "ecg", band="monitor") for each in (None, axes))
+        fall = 20 * np.log10(alone.std() / helped.std())
+        targets.show(f"moving arm, accelerometer {sensor}: the lead's power falls", fall, "dB")
+
 
 CHECKS = {
     "scenes": check_scenes,

@@ -20,7 +20,8 @@ from scripts.train.ecg.signals import HERTZ, LENGTH, RATE
 FRAMES = 512  # that are learnt from, at the scene's end
 
 _MARGIN = 2 * RATE  # at the end, where the filters' edges show
-_CLEAN, _NOISE_ALONE, _NO_BEATS = 0.2, 0.03, 0.015
+_CLEAN, _NOISE_ALONE, _NO_BEATS = 0.24, 0.03, 0.015
+_RESTLESS = 0.15  # of the recorded leads may have noise of their own, so that a little is left alone
 _STOPS = 0.06  # of those that are left alone
 _SNR_DB, _MILD_SNR_DB, _MILD = (-5, 9), (9, 18), 0.06
 _SLOW_RATES = (40, 50, 64, 100, 125, 130, 200, 250)
@@ -39,7 +40,11 @@ class Example(NamedTuple):
 
 def example(rng: Random, records: list[Path], stress_records: Path) -> Example:
     is_drawn = rng.random() < 0.2
-    lead = leads.drawn(rng) if is_drawn else leads.recorded(rng, records[rng.integers(len(records))])
+    lead = (
+        leads.drawn(rng)
+        if is_drawn
+        else leads.recorded(rng, records[rng.integers(len(records))], is_calm=rng.random() > _RESTLESS)
+    )
     added = leads.finding(rng, lead)
     clean = lead.wave + added + gain(rng.uniform(-55, -36)) * rng.standard_normal(LENGTH)
     noise = noises.noise(rng, stress_records)

@@ -14,9 +14,10 @@ _GLIDE = torch.arange(1, KNOT + 1) / KNOT
 _ANNEALING, _COMPRESSIONS = (0.05, 0.4), (0.5, 0.14)
 _CLEAN_ENOUGH = 1e-4
 _IN_PARTS = 0.3
-_SURELY_NOISY, _GATE_MARGIN, _GATE_WEIGHT = 0.05, 0.03, 3.0
+_WHEN_CLEAN = 2.5  # how much worse an open gate is there than a shut one in noise
+_SURELY_NOISY, _GATE_MARGIN, _GATE_WEIGHT = 0.1, 0.03, 3.0
 _SLACK = torch.tensor([0.02, 0.02, 0.06])  # of the beats, the ectopic ones, and what was added
-_FINDING_WEIGHTS = torch.tensor([8.0, 45.0, 4.0])
+_FINDING_WEIGHTS = torch.tensor([8.0, 25.0, 4.0])
 
 
 def noise_in(batch: Example, verdicts: Verdicts) -> Tensor:
@@ -55,10 +56,10 @@ def losses(verdicts: Verdicts, batch: Example, progress: float) -> dict[str, Ten
     is_clean = noise.amax(-1, keepdim=True) < 1e-8
     ajar = (
         is_noisy * (1 + _GATE_MARGIN - verdicts.gates).relu()
-        + is_clean * (verdicts.gates + _GATE_MARGIN).relu()
+        + _WHEN_CLEAN * is_clean * (verdicts.gates + _GATE_MARGIN).relu()
     )
     return {
         "gate": _GATE_WEIGHT * share * ajar.mean((1, 2)),
         "error": torch.lerp(whole, parts.mean(-1), _IN_PARTS).mean(1),
-        "findings": ((lost - _SLACK).relu() @ _FINDING_WEIGHTS).mean(1),
+        "findings": ((lost.abs() - _SLACK).relu() @ _FINDING_WEIGHTS).mean(1),
     }

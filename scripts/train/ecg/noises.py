@@ -23,7 +23,7 @@ def _stress_record(path: Path) -> Floats:
 
 def noise(rng: Random, folder: Path) -> Floats:
     """One kind or two, of unit power in the long run."""
-    kinds = rng.choice(["bw", "ma", "em", ""], 1 + (rng.random() < 0.2), p=[0.33, 0.22, 0.32, 0.13])
+    kinds = rng.choice(["bw", "ma", "em", ""], 1 + (rng.random() < 0.2), p=[0.4, 0.22, 0.27, 0.11])
     parts = [_recorded(rng, folder / kind) if kind else _made(rng) for kind in kinds]
     both = parts[0] + sum(parts[1:]) * gain(rng.uniform(-10, 0))
     if rng.random() < 0.15:  # it comes and goes

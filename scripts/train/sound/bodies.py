@@ -15,6 +15,7 @@ from scripts.train.sound.signals import HERTZ, LENGTH, RATE
 _S1, _SYSTOLE, _S2, _DIASTOLE = 1, 2, 3, 4
 _UPPER = 1 / (1 + (100 / (HERTZ + 1e-9)) ** 8) / (1 + (HERTZ / 800) ** 8)  # where findings are listened for
 _JOIN = 40  # samples
+_GATED = 0.2
 
 
 @dataclass
@@ -34,13 +35,15 @@ class Body:
 def heart(rng: Random, path: Path) -> Body:
     speed = rng.choice([1.0, rng.uniform(0.85, 1.2), rng.uniform(0.6, 0.9)], p=[0.3, 0.55, 0.15])
     sound, states = _cycles(rng, path, speed) if rng.random() < 0.95 else _drawn_heart(rng)
+    if rng.random() < _GATED:
+        sound = sound * _gate(rng, states == _DIASTOLE)
     response = _microphone(rng)
     spectrum = fft.rfft(sound - sound.mean()) * response
     spectrum /= sig.level(spectrum)
     body = Body(fft.irfft(spectrum), [])
     if path.stem.startswith("murmur"):
         body.findings.append(Finding(fft.irfft(spectrum * _UPPER) * (states == _SYSTOLE), is_recorded=True))
-    for make, chance in ((_murmur, 0.17), (_extra_sounds, 0.15)):
+    for make, chance in ((_murmur, 0.22), (_extra_sounds, 0.22)):
         if rng.random() < chance:
             body.findings.append(Finding(make(rng, states)))
             body.sound += body.findings[-1].sound
@@ -49,6 +52,9 @@ def heart(rng: Random, path: Path) -> Body:
 
 def lung(rng: Random, path: Path) -> Body:
     sound = sig.looped(rng, at_speed(sig.recording(path), rng.choice([1.0, rng.uniform(0.75, 1.35)])))
+    if rng.random() < _GATED / 2:
+        loudness = ndimage.uniform_filter1d(sound**2, RATE // 3)
+        sound = sound * _gate(rng, loudness < np.quantile(loudness[::16], rng.uniform(0.2, 0.5)))
     response = _microphone(rng)
     if rng.random() < 0.25:  # the corpus's one stethoscope is duller than most
         response = response * np.interp(HERTZ, [400, 1200], [1, gain(rng.uniform(0, 20))])
@@ -60,11 +66,18 @@ def lung(rng: Random, path: Path) -> Body:
         fft.irfft(spectrum), [Finding(upper * (power > np.quantile(power[::16], 0.8)), is_recorded=True)]
     )
     breath = ndimage.uniform_filter1d(power, RATE // 2)
-    for make, chance in ((_crackles, 0.22), (_wheezes, 0.15)):
+    for make, chance in ((_crackles, 0.35), (_wheezes, 0.15)):
         if rng.random() < chance:
             body.findings.append(Finding(make(rng, breath) * upper.std()))
             body.sound += body.findings[-1].sound
     return body
+
+
+def _gate(rng: Random, is_pause: np.ndarray) -> Floats:
+    """Some devices, and teaching recordings, fall silent in the pauses. What comes between is no bump."""
+    is_shut = ndimage.minimum_filter1d(is_pause, round(rng.uniform(0.03, 0.3) * RATE))
+    share = ndimage.uniform_filter1d(is_shut.astype(float), round(log_uniform(rng, 0.005, 0.08) * RATE))
+    return np.asarray(1 - share * (1 - gain(rng.uniform(-70, -10))))
 
 
 def _microphone(rng: Random) -> np.ndarray:
@@ -96,7 +109,7 @@ def _cycles(rng: Random, path: Path, speed: float) -> tuple[Floats, np.ndarray]:
     if len(pauses) < 4:
         return np.resize(sig.with_soft_ends(sound), LENGTH), np.resize(states, LENGTH)
 
-    is_slowed = rng.random() < 0.22
+    is_slowed = rng.random() < 0.35
     extra_s, scatter = is_slowed * rng.uniform(0, 0.7), rng.choice([0.05, 1.0])
     pieces, at = [], rng.integers(len(pauses) - 1)
     while sum(b - a - _JOIN for a, b in pieces) < LENGTH + RATE:

@@ -33,10 +33,10 @@ KINDS = (
     Kind(0.06, (0, 15), handled=1),
     Kind(0.05, (-3, 15), leak_db=(-20, -12), handled=0.3, keeps_bumps=True),
     Kind(0.04, (20, 60), leak_db=(-45, -18), handled=0),
-    Kind(0.26, (-2, 7), has_reference=False, odd_path=0.1),
+    Kind(0.23, (-2, 7), has_reference=False, odd_path=0.1),
     Kind(0.08, (14, 28), has_reference=False, handled=1),
     Kind(0.01, (8, 25), has_reference=False),
-    Kind(0.08, (50, 80), has_reference=False, handled=0),
+    Kind(0.11, (50, 80), has_reference=False, handled=0),
 )
 _LUNG_SHARE = 0.27
 # Both are left alone: a soft bump could be the body's, and some stethoscopes hiss at the top of their range.

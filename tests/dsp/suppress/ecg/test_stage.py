@@ -128,3 +128,11 @@ def test_noise_alone_does_not_become_beats(shared, name):
 def test_holds_the_clinics_floors(corpus, way, kind):
     figures = clinic.measure(corpus / "check", 0, way, kind)
     assert np.all(np.greater_equal(figures, clinic.FLOORS[way, kind])), figures
+
+
+@both_ways
+def test_the_last_second_is_cleaned_like_the_rest_wherever_in_a_beat_it_ends(offline):
+    lead, noise = lead_and_noise()
+    for end in range(20 * RATE, 21 * RATE, 40):
+        error = (cleaned((lead + noise)[:end], offline=offline) - lead[:end])[5 * RATE :]
+        assert np.sqrt(np.mean((error[-RATE:] - error.mean()) ** 2)) < 0.4 * noise.std()
