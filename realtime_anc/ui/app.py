@@ -97,4 +97,5 @@ def run_window(asked_to_stop: threading.Event, running: Running | Reviewing | No
     finally:
         sys.excepthook = previous
         window.controller.close()
+        window.review.finish()
     return window.controller.session

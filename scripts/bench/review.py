@@ -96,7 +96,7 @@ def drive(path: str, began: float, is_whole: bool) -> None:
 
 
 def measure(path: Path, is_whole: bool) -> dict[str, float]:
-    code = f"import sys; from scripts.bench.review import drive; drive(sys.argv[1], float(sys.argv[2]), {is_whole})"
+    code = f"import sys, scripts.bench.review as r; r.drive(sys.argv[1], float(sys.argv[2]), {is_whole})"
     timed = ["sh", "-c", 'exec "$@" "$(date +%s.%N)"', "sh", sys.executable, "-c", code, str(path)]
     environment = os.environ | {"QT_QPA_PLATFORM": "xcb", "XDG_CONFIG_HOME": str(path.parent)}
     return json.loads(

@@ -45,7 +45,7 @@ class Review:
         self._notices = list(signal.notices)
         self._intervals: tuple[int, Intervals] | None = None
         self._closing, self._looking = threading.Event(), threading.RLock()
-        self._thread = threading.Thread(target=self._clean_in_background, name="review", daemon=True)
+        self._thread = threading.Thread(target=self._clean_in_background, name="review")
         try:
             self.marks = load_marks(self.path) if self.path else []
         except InputError as error:

@@ -25,6 +25,7 @@ class Library(QWidget):
     def __init__(self, preferences: Preferences, page: ReviewPage) -> None:
         super().__init__()
         self._preferences, self._page, self.jobs = preferences, page, Jobs()
+        self.jobs.failed.connect(page.jobs.failed)
         self._recordings: list[Labels] = []
         self._paces: dict[tuple[Path, float | None], str] = {}
         self.search = QLineEdit()

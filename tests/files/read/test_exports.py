@@ -222,6 +222,8 @@ def test_a_watchs_export_in_any_language(table, read, rate, lead, unit, mark):
     )
     assert (signal.rate, signal.channels) == (512, (Channel(lead.partition(",")[2], "µV"),))
     np.testing.assert_array_equal(frames[:, 0], np.array(values, float))
+    with pytest.raises(InputError, match="split in two"):  # by a spreadsheet, at the decimal commas
+        open_signal(table(rate, lead, unit, [value.replace(".", ";") for value in values]))
 
 
 def test_labviews_step_and_unit(table, read):

@@ -75,7 +75,7 @@ def read_preamble(lines: Sequence[str], channels: int, decimal: str) -> Preamble
 def watch_fields(lines: Sequence[str]) -> tuple[str, str, str] | None:
     """Apple Health ends its preamble with the rate, the lead and the unit, in any language."""
     pairs = [
-        re.fullmatch(r"[^,;\t]+[,;\t]\"?(.+?)[\",;\t]*", line) for line in lines if line.strip(',;\t" ')
+        re.fullmatch(r"[^,;\t]+[,;\t] ?\"?(.+?)[\",;\t]*", line) for line in lines if line.strip(',;\t" ')
     ][-3:]
     if len(values := [pair[1] for pair in pairs if pair]) < 3:
         return None

@@ -17,6 +17,7 @@ from realtime_anc.files.read.text.header import Header, read_header
 from realtime_anc.files.read.text.layout import Kind, find_layout, no_table
 from realtime_anc.files.read.text.lines import Line, read_lines
 from realtime_anc.files.read.text.plotter import as_rows, plotted_names
+from realtime_anc.files.read.text.preamble import watch_fields
 from realtime_anc.files.read.text.rows import Rows
 from realtime_anc.files.read.text.units import SECONDS
 from realtime_anc.settings import MAX_RATE, MODES
@@ -41,7 +42,7 @@ class TableSource(Source):
         above = self._parse(content, encoding, decimal)
         if self._begins_with_its_length():
             above = self._parse(content, encoding, decimal, header_rows=1)
-        self._check_shape()
+        self._check_shape(above)
         timer = self._add_columns()
         self._gaps: list[tuple[int, int]] = []
         self._restarts = sorted(self._rows.later_headers) if timer is None else []
@@ -129,7 +130,9 @@ class TableSource(Source):
             )
         self._warn_of_skipped_lines(above, sum(len(rows.later_headers.get(row, ())) for row in restarts))
 
-    def _check_shape(self) -> None:
+    def _check_shape(self, above: Sequence[Line]) -> None:
+        if len(self._layout.numeric) > 1 and watch_fields([line.text for line in above]):
+            raise InputError(f"{self.path} has one lead, but its values are split in two; export it again")
         if self._header.too_few_names and self._rows.decimal is None:
             raise InputError(
                 f"{self.path} has more columns than names, as if its commas both separate and start "

@@ -11,6 +11,8 @@ from realtime_anc.dsp.denoiser import clean_blocks
 from realtime_anc.dsp.suppress.sound.network import WEIGHTS_FILE
 from realtime_anc.settings import Settings
 from scripts.bench import clinic
+from scripts.bench.support.clinic_scenes import kept
+from scripts.bench.support.findings import RHYTHMS, WithRhythm
 from scripts.bench.suppressor import change_db
 from tests.hearts import decibels
 from tests.stethoscopes import RATE, body, microphones, room
@@ -60,6 +62,13 @@ def test_spares_the_body_in_a_quiet_room(offline):
     clean, chest, ambient = microphones(8, 45, leak_db=-25)
     for reference in (ambient, None):
         assert decibels(clean, (cleaned(chest, reference, offline=offline) - clean)[2 * RATE :]) > 30
+
+
+@pytest.mark.parametrize("rhythm", RHYTHMS)
+def test_a_heart_with_silence_between_its_beats_is_not_taken_for_bumps(corpus, rhythm):
+    bodies = WithRhythm(corpus / "check", 0, RHYTHMS[rhythm])
+    for scene in (bodies.sound(rhythm, "heart/murmur*.flac", 60, 0) for _ in range(4)):
+        assert kept(scene, cleaned(scene.primary)) > -1
 
 
 @both_ways
