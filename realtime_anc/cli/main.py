@@ -59,7 +59,7 @@ def build_parser() -> argparse.ArgumentParser:
 def _parse(words: Sequence[str]) -> argparse.Namespace:
     if words and words[0] not in _COMMANDS and os.path.isfile(words[0]):  # noqa: PTH113 (it never raises)
         raise InputError(
-            f"{words[0]} is a file, not a command; put `review`, `replay` or `denoise` before it"
+            f"{words[0]} is a file, not a command; put `replay`, `review` or `denoise` before it"
         )
     args, unknown = build_parser().parse_known_args(words)
     if unknown:

@@ -33,6 +33,7 @@ class Curve(pg.PlotWidget):
         self.setFixedHeight(125)
         self.setMouseEnabled(False, False)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.viewport().setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.hideButtons()
         self.setYRange(lowest, highest)
         self.getAxis("left").setWidth(30)

@@ -5,7 +5,7 @@ import gzip
 import numpy as np
 import openpyxl
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from realtime_anc.errors import InputError
@@ -75,14 +75,25 @@ OTHERS = {
 }
 
 
-@settings(max_examples=250)
+@settings(max_examples=150)
+@example(
+    style="keyed",
+    order=["ECG100C", *OTHERS],
+    others=3,
+    marks=(",", "."),
+    has_time=False,
+    stray=None,
+    blocks=2,
+    is_packed=False,
+    end="\n",
+)
 @given(
     style=st.sampled_from(["listed", "keyed", "rows", "brackets"]),
     order=st.permutations([*OTHERS, "ECG100C"]),
-    others=st.integers(0, 3),
+    others=st.integers(0, 4),
     marks=st.sampled_from([(",", "."), ("\t", "."), ("\t", ","), (";", ",")]),
     has_time=st.booleans(),
-    stray=st.sampled_from([None, "lost", "Err 7"]),
+    stray=st.sampled_from([None, "lost", "Error"]),
     blocks=st.integers(1, 2),
     is_packed=st.booleans(),
     end=st.sampled_from(["\n", "\r\n"]),

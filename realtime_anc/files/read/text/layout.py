@@ -18,6 +18,7 @@ MAX_COLUMNS = 256
 EMPTY_CELL = '""'  # how a missing value is told from an empty line where there is one column
 _ONE_CELL = ";"  # any separator that the lines lack
 _ONE_OR_TWO = re.compile(r"([-+−]?\d+)(?:,(\d+)(?:[eE][-+]?\d+)?)?")
+_WORD_FIRST = re.compile(r"(?!nan\b)[^\W\d]", re.IGNORECASE)
 _HABIT = 3  # rows of one width are no accident
 _ENOUGH_ROWS = 50  # for the absence of a digit pattern to mean something
 
@@ -70,7 +71,9 @@ def find_layout(path: Path, sample: Sequence[Line], decimal: str | None) -> Layo
     numeric = [line.text for line in sample if re.search(r"\d", line.text) and not is_comment(line.text)]
     if one_line := _one_line_layout(sample, numeric):
         return one_line
-    body = numeric[len(numeric) // 2 :]  # surely past the header
+    body = numeric[len(numeric) // 2 :]  # surely past the first header
+    if not _mostly(body, _WORD_FIRST.match):
+        body = [text for text in body if not _WORD_FIRST.match(text)]
     separator = _declared_separator(sample) or _find_separator(body)
     may_be_one_number = separator == "," and _mostly(body, _ONE_OR_TWO.fullmatch)
     if may_be_one_number and not _declared_separator(sample) and _is_one_number(path, sample, body, decimal):

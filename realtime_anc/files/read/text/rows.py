@@ -160,10 +160,13 @@ class Rows:
             at = self.spool.frames + len(parsed)
             values, faults = self._parse_row(line, row, at)
             starts_in_mid_line = at == 0 and len(row) < self._needed
+            is_a_cell = (
+                len(self._layout.numeric) == 1 and line.text.strip(",;\t").isalpha()
+            )  # one word, and no message
             if self._is_of_a_header(row, at, bool(faults)):
                 self.later_headers.setdefault(at, []).append(line)
                 self._skip(line)
-            elif faults and (starts_in_mid_line or is_prose(self._layout, row)):
+            elif faults and (starts_in_mid_line or (is_prose(self._layout, row) and not is_a_cell)):
                 self._skip(line)
             else:
                 parsed.append(values)
