@@ -20,7 +20,7 @@ from scripts.train.ecg.signals import HERTZ, LENGTH, RATE
 FRAMES = 512  # that are learnt from, at the scene's end
 
 _MARGIN = 2 * RATE  # at the end, where the filters' edges show
-_CLEAN, _NOISE_ALONE, _NO_BEATS = 0.24, 0.03, 0.015
+_CLEAN, _NOISE_ALONE, _NO_BEATS = 0.2, 0.12, 0.015
 _RESTLESS = 0.15  # of the recorded leads may have noise of their own, so that a little is left alone
 _STOPS = 0.06  # of those that are left alone
 _SNR_DB, _MILD_SNR_DB, _MILD = (-5, 9), (9, 18), 0.06

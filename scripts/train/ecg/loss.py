@@ -17,7 +17,7 @@ _IN_PARTS = 0.3
 _WHEN_CLEAN = 2.5  # how much worse an open gate is there than a shut one in noise
 _SURELY_NOISY, _GATE_MARGIN, _GATE_WEIGHT = 0.1, 0.03, 3.0
 _SLACK = torch.tensor([0.02, 0.02, 0.06])  # of the beats, the ectopic ones, and what was added
-_FINDING_WEIGHTS = torch.tensor([8.0, 25.0, 4.0])
+_FINDING_WEIGHTS = torch.tensor([8.0, 40.0, 6.0])
 
 
 def noise_in(batch: Example, verdicts: Verdicts) -> Tensor:

@@ -48,7 +48,7 @@ class Rows:
         self.spool = Spool(len(layout.columns))
         self.skipped, self.first_skipped = 0, Line(0, "")
         self.later_headers: dict[int, list[Line]] = {}  # by the row that follows each
-        self._keys = {key for line in above if re.search(r"[^\W\d]", key := self._key_of(line))}
+        self._keys = {key for line in above if (key := self._key_of(line)) and not cells.is_number(key)}
         self._faults: dict[int, _Fault] = {}
         self._strays: dict[int, _Strays] = {}
         self._sound_rows = 0  # up to the last row without a fault

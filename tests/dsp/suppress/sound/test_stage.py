@@ -138,7 +138,7 @@ def test_all_weights_together_are_small():
     assert sum(path.stat().st_size for path in WEIGHTS_FILE.parents[3].rglob("*.npz")) < 2_000_000
 
 
-@pytest.mark.parametrize("kind", ["rig", "mono", "mono-lung", "mono-clean"])
+@pytest.mark.parametrize("kind", ["handled", "mono", "mono-clean"])
 def test_holds_the_clinics_floors(corpus, kind):
     figures = clinic.measure(corpus / "check", 0, "suppress", kind)
     assert np.all(np.greater_equal(figures, clinic.FLOORS["suppress", kind])), figures
