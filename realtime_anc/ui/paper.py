@@ -19,7 +19,7 @@ SQUARE_S, SQUARE_MV = 0.2, 0.5
 GUTTER, HEAD, FOOT = 66, 16, 26  # around the lanes, for names, marks, and beats and times
 
 _LEAST_LINE_GAP, _LABEL_WIDTH = 3.9, 70
-_SMOOTH_UP_TO_S = 30  # a denser trace gains nothing from antialiasing, and takes long
+_SMOOTH_UP_TO_S = (0.6, 30)  # sound and ECG; a denser trace gains nothing from antialiasing, and takes long
 _LEFT, _CENTRE = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter, Qt.AlignmentFlag.AlignCenter
 
 
@@ -185,7 +185,7 @@ class Paper:
         painter.save()
         painter.setRenderHint(
             QPainter.RenderHint.Antialiasing,
-            picture.stop_s - picture.start_s <= _SMOOTH_UP_TO_S * (picture.is_ecg or 0.02),
+            bool(picture.stop_s - picture.start_s <= _SMOOTH_UP_TO_S[picture.is_ecg]),
         )
         if has_pulse:  # 1 mV for 0.2 s
             painter.setPen(QPen(QColor(self._theme.accent), ink.width))

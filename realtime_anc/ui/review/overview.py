@@ -62,11 +62,16 @@ class Overview(QWidget):
         )
 
     def _drawn(self, review: Review) -> QPixmap:
-        theme, area, density = self._traces.theme, self._area, self.devicePixelRatioF()
+        density = self.devicePixelRatioF()
         canvas = QPixmap(self.size() * density)
         canvas.setDevicePixelRatio(density)
-        canvas.fill(QColor(theme.card))
-        painter, pixels = QPainter(canvas), max(1, int(area.width()))
+        canvas.fill(QColor(self._traces.theme.card))
+        with QPainter(canvas) as painter:
+            self._draw(painter, review)
+        return canvas
+
+    def _draw(self, painter: QPainter, review: Review) -> None:
+        theme, area, pixels = self._traces.theme, self._area, max(1, int(self._area.width()))
         painter.setFont(self.font())
         painter.fillRect(area, QColor(theme.window))
         with review.undisturbed():
@@ -90,8 +95,6 @@ class Overview(QWidget):
         painter.setPen(QPen(QColor(theme.text), 1))
         for x in (self._band(review, mark.time_s, mark.time_s).left() for mark in review.marks):
             painter.drawLine(QLineF(x, area.top(), x, area.top() + 8))
-        painter.end()
-        return canvas
 
     def _plot(self, painter: QPainter, across: np.ndarray, up: np.ndarray, colour: str) -> None:
         """From 0 to 1, and from -1 to 1."""

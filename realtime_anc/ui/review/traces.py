@@ -206,18 +206,16 @@ class Traces(QWidget):
         canvas.fill(QColor(self.theme.card))
         if not (review := self.review):
             return canvas
-        with review.undisturbed():
+        with review.undisturbed(), QPainter(canvas) as painter:  # one that is left open crashes Qt
             try:
                 pixels = max(1, int(lanes_area(self._whole).width() * density))
                 self.picture = picture_of(review, *self.span, pixels, self.with_raw)
             except AncError as error:
                 self.picture, review.failure = None, str(error)
                 return canvas
-            painter = QPainter(canvas)
             painter.setFont(self.font())
             Paper(painter, self._whole, self.picture, self._ink(self.picture)).draw()
             if self.span[1] > review.cleaned_s + 1 / review.rate:
                 painter.setPen(QColor(self.theme.caution))
                 painter.drawText(self._whole, Qt.AlignmentFlag.AlignRight, "Not cleaned yet")
-            painter.end()
         return canvas
