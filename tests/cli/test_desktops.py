@@ -77,7 +77,9 @@ def test_a_graph_with_a_longer_period_than_was_asked_for_does_not_drop_every_cyc
     with servers.pipewire() as server:
         server.ask("pw-metadata", "-n", "settings", "0", "clock.min-quantum", "1024")
         environment = servers.through_pw_jack(server) if "--profile" in options else server.environment
-        report, _ = run_live(environment, tmp_path, *options, "--duration", "6")
+        report, _ = run_live(
+            environment, tmp_path, *options, "--duration", "20"
+        )  # it takes a second or two to widen
     assert report["dropouts"] < 0.25 * report["frames"] / 1024
     assert "--profile" not in options or (report["source"], report["block_size"]) == ("mics", 1024)
 

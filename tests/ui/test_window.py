@@ -142,7 +142,7 @@ def test_a_lost_device_shows_above_an_old_error_and_the_foot_stops_saying_that_i
     desk.controller.jobs.failed.emit("an old error")
     assert "Recording to" in desk.window.foot.text()
     desk.session.stream.device.stop()
-    desk.until(lambda: "Saved" in desk.window.foot.text())
+    desk.until(lambda: desk.session.is_stopped and "Saved" in desk.window.foot.text())
     first, second = desk.banner.splitlines()
     assert "stopped responding" in first and second == "An old error."
     assert desk.window.messages.banner.remedy.text() == "Reconnect"
