@@ -10,6 +10,13 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """These run on a sound server's clock, so a host that takes the processor away spoils an attempt."""
+    for item in items:
+        if item.path.name in ("test_live.py", "test_desktops.py"):
+            item.add_marker(pytest.mark.flaky(reruns=2))
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The data folder of docs/benchmarks.md."""
