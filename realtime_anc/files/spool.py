@@ -23,10 +23,10 @@ class Spool:
         self._channels, self._folder = channels, folder
         self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY, dir=folder)  # noqa: SIM115 (lives as we do)
         self._lock = threading.Lock()
-        weakref.finalize(self, _discard, self._file)
+        weakref.finalize(self, discard, self._file)
 
     def close(self) -> None:
-        _discard(self._file)
+        discard(self._file)
 
     def append(self, frames: Samples) -> None:
         """All appending comes before any reading. Infinity, or anything near it, becomes NaN."""
@@ -55,6 +55,6 @@ class Spool:
             yield np.frombuffer(data).reshape(-1, self._channels)
 
 
-def _discard(file: IO[bytes]) -> None:
+def discard(file: IO[bytes]) -> None:
     with suppress(OSError):  # on a full disk, closing tries the failed write again
         file.close()

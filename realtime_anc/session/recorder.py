@@ -57,6 +57,7 @@ class Recorder:
     def _write(self) -> None:
         if self.failure:
             return
+        timeline = Timeline(self._stream.device)
         try:
             for run in self._tap.take():
                 if run.missing_before:
@@ -65,7 +66,6 @@ class Recorder:
                     self._mark_gap(run.missing_before, "slow disk" if by_disk else "late worker")
                 is_first = not self.file.frames
                 self.file.write(run.frames)
-                timeline = Timeline(self._stream.device)
                 if is_first and timeline.has_file_time:
                     self.file.mark_jump(timeline.source_s(run.start), len(run.frames))
                 for frame in timeline.joins_within(run.start + is_first, run.end):

@@ -106,11 +106,7 @@ def picture_of(review: Review, start_s: float, stop_s: float, pixels: int, with_
         names = [f"\n{lead.name}" * (count > 1) for lead in review.leads]
         traces = [Trace(f"Cleaned{name}", times, row) for name, row in zip(names, cleaned, strict=True)]
         traces += [Trace(f"Raw{name}", times, row, is_raw=True) for name, row in zip(names, raw, strict=True)]
-    edges = [
-        start_s,
-        *(join / rate for join in review.signal.joins if start_s < join / rate < stop_s),
-        stop_s,
-    ]
+    edges = [start_s, *review.joins_between(start_s, stop_s), stop_s]
     picture = Picture(start_s, stop_s, is_ecg, list(map(Leg, edges[:-1], edges[1:])), traces)
     picture.marks = [mark for mark in review.marks if start_s <= mark.time_s <= stop_s]
     if not is_ecg:

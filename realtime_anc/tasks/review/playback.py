@@ -45,10 +45,9 @@ class Rendering(Signal):
     def __init__(self, passage: Passage, ends_in_a_pause: bool = True) -> None:
         self.passage, self.notices, review = passage, [], passage.review
         self._per_second, self._pause = PLAYING_RATE * passage.slower, round(JOIN_PAUSE_S * PLAYING_RATE)
-        joins_s = (join / review.rate for join in review.signal.joins)
         self._edges_s = [
             passage.start_s,
-            *(s for s in joins_s if passage.start_s < s < passage.stop_s),
+            *review.joins_between(passage.start_s, passage.stop_s),
             passage.stop_s,
         ]
         self._lengths = np.rint(np.diff(self._edges_s) * self._per_second).astype(int)

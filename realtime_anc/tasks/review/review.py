@@ -118,6 +118,9 @@ class Review:
                 block[first - start : last - start, : len(self.leads)] = ahead
         return block
 
+    def joins_between(self, start_s: float, stop_s: float) -> list[float]:
+        return [join / self.rate for join in self.signal.joins if start_s < join / self.rate < stop_s]
+
     def can_read_ahead(self, frames: int) -> bool:
         return self.signal.seeks_quickly and frames * len(self.signal.channels) <= _MOST_READ_AHEAD
 

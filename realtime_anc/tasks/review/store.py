@@ -12,6 +12,7 @@ import platformdirs
 from numpy.typing import NDArray
 
 from realtime_anc.errors import AncError
+from realtime_anc.files.spool import discard
 
 Block = NDArray[np.float32]
 
@@ -25,7 +26,7 @@ class Store:
     def __init__(self, frames: int, channels: int, start: int = 0) -> None:
         self.start = self.stop = start
         self._channels, self._file, self._lock = channels, _scratch_file(), threading.Lock()
-        self.close = weakref.finalize(self, _discard, self._file)
+        weakref.finalize(self, discard, self._file)
         finest = max(_FINEST, math.ceil(frames * channels / _MOST_BINS))
         # Lows and highs x channels x bins, by the frames in a bin.
         self._outlines = {
@@ -106,8 +107,3 @@ def _scratch_file() -> IO[bytes]:
             dir=platformdirs.user_cache_path("realtime-anc", False, ensure_exists=True)
         )
     return tempfile.TemporaryFile()
-
-
-def _discard(file: IO[bytes]) -> None:
-    with suppress(OSError):  # on a full disk, closing tries the failed write again
-        file.close()

@@ -87,7 +87,6 @@ def _section(part: Part) -> Section:
         f"{clock(max(a, start), 1)}–{clock(min(b, stop), 1)}"
         for a, b in (observer.noisy_between(start, stop) if observer else ())
     ]
-    joins = [join for join in review.signal.joins if start < join / review.rate < stop]
     raw = review.store.outline(round(start * review.rate), round(stop * review.rate), 40 * POINTS)[1][
         : len(review.leads)
     ]
@@ -104,7 +103,7 @@ def _section(part: Part) -> Section:
         else "",
         f"TOO NOISY TO TRUST: {', '.join(noisy)}" if noisy else "",
         MISSING * bool(np.isnan(raw).any()),
-        JOINED * bool(joins),
+        JOINED * bool(review.joins_between(start, stop)),
     )
     title = f"{labels.site.capitalize()}: {review.signal.name}" if labels.site else review.signal.name
     return Section(title, lines, labels.note, _rows(part))
