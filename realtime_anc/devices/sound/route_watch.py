@@ -6,23 +6,35 @@ import re
 import subprocess
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
+from typing import NamedTuple
 
 from realtime_anc.errors import Notice
 
-_FIRST_LOOK_S, _LOOK_EVERY_S = 0.2, 3.0
+_SETTLING_S, _LOOK_EVERY_S = 0.2, 3.0
 _TRIES = 3  # after these, the device is taken to be no sound server
+_ENGLISH = {"LC_ALL": "C.UTF-8", "LANGUAGE": "C"}
+
+
+class _Server(NamedTuple):
+    source: Callable[[], str | None]
+    monitor: tuple[str, ...]  # a command that prints each change
+    of_interest: bytes  # in what it prints; our own questions are changes too
 
 
 class RouteWatch:
     def __init__(self) -> None:
         self._first: str | None = None
         self._now: str | None = None
+        self._monitor: subprocess.Popen[bytes] | None = None
         self._stopped = threading.Event()
         threading.Thread(target=self._watch, name="route watch", daemon=True).start()
 
     def stop(self) -> None:
         self._stopped.set()
+        if self._monitor:
+            self._monitor.kill()
 
     @property
     def notices(self) -> list[Notice]:
@@ -30,27 +42,46 @@ class RouteWatch:
             f"The sound server has moved us from {self._first!r} to {self._now!r}, so this may not be "
             "the stethoscope. Plug it in again, or choose it in the system's sound settings."
         )
-        return [Notice("input-changed", message)] if self._now != self._first else []
+        return [Notice("input-changed", message)] if self._now and self._now != self._first else []
 
     def _watch(self) -> None:
-        ways: list[Callable[[], str | None]] = [_pulse_source, _pipewire_source]
-        looks = 0
-        while (self._first or looks < _TRIES) and not self._stopped.wait(
-            _LOOK_EVERY_S if looks else _FIRST_LOOK_S
-        ):
-            looks += 1
-            for way in ways:
-                if source := way():
-                    self._first, self._now, ways = self._first or source, source, [way]
-                    break
+        if server := self._find_server():
+            with suppress(OSError):
+                self._follow(server)
+            while not self._stopped.wait(_LOOK_EVERY_S):  # the monitor is missing, or has ended
+                self._now = server.source() or self._now
+
+    def _find_server(self) -> _Server | None:
+        servers = (
+            _Server(_pulse_source, ("pactl", "subscribe"), b"source-output"),
+            _Server(_pipewire_source, ("pw-link", "--monitor", "--links"), b"\n"),
+        )
+        for tries in range(_TRIES):
+            if self._stopped.wait(_LOOK_EVERY_S if tries else _SETTLING_S):
+                break
+            for server in servers:
+                if source := server.source():
+                    self._first, self._now = source, source
+                    return server
+        return None
+
+    def _follow(self, server: _Server) -> None:
+        """Asking every few seconds instead would cost a tenth of all the CPU that we use."""
+        with subprocess.Popen(
+            server.monitor, env=os.environ | _ENGLISH, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+        ) as monitor:
+            self._monitor, said = monitor, server.of_interest
+            while said and monitor.stdout and not self._stopped.wait(_SETTLING_S):
+                if server.of_interest in said:
+                    self._now = server.source() or self._now
+                said = os.read(monitor.stdout.fileno(), 1 << 16)
+            monitor.kill()
 
 
 def _ask(*command: str) -> str:
     try:
-        plain = os.environ | {"LC_ALL": "C.UTF-8", "LANGUAGE": "C"}
-        return subprocess.run(command, env=plain, capture_output=True, timeout=2).stdout.decode(
-            errors="replace"
-        )
+        answer = subprocess.run(command, env=os.environ | _ENGLISH, capture_output=True, timeout=2)
+        return answer.stdout.decode(errors="replace")
     except (OSError, subprocess.TimeoutExpired):
         return ""
 
