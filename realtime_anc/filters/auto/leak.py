@@ -28,6 +28,7 @@ _SUSPECT_DB, _CLEAR_DB = 6.0, 15.0  # below the leak's ratio
 _STRONGEST_PATH_DB = -15.0  # the expected noise path, against the leak's ratio
 _DISTINCT_DB = 7.0
 _SAME_LEAK_DB = 2.0
+_SAME_SOURCE_DB = 4.0
 _PULL = 2.0
 _HANDLING_DB = 4.0  # above the leak's ratio
 _RINGING_S = 0.3
@@ -158,11 +159,17 @@ def review(leak: Record) -> None:
     if abs(leak_db - leak.known_db) < _SAME_LEAK_DB:  # shallow breathing gives few clues, but the same leak
         belief = 1.0
     leak.belief = max(belief, leak.belief - _BELIEF_RELEASE * (1 + 10 * fallen))
-    heard = max(power(leak.bands[0].high_coherence), power(leak.bands[1].high_coherence))
+    heard = max(_heard(leak.bands[0]), _heard(leak.bands[1]))
     leak.certainty = leak.belief * ramp(heard, 0.64, 0.81)
     leak.calm_s += ROUND_S
     earned_s = 2 * ROUND_S if leak.certainty > 0.5 and leak.calm_s > _CALM_S else -ROUND_S
     leak.credit_s = min(max(leak.credit_s + earned_s, _LEAST_CREDIT_S), _MOST_CREDIT_S)
+
+
+@inlined
+def _heard(band: Record) -> float:
+    """How coherent the leak is in a band. Loud rumble is coherent too, but at a far lower ratio."""
+    return power(band.high_coherence) * ramp(band.high_ratio_db - band.leak_db, -_CLEAR_DB, -_SAME_SOURCE_DB)
 
 
 @inlined

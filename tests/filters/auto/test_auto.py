@@ -7,7 +7,7 @@ from realtime_anc.dsp.cancel import cancel_stage, impulse_response
 from realtime_anc.dsp.plan import make_plan
 from realtime_anc.settings import Settings
 from scripts.bench import clinic, score
-from scripts.bench.support import scenes
+from scripts.bench.support import clinic_scenes, scenes
 from tests.hearts import decibels
 from tests.stethoscopes import RATE, body, chestpiece, microphones, room
 
@@ -201,3 +201,8 @@ def test_holds_the_clinics_floors(corpus, kind):
     assert np.all(
         np.greater_equal(clinic.measure(corpus / "check", 0, "cancel", kind), clinic.FLOORS["cancel", kind])
     )
+
+
+def test_loud_rumble_is_cancelled_and_not_taken_for_the_hearts_leak(corpus):
+    *_, scene = clinic_scenes.scenes(corpus / "check", 13, "two-ambient", 11)
+    assert gain(scene.clean, scene.primary, scene.reference) > 15
