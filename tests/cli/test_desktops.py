@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -53,6 +54,23 @@ def run_live(environment, folder, *options, meanwhile=lambda live: None):
         finally:
             live.kill()
     return json.loads(report.read_text()), json.loads((folder / "take.wav.json").read_text())
+
+
+SHOW_STREAMS = """
+from realtime_anc.devices.opening import open_live
+from realtime_anc.devices.profile import Profile
+
+for name in ("pipewire", "ward", "alias", "pulse", "desk"):
+    print("two" if open_live(Profile(device=name)).speaker else "one")
+"""
+
+
+@needs_pipewire
+def test_pipewires_own_plug_in_gets_one_stream_under_any_name():
+    with servers.pipewire() as server:
+        with Path(server.environment["HOME"], ".asoundrc").open("a") as settings:
+            settings.write("\npcm.ward { type pipewire }\npcm.alias ward\npcm.desk { type pulse }\n")
+        assert server.ask(sys.executable, "-c", SHOW_STREAMS).split() == ["one"] * 3 + ["two"] * 2
 
 
 @needs_pipewire

@@ -1,7 +1,6 @@
 """PortAudio itself: loading it, listing its devices, and starting it again."""
 
 import atexit
-import ctypes
 import os
 import re
 import shutil
@@ -15,7 +14,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
-from realtime_anc.devices.sound import driver_thread
+from realtime_anc.devices.sound import alsa, driver_thread
 from realtime_anc.devices.sound.jack import Graph, jack_graph
 from realtime_anc.errors import AncError
 
@@ -85,17 +84,10 @@ def library() -> Any:
         raise AncError(f"PortAudio is missing, so no sound card can be used; {cure}") from None
     except Exception as error:  # its PortAudioError, which cannot be named before the import works
         raise AncError(f"PortAudio would not start ({error}); check that the audio server runs") from None
-    _silence_alsa()
+    alsa.silence_alsa()
     atexit.unregister(sd._exit_handler)
     atexit.register(_at_exit, sd)
     return sd
-
-
-def _silence_alsa() -> None:
-    """It prints a line for every underrun. The handler runs on the audio thread, so it cannot be Python."""
-    if sys.platform == "linux":
-        with suppress(OSError):
-            ctypes.CDLL("libasound.so.2").snd_lib_error_set_handler(ctypes.CDLL(None).getpid)
 
 
 def _at_exit(sd: Any) -> None:
@@ -116,6 +108,11 @@ def _knows_jack(sd: Any) -> bool:
 
 def look_at_jack() -> Graph | None:
     return _call(jack_graph)
+
+
+def is_pipewires_own(card: Card) -> bool:
+    """Its ALSA plug-in, by whatever name; not the PulseAudio one, which it serves too."""
+    return card.is_alsa_plugin and _call(lambda: alsa.plugin_of(card.name)) == "pipewire"
 
 
 def _period(frames: int | None) -> str:
