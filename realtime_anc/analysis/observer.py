@@ -46,7 +46,7 @@ class Observer:
         self._frames = 0
         self._standing = [_low_rate(rate)] if rate < _FULL_ECG_RATE else []
         self._raised = {notice.code: notice for notice in self._standing}
-        self._build_side_chains()
+        self._reference_meter, self._witness = self._new_reference_meter(), self._new_witness()
         self.noise = NoiseMeter(rate, settings)
         self.beats_s, self.second_sounds_s = array("d"), array("d")
         self.breathing = Breathing(rate)
@@ -97,7 +97,10 @@ class Observer:
         before, self._settings = self._settings, settings
         if settings != before:
             self.noise.follow(settings)
-            self._build_side_chains()
+        if self._compared(settings) != self._compared(before):
+            self._reference_meter = self._new_reference_meter()
+        if self._witnessed(settings) != self._witnessed(before):
+            self._witness = self._new_witness()
         if settings.mode != before.mode:
             self._tracker_origin, self.breathing = self._frames, Breathing(self._rate)
             self._tracker, self.heart_rate = BeatTracker(self._rate, settings.mode), None
@@ -141,14 +144,24 @@ class Observer:
         self._tracker.interrupt_at((frame - self._tracker_origin) / self._rate)
         self.breathing.interrupt()
 
-    def _build_side_chains(self) -> None:
-        settings, rate, references = self._settings, self._rate, self._references
-        is_compared = settings.is_ecg and references and settings.algorithm != "bypass"
-        self._reference_meter = ReferenceMeter(rate, settings, references) if is_compared else None
-        # An ECG is judged as it was before the suppressor, which can make a hopeless stretch look tidy.
-        needs_witness = settings.is_ecg and settings.is_suppressing and not self._health_only
-        unsuppressed = replace(settings, suppress=0.0, offline=False)
-        self._witness = Chain(rate, unsuppressed, references) if needs_witness else None
+    def _compared(self, settings: Settings) -> Settings | None:
+        """The cancellers alone, so that no other stage gets them the credit."""
+        if not settings.is_ecg or not self._references or settings.algorithm == "bypass":
+            return None
+        return replace(settings, band="off", mains="off", despike=False, suppress=0.0, offline=False)
+
+    def _witnessed(self, settings: Settings) -> Settings | None:
+        """An ECG is judged as it was before the suppressor, which can make a hopeless stretch look tidy."""
+        is_needed = settings.is_ecg and settings.is_suppressing and not self._health_only
+        return replace(settings, suppress=0.0, offline=False) if is_needed else None
+
+    def _new_reference_meter(self) -> ReferenceMeter | None:
+        settings = self._compared(self._settings)
+        return ReferenceMeter(self._rate, settings, self._references) if settings else None
+
+    def _new_witness(self) -> Chain | None:
+        settings = self._witnessed(self._settings)
+        return Chain(self._rate, settings, self._references) if settings else None
 
     def _has_long_been_noisy(self) -> bool:
         start, stop = self.noisy_s[-1] if self.noisy_s else (0, 0)

@@ -1,7 +1,5 @@
 """Whether an ECG's references explain its artefacts. Real accelerometers often do not."""
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -18,11 +16,10 @@ _LEAST_DB = 1.5
 
 
 class ReferenceMeter:
-    """Runs the cancellers alone, so that no other stage gets them the credit."""
+    """Compares the lead before and after a chain with these settings."""
 
     def __init__(self, rate: float, settings: Settings, references: int) -> None:
-        alone = replace(settings, band="off", mains="off", despike=False, suppress=0.0, offline=False)
-        self._chain, self._length = Chain(rate, alone, references), round(_CHUNK_S * rate)
+        self._chain, self._length = Chain(rate, settings, references), round(_CHUNK_S * rate)
         self._raw, self._cancelled = np.full(self._chain.delay, np.nan), np.empty(0)
         self._powers: list[tuple[float, float]] = []
         self.notices: list[Notice] = []
