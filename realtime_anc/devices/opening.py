@@ -6,7 +6,7 @@ from realtime_anc.devices.demo import DemoSignal
 from realtime_anc.devices.device import Device, Port
 from realtime_anc.devices.profile import NO_OUTPUT, VIRTUAL, Profile
 from realtime_anc.devices.sound.cards import candidates, find_card, output_for
-from realtime_anc.devices.sound.portaudio import Card, ask_pipewire_for_period, is_pipewires_own
+from realtime_anc.devices.sound.portaudio import Card, ask_pipewire_for_period, plugin_of
 from realtime_anc.devices.sound.soundcard import CardSpeaker, SoundCard
 from realtime_anc.devices.virtual import VirtualDevice
 from realtime_anc.errors import AncError, Notice
@@ -65,7 +65,7 @@ def _share_a_clock(microphones: Card, output: Card) -> bool:
     """Then one stream does both, with the least delay. Through PulseAudio it would spin and fall behind."""
     if microphones != output:
         return microphones.is_jack and output.is_jack
-    return not output.is_alsa_plugin or is_pipewires_own(output)
+    return not output.is_alsa_plugin or plugin_of(output) == "pipewire"
 
 
 def _with_speaker(

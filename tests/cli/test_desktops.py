@@ -84,6 +84,7 @@ def test_being_moved_to_another_microphone_is_said(tmp_path, device):
         )
     (message,) = (warning["message"] for warning in report["warnings"] if warning["code"] == "input-changed")
     assert "from 'usb' to 'mics'" in message
+    assert report["block_size"] == {"pipewire": 256, "pulse": 512}[device]
 
 
 @needs_pipewire

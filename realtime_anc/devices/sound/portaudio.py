@@ -110,9 +110,9 @@ def look_at_jack() -> Graph | None:
     return _call(jack_graph)
 
 
-def is_pipewires_own(card: Card) -> bool:
-    """Its ALSA plug-in, by whatever name; not the PulseAudio one, which it serves too."""
-    return card.is_alsa_plugin and _call(lambda: alsa.plugin_of(card.name)) == "pipewire"
+def plugin_of(card: Card) -> str | None:
+    """Which of ALSA's plug-ins it is, by whatever name: `pipewire`, `pulse` or another."""
+    return _call(lambda: alsa.plugin_of(card.name)) if card.is_alsa_plugin else None
 
 
 def _period(frames: int | None) -> str:

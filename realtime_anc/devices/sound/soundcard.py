@@ -6,8 +6,9 @@ from typing import Any
 from realtime_anc.devices.device import Device, Port, default_block_size
 from realtime_anc.devices.profile import Profile
 from realtime_anc.devices.sound.native_stream import NativeStream
-from realtime_anc.devices.sound.portaudio import Card, library, look_at_jack, supports
+from realtime_anc.devices.sound.portaudio import Card, library, look_at_jack, plugin_of, supports
 from realtime_anc.devices.sound.route_watch import RouteWatch
+from realtime_anc.devices.sound.servers import is_pulse_served_by_pipewire
 from realtime_anc.errors import AncError, InputError, Notice
 from realtime_anc.files.channels import choose_channels
 from realtime_anc.files.signal import Channel
@@ -91,7 +92,7 @@ class SoundCard(_CardStream, Device):
         self.output_channels = min(2, output.outputs) if output else 0
         self._wants_exclusive = profile.wasapi_exclusive and card.is_wasapi
         host_options = self._choose_rate(profile.rate)
-        self.block_size = graph.period if graph else profile.block_size or default_block_size(self.rate)
+        self.block_size = graph.period if graph else profile.block_size or _input_block(card, self.rate)
         self.jitter_s = _latency_s(card, profile, card.input_latency_s)
         self._route: RouteWatch | None = None
         self._options = {
@@ -162,6 +163,8 @@ class CardSpeaker(_CardStream):
                 f"cannot play to {card.name!r}; close programs that use it, or pick another output"
             )
         self.block_size = source.block_size if self.rate == source.rate else default_block_size(self.rate)
+        if card.is_alsa_plugin and not profile.block_size:  # its server holds several of these blocks
+            self.block_size = min(self.block_size, default_block_size(self.rate))
         self.jitter_s = _latency_s(card, profile, max(card.output_latency_s, source.jitter_s))
         self._options = {
             "device": card.index,
@@ -180,6 +183,12 @@ def _picks(card: Card, inputs: int, profile: Profile) -> tuple[int, ...]:
     names = [f"input {number + 1}" for number in range(min(inputs, MAX_DEVICE_CHANNELS))]
     ecg = profile.settings.is_ecg
     return choose_channels(names, profile.primary, profile.reference, ecg=ecg, owner=repr(card.name))
+
+
+def _input_block(card: Card, rate: float) -> int:
+    """PulseAudio merges small blocks. PipeWire in its place does not, and each one wakes three threads."""
+    is_eager = plugin_of(card) == "pulse" and is_pulse_served_by_pipewire()
+    return default_block_size(rate) * (2 if is_eager else 1)
 
 
 def _latency_s(card: Card, profile: Profile, default_s: float) -> float:
