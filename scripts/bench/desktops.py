@@ -23,6 +23,7 @@ import numpy as np
 import psutil
 
 from scripts.bench.support.desktops import DESKTOPS, Desktop, delay_ms
+from scripts.bench.support.machine import add_awake_option, watched_machine
 from scripts.bench.support.servers import RATE
 from scripts.bench.support.targets import COMMAND, Targets, add_only_option
 
@@ -113,8 +114,9 @@ def main() -> int:
     add_only_option(parser, DESKTOPS)
     parser.add_argument("--seconds", type=float, default=300, help="for each server")
     parser.add_argument("--jobs", type=int, default=1, help="servers at a time")
+    add_awake_option(parser)
     args, targets = parser.parse_args(), Targets()
-    with ThreadPoolExecutor(args.jobs) as pool:
+    with watched_machine(targets, args.awake), ThreadPoolExecutor(args.jobs) as pool:
         for name, run in zip(
             args.only, pool.map(measure, args.only, itertools.repeat(args.seconds)), strict=True
         ):

@@ -1,5 +1,6 @@
 """Delay, worker time and CPU at 48 kHz with `auto`, on a JACK dummy server; exit 1 on a missed target."""
 
+import argparse
 import json
 import os
 import subprocess
@@ -16,6 +17,7 @@ from realtime_anc import denoise
 from realtime_anc.devices.synthetic import SECONDS, examination
 from scripts.bench.support import servers
 from scripts.bench.support.jack_client import Witness
+from scripts.bench.support.machine import add_awake_option, watched_machine
 from scripts.bench.support.targets import COMMAND, Targets
 
 _SUPPRESSOR_MS = 17  # with the chain's own 3, its budget of 20
@@ -57,8 +59,7 @@ def measure_outside(period: int, suppress: int) -> tuple[float, float]:
     return 1000 * frames / servers.RATE, percent
 
 
-def main() -> int:
-    targets = Targets()
+def check(targets: Targets) -> None:
     for period, suppress in ((64, 0), (128, 0), (128, 1)):
         with servers.jack(period) as jack:
             os.environ.update(jack.environment)
@@ -73,6 +74,14 @@ def main() -> int:
                 f"{name} worker {rank}", 100 * ms / inside["deadline_ms"], "% of a block", most=bound
             )
         targets.show(f"{name} whole headless process", percent, "% of a core", most=most_cpu)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    add_awake_option(parser)
+    targets = Targets()
+    with watched_machine(targets, parser.parse_args().awake):
+        check(targets)
     return targets.verdict()
 
 

@@ -98,23 +98,31 @@ def pulseaudio() -> Iterator[Desktop]:
         yield Desktop(server, server.environment, ["--device", "pulse"], heard)
 
 
+def _wire(server: Server, source: str, target: str) -> None:
+    deadline = time.monotonic() + 20
+    while subprocess.run(["pw-link", source, target], env=server.environment, **_QUIET).returncode:
+        if time.monotonic() > deadline:
+            raise RuntimeError(f"cannot connect {source} to {target}")
+        time.sleep(0.1)
+
+
 @contextmanager
 def _pipewire(options: list[str], is_jack: bool = False) -> Iterator[Desktop]:
     raw = ["--target=0", "--format=f32", f"--rate={RATE}", "--channels=2", "-"]
     wires = (
-        ("pw-play:output_FL", "mics:input_FL"),
-        ("pw-play:output_FR", "mics:input_FR"),
+        ("feed:monitor_FL", "mics:input_FL"),
+        ("feed:monitor_FR", "mics:input_FR"),
         ("mics:capture_FL", "pw-record:input_FL"),
         ("ears:monitor_FL", "pw-record:input_FR"),
     )
-    player, recorder = ["pw-play", *raw], ["pw-record", *raw]
-    with servers.pipewire() as server, _playing_and_recording(server, player, recorder, 2, 1) as heard:
-        for source, target in wires:
-            deadline = time.monotonic() + 20
-            while subprocess.run(["pw-link", source, target], env=server.environment, **_QUIET).returncode:
-                if time.monotonic() > deadline:
-                    raise RuntimeError(f"cannot connect {source} to {target}")
-                time.sleep(0.1)
+    # Not pw-play, which can stop reading for good when another client stalls.
+    player = ["pacat", "--device=feed", "--format=float32le", f"--rate={RATE}", "--latency-msec=200"]
+    with servers.pipewire() as server, ExitStack() as stack:
+        servers.add_node(server, "feed", "Sink", 1)
+        _wire(server, *wires[0])  # so the sink is there before its player
+        heard = stack.enter_context(_playing_and_recording(server, player, ["pw-record", *raw], 2, 1))
+        for wire in wires[1:]:
+            _wire(server, *wire)
         yield Desktop(
             server, servers.through_pw_jack(server) if is_jack else server.environment, options, heard
         )
