@@ -9,7 +9,7 @@ import numpy as np
 
 from realtime_anc.devices.opening import open_replay
 from realtime_anc.devices.profile import Profile
-from realtime_anc.devices.virtual import VirtualDevice, scale_for_listening
+from realtime_anc.devices.virtual import VirtualDevice
 from realtime_anc.dsp.stretch import MARGIN_S, PLAYING_RATE, stretched
 from realtime_anc.engine.stream import Stream
 from realtime_anc.errors import AncError
@@ -52,10 +52,7 @@ class Rendering(Signal):
         ]
         self._lengths = np.rint(np.diff(self._edges_s) * self._per_second).astype(int)
         self._firsts = np.concatenate([[0], np.cumsum(self._lengths + self._pause)])
-        self.frames, self._scale = (
-            int(self._firsts[-1]) - self._pause * (not ends_in_a_pause),
-            scale_for_listening(review.signal),
-        )
+        self.frames = int(self._firsts[-1]) - self._pause * (not ends_in_a_pause)
 
     def time_s(self, frame: int) -> float:
         leg = min(int(self._firsts.searchsorted(frame, "right")), len(self._lengths)) - 1
@@ -80,15 +77,8 @@ class Rendering(Signal):
                 places = np.arange(at, min(at + step, length))
                 fade = np.minimum(1, np.minimum(places, length - places) / (_FADE_S * PLAYING_RATE))
                 yield (fade * self._sound(edge_s + at / self._per_second, len(places)))[:, None]
-            yield np.zeros(
-                (
-                    max(
-                        0,
-                        min(self._pause, first + length + self._pause - start, self.frames - first - length),
-                    ),
-                    1,
-                )
-            )
+            pause_from, pause_to = max(start, first + length), min(first + length + self._pause, self.frames)
+            yield np.zeros((max(0, pause_to - pause_from), 1))
 
     def _sound(self, start_s: float, frames: int) -> Samples:
         """Pieces meet without a click only if each is placed to a fraction of a sample."""
@@ -105,7 +95,9 @@ class Rendering(Signal):
         )
         sound = np.where(known, sound - sound[known].mean(), 0) * np.sin(np.pi / 2 * taper) ** 2
         whole = round(count / review.rate * self._per_second)
-        rendered = stretched(self._scale * sound, review.rate, whole, passage.slower, passage.higher)
+        rendered = stretched(
+            review.listening_scale * sound, review.rate, whole, passage.slower, passage.higher
+        )
         places = (
             (start_s * review.rate - first + np.arange(frames) * review.rate / self._per_second)
             * whole

@@ -5,11 +5,13 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from realtime_anc.analysis.beats.intervals import Intervals
+from realtime_anc.devices.virtual import scale_for_listening
 from realtime_anc.errors import AncError, InputError, Notice
 from realtime_anc.files.labels import Labels, labels_of
 from realtime_anc.files.marks import Mark, load_marks, save_marks
@@ -50,6 +52,10 @@ class Review:
             self.marks = load_marks(self.path) if self.path else []
         except InputError as error:
             self.marks, self._notices = [], [*self._notices, Notice("marks", str(error))]
+
+    @cached_property
+    def listening_scale(self) -> float:
+        return scale_for_listening(self.signal)
 
     def clean(self, progress: Callable[[float], None] = lambda _: None) -> None:
         self.cleaning = Cleaning(self.signal, self.settings, start=self.store.start)
