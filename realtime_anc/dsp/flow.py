@@ -123,7 +123,7 @@ def _run_stages(chain: Record, count: int) -> None:
     for n in range(count):  # with cancelling off, the stages go on learning
         shares[n] = _glide(chain.cancelling)
         signal[n] += (1 - shares[n]) * (uncleaned[n] - signal[n])
-        removed[n] = uncleaned[n] - signal[n]
+        removed[n] = uncleaned[n] - signal[n] + chain.offsets[0]
     _run_slots(chain, end + DESPIKE, end + DESPIKE, signal)
     _copy(signal, ahead)
     if chain.is_held:

@@ -14,7 +14,7 @@ from realtime_anc.native.memory import Floats
 from scripts.bench import clinic
 from scripts.bench.support import ecg_findings as findings
 from scripts.bench.support import ecg_recordings as real
-from scripts.bench.support.clinic_scenes import Scene, kept, scenes, snr, without_wander_and_hum
+from scripts.bench.support.clinic_scenes import Scene, band, kept, scenes, snr, without_wander_and_hum
 from scripts.bench.support.ecg_findings import RATE
 from scripts.bench.support.targets import Targets, run_checks
 
@@ -70,6 +70,18 @@ def _plot(path: Path, scene: Scene, output: Floats) -> None:
         axes.legend(title=scene.name)
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path)
+
+
+def check_filtered(targets: Targets, args: argparse.Namespace) -> None:
+    """Behind a monitor's high-pass no wander is left to show that a lead is noisy."""
+    dealt = list(scenes(args.shared / "corpus" / "check", args.seed, "muscle", 12))
+    for snr_db in (0, 6, 12):
+        gains = []
+        for scene in dealt:
+            noise = band(scene.primary - scene.clean, RATE, 0.5, 100)
+            noisy = scene.clean + noise * scene.clean.std() / noise.std() / 10 ** (snr_db / 20)
+            gains.append(snr(scene, cleaned(noisy, "suppress")) - snr(scene, noisy))
+        targets.show(f"muscle noise above 0.5 Hz, at {snr_db} dB: gain", np.mean(gains), "dB")
 
 
 def check_shape(targets: Targets, args: argparse.Namespace) -> None:
@@ -134,6 +146,7 @@ def check_cost(targets: Targets, args: argparse.Namespace) -> None:
 
 CHECKS = {
     "peers": check_peers,
+    "filtered": check_filtered,
     "shape": check_shape,
     "findings": check_findings,
     "noise-alone": check_noise_alone,

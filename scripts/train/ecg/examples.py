@@ -21,7 +21,9 @@ FRAMES = 512  # that are learnt from, at the scene's end
 
 _MARGIN = 2 * RATE  # at the end, where the filters' edges show
 _CLEAN, _NOISE_ALONE, _NO_BEATS = 0.2, 0.12, 0.015
-_RESTLESS = 0.15  # of the recorded leads may have noise of their own, so that a little is left alone
+# A little unrest above 0.5 Hz could be the heart's, so it is kept. Recorded leads bring their own.
+_RESTLESS, _SWAYING, _FIDGETY = 0.8, 0.25, 0.16
+_FILTERED = 0.05  # of the noises come through a monitor's high-pass
 _STOPS = 0.06  # of those that are left alone
 _SNR_DB, _MILD_SNR_DB, _MILD = (-5, 9), (9, 18), 0.06
 _SLOW_RATES = (40, 50, 64, 100, 125, 130, 200, 250)
@@ -47,6 +49,7 @@ def example(rng: Random, records: list[Path], stress_records: Path) -> Example:
     )
     added = leads.finding(rng, lead)
     clean = lead.wave + added + gain(rng.uniform(-55, -36)) * rng.standard_normal(LENGTH)
+    clean += _unrest(rng, stress_records)
     noise = noises.noise(rng, stress_records)
     findings = [
         clean * sig.at_each(lead.beats_s, np.ones(25), -0.035),
@@ -60,6 +63,8 @@ def example(rng: Random, records: list[Path], stress_records: Path) -> Example:
         )
         findings = [np.zeros(LENGTH)] * 3
     snr_db = rng.uniform(*(_MILD_SNR_DB if rng.random() < _MILD else _SNR_DB))
+    if rng.random() < _FILTERED:
+        noise, snr_db = noises.high_passed(noise), min(snr_db, rng.uniform(-3, 6))
     noisy = clean + noise * gain(-snr_db) * clean.std() * (kind > _NOISE_ALONE + _NO_BEATS + _CLEAN)
     if kind < _NOISE_ALONE + _NO_BEATS + _CLEAN and rng.random() < _STOPS:  # no beat may follow from habit
         noisy = clean = np.where(rng.uniform(4, 14) > sig.SECONDS, clean, np.median(clean))
@@ -81,6 +86,16 @@ def example(rng: Random, records: list[Path], stress_records: Path) -> Example:
         rows[2:, samples],
     )
     return Example(*(part.astype(np.float32) for part in parts))
+
+
+def _unrest(rng: Random, stress_records: Path) -> Floats:
+    kind = rng.random()
+    if kind < _SWAYING:
+        sway = sig.band_noise(rng, 0.03, log_uniform(rng, 0.2, 0.9)) * np.exp(0.5 * sig.wandering(rng, 0.4))
+        return noises.high_passed(sway) * gain(rng.uniform(-26, -8))
+    if kind < _SWAYING + _FIDGETY:
+        return noises.high_passed(noises.noise(rng, stress_records)) * gain(rng.uniform(-26, -10))
+    return np.zeros(LENGTH)
 
 
 def seen(lead: Floats) -> tuple[np.ndarray, Floats, Floats, Floats, Floats]:

@@ -15,6 +15,7 @@ from scripts.train.ecg.signals import HERTZ, LENGTH, RATE, SECONDS
 
 _BEATS, _ECTOPIC = list("NLRBAaJSVrFejnE/fQ"), list("VFE")
 _LONGEST = 2 * LENGTH  # that a scene takes from a record
+_BEAT_S = np.arange(round(1.1 * RATE)) / RATE - 0.4  # the moments of one beat's shape
 
 
 @dataclass
@@ -62,8 +63,9 @@ def recorded(rng: Random, path: Path, is_calm: bool = True) -> Lead:
     response = sig.CLEAN_BAND * (1 - 1 / (1 + (HERTZ * speed - 60) ** 2))  # and without its hum
     lead.wave = sig.filtered(lead.wave, response * sig.colouring(rng, rng.choice([0, 1.5, 3])))
     lead.wave /= lead.wave.std() + 1e-9
-    if len(lead.beats_s) and rng.random() < 0.3:
-        _make_ectopic(rng, lead)
+    if len(lead.beats_s) and rng.random() < 0.4:
+        shape = _beat(rng, 0.8, True) if rng.random() < 0.5 else _borrowed_beat(rng, path.parent)
+        _make_ectopic(rng, lead, shape)
     if rng.random() < 0.5:  # other P and T waves
         for start_s, seconds in ((-0.26, 0.18), (0.1, 0.4)):
             shape = np.hanning(round(seconds * RATE)) * (1 + sig.wandering(rng, 0.3)[: round(seconds * RATE)])
@@ -72,17 +74,34 @@ def recorded(rng: Random, path: Path, is_calm: bool = True) -> Lead:
     return lead
 
 
-def _make_ectopic(rng: Random, lead: Lead) -> None:
-    """A few beats give way to a shape that no record has."""
-    is_replaced = (rng.random(len(lead.beats_s)) < rng.uniform(0.05, 0.3)) & ~lead.is_ectopic
-    moments, size = lead.beats_s[is_replaced], np.abs(lead.wave).max() * log_uniform(rng, 0.4, 1.4)
+@cache
+def _donors(folder: Path) -> list[Record]:
+    return [record for record in map(_record, sorted(folder.glob("*.hea"))) if record.is_ectopic.sum() > 3]
+
+
+def _borrowed_beat(rng: Random, folder: Path) -> Floats:
+    """A real ectopic beat of some record, from any side and at any speed. It is laid out like `_beat`."""
+    record, angle = _donors(folder)[rng.integers(len(_donors(folder)))], rng.uniform(0, np.pi)
+    at = rng.choice(record.beats[record.is_ectopic]) + _BEAT_S * RATE * log_uniform(rng, 0.6, 1.15)
+    beat = record.leads[np.rint(at).astype(int).clip(0, len(record.leads) - 1)] @ [
+        np.cos(angle),
+        np.sin(angle),
+    ]
+    beat = (beat - np.interp(_BEAT_S, [-0.15, 0.5], np.interp([-0.15, 0.5], _BEAT_S, beat))) * np.interp(
+        _BEAT_S, [-0.17, -0.12, 0.42, 0.52], [0, 1, 1, 0]
+    )
+    return np.asarray(beat / (np.abs(beat).max() + 1e-9))
+
+
+def _make_ectopic(rng: Random, lead: Lead, shape: Floats) -> None:
+    """A few beats give way to a shape that the record does not have."""
+    is_replaced = (rng.random(len(lead.beats_s)) < rng.uniform(0.04, 0.25)) & ~lead.is_ectopic
+    moments, size = lead.beats_s[is_replaced], np.abs(lead.wave).max() * log_uniform(rng, 0.5, 1.5)
     lead.wave *= 1 - sig.at_each(moments, sig.plateau(0.6, 0.08), -0.22).clip(0, 1)
     lead.beats_s = lead.beats_s - is_replaced * rng.uniform(0, 0.25) * np.median(
         np.diff(lead.beats_s, append=SECONDS[-1])
     )
-    lead.wave += sig.at_each(
-        lead.beats_s[is_replaced], _beat(rng, 0.8, True) * size * rng.choice([-1, 1]), -0.4
-    )
+    lead.wave += sig.at_each(lead.beats_s[is_replaced], shape * size * rng.choice([-1, 1]), _BEAT_S[0])
     lead.wave, lead.is_ectopic = sig.filtered(lead.wave, sig.CLEAN_BAND), lead.is_ectopic | is_replaced
 
 
@@ -112,8 +131,10 @@ def drawn(rng: Random, bpm: tuple[float, float] = (35, 190)) -> Lead:
     intervals *= 1 + 0.3 * np.roll(is_ectopic, 1) + (rng.random(count) < rng.choice([0, 0, 0.1]))
     beats_s = intervals.cumsum() - 1
     sizes = 1 + rng.uniform(0, 0.15) * np.sin(beats_s * rng.uniform(1, 3)) + rng.normal(0, 0.02, count)
-    wave = sig.at_each(beats_s, _beat(rng, period, rng.random() < 0.2), -0.4, sizes * ~is_ectopic)
-    wave += sig.at_each(beats_s, _beat(rng, period, True) * rng.uniform(0.7, 1.6), -0.4, sizes * is_ectopic)
+    wave = sig.at_each(beats_s, _beat(rng, period, rng.random() < 0.3), _BEAT_S[0], sizes * ~is_ectopic)
+    wave += sig.at_each(
+        beats_s, _beat(rng, period, True) * rng.uniform(0.5, 1.6), _BEAT_S[0], sizes * is_ectopic
+    )
     if rng.random() < 0.8:  # the rest are as a simulator makes them
         wave = sig.filtered(wave, sig.CLEAN_BAND)
         wave += wave.std() * gain(rng.uniform(-45, -22)) * sig.band_noise(rng, 0.7, log_uniform(rng, 5, 90))
@@ -121,12 +142,10 @@ def drawn(rng: Random, bpm: tuple[float, float] = (35, 190)) -> Lead:
 
 
 def _beat(rng: Random, period: float, is_wide: bool) -> Floats:
-    t = np.arange(round(1.1 * RATE)) / RATE - 0.4
-
     def bump(at: float, before: float, after: float) -> Floats:
-        return np.exp(-0.5 * ((t - at) / np.where(t < at, before, after)) ** 2)
+        return np.exp(-0.5 * ((_BEAT_S - at) / np.where(at > _BEAT_S, before, after)) ** 2)
 
-    width, pace = rng.uniform(0.016, 0.03) if is_wide else rng.uniform(0.006, 0.013), min(1.1, period) ** 0.5
+    width, pace = rng.uniform(0.016, 0.05) if is_wide else rng.uniform(0.006, 0.013), min(1.1, period) ** 0.5
     sizes = rng.random(4) ** [3, 0.4, 1.5, 4] * [-0.4, 1, -1, 0.6]
     beat = sum(
         size * bump((k - 1) * width * rng.uniform(1.8, 2.8), *width * rng.uniform(0.7, 1.3, 2))
@@ -135,7 +154,7 @@ def _beat(rng: Random, period: float, is_wide: bool) -> Floats:
     beat /= np.abs(beat).max()
     t_wave = bump(pace * rng.uniform(0.2, 0.34) + 2 * width, *pace * rng.uniform([0.04, 0.03], [0.08, 0.055]))
     p_wave = bump(-pace * rng.uniform(0.12, 0.26), *rng.uniform(0.015, 0.03, 2)) * (rng.random() < 0.85)
-    t_size = -np.sign(beat.sum()) * rng.uniform(0.2, 0.6) if is_wide else rng.normal(0.2, 0.25)
+    t_size = -np.sign(beat.sum()) * rng.uniform(0.2, 0.8) if is_wide else rng.normal(0.2, 0.25)
     return np.asarray(beat + t_size * t_wave + rng.normal(0.08, 0.08) * p_wave)
 
 

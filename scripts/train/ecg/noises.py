@@ -23,12 +23,18 @@ def _stress_record(path: Path) -> Floats:
 
 def noise(rng: Random, folder: Path) -> Floats:
     """One kind or two, of unit power in the long run."""
-    kinds = rng.choice(["bw", "ma", "em", ""], 1 + (rng.random() < 0.2), p=[0.4, 0.22, 0.27, 0.11])
+    kinds = rng.choice(["bw", "ma", "em", ""], 1 + (rng.random() < 0.2), p=[0.52, 0.16, 0.25, 0.07])
     parts = [_recorded(rng, folder / kind) if kind else _made(rng) for kind in kinds]
     both = parts[0] + sum(parts[1:]) * gain(rng.uniform(-10, 0))
     if rng.random() < 0.15:  # it comes and goes
         both *= np.clip(0.5 + 3 * sig.wandering(rng, 0.4), 0, 1.3)
     return np.asarray(both)
+
+
+def high_passed(wave: Floats) -> Floats:
+    """What is left of it in a clean lead's band, at unit power."""
+    left = sig.filtered(wave, sig.CLEAN_BAND)
+    return np.asarray(left / (left.std() + 1e-9))
 
 
 def _recorded(rng: Random, path: Path) -> Floats:

@@ -13,18 +13,24 @@ from realtime_anc.native.memory import Floats, Record, layout
 
 _SMOOTHING_REACH = (0, 1, 2, 4, 8, 16, 32, 64)  # grid samples; the corners run from 90 down to 3 Hz
 BANDS, _REACH = len(_SMOOTHING_REACH), _SMOOTHING_REACH[-1]
-VERDICT = (
-    2 + BANDS + LOWS - 1
-)  # the gate, a shift of the baseline, and the shares of the bands and the slow ones
+# The gate, a shift of the baseline, and the shares of the bands and of the slow ones.
+VERDICT = 2 + BANDS + LOWS - 1
 GATE_OVERSHOOT = 0.05  # so that it can shut altogether
 
 RESTING_PACE = 1 / (3.0 * GRID_RATE)
 ORIGIN_SAMPLES = 3 * GRID_RATE
+_CENTRING_SAMPLES, _CENTRING_PACE = 5 * GRID_RATE, KNOT / (0.6 * GRID_RATE)
+_WANDER, _OFFSET = (
+    5.0,
+    8.0,
+)  # scales from zero, up to which a start is the one, and from which it is the other
 
 _KNOT = layout(gate=float, level=float, baseline=float, shares=(float, BANDS))
 ESTIMATE = layout(
     count=int,  # grid samples so far
-    origin=float,  # the lead's level at its start, where the cleaned one stays
+    origin=float,  # the lead's level at its start
+    zero=float,  # where the recording's own zero lies
+    stray=float,  # as much of the way between the two as is wander; the cleaned lead keeps the rest
     resting=float,  # the estimate while the gate is shut
     leaving=_KNOT,
     coming=_KNOT,
@@ -43,6 +49,8 @@ def estimate_frame(estimate: Record, strength: float, frame: Record, lead: Float
     """Add a frame to the ring `noise`. Both rings are on the grid."""
     for knot in range(FRAME // KNOT):
         _aim_at(estimate, strength, frame.verdicts[knot * VERDICT :], frame.lows[knot], frame.scale)
+        if estimate.count < _CENTRING_SAMPLES:
+            _centre(estimate, frame.scale)
         for n in range(KNOT):
             noise[estimate.count % len(noise)] = _next_sample(estimate, lead, (n + 1) / KNOT)
             estimate.count += 1
@@ -53,13 +61,21 @@ def _aim_at(estimate: Record, strength: float, verdict: Singles, lows: Floats, s
     """`lows` is the lead behind each of the slow low-passes. Live, its level stands in for them all."""
     leaving, coming = estimate.leaving, estimate.coming
     leaving.gate, leaving.level, leaving.baseline = coming.gate, coming.level, coming.baseline
-    gate = (1 + 2 * GATE_OVERSHOOT) * sigmoid(verdict[0]) - GATE_OVERSHOOT
+    gate = (1 + 2 * GATE_OVERSHOOT) * float(sigmoid(verdict[0])) - GATE_OVERSHOOT
     coming.gate = strength * min(max(gate, 0.0), 1.0)
     coming.level, coming.baseline = lows[LOWS - 1], lows[0] + scale * verdict[1]
     for low in range(1, LOWS):
         coming.baseline += sigmoid(verdict[1 + BANDS + low]) * (lows[low] - lows[low - 1])
     for band in range(BANDS):
         leaving.shares[band], coming.shares[band] = coming.shares[band], sigmoid(verdict[2 + band])
+
+
+@inlined
+def _centre(estimate: Record, scale: float) -> None:
+    """A lead that wanders about zero comes to rest there. One far from it, as in ADC counts, stays."""
+    distance = estimate.origin - estimate.zero
+    share = min(max((_OFFSET - abs(distance) / scale) / (_OFFSET - _WANDER), 0.0), 1.0)
+    estimate.stray += _CENTRING_PACE * estimate.coming.gate * (share * distance - estimate.stray)
 
 
 @inlined
@@ -74,7 +90,7 @@ def _next_sample(estimate: Record, lead: Floats, progress: float) -> float:
             upper += estimate.smoothers[band, _REACH + k] * lead[(estimate.count + k) % len(lead)]
         noise += _glided(leaving.shares[band], coming.shares[band], progress) * (upper - lower)
         lower = upper
-    noise += _glided(leaving.baseline, coming.baseline, progress) - estimate.origin
+    noise += _glided(leaving.baseline, coming.baseline, progress) - estimate.origin + estimate.stray
     noise = _glided(estimate.resting, noise, _glided(leaving.gate, coming.gate, progress))
     estimate.resting += RESTING_PACE * (noise - estimate.resting)
     return noise

@@ -1,6 +1,7 @@
 """The ECG's suppressor as a stage, live or with hindsight. docs/ecg-suppressor.md explains it.
 
-Its primary has been held back by `Plan.hold` samples. Its reference is the same lead before that wait.
+Its primary has been held back by `Plan.hold` samples. The rows of its reference are the same lead before
+that wait, and what has been taken from it so far, which includes its offset.
 """
 
 import numpy as np
@@ -16,7 +17,7 @@ from realtime_anc.dsp.suppress.layers import copy_output, forget, remember
 from realtime_anc.dsp.suppress.recall import add_recalled
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Floats, Record, address_of, layout, new_record, record_at
-from realtime_anc.native.stage import Stage, kernel
+from realtime_anc.native.stage import ROW, Stage, kernel
 
 _KEPT = HINDSIGHT + 1  # frames; the older half gets its verdicts from one backward pass over them all
 
@@ -104,6 +105,7 @@ def suppress_ecg(state: Record, primary: Floats, reference: Floats, out: Floats)
     for n in range(len(primary)):
         if state.taken == 0:  # switched on midway, it must not see a step
             state.offset = reference[n]
+            state.estimate.zero = -reference[n] - reference[ROW + n]
         state.lead[state.taken % len(state.lead)] = reference[n] - state.offset
         while state.gridded * state.step <= state.taken - state.reach:
             sample = between(state.lead, state.gridded * state.step, state.reach, max(1.0, state.step))

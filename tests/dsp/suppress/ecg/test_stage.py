@@ -9,6 +9,7 @@ from realtime_anc.dsp.chain import Chain
 from realtime_anc.dsp.denoiser import clean_blocks
 from realtime_anc.dsp.plan import make_plan
 from realtime_anc.dsp.suppress.ecg.stage import ecg_stage
+from realtime_anc.native.stage import ROW
 from realtime_anc.settings import Settings
 from scripts.bench import clinic
 from scripts.bench.support import ecg_findings as findings
@@ -37,8 +38,10 @@ def test_the_kernel_gives_what_the_trained_model_gives(offline):
     specimen = np.load(Path(__file__).with_name("specimen.npz"))
     plan, lead = make_plan(RATE, Settings("ecg", offline=offline)), specimen["lead"].astype(float)
     stage, wanted = ecg_stage(plan, 1, offline), specimen["offline" if offline else "live"]
-    lead = np.pad(lead, (0, plan.hold))
-    noise = -stage.run(np.zeros(len(lead)), lead)[plan.hold :]
+    lead = np.pad(lead, (0, plan.hold + -(len(lead) + plan.hold) % ROW))
+    offset = np.full(ROW, 1000.0)  # so far from zero that the lead stays there, as the specimen's does
+    blocks = (stage.run(np.zeros(ROW), np.r_[block, offset]) for block in lead.reshape(-1, ROW))
+    noise = -np.concatenate(list(blocks))[plan.hold :]
     assert wanted.std() > 0.05 and decibels(wanted, noise[specimen["at"]] - wanted) > 30
 
 
@@ -55,10 +58,27 @@ def test_the_strength_is_a_share_of_the_noise():
     assert half.std() == pytest.approx(full.std() / 2, rel=0.15)
 
 
-@pytest.mark.parametrize(("unit", "offset"), [(1e-3, 0), (1e3, 0), (200, 2048)])
-def test_units_and_offsets_make_no_difference(unit, offset):
+@pytest.mark.parametrize("unit", [1e-3, 1e3])
+def test_units_make_no_difference(unit):
     noisy = sum(lead_and_noise())
-    assert decibels(noisy, (cleaned(unit * noisy + offset) - offset) / unit - cleaned(noisy)) > 50
+    assert decibels(noisy, cleaned(unit * noisy) / unit - cleaned(noisy)) > 50
+
+
+@both_ways
+def test_a_lead_that_wanders_about_zero_comes_to_rest_there_and_one_in_counts_keeps_its_offset(offline):
+    lead, noise = lead_and_noise()
+    noisy = lead - lead.mean() + np.roll(noise, -RATE)  # it starts on a crest
+    centred, counts = (cleaned(x, offline=offline)[6 * RATE :] for x in (noisy, 200 * noisy + 2048))
+    assert abs(centred.mean()) < 0.03 and abs(counts.mean() - 2048) < 100
+    assert np.std(counts / 200 - centred) < 0.01 * centred.std()
+
+
+@both_ways
+def test_slow_waves_above_half_a_hertz_are_left_on_a_steady_baseline(offline):
+    """They could be the heart's, and nothing slower says that they are wander."""
+    lead = ecg(BEATS, RATE, SECONDS, noise=0.002)
+    lead += 0.3 * lead.std() * np.sin(2 * np.pi * 0.7 * np.arange(len(lead)) / RATE)
+    assert decibels(lead, (cleaned(lead, offline=offline) - lead)[5 * RATE :]) > 25
 
 
 @both_ways
@@ -124,10 +144,11 @@ def test_noise_alone_does_not_become_beats(shared, name):
 
 
 @pytest.mark.parametrize("way", ["suppress", "offline"])
-def test_holds_the_clinics_floors_on_muscle_noise(corpus, way):
-    """scripts.bench.clinic has the other rows, some of which are not reached."""
-    figures = clinic.measure(corpus / "check", 0, way, "muscle")
-    assert np.all(np.greater_equal(figures, clinic.FLOORS[way, "muscle"])), figures
+@pytest.mark.parametrize("kind", ["wander", "muscle", "ecg-clean"])
+def test_holds_the_clinics_floors(corpus, way, kind):
+    """scripts.bench.clinic also has `electrode`, where ectopic beats miss their floor."""
+    figures = clinic.measure(corpus / "check", 0, way, kind)
+    assert np.all(np.greater_equal(figures, clinic.FLOORS[way, kind])), figures
 
 
 @both_ways
