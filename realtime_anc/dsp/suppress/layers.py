@@ -1,6 +1,5 @@
 """What the networks are made of. scripts/train/layers.py has the twins that learn."""
 
-import math
 from pathlib import Path
 
 import numpy as np
@@ -63,9 +62,9 @@ def remember(lstm: Record, memory: Record, inputs: Singles) -> None:
         memory.both[k] = inputs[k]
     dense(lstm, memory.both, gates)
     for k in range(width):
-        candidate = sigmoid(gates[k]) * _tanh(gates[2 * width + k])
+        candidate = sigmoid(gates[k]) * tanh(gates[2 * width + k])
         memory.cells[k] = sigmoid(gates[width + k]) * memory.cells[k] + candidate
-        memory.both[count + k] = sigmoid(gates[3 * width + k]) * _tanh(memory.cells[k])
+        memory.both[count + k] = sigmoid(gates[3 * width + k]) * tanh(memory.cells[k])
 
 
 @inlined
@@ -89,10 +88,21 @@ def forget(memory: Record) -> None:
 
 
 @inlined
-def sigmoid(x: float) -> float:
-    return 1 / (1 + math.exp(-x))
+def sigmoid(x: float) -> np.float32:
+    half = np.float32(0.5)
+    return half + half * tanh(half * np.float32(x))
 
 
 @inlined
-def _tanh(x: float) -> float:
-    return 2 * sigmoid(x + x) - 1
+def tanh(x: np.float32) -> np.float32:
+    """Within 1e-5, by a continued fraction. Unlike the C library's, it can work on many units at once."""
+    x = min(max(x, np.float32(-6.3)), np.float32(6.3))
+    square = x * x
+    above = np.float32(34459425) + square * (
+        np.float32(4729725) + square * (np.float32(135135) + square * (np.float32(990) + square))
+    )
+    below = np.float32(34459425) + square * (
+        np.float32(16216200)
+        + square * (np.float32(945945) + square * (np.float32(13860) + np.float32(45) * square))
+    )
+    return min(max(x * above / below, np.float32(-1)), np.float32(1))

@@ -7,6 +7,7 @@ import pytest
 from scipy import signal
 
 from realtime_anc.dsp.plan import make_plan
+from realtime_anc.dsp.suppress.layers import tanh
 from realtime_anc.dsp.suppress.sound import bands, spectra
 from realtime_anc.dsp.suppress.stage import suppress_stage
 from realtime_anc.native.memory import layout, new_record
@@ -23,6 +24,17 @@ def analyse_all(state, primary, reference, out):
     for sample in primary:
         spectra.take(state.spectrum, state.transform, sample)
     spectra.analyse(state.spectrum, state.transform)
+
+
+@kernel(layout(unused=int))
+def tanh_of_all(state, primary, reference, out):
+    for n in range(len(primary)):
+        out[n] = tanh(np.float32(primary[n]))
+
+
+def test_the_quick_tanh_is_numpys():
+    x = np.r_[np.linspace(-12, 12, 5001), -1e30, 1e30]
+    assert Stage(tanh_of_all, new_record(layout(unused=int))).run(x, x) == pytest.approx(np.tanh(x), abs=1e-5)
 
 
 @pytest.mark.parametrize("rate", [1000, 8000, 8820, 15_700])
