@@ -56,21 +56,22 @@ def run_live(environment, folder, *options, meanwhile=lambda live: None):
     return json.loads(report.read_text()), json.loads((folder / "take.wav.json").read_text())
 
 
-SHOW_STREAMS = """
+SHOW_BLOCKS = """
 from realtime_anc.devices.opening import open_live
 from realtime_anc.devices.profile import Profile
 
-for name in ("pipewire", "ward", "alias", "pulse", "desk"):
-    print("two" if open_live(Profile(device=name)).speaker else "one")
+for name in ("pipewire", "ward", "pulse", "desk", "alias"):
+    route = open_live(Profile(device=name))
+    print(route.device.block_size, route.speaker.block_size, sep=",")
 """
 
 
 @needs_pipewire
-def test_pipewires_own_plug_in_gets_one_stream_under_any_name():
+def test_only_an_input_through_pipewire_pulse_gets_longer_blocks_under_any_name():
     with servers.pipewire() as server:
         with Path(server.environment["HOME"], ".asoundrc").open("a") as settings:
-            settings.write("\npcm.ward { type pipewire }\npcm.alias ward\npcm.desk { type pulse }\n")
-        assert server.ask(sys.executable, "-c", SHOW_STREAMS).split() == ["one"] * 3 + ["two"] * 2
+            settings.write("\npcm.ward { type pipewire }\npcm.desk { type pulse }\npcm.alias desk\n")
+        assert server.ask(sys.executable, "-c", SHOW_BLOCKS).split() == ["256,256"] * 2 + ["512,256"] * 3
 
 
 @needs_pipewire
