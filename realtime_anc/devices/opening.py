@@ -6,7 +6,12 @@ from realtime_anc.devices.demo import DemoSignal
 from realtime_anc.devices.device import Device, Port
 from realtime_anc.devices.profile import NO_OUTPUT, VIRTUAL, Profile
 from realtime_anc.devices.sound.cards import candidates, find_card, output_for
-from realtime_anc.devices.sound.portaudio import Card, ask_pipewire_for_period
+from realtime_anc.devices.sound.portaudio import (
+    Card,
+    ask_pipewire_for_one_clock,
+    ask_pipewire_for_period,
+    least_period_s,
+)
 from realtime_anc.devices.sound.soundcard import CardSpeaker, SoundCard
 from realtime_anc.devices.virtual import VirtualDevice
 from realtime_anc.errors import AncError, Notice
@@ -62,8 +67,13 @@ def _output(profile: Profile, microphones: Card | None) -> tuple[Card | None, tu
 
 
 def _share_a_clock(microphones: Card, output: Card) -> bool:
-    """Then one stream does both, with the least delay. On a sound server it would spin and fall behind."""
-    return (microphones.is_jack and output.is_jack) or (microphones == output and not output.is_alsa_plugin)
+    """Then one stream does both, with the least delay.
+
+    It would spin and fall behind through PulseAudio, and on PipeWire with a block shorter than the period.
+    """
+    if microphones != output:
+        return microphones.is_jack and output.is_jack
+    return not output.is_alsa_plugin or (least_period_s(output) is not None and ask_pipewire_for_one_clock())
 
 
 def _with_speaker(

@@ -13,7 +13,8 @@ _STARTED_AFTER_S = 0.5  # of signal
 _LOOKS = 2  # after a suspend of the whole process, the device gets a chance before it is judged
 _MOST_REOPENINGS = 3  # in a row, with no steady second between them
 _STEADY_S = 1.0
-_FAULTY_LOOKS = 5  # in a row with a complaint from the driver: its buffer is too small, and this is no stall
+_FAULTY_LOOKS = 5  # with no sound one between: the driver's buffer is too small, and this is no stall
+_CRAWLING = 0.5  # of the calls that are due; a stream that restarts all the time makes fewer
 
 
 @dataclass
@@ -31,6 +32,7 @@ class Watchdog:
     def __init__(self, stream: Stream) -> None:
         self._stream = stream
         self._pulses = {part: _Pulse(time.monotonic()) for part in stream.heartbeats}
+        self._looked_at = time.monotonic()
         self.notices: list[Notice] = []
 
     def check(self) -> str | None:
@@ -53,13 +55,15 @@ class Watchdog:
 
     def _take_pulses(self) -> None:
         now, faults = time.monotonic(), self._stream.driver_faults
+        elapsed_s, self._looked_at = now - self._looked_at, now
         for part, count in self._stream.heartbeats.items():
             pulse = self._pulses[part]
-            pulse.faulty_looks = pulse.faulty_looks + 1 if faults[part] > pulse.faults else 0
-            pulse.faults = faults[part]
             if count == pulse.count:
                 pulse.looks += 1
                 continue
+            is_crawling = (count - pulse.count) * part.block_size < _CRAWLING * elapsed_s * part.rate
+            pulse.faulty_looks = pulse.faulty_looks + 1 if is_crawling or faults[part] > pulse.faults else 0
+            pulse.faults = faults[part]
             pulse.count, pulse.since, pulse.looks = count, now, 0
             if now - pulse.reopened_at > _STEADY_S:
                 pulse.reopenings = 0

@@ -62,16 +62,30 @@ from realtime_anc.devices.profile import Profile
 
 for name in ("pipewire", "ward", "pulse", "desk", "alias"):
     route = open_live(Profile(device=name))
-    print(route.device.block_size, route.speaker.block_size, sep=",")
+    print(*(port.block_size for port in (route.device, route.speaker) if port), sep=",")
 """
 
 
 @needs_pipewire
-def test_only_an_input_through_pipewire_pulse_gets_longer_blocks_under_any_name():
+def test_each_plug_in_gets_its_streams_and_blocks_under_any_name():
     with servers.pipewire() as server:
         with Path(server.environment["HOME"], ".asoundrc").open("a") as settings:
             settings.write("\npcm.ward { type pipewire }\npcm.desk { type pulse }\npcm.alias desk\n")
-        assert server.ask(sys.executable, "-c", SHOW_BLOCKS).split() == ["256,256"] * 2 + ["512,256"] * 3
+        assert server.ask(sys.executable, "-c", SHOW_BLOCKS).split() == ["256"] * 2 + ["512,256"] * 3
+        for variable, blocks in (("PIPEWIRE_LATENCY=1024/48000", "1024"), ("PIPEWIRE_PROPS={}", "256,256")):
+            assert server.ask("env", variable, sys.executable, "-c", SHOW_BLOCKS).split()[0] == blocks
+
+
+@needs_pipewire
+def test_pipewire_runs_the_microphones_and_the_headphones_on_one_clock(tmp_path):
+    def look(_):
+        nodes = ((part.get("info") or {}).get("props", {}) for part in json.loads(server.ask("pw-dump")))
+        groups.extend(node.get("node.group") for node in nodes if "Stream" in node.get("media.class", ""))
+
+    groups = []
+    with servers.pipewire() as server:
+        run_live(server.environment, tmp_path, "--device", "pipewire", "--duration", "6", meanwhile=look)
+    assert len(groups) == 2 and groups[0] and groups[0] == groups[1]
 
 
 @needs_pipewire
@@ -97,11 +111,21 @@ def test_a_graph_with_a_longer_period_than_was_asked_for_does_not_drop_every_cyc
     with servers.pipewire() as server:
         server.ask("pw-metadata", "-n", "settings", "0", "clock.min-quantum", "1024")
         environment = servers.through_pw_jack(server) if "--profile" in options else server.environment
-        report, _ = run_live(
-            environment, tmp_path, *options, "--duration", "20"
-        )  # it takes a second or two to widen
+        report, _ = run_live(environment, tmp_path, *options, "--duration", "8")
     assert report["dropouts"] < 0.25 * report["frames"] / 1024
-    assert "--profile" not in options or (report["source"], report["block_size"]) == ("mics", 1024)
+    assert report["block_size"] == 1024 and report["cpu_load"] < 0.2
+    assert "--profile" not in options or report["source"] == "mics"
+
+
+@needs_pipewire
+def test_a_period_that_grows_midway_is_followed(tmp_path):
+    def lengthen(_):
+        server.ask("pw-metadata", "-n", "settings", "0", "clock.force-quantum", "1024")
+
+    with servers.pipewire() as server:
+        options = "--device", "pipewire", "--duration", "9"
+        report, _ = run_live(server.environment, tmp_path, *options, meanwhile=lengthen)
+    assert report["block_size"] >= 1024 and report["dropouts"] < 0.25 * report["frames"] / 1024
 
 
 @needs_pipewire

@@ -77,10 +77,21 @@ def test_a_dead_stream_is_reopened_but_not_for_ever(watched, clock):
     assert "stopped responding" in look_for(30, dog, clock) and len(reopened) == 3
 
 
-def test_a_driver_that_complains_all_the_time_gets_a_wider_buffer(watched, clock, monkeypatch):
+@pytest.mark.parametrize(
+    ("pace", "flags", "widenings"),
+    [(1, 2, [True]), (0.1, 0, [True]), (1, 0, [])],
+    ids=["complains", "crawls", "is well"],
+)
+def test_only_a_driver_in_constant_trouble_gets_a_wider_buffer(
+    watched, clock, monkeypatch, pace, flags, widenings
+):
+    def deliver():
+        for _ in range(round(pace * _WATCH_EVERY_S * RATE / 128)):
+            rig.stream.hook.call(np.zeros((128, 2), "f4"), flags=flags)
+
     rig, dog = watched
     reopened = []
     rig.stream.device.reopen = lambda widened: reopened.append(widened) or True
     monkeypatch.setattr(type(rig.stream.device), "can_widen", True)
-    look_for(1, dog, clock, lambda: rig.stream.hook.call(np.zeros((128, 2), "f4"), flags=2))
-    assert reopened == [True]
+    look_for(1, dog, clock, deliver)
+    assert reopened == widenings

@@ -16,6 +16,7 @@ from typing import Any, Literal, TypeVar
 
 from realtime_anc.devices.sound import alsa, driver_thread
 from realtime_anc.devices.sound.jack import Graph, jack_graph
+from realtime_anc.devices.sound.servers import pipewire_least_period_s
 from realtime_anc.errors import AncError
 
 T = TypeVar("T")
@@ -24,6 +25,7 @@ Direction = Literal["input", "output"]
 OPEN_TIMEOUT_S = 5.0
 _LOADING_TIMEOUT_S = 30.0  # Windows asks every driver
 _USERS_PERIOD = os.environ.get("PIPEWIRE_LATENCY")
+_ONE_CLOCK = f"{{ node.group = realtime-anc-{os.getpid()} }}"
 
 stuck_streams: dict[object, Any] = {}  # each with its copy of the library; they may still call their hook
 _retired: list[Any] = []  # copies that must stay loaded: JACK's library goes on calling into them
@@ -119,11 +121,23 @@ def _period(frames: int | None) -> str:
     return _USERS_PERIOD or f"{frames or 256}/48000"
 
 
+def least_period_s(card: Card) -> float | None:
+    """Known only on PipeWire's own plug-in, which also obeys the period that the user has asked for."""
+    held_s = pipewire_least_period_s() if plugin_of(card) == "pipewire" else None
+    asked = re.fullmatch(r"(\d+)/([1-9]\d*)", _USERS_PERIOD or "")
+    return held_s and max(held_s, int(asked[1]) / int(asked[2]) if asked else 0)
+
+
 def ask_pipewire_for_period(frames: int | None) -> None:
     """Else its JACK gives 1024 frames. PortAudio joins the graph as it starts, so no stream may be open."""
     before, os.environ["PIPEWIRE_LATENCY"] = os.environ.get("PIPEWIRE_LATENCY"), _period(frames)
     if library.cache_info().currsize and before != _period(frames) and _call(lambda: _knows_jack(library())):
         rescan()
+
+
+def ask_pipewire_for_one_clock() -> bool:
+    """Else two cards each drive a graph of their own. False if the user's own properties are in the way."""
+    return os.environ.setdefault("PIPEWIRE_PROPS", _ONE_CLOCK) == _ONE_CLOCK
 
 
 def list_cards() -> list[Card]:

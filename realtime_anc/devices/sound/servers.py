@@ -21,6 +21,15 @@ def is_pulse_served_by_pipewire() -> bool:
     return "on PipeWire" in _ask("pactl", "info")
 
 
+def pipewire_least_period_s() -> float | None:
+    """Its settings may hold the graph's period above the one asked for, as they do in virtual machines."""
+    said = _ask("pw-metadata", "--name", "settings")
+    clock = {key: int(value) for key, value in re.findall(r"key:'clock\.([\w-]+)' value:'(\d+)'", said)}
+    frames = clock.get("force-quantum") or clock.get("min-quantum")
+    rate = clock.get("force-rate") or clock.get("rate")
+    return frames / rate if frames and rate else None
+
+
 def pulse_source() -> str | None:
     for stream in _ask("pactl", "list", "source-outputs").split("\n\n"):
         if f'application.process.id = "{os.getpid()}"' in stream and (

@@ -6,7 +6,14 @@ from typing import Any
 from realtime_anc.devices.device import Device, Port, default_block_size
 from realtime_anc.devices.profile import Profile
 from realtime_anc.devices.sound.native_stream import NativeStream
-from realtime_anc.devices.sound.portaudio import Card, library, look_at_jack, plugin_of, supports
+from realtime_anc.devices.sound.portaudio import (
+    Card,
+    least_period_s,
+    library,
+    look_at_jack,
+    plugin_of,
+    supports,
+)
 from realtime_anc.devices.sound.route_watch import RouteWatch
 from realtime_anc.devices.sound.servers import is_pulse_served_by_pipewire
 from realtime_anc.errors import AncError, InputError, Notice
@@ -64,12 +71,18 @@ class _CardStream(Port):
         if stream and not stream.close():
             return False
         if widened:
-            self._options["latency"] *= 2
+            self._widen()
         try:
             self.start(self._hook)
         except AncError:
             return False
         return True
+
+    def _widen(self) -> None:
+        self._options["latency"] *= 2
+        if self.kind == "duplex":
+            self.block_size = max(2 * self.block_size, _least_block(self.card, self.rate))
+            self._options["blocksize"] = self.block_size
 
 
 class SoundCard(_CardStream, Device):
@@ -92,7 +105,7 @@ class SoundCard(_CardStream, Device):
         self.output_channels = min(2, output.outputs) if output else 0
         self._wants_exclusive = profile.wasapi_exclusive and card.is_wasapi
         host_options = self._choose_rate(profile.rate)
-        self.block_size = graph.period if graph else profile.block_size or _input_block(card, self.rate)
+        self.block_size = graph.period if graph else _input_block(card, self.rate, profile.block_size)
         self.jitter_s = _latency_s(card, profile, card.input_latency_s)
         self._route: RouteWatch | None = None
         self._options = {
@@ -162,9 +175,9 @@ class CardSpeaker(_CardStream):
             raise InputError(
                 f"cannot play to {card.name!r}; close programs that use it, or pick another output"
             )
-        self.block_size = source.block_size if self.rate == source.rate else default_block_size(self.rate)
-        if card.is_alsa_plugin and not profile.block_size:  # its server holds several of these blocks
-            self.block_size = min(self.block_size, default_block_size(self.rate))
+        # A server holds several blocks of its output, so they stay short unless the user chose them.
+        follows_source = self.rate == source.rate and (profile.block_size or not card.is_alsa_plugin)
+        self.block_size = source.block_size if follows_source else default_block_size(self.rate)
         self.jitter_s = _latency_s(card, profile, max(card.output_latency_s, source.jitter_s))
         self._options = {
             "device": card.index,
@@ -185,10 +198,16 @@ def _picks(card: Card, inputs: int, profile: Profile) -> tuple[int, ...]:
     return choose_channels(names, profile.primary, profile.reference, ecg=ecg, owner=repr(card.name))
 
 
-def _input_block(card: Card, rate: float) -> int:
+def _least_block(card: Card, rate: float) -> int:
+    """A power of two, which leaves room for the odd frame that resampling adds to a period."""
+    frames = round((least_period_s(card) or 0) * rate)
+    return frames and 1 << (frames - 1).bit_length()
+
+
+def _input_block(card: Card, rate: float, wanted: int | None) -> int:
     """PulseAudio merges small blocks. PipeWire in its place does not, and each one wakes three threads."""
     is_eager = plugin_of(card) == "pulse" and is_pulse_served_by_pipewire()
-    return default_block_size(rate) * (2 if is_eager else 1)
+    return max(wanted or default_block_size(rate) * (2 if is_eager else 1), _least_block(card, rate))
 
 
 def _latency_s(card: Card, profile: Profile, default_s: float) -> float:

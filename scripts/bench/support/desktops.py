@@ -109,20 +109,15 @@ def _wire(server: Server, source: str, target: str) -> None:
 @contextmanager
 def _pipewire(options: list[str], is_jack: bool = False) -> Iterator[Desktop]:
     raw = ["--target=0", "--format=f32", f"--rate={RATE}", "--channels=2", "-"]
-    wires = (
-        ("feed:monitor_FL", "mics:input_FL"),
-        ("feed:monitor_FR", "mics:input_FR"),
-        ("mics:capture_FL", "pw-record:input_FL"),
-        ("ears:monitor_FL", "pw-record:input_FR"),
-    )
     # Not pw-play, which can stop reading for good when another client stalls.
     player = ["pacat", "--device=feed", "--format=float32le", f"--rate={RATE}", "--latency-msec=200"]
     with servers.pipewire() as server, ExitStack() as stack:
         servers.add_node(server, "feed", "Sink", 1)
-        _wire(server, *wires[0])  # so the sink is there before its player
+        _wire(server, "feed:monitor_FL", "mics:input_FL")
+        _wire(server, "feed:monitor_FR", "mics:input_FR")
         heard = stack.enter_context(_playing_and_recording(server, player, ["pw-record", *raw], 2, 1))
-        for wire in wires[1:]:
-            _wire(server, *wire)
+        _wire(server, "mics:capture_FL", "pw-record:input_FL")
+        _wire(server, "ears:monitor_FL", "pw-record:input_FR")
         yield Desktop(
             server, servers.through_pw_jack(server) if is_jack else server.environment, options, heard
         )
