@@ -31,6 +31,7 @@ PROBE = layout(
     output_hook=HANDLE,
     returned=_TRACK,
     played=_TRACK,
+    lags=np.intp,  # for each frame that was played, how far the input's count was ahead of the output's
 )
 
 
@@ -45,8 +46,10 @@ def _keep(track: Record, samples: np.ndarray) -> None:
 @audio_callback
 def _probing(source: int, target: int, frames: int, time: int, flags: int, state: int) -> int:
     probe, count = record_at(state, PROBE), signed(frames)
-    if probe.played.position == 0:  # an output on its own clock starts counting when the input does
-        probe.played.position = int(probe.returned.position * probe.rate_ratio)
+    if not source:  # an output on its own clock may start late, or stall while the input goes on
+        lags, at = array_at(probe.lags, 1, probe.played.length, np.float32)[0], probe.played.position
+        for n in range(at, min(at + count, len(lags))):
+            lags[n] = probe.returned.position - at / probe.rate_ratio
     marker = 0
     if source:
         marker = probe.marker + probe.returned.position % probe.returned.length * probe.width * 4
@@ -72,6 +75,7 @@ class Probe:
         self._top_hz = min(stream.chain.plan.top_hz / 2, device.rate / 4)
         seconds = min(seconds, _KEPT_S)
         self._returned, self._played = (np.full(int(seconds * p.rate) + 1, 0, "f4") for p in (device, output))
+        self._lags = self._played.copy()
         self._marker = self._make_marker(len(self._returned))
         self._state = new_record(
             PROBE,
@@ -83,6 +87,7 @@ class Probe:
             marker=self._marker.ctypes.data,
             returned=(self._returned.ctypes.data, len(self._returned), 0),
             played=(self._played.ctypes.data, len(self._played), 0),
+            lags=self._lags.ctypes.data,
         )
 
     def wrap(self, hook: Hook) -> Hook:
@@ -92,11 +97,12 @@ class Probe:
     def own_delays_s(self) -> Floats:
         """From the callback's input to its output, for each stretch in which the marker was found."""
         at_input_rate = np.arange(len(self._returned)) * self._state.rate_ratio
-        return self._delays(np.interp(at_input_rate, np.arange(len(self._played)), self._played))
+        frames = np.arange(len(self._played))
+        return self._delays(*(np.interp(at_input_rate, frames, each) for each in (self._played, self._lags)))
 
     def round_trips_s(self) -> Floats:
         """Through the engine, the output, a cable and the input."""
-        return self._delays(self._returned)
+        return self._delays(self._returned, np.zeros(len(self._returned)))
 
     def _make_marker(self, frames: int) -> np.ndarray:
         """Part of it is shared with the references, so that the canceller has its usual work."""
@@ -104,30 +110,28 @@ class Probe:
         size = 1 << frames.bit_length()
         spectra = np.fft.rfft(np.random.default_rng(0).standard_normal((2, size)))
         hertz = np.fft.rfftfreq(size, 1 / device.rate)
-        body, room = np.fft.irfft(spectra * ((self._top_hz / 10 < hertz) & (hertz < self._top_hz)))[
-            :, :frames
-        ]
+        is_in_band = (self._top_hz / 10 < hertz) & (hertz < self._top_hz)
+        body, room = np.fft.irfft(spectra * is_in_band)[:, :frames]
         marker = np.empty((frames, device.width), np.float32)
         marker[:] = (_LEVEL * room / room.std())[:, None]
         marker[:, device.picks[0]] = _LEVEL * (body + room) / (body + room).std()
-        return np.resize(
-            marker, (frames + int(_KEPT_S * device.rate) // 4, device.width)
-        )  # a block may overhang
+        overhang = int(_KEPT_S * device.rate) // 4  # for a block that passes the end
+        return np.resize(marker, (frames + overhang, device.width))
 
-    def _delays(self, heard: np.ndarray) -> Floats:
+    def _delays(self, heard: np.ndarray, lags: Floats) -> Floats:
         rate, sent = self._stream.device.rate, self._marker[:, self._stream.device.picks[0]]
         heard = np.nan_to_num(heard[: self._stream.frames])
         window, longest = int(_WINDOW_CYCLES * rate / self._top_hz), int(_LONGEST_DELAY_S * rate)
         size = 1 << (window + longest).bit_length()
         delays = []
         for start in range(int(_SETTLING_S * rate), len(heard) - window + 1, window):
-            late, first = heard[start : start + window], max(0, start - longest)
-            early = sent[first : start + window]
-            match = np.fft.irfft(np.fft.rfft(early, size) * np.fft.rfft(late, size).conj())[
-                : start - first + 1
-            ]
+            late, at = heard[start : start + window], max(0, start + int(lags[start : start + window].mean()))
+            first = max(0, at - longest)
+            early = sent[first : at + window]
+            spectrum = np.fft.rfft(early, size) * np.fft.rfft(late, size).conj()
+            match = np.fft.irfft(spectrum)[: at - first + 1]
             best = int(np.abs(match).argmax())
             norm = np.linalg.norm(late) * np.linalg.norm(early[best : best + window])
             if abs(match[best]) > _LEAST_CORRELATION * norm:
-                delays.append((start - first - best) / rate)
+                delays.append((at - first - best) / rate)
         return np.array(delays)
