@@ -130,17 +130,14 @@ def clean_blocks(chain: Chain, blocks: Iterable[Floats]) -> Iterator[Floats]:
         blocks = _rehearsed(chain, iter(blocks))
     early = delay = chain.delay
     goes_on = chain.settings.is_ecg and chain.settings.is_suppressing
-    tail, kept = (
-        np.empty((0, 1 + chain.references)),
-        round(CYCLES_S * chain.plan.rate) if goes_on else delay + 1,
-    )
+    kept = round(CYCLES_S * chain.plan.rate) if goes_on else delay + 1
+    tail = np.empty((0, 1 + chain.references))
     for block in blocks:
         yield chain.process(block)[early:]
         early, tail = max(0, early - len(block)), np.r_[tail, block[-kept:]][-kept:]
     if len(tail):
-        yield chain.process(continued(tail, delay, chain.plan.rate) if goes_on else mirrored(tail, delay))[
-            early:
-        ]
+        sequel = continued(tail, delay, chain.plan.rate) if goes_on else mirrored(tail, delay)
+        yield chain.process(sequel)[early:]
 
 
 def _rehearsed(chain: Chain, blocks: Iterator[Floats]) -> Iterator[Floats]:

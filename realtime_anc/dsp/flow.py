@@ -110,7 +110,11 @@ def _glide(switch: Record) -> float:
 
 @inlined
 def _run_stages(chain: Record, count: int) -> None:
-    """Leaves the cleaned signal in row `SIGNAL`, and the ear's in `AHEAD`."""
+    """Leaves the cleaned signal in row `SIGNAL`, and the ear's in `AHEAD`.
+
+    `REMOVED` gets all that was taken from the primary. That includes an ECG's offset, by which the
+    suppressor knows where the lead's own zero lies.
+    """
     signal, ahead, removed = (
         _row(chain, SIGNAL, count),
         _row(chain, AHEAD, count),

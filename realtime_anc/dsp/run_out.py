@@ -4,10 +4,11 @@ import numpy as np
 
 from realtime_anc.native.memory import Floats
 
-CYCLES_S = 4.5  # how much of an ECG's end `continued` wants
+CYCLES_S = 9.0  # how much of an ECG's end `continued` wants
 
-_MATCHED_S, _SHORTEST_S, _MATCHING_RATE = 1.0, 0.3, 250
-_STEADY_S = 0.02
+_MATCHED_S, _MATCHING_RATE = 1.0, 250
+_SHORTEST_S = 4.0  # or one swing at the very end would come round again and again, like wander
+_STEADY_S, _JOINED_S, _RETURNING_S = 0.02, 0.1, 0.5
 
 
 def mirrored(tail: Floats, frames: int) -> Floats:
@@ -19,14 +20,15 @@ def continued(tail: Floats, frames: int, rate: float) -> Floats:
     """An ECG goes on as it did after the most similar moment. A suppressor takes mirrored beats for noise."""
     step = max(1, int(rate // _MATCHING_RATE))
     lead, matched = tail[::-step, 0][: round(CYCLES_S * rate / step)], round(_MATCHED_S * rate / step)
-    shortest = round(_SHORTEST_S * rate / step)
+    shortest = min(round(_SHORTEST_S * rate / step), (len(lead) - matched) // 2)
     if len(lead) < 2 * matched or not np.isfinite(tail).all():
         return mirrored(tail, frames)
     lag = max(1, round(_STEADY_S * rate / step))
     slopes = np.lib.stride_tricks.sliding_window_view(lead[lag:] - lead[:-lag], matched)
     unlikeness = (slopes[shortest:] - slopes[0]) ** 2 @ np.linspace(1, 0, matched) ** 2
     period = step * (shortest + int(unlikeness.argmin()))
-    # Without its rise, so that the baseline stays where it has got to.
-    rise = np.median(tail[-step * matched :] - tail[-step * matched - period : -period], axis=0)
-    cycle = tail[-period:] + np.outer(1 - np.arange(1, period + 1) / period, rise)
+    # It joins on without a step, and then the baseline returns to where it was.
+    joined, since = round(_JOINED_S * rate), np.arange(1, period + 1)
+    rise = np.median(tail[-joined:] - tail[-joined - period : -period], axis=0)
+    cycle = tail[-period:] + np.outer(np.exp(-since / (_RETURNING_S * rate)) * (1 - since / period), rise)
     return np.asarray(cycle[np.arange(frames) % period])

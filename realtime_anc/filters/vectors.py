@@ -1,4 +1,4 @@
-"""The arithmetic that the textbook kernels are written in."""
+"""The arithmetic that the kernels are written in."""
 
 import numpy as np
 
@@ -33,6 +33,12 @@ def push(history: Floats, value: float) -> None:
     for k in range(len(history) - 1, 0, -1):
         history[k] = history[k - 1]
     history[0] = value
+
+
+@inlined
+def ramp(value: float, start: float, end: float) -> float:
+    """0 up to `start`, and 1 from `end` on."""
+    return min(1.0, max(0.0, (value - start) / (end - start)))
 
 
 @inlined

@@ -6,7 +6,7 @@ import numpy as np
 
 from realtime_anc.filters.algorithm import HISTORY, MAX_TAPS, REFERENCE_STRIDE, Setup
 from realtime_anc.filters.auto import bands, basis, kalman, leak
-from realtime_anc.filters.vectors import dot
+from realtime_anc.filters.vectors import dot, ramp
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Floats, Record, layout, new_record
 from realtime_anc.native.stage import Stage, kernel
@@ -101,7 +101,7 @@ def _noise_share(state: Record, chest: float, estimate: float) -> float:
     state.chest_power += state.envelope_rate * (chest * chest - state.chest_power)
     state.estimate_power += state.envelope_rate * (estimate * estimate - state.estimate_power)
     leaked = state.leaked_share * state.chest_power + bands.TINY
-    return leak.ramp(state.estimate_power / leaked, _ONLY_LEAK, _MOSTLY_NOISE)
+    return ramp(state.estimate_power / leaked, _ONLY_LEAK, _MOSTLY_NOISE)
 
 
 @inlined

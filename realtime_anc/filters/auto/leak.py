@@ -8,6 +8,7 @@ with the highest ratio show the leak, and only a moment whose ratio is well belo
 import math
 
 from realtime_anc.filters.auto.bands import BANDS, ROUND_S, TINY, power
+from realtime_anc.filters.vectors import ramp
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Record, layout
 
@@ -220,11 +221,6 @@ def path_gain(leak: Record) -> float:
 def cancelled_share(leak: Record) -> float:
     """The share of the body sound's power that comes out of the filter, and so would be subtracted."""
     return leak.certainty * leak.cancelled / (leak.chest + TINY)
-
-
-@inlined
-def ramp(value: float, start: float, end: float) -> float:
-    return min(1.0, max(0.0, (value - start) / (end - start)))
 
 
 @inlined

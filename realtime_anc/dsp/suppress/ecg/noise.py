@@ -8,6 +8,7 @@ import numpy as np
 from realtime_anc.dsp.suppress.ecg.grid import FRAME, GRID_RATE, KNOT
 from realtime_anc.dsp.suppress.ecg.slow import LOWS
 from realtime_anc.dsp.suppress.layers import Singles, sigmoid
+from realtime_anc.filters.vectors import ramp
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Floats, Record, layout
 
@@ -20,10 +21,8 @@ GATE_OVERSHOOT = 0.05  # so that it can shut altogether
 RESTING_PACE = 1 / (3.0 * GRID_RATE)
 ORIGIN_SAMPLES = 3 * GRID_RATE
 _CENTRING_SAMPLES, _CENTRING_PACE = 5 * GRID_RATE, KNOT / (0.6 * GRID_RATE)
-_WANDER, _OFFSET = (
-    5.0,
-    8.0,
-)  # scales from zero, up to which a start is the one, and from which it is the other
+# A start within this many scales of zero is wander, and one beyond that many is an offset.
+_WANDER, _OFFSET = 5.0, 8.0
 
 _KNOT = layout(gate=float, level=float, baseline=float, shares=(float, BANDS))
 ESTIMATE = layout(
@@ -74,7 +73,7 @@ def _aim_at(estimate: Record, strength: float, verdict: Singles, lows: Floats, s
 def _centre(estimate: Record, scale: float) -> None:
     """A lead that wanders about zero comes to rest there. One far from it, as in ADC counts, stays."""
     distance = estimate.origin - estimate.zero
-    share = min(max((_OFFSET - abs(distance) / scale) / (_OFFSET - _WANDER), 0.0), 1.0)
+    share = 1 - ramp(abs(distance) / scale, _WANDER, _OFFSET)
     estimate.stray += _CENTRING_PACE * estimate.coming.gate * (share * distance - estimate.stray)
 
 

@@ -64,6 +64,11 @@ def test_units_make_no_difference(unit):
     assert decibels(noisy, cleaned(unit * noisy) / unit - cleaned(noisy)) > 50
 
 
+def test_a_large_offset_makes_no_difference():
+    noisy = sum(lead_and_noise())
+    assert decibels(noisy, (cleaned(noisy + 500) - 500) - (cleaned(noisy - 40) + 40)) > 50
+
+
 @both_ways
 def test_a_lead_that_wanders_about_zero_comes_to_rest_there_and_one_in_counts_keeps_its_offset(offline):
     lead, noise = lead_and_noise()
@@ -157,3 +162,10 @@ def test_the_last_second_is_cleaned_like_the_rest_wherever_in_a_beat_it_ends(off
     for end in range(20 * RATE, 21 * RATE, 40):
         error = (cleaned((lead + noise)[:end], offline=offline) - lead[:end])[5 * RATE :]
         assert np.sqrt(np.mean((error[-RATE:] - error.mean()) ** 2)) < 0.4 * noise.std()
+
+
+@pytest.mark.parametrize("height", [-0.5, 0.5])
+def test_one_swing_at_the_very_end_of_a_clean_lead_is_left(height):
+    lead = ecg(BEATS, RATE, SECONDS, noise=0.002)
+    lead[-RATE:] += height * np.linspace(0, 1, RATE) * np.cos(np.linspace(-5, 0, RATE))
+    assert decibels(lead, (cleaned(lead, offline=True) - lead)[5 * RATE :]) > 25
