@@ -25,6 +25,7 @@ _CLEAN, _NOISE_ALONE, _NO_BEATS = 0.2, 0.12, 0.015
 _RESTLESS, _SWAYING, _FIDGETY = 0.8, 0.25, 0.16
 _FILTERED = 0.05  # of the noises come through a monitor's high-pass
 _STOPS = 0.06  # of those that are left alone
+_JOLTED = 0.4  # of the clean leads. One brief swing there could be a run of wide beats, so it is kept
 _SNR_DB, _MILD_SNR_DB, _MILD = (-5, 9), (9, 18), 0.06
 _SLOW_RATES = (40, 50, 64, 100, 125, 130, 200, 250)
 _SMOOTHERS, _LOW_PASSES = smoothers(), low_passes()
@@ -62,6 +63,8 @@ def example(rng: Random, records: list[Path], stress_records: Path) -> Example:
             noise if kind < _NOISE_ALONE else leads.without_beats(rng) + noise * gain(rng.uniform(-35, -10))
         )
         findings = [np.zeros(LENGTH)] * 3
+    elif kind < _NOISE_ALONE + _NO_BEATS + _CLEAN and rng.random() < _JOLTED:
+        clean = clean + noises.lone_swing(rng, stress_records) * gain(rng.uniform(-6, 12))
     snr_db = rng.uniform(*(_MILD_SNR_DB if rng.random() < _MILD else _SNR_DB))
     if rng.random() < _FILTERED:
         noise, snr_db = noises.high_passed(noise), min(snr_db, rng.uniform(-3, 6))
@@ -69,9 +72,8 @@ def example(rng: Random, records: list[Path], stress_records: Path) -> Example:
     if kind < _NOISE_ALONE + _NO_BEATS + _CLEAN and rng.random() < _STOPS:  # no beat may follow from habit
         noisy = clean = np.where(rng.uniform(4, 14) > sig.SECONDS, clean, np.median(clean))
         findings = [np.zeros(LENGTH)] * 3
-    rows = _as_some_device_has_it(rng, np.array([noisy, clean, *findings])) * rng.choice(
-        [1, -1], p=[0.7, 0.3]
-    )
+    rows = _as_some_device_has_it(rng, np.array([noisy, clean, *findings]))
+    rows = rows * rng.choice([1, -1], p=[0.7, 0.3])
     rows = rows[:, rng.choice([0, LENGTH - _MARGIN - FRAMES * FRAME], p=[0.85, 0.15]) :]
     clues, levels, scales, lows, smoothed = seen(rows[0])
     frames = slice(-FRAMES - _MARGIN // FRAME, -_MARGIN // FRAME)

@@ -63,7 +63,7 @@ def recorded(rng: Random, path: Path, is_calm: bool = True) -> Lead:
     response = sig.CLEAN_BAND * (1 - 1 / (1 + (HERTZ * speed - 60) ** 2))  # and without its hum
     lead.wave = sig.filtered(lead.wave, response * sig.colouring(rng, rng.choice([0, 1.5, 3])))
     lead.wave /= lead.wave.std() + 1e-9
-    if len(lead.beats_s) and rng.random() < 0.4:
+    if len(lead.beats_s) and rng.random() < 0.5:
         shape = _beat(rng, 0.8, True) if rng.random() < 0.5 else _borrowed_beat(rng, path.parent)
         _make_ectopic(rng, lead, shape)
     if rng.random() < 0.5:  # other P and T waves
@@ -81,22 +81,20 @@ def _donors(folder: Path) -> list[Record]:
 
 def _borrowed_beat(rng: Random, folder: Path) -> Floats:
     """A real ectopic beat of some record, from any side and at any speed. It is laid out like `_beat`."""
-    record, angle = _donors(folder)[rng.integers(len(_donors(folder)))], rng.uniform(0, np.pi)
-    at = rng.choice(record.beats[record.is_ectopic]) + _BEAT_S * RATE * log_uniform(rng, 0.6, 1.15)
-    beat = record.leads[np.rint(at).astype(int).clip(0, len(record.leads) - 1)] @ [
-        np.cos(angle),
-        np.sin(angle),
-    ]
-    beat = (beat - np.interp(_BEAT_S, [-0.15, 0.5], np.interp([-0.15, 0.5], _BEAT_S, beat))) * np.interp(
-        _BEAT_S, [-0.17, -0.12, 0.42, 0.52], [0, 1, 1, 0]
-    )
-    return np.asarray(beat / (np.abs(beat).max() + 1e-9))
+    donors = _donors(folder)
+    record, angle = donors[rng.integers(len(donors))], rng.uniform(0, np.pi)
+    moments = rng.choice(record.beats[record.is_ectopic]) + _BEAT_S * RATE * log_uniform(rng, 0.6, 1.15)
+    both_leads = record.leads[np.rint(moments).astype(int).clip(0, len(record.leads) - 1)]
+    beat, ends_s = both_leads @ [np.cos(angle), np.sin(angle)], [-0.15, 0.5]
+    baseline = np.interp(_BEAT_S, ends_s, np.interp(ends_s, _BEAT_S, beat))
+    alone = (beat - baseline) * np.interp(_BEAT_S, [-0.17, -0.12, 0.42, 0.52], [0, 1, 1, 0])
+    return np.asarray(alone / (np.abs(alone).max() + 1e-9))
 
 
 def _make_ectopic(rng: Random, lead: Lead, shape: Floats) -> None:
     """A few beats give way to a shape that the record does not have."""
     is_replaced = (rng.random(len(lead.beats_s)) < rng.uniform(0.04, 0.25)) & ~lead.is_ectopic
-    moments, size = lead.beats_s[is_replaced], np.abs(lead.wave).max() * log_uniform(rng, 0.5, 1.5)
+    moments, size = lead.beats_s[is_replaced], np.abs(lead.wave).max() * log_uniform(rng, 0.5, 1.9)
     lead.wave *= 1 - sig.at_each(moments, sig.plateau(0.6, 0.08), -0.22).clip(0, 1)
     lead.beats_s = lead.beats_s - is_replaced * rng.uniform(0, 0.25) * np.median(
         np.diff(lead.beats_s, append=SECONDS[-1])

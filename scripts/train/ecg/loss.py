@@ -14,13 +14,14 @@ _GLIDE = torch.arange(1, KNOT + 1) / KNOT
 _ANNEALING, _COMPRESSIONS = (0.05, 0.4), (0.5, 0.1)
 _CLEAN_ENOUGH = 1e-4
 _IN_PARTS = 0.3
-_WHEN_CLEAN = 4.0  # how much worse an open gate is there than a shut one in noise
+_WHEN_CLEAN = 8.0  # how much worse an open gate is there than a shut one in noise
 _SURELY_NOISY, _GATE_MARGIN, _GATE_WEIGHT = 0.1, 0.03, 3.0
 # Of the beats, the ectopic ones, and what was added: the share that may go, and by which they may grow.
 # Each is for the live verdicts and for those with hindsight. Live, an ectopic beat gets the benefit of doubt.
 _MAY_LOSE = torch.tensor([[0.015, -0.01, 0.06], [0.015, 0.01, 0.06]])[:, None]
 _MAY_GROW = torch.tensor([[0.02, 0.05, 0.06], [0.02, 0.025, 0.06]])[:, None]
-_FINDING_WEIGHTS = torch.tensor([[15.0, 65.0, 6.0], [6.0, 22.0, 6.0]])[..., None]
+_FINDING_WEIGHTS = torch.tensor([[10.0, 42.0, 4.0], [4.0, 15.0, 4.0]])[..., None]
+_GRAVE = 0.12  # a loss of this share counts double
 
 
 def noise_in(batch: Example, verdicts: Verdicts) -> Tensor:
@@ -61,10 +62,9 @@ def losses(verdicts: Verdicts, batch: Example, progress: float) -> dict[str, Ten
         is_noisy * (1 + _GATE_MARGIN - verdicts.gates).relu()
         + _WHEN_CLEAN * is_clean * (verdicts.gates + _GATE_MARGIN).relu()
     )
+    harm = torch.maximum((lost - _MAY_LOSE) * (1 + lost.detach().clamp(0, 0.5) / _GRAVE), -lost - _MAY_GROW)
     return {
         "gate": _GATE_WEIGHT * share * ajar.mean((1, 2)),
         "error": torch.lerp(whole, parts.mean(-1), _IN_PARTS).mean(1),
-        "findings": (torch.maximum(lost - _MAY_LOSE, -lost - _MAY_GROW).relu() @ _FINDING_WEIGHTS).mean(
-            (1, 2)
-        ),
+        "findings": (harm.relu() @ _FINDING_WEIGHTS).mean((1, 2)),
     }

@@ -37,6 +37,14 @@ def high_passed(wave: Floats) -> Floats:
     return np.asarray(left / (left.std() + 1e-9))
 
 
+def lone_swing(rng: Random, folder: Path) -> Floats:
+    """Up to 3 s long, with a peak of 1."""
+    length = round(rng.uniform(0.8, 3) * RATE)
+    window = sig.at_each(np.array([rng.uniform(7, SECONDS[-1] - 3)]), np.hanning(length), -length / RATE / 2)
+    swing = window * (high_passed(noise(rng, folder)) if rng.random() < 0.4 else _drift(rng))
+    return np.asarray(swing / (np.abs(swing).max() + 1e-9))
+
+
 def _recorded(rng: Random, path: Path) -> Floats:
     record, speed = _stress_record(path), log_uniform(rng, 0.75, 1.35)
     start, angle = rng.integers(len(record) - _MINUTE), rng.choice([0, np.pi / 2, rng.uniform(0, np.pi)])

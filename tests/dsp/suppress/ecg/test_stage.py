@@ -149,9 +149,8 @@ def test_noise_alone_does_not_become_beats(shared, name):
 
 
 @pytest.mark.parametrize("way", ["suppress", "offline"])
-@pytest.mark.parametrize("kind", ["wander", "muscle", "ecg-clean"])
+@pytest.mark.parametrize("kind", ["wander", "muscle", "electrode", "ecg-clean"])
 def test_holds_the_clinics_floors(corpus, way, kind):
-    """scripts.bench.clinic also has `electrode`, where ectopic beats miss their floor."""
     figures = clinic.measure(corpus / "check", 0, way, kind)
     assert np.all(np.greater_equal(figures, clinic.FLOORS[way, kind])), figures
 
