@@ -94,6 +94,12 @@ def find_clues(listener: Record) -> None:
 
 
 @inlined
+def over_floor(flat_clues: np.ndarray, band: int) -> float:
+    """The band's power against its own low quantile."""
+    return math.exp((flat_clues[1 * BANDS + band] - flat_clues[3 * BANDS + band]) / _SCALE)
+
+
+@inlined
 def _sound_clues(listener: Record, index: int, unit: float, pace: float) -> None:
     band, clues = listener.bands[index], listener.clues
     sound, removed = listener.sound.long[index], listener.removed.long[index]

@@ -13,6 +13,7 @@ from realtime_anc.dsp.suppress.sound import network as net
 from realtime_anc.dsp.suppress.sound.bands import BANDS, HINDSIGHT
 from realtime_anc.dsp.suppress.sound.clues import CLUES, LISTENER, find_clues, listen, tune_listener
 from realtime_anc.dsp.suppress.sound.gains import cutter_layout, glide_to, tune_cutter, unwanted
+from realtime_anc.dsp.suppress.sound.sparing import least_gains, spare
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Floats, Record, address_of, layout, new_record, record_at
 from realtime_anc.native.stage import ROW, Stage, kernel
@@ -24,6 +25,7 @@ _SHARED = {
     "strength": float,
     "network": np.intp,
     "bias": (np.float32, net.WIDTH),
+    "least_gains": (float, BANDS),
     "listener": LISTENER,
     "onward": memory_layout(net.WIDTH, net.WIDTH),
     "scratch": net.SCRATCH,
@@ -68,6 +70,7 @@ def suppress_live(state: Record, primary: Floats, reference: Floats, out: Floats
         if state.cutter.phase == state.cutter.hop:
             _take_in(state, network, frame)
             net.decide(network.live, state.scratch, frame.clues, frame.summary, frame.gains)
+            spare(state.least_gains, frame.clues, frame.gains)
             glide_to(state.cutter, frame.gains, state.strength)
 
 
@@ -84,6 +87,7 @@ def _look_back(state: Record, network: Record) -> None:
                 network.recall.around, state.diary, net.RECALLED, now, net.RECALLED.future, frame.summary
             )
             net.decide(network.hindsight, state.scratch, frame.clues, frame.summary, frame.gains)
+            spare(state.least_gains, frame.clues, frame.gains)
 
 
 @kernel(OFFLINE)
@@ -106,5 +110,5 @@ def sound_stage(plan: Plan, settings: Settings, references: int) -> Stage:
         state["frames"]["gains"] = 1  # of the time before the first frame
     tune_listener(state.listener, plan.internal_rate)
     tune_cutter(state.cutter, plan.internal_rate, HINDSIGHT if settings.offline else 0)
-    state["strength"] = settings.suppress
+    state["strength"], state["least_gains"] = settings.suppress, least_gains(settings.mode, references)
     return Stage(suppress_offline if settings.offline else suppress_live, state, keeps=(network,))

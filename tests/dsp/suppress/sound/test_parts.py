@@ -67,6 +67,7 @@ def test_the_kernel_gives_what_the_trained_model_gave(way):
     settings = Settings("lung", suppress=1, offline=way == "offline")
     plan = make_plan(4000, settings)
     stage = suppress_stage(plan, settings, references=2)
+    stage.state["least_gains"] = 0  # the model knows nothing of them
     rows = np.pad(specimen["rows"].astype(float), ((0, 0), (0, 160 * ROW)))
     blocks = np.split(rows, rows.shape[1] // ROW, axis=1)
     taken = -np.concatenate([stage.run(np.zeros(ROW), block.ravel()) for block in blocks])[plan.hold :]

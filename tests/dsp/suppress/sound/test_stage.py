@@ -49,6 +49,16 @@ def test_removes_crying_from_one_channel_at_any_rate(rate):
     assert decibels(noise, (cleaned(heart + noise, rate=rate) - heart)[2 * rate :]) > 8
 
 
+@both_ways
+def test_steady_noise_where_a_wheeze_could_lie_buried_is_turned_down_by_under_4_db(offline):
+    noise = signal.sosfilt(
+        signal.butter(2, (100, 1200), "band", fs=RATE, output="sos"), 0.2 * room(8, seed=1)
+    )
+    out = cleaned(HEART + noise, AMBIENT, mode="lung", offline=offline)
+    assert change_db(HEART + noise, out, 150, 350) > -4
+    assert change_db(noise, out, 1000, 2000) < -8
+
+
 def test_what_is_left_is_a_quieter_noise_and_not_a_scatter_of_tones():
     def peakiness(x):
         power = signal.spectrogram(x[3 * RATE :], RATE)[2][16:35]
@@ -138,7 +148,7 @@ def test_all_weights_together_are_small():
     assert sum(path.stat().st_size for path in WEIGHTS_FILE.parents[3].rglob("*.npz")) < 2_000_000
 
 
-@pytest.mark.parametrize("kind", ["handled", "mono", "mono-clean"])
+@pytest.mark.parametrize("kind", ["room-lung", "handled", "mono", "mono-clean"])
 def test_holds_the_clinics_floors(corpus, kind):
     figures = clinic.measure(corpus / "check", 0, "suppress", kind)
     assert np.all(np.greater_equal(figures, clinic.FLOORS["suppress", kind])), figures
