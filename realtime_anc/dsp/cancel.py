@@ -108,10 +108,16 @@ def cancel_stage(plan: Plan, settings: Settings, references: int, position: int 
     return Stage(cancel, state, keeps=(adaptive, outer, fresh))
 
 
+def adaptive_filter(stage: Stage) -> Stage:
+    adaptive = stage.keeps[0]
+    assert isinstance(adaptive, Stage)
+    return adaptive
+
+
 def impulse_response(stage: Stage) -> Floats:
     """What a cancelling stage has learnt so far, newest tap first; empty if it cancels nothing."""
     if not stage.keeps:
         return np.empty(0)
-    adaptive, outer, _ = stage.keeps
-    assert isinstance(adaptive, Stage) and isinstance(outer, Stage)
+    adaptive, outer = adaptive_filter(stage), stage.keeps[1]
+    assert isinstance(outer, Stage)
     return weights_of(adaptive) * (1 if outer is adaptive else weight_unit(outer))

@@ -7,6 +7,7 @@ import numpy as np
 from realtime_anc.dsp import resample
 from realtime_anc.dsp.flow import CHAIN, run_chain
 from realtime_anc.dsp.guard import restarts, unguarded
+from realtime_anc.dsp.hindsight import hindsight_wait
 from realtime_anc.dsp.limiter import tune_limiter
 from realtime_anc.dsp.plan import make_plan
 from realtime_anc.dsp.slot import CROSSFADE_S
@@ -49,7 +50,8 @@ class Chain:
         self._stages = [recipe.build(plan) for recipe in self._recipes]
         fade_length = max(1, round(CROSSFADE_S * plan.internal_rate))
         is_held = has_ear or settings.is_suppressing
-        self.delay = plan.delay(is_held)  # frames by which the output lags
+        # Frames by which the output lags.
+        self.delay = plan.delay(is_held) + plan.factor * hindsight_wait(plan, settings, references)
         self.state = state = new_record(
             CHAIN,
             channels=1 + references,

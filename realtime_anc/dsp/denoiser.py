@@ -1,6 +1,7 @@
 """The Python interface to the chain."""
 
 import itertools
+from collections import deque
 from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
@@ -131,12 +132,16 @@ def clean_blocks(chain: Chain, blocks: Iterable[Floats]) -> Iterator[Floats]:
     early = delay = chain.delay
     goes_on = chain.settings.is_ecg and chain.settings.is_suppressing
     kept = round(CYCLES_S * chain.plan.rate) if goes_on else delay + 1
-    tail = np.empty((0, 1 + chain.references))
+    tail, tail_frames = deque[Floats](), 0
     for block in blocks:
         yield chain.process(block)[early:]
-        early, tail = max(0, early - len(block)), np.r_[tail, block[-kept:]][-kept:]
-    if len(tail):
-        sequel = continued(tail, delay, chain.plan.rate) if goes_on else mirrored(tail, delay)
+        early, tail_frames = max(0, early - len(block)), tail_frames + min(kept, len(block))
+        tail.append(block[-kept:].copy())
+        while tail_frames - len(tail[0]) >= kept:
+            tail_frames -= len(tail.popleft())
+    if tail_frames:
+        end = np.concatenate(tail)[-kept:]
+        sequel = continued(end, delay, chain.plan.rate) if goes_on else mirrored(end, delay)
         yield chain.process(sequel)[early:]
 
 

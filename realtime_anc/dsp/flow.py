@@ -122,12 +122,12 @@ def _run_stages(chain: Record, count: int) -> None:
     )
     end, shares, uncleaned = chain.slot_count, chain.cancelling_shares, chain.uncleaned
     _run_slots(chain, 0, 0, signal)
-    _copy(signal, uncleaned)
+    _copy(signal, removed)
     _run_slots(chain, 1, end + DESPIKE - 1, signal)
     for n in range(count):  # with cancelling off, the stages go on learning
         shares[n] = _glide(chain.cancelling)
-        signal[n] += (1 - shares[n]) * (uncleaned[n] - signal[n])
-        removed[n] = uncleaned[n] - signal[n] + chain.offsets[0]
+        signal[n] += (1 - shares[n]) * (removed[n] - signal[n])
+        removed[n] = removed[n] - signal[n] + chain.offsets[0]
     _run_slots(chain, end + DESPIKE, end + DESPIKE, signal)
     _copy(signal, ahead)
     if chain.is_held:

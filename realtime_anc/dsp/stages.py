@@ -1,7 +1,7 @@
 """Which stages the settings call for, in the order that the chain runs them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from realtime_anc.dsp.band import band_stage
@@ -9,6 +9,7 @@ from realtime_anc.dsp.cancel import cancel_stage
 from realtime_anc.dsp.delay import delay_stage
 from realtime_anc.dsp.despike import despike_stage
 from realtime_anc.dsp.guard import guarded_stage
+from realtime_anc.dsp.hindsight import hindsight_stage, hindsight_wait
 from realtime_anc.dsp.mains.stage import mains_stage
 from realtime_anc.dsp.plan import Plan
 from realtime_anc.dsp.suppress.stage import suppress_stage
@@ -30,7 +31,7 @@ class Recipe:
     depends_on: object
     make: Callable[[], Stage] = field(compare=False)
     row: int = FIRST_REFERENCE  # silence, if there is no reference
-    is_fixed: bool = False  # it learns nothing, and so cannot diverge
+    is_fixed: bool = False  # it learns nothing itself, and so cannot diverge
 
     def build(self, plan: Plan) -> Stage:
         """Compiled, and behind the guard unless it is known to need none."""
@@ -47,14 +48,18 @@ def recipes(plan: Plan, settings: Settings, references: int) -> list[Recipe]:
     mains = (settings.mains_choice, None if references else algorithm)
     suppress = settings.is_suppressing and settings.mode
     band = Recipe("band", settings.band_hz, partial(band_stage, plan, settings.band_hz), is_fixed=True)
+    cancellers = [
+        Recipe("cancel", algorithm, partial(cancel_stage, plan, settings, references, k), FIRST_REFERENCE + k)
+        for k in range(references or 1)
+    ]
+    if hindsight_wait(plan, settings, references):
+        first = cancellers[0]
+        cancellers[0] = replace(
+            first, make=lambda: hindsight_stage(plan, first.build(plan)), row=REMOVED, is_fixed=True
+        )
     return [
         Recipe("wait", None, partial(delay_stage, plan.lookahead), is_fixed=True),
-        *(
-            Recipe(
-                "cancel", algorithm, partial(cancel_stage, plan, settings, references, k), FIRST_REFERENCE + k
-            )
-            for k in range(references or 1)
-        ),
+        *cancellers,
         Recipe("mains", mains, partial(mains_stage, plan, settings, references > 0)),
         Recipe("despike", settings.despike, partial(despike_stage, plan, settings.despike), is_fixed=True),
         Recipe("hold", None, partial(delay_stage, plan.hold), is_fixed=True),

@@ -19,6 +19,7 @@ _ENVELOPE_S = 0.01
 _ONLY_LEAK, _MOSTLY_NOISE = 2.5, 6.0  # the estimate's power, against what the leak alone puts there
 _EATING = 0.1  # a filter that cancels this share of the body sound is unlearnt
 
+GATE = layout(envelope_rate=float, chest_power=float, estimate_power=float, leaked_share=float)
 _CHANNEL = layout(offset_rate=float, offset=float, last=float, still_for=int, bank=bands.BANK)
 _AMBIENT = layout(
     live_for=int,
@@ -35,13 +36,10 @@ STATE = layout(
     band_count=int,
     stuck_after=int,
     rounds_a_sample=float,
-    envelope_rate=float,
     age=int,  # in samples; below zero while the input settles
     newest=int,
     round_due=float,
-    chest_power=float,
-    estimate_power=float,
-    leaked_share=float,
+    gate=GATE,
     chest=_CHANNEL,
     basis=basis.BASIS,
     weights=(float, MAX_TAPS),  # the first reference's, for display
@@ -63,7 +61,7 @@ def cancel_sound(state: Record, primary: Floats, reference: Floats, error: Float
             _remember(state, ambient, reference[k * REFERENCE_STRIDE + HISTORY + n])
             estimate += dot(ambient.weights[: state.taps], ambient.past[state.newest + 1 :])
             live_for = max(live_for, ambient.live_for)
-        error[n] = primary[n] - _noise_share(state, chest, estimate) * estimate
+        error[n] = primary[n] - noise_share(state.gate, chest, estimate) * estimate
 
         # A whole round at once: live, most of the cost is fetching the covariance after each sleep.
         state.round_due += state.rounds_a_sample
@@ -96,12 +94,12 @@ def _remember(state: Record, ambient: Record, sample: float) -> None:
 
 
 @inlined
-def _noise_share(state: Record, chest: float, estimate: float) -> float:
+def noise_share(gate: Record, chest: float, estimate: float) -> float:
     """Even the right filter passes the leak. While that is all it holds, nothing is subtracted."""
-    state.chest_power += state.envelope_rate * (chest * chest - state.chest_power)
-    state.estimate_power += state.envelope_rate * (estimate * estimate - state.estimate_power)
-    leaked = state.leaked_share * state.chest_power + bands.TINY
-    return ramp(state.estimate_power / leaked, _ONLY_LEAK, _MOSTLY_NOISE)
+    gate.chest_power += gate.envelope_rate * (chest * chest - gate.chest_power)
+    gate.estimate_power += gate.envelope_rate * (estimate * estimate - gate.estimate_power)
+    leaked = gate.leaked_share * gate.chest_power + bands.TINY
+    return ramp(gate.estimate_power / leaked, _ONLY_LEAK, _MOSTLY_NOISE)
 
 
 @inlined
@@ -140,12 +138,12 @@ def _learn(state: Record, index: int) -> None:
 
 @inlined
 def _end_round(state: Record) -> None:
-    state.leaked_share = 0
+    leaked_share = 0.0
     for ambient in state.ambients[: state.references]:
         if ambient.live_for > state.taps:
             leak.review(ambient.leak)
-            state.leaked_share = max(state.leaked_share, leak.cancelled_share(ambient.leak))
-    eating = state.leaked_share > _EATING
+            leaked_share = max(leaked_share, leak.cancelled_share(ambient.leak))
+    state.gate.leaked_share, eating = leaked_share, leaked_share > _EATING
     kalman.end_round(state.kalman, eating)
     for k in range(state.references):
         if eating:
@@ -164,9 +162,9 @@ def start_sound_canceller(setup: Setup) -> Stage:
         band_count=count,
         stuck_after=round(_STUCK_S * setup.rate),
         rounds_a_sample=1 / (bands.ROUND_S * setup.rate),
-        envelope_rate=1 / (_ENVELOPE_S * setup.rate),
         age=-setup.lookahead - math.ceil(_SETTLING_S * setup.rate),
     )
+    state.gate["envelope_rate"] = 1 / (_ENVELOPE_S * setup.rate)
     offset_rate = 2 * math.pi * _OFFSET_HZ / setup.rate
     state.chest["offset_rate"] = offset_rate / 10  # faster would shift the phase to learn
     bands.tune_bank(state.chest.bank, setup.rate)
