@@ -27,7 +27,14 @@ from scripts.bench.support.machine import add_awake_option, watched_machine
 from scripts.bench.support.servers import RATE
 from scripts.bench.support.targets import COMMAND, Targets, add_only_option
 
-MOST_DELAY_MS = {"pulseaudio": 65, "pipewire-pulse": 65, "pipewire-alsa": 35, "pw-jack": 12, "jack": 12}
+MOST_DELAY_MS = {
+    "pulseaudio": 65,
+    "pipewire-pulse": 65,
+    "pipewire-alsa": 35,
+    "long-period": 100,
+    "pw-jack": 12,
+    "jack": 12,
+}
 STALLS = ((0.1, "program"), (2, "program"), (1, "server"), (0.5, "program"), (5, "program"), (5, "server"))
 RECOVERY_S = 2
 _CALM_S = 15

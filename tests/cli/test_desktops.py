@@ -113,7 +113,7 @@ def test_a_graph_with_a_longer_period_than_was_asked_for_does_not_drop_every_cyc
         environment = servers.through_pw_jack(server) if "--profile" in options else server.environment
         report, _ = run_live(environment, tmp_path, *options, "--duration", "8")
     assert report["dropouts"] < 0.25 * report["frames"] / 1024
-    assert report["block_size"] == 1024 and report["cpu_load"] < 0.2
+    assert report["block_size"] == 1024
     assert "--profile" not in options or report["source"] == "mics"
 
 

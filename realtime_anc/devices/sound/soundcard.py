@@ -206,7 +206,7 @@ def _least_block(card: Card, rate: float) -> int:
 
 def _input_block(card: Card, rate: float, wanted: int | None) -> int:
     """PulseAudio merges small blocks. PipeWire in its place does not, and each one wakes three threads."""
-    is_eager = plugin_of(card) == "pulse" and is_pulse_served_by_pipewire()
+    is_eager = not wanted and plugin_of(card) == "pulse" and is_pulse_served_by_pipewire()
     return max(wanted or default_block_size(rate) * (2 if is_eager else 1), _least_block(card, rate))
 
 

@@ -107,11 +107,13 @@ def _wire(server: Server, source: str, target: str) -> None:
 
 
 @contextmanager
-def _pipewire(options: list[str], is_jack: bool = False) -> Iterator[Desktop]:
+def _pipewire(options: list[str], is_jack: bool = False, least_period: int = 0) -> Iterator[Desktop]:
     raw = ["--target=0", "--format=f32", f"--rate={RATE}", "--channels=2", "-"]
     # Not pw-play, which can stop reading for good when another client stalls.
     player = ["pacat", "--device=feed", "--format=float32le", f"--rate={RATE}", "--latency-msec=200"]
     with servers.pipewire() as server, ExitStack() as stack:
+        if least_period:
+            server.ask("pw-metadata", "-n", "settings", "0", "clock.min-quantum", str(least_period))
         servers.add_node(server, "feed", "Sink", 1)
         _wire(server, "feed:monitor_FL", "mics:input_FL")
         _wire(server, "feed:monitor_FR", "mics:input_FR")
@@ -147,6 +149,7 @@ DESKTOPS: dict[str, Callable[[], AbstractContextManager[Desktop]]] = {
     "pulseaudio": pulseaudio,
     "pipewire-pulse": lambda: _pipewire(["--device", "pulse"]),
     "pipewire-alsa": lambda: _pipewire(["--device", "pipewire"]),
+    "long-period": lambda: _pipewire(["--device", "pipewire"], least_period=1024),
     "pw-jack": lambda: _pipewire(["--profile", "jack-pipewire", "--block-size", "128"], is_jack=True),
     "jack": jack,
 }
