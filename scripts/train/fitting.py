@@ -53,7 +53,7 @@ def fit(
 ) -> None:
     """`next_losses` is told the progress from 0 to 1; for weights that have learnt before, always 1."""
     if args.start:
-        network.restore(dict(np.load(args.start)))
+        network.restore(args.start)
     output = args.output or shipped
     steppers, draft = optimisers(network), output.with_suffix(".draft.npz")
     schedules = [
@@ -76,5 +76,5 @@ def fit(
             means = (f"{name} {np.mean(values, axis=0).round(2)}" for name, values in history.items())
             print(f"step {step}  {time.monotonic() - began:.0f} s ", *means, flush=True)
             history.clear()
-            np.savez(draft, **network.stored())
+            np.savez_compressed(draft, **network.stored())
     draft.replace(output)

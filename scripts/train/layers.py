@@ -1,14 +1,18 @@
 """What both networks share in PyTorch, and their weights as `realtime_anc.dsp.suppress.layers` loads them."""
 
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
+from realtime_anc.dsp.suppress.layers import read_weights
 from realtime_anc.dsp.suppress.recall import KEY, KEY_LENGTH, NOTHING_ALIKE, VALUE, Reach
 
 Memory = tuple[Tensor, Tensor]
+
+_LARGE = 4000  # weights in a matrix
 
 
 def lstm(inputs: int, width: int) -> nn.LSTM:
@@ -62,6 +66,16 @@ def _bars(frames: int, reach: Reach, future: int) -> Tensor:
     return bars
 
 
+def as_bytes(weights: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """The large matrices at half the size."""
+    packed = dict(weights)
+    for name, matrix in weights.items():
+        if matrix.size >= _LARGE:
+            steps = np.abs(matrix).max(axis=1, keepdims=True).astype(np.float32) / 127 + 1e-12
+            packed[name], packed[f"{name}.steps"] = np.round(matrix / steps).astype(np.int8), steps
+    return packed
+
+
 class Stored(nn.Module):
     """An LSTM is stored as one dense layer, on its input followed by its last output."""
 
@@ -75,8 +89,8 @@ class Stored(nn.Module):
             weights[f"{name}.bias"] = layer.bias_ih_l0 + layer.bias_hh_l0
         return {name: value.detach().numpy().astype(np.float16) for name, value in weights.items()}
 
-    def restore(self, stored: dict[str, np.ndarray]) -> None:
-        weights = {name: torch.tensor(value, dtype=torch.float32) for name, value in stored.items()}
+    def restore(self, path: Path) -> None:
+        weights = {name: torch.tensor(value) for name, value in read_weights(path).items()}
         for name, layer in self._lstms():
             weight, bias = weights.pop(f"{name}.weight"), weights.pop(f"{name}.bias")
             parts = weight.split([layer.input_size, layer.hidden_size], dim=1)

@@ -24,15 +24,24 @@ def memory_layout(inputs: int, width: int) -> np.dtype:
     return layout(both=(np.float32, inputs + width), gates=(np.float32, 4 * width), cells=(np.float32, width))
 
 
+def read_weights(path: Path) -> dict[str, Singles]:
+    """A matrix may be stored as bytes, with the step of each row under its name and `.steps`."""
+    with np.load(path) as stored:
+        return {
+            name: stored[name].astype(np.float32) * stored.get(f"{name}.steps", 1)
+            for name in stored
+            if not name.endswith(".steps")
+        }
+
+
 def load_network(kind: np.dtype, path: Path) -> Record:
     """The file's arrays are named after their fields, as in `entry.bias`."""
     network = new_record(kind)
-    with np.load(path) as weights:
-        for name in weights:
-            part = network
-            for field in name.split("."):
-                part = part[field]
-            part[...] = weights[name]
+    for name, weights in read_weights(path).items():
+        part = network
+        for field in name.split("."):
+            part = part[field]
+        part[...] = weights
     return network
 
 

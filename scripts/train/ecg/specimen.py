@@ -19,7 +19,7 @@ SPECIMEN_FILE = Path(__file__).parents[3] / "tests" / "dsp" / "suppress" / "ecg"
 
 def write_specimen() -> None:
     rng, network = np.random.default_rng(0), Network()
-    network.restore(dict(np.load(WEIGHTS_FILE)))
+    network.restore(WEIGHTS_FILE)
     beats = signals.at_each(np.arange(0.4, 17, 0.8), np.hanning(20), 0) + signals.at_each(
         np.arange(0.6, 17, 0.8), 0.3 * np.hanning(60), 0
     )

@@ -4,6 +4,7 @@ scripts/setup train
 .venv/bin/python -m scripts.train.sound
 """
 
+import argparse
 import itertools
 from collections import deque
 from collections.abc import Iterator
@@ -12,7 +13,8 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from realtime_anc.dsp.suppress.sound.network import WEIGHTS_FILE
+from realtime_anc.dsp.suppress.sound.bands import BANDS
+from realtime_anc.dsp.suppress.sound.network import WEIGHTS_FILES
 from scripts.train.fitting import fit, options_parser, quickly, start
 from scripts.train.layers import carried
 from scripts.train.sound.examples import HOP, Example, example
@@ -25,11 +27,12 @@ from scripts.train.sound.specimen import write_specimen
 BATCH = 16
 CHUNK = 512  # frames that are learnt from in one step; the LSTM's memory carries on into the next
 _CHUNKS = LENGTH // HOP // CHUNK
-_FIRST_SCENES, _MOST_SCENES = 500, 5000  # in the pool, which a new scene joins at every other step
+_FIRST_SCENES, _MOST_SCENES = 700, 5000  # in the pool
+_NEW_SCENES = 3  # at every step. With much fewer, it learns the pool by heart
 
 
-def fresh_examples(corpus: Path, seed: int) -> Iterator[Example]:
-    maker = SceneMaker(corpus, np.random.default_rng(seed))
+def fresh_examples(corpus: Path, seed: int, has_reference: bool) -> Iterator[Example]:
+    maker = SceneMaker(corpus, np.random.default_rng(seed), has_reference)
     while True:
         yield example(maker.rng, maker.scene())
 
@@ -39,7 +42,7 @@ def batches(fresh: Iterator[Example], rng: np.random.Generator) -> Iterator[tupl
     pool = deque(itertools.islice(fresh, _FIRST_SCENES), _MOST_SCENES)
     rows = [pool[row] for row in range(BATCH)]
     for step in itertools.count():
-        pool.extend(itertools.islice(fresh, step % 2))
+        pool.extend(itertools.islice(fresh, _NEW_SCENES))
         chunks, remembers = [], torch.ones(BATCH, 1)
         for row in range(BATCH):
             at = (step + row) % _CHUNKS
@@ -50,21 +53,35 @@ def batches(fresh: Iterator[Example], rng: np.random.Generator) -> Iterator[tupl
         yield Example(*parts), remembers
 
 
-def main() -> None:
-    args = start(options_parser(__doc__, steps=18_000).parse_args())
-    network, memory = Network(), None
-    fresh = fresh_examples(args.shared / "corpus" / "learn", args.seed)
+def train(args: argparse.Namespace, has_reference: bool) -> None:
+    network, memories = Network(), (None, None)
+    fresh = fresh_examples(args.shared / "corpus" / "learn", args.seed, has_reference)
     stream = batches(fresh, np.random.default_rng(args.seed))
 
     def next_losses(progress: float) -> dict[str, torch.Tensor]:
-        nonlocal memory
+        nonlocal memories
         batch, remembers = next(stream)
         with quickly():
             clues = batch.clues.transpose(0, 1).contiguous()
-            gains, memory = network(clues, batch.conditions, carried(memory, remembers))
+            kept = (
+                carried(memories[0], remembers),
+                carried(memories[1], remembers.repeat_interleave(BANDS, 0)),
+            )
+            gains, memories = network(clues, batch.conditions, kept)
         return losses(gains, batch, progress)
 
-    fit(network, next_losses, args, WEIGHTS_FILE)
+    fit(network, next_losses, args, WEIGHTS_FILES[has_reference])
+
+
+def main() -> None:
+    parser = options_parser(__doc__, steps=18_000)
+    jobs = {path.stem: has_reference for has_reference, path in WEIGHTS_FILES.items()}
+    parser.add_argument("--only", choices=jobs, help="default: both sets of weights, one after the other")
+    args = start(parser.parse_args())
+    if (args.start or args.output) and not args.only:
+        parser.error("--start and --output are for one set of weights; name it with --only")
+    for name in [args.only] if args.only else jobs:
+        train(args, jobs[name])
     if not args.output:
         write_specimen()
 

@@ -32,9 +32,10 @@ class Body:
     findings: list[Finding]
 
 
-def heart(rng: Random, path: Path) -> Body:
+def heart(rng: Random, path: Path, is_quiet: bool) -> Body:
     speed = rng.choice([1.0, rng.uniform(0.85, 1.2), rng.uniform(0.6, 0.9)], p=[0.3, 0.55, 0.15])
-    sound, states = _cycles(rng, path, speed) if rng.random() < 0.95 else _drawn_heart(rng)
+    is_drawn = rng.random() < (0.3 if is_quiet else 0.08)
+    sound, states = _drawn_heart(rng) if is_drawn else _cycles(rng, path, speed)
     if rng.random() < _GATED:
         sound = sound * _gate(rng, states == _DIASTOLE)
     response = _microphone(rng)
@@ -43,7 +44,7 @@ def heart(rng: Random, path: Path) -> Body:
     body = Body(fft.irfft(spectrum), [])
     if path.stem.startswith("murmur"):
         body.findings.append(Finding(fft.irfft(spectrum * _UPPER) * (states == _SYSTOLE), is_recorded=True))
-    for make, chance in ((_murmur, 0.22), (_extra_sounds, 0.22)):
+    for make, chance in ((_murmur, 0.22), (_extra_sounds, 0.22), (_continuous_murmur, 0.6 * is_quiet)):
         if rng.random() < chance:
             body.findings.append(Finding(make(rng, states)))
             body.sound += body.findings[-1].sound
@@ -56,8 +57,11 @@ def lung(rng: Random, path: Path) -> Body:
         loudness = ndimage.uniform_filter1d(sound**2, RATE // 3)
         sound = sound * _gate(rng, loudness < np.quantile(loudness[::16], rng.uniform(0.2, 0.5)))
     response = _microphone(rng)
-    if rng.random() < 0.25:  # the corpus's one stethoscope is duller than most
+    kind = rng.random()
+    if kind < 0.25:  # the corpus's one stethoscope is duller than most
         response = response * np.interp(HERTZ, [400, 1200], [1, gain(rng.uniform(0, 20))])
+    elif kind < 0.4:  # shallow breaths near the heart
+        response = response * np.interp(HERTZ, [60, 120], [1, gain(rng.uniform(-15, -4))])
     spectrum = fft.rfft(sig.with_soft_ends(sound - sound.mean())) * response
     spectrum /= sig.level(spectrum)
     upper = fft.irfft(spectrum * _UPPER)
@@ -139,7 +143,7 @@ def _joined(
 
 
 def _drawn_heart(rng: Random) -> tuple[Floats, np.ndarray]:
-    """Two sounds a beat and little between, as from a simulator or a very quiet adult."""
+    """Two sounds a beat, as from a simulator or a very quiet adult."""
     sound = sig.band_noise(rng, 15, 80) * gain(rng.uniform(-70, -25))
     states = np.full(LENGTH, _DIASTOLE)
     period, scatter = 60 / rng.uniform(38, 150), rng.choice([0.03, 0.3])
@@ -171,6 +175,14 @@ def _murmur(rng: Random, states: np.ndarray) -> Floats:
             moments = np.linspace(0, 1, end - start)
             envelope[start:end] = np.interp(moments, [0, 0.04, 0.4, 0.7, 0.96, 1], shape)
     return carrier * envelope * gain(rng.uniform(-20, 2))
+
+
+def _continuous_murmur(rng: Random, states: np.ndarray) -> Floats:
+    """A venous hum, or a duct's murmur. Only in a quiet room can it be told from noise."""
+    low = log_uniform(rng, 3, 120)
+    swell = ndimage.uniform_filter1d(np.isin(states, (_SYSTOLE, _S2)) * 1.0, RATE // 6)
+    carrier = sig.band_noise(rng, low, low + log_uniform(rng, 80, 400))
+    return carrier * (1 + rng.choice([0, rng.uniform(0, 2)]) * swell) * gain(rng.uniform(-28, -14))
 
 
 def _extra_sounds(rng: Random, states: np.ndarray) -> Floats:

@@ -10,6 +10,7 @@ from realtime_anc.dsp.plan import make_plan
 from realtime_anc.dsp.suppress.sound.bands import BANDS, band_shares, hop_at
 from realtime_anc.dsp.suppress.sound.clues import CLUES, LISTENER, find_clues, listen, tune_listener
 from realtime_anc.dsp.suppress.sound.network import conditions
+from realtime_anc.dsp.suppress.sound.sparing import least_gains, spare
 from realtime_anc.native.jit import entry
 from realtime_anc.native.memory import Floats, address_of, new_record, record_at
 from realtime_anc.settings import Settings
@@ -20,7 +21,8 @@ from scripts.train.sound.signals import RATE
 HOP = hop_at(RATE)
 FINDINGS = 2  # the most that are followed in one scene
 
-_AUDIBLE = 0.4  # a made finding counts fully once it has this share of the power where it lies
+# A made finding counts fully once it has this share of the power where it lies: alone, and with a reference.
+_AUDIBLE = (0.45, 0.3)
 _LOOKAHEAD = make_plan(RATE, Settings()).lookahead
 _WINDOW = np.hanning(3 * HOP + 2)[1:-1].astype(np.float32)
 _SHARES = band_shares(fft.rfftfreq(4 * HOP, 1 / RATE)).astype(np.float32)
@@ -31,6 +33,7 @@ class Example(NamedTuple):
     sound: np.ndarray  # after cancelling
     clean: np.ndarray
     findings: np.ndarray  # frames x findings x bands: where each one's power lies
+    spared: np.ndarray  # frames x bands: the least gains that the product allows
     conditions: np.ndarray
     has_reference: np.ndarray
 
@@ -42,20 +45,25 @@ def example(rng: Random, scene: Scene) -> Example:
         sound = denoise(scene.primary, scene.reference, RATE, scene.mode, str(algorithm), band="off")
         ambient[:-_LOOKAHEAD] = scene.reference[_LOOKAHEAD:, 0]
     findings = np.zeros((len(sound) // HOP, FINDINGS, BANDS), np.float16)
-    noise = _band_power(sound - scene.body.sound)
+    noise, enough = _band_power(sound - scene.body.sound), _AUDIBLE[scene.reference is not None]
     for k, index in enumerate(rng.permutation(len(scene.body.findings))[:FINDINGS]):
         finding = scene.body.findings[index]
         power = _band_power(finding.sound) + 1e-20
         shares = power * (len(power) / power.sum()) * finding.sound.any()
         # To spare all that might lie buried in the noise is to remove none of it.
         audible = np.sum(shares * power / (power + noise)) / len(power)
-        findings[:, k] = shares * (1 if finding.is_recorded else min(1, (audible / _AUDIBLE) ** 2))
+        findings[:, k] = shares * (1 if finding.is_recorded else min(1, (audible / enough) ** 2))
+    clues = clues_of(sound, scene.primary - sound, ambient, RATE)
+    references = 0 if scene.reference is None else scene.reference.shape[1]
+    spared = np.zeros((len(clues), BANDS), np.float32)
+    _spare_all(least_gains(scene.mode, references), clues.reshape(len(clues), -1), spared)
     return Example(
-        clues_of(sound, scene.primary - sound, ambient, RATE).astype(np.float16),
+        clues.astype(np.float16),
         sound.astype(np.float32),
         scene.body.sound.astype(np.float32),
         findings,
-        conditions(scene.mode, 0 if scene.reference is None else scene.reference.shape[1]),
+        spared.astype(np.float16),
+        conditions(scene.mode, references),
         np.array(scene.reference is not None),
     )
 
@@ -78,6 +86,12 @@ def _collect(address: int, sound: Floats, removed: Floats, ambient: Floats, clue
         for clue in range(CLUES):
             for band in range(BANDS):
                 clues[frame, clue, band] = listener.clues[clue, band]
+
+
+@entry
+def _spare_all(least: Floats, clues: np.ndarray, gains: np.ndarray) -> None:
+    for frame in range(len(clues)):
+        spare(least, clues[frame], gains[frame])
 
 
 def _band_power(sound: Floats) -> np.ndarray:

@@ -1,34 +1,43 @@
 """The network of `realtime_anc.dsp.suppress.sound.network` in PyTorch."""
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
 from realtime_anc.dsp.suppress.sound.bands import BANDS
 from realtime_anc.dsp.suppress.sound.clues import CLUES
-from realtime_anc.dsp.suppress.sound.network import (
-    BACKWARD_WIDTH,
-    CONDITIONS,
-    HINTS,
-    JUDGE_WIDTH,
-    LEAST_GAIN,
-    RECALLED,
-    WIDTH,
-)
-from scripts.train.layers import Memory, Recall, Stored, backwards, lstm
+from realtime_anc.dsp.suppress.sound.judge import HINTS, LEAST_GAIN, LOCAL, MIXED, NEIGHBOURS, TRACKED
+from realtime_anc.dsp.suppress.sound.network import BACKWARD_WIDTH, CONDITIONS, RECALLED, WIDTH
+from scripts.train.layers import Memory, Recall, Stored, as_bytes, backwards, lstm
+
+
+class AcrossBands(nn.Linear):
+    """A rectified layer on each band and its neighbours, for frames x scenes x bands x units."""
+
+    def __init__(self, inputs: int, outputs: int) -> None:
+        super().__init__(NEIGHBOURS * inputs, outputs)
+
+    def forward(self, units: Tensor) -> Tensor:
+        weight = self.weight.view(self.out_features, 1, NEIGHBOURS, -1).permute(0, 3, 1, 2)
+        sums = nn.functional.conv2d(units.permute(0, 3, 1, 2), weight, self.bias, padding=(0, 1))
+        return sums.relu_().permute(0, 2, 3, 1)
 
 
 class Judge(nn.Module):
-    def __init__(self, inputs: int) -> None:
+    def __init__(self, inputs: int, tracks: int) -> None:
         super().__init__()
         self.hints = nn.Linear(inputs, HINTS * BANDS)
-        self.hidden = nn.Linear(CLUES + HINTS, JUDGE_WIDTH)
-        self.verdict = nn.Linear(JUDGE_WIDTH, 1)
+        self.near, self.track = AcrossBands(CLUES + HINTS, LOCAL), lstm(LOCAL, TRACKED)
+        self.mix = AcrossBands(LOCAL + tracks * TRACKED, MIXED)
+        self.direct, self.verdict = nn.Linear(LOCAL, 1), nn.Linear(MIXED, 1)
         nn.init.constant_(self.verdict.bias, 1.5)
 
-    def forward(self, clues: Tensor, summary: Tensor) -> Tensor:
-        """`clues` has a row for each band of each frame."""
-        inputs = torch.cat([clues, self.hints(summary).view(-1, HINTS)], dim=1)
-        logits = self.verdict(self.hidden(inputs).relu_()).view(*summary.shape[:-1], BANDS)
+    def local(self, clues: Tensor, summary: Tensor) -> Tensor:
+        return self.near(torch.cat([clues, self.hints(summary).unflatten(-1, (BANDS, HINTS))], dim=-1))
+
+    def gains(self, local: Tensor, *tracks: Tensor) -> Tensor:
+        mixed = self.mix(torch.cat([local, *(track.unflatten(1, (-1, BANDS)) for track in tracks)], dim=-1))
+        logits = (self.direct(local) + self.verdict(mixed))[..., 0]
         return LEAST_GAIN + (1 - LEAST_GAIN) * logits.float().sigmoid()
 
 
@@ -39,17 +48,24 @@ class Network(Stored):
         self.biases = nn.Parameter(torch.zeros(CONDITIONS, WIDTH))
         self.onward, self.backward = lstm(WIDTH, WIDTH), lstm(WIDTH, BACKWARD_WIDTH)
         self.recall = Recall(WIDTH, WIDTH + BACKWARD_WIDTH, RECALLED)
-        self.live, self.hindsight = Judge(WIDTH), Judge(WIDTH + BACKWARD_WIDTH)
+        self.live, self.hindsight = Judge(WIDTH, 1), Judge(WIDTH + BACKWARD_WIDTH, 2)
+
+    def stored(self) -> dict[str, np.ndarray]:
+        return as_bytes(super().stored())
 
     def forward(
-        self, clues: Tensor, conditions: Tensor, memory: Memory | None = None
-    ) -> tuple[Tensor, Memory]:
+        self, clues: Tensor, conditions: Tensor, memories: tuple[Memory | None, ...] = (None, None)
+    ) -> tuple[Tensor, tuple[Memory, Memory]]:
         """From frames x scenes x clues x bands to the live gains and those with hindsight, stacked."""
         summary = (self.entry(clues.flatten(2)) + (conditions @ self.biases)).relu_()
-        past, memory = self.onward(summary, memory)
+        past, of_scenes = self.onward(summary, memories[0])
         summary = summary + past
         earlier, around = self.recall(summary)
         summary = summary + earlier
         both = torch.cat([summary, backwards(self.backward, summary)], dim=-1) + around
-        rows = clues.to(summary.dtype).mT.reshape(-1, CLUES)
-        return torch.stack([self.live(rows, summary), self.hindsight(rows, both)]), memory
+        rows = clues.to(summary.dtype).mT.contiguous()
+        local, later = self.live.local(rows, summary), self.hindsight.local(rows, both)
+        onward, of_bands = self.live.track(local.flatten(1, 2), memories[1])
+        backward = backwards(self.hindsight.track, later.flatten(1, 2))
+        gains = self.live.gains(local, onward), self.hindsight.gains(later, backward, onward)
+        return torch.stack(gains), (of_scenes, of_bands)

@@ -11,18 +11,37 @@ from scripts.train.chance import Random, at_speed, gain, log_uniform
 from scripts.train.sound import signals as sig
 from scripts.train.sound.signals import HERTZ, LENGTH, RATE, SECONDS
 
+_SLOWED, _RESHAPED, _MUFFLED = 0.3, 0.3, 0.25
+
 
 def source(rng: Random, clips: Sequence[Path]) -> np.ndarray:
     """The spectrum of one thing in the room."""
-    make = rng.choice([None, _voice, _machine, _clatter], p=[0.68, 0.15, 0.12, 0.05])
+    make = rng.choice([None, _voice, _machine, _clatter, _rumble], p=[0.68, 0.12, 0.09, 0.05, 0.06])
+    spectrum = fft.rfft(make(rng)) if make else _recorded(rng, clips[rng.integers(len(clips))])
     # Walls and distance leave mostly rumble, which is the hardest to tell from the body.
-    muffled = 1 / np.hypot(1, HERTZ / log_uniform(rng, 40, 400)) if rng.random() < 0.35 else 1
-    if make:
-        return fft.rfft(make(rng)) * sig.colouring(rng, 5) * muffled
-    clip, speed = sig.recording(clips[rng.integers(len(clips))]), log_uniform(rng, 0.7, 1.4)
+    muffled = 1 / np.hypot(1, HERTZ / log_uniform(rng, 40, 400)) if rng.random() < _MUFFLED else 1
+    return spectrum * sig.colouring(rng, 4) * muffled
+
+
+def _recorded(rng: Random, path: Path) -> np.ndarray:
+    """Few of the clips have the bass that a room has, so some are slowed, and some get another spectrum."""
+    clip, speed = (
+        sig.recording(path),
+        log_uniform(rng, *((0.3, 0.7) if rng.random() < _SLOWED else (0.7, 1.5))),
+    )
     clip = clip[rng.integers(max(1, len(clip) - int(LENGTH * speed))) :][: int(1.05 * LENGTH * speed)]
-    sound = sig.looped(rng, at_speed(clip, speed))[:: rng.choice([1, 1, 1, -1])]
-    return fft.rfft(sound) * sig.colouring(rng, 4) * muffled
+    spectrum = fft.rfft(sig.looped(rng, at_speed(clip, speed))[:: rng.choice([1, 1, 1, -1])])
+    if rng.random() < _RESHAPED:
+        power = ndimage.uniform_filter1d(np.abs(spectrum) ** 2, 30 * LENGTH // RATE).clip(0)
+        wanted = np.hypot(1, HERTZ / log_uniform(rng, 20, 100)) ** -rng.uniform(0, 1.3) * sig.high_pass(15)
+        spectrum = spectrum * wanted / np.sqrt(power + 1e-4 * power.max() + 1e-30)
+    return np.asarray(spectrum)
+
+
+def _rumble(rng: Random) -> Floats:
+    """Ventilation, or traffic outside."""
+    rumble = sig.band_noise(rng, log_uniform(rng, 8, 40), log_uniform(rng, 40, 250))
+    return rumble * np.exp(rng.uniform(0, 0.6) * sig.wandering(rng, log_uniform(rng, 0.2, 4)))
 
 
 def bump(rng: Random, bumps: Sequence[Path]) -> Floats:
@@ -32,7 +51,9 @@ def bump(rng: Random, bumps: Sequence[Path]) -> Floats:
         rub = sig.band_noise(rng, log_uniform(rng, 15, 150), log_uniform(rng, 200, 1800))[:length]
         sound = sig.with_soft_ends(rub * np.exp(sig.wandering(rng, rng.uniform(8, 80), length)), 100)
     else:
-        sound = at_speed(sig.recording(bumps[rng.integers(len(bumps))]), log_uniform(rng, 0.8, 1.25))
+        sound = at_speed(sig.recording(bumps[rng.integers(len(bumps))]), log_uniform(rng, 0.72, 1.4))
+        if rng.random() < 0.3:  # one knock seldom comes alone
+            sound = sound + np.roll(sig.with_soft_ends(sound), rng.integers(len(sound))) * rng.uniform(-1, 1)
         sound = fft.irfft(fft.rfft(sound, 6144) * sig.colouring(rng, 3)[:: LENGTH // 6144])[: len(sound)]
     return sound / sound.std()
 
@@ -83,6 +104,6 @@ def _clatter(rng: Random) -> Floats:
     track = np.zeros(LENGTH)
     for at in rng.uniform(0, LENGTH / RATE, rng.integers(4, 70)):
         t = SECONDS[: round(log_uniform(rng, 0.01, 0.3) * RATE)]
-        ring = np.sin(2 * np.pi * rng.uniform(80, 1900) * t) + rng.random() * rng.standard_normal(len(t))
+        ring = np.sin(2 * np.pi * log_uniform(rng, 50, 1900) * t) + rng.random() * rng.standard_normal(len(t))
         sig.add_at(track, at, ring * np.exp(-6 * t / t[-1]) * gain(rng.normal(0, 5)))
     return track

@@ -18,29 +18,37 @@ from scripts.train.sound.signals import HERTZ, LENGTH, RATE, SECONDS
 class Kind:
     share: float
     snr_db: tuple[float, float]
-    has_reference: bool = True
     leak_db: tuple[float, float] = (-50, -25)
     handled: float = 0.02  # the chance of bumps
+    soft_bumps: float = 0.15  # the chance of one that is left alone, since it could be the body's
     odd_path: float = 0.25  # the chance of a stethoscope unlike the plain model
+    lungs: float = 0.27  # the chance that the body is one
     is_moved: bool = False
     keeps_bumps: bool = False  # beside a strong leak, all that the body makes looks like noise
 
 
-KINDS = (
-    Kind(0.11, (-14, 3), odd_path=0.1),
-    Kind(0.18, (-10, 6), odd_path=1),
-    Kind(0.13, (-10, 2), is_moved=True),
-    Kind(0.06, (0, 15), handled=1),
-    Kind(0.05, (-3, 15), leak_db=(-20, -12), handled=0.3, keeps_bumps=True),
-    Kind(0.04, (20, 60), leak_db=(-45, -18), handled=0),
-    Kind(0.23, (-2, 7), has_reference=False, odd_path=0.1),
-    Kind(0.08, (14, 28), has_reference=False, handled=1),
-    Kind(0.01, (8, 25), has_reference=False),
-    Kind(0.11, (50, 80), has_reference=False, handled=0),
-)
-_LUNG_SHARE = 0.27
-# Both are left alone: a soft bump could be the body's, and some stethoscopes hiss at the top of their range.
-_SOFT_BUMPS, _SHRILL_HISS = 0.2, 0.04
+KINDS = {  # by whether there is a reference
+    True: (
+        Kind(0.16, (-14, 3), odd_path=0.1, soft_bumps=0.6),
+        Kind(0.05, (-28, -10), odd_path=0.1, lungs=0.5),
+        Kind(0.25, (-10, 6), odd_path=1, lungs=0.12),
+        Kind(0.18, (-10, 2), odd_path=0.15, lungs=0.08, is_moved=True),
+        Kind(0.23, (0, 15), handled=1, odd_path=0.15, lungs=0.08),
+        Kind(0.07, (-3, 15), leak_db=(-20, -12), handled=0.3, keeps_bumps=True),
+        Kind(0.06, (20, 60), leak_db=(-45, -18), handled=0),
+    ),
+    False: (
+        Kind(0.54, (-2, 7), odd_path=0.08, lungs=0.36),
+        Kind(0.04, (-10, 6), odd_path=1, lungs=0.2),
+        Kind(0.21, (14, 30), handled=1, lungs=0.1),
+        Kind(0.03, (8, 25)),
+        Kind(0.18, (40, 80), handled=0, soft_bumps=0.5),
+    ),
+}
+_SHRILL_HISS = 0.06  # some stethoscopes hiss at the top of their range; it is left alone
+_UNSHARED = 0.08  # the chance of a steady noise over a heart, which the reference does not hear at all
+_FAINT_DB = 16  # with one channel, a room this far under the body could be a continuous murmur
+_QUIET_DB = 22
 _WRONG_MODE = 0.03
 
 
@@ -53,8 +61,8 @@ class Scene:
 
 
 class SceneMaker:
-    def __init__(self, corpus: Path, rng: Random) -> None:
-        self.rng = rng
+    def __init__(self, corpus: Path, rng: Random, has_reference: bool) -> None:
+        self.rng, self.has_reference = rng, has_reference
         self.hearts, self.lungs, self.clips, self.bumps = (
             sorted(corpus.glob(f"{folder}/*.flac")) for folder in ("heart", "lung", "noise", "handling")
         )
@@ -63,42 +71,56 @@ class SceneMaker:
             raise SystemExit(f"{corpus} lacks recordings; docs/benchmarks.md says what belongs there")
 
     def scene(self) -> Scene:
-        rng = self.rng
-        kind = KINDS[rng.choice(len(KINDS), p=[kind.share for kind in KINDS])]
-        is_lung = rng.random() < _LUNG_SHARE * (0.5 if kind.is_moved or kind.handled == 1 else 1)
+        rng, kinds = self.rng, KINDS[self.has_reference]
+        kind = kinds[rng.choice(len(kinds), p=[kind.share for kind in kinds])]
+        is_lung = rng.random() < kind.lungs
         is_odd = rng.random() < kind.odd_path
-        body, field = self._body(is_lung), self._field(is_odd)
+        snr_db = rng.uniform(*kind.snr_db)
+        body, field = self._body(is_lung, snr_db > _QUIET_DB), self._field(is_odd)
         noise = self._at_chest(field, is_odd)
-        scale = gain(-rng.uniform(*kind.snr_db)) / sig.level(noise)
+        if is_odd and rng.random() < 0.5:
+            noise = noise * self._scattering()
+        scale = gain(-snr_db) / sig.level(noise)
         noise, touch = scale * fft.irfft(noise), np.zeros(LENGTH)
         if is_odd and rng.random() < 0.5:  # a hand is never still
             noise *= 1 + rng.uniform(0, 0.3) * sig.wandering(rng, log_uniform(rng, 0.5, 10))
         if is_odd and rng.random() < 0.65:  # the chest microphone's own noise, which no reference hears
             own = sig.white_spectrum(rng) * self._at_chest(np.ones(4), is_odd) * sig.colouring(rng, 5)
             noise += fft.irfft(own) * noise.std() * gain(rng.uniform(-22, -6)) / sig.level(own)
+        if self.has_reference and not is_lung and rng.random() < _UNSHARED:
+            low = log_uniform(rng, 220, 800)
+            noise += sig.band_noise(rng, low, low * rng.uniform(1.5, 5)) * gain(rng.uniform(-14, 10))
         if kind.is_moved:
             self._move(body, self._body(is_lung), noise, touch, scale * field, is_odd)
         if rng.random() < kind.handled:
             for at in rng.uniform(0.5, LENGTH / RATE - 0.5, rng.integers(2, 5)):
                 sig.add_at(touch, at, noises.bump(rng, self.bumps) * gain(rng.uniform(2, 15)))
-        if rng.random() < _SOFT_BUMPS:
-            soft = noises.bump(rng, self.bumps) * gain(rng.uniform(-12, -1))
+        if rng.random() < kind.soft_bumps:
+            soft = noises.bump(rng, self.bumps) * gain(rng.uniform(-10, 0.5))
             sig.add_at(body.sound, rng.uniform(0, LENGTH / RATE), soft)
-        if rng.random() < _SHRILL_HISS:
-            hiss = sig.white_spectrum(rng) * HERTZ ** rng.uniform(2, 6)
-            body.sound += fft.irfft(hiss) * gain(rng.uniform(-35, -10)) / sig.level(hiss)
+        if snr_db > _FAINT_DB and not self.has_reference:
+            body.sound, noise = body.sound + noise, np.zeros(LENGTH)
         if kind.keeps_bumps:
             body.sound, touch = body.sound + touch / 2, np.zeros(LENGTH)
         body.sound += self._hiss()  # so faint a hiss is left alone
         reference = (
-            self._ambient(kind, scale * field[1:3], body.sound + touch) if kind.has_reference else None
+            self._ambient(kind, scale * field[1:3], body.sound + touch) if self.has_reference else None
         )
         mode = "lung" if is_lung != (rng.random() < _WRONG_MODE) else "heart"
         return self._at_some_rate(Scene(mode, body, body.sound + noise + touch, reference))
 
-    def _body(self, is_lung: bool) -> bodies.Body:
-        make, paths = (bodies.lung, self.lungs) if is_lung else (bodies.heart, self.hearts)
-        return make(self.rng, paths[self.rng.integers(len(paths))])
+    def _body(self, is_lung: bool, is_quiet: bool = False) -> bodies.Body:
+        rng, paths = self.rng, self.lungs if is_lung else self.hearts
+        path = paths[rng.integers(len(paths))]
+        body = bodies.lung(rng, path) if is_lung else bodies.heart(rng, path, is_quiet)
+        if rng.random() < _SHRILL_HISS:
+            hiss = (
+                sig.white_spectrum(rng)
+                * HERTZ ** rng.uniform(2, 7)
+                * sig.low_pass(rng.uniform(1200, 3000)) ** 6
+            )
+            body.sound += fft.irfft(hiss) * gain(rng.uniform(-35, -10)) / sig.level(hiss)
+        return body
 
     def _field(self, is_odd: bool) -> np.ndarray:
         """Spectra at the chestpiece, at two ambient microphones and at the chest wall."""
@@ -126,6 +148,13 @@ class SceneMaker:
                 corner = rng.uniform(100, 400)
                 both = both * (sig.low_pass(corner) * (HERTZ / corner) ** 2) ** rng.integers(1, 4)
         return both * (direct * field[0] + wall * field[3])
+
+    def _scattering(self) -> np.ndarray:
+        """Some of the room comes by ways too long and too many for the canceller to follow."""
+        rng = self.rng
+        echoes = rng.standard_normal(LENGTH) * np.exp(-SECONDS / log_uniform(rng, 0.02, 0.15))
+        scattered = fft.rfft(echoes / np.linalg.norm(echoes)) * sig.colouring(rng, 3)
+        return np.asarray(1 + scattered * gain(rng.uniform(-14, 8)))
 
     def _move(
         self,

@@ -8,7 +8,7 @@ import torch
 from realtime_anc import denoise
 from realtime_anc.devices.synthetic import examination
 from realtime_anc.dsp.suppress.sound.bands import HINDSIGHT
-from realtime_anc.dsp.suppress.sound.network import WEIGHTS_FILE, conditions
+from realtime_anc.dsp.suppress.sound.network import WEIGHTS_FILES, conditions
 from scripts.train.sound.examples import HOP, clues_of
 from scripts.train.sound.loss import filtered
 from scripts.train.sound.model import Network
@@ -18,13 +18,20 @@ SPECIMEN_FILE = Path(__file__).parents[3] / "tests" / "dsp" / "suppress" / "soun
 
 
 def write_specimen() -> None:
-    scene, network, length = examination("lung", RATE), Network(), (HINDSIGHT + 1) * HOP
-    network.restore(dict(np.load(WEIGHTS_FILE)))
+    scene, length = examination("lung", RATE), (HINDSIGHT + 1) * HOP
     sound = denoise(scene.primary, scene.reference, RATE, band="off")
     rows = np.stack([sound, scene.primary - sound, scene.reference])[:, :length].astype(np.float16)
+    alone = np.pad(scene.primary[None, :length], ((0, 2), (0, 0))).astype(np.float16)
+    np.savez_compressed(SPECIMEN_FILE, **_cleaned(rows, references=2), **_cleaned(alone, references=0))
+
+
+def _cleaned(rows: np.ndarray, references: int) -> dict[str, np.ndarray]:
+    network = Network()
+    network.restore(WEIGHTS_FILES[references > 0])
     clues = torch.tensor(clues_of(*rows.astype(float), RATE))[:, None]
     with torch.no_grad():
-        gains, _ = network(clues, torch.tensor(conditions("lung", 2))[None])
-        live, offline = filtered(torch.tensor(rows[:1]).float(), gains.transpose(1, 2))[:, 0].numpy()
+        gains, _ = network(clues, torch.tensor(conditions("lung", references))[None])
+        live, offline = filtered(torch.tensor(rows[:1]).float(), gains.transpose(1, 2))[:, 0].half().numpy()
     # Only the older half gets its gains from this one backward pass in the product.
-    np.savez_compressed(SPECIMEN_FILE, rows=rows, live=live, offline=offline[: length // 2 - HOP])
+    parts = {"rows": rows, "live": live, "offline": offline[: rows.shape[1] // 2 - HOP]}
+    return {f"{name} {references}": part for name, part in parts.items()}

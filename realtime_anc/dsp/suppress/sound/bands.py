@@ -7,6 +7,7 @@ from realtime_anc.native.memory import Floats
 BANDS = 28
 FRAME_S = 0.008
 REACH = 2  # frames that the filter sees to each side, and so the live delay
+OFFLINE_REACH = 3  # the wait is there anyway, and a longer filter parts the bands better
 HINDSIGHT = 511  # frames that the offline suppressor waits on top of that
 TOP_HZ = 2000  # nothing above is listened to; it gets the last band's gain
 MAX_HOP = 127  # samples a frame, at the highest internal rate
@@ -25,8 +26,8 @@ def band_shares(hertz: np.ndarray) -> Floats:
     return np.array([np.interp(hertz, CENTRES_HZ, peak) for peak in np.eye(BANDS)])
 
 
-def band_filters(rate: float) -> Floats:
-    """Bands x taps: linear-phase filters that add up to a plain delay of `REACH` frames."""
-    reach, size = REACH * hop_at(rate), 8192
+def band_filters(rate: float, frames: int) -> Floats:
+    """Bands x taps: linear-phase filters that add up to a plain delay of that many frames."""
+    reach, size = frames * hop_at(rate), 8192
     ideal = np.fft.irfft(band_shares(np.fft.rfftfreq(size, 1 / rate)))
     return np.roll(ideal, reach, axis=1)[:, : 2 * reach + 1] * np.hanning(2 * reach + 3)[1:-1]

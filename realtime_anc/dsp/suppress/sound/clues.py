@@ -20,6 +20,18 @@ from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Record, layout
 
 CLUES = 10
+(
+    _SHORT,  # the cancelled sound, under each window
+    _LONG,
+    _MEAN,
+    _FLOOR,
+    _REMOVED_SHORT,
+    _REMOVED_LONG,
+    _COHERENT,  # with what was removed
+    _AMBIENT_SHORT,
+    _AMBIENT_LONG,
+    _RESIDUE,
+) = range(CLUES)
 
 _USUAL = FRAME_S / 2.0
 _COHERENCE = FRAME_S / 0.06
@@ -96,7 +108,7 @@ def find_clues(listener: Record) -> None:
 @inlined
 def over_floor(flat_clues: np.ndarray, band: int) -> float:
     """The band's power against its own low quantile."""
-    return math.exp((flat_clues[1 * BANDS + band] - flat_clues[3 * BANDS + band]) / _SCALE)
+    return math.exp((flat_clues[_LONG * BANDS + band] - flat_clues[_FLOOR * BANDS + band]) / _SCALE)
 
 
 @inlined
@@ -109,14 +121,14 @@ def _sound_clues(listener: Record, index: int, unit: float, pace: float) -> None
     band.cross += _COHERENCE * (listener.cross[index] - band.cross)
     band.sound_power += _COHERENCE * (sound - band.sound_power)
     band.removed_power += _COHERENCE * (removed - band.removed_power)
-    clues[0, index] = _clue(_log(listener.sound.short[index] * unit))
-    clues[1, index] = _clue(now)
-    clues[2, index] = _clue(band.usual - listener.level)
-    clues[3, index] = _clue(band.floor - listener.level)
-    clues[4, index] = _clue(_log(listener.removed.short[index] * unit))
-    clues[5, index] = _clue(_log(removed * unit))
+    clues[_SHORT, index] = _clue(_log(listener.sound.short[index] * unit))
+    clues[_LONG, index] = _clue(now)
+    clues[_MEAN, index] = _clue(band.usual - listener.level)
+    clues[_FLOOR, index] = _clue(band.floor - listener.level)
+    clues[_REMOVED_SHORT, index] = _clue(_log(listener.removed.short[index] * unit))
+    clues[_REMOVED_LONG, index] = _clue(_log(removed * unit))
     both = (band.sound_power * unit + _DEPTH) * (band.removed_power * unit + _DEPTH)
-    clues[6, index] = 2 * band.cross * unit / math.sqrt(both)
+    clues[_COHERENT, index] = 2 * band.cross * unit / math.sqrt(both)
 
 
 @inlined
@@ -125,16 +137,16 @@ def _ambient_clues(
 ) -> None:
     band, clues = listener.bands[index], listener.clues
     if ambient_pace == 0:  # no reference, or a dead one
-        clues[7, index], clues[8, index], clues[9, index] = 0, 0, -_MOST
+        clues[_AMBIENT_SHORT, index], clues[_AMBIENT_LONG, index], clues[_RESIDUE, index] = 0, 0, -_MOST
         return
     now = _log(listener.ambient.long[index] * ambient_unit) + listener.ambient_level
     short = _log(listener.ambient.short[index] * ambient_unit) + listener.ambient_level
     band.usual_ambient += ambient_pace * (now - band.usual_ambient)
     ratio = _log(listener.sound.long[index] * unit) + listener.level - now
     band.residue = _towards_quantile(band.residue, ratio, pace)
-    clues[7, index] = _clue(short - band.usual_ambient)
-    clues[8, index] = _clue(now - band.usual_ambient)
-    clues[9, index] = _clue(now + band.residue - listener.level)
+    clues[_AMBIENT_SHORT, index] = _clue(short - band.usual_ambient)
+    clues[_AMBIENT_LONG, index] = _clue(now - band.usual_ambient)
+    clues[_RESIDUE, index] = _clue(now + band.residue - listener.level)
 
 
 @inlined

@@ -8,11 +8,11 @@ import math
 import numpy as np
 
 from realtime_anc.dsp.suppress.layers import Singles
-from realtime_anc.dsp.suppress.sound.bands import BANDS, MAX_HOP, REACH, band_filters, hop_at
+from realtime_anc.dsp.suppress.sound.bands import BANDS, MAX_HOP, OFFLINE_REACH, REACH, band_filters, hop_at
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Record, layout
 
-_MAX_TAPS = 2 * REACH * MAX_HOP + 1
+_MAX_TAPS = 2 * OFFLINE_REACH * MAX_HOP + 1
 _OFFSET_HZ = 0.5  # an offset is kept out, since a moving gain would turn it into thumps
 
 
@@ -35,9 +35,10 @@ def cutter_layout(frames_late: int) -> np.dtype:
 
 
 def tune_cutter(cutter: Record, rate: float, frames_late: int) -> None:
-    filters = band_filters(rate)
+    reach = OFFLINE_REACH if frames_late else REACH
+    filters = band_filters(rate, reach)
     cutter["hop"], cutter["taps"] = hop_at(rate), filters.shape[1]
-    cutter["span"] = filters.shape[1] + frames_late * hop_at(rate)
+    cutter["span"] = 1 + (REACH + frames_late + reach) * hop_at(rate)
     cutter["offset_rate"] = 2 * math.pi * _OFFSET_HZ / rate
     cutter["band_filters"][:, : filters.shape[1]] = filters
 

@@ -1,8 +1,7 @@
 """A limit on the cuts in a lung's own bands, where the network cannot see a faint wheeze or crackle.
 
-One may lie buried in the steady noise that cancelling leaves, so that noise is only turned down a little.
-What is much louder, such as a cry, may be cut down to it. With one channel there is no such limit: nothing
-else has removed any noise, and it would take a quarter of the gain.
+One may lie buried in steady noise, so that noise is only turned down a little. What is much louder, such as
+a cry, may be cut down to it. With one channel the limit is narrower, since nothing else removes any noise.
 """
 
 import math
@@ -15,12 +14,15 @@ from realtime_anc.dsp.suppress.sound.clues import over_floor
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Floats
 
-_HERTZ, _LEAST_GAINS = (70, 110, 380, 520, 800, 1000), (0, 0.7, 0.7, 0.3, 0.3, 0)
+_LIMITS = {  # by whether there is a reference: hertz, and the least gains there
+    True: ((70, 110, 380, 520, 800, 1000), (0, 0.7, 0.7, 0.3, 0.3, 0)),
+    False: ((70, 100, 230, 420), (0, 0.6, 0.52, 0)),
+}
 _STEADY = 15.0  # up to this many times the power of its floor, a band counts as steady
 
 
 def least_gains(mode: str, references: int) -> Floats:
-    return np.interp(CENTRES_HZ, _HERTZ, _LEAST_GAINS) * (mode == "lung" and references > 0)
+    return np.interp(CENTRES_HZ, *_LIMITS[references > 0]) * (mode == "lung")
 
 
 @inlined

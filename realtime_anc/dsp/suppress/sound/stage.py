@@ -9,6 +9,7 @@ import numpy as np
 from realtime_anc.dsp.plan import Plan
 from realtime_anc.dsp.suppress.layers import copy_output, forget, memory_layout, remember
 from realtime_anc.dsp.suppress.recall import add_recalled, diary_layout, note
+from realtime_anc.dsp.suppress.sound import judge
 from realtime_anc.dsp.suppress.sound import network as net
 from realtime_anc.dsp.suppress.sound.bands import BANDS, HINDSIGHT
 from realtime_anc.dsp.suppress.sound.clues import CLUES, LISTENER, find_clues, listen, tune_listener
@@ -28,11 +29,12 @@ _SHARED = {
     "least_gains": (float, BANDS),
     "listener": LISTENER,
     "onward": memory_layout(net.WIDTH, net.WIDTH),
-    "scratch": net.SCRATCH,
+    "bench": judge.BENCH,
 }
 _FRAME = layout(
     clues=(np.float32, CLUES * BANDS),
-    summary=(np.float32, net.WIDTH + net.BACKWARD_WIDTH),
+    summary=(np.float32, net.WIDTH),
+    track=(np.float32, (judge.TRACKED, BANDS)),
     gains=(np.float32, BANDS),
 )
 LIVE = layout(**_SHARED, cutter=cutter_layout(0), diary=diary_layout(_KEPT), frame=_FRAME)
@@ -41,6 +43,8 @@ OFFLINE = layout(
     cutter=cutter_layout(HINDSIGHT),
     diary=diary_layout(2 * _KEPT),
     backward=memory_layout(net.WIDTH, net.BACKWARD_WIDTH),
+    both=(np.float32, net.WIDTH + net.BACKWARD_WIDTH),
+    backward_bench=judge.BENCH,
     frames=(_FRAME, _KEPT),
 )
 
@@ -60,6 +64,7 @@ def _take_in(state: Record, network: Record, frame: Record) -> None:
     net.summarise(network, state.onward, frame.clues, state.bias, frame.summary)
     note(network.recall, state.diary, net.RECALLED, frame.summary)
     add_recalled(network.recall.past, state.diary, net.RECALLED, state.diary.count - 1, 0, frame.summary)
+    judge.follow(network.live, state.bench, frame.clues, frame.summary)
 
 
 @kernel(LIVE)
@@ -69,24 +74,29 @@ def suppress_live(state: Record, primary: Floats, reference: Floats, out: Floats
         out[n] = _cleaned(state, primary, reference, n)
         if state.cutter.phase == state.cutter.hop:
             _take_in(state, network, frame)
-            net.decide(network.live, state.scratch, frame.clues, frame.summary, frame.gains)
+            judge.decide(network.live, state.bench, frame.gains)
             spare(state.least_gains, frame.clues, frame.gains)
             glide_to(state.cutter, frame.gains, state.strength)
 
 
 @inlined
 def _look_back(state: Record, network: Record) -> None:
+    """The backward LSTMs run in on the newer half, whose frames are judged in the next pass."""
+    bench, newest = state.backward_bench, state.diary.count - 1
     forget(state.backward)
+    judge.start_afresh(bench)
     for age in range(min(_KEPT, state.diary.count)):
-        now = state.diary.count - 1 - age
-        frame = state.frames[now % _KEPT]
+        frame, both = state.frames[(newest - age) % _KEPT], state.both
         remember(network.backward, state.backward, frame.summary)
+        for k in range(net.WIDTH):
+            both[k] = frame.summary[k]
+        copy_output(state.backward, both, net.WIDTH)
+        future = min(age - net.RECALLED.sequel, net.RECALLED.future)
+        add_recalled(network.recall.around, state.diary, net.RECALLED, newest - age, future, both)
+        judge.follow(network.hindsight, bench, frame.clues, both)
         if age >= _KEPT // 2:
-            copy_output(state.backward, frame.summary, net.WIDTH)
-            add_recalled(
-                network.recall.around, state.diary, net.RECALLED, now, net.RECALLED.future, frame.summary
-            )
-            net.decide(network.hindsight, state.scratch, frame.clues, frame.summary, frame.gains)
+            judge.take_other_track(bench, frame.track)
+            judge.decide(network.hindsight, bench, frame.gains)
             spare(state.least_gains, frame.clues, frame.gains)
 
 
@@ -96,14 +106,16 @@ def suppress_offline(state: Record, primary: Floats, reference: Floats, out: Flo
     for n in range(len(primary)):
         out[n] = _cleaned(state, primary, reference, n)
         if state.cutter.phase == state.cutter.hop:
-            _take_in(state, network, state.frames[state.diary.count % _KEPT])
+            frame = state.frames[state.diary.count % _KEPT]
+            _take_in(state, network, frame)
+            judge.keep_track(state.bench, frame.track)
             if state.diary.count % (_KEPT // 2) == 0:
                 _look_back(state, network)
             glide_to(state.cutter, state.frames[state.diary.count % _KEPT].gains, state.strength)
 
 
 def sound_stage(plan: Plan, settings: Settings, references: int) -> Stage:
-    network = net.trained_network()
+    network = net.trained_network(references > 0)
     bias = net.conditions(settings.mode, references) @ network.biases
     state = new_record(OFFLINE if settings.offline else LIVE, network=address_of(network), bias=bias)
     if settings.offline:

@@ -51,26 +51,29 @@ def test_the_spectra_are_numpys(rate):
         assert state.spectrum[name] == pytest.approx(shares @ power / np.maximum(1, shares.sum(axis=1)))
 
 
+@pytest.mark.parametrize("frames", [bands.REACH, bands.OFFLINE_REACH])
 @pytest.mark.parametrize("rate", [1000, 8000, 8820])
-def test_the_filters_add_up_to_a_delay_and_no_gains_can_amplify(rate):
-    filters = bands.band_filters(rate)
+def test_the_filters_add_up_to_a_delay_and_no_gains_can_amplify(rate, frames):
+    filters = bands.band_filters(rate, frames)
     reach = filters.shape[1] // 2
     assert filters.sum(axis=0) == pytest.approx(signal.unit_impulse(2 * reach + 1, reach), abs=1e-9)
     responses = np.fft.rfft(np.roll(np.pad(filters, ((0, 0), (0, 4096))), -reach, axis=1)).real
     assert np.maximum(responses, 0).sum(axis=0).max() < 1.03
 
 
+@pytest.mark.parametrize("references", [0, 2])
 @pytest.mark.parametrize("way", ["live", "offline"])
-def test_the_kernel_gives_what_the_trained_model_gave(way):
+def test_the_kernel_gives_what_the_trained_model_gave(way, references):
     """The specimen is written by the training, from PyTorch."""
     specimen = np.load(Path(__file__).with_name("specimen.npz"))
     settings = Settings("lung", suppress=1, offline=way == "offline")
     plan = make_plan(4000, settings)
-    stage = suppress_stage(plan, settings, references=2)
+    stage = suppress_stage(plan, settings, references)
     stage.state["least_gains"] = 0  # the model knows nothing of them
-    rows = np.pad(specimen["rows"].astype(float), ((0, 0), (0, 160 * ROW)))
+    rows = np.pad(specimen[f"rows {references}"].astype(float), ((0, 0), (0, 160 * ROW)))
     blocks = np.split(rows, rows.shape[1] // ROW, axis=1)
     taken = -np.concatenate([stage.run(np.zeros(ROW), block.ravel()) for block in blocks])[plan.hold :]
-    expected = rows[0, : len(specimen[way])] - specimen[way]
+    cleaned = specimen[f"{way} {references}"]
+    expected = rows[0, : len(cleaned)] - cleaned
     assert expected.std() > 0.1 * rows[0].std()
     assert decibels(expected, (taken[: len(expected)] - expected)[400:]) > 35

@@ -1,14 +1,15 @@
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
 from scipy import signal
 
+import realtime_anc
 from realtime_anc import Denoiser, denoise
 from realtime_anc.dsp.chain import Chain
 from realtime_anc.dsp.denoiser import clean_blocks
-from realtime_anc.dsp.suppress.sound.network import WEIGHTS_FILE
 from realtime_anc.settings import Settings
 from scripts.bench import clinic
 from scripts.bench.support.clinic_scenes import kept
@@ -50,12 +51,17 @@ def test_removes_crying_from_one_channel_at_any_rate(rate):
 
 
 @both_ways
-def test_steady_noise_where_a_wheeze_could_lie_buried_is_turned_down_by_under_4_db(offline):
+@pytest.mark.parametrize(
+    ("ambient", "top_hz", "most_db"), [(AMBIENT, 350, 4), (None, 230, 6)], ids=["two", "one"]
+)
+def test_steady_noise_where_a_wheeze_could_lie_buried_is_turned_down_little(
+    offline, ambient, top_hz, most_db
+):
     noise = signal.sosfilt(
         signal.butter(2, (100, 1200), "band", fs=RATE, output="sos"), 0.2 * room(8, seed=1)
     )
-    out = cleaned(HEART + noise, AMBIENT, mode="lung", offline=offline)
-    assert change_db(HEART + noise, out, 150, 350) > -4
+    out = cleaned(HEART + noise, ambient, mode="lung", offline=offline)
+    assert change_db(HEART + noise, out, 150, top_hz) > -most_db
     assert change_db(noise, out, 1000, 2000) < -8
 
 
@@ -145,7 +151,8 @@ def test_offline_memory_does_not_grow_with_length():
 
 
 def test_all_weights_together_are_small():
-    assert sum(path.stat().st_size for path in WEIGHTS_FILE.parents[3].rglob("*.npz")) < 2_000_000
+    sizes = [path.stat().st_size for path in Path(realtime_anc.__file__).parent.rglob("*.npz")]
+    assert 0 < sum(sizes) < 2_000_000
 
 
 @pytest.mark.parametrize("kind", ["room-lung", "handled", "mono", "mono-clean"])
