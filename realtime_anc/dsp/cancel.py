@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from realtime_anc.dsp.copies import COPIES, are_copies, tune_copies
+from realtime_anc.dsp.copies import COPIES, are_copies, have_become_copies, tune_copies
 from realtime_anc.dsp.level import levelled, weight_unit
 from realtime_anc.dsp.plan import Plan
 from realtime_anc.filters.algorithm import HISTORY, REFERENCE_STRIDE, weights_of
@@ -18,7 +18,7 @@ _GRID = 32
 _ROOM = REFERENCE_STRIDE - HISTORY
 _CHANCE_COPY_S = 0.05  # any two channels look alike for their first few samples
 
-_LIKENESS = layout(copied_for=int, copies=COPIES)
+_LIKENESS = layout(copied_for=int, copies=COPIES, lately=COPIES)
 STATE = layout(
     learnt_state=np.intp,
     fresh_state=np.intp,
@@ -46,7 +46,9 @@ def _take(state: Record, primary: float, reference: Floats, n: int) -> bool:
     for k in range(state.references):
         at, likeness = k * REFERENCE_STRIDE + HISTORY + state.used + n, state.likenesses[k]
         state.history[at] = reference[k * ROW + n]
-        if are_copies(likeness.copies, primary, state.history[at - state.lookahead]):
+        abreast = state.history[at - state.lookahead]
+        is_copy = are_copies(likeness.copies, primary, abreast)
+        if have_become_copies(likeness.lately, primary, abreast) or is_copy:
             likeness.copied_for += 1
             dead += likeness.copies.power_b == 0
             copied += likeness.copies.power_b != 0
@@ -105,6 +107,7 @@ def cancel_stage(plan: Plan, settings: Settings, references: int, position: int 
     )
     for likeness in state.likenesses:
         tune_copies(likeness["copies"], plan)
+        tune_copies(likeness["lately"], plan)
     return Stage(cancel, state, keeps=(adaptive, outer, fresh))
 
 

@@ -9,10 +9,12 @@ from realtime_anc.native.memory import Record, layout
 UNSHARED = 3e-4  # of the power; a copy differs by rounding alone, and two real microphones by far more
 
 _MEMORY_S = 1.0
+_LONGEST_PAUSE_S = 2.0  # in a made-up scene, the channels may well be alike between two beats
 _SETTLING_S = 0.002  # an offset takes this long to come through the resampler
 
 COPIES = layout(
     smoothing=float,
+    longest_pause=int,
     age=int,  # in samples; below zero while the input settles
     mean_a=float,
     mean_b=float,
@@ -25,6 +27,7 @@ COPIES = layout(
 def tune_copies(copies: Record, plan: Plan) -> None:
     rate = plan.internal_rate
     copies["smoothing"] = 1 / (_MEMORY_S * rate)
+    copies["longest_pause"] = round(_LONGEST_PAUSE_S * rate)
     copies["age"] = -plan.lookahead - math.ceil(_SETTLING_S * rate)
 
 
@@ -40,3 +43,11 @@ def are_copies(copies: Record, a: float, b: float) -> bool:
     copies.power_b = (1 - step) * (copies.power_b + step * b * b)
     copies.product = (1 - step) * (copies.product + step * a * b)
     return copies.product * copies.product >= (1 - UNSHARED) * copies.power_a * copies.power_b
+
+
+@inlined
+def have_become_copies(copies: Record, a: float, b: float) -> bool:
+    """As at an interface's mono switch. `are_copies` alone takes 8 s to forget that they once differed."""
+    if not are_copies(copies, a, b) or (copies.product == 0 and copies.age > 1):
+        copies.age = 0
+    return copies.age > copies.longest_pause

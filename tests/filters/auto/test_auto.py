@@ -151,6 +151,15 @@ def test_a_copy_of_the_chest_leaves_it_whole_from_the_first_sample(factor, offse
     assert decibels(chest, cleaned(chest, factor * chest + offset) - chest + 1e-12 * T[: len(chest)]) > 60
 
 
+@pytest.mark.parametrize("factor", [1, -0.3])
+def test_the_chest_is_back_2_s_after_the_reference_becomes_its_copy(factor):
+    clean, chest, ambient = microphones(14, 0)
+    ambient[4 * RATE : 9 * RATE] = factor * chest[4 * RATE : 9 * RATE]
+    out, copied = cleaned(chest, ambient), slice(round(6.1 * RATE), round(8.9 * RATE))
+    assert out[copied] == pytest.approx(chest[copied], abs=1e-9)
+    assert decibels(clean, (out - clean)[11 * RATE :]) > 15
+
+
 def test_swapped_channels_are_no_louder():
     _, chest, ambient = microphones(SECONDS, 0, leak_db=-25)
     assert cleaned(ambient, chest).std() < 1.1 * ambient.std()
