@@ -1,10 +1,11 @@
 """What the clinic scoreboard does not show of the suppressor; exit 1 on a missed target.
 
-takes: the real stethoscope's raw recordings. findings, rhythms: ones that the corpus lacks. rates: other
-sample rates. meter: "noise removed" against the truth. speed.
+takes: the real stethoscope's raw recordings. findings, rhythms: ones that the corpus lacks. filters: a
+stethoscope that lets out no bass. rates: other sample rates. meter: "noise removed" against the truth. speed.
 """
 
 import argparse
+import itertools
 import sys
 import time
 from dataclasses import replace
@@ -20,13 +21,25 @@ from realtime_anc.devices.synthetic import SECONDS, examination
 from realtime_anc.native.memory import Floats
 from realtime_anc.settings import Settings
 from scripts.bench.clinic import WAYS, run
-from scripts.bench.support.clinic_scenes import RATE, Scene, band, kept, scenes, snr
-from scripts.bench.support.findings import FINDINGS, RHYTHMS, WithFinding, WithRhythm
+from scripts.bench.support.clinic_scenes import RATE, Clinic, Scene, band, kept, scenes, snr
+from scripts.bench.support.findings import (
+    FINDINGS,
+    RHYTHMS,
+    WithFinding,
+    WithoutBass,
+    WithRhythm,
+    without_bass,
+)
 from scripts.bench.support.targets import Targets, run_checks
 
 SCENES = 8
 # The SNR, the number of ambient microphones, and the least that a finding may keep in the mean, in dB.
-ROOMS = {"quiet, one channel": (60, 0, -0.5), "noisy, two": (-5, 1, -2), "noisy, one channel": (5, 0, -3)}
+ROOMS = {
+    "quiet, one channel": (60, 0, -0.5),
+    "quiet, two": (40, 1, -0.5),
+    "noisy, two": (-5, 1, -2),
+    "noisy, one channel": (5, 0, -3),
+}
 RATES = (1000, 2000, 4000, 11_025, 44_100)
 
 
@@ -74,17 +87,19 @@ def check_takes(targets: Targets, args: argparse.Namespace) -> None:
         plot(args.plots, path.stem, {"raw": chest} | outputs)
 
 
+def finding_kept(corpus: Path, seed: int, name: str, room: str, way: str = "suppress") -> float:
+    """In dB. With the finding in either polarity, the difference of the outputs holds it alone."""
+    (mode, make), (snr_db, ambient, _) = FINDINGS[name], ROOMS[room]
+    clinics = [WithFinding(corpus, seed, make, sign) for sign in (1, -1)]
+    pair = [clinic.sound(name, f"{mode}/normal*.flac", snr_db, ambient) for clinic in clinics]
+    heard, added = (run(pair[0], way) - run(pair[1], way)) / 2, clinics[0].added * pair[0].scored
+    return float(20 * np.log10(heard @ added / (added @ added)))
+
+
 def check_findings(targets: Targets, args: argparse.Namespace) -> None:
-    for name, (mode, make) in FINDINGS.items():
-        for room, (snr_db, ambient, least) in ROOMS.items():
-            gains = []
-            for seed in range(SCENES):
-                # With the finding in either polarity, the difference holds it alone.
-                clinics = [WithFinding(corpus_of(args), seed, make, sign) for sign in (1, -1)]
-                pair = [clinic.sound(name, f"{mode}/normal*.flac", snr_db, ambient) for clinic in clinics]
-                heard, added = (run(pair[0], "suppress") - run(pair[1], "suppress")) / 2, clinics[0].added
-                added = added * pair[0].scored
-                gains.append(20 * np.log10(heard @ added / (added @ added)))
+    for name in FINDINGS:
+        for room, (_, _, least) in ROOMS.items():
+            gains = [finding_kept(corpus_of(args), seed, name, room) for seed in range(SCENES)]
             targets.show(f"{name}; {room}: kept", np.mean(gains), "dB", least=least)
             targets.show(f"{name}; {room}: worst", min(gains), "dB")
     for kind in ("room", "room-lung", "mono", "mono-lung") if args.plots else ():
@@ -106,6 +121,34 @@ def check_rhythms(targets: Targets, args: argparse.Namespace) -> None:
             targets.show(
                 f"{name}; {room}: murmur kept", np.mean(list(map(kept, mixed, outputs))), "dB", least=least
             )
+
+
+def share_kept(scene: Scene, way: str) -> float:
+    """Of the whole body sound, in dB."""
+    wanted = scene.clean * scene.scored
+    return float(20 * np.log10(run(scene, way) @ wanted / (wanted @ wanted)))
+
+
+def kept_without_bass(corpus: Path, mode: str, corner_hz: float, ambient: int) -> list[float]:
+    clinic = WithoutBass(corpus, 0, corner_hz)
+    return [
+        share_kept(clinic.sound("thin", f"{mode}/*.flac", 60, ambient), "suppress") for _ in range(SCENES)
+    ]
+
+
+def check_filters(targets: Targets, args: argparse.Namespace) -> None:
+    for mode, corner_hz, ambient in itertools.product(("heart", "lung"), (100, 200), (0, 1)):
+        gains = kept_without_bass(corpus_of(args), mode, corner_hz, ambient)
+        name = f"{mode} above {corner_hz} Hz, {('one channel', 'two')[ambient]}"
+        targets.show(f"{name}: kept", np.mean(gains), "dB", least=-0.5)
+        targets.show(f"{name}: worst", min(gains), "dB")
+    clinic, gains = Clinic(corpus_of(args), np.random.default_rng(0)), []
+    for mode in ("heart", "lung") * SCENES:  # the leak keeps the bass that the chest channel has lost
+        scene = clinic.sound("low-cut", f"{mode}/*.flac", 60)
+        thin = without_bass(scene.clean, 100)
+        gains.append(share_kept(replace(scene, clean=thin, primary=thin + clinic.hiss(len(thin))), "cancel"))
+    targets.show("cancelling, with the chest alone cut at 100 Hz: kept", np.mean(gains), "dB")
+    targets.show("cancelling, with the chest alone cut at 100 Hz: worst", min(gains), "dB")
 
 
 def gain_at(rate: int, scene: Scene) -> float:
@@ -177,6 +220,7 @@ CHECKS = {
     "takes": check_takes,
     "findings": check_findings,
     "rhythms": check_rhythms,
+    "filters": check_filters,
     "rates": check_rates,
     "meter": check_meter,
     "speed": check_speed,

@@ -1,6 +1,7 @@
 """The loop that both networks learn in."""
 
 import argparse
+import copy
 import time
 from collections import defaultdict
 from collections.abc import Callable
@@ -15,6 +16,7 @@ from scripts.train.layers import Stored
 from scripts.train.optimiser import optimisers
 
 _REPORT_EVERY = 250
+_AVERAGED_STEPS = 500  # what is written is a running mean of the weights, which scores better than the last
 
 
 def options_parser(description: str | None, steps: int) -> argparse.ArgumentParser:
@@ -62,7 +64,7 @@ def fit(
         )
         for s in steppers
     ]
-    history, began = defaultdict(list), time.monotonic()
+    history, began, average = defaultdict(list), time.monotonic(), copy.deepcopy(network)
     for step in range(1, args.steps + 1):
         parts = next_losses(1.0 if args.start else step / args.steps)
         network.zero_grad()
@@ -70,11 +72,13 @@ def fit(
         torch.nn.utils.clip_grad_norm_(network.parameters(), 5.0, error_if_nonfinite=True)
         for stepper in (*steppers, *schedules):
             stepper.step()
+        for mean, latest in zip(average.parameters(), network.parameters(), strict=True):
+            mean.data.lerp_(latest.data, max(1 / _AVERAGED_STEPS, min(1, 4 / step)))
         for name, value in parts.items():
             history[name].append(value.detach().numpy())
         if step % _REPORT_EVERY == 0 or step == args.steps:
             means = (f"{name} {np.mean(values, axis=0).round(2)}" for name, values in history.items())
             print(f"step {step}  {time.monotonic() - began:.0f} s ", *means, flush=True)
             history.clear()
-            np.savez_compressed(draft, **network.stored())
+            np.savez_compressed(draft, **average.stored())
     draft.replace(output)

@@ -1,4 +1,4 @@
-"""Findings and rhythms that the corpus lacks, drawn onto its normal recordings.
+"""Findings, rhythms and stethoscopes that the corpus lacks, made from its recordings.
 
 They share no code with those that the suppressor is trained on.
 """
@@ -14,12 +14,12 @@ from scripts.bench.support.clinic_scenes import BODY, RATE, Clinic, band, gain, 
 
 Random = np.random.Generator
 Maker = Callable[[Floats, Floats, Random], Floats]  # from a sound and its segmentation, in seconds
+Shape = Callable[[Floats, float], Floats]  # from the seconds since a phase began, and its duration
 
-_SYSTOLE, _DIASTOLE = 2, 4
+_SYSTOLE, _SECOND_SOUND, _DIASTOLE = 2, 3, 4
 
 
-def _in_each(segments: Floats, state: int, length: int, shape: Callable[[Floats, float], Floats]) -> Floats:
-    """`shape(seconds since the phase began, its duration)` in every such phase."""
+def _in_each(segments: Floats, state: int, length: int, shape: Shape) -> Floats:
     track = np.zeros(length)
     for start, end, _ in segments[segments[:, 2] == state]:
         part = track[int(start * RATE) : int(end * RATE)]
@@ -31,15 +31,65 @@ def _thud(t: Floats, hertz: float, width_s: float) -> Floats:
     return np.cos(2 * np.pi * hertz * t) * np.exp(-0.5 * (t / width_s) ** 2)
 
 
-def _murmur(edges: tuple[float, float], level_db: float, shape: Callable[[Floats, float], Floats]) -> Maker:
+def _arch(t: Floats, whole: float) -> Floats:
+    return np.sin(np.pi * t / whole)
+
+
+def _murmur(state: int, edges: tuple[float, float], level_db: float, shape: Shape) -> Maker:
     def make(sound: Floats, segments: Floats, rng: Random) -> Floats:
         noise = band(rng.standard_normal(len(sound)), RATE, *edges)
-        return BODY * gain(level_db) * noise / noise.std() * _in_each(segments, _DIASTOLE, len(sound), shape)
+        return BODY * gain(level_db) * noise / noise.std() * _in_each(segments, state, len(sound), shape)
 
     return make
 
 
-def _extra_sound(state: int, peak_db: float, shape: Callable[[Floats, float], Floats]) -> Maker:
+def _coo(t: Floats, whole: float) -> Floats:
+    phase = 2 * np.pi * (240 * t + 20 * whole * _arch(t, whole))
+    return _arch(t, whole) * (np.sin(phase) + 0.5 * np.sin(2 * phase) + 0.25 * np.sin(3 * phase))
+
+
+def _friction_rub(sound: Floats, segments: Floats, rng: Random) -> Floats:
+    """Scratches in systole, and early and late in diastole."""
+    grains = band(rng.standard_normal(len(sound)) * (rng.random(len(sound)) < 0.02), RATE, 150, 800)
+    envelope = _in_each(segments, _SYSTOLE, len(sound), _arch)
+    envelope += _in_each(segments, _DIASTOLE, len(sound), lambda t, whole: _arch(2 * t, whole) ** 4)
+    return BODY * gain(3) * grains / grains.std() * envelope
+
+
+def _valve_clicks(sound: Floats, segments: Floats, rng: Random) -> Floats:
+    click = _in_each(segments, _SECOND_SOUND, len(sound), lambda t, _: _thud(t - 0.02, 700, 0.0008))
+    return BODY * gain(28) * click
+
+
+def _with_each_breath(seconds: float, level_db: float, voice: Callable[[Floats, Random], Floats]) -> Maker:
+    """`voice(seconds since it began, rng)` for about that long, every 3 s or so."""
+
+    def make(sound: Floats, segments: Floats, rng: Random) -> Floats:
+        track = np.zeros(len(sound))
+        for start in np.arange(rng.uniform(0, 2), len(sound) / RATE - 2, 3):
+            t = np.arange(int(RATE * seconds * rng.uniform(0.8, 1.2))) / RATE
+            burst, at = voice(t, rng), int(RATE * (start + rng.uniform(0, 0.3)))
+            track[at : at + len(t)] += burst / burst.std() * signal.windows.tukey(len(t), 0.4)
+        return BODY * gain(level_db) * track
+
+    return make
+
+
+def _reeds(*hertz: float) -> Callable[[Floats, Random], Floats]:
+    """Airways that flutter, each at a pitch that falls, heard through the chest wall."""
+
+    def voice(t: Floats, rng: Random) -> Floats:
+        phases = 2 * np.pi * np.outer(hertz * rng.uniform(0.93, 1.07, len(hertz)), t - 0.06 * t**2)
+        return band(signal.sawtooth(phases).sum(axis=0), RATE, 80, 900)
+
+    return voice
+
+
+def _pops(a_second: float, low: float, high: float) -> Callable[[Floats, Random], Floats]:
+    return lambda t, rng: band(rng.poisson(a_second / RATE, len(t)) + (t == t[len(t) // 2]), RATE, low, high)
+
+
+def _extra_sound(state: int, peak_db: float, shape: Shape) -> Maker:
     return lambda sound, segments, rng: BODY * gain(peak_db) * _in_each(segments, state, len(sound), shape)
 
 
@@ -58,8 +108,8 @@ def _fine_crackles(sound: Floats, segments: Floats, rng: Random) -> Floats:
 
 # Levels are against the whole recording's root mean square; its beats peak about 15 dB above that.
 FINDINGS: dict[str, tuple[str, Maker]] = {
-    "early diastolic murmur": ("heart", _murmur((150, 500), -4, lambda t, _: np.exp(-t / 0.15))),
-    "diastolic rumble": ("heart", _murmur((50, 150), -4, lambda t, whole: np.sin(np.pi * t / whole))),
+    "early diastolic murmur": ("heart", _murmur(_DIASTOLE, (150, 500), -4, lambda t, _: np.exp(-t / 0.15))),
+    "diastolic rumble": ("heart", _murmur(_DIASTOLE, (50, 150), -4, _arch)),
     "third sound": ("heart", _extra_sound(_DIASTOLE, 5, lambda t, _: _thud(t - 0.08, 40, 0.015))),
     "fourth sound": (
         "heart",
@@ -67,6 +117,16 @@ FINDINGS: dict[str, tuple[str, Maker]] = {
     ),
     "systolic click": ("heart", _extra_sound(_SYSTOLE, 8, lambda t, whole: _thud(t - whole / 2, 300, 0.003))),
     "fine crackles": ("lung", _fine_crackles),
+    # The rest stand out from the body's other sounds, as a voice or a rub at the chestpiece does.
+    "harsh murmur": ("heart", _murmur(_SYSTOLE, (100, 700), 12, _arch)),
+    "musical murmur": ("heart", _extra_sound(_SYSTOLE, 10, _coo)),
+    "friction rub": ("heart", _friction_rub),
+    "mechanical valve": ("heart", _valve_clicks),
+    "polyphonic wheeze": ("lung", _with_each_breath(1.3, 4, _reeds(210, 330, 470))),
+    "rhonchi": ("lung", _with_each_breath(1.0, 6, _reeds(120))),
+    "stridor": ("lung", _with_each_breath(0.8, 6, _reeds(620))),
+    "coarse crackles": ("lung", _with_each_breath(0.8, 2, _pops(15, 120, 500))),
+    "pleural rub": ("lung", _with_each_breath(0.9, 3, _pops(90, 80, 700))),
 }
 
 
@@ -105,3 +165,20 @@ class WithRhythm(Clinic):
 
 
 RHYTHMS = {"slow adult": (0.35, 0.37), "irregular": (0.0, 0.5)}
+
+
+def without_bass(sound: Floats, corner_hz: float) -> Floats:
+    thin = signal.sosfilt(signal.butter(4, corner_hz, "high", fs=RATE, output="sos"), sound)
+    return np.asarray(BODY * thin / level(thin))
+
+
+class WithoutBass(Clinic):
+    """Its bodies come through a steep high-pass, like a stethoscope's diaphragm filter."""
+
+    def __init__(self, corpus: Path, seed: int, corner_hz: float) -> None:
+        super().__init__(corpus, np.random.default_rng(seed))
+        self._corner_hz = corner_hz
+
+    def body(self, pattern: str, seconds: float) -> tuple[str, Floats, None]:
+        name, sound, _ = super().body(pattern, seconds)
+        return name, without_bass(sound, self._corner_hz), None

@@ -10,7 +10,7 @@ from scipy import fft, ndimage
 from realtime_anc.native.memory import Floats
 from scripts.train.chance import Random, at_speed, gain, log_uniform
 from scripts.train.sound import signals as sig
-from scripts.train.sound.signals import HERTZ, LENGTH, RATE
+from scripts.train.sound.signals import HERTZ, LENGTH, RATE, SECONDS
 
 _S1, _SYSTOLE, _S2, _DIASTOLE = 1, 2, 3, 4
 _UPPER = 1 / (1 + (100 / (HERTZ + 1e-9)) ** 8) / (1 + (HERTZ / 800) ** 8)  # where findings are listened for
@@ -31,6 +31,10 @@ class Body:
     sound: Floats
     findings: list[Finding]
 
+    def add(self, finding: Floats) -> None:
+        self.findings.append(Finding(finding))
+        self.sound += finding
+
 
 def heart(rng: Random, path: Path, is_quiet: bool) -> Body:
     speed = rng.choice([1.0, rng.uniform(0.85, 1.2), rng.uniform(0.6, 0.9)], p=[0.3, 0.55, 0.15])
@@ -38,25 +42,31 @@ def heart(rng: Random, path: Path, is_quiet: bool) -> Body:
     sound, states = _drawn_heart(rng) if is_drawn else _cycles(rng, path, speed)
     if rng.random() < _GATED:
         sound = sound * _gate(rng, states == _DIASTOLE)
-    response = _microphone(rng)
+    response = _microphone(rng, thinned=0.2 if is_quiet else 0.05)
     spectrum = fft.rfft(sound - sound.mean()) * response
     spectrum /= sig.level(spectrum)
     body = Body(fft.irfft(spectrum), [])
     if path.stem.startswith("murmur"):
         body.findings.append(Finding(fft.irfft(spectrum * _UPPER) * (states == _SYSTOLE), is_recorded=True))
-    for make, chance in ((_murmur, 0.22), (_extra_sounds, 0.22), (_continuous_murmur, 0.6 * is_quiet)):
+    for make, chance in (
+        (_murmur, 0.2),
+        (_loud_murmur, 0.25 if is_quiet else 0.08),
+        (_extra_sounds, 0.22),
+        (_continuous_murmur, 0.6 * is_quiet),
+    ):
         if rng.random() < chance:
-            body.findings.append(Finding(make(rng, states)))
-            body.sound += body.findings[-1].sound
+            body.add(make(rng, states))
     return body
 
 
-def lung(rng: Random, path: Path) -> Body:
+def lung(rng: Random, path: Path, is_quiet: bool) -> Body:
     sound = sig.looped(rng, at_speed(sig.recording(path), rng.choice([1.0, rng.uniform(0.75, 1.35)])))
+    if rng.random() < (0.25 if is_quiet else 0.04):
+        sound = _drawn_breath(rng) + sound / sound.std() * gain(rng.uniform(-40, 5))
     if rng.random() < _GATED / 2:
         loudness = ndimage.uniform_filter1d(sound**2, RATE // 3)
         sound = sound * _gate(rng, loudness < np.quantile(loudness[::16], rng.uniform(0.2, 0.5)))
-    response = _microphone(rng)
+    response = _microphone(rng, thinned=0.35 if is_quiet else 0.08)
     kind = rng.random()
     if kind < 0.25:  # the corpus's one stethoscope is duller than most
         response = response * np.interp(HERTZ, [400, 1200], [1, gain(rng.uniform(0, 20))])
@@ -72,8 +82,9 @@ def lung(rng: Random, path: Path) -> Body:
     breath = ndimage.uniform_filter1d(power, RATE // 2)
     for make, chance in ((_crackles, 0.35), (_wheezes, 0.15)):
         if rng.random() < chance:
-            body.findings.append(Finding(make(rng, breath) * upper.std()))
-            body.sound += body.findings[-1].sound
+            body.add(make(rng, breath) * upper.std())
+    if rng.random() < (0.4 if is_quiet else 0.15):
+        body.add(_loud_wheezes(rng))
     return body
 
 
@@ -84,15 +95,17 @@ def _gate(rng: Random, is_pause: np.ndarray) -> Floats:
     return np.asarray(1 - share * (1 - gain(rng.uniform(-70, -10))))
 
 
-def _microphone(rng: Random) -> np.ndarray:
+def _microphone(rng: Random, thinned: float) -> np.ndarray:
+    """`thinned` is the chance of one without bass: a phone, or a stethoscope's diaphragm filter."""
     response = rng.choice([-1, 1]) * sig.colouring(rng, rng.choice([0, 2, 5], p=[0.5, 0.35, 0.15]))
     kind = rng.random()
     if kind < 0.12:  # a bare microphone in a bell hears far more bass than a commercial stethoscope lets out
         bass = 1 / np.hypot(1, HERTZ / rng.uniform(8, 25)) ** rng.uniform(1.5, 3)
         return response * (1 + gain(rng.uniform(10, 35)) * bass) * sig.high_pass(rng.uniform(3, 12))
-    if kind < 0.17:  # a phone, or a diaphragm filter
-        return response * sig.high_pass(log_uniform(rng, 30, 200)) ** 2
-    return response * sig.low_pass(rng.uniform(150, 600)) if kind < 0.22 else response
+    if kind > 1 - thinned:
+        corner = rng.uniform(30, 280)
+        return response * (sig.low_pass(corner) * (HERTZ / corner) ** 2) ** rng.integers(1, 4)
+    return response * sig.low_pass(rng.uniform(150, 600)) if kind < 0.17 else response
 
 
 @cache
@@ -158,6 +171,26 @@ def _drawn_heart(rng: Random) -> tuple[Floats, np.ndarray]:
     return sound, states
 
 
+def _drawn_breath(rng: Random) -> Floats:
+    """Of unit power, and as bright as over a bronchus or the windpipe."""
+    breaths, share = _breaths(rng), rng.uniform(0.25, 0.5)
+    sound = np.zeros(LENGTH)
+    for start, length, size in (
+        (0, share, 1),
+        (share, rng.uniform(0.2, 1 - share), gain(rng.uniform(-15, 3))),
+    ):
+        swell = np.sin(np.pi * np.clip((breaths - start) / length, 0, 1)).clip(0) ** rng.uniform(0.5, 4)
+        low = log_uniform(rng, 60, 300)
+        sound += size * swell * sig.band_noise(rng, low, low + log_uniform(rng, 100, 1000))
+    return sound / sound.std()
+
+
+def _breaths(rng: Random) -> Floats:
+    """How far through its breath each sample is, from 0 to 1."""
+    period = rng.uniform(1.2, 5)
+    return (SECONDS / period + rng.random() + 0.06 * sig.wandering(rng, 1 / period)) % 1
+
+
 def _phases(states: np.ndarray, state: int) -> np.ndarray:
     """The start and the end of each, in samples."""
     return np.flatnonzero(np.diff(np.r_[False, states == state, False])).reshape(-1, 2)
@@ -168,13 +201,40 @@ def _murmur(rng: Random, states: np.ndarray) -> Floats:
     carrier = sig.band_noise(rng, low, low * rng.uniform(1.5, 3.5))
     if rng.random() < 0.12:  # a musical one
         carrier = 1.4 * np.sin(2 * np.pi * np.cumsum((60 + low) * (1 + 0.04 * sig.wandering(rng, 10))) / RATE)
+    phases = ([_DIASTOLE], [_DIASTOLE], [_SYSTOLE], [_SYSTOLE, _DIASTOLE])[rng.integers(4)]
+    return carrier * _murmur_envelope(rng, states, phases) * gain(rng.uniform(-20, 2))
+
+
+def _loud_murmur(rng: Random, states: np.ndarray) -> Floats:
+    """Harsh or musical, and as loud as the beats or louder. Only its timing tells it from a rub or a cry."""
+    phases = ([_SYSTOLE], [_SYSTOLE], [_SYSTOLE], [_DIASTOLE], [_SYSTOLE, _DIASTOLE])[rng.integers(5)]
+    envelope = _murmur_envelope(rng, states, phases)
+    carrier = sig.band_noise(rng, log_uniform(rng, 50, 250), log_uniform(rng, 300, 1100))
+    if rng.random() < 0.55:
+        hertz = log_uniform(rng, 80, 520) * np.exp(rng.normal(0.08, 0.1) * envelope)
+        carrier = _overtones(rng, hertz) + carrier * log_uniform(rng, 0.02, 0.6)
+    return carrier * envelope * np.exp(0.2 * sig.wandering(rng, 1)) * gain(rng.uniform(0, 15))
+
+
+def _overtones(rng: Random, hertz: Floats) -> Floats:
+    """A rough tone of unit power, as from a fluttering valve or airway."""
+    drift = rng.uniform(0, 0.05) * sig.wandering(rng, 3) + 0.04 * rng.random() ** 2 * sig.wandering(rng, 40)
+    phase, slope = 2 * np.pi * np.cumsum(hertz * np.exp(drift)) / RATE, rng.uniform(0, 2)
+    tone = np.zeros(LENGTH)
+    for order in range(1, 1 + max(1, int(log_uniform(rng, 550, 1400) / hertz.mean()))):
+        size = rng.uniform(0.3, 1) / order**slope * np.exp(rng.uniform(0, 0.5) * sig.wandering(rng, 6))
+        tone += size * np.sin(order * phase)
+    return tone / tone.std()
+
+
+def _murmur_envelope(rng: Random, states: np.ndarray, phases: list[int]) -> Floats:
     envelope = np.zeros(LENGTH)
-    for state in ([_DIASTOLE], [_DIASTOLE], [_SYSTOLE], [_SYSTOLE, _DIASTOLE])[rng.integers(4)]:
+    for state in phases:
         shape = np.r_[0, rng.permutation([1, rng.random(), rng.random() ** 2]), rng.random() ** 2, 0]
         for start, end in _phases(states, state):
             moments = np.linspace(0, 1, end - start)
             envelope[start:end] = np.interp(moments, [0, 0.04, 0.4, 0.7, 0.96, 1], shape)
-    return carrier * envelope * gain(rng.uniform(-20, 2))
+    return envelope
 
 
 def _continuous_murmur(rng: Random, states: np.ndarray) -> Floats:
@@ -216,3 +276,14 @@ def _wheezes(rng: Random, breath: Floats) -> Floats:
         hertz = log_uniform(rng, 120, 900) * np.exp(0.06 * sig.wandering(rng, 3) + 0.1 * envelope)
         track += np.sin(2 * np.pi * np.cumsum(hertz) / RATE) * np.exp(0.4 * sig.wandering(rng, 8))
     return track * envelope * gain(rng.uniform(-6, 8))
+
+
+def _loud_wheezes(rng: Random) -> Floats:
+    """Rhonchi, stridor or several wheezes at once. Only the breath's rhythm tells them from a voice."""
+    progress = np.minimum(1, _breaths(rng) / rng.uniform(0.2, 0.6))
+    envelope = np.abs(np.sin(np.pi * progress)) ** rng.uniform(0.3, 1)
+    track = sig.band_noise(rng, rng.uniform(120, 250), rng.uniform(400, 900)) * log_uniform(rng, 0.01, 0.8)
+    for _ in range(rng.choice([1, 1, 2, 3, 4])):
+        glide = rng.normal(0, 0.12) * progress + rng.normal(0, 0.06) * envelope
+        track += _overtones(rng, log_uniform(rng, 90, 900) * np.exp(glide)) * rng.uniform(0.4, 1)
+    return track / track.std() * envelope * gain(rng.uniform(-16, 12))

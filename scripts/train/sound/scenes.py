@@ -29,20 +29,20 @@ class Kind:
 
 KINDS = {  # by whether there is a reference
     True: (
-        Kind(0.16, (-14, 3), odd_path=0.1, soft_bumps=0.6),
+        Kind(0.15, (-14, 3), odd_path=0.1, soft_bumps=0.6),
         Kind(0.05, (-28, -10), odd_path=0.1, lungs=0.5),
-        Kind(0.25, (-10, 6), odd_path=1, lungs=0.12),
-        Kind(0.18, (-10, 2), odd_path=0.15, lungs=0.08, is_moved=True),
-        Kind(0.23, (0, 15), handled=1, odd_path=0.15, lungs=0.08),
-        Kind(0.07, (-3, 15), leak_db=(-20, -12), handled=0.3, keeps_bumps=True),
-        Kind(0.06, (20, 60), leak_db=(-45, -18), handled=0),
+        Kind(0.32, (-10, 6), odd_path=1, lungs=0.12),
+        Kind(0.15, (-10, 2), odd_path=0.15, lungs=0.08, is_moved=True),
+        Kind(0.17, (0, 15), handled=1, odd_path=0.15, lungs=0.08),
+        Kind(0.06, (-3, 15), leak_db=(-20, -12), handled=0.3, keeps_bumps=True),
+        Kind(0.1, (20, 60), leak_db=(-45, -18), handled=0, lungs=0.45),
     ),
     False: (
-        Kind(0.54, (-2, 7), odd_path=0.08, lungs=0.36),
+        Kind(0.52, (-2, 7), odd_path=0.08, lungs=0.36),
         Kind(0.04, (-10, 6), odd_path=1, lungs=0.2),
-        Kind(0.21, (14, 30), handled=1, lungs=0.1),
+        Kind(0.2, (14, 30), handled=1, lungs=0.1),
         Kind(0.03, (8, 25)),
-        Kind(0.18, (40, 80), handled=0, soft_bumps=0.5),
+        Kind(0.21, (40, 80), handled=0, soft_bumps=0.5, lungs=0.45),
     ),
 }
 _SHRILL_HISS = 0.06  # some stethoscopes hiss at the top of their range; it is left alone
@@ -112,7 +112,7 @@ class SceneMaker:
     def _body(self, is_lung: bool, is_quiet: bool = False) -> bodies.Body:
         rng, paths = self.rng, self.lungs if is_lung else self.hearts
         path = paths[rng.integers(len(paths))]
-        body = bodies.lung(rng, path) if is_lung else bodies.heart(rng, path, is_quiet)
+        body = (bodies.lung if is_lung else bodies.heart)(rng, path, is_quiet)
         if rng.random() < _SHRILL_HISS:
             hiss = (
                 sig.white_spectrum(rng)
