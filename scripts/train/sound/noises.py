@@ -23,6 +23,15 @@ def source(rng: Random, clips: Sequence[Path]) -> np.ndarray:
     return spectrum * sig.colouring(rng, 4) * muffled
 
 
+def tuneful(rng: Random, clips: Sequence[Path]) -> np.ndarray:
+    """The spectrum of a cry, a voice, a siren or an alarm."""
+    if rng.random() < 0.25:
+        cries = [clip for clip in clips if clip.stem.startswith("crying")] or clips
+        return _recorded(rng, cries[rng.integers(len(cries))])
+    make = rng.choice([_voice, _wail, _machine], p=[0.35, 0.5, 0.15])
+    return np.asarray(fft.rfft(make(rng)) * sig.colouring(rng, 4))
+
+
 def _recorded(rng: Random, path: Path) -> np.ndarray:
     """Few of the clips have the bass that a room has, so some are slowed, and some get another spectrum."""
     clip, speed = (
@@ -86,6 +95,17 @@ def _voice(rng: Random) -> Floats:
         voice += wave.real * np.repeat(size / order**0.7, 32).astype(np.float32)
     rasp = rng.standard_normal(LENGTH) * log_uniform(rng, 0.01, 0.2) * np.exp(sig.wandering(rng, 4))
     return (voice + rasp) * envelope
+
+
+def _wail(rng: Random) -> Floats:
+    """A few pure harmonics that come and go, for longer than a systole and out of step with the heart."""
+    period = rng.uniform(0.9, 3)
+    cycle = (SECONDS / period + rng.random() + rng.uniform(0, 0.3) * sig.wandering(rng, 1 / period)) % 1
+    swell = np.sin(np.pi * np.minimum(1, cycle / rng.uniform(0.45, 0.9))).clip(0) ** rng.uniform(0.2, 1)
+    hertz = log_uniform(rng, 280, 800) * np.exp(rng.uniform(0.02, 0.12) * sig.wandering(rng, 2))
+    phase = 2 * np.pi * np.cumsum(hertz) / RATE
+    orders = range(1, 1 + max(1, int(rng.uniform(600, 1900) / hertz.max())))
+    return swell * sum(rng.uniform(0.3, 1) * np.sin(order * phase) for order in orders)
 
 
 def _machine(rng: Random) -> Floats:

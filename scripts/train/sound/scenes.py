@@ -24,24 +24,26 @@ class Kind:
     odd_path: float = 0.25  # the chance of a stethoscope unlike the plain model
     lungs: float = 0.27  # the chance that the body is one
     is_moved: bool = False
+    is_lone: bool = False  # one voice or alarm in a quiet room, which must be told from a musical murmur
     keeps_bumps: bool = False  # beside a strong leak, all that the body makes looks like noise
 
 
 KINDS = {  # by whether there is a reference
     True: (
-        Kind(0.15, (-14, 3), odd_path=0.1, soft_bumps=0.6),
+        Kind(0.13, (-14, 3), odd_path=0.1, soft_bumps=0.6),
         Kind(0.05, (-28, -10), odd_path=0.1, lungs=0.5),
-        Kind(0.32, (-10, 6), odd_path=1, lungs=0.12),
+        Kind(0.31, (-10, 6), odd_path=1, lungs=0.12),
         Kind(0.15, (-10, 2), odd_path=0.15, lungs=0.08, is_moved=True),
-        Kind(0.17, (0, 15), handled=1, odd_path=0.15, lungs=0.08),
+        Kind(0.16, (0, 15), handled=1, odd_path=0.15, lungs=0.08),
         Kind(0.06, (-3, 15), leak_db=(-20, -12), handled=0.3, keeps_bumps=True),
-        Kind(0.1, (20, 60), leak_db=(-45, -18), handled=0, lungs=0.45),
+        Kind(0.14, (20, 60), leak_db=(-45, -18), handled=0, lungs=0.6),
     ),
     False: (
-        Kind(0.52, (-2, 7), odd_path=0.08, lungs=0.36),
-        Kind(0.04, (-10, 6), odd_path=1, lungs=0.2),
-        Kind(0.2, (14, 30), handled=1, lungs=0.1),
-        Kind(0.03, (8, 25)),
+        Kind(0.48, (-2, 7), odd_path=0.08, lungs=0.36),
+        Kind(0.08, (-10, 8), lungs=0, is_lone=True),
+        Kind(0.03, (-10, 6), odd_path=1, lungs=0.2),
+        Kind(0.18, (14, 30), handled=1, lungs=0.1),
+        Kind(0.02, (8, 25)),
         Kind(0.21, (40, 80), handled=0, soft_bumps=0.5, lungs=0.45),
     ),
 }
@@ -76,7 +78,8 @@ class SceneMaker:
         is_lung = rng.random() < kind.lungs
         is_odd = rng.random() < kind.odd_path
         snr_db = rng.uniform(*kind.snr_db)
-        body, field = self._body(is_lung, snr_db > _QUIET_DB), self._field(is_odd)
+        body = self._body(is_lung, snr_db > _QUIET_DB or kind.is_lone)
+        field = self._lone_field() if kind.is_lone else self._field(is_odd)
         noise = self._at_chest(field, is_odd)
         if is_odd and rng.random() < 0.5:
             noise = noise * self._scattering()
@@ -132,6 +135,13 @@ class SceneMaker:
             heard = noises.source(rng, self.clips) * responses[place]
             field += heard * (gain(rng.uniform(-10, 0)) / sig.level(heard[0]))
         return np.asarray(field)
+
+    def _lone_field(self) -> np.ndarray:
+        """Half of the time it is so near that the room adds no echo."""
+        rng = self.rng
+        responses = _responses(self.rooms[rng.integers(len(self.rooms))])
+        path = responses[rng.integers(len(responses))] if rng.random() < 0.5 else np.ones((4, 1))
+        return np.asarray(noises.tuneful(rng, self.clips) * path)
 
     def _at_chest(self, field: np.ndarray, is_odd: bool) -> np.ndarray:
         rng = self.rng
