@@ -160,7 +160,9 @@ def review(leak: Record) -> None:
     if abs(leak_db - leak.known_db) < _SAME_LEAK_DB:  # shallow breathing gives few clues, but the same leak
         belief = 1.0
     leak.belief = max(belief, leak.belief - _BELIEF_RELEASE * (1 + 10 * fallen))
-    heard = max(_heard(leak.bands[0]), _heard(leak.bands[1]))
+    heard = 0.0
+    for index in range(_BODY_BANDS):  # behind a diaphragm filter, the lowest hold only hiss
+        heard = max(heard, _heard(leak.bands[index]))
     leak.certainty = leak.belief * ramp(heard, 0.64, 0.81)
     leak.calm_s += ROUND_S
     earned_s = 2 * ROUND_S if leak.certainty > 0.5 and leak.calm_s > _CALM_S else -ROUND_S
