@@ -94,7 +94,7 @@ def observe(leak: Record, index: int, chest: complex, ambient: complex, estimate
     if 2 <= index <= _WATCHED:  # a harmonic mean follows the lowest ratios, which are the room's
         leak.inverse_gain += _PATH_MEMORY * (band.ambient / band.chest - leak.inverse_gain)
         leak.gain_weight += _PATH_MEMORY * (1 - leak.gain_weight)
-    if index < _BODY_BANDS:
+    if index < leak.watched:
         leaked = _from_db(min(0.0, band.ratio_db - band.leak_db))
         leak.cancelled += _PATH_MEMORY * (leaked * power(estimate) - leak.cancelled)
         leak.chest += _PATH_MEMORY * (power(chest) - leak.chest)
@@ -161,7 +161,7 @@ def review(leak: Record) -> None:
         belief = 1.0
     leak.belief = max(belief, leak.belief - _BELIEF_RELEASE * (1 + 10 * fallen))
     heard = 0.0
-    for index in range(_BODY_BANDS):  # behind a diaphragm filter, the lowest hold only hiss
+    for index in range(leak.watched):  # behind a diaphragm filter, the lowest hold only hiss
         heard = max(heard, _heard(leak.bands[index]))
     leak.certainty = leak.belief * ramp(heard, 0.64, 0.81)
     leak.calm_s += ROUND_S

@@ -53,6 +53,16 @@ def test_never_eats_a_heartbeat_that_leaks(leak_db, ambient_gain):
     assert decibels(clean, error[: 2 * RATE]) > 15
 
 
+@pytest.mark.parametrize("corner_hz", [200, 300])
+def test_never_eats_breath_that_leaks_and_has_no_bass(corner_hz):
+    hiss = np.random.default_rng(0).standard_normal((3, len(T)))
+    breath = clinic_scenes.band(hiss[0], RATE, corner_hz, 800) * np.sin(np.pi * T / 1.5) ** 2
+    breath = signal.sosfilt(signal.butter(4, corner_hz, "high", fs=RATE, output="sos"), breath)
+    chest, ambient = breath + 0.002 * hiss[1], 0.02 * np.roll(breath, 2) + 0.002 * hiss[2]
+    kept, wanted = cleaned(chest, ambient)[2 * RATE :], breath[2 * RATE :]
+    assert 20 * np.log10(kept @ wanted / (wanted @ wanted)) > -0.5
+
+
 def test_cancels_noise_beside_a_leak():
     assert gain(*microphones(SECONDS, 0, leak_db=-25)) > 20
 
