@@ -61,7 +61,7 @@ def heart(rng: Random, path: Path, is_quiet: bool) -> Body:
 
 def lung(rng: Random, path: Path, is_quiet: bool) -> Body:
     sound = sig.looped(rng, at_speed(sig.recording(path), rng.choice([1.0, rng.uniform(0.75, 1.35)])))
-    if rng.random() < (0.25 if is_quiet else 0.04):
+    if rng.random() < (0.35 if is_quiet else 0.04):
         sound = _drawn_breath(rng) + sound / sound.std() * gain(rng.uniform(-40, 5))
     if rng.random() < _GATED / 2:
         loudness = ndimage.uniform_filter1d(sound**2, RATE // 3)
@@ -83,7 +83,7 @@ def lung(rng: Random, path: Path, is_quiet: bool) -> Body:
     for make, chance in ((_crackles, 0.35), (_wheezes, 0.15)):
         if rng.random() < chance:
             body.add(make(rng, breath) * upper.std())
-    if rng.random() < (0.4 if is_quiet else 0.15):
+    if rng.random() < (0.55 if is_quiet else 0.08):
         body.add(_loud_wheezes(rng))
     return body
 

@@ -30,7 +30,7 @@ _REMOVING = 1.6  # how much worse it is to make a band too quiet than to leave i
 _FLICKER_WEIGHT, _FLICKER_SLACK, _ABSENT = 0.8, 1.15, 0.01
 _FINDING_WEIGHT = 0.6
 # Hearts and lungs, each without a reference and with one, each live and with hindsight.
-_FINDING_SLACK_DB = (((0.9, 2.0), (0.5, 0.5)), ((2.1, 2.1), (0.6, 0.6)))
+_FINDING_SLACK_DB = (((1.3, 2.3), (0.5, 0.5)), ((2.1, 2.1), (0.6, 0.6)))
 
 
 def filtered(sound: Tensor, gains: Tensor) -> Tensor:

@@ -79,7 +79,9 @@ class SceneMaker:
         is_odd = rng.random() < kind.odd_path
         snr_db = rng.uniform(*kind.snr_db)
         body = self._body(is_lung, snr_db > _QUIET_DB or kind.is_lone)
-        field = self._lone_field() if kind.is_lone else self._field(is_odd)
+        # Over a lung, and with no reference, a lone voice could be stridor.
+        fewest = 2 if is_lung and not self.has_reference else 1
+        field = self._lone_field() if kind.is_lone else self._field(is_odd, fewest)
         noise = self._at_chest(field, is_odd)
         if is_odd and rng.random() < 0.5:
             noise = noise * self._scattering()
@@ -125,13 +127,12 @@ class SceneMaker:
             body.sound += fft.irfft(hiss) * gain(rng.uniform(-35, -10)) / sig.level(hiss)
         return body
 
-    def _field(self, is_odd: bool) -> np.ndarray:
+    def _field(self, is_odd: bool, fewest: int) -> np.ndarray:
         """Spectra at the chestpiece, at two ambient microphones and at the chest wall."""
         rng = self.rng
         responses, field = _responses(self.rooms[rng.integers(len(self.rooms))]), 0
-        for place in rng.permutation(len(responses))[
-            : rng.choice([1, 1, 2, 4] if is_odd else [1, 2, 3, 3, 4, 4, 5, 5])
-        ]:
+        sources = max(fewest, rng.choice([1, 1, 2, 4] if is_odd else [1, 2, 3, 3, 4, 4, 5, 5]))
+        for place in rng.permutation(len(responses))[:sources]:
             heard = noises.source(rng, self.clips) * responses[place]
             field += heard * (gain(rng.uniform(-10, 0)) / sig.level(heard[0]))
         return np.asarray(field)
