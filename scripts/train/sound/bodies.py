@@ -84,7 +84,7 @@ def lung(rng: Random, path: Path, is_quiet: bool) -> Body:
         if rng.random() < chance:
             body.add(make(rng, breath) * upper.std())
     if rng.random() < (0.55 if is_quiet else 0.08):
-        body.add(_loud_wheezes(rng))
+        body.add(_loud_wheezes(rng) * gain(5 * is_quiet))
     return body
 
 
@@ -283,7 +283,8 @@ def _loud_wheezes(rng: Random) -> Floats:
     progress = np.minimum(1, _breaths(rng) / rng.uniform(0.2, 0.6))
     envelope = np.abs(np.sin(np.pi * progress)) ** rng.uniform(0.3, 1)
     track = sig.band_noise(rng, rng.uniform(120, 250), rng.uniform(400, 900)) * log_uniform(rng, 0.01, 0.8)
-    for _ in range(rng.choice([1, 1, 2, 3, 4])):
+    for _ in range(rng.choice([1, 1, 1, 2, 3, 4])):
         glide = rng.normal(0, 0.12) * progress + rng.normal(0, 0.06) * envelope
-        track += _overtones(rng, log_uniform(rng, 90, 900) * np.exp(glide)) * rng.uniform(0.4, 1)
+        pitch = rng.choice([log_uniform(rng, 90, 900), rng.uniform(90, 1000)])
+        track += _overtones(rng, pitch * np.exp(glide)) * rng.uniform(0.4, 1)
     return track / track.std() * envelope * gain(rng.uniform(-16, 12))

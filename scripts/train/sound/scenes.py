@@ -23,6 +23,7 @@ class Kind:
     soft_bumps: float = 0.15  # the chance of one that is left alone, since it could be the body's
     odd_path: float = 0.25  # the chance of a stethoscope unlike the plain model
     lungs: float = 0.27  # the chance that the body is one
+    low_rate: float = 0.06  # the chance of a recording at 1-3 kHz
     is_moved: bool = False
     is_lone: bool = False  # one voice or alarm in a quiet room, which must be told from a musical murmur
     keeps_bumps: bool = False  # beside a strong leak, all that the body makes looks like noise
@@ -40,7 +41,7 @@ KINDS = {  # by whether there is a reference
     ),
     False: (
         Kind(0.48, (-2, 7), odd_path=0.08, lungs=0.36),
-        Kind(0.08, (-10, 8), lungs=0, is_lone=True),
+        Kind(0.08, (-10, 8), lungs=0, low_rate=0.25, is_lone=True),
         Kind(0.03, (-10, 6), odd_path=1, lungs=0.2),
         Kind(0.18, (14, 30), handled=1, lungs=0.1),
         Kind(0.02, (8, 25)),
@@ -112,7 +113,8 @@ class SceneMaker:
             self._ambient(kind, scale * field[1:3], body.sound + touch) if self.has_reference else None
         )
         mode = "lung" if is_lung != (rng.random() < _WRONG_MODE) else "heart"
-        return self._at_some_rate(Scene(mode, body, body.sound + noise + touch, reference))
+        scene = Scene(mode, body, body.sound + noise + touch, reference)
+        return self._at_low_rate(scene) if rng.random() < kind.low_rate else scene
 
     def _body(self, is_lung: bool, is_quiet: bool = False) -> bodies.Body:
         rng, paths = self.rng, self.lungs if is_lung else self.hearts
@@ -205,13 +207,12 @@ class SceneMaker:
         hiss = sig.white_spectrum(self.rng) * tilt
         return fft.irfft(hiss) * gain(self.rng.uniform(-62, -36)) / sig.level(hiss)
 
-    def _at_some_rate(self, scene: Scene) -> Scene:
-        """Now and then, only what a recording at 1-3 kHz would hold."""
-        if self.rng.random() < 0.06:
-            kept = self.rng.choice([500, 1000, 1000, 1500]) > HERTZ
-            scene.body.sound, scene.primary = fft.irfft(fft.rfft([scene.body.sound, scene.primary]) * kept)
-            if scene.reference is not None:
-                scene.reference = fft.irfft(fft.rfft(scene.reference.T) * kept).T
+    def _at_low_rate(self, scene: Scene) -> Scene:
+        """Only what a recording at 1-3 kHz would hold."""
+        kept = self.rng.choice([500, 1000, 1000, 1500]) > HERTZ
+        scene.body.sound, scene.primary = fft.irfft(fft.rfft([scene.body.sound, scene.primary]) * kept)
+        if scene.reference is not None:
+            scene.reference = fft.irfft(fft.rfft(scene.reference.T) * kept).T
         return scene
 
 
