@@ -15,6 +15,7 @@ from scripts.train.sound.signals import HERTZ, LENGTH, RATE, SECONDS
 _S1, _SYSTOLE, _S2, _DIASTOLE = 1, 2, 3, 4
 _UPPER = 1 / (1 + (100 / (HERTZ + 1e-9)) ** 8) / (1 + (HERTZ / 800) ** 8)  # where findings are listened for
 _JOIN = 40  # samples
+_CRY_HZ = (350, 700)  # a wheeze is most easily mistaken at this pitch
 _GATED = 0.2
 
 
@@ -83,7 +84,7 @@ def lung(rng: Random, path: Path, is_quiet: bool) -> Body:
     for make, chance in ((_crackles, 0.35), (_wheezes, 0.15)):
         if rng.random() < chance:
             body.add(make(rng, breath) * upper.std())
-    if rng.random() < (0.55 if is_quiet else 0.08):
+    if rng.random() < (0.7 if is_quiet else 0.08):
         body.add(_loud_wheezes(rng) * gain(5 * is_quiet))
     return body
 
@@ -285,6 +286,6 @@ def _loud_wheezes(rng: Random) -> Floats:
     track = sig.band_noise(rng, rng.uniform(120, 250), rng.uniform(400, 900)) * log_uniform(rng, 0.01, 0.8)
     for _ in range(rng.choice([1, 1, 1, 2, 3, 4])):
         glide = rng.normal(0, 0.12) * progress + rng.normal(0, 0.06) * envelope
-        pitch = rng.choice([log_uniform(rng, 90, 900), rng.uniform(90, 1000)])
+        pitch = rng.choice([log_uniform(rng, 90, 900), rng.uniform(90, 1000), rng.uniform(*_CRY_HZ)])
         track += _overtones(rng, pitch * np.exp(glide)) * rng.uniform(0.4, 1)
     return track / track.std() * envelope * gain(rng.uniform(-16, 12))
