@@ -62,8 +62,8 @@ def heart(rng: Random, path: Path, is_quiet: bool) -> Body:
 
 def lung(rng: Random, path: Path, is_quiet: bool) -> Body:
     sound = sig.looped(rng, at_speed(sig.recording(path), rng.choice([1.0, rng.uniform(0.75, 1.35)])))
-    if rng.random() < (0.35 if is_quiet else 0.04):
-        sound = _drawn_breath(rng) + sound / sound.std() * gain(rng.uniform(-40, 5))
+    if rng.random() < (0.55 if is_quiet else 0.04):
+        sound = _drawn_breath(rng) + sound / sound.std() * gain(rng.uniform(-60, 5))
     if rng.random() < _GATED / 2:
         loudness = ndimage.uniform_filter1d(sound**2, RATE // 3)
         sound = sound * _gate(rng, loudness < np.quantile(loudness[::16], rng.uniform(0.2, 0.5)))

@@ -40,12 +40,12 @@ KINDS = {  # by whether there is a reference
         Kind(0.14, (20, 60), leak_db=(-45, -18), handled=0, lungs=0.6),
     ),
     False: (
-        Kind(0.48, (-2, 7), odd_path=0.08, lungs=0.36),
-        Kind(0.08, (-10, 8), lungs=0, low_rate=0.25, is_lone=True),
+        Kind(0.43, (-2, 7), odd_path=0.08, lungs=0.36),
+        Kind(0.11, (-10, 8), lungs=0, low_rate=0.5, is_lone=True),
         Kind(0.03, (-10, 6), odd_path=1, lungs=0.2),
         Kind(0.16, (14, 30), handled=1, lungs=0.1),
         Kind(0.02, (8, 25)),
-        Kind(0.23, (40, 80), handled=0, soft_bumps=0.5, lungs=0.55),
+        Kind(0.25, (40, 80), handled=0, soft_bumps=0.5, lungs=0.6),
     ),
 }
 _SHRILL_HISS = 0.06  # some stethoscopes hiss at the top of their range; it is left alone
