@@ -52,7 +52,7 @@ def test_removes_crying_from_one_channel_at_any_rate(rate):
 
 @both_ways
 @pytest.mark.parametrize(
-    ("ambient", "top_hz", "most_db"), [(AMBIENT, 350, 4), (None, 230, 6)], ids=["two", "one"]
+    ("ambient", "top_hz", "most_db"), [(AMBIENT, 350, 4), (None, 230, 4)], ids=["two", "one"]
 )
 def test_steady_noise_where_a_wheeze_could_lie_buried_is_turned_down_little(
     offline, ambient, top_hz, most_db
