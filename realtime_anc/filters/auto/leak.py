@@ -38,6 +38,7 @@ _LEAST_CREDIT_S, _MOST_CREDIT_S = -1.0, 6.0
 _PEAK_RISE, _PEAK_FALL_DB = ROUND_S / 0.3, 0.5 * ROUND_S
 _SUREST_PEAK_DB = 20.0  # a higher ratio may as well have been a tap, above a real leak
 _FIRST_ROUNDS = 32
+_NO_BASS_DB = (3.0, 8.0)  # a band's power over that of the lowest two
 _FALLEN_DB = (2.0, 6.0)
 _FALLEN_ODDS = 6.0  # not enough to outweigh a plain heartbeat
 _DOUBTFUL, _LIKELY = -2.0, 1.5  # log odds; erring towards the body only costs some cancelling
@@ -160,13 +161,21 @@ def review(leak: Record) -> None:
     if abs(leak_db - leak.known_db) < _SAME_LEAK_DB:  # shallow breathing gives few clues, but the same leak
         belief = 1.0
     leak.belief = max(belief, leak.belief - _BELIEF_RELEASE * (1 + 10 * fallen))
-    heard = 0.0
-    for index in range(leak.watched):  # behind a diaphragm filter, the lowest hold only hiss
-        heard = max(heard, _heard(leak.bands[index]))
-    leak.certainty = leak.belief * ramp(heard, 0.64, 0.81)
+    leak.certainty = leak.belief * ramp(_best_heard(leak), 0.64, 0.81)
     leak.calm_s += ROUND_S
     earned_s = 2 * ROUND_S if leak.certainty > 0.5 and leak.calm_s > _CALM_S else -ROUND_S
     leak.credit_s = min(max(leak.credit_s + earned_s, _LEAST_CREDIT_S), _MOST_CREDIT_S)
+
+
+@inlined
+def _best_heard(leak: Record) -> float:
+    """The two lowest bands tell, unless they hold only hiss, as behind a diaphragm filter."""
+    bands = leak.bands
+    heard, bass = max(_heard(bands[0]), _heard(bands[1])), max(bands[0].usual_chest, bands[1].usual_chest)
+    for index in range(2, leak.watched):
+        over_bass_db = _db(bands[index].usual_chest / (bass + TINY))
+        heard = max(heard, _heard(bands[index]) * ramp(over_bass_db, _NO_BASS_DB[0], _NO_BASS_DB[1]))
+    return heard
 
 
 @inlined

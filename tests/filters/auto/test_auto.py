@@ -222,6 +222,7 @@ def test_holds_the_clinics_floors(corpus, kind):
     )
 
 
-def test_loud_rumble_is_cancelled_and_not_taken_for_the_hearts_leak(corpus):
-    *_, scene = clinic_scenes.scenes(corpus / "check", 13, "two-ambient", 11)
+@pytest.mark.parametrize(("seed", "kind", "count"), [(13, "two-ambient", 11), (214, "room", 12)])
+def test_loud_rumble_is_cancelled_and_not_taken_for_the_hearts_leak(corpus, seed, kind, count):
+    *_, scene = clinic_scenes.scenes(corpus / "check", seed, kind, count)
     assert gain(scene.clean, scene.primary, scene.reference) > 15
