@@ -41,6 +41,7 @@ _FIRST_ROUNDS = 32
 _NO_BASS_DB = (3.0, 8.0)  # a band's power over that of the lowest two
 _FALLEN_DB = (2.0, 6.0)
 _FALLEN_ODDS = 6.0  # not enough to outweigh a plain heartbeat
+_DROWNED_ODDS = 6.0  # only against a belief that has already gone
 _DOUBTFUL, _LIKELY = -2.0, 1.5  # log odds; erring towards the body only costs some cancelling
 
 _BAND = layout(
@@ -155,7 +156,8 @@ def review(leak: Record) -> None:
     is_excused = leak.bands[0].seen < _FIRST_ROUNDS or leak.credit_s > _CALM_S
     leak.peak_db = min(leak_db if is_excused else leak.peak_db, _SUREST_PEAK_DB)
     fallen = ramp(leak.peak_db - leak_db, _FALLEN_DB[0], _FALLEN_DB[1])
-    belief = ramp(_log_odds_of_body(leak) - _FALLEN_ODDS * fallen, _DOUBTFUL, _LIKELY)
+    against = _FALLEN_ODDS * fallen + _DROWNED_ODDS * _drowned(leak) * (1 - leak.belief)
+    belief = ramp(_log_odds_of_body(leak) - against, _DOUBTFUL, _LIKELY)
     if belief == 1 and leak.credit_s > _MOST_CREDIT_S / 2:
         leak.known_db = leak_db
     if abs(leak_db - leak.known_db) < _SAME_LEAK_DB:  # shallow breathing gives few clues, but the same leak
@@ -165,6 +167,22 @@ def review(leak: Record) -> None:
     leak.calm_s += ROUND_S
     earned_s = 2 * ROUND_S if leak.certainty > 0.5 and leak.calm_s > _CALM_S else -ROUND_S
     leak.credit_s = min(max(leak.credit_s + earned_s, _LEAST_CREDIT_S), _MOST_CREDIT_S)
+
+
+@inlined
+def _drowned(leak: Record) -> float:
+    """Whether the room is on top, however much it surges like a breath.
+
+    One source then holds the ratio steady. A leak that did so would be coherent in the bass too.
+    """
+    bass, spread_db, loudest = leak.bands[0], 0.0, TINY
+    for index in range(1, leak.watched):
+        band = leak.bands[index]
+        spread_db += (band.high_ratio_db - band.low_ratio_db) / (leak.watched - 1)
+        loudest = max(loudest, band.usual_chest)
+    steady = 1 - ramp(spread_db, 3.5, 5.5)
+    incoherent = 1 - ramp(power(bass.high_coherence), 0.75, 0.9)
+    return steady * incoherent * ramp(_db(bass.usual_chest / loudest), -20.0, -15.0)  # hiss says nothing
 
 
 @inlined

@@ -226,3 +226,9 @@ def test_holds_the_clinics_floors(corpus, kind):
 def test_loud_rumble_is_cancelled_and_not_taken_for_the_hearts_leak(corpus, seed, kind, count):
     *_, scene = clinic_scenes.scenes(corpus / "check", seed, kind, count)
     assert gain(scene.clean, scene.primary, scene.reference) > 15
+
+
+@pytest.mark.parametrize(("seed", "count"), [(206, 7), (306, 8)])
+def test_a_loud_room_that_surges_is_not_taken_for_breath(corpus, seed, count):
+    *_, scene = clinic_scenes.scenes(corpus / "check", seed, "room-lung", count)
+    assert gain(scene.clean, scene.primary, scene.reference) > 15
