@@ -113,7 +113,7 @@ def test_the_advanced_panel_removes_hum_spikes_and_leftover_noise(desk):
     desk.play(ROOM / 6, ROOM[::-1], mode="lung")  # noise that no filter could cancel
     uncancelled = desk.level()
     panel.suppress.setValue(10)
-    assert desk.level(after=0.5) < 0.7 * uncancelled
+    assert desk.level(after=2.5) < 0.7 * uncancelled  # at first it could be a breath
 
     desk.pick(panel.output, "Nothing")
     assert not desk.session.stream.is_audible

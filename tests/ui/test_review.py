@@ -169,7 +169,8 @@ def test_a_stretch_loops_raw_or_cleaned_slower_and_higher_through_the_limiter(de
     t, page = np.arange(80_000) / 8000, desk.window.review
     bursts = 0.2 * np.sin(2 * np.pi * 100 * t) * (np.abs(t - 3.1) < 0.05) + tone(300, 10, 8000) * (t > 5)
     hum = tone(700, 10, 8000, level=0.05) * (1 + 0.5 * np.sin(9 * t))
-    soundfile.write(tmp_path / "bursts.wav", np.c_[bursts + hum, hum], 8000, "FLOAT")
+    hiss = np.random.default_rng(0).normal(0, 0.002, len(t))  # or the channels would be copies for 3 s
+    soundfile.write(tmp_path / "bursts.wav", np.c_[bursts + hum + hiss, hum], 8000, "FLOAT")
     drag(desk, traces := desk.review(tmp_path / "bursts.wav"), 3.0, 3.2)
     assert traces.callipers == pytest.approx((3.0, 3.2), abs=0.005)
 
