@@ -222,13 +222,10 @@ def test_holds_the_clinics_floors(corpus, kind):
     )
 
 
-@pytest.mark.parametrize(("seed", "kind", "count"), [(13, "two-ambient", 11), (214, "room", 12)])
-def test_loud_rumble_is_cancelled_and_not_taken_for_the_hearts_leak(corpus, seed, kind, count):
+@pytest.mark.parametrize(
+    ("seed", "kind", "count"),
+    [(13, "two-ambient", 11), (214, "room", 12), (206, "room-lung", 7), (306, "room-lung", 8)],
+)
+def test_a_loud_room_that_rumbles_or_surges_is_not_taken_for_the_bodys_leak(corpus, seed, kind, count):
     *_, scene = clinic_scenes.scenes(corpus / "check", seed, kind, count)
-    assert gain(scene.clean, scene.primary, scene.reference) > 15
-
-
-@pytest.mark.parametrize(("seed", "count"), [(206, 7), (306, 8)])
-def test_a_loud_room_that_surges_is_not_taken_for_breath(corpus, seed, count):
-    *_, scene = clinic_scenes.scenes(corpus / "check", seed, "room-lung", count)
     assert gain(scene.clean, scene.primary, scene.reference) > 15

@@ -51,17 +51,13 @@ def test_removes_crying_from_one_channel_at_any_rate(rate):
 
 
 @both_ways
-@pytest.mark.parametrize(
-    ("ambient", "top_hz", "most_db"), [(AMBIENT, 350, 4), (None, 230, 4)], ids=["two", "one"]
-)
-def test_steady_noise_where_a_wheeze_could_lie_buried_is_turned_down_little(
-    offline, ambient, top_hz, most_db
-):
+@pytest.mark.parametrize(("ambient", "top_hz"), [(AMBIENT, 350), (None, 230)], ids=["two", "one"])
+def test_steady_noise_where_a_wheeze_could_lie_buried_is_turned_down_little(offline, ambient, top_hz):
     noise = signal.sosfilt(
         signal.butter(2, (100, 1200), "band", fs=RATE, output="sos"), 0.2 * room(8, seed=1)
     )
     out = cleaned(HEART + noise, ambient, mode="lung", offline=offline)
-    assert change_db(HEART + noise, out, 150, top_hz) > -most_db
+    assert change_db(HEART + noise, out, 150, top_hz) > -4
     assert change_db(noise, out, 1000, 2000) < -8
 
 
