@@ -7,6 +7,7 @@ import sys
 import numpy as np
 import pytest
 from PyQt6.QtCore import Qt
+from scipy import signal
 
 from realtime_anc.files.sidecar import read_sidecar
 from realtime_anc.ui.preferences import Preferences, preferences_path
@@ -110,10 +111,11 @@ def test_the_advanced_panel_removes_hum_spikes_and_leftover_noise(desk):
     panel.despike.click()
     assert np.abs(desk.hear(after=1.2)).max() < 0.2 * spiky
 
-    desk.play(ROOM / 6, ROOM[::-1], mode="lung")  # noise that no filter could cancel
+    hiss = signal.sosfilt(signal.butter(4, 400, "high", fs=8000, output="sos"), ROOM / 3)
+    desk.play(hiss, ROOM[::-1], band="lung")  # no filter could cancel it, and no heart sounds like it
     uncancelled = desk.level()
     panel.suppress.setValue(10)
-    assert desk.level(after=2.5) < 0.7 * uncancelled  # at first it could be a breath
+    assert desk.level(after=1) < 0.3 * uncancelled
 
     desk.pick(panel.output, "Nothing")
     assert not desk.session.stream.is_audible
