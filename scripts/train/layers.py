@@ -13,6 +13,7 @@ from realtime_anc.dsp.suppress.recall import KEY, KEY_LENGTH, NOTHING_ALIKE, VAL
 Memory = tuple[Tensor, Tensor]
 
 _LARGE = 4000  # weights in a matrix
+_LEVELS = 100  # to each side of zero. The full 127 would compress less, and pass the package's 2 MB
 
 
 def lstm(inputs: int, width: int) -> nn.LSTM:
@@ -67,11 +68,11 @@ def _bars(frames: int, reach: Reach, future: int) -> Tensor:
 
 
 def as_bytes(weights: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """The large matrices at half the size."""
+    """The large matrices at under half the size."""
     packed = dict(weights)
     for name, matrix in weights.items():
         if matrix.size >= _LARGE:
-            steps = np.abs(matrix).max(axis=1, keepdims=True).astype(np.float32) / 127 + 1e-12
+            steps = np.abs(matrix).max(axis=1, keepdims=True).astype(np.float32) / _LEVELS + 1e-12
             packed[name], packed[f"{name}.steps"] = np.round(matrix / steps).astype(np.int8), steps
     return packed
 
@@ -97,3 +98,8 @@ class Stored(nn.Module):
             weights[f"{name}.weight_ih_l0"], weights[f"{name}.weight_hh_l0"] = parts
             weights[f"{name}.bias_ih_l0"], weights[f"{name}.bias_hh_l0"] = bias, torch.zeros_like(bias)
         self.load_state_dict(weights)
+
+
+class StoredAsBytes(Stored):
+    def stored(self) -> dict[str, np.ndarray]:
+        return as_bytes(super().stored())

@@ -16,7 +16,7 @@ from realtime_anc.dsp.suppress.ecg.network import (
 from realtime_anc.dsp.suppress.ecg.noise import GATE_OVERSHOOT, VERDICT
 from realtime_anc.dsp.suppress.ecg.view import CLUES, MOST
 from scripts.train.ecg.examples import Example
-from scripts.train.layers import Memory, Recall, Stored, backwards, lstm
+from scripts.train.layers import Memory, Recall, StoredAsBytes, backwards, lstm
 
 
 class Verdicts(NamedTuple):
@@ -38,7 +38,7 @@ class Judge(nn.Module):
         return self.verdicts(self.hidden(summary).relu()).float()
 
 
-class Network(Stored):
+class Network(StoredAsBytes):
     def __init__(self) -> None:
         super().__init__()
         self.entry, self.narrowing = nn.Linear(CLUES, ENTRY_WIDTH), nn.Linear(ENTRY_WIDTH, WIDTH)

@@ -14,7 +14,7 @@ import numpy as np
 import torch
 
 from realtime_anc.dsp.suppress.sound.bands import BANDS
-from realtime_anc.dsp.suppress.sound.network import WEIGHTS_FILES
+from realtime_anc.dsp.suppress.sound.network import JOBS, Job
 from scripts.train.fitting import fit, options_parser, quickly, start
 from scripts.train.layers import carried
 from scripts.train.sound.examples import HOP, Example, example
@@ -31,8 +31,8 @@ _FIRST_SCENES, _MOST_SCENES = 700, 5000  # in the pool
 _NEW_SCENES = 3  # at every step. With much fewer, it learns the pool by heart
 
 
-def fresh_examples(corpus: Path, seed: int, has_reference: bool) -> Iterator[Example]:
-    maker = SceneMaker(corpus, np.random.default_rng(seed), has_reference)
+def fresh_examples(corpus: Path, seed: int, job: Job) -> Iterator[Example]:
+    maker = SceneMaker(corpus, np.random.default_rng(seed), job)
     while True:
         yield example(maker.rng, maker.scene())
 
@@ -53,9 +53,9 @@ def batches(fresh: Iterator[Example], rng: np.random.Generator) -> Iterator[tupl
         yield Example(*parts), remembers
 
 
-def train(args: argparse.Namespace, has_reference: bool) -> None:
+def train(args: argparse.Namespace, job: Job) -> None:
     network, memories = Network(), (None, None)
-    fresh = fresh_examples(args.shared / "corpus" / "learn", args.seed, has_reference)
+    fresh = fresh_examples(args.shared / "corpus" / "learn", args.seed, job)
     stream = batches(fresh, np.random.default_rng(args.seed))
 
     def next_losses(progress: float) -> dict[str, torch.Tensor]:
@@ -67,16 +67,16 @@ def train(args: argparse.Namespace, has_reference: bool) -> None:
                 carried(memories[0], remembers),
                 carried(memories[1], remembers.repeat_interleave(BANDS, 0)),
             )
-            gains, memories = network(clues, batch.conditions, kept)
-        return losses(gains, batch, progress)
+            gains, memories = network(clues, batch.has_several, kept)
+        return losses(gains, batch, job, progress)
 
-    fit(network, next_losses, args, WEIGHTS_FILES[has_reference])
+    fit(network, next_losses, args, job.weights_file)
 
 
 def main() -> None:
     parser = options_parser(__doc__, steps=18_000)
-    jobs = {path.stem: has_reference for has_reference, path in WEIGHTS_FILES.items()}
-    parser.add_argument("--only", choices=jobs, help="default: both sets of weights, one after the other")
+    jobs = {job.weights_file.stem: job for job in JOBS}
+    parser.add_argument("--only", choices=jobs, help="default: all sets of weights, one after the other")
     args = start(parser.parse_args())
     if (args.start or args.output) and not args.only:
         parser.error("--start and --output are for one set of weights; name it with --only")

@@ -1,5 +1,6 @@
 """The sounds that must survive: recorded hearts and lungs, varied, with findings that the corpus lacks."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -60,9 +61,13 @@ def heart(rng: Random, path: Path, is_quiet: bool) -> Body:
     return body
 
 
-def lung(rng: Random, path: Path, is_quiet: bool) -> Body:
-    sound = sig.looped(rng, at_speed(sig.recording(path), rng.choice([1.0, rng.uniform(0.75, 1.35)])))
-    if rng.random() < (0.55 if is_quiet else 0.04):
+def lung(rng: Random, lungs: Sequence[Path], hearts: Sequence[Path], is_quiet: bool) -> Body:
+    sound = _any_of(rng, lungs)
+    if rng.random() < 0.3:  # the corpus has so few lungs that they would be learnt by heart
+        sound = sound + _any_of(rng, lungs) * gain(rng.uniform(-12, 0))
+    if rng.random() < 0.12:
+        sound = sound + _any_of(rng, hearts) * gain(rng.uniform(-12, 3))
+    if rng.random() < (0.55 if is_quiet else 0.05):
         sound = _drawn_breath(rng) + sound / sound.std() * gain(rng.uniform(-60, 5))
     if rng.random() < _GATED / 2:
         loudness = ndimage.uniform_filter1d(sound**2, RATE // 3)
@@ -81,12 +86,19 @@ def lung(rng: Random, path: Path, is_quiet: bool) -> Body:
         fft.irfft(spectrum), [Finding(upper * (power > np.quantile(power[::16], 0.8)), is_recorded=True)]
     )
     breath = ndimage.uniform_filter1d(power, RATE // 2)
-    for make, chance in ((_crackles, 0.35), (_wheezes, 0.15)):
+    for make, chance in ((_crackles, 0.4), (_wheezes, 0.2)):
         if rng.random() < chance:
             body.add(make(rng, breath) * upper.std())
-    if rng.random() < (0.7 if is_quiet else 0.08):
+    if rng.random() < (0.7 if is_quiet else 0.17):
         body.add(_loud_wheezes(rng) * gain(5 * is_quiet))
     return body
+
+
+def _any_of(rng: Random, paths: Sequence[Path]) -> Floats:
+    """A scene's length of a recording, of unit power."""
+    speed = rng.choice([1.0, log_uniform(rng, 0.72, 1.4)], p=[0.25, 0.75])
+    sound = sig.looped(rng, at_speed(sig.recording(paths[rng.integers(len(paths))]), speed))
+    return sound / sig.level(fft.rfft(sound))
 
 
 def _gate(rng: Random, is_pause: np.ndarray) -> Floats:
@@ -261,11 +273,11 @@ def _extra_sounds(rng: Random, states: np.ndarray) -> Floats:
 
 
 def _crackles(rng: Random, breath: Floats) -> Floats:
-    track, pitch = np.zeros(LENGTH), log_uniform(rng, 200, 1000)
+    track, pitch, rise = np.zeros(LENGTH), log_uniform(rng, 200, 1000), rng.uniform(0.05, 0.3)
     chance = (breath / breath.max()) ** 2 * (np.gradient(breath) * rng.choice([-1, 1]) > 0) + 1e-9
     for at in rng.choice(LENGTH, rng.integers(15, 120), p=chance / chance.sum()):
         hertz = pitch * rng.uniform(0.7, 1.3)
-        sig.add_at(track, at / RATE, rng.normal() * sig.ping(hertz, rng.uniform(2, 5) / hertz))
+        sig.add_at(track, at / RATE, rng.normal() * sig.ping(hertz, rng.uniform(2, 5) / hertz, rise))
     return track * gain(rng.uniform(4, 22))
 
 

@@ -9,7 +9,6 @@ from realtime_anc import denoise
 from realtime_anc.dsp.plan import make_plan
 from realtime_anc.dsp.suppress.sound.bands import BANDS, band_shares, hop_at
 from realtime_anc.dsp.suppress.sound.clues import CLUES, LISTENER, find_clues, listen, tune_listener
-from realtime_anc.dsp.suppress.sound.network import conditions
 from realtime_anc.dsp.suppress.sound.sparing import least_gains, spare
 from realtime_anc.native.jit import entry
 from realtime_anc.native.memory import Floats, address_of, new_record, record_at
@@ -19,10 +18,10 @@ from scripts.train.sound.scenes import Scene
 from scripts.train.sound.signals import RATE
 
 HOP = hop_at(RATE)
-FINDINGS = 2  # the most that are followed in one scene
+FINDINGS = 3  # the most that are followed in one scene
 
 # A made finding counts fully once it has this share of the power where it lies: alone, and with a reference.
-_AUDIBLE = (0.45, 0.3)
+_AUDIBLE = {"heart": (0.45, 0.3), "lung": (0.42, 0.2)}
 _LOOKAHEAD = make_plan(RATE, Settings()).lookahead
 _WINDOW = np.hanning(3 * HOP + 2)[1:-1].astype(np.float32)
 _SHARES = band_shares(fft.rfftfreq(4 * HOP, 1 / RATE)).astype(np.float32)
@@ -34,8 +33,7 @@ class Example(NamedTuple):
     clean: np.ndarray
     findings: np.ndarray  # frames x findings x bands: where each one's power lies
     spared: np.ndarray  # frames x bands: the least gains that the product allows
-    conditions: np.ndarray
-    has_reference: np.ndarray
+    has_several: np.ndarray  # references
 
 
 def example(rng: Random, scene: Scene) -> Example:
@@ -45,7 +43,7 @@ def example(rng: Random, scene: Scene) -> Example:
         sound = denoise(scene.primary, scene.reference, RATE, scene.mode, str(algorithm), band="off")
         ambient[:-_LOOKAHEAD] = scene.reference[_LOOKAHEAD:, 0]
     findings = np.zeros((len(sound) // HOP, FINDINGS, BANDS), np.float16)
-    noise, enough = _band_power(sound - scene.body.sound), _AUDIBLE[scene.reference is not None]
+    noise, enough = _band_power(sound - scene.body.sound), _AUDIBLE[scene.mode][scene.reference is not None]
     for k, index in enumerate(rng.permutation(len(scene.body.findings))[:FINDINGS]):
         finding = scene.body.findings[index]
         power = _band_power(finding.sound) + 1e-20
@@ -63,8 +61,7 @@ def example(rng: Random, scene: Scene) -> Example:
         scene.body.sound.astype(np.float32),
         findings,
         spared.astype(np.float16),
-        conditions(scene.mode, references),
-        np.array(scene.reference is not None),
+        np.array(references > 1),
     )
 
 

@@ -8,6 +8,7 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from realtime_anc.dsp.suppress.sound.bands import OFFLINE_REACH, REACH, band_filters, band_shares
+from realtime_anc.dsp.suppress.sound.network import Job
 from scripts.train.fitting import compressed
 from scripts.train.sound.examples import HOP, Example
 from scripts.train.sound.signals import RATE
@@ -23,14 +24,13 @@ _SHARES = torch.tensor(band_shares(_HERTZ).T).float()
 _ANNEALING, _FIRST_COMPRESSION = (0.08, 0.5), 0.55
 _FINAL_COMPRESSION = (0.33, 0.2)  # without a reference, and with one
 _BY_THE_SECOND = 0.3
-_WITH_REFERENCE = 1.3  # less noise is left in those scenes, so they would count for less
 _CLEAN_ENOUGH = 1e-4
 _LOUDNESS_WEIGHT, _LOUDNESS_POWER, _QUIETEST = 0.18, 0.2, 1e-4
 _REMOVING = 1.6  # how much worse it is to make a band too quiet than to leave it too loud
 _FLICKER_WEIGHT, _FLICKER_SLACK, _ABSENT = 0.8, 1.15, 0.01
 _FINDING_WEIGHT = 0.6
-# Hearts and lungs, each without a reference and with one, each live and with hindsight.
-_FINDING_SLACK_DB = (((1.3, 2.3), (0.5, 0.5)), ((2.1, 2.1), (0.6, 0.6)))
+# Without a reference and with one, each live and with hindsight.
+_FINDING_SLACK_DB = {"heart": ((1.3, 2.0), (0.5, 0.5)), "lung": ((2.3, 2.3), (0.6, 0.6))}
 
 
 def filtered(sound: Tensor, gains: Tensor) -> Tensor:
@@ -53,10 +53,10 @@ def _responses(reach: int) -> Tensor:
     return torch.tensor(np.fft.rfft(np.roll(padded, -reach * HOP, axis=1)).real).float()
 
 
-def losses(gains: Tensor, batch: Example, progress: float) -> dict[str, Tensor]:
+def losses(gains: Tensor, batch: Example, job: Job, progress: float) -> dict[str, Tensor]:
     """Each is in decibels or like them, for the live gains and for those with hindsight."""
-    final = torch.tensor(_FINAL_COMPRESSION)[batch.has_reference.long()]
-    compression = torch.lerp(final, torch.tensor(_FIRST_COMPRESSION), np.interp(progress, _ANNEALING, (1, 0)))
+    final = _FINAL_COMPRESSION[job.has_reference]
+    compression = torch.tensor(np.interp(progress, _ANNEALING, (_FIRST_COMPRESSION, final))).float()
     gains = gains.transpose(1, 2).maximum(batch.spared)
     inner = slice(OFFLINE_REACH * HOP, -OFFLINE_REACH * HOP)
     output = _spectra(filtered(batch.sound, gains)[..., inner])
@@ -77,17 +77,17 @@ def losses(gains: Tensor, batch: Example, progress: float) -> dict[str, Tensor]:
 
     amount = batch.findings.sum((1, 3)) / gains.shape[2]
     kept = torch.einsum("wstb,stfb->wsf", gains, batch.findings) / gains.shape[2]
-    slack = torch.tensor(_FINDING_SLACK_DB)[batch.conditions[:, 0].long(), batch.has_reference.long()]
-    lost_db = (-20 * ((kept + 1e-4) / (amount + 1e-4)).log10() - slack.T[..., None]).relu()
+    slack = torch.tensor(_FINDING_SLACK_DB[job.mode][job.has_reference])
+    lost_db = (-20 * ((kept + 1e-4) / (amount + 1e-4)).log10() - slack[:, None, None]).relu()
     harm = torch.nn.functional.huber_loss(lost_db, torch.zeros_like(lost_db), reduction="none", delta=5.0)
-    weights = 1 + (_WITH_REFERENCE - 1) * batch.has_reference
     parts = {
         "error": torch.lerp(compressed(errors.mean(-1), compression), seconds.mean(0), _BY_THE_SECOND),
         "loudness": _LOUDNESS_WEIGHT * compressed(10 * loudness + 2e-4, compression),
-        "flicker": _FLICKER_WEIGHT * _flicker(heard, wanted, given) * batch.has_reference,
         "findings": _FINDING_WEIGHT * (harm * amount.clamp(max=1.5)).sum(-1),
     }
-    return {name: (weights * part).mean(1) for name, part in parts.items()}
+    if job.has_reference:
+        parts["flicker"] = _FLICKER_WEIGHT * _flicker(heard, wanted, given)
+    return {name: part.mean(1) for name, part in parts.items()}
 
 
 def _flicker(heard: Tensor, wanted: Tensor, given: Tensor) -> Tensor:

@@ -1,14 +1,13 @@
 """The network of `realtime_anc.dsp.suppress.sound.network` in PyTorch."""
 
-import numpy as np
 import torch
 from torch import Tensor, nn
 
 from realtime_anc.dsp.suppress.sound.bands import BANDS
 from realtime_anc.dsp.suppress.sound.clues import CLUES
 from realtime_anc.dsp.suppress.sound.judge import HINTS, LEAST_GAIN, LOCAL, MIXED, NEIGHBOURS, TRACKED
-from realtime_anc.dsp.suppress.sound.network import BACKWARD_WIDTH, CONDITIONS, RECALLED, WIDTH
-from scripts.train.layers import Memory, Recall, Stored, as_bytes, backwards, lstm
+from realtime_anc.dsp.suppress.sound.network import BACKWARD_WIDTH, RECALLED, WIDTH
+from scripts.train.layers import Memory, Recall, StoredAsBytes, backwards, lstm
 
 
 class AcrossBands(nn.Linear):
@@ -41,23 +40,21 @@ class Judge(nn.Module):
         return LEAST_GAIN + (1 - LEAST_GAIN) * logits.float().sigmoid()
 
 
-class Network(Stored):
+class Network(StoredAsBytes):
     def __init__(self) -> None:
         super().__init__()
         self.entry = nn.Linear(CLUES * BANDS, WIDTH)
-        self.biases = nn.Parameter(torch.zeros(CONDITIONS, WIDTH))
+        self.several = nn.Parameter(torch.zeros(WIDTH))
         self.onward, self.backward = lstm(WIDTH, WIDTH), lstm(WIDTH, BACKWARD_WIDTH)
         self.recall = Recall(WIDTH, WIDTH + BACKWARD_WIDTH, RECALLED)
         self.live, self.hindsight = Judge(WIDTH, 1), Judge(WIDTH + BACKWARD_WIDTH, 2)
 
-    def stored(self) -> dict[str, np.ndarray]:
-        return as_bytes(super().stored())
-
     def forward(
-        self, clues: Tensor, conditions: Tensor, memories: tuple[Memory | None, ...] = (None, None)
+        self, clues: Tensor, has_several: Tensor, memories: tuple[Memory | None, ...] = (None, None)
     ) -> tuple[Tensor, tuple[Memory, Memory]]:
         """From frames x scenes x clues x bands to the live gains and those with hindsight, stacked."""
-        summary = (self.entry(clues.flatten(2)) + (conditions @ self.biases)).relu_()
+        entered = self.entry(clues.flatten(2))
+        summary = (entered + (has_several[:, None] * self.several).to(entered.dtype)).relu_()
         past, of_scenes = self.onward(summary, memories[0])
         summary = summary + past
         earlier, around = self.recall(summary)

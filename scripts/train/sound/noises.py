@@ -12,10 +12,13 @@ from scripts.train.sound import signals as sig
 from scripts.train.sound.signals import HERTZ, LENGTH, RATE, SECONDS
 
 _SLOWED, _RESHAPED, _MUFFLED = 0.3, 0.3, 0.25
+_CRYING = 0.17  # beyond their share of the clips: it takes many cries to learn how they differ from stridor
 
 
 def source(rng: Random, clips: Sequence[Path]) -> np.ndarray:
     """The spectrum of one thing in the room."""
+    if rng.random() < _CRYING:
+        return _cry(rng, clips)
     make = rng.choice([None, _voice, _machine, _clatter, _rumble], p=[0.68, 0.12, 0.09, 0.05, 0.06])
     spectrum = fft.rfft(make(rng)) if make else _recorded(rng, clips[rng.integers(len(clips))])
     # Walls and distance leave mostly rumble, which is the hardest to tell from the body.
@@ -26,10 +29,15 @@ def source(rng: Random, clips: Sequence[Path]) -> np.ndarray:
 def tuneful(rng: Random, clips: Sequence[Path]) -> np.ndarray:
     """The spectrum of a cry, a voice, a siren or an alarm."""
     if rng.random() < 0.25:
-        cries = [clip for clip in clips if clip.stem.startswith("crying")] or clips
-        return _recorded(rng, cries[rng.integers(len(cries))])
+        return _cry(rng, clips)
     make = rng.choice([_voice, _wail, _machine], p=[0.35, 0.5, 0.15])
     return np.asarray(fft.rfft(make(rng)) * sig.colouring(rng, 4))
+
+
+def _cry(rng: Random, clips: Sequence[Path]) -> np.ndarray:
+    cries = [clip for clip in clips if clip.stem.startswith("crying")] or clips
+    cry = at_speed(sig.recording(cries[rng.integers(len(cries))]), log_uniform(rng, 0.75, 1.3))
+    return np.asarray(fft.rfft(sig.looped(rng, cry)) * sig.colouring(rng, 5))
 
 
 def _recorded(rng: Random, path: Path) -> np.ndarray:

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from scipy import fft
 
+from realtime_anc.dsp.suppress.sound.network import Job
 from realtime_anc.native.memory import Floats
 from scripts.train.chance import Random, gain, log_uniform
 from scripts.train.sound import bodies, noises
@@ -22,37 +23,53 @@ class Kind:
     handled: float = 0.02  # the chance of bumps
     soft_bumps: float = 0.15  # the chance of one that is left alone, since it could be the body's
     odd_path: float = 0.25  # the chance of a stethoscope unlike the plain model
-    lungs: float = 0.27  # the chance that the body is one
+    other_body: float = 0.04  # the chance of a lung in heart mode, or of a heart in lung mode
     low_rate: float = 0.06  # the chance of a recording at 1-3 kHz
     is_moved: bool = False
     is_lone: bool = False  # one voice or alarm in a quiet room, which must be told from a musical murmur
     keeps_bumps: bool = False  # beside a strong leak, all that the body makes looks like noise
 
 
-KINDS = {  # by whether there is a reference
-    True: (
-        Kind(0.13, (-14, 3), odd_path=0.1, soft_bumps=0.6),
-        Kind(0.05, (-28, -10), odd_path=0.1, lungs=0.5),
-        Kind(0.31, (-10, 6), odd_path=1, lungs=0.12),
-        Kind(0.15, (-10, 2), odd_path=0.15, lungs=0.08, is_moved=True),
-        Kind(0.16, (0, 15), handled=1, odd_path=0.15, lungs=0.08),
+KINDS = {
+    Job("heart", has_reference=True): (
+        Kind(0.16, (-14, 3), odd_path=0.1, soft_bumps=0.6),
+        Kind(0.03, (-28, -10), odd_path=0.1),
+        Kind(0.32, (-10, 6), odd_path=1),
+        Kind(0.17, (-10, 2), odd_path=0.15, is_moved=True),
+        Kind(0.16, (0, 15), handled=1, odd_path=0.15),
         Kind(0.06, (-3, 15), leak_db=(-20, -12), handled=0.3, keeps_bumps=True),
-        Kind(0.14, (20, 60), leak_db=(-45, -18), handled=0, lungs=0.6),
+        Kind(0.10, (20, 60), leak_db=(-45, -18), handled=0, other_body=0.3),
     ),
-    False: (
-        Kind(0.43, (-2, 7), odd_path=0.08, lungs=0.36),
-        Kind(0.11, (-10, 8), lungs=0, low_rate=0.5, is_lone=True),
-        Kind(0.03, (-10, 6), odd_path=1, lungs=0.2),
-        Kind(0.16, (14, 30), handled=1, lungs=0.1),
+    Job("heart", has_reference=False): (
+        Kind(0.40, (-2, 7), odd_path=0.08),
+        Kind(0.13, (-10, 8), other_body=0, low_rate=0.5, is_lone=True),
+        Kind(0.03, (-10, 6), odd_path=1),
+        Kind(0.20, (14, 30), handled=1),
         Kind(0.02, (8, 25)),
-        Kind(0.25, (40, 80), handled=0, soft_bumps=0.5, lungs=0.6),
+        Kind(0.22, (40, 80), handled=0, soft_bumps=0.5, other_body=0.25),
+    ),
+    Job("lung", has_reference=True): (
+        Kind(0.36, (-14, 2), odd_path=0.1),
+        Kind(0.14, (-28, -12), odd_path=0.1),
+        Kind(0.13, (-10, 6), odd_path=1),
+        Kind(0.06, (-10, 2), odd_path=0.15, is_moved=True),
+        Kind(0.07, (0, 15), handled=1, odd_path=0.15),
+        Kind(0.05, (-3, 15), leak_db=(-20, -12), handled=0.3, keeps_bumps=True),
+        Kind(0.19, (20, 60), leak_db=(-45, -18), handled=0, other_body=0.2),
+    ),
+    Job("lung", has_reference=False): (
+        Kind(0.57, (-2, 7), odd_path=0.05),
+        Kind(0.09, (-16, -4), odd_path=0.05),
+        Kind(0.02, (-10, 6), odd_path=1),
+        Kind(0.06, (14, 30), handled=1),
+        Kind(0.03, (8, 25)),
+        Kind(0.23, (40, 80), handled=0, soft_bumps=0.5, other_body=0.2),
     ),
 }
 _SHRILL_HISS = 0.06  # some stethoscopes hiss at the top of their range; it is left alone
 _UNSHARED = 0.08  # the chance of a steady noise over a heart, which the reference does not hear at all
 _FAINT_DB = 16  # with one channel, a room this far under the body could be a continuous murmur
 _QUIET_DB = 22
-_WRONG_MODE = 0.03
 
 
 @dataclass
@@ -64,8 +81,8 @@ class Scene:
 
 
 class SceneMaker:
-    def __init__(self, corpus: Path, rng: Random, has_reference: bool) -> None:
-        self.rng, self.has_reference = rng, has_reference
+    def __init__(self, corpus: Path, rng: Random, job: Job) -> None:
+        self.rng, self.job, self.has_reference = rng, job, job.has_reference
         self.hearts, self.lungs, self.clips, self.bumps = (
             sorted(corpus.glob(f"{folder}/*.flac")) for folder in ("heart", "lung", "noise", "handling")
         )
@@ -74,14 +91,14 @@ class SceneMaker:
             raise SystemExit(f"{corpus} lacks recordings; docs/benchmarks.md says what belongs there")
 
     def scene(self) -> Scene:
-        rng, kinds = self.rng, KINDS[self.has_reference]
+        rng, kinds = self.rng, KINDS[self.job]
         kind = kinds[rng.choice(len(kinds), p=[kind.share for kind in kinds])]
-        is_lung = rng.random() < kind.lungs
+        is_lung = (self.job.mode == "lung") != (rng.random() < kind.other_body)
         is_odd = rng.random() < kind.odd_path
         snr_db = rng.uniform(*kind.snr_db)
         body = self._body(is_lung, snr_db > _QUIET_DB or kind.is_lone)
         # Over a lung, and with no reference, a lone voice could be stridor.
-        fewest = 2 if is_lung and not self.has_reference else 1
+        fewest = 2 if self.job == Job("lung", has_reference=False) else 1
         field = self._lone_field() if kind.is_lone else self._field(is_odd, fewest)
         noise = self._at_chest(field, is_odd)
         if is_odd and rng.random() < 0.5:
@@ -112,14 +129,15 @@ class SceneMaker:
         reference = (
             self._ambient(kind, scale * field[1:3], body.sound + touch) if self.has_reference else None
         )
-        mode = "lung" if is_lung != (rng.random() < _WRONG_MODE) else "heart"
-        scene = Scene(mode, body, body.sound + noise + touch, reference)
+        scene = Scene(self.job.mode, body, body.sound + noise + touch, reference)
         return self._at_low_rate(scene) if rng.random() < kind.low_rate else scene
 
     def _body(self, is_lung: bool, is_quiet: bool = False) -> bodies.Body:
-        rng, paths = self.rng, self.lungs if is_lung else self.hearts
-        path = paths[rng.integers(len(paths))]
-        body = (bodies.lung if is_lung else bodies.heart)(rng, path, is_quiet)
+        rng = self.rng
+        if is_lung:
+            body = bodies.lung(rng, self.lungs, self.hearts, is_quiet)
+        else:
+            body = bodies.heart(rng, self.hearts[rng.integers(len(self.hearts))], is_quiet)
         if rng.random() < _SHRILL_HISS:
             hiss = (
                 sig.white_spectrum(rng)

@@ -6,6 +6,7 @@ clues ─ dense ─ onward LSTM ─ recall ─┬──────────�
 
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,21 +26,14 @@ from realtime_anc.dsp.suppress.sound.judge import judge_layout
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Record, layout
 
-# By whether there is a reference. Each of the two jobs is done better by weights of its own.
-WEIGHTS_FILES = {
-    True: Path(__file__).with_name("with_reference.npz"),
-    False: Path(__file__).with_name("one_channel.npz"),
-}
-
 WIDTH = 128  # of the dense layer and of the onward LSTM
 BACKWARD_WIDTH = 64
-CONDITIONS = 2  # lung mode, and several references
 RECALLED = Reach(nearest=32, past=352, future=248, sequel=4)
 
 
 NETWORK = layout(
     entry=dense_layout(CLUES * BANDS, WIDTH),
-    biases=(np.float32, (CONDITIONS, WIDTH)),
+    several=(np.float32, WIDTH),  # added to the bias of `entry` when there are several references
     onward=lstm_layout(WIDTH, WIDTH),
     recall=recall_layout(WIDTH, WIDTH + BACKWARD_WIDTH),
     backward=lstm_layout(WIDTH, BACKWARD_WIDTH),
@@ -48,19 +42,30 @@ NETWORK = layout(
 )
 
 
+class Job(NamedTuple):
+    """Each has weights of its own: what is noise over a heart can be a finding in a lung."""
+
+    mode: str
+    has_reference: bool
+
+    @property
+    def weights_file(self) -> Path:
+        channels = "with_reference" if self.has_reference else "one_channel"
+        return Path(__file__).with_name("weights") / f"{self.mode}_{channels}.npz"
+
+
+JOBS = tuple(Job(mode, has_reference) for mode in ("heart", "lung") for has_reference in (True, False))
+
+
 @cache
-def trained_network(has_reference: bool) -> Record:
+def trained_network(job: Job) -> Record:
     """One copy for the whole process; nothing writes to it."""
-    return load_network(NETWORK, WEIGHTS_FILES[has_reference])
-
-
-def conditions(mode: str, references: int) -> Singles:
-    return np.array([mode == "lung", references > 1], np.float32)
+    return load_network(NETWORK, job.weights_file)
 
 
 @inlined
 def summarise(network: Record, memory: Record, clues: Singles, bias: Singles, summary: Singles) -> None:
-    """Take in the next frame's flattened clues. `bias` is the conditions times `network.biases`."""
+    """Take in the next frame's flattened clues. `bias` is `network.several`, or zeros."""
     dense(network.entry, clues, summary)
     for k in range(WIDTH):
         summary[k] = max(0, summary[k] + bias[k])

@@ -15,7 +15,7 @@ from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Floats
 
 _LIMITS = {  # by whether there is a reference: hertz, and the least gains there
-    True: ((70, 110, 380, 520, 800, 1000), (0, 0.7, 0.7, 0.3, 0.3, 0)),
+    True: ((70, 110, 270, 380, 520, 800, 1000), (0, 0.84, 0.84, 0.6, 0.3, 0.3, 0)),
     False: ((90, 120, 230, 420), (0, 0.75, 0.7, 0)),
 }
 _STEADY = 15.0  # up to this many times the power of its floor, a band counts as steady

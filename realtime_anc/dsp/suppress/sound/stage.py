@@ -115,8 +115,8 @@ def suppress_offline(state: Record, primary: Floats, reference: Floats, out: Flo
 
 
 def sound_stage(plan: Plan, settings: Settings, references: int) -> Stage:
-    network = net.trained_network(references > 0)
-    bias = net.conditions(settings.mode, references) @ network.biases
+    network = net.trained_network(net.Job(settings.mode, references > 0))
+    bias = network.several * (references > 1)
     state = new_record(OFFLINE if settings.offline else LIVE, network=address_of(network), bias=bias)
     if settings.offline:
         state["frames"]["gains"] = 1  # of the time before the first frame

@@ -5,7 +5,7 @@ from realtime_anc import denoise
 from realtime_anc.devices.synthetic import examination
 from scripts.bench.support.clinic_scenes import BODY, RATE, Clinic, band
 from scripts.bench.support.findings import FINDINGS
-from scripts.bench.suppressor import kept_without_bass
+from scripts.bench.suppressor import finding_kept, kept_without_bass
 
 BODIES = {mode: examination(mode, RATE) for mode in ("heart", "lung")}
 PHASES_S = (-0.04, 0.07, 0.28, 0.37, 0.78)  # where a beat's four phases begin, and the last one ends
@@ -34,12 +34,29 @@ def test_with_one_channel_in_a_quiet_room_a_finding_is_kept_however_loud(name, o
     assert kept_db(finding, chest, out) > -0.5
 
 
-def test_real_wheezes_in_a_quiet_room_are_not_taken_for_voices(corpus):
+@pytest.mark.parametrize("way", ["suppress", "offline"])
+def test_with_one_channel_in_a_noisy_room_stridor_is_not_taken_for_a_cry(corpus, way):
+    kept = [finding_kept(corpus / "check", seed, "stridor", "noisy, one channel", way) for seed in range(4)]
+    assert np.mean(kept) > -4, kept
+
+
+@pytest.mark.parametrize("has_reference", [False, True], ids=["one", "two"])
+@pytest.mark.parametrize("organ", BODIES)
+def test_lung_mode_keeps_a_heart_or_bright_breath_in_a_quiet_room(organ, has_reference):
+    body = BODIES[organ].clean
+    hiss = 0.005 * body.std() * np.random.default_rng(0).standard_normal((2, len(body)))
+    ambient = 0.01 * body + hiss[1] if has_reference else None
+    out = denoise(body + hiss[0], ambient, RATE, "lung", band="off", suppress=1)
+    assert kept_db(body, body, out) > -0.5
+
+
+@pytest.mark.parametrize("mode", BODIES)
+def test_real_wheezes_in_a_quiet_room_are_not_taken_for_voices(corpus, mode):
     clinic, paths = Clinic(corpus / "check", np.random.default_rng(0)), corpus.glob("check/lung/wheeze*.flac")
     kept = {}
     for path in paths:
         chest = clinic.body(f"lung/{path.name}", 20)[1]
-        out = denoise(chest, None, RATE, "lung", band="off", suppress=1)
+        out = denoise(chest, None, RATE, mode, band="off", suppress=1)
         kept[path.stem] = kept_db(band(chest, RATE, 100, 800), chest, out)
     assert min(kept.values()) > -0.5, kept
 
@@ -47,12 +64,3 @@ def test_real_wheezes_in_a_quiet_room_are_not_taken_for_voices(corpus):
 @pytest.mark.parametrize("ambient", [0, 1], ids=["one", "two"])
 def test_real_breath_behind_a_diaphragm_filter_is_not_taken_for_noise(corpus, ambient):
     assert np.mean(kept_without_bass(corpus / "check", "lung", 200, ambient)) > -0.5
-
-
-@pytest.mark.parametrize("has_reference", [False, True], ids=["one", "two"])
-def test_bright_breath_in_a_quiet_room_is_kept(has_reference):
-    breath = BODIES["lung"].clean
-    hiss = 0.005 * breath.std() * np.random.default_rng(0).standard_normal((2, len(breath)))
-    ambient = 0.01 * breath + hiss[1] if has_reference else None
-    out = denoise(breath + hiss[0], ambient, RATE, "lung", band="off", suppress=1)
-    assert kept_db(breath, breath, out) > -0.5

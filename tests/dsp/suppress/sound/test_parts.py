@@ -61,12 +61,12 @@ def test_the_filters_add_up_to_a_delay_and_no_gains_can_amplify(rate, frames):
     assert np.maximum(responses, 0).sum(axis=0).max() < 1.03
 
 
-@pytest.mark.parametrize("references", [0, 2])
+@pytest.mark.parametrize(("mode", "references"), [("lung", 0), ("heart", 2)])
 @pytest.mark.parametrize("way", ["live", "offline"])
-def test_the_kernel_gives_what_the_trained_model_gave(way, references):
+def test_the_kernel_gives_what_the_trained_model_gave(way, mode, references):
     """The specimen is written by the training, from PyTorch."""
     specimen = np.load(Path(__file__).with_name("specimen.npz"))
-    settings = Settings("lung", suppress=1, offline=way == "offline")
+    settings = Settings(mode, suppress=1, offline=way == "offline")
     plan = make_plan(4000, settings)
     stage = suppress_stage(plan, settings, references)
     stage.state["least_gains"] = 0  # the model knows nothing of them
