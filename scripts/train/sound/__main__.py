@@ -14,13 +14,13 @@ import numpy as np
 import torch
 
 from realtime_anc.dsp.suppress.sound.bands import BANDS
-from realtime_anc.dsp.suppress.sound.network import JOBS, Job
+from realtime_anc.dsp.suppress.sound.network import Job
 from scripts.train.fitting import fit, options_parser, quickly, start
 from scripts.train.layers import carried
 from scripts.train.sound.examples import HOP, Example, example
 from scripts.train.sound.loss import losses
 from scripts.train.sound.model import Network
-from scripts.train.sound.scenes import SceneMaker
+from scripts.train.sound.scenes import KINDS, SceneMaker
 from scripts.train.sound.signals import LENGTH
 from scripts.train.sound.specimen import write_specimen
 
@@ -75,7 +75,7 @@ def train(args: argparse.Namespace, job: Job) -> None:
 
 def main() -> None:
     parser = options_parser(__doc__, steps=18_000)
-    jobs = {job.weights_file.stem: job for job in JOBS}
+    jobs = {job.weights_file.stem: job for job in KINDS}
     parser.add_argument("--only", choices=jobs, help="default: all sets of weights, one after the other")
     args = start(parser.parse_args())
     if (args.start or args.output) and not args.only:

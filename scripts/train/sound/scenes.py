@@ -82,7 +82,7 @@ class Scene:
 
 class SceneMaker:
     def __init__(self, corpus: Path, rng: Random, job: Job) -> None:
-        self.rng, self.job, self.has_reference = rng, job, job.has_reference
+        self.rng, self.job = rng, job
         self.hearts, self.lungs, self.clips, self.bumps = (
             sorted(corpus.glob(f"{folder}/*.flac")) for folder in ("heart", "lung", "noise", "handling")
         )
@@ -110,7 +110,7 @@ class SceneMaker:
         if is_odd and rng.random() < 0.65:  # the chest microphone's own noise, which no reference hears
             own = sig.white_spectrum(rng) * self._at_chest(np.ones(4), is_odd) * sig.colouring(rng, 5)
             noise += fft.irfft(own) * noise.std() * gain(rng.uniform(-22, -6)) / sig.level(own)
-        if self.has_reference and not is_lung and rng.random() < _UNSHARED:
+        if self.job.has_reference and not is_lung and rng.random() < _UNSHARED:
             low = log_uniform(rng, 220, 800)
             noise += sig.band_noise(rng, low, low * rng.uniform(1.5, 5)) * gain(rng.uniform(-14, 10))
         if kind.is_moved:
@@ -121,13 +121,13 @@ class SceneMaker:
         if rng.random() < kind.soft_bumps:
             soft = noises.bump(rng, self.bumps) * gain(rng.uniform(-10, 0.5))
             sig.add_at(body.sound, rng.uniform(0, LENGTH / RATE), soft)
-        if snr_db > _FAINT_DB and not self.has_reference:
+        if snr_db > _FAINT_DB and not self.job.has_reference:
             body.sound, noise = body.sound + noise, np.zeros(LENGTH)
         if kind.keeps_bumps:
             body.sound, touch = body.sound + touch / 2, np.zeros(LENGTH)
         body.sound += self._hiss()  # so faint a hiss is left alone
         reference = (
-            self._ambient(kind, scale * field[1:3], body.sound + touch) if self.has_reference else None
+            self._ambient(kind, scale * field[1:3], body.sound + touch) if self.job.has_reference else None
         )
         scene = Scene(self.job.mode, body, body.sound + noise + touch, reference)
         return self._at_low_rate(scene) if rng.random() < kind.low_rate else scene

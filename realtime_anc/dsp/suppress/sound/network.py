@@ -54,9 +54,6 @@ class Job(NamedTuple):
         return Path(__file__).with_name("weights") / f"{self.mode}_{channels}.npz"
 
 
-JOBS = tuple(Job(mode, has_reference) for mode in ("heart", "lung") for has_reference in (True, False))
-
-
 @cache
 def trained_network(job: Job) -> Record:
     """One copy for the whole process; nothing writes to it."""
