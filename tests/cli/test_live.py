@@ -9,12 +9,12 @@ import tomllib
 import numpy as np
 import pytest
 import soundfile
-from scipy.signal import resample_poly
+from scipy.signal import correlate, resample_poly
 
 from realtime_anc import denoise
 from scripts.bench.support import servers
 from scripts.bench.support.scenes import audio_scenes
-from tests.rigs import COMMAND, RATE, frames_in, lag_of, needs, run_command, snr_db, wait_until, write_scene
+from tests.rigs import COMMAND, RATE, frames_in, needs, run_command, snr_db, wait_until, write_scene
 
 needs_pulse, needs_jack = needs("pulseaudio", "paplay", "parec"), needs("jackd", "jack_lsp")
 ON_PULSE = ["--device", "pulse", "--rate", "48000", "--block-size", "1024"]
@@ -53,15 +53,25 @@ def listen_through_pulse(pulse, mixed, *options):
     return heard[: len(heard) // 2 * 2].reshape(-1, 2)
 
 
+def aligned(heard, wanted, guess, reach):
+    """Where `wanted` lies in `heard`, within `reach` of `guess`."""
+    near = heard[guess - reach : guess + reach + len(wanted)]
+    return guess - reach + int(correlate(near, wanted, "valid").argmax())
+
+
 def typical_snr_db(clean, heard):
-    """Each second is aligned on its own, since a busy server may slip."""
-    starts = range(2 * RATE, len(clean) - 2 * RATE, RATE)
-    offset = lag_of(heard, clean)
-    scores = []
-    for start in starts:
-        wanted, near = clean[start : start + RATE], heard[start + offset - RATE // 4 :][: 3 * RATE // 2]
-        at = min(max(lag_of(near, wanted), 0), len(near) - RATE)
-        scores.append(snr_db(wanted, near[at : at + RATE]))
+    """A busy server may slip, and the output steers its speed by up to 0.5% to follow one.
+
+    So each second is found on its own, and each eighth within it. The scene begins where the silence
+    ends: a correlation of the whole could be a few beats out.
+    """
+    onset, eighth = np.argmax(np.abs(heard) > 1e-3 * np.abs(heard).max()), RATE // 8
+    heard, scores = np.r_[heard[onset:], np.zeros(len(clean))], []
+    for start in range(2 * RATE, len(clean) - 2 * RATE, RATE):
+        wanted = clean[start : start + RATE]
+        at = aligned(heard, wanted, start, RATE // 4)
+        found = [aligned(heard, wanted[k : k + eighth], at + k, RATE // 200) for k in range(0, RATE, eighth)]
+        scores.append(snr_db(wanted, np.concatenate([heard[k : k + eighth] for k in found])))
     return np.median(scores)
 
 
@@ -72,7 +82,7 @@ def test_what_reaches_the_headphones_is_the_cleaned_heart_sound(pulse):
     assert np.array_equal(heard[:, 0], heard[:, 1])
     clean, noisy = (denoise(part[: 9 * RATE], None, RATE) for part in (scene.clean, scene.primary))
     assert typical_snr_db(clean, noisy) < -2
-    assert typical_snr_db(clean, heard[:, 0].astype(float)) > 14
+    assert typical_snr_db(clean, heard[:, 0].astype(float)) > 17
 
 
 @needs_pulse
