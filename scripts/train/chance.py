@@ -1,4 +1,4 @@
-"""What both trainings draw their variety with."""
+"""What the trainings draw their variety with."""
 
 import numpy as np
 from scipy import fft

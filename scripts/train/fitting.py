@@ -1,4 +1,4 @@
-"""The loop that both networks learn in."""
+"""The loop that the networks learn in."""
 
 import argparse
 import copy

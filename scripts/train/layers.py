@@ -1,4 +1,4 @@
-"""What both networks share in PyTorch, and their weights as `realtime_anc.dsp.suppress.layers` loads them."""
+"""What the networks share in PyTorch, and their weights as `realtime_anc.native.layers` loads them."""
 
 from functools import cache
 from pathlib import Path
@@ -7,8 +7,8 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from realtime_anc.dsp.suppress.layers import read_weights
 from realtime_anc.dsp.suppress.recall import KEY, KEY_LENGTH, NOTHING_ALIKE, VALUE, Reach
+from realtime_anc.native.layers import read_weights
 
 Memory = tuple[Tensor, Tensor]
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from realtime_anc.dsp.suppress.layers import Singles, dense, dense_layout
 from realtime_anc.native.jit import inlined
+from realtime_anc.native.layers import Singles, dense, dense_layout
 from realtime_anc.native.memory import Record, layout
 
 KEY, VALUE = 32, 64

@@ -1,7 +1,6 @@
 """Whole training scenes: a body, a room, a stethoscope between them, and the hand that holds it."""
 
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -10,9 +9,10 @@ from scipy import fft
 from realtime_anc.dsp.suppress.sound.network import Job
 from realtime_anc.native.memory import Floats
 from scripts.train.chance import Random, gain, log_uniform
-from scripts.train.sound import bodies, noises
+from scripts.train.sound import bodies
 from scripts.train.sound import signals as sig
 from scripts.train.sound.signals import HERTZ, LENGTH, RATE, SECONDS
+from scripts.train.sound.stock import Stock
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,6 @@ KINDS = {
         Kind(0.23, (40, 80), handled=0, soft_bumps=0.5, other_body=0.2),
     ),
 }
-_SHRILL_HISS = 0.06  # some stethoscopes hiss at the top of their range; it is left alone
 _UNSHARED = 0.08  # the chance of a steady noise over a heart, which the reference does not hear at all
 _FAINT_DB = 16  # with one channel, a room this far under the body could be a continuous murmur
 _QUIET_DB = 22
@@ -83,12 +82,7 @@ class Scene:
 class SceneMaker:
     def __init__(self, corpus: Path, rng: Random, job: Job) -> None:
         self.rng, self.job = rng, job
-        self.hearts, self.lungs, self.clips, self.bumps = (
-            sorted(corpus.glob(f"{folder}/*.flac")) for folder in ("heart", "lung", "noise", "handling")
-        )
-        self.rooms = sorted(corpus.glob("room/*.wav"))
-        if not all((self.hearts, self.lungs, self.clips, self.bumps, self.rooms)):
-            raise SystemExit(f"{corpus} lacks recordings; docs/benchmarks.md says what belongs there")
+        self.stock = Stock(corpus, rng)
 
     def scene(self) -> Scene:
         rng, kinds = self.rng, KINDS[self.job]
@@ -96,96 +90,41 @@ class SceneMaker:
         is_lung = (self.job.mode == "lung") != (rng.random() < kind.other_body)
         is_odd = rng.random() < kind.odd_path
         snr_db = rng.uniform(*kind.snr_db)
-        body = self._body(is_lung, snr_db > _QUIET_DB or kind.is_lone)
+        body = self.stock.body(is_lung, snr_db > _QUIET_DB or kind.is_lone)
         # Over a lung, and with no reference, a lone voice could be stridor.
         fewest = 2 if self.job == Job("lung", has_reference=False) else 1
-        field = self._lone_field() if kind.is_lone else self._field(is_odd, fewest)
-        noise = self._at_chest(field, is_odd)
+        field = self.stock.lone_field() if kind.is_lone else self.stock.field(is_odd, fewest)
+        noise = self.stock.at_chest(field, is_odd)
         if is_odd and rng.random() < 0.5:
-            noise = noise * self._scattering()
+            noise = noise * self.stock.scattering()
         scale = gain(-snr_db) / sig.level(noise)
         noise, touch = scale * fft.irfft(noise), np.zeros(LENGTH)
         if is_odd and rng.random() < 0.5:  # a hand is never still
             noise *= 1 + rng.uniform(0, 0.3) * sig.wandering(rng, log_uniform(rng, 0.5, 10))
         if is_odd and rng.random() < 0.65:  # the chest microphone's own noise, which no reference hears
-            own = sig.white_spectrum(rng) * self._at_chest(np.ones(4), is_odd) * sig.colouring(rng, 5)
+            own = sig.white_spectrum(rng) * self.stock.at_chest(np.ones(4), is_odd) * sig.colouring(rng, 5)
             noise += fft.irfft(own) * noise.std() * gain(rng.uniform(-22, -6)) / sig.level(own)
         if self.job.has_reference and not is_lung and rng.random() < _UNSHARED:
             low = log_uniform(rng, 220, 800)
             noise += sig.band_noise(rng, low, low * rng.uniform(1.5, 5)) * gain(rng.uniform(-14, 10))
         if kind.is_moved:
-            self._move(body, self._body(is_lung), noise, touch, scale * field, is_odd)
+            self._move(body, self.stock.body(is_lung), noise, touch, scale * field, is_odd)
         if rng.random() < kind.handled:
             for at in rng.uniform(0.5, LENGTH / RATE - 0.5, rng.integers(2, 5)):
-                sig.add_at(touch, at, noises.bump(rng, self.bumps) * gain(rng.uniform(2, 15)))
+                sig.add_at(touch, at, self.stock.bump() * gain(rng.uniform(2, 15)))
         if rng.random() < kind.soft_bumps:
-            soft = noises.bump(rng, self.bumps) * gain(rng.uniform(-10, 0.5))
+            soft = self.stock.bump() * gain(rng.uniform(-10, 0.5))
             sig.add_at(body.sound, rng.uniform(0, LENGTH / RATE), soft)
         if snr_db > _FAINT_DB and not self.job.has_reference:
             body.sound, noise = body.sound + noise, np.zeros(LENGTH)
         if kind.keeps_bumps:
             body.sound, touch = body.sound + touch / 2, np.zeros(LENGTH)
-        body.sound += self._hiss()  # so faint a hiss is left alone
+        body.sound += self.stock.hiss()  # so faint a hiss is left alone
         reference = (
             self._ambient(kind, scale * field[1:3], body.sound + touch) if self.job.has_reference else None
         )
         scene = Scene(self.job.mode, body, body.sound + noise + touch, reference)
         return self._at_low_rate(scene) if rng.random() < kind.low_rate else scene
-
-    def _body(self, is_lung: bool, is_quiet: bool = False) -> bodies.Body:
-        rng = self.rng
-        if is_lung:
-            body = bodies.lung(rng, self.lungs, self.hearts, is_quiet)
-        else:
-            body = bodies.heart(rng, self.hearts[rng.integers(len(self.hearts))], is_quiet)
-        if rng.random() < _SHRILL_HISS:
-            hiss = (
-                sig.white_spectrum(rng)
-                * HERTZ ** rng.uniform(2, 7)
-                * sig.low_pass(rng.uniform(1200, 3000)) ** 6
-            )
-            body.sound += fft.irfft(hiss) * gain(rng.uniform(-35, -10)) / sig.level(hiss)
-        return body
-
-    def _field(self, is_odd: bool, fewest: int) -> np.ndarray:
-        """Spectra at the chestpiece, at two ambient microphones and at the chest wall."""
-        rng = self.rng
-        responses, field = _responses(self.rooms[rng.integers(len(self.rooms))]), 0
-        sources = max(fewest, rng.choice([1, 1, 2, 4] if is_odd else [1, 2, 3, 3, 4, 4, 5, 5]))
-        for place in rng.permutation(len(responses))[:sources]:
-            heard = noises.source(rng, self.clips) * responses[place]
-            field += heard * (gain(rng.uniform(-10, 0)) / sig.level(heard[0]))
-        return np.asarray(field)
-
-    def _lone_field(self) -> np.ndarray:
-        """Half of the time it is so near that the room adds no echo."""
-        rng = self.rng
-        responses = _responses(self.rooms[rng.integers(len(self.rooms))])
-        path = responses[rng.integers(len(responses))] if rng.random() < 0.5 else np.ones((4, 1))
-        return np.asarray(noises.tuneful(rng, self.clips) * path)
-
-    def _at_chest(self, field: np.ndarray, is_odd: bool) -> np.ndarray:
-        rng = self.rng
-        direct = sig.low_pass(
-            rng.uniform(250, 1400 if is_odd else 1000), rng.uniform(0.7, 6 if is_odd else 3)
-        )
-        wall = sig.low_pass(rng.uniform(150, 1200 if is_odd else 450)) * gain(rng.uniform(-12, 3))
-        both = sig.high_pass(rng.uniform(25, 100))
-        if is_odd:
-            for _ in range(rng.integers(3)):
-                peak = sig.resonance(log_uniform(rng, 150, 1600), rng.uniform(3, 20))
-                both = both * (1 + gain(rng.uniform(0, 20)) * peak)
-            if rng.random() < 0.6:
-                corner = rng.uniform(100, 400)
-                both = both * (sig.low_pass(corner) * (HERTZ / corner) ** 2) ** rng.integers(1, 4)
-        return both * (direct * field[0] + wall * field[3])
-
-    def _scattering(self) -> np.ndarray:
-        """Some of the room comes by ways too long and too many for the canceller to follow."""
-        rng = self.rng
-        echoes = rng.standard_normal(LENGTH) * np.exp(-SECONDS / log_uniform(rng, 0.02, 0.15))
-        scattered = fft.rfft(echoes / np.linalg.norm(echoes)) * sig.colouring(rng, 3)
-        return np.asarray(1 + scattered * gain(rng.uniform(-14, 8)))
 
     def _move(
         self,
@@ -206,11 +145,11 @@ class SceneMaker:
             for finding in site.findings:
                 finding.sound *= share
         body.findings += other.findings
-        elsewhere = self._at_chest(field, is_odd)
+        elsewhere = self.stock.at_chest(field, is_odd)
         elsewhere *= sig.level(fft.rfft(noise)) * gain(rng.uniform(-5, 5)) / sig.level(elsewhere)
         noise[~before] = fft.irfft(field[0] * rng.uniform(1, 3))[~before]
         noise[after] = fft.irfft(elsewhere)[after]
-        sig.add_at(touch, down - 0.5, noises.bump(rng, self.bumps) * gain(rng.uniform(5, 18)))
+        sig.add_at(touch, down - 0.5, self.stock.bump() * gain(rng.uniform(5, 18)))
 
     def _ambient(self, kind: Kind, outside: np.ndarray, inside: Floats) -> Floats:
         rng = self.rng
@@ -218,12 +157,7 @@ class SceneMaker:
         if rng.random() < 0.03:  # it is covered, or in another room
             outside = outside * 1e-4
         leak = gain(rng.uniform(*kind.leak_db)) * np.roll(inside, rng.integers(3))
-        return np.stack([fft.irfft(one) + leak + self._hiss() for one in outside], axis=1)
-
-    def _hiss(self) -> Floats:
-        tilt = np.maximum(HERTZ, 5) ** -self.rng.choice([0, 0, self.rng.uniform(0, 1)])
-        hiss = sig.white_spectrum(self.rng) * tilt
-        return fft.irfft(hiss) * gain(self.rng.uniform(-62, -36)) / sig.level(hiss)
+        return np.stack([fft.irfft(one) + leak + self.stock.hiss() for one in outside], axis=1)
 
     def _at_low_rate(self, scene: Scene) -> Scene:
         """Only what a recording at 1-3 kHz would hold."""
@@ -232,9 +166,3 @@ class SceneMaker:
         if scene.reference is not None:
             scene.reference = fft.irfft(fft.rfft(scene.reference.T) * kept).T
         return scene
-
-
-@cache
-def _responses(path: Path) -> np.ndarray:
-    """Sources x microphones x frequencies."""
-    return fft.rfft(sig.recording(path).T, LENGTH).reshape(-1, 4, len(HERTZ)).astype(np.complex64)

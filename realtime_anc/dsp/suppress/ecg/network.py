@@ -13,7 +13,9 @@ from realtime_anc.dsp.suppress.ecg.grid import FRAME, KNOT
 from realtime_anc.dsp.suppress.ecg.noise import VERDICT
 from realtime_anc.dsp.suppress.ecg.slow import LOWS
 from realtime_anc.dsp.suppress.ecg.view import CLUES
-from realtime_anc.dsp.suppress.layers import (
+from realtime_anc.dsp.suppress.recall import Reach, add_recalled, diary_layout, note, recall_layout
+from realtime_anc.native.jit import inlined
+from realtime_anc.native.layers import (
     Singles,
     add_output,
     dense,
@@ -24,8 +26,6 @@ from realtime_anc.dsp.suppress.layers import (
     rectified,
     remember,
 )
-from realtime_anc.dsp.suppress.recall import Reach, add_recalled, diary_layout, note, recall_layout
-from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Record, layout
 
 WEIGHTS_FILE = Path(__file__).with_name("weights.npz")

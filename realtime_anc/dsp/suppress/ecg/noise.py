@@ -7,9 +7,9 @@ import numpy as np
 
 from realtime_anc.dsp.suppress.ecg.grid import FRAME, GRID_RATE, KNOT
 from realtime_anc.dsp.suppress.ecg.slow import LOWS
-from realtime_anc.dsp.suppress.layers import Singles, sigmoid
 from realtime_anc.filters.vectors import ramp
 from realtime_anc.native.jit import inlined
+from realtime_anc.native.layers import Singles, sigmoid
 from realtime_anc.native.memory import Floats, Record, layout
 
 _SMOOTHING_REACH = (0, 1, 2, 4, 8, 16, 32, 64)  # grid samples; the corners run from 90 down to 3 Hz

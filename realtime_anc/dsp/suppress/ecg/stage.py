@@ -13,9 +13,9 @@ from realtime_anc.dsp.suppress.ecg.grid import AHEAD, BEHIND, FRAME, GRID_RATE, 
 from realtime_anc.dsp.suppress.ecg.noise import ESTIMATE, estimate_frame, smoothers
 from realtime_anc.dsp.suppress.ecg.slow import KNOTS, LOWS, SLOW, low_passed, low_passes, take_frame
 from realtime_anc.dsp.suppress.ecg.view import MOST, VIEW, look
-from realtime_anc.dsp.suppress.layers import copy_output, forget, remember
 from realtime_anc.dsp.suppress.recall import add_recalled
 from realtime_anc.native.jit import inlined
+from realtime_anc.native.layers import copy_output, forget, remember
 from realtime_anc.native.memory import Floats, Record, address_of, layout, new_record, record_at
 from realtime_anc.native.stage import ROW, Stage, kernel
 

@@ -6,8 +6,8 @@ A heart puts nothing into the lowest octaves, so they show how much of the next 
 import math
 
 from realtime_anc.dsp.suppress.ecg.grid import FRAME, GRID_RATE
-from realtime_anc.dsp.suppress.layers import Singles
 from realtime_anc.native.jit import inlined
+from realtime_anc.native.layers import Singles
 from realtime_anc.native.memory import Record, layout
 
 _OCTAVES, _LOWEST_HZ = 4, 0.1

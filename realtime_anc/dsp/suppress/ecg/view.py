@@ -7,8 +7,8 @@ import math
 
 from realtime_anc.dsp.suppress.ecg.grid import AHEAD, BEHIND, FRAME, GRID_RATE
 from realtime_anc.dsp.suppress.ecg.sway import SWAY, SWAY_CLUES, follow
-from realtime_anc.dsp.suppress.layers import Singles
 from realtime_anc.native.jit import inlined
+from realtime_anc.native.layers import Singles
 from realtime_anc.native.memory import Floats, Record, layout
 
 _WINDOW = BEHIND + AHEAD

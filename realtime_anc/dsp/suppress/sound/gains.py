@@ -7,9 +7,9 @@ import math
 
 import numpy as np
 
-from realtime_anc.dsp.suppress.layers import Singles
 from realtime_anc.dsp.suppress.sound.bands import BANDS, MAX_HOP, OFFLINE_REACH, REACH, band_filters, hop_at
 from realtime_anc.native.jit import inlined
+from realtime_anc.native.layers import Singles
 from realtime_anc.native.memory import Record, layout
 
 _MAX_TAPS = 2 * OFFLINE_REACH * MAX_HOP + 1

@@ -8,10 +8,10 @@ Its arrays have a row for each unit and a lane for each band, so that all bands 
 
 import numpy as np
 
-from realtime_anc.dsp.suppress.layers import Singles, dense, dense_layout, lstm_layout, sigmoid, tanh
 from realtime_anc.dsp.suppress.sound.bands import BANDS
 from realtime_anc.dsp.suppress.sound.clues import CLUES
 from realtime_anc.native.jit import inlined
+from realtime_anc.native.layers import Singles, dense, dense_layout, lstm_layout, sigmoid, tanh
 from realtime_anc.native.memory import Record, layout
 
 HINTS = 6  # for each band

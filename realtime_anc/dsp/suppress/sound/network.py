@@ -10,7 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from realtime_anc.dsp.suppress.layers import (
+from realtime_anc.dsp.suppress.recall import Reach, recall_layout
+from realtime_anc.dsp.suppress.sound.bands import BANDS
+from realtime_anc.dsp.suppress.sound.clues import CLUES
+from realtime_anc.dsp.suppress.sound.judge import judge_layout
+from realtime_anc.native.jit import inlined
+from realtime_anc.native.layers import (
     Singles,
     add_output,
     dense,
@@ -19,11 +24,6 @@ from realtime_anc.dsp.suppress.layers import (
     lstm_layout,
     remember,
 )
-from realtime_anc.dsp.suppress.recall import Reach, recall_layout
-from realtime_anc.dsp.suppress.sound.bands import BANDS
-from realtime_anc.dsp.suppress.sound.clues import CLUES
-from realtime_anc.dsp.suppress.sound.judge import judge_layout
-from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Record, layout
 
 WIDTH = 128  # of the dense layer and of the onward LSTM

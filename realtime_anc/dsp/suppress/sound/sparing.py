@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
-from realtime_anc.dsp.suppress.layers import Singles
 from realtime_anc.dsp.suppress.sound.bands import BANDS, CENTRES_HZ
 from realtime_anc.dsp.suppress.sound.clues import over_floor
 from realtime_anc.native.jit import inlined
+from realtime_anc.native.layers import Singles
 from realtime_anc.native.memory import Floats
 
 _LIMITS = {  # by whether there is a reference: hertz, and the least gains there

@@ -7,7 +7,6 @@ are the same sound before that wait, what cancelling took from it, and the first
 import numpy as np
 
 from realtime_anc.dsp.plan import Plan
-from realtime_anc.dsp.suppress.layers import copy_output, forget, memory_layout, remember
 from realtime_anc.dsp.suppress.recall import add_recalled, diary_layout, note
 from realtime_anc.dsp.suppress.sound import judge
 from realtime_anc.dsp.suppress.sound import network as net
@@ -16,6 +15,7 @@ from realtime_anc.dsp.suppress.sound.clues import CLUES, LISTENER, find_clues, l
 from realtime_anc.dsp.suppress.sound.gains import cutter_layout, glide_to, tune_cutter, unwanted
 from realtime_anc.dsp.suppress.sound.sparing import least_gains, spare
 from realtime_anc.native.jit import inlined
+from realtime_anc.native.layers import copy_output, forget, memory_layout, remember
 from realtime_anc.native.memory import Floats, Record, address_of, layout, new_record, record_at
 from realtime_anc.native.stage import ROW, Stage, kernel
 from realtime_anc.settings import Settings

@@ -7,9 +7,9 @@ import pytest
 from scipy import signal
 
 from realtime_anc.dsp.plan import make_plan
-from realtime_anc.dsp.suppress.layers import tanh
 from realtime_anc.dsp.suppress.sound import bands, spectra
 from realtime_anc.dsp.suppress.stage import suppress_stage
+from realtime_anc.native.layers import tanh
 from realtime_anc.native.memory import layout, new_record
 from realtime_anc.native.stage import ROW, Stage, kernel
 from realtime_anc.settings import Settings
