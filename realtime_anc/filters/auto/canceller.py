@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from realtime_anc.filters.algorithm import HISTORY, MAX_TAPS, REFERENCE_STRIDE, Setup
-from realtime_anc.filters.auto import bands, basis, kalman, leak
+from realtime_anc.filters.auto import bands, basis, clues, judge, kalman, leak
 from realtime_anc.filters.vectors import dot, ramp
 from realtime_anc.native.jit import inlined
-from realtime_anc.native.memory import Floats, Record, layout, new_record
+from realtime_anc.native.memory import Floats, Record, address_of, layout, new_record, record_at
 from realtime_anc.native.stage import Stage, kernel
 from realtime_anc.settings import MAX_REFERENCES
 
@@ -16,7 +16,7 @@ _OFFSET_HZ = 1.0
 _SETTLING_S = 0.002  # an offset takes this long to come through the resampler
 _STUCK_S = 0.01  # a channel that stands still for this long is muted, clipped or lost
 _ENVELOPE_S = 0.01
-_ONLY_LEAK, _MOSTLY_NOISE = 2.5, 6.0  # the estimate's power, against what the leak alone puts there
+_ONLY_LEAK, _MOSTLY_NOISE = 1.6, 3.5  # the estimate's power, against what the leak alone puts there
 _EATING = 0.1  # a filter that cancels this share of the body sound is unlearnt
 
 GATE = layout(envelope_rate=float, chest_power=float, estimate_power=float, leaked_share=float)
@@ -31,6 +31,7 @@ _AMBIENT = layout(
 )
 STATE = layout(
     references=int,
+    network=np.intp,
     taps=int,
     lookahead=int,
     band_count=int,
@@ -44,7 +45,6 @@ STATE = layout(
     basis=basis.BASIS,
     weights=(float, MAX_TAPS),  # the first reference's, for display
     window=(float, (2, MAX_TAPS)),
-    abreast=(complex, MAX_REFERENCES),  # each reference's band sample, at the chest's moment
     ambients=(_AMBIENT, MAX_REFERENCES),
     kalman=kalman.KALMAN,
 )
@@ -68,6 +68,7 @@ def cancel_sound(state: Record, primary: Floats, reference: Floats, error: Float
         if state.round_due >= 1:
             state.round_due -= 1
             if live_for > state.taps:
+                _begin_round(state)
                 for band in range(state.band_count):
                     _learn(state, band)
                 _end_round(state)
@@ -103,6 +104,27 @@ def noise_share(gate: Record, chest: float, estimate: float) -> float:
 
 
 @inlined
+def _abreast(state: Record, ambient: Record, index: int) -> complex:
+    """A reference's band sample at the chest's moment."""
+    slot = state.newest - state.lookahead
+    return complex(ambient.band_past[index, slot if slot >= 0 else slot + state.taps])
+
+
+@inlined
+def _begin_round(state: Record) -> None:
+    for k in range(state.references):
+        ambient, unit = state.ambients[k], 0.0
+        if ambient.live_for > state.taps:
+            for index in range(state.band_count):
+                chest = bands.band_sample(state.chest.bank, index)
+                clues.observe(ambient.leak.watch, index, chest, _abreast(state, ambient, index))
+            leak.review(ambient.leak, record_at(state.network, judge.NETWORK))
+            unit = math.sqrt(leak.path_gain(ambient.leak))
+        for bump in range(state.basis.count):
+            state.kalman.units[k * state.basis.count + bump] = unit
+
+
+@inlined
 def _project(state: Record, k: int, index: int) -> None:
     """Reference k's part of the features of a band."""
     window, slot, features = state.window, state.newest, state.kalman.features
@@ -110,9 +132,8 @@ def _project(state: Record, k: int, index: int) -> None:
         slot = slot + 1 if slot + 1 < state.taps else 0
         sample = state.ambients[k].band_past[index, slot]
         window[0, tap], window[1, tap] = sample.real, sample.imag
-    first, abreast = k * state.basis.count, state.taps - 1 - state.lookahead
+    first = k * state.basis.count
     basis.project(state.basis, window, features[0, first:], features[1, first:])
-    state.abreast[k] = complex(window[0, abreast], window[1, abreast])
 
 
 @inlined
@@ -122,16 +143,12 @@ def _learn(state: Record, index: int) -> None:
         _project(state, k, index)
     chest, estimate = bands.band_sample(state.chest.bank, index), kalman.predict(state.kalman)
     trust, pull, ambients = 1.0, 0.0, 0j
-    for k in range(state.references):
-        ambient, unit = state.ambients[k], 0.0
+    for ambient in state.ambients[: state.references]:
         if ambient.live_for > state.taps:
-            leak.observe(ambient.leak, index, chest, state.abreast[k], estimate)
+            leak.note_estimate(ambient.leak, index, chest, estimate)
             own_trust, own_pull = leak.trust_and_pull(ambient.leak, index)
             trust, pull = min(trust, own_trust), max(pull, own_pull)
-            unit = math.sqrt(leak.path_gain(ambient.leak))
-            ambients = ambients if ambients else state.abreast[k]
-        for bump in range(state.basis.count):
-            state.kalman.units[k * state.basis.count + bump] = unit
+            ambients = ambients if ambients else _abreast(state, ambient, index)
     variance = kalman.weigh(state.kalman.bands[index], chest, ambients, estimate, trust)
     kalman.correct(state.kalman, trust / (trust + pull) * chest - estimate, variance / (trust + pull))
 
@@ -141,7 +158,6 @@ def _end_round(state: Record) -> None:
     leaked_share = 0.0
     for ambient in state.ambients[: state.references]:
         if ambient.live_for > state.taps:
-            leak.review(ambient.leak)
             leaked_share = max(leaked_share, leak.cancelled_share(ambient.leak))
     state.gate.leaked_share, eating = leaked_share, leaked_share > _EATING
     kalman.end_round(state.kalman, eating)
@@ -158,6 +174,7 @@ def start_sound_canceller(setup: Setup) -> Stage:
     state = new_record(
         STATE,
         references=setup.references,
+        network=address_of(judge.trained_network()),
         lookahead=setup.lookahead,
         band_count=count,
         stuck_after=round(_STUCK_S * setup.rate),
@@ -171,7 +188,7 @@ def start_sound_canceller(setup: Setup) -> Stage:
     for ambient in state.ambients[: setup.references]:
         ambient["channel"]["offset_rate"] = offset_rate
         bands.tune_bank(ambient["channel"]["bank"], setup.rate)
-        leak.start_leak(ambient["leak"], count)
+        ambient["leak"]["watch"]["band_count"] = count
     bumps = min(basis.BUMPS, kalman.UNKNOWNS // setup.references)
     kalman.start_kalman(
         state.kalman, np.tile(basis.design_basis(state.basis, setup, bumps), setup.references)

@@ -18,6 +18,7 @@ _UPPER = 1 / (1 + (100 / (HERTZ + 1e-9)) ** 8) / (1 + (HERTZ / 800) ** 8)  # whe
 _JOIN = 40  # samples
 _CRY_HZ = (350, 700)  # a wheeze is most easily mistaken at this pitch
 _GATED = 0.2
+_BREATHING = 0.15  # the chance of loud breath over a heart; only in a quiet room can it be told from noise
 
 
 @dataclass
@@ -58,6 +59,8 @@ def heart(rng: Random, path: Path, is_quiet: bool) -> Body:
     ):
         if rng.random() < chance:
             body.add(make(rng, states))
+    if is_quiet and rng.random() < _BREATHING:
+        body.add(_drawn_breath(rng) * gain(rng.uniform(-12, 14)))
     return body
 
 

@@ -6,7 +6,7 @@ from realtime_anc import Denoiser, denoise
 from realtime_anc.dsp.cancel import cancel_stage, impulse_response
 from realtime_anc.dsp.plan import make_plan
 from realtime_anc.settings import Settings
-from scripts.bench import clinic, score
+from scripts.bench import clinic, leaks, score
 from scripts.bench.support import clinic_scenes, scenes
 from tests.hearts import decibels
 from tests.stethoscopes import RATE, body, chestpiece, microphones, room
@@ -224,8 +224,22 @@ def test_holds_the_clinics_floors(corpus, kind):
 
 @pytest.mark.parametrize(
     ("seed", "kind", "count"),
-    [(13, "two-ambient", 11), (214, "room", 12), (206, "room-lung", 7), (306, "room-lung", 8)],
+    [
+        (13, "two-ambient", 11),
+        (214, "room", 12),
+        (206, "room-lung", 7),
+        (306, "room-lung", 8),
+        (216, "room-lung", 9),
+        (302, "room-lung", 3),
+    ],
 )
 def test_a_loud_room_that_rumbles_or_surges_is_not_taken_for_the_bodys_leak(corpus, seed, kind, count):
     *_, scene = clinic_scenes.scenes(corpus / "check", seed, kind, count)
     assert gain(scene.clean, scene.primary, scene.reference) > 15
+
+
+@pytest.mark.parametrize(
+    "rig", ["leak at -6 dB", "reference 20 dB up", "bumps from the start", "low-cut on the chest alone"]
+)
+def test_never_eats_a_real_heart_or_lung_that_leaks_into_an_awkward_rig(corpus, rig):
+    assert min(leaks.faithfulness_db(corpus / "check", rig, count=12)) > 25

@@ -42,11 +42,12 @@ def test_with_one_channel_in_a_noisy_room_stridor_is_not_taken_for_a_cry(corpus,
 
 @pytest.mark.parametrize("has_reference", [False, True], ids=["one", "two"])
 @pytest.mark.parametrize("organ", BODIES)
-def test_lung_mode_keeps_a_heart_or_bright_breath_in_a_quiet_room(organ, has_reference):
+@pytest.mark.parametrize("mode", BODIES)
+def test_either_mode_keeps_a_heart_or_bright_breath_in_a_quiet_room(mode, organ, has_reference):
     body = BODIES[organ].clean
     hiss = 0.005 * body.std() * np.random.default_rng(0).standard_normal((2, len(body)))
     ambient = 0.01 * body + hiss[1] if has_reference else None
-    out = denoise(body + hiss[0], ambient, RATE, "lung", band="off", suppress=1)
+    out = denoise(body + hiss[0], ambient, RATE, mode, band="off", suppress=1)
     assert kept_db(body, body, out) > -0.5
 
 

@@ -1,0 +1,119 @@
+"""What a pair of microphones shows of who is on top: the room, or the body leaking into the ambient one.
+
+Both make the channels coherent. But of all that the two hear, the body has the highest ratio of chest
+to ambient power. So each band remembers its highest and lowest ratios, and the coherence that they had.
+"""
+
+import math
+
+import numpy as np
+
+from realtime_anc.filters.auto.bands import BANDS, ROUND_S, TINY, power
+from realtime_anc.native.jit import inlined
+from realtime_anc.native.memory import Record, layout
+
+CLUES = 16
+BODY_BANDS = 8  # up to 1 kHz
+ENVELOPE = 0.3
+
+_USUAL = ROUND_S / 2
+_LATELY = ROUND_S / 0.12
+_EXTREME = 0.15  # the share of the time that counts as highest, and as lowest
+_STEP_DB, _SLOW_STEP_DB, _FIRST_STEP_DB = 0.4, 0.05, 20.0  # by which those two ratios are sought
+_EXTREME_MEMORY = 0.03
+_HIGHEST_PITCH = 9  # training has no band above this one
+_UNIT_DB, _MOST_UNITS = 15.0, 4.0
+
+_EXTREMES = layout(ratio_db=float, count=int, coherence=complex)
+_BAND = layout(
+    chest=float,
+    ambient=float,
+    cross=complex,
+    chest_db=float,
+    ambient_db=float,
+    usual_chest_db=float,
+    usual_ambient_db=float,
+    slow_high_db=float,
+    late_coherence=complex,
+    high=_EXTREMES,
+    low=_EXTREMES,
+)
+WATCH = layout(band_count=int, rounds=int, bands=(_BAND, BANDS), clues=(np.float32, (BANDS, CLUES)))
+
+
+@inlined
+def observe(watch: Record, index: int, chest: complex, ambient: complex) -> None:
+    band = watch.bands[index]
+    band.chest += ENVELOPE * (power(chest) + TINY - band.chest)
+    band.ambient += ENVELOPE * (power(ambient) + TINY - band.ambient)
+    band.cross += ENVELOPE * (ambient * chest.conjugate() - band.cross)
+
+
+@inlined
+def find_clues(watch: Record) -> None:
+    """Once a round, when every band has been observed. None depends on the level or on polarity."""
+    watch.rounds += 1
+    pace, chest_db, ambient_db = max(_USUAL, 1 / watch.rounds), -math.inf, -math.inf
+    for index in range(watch.band_count):
+        band = watch.bands[index]
+        band.chest_db, band.ambient_db = 10 * math.log10(band.chest), 10 * math.log10(band.ambient)
+        band.usual_chest_db += pace * (band.chest_db - band.usual_chest_db)
+        band.usual_ambient_db += pace * (band.ambient_db - band.usual_ambient_db)
+        if index < BODY_BANDS:
+            chest_db, ambient_db = max(chest_db, band.usual_chest_db), max(ambient_db, band.usual_ambient_db)
+    for index in range(watch.band_count):
+        band, clues = watch.bands[index], watch.clues[index]
+        clues[0] = min(index, _HIGHEST_PITCH) / 3 - 1
+        clues[1], clues[2] = _in_units(band.chest_db - chest_db), _in_units(band.ambient_db - ambient_db)
+        clues[3] = _in_units(band.chest_db - band.usual_chest_db)
+        clues[4] = _in_units(band.ambient_db - band.usual_ambient_db)
+        _compare(band, watch.rounds, clues[5:])
+
+
+@inlined
+def _compare(band: Record, rounds: int, clues: np.ndarray) -> None:
+    """This moment's ratio and coherence, against those of the highest and the lowest moments."""
+    ratio_db = band.chest_db - band.ambient_db
+    coherence = band.cross * (1 / (math.sqrt(band.chest) * math.sqrt(band.ambient)))
+    if rounds == 1:
+        band.high.ratio_db = band.low.ratio_db = band.slow_high_db = ratio_db
+    first_step_db = _FIRST_STEP_DB / rounds
+    step_db, slow_step_db = max(_STEP_DB, first_step_db), max(_SLOW_STEP_DB, first_step_db)
+    _follow(band.high, ratio_db > band.high.ratio_db, step_db, coherence)
+    _follow(band.low, ratio_db <= band.low.ratio_db, -step_db, coherence)
+    band.slow_high_db += slow_step_db * ((ratio_db > band.slow_high_db) - _EXTREME)
+    band.late_coherence += _LATELY * (coherence - band.late_coherence)
+
+    high, low = band.high.coherence, band.low.coherence
+    clues[0] = _in_units(ratio_db)  # the one clue that knows the microphones' gains
+    clues[1] = _in_units(ratio_db - band.high.ratio_db)
+    clues[2] = _in_units(ratio_db - band.low.ratio_db)
+    clues[3] = _in_units(ratio_db - band.slow_high_db)
+    clues[4], clues[5] = _purity(coherence), _purity(band.late_coherence)
+    clues[6], clues[7] = _purity(high), _purity(low)
+    clues[8], clues[9] = _likeness(coherence, high), _likeness(coherence, low)
+    clues[10] = _likeness(high, low)
+
+
+@inlined
+def _follow(extremes: Record, is_beyond: bool, step_db: float, coherence: complex) -> None:
+    extremes.ratio_db += step_db * (is_beyond - _EXTREME)
+    if is_beyond:
+        extremes.count += 1
+        extremes.coherence += max(_EXTREME_MEMORY, 1 / extremes.count) * (coherence - extremes.coherence)
+
+
+@inlined
+def _purity(coherence: complex) -> float:
+    """From -1 to 1, and finest near 1."""
+    return 1 - 2 * math.sqrt(max(0.0, 1 - power(coherence)))
+
+
+@inlined
+def _likeness(one: complex, other: complex) -> float:
+    return one.real * other.real + one.imag * other.imag
+
+
+@inlined
+def _in_units(decibels: float) -> float:
+    return min(max(decibels / _UNIT_DB, -_MOST_UNITS), _MOST_UNITS)

@@ -1,0 +1,131 @@
+"""Examinations in which it is known, at every moment, how much of the ambient channel is the body's leak."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft, ndimage
+
+from realtime_anc.native.memory import Floats
+from scripts.train.chance import Random, gain, log_uniform
+from scripts.train.sound import signals as sig
+from scripts.train.sound.signals import HERTZ, LENGTH, SECONDS
+from scripts.train.sound.stock import Stock
+
+SITES = 2  # in a scene, of `LENGTH` each
+_SNRS_DB = {(-28, -8): 0.17, (-11, 3): 0.36, (3, 25): 0.2, (25, 70): 0.27}  # and how often
+_LEAKS_DB = {(-70, -40): 0.2, (-40, -22): 0.5, (-22, -10): 0.25, (-10, -4): 0.05}
+_GAINS_DB = {(-7, 7): 0.55, (-22, 22): 0.37, (-42, 42): 0.08}  # of the ambient microphone
+
+
+class Scene(NamedTuple):
+    chest: Floats
+    leak: Floats
+    rest: Floats  # of the ambient channel
+
+
+class _Rig(NamedTuple):
+    """What stays the same from site to site. All but the first are frequency responses."""
+
+    is_odd: bool
+    leak: np.ndarray
+    touch_leak: np.ndarray
+    lateness: np.ndarray  # of the room at the chest
+    hisses: np.ndarray
+    inputs: np.ndarray
+
+
+def scene(stock: Stock) -> Scene:
+    rng = stock.rng
+    rig, is_lung, snr_db, sites = _rig(rng), rng.random() < 0.45, _one_of(rng, _SNRS_DB), []
+    for _ in range(SITES):
+        sites.append(_site(stock, rig, is_lung, snr_db))
+        snr_db = _one_of(rng, _SNRS_DB) if rng.random() < 0.4 else snr_db + rng.normal(0, 3)
+    chest, leak, rest = np.concatenate(sites, axis=1)
+    ambient_gain = gain(_one_of(rng, _GAINS_DB)) * _turned(rng)
+    chest = chest * _turned(rng)
+    if rng.random() < 0.04:
+        chest = np.clip(chest, *np.quantile(np.abs(chest), rng.uniform(0.9, 0.999)) * np.array([-1, 1]))
+    return Scene(chest, ambient_gain * leak, ambient_gain * rest)
+
+
+def _one_of(rng: Random, ranges: dict[tuple[int, int], float]) -> float:
+    return rng.uniform(*rng.choice(list(ranges), p=list(ranges.values())))
+
+
+def _turned(rng: Random) -> Floats:
+    """Now and then somebody turns a channel's gain."""
+    is_after = np.arange(SITES * LENGTH) > rng.integers(SITES * LENGTH)
+    return np.where(is_after, gain(rng.uniform(-20, 20) * (rng.random() < 0.05)), 1)
+
+
+def _rig(rng: Random) -> _Rig:
+    leak = gain(_one_of(rng, _LEAKS_DB)) * _delay(rng.uniform(0, 1)) * rng.choice([-1, 1], p=[0.2, 0.8])
+    if rng.random() < 0.5:  # through the housing and the air, which need not be flat
+        leak = leak * sig.colouring(rng, 4) * _delay(rng.uniform(-0.5, 1.5))
+        edges = 1, sig.high_pass(rng.uniform(20, 150)), sig.low_pass(rng.uniform(150, 900))
+        leak = leak * edges[rng.integers(3)]
+    touch_leak = leak * (1, 0, gain(rng.uniform(-15, 10)) * sig.colouring(rng, 4))[rng.integers(3)]
+    tilt = np.maximum(HERTZ, 5) ** -rng.choice([0, 0, rng.uniform(0, 1)])
+    hisses = tilt / sig.level(tilt * 2**0.5) * gain(rng.uniform(-65, -32) + rng.normal(0, 4, (2, 1)))
+    inputs = np.ones((2, len(HERTZ)), complex)
+    if rng.random() < 0.18:  # a low-cut on one input, or on both
+        corner, cut = log_uniform(rng, 40, 300), ([0], [0], [1], [0, 1])[rng.integers(4)]
+        inputs[cut] *= (sig.low_pass(corner) * (HERTZ / corner) ** 2) ** rng.integers(1, 4)
+    lateness = _delay(rng.uniform(-2, 3) if rng.random() < 0.3 else rng.uniform(0, 1))
+    return _Rig(rng.random() < 0.35, leak, touch_leak, lateness, hisses, inputs)
+
+
+def _delay(milliseconds: float) -> np.ndarray:
+    return np.exp(-2j * np.pi * HERTZ * milliseconds / 1000)
+
+
+def _site(stock: Stock, rig: _Rig, is_lung: bool, snr_db: float) -> np.ndarray:
+    """The chest channel, the leak, and the rest of the ambient channel."""
+    rng = stock.rng
+    body = stock.body(is_lung, is_quiet=rng.random() < 0.3).sound * gain(rng.normal(0, 3))
+    body *= rng.random() > 0.03  # the chestpiece lies on the table
+    inside, outside, in_air = _room(stock, rig) * gain(-snr_db) * _coming_and_going(rng)
+    touch = np.zeros(LENGTH)
+    if rng.random() < 0.25:  # it is lifted, and set down with a thump
+        lifted = rng.choice([0, rng.uniform(0, 10)])
+        down = lifted + log_uniform(rng, 0.4, 3)
+        is_up = (lifted <= SECONDS) & (down > SECONDS)
+        body, inside = body * ~is_up, np.where(is_up, in_air * rng.uniform(1, 3), inside)
+        sig.add_at(touch, max(0, down - 0.5), stock.bump() * gain(rng.uniform(5, 18)))
+    for at in rng.uniform(0, SECONDS[-1], rng.integers(1, 6) * (rng.random() < 0.3)):
+        sig.add_at(touch, at, stock.bump() * gain(rng.uniform(0, 25)))
+    if rng.random() < 0.06:  # the ambient microphone is rubbed
+        sig.add_at(outside, rng.uniform(0, SECONDS[-1]), stock.bump() * gain(rng.uniform(-20, 25)))
+    chest, body, touch, outside = fft.rfft([body + touch + inside, body, touch, outside])
+    hisses = rig.hisses * [sig.white_spectrum(rng), sig.white_spectrum(rng)]
+    leak = rig.leak * body + rig.touch_leak * touch
+    return fft.irfft(np.array([chest + hisses[0], leak, outside + hisses[1]]) * rig.inputs[[0, 1, 1]])
+
+
+def _room(stock: Stock, rig: _Rig) -> np.ndarray:
+    """As it is heard on the chest, at a level of 1; beside it; and by a chestpiece in the air."""
+    rng, kind = stock.rng, stock.rng.random()
+    field = stock.lone_field() if kind < 0.08 else stock.field(rig.is_odd, fewest=1)
+    if kind > 0.9:  # a steady hiss, or a steady tone
+        hiss = sig.white_spectrum(rng) * sig.colouring(rng, 3)
+        hiss /= np.hypot(1, HERTZ / log_uniform(rng, 50, 2000))
+        tone = fft.rfft(np.sin(2 * np.pi * log_uniform(rng, 45, 1000) * SECONDS))
+        field = (hiss if kind > 0.93 else tone) * np.ones((4, 1))
+    if rng.random() < 0.25:  # the microphones are so close that they hear all but the same
+        field = field[0] + (field - field[0]) * rng.uniform(0, 0.3)
+    if rng.random() < 0.9:
+        inside = stock.at_chest(field, rig.is_odd)
+    else:  # by one way alone
+        inside = field[0] * sig.low_pass(log_uniform(rng, 200, 3000))
+    if rig.is_odd and rng.random() < 0.5:
+        inside = inside * stock.scattering()
+    return fft.irfft([inside * rig.lateness, field[1], field[0]]) / sig.level(inside)
+
+
+def _coming_and_going(rng: Random) -> Floats:
+    """Mostly 1. Otherwise the room falls silent for a while, or swells and ebbs like a breath."""
+    kind = rng.random()
+    if kind < 0.15:
+        is_on = sig.wandering(rng, log_uniform(rng, 0.15, 2)) > rng.uniform(-0.7, 0.7)
+        return ndimage.uniform_filter1d(np.where(is_on, 1, gain(rng.uniform(-60, -15))), 80)
+    return np.exp((kind < 0.3) * rng.uniform(0, 1.2) * sig.wandering(rng, log_uniform(rng, 0.3, 4)))
