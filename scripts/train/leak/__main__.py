@@ -30,6 +30,7 @@ _FIRST_SCENES, _MOST_SCENES = 600, 6000  # in the pool
 _NEW_SCENE_EVERY = 2  # steps
 _OLD_MEMORY = 0.25  # the chance that a scene starts with the memories of another
 _SOFT_DB = 2.0
+_QUIET_DB, _HARM = -6, 1.5  # where the leak is all that there is to hear, a mistake counts this much more
 _IMPORTANCE = torch.tensor([1, 1, 1, 1, 1, 1, 0.7, 0.5, 0.3, 0.2])  # of each band
 
 
@@ -66,7 +67,8 @@ def main() -> None:
             odds, memories = network(batch.clues, (of_scenes, of_bands))
         truth = ((batch.margins_db[..., None] - torch.tensor(MARGINS_DB)) / _SOFT_DB).sigmoid()
         errors = binary_cross_entropy_with_logits(odds, truth, reduction="none")
-        return {"surprise": 10 * (errors * (batch.has_band * _IMPORTANCE)[..., None]).mean((0, 1, 2))}
+        weights = batch.has_band * _IMPORTANCE * (1 + _HARM * (batch.margins_db < _QUIET_DB))
+        return {"surprise": 10 * (errors * weights[..., None]).mean((0, 1, 2))}
 
     fit(network, next_losses, args, WEIGHTS_FILE)
     if not args.output:

@@ -14,7 +14,7 @@ from scripts.train.sound.stock import Stock
 SITES = 2  # in a scene, of `LENGTH` each
 _SNRS_DB = {(-28, -8): 0.17, (-11, 3): 0.36, (3, 25): 0.2, (25, 70): 0.27}  # and how often
 _LEAKS_DB = {(-70, -40): 0.2, (-40, -22): 0.5, (-22, -10): 0.25, (-10, -4): 0.05}
-_GAINS_DB = {(-7, 7): 0.55, (-22, 22): 0.37, (-42, 42): 0.08}  # of the ambient microphone
+_GAINS_DB = {(-7, 7): 0.55, (-22, 22): 0.4, (-42, 42): 0.05}  # of the ambient microphone
 
 
 class Scene(NamedTuple):
@@ -55,7 +55,7 @@ def _one_of(rng: Random, ranges: dict[tuple[int, int], float]) -> float:
 def _turned(rng: Random) -> Floats:
     """Now and then somebody turns a channel's gain."""
     is_after = np.arange(SITES * LENGTH) > rng.integers(SITES * LENGTH)
-    return np.where(is_after, gain(rng.uniform(-20, 20) * (rng.random() < 0.05)), 1)
+    return np.where(is_after, gain(rng.uniform(-20, 20) * (rng.random() < 0.1)), 1)
 
 
 def _rig(rng: Random) -> _Rig:
@@ -82,7 +82,9 @@ def _delay(milliseconds: float) -> np.ndarray:
 def _site(stock: Stock, rig: _Rig, is_lung: bool, snr_db: float) -> np.ndarray:
     """The chest channel, the leak, and the rest of the ambient channel."""
     rng = stock.rng
-    body = stock.body(is_lung, is_quiet=rng.random() < 0.3).sound * gain(rng.normal(0, 3))
+    body = stock.body(is_lung, is_quiet=rng.random() < 0.35).sound * gain(rng.normal(0, 3))
+    if is_lung and rng.random() < 0.25:
+        body = _bright_breath(rng) + body * gain(rng.uniform(-40, -5))
     body *= rng.random() > 0.03  # the chestpiece lies on the table
     inside, outside, in_air = _room(stock, rig) * gain(-snr_db) * _coming_and_going(rng)
     touch = np.zeros(LENGTH)
@@ -100,6 +102,15 @@ def _site(stock: Stock, rig: _Rig, is_lung: bool, snr_db: float) -> np.ndarray:
     hisses = rig.hisses * [sig.white_spectrum(rng), sig.white_spectrum(rng)]
     leak = rig.leak * body + rig.touch_leak * touch
     return fft.irfft(np.array([chest + hisses[0], leak, outside + hisses[1]]) * rig.inputs[[0, 1, 1]])
+
+
+def _bright_breath(rng: Random) -> Floats:
+    """Slow and broad, as over the windpipe. By its sound alone, it could be a fan in the room."""
+    low = log_uniform(rng, 40, 300)
+    shape = sig.high_pass(low) ** rng.integers(1, 4) / np.hypot(1, HERTZ / (low * rng.uniform(1, 5)))
+    swell = np.exp(rng.uniform(0.3, 2) * sig.wandering(rng, log_uniform(rng, 0.4, 2)))
+    breath = fft.irfft(sig.white_spectrum(rng) * shape * sig.colouring(rng, 2)) * swell
+    return np.asarray(breath / breath.std())
 
 
 def _room(stock: Stock, rig: _Rig) -> np.ndarray:

@@ -16,7 +16,7 @@ SPECIMEN_FILE = Path(__file__).parents[3] / "tests" / "filters" / "auto" / "spec
 
 def write_specimen() -> None:
     scene = examination("heart", RATE)
-    room_share, leak_share = 0.1, 0.1  # so that each is on top for some of the time
+    room_share, leak_share = 0.03, 0.1  # so that each is on top for some of the time
     chest = scene.clean + room_share * (scene.primary - scene.clean)
     ambient = room_share * scene.reference + leak_share * scene.clean
     rows = np.stack([chest, ambient])[:, : 3 * RATE].astype(np.float16)
