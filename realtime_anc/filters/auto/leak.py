@@ -11,7 +11,7 @@ _WATCHED = 6  # the bands up to about 500 Hz
 _MEMORY = ROUND_S / 4
 
 # The power to which the judge's chances are raised: erring towards the body only costs some cancelling.
-_CAUTION, _FIRST_CAUTION = 2.5, 20.0
+_CAUTION, _FIRST_CAUTION = 3.0, 35.0
 _FIRST_S = (0.3, 0.6)  # until a beat has come, a murmur that leaks looks much like a steady room
 _PULL, _LEAST_PULL = 32.0, 0.002
 _SELDOM = 0.0015  # a band that is trusted this often is pulled half as hard, since it has a room to cancel
