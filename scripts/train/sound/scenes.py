@@ -32,13 +32,13 @@ class Kind:
 
 KINDS = {
     Job("heart", has_reference=True): (
-        Kind(0.15, (-14, 3), odd_path=0.1, soft_bumps=0.6),
+        Kind(0.16, (-14, 3), odd_path=0.1, soft_bumps=0.6),
         Kind(0.03, (-28, -10), odd_path=0.1),
         Kind(0.32, (-10, 6), odd_path=1),
-        Kind(0.16, (-10, 2), odd_path=0.15, is_moved=True),
+        Kind(0.17, (-10, 2), odd_path=0.15, is_moved=True),
         Kind(0.16, (0, 15), handled=1, odd_path=0.15),
-        Kind(0.09, (-3, 15), leak_db=(-20, -12), handled=0.3, keeps_bumps=True),
-        Kind(0.09, (20, 60), leak_db=(-45, -18), handled=0, other_body=0.3),
+        Kind(0.06, (-3, 15), leak_db=(-20, -12), handled=0.3, keeps_bumps=True),
+        Kind(0.10, (20, 60), leak_db=(-45, -18), handled=0, other_body=0.3),
     ),
     Job("heart", has_reference=False): (
         Kind(0.40, (-2, 7), odd_path=0.08),
