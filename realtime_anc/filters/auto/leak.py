@@ -15,6 +15,7 @@ _CAUTION, _FIRST_CAUTION = 3.0, 35.0
 _FIRST_S = (0.3, 0.6)  # until a beat has come, a murmur that leaks looks much like a steady room
 _PULL, _LEAST_PULL = 32.0, 0.002
 _SELDOM = 0.0015  # a band that is trusted this often is pulled half as hard, since it has a room to cancel
+_UNHEARD = 0.1  # the gain to expect of a room that is not yet heard, against the ratio that is
 
 LEAK = layout(
     inverse_gain=float,
@@ -44,7 +45,7 @@ def review(leak: Record, network: Record) -> None:
         leak.usual_trusts[index] += _MEMORY * (leak.trusts[index] - leak.usual_trusts[index])
         if 2 <= index <= _WATCHED:  # a harmonic mean follows the lowest ratios, which are the room's
             leak.inverse_gain += _MEMORY * (band.ambient / band.chest - leak.inverse_gain)
-            leak.gain_weight += _MEMORY * (1 - leak.gain_weight)
+            leak.gain_weight += _MEMORY * (_UNHEARD + (1 - _UNHEARD) * leak.trusts[index] - leak.gain_weight)
 
 
 @inlined
