@@ -1,4 +1,4 @@
-"""What `auto` does to a body in a quiet room when the ambient microphone hears it too; exit 1 on harm."""
+"""What `auto` does to a body that the ambient microphone hears too; exit 1 on harm in a quiet room."""
 
 import argparse
 import sys
@@ -12,8 +12,10 @@ from realtime_anc import denoise
 from realtime_anc.native.memory import Floats
 from scripts.bench.support.clinic_scenes import RATE, Clinic, after, band, gain
 from scripts.bench.support.targets import Targets, run_checks
+from scripts.bench.suppressor import share_kept
 
 SCENES = 40
+_MODES = ("heart", "lung") * (SCENES // 2)
 LEAST_MEAN_DB, LEAST_DB = 30, 15
 _LOW_CUT = signal.butter(4, 100, "high", fs=RATE, output="sos")
 
@@ -39,7 +41,7 @@ RIGS: dict[str, tuple[float, Mishap]] = {
 def faithfulness_db(corpus: Path, rig: str, count: int = SCENES) -> list[float]:
     """The body over all that cancelling changes, from 1 s on, for hearts and lungs in turn."""
     clinic, (leak_db, mishap), scores = Clinic(corpus, np.random.default_rng(0)), RIGS[rig], []
-    for mode in ("heart", "lung") * (count // 2):
+    for mode in _MODES[:count]:
         scene = clinic.sound(rig, f"{mode}/*.flac", 60, leak_db=leak_db)
         bumps = np.roll(clinic.handling(len(scene.clean)), -2 * RATE)
         chest, ambient = mishap(scene.primary, scene.reference, bumps)
@@ -57,5 +59,18 @@ def check_quiet(targets: Targets, args: argparse.Namespace) -> None:
         targets.show(f"{rig}: worst", min(scores), "dB", least=LEAST_DB)
 
 
+def check_loud(targets: Targets, args: argparse.Namespace) -> None:
+    """No target: any filter that cancels the room subtracts the leak with it."""
+    for leak_db in (-25, -15, -6):
+        clinic = Clinic(args.shared / "corpus" / "check", np.random.default_rng(0))
+        kept = [
+            share_kept(clinic.sound("loud", f"{mode}/*.flac", 0, leak_db=leak_db), "cancel")
+            for mode in _MODES
+        ]
+        targets.show(f"leak at {leak_db} dB in a loud room: kept", np.mean(kept), "dB")
+        targets.show(f"leak at {leak_db} dB in a loud room: worst", min(kept), "dB")
+
+
 if __name__ == "__main__":
-    sys.exit(run_checks(argparse.ArgumentParser(description=__doc__), {"quiet": check_quiet}, needs="corpus"))
+    checks = {"quiet": check_quiet, "loud": check_loud}
+    sys.exit(run_checks(argparse.ArgumentParser(description=__doc__), checks, needs="corpus"))

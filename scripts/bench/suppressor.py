@@ -21,14 +21,13 @@ from realtime_anc.devices.synthetic import SECONDS, examination
 from realtime_anc.native.memory import Floats
 from realtime_anc.settings import Settings
 from scripts.bench.clinic import WAYS, run
-from scripts.bench.support.clinic_scenes import RATE, Clinic, Scene, band, kept, scenes, snr
+from scripts.bench.support.clinic_scenes import RATE, Scene, band, kept, scenes, snr
 from scripts.bench.support.findings import (
     FINDINGS,
     RHYTHMS,
     WithFinding,
     WithoutBass,
     WithRhythm,
-    without_bass,
 )
 from scripts.bench.support.targets import Targets, run_checks
 
@@ -142,13 +141,6 @@ def check_filters(targets: Targets, args: argparse.Namespace) -> None:
         name = f"{mode} above {corner_hz} Hz, {('one channel', 'two')[ambient]}"
         targets.show(f"{name}: kept", np.mean(gains), "dB", least=-0.5)
         targets.show(f"{name}: worst", min(gains), "dB")
-    clinic, gains = Clinic(corpus_of(args), np.random.default_rng(0)), []
-    for mode in ("heart", "lung") * SCENES:  # the leak keeps the bass that the chest channel has lost
-        scene = clinic.sound("low-cut", f"{mode}/*.flac", 60)
-        thin = without_bass(scene.clean, 100)
-        gains.append(share_kept(replace(scene, clean=thin, primary=thin + clinic.hiss(len(thin))), "cancel"))
-    targets.show("cancelling, with the chest alone cut at 100 Hz: kept", np.mean(gains), "dB")
-    targets.show("cancelling, with the chest alone cut at 100 Hz: worst", min(gains), "dB")
 
 
 def gain_at(rate: int, scene: Scene) -> float:

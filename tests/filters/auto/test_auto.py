@@ -226,6 +226,8 @@ def test_holds_the_clinics_floors(corpus, kind):
     ("seed", "kind", "count"),
     [
         (13, "two-ambient", 11),
+        (1030, "two-ambient", 10),
+        (1044, "two-ambient", 11),
         (214, "room", 12),
         (206, "room-lung", 7),
         (306, "room-lung", 8),
