@@ -1,7 +1,8 @@
 """What the clinic scoreboard does not show of the suppressor; exit 1 on a missed target.
 
-takes: the real stethoscope's raw recordings. findings, rhythms: ones that the corpus lacks. filters: a
-stethoscope that lets out no bass. rates: other sample rates. meter: "noise removed" against the truth. speed.
+takes: the real stethoscope's raw recordings. voices: a real talker or baby on one channel. findings, rhythms:
+ones that the corpus lacks. filters: a stethoscope that lets out no bass. rates: other sample rates. meter:
+"noise removed" against the truth. speed.
 """
 
 import argparse
@@ -28,6 +29,7 @@ from scripts.bench.support.findings import (
     WithFinding,
     WithoutBass,
     WithRhythm,
+    WithVoice,
 )
 from scripts.bench.support.targets import Targets, run_checks
 
@@ -39,6 +41,7 @@ ROOMS = {
     "noisy, two": (-5, 1, -2),
     "noisy, one channel": (5, 0, -3),
 }
+VOICES = {"talker": "data/noise/speech_arctic.wav", "baby": "corpus/check/noise/crying-2.flac"}
 RATES = (1000, 2000, 4000, 11_025, 44_100)
 
 
@@ -84,6 +87,25 @@ def check_takes(targets: Targets, args: argparse.Namespace) -> None:
             if path.stem == "quiet":
                 targets.show(f"{name}: SNR", -change_db(chest, output - chest, 20, 1000), "dB", least=25)
         plot(args.plots, path.stem, {"raw": chest} | outputs)
+
+
+def under_a_voice(shared: Path, voice: str, mode: str, snr_db: float) -> tuple[float, float]:
+    """The mean SNR gained on one channel, and the mean gain of murmurs or wheezes, in dB."""
+    clinic = WithVoice(shared / "corpus" / "check", 0, shared / VOICES[voice])
+    bodies = {"heart": "heart/murmur*.flac", "lung": "lung/wheeze*.flac"}[mode]
+    figures = []
+    for scene in (clinic.sound(voice, bodies, snr_db, ambient=0) for _ in range(SCENES)):
+        output = run(scene, "suppress")
+        figures.append((snr(scene, output) - snr(scene, scene.primary), kept(scene, output)))
+    gained, finding = np.mean(figures, axis=0)
+    return gained, finding
+
+
+def check_voices(targets: Targets, args: argparse.Namespace) -> None:
+    for voice, mode, snr_db in itertools.product(VOICES, ("heart", "lung"), (0, 10)):
+        gained, finding = under_a_voice(args.shared, voice, mode, snr_db)
+        targets.show(f"{voice} over a {mode}, SNR {snr_db} dB: gain", gained, "dB")
+        targets.show(f"{voice} over a {mode}, SNR {snr_db} dB: kept", finding, "dB", least=-3)
 
 
 def finding_kept(corpus: Path, seed: int, name: str, room: str, way: str = "suppress") -> float:
@@ -210,6 +232,7 @@ def check_speed(targets: Targets, args: argparse.Namespace) -> None:
 
 CHECKS = {
     "takes": check_takes,
+    "voices": check_voices,
     "findings": check_findings,
     "rhythms": check_rhythms,
     "filters": check_filters,

@@ -182,3 +182,16 @@ class WithoutBass(Clinic):
     def body(self, pattern: str, seconds: float) -> tuple[str, Floats, None]:
         name, sound, _ = super().body(pattern, seconds)
         return name, without_bass(sound, self._corner_hz), None
+
+
+class WithVoice(Clinic):
+    """Its rooms hold one recording and nothing else."""
+
+    def __init__(self, corpus: Path, seed: int, voice: Path) -> None:
+        super().__init__(corpus, np.random.default_rng(seed))
+        self._voice = self.read(voice)
+
+    def field(self, length: int) -> Floats:
+        responses = self.read(self.pick("room/*.wav")).reshape(-1, 6, 4)[:, self.rng.integers(6)]
+        voice = np.resize(np.roll(self._voice, self.rng.integers(len(self._voice))), length)
+        return np.asarray(signal.fftconvolve(voice[:, None], responses, axes=0)[:length])

@@ -18,6 +18,7 @@ _UPPER = 1 / (1 + (100 / (HERTZ + 1e-9)) ** 8) / (1 + (HERTZ / 800) ** 8)  # whe
 _JOIN = 40  # samples
 _CRY_HZ = (350, 700)  # a wheeze is most easily mistaken at this pitch
 _GATED = 0.2
+_RESTLESS = 0.25  # the chance that the beats stand in a rumble of muscles and of the hand; it is left alone
 _BREATHING = 0.15  # the chance of loud breath over a heart; only in a quiet room can it be told from noise
 
 
@@ -49,6 +50,8 @@ def heart(rng: Random, path: Path, is_quiet: bool) -> Body:
     spectrum = fft.rfft(sound - sound.mean()) * response
     spectrum /= sig.level(spectrum)
     body = Body(fft.irfft(spectrum), [])
+    if is_quiet and rng.random() < _RESTLESS:
+        body.sound += _unrest(rng) * gain(rng.uniform(-8, 8))
     if path.stem.startswith("murmur"):
         body.findings.append(Finding(fft.irfft(spectrum * _UPPER) * (states == _SYSTOLE), is_recorded=True))
     for make, chance in (
@@ -109,6 +112,12 @@ def _gate(rng: Random, is_pause: np.ndarray) -> Floats:
     is_shut = ndimage.minimum_filter1d(is_pause, round(rng.uniform(0.03, 0.3) * RATE))
     share = ndimage.uniform_filter1d(is_shut.astype(float), round(log_uniform(rng, 0.005, 0.08) * RATE))
     return np.asarray(1 - share * (1 - gain(rng.uniform(-70, -10))))
+
+
+def _unrest(rng: Random) -> Floats:
+    """Of about unit power. A commercial stethoscope, such as the corpus's, filters it out."""
+    rumble = sig.band_noise(rng, rng.uniform(2, 12), log_uniform(rng, 12, 50))
+    return rumble * np.exp(rng.uniform(0, 0.5) * sig.wandering(rng, 2))
 
 
 def _microphone(rng: Random, thinned: float) -> np.ndarray:

@@ -1,6 +1,6 @@
 """The sounds that must go: recorded noises and bumps, varied, and made ones where the corpus has few."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +9,10 @@ from scipy import fft, ndimage
 from realtime_anc.native.memory import Floats
 from scripts.train.chance import Random, at_speed, gain, log_uniform
 from scripts.train.sound import signals as sig
+from scripts.train.sound import voices
 from scripts.train.sound.signals import HERTZ, LENGTH, RATE, SECONDS
+
+Source = Callable[[Random, Sequence[Path]], np.ndarray]  # makes a spectrum, and may draw on the clips
 
 _SLOWED, _RESHAPED, _MUFFLED = 0.3, 0.3, 0.25
 _CRYING = 0.17  # beyond their share of the clips: it takes many cries to learn how they differ from stridor
@@ -19,7 +22,8 @@ def source(rng: Random, clips: Sequence[Path]) -> np.ndarray:
     """The spectrum of one thing in the room."""
     if rng.random() < _CRYING:
         return _cry(rng, clips)
-    make = rng.choice([None, _voice, _machine, _clatter, _rumble], p=[0.68, 0.12, 0.09, 0.05, 0.06])
+    makers = [None, voices.voice, voices.talker, _machine, _clatter, _rumble]
+    make = rng.choice(makers, p=[0.68, 0.06, 0.06, 0.09, 0.05, 0.06])
     spectrum = fft.rfft(make(rng)) if make else _recorded(rng, clips[rng.integers(len(clips))])
     # Walls and distance leave mostly rumble, which is the hardest to tell from the body.
     muffled = 1 / np.hypot(1, HERTZ / log_uniform(rng, 40, 400)) if rng.random() < _MUFFLED else 1
@@ -28,10 +32,14 @@ def source(rng: Random, clips: Sequence[Path]) -> np.ndarray:
 
 def tuneful(rng: Random, clips: Sequence[Path]) -> np.ndarray:
     """The spectrum of a cry, a voice, a siren or an alarm."""
-    if rng.random() < 0.25:
+    if rng.random() < 0.4:
         return _cry(rng, clips)
-    make = rng.choice([_voice, _wail, _machine], p=[0.35, 0.5, 0.15])
+    make = rng.choice([voices.talker, voices.voice, _wail, _machine], p=[0.45, 0.2, 0.29, 0.06])
     return np.asarray(fft.rfft(make(rng)) * sig.colouring(rng, 4))
+
+
+def speech(rng: Random, _: Sequence[Path]) -> np.ndarray:
+    return np.asarray(fft.rfft(voices.talker(rng)) * sig.colouring(rng, 4))
 
 
 def _cry(rng: Random, clips: Sequence[Path]) -> np.ndarray:
@@ -73,36 +81,6 @@ def bump(rng: Random, bumps: Sequence[Path]) -> Floats:
             sound = sound + np.roll(sig.with_soft_ends(sound), rng.integers(len(sound))) * rng.uniform(-1, 1)
         sound = fft.irfft(fft.rfft(sound, 6144) * sig.colouring(rng, 3)[:: LENGTH // 6144])[: len(sound)]
     return sound / sound.std()
-
-
-def _utterances(rng: Random, seconds: float, duty: float) -> tuple[Floats, Floats]:
-    """An envelope of syllables or cries, and a pitch contour that arches and falls over each."""
-    envelope, contour, at = np.zeros(LENGTH), np.zeros(LENGTH), rng.uniform(0, 1)
-    while at < LENGTH / RATE:
-        length = seconds * rng.uniform(0.4, 1.6)
-        t = np.linspace(0, 1, round(length * RATE))
-        sig.add_at(envelope, at, np.sin(np.pi * t[:-1]) ** rng.uniform(0.2, 1) * gain(rng.normal(0, 4)))
-        sig.add_at(contour, at, rng.normal(0, 0.08) + rng.uniform(0, 0.2) * np.sin(np.pi * t) - 0.1 * t)
-        at += length + rng.exponential(seconds * (1 / duty - 1)) + (rng.random() < 0.1) * rng.uniform(0, 2)
-    return envelope, contour
-
-
-def _voice(rng: Random) -> Floats:
-    """Harmonics under two moving formants: a talker, or a baby."""
-    is_baby = rng.random() < 0.35
-    envelope, contour = _utterances(rng, *((0.8, 0.7) if is_baby else (0.2, 0.8)))
-    pitch = rng.uniform(330, 560) if is_baby else log_uniform(rng, 85, 300)
-    hertz = pitch * np.exp(contour + 0.06 * sig.wandering(rng, 3) + 0.008 * sig.wandering(rng, 60))
-    turn = np.exp(2j * np.pi * np.cumsum(hertz) / RATE).astype(np.complex64)
-    formants = [centre * np.exp(0.3 * sig.wandering(rng, 6)[::32]) for centre in (500, 1400)]
-    voice, wave = np.zeros(LENGTH, np.float32), np.ones(LENGTH, np.complex64)
-    for order in range(1, int(2000 / pitch) + 1):
-        wave *= turn
-        at = order * hertz[::32]
-        size = (0.3 + sum(1 / np.hypot(1, (at - formant) / 70) for formant in formants)) * (at < 1950)
-        voice += wave.real * np.repeat(size / order**0.7, 32).astype(np.float32)
-    rasp = rng.standard_normal(LENGTH) * log_uniform(rng, 0.01, 0.2) * np.exp(sig.wandering(rng, 4))
-    return (voice + rasp) * envelope
 
 
 def _wail(rng: Random) -> Floats:

@@ -9,7 +9,7 @@ from scipy import fft
 from realtime_anc.dsp.suppress.sound.network import Job
 from realtime_anc.native.memory import Floats
 from scripts.train.chance import Random, gain, log_uniform
-from scripts.train.sound import bodies
+from scripts.train.sound import bodies, noises
 from scripts.train.sound import signals as sig
 from scripts.train.sound.signals import HERTZ, LENGTH, RATE, SECONDS
 from scripts.train.sound.stock import Stock
@@ -26,7 +26,7 @@ class Kind:
     other_body: float = 0.04  # the chance of a lung in heart mode, or of a heart in lung mode
     low_rate: float = 0.06  # the chance of a recording at 1-3 kHz
     is_moved: bool = False
-    is_lone: bool = False  # one voice or alarm in a quiet room, which must be told from a musical murmur
+    lone: noises.Source | None = None  # the one thing to be heard in a quiet room
     keeps_bumps: bool = False  # beside a strong leak, all that the body makes looks like noise
 
 
@@ -41,12 +41,12 @@ KINDS = {
         Kind(0.10, (20, 60), leak_db=(-45, -18), handled=0, other_body=0.3),
     ),
     Job("heart", has_reference=False): (
-        Kind(0.40, (-2, 7), odd_path=0.08),
-        Kind(0.13, (-10, 8), other_body=0, low_rate=0.5, is_lone=True),
-        Kind(0.03, (-10, 6), odd_path=1),
-        Kind(0.20, (14, 30), handled=1),
+        Kind(0.37, (-2, 7), odd_path=0.08),
+        Kind(0.23, (-8, 21), odd_path=0.5, other_body=0, low_rate=0.25, lone=noises.tuneful),
+        Kind(0.02, (-10, 6), odd_path=1),
+        Kind(0.16, (14, 30), handled=1),
         Kind(0.02, (8, 25)),
-        Kind(0.22, (40, 80), handled=0, soft_bumps=0.5, other_body=0.25),
+        Kind(0.20, (40, 80), handled=0, soft_bumps=0.5, other_body=0.25),
     ),
     Job("lung", has_reference=True): (
         Kind(0.36, (-14, 2), odd_path=0.1),
@@ -58,7 +58,8 @@ KINDS = {
         Kind(0.19, (20, 60), leak_db=(-45, -18), handled=0, other_body=0.2),
     ),
     Job("lung", has_reference=False): (
-        Kind(0.57, (-2, 7), odd_path=0.05),
+        Kind(0.48, (-2, 7), odd_path=0.05),
+        Kind(0.09, (0, 16), lone=noises.speech),
         Kind(0.09, (-16, -4), odd_path=0.05),
         Kind(0.02, (-10, 6), odd_path=1),
         Kind(0.06, (14, 30), handled=1),
@@ -90,10 +91,11 @@ class SceneMaker:
         is_lung = (self.job.mode == "lung") != (rng.random() < kind.other_body)
         is_odd = rng.random() < kind.odd_path
         snr_db = rng.uniform(*kind.snr_db)
-        body = self.stock.body(is_lung, snr_db > _QUIET_DB or kind.is_lone)
-        # Over a lung, and with no reference, a lone voice could be stridor.
+        # What is tuneful must be told from the musical murmurs that bodies in quiet rooms get.
+        body = self.stock.body(is_lung, snr_db > _QUIET_DB or kind.lone is noises.tuneful)
+        # Over a lung, and with no reference, a lone cry could be stridor.
         fewest = 2 if self.job == Job("lung", has_reference=False) else 1
-        field = self.stock.lone_field() if kind.is_lone else self.stock.field(is_odd, fewest)
+        field = self.stock.lone_field(kind.lone) if kind.lone else self.stock.field(is_odd, fewest)
         noise = self.stock.at_chest(field, is_odd)
         if is_odd and rng.random() < 0.5:
             noise = noise * self.stock.scattering()
@@ -115,7 +117,7 @@ class SceneMaker:
         if rng.random() < kind.soft_bumps:
             soft = self.stock.bump() * gain(rng.uniform(-10, 0.5))
             sig.add_at(body.sound, rng.uniform(0, LENGTH / RATE), soft)
-        if snr_db > _FAINT_DB and not self.job.has_reference:
+        if snr_db > _FAINT_DB and not (self.job.has_reference or kind.lone):
             body.sound, noise = body.sound + noise, np.zeros(LENGTH)
         if kind.keeps_bumps:
             body.sound, touch = body.sound + touch / 2, np.zeros(LENGTH)

@@ -50,12 +50,12 @@ class Stock:
             field += heard * (gain(rng.uniform(-10, 0)) / sig.level(heard[0]))
         return np.asarray(field)
 
-    def lone_field(self) -> np.ndarray:
+    def lone_field(self, source: noises.Source) -> np.ndarray:
         """Half of the time it is so near that the room adds no echo."""
         rng = self.rng
         responses = _responses(self.rooms[rng.integers(len(self.rooms))])
         path = responses[rng.integers(len(responses))] if rng.random() < 0.5 else np.ones((4, 1))
-        return np.asarray(noises.tuneful(rng, self.clips) * path)
+        return np.asarray(source(rng, self.clips) * path)
 
     def at_chest(self, field: np.ndarray, is_odd: bool) -> np.ndarray:
         rng = self.rng

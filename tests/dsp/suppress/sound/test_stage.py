@@ -164,3 +164,11 @@ def test_a_real_stethoscope_loses_its_noise_and_keeps_its_heart(corpus, take, le
     assert abs(change_db(chest, out, 20, 100)) < 1
     assert change_db(chest, out, 200, 2000) < -least_fall_db
     assert take != "quiet" or change_db(chest, out - chest, 20, 1000) < -25
+
+
+@pytest.mark.parametrize(("take", "least_fall_db"), [("noisy-baby", 14), ("noisy-speech", 6)])
+def test_voices_go_from_a_real_stethoscopes_chest_channel_alone(corpus, take, least_fall_db):
+    chest = soundfile.read(corpus / "check" / "rig" / f"{take}.flac")[0][:, 0]
+    out = cleaned(chest)
+    assert abs(change_db(chest, out, 20, 100)) < 1
+    assert change_db(chest, out, 200, 2000) < -least_fall_db
