@@ -5,7 +5,7 @@ from realtime_anc import denoise
 from realtime_anc.devices.synthetic import examination
 from scripts.bench.support.clinic_scenes import BODY, RATE, Clinic, band
 from scripts.bench.support.findings import FINDINGS
-from scripts.bench.suppressor import finding_kept, kept_without_bass
+from scripts.bench.suppressor import finding_kept, kept_without_bass, under_a_voice
 
 BODIES = {mode: examination(mode, RATE) for mode in ("heart", "lung")}
 PHASES_S = (-0.04, 0.07, 0.28, 0.37, 0.78)  # where a beat's four phases begin, and the last one ends
@@ -65,3 +65,9 @@ def test_real_wheezes_in_a_quiet_room_are_not_taken_for_voices(corpus, mode):
 @pytest.mark.parametrize("ambient", [0, 1], ids=["one", "two"])
 def test_real_breath_behind_a_diaphragm_filter_is_not_taken_for_noise(corpus, ambient):
     assert np.mean(kept_without_bass(corpus / "check", "lung", 200, ambient)) > -0.5
+
+
+def test_a_faint_talker_goes_from_one_channel_and_the_murmur_stays(shared, corpus):
+    gained, kept = under_a_voice(shared, "talker", "heart", 10)
+    assert gained > 3
+    assert kept > -3
