@@ -1,5 +1,7 @@
 """What the networks are made of. scripts/train/layers.py has the twins that learn."""
 
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +13,7 @@ Singles = np.ndarray
 
 
 def dense_layout(inputs: int, outputs: int) -> np.dtype:
-    return layout(weight=(np.float32, (outputs, inputs)), bias=(np.float32, outputs))
+    return layout(weight=(np.float32, (outputs, inputs)), bias=(np.float32, outputs), inputs=int)
 
 
 def lstm_layout(inputs: int, width: int) -> np.dtype:
@@ -38,17 +40,18 @@ def load_network(kind: np.dtype, path: Path) -> Record:
     """The file's arrays are named after their fields, as in `entry.bias`."""
     network = new_record(kind)
     for name, weights in read_weights(path).items():
-        part = network
-        for field in name.split("."):
-            part = part[field]
-        part[...] = weights
+        *parents, field = name.split(".")
+        part = reduce(getitem, parents, network)
+        part[field] = weights
+        if field == "weight":
+            part["inputs"] = weights.shape[1]
     return network
 
 
 @inlined
 def dense(layer: Record, inputs: Singles, outputs: Singles) -> None:
-    rows, columns = layer.weight.shape
-    for row in range(rows):
+    columns = layer.inputs  # a short loop whose length the compiler knows is unrolled, and not vectorised
+    for row in range(len(layer.bias)):
         total = layer.bias[row]
         for column in range(columns):
             total += layer.weight[row, column] * inputs[column]
