@@ -27,10 +27,11 @@ _FRAMES = 256  # that are kept
 _SAMPLES = _FRAMES * ROW
 _TILT = 0.95  # without it, the heart's bass would drown the evidence
 _LOUDER = 2.0  # in power, than the sound was either before or after the first cancelling
+_AUDIBLE = 1e-3  # of the power; in a quiet room the first cancelling still takes a trace
 
 _FRAME = layout(
     leaked_share=float,
-    is_noisy=bool,  # the first cancelling changed it, or would have but for the guard
+    is_noisy=bool,  # the first cancelling changed it audibly, or would have but for the guard
     is_open=bool,  # to a change
     # Both against the frame's own power, so that the pauses between beats count most.
     sound_by_change=float,
@@ -95,13 +96,16 @@ def _try_later_filter(state: Record, auto: Record, index: int) -> None:
     frame, first = state.frames[index % _FRAMES], index * state.hop
     _estimate(state, auto, first)
     state.gate.leaked_share = max(frame.leaked_share, auto.gate.leaked_share)
+    chest_power = removed_power = 0.0
     for n in range(state.hop):
         at, pace = (first + n) % _SAMPLES, max(auto.chest.offset_rate, 1 / max(1, first + n))
         chest, estimate = state.chest[at], state.estimate[n]
         state.chest_offset += pace * (chest - state.chest_offset)
         later = estimate * canceller.noise_share(state.gate, chest - state.chest_offset, estimate)
         state.change[at] = later - (chest - state.cancelled[at])
-        frame.is_noisy |= chest != state.cancelled[at]
+        chest_power += (chest - state.chest_offset) ** 2
+        removed_power += (chest - state.cancelled[at]) ** 2
+    frame.is_noisy |= removed_power > _AUDIBLE * chest_power
     _weigh(state, frame, first)
 
 

@@ -170,11 +170,11 @@ def _end_round(state: Record) -> None:
 
 
 def start_sound_canceller(setup: Setup) -> Stage:
-    count = bands.band_count(setup.rate)
+    count, network = bands.band_count(setup.rate), judge.trained_network()
     state = new_record(
         STATE,
         references=setup.references,
-        network=address_of(judge.trained_network()),
+        network=address_of(network),
         lookahead=setup.lookahead,
         band_count=count,
         stuck_after=round(_STUCK_S * setup.rate),
@@ -194,4 +194,4 @@ def start_sound_canceller(setup: Setup) -> Stage:
         state.kalman, np.tile(basis.design_basis(state.basis, setup, bumps), setup.references)
     )
     state["taps"] = state.basis.taps
-    return Stage(cancel_sound, state)
+    return Stage(cancel_sound, state, keeps=(network,))
