@@ -7,6 +7,7 @@ from scipy import fft, ndimage
 
 from realtime_anc.native.memory import Floats
 from scripts.train.chance import Random, gain, log_uniform
+from scripts.train.sound import noises
 from scripts.train.sound import signals as sig
 from scripts.train.sound.signals import HERTZ, LENGTH, SECONDS
 from scripts.train.sound.stock import Stock
@@ -116,7 +117,7 @@ def _bright_breath(rng: Random) -> Floats:
 def _room(stock: Stock, rig: _Rig) -> np.ndarray:
     """As it is heard on the chest, at a level of 1; beside it; and by a chestpiece in the air."""
     rng, kind = stock.rng, stock.rng.random()
-    field = stock.lone_field() if kind < 0.08 else stock.field(rig.is_odd, fewest=1)
+    field = stock.lone_field(noises.tuneful) if kind < 0.08 else stock.field(rig.is_odd, fewest=1)
     if kind > 0.9:  # a steady hiss, or a steady tone
         hiss = sig.white_spectrum(rng) * sig.colouring(rng, 3)
         hiss /= np.hypot(1, HERTZ / log_uniform(rng, 50, 2000))
