@@ -29,6 +29,11 @@ def corpus():
 
 
 @pytest.fixture(scope="session")
+def field_recordings():
+    return part_of_shared("field") / "check"
+
+
+@pytest.fixture(scope="session")
 def faults():
     return part_of_shared("faults")
 

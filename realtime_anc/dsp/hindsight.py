@@ -31,6 +31,7 @@ _AUDIBLE = 1e-3  # of the power; in a quiet room the first cancelling still take
 
 _FRAME = layout(
     leaked_share=float,
+    least_share=float,
     is_noisy=bool,  # the first cancelling changed it audibly, or would have but for the guard
     is_open=bool,  # to a change
     # Both against the frame's own power, so that the pauses between beats count most.
@@ -70,7 +71,7 @@ def cancel_twice(state: Record, primary: Floats, rows: Floats, out: Floats) -> N
         if state.count % state.hop == 0:
             newest = state.count // state.hop - 1
             frame = state.frames[newest % _FRAMES]
-            frame.leaked_share = auto.gate.leaked_share
+            frame.leaked_share, frame.least_share = auto.gate.leaked_share, auto.gate.least_share
             frame.is_noisy = record_at(state.inner.state, guard.STATE).guard.share < 1
             _try_later_filter(state, auto, newest - _LATER)
             _revise(state, newest - _LATER - _JUDGED)
@@ -96,6 +97,7 @@ def _try_later_filter(state: Record, auto: Record, index: int) -> None:
     frame, first = state.frames[index % _FRAMES], index * state.hop
     _estimate(state, auto, first)
     state.gate.leaked_share = max(frame.leaked_share, auto.gate.leaked_share)
+    state.gate.least_share = frame.least_share
     chest_power = removed_power = 0.0
     for n in range(state.hop):
         at, pace = (first + n) % _SAMPLES, max(auto.chest.offset_rate, 1 / max(1, first + n))

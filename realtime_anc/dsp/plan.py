@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from realtime_anc.dsp.suppress.ecg import grid
-from realtime_anc.dsp.suppress.sound.bands import HINDSIGHT, REACH, hop_at
+from realtime_anc.dsp.suppress.sound.bands import OFFLINE_WAIT, REACH, hop_at
 from realtime_anc.filters.algorithm import Setup
 from realtime_anc.settings import Settings
 
@@ -60,7 +60,7 @@ def _audio_plan(rate: float, settings: Settings) -> Plan:
     resampling = int((wait_s + _AUDIO_RESAMPLING_S) * rate + 1e-9) - lookahead * factor if factor > 1 else 0
     # The despiker's one sample comes out of the wait, so that the budget holds with it.
     despike = int(settings.despike)
-    hold = hop_at(rate / factor) * (REACH + (HINDSIGHT if settings.offline else 0))
+    hold = hop_at(rate / factor) * (REACH + (OFFLINE_WAIT if settings.offline else 0))
     return Plan(rate, False, factor, _AUDIO_TOP_HZ, resampling, max(0, lookahead - despike), despike, hold)
 
 
@@ -71,7 +71,7 @@ def _ecg_plan(rate: float, is_offline: bool) -> Plan:
     # The despiker's delay is there even while it is off, so that it can be switched while running.
     despike = max(1, int(_ECG_DESPIKE_S * internal))
     lookahead = int(_ECG_LOOKAHEAD_S * internal)
-    hold = grid.wait_for(grid.AHEAD + is_offline * grid.HINDSIGHT * grid.FRAME, internal)
+    hold = grid.wait_for(grid.AHEAD + is_offline * grid.OFFLINE_WAIT * grid.FRAME, internal)
     if not is_offline:
         hold = min(hold, (int(_ECG_MOST_DELAY_S * rate) - resampling) // factor - lookahead - despike)
     return Plan(rate, True, factor, _ECG_TOP_HZ, resampling, lookahead, despike, hold)

@@ -1,4 +1,4 @@
-"""What the networks are made of. scripts/train/layers.py has the twins that learn."""
+"""The networks' layers, and their weights files. scripts/train/layers.py has the same layers in PyTorch."""
 
 from functools import reduce
 from operator import getitem
@@ -11,9 +11,15 @@ from realtime_anc.native.memory import Record, layout, new_record
 
 Singles = np.ndarray
 
+QUANTISED = 4000  # a matrix with this many weights or more is kept as bytes
+METADATA = "metadata"  # the entry of a weights file that says, in JSON, how they were made
+
 
 def dense_layout(inputs: int, outputs: int) -> np.dtype:
-    return layout(weight=(np.float32, (outputs, inputs)), bias=(np.float32, outputs), inputs=int)
+    """A row of `weight` is multiplied by its step. In bytes, a whole network stays in the CPU's cache."""
+    kind = np.int8 if inputs * outputs >= QUANTISED else np.float32
+    rows = (np.float32, outputs)
+    return layout(weight=(kind, (outputs, inputs)), steps=rows, bias=rows, inputs=int)
 
 
 def lstm_layout(inputs: int, width: int) -> np.dtype:
@@ -21,9 +27,11 @@ def lstm_layout(inputs: int, width: int) -> np.dtype:
     return dense_layout(inputs + width, 4 * width)
 
 
-def memory_layout(inputs: int, width: int) -> np.dtype:
-    """An LSTM's state. `both` is its input followed by its output."""
-    return layout(both=(np.float32, inputs + width), gates=(np.float32, 4 * width), cells=(np.float32, width))
+def lstm_state_layout(inputs: int, width: int) -> np.dtype:
+    """An LSTM's state. `joined` is its input followed by its output."""
+    return layout(
+        joined=(np.float32, inputs + width), gates=(np.float32, 4 * width), cells=(np.float32, width)
+    )
 
 
 def read_weights(path: Path) -> dict[str, Singles]:
@@ -32,19 +40,18 @@ def read_weights(path: Path) -> dict[str, Singles]:
         return {
             name: stored[name].astype(np.float32) * stored.get(f"{name}.steps", 1)
             for name in stored
-            if not name.endswith(".steps")
+            if name != METADATA and not name.endswith(".steps")
         }
 
 
 def load_network(kind: np.dtype, path: Path) -> Record:
-    """The file's arrays are named after their fields, as in `entry.bias`."""
+    """The file's arrays are named after their fields, as in `encoder.bias`."""
     network = new_record(kind)
-    for name, weights in read_weights(path).items():
-        *parents, field = name.split(".")
-        part = reduce(getitem, parents, network)
-        part[field] = weights
-        if field == "weight":
-            part["inputs"] = weights.shape[1]
+    with np.load(path) as stored:
+        for name in (name.removesuffix(".weight") for name in stored if name.endswith(".weight")):
+            layer, weight = reduce(getitem, name.split("."), network), stored[f"{name}.weight"]
+            layer["weight"], layer["bias"], layer["inputs"] = weight, stored[f"{name}.bias"], weight.shape[1]
+            layer["steps"] = np.ravel(stored.get(f"{name}.weight.steps", 1))
     return network
 
 
@@ -52,10 +59,10 @@ def load_network(kind: np.dtype, path: Path) -> Record:
 def dense(layer: Record, inputs: Singles, outputs: Singles) -> None:
     columns = layer.inputs  # a short loop whose length the compiler knows is unrolled, and not vectorised
     for row in range(len(layer.bias)):
-        total = layer.bias[row]
+        total = np.float32(0)
         for column in range(columns):
-            total += layer.weight[row, column] * inputs[column]
-        outputs[row] = total
+            total += np.float32(layer.weight[row, column]) * inputs[column]
+        outputs[row] = layer.bias[row] + layer.steps[row] * total
 
 
 @inlined
@@ -66,37 +73,36 @@ def rectified(layer: Record, inputs: Singles, outputs: Singles) -> None:
 
 
 @inlined
-def remember(lstm: Record, memory: Record, inputs: Singles) -> None:
-    """One step of an LSTM."""
-    gates, width = memory.gates, len(memory.cells)
-    count = len(memory.both) - width
+def lstm_step(lstm: Record, state: Record, inputs: Singles) -> None:
+    gates, width = state.gates, len(state.cells)
+    count = len(state.joined) - width
     for k in range(count):
-        memory.both[k] = inputs[k]
-    dense(lstm, memory.both, gates)
+        state.joined[k] = inputs[k]
+    dense(lstm, state.joined, gates)
     for k in range(width):
         candidate = sigmoid(gates[k]) * tanh(gates[2 * width + k])
-        memory.cells[k] = sigmoid(gates[width + k]) * memory.cells[k] + candidate
-        memory.both[count + k] = sigmoid(gates[3 * width + k]) * tanh(memory.cells[k])
+        state.cells[k] = sigmoid(gates[width + k]) * state.cells[k] + candidate
+        state.joined[count + k] = sigmoid(gates[3 * width + k]) * tanh(state.cells[k])
 
 
 @inlined
-def add_output(memory: Record, target: Singles) -> None:
-    first = len(memory.both) - len(memory.cells)
-    for k in range(len(memory.cells)):
-        target[k] += memory.both[first + k]
+def add_output(state: Record, target: Singles) -> None:
+    first = len(state.joined) - len(state.cells)
+    for k in range(len(state.cells)):
+        target[k] += state.joined[first + k]
 
 
 @inlined
-def copy_output(memory: Record, target: Singles, start: int) -> None:
-    first = len(memory.both) - len(memory.cells)
-    for k in range(len(memory.cells)):
-        target[start + k] = memory.both[first + k]
+def copy_output(state: Record, target: Singles, start: int) -> None:
+    first = len(state.joined) - len(state.cells)
+    for k in range(len(state.cells)):
+        target[start + k] = state.joined[first + k]
 
 
 @inlined
-def forget(memory: Record) -> None:
-    for k in range(len(memory.cells)):
-        memory.cells[k] = memory.both[len(memory.both) - 1 - k] = 0
+def reset_lstm(state: Record) -> None:
+    for k in range(len(state.cells)):
+        state.cells[k] = state.joined[len(state.joined) - 1 - k] = 0
 
 
 @inlined

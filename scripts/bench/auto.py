@@ -1,7 +1,7 @@
 """Score `auto` on the scoreboard's sound scenes and on harder ones; exit 1 on a missed target.
 
-floors: five seeds. peers: beside NLMS and RLS. rig: other gains, polarity and delay. rooms: other
-leaks and reverberation. murmurs: what is left of them.
+mild: a faint room over another stethoscope's hearts. peers: beside NLMS and RLS. rig: other gains,
+polarity and delay. rooms: other leaks and reverberation. murmurs: what is left of them.
 """
 
 import argparse
@@ -19,20 +19,12 @@ from scipy import signal
 
 from realtime_anc import denoise
 from realtime_anc.native.memory import Floats
-from scripts.bench.score import FLOORS
+from scripts.bench import field
 from scripts.bench.support import scenes as bench
 from scripts.bench.support.scenes import Scene
 from scripts.bench.support.targets import Targets, add_only_option, add_shared_option, need_folder
 
-# The scoreboard's limit on seed 0, and how far below it `auto` may stay.
-LIMITS = {
-    "ward": (25.3, 1),
-    "bursts": (24.3, 1),
-    "leak": (23.1, 1),
-    "lung": (26.3, 1),
-    "mild": (24.9, 3),
-    "moved": (26.3, 3),
-}
+LEAST_MILD_GAIN_DB = 6
 SWEEPS = {
     "nlms": [{"mu": mu} for mu in (0.005, 0.025, 0.1)],
     "rls": [{"forgetting": forgetting} for forgetting in (0.9999, 0.99997)],
@@ -83,18 +75,11 @@ def cleaned(scene: Scene, **options: Any) -> Floats:
     return denoise(scene.primary, scene.reference, scene.rate, mode=scene.mode, band="off", **options)
 
 
-def check_floors(board: Board, targets: Targets) -> None:
-    first, *others = (board.scores(board.scenes(seed)) for seed in range(5))
-    for kind, scores in first.items():
-        mean_floor, worst_floor = FLOORS[kind]
-        limit, gap = LIMITS.get(kind, (mean_floor, 0))
-        targets.show(f"{kind}, seed 0, mean", np.mean(scores), "dB", least=max(mean_floor, limit - gap))
-        targets.show(f"{kind}, seed 0, worst", min(scores), "dB", least=worst_floor)
-        lowest_mean = min(np.mean(other[kind]) for other in others)
-        targets.show(f"{kind}, seeds 1-4, lowest mean", lowest_mean, "dB", least=mean_floor - 1)
-        targets.show(
-            f"{kind}, seeds 1-4, worst", min(min(o[kind]) for o in others), "dB", least=worst_floor - 1
-        )
+def check_mild(board: Board, targets: Targets) -> None:
+    rows = list(field.row_trials(board.data.parent / "field" / "check", "valve-room-pair"))[1::2]
+    gains, kept = np.transpose([trial(path, field.cleaner("cancel")) for path, trial in rows])
+    targets.show("a room 10 dB(A) under real hearts: gain", gains.mean(), "dB(A)", least=LEAST_MILD_GAIN_DB)
+    targets.show("a room 10 dB(A) under real hearts: kept", kept.mean(), "dB", least=-0.5)
 
 
 def check_peers(board: Board, targets: Targets) -> None:
@@ -171,7 +156,7 @@ def check_murmurs(board: Board, targets: Targets) -> None:
 
 
 CHECKS = {
-    "floors": check_floors,
+    "mild": check_mild,
     "peers": check_peers,
     "rig": check_rig,
     "rooms": check_rooms,

@@ -8,13 +8,8 @@ import numpy as np
 
 from realtime_anc import denoise
 from realtime_anc.native.memory import Floats
-from scripts.bench import score
 from scripts.bench.support import ecg_recordings as real
-from scripts.bench.support import scenes
 from scripts.bench.support.targets import Targets, run_checks
-
-KINDS = ("mains", "motion", "spikes", "clean-ecg")
-SEEDS, SLACK_DB = 5, 2  # the slack is for all seeds but the first
 
 
 def plot(folder: Path | None, name: str, before: Floats, after: Floats, rate: float) -> None:
@@ -32,19 +27,6 @@ def plot(folder: Path | None, name: str, before: Floats, after: Floats, rate: fl
     waves.legend()
     folder.mkdir(parents=True, exist_ok=True)
     figure.savefig(folder / f"{name}.png")
-
-
-def check_scenes(targets: Targets, args: argparse.Namespace) -> None:
-    for seed in range(SEEDS):
-        gains: dict[str, list[float]] = {kind: [] for kind in KINDS}
-        for scene in scenes.scenes(args.shared / "data", seed):
-            if scene.kind in KINDS:
-                before = 0 if scene.kind in score.ALREADY_CLEAN else scenes.snr(scene, scene.primary)
-                gains[scene.kind].append(scenes.snr(scene, score.run(scene, "auto")) - before)
-        for kind, values in gains.items():
-            mean, worst = (floor - SLACK_DB * (seed > 0) for floor in score.FLOORS[kind])
-            targets.show(f"seed {seed}, {kind}: mean", float(np.mean(values)), "dB", least=mean)
-            targets.show(f"seed {seed}, {kind}: worst", min(values), "dB", least=worst)
 
 
 def check_interference(targets: Targets, args: argparse.Namespace) -> None:
@@ -84,7 +66,6 @@ def check_interference(targets: Targets, args: argparse.Namespace) -> None:
 
 
 CHECKS = {
-    "scenes": check_scenes,
     "interference": check_interference,
 }
 

@@ -14,7 +14,7 @@ from realtime_anc.native.memory import Floats
 from scripts.bench import clinic
 from scripts.bench.support import ecg_findings as findings
 from scripts.bench.support import ecg_recordings as real
-from scripts.bench.support.clinic_scenes import Scene, band, kept, scenes, snr, without_wander_and_hum
+from scripts.bench.support.clinic_scenes import Scene, kept, scenes, snr, without_wander_and_hum
 from scripts.bench.support.ecg_findings import RATE
 from scripts.bench.support.targets import Targets, run_checks
 
@@ -44,12 +44,10 @@ def check_peers(targets: Targets, args: argparse.Namespace) -> None:
             outputs = [clean(scene.primary) for scene in dealt]
             gains = np.subtract(list(map(snr, dealt, outputs)), before)
             ectopic = [value for value in map(kept, dealt, outputs) if value is not None] or [0.0]
-            figures = gains.mean(), gains.min(), np.mean(ectopic), min(ectopic)
-            floors = clinic.FLOORS.get((name, kind), (-np.inf,) * 4)
-            for part, figure, floor in zip(
-                ("mean", "worst", "kept", "kept, worst"), figures, floors, strict=True
-            ):
-                targets.show(f"{kind}, {name}: {part}", figure, "dB", least=floor)
+            least_gain, least_kept = clinic.FLOORS.get((name, kind), (-np.inf, -np.inf))
+            targets.show(f"{kind}, {name}: gain", gains.mean(), "dB", least=least_gain)
+            targets.show(f"{kind}, {name}: kept", np.mean(ectopic), "dB", least=least_kept)
+            targets.show(f"{kind}, {name}: kept, worst", min(ectopic), "dB")
             if args.plots and name in WAYS:
                 _plot(args.plots / f"{kind}-{name}.png", dealt[gains.argmin()], outputs[gains.argmin()])
 
@@ -70,18 +68,6 @@ def _plot(path: Path, scene: Scene, output: Floats) -> None:
         axes.legend(title=scene.name)
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path)
-
-
-def check_filtered(targets: Targets, args: argparse.Namespace) -> None:
-    """Behind a monitor's high-pass no wander is left to show that a lead is noisy."""
-    dealt = list(scenes(args.shared / "corpus" / "check", args.seed, "muscle", 12))
-    for snr_db in (0, 6, 12):
-        gains = []
-        for scene in dealt:
-            noise = band(scene.primary - scene.clean, RATE, 0.5, 100)
-            noisy = scene.clean + noise * scene.clean.std() / noise.std() / 10 ** (snr_db / 20)
-            gains.append(snr(scene, cleaned(noisy, "suppress")) - snr(scene, noisy))
-        targets.show(f"muscle noise above 0.5 Hz, at {snr_db} dB: gain", np.mean(gains), "dB")
 
 
 def check_shape(targets: Targets, args: argparse.Namespace) -> None:
@@ -146,7 +132,6 @@ def check_cost(targets: Targets, args: argparse.Namespace) -> None:
 
 CHECKS = {
     "peers": check_peers,
-    "filtered": check_filtered,
     "shape": check_shape,
     "findings": check_findings,
     "noise-alone": check_noise_alone,

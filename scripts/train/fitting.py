@@ -1,22 +1,42 @@
-"""The loop that the networks learn in."""
+"""The training loop that all recipes share."""
 
 import argparse
 import copy
+import ctypes
+import json
+import platform
 import time
-from collections import defaultdict
-from collections.abc import Callable
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterator, Sequence
+from itertools import count, islice
 from pathlib import Path
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from realtime_anc.native.layers import METADATA
 from scripts.bench.support.targets import add_shared_option
-from scripts.train.layers import Stored
+from scripts.train.augment import Random
+from scripts.train.dataset import Dataset
+from scripts.train.layers import Exportable
 from scripts.train.optimiser import optimisers
 
+T = TypeVar("T")
+
+_FORMAT = 1  # of a weights file
 _REPORT_EVERY = 250
-_AVERAGED_STEPS = 500  # what is written is a running mean of the weights, which scores better than the last
+_WARM_UP_STEPS = 50
+_AVERAGED_STEPS = 500  # what is written is a moving average of the weights, which scores better than the last
+_M_TRIM_THRESHOLD, _M_MMAP_MAX = -1, -4  # glibc's malloc.h
+
+
+class Recipe(NamedTuple):
+    command: str  # the module, and its arguments but for the options
+    version: int  # raise it with any change that gives other weights
+    steps: int
+    shipped: Path
 
 
 def options_parser(description: str | None, steps: int) -> argparse.ArgumentParser:
@@ -24,61 +44,105 @@ def options_parser(description: str | None, steps: int) -> argparse.ArgumentPars
     add_shared_option(parser)
     parser.add_argument("--steps", type=int, default=steps)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--start", type=Path, help="weights to go on from")
-    parser.add_argument("--pace", type=float, default=1.0, help="a factor on the learning rates")
     parser.add_argument("--output", type=Path, help="default: the weights that the package ships")
     return parser
 
 
-def start(args: argparse.Namespace) -> argparse.Namespace:
+def set_up(args: argparse.Namespace) -> tuple[Dataset, Random]:
     torch.set_num_threads(1)  # a second thread gains little on matrices this small
     torch.set_flush_denormal(True)
     torch.manual_seed(args.seed)
-    return args
+    if platform.libc_ver()[0] == "glibc":  # mapping each large tensor afresh takes a quarter of the time
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(_M_MMAP_MAX, 0)
+        mallopt(_M_TRIM_THRESHOLD, 2**31 - 1)
+    return Dataset(args.shared), np.random.default_rng(args.seed)
 
 
-def quickly() -> torch.autocast:
+def mixed_precision() -> torch.autocast:
     """In bfloat16, where the processor has it; that is twice as fast."""
     return torch.autocast("cpu", torch.bfloat16, enabled=torch.cpu._is_avx512_bf16_supported())
 
 
-def compressed(error: Tensor, compression: Tensor) -> Tensor:
+def replayed(fresh: Iterator[T], rng: Random, uses: float, capacity: int) -> Iterator[T]:
+    """Draws from a replay buffer, so that each example, which is slow to make, serves about `uses` times."""
+    buffer = deque(islice(fresh, 1), capacity)
+    while True:
+        if rng.random() < max(1 / uses, 1 - 10 * len(buffer) / capacity):  # it fills faster at first
+            buffer.append(next(fresh))
+        yield buffer[rng.integers(len(buffer))]
+
+
+def chunks(
+    examples: Iterator[Sequence[np.ndarray]], rng: Random, rows: int, frames: int, stale: float
+) -> Iterator[tuple[list[Tensor], Tensor]]:
+    """Batches for truncated backpropagation: each row goes through an example, `frames` at a time.
+
+    Gives the parts as frames x rows x the rest, and whether each row keeps its recurrent state. With the
+    chance `stale`, a row keeps it into a new example.
+    """
+    current = list(islice(examples, rows))
+    for step in count():
+        pieces, is_kept = [], torch.ones(rows, 1)
+        for row in range(rows):
+            at = (step + row) * frames % len(current[row][0])
+            if at == 0:
+                current[row], is_kept[row] = next(examples), float(rng.random() < stale)
+            pieces.append([part[at : at + frames] for part in current[row]])
+        yield [torch.from_numpy(np.stack(part, 1)).float() for part in zip(*pieces, strict=True)], is_kept
+
+
+def compressed(error: Tensor, exponent: float) -> Tensor:
     """Like decibels near 1, but flatter below. In decibels, doing nothing would pay whenever in doubt."""
-    return 10 / np.log(10) / compression * (error**compression - 1)
+    return 10 / np.log(10) / exponent * (error**exponent - 1)
 
 
 def fit(
-    network: Stored,
+    network: Exportable,
     next_losses: Callable[[float], dict[str, Tensor]],
+    recipe: Recipe,
+    dataset: Dataset,
     args: argparse.Namespace,
-    shipped: Path,
 ) -> None:
-    """`next_losses` is told the progress from 0 to 1; for weights that have learnt before, always 1."""
-    if args.start:
-        network.restore(args.start)
-    output = args.output or shipped
-    steppers, draft = optimisers(network), output.with_suffix(".draft.npz")
+    """`next_losses` is told the progress from 0 to 1."""
+    output, steppers = args.output or recipe.shipped, optimisers(network)
+    draft = output.with_suffix(".draft.npz")
     schedules = [
         torch.optim.lr_scheduler.LambdaLR(
-            s, lambda n: args.pace * min((n + 1) / 50, 1, 1.6 * (1.005 - n / args.steps))
+            stepper, lambda n: min((n + 1) / _WARM_UP_STEPS, 1, 1.6 * (1.005 - n / args.steps))
         )
-        for s in steppers
+        for stepper in steppers
     ]
     history, began, average = defaultdict(list), time.monotonic(), copy.deepcopy(network)
     for step in range(1, args.steps + 1):
-        parts = next_losses(1.0 if args.start else step / args.steps)
+        parts = next_losses(step / args.steps)
         network.zero_grad()
-        sum(parts.values()).mean().backward()
+        torch.stack(list(parts.values())).sum(0).mean().backward()
         torch.nn.utils.clip_grad_norm_(network.parameters(), 5.0, error_if_nonfinite=True)
-        for stepper in (*steppers, *schedules):
-            stepper.step()
+        for stepper, schedule in zip(steppers, schedules, strict=True):
+            with mixed_precision():
+                stepper.step()
+            schedule.step()
         for mean, latest in zip(average.parameters(), network.parameters(), strict=True):
-            mean.data.lerp_(latest.data, max(1 / _AVERAGED_STEPS, min(1, 4 / step)))
+            mean.data.lerp_(latest.data, max(1 / _AVERAGED_STEPS, min(1, 8 / step)))
         for name, value in parts.items():
             history[name].append(value.detach().numpy())
         if step % _REPORT_EVERY == 0 or step == args.steps:
             means = (f"{name} {np.mean(values, axis=0).round(2)}" for name, values in history.items())
             print(f"step {step}  {time.monotonic() - began:.0f} s ", *means, flush=True)
             history.clear()
-            np.savez_compressed(draft, **average.stored())
+            arrays = average.exported() | {METADATA: _metadata(recipe, dataset, args)}
+            np.savez_compressed(draft, allow_pickle=False, **arrays)
     draft.replace(output)
+
+
+def _metadata(recipe: Recipe, dataset: Dataset, args: argparse.Namespace) -> np.ndarray:
+    facts = {
+        "format": _FORMAT,
+        "version": recipe.version,
+        "recipe": f"python -m {recipe.command} --steps {args.steps} --seed {args.seed}",
+        "seed": args.seed,
+        "data": dataset.manifest,
+        "libraries": {"torch": str(torch.__version__), "numpy": np.__version__},
+    }
+    return np.array(json.dumps(facts))

@@ -16,7 +16,7 @@ class Muon(torch.optim.Optimizer):
         super().__init__(matrices, {"lr": _MUON_RATE})
 
     @torch.no_grad()
-    def step(self, closure: None = None) -> None:
+    def step(self, closure: None = None) -> None:  # type: ignore[override]
         rate = self.param_groups[0]["lr"]
         for matrix in self.param_groups[0]["params"]:
             average = self.state[matrix].setdefault("average", torch.zeros_like(matrix))

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from realtime_anc.native.layers import read_weights
 from realtime_anc.native.memory import Floats
 
 FRAME_RATE = 50
@@ -21,12 +22,9 @@ def weights_file(kind: str) -> Path:
 
 @cache
 def _layers(kind: str) -> list[tuple[Singles, Singles]]:
-    with np.load(weights_file(kind)) as stored:
-        names = ["entry", *(f"layers.{index}" for index in range(len(DILATIONS))), "exit"]
-        return [
-            (stored[f"{name}.weight"].T.astype(np.float32, "C"), stored[f"{name}.bias"].astype(np.float32))
-            for name in names
-        ]
+    weights = read_weights(weights_file(kind))
+    names = ["entry", *(f"layers.{index}" for index in range(len(DILATIONS))), "exit"]
+    return [(weights[f"{name}.weight"].T.copy(), weights[f"{name}.bias"]) for name in names]
 
 
 def chances(kind: str, clues: NDArray[np.floating]) -> Floats:

@@ -54,6 +54,15 @@ def _centres() -> tuple[np.ndarray, np.ndarray]:
     return warped - _EVEN_BELOW_HZ, warped * math.log(warped[1] / warped[0])
 
 
+def _a_weights() -> np.ndarray:
+    """Of power, up to a factor."""
+    f2 = _centres()[0] ** 2
+    return np.asarray(f2**4 / ((f2 + 20.6**2) ** 2 * (f2 + 107.7**2) * (f2 + 737.9**2)))
+
+
+A_WEIGHTS = _a_weights()
+
+
 @inlined
 def analyse(bank: Record, sample: float) -> None:
     bank.rumble += bank.rumble_rate * (sample - bank.rumble)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from realtime_anc.filters.algorithm import HISTORY, MAX_TAPS, REFERENCE_STRIDE, Setup
-from realtime_anc.filters.auto import bands, basis, clues, judge, kalman, leak
+from realtime_anc.filters.auto import bands, basis, classifier, features, kalman, leak
 from realtime_anc.filters.vectors import dot, ramp
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Floats, Record, address_of, layout, new_record, record_at
@@ -17,9 +17,12 @@ _SETTLING_S = 0.002  # an offset takes this long to come through the resampler
 _STUCK_S = 0.01  # a channel that stands still for this long is muted, clipped or lost
 _ENVELOPE_S = 0.01
 _ONLY_LEAK, _MOSTLY_NOISE = 1.6, 3.5  # the estimate's power, against what the leak alone puts there
+_GATE_SMOOTHING = 0.1  # each round
 _EATING = 0.1  # a filter that cancels this share of the body sound is unlearnt
 
-GATE = layout(envelope_rate=float, chest_power=float, estimate_power=float, leaked_share=float)
+GATE = layout(
+    envelope_rate=float, chest_power=float, estimate_power=float, leaked_share=float, least_share=float
+)
 _CHANNEL = layout(offset_rate=float, offset=float, last=float, still_for=int, bank=bands.BANK)
 _AMBIENT = layout(
     live_for=int,
@@ -100,7 +103,7 @@ def noise_share(gate: Record, chest: float, estimate: float) -> float:
     gate.chest_power += gate.envelope_rate * (chest * chest - gate.chest_power)
     gate.estimate_power += gate.envelope_rate * (estimate * estimate - gate.estimate_power)
     leaked = gate.leaked_share * gate.chest_power + bands.TINY
-    return ramp(gate.estimate_power / leaked, _ONLY_LEAK, _MOSTLY_NOISE)
+    return max(gate.least_share, ramp(gate.estimate_power / leaked, _ONLY_LEAK, _MOSTLY_NOISE))
 
 
 @inlined
@@ -117,8 +120,8 @@ def _begin_round(state: Record) -> None:
         if ambient.live_for > state.taps:
             for index in range(state.band_count):
                 chest = bands.band_sample(state.chest.bank, index)
-                clues.observe(ambient.leak.watch, index, chest, _abreast(state, ambient, index))
-            leak.review(ambient.leak, record_at(state.network, judge.NETWORK))
+                features.observe(ambient.leak.extractor, index, chest, _abreast(state, ambient, index))
+            leak.classify_round(ambient.leak, record_at(state.network, classifier.NETWORK))
             unit = math.sqrt(leak.path_gain(ambient.leak))
         for bump in range(state.basis.count):
             state.kalman.units[k * state.basis.count + bump] = unit
@@ -127,13 +130,13 @@ def _begin_round(state: Record) -> None:
 @inlined
 def _project(state: Record, k: int, index: int) -> None:
     """Reference k's part of the features of a band."""
-    window, slot, features = state.window, state.newest, state.kalman.features
+    window, slot, regressors = state.window, state.newest, state.kalman.features
     for tap in range(state.taps):
         slot = slot + 1 if slot + 1 < state.taps else 0
         sample = state.ambients[k].band_past[index, slot]
         window[0, tap], window[1, tap] = sample.real, sample.imag
     first = k * state.basis.count
-    basis.project(state.basis, window, features[0, first:], features[1, first:])
+    basis.project(state.basis, window, regressors[0, first:], regressors[1, first:])
 
 
 @inlined
@@ -155,10 +158,12 @@ def _learn(state: Record, index: int) -> None:
 
 @inlined
 def _end_round(state: Record) -> None:
-    leaked_share = 0.0
+    leaked_share = benefit = 0.0
     for ambient in state.ambients[: state.references]:
         if ambient.live_for > state.taps:
             leaked_share = max(leaked_share, leak.cancelled_share(ambient.leak))
+            benefit = max(benefit, leak.audible_benefit(ambient.leak))
+    state.gate.least_share += _GATE_SMOOTHING * (benefit - state.gate.least_share)
     state.gate.leaked_share, eating = leaked_share, leaked_share > _EATING
     kalman.end_round(state.kalman, eating)
     for k in range(state.references):
@@ -170,7 +175,7 @@ def _end_round(state: Record) -> None:
 
 
 def start_sound_canceller(setup: Setup) -> Stage:
-    count, network = bands.band_count(setup.rate), judge.trained_network()
+    count, network = bands.band_count(setup.rate), classifier.trained_network()
     state = new_record(
         STATE,
         references=setup.references,
@@ -188,7 +193,7 @@ def start_sound_canceller(setup: Setup) -> Stage:
     for ambient in state.ambients[: setup.references]:
         ambient["channel"]["offset_rate"] = offset_rate
         bands.tune_bank(ambient["channel"]["bank"], setup.rate)
-        ambient["leak"]["watch"]["band_count"] = count
+        ambient["leak"]["extractor"]["band_count"] = count
     bumps = min(basis.BUMPS, kalman.UNKNOWNS // setup.references)
     kalman.start_kalman(
         state.kalman, np.tile(basis.design_basis(state.basis, setup, bumps), setup.references)

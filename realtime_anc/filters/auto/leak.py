@@ -1,49 +1,61 @@
 """Keeps the canceller from learning the body sound that has leaked into an ambient microphone."""
 
-from realtime_anc.filters.auto.bands import BANDS, ROUND_S, TINY, power
-from realtime_anc.filters.auto.clues import WATCH, find_clues
-from realtime_anc.filters.auto.judge import JUDGE, MARGINS_DB, deliberate
+from realtime_anc.filters.auto.bands import A_WEIGHTS, BANDS, ROUND_S, TINY, power
+from realtime_anc.filters.auto.classifier import CLASSIFIER, MARGINS_DB, classify
+from realtime_anc.filters.auto.features import EXTRACTOR, extract
 from realtime_anc.filters.vectors import ramp
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Record, layout
 
-_WATCHED = 6  # the bands up to about 500 Hz
-_MEMORY = ROUND_S / 4
+_MONITORED = 6  # the bands up to about 500 Hz
+_MEMORY, _RECENT = ROUND_S / 4, ROUND_S / 0.5
 
-# The power to which the judge's chances are raised: erring towards the body only costs some cancelling.
+# The exponent of the classifier's probabilities: erring towards the body only costs some cancelling.
 _CAUTION, _FIRST_CAUTION = 3.0, 35.0
 _FIRST_S = (0.3, 0.6)  # until a beat has come, a murmur that leaks looks much like a steady room
+# A band that was mostly leak of late needs more proof: a reference that is turned up looks like a new room.
+_CAUTION_AFTER_LEAK, _OFTEN = 30.0, (0.15, 0.45)
 _PULL, _LEAST_PULL = 32.0, 0.002
+_PULL_BY_RATIO = 0.3  # a faint leak gives the pull little to act on, so it grows with the ratio
 _SELDOM = 0.0015  # a band that is trusted this often is pulled half as hard, since it has a room to cancel
 _UNHEARD = 0.1  # the gain to expect of a room that is not yet heard, against the ratio that is
+_AUDIBLE = 1e-3  # of the chest's power; a smaller benefit is none
+_NO_BETTER, _CLEARLY_BETTER = 0.5, 2.0  # the benefit of cancelling, against its harm
 
 LEAK = layout(
     inverse_gain=float,
     gain_weight=float,
     chest=float,
     cancelled=float,
+    benefit=float,  # recent A-weighted power: what the filter takes from the room, and from the body
+    harm=float,
     trusts=(float, BANDS),  # how much each band's latest sample says about the noise path
     usual_trusts=(float, BANDS),
     leaked=(float, BANDS),  # how surely it is mostly the body
-    watch=WATCH,
-    judge=JUDGE,
+    usual_leaked=(float, BANDS),
+    extractor=EXTRACTOR,
+    classifier=CLASSIFIER,
 )
 
 
 @inlined
-def review(leak: Record, network: Record) -> None:
-    """Once a round, when `watch` has observed every band."""
-    find_clues(leak.watch)
-    deliberate(leak.judge, network, leak.watch)
-    caution = _CAUTION + _FIRST_CAUTION * ramp(leak.watch.rounds * ROUND_S, _FIRST_S[1], _FIRST_S[0])
-    for index in range(leak.watch.band_count):
-        chances, band, clear = leak.judge.chances[index], leak.watch.bands[index], 0.0
+def classify_round(leak: Record, network: Record) -> None:
+    """Once a round, when `extractor` has observed every band."""
+    extract(leak.extractor)
+    classify(leak.classifier, network, leak.extractor)
+    leak.benefit *= 1 - _RECENT
+    leak.harm *= 1 - _RECENT
+    caution = _CAUTION + _FIRST_CAUTION * ramp(leak.extractor.rounds * ROUND_S, _FIRST_S[1], _FIRST_S[0])
+    for index in range(leak.extractor.band_count):
+        probabilities, band, clear = leak.classifier.probabilities[index], leak.extractor.bands[index], 0.0
         for k in range(len(MARGINS_DB)):
-            clear += chances[k] / len(MARGINS_DB)
-        leak.trusts[index] = min(clear, 1.0) ** caution
-        leak.leaked[index] = ramp(chances[0], 0.5, 0.0) ** 2
+            clear += probabilities[k] / len(MARGINS_DB)
+        was_leak = ramp(leak.usual_leaked[index], _OFTEN[0], _OFTEN[1])
+        leak.trusts[index] = min(clear, 1.0) ** (caution + _CAUTION_AFTER_LEAK * was_leak)
+        leak.leaked[index] = ramp(probabilities[0], 0.5, 0.0) ** 2
+        leak.usual_leaked[index] += _MEMORY * (leak.leaked[index] - leak.usual_leaked[index])
         leak.usual_trusts[index] += _MEMORY * (leak.trusts[index] - leak.usual_trusts[index])
-        if 2 <= index <= _WATCHED:  # a harmonic mean follows the lowest ratios, which are the room's
+        if 2 <= index <= _MONITORED:  # a harmonic mean follows the lowest ratios, which are the room's
             leak.inverse_gain += _MEMORY * (band.ambient / band.chest - leak.inverse_gain)
             leak.gain_weight += _MEMORY * (_UNHEARD + (1 - _UNHEARD) * leak.trusts[index] - leak.gain_weight)
 
@@ -51,15 +63,25 @@ def review(leak: Record, network: Record) -> None:
 @inlined
 def trust_and_pull(leak: Record, index: int) -> tuple[float, float]:
     """How much the band's latest sample says about the noise path, and how much for cancelling nothing."""
-    trust, pull = leak.trusts[index], _PULL / (1 + leak.usual_trusts[index] / _SELDOM)
+    band = leak.extractor.bands[index]
+    strength = max(_PULL, _PULL_BY_RATIO * band.chest / band.ambient / path_gain(leak))
+    trust, pull = leak.trusts[index], strength / (1 + leak.usual_trusts[index] / _SELDOM)
     return trust, (1 - trust) * (pull * leak.leaked[index] + _LEAST_PULL)
 
 
 @inlined
 def note_estimate(leak: Record, index: int, chest: complex, estimate: complex) -> None:
-    if index < _WATCHED:
+    leak.benefit += A_WEIGHTS[index] * leak.trusts[index] * (power(chest) - power(chest - estimate))
+    leak.harm += A_WEIGHTS[index] * (leak.leaked[index] * power(estimate) + _AUDIBLE * power(chest))
+    if index < _MONITORED:
         leak.cancelled += _MEMORY * (leak.leaked[index] * power(estimate) - leak.cancelled)
         leak.chest += _MEMORY * (power(chest) - leak.chest)
+
+
+@inlined
+def audible_benefit(leak: Record) -> float:
+    """From 0 to 1. To the ear, a faint room can outweigh a leak whose bass has far more power."""
+    return ramp(leak.benefit / (leak.harm + TINY), _NO_BETTER, _CLEARLY_BETTER)
 
 
 @inlined

@@ -6,7 +6,6 @@ scripts/setup train
 """
 
 import itertools
-from collections import deque
 
 import numpy as np
 import torch
@@ -15,16 +14,14 @@ from torch import Tensor, nn
 from realtime_anc.analysis.beats import heart_sounds, r_peaks
 from realtime_anc.analysis.beats.marker import DILATIONS, WIDTH, weights_file
 from scripts.train.beats import leads, sounds
-from scripts.train.beats.marks import Example
-from scripts.train.fitting import fit, options_parser, quickly, start
-from scripts.train.layers import Stored
+from scripts.train.fitting import Recipe, fit, mixed_precision, options_parser, replayed, set_up
+from scripts.train.layers import Exportable
 
 BATCH = 32
 _EXAMPLES = {r_peaks.KIND: leads.examples, heart_sounds.KIND: sounds.examples}
-_FRESH, _POOL = 12, 12_000  # examples that join the pool at every step, and the most that it holds
 
 
-class Marker(Stored):
+class Marker(Exportable):
     def __init__(self, clues: int, outputs: int) -> None:
         super().__init__()
         self.entry, self.exit = nn.Linear(clues, WIDTH), nn.Linear(WIDTH, outputs)
@@ -44,24 +41,28 @@ class Marker(Stored):
 def main() -> None:
     parser = options_parser(__doc__, steps=4000)
     parser.add_argument("kind", choices=_EXAMPLES)
-    args = start(parser.parse_args())
-    rng = np.random.default_rng(args.seed)
-    fresh = ([part.astype(np.float16) for part in each] for each in _EXAMPLES[args.kind](rng, args.shared))
-    pool = deque(itertools.islice(fresh, 20 * BATCH), _POOL)
-    marker = Marker(pool[0][0].shape[1], pool[0][1].shape[1])
+    args = parser.parse_args()
+    dataset, rng = set_up(args)
+    fresh = ([part.astype(np.float16) for part in each] for each in _EXAMPLES[args.kind](rng, dataset))
+    examples = replayed(fresh, rng, 2.7, 12_000)
+    features, wanted, _ = next(examples)
+    marker = Marker(features.shape[1], wanted.shape[1])
 
     def next_losses(_: float) -> dict[str, Tensor]:
-        pool.extend(itertools.islice(fresh, _FRESH))
-        rows = [pool[index] for index in rng.integers(len(pool), size=BATCH)]
-        batch = Example(*(torch.from_numpy(np.stack(part)).float() for part in zip(*rows, strict=True)))
-        with quickly():
-            logits = marker(batch.clues)
-        errors = nn.functional.binary_cross_entropy_with_logits(
-            logits, batch.wanted, batch.weights, reduction="none"
-        )
+        rows = itertools.islice(examples, BATCH)
+        inputs, wanted, weights = (torch.tensor(np.stack(part)).float() for part in zip(*rows, strict=True))
+        with mixed_precision():
+            logits = marker(inputs)
+        errors = nn.functional.binary_cross_entropy_with_logits(logits, wanted, weights, reduction="none")
         return {"marks": 100 * errors.mean((0, 1))}
 
-    fit(marker, next_losses, args, weights_file(args.kind))
+    fit(
+        marker,
+        next_losses,
+        Recipe(f"scripts.train.beats {args.kind}", 2, args.steps, weights_file(args.kind)),
+        dataset,
+        args,
+    )
 
 
 if __name__ == "__main__":

@@ -1,7 +1,6 @@
 """Windows of an ECG with their R peaks, and with where noise hides those."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 from scipy import ndimage
@@ -9,10 +8,12 @@ from scipy import ndimage
 from realtime_anc.analysis.beats.marker import FRAME_RATE
 from realtime_anc.analysis.beats.r_peaks import WINDOW_S, clues_of
 from realtime_anc.native.memory import Floats
+from scripts.train.augment import Random, gain, log_uniform
 from scripts.train.beats.marks import Example, marks_at
-from scripts.train.chance import Random, gain, log_uniform
+from scripts.train.dataset import Dataset
 from scripts.train.ecg import leads, noises
 from scripts.train.ecg import signals as sig
+from scripts.train.ecg.records import Records, load_records
 from scripts.train.ecg.signals import HERTZ, LENGTH, RATE, SECONDS
 
 _TOO_NOISY = (0.13, 0.26)  # the noise at 1-40 Hz against the QRS's span: from surely not to surely
@@ -20,10 +21,10 @@ _HIDING = 1 / (1 + (1 / (HERTZ + 1e-9)) ** 4) / (1 + (HERTZ / 40) ** 4)
 _RATES = (360, 360, 360, 250, 200, 130, 100, 60, 40)
 
 
-def examples(rng: Random, shared: Path) -> Iterator[Example]:
-    records = sorted(shared.glob("corpus/learn/ecg/*.hea"))
+def examples(rng: Random, dataset: Dataset) -> Iterator[Example]:
+    records = load_records(dataset)
     while True:
-        lead, beats_s, noisy, is_known = _scene(rng, records, shared / "data" / "ecg")
+        lead, beats_s, noisy, is_known = _scene(rng, records)
         rate, frames = rng.choice(_RATES), round(WINDOW_S * FRAME_RATE)
         if rng.random() < 0.6:
             lead = sig.filtered(
@@ -37,9 +38,9 @@ def examples(rng: Random, shared: Path) -> Iterator[Example]:
             yield Example(clues_of(window * rng.choice([1, -1], p=[0.65, 0.35]), rate), wanted, weights)
 
 
-def _scene(rng: Random, records: list[Path], stress_records: Path) -> tuple[Floats, Floats, Floats, bool]:
+def _scene(rng: Random, records: Records) -> tuple[Floats, Floats, Floats, bool]:
     """The lead, its beats, how surely each sample is too noisy, and whether that is known."""
-    kind, noise = rng.random(), noises.noise(rng, stress_records)
+    kind, noise = rng.random(), noises.stress_noise(rng, records)
     if rng.random() < 0.25:  # in the QRS's own band, where the recorded noises have little
         noise = sig.band_noise(rng, log_uniform(rng, 0.1, 4), log_uniform(rng, 5, 60), rng.uniform(2, 6))
     if kind < 0.09:
@@ -53,11 +54,7 @@ def _scene(rng: Random, records: list[Path], stress_records: Path) -> tuple[Floa
             np.ones(LENGTH),
             False,
         )
-    lead = (
-        leads.drawn(rng, (18, 270))
-        if kind < 0.35
-        else leads.recorded(rng, rng.choice(records), is_calm=False)
-    )
+    lead = leads.drawn(rng, (18, 270)) if kind < 0.35 else leads.recorded(rng, records, is_calm=False)
     wave = lead.wave + leads.finding(rng, lead) * rng.uniform(0.3, 1)
     around = np.rint(lead.beats_s * RATE).astype(int)[:, None] + np.arange(-30, 31)
     spans = np.ptp(wave.take(around, mode="clip"), axis=1)[(lead.beats_s > 0) & (lead.beats_s < SECONDS[-1])]

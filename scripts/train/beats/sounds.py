@@ -3,6 +3,7 @@
 Recorded hearts are varied as band powers, which is quick: to other rates, rhythms, pitches and rooms.
 """
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,10 +14,13 @@ from scipy import fft
 from realtime_anc.analysis.beats.heart_sounds import CENTRES_HZ, WINDOW_S, band_powers, clues_of
 from realtime_anc.analysis.beats.marker import FRAME_RATE
 from realtime_anc.native.memory import Floats
+from scripts.train.augment import Random, gain, log_uniform
 from scripts.train.beats.marks import Example, marks_at
-from scripts.train.chance import Random, gain, log_uniform
+from scripts.train.dataset import Dataset
+from scripts.train.fitting import replayed
 from scripts.train.sound import noises
 from scripts.train.sound import signals as sig
+from scripts.train.sound.recordings import Noises, load_noises, read_sound
 
 _FINE_RATE = 200  # of the powers that are kept, so that they can be stretched
 _TIMES = np.arange(round(WINDOW_S * FRAME_RATE)) / FRAME_RATE
@@ -30,15 +34,12 @@ class Heart:
     cycles: Floats  # rows of times: the start and end of S1 and of S2, and the start of the next S1
 
 
-def examples(rng: Random, shared: Path) -> Iterator[Example]:
-    corpus = shared / "corpus" / "learn"
-    hearts = [
-        heart for path in sorted(corpus.glob("heart/*.flac")) if len((heart := _heart(path)).cycles) > 2
-    ]
-    clips, bumps = (sorted(corpus.glob(f"{folder}/*.flac")) for folder in ("noise", "handling"))
-    rooms = [_powers(_noise(rng, clips, bumps), FRAME_RATE) for _ in range(900)]
+def examples(rng: Random, dataset: Dataset) -> Iterator[Example]:
+    paths, clips = dataset.files("corpus/learn/heart/*.flac"), load_noises(dataset)
+    hearts = [heart for heart in map(_heart, paths) if len(heart.cycles) > 2]
+    rooms = replayed((_powers(_noise(rng, clips), FRAME_RATE) for _ in itertools.count()), rng, 50, 900)
     while True:
-        kind, room = rng.random(), rooms[rng.integers(len(rooms))]
+        kind, room = rng.random(), next(rooms)
         room = np.roll(room, rng.integers(len(room)), axis=0)[: len(_TIMES)]
         if kind < 0.13:
             powers, firsts, seconds = room, np.empty(0), np.empty(0)
@@ -64,16 +65,16 @@ def _heart(path: Path) -> Heart:
     rows = np.loadtxt(path.with_suffix(".tsv"))
     whole = [k for k in range(len(rows) - 3) if rows[k : k + 4, 2].tolist() == [1, 2, 3, 4]]
     cycles = np.array([[*rows[k : k + 4, 0], rows[k + 3, 1]] for k in whole])
-    return Heart(_powers(sig.recording(path), _FINE_RATE), cycles)
+    return Heart(_powers(read_sound(path), _FINE_RATE), cycles)
 
 
-def _noise(rng: Random, clips: list[Path], bumps: list[Path]) -> Floats:
+def _noise(rng: Random, clips: Noises) -> Floats:
     kind, hiss = rng.random(), rng.standard_normal(sig.LENGTH)
     if kind < 0.6:
         return np.asarray(fft.irfft(noises.source(rng, clips)))
     if kind < 0.8:
         for at in rng.uniform(0, sig.SECONDS[-1], rng.integers(1, 12)):
-            sig.add_at(hiss, at, noises.bump(rng, bumps) * gain(rng.uniform(15, 40)))
+            sig.add_at(hiss, at, noises.bump(rng, clips) * gain(rng.uniform(15, 40)))
         return hiss
     tone = np.sin(2 * np.pi * rng.choice([50, 60, log_uniform(rng, 0.5, 100)]) * sig.SECONDS)
     plain = (

@@ -1,44 +1,45 @@
 """Train the ECG's suppressor, and write the weights that the package ships.
 
-It learns from the corpus's `learn` part, and from the part of the noise stress records that is not scored.
-
 scripts/setup train
 .venv/bin/python -m scripts.train.ecg
 """
 
+import itertools
+
 import numpy as np
 import torch
 
-from realtime_anc.dsp.suppress.ecg.network import WEIGHTS_FILE
+from realtime_anc.dsp.suppress.ecg.model import WEIGHTS_FILE
 from scripts.train.ecg.examples import Example, example
 from scripts.train.ecg.loss import losses
 from scripts.train.ecg.model import Network
-from scripts.train.ecg.specimen import write_specimen
-from scripts.train.fitting import fit, options_parser, quickly, start
-from scripts.train.layers import carried
+from scripts.train.ecg.records import load_records
+from scripts.train.ecg.scenes import scene
+from scripts.train.fitting import Recipe, fit, mixed_precision, options_parser, replayed, set_up
+from scripts.train.layers import LstmStates, carried
 
+RECIPE = Recipe("scripts.train.ecg", version=2, steps=12_000, shipped=WEIGHTS_FILE)
 BATCH = 16
+_STALE_STATE = 0.4  # the chance of starting from another lead's state, as after a change of patient
 
 
 def main() -> None:
-    args = start(options_parser(__doc__, steps=4200).parse_args())
-    network, memories = Network(), (None, None)
-    records, rng = sorted(args.shared.glob("corpus/learn/ecg/*.hea")), np.random.default_rng(args.seed)
-    if not records:
-        raise SystemExit(f"{args.shared} lacks ECG records; docs/benchmarks.md says what belongs there")
+    args = options_parser(__doc__, RECIPE.steps).parse_args()
+    dataset, rng = set_up(args)
+    network, records = Network(), load_records(dataset)
+    examples = replayed((example(scene(rng, records)) for _ in itertools.count()), rng, 2.5, 6000)
+    states: LstmStates = (None, None)
 
     def next_losses(progress: float) -> dict[str, torch.Tensor]:
-        nonlocal memories
-        examples = (example(rng, records, args.shared / "data" / "ecg") for _ in range(BATCH))
-        batch = Example(*(torch.from_numpy(np.stack(part)) for part in zip(*examples, strict=True)))
-        remembers = torch.rand(BATCH, 1) < 0.4  # of another patient, so that memory may be old
-        with quickly():
-            verdicts, memories = network(batch, tuple(carried(each, remembers) for each in memories))
-        return losses(verdicts, batch, progress)
+        nonlocal states
+        rows = zip(*itertools.islice(examples, BATCH), strict=True)
+        batch = Example(*(torch.from_numpy(np.stack(part)) for part in rows))
+        is_kept = torch.rand(BATCH, 1) < _STALE_STATE
+        with mixed_precision():
+            outputs, states = network(batch, (carried(states[0], is_kept), carried(states[1], is_kept)))
+        return losses(outputs, batch, progress)
 
-    fit(network, next_losses, args, WEIGHTS_FILE)
-    if not args.output:
-        write_specimen()
+    fit(network, next_losses, RECIPE, dataset, args)
 
 
 if __name__ == "__main__":

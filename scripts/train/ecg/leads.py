@@ -1,20 +1,16 @@
 """The leads that must survive: recorded and drawn ones, varied, with findings that the corpus has few of."""
 
 from dataclasses import dataclass
-from functools import cache
-from pathlib import Path
 
 import numpy as np
-import wfdb
 from scipy import ndimage
 
 from realtime_anc.native.memory import Floats
-from scripts.train.chance import Random, at_speed, gain, log_uniform
+from scripts.train.augment import Random, at_speed, gain, log_uniform
 from scripts.train.ecg import signals as sig
+from scripts.train.ecg.records import LONGEST, Records
 from scripts.train.ecg.signals import HERTZ, LENGTH, RATE, SECONDS
 
-_BEATS, _ECTOPIC = list("NLRBAaJSVrFejnE/fQ"), list("VFE")
-_LONGEST = 2 * LENGTH  # that a scene takes from a record
 _BEAT_S = np.arange(round(1.1 * RATE)) / RATE - 0.4  # the moments of one beat's shape
 
 
@@ -27,44 +23,26 @@ class Lead:
     is_ectopic: np.ndarray
 
 
-@dataclass(frozen=True)
-class Record:
-    leads: Floats
-    beats: np.ndarray
-    is_ectopic: np.ndarray
-    starts: np.ndarray  # of stretches that the cardiologists did not mark as noisy
-
-
-@cache
-def _record(path: Path) -> Record:
-    name = str(path.with_suffix(""))
-    leads, labels = wfdb.rdrecord(name).p_signal, wfdb.rdann(name, "atr")
-    symbols, is_noisy = np.array(labels.symbol), np.zeros(len(leads), bool)
-    for at, noisy_leads in zip(labels.sample[symbols == "~"], labels.subtype[symbols == "~"], strict=True):
-        is_noisy[at:] = noisy_leads != 0
-    is_spoilt = ndimage.maximum_filter1d(is_noisy, _LONGEST, origin=-_LONGEST // 2)[:-_LONGEST]
-    is_beat = np.isin(symbols, _BEATS)
-    return Record(
-        leads, labels.sample[is_beat], np.isin(symbols[is_beat], _ECTOPIC), np.flatnonzero(~is_spoilt)
-    )
-
-
-def recorded(rng: Random, path: Path, is_calm: bool = True) -> Lead:
-    record, speed = _record(path), log_uniform(rng, 0.68, 1.4) if rng.random() < 0.85 else 1.0
-    start = rng.choice(record.starts) if is_calm else rng.integers(len(record.leads) - _LONGEST)
+def recorded(rng: Random, records: Records, is_calm: bool, is_denoised: bool = False) -> Lead:
+    source = (records.arrhythmia, records.holter, records.handheld)[rng.choice(3, p=[0.5, 0.42, 0.08])]
+    record = source[rng.integers(len(source))]
+    speed = log_uniform(rng, 0.68, 1.4) if rng.random() < 0.85 else 1.0
+    start = rng.choice(record.calm_starts) if is_calm else rng.integers(len(record.leads) - LONGEST)
     angle = rng.choice([0, np.pi / 2, rng.normal(0, 0.5), rng.uniform(0, np.pi)], p=[0.3, 0.1, 0.3, 0.3])
     piece = record.leads[start : start + int(1.06 * speed * LENGTH)] @ [np.cos(angle), np.sin(angle)]
     wave = at_speed(piece - np.linspace(piece[0], piece[-1], len(piece)), speed)
     beats_s = (record.beats - start) * len(wave) / len(piece) / RATE
     inside = (beats_s > 0) & (beats_s < SECONDS[-1])
     lead = Lead(wave[:LENGTH], beats_s[inside], record.is_ectopic[inside])
-    if rng.random() < 0.25:
+    if is_denoised:
+        _denoise(rng, lead)
+    if rng.random() < 0.25 - 0.15 * is_denoised:
         _lengthen_pauses(rng, lead)
     response = sig.CLEAN_BAND * (1 - 1 / (1 + (HERTZ * speed - 60) ** 2))  # and without its hum
     lead.wave = sig.filtered(lead.wave, response * sig.colouring(rng, rng.choice([0, 1.5, 3])))
     lead.wave /= lead.wave.std() + 1e-9
     if len(lead.beats_s) and rng.random() < 0.5:
-        shape = _beat(rng, 0.8, True) if rng.random() < 0.5 else _borrowed_beat(rng, path.parent)
+        shape = _beat(rng, 0.8, True) if rng.random() < 0.5 else _borrowed_beat(rng, records)
         _make_ectopic(rng, lead, shape)
     if rng.random() < 0.5:  # other P and T waves
         for start_s, seconds in ((-0.26, 0.18), (0.1, 0.4)):
@@ -74,14 +52,27 @@ def recorded(rng: Random, path: Path, is_calm: bool = True) -> Lead:
     return lead
 
 
-@cache
-def _donors(folder: Path) -> list[Record]:
-    return [record for record in map(_record, sorted(folder.glob("*.hea"))) if record.is_ectopic.sum() > 3]
+def _denoise(rng: Random, lead: Lead) -> None:
+    """Between regular beats, the lead is drawn towards its median beat."""
+    beats = np.rint(lead.beats_s * RATE).astype(int)
+    if np.count_nonzero(~lead.is_ectopic) < 6:
+        return
+    wave, intervals = sig.filtered(lead.wave, sig.CLEAN_BAND), np.diff(beats)
+    gap = np.median(intervals)
+    offsets = np.arange(-round(0.35 * gap), round(0.75 * gap))
+    median = np.median(wave.take(beats[~lead.is_ectopic, None] + offsets, mode="clip"), axis=0)
+    owners = np.searchsorted(beats[1:] - 0.33 * np.minimum(gap, intervals), np.arange(LENGTH))
+    since = np.arange(LENGTH) - beats[owners]
+    residual = wave - ndimage.gaussian_filter1d(np.interp(since, offsets, median), 2)
+    is_odd = lead.is_ectopic | (np.r_[0, intervals] < 0.8 * gap) | (np.r_[intervals, 0] < 0.8 * gap)
+    is_kept = is_odd[owners] | (np.abs(since) < 0.08 * RATE)
+    noise = ndimage.gaussian_filter1d(1.0 - is_kept, 6) * residual
+    lead.wave = wave - noise * rng.uniform(0.7, 1)
 
 
-def _borrowed_beat(rng: Random, folder: Path) -> Floats:
+def _borrowed_beat(rng: Random, records: Records) -> Floats:
     """A real ectopic beat of some record, from any side and at any speed. It is laid out like `_beat`."""
-    donors = _donors(folder)
+    donors = [record for record in records.arrhythmia if np.count_nonzero(record.is_ectopic) > 3]
     record, angle = donors[rng.integers(len(donors))], rng.uniform(0, np.pi)
     moments = rng.choice(record.beats[record.is_ectopic]) + _BEAT_S * RATE * log_uniform(rng, 0.6, 1.15)
     both_leads = record.leads[np.rint(moments).astype(int).clip(0, len(record.leads) - 1)]
@@ -143,22 +134,27 @@ def _beat(rng: Random, period: float, is_wide: bool) -> Floats:
     def bump(at: float, before: float, after: float) -> Floats:
         return np.exp(-0.5 * ((_BEAT_S - at) / np.where(at > _BEAT_S, before, after)) ** 2)
 
-    width, pace = rng.uniform(0.016, 0.05) if is_wide else rng.uniform(0.006, 0.013), min(1.1, period) ** 0.5
+    width, stretch = (
+        rng.uniform(0.016, 0.05) if is_wide else rng.uniform(0.006, 0.013),
+        min(1.1, period) ** 0.5,
+    )
     sizes = rng.random(4) ** [3, 0.4, 1.5, 4] * [-0.4, 1, -1, 0.6]
     beat = sum(
         size * bump((k - 1) * width * rng.uniform(1.8, 2.8), *width * rng.uniform(0.7, 1.3, 2))
         for k, size in enumerate(sizes)
     )
     beat /= np.abs(beat).max()
-    t_wave = bump(pace * rng.uniform(0.2, 0.34) + 2 * width, *pace * rng.uniform([0.04, 0.03], [0.08, 0.055]))
-    p_wave = bump(-pace * rng.uniform(0.12, 0.26), *rng.uniform(0.015, 0.03, 2)) * (rng.random() < 0.85)
+    t_wave = bump(
+        stretch * rng.uniform(0.2, 0.34) + 2 * width, *stretch * rng.uniform([0.04, 0.03], [0.08, 0.055])
+    )
+    p_wave = bump(-stretch * rng.uniform(0.12, 0.26), *rng.uniform(0.015, 0.03, 2)) * (rng.random() < 0.85)
     t_size = -np.sign(beat.sum()) * rng.uniform(0.2, 0.8) if is_wide else rng.normal(0.2, 0.25)
     return np.asarray(beat + t_size * t_wave + rng.normal(0.08, 0.08) * p_wave)
 
 
 def finding(rng: Random, lead: Lead) -> Floats:
     """Something to add to the lead, which is to be kept; most often nothing."""
-    make = rng.choice([None, _st_shift, _atrial_waves, _pacing], p=[0.64, 0.14, 0.12, 0.1])
+    make = (None, _st_shift, _atrial_waves, _pacing)[rng.choice(4, p=[0.64, 0.14, 0.12, 0.1])]
     return make(rng, lead.beats_s) if make else np.zeros(LENGTH)
 
 
@@ -181,7 +177,7 @@ def _pacing(rng: Random, beats_s: Floats) -> Floats:
     shape = np.r_[1, rng.random() ** 2, -0.3 * rng.random() * 0.5 ** np.arange(4)] * rng.choice([-1, 1])
     sizes = log_uniform(rng, 1, 10) * rng.uniform(0.6, 1, len(beats_s))
     leads_s = ([0.05], [0.05], [0.22], [0.05, 0.22])[rng.integers(4)]
-    return sum(sig.at_each(beats_s, shape, -s * rng.uniform(0.7, 1.3), sizes) for s in leads_s)
+    return np.sum([sig.at_each(beats_s, shape, -s * rng.uniform(0.7, 1.3), sizes) for s in leads_s], axis=0)
 
 
 def without_beats(rng: Random) -> Floats:

@@ -5,7 +5,7 @@ from scipy import fft
 
 from realtime_anc.dsp.suppress.ecg.grid import GRID_RATE as RATE
 from realtime_anc.native.memory import Floats
-from scripts.train.chance import Random
+from scripts.train.augment import Random
 
 LENGTH = 6144
 HERTZ = fft.rfftfreq(LENGTH, 1 / RATE)
@@ -19,7 +19,7 @@ CLEAN_BAND = 1 / (1 + (0.5 / (HERTZ + 1e-9)) ** 8) / (1 + (HERTZ / 100) ** 8)
 def filtered(lead: Floats, response: np.ndarray) -> Floats:
     """The line between its ends is taken out meanwhile, since the transform would join them."""
     line = np.linspace(lead[0], lead[-1], LENGTH)
-    return np.asarray(fft.irfft(fft.rfft(lead - line) * response) + line * abs(response[0]))
+    return np.asarray(fft.irfft(fft.rfft(lead - line) * response) + line * response[0].real)
 
 
 def colouring(rng: Random, spread_db: float) -> Floats:

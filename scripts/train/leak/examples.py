@@ -1,4 +1,4 @@
-"""From a scene to what the judge learns from, by way of the product's own bands and clues."""
+"""From a scene to what the classifier learns from, by way of the product's own bands and features."""
 
 from typing import NamedTuple
 
@@ -6,10 +6,10 @@ import numpy as np
 from scipy import signal
 
 from realtime_anc.filters.auto import bands
-from realtime_anc.filters.auto.clues import CLUES, ENVELOPE, WATCH, find_clues, observe
+from realtime_anc.filters.auto.features import ENVELOPE, EXTRACTOR, FEATURES, extract, observe
 from realtime_anc.native.jit import entry
 from realtime_anc.native.memory import Floats, address_of, new_record, record_at
-from scripts.train.chance import Random
+from scripts.train.augment import Random
 from scripts.train.leak.scenes import Scene
 from scripts.train.sound.signals import RATE
 
@@ -21,7 +21,7 @@ _LOW_RATES = (1000, 2000, 3000)
 
 
 class Example(NamedTuple):
-    clues: np.ndarray  # rounds x bands x clues
+    features: np.ndarray  # rounds x bands x features
     margins_db: np.ndarray  # rounds x bands: the rest of the ambient channel, over the leak
     has_band: np.ndarray
 
@@ -31,8 +31,9 @@ def example(rng: Random, scene: Scene) -> Example:
     chest, leak, rest = (band_samples(np.pad(part, (0, FILLING * HOP), "wrap"))[FILLING:] for part in scene)
     powers = signal.lfilter([ENVELOPE], [1, ENVELOPE - 1], np.abs([rest, leak]) ** 2 + bands.TINY, axis=1)
     margins_db = np.clip(10 * np.log10(powers[0] / powers[1]), -99, 99)
-    clues = clues_of(chest, leak + rest, count)
-    return Example(clues.astype(np.float16), margins_db.astype(np.float16), np.arange(BAND_COUNT) < count)
+    features = features_of(chest, leak + rest, count)
+    has_band = np.broadcast_to(np.arange(BAND_COUNT) < count, margins_db.shape)
+    return Example(features.astype(np.float16), margins_db.astype(np.float16), has_band)
 
 
 def band_samples(sound: Floats) -> np.ndarray:
@@ -43,10 +44,13 @@ def band_samples(sound: Floats) -> np.ndarray:
     return samples
 
 
-def clues_of(chest: np.ndarray, ambient: np.ndarray, count: int) -> np.ndarray:
-    watch, clues = new_record(WATCH, band_count=count), np.zeros((*chest.shape, CLUES), np.float32)
-    _collect(address_of(watch), chest, ambient, clues)
-    return clues
+def features_of(chest: np.ndarray, ambient: np.ndarray, count: int) -> np.ndarray:
+    extractor, features = (
+        new_record(EXTRACTOR, band_count=count),
+        np.zeros((*chest.shape, FEATURES), np.float32),
+    )
+    _collect(address_of(extractor), chest, ambient, features)
+    return features
 
 
 @entry
@@ -60,12 +64,12 @@ def _analyse(address: int, sound: Floats, samples: np.ndarray) -> None:
 
 
 @entry
-def _collect(address: int, chest: np.ndarray, ambient: np.ndarray, clues: np.ndarray) -> None:
-    watch = record_at(address, WATCH)
-    for step in range(len(clues)):
-        for band in range(watch.band_count):
-            observe(watch, band, chest[step, band], ambient[step, band])
-        find_clues(watch)
-        for band in range(watch.band_count):
-            for clue in range(CLUES):
-                clues[step, band, clue] = watch.clues[band, clue]
+def _collect(address: int, chest: np.ndarray, ambient: np.ndarray, features: np.ndarray) -> None:
+    extractor = record_at(address, EXTRACTOR)
+    for step in range(len(features)):
+        for band in range(extractor.band_count):
+            observe(extractor, band, chest[step, band], ambient[step, band])
+        extract(extractor)
+        for band in range(extractor.band_count):
+            for feature in range(FEATURES):
+                features[step, band, feature] = extractor.features[band, feature]

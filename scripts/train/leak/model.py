@@ -1,27 +1,25 @@
-"""The network of `realtime_anc.filters.auto.judge` in PyTorch."""
+"""The network of `realtime_anc.filters.auto.classifier` in PyTorch."""
 
 import torch
 from torch import Tensor, nn
 
-from realtime_anc.filters.auto.clues import BODY_BANDS, CLUES
-from realtime_anc.filters.auto.judge import HINTS, LOCAL, MARGINS_DB, WIDTH
-from scripts.train.layers import Memory, StoredAsBytes, lstm
+from realtime_anc.filters.auto.classifier import BAND_WIDTH, CONTEXT, MARGINS_DB, WIDTH
+from realtime_anc.filters.auto.features import BODY_BANDS, FEATURES
+from scripts.train.layers import Exportable, LstmStates, lstm
 
 
-class Network(StoredAsBytes):
+class Network(Exportable):
     def __init__(self) -> None:
         super().__init__()
-        self.entry, self.onward = nn.Linear(BODY_BANDS * CLUES, WIDTH), lstm(WIDTH, WIDTH)
-        self.hints, self.near = nn.Linear(WIDTH, HINTS), nn.Linear(CLUES + HINTS, LOCAL)
-        self.track, self.verdict = lstm(LOCAL, LOCAL), nn.Linear(LOCAL, len(MARGINS_DB))
+        self.encoder, self.lstm = nn.Linear(BODY_BANDS * FEATURES, WIDTH), lstm(WIDTH, WIDTH)
+        self.context, self.band_encoder = nn.Linear(WIDTH, CONTEXT), nn.Linear(FEATURES + CONTEXT, BAND_WIDTH)
+        self.band_lstm, self.output = lstm(BAND_WIDTH, BAND_WIDTH), nn.Linear(BAND_WIDTH, len(MARGINS_DB))
 
-    def forward(
-        self, clues: Tensor, memories: tuple[Memory | None, ...] = (None, None)
-    ) -> tuple[Tensor, tuple[Memory, Memory]]:
-        """From rounds x scenes x bands x clues to the log odds of each margin, in place of the clues."""
-        summary = self.entry(clues[:, :, :BODY_BANDS].flatten(2)).relu_()
-        past, of_scenes = self.onward(summary, memories[0])
-        hints = self.hints(summary + past)[:, :, None].expand(-1, -1, clues.shape[2], -1)
-        local = self.near(torch.cat([clues.to(hints.dtype), hints], dim=-1)).relu_()
-        tracked, of_bands = self.track(local.flatten(1, 2), memories[1])
-        return self.verdict(local + tracked.view_as(local)).float(), (of_scenes, of_bands)
+    def forward(self, features: Tensor, states: LstmStates = (None, None)) -> tuple[Tensor, LstmStates]:
+        """From rounds x scenes x bands x features to the logits of each margin, in place of the features."""
+        hidden = self.encoder(features[:, :, :BODY_BANDS].flatten(2)).relu_()
+        recurrent, of_scenes = self.lstm(hidden, states[0])
+        context = self.context(hidden + recurrent)[:, :, None].expand(-1, -1, features.shape[2], -1)
+        band_hidden = self.band_encoder(torch.cat([features.to(context.dtype), context], dim=-1)).relu_()
+        band_recurrent, of_bands = self.band_lstm(band_hidden.flatten(1, 2), states[1])
+        return self.output(band_hidden + band_recurrent.view_as(band_hidden)).float(), (of_scenes, of_bands)

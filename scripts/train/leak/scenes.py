@@ -6,15 +6,15 @@ import numpy as np
 from scipy import fft, ndimage
 
 from realtime_anc.native.memory import Floats
-from scripts.train.chance import Random, gain, log_uniform
-from scripts.train.sound import noises
+from scripts.train.augment import Random, gain, log_uniform
+from scripts.train.sound import acoustics
 from scripts.train.sound import signals as sig
+from scripts.train.sound.scenes import SceneMaker
 from scripts.train.sound.signals import HERTZ, LENGTH, SECONDS
-from scripts.train.sound.stock import Stock
 
 SITES = 2  # in a scene, of `LENGTH` each
-_SNRS_DB = {(-28, -8): 0.17, (-11, 3): 0.36, (3, 25): 0.2, (25, 70): 0.27}  # and how often
-_LEAKS_DB = {(-70, -40): 0.2, (-40, -22): 0.5, (-22, -10): 0.25, (-10, -4): 0.05}
+_SNRS_DB = {(-28, -8): 0.15, (-11, 3): 0.3, (3, 25): 0.18, (25, 70): 0.37}  # and how often
+_LEAKS_DB = {(-70, -40): 0.17, (-40, -22): 0.47, (-22, -10): 0.25, (-10, -4): 0.11}
 _GAINS_DB = {(-7, 7): 0.55, (-22, 22): 0.4, (-42, 42): 0.05}  # of the ambient microphone
 
 
@@ -35,11 +35,11 @@ class _Rig(NamedTuple):
     inputs: np.ndarray
 
 
-def scene(stock: Stock) -> Scene:
-    rng = stock.rng
+def scene(maker: SceneMaker) -> Scene:
+    rng = maker.rng
     rig, is_lung, snr_db, sites = _rig(rng), rng.random() < 0.45, _one_of(rng, _SNRS_DB), []
     for _ in range(SITES):
-        sites.append(_site(stock, rig, is_lung, snr_db))
+        sites.append(_site(maker, rig, is_lung, snr_db))
         snr_db = _one_of(rng, _SNRS_DB) if rng.random() < 0.4 else snr_db + rng.normal(0, 3)
     chest, leak, rest = np.concatenate(sites, axis=1)
     ambient_gain = gain(_one_of(rng, _GAINS_DB)) * _turned(rng)
@@ -67,11 +67,11 @@ def _rig(rng: Random) -> _Rig:
         leak = leak * edges[rng.integers(3)]
     touch_leak = leak * (1, 0, gain(rng.uniform(-15, 10)) * sig.colouring(rng, 4))[rng.integers(3)]
     tilt = np.maximum(HERTZ, 5) ** -rng.choice([0, 0, rng.uniform(0, 1)])
-    hisses = tilt / sig.level(tilt * 2**0.5) * gain(rng.uniform(-65, -32) + rng.normal(0, 4, (2, 1)))
+    hisses = tilt / sig.level(tilt * 2**0.5) * 10 ** ((rng.uniform(-65, -32) + rng.normal(0, 4, (2, 1))) / 20)
     inputs = np.ones((2, len(HERTZ)), complex)
-    if rng.random() < 0.18:  # a low-cut on one input, or on both
+    if rng.random() < 0.25:  # a low-cut on one input, or on both
         corner, cut = log_uniform(rng, 40, 300), ([0], [0], [1], [0, 1])[rng.integers(4)]
-        inputs[cut] *= (sig.low_pass(corner) * (HERTZ / corner) ** 2) ** rng.integers(1, 4)
+        inputs[cut] *= sig.low_cut(corner, rng.integers(1, 4))
     lateness = _delay(rng.uniform(-2, 3) if rng.random() < 0.3 else rng.uniform(0, 1))
     return _Rig(rng.random() < 0.35, leak, touch_leak, lateness, hisses, inputs)
 
@@ -80,29 +80,39 @@ def _delay(milliseconds: float) -> np.ndarray:
     return np.exp(-2j * np.pi * HERTZ * milliseconds / 1000)
 
 
-def _site(stock: Stock, rig: _Rig, is_lung: bool, snr_db: float) -> np.ndarray:
+def _site(maker: SceneMaker, rig: _Rig, is_lung: bool, snr_db: float) -> np.ndarray:
     """The chest channel, the leak, and the rest of the ambient channel."""
-    rng = stock.rng
-    body = stock.body(is_lung, is_quiet=rng.random() < 0.35).sound * gain(rng.normal(0, 3))
-    if is_lung and rng.random() < 0.25:
-        body = _bright_breath(rng) + body * gain(rng.uniform(-40, -5))
+    rng = maker.rng
+    parts = maker.body(is_lung)
+    body = (parts.sound + parts.own_noise) * gain(rng.normal(0, 3))
+    if rng.random() < (0.3 if is_lung else 0.08):
+        body = _bright_breath(rng) + body * gain(rng.uniform(-40, 5))
+    for _ in range(rng.choice(3, p=[0.55, 0.33, 0.12])):
+        body = body + _steady_sound(rng)
     body *= rng.random() > 0.03  # the chestpiece lies on the table
-    inside, outside, in_air = _room(stock, rig) * gain(-snr_db) * _coming_and_going(rng)
+    inside, outside, in_air = _room(maker, rig) * gain(-snr_db) * _coming_and_going(rng)
     touch = np.zeros(LENGTH)
     if rng.random() < 0.25:  # it is lifted, and set down with a thump
         lifted = rng.choice([0, rng.uniform(0, 10)])
         down = lifted + log_uniform(rng, 0.4, 3)
         is_up = (lifted <= SECONDS) & (down > SECONDS)
         body, inside = body * ~is_up, np.where(is_up, in_air * rng.uniform(1, 3), inside)
-        sig.add_at(touch, max(0, down - 0.5), stock.bump() * gain(rng.uniform(5, 18)))
+        sig.add_at(touch, max(0, down - 0.5), maker.bump() * gain(rng.uniform(5, 18)))
     for at in rng.uniform(0, SECONDS[-1], rng.integers(1, 6) * (rng.random() < 0.3)):
-        sig.add_at(touch, at, stock.bump() * gain(rng.uniform(0, 25)))
+        sig.add_at(touch, at, maker.bump() * gain(rng.uniform(0, 25)))
     if rng.random() < 0.06:  # the ambient microphone is rubbed
-        sig.add_at(outside, rng.uniform(0, SECONDS[-1]), stock.bump() * gain(rng.uniform(-20, 25)))
+        sig.add_at(outside, rng.uniform(0, SECONDS[-1]), maker.bump() * gain(rng.uniform(-20, 25)))
     chest, body, touch, outside = fft.rfft([body + touch + inside, body, touch, outside])
     hisses = rig.hisses * [sig.white_spectrum(rng), sig.white_spectrum(rng)]
     leak = rig.leak * body + rig.touch_leak * touch
     return fft.irfft(np.array([chest + hisses[0], leak, outside + hisses[1]]) * rig.inputs[[0, 1, 1]])
+
+
+def _steady_sound(rng: Random) -> Floats:
+    """A hand's rumble, a venous hum or a shrill hiss. It leaks as the body does, but sounds like a room."""
+    low = log_uniform(rng, *((3, 20), (20, 300), (500, 1400))[rng.choice(3, p=[0.4, 0.3, 0.3])])
+    sound = sig.band_noise(rng, low, low * rng.uniform(1.5, 5))
+    return sound * np.exp(rng.uniform(0, 0.5) * sig.wandering(rng, 2)) * gain(rng.uniform(-20, 10))
 
 
 def _bright_breath(rng: Random) -> Floats:
@@ -114,10 +124,10 @@ def _bright_breath(rng: Random) -> Floats:
     return np.asarray(breath / breath.std())
 
 
-def _room(stock: Stock, rig: _Rig) -> np.ndarray:
+def _room(maker: SceneMaker, rig: _Rig) -> np.ndarray:
     """As it is heard on the chest, at a level of 1; beside it; and by a chestpiece in the air."""
-    rng, kind = stock.rng, stock.rng.random()
-    field = stock.lone_field(noises.tuneful) if kind < 0.08 else stock.field(rig.is_odd, fewest=1)
+    rng, kind = maker.rng, maker.rng.random()
+    field = maker.field("tuneful" if kind < 0.06 else "talker" if kind < 0.12 else "room")
     if kind > 0.9:  # a steady hiss, or a steady tone
         hiss = sig.white_spectrum(rng) * sig.colouring(rng, 3)
         hiss /= np.hypot(1, HERTZ / log_uniform(rng, 50, 2000))
@@ -126,11 +136,11 @@ def _room(stock: Stock, rig: _Rig) -> np.ndarray:
     if rng.random() < 0.25:  # the microphones are so close that they hear all but the same
         field = field[0] + (field - field[0]) * rng.uniform(0, 0.3)
     if rng.random() < 0.9:
-        inside = stock.at_chest(field, rig.is_odd)
+        inside = acoustics.at_chest(rng, field, rig.is_odd)
     else:  # by one way alone
         inside = field[0] * sig.low_pass(log_uniform(rng, 200, 3000))
     if rig.is_odd and rng.random() < 0.5:
-        inside = inside * stock.scattering()
+        inside = inside * acoustics.scattering(rng)
     return fft.irfft([inside * rig.lateness, field[1], field[0]]) / sig.level(inside)
 
 

@@ -1,89 +1,44 @@
-"""Train the sound suppressor on the corpus's `learn` part, and write the weights that the package ships.
+"""Train the sound suppressor, and write the weights that the package ships.
 
 scripts/setup train
 .venv/bin/python -m scripts.train.sound
 """
 
-import argparse
 import itertools
-from collections import deque
-from collections.abc import Iterator
-from pathlib import Path
 
-import numpy as np
 import torch
 
-from realtime_anc.dsp.suppress.sound.bands import BANDS
-from realtime_anc.dsp.suppress.sound.network import Job
-from scripts.train.fitting import fit, options_parser, quickly, start
-from scripts.train.layers import carried
-from scripts.train.sound.examples import HOP, Example, example
+from realtime_anc.dsp.suppress.sound.model import WEIGHTS_FILE
+from scripts.train.fitting import Recipe, chunks, fit, mixed_precision, options_parser, replayed, set_up
+from scripts.train.layers import LstmStates, carried
+from scripts.train.sound.examples import Example, example
 from scripts.train.sound.loss import losses
 from scripts.train.sound.model import Network
-from scripts.train.sound.scenes import KINDS, SceneMaker
-from scripts.train.sound.signals import LENGTH
-from scripts.train.sound.specimen import write_specimen
+from scripts.train.sound.recordings import load_recordings
+from scripts.train.sound.scenes import SceneMaker
 
-BATCH = 16
-CHUNK = 512  # frames that are learnt from in one step; the LSTM's memory carries on into the next
-_CHUNKS = LENGTH // HOP // CHUNK
-_FIRST_SCENES, _MOST_SCENES = 700, 5000  # in the pool
-_NEW_SCENES = 3  # at every step. With much fewer, it learns the pool by heart
-
-
-def fresh_examples(corpus: Path, seed: int, job: Job) -> Iterator[Example]:
-    maker = SceneMaker(corpus, np.random.default_rng(seed), job)
-    while True:
-        yield example(maker.rng, maker.scene())
-
-
-def batches(fresh: Iterator[Example], rng: np.random.Generator) -> Iterator[tuple[Example, torch.Tensor]]:
-    """Each row goes through a scene chunk by chunk. Also gives the rows that keep their memory."""
-    pool = deque(itertools.islice(fresh, _FIRST_SCENES), _MOST_SCENES)
-    rows = [pool[row] for row in range(BATCH)]
-    for step in itertools.count():
-        pool.extend(itertools.islice(fresh, _NEW_SCENES))
-        chunks, remembers = [], torch.ones(BATCH, 1)
-        for row in range(BATCH):
-            at = (step + row) % _CHUNKS
-            if at == 0:  # half of the time the stream goes on with a new patient, so that memory may be old
-                rows[row], remembers[row] = pool[rng.integers(len(pool))], rng.integers(2)
-            chunks.append([np.split(part, _CHUNKS)[at] if part.size > CHUNK else part for part in rows[row]])
-        parts = (torch.from_numpy(np.stack(part)).float() for part in zip(*chunks, strict=True))
-        yield Example(*parts), remembers
-
-
-def train(args: argparse.Namespace, job: Job) -> None:
-    network, memories = Network(), (None, None)
-    fresh = fresh_examples(args.shared / "corpus" / "learn", args.seed, job)
-    stream = batches(fresh, np.random.default_rng(args.seed))
-
-    def next_losses(progress: float) -> dict[str, torch.Tensor]:
-        nonlocal memories
-        batch, remembers = next(stream)
-        with quickly():
-            clues = batch.clues.transpose(0, 1).contiguous()
-            kept = (
-                carried(memories[0], remembers),
-                carried(memories[1], remembers.repeat_interleave(BANDS, 0)),
-            )
-            gains, memories = network(clues, batch.has_several, kept)
-        return losses(gains, batch, job, progress)
-
-    fit(network, next_losses, args, job.weights_file)
+RECIPE = Recipe("scripts.train.sound", version=2, steps=14_000, shipped=WEIGHTS_FILE)
+BATCH, CHUNK = 12, 768  # scenes, and frames of each
+_STALE_STATE = 0.5  # the chance that a scene starts from another's state, as after a change of patient
 
 
 def main() -> None:
-    parser = options_parser(__doc__, steps=18_000)
-    jobs = {job.weights_file.stem: job for job in KINDS}
-    parser.add_argument("--only", choices=jobs, help="default: all sets of weights, one after the other")
-    args = start(parser.parse_args())
-    if (args.start or args.output) and not args.only:
-        parser.error("--start and --output are for one set of weights; name it with --only")
-    for name in [args.only] if args.only else jobs:
-        train(args, jobs[name])
-    if not args.output:
-        write_specimen()
+    args = options_parser(__doc__, RECIPE.steps).parse_args()
+    dataset, rng = set_up(args)
+    network, maker = Network(), SceneMaker(rng, load_recordings(dataset))
+    examples = replayed((example(rng, maker.scene()) for _ in itertools.count()), rng, 8, 5000)
+    batches = chunks(examples, rng, BATCH, CHUNK, _STALE_STATE)
+    states: LstmStates = (None, None)
+
+    def next_losses(progress: float) -> dict[str, torch.Tensor]:
+        nonlocal states
+        parts, is_kept = next(batches)
+        batch = Example(*parts)
+        with mixed_precision():
+            gains, states = network(batch.inputs, (carried(states[0], is_kept), carried(states[1], is_kept)))
+        return losses(gains, batch, progress)
+
+    fit(network, next_losses, RECIPE, dataset, args)
 
 
 if __name__ == "__main__":

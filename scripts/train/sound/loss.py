@@ -1,112 +1,63 @@
-"""What training asks of the gains, judged on the sound that the product's filter makes with them."""
+"""What training asks of the gains. Body and noise are known apart, so all is worked out on band powers."""
 
-from functools import cache
-
-import numpy as np
 import torch
 from torch import Tensor
-from torch.nn.functional import pad
 
-from realtime_anc.dsp.suppress.sound.bands import OFFLINE_REACH, REACH, band_filters, band_shares
-from realtime_anc.dsp.suppress.sound.network import Job
-from scripts.train.fitting import compressed
-from scripts.train.sound.examples import HOP, Example
-from scripts.train.sound.signals import RATE
+from scripts.train.sound.examples import Example
 
-_FADE = torch.arange(HOP) / HOP
-
-_WINDOW = torch.hann_window(4 * HOP)
-_HERTZ = np.fft.rfftfreq(len(_WINDOW), 1 / RATE)
-_IMPORTANCE = torch.tensor(np.interp(_HERTZ, [0, 30, 950, 1100], [0.2, 1, 1, 0.3])).float()
-_SHARES = torch.tensor(band_shares(_HERTZ).T).float()
-
-# It learns to remove noise first, and over this part of the run, when to leave a sound alone.
-_ANNEALING, _FIRST_COMPRESSION = (0.08, 0.5), 0.55
-_FINAL_COMPRESSION = (0.33, 0.2)  # without a reference, and with one
-_BY_THE_SECOND = 0.3
-_CLEAN_ENOUGH = 1e-4
-_LOUDNESS_WEIGHT, _LOUDNESS_POWER, _QUIETEST = 0.18, 0.2, 1e-4
-_REMOVING = 1.6  # how much worse it is to make a band too quiet than to leave it too loud
-_FLICKER_WEIGHT, _FLICKER_SLACK, _ABSENT = 0.8, 1.15, 0.01
-_FINDING_WEIGHT = 0.6
-# Without a reference and with one, each live and with hindsight.
-_FINDING_SLACK_DB = {"heart": ((1.3, 2.0), (0.5, 0.5)), "lung": ((2.3, 2.3), (0.6, 0.6))}
+_DISTORTION = torch.tensor([3.0, 1.3])  # what lost body counts against noise left: A-weighted, unweighted
+_WEIGHTS = torch.tensor([0.7, 0.45])  # of those two errors
+_ENOUGH_OF_NOISE, _ENOUGH_OF_BODY = torch.tensor([0.005, 0.002]), torch.tensor([1e-4, 1.2e-2])
+_BY_SHARE = torch.tensor([0.9, 0])
+_PARTS = 3  # of a chunk. They are also scored alone, or one bump would make the rest count for nothing
+_COMPRESSION, _LOUDNESS_WEIGHT, _LOUDNESS_DISTORTION = 0.3, 0.5, 2.5
+_FINDING_WEIGHT, _FINDING_SLACK_DB = 1.4, 0.35
+_EVENNESS_WEIGHT, _EVENNESS_SLACK_DB = 0.5, 0.3
 
 
-def filtered(sound: Tensor, gains: Tensor) -> Tensor:
-    """Scenes x samples under the live gains and those with hindsight, each scenes x frames x bands."""
-    return torch.stack([_filtered(sound, gains[0], REACH), _filtered(sound, gains[1], OFFLINE_REACH)])
+def losses(gains: Tensor, batch: Example[Tensor], progress: float) -> dict[str, Tensor]:
+    """From the live and the offline gains, x frames x scenes x bands, to a pair of each loss in decibels."""
+    body, noise = batch.body.square(), batch.noise.square()
+    lost, left = (1 - gains).square(), (gains - batch.residual).square()
 
+    def summed(shares: Tensor, power: Tensor) -> Tensor:
+        """Ways x parts x scenes x the powers' third axis."""
+        by_frame = torch.stack([(shares * each).sum(-1) for each in power.unbind(2)], dim=-1)
+        return by_frame.unflatten(-3, (_PARTS, -1)).sum(-3)
 
-def _filtered(sound: Tensor, gains: Tensor, reach: int) -> Tensor:
-    """The last frame's samples are left out."""
-    half = (reach + 1) * HOP
-    segments = pad(sound, (half, half - HOP)).unfold(-1, 2 * half, HOP)
-    spectra = torch.view_as_real(torch.fft.rfft(segments)) * (gains @ _responses(reach))[..., None]
-    around = torch.fft.irfft(torch.view_as_complex(spectra))[..., reach * HOP : (reach + 2) * HOP]
-    return torch.lerp(around[..., :-1, HOP:], around[..., 1:, :HOP], _FADE).flatten(-2)
+    whole = torch.ones(1, 1, 1, 1)
+    all_noise, all_body = summed(whole, noise) + 1e-6, summed(whole, body).mean(1, keepdim=True)
+    enough = _ENOUGH_OF_NOISE * all_noise + _ENOUGH_OF_BODY * all_body
+    # A-weighted, lost body counts by its share of the body. By its power, no faint noise would be cut.
+    noise_share = (all_noise / (all_noise + all_body)).mean(1, keepdim=True) + 0.01
+    distortion = _DISTORTION * noise_share**_BY_SHARE
+    errors = distortion * summed(lost, body) + summed(left, noise) + enough
+    in_decibels = (_decibels(errors / enough).mean(1) + _decibels(errors.sum(1) / enough.sum(1))) / 2
 
+    # An error's power ignores faint murmurs and faint noise between the beats, which the ear does not.
+    total = body[:, :, 0] + noise[:, :, 0] + 1e-5
+    weights = total ** (_COMPRESSION - 1)
+    heard = _LOUDNESS_DISTORTION * lost * (weights * body[:, :, 0]) + left * (weights * noise[:, :, 0])
+    loudness = heard.sum((1, 3)) / (weights * total).sum((0, 2)) + 0.01
 
-@cache
-def _responses(reach: int) -> Tensor:
-    padded = np.pad(band_filters(RATE, reach), ((0, 0), (0, 2 * HOP - 1)))
-    return torch.tensor(np.fft.rfft(np.roll(padded, -reach * HOP, axis=1)).real).float()
+    amounts = summed(whole, batch.findings).sum(1) / len(body)
+    kept = (summed(gains, batch.findings).sum(1) / len(body) + 1e-4) / (amounts + 1e-4)
+    harm = (-2 * _decibels(kept) - _FINDING_SLACK_DB).relu() * amounts.clamp(max=1.5)
 
+    # Noise that is cut deeper in one pause than in the other sounds like a murmur.
+    frames = summed(whole, batch.pauses).sum(1)
+    cuts = _decibels((summed(gains.square(), batch.pauses).sum(1) + 1e-3) / (frames + 1e-3))
+    uneven = (cuts.diff().abs() - _EVENNESS_SLACK_DB).relu()[..., 0] * (frames.amin(-1) > 5)
 
-def losses(gains: Tensor, batch: Example, job: Job, progress: float) -> dict[str, Tensor]:
-    """Each is in decibels or like them, for the live gains and for those with hindsight."""
-    final = _FINAL_COMPRESSION[job.has_reference]
-    compression = torch.tensor(np.interp(progress, _ANNEALING, (_FIRST_COMPRESSION, final))).float()
-    gains = gains.transpose(1, 2).maximum(batch.spared)
-    inner = slice(OFFLINE_REACH * HOP, -OFFLINE_REACH * HOP)
-    output = _spectra(filtered(batch.sound, gains)[..., inner])
-    clean = _spectra(batch.clean[:, :-HOP][:, inner])
-    clean_power = _power(clean)
-    body = (clean_power @ _IMPORTANCE).mean(-1)
-    errors = _power(output - clean) @ _IMPORTANCE / body[:, None] + _CLEAN_ENOUGH
-    # Also second by second, or one bump would make all the rest of its chunk count for nothing.
-    seconds = torch.stack([compressed(part.mean(-1), compression) for part in errors.tensor_split(4, dim=-1)])
-
-    # The error's power ignores faint noise between the beats, which the ear does not.
-    heard, wanted, given = (
-        power @ _SHARES / body[:, None, None] + _QUIETEST / len(_HERTZ)
-        for power in (_power(output), clean_power, _power(_spectra(batch.sound[:, :-HOP][:, inner])))
-    )
-    excess = heard**_LOUDNESS_POWER - wanted**_LOUDNESS_POWER
-    loudness = (excess.square() + (_REMOVING - 1) * excess.clamp(max=0).square()).mean((-1, -2))
-
-    amount = batch.findings.sum((1, 3)) / gains.shape[2]
-    kept = torch.einsum("wstb,stfb->wsf", gains, batch.findings) / gains.shape[2]
-    slack = torch.tensor(_FINDING_SLACK_DB[job.mode][job.has_reference])
-    lost_db = (-20 * ((kept + 1e-4) / (amount + 1e-4)).log10() - slack[:, None, None]).relu()
-    harm = torch.nn.functional.huber_loss(lost_db, torch.zeros_like(lost_db), reduction="none", delta=5.0)
+    phased_in = min(1.0, 0.1 + 2.5 * progress)  # it learns to remove noise first
     parts = {
-        "error": torch.lerp(compressed(errors.mean(-1), compression), seconds.mean(0), _BY_THE_SECOND),
-        "loudness": _LOUDNESS_WEIGHT * compressed(10 * loudness + 2e-4, compression),
-        "findings": _FINDING_WEIGHT * (harm * amount.clamp(max=1.5)).sum(-1),
+        "error": in_decibels @ _WEIGHTS,
+        "loudness": _LOUDNESS_WEIGHT * _decibels(loudness),
+        "findings": phased_in * _FINDING_WEIGHT * harm.sum(-1),
+        "evenness": phased_in * _EVENNESS_WEIGHT * uneven,
     }
-    if job.has_reference:
-        parts["flicker"] = _FLICKER_WEIGHT * _flicker(heard, wanted, given)
     return {name: part.mean(1) for name, part in parts.items()}
 
 
-def _flicker(heard: Tensor, wanted: Tensor, given: Tensor) -> Tensor:
-    """How much peakier it leaves a band's noise where the body is absent. That is heard as tones or ticks."""
-    is_noise = wanted < _ABSENT * given
-
-    def peakiness(power: Tensor) -> Tensor:
-        total = (power * is_noise).sum(-2, keepdim=True) + 1e-12
-        return ((power * is_noise / total).square().sum(-2) + 1e-6).log()
-
-    excess = (peakiness(heard) - peakiness(given) - np.log(_FLICKER_SLACK)).relu()
-    return (excess * is_noise.float().mean(-2)).mean(-1)
-
-
-def _spectra(sound: Tensor) -> Tensor:
-    windows = sound.unfold(-1, len(_WINDOW), len(_WINDOW) // 2) * _WINDOW
-    return torch.view_as_real(torch.fft.rfft(windows))
-
-
-def _power(spectra: Tensor) -> Tensor:
-    real, imag = spectra.unbind(-1)
-    return real * real + imag * imag
+def _decibels(power_ratio: Tensor) -> Tensor:
+    return 10 * power_ratio.log10()

@@ -1,59 +1,69 @@
-"""The sounds that must go: recorded noises and bumps, varied, and made ones where the corpus has few."""
-
-from collections.abc import Callable, Sequence
-from pathlib import Path
+"""The sounds that must go: recorded noises, talkers and bumps, varied, and made ones of other kinds."""
 
 import numpy as np
 from scipy import fft, ndimage
 
 from realtime_anc.native.memory import Floats
-from scripts.train.chance import Random, at_speed, gain, log_uniform
+from scripts.train.augment import Random, at_speed, gain, log_uniform
 from scripts.train.sound import signals as sig
-from scripts.train.sound import voices
+from scripts.train.sound.recordings import Noises
 from scripts.train.sound.signals import HERTZ, LENGTH, RATE, SECONDS
 
-Source = Callable[[Random, Sequence[Path]], np.ndarray]  # makes a spectrum, and may draw on the clips
-
-_SLOWED, _RESHAPED, _MUFFLED = 0.3, 0.3, 0.25
-_CRYING = 0.17  # beyond their share of the clips: it takes many cries to learn how they differ from stridor
+_SLOWED, _RESHAPED, _MUFFLED = 0.2, 0.2, 0.2
 
 
-def source(rng: Random, clips: Sequence[Path]) -> np.ndarray:
+def source(rng: Random, noises: Noises) -> np.ndarray:
     """The spectrum of one thing in the room."""
-    if rng.random() < _CRYING:
-        return _cry(rng, clips)
-    makers = [None, voices.voice, voices.talker, _machine, _clatter, _rumble]
-    make = rng.choice(makers, p=[0.68, 0.06, 0.06, 0.09, 0.05, 0.06])
-    spectrum = fft.rfft(make(rng)) if make else _recorded(rng, clips[rng.integers(len(clips))])
+    kind = rng.random()
+    if kind < 0.2:
+        return talker(rng, noises)
+    if kind < 0.3:
+        return _voice(rng, noises.cries)
+    if kind < 0.45:
+        spectrum = fft.rfft((_machine, _machine, _clatter, _rumble, _wail)[rng.integers(5)](rng))
+    else:
+        spectrum = _recorded(rng, noises.clips[rng.integers(len(noises.clips))])
     # Walls and distance leave mostly rumble, which is the hardest to tell from the body.
     muffled = 1 / np.hypot(1, HERTZ / log_uniform(rng, 40, 400)) if rng.random() < _MUFFLED else 1
-    return spectrum * sig.colouring(rng, 4) * muffled
+    return np.asarray(spectrum * sig.colouring(rng, 4) * muffled)
 
 
-def tuneful(rng: Random, clips: Sequence[Path]) -> np.ndarray:
-    """The spectrum of a cry, a voice, a siren or an alarm."""
-    if rng.random() < 0.4:
-        return _cry(rng, clips)
-    make = rng.choice([voices.talker, voices.voice, _wail, _machine], p=[0.45, 0.2, 0.29, 0.06])
-    return np.asarray(fft.rfft(make(rng)) * sig.colouring(rng, 4))
+def tuneful(rng: Random, noises: Noises) -> np.ndarray:
+    """The spectrum of a cry, a siren or an alarm."""
+    if rng.random() < 0.6:
+        return _voice(rng, noises.cries)
+    return np.asarray(fft.rfft(_wail(rng) if rng.random() < 0.8 else _machine(rng)) * sig.colouring(rng, 4))
 
 
-def speech(rng: Random, _: Sequence[Path]) -> np.ndarray:
-    return np.asarray(fft.rfft(voices.talker(rng)) * sig.colouring(rng, 4))
+def talker(rng: Random, noises: Noises) -> np.ndarray:
+    return _voice(rng, noises.talkers)
 
 
-def _cry(rng: Random, clips: Sequence[Path]) -> np.ndarray:
-    cries = [clip for clip in clips if clip.stem.startswith("crying")] or clips
-    cry = at_speed(sig.recording(cries[rng.integers(len(cries))]), log_uniform(rng, 0.75, 1.3))
-    return np.asarray(fft.rfft(sig.looped(rng, cry)) * sig.colouring(rng, 5))
+def _voice(rng: Random, clips: list[Floats]) -> np.ndarray:
+    clip = at_speed(clips[rng.integers(len(clips))][: 2 * LENGTH], log_uniform(rng, 0.8, 1.25))
+    return np.asarray(fft.rfft(sig.looped(rng, clip)) * sig.colouring(rng, 3))
 
 
-def _recorded(rng: Random, path: Path) -> np.ndarray:
-    """Few of the clips have the bass that a room has, so some are slowed, and some get another spectrum."""
-    clip, speed = (
-        sig.recording(path),
-        log_uniform(rng, *((0.3, 0.7) if rng.random() < _SLOWED else (0.7, 1.5))),
+def electronics(rng: Random) -> np.ndarray:
+    """The spectrum of a sound card's hiss, most often with hum."""
+    hiss = sig.white_spectrum(rng) / np.hypot(1, HERTZ / log_uniform(rng, 20, 6000)) ** rng.uniform(0.5, 1.2)
+    kind = rng.random()
+    if kind < 0.3:  # behind the device's filters
+        hiss = (
+            hiss * sig.low_cut(log_uniform(rng, 30, 500), 2) * sig.low_pass(log_uniform(rng, 300, 2000)) ** 2
+        )
+    hiss *= sig.colouring(rng, 2)
+    hum, orders = np.zeros(len(HERTZ), complex), np.arange(1, rng.integers(2, 20))
+    places = np.rint(orders * rng.choice([50, 60]) * rng.uniform(0.99, 1.01) * LENGTH / RATE).astype(int)
+    hum[places] = (
+        rng.random(len(orders)) / orders ** rng.uniform(0.5, 1.5) * np.exp(7j * rng.random(len(orders)))
     )
+    return np.asarray(hiss / sig.level(hiss) + hum / sig.level(hum) * (kind > 0.45) * rng.uniform(0, 2))
+
+
+def _recorded(rng: Random, clip: Floats) -> np.ndarray:
+    """Few of the clips have the bass that a room has, so some are slowed, and some get another spectrum."""
+    speed = log_uniform(rng, *((0.3, 0.7) if rng.random() < _SLOWED else (0.7, 1.5)))
     clip = clip[rng.integers(max(1, len(clip) - int(LENGTH * speed))) :][: int(1.05 * LENGTH * speed)]
     spectrum = fft.rfft(sig.looped(rng, at_speed(clip, speed))[:: rng.choice([1, 1, 1, -1])])
     if rng.random() < _RESHAPED:
@@ -69,14 +79,14 @@ def _rumble(rng: Random) -> Floats:
     return rumble * np.exp(rng.uniform(0, 0.6) * sig.wandering(rng, log_uniform(rng, 0.2, 4)))
 
 
-def bump(rng: Random, bumps: Sequence[Path]) -> Floats:
+def bump(rng: Random, noises: Noises) -> Floats:
     """A knock, rub or cry at the chestpiece itself, of unit power."""
     if rng.random() < 0.12:
-        length = round(log_uniform(rng, 0.15, 2) * RATE)
+        length = round(log_uniform(rng, 0.1, 2) * RATE)
         rub = sig.band_noise(rng, log_uniform(rng, 15, 150), log_uniform(rng, 200, 1800))[:length]
         sound = sig.with_soft_ends(rub * np.exp(sig.wandering(rng, rng.uniform(8, 80), length)), 100)
     else:
-        sound = at_speed(sig.recording(bumps[rng.integers(len(bumps))]), log_uniform(rng, 0.72, 1.4))
+        sound = at_speed(noises.bumps[rng.integers(len(noises.bumps))], log_uniform(rng, 0.72, 1.4))
         if rng.random() < 0.3:  # one knock seldom comes alone
             sound = sound + np.roll(sig.with_soft_ends(sound), rng.integers(len(sound))) * rng.uniform(-1, 1)
         sound = fft.irfft(fft.rfft(sound, 6144) * sig.colouring(rng, 3)[:: LENGTH // 6144])[: len(sound)]

@@ -1,28 +1,21 @@
 """Small tools for making training sounds. All are at `RATE`, and a scene's are `LENGTH` long."""
 
-from functools import cache
-from pathlib import Path
-
 import numpy as np
-import soundfile
-from scipy import fft, signal
+from scipy import fft
 
+from realtime_anc.dsp.suppress.sound.bands import hop_at
 from realtime_anc.native.memory import Floats
-from scripts.train.chance import Random
+from scripts.train.augment import Random
 
 RATE = 4000
-LENGTH = 49_152  # three chunks of 512 frames
+HOP = hop_at(RATE)
+LENGTH = 49_152
 HERTZ = fft.rfftfreq(LENGTH, 1 / RATE)
 SECONDS = np.arange(LENGTH) / RATE
+A_WEIGHTING = HERTZ**4 / (HERTZ**2 + 20.6**2) / np.hypot(HERTZ, 107.7) / np.hypot(HERTZ, 737.9)
 
 _OCTAVES = np.log2(np.maximum(HERTZ, 4))
 _SCORED = (HERTZ > 20) & (HERTZ < 1000)
-
-
-@cache
-def recording(path: Path) -> Floats:
-    samples, rate = soundfile.read(path)
-    return signal.resample_poly(samples, RATE, rate, axis=0)
 
 
 def level(spectrum: np.ndarray) -> float:
@@ -30,16 +23,25 @@ def level(spectrum: np.ndarray) -> float:
     return float(np.sqrt(2) * np.linalg.norm(spectrum[_SCORED]) / LENGTH) + 1e-12
 
 
+def a_level(spectrum: np.ndarray) -> float:
+    """The A-weighted root mean square."""
+    return float(np.sqrt(2) * np.linalg.norm(spectrum * A_WEIGHTING) / LENGTH) + 1e-12
+
+
 def looped(rng: Random, sound: Floats) -> Floats:
     """A scene's length of it, from anywhere, with soft joins."""
-    if len(sound) > LENGTH:
-        return sound[rng.integers(len(sound) - LENGTH) :][:LENGTH]
-    return np.resize(np.roll(with_soft_ends(sound), rng.integers(len(sound))), LENGTH)
+    length = sound.shape[-1]
+    if length > LENGTH:
+        return sound[..., rng.integers(length - LENGTH) :][..., :LENGTH]
+    return with_soft_ends(sound).take(np.arange(LENGTH) + rng.integers(length), axis=-1, mode="wrap")
 
 
 def with_soft_ends(sound: Floats, samples: int = 40) -> Floats:
-    distance = np.minimum(np.arange(len(sound)), np.arange(len(sound))[::-1])
-    return sound * np.sin(np.pi / 2 * np.minimum(1, (distance + 0.5) / samples))
+    rise = np.sin(np.pi / 2 * (np.arange(samples) + 0.5) / samples)
+    softened = sound.copy()
+    softened[..., :samples] *= rise
+    softened[..., -samples:] *= rise[::-1]
+    return softened
 
 
 def add_at(track: Floats, seconds: float, sound: Floats) -> None:
@@ -63,6 +65,11 @@ def colouring(rng: Random, spread_db: float) -> Floats:
 def low_pass(corner: float, q: float = 0.71) -> np.ndarray:
     s = 1j * HERTZ / corner
     return 1 / (s * s + s / q + 1)
+
+
+def low_cut(corner: float, order: int | np.integer) -> np.ndarray:
+    """Second-order high-passes in a row."""
+    return np.asarray((low_pass(corner) * (HERTZ / corner) ** 2) ** order)
 
 
 def high_pass(corner: float) -> np.ndarray:

@@ -6,7 +6,7 @@ from realtime_anc import Denoiser, denoise
 from realtime_anc.dsp.cancel import cancel_stage, impulse_response
 from realtime_anc.dsp.plan import make_plan
 from realtime_anc.settings import Settings
-from scripts.bench import clinic, leaks, score
+from scripts.bench import clinic, field, leaks, score
 from scripts.bench.support import clinic_scenes, scenes
 from tests.hearts import decibels
 from tests.stethoscopes import RATE, body, chestpiece, microphones, room
@@ -180,6 +180,12 @@ def test_holds_the_scoreboards_floors(shared):
     for kind, scene in last_of_each.items():
         before = 0 if kind in score.ALREADY_CLEAN else scenes.snr(scene, scene.primary)
         assert scenes.snr(scene, score.run(scene, "auto")) - before > score.FLOORS[kind][1], kind
+
+
+def test_a_faint_room_goes_from_real_hearts_whose_bass_leaks(field_recordings):
+    for path, trial in list(field.row_trials(field_recordings, "valve-room-pair"))[1::8]:
+        gained, kept = trial(path, field.cleaner("cancel"))
+        assert gained > 6 and kept > -0.5, path.stem
 
 
 def two_rooms(seconds):

@@ -7,9 +7,9 @@ from realtime_anc.native.memory import Floats
 
 GRID_RATE = 360
 FRAME = 8  # grid samples
-KNOT = FRAME // 2  # samples from one verdict to the next
+KNOT = FRAME // 2  # samples from one set of the network's outputs to the next
 BEHIND, AHEAD = 32, 92  # the network's window, about the frame's first sample
-HINDSIGHT = 255  # frames that the offline suppressor waits on top of the window
+OFFLINE_WAIT = 255  # frames that the offline suppressor waits on top of the window
 LOBES_BACK = 3
 
 _LOBES = 5
@@ -22,7 +22,7 @@ def reach_at(rate: float) -> int:
 
 
 def wait_for(ahead: int, rate: float) -> int:
-    """The lead's samples from one's coming in until its noise is known, with this much of the grid ahead."""
+    """The lead's samples from one's target in until its noise is known, with this much of the grid ahead."""
     return reach_at(rate) + math.ceil((ahead + LOBES_BACK) * rate / GRID_RATE)
 
 

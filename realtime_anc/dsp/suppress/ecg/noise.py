@@ -1,4 +1,4 @@
-"""The noise that the network's verdicts stand for: a baseline, and a share of each band of the lead.
+"""The noise that the network's outputs stand for: a baseline, and a share of each band of the lead.
 
 All of it passes one gate. While that is shut the estimate stands still, so the lead is left exactly as it is.
 """
@@ -15,24 +15,26 @@ from realtime_anc.native.memory import Floats, Record, layout
 _SMOOTHING_REACH = (0, 1, 2, 4, 8, 16, 32, 64)  # grid samples; the corners run from 90 down to 3 Hz
 BANDS, _REACH = len(_SMOOTHING_REACH), _SMOOTHING_REACH[-1]
 # The gate, a shift of the baseline, and the shares of the bands and of the slow ones.
-VERDICT = 2 + BANDS + LOWS - 1
+KNOT_OUTPUTS = 2 + BANDS + LOWS - 1
 GATE_OVERSHOOT = 0.05  # so that it can shut altogether
 
-RESTING_PACE = 1 / (3.0 * GRID_RATE)
+RESTING_SMOOTHING = 1 / (3.0 * GRID_RATE)
 ORIGIN_SAMPLES = 3 * GRID_RATE
-_CENTRING_SAMPLES, _CENTRING_PACE = 5 * GRID_RATE, KNOT / (0.6 * GRID_RATE)
+_CENTRING_SAMPLES, _CENTRING_SMOOTHING = 5 * GRID_RATE, KNOT / (0.6 * GRID_RATE)
 # A start within this many scales of zero is wander, and one beyond that many is an offset.
 _WANDER, _OFFSET = 5.0, 8.0
+_UNIPOLAR = 0.3  # of both, while the lead has not been under zero: ADC counts never are
 
 _KNOT = layout(gate=float, level=float, baseline=float, shares=(float, BANDS))
 ESTIMATE = layout(
     count=int,  # grid samples so far
     origin=float,  # the lead's level at its start
     zero=float,  # where the recording's own zero lies
+    is_bipolar=bool,
     stray=float,  # as much of the way between the two as is wander; the cleaned lead keeps the rest
     resting=float,  # the estimate while the gate is shut
-    leaving=_KNOT,
-    coming=_KNOT,
+    previous=_KNOT,
+    target=_KNOT,
     smoothers=(float, (BANDS, 2 * _REACH + 1)),
 )
 
@@ -47,7 +49,7 @@ def smoothers() -> Floats:
 def estimate_frame(estimate: Record, strength: float, frame: Record, lead: Floats, noise: Floats) -> None:
     """Add a frame to the ring `noise`. Both rings are on the grid."""
     for knot in range(FRAME // KNOT):
-        _aim_at(estimate, strength, frame.verdicts[knot * VERDICT :], frame.lows[knot], frame.scale)
+        _set_target(estimate, strength, frame.outputs[knot * KNOT_OUTPUTS :], frame.lows[knot], frame.scale)
         if estimate.count < _CENTRING_SAMPLES:
             _centre(estimate, frame.scale)
         for n in range(KNOT):
@@ -56,45 +58,45 @@ def estimate_frame(estimate: Record, strength: float, frame: Record, lead: Float
 
 
 @inlined
-def _aim_at(estimate: Record, strength: float, verdict: Singles, lows: Floats, scale: float) -> None:
+def _set_target(estimate: Record, strength: float, outputs: Singles, lows: Floats, scale: float) -> None:
     """`lows` is the lead behind each of the slow low-passes. Live, its level stands in for them all."""
-    leaving, coming = estimate.leaving, estimate.coming
-    leaving.gate, leaving.level, leaving.baseline = coming.gate, coming.level, coming.baseline
-    gate = (1 + 2 * GATE_OVERSHOOT) * float(sigmoid(verdict[0])) - GATE_OVERSHOOT
-    coming.gate = strength * min(max(gate, 0.0), 1.0)
-    coming.level, coming.baseline = lows[LOWS - 1], lows[0] + scale * verdict[1]
+    previous, target = estimate.previous, estimate.target
+    previous.gate, previous.level, previous.baseline = target.gate, target.level, target.baseline
+    gate = (1 + 2 * GATE_OVERSHOOT) * float(sigmoid(outputs[0])) - GATE_OVERSHOOT
+    target.gate = strength * min(max(gate, 0.0), 1.0)
+    target.level, target.baseline = lows[LOWS - 1], lows[0] + scale * outputs[1]
     for low in range(1, LOWS):
-        coming.baseline += sigmoid(verdict[1 + BANDS + low]) * (lows[low] - lows[low - 1])
+        target.baseline += sigmoid(outputs[1 + BANDS + low]) * (lows[low] - lows[low - 1])
     for band in range(BANDS):
-        leaving.shares[band], coming.shares[band] = coming.shares[band], sigmoid(verdict[2 + band])
+        previous.shares[band], target.shares[band] = target.shares[band], sigmoid(outputs[2 + band])
 
 
 @inlined
 def _centre(estimate: Record, scale: float) -> None:
     """A lead that wanders about zero comes to rest there. One far from it, as in ADC counts, stays."""
     distance = estimate.origin - estimate.zero
-    share = 1 - ramp(abs(distance) / scale, _WANDER, _OFFSET)
-    estimate.stray += _CENTRING_PACE * estimate.coming.gate * (share * distance - estimate.stray)
+    share = 1 - ramp(abs(distance) / scale / (1 if estimate.is_bipolar else _UNIPOLAR), _WANDER, _OFFSET)
+    estimate.stray += _CENTRING_SMOOTHING * estimate.target.gate * (share * distance - estimate.stray)
 
 
 @inlined
 def _next_sample(estimate: Record, lead: Floats, progress: float) -> float:
-    leaving, coming = estimate.leaving, estimate.coming
-    lower, noise = _glided(leaving.level, coming.level, progress), 0.0
+    previous, target = estimate.previous, estimate.target
+    lower, noise = _lerp(previous.level, target.level, progress), 0.0
     if estimate.count < ORIGIN_SAMPLES:
         estimate.origin += (lower - estimate.origin) * (1 - estimate.count / ORIGIN_SAMPLES) ** 4
     for band in range(BANDS - 1, -1, -1):
         upper, reach = 0.0, _SMOOTHING_REACH[band]
         for k in range(-reach, reach + 1):
             upper += estimate.smoothers[band, _REACH + k] * lead[(estimate.count + k) % len(lead)]
-        noise += _glided(leaving.shares[band], coming.shares[band], progress) * (upper - lower)
+        noise += _lerp(previous.shares[band], target.shares[band], progress) * (upper - lower)
         lower = upper
-    noise += _glided(leaving.baseline, coming.baseline, progress) - estimate.origin + estimate.stray
-    noise = _glided(estimate.resting, noise, _glided(leaving.gate, coming.gate, progress))
-    estimate.resting += RESTING_PACE * (noise - estimate.resting)
+    noise += _lerp(previous.baseline, target.baseline, progress) - estimate.origin + estimate.stray
+    noise = _lerp(estimate.resting, noise, _lerp(previous.gate, target.gate, progress))
+    estimate.resting += RESTING_SMOOTHING * (noise - estimate.resting)
     return noise
 
 
 @inlined
-def _glided(start: float, end: float, progress: float) -> float:
+def _lerp(start: float, end: float, progress: float) -> float:
     return start + progress * (end - start)

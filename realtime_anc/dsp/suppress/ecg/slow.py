@@ -1,4 +1,4 @@
-"""The lead's slow bands, where wander lies. Their filters reach 2.5 s ahead, so only hindsight has them."""
+"""The lead's slow bands, where wander lies. Their filters reach 2.5 s ahead, so they exist only offline."""
 
 import numpy as np
 

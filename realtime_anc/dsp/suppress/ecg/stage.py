@@ -1,4 +1,4 @@
-"""The ECG's suppressor as a stage, live or with hindsight. docs/ecg-suppressor.md explains it.
+"""The ECG's suppressor as a stage, live or offline. docs/ecg-suppressor.md explains it.
 
 Its primary has been held back by `Plan.hold` samples. The rows of its reference are the same lead before
 that wait, and what has been taken from it so far, which includes its offset.
@@ -7,25 +7,38 @@ that wait, and what has been taken from it so far, which includes its offset.
 import numpy as np
 
 from realtime_anc.dsp.plan import Plan
-from realtime_anc.dsp.suppress.ecg import grid
-from realtime_anc.dsp.suppress.ecg import network as net
-from realtime_anc.dsp.suppress.ecg.grid import AHEAD, BEHIND, FRAME, GRID_RATE, HINDSIGHT, LOBES_BACK, between
+from realtime_anc.dsp.suppress.ecg import grid, model
+from realtime_anc.dsp.suppress.ecg.features import EXTRACTOR, FEATURES, MOST, extract
+from realtime_anc.dsp.suppress.ecg.grid import (
+    AHEAD,
+    BEHIND,
+    FRAME,
+    GRID_RATE,
+    LOBES_BACK,
+    OFFLINE_WAIT,
+    between,
+)
 from realtime_anc.dsp.suppress.ecg.noise import ESTIMATE, estimate_frame, smoothers
 from realtime_anc.dsp.suppress.ecg.slow import KNOTS, LOWS, SLOW, low_passed, low_passes, take_frame
-from realtime_anc.dsp.suppress.ecg.view import MOST, VIEW, look
-from realtime_anc.dsp.suppress.recall import add_recalled
+from realtime_anc.dsp.suppress.network import (
+    OFFLINE_WIDTH,
+    add_future,
+    encode,
+    network_state_layout,
+    run_head,
+)
 from realtime_anc.native.jit import inlined
-from realtime_anc.native.layers import copy_output, forget, remember
+from realtime_anc.native.layers import lstm_step, reset_lstm
 from realtime_anc.native.memory import Floats, Record, address_of, layout, new_record, record_at
 from realtime_anc.native.stage import ROW, Stage, kernel
 
-_KEPT = HINDSIGHT + 1  # frames; the older half gets its verdicts from one backward pass over them all
+_KEPT = OFFLINE_WAIT + 1  # frames; the older half gets its outputs from one backward pass over them all
 
 _FRAME = layout(
     lows=(float, (KNOTS, LOWS)),
     scale=float,
-    summary=(np.float32, net.SUMMARY),
-    verdicts=(np.float32, net.VERDICTS),
+    hidden=(np.float32, OFFLINE_WIDTH + LOWS),
+    outputs=(np.float32, model.OUTPUTS),
 )
 STATE = layout(
     strength=float,
@@ -38,9 +51,10 @@ STATE = layout(
     taken=int,  # the lead's samples so far
     gridded=int,
     offset=float,
-    sight=VIEW,
+    extractor=EXTRACTOR,
     slow=SLOW,
-    mind=net.MIND,
+    features=(np.float32, FEATURES),
+    layers=network_state_layout(_KEPT + model.ATTENDED.past),
     estimate=ESTIMATE,
     frames=(_FRAME, _KEPT),
     window=(float, BEHIND + AHEAD),
@@ -52,50 +66,47 @@ STATE = layout(
 
 @inlined
 def _take_lows(state: Record, frame: Record, now: int) -> None:
-    """They replace the frame's level, and join its summary."""
+    """They replace the frame's level, and join its hidden units."""
     above = frame.lows[0, 0]
     for low in range(LOWS):
         for knot in range(KNOTS):
             frame.lows[knot, low] = low_passed(state.slow, now, knot, low)
-        clue = (frame.lows[0, low] - above) / frame.scale
-        frame.summary[net.SUMMARY - LOWS + low], above = min(max(clue, -MOST), MOST), frame.lows[0, low]
+        feature = (frame.lows[0, low] - above) / frame.scale
+        frame.hidden[OFFLINE_WIDTH + low], above = min(max(feature, -MOST), MOST), frame.lows[0, low]
 
 
 @inlined
-def _look_back(state: Record, network: Record) -> None:
-    mind = state.mind
-    forget(mind.backward)
-    for age in range(min(_KEPT, state.sight.frames)):
-        now = state.sight.frames - 1 - age
+def _backward_pass(state: Record, network: Record) -> None:
+    layers = state.layers
+    reset_lstm(layers.backward)
+    for age in range(min(_KEPT, state.extractor.frames)):
+        now = state.extractor.frames - 1 - age
         frame = state.frames[now % _KEPT]
-        remember(network.backward, mind.backward, frame.summary)
+        lstm_step(network.backward, layers.backward, frame.hidden)
         if age >= _KEPT // 2:
-            copy_output(mind.backward, frame.summary, net.WIDTH)
-            add_recalled(
-                network.recall.around, mind.diary, net.RECALLED, now, net.RECALLED.future, frame.summary
-            )
+            add_future(network, layers, model.ATTENDED, now, frame.hidden)
             _take_lows(state, frame, now)
-            net.decide(network.hindsight, mind, frame.summary, frame.verdicts)
+            run_head(network.offline, layers, frame.hidden, frame.outputs)
 
 
 @inlined
 def _next_frame(state: Record) -> None:
-    network, view = record_at(state.network, net.NETWORK), state.sight
-    frame, first = state.frames[view.frames % _KEPT], view.frames * FRAME - BEHIND
+    network, extractor = record_at(state.network, model.NETWORK), state.extractor
+    frame, first = state.frames[extractor.frames % _KEPT], extractor.frames * FRAME - BEHIND
     for n in range(BEHIND + AHEAD):
         state.window[n] = state.on_grid[min(first + n, state.gridded - 1) % len(state.on_grid)]
-    look(view, state.window, state.mind.clues)
-    take_frame(state.slow, view.frames - 1, state.window[BEHIND:])
-    frame.scale = view.scale
+    extract(extractor, state.window, state.features)
+    take_frame(state.slow, extractor.frames - 1, state.window[BEHIND:])
+    frame.scale = extractor.scale
     for knot in range(KNOTS):
         for low in range(LOWS):
-            frame.lows[knot, low] = view.level
-    net.summarise(network, state.mind, frame.summary)
+            frame.lows[knot, low] = extractor.level
+    encode(network, state.layers, model.ATTENDED, state.features, frame.hidden)
     if not state.is_offline:
-        net.decide(network.live, state.mind, frame.summary, frame.verdicts)
-    elif view.frames % (_KEPT // 2) == 0:
-        _look_back(state, network)
-    due = view.frames - 1 - state.is_offline * HINDSIGHT
+        run_head(network.live, state.layers, frame.hidden, frame.outputs)
+    elif extractor.frames % (_KEPT // 2) == 0:
+        _backward_pass(state, network)
+    due = extractor.frames - 1 - state.is_offline * OFFLINE_WAIT
     if due >= 0:
         estimate_frame(state.estimate, state.strength, state.frames[due % _KEPT], state.on_grid, state.noise)
 
@@ -106,12 +117,13 @@ def suppress_ecg(state: Record, primary: Floats, reference: Floats, out: Floats)
         if state.taken == 0:  # switched on midway, it must not see a step
             state.offset = reference[n]
             state.estimate.zero = -reference[n] - reference[ROW + n]
+        state.estimate.is_bipolar |= reference[n] + reference[ROW + n] < 0
         state.lead[state.taken % len(state.lead)] = reference[n] - state.offset
         while state.gridded * state.step <= state.taken - state.reach:
             sample = between(state.lead, state.gridded * state.step, state.reach, max(1.0, state.step))
             state.on_grid[state.gridded % len(state.on_grid)] = sample
             state.gridded += 1
-            if state.gridded == state.sight.frames * FRAME + state.ahead:
+            if state.gridded == state.extractor.frames * FRAME + state.ahead:
                 _next_frame(state)
         due = (state.taken - state.hold) / state.step
         out[n] = primary[n] - (between(state.noise, due, LOBES_BACK, 1.0) if due >= 0 else 0.0)
@@ -119,7 +131,7 @@ def suppress_ecg(state: Record, primary: Floats, reference: Floats, out: Floats)
 
 
 def ecg_stage(plan: Plan, strength: float, is_offline: bool) -> Stage:
-    rate, network, late = plan.internal_rate, net.trained_network(), is_offline * HINDSIGHT * FRAME
+    rate, network, late = plan.internal_rate, model.trained_network(), is_offline * OFFLINE_WAIT * FRAME
     state = new_record(
         STATE,
         strength=strength,

@@ -8,7 +8,7 @@ BANDS = 28
 FRAME_S = 0.008
 REACH = 2  # frames that the filter sees to each side, and so the live delay
 OFFLINE_REACH = 3  # the wait is there anyway, and a longer filter parts the bands better
-HINDSIGHT = 511  # frames that the offline suppressor waits on top of that
+OFFLINE_WAIT = 511  # frames that the offline suppressor waits on top of that
 TOP_HZ = 2000  # nothing above is listened to; it gets the last band's gain
 MAX_HOP = 127  # samples a frame, at the highest internal rate
 

@@ -1,4 +1,4 @@
-"""Applies band gains that change every frame, as one linear-phase filter that glides between them.
+"""Applies band gains that change every frame, as a time-varying linear-phase FIR filter.
 
 It works out what to take away, so gains of 1 leave the sound exactly as it was.
 """
@@ -16,7 +16,7 @@ _MAX_TAPS = 2 * OFFLINE_REACH * MAX_HOP + 1
 _OFFSET_HZ = 0.5  # an offset is kept out, since a moving gain would turn it into thumps
 
 
-def cutter_layout(frames_late: int) -> np.dtype:
+def fir_layout(frames_late: int) -> np.dtype:
     """For gains that come this many frames after the live ones would."""
     return layout(
         hop=int,
@@ -28,43 +28,43 @@ def cutter_layout(frames_late: int) -> np.dtype:
         offset=float,
         offset_rate=float,
         band_filters=(np.float32, (BANDS, _MAX_TAPS + 3)),
-        leaving=(np.float32, _MAX_TAPS),
-        coming=(np.float32, _MAX_TAPS),
+        previous=(np.float32, _MAX_TAPS),
+        target=(np.float32, _MAX_TAPS),
         past=(np.float32, 2 * (_MAX_TAPS + frames_late * MAX_HOP)),  # written twice, `span` apart
     )
 
 
-def tune_cutter(cutter: Record, rate: float, frames_late: int) -> None:
+def tune_fir(fir: Record, rate: float, frames_late: int) -> None:
     reach = OFFLINE_REACH if frames_late else REACH
     filters = band_filters(rate, reach)
-    cutter["hop"], cutter["taps"] = hop_at(rate), filters.shape[1]
-    cutter["span"] = 1 + (REACH + frames_late + reach) * hop_at(rate)
-    cutter["offset_rate"] = 2 * math.pi * _OFFSET_HZ / rate
-    cutter["band_filters"][:, : filters.shape[1]] = filters
+    fir["hop"], fir["taps"] = hop_at(rate), filters.shape[1]
+    fir["span"] = 1 + (REACH + frames_late + reach) * hop_at(rate)
+    fir["offset_rate"] = 2 * math.pi * _OFFSET_HZ / rate
+    fir["band_filters"][:, : filters.shape[1]] = filters
 
 
 @inlined
-def unwanted(cutter: Record, ahead: float) -> float:
+def unwanted(fir: Record, ahead: float) -> float:
     """Takes the newest sample, and returns what to subtract from the one that is due."""
-    cutter.age += 1
-    cutter.offset += max(cutter.offset_rate, 1 / cutter.age) * (ahead - cutter.offset)
-    cutter.newest = cutter.newest + 1 if cutter.newest + 1 < cutter.span else 0
-    cutter.past[cutter.newest] = cutter.past[cutter.newest + cutter.span] = ahead - cutter.offset
-    window, leaving, coming = cutter.past[cutter.newest + 1 :], np.float32(0), np.float32(0)
-    for tap in range(cutter.taps):
-        leaving += cutter.leaving[tap] * window[tap]
-        coming += cutter.coming[tap] * window[tap]
-    cutter.phase += 1
-    return leaving + (cutter.phase - 1) / cutter.hop * (coming - leaving)
+    fir.age += 1
+    fir.offset += max(fir.offset_rate, 1 / fir.age) * (ahead - fir.offset)
+    fir.newest = fir.newest + 1 if fir.newest + 1 < fir.span else 0
+    fir.past[fir.newest] = fir.past[fir.newest + fir.span] = ahead - fir.offset
+    window, previous, target = fir.past[fir.newest + 1 :], np.float32(0), np.float32(0)
+    for tap in range(fir.taps):
+        previous += fir.previous[tap] * window[tap]
+        target += fir.target[tap] * window[tap]
+    fir.phase += 1
+    return previous + (fir.phase - 1) / fir.hop * (target - previous)
 
 
 @inlined
-def glide_to(cutter: Record, gains: Singles, strength: float) -> None:
+def set_gains(fir: Record, gains: Singles, strength: float) -> None:
     """Call at the end of each frame. `strength` scales the gains in decibels."""
-    cutter.phase = 0
-    for tap in range(cutter.taps):
-        cutter.leaving[tap], cutter.coming[tap] = cutter.coming[tap], 0
+    fir.phase = 0
+    for tap in range(fir.taps):
+        fir.previous[tap], fir.target[tap] = fir.target[tap], 0
     for band in range(BANDS):
         cut = np.float32(1 - gains[band] ** strength)
-        for tap in range(cutter.taps):
-            cutter.coming[tap] += cut * cutter.band_filters[band, tap]
+        for tap in range(fir.taps):
+            fir.target[tap] += cut * fir.band_filters[band, tap]

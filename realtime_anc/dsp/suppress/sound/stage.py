@@ -1,4 +1,4 @@
-"""The suppressor as a stage, live or with hindsight. docs/suppressor.md explains it.
+"""The suppressor as a stage, live or offline. docs/suppressor.md explains it.
 
 Its primary has been held back by `Plan.hold` samples. It looks ahead through its reference, whose rows
 are the same sound before that wait, what cancelling took from it, and the first ambient microphone.
@@ -7,120 +7,112 @@ are the same sound before that wait, what cancelling took from it, and the first
 import numpy as np
 
 from realtime_anc.dsp.plan import Plan
-from realtime_anc.dsp.suppress.recall import add_recalled, diary_layout, note
-from realtime_anc.dsp.suppress.sound import judge
-from realtime_anc.dsp.suppress.sound import network as net
-from realtime_anc.dsp.suppress.sound.bands import BANDS, HINDSIGHT
-from realtime_anc.dsp.suppress.sound.clues import CLUES, LISTENER, find_clues, listen, tune_listener
-from realtime_anc.dsp.suppress.sound.gains import cutter_layout, glide_to, tune_cutter, unwanted
-from realtime_anc.dsp.suppress.sound.sparing import least_gains, spare
+from realtime_anc.dsp.suppress.network import (
+    OFFLINE_WIDTH,
+    add_future,
+    encode,
+    network_state_layout,
+    run_head,
+)
+from realtime_anc.dsp.suppress.sound import model
+from realtime_anc.dsp.suppress.sound.bands import BANDS, OFFLINE_WAIT
+from realtime_anc.dsp.suppress.sound.features import (
+    EXTRACTOR,
+    FEATURES,
+    extract,
+    push_samples,
+    tune_extractor,
+)
+from realtime_anc.dsp.suppress.sound.gains import fir_layout, set_gains, tune_fir, unwanted
 from realtime_anc.native.jit import inlined
-from realtime_anc.native.layers import copy_output, forget, memory_layout, remember
+from realtime_anc.native.layers import lstm_step, reset_lstm
 from realtime_anc.native.memory import Floats, Record, address_of, layout, new_record, record_at
 from realtime_anc.native.stage import ROW, Stage, kernel
 from realtime_anc.settings import Settings
 
-_KEPT = HINDSIGHT + 1  # frames; the older half gets its gains from one backward pass over them all
+_KEPT = OFFLINE_WAIT + 1  # frames; the older half gets its gains from one backward pass over them all
 
-_SHARED = {
-    "strength": float,
-    "network": np.intp,
-    "bias": (np.float32, net.WIDTH),
-    "least_gains": (float, BANDS),
-    "listener": LISTENER,
-    "onward": memory_layout(net.WIDTH, net.WIDTH),
-    "bench": judge.BENCH,
-}
 _FRAME = layout(
-    clues=(np.float32, CLUES * BANDS),
-    summary=(np.float32, net.WIDTH),
-    track=(np.float32, (judge.TRACKED, BANDS)),
-    gains=(np.float32, BANDS),
+    inputs=(np.float32, model.INPUTS), hidden=(np.float32, OFFLINE_WIDTH), gains=(np.float32, BANDS)
 )
-LIVE = layout(**_SHARED, cutter=cutter_layout(0), diary=diary_layout(_KEPT), frame=_FRAME)
-OFFLINE = layout(
-    **_SHARED,
-    cutter=cutter_layout(HINDSIGHT),
-    diary=diary_layout(2 * _KEPT),
-    backward=memory_layout(net.WIDTH, net.BACKWARD_WIDTH),
-    both=(np.float32, net.WIDTH + net.BACKWARD_WIDTH),
-    backward_bench=judge.BENCH,
-    frames=(_FRAME, _KEPT),
-)
+
+
+def _state_layout(wait: int) -> np.dtype:
+    return layout(
+        strength=float,
+        network=np.intp,
+        extractor=EXTRACTOR,
+        layers=network_state_layout(wait + 1 + model.ATTENDED.past),
+        outputs=(np.float32, model.OUTPUTS),
+        fir=fir_layout(wait),
+        frames=(_FRAME, (wait + 1,)),
+    )
+
+
+LIVE, OFFLINE = _state_layout(0), _state_layout(OFFLINE_WAIT)
 
 
 @inlined
 def _cleaned(state: Record, primary: Floats, reference: Floats, n: int) -> float:
-    listen(state.listener, reference[n], reference[ROW + n], reference[2 * ROW + n])
-    return primary[n] - unwanted(state.cutter, reference[n])
+    push_samples(state.extractor, reference[n], reference[ROW + n], reference[2 * ROW + n])
+    return primary[n] - unwanted(state.fir, reference[n])
 
 
 @inlined
-def _take_in(state: Record, network: Record, frame: Record) -> None:
-    find_clues(state.listener)
-    for clue in range(CLUES):
+def _encode_frame(state: Record, network: Record, frame: Record) -> None:
+    extract(state.extractor)
+    for feature in range(FEATURES):
         for band in range(BANDS):
-            frame.clues[clue * BANDS + band] = state.listener.clues[clue, band]
-    net.summarise(network, state.onward, frame.clues, state.bias, frame.summary)
-    note(network.recall, state.diary, net.RECALLED, frame.summary)
-    add_recalled(network.recall.past, state.diary, net.RECALLED, state.diary.count - 1, 0, frame.summary)
-    judge.follow(network.live, state.bench, frame.clues, frame.summary)
+            frame.inputs[feature * BANDS + band] = state.extractor.features[feature, band]
+    encode(network, state.layers, model.ATTENDED, frame.inputs, frame.hidden)
 
 
 @kernel(LIVE)
 def suppress_live(state: Record, primary: Floats, reference: Floats, out: Floats) -> None:
-    network, frame = record_at(state.network, net.NETWORK), state.frame
+    network, frame = record_at(state.network, model.NETWORK), state.frames[0]
     for n in range(len(primary)):
         out[n] = _cleaned(state, primary, reference, n)
-        if state.cutter.phase == state.cutter.hop:
-            _take_in(state, network, frame)
-            judge.decide(network.live, state.bench, frame.gains)
-            spare(state.least_gains, frame.clues, frame.gains)
-            glide_to(state.cutter, frame.gains, state.strength)
+        if state.fir.phase == state.fir.hop:
+            _encode_frame(state, network, frame)
+            run_head(network.live, state.layers, frame.hidden, state.outputs)
+            model.band_gains(state.outputs, frame.inputs, frame.gains)
+            set_gains(state.fir, frame.gains, state.strength)
 
 
 @inlined
-def _look_back(state: Record, network: Record) -> None:
-    """The backward LSTMs run in on the newer half, whose frames are judged in the next pass."""
-    bench, newest = state.backward_bench, state.diary.count - 1
-    forget(state.backward)
-    judge.start_afresh(bench)
-    for age in range(min(_KEPT, state.diary.count)):
-        frame, both = state.frames[(newest - age) % _KEPT], state.both
-        remember(network.backward, state.backward, frame.summary)
-        for k in range(net.WIDTH):
-            both[k] = frame.summary[k]
-        copy_output(state.backward, both, net.WIDTH)
-        future = min(age - net.RECALLED.sequel, net.RECALLED.future)
-        add_recalled(network.recall.around, state.diary, net.RECALLED, newest - age, future, both)
-        judge.follow(network.hindsight, bench, frame.clues, both)
+def _backward_pass(state: Record, network: Record) -> None:
+    """The backward LSTM warms up on the newer half, whose frames get their gains in the next pass."""
+    layers = state.layers
+    reset_lstm(layers.backward)
+    for age in range(min(_KEPT, layers.cache.count)):
+        now = layers.cache.count - 1 - age
+        frame = state.frames[now % _KEPT]
+        lstm_step(network.backward, layers.backward, frame.hidden)
         if age >= _KEPT // 2:
-            judge.take_other_track(bench, frame.track)
-            judge.decide(network.hindsight, bench, frame.gains)
-            spare(state.least_gains, frame.clues, frame.gains)
+            add_future(network, layers, model.ATTENDED, now, frame.hidden)
+            run_head(network.offline, layers, frame.hidden, state.outputs)
+            model.band_gains(state.outputs, frame.inputs, frame.gains)
 
 
 @kernel(OFFLINE)
 def suppress_offline(state: Record, primary: Floats, reference: Floats, out: Floats) -> None:
-    network = record_at(state.network, net.NETWORK)
+    network, cache = record_at(state.network, model.NETWORK), state.layers.cache
     for n in range(len(primary)):
         out[n] = _cleaned(state, primary, reference, n)
-        if state.cutter.phase == state.cutter.hop:
-            frame = state.frames[state.diary.count % _KEPT]
-            _take_in(state, network, frame)
-            judge.keep_track(state.bench, frame.track)
-            if state.diary.count % (_KEPT // 2) == 0:
-                _look_back(state, network)
-            glide_to(state.cutter, state.frames[state.diary.count % _KEPT].gains, state.strength)
+        if state.fir.phase == state.fir.hop:
+            _encode_frame(state, network, state.frames[cache.count % _KEPT])
+            if cache.count % (_KEPT // 2) == 0:
+                _backward_pass(state, network)
+            set_gains(state.fir, state.frames[cache.count % _KEPT].gains, state.strength)
 
 
 def sound_stage(plan: Plan, settings: Settings, references: int) -> Stage:
-    network = net.trained_network(net.Job(settings.mode, references > 0))
-    bias = network.several * (references > 1)
-    state = new_record(OFFLINE if settings.offline else LIVE, network=address_of(network), bias=bias)
-    if settings.offline:
-        state["frames"]["gains"] = 1  # of the time before the first frame
-    tune_listener(state.listener, plan.internal_rate)
-    tune_cutter(state.cutter, plan.internal_rate, HINDSIGHT if settings.offline else 0)
-    state["strength"], state["least_gains"] = settings.suppress, least_gains(settings.mode, references)
+    network = model.trained_network()
+    state = new_record(
+        OFFLINE if settings.offline else LIVE, strength=settings.suppress, network=address_of(network)
+    )
+    state["frames"]["gains"] = 1  # of the time before the first frame
+    state["frames"]["inputs"][:, -model.CONDITIONS :] = model.conditions(settings.mode, references)
+    tune_extractor(state.extractor, plan.internal_rate, references > 0)
+    tune_fir(state.fir, plan.internal_rate, OFFLINE_WAIT if settings.offline else 0)
     return Stage(suppress_offline if settings.offline else suppress_live, state, keeps=(network,))

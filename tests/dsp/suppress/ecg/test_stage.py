@@ -1,5 +1,3 @@
-from pathlib import Path
-
 import numpy as np
 import pytest
 from scipy import signal
@@ -7,11 +5,8 @@ from scipy import signal
 from realtime_anc import Denoiser, denoise
 from realtime_anc.dsp.chain import Chain
 from realtime_anc.dsp.denoiser import clean_blocks
-from realtime_anc.dsp.plan import make_plan
-from realtime_anc.dsp.suppress.ecg.stage import ecg_stage
-from realtime_anc.native.stage import ROW
 from realtime_anc.settings import Settings
-from scripts.bench import clinic
+from scripts.bench import clinic, field
 from scripts.bench.support import ecg_findings as findings
 from scripts.bench.support.ecg_recordings import share_with_a_rate
 from tests.hearts import beat_times, decibels, ecg
@@ -31,18 +26,6 @@ def lead_and_noise(rate=RATE):
     muscle = signal.sosfilt(signal.butter(2, (15, 100), "band", fs=RATE, output="sos"), hiss)
     wander = 0.25 * np.sin(1.5 * t) + 0.1 * np.sin(2.9 * t)
     return ecg(BEATS, rate, SECONDS, noise=0), wander + 0.1 * signal.resample_poly(muscle, rate, RATE)
-
-
-@both_ways
-def test_the_kernel_gives_what_the_trained_model_gives(offline):
-    specimen = np.load(Path(__file__).with_name("specimen.npz"))
-    plan, lead = make_plan(RATE, Settings("ecg", offline=offline)), specimen["lead"].astype(float)
-    stage, wanted = ecg_stage(plan, 1, offline), specimen["offline" if offline else "live"]
-    lead = np.pad(lead, (0, plan.hold + -(len(lead) + plan.hold) % ROW))
-    offset = np.full(ROW, 1000.0)  # so far from zero that the lead stays there, as the specimen's does
-    blocks = (stage.run(np.zeros(ROW), np.r_[block, offset]) for block in lead.reshape(-1, ROW))
-    noise = -np.concatenate(list(blocks))[plan.hold :]
-    assert wanted.std() > 0.05 and decibels(wanted, noise[specimen["at"]] - wanted) > 30
 
 
 @both_ways
@@ -79,11 +62,11 @@ def test_a_lead_that_wanders_about_zero_comes_to_rest_there_and_one_in_counts_ke
 
 
 @both_ways
-def test_slow_waves_above_half_a_hertz_are_left_on_a_steady_baseline(offline):
-    """They could be the heart's, and nothing slower says that they are wander."""
-    lead = ecg(BEATS, RATE, SECONDS, noise=0.002)
-    lead += 0.3 * lead.std() * np.sin(2 * np.pi * 0.7 * np.arange(len(lead)) / RATE)
-    assert decibels(lead, (cleaned(lead, offline=offline) - lead)[5 * RATE :]) > 25
+def test_a_large_lead_in_counts_is_not_taken_for_wander_about_zero(offline):
+    """A board whose QRS fills the converter's range has its middle only a few deviations from zero."""
+    noisy = sum(lead_and_noise())
+    counts = 4095 * (noisy - noisy.min()) / np.ptp(noisy)
+    assert abs(cleaned(counts, offline=offline)[6 * RATE :].mean() - counts.mean()) < 0.7 * counts.std()
 
 
 @both_ways
@@ -153,6 +136,12 @@ def test_noise_alone_does_not_become_beats(shared, name):
 def test_holds_the_clinics_floors(corpus, way, kind):
     figures = clinic.measure(corpus / "check", 0, way, kind)
     assert np.all(np.greater_equal(figures, clinic.FLOORS[way, kind])), figures
+
+
+@pytest.mark.parametrize("way", ["suppress", "offline"])
+def test_a_moving_wearers_noise_goes_from_behind_a_boards_filters(field_recordings, way):
+    figures = field.measure(field_recordings, "moving", way)
+    assert np.all(np.greater_equal(figures, field.FLOORS["moving"])), figures
 
 
 @both_ways

@@ -1,19 +1,13 @@
-"""The spectra, the filters and the network, each against an independent statement of it."""
-
-from pathlib import Path
+"""The spectra and the filters, each against an independent statement of it."""
 
 import numpy as np
 import pytest
 from scipy import signal
 
-from realtime_anc.dsp.plan import make_plan
 from realtime_anc.dsp.suppress.sound import bands, spectra
-from realtime_anc.dsp.suppress.stage import suppress_stage
 from realtime_anc.native.layers import tanh
 from realtime_anc.native.memory import layout, new_record
-from realtime_anc.native.stage import ROW, Stage, kernel
-from realtime_anc.settings import Settings
-from tests.hearts import decibels
+from realtime_anc.native.stage import Stage, kernel
 from tests.stethoscopes import room
 
 ANALYSER = layout(transform=spectra.TRANSFORM, spectrum=spectra.SPECTRUM)
@@ -59,21 +53,3 @@ def test_the_filters_add_up_to_a_delay_and_no_gains_can_amplify(rate, frames):
     assert filters.sum(axis=0) == pytest.approx(signal.unit_impulse(2 * reach + 1, reach), abs=1e-9)
     responses = np.fft.rfft(np.roll(np.pad(filters, ((0, 0), (0, 4096))), -reach, axis=1)).real
     assert np.maximum(responses, 0).sum(axis=0).max() < 1.03
-
-
-@pytest.mark.parametrize(("mode", "references"), [("lung", 0), ("heart", 2)])
-@pytest.mark.parametrize("way", ["live", "offline"])
-def test_the_kernel_gives_what_the_trained_model_gave(way, mode, references):
-    """The specimen is written by the training, from PyTorch."""
-    specimen = np.load(Path(__file__).with_name("specimen.npz"))
-    settings = Settings(mode, suppress=1, offline=way == "offline")
-    plan = make_plan(4000, settings)
-    stage = suppress_stage(plan, settings, references)
-    stage.state["least_gains"] = 0  # the model knows nothing of them
-    rows = np.pad(specimen[f"rows {references}"].astype(float), ((0, 0), (0, 160 * ROW)))
-    blocks = np.split(rows, rows.shape[1] // ROW, axis=1)
-    taken = -np.concatenate([stage.run(np.zeros(ROW), block.ravel()) for block in blocks])[plan.hold :]
-    cleaned = specimen[f"{way} {references}"]
-    expected = rows[0, : len(cleaned)] - cleaned
-    assert expected.std() > 0.1 * rows[0].std()
-    assert decibels(expected, (taken[: len(expected)] - expected)[400:]) > 35

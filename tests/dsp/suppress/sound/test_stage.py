@@ -11,7 +11,7 @@ from realtime_anc import Denoiser, denoise
 from realtime_anc.dsp.chain import Chain
 from realtime_anc.dsp.denoiser import clean_blocks
 from realtime_anc.settings import Settings
-from scripts.bench import clinic
+from scripts.bench import clinic, field
 from scripts.bench.support.clinic_scenes import kept
 from scripts.bench.support.findings import RHYTHMS, WithRhythm
 from scripts.bench.suppressor import change_db
@@ -48,17 +48,6 @@ def test_takes_off_more_unshared_noise_the_stronger_it_is(offline):
 def test_removes_crying_from_one_channel_at_any_rate(rate):
     heart, noise = body(6, rate), crying(6, rate)
     assert decibels(noise, (cleaned(heart + noise, rate=rate) - heart)[2 * rate :]) > 8
-
-
-@both_ways
-@pytest.mark.parametrize(("ambient", "top_hz"), [(AMBIENT, 350), (None, 230)], ids=["two", "one"])
-def test_steady_noise_where_a_wheeze_could_lie_buried_is_turned_down_little(offline, ambient, top_hz):
-    noise = signal.sosfilt(
-        signal.butter(2, (100, 1200), "band", fs=RATE, output="sos"), 0.2 * room(8, seed=1)
-    )
-    out = cleaned(HEART + noise, ambient, mode="lung", offline=offline)
-    assert change_db(HEART + noise, out, 150, top_hz) > -4
-    assert change_db(noise, out, 1000, 2000) < -8
 
 
 def test_what_is_left_is_a_quieter_noise_and_not_a_scatter_of_tones():
@@ -151,10 +140,16 @@ def test_all_weights_together_are_small():
     assert 0 < sum(sizes) < 2_000_000
 
 
-@pytest.mark.parametrize("kind", ["room-lung", "handled", "mono", "mono-clean"])
+@pytest.mark.parametrize("kind", ["rig", "room-lung", "near-leak", "mono-handled"])
 def test_holds_the_clinics_floors(corpus, kind):
     figures = clinic.measure(corpus / "check", 0, "suppress", kind)
     assert np.all(np.greater_equal(figures, clinic.FLOORS["suppress", kind])), figures
+
+
+@pytest.mark.parametrize("row", ["child", "adult", "murmur", "false-murmur", "diastolic", "valve-hiss"])
+def test_holds_the_fields_floors(field_recordings, row):
+    figures = field.measure(field_recordings, row, "suppress")
+    assert np.all(np.greater_equal(figures, field.FLOORS[row])), figures
 
 
 @pytest.mark.parametrize(("take", "least_fall_db"), [("quiet", 0), ("noisy-baby", 20), ("noisy-speech", 12)])

@@ -1,4 +1,4 @@
-"""What the trainings draw their variety with."""
+"""Random draws and changes of speed, by which the recipes vary their recordings."""
 
 import numpy as np
 from scipy import fft
@@ -18,6 +18,7 @@ def log_uniform(rng: Random, low: float, high: float) -> float:
 
 def at_speed(sound: Floats, speed: float) -> Floats:
     """Faster and higher, or slower and lower."""
-    size = fft.next_fast_len(len(sound), real=True)
+    length = sound.shape[-1]
+    size = fft.next_fast_len(length, real=True)
     stretched = fft.next_fast_len(round(size / speed), real=True)
-    return fft.irfft(fft.rfft(sound, size), stretched)[: len(sound) * stretched // size] * (stretched / size)
+    return fft.irfft(fft.rfft(sound, size), stretched)[..., : length * stretched // size] * (stretched / size)

@@ -1,4 +1,4 @@
-"""What a pair of microphones shows of who is on top: the room, or the body leaking into the ambient one.
+"""The leak classifier's input: whether the ambient microphone hears mostly the room, or the body.
 
 Both make the channels coherent. But of all that the two hear, the body has the highest ratio of chest
 to ambient power. So each band remembers its highest and lowest ratios, and the coherence that they had.
@@ -12,7 +12,7 @@ from realtime_anc.filters.auto.bands import BANDS, ROUND_S, TINY, power
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Record, layout
 
-CLUES = 16
+FEATURES = 16
 BODY_BANDS = 8  # up to 1 kHz
 ENVELOPE = 0.3
 
@@ -38,40 +38,43 @@ _BAND = layout(
     high=_EXTREMES,
     low=_EXTREMES,
 )
-WATCH = layout(band_count=int, rounds=int, bands=(_BAND, BANDS), clues=(np.float32, (BANDS, CLUES)))
+EXTRACTOR = layout(band_count=int, rounds=int, bands=(_BAND, BANDS), features=(np.float32, (BANDS, FEATURES)))
 
 
 @inlined
-def observe(watch: Record, index: int, chest: complex, ambient: complex) -> None:
-    band = watch.bands[index]
+def observe(extractor: Record, index: int, chest: complex, ambient: complex) -> None:
+    band = extractor.bands[index]
     band.chest += ENVELOPE * (power(chest) + TINY - band.chest)
     band.ambient += ENVELOPE * (power(ambient) + TINY - band.ambient)
     band.cross += ENVELOPE * (ambient * chest.conjugate() - band.cross)
 
 
 @inlined
-def find_clues(watch: Record) -> None:
+def extract(extractor: Record) -> None:
     """Once a round, when every band has been observed. None depends on the level or on polarity."""
-    watch.rounds += 1
-    pace, chest_db, ambient_db = max(_USUAL, 1 / watch.rounds), -math.inf, -math.inf
-    for index in range(watch.band_count):
-        band = watch.bands[index]
+    extractor.rounds += 1
+    smoothing, chest_db, ambient_db = max(_USUAL, 1 / extractor.rounds), -math.inf, -math.inf
+    for index in range(extractor.band_count):
+        band = extractor.bands[index]
         band.chest_db, band.ambient_db = 10 * math.log10(band.chest), 10 * math.log10(band.ambient)
-        band.usual_chest_db += pace * (band.chest_db - band.usual_chest_db)
-        band.usual_ambient_db += pace * (band.ambient_db - band.usual_ambient_db)
+        band.usual_chest_db += smoothing * (band.chest_db - band.usual_chest_db)
+        band.usual_ambient_db += smoothing * (band.ambient_db - band.usual_ambient_db)
         if index < BODY_BANDS:
             chest_db, ambient_db = max(chest_db, band.usual_chest_db), max(ambient_db, band.usual_ambient_db)
-    for index in range(watch.band_count):
-        band, clues = watch.bands[index], watch.clues[index]
-        clues[0] = min(index, _HIGHEST_PITCH) / 3 - 1
-        clues[1], clues[2] = _in_units(band.chest_db - chest_db), _in_units(band.ambient_db - ambient_db)
-        clues[3] = _in_units(band.chest_db - band.usual_chest_db)
-        clues[4] = _in_units(band.ambient_db - band.usual_ambient_db)
-        _compare(band, watch.rounds, clues[5:])
+    for index in range(extractor.band_count):
+        band, features = extractor.bands[index], extractor.features[index]
+        features[0] = min(index, _HIGHEST_PITCH) / 3 - 1
+        features[1], features[2] = (
+            _in_units(band.chest_db - chest_db),
+            _in_units(band.ambient_db - ambient_db),
+        )
+        features[3] = _in_units(band.chest_db - band.usual_chest_db)
+        features[4] = _in_units(band.ambient_db - band.usual_ambient_db)
+        _compare(band, extractor.rounds, features[5:])
 
 
 @inlined
-def _compare(band: Record, rounds: int, clues: np.ndarray) -> None:
+def _compare(band: Record, rounds: int, features: np.ndarray) -> None:
     """This moment's ratio and coherence, against those of the highest and the lowest moments."""
     ratio_db = band.chest_db - band.ambient_db
     coherence = band.cross * (1 / (math.sqrt(band.chest) * math.sqrt(band.ambient)))
@@ -85,14 +88,14 @@ def _compare(band: Record, rounds: int, clues: np.ndarray) -> None:
     band.late_coherence += _LATELY * (coherence - band.late_coherence)
 
     high, low = band.high.coherence, band.low.coherence
-    clues[0] = _in_units(ratio_db)  # the one clue that knows the microphones' gains
-    clues[1] = _in_units(ratio_db - band.high.ratio_db)
-    clues[2] = _in_units(ratio_db - band.low.ratio_db)
-    clues[3] = _in_units(ratio_db - band.slow_high_db)
-    clues[4], clues[5] = _purity(coherence), _purity(band.late_coherence)
-    clues[6], clues[7] = _purity(high), _purity(low)
-    clues[8], clues[9] = _likeness(coherence, high), _likeness(coherence, low)
-    clues[10] = _likeness(high, low)
+    features[0] = _in_units(ratio_db)  # the one feature that knows the microphones' gains
+    features[1] = _in_units(ratio_db - band.high.ratio_db)
+    features[2] = _in_units(ratio_db - band.low.ratio_db)
+    features[3] = _in_units(ratio_db - band.slow_high_db)
+    features[4], features[5] = _purity(coherence), _purity(band.late_coherence)
+    features[6], features[7] = _purity(high), _purity(low)
+    features[8], features[9] = _likeness(coherence, high), _likeness(coherence, low)
+    features[10] = _likeness(high, low)
 
 
 @inlined

@@ -1,0 +1,79 @@
+"""The network of both suppressors. scripts/train/network.py is the same network in PyTorch.
+
+features ─ 2 dense ─ LSTM ─ attention ─ LSTM ─┬───────────────────────────── head ─ live outputs
+                                              └─ backward LSTM ─ attention ─ head ─ offline outputs
+"""
+
+import numpy as np
+
+from realtime_anc.dsp.suppress.attention import Window, attend, attention_layout, cache_frame, cache_layout
+from realtime_anc.native.jit import inlined
+from realtime_anc.native.layers import (
+    Singles,
+    add_output,
+    copy_output,
+    dense,
+    dense_layout,
+    lstm_layout,
+    lstm_state_layout,
+    lstm_step,
+    rectified,
+)
+from realtime_anc.native.memory import Record, layout
+
+ENCODER_WIDTH, WIDTH, BACKWARD_WIDTH = 192, 128, 96
+OFFLINE_WIDTH = WIDTH + BACKWARD_WIDTH
+
+
+def network_layout(features: int, outputs: int, offline_features: int = 0) -> np.dtype:
+    """`offline_features` go straight to the offline head, after the hidden units."""
+
+    def head(inputs: int) -> np.dtype:
+        return layout(hidden=dense_layout(inputs, WIDTH), output=dense_layout(WIDTH, outputs))
+
+    return layout(
+        encoder=dense_layout(features, ENCODER_WIDTH),
+        projection=dense_layout(ENCODER_WIDTH, WIDTH),
+        first=lstm_layout(WIDTH, WIDTH),
+        attention=attention_layout(WIDTH, OFFLINE_WIDTH),
+        second=lstm_layout(WIDTH, WIDTH),
+        backward=lstm_layout(WIDTH, BACKWARD_WIDTH),
+        live=head(WIDTH),
+        offline=head(OFFLINE_WIDTH + offline_features),
+    )
+
+
+def network_state_layout(cached_frames: int) -> np.dtype:
+    return layout(
+        scratch=(np.float32, ENCODER_WIDTH),
+        first=lstm_state_layout(WIDTH, WIDTH),
+        second=lstm_state_layout(WIDTH, WIDTH),
+        backward=lstm_state_layout(WIDTH, BACKWARD_WIDTH),
+        cache=cache_layout(cached_frames, OFFLINE_WIDTH),
+    )
+
+
+@inlined
+def encode(network: Record, state: Record, window: Window, features: Singles, hidden: Singles) -> None:
+    """Take in the next frame, and fill the first `WIDTH` of its hidden units."""
+    rectified(network.encoder, features, state.scratch)
+    dense(network.projection, state.scratch, hidden)
+    lstm_step(network.first, state.first, hidden)
+    add_output(state.first, hidden)
+    cache_frame(network.attention, state.cache, window, hidden)
+    attend(network.attention.live_output, state.cache, window, state.cache.count - 1, 0, hidden)
+    lstm_step(network.second, state.second, hidden)
+    add_output(state.second, hidden)
+
+
+@inlined
+def add_future(network: Record, state: Record, window: Window, now: int, hidden: Singles) -> None:
+    """Complete frame `now`'s hidden units for the offline head, once the backward LSTM has reached it."""
+    copy_output(state.backward, hidden, WIDTH)
+    attend(network.attention.offline_output, state.cache, window, now, window.future, hidden)
+
+
+@inlined
+def run_head(head: Record, state: Record, hidden: Singles, outputs: Singles) -> None:
+    rectified(head.hidden, hidden, state.scratch)
+    dense(head.output, state.scratch, outputs)
