@@ -1,4 +1,4 @@
-"""Play a recording at its own pace, as if it came from a device."""
+"""Play a recording in real time, as if it came from a device."""
 
 import argparse
 

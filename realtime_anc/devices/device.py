@@ -24,7 +24,7 @@ class Jump(NamedTuple):
 
 
 class Port(ABC):
-    """Calls a hook at its own pace. On its own it is an output, which asks for the frames to play."""
+    """Calls a hook on its own clock. On its own it is an output, which asks for the frames to play."""
 
     name: str
     rate: float
@@ -41,7 +41,7 @@ class Port(ABC):
         """Returns within about a second, whatever state the device is in."""
 
     @property
-    def patience_s(self) -> float:
+    def timeout_s(self) -> float:
         """For how long it may stall and yet go on by itself."""
         return 0.0
 
@@ -67,7 +67,7 @@ class Device(Port):
 
     @property
     def keeps_its_rate(self) -> bool:
-        """False if its samples are seen to come at another pace than `rate`."""
+        """False if its samples are seen to come at another rate than `rate`."""
         return True
 
     @property

@@ -1,4 +1,4 @@
-"""A recording played at its own pace, through the same callback as a sound card."""
+"""A recording played in real time, through the same callback as a sound card."""
 
 import threading
 from collections.abc import Iterator, Sequence
@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from realtime_anc.devices.device import Device, Jump, default_block_size
-from realtime_anc.devices.pacer import JUMP, PACER, pace
+from realtime_anc.devices.clock_thread import JUMP, CLOCK, run_clock
 from realtime_anc.errors import AncError, Notice
 from realtime_anc.files.signal import Signal
 from realtime_anc.native.callback import Hook
@@ -51,7 +51,7 @@ class VirtualDevice(Device):
         self._target = np.zeros(self.block_size, np.float32)
         self._block_places = np.zeros(self.block_size, np.int64)
         self._state = new_record(
-            PACER,
+            CLOCK,
             period_s=self.block_size / self.rate,
             block_size=self.block_size,
             source=self._source.ctypes.data,
@@ -73,12 +73,12 @@ class VirtualDevice(Device):
     def start(self, hook: Hook) -> None:
         self._hook = hook
         self._state.hook = hook.handle
-        pace(address_of(self._state))  # not yet running: this only compiles it
+        run_clock(address_of(self._state))  # not yet running: this only compiles it
         self._state.running = True
         self._top_up()
         self._threads = [
             threading.Thread(target=self._keep_feeding, name="replay reader", daemon=True),
-            UrgentThread("virtual device", CALLBACK, lambda: pace(address_of(self._state))),
+            UrgentThread("virtual device", CALLBACK, lambda: run_clock(address_of(self._state))),
         ]
         for thread in self._threads:
             thread.start()

@@ -1,4 +1,4 @@
-"""Slower at the same pitch, or higher at the same pace, for listening to a recording.
+"""Slower at the same pitch, or higher at the same speed, for listening to a recording.
 
 Each band's envelope is stretched and its phase multiplied. Methods that repeat pieces of the sound would
 play a beat twice, which a listener would take for a split sound.

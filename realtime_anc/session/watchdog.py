@@ -41,8 +41,8 @@ class Watchdog:
         stalled = [part for part in self._pulses if self._stalled_s(part) > 0]
         for part in stalled:
             # While another stream flows the server is alive, so there is nothing to wait for.
-            patience_s = part.patience_s if len(stalled) == len(self._pulses) else 0
-            if self._stalled_s(part) > patience_s and not self._reopen(part):
+            timeout_s = part.timeout_s if len(stalled) == len(self._pulses) else 0
+            if self._stalled_s(part) > timeout_s and not self._reopen(part):
                 self.notices = []
                 return f"{part.name!r} stopped responding; check its cable and driver, then connect again"
         for part, pulse in self._pulses.items():

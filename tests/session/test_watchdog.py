@@ -63,7 +63,7 @@ def look_for(seconds, dog, clock, meanwhile=lambda: None):
 
 def test_a_stalled_server_is_waited_for_and_then_given_up(watched, clock, monkeypatch):
     rig, dog = watched
-    monkeypatch.setattr(type(rig.stream.device), "patience_s", 7)
+    monkeypatch.setattr(type(rig.stream.device), "timeout_s", 7)
     assert look_for(6, dog, clock) is None and [notice.code for notice in dog.notices] == ["device-stalled"]
     assert look_for(1, dog, clock, lambda: rig.play(np.zeros(128))) is None and not dog.notices
     assert "stopped responding" in look_for(9, dog, clock)

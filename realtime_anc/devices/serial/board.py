@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from realtime_anc.devices.device import Device, default_block_size
 from realtime_anc.devices.profile import SERIAL_PREFIX, Profile
-from realtime_anc.devices.serial.greeting import BAUDS, MEASURING_S, Greeting, open_port, read
+from realtime_anc.devices.serial.probe import BAUDS, MEASURING_S, PortProbe, open_port, read
 from realtime_anc.devices.serial.lines import Columns, Line, LineSplitter
-from realtime_anc.devices.serial.pace import Gap, Pace
+from realtime_anc.devices.serial.timing import Gap, RateMeter
 from realtime_anc.errors import InputError, Notice
 from realtime_anc.files.channels import choose_channels
 from realtime_anc.files.signal import Channel
@@ -33,12 +33,12 @@ class SerialBoard(Device):
         self._stopped = threading.Event()
         self._thread = threading.Thread(target=self._deliver, name="serial reader", daemon=True)
         self._hook: Hook | None = None
-        self._pace, self._lead_off_at = Pace(), -np.inf
+        self._rate_meter, self._lead_off_at = RateMeter(), -np.inf
         self._gap: Gap | None = None
         bauds = (profile.baud,) if profile.baud else BAUDS
         self._port = open_port(self.name, bauds[0])
         try:
-            self._get_to_know(Greeting(self._port, bauds, needs_rate=not profile.rate), profile)
+            self._configure(PortProbe(self._port, bauds, needs_rate=not profile.rate), profile)
         except OSError:
             self._port.close()
             raise InputError(f"{self.name} went away while it was being opened; check the cable") from None
@@ -57,7 +57,7 @@ class SerialBoard(Device):
 
     @property
     def keeps_its_rate(self) -> bool:
-        return self._pace.seconds < MEASURING_S or abs(self._pace.rate / self.rate - 1) <= _RATE_TOLERANCE
+        return self._rate_meter.seconds < MEASURING_S or abs(self._rate_meter.rate / self.rate - 1) <= _RATE_TOLERANCE
 
     @property
     def notices(self) -> list[Notice]:
@@ -67,14 +67,14 @@ class SerialBoard(Device):
             notices.append(Notice("lead-off", message))
         if not self.keeps_its_rate:
             message = (
-                f"The board sends {self._pace.rate:.0f} samples a second, not {self.rate:g}, so times and "
-                f"heart rate are wrong. Start again with --rate {self._pace.rate:.0f}."
+                f"The board sends {self._rate_meter.rate:.0f} samples a second, not {self.rate:g}, so times and "
+                f"heart rate are wrong. Start again with --rate {self._rate_meter.rate:.0f}."
             )
             notices.append(Notice("rate-mismatch", message))
         return notices
 
-    def _get_to_know(self, greeting: Greeting, profile: Profile) -> None:
-        self._splitter, self._columns = greeting.splitter, Columns.found_in(greeting.lines)
+    def _configure(self, probe: PortProbe, profile: Profile) -> None:
+        self._splitter, self._columns = probe.splitter, Columns.found_in(probe.lines)
         names = self._columns.names
         if len(names) > MAX_DEVICE_CHANNELS:
             raise InputError(
@@ -85,23 +85,23 @@ class SerialBoard(Device):
         )
         self.width = len(names)
         self.channels = tuple(Channel(names[pick], profile.unit) for pick in self.picks)
-        for now, lines in greeting.reads:  # again, now that samples can be told from other numbers
-            self._note_pace(now, lines)
-        self.rate = profile.rate or float(round(self._pace.rate))
+        for now, lines in probe.reads:  # again, now that samples can be told from other numbers
+            self._count_samples(now, lines)
+        self.rate = profile.rate or float(round(self._rate_meter.rate))
         self.block_size = profile.block_size or default_block_size(self.rate)
-        reads = list(itertools.dropwhile(lambda each: not self._columns.telling(each[1]), greeting.reads))
+        reads = list(itertools.dropwhile(lambda each: not self._columns.telling(each[1]), probe.reads))
         self._last_sample_s = reads[0][0]
         self._waiting = np.concatenate([self._frames(*each) for each in reads])
 
-    def _note_pace(self, now: float, lines: list[Line]) -> None:
+    def _count_samples(self, now: float, lines: list[Line]) -> None:
         samples = sum(self._columns.is_sample(line) for line in lines)
-        self._pace.note(now, samples, is_broken=any(line.is_lead_off for line in lines))
+        self._rate_meter.note(now, samples, is_broken=any(line.is_lead_off for line in lines))
 
     def _frames(self, now: float, lines: list[Line]) -> NDArray[np.float32]:
         """With NaN for what is missing, so that time does not slip."""
         lines, missing = self._columns.telling(lines), (np.nan,) * self.width
         rows: list[tuple[float, ...]] = []
-        if self._gap is None and now - self._last_sample_s > self._pace.silence_s:
+        if self._gap is None and now - self._last_sample_s > self._rate_meter.silence_s:
             self._gap = Gap(self._last_sample_s, self.rate)
         for index, line in enumerate(lines):
             if not self._columns.is_sample(line):
@@ -140,5 +140,5 @@ class SerialBoard(Device):
                     self.failure = f"the serial port {self.name} went away; check the cable"
                     return
             now = time.monotonic()
-            self._note_pace(now, lines)
+            self._count_samples(now, lines)
             self._waiting = np.concatenate([self._waiting, self._frames(now, lines)])

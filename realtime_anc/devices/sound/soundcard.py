@@ -58,7 +58,7 @@ class _CardStream(Port):
             self._stream = None
 
     @property
-    def patience_s(self) -> float:
+    def timeout_s(self) -> float:
         is_on_a_server = self.card.is_alsa_plugin or self.card.is_jack
         return _SERVER_PATIENCE_S if is_on_a_server and self._stream and self._stream.is_active else 0.0
 

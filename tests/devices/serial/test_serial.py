@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from realtime_anc.cli.main import main
 from realtime_anc.devices.profile import Profile
-from realtime_anc.devices.serial import greeting
+from realtime_anc.devices.serial import probe
 from realtime_anc.devices.serial.board import SerialBoard
 from realtime_anc.devices.serial.lines import Columns, LineSplitter
 from realtime_anc.devices.synthetic import examination
@@ -26,7 +26,7 @@ COUNTS = np.round(512 + 200 * (SCENE.clean + 0.3 * np.sin(2 * np.pi * 60 * np.ar
 
 
 class Board:
-    """Prints on a pseudo-terminal at its own pace, in pieces that ignore the line ends.
+    """Prints on a pseudo-terminal on its own clock, in pieces that ignore the line ends.
 
     A line takes one sample's time, or is a pair of its text and its seconds; `None` prints nothing.
     """
@@ -102,8 +102,8 @@ def test_the_rate_and_the_time_column_are_found_and_an_unplugged_board_fails_the
     ],
 )
 def test_a_port_that_cannot_be_read_says_what_it_sends_and_is_then_refused(board, monkeypatch, line, says):
-    monkeypatch.setattr(greeting, "_TELL_AFTER_S", 1.5)
-    monkeypatch.setattr(greeting, "_PATIENCE_S", 2.5)
+    monkeypatch.setattr(probe, "_TELL_AFTER_S", 1.5)
+    monkeypatch.setattr(probe, "_TIMEOUT_S", 2.5)
     told = []
     with waited_for_by(Waiter(told.append)), pytest.raises(InputError, match=says):
         SerialBoard(Profile(device=board([line] * 2000).device))
@@ -171,11 +171,11 @@ def test_a_second_instance_is_refused_and_takes_nothing_from_the_first(board):
 )
 def test_a_com_port_gets_its_true_cause(monkeypatch, said, cause):
     def refuse(*_, **__):
-        raise greeting.serial.SerialException(f"could not open port 'COM3': {said}")
+        raise probe.serial.SerialException(f"could not open port 'COM3': {said}")
 
-    monkeypatch.setattr(greeting.serial, "Serial", refuse)
+    monkeypatch.setattr(probe.serial, "Serial", refuse)
     with pytest.raises(InputError, match=cause):
-        greeting.open_port("COM3", 9600)
+        probe.open_port("COM3", 9600)
 
 
 @pytest.mark.parametrize(

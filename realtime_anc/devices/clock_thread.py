@@ -14,7 +14,7 @@ _LONGEST_CATCH_UP_S = 0.25  # after a longer halt, such as a suspend, carry on f
 
 JUMP = np.dtype([("frame", np.int64), ("place", np.int64)])
 
-PACER = layout(
+CLOCK = layout(
     running=int,
     paused=int,
     ended=int,  # nothing more will be fed, so a short last block is whole
@@ -37,30 +37,30 @@ PACER = layout(
 
 
 @inlined
-def _note_jumps(pacer: Record, frames: int) -> None:
-    places = array_at(pacer.block_places, 1, pop(pacer.places, pacer.block_places, frames), np.int64)
+def _note_jumps(clock: Record, frames: int) -> None:
+    places = array_at(clock.block_places, 1, pop(clock.places, clock.block_places, frames), np.int64)
     for n in range(frames):
-        if places[0, n] != 2 * pacer.next_place:
-            pacer.jump[0], pacer.jump[1] = pacer.delivered + n, places[0, n] // 2
-            push(pacer.jumps, pacer.jump.ctypes.data, 1)
-        pacer.next_place = places[0, n] // 2 + 1
-    pacer.delivered += frames
+        if places[0, n] != 2 * clock.next_place:
+            clock.jump[0], clock.jump[1] = clock.delivered + n, places[0, n] // 2
+            push(clock.jumps, clock.jump.ctypes.data, 1)
+        clock.next_place = places[0, n] // 2 + 1
+    clock.delivered += frames
 
 
 @entry
-def pace(address: int) -> None:
-    pacer = record_at(address, PACER)
+def run_clock(address: int) -> None:
+    clock = record_at(address, CLOCK)
     due = now()
-    while load_acquire(pacer, "running"):
-        due = max(due, now() - _LONGEST_CATCH_UP_S) + pacer.period_s
+    while load_acquire(clock, "running"):
+        due = max(due, now() - _LONGEST_CATCH_UP_S) + clock.period_s
         sleep(due - now())
 
-        unwanted = load_acquire(pacer, "discard_until") - pacer.feed.read.items
-        skip(pacer.feed, unwanted)
-        skip(pacer.places, unwanted)
-        ready = load_acquire(pacer, "ended") or readable(pacer.feed) >= pacer.block_size
-        frames = pop(pacer.feed, pacer.source, pacer.block_size) if ready and not pacer.paused else 0
-        _note_jumps(pacer, frames)
-        call_hook(pacer.hook.kernel, pacer.hook.state, pacer.source, pacer.target, frames, 0)
-        if pacer.target:
-            push(pacer.heard, pacer.target, frames)
+        unwanted = load_acquire(clock, "discard_until") - clock.feed.read.items
+        skip(clock.feed, unwanted)
+        skip(clock.places, unwanted)
+        ready = load_acquire(clock, "ended") or readable(clock.feed) >= clock.block_size
+        frames = pop(clock.feed, clock.source, clock.block_size) if ready and not clock.paused else 0
+        _note_jumps(clock, frames)
+        call_hook(clock.hook.kernel, clock.hook.state, clock.source, clock.target, frames, 0)
+        if clock.target:
+            push(clock.heard, clock.target, frames)

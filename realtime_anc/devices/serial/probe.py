@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import serial
 
 from realtime_anc.devices.serial.lines import Line, LineSplitter
-from realtime_anc.devices.serial.pace import Pace
+from realtime_anc.devices.serial.timing import RateMeter
 from realtime_anc.devices.waiting import current_waiter
 from realtime_anc.errors import InputError
 
@@ -20,8 +20,8 @@ MEASURING_S = 2.0
 _TELL_AFTER_S = 2.5  # opening the port resets an Arduino, which is then silent for almost 2 s
 _GARBAGE_S = 0.35  # of bytes that are no text, before the next baud is tried
 _GARBAGE_ROUNDS = 2
-_PATIENCE_S, _LEAD_OFF_PATIENCE_S = 30.0, 300.0
-_SAMPLES_TO_JUDGE = 40
+_TIMEOUT_S, _LEAD_OFF_TIMEOUT_S = 30.0, 300.0
+_SAMPLES_NEEDED = 40
 _SHOWN = 40  # characters
 
 
@@ -50,11 +50,11 @@ def read(port: serial.Serial) -> bytes:
     return data + port.read(port.in_waiting)
 
 
-class Greeting:
+class PortProbe:
     """`reads` is what came meanwhile, each with its time, so that none of it is lost."""
 
     def __init__(self, port: serial.Serial, bauds: Sequence[int], needs_rate: bool) -> None:
-        self.splitter, self.pace = LineSplitter(), Pace()
+        self.splitter, self.rate_meter = LineSplitter(), RateMeter()
         self.reads: list[tuple[float, list[Line]]] = []
         self._port, self._bauds = port, itertools.cycle(bauds)
         self._tries_left = _GARBAGE_ROUNDS * len(BAUDS)
@@ -71,21 +71,21 @@ class Greeting:
         waiter, samples, has_told = current_waiter(), 0, False
         last_sample_s = time.monotonic()
         last_text: Line | None = None
-        while samples < _SAMPLES_TO_JUDGE or (needs_rate and self.pace.seconds < MEASURING_S):
+        while samples < _SAMPLES_NEEDED or (needs_rate and self.rate_meter.seconds < MEASURING_S):
             data, now = read(self._port), time.monotonic()
             lines = self.splitter.feed(data)
             self.reads += [(now, lines)] * bool(lines)
             count = sum(bool(line.values) for line in lines)
             last_text = next((line for line in reversed(lines) if _is_legible(line.text)), last_text)
-            self.pace.note(now, count, is_broken=any(line.is_lead_off for line in lines))
+            self.rate_meter.note(now, count, is_broken=any(line.is_lead_off for line in lines))
             samples += count
             if count > 1 or (count and data.isascii()):
                 last_sample_s, self._garbage_since = now, None
             elif self._is_wrong_baud(data, now):
-                self.splitter, self.pace, self.reads = LineSplitter(), Pace(), []
+                self.splitter, self.rate_meter, self.reads = LineSplitter(), RateMeter(), []
                 samples, last_text = 0, None
             waited_s, is_lead_off = now - last_sample_s, bool(last_text and last_text.is_lead_off)
-            if waited_s > (_LEAD_OFF_PATIENCE_S if is_lead_off else _PATIENCE_S) or not self._tries_left:
+            if waited_s > (_LEAD_OFF_TIMEOUT_S if is_lead_off else _TIMEOUT_S) or not self._tries_left:
                 raise InputError(self._what_it_sends(last_text))
             if waiter.give_up.is_set():
                 raise InputError(f"stopped waiting for {self._port.name}")

@@ -12,7 +12,7 @@ _CLOCK_ERROR_S = 0.06  # how far the moment of a read may be from that of its la
 _LAG_S = 0.15  # a gap is filled up to this long ago, in case samples are on their way
 
 
-class Pace:
+class RateMeter:
     """Samples a second, over the latest unbroken runs."""
 
     def __init__(self) -> None:
