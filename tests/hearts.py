@@ -27,11 +27,11 @@ def ecg(beats, rate, seconds, t_wave=0.3, noise=0.005):
     """In mV, with an R wave of 1 at each beat."""
     t = np.arange(round(seconds * rate)) / rate
     signal = noise * np.random.default_rng(1).standard_normal(len(t))
-    pace = np.sqrt(np.diff(beats).mean())
-    waves = [(0.12, -0.16 * pace, 0.02), (-0.1, -0.025, 0.008), (1, 0, 0.01), (-0.2, 0.028, 0.009)]
+    stretch = np.sqrt(np.diff(beats).mean())
+    waves = [(0.12, -0.16 * stretch, 0.02), (-0.1, -0.025, 0.008), (1, 0, 0.01), (-0.2, 0.028, 0.009)]
     for beat in beats:
         near = slice(*np.searchsorted(t, [beat - 0.5, beat + 0.9]))
-        for height, lag, width in [*waves, (t_wave, 0.27 * pace, 0.045 * pace)]:
+        for height, lag, width in [*waves, (t_wave, 0.27 * stretch, 0.045 * stretch)]:
             signal[near] += height * _bell(t[near], beat + lag, width)
     return signal
 

@@ -27,7 +27,7 @@ class Description:
     channels: Sequence[Channel]
     roles: Sequence[Role]
     scale: float = 1.0  # what a stored 1 stands for
-    treatment: str = ""  # what whoever reads a result must know was done to it
+    processing: str = ""  # what whoever reads a result must know was done to it
     start_s: float = 0.0  # for a table's time column
     annotations: Annotations = field(default_factory=Annotations)  # for EDF and WFDB results alone
 
@@ -38,7 +38,7 @@ class Description:
         ]
         head = {"format": FORMAT, "version": VERSION}
         body = {"rate": float(self.rate), "mode": self.mode, "scale": self.scale, "channels": channels}
-        return head | body | ({"treatment": self.treatment} if self.treatment else {})
+        return head | body | ({"treatment": self.processing} if self.processing else {})
 
     def as_comment(self) -> str:
         return json.dumps(self.as_json())

@@ -10,7 +10,7 @@ from realtime_anc.files.recording import Recording
 from realtime_anc.files.signal import Channel
 from realtime_anc.session.periodic import Periodic
 from realtime_anc.session.timeline import Timeline
-from realtime_anc.session.treatment import Treatment
+from realtime_anc.session.processing import ProcessingSettings
 
 _WRITE_EVERY_S = 0.2
 
@@ -23,7 +23,7 @@ class Recorder:
     def __init__(self, stream: Stream, path: Path, overwrite: bool) -> None:
         self._stream, self._tap = stream, stream.recording_tap
         self.file = Recording(
-            path, stream.device.rate, recorded_channels(stream), Treatment.of(stream).as_json(), overwrite
+            path, stream.device.rate, recorded_channels(stream), ProcessingSettings.of(stream).as_json(), overwrite
         )
         self.failure: Notice | None = None
         self.missing_frames = 0
@@ -35,7 +35,7 @@ class Recorder:
         self._thread.start()
 
     def note_change(self) -> None:
-        self._changes.append(Treatment.of(self._stream).as_json())
+        self._changes.append(ProcessingSettings.of(self._stream).as_json())
 
     def close(self) -> None:
         self._tap.close()

@@ -19,7 +19,7 @@ from realtime_anc.session.periodic import Periodic
 from realtime_anc.session.recorder import Recorder
 from realtime_anc.session.report import Report
 from realtime_anc.session.timeline import Timeline
-from realtime_anc.session.treatment import Treatment
+from realtime_anc.session.processing import ProcessingSettings
 from realtime_anc.session.watchdog import Watchdog
 from realtime_anc.settings import Settings
 
@@ -79,7 +79,7 @@ class Session:
         self._events: dict[str, tuple[Notice, float]] = {}  # each is shown until a time
         self._dropouts = self._restarts = 0
         self._howl = HowlDetector(device.rate) if self.stream.is_audible and device.has_own_clock else None
-        self._strongest = self.treatment.suppress
+        self._strongest = self.processing.suppress
         self._cpu = CpuMeter()
         self._watchdog = Watchdog(self.stream)
         self._watcher = Periodic("watchdog", _WATCH_EVERY_S, self._watch)
@@ -151,8 +151,8 @@ class Session:
         return self.stream.chain.settings
 
     @property
-    def treatment(self) -> Treatment:
-        return Treatment.of(self.stream)
+    def processing(self) -> ProcessingSettings:
+        return ProcessingSettings.of(self.stream)
 
     def update(self, settings: Settings) -> None:
         self._collect_warnings()  # of the stages that are about to go
@@ -186,7 +186,7 @@ class Session:
             heart_rate=self.observer.heart_rate if is_live and stream.device.keeps_its_rate else None,
             breath_rate=self.observer.breathing.rate if is_live else None,
             noise_removed_db=self.observer.noise.recent_db if is_live else None,
-            suppress=self.treatment.suppress,
+            suppress=self.processing.suppress,
             recorded_s=recorder.file.frames / stream.device.rate if recorder and recording else None,
             notices=self._notices(),
         )
@@ -216,7 +216,7 @@ class Session:
         )
 
     def _note_change(self) -> None:
-        self._strongest = max(self._strongest, self.treatment.suppress)
+        self._strongest = max(self._strongest, self.processing.suppress)
         if self.recorder:
             self.recorder.note_change()
 

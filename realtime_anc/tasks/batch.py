@@ -89,7 +89,7 @@ class Batch:
             settings.mode,
             leads,
             [Role.CLEANED] * len(leads),
-            treatment=f"suppressor {settings.suppress:g}" if settings.suppress else "",
+            processing=f"suppressor {settings.suppress:g}" if settings.suppress else "",
             annotations=signal.annotations() if self.keeps_annotations else Annotations(),
         )
 

@@ -78,15 +78,15 @@ def test_a_dead_stream_is_reopened_but_not_for_ever(watched, clock):
 
 
 @pytest.mark.parametrize(
-    ("pace", "flags", "widenings"),
+    ("speed", "flags", "widenings"),
     [(1, 2, [True]), (0.1, 0, [True]), (1, 0, [])],
     ids=["complains", "crawls", "is well"],
 )
 def test_only_a_driver_in_constant_trouble_gets_a_wider_buffer(
-    watched, clock, monkeypatch, pace, flags, widenings
+    watched, clock, monkeypatch, speed, flags, widenings
 ):
     def deliver():
-        for _ in range(round(pace * _WATCH_EVERY_S * RATE / 128)):
+        for _ in range(round(speed * _WATCH_EVERY_S * RATE / 128)):
             rig.stream.hook.call(np.zeros((128, 2), "f4"), flags=flags)
 
     rig, dog = watched

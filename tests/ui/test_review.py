@@ -394,4 +394,4 @@ def test_the_window_opens_what_denoise_opens(desk, faults):
         "apple_ja.csv",
     ):
         review = desk.review(faults / "files" / name).review
-        assert (review.signal.name, review.pace[:2]) in ((name, "71"), (name, "72"), (name, "73"))
+        assert (review.signal.name, review.rate_text[:2]) in ((name, "71"), (name, "72"), (name, "73"))

@@ -208,10 +208,10 @@ def test_the_frame_rate_falls_only_as_far_as_the_cost_of_a_frame_demands(
     clock = SimpleNamespace(perf_counter=lambda: seconds, thread_time=lambda: used)
     monkeypatch.setattr(frame_rate, "time", clock)
     seconds, used, interval = 0, 0, 16
-    pace = frame_rate.FrameRate()
+    limiter = frame_rate.FrameRate()
     for _ in range(15):
         seconds, used = seconds + 1, used + frame_cost_ms / interval
-        interval = pace.next_interval_ms()
+        interval = limiter.next_interval_ms()
     assert interval == interval_ms
 
 

@@ -62,7 +62,7 @@ def write_edf(path: Path, description: Description, spool: Spool) -> list[Notice
         each(8, high_texts, 1),
         each(8, -top - 1, -top - 1),
         each(8, top, top),
-        each(80, description.treatment),  # the field for prefiltering
+        each(80, description.processing),  # the field for prefiltering
         each(8, length, note_length),
         each(32, ""),
     ]

@@ -36,7 +36,7 @@ def write_wfdb(path: Path, description: Description, spool: Spool) -> list[Notic
         unit = re.sub(r"[^\w%/]", "", unit) or "NU"  # left out, it would mean mV
         checksum = (total + 2**15) % 2**16 - 2**15
         lines.append(f"{path.stem}.dat 16 {gain}({baseline})/{unit} 16 0 {first} {checksum} 0 {name}")
-    lines += [f"# {description.treatment}"] * bool(description.treatment)
+    lines += [f"# {description.processing}"] * bool(description.processing)
     path.with_suffix(".hea").write_text("\n".join(lines) + "\n")
     for annotations in description.annotations.files:
         shutil.copyfile(annotations, path.with_suffix(annotations.suffix))

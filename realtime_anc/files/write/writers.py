@@ -80,7 +80,7 @@ def check_replaceable(path: Path, overwrite: bool, inputs: Iterable[Path]) -> No
 
 def _gets_sidecar(path: Path, description: Description) -> bool:
     """A table has no place to say what was done to it. A sidecar that is there already must stay true."""
-    return _format_of(path) is _FORMATS[".csv"] and (bool(description.treatment) or has_sidecar(path))
+    return _format_of(path) is _FORMATS[".csv"] and (bool(description.processing) or has_sidecar(path))
 
 
 def output_files(path: Path) -> list[Path]:

@@ -15,7 +15,7 @@ from realtime_anc.files.pieces import PIECE, Samples, gap
 from realtime_anc.files.read.audio import native_name
 from realtime_anc.files.sidecar import Description
 from realtime_anc.files.write.writers import check_output, check_replaceable, write_signal
-from realtime_anc.session.treatment import described
+from realtime_anc.session.processing import described
 from realtime_anc.tasks.review.playback import JOIN_PAUSE_S, Passage, Rendering
 from realtime_anc.tasks.review.review import Review
 
@@ -65,9 +65,9 @@ def write_excerpt(review: Review, start_s: float, stop_s: float, path: Path) -> 
 
 
 def _description(review: Review, start_s: float) -> Description:
-    roles, treatment = [Role.CLEANED] * len(review.leads), described(review.settings).replace("–", "-")
+    roles, processing = [Role.CLEANED] * len(review.leads), described(review.settings).replace("–", "-")
     return Description(
-        review.rate, review.settings.mode, review.leads, roles, treatment=treatment, start_s=start_s
+        review.rate, review.settings.mode, review.leads, roles, processing=processing, start_s=start_s
     )
 
 

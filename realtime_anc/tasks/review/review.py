@@ -103,7 +103,7 @@ class Review:
         return self._intervals[1]
 
     @property
-    def pace(self) -> str:
+    def rate_text(self) -> str:
         """Its heart rate or its breaths, where they are sure."""
         observer = self.cleaning.observer if self.cleaning and self.is_done else None
         if observer and observer.breathing.median:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from realtime_anc.errors import InputError
-from realtime_anc.session.treatment import described
+from realtime_anc.session.processing import described
 from realtime_anc.tasks.review.picture import Picture, millivolts_per_unit, picture_of
 from realtime_anc.tasks.review.review import Review
 from realtime_anc.ui.export.sheet import ECG_ROW_S, POINTS, Section, scale_of, write_pdf
@@ -43,7 +43,7 @@ def write_document(path: Path, parts: Sequence[Part]) -> None:
     title = sections[0].title if len(parts) == 1 else f"Examination of {len(parts)} recordings"
     if len(parts) > 1:
         lines = [
-            f"{n}.  {'  ·  '.join(filter(None, (s.title, _date(p.review), p.review.pace)))}"
+            f"{n}.  {'  ·  '.join(filter(None, (s.title, _date(p.review), p.review.rate_text)))}"
             for n, (s, p) in enumerate(zip(sections, parts, strict=True), 1)
         ]
         sections.insert(0, Section(title, lines))
@@ -80,7 +80,7 @@ def _section(part: Part) -> Section:
         f"source: {labels.source}" if labels.source else "",
         f"{'lead' if is_ecg else 'channel'}: {', '.join(lead.name for lead in review.leads)}",
         f"{review.rate:.7g} Hz",
-        f"{rate:.0f} beats a minute" if rate else review.pace * (review.settings.mode == "lung"),
+        f"{rate:.0f} beats a minute" if rate else review.rate_text * (review.settings.mode == "lung"),
     )
     marks = [f"{clock(mark.time_s, 2)} {mark.name}" for mark in review.marks if start <= mark.time_s <= stop]
     noisy = [

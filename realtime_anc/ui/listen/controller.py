@@ -48,7 +48,7 @@ class Controller(QObject):
         self._newest: Session | None = None  # likewise, while another is being opened
         self._waiter = Waiter(self.waiting.emit)
         self.jobs.failed.connect(self._forget_wanted)
-        self.changed.connect(self._note_treatment)
+        self.changed.connect(self._log_processing)
 
     def adopt(self, source: Source, session: Session, volume: float | None = None) -> None:
         """Take over a running session that has been told to `show`."""
@@ -278,9 +278,9 @@ class Controller(QObject):
         self._waiter = waiter = Waiter(self.waiting.emit)
         self.jobs.run(f"Opening {name}", find, stop_the_old)
 
-    def _note_treatment(self) -> None:
+    def _log_processing(self) -> None:
         if self.session and self.history:
-            self.history.note_treatment(self.session.treatment)
+            self.history.log_processing(self.session.processing)
 
     def _forget_wanted(self) -> None:
         self._wanted = None

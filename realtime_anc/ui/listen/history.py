@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from realtime_anc.engine.tap import Run
-from realtime_anc.session.treatment import Treatment
+from realtime_anc.session.processing import ProcessingSettings
 from realtime_anc.tasks.review.store import Block, in_order_of_travel
 
 SECONDS = 60
@@ -52,7 +52,7 @@ class History:
     def __init__(self, rate: float, channels: int, with_spectrum: bool) -> None:
         self.rate, self.channels = rate, channels
         self._has_had_gaps = False
-        self._treatments: list[tuple[float, Treatment]] = []
+        self._processing_log: list[tuple[float, ProcessingSettings]] = []
         self._samples = Circle(channels, math.ceil(SECONDS * rate))
         self._bin = max(1, int(_BIN_S * rate))
         self._lows, self._highs = (Circle(channels, math.ceil(SECONDS * rate / self._bin)) for _ in range(2))
@@ -81,16 +81,16 @@ class History:
         self._highs.end = start
         self._highs.append(bins.max(axis=2))
 
-    def note_treatment(self, treatment: Treatment) -> None:
+    def log_processing(self, processing: ProcessingSettings) -> None:
         """How the signal is cleaned from now on."""
-        if not self._treatments or self._treatments[-1][1] != treatment:
-            self._treatments.append((self.now_s, treatment))
+        if not self._processing_log or self._processing_log[-1][1] != processing:
+            self._processing_log.append((self.now_s, processing))
 
-    def treatments(self, start_s: float, stop_s: float) -> list[tuple[float, Treatment]]:
+    def processing_between(self, start_s: float, stop_s: float) -> list[tuple[float, ProcessingSettings]]:
         """All that held at some time in a stretch, in order."""
-        earlier = [(start_s, treatment) for since, treatment in self._treatments if since <= start_s]
+        earlier = [(start_s, processing) for since, processing in self._processing_log if since <= start_s]
         return earlier[-1:] + [
-            (since, treatment) for since, treatment in self._treatments if start_s < since < stop_s
+            (since, processing) for since, processing in self._processing_log if start_s < since < stop_s
         ]
 
     def samples(self, start_s: float, stop_s: float) -> Block:

@@ -11,7 +11,7 @@ from realtime_anc.errors import InputError
 from realtime_anc.files.recording import Recording, amend
 from realtime_anc.session.recorder import recorded_channels
 from realtime_anc.session.session import Session
-from realtime_anc.session.treatment import Treatment
+from realtime_anc.session.processing import ProcessingSettings
 from realtime_anc.ui.listen.controller import Controller
 from realtime_anc.ui.listen.history import CLEANED, Block, History
 
@@ -74,15 +74,15 @@ class Recordings(QObject):
         frames = history.samples(history.now_s - CLIP_S, history.now_s).T.copy()
         start_s, site, note = history.now_s - len(frames) / history.rate, self.site, self.note
         start = round(start_s * history.rate)
-        treatments = {
-            round((since - start_s) * history.rate): treatment
-            for since, treatment in history.treatments(start_s, history.now_s)
+        changes = {
+            round((since - start_s) * history.rate): processing
+            for since, processing in history.processing_between(start_s, history.now_s)
         }
 
         def save() -> Path:
             if not len(frames):
                 raise InputError("nothing has been heard yet; listen for a moment first")
-            _write_clip(path := self.new_path(".wav"), session, start, frames, treatments, site, note)
+            _write_clip(path := self.new_path(".wav"), session, start, frames, changes, site, note)
             return path
 
         self._controller.jobs.run("Saving", save, self._saved)
@@ -128,22 +128,22 @@ def _write_clip(
     session: Session,
     origin: int,
     frames: Block,
-    treatments: dict[int, Treatment],
+    changes: dict[int, ProcessingSettings],
     site: str | None,
     note: str,
 ) -> None:
-    """`treatments` are by the frame from which each holds. `origin` is the stream's frame at the start."""
+    """`changes` are by the frame from which each holds. `origin` is the stream's frame at the start."""
     stream, timeline = session.stream, session.timeline
     joins = {frame - origin for frame in timeline.joins_within(origin + 1, origin + len(frames))}
-    first = treatments.get(0) or Treatment.of(stream)
+    first = changes.get(0) or ProcessingSettings.of(stream)
     recording = Recording(path, stream.device.rate, recorded_channels(stream), first.as_json())
     try:
         recording.label(site, note)
         missed = np.isnan(frames[:, CLEANED])  # the chain's own output is always finite
-        cuts = sorted({0, *treatments, *joins, *np.flatnonzero(np.diff(missed)) + 1} - {len(frames)})
+        cuts = sorted({0, *changes, *joins, *np.flatnonzero(np.diff(missed)) + 1} - {len(frames)})
         for start, stop in itertools.pairwise([*cuts, len(frames)]):
-            if start and start in treatments:
-                recording.mark_change(treatments[start].as_json())
+            if start and start in changes:
+                recording.mark_change(changes[start].as_json())
             if start in joins or (start == 0 and timeline.has_file_time):
                 recording.mark_jump(timeline.source_s(origin + start))
             if missed[start]:

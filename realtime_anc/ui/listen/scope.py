@@ -186,8 +186,8 @@ class Scope(pg.GraphicsLayoutWidget):
             self.cleaned.mark(beats, second_sounds)
             self.cleaned.mark_noisy([(a - now, b - now) for a, b in observer.noisy_between(start, stop)])
             # On the trace itself, so that a picture of it says so too.
-            in_view = history.treatments(start, stop)
-            is_strong = any(treatment.suppress for _, treatment in in_view)
+            in_view = history.processing_between(start, stop)
+            is_strong = any(processing.suppress for _, processing in in_view)
             self.cleaned.set_title(self._title + "\nStrong\ncleaning" * is_strong)
 
     def _calibrate(self, is_ecg: bool, channel: Channel) -> None:

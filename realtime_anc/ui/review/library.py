@@ -27,7 +27,7 @@ class Library(QWidget):
         self._preferences, self._page, self.jobs = preferences, page, Jobs()
         self.jobs.failed.connect(page.jobs.failed)
         self._recordings: list[Labels] = []
-        self._paces: dict[tuple[Path, float | None], str] = {}
+        self._rate_texts: dict[tuple[Path, float | None], str] = {}
         self.search = QLineEdit()
         self.search.setPlaceholderText("Search dates, sites, notes and marks")
         self.search.setAccessibleName("Search")
@@ -78,7 +78,7 @@ class Library(QWidget):
             cells = (
                 f"{labels.started:%Y-%m-%d %H:%M:%S}",
                 site,
-                self._paces.get(_key(labels), ""),
+                self._rate_texts.get(_key(labels), ""),
                 length,
                 " ".join(labels.note.split()),
             )
@@ -94,7 +94,7 @@ class Library(QWidget):
 
     def _rate_the_next(self) -> None:
         """One at a time, so that leaving the list ends the work."""
-        labels = next((each for each in self._recordings if _key(each) not in self._paces), None)
+        labels = next((each for each in self._recordings if _key(each) not in self._rate_texts), None)
         if labels is None or not self.isVisible() or self.jobs.doing:
             return
 
@@ -102,14 +102,14 @@ class Library(QWidget):
             with suppress(AncError):
                 review = self._page.subject_for(labels.path).open((0, _RATED_S))
                 review.clean()
-                return review.pace
+                return review.rate_text
             return ""
 
-        def show(pace: str) -> None:
-            self._paces[_key(labels)] = pace or "–"
+        def show(rate_text: str) -> None:
+            self._rate_texts[_key(labels)] = rate_text or "–"
             for each, item in zip(self._recordings, self._items(), strict=True):
                 if each.path == labels.path:
-                    item.setText(RATE, pace or "–")
+                    item.setText(RATE, rate_text or "–")
             self._rate_the_next()
 
         self.jobs.run("Measuring", measure, show)

@@ -87,7 +87,7 @@ class Pane(Card):
             labels = review.labels
             facts = (
                 labels.site.capitalize(),
-                review.pace,
+                review.rate_text,
                 "Strong cleaning" * review.settings.is_suppressing,
                 f"{labels.started:%Y-%m-%d %H:%M}" if labels.started else "",
                 review.signal.name,

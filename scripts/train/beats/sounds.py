@@ -122,7 +122,7 @@ def _varied(rng: Random, heart: Heart) -> tuple[Floats, Floats, Floats]:
     knots = np.r_[0, lengths.cumsum()] - rng.uniform(0, 1) * lengths[0].sum()
     part = np.minimum(knots.searchsorted(_TIMES, "right") - 1, lengths.size - 1)
     share = np.minimum(1, (_TIMES - knots[part]) / np.maximum(lengths.flat[part], 1e-3))
-    # Both ends of a pause keep their pace, so that the sounds' tails are not drawn out with it.
+    # Both ends of a pause keep their speed, so that the sounds' tails are not drawn out with it.
     old, new = np.diff(cycles).flat[part], lengths.flat[part]
     edge = np.minimum(share, 1 - share) * new
     edge = np.where(edge < old / 4, edge, old / 4 + np.abs((edge + old / 4) % old - old / 2))

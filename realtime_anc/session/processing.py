@@ -8,14 +8,14 @@ from realtime_anc.settings import Settings
 
 
 @dataclass(frozen=True)
-class Treatment:
+class ProcessingSettings:
     settings: Settings
     is_cancelling: bool
     source: str
     gains: list[float]
 
     @classmethod
-    def of(cls, stream: Stream) -> "Treatment":
+    def of(cls, stream: Stream) -> "ProcessingSettings":
         return cls(stream.chain.settings, stream.is_cancelling, stream.device.name, stream.gains)
 
     @property
