@@ -11,7 +11,7 @@ from realtime_anc.native.memory import Floats
 
 _FRAME_RATE = 10
 _EDGES_HZ = (120, 220, 350, 550, 900)
-_JUDGED_S, _LEAST_S = 30, 10
+_EXAMINED_S, _LEAST_S = 30, 10
 _SLOWEST, _FASTEST = 6, 40
 _CYCLES = 2.8  # that must have been heard
 _SWELL_DB = 2.0
@@ -31,7 +31,7 @@ class Breathing:
         while len(self._waiting) >= hop:
             second, self._waiting = np.split(self._waiting, [hop])
             self._recent.extend(second)
-            self._levels = np.concatenate([self._levels, self._band_levels()])[-_JUDGED_S * _FRAME_RATE :]
+            self._levels = np.concatenate([self._levels, self._band_levels()])[-_EXAMINED_S * _FRAME_RATE :]
             self.rate = (
                 _breaths_a_minute(self._levels) if len(self._levels) >= _LEAST_S * _FRAME_RATE else None
             )

@@ -10,7 +10,7 @@ _BACKGROUND = 30  # the percentile over time that counts as nothing
 _WIDTH = 1.6  # a background is taken over this ratio of pitch to each side, so a steady tone is none
 _DEEPEST_DB = 50  # below the loudest background; what a band filter has left is not brought up
 _BLANK_DB, _LEAST_RANGE_DB, _MOST_RANGE_DB = 2, 24, 45
-_JUDGED_COLUMNS = 150
+_EXAMINED_COLUMNS = 150
 
 Decibels = NDArray[np.float32]
 
@@ -18,7 +18,7 @@ Decibels = NDArray[np.float32]
 def limits(decibels: Decibels) -> tuple[Decibels, float]:
     """For bins x columns, with NaN where there is no sound: each bin's level that is blank, and the range."""
     known = decibels[:, np.isfinite(decibels[0])]
-    known = known[:, :: 1 + known.shape[1] // _JUDGED_COLUMNS]
+    known = known[:, :: 1 + known.shape[1] // _EXAMINED_COLUMNS]
     if not known.size:
         return np.zeros(len(decibels), np.float32), _MOST_RANGE_DB
     rank = known.shape[1] * _BACKGROUND // 100

@@ -73,9 +73,9 @@ class HealthMonitor:
     def _review(self) -> None:
         self._reviews += 1
         is_due = self._reviews <= _WINDOW or self._streaks or self._reviews % _ROUTINE == 0
-        judged = list(self._faults_of_the_pair()) if is_due else []
-        self._streaks = {notice.code: self._streaks.get(notice.code, 0) + 1 for notice in judged}
-        confirmed = [notice for notice in judged if self._streaks[notice.code] >= _CONFIRMING]
+        suspected = list(self._faults_of_the_pair()) if is_due else []
+        self._streaks = {notice.code: self._streaks.get(notice.code, 0) + 1 for notice in suspected}
+        confirmed = [notice for notice in suspected if self._streaks[notice.code] >= _CONFIRMING]
         raised = {code: held for code, held in self._raised.items() if self._reviews - held[1] < _LINGERING}
         for notice in [*self._plain_faults(), *confirmed]:  # the first wording stays, with its figure
             raised[notice.code] = (raised.get(notice.code, (notice,))[0], self._reviews)

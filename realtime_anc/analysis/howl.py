@@ -6,7 +6,7 @@ A wheeze is a tone too, but it glides, and ends with the breath.
 import numpy as np
 from numpy.typing import NDArray
 
-_JUDGED_S, _SEGMENT_S = 1.0, 0.1
+_EXAMINED_S, _SEGMENT_S = 1.0, 0.1
 _TONE_SHARE = 0.7  # of the power, within 20 Hz of one pitch
 _STEADY_HZ = 6
 _PADDING = 4
@@ -20,7 +20,7 @@ class HowlDetector:
 
     def hears_howl(self, cleaned: NDArray[np.floating], limited_at: float) -> bool:
         """Takes the next samples. `limited_at` is the level from which the limiter acts."""
-        wanted = round(_JUDGED_S / _SEGMENT_S) * self._length
+        wanted = round(_EXAMINED_S / _SEGMENT_S) * self._length
         self._recent = np.concatenate([self._recent, cleaned])[-wanted:]
         if len(self._recent) < wanted:
             return False

@@ -35,9 +35,9 @@ class ReferenceMeter:
                 before
             ):
                 self._powers = [*self._powers, (before.var(), after.var())][-_REMEMBERED:]
-                self._judge()
+                self._evaluate()
 
-    def _judge(self) -> None:
+    def _evaluate(self) -> None:
         before, after = np.sum(self._powers, axis=0)
         is_useless = len(self._powers) >= _ENOUGH and before < after * 10 ** (_LEAST_DB / 10)
         message = (

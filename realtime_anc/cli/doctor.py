@@ -45,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
         if path:
             save_profile(fitted, path)
             print(printable(f"Saved {path}; use it with --profile {args.save_profile}"))
-    return int(any(finding.verdict == "fail" for finding in findings))
+    return int(any(finding.status == "fail" for finding in findings))
 
 
 def _profile_path(args: argparse.Namespace) -> Path | None:
@@ -64,4 +64,4 @@ def _profile_path(args: argparse.Namespace) -> Path | None:
 
 def _print(findings: "list[Finding]") -> None:
     for finding in findings:
-        print(printable(f"{finding.verdict:5} {finding.subject:19} {finding.text}"), flush=True)
+        print(printable(f"{finding.status:5} {finding.subject:19} {finding.text}"), flush=True)

@@ -130,11 +130,11 @@ def _print_row(run: "Measurement", with_heading: bool) -> None:
     if with_heading:
         print(printable(f"{run.device} at {run.rate:g} Hz. Totals are {run.delays['total'].source}."))
         print("algorithm          block   own ms  total ms  worker p99.9    CPU  dropouts")
-    verdict = "safe" if run.is_safe else "over budget" if run.overruns else "unsafe"
+    status = "safe" if run.is_safe else "over budget" if run.overruns else "unsafe"
     print(
         f"{run.algorithm:18}{run.block_size:6}{run.delays['own_path'].ms:9.2f}{run.latency_ms:10.2f}"
         f"{run.worker_ms['p99.9'] / run.deadline_ms:14.1%}{run.cpu_load:7.1%}{sum(run.dropouts.values()):10}"
-        f"  {verdict}",
+        f"  {status}",
         flush=True,
     )
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from realtime_anc.devices.clock_thread import CLOCK, JUMP, run_clock
 from realtime_anc.devices.device import Device, Jump, default_block_size
-from realtime_anc.devices.clock_thread import JUMP, CLOCK, run_clock
 from realtime_anc.errors import AncError, Notice
 from realtime_anc.files.signal import Signal
 from realtime_anc.native.callback import Hook
@@ -17,7 +17,7 @@ from realtime_anc.native.ring import Ring
 
 _READ_AHEAD_S = 4.0
 _FEED_EVERY_S = 0.25
-_JUDGED_S = 10
+_EXAMINED_S = 10
 _MOST_JUMPS = 1 << 16  # that wait to be collected
 _WIDEST_SOUND, _COMFORTABLE_SWING = 4.0, 0.5  # peak to peak, where full scale spans 2
 
@@ -26,7 +26,7 @@ _Placed = tuple[NDArray[np.float64], NDArray[np.int64]]
 
 def scale_for_listening(signal: Signal) -> float:
     """A table may hold sound as ADC counts, which would otherwise play at the limiter's ceiling."""
-    opening = next(signal.blocks(int(_JUDGED_S * signal.rate)), np.zeros((1, 1)))[:, 0]
+    opening = next(signal.blocks(int(_EXAMINED_S * signal.rate)), np.zeros((1, 1)))[:, 0]
     known = opening[np.isfinite(opening)]
     swing = float(np.ptp(known)) if len(known) else 0.0
     has_own_units = swing > _WIDEST_SOUND or (signal.full_scale is None and swing > 0)

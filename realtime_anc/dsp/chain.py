@@ -7,9 +7,9 @@ import numpy as np
 from realtime_anc.dsp import resample
 from realtime_anc.dsp.flow import CHAIN, run_chain
 from realtime_anc.dsp.guard import restarts, unguarded
-from realtime_anc.dsp.hindsight import hindsight_wait
 from realtime_anc.dsp.limiter import tune_limiter
 from realtime_anc.dsp.plan import make_plan
+from realtime_anc.dsp.second_pass import second_pass_delay
 from realtime_anc.dsp.slot import CROSSFADE_S
 from realtime_anc.dsp.stages import SUPPRESS, recipes
 from realtime_anc.errors import InputError, Notice
@@ -51,7 +51,7 @@ class Chain:
         fade_length = max(1, round(CROSSFADE_S * plan.internal_rate))
         is_held = has_ear or settings.is_suppressing
         # Frames by which the output lags.
-        self.delay = plan.delay(is_held) + plan.factor * hindsight_wait(plan, settings, references)
+        self.delay = plan.delay(is_held) + plan.factor * second_pass_delay(plan, settings, references)
         self.state = state = new_record(
             CHAIN,
             channels=1 + references,

@@ -25,7 +25,7 @@ STATE = layout(
     widest=int,
     caution=float,
     recent_kept=float,
-    usual_pace=float,
+    usual_smoothing=float,
     age=int,
     last=float,
     last_slope=float,
@@ -63,7 +63,7 @@ def despike(state: Record, primary: Floats, reference: Floats, out: Floats) -> N
         bend = abs(slope - state.last_slope)
         state.age += 1
         state.recent_bend = max(bend, state.recent_kept * state.recent_bend)
-        state.usual_bend += max(state.usual_pace, 1 / state.age) * (bend - state.usual_bend)
+        state.usual_bend += max(state.usual_smoothing, 1 / state.age) * (bend - state.usual_bend)
         out[n] = state.last = x[0]
         state.last_slope = slope
 
@@ -78,6 +78,6 @@ def despike_stage(plan: Plan, enabled: bool) -> Stage:
         widest=min(plan.despike_delay, max(2, round(_WIDEST_S * rate))),
         caution=_OVER_RECENT * max(1, _SHARP_QRS_RATE / rate),
         recent_kept=0.5 ** (1 / (_RECENT_S * rate)),
-        usual_pace=1 / (_USUAL_S * rate),
+        usual_smoothing=1 / (_USUAL_S * rate),
     )
     return Stage(despike, state)

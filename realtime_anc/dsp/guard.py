@@ -25,7 +25,7 @@ GUARD = layout(
     smoothing=float,
     fade_step=float,
     headroom=float,
-    patience=int,
+    timeout=int,
     is_ecg=bool,
     count=int,
     last=float,
@@ -47,7 +47,7 @@ def tune_guard(guard: Record, rate: float, is_ecg: bool) -> None:
     guard["smoothing"] = 1 / (window_s * rate)
     guard["fade_step"] = 20 / (window_s * rate)
     guard["headroom"] = _FAR_LOUDER_ECG if is_ecg else _FAR_LOUDER
-    guard["patience"] = round(5 * window_s * rate)
+    guard["timeout"] = round(5 * window_s * rate)
     guard["share"] = 1
     guard["is_ecg"] = is_ecg
 
@@ -73,7 +73,7 @@ def guarded(guard: Record, primary: float, error: float) -> float:
     if guard.power_out > _LOUDER * guard.power_in:
         guard.share = max(0.0, guard.share - guard.fade_step)
         guard.louder_for += primary != guard.last  # beside a muted input anything is loud
-        guard.diverged |= guard.louder_for > guard.patience
+        guard.diverged |= guard.louder_for > guard.timeout
     else:
         guard.share = min(1.0, guard.share + guard.fade_step)
         guard.louder_for = max(0, guard.louder_for - 1)

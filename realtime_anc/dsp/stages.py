@@ -9,9 +9,9 @@ from realtime_anc.dsp.cancel import cancel_stage
 from realtime_anc.dsp.delay import delay_stage
 from realtime_anc.dsp.despike import despike_stage
 from realtime_anc.dsp.guard import guarded_stage
-from realtime_anc.dsp.hindsight import hindsight_stage, hindsight_wait
 from realtime_anc.dsp.mains.stage import mains_stage
 from realtime_anc.dsp.plan import Plan
+from realtime_anc.dsp.second_pass import second_pass_delay, second_pass_stage
 from realtime_anc.dsp.suppress.stage import suppress_stage
 from realtime_anc.filters.bypass import bypass
 from realtime_anc.native.stage import Stage
@@ -52,10 +52,10 @@ def recipes(plan: Plan, settings: Settings, references: int) -> list[Recipe]:
         Recipe("cancel", algorithm, partial(cancel_stage, plan, settings, references, k), FIRST_REFERENCE + k)
         for k in range(references or 1)
     ]
-    if hindsight_wait(plan, settings, references):
+    if second_pass_delay(plan, settings, references):
         first = cancellers[0]
         cancellers[0] = replace(
-            first, make=lambda: hindsight_stage(plan, first.build(plan)), row=REMOVED, is_fixed=True
+            first, make=lambda: second_pass_stage(plan, first.build(plan)), row=REMOVED, is_fixed=True
         )
     return [
         Recipe("wait", None, partial(delay_stage, plan.lookahead), is_fixed=True),

@@ -15,7 +15,7 @@ SOUND |= {".aifc", ".au", ".caf", ".m4a", ".aac", ".3gp", ".3gpp", ".amr", ".web
 _BIOSIGNALS = {".edf", ".bdf", ".rec", ".hea"}
 _ARRAYS = {".mat", ".npy", ".npz", ".h5", ".xlsx", ".gz"}
 _TEXT = {".csv", ".tsv", ".txt", ".dat", ".log", ".lvm"}
-_JUDGED = 32_768  # characters
+_EXAMINED = 32_768  # characters
 
 
 def survey(folder: Path, enters: Callable[[Path], bool]) -> Iterator[tuple[Path, bool]]:
@@ -62,7 +62,7 @@ def _is_notes(path: Path) -> bool:
         if not (path.is_file() and (encoding := find_encoding(path))):
             return False
         with path.open(encoding=encoding, errors="replace") as file:
-            lines = [line for line in file.read(_JUDGED).splitlines() if line.strip()]
+            lines = [line for line in file.read(_EXAMINED).splitlines() if line.strip()]
     except OSError:
         return False
     lines = lines[len(lines) // 2 :]

@@ -9,8 +9,8 @@ from realtime_anc.errors import AncError, Notice
 from realtime_anc.files.recording import Recording
 from realtime_anc.files.signal import Channel
 from realtime_anc.session.periodic import Periodic
-from realtime_anc.session.timeline import Timeline
 from realtime_anc.session.processing import ProcessingSettings
+from realtime_anc.session.timeline import Timeline
 
 _WRITE_EVERY_S = 0.2
 
@@ -23,7 +23,11 @@ class Recorder:
     def __init__(self, stream: Stream, path: Path, overwrite: bool) -> None:
         self._stream, self._tap = stream, stream.recording_tap
         self.file = Recording(
-            path, stream.device.rate, recorded_channels(stream), ProcessingSettings.of(stream).as_json(), overwrite
+            path,
+            stream.device.rate,
+            recorded_channels(stream),
+            ProcessingSettings.of(stream).as_json(),
+            overwrite,
         )
         self.failure: Notice | None = None
         self.missing_frames = 0

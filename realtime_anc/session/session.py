@@ -16,10 +16,10 @@ from realtime_anc.errors import AncError, Notice
 from realtime_anc.native.callback import Hook
 from realtime_anc.session.budgets import CpuMeter, over_budget
 from realtime_anc.session.periodic import Periodic
+from realtime_anc.session.processing import ProcessingSettings
 from realtime_anc.session.recorder import Recorder
 from realtime_anc.session.report import Report
 from realtime_anc.session.timeline import Timeline
-from realtime_anc.session.processing import ProcessingSettings
 from realtime_anc.session.watchdog import Watchdog
 from realtime_anc.settings import Settings
 

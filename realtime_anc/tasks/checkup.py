@@ -33,7 +33,7 @@ _DELAY_MARGIN_MS = 0.5
 @dataclass(frozen=True)
 class Finding:
     subject: str
-    verdict: Literal["ok", "note", "fail"]  # with a note, the program works but less well
+    status: Literal["ok", "note", "fail"]  # with a note, the program works but less well
     text: str
 
 

@@ -23,7 +23,7 @@ from realtime_anc.native.memory import Floats
 from realtime_anc.settings import Settings
 from realtime_anc.tasks.latency import measure
 from scripts.bench.support import scenes as bench
-from scripts.bench.support.targets import add_only_option, add_shared_option, need_folder, verdict
+from scripts.bench.support.targets import add_only_option, add_shared_option, exit_status, need_folder
 
 MAX_CPU = 0.10
 LIVE_S = 1.5
@@ -118,7 +118,7 @@ def main() -> int:
     if args.only != ["live"]:
         need_folder(parser, args.shared / "data")
     missed = [miss for name in args.only for miss in CHECKS[name](args.shared)]
-    return verdict(missed)
+    return exit_status(missed)
 
 
 if __name__ == "__main__":

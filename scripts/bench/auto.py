@@ -173,7 +173,7 @@ def main() -> int:
     board, targets = Board(args.shared), Targets()
     for name in args.only:
         CHECKS[name](board, targets)
-    return targets.verdict()
+    return targets.exit_status()
 
 
 if __name__ == "__main__":

@@ -128,7 +128,7 @@ def main() -> int:
             args.only, pool.map(measure, args.only, itertools.repeat(args.seconds)), strict=True
         ):
             show(targets, name, run)
-    return targets.verdict()
+    return targets.exit_status()
 
 
 if __name__ == "__main__":

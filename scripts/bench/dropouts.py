@@ -67,7 +67,7 @@ def main() -> int:
     targets.show("frames missing from the recording", args.seconds * servers.RATE - recorded, most=0)
     targets.show("xruns that the other client saw", server_xruns := witness.xruns - xruns[0])
     targets.show("xruns that we saw", causes["driver"], most=server_xruns)
-    return targets.verdict()
+    return targets.exit_status()
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from realtime_anc import denoise
 from scripts.bench.clinic import WAYS
 from scripts.bench.support import field_trials as trials
 from scripts.bench.support.field_trials import Cleaner, Figures
-from scripts.bench.support.targets import add_only_option, add_shared_option, need_folder, verdict
+from scripts.bench.support.targets import add_only_option, add_shared_option, exit_status, need_folder
 
 # In dB, over a row's recordings: the mean removed, the mean kept, and the tenth percentile of kept.
 FLOORS = {
@@ -104,7 +104,7 @@ def main() -> int:
         print(f"{row:16}" + "".join(f"{figure:10.1f} ({floor:4.1f})" for figure, floor in pairs), flush=True)
         if any(figure < floor for figure, floor in pairs):
             missed.append(row)
-    return verdict(missed)
+    return exit_status(missed)
 
 
 if __name__ == "__main__":

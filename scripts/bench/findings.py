@@ -83,7 +83,7 @@ def main() -> int:
             means = np.mean(list(gains(part, name, pattern, args.way, args.count)), axis=0)
             for size, mean in zip(("faint", "loud"), means, strict=True):
                 targets.show(f"{name}, {Path(pattern).parent}, {size}: kept", mean, "dB", least=LEAST_KEPT_DB)
-    return targets.verdict()
+    return targets.exit_status()
 
 
 if __name__ == "__main__":

@@ -82,7 +82,7 @@ def main() -> int:
     targets = Targets()
     with watched_machine(targets, parser.parse_args().awake):
         check(targets)
-    return targets.verdict()
+    return targets.exit_status()
 
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ from scipy import linalg, signal
 
 from realtime_anc.filters import AdaptiveFilter
 from realtime_anc.native.memory import Floats
-from scripts.bench.support.targets import add_shared_option, need_folder, verdict
+from scripts.bench.support.targets import add_shared_option, first_likeness, need_folder
 
 PATH = (0.1, 0.3, 0.5, 0.3, 0.1)
 ECG_RATE, ECG_SAMPLES = 360, 3600
@@ -154,7 +154,7 @@ def mains_mnlms(data: Path, rng: np.random.Generator) -> None:
     ranking(scores)
 
 
-def hindsight_snr(clean: Floats, noisy: Floats) -> float:
+def least_squares_snr(clean: Floats, noisy: Floats) -> float:
     """Of the 16 fixed weights that turn `noisy` most nearly into `clean`."""
     rows = linalg.toeplitz(noisy, np.zeros(16))
     return decibels(clean.var() / (clean - rows @ linalg.lstsq(rows, clean)[0]).var())
@@ -195,7 +195,7 @@ def impulsive_wilcoxon(data: Path, rng: np.random.Generator) -> None:
             f"{best:.2g}",
             sweep[best],
         )
-    row("best fixed filter", "", float(np.median([hindsight_snr(*pair) for pair in pairs]) - 7))
+    row("best fixed filter", "", float(np.median([least_squares_snr(*pair) for pair in pairs]) - 7))
     ranking(scores)
 
 
@@ -236,7 +236,7 @@ def main() -> int:
     mains_mnlms(data, rngs[2])
     impulsive_wilcoxon(data, rngs[3])
     missed += [] if pcg_cut_offs(data, rngs[4]) else ["qrd-rls against rls"]
-    return verdict(missed)
+    return first_likeness(missed)
 
 
 if __name__ == "__main__":

@@ -27,7 +27,7 @@ from realtime_anc.filters.algorithm import BARE
 from realtime_anc.filters.registry import ALGORITHMS
 from realtime_anc.native.jit import Compiled
 from realtime_anc.native.memory import Floats
-from scripts.bench.support.targets import verdict
+from scripts.bench.support.targets import exit_status
 
 # (algorithm, taps): the least speed-up over each peer
 TARGETS = {
@@ -188,7 +188,7 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as folder:
         missed = check_peers(build_liquid(Path(folder)))
     missed += check_vectorised() + check_fading()
-    return verdict(missed)
+    return exit_status(missed)
 
 
 if __name__ == "__main__":

@@ -120,7 +120,7 @@ def main() -> int:
             targets.show(f"{name}: slowest of {JUMPS} jumps {when}", figures[when], "ms", most=100)
         targets.show(f"{name}: all cleaned", figures["all cleaned"], "s")
         targets.show(f"{name}: peak memory", figures["memory"], "MB", most=600)
-    return targets.verdict()
+    return targets.exit_status()
 
 
 if __name__ == "__main__":

@@ -54,7 +54,7 @@ def main() -> int:
     targets.show("the last hour's SNR against the first's", abs(scores[-1] - scores[0]), "dB", most=1)
     targets.show("growth after the first hour", megabytes[-1] - megabytes[0], "MB", most=5)
     targets.show("dropouts", stream.dropouts.total, most=0)
-    return targets.verdict()
+    return targets.exit_status()
 
 
 if __name__ == "__main__":

@@ -53,7 +53,7 @@ def main() -> int:
         times.append(time.perf_counter() - began)
     speed = 4 * SECONDS / float(np.median(times[1:]))
     targets.show("denoise, 48 kHz stereo, one core (median of 5)", speed, "x real time", least=100)
-    return targets.verdict()
+    return targets.exit_status()
 
 
 if __name__ == "__main__":

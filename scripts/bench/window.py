@@ -61,7 +61,7 @@ def main() -> int:
         app = QApplication([])
         measure(targets, args.seconds)
         del app  # before its server goes
-    return targets.verdict()
+    return targets.exit_status()
 
 
 if __name__ == "__main__":

@@ -50,13 +50,11 @@ def doctor_on(frames, monkeypatch, capsys):
     return lines_by_subject(capsys.readouterr().out)
 
 
-@pytest.mark.parametrize(
-    ("heart_on", "verdict"), [((1, 0.003), "ok"), ((0.003, 1), "fail"), ((0, 0), "note")]
-)
-def test_the_channel_order_is_ok_only_when_a_heartbeat_shows_it(monkeypatch, capsys, heart_on, verdict):
+@pytest.mark.parametrize(("heart_on", "status"), [((1, 0.003), "ok"), ((0.003, 1), "fail"), ((0, 0), "note")])
+def test_the_channel_order_is_ok_only_when_a_heartbeat_shows_it(monkeypatch, capsys, heart_on, status):
     hiss = np.c_[room(4, seed=1), room(4, seed=2)]
     frames = np.outer(body(4), heart_on) + 0.03 * room(4)[:, None] + 0.001 * hiss  # both hear the room alike
-    assert doctor_on(frames, monkeypatch, capsys)["channel order"].split()[0] == verdict
+    assert doctor_on(frames, monkeypatch, capsys)["channel order"].split()[0] == status
 
 
 def test_an_offset_is_no_peak_and_unrelated_microphones_are_not_ok(monkeypatch, capsys):

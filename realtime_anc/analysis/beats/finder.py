@@ -34,7 +34,7 @@ def join(stretches: list[tuple[float, float]], later: tuple[float, float]) -> No
 
 
 class Finder(ABC):
-    HINDSIGHT_S = 1.0  # a beat that was passed over may still be taken up for this long
+    SEARCH_BACK_S = 1.0  # a beat that was passed over may still be taken up for this long
 
     def __init__(
         self,

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from realtime_anc.analysis.beats.finder import Finder, Found
-from realtime_anc.analysis.beats.marker import FRAME_RATE, chances, peaks
+from realtime_anc.analysis.beats.marker import FRAME_RATE, peaks, probabilities
 from realtime_anc.native.memory import Floats
 
 KIND = "heart_sounds"
@@ -20,7 +20,7 @@ _APART_S = 0.2
 _SAME_SOUND_S = 0.08
 _WHOLE_S = 0.05  # a sound nearer to the end than this is cut off
 _SURE = 0.4
-_CONVINCING, _STILL_CONVINCING = 0.7, 0.6  # the mean sureness of a window's first sounds
+_CONVINCING, _STILL_CONVINCING = 0.7, 0.6  # the mean confidence of a window's first sounds
 
 
 def band_powers(sound: Floats, rate: float, moments_s: Floats) -> Floats:
@@ -43,8 +43,8 @@ def _analysis(rate: float) -> tuple[Floats, Floats]:
     return window, np.column_stack([np.interp(hertz[hertz < 500], corners, each) for each in triangles])
 
 
-def clues_of(powers: Floats) -> Floats:
-    """Frames x clues: each band against a loud sound, and against its own median."""
+def features_of(powers: Floats) -> Floats:
+    """Frames x features: each band against a loud sound, and against its own median."""
     totals = powers.sum(axis=1)
     loud = np.partition(totals, rank := len(totals) * 95 // 100)[rank] + 1e-4 * totals.max() + 1e-200
     levels = np.log10(powers / loud + _DEPTH)
@@ -63,13 +63,13 @@ class HeartSounds(Finder):
 
     def _find(self, start_s: float, stop_s: float) -> Found:
         self._analyse()
-        marks, origin = chances(KIND, clues_of(self._powers)), self._frames - len(self._powers)
-        firsts, sureness = _sounds(marks[:, FIRST], origin)
+        marks, origin = probabilities(KIND, features_of(self._powers)), self._frames - len(self._powers)
+        firsts, confidence = _sounds(marks[:, FIRST], origin)
         needed = _STILL_CONVINCING if self._is_believed else _CONVINCING
-        self._is_believed = len(firsts) >= 3 and sureness.mean() > needed
+        self._is_believed = len(firsts) >= 3 and confidence.mean() > needed
         if not self._is_believed:
             return Found()
-        start_s, self._believed_to = self._believed_to - self.HINDSIGHT_S, stop_s
+        start_s, self._believed_to = self._believed_to - self.SEARCH_BACK_S, stop_s
         stop_s, found = min(stop_s, self.recent.end_s - _WHOLE_S), Found()
         sounds = [(time, FIRST) for time in firsts] + [
             (time, SECOND) for time in _sounds(marks[:, SECOND], origin)[0]
@@ -97,6 +97,6 @@ class HeartSounds(Finder):
         )
 
 
-def _sounds(chance: Floats, origin: int) -> tuple[list[float], Floats]:
-    frames, sureness = peaks(chance, _APART_S)
-    return ((origin + frames[sureness > _SURE]) / FRAME_RATE).tolist(), sureness[sureness > _SURE]
+def _sounds(probability: Floats, origin: int) -> tuple[list[float], Floats]:
+    frames, confidence = peaks(probability, _APART_S)
+    return ((origin + frames[confidence > _SURE]) / FRAME_RATE).tolist(), confidence[confidence > _SURE]

@@ -27,31 +27,31 @@ def _layers(kind: str) -> list[tuple[Singles, Singles]]:
     return [(weights[f"{name}.weight"].T.copy(), weights[f"{name}.bias"]) for name in names]
 
 
-def chances(kind: str, clues: NDArray[np.floating]) -> Floats:
-    """From frames x clues to frames x outputs, each from 0 to 1."""
+def probabilities(kind: str, features: NDArray[np.floating]) -> Floats:
+    """From frames x features to frames x outputs, each from 0 to 1."""
     (weight, bias), *layers, last = _layers(kind)
-    frames, most = len(clues), max(DILATIONS)
+    frames, most = len(features), max(DILATIONS)
     padded = np.zeros((frames + 2 * most, WIDTH), np.float32)
     hidden = padded[most:-most]
-    np.maximum(clues.astype(np.float32) @ weight + bias, 0, out=hidden)
+    np.maximum(features.astype(np.float32) @ weight + bias, 0, out=hidden)
     for step, (weight, bias) in zip(DILATIONS, layers, strict=True):
         taps = np.concatenate([padded[most + k * step :][:frames] for k in (-1, 0, 1)], axis=1)
         hidden += np.maximum(taps @ weight + bias, 0)
     return np.asarray(0.5 + 0.5 * np.tanh((hidden @ last[0] + last[1]) / 2), float)
 
 
-def peaks(chance: Floats, apart_s: float) -> tuple[Floats, Floats]:
+def peaks(probability: Floats, apart_s: float) -> tuple[Floats, Floats]:
     """Where it marks something, in frames and their fractions, and how sure it is of each.
 
     It learns to spread 1 over the two frames nearest to a beat, and spreads it wider when in doubt.
     """
     reach = round(apart_s * FRAME_RATE)
-    sureness = np.convolve(chance, np.ones(5), "same")
-    moments = np.convolve(chance, [2, 1, 0, -1, -2], "same")
-    height = np.pad(sureness + chance, reach)
+    confidence = np.convolve(probability, np.ones(5), "same")
+    moments = np.convolve(probability, [2, 1, 0, -1, -2], "same")
+    height = np.pad(confidence + probability, reach)
     found = [
         frame
-        for frame in np.flatnonzero(sureness > 0.3).tolist()
+        for frame in np.flatnonzero(confidence > 0.3).tolist()
         if height[frame : frame + 2 * reach + 1].argmax() == reach
     ]
-    return found + moments[found] / sureness[found], np.minimum(1, sureness[found])
+    return found + moments[found] / confidence[found], np.minimum(1, confidence[found])

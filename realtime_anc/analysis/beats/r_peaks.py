@@ -3,7 +3,7 @@
 import numpy as np
 
 from realtime_anc.analysis.beats.finder import Finder, Found, join
-from realtime_anc.analysis.beats.marker import FRAME_RATE, chances, peaks
+from realtime_anc.analysis.beats.marker import FRAME_RATE, peaks, probabilities
 from realtime_anc.native.memory import Floats
 
 KIND = "r_peaks"
@@ -18,8 +18,8 @@ _HOP_S = 0.3
 _SURE, _SURE_IN_NOISE = 0.45, 0.85
 
 
-def clues_of(lead: Floats, rate: float) -> Floats:
-    """Frames x clues: the samples about each frame and their slopes, against the size of a QRS."""
+def features_of(lead: Floats, rate: float) -> Floats:
+    """Frames x features: the samples about each frame and their slopes, against the size of a QRS."""
     frames = int(len(lead) / rate * FRAME_RATE)
     moments = (np.arange(4 * frames) - 1.5) * rate / _GRID_RATE
     grid = np.interp(moments, np.arange(len(lead)), lead - lead[0])
@@ -39,15 +39,15 @@ class RPeaks(Finder):
 
     def _find(self, start_s: float, stop_s: float) -> Found:
         recent = self.recent
-        marks = chances(KIND, clues_of(recent.samples, recent.rate))
-        frames, sureness = peaks(marks[:, BEAT], _REFRACTORY_S)
+        marks = probabilities(KIND, features_of(recent.samples, recent.rate))
+        frames, confidence = peaks(marks[:, BEAT], _REFRACTORY_S)
         is_noisy = marks[:, NOISY] > 0.5
         needed = np.where(
             is_noisy[np.rint(frames).astype(int).clip(0, len(marks) - 1)], _SURE_IN_NOISE, _SURE
         )
         found = Found()
-        for time in (recent.start_s + frames[sureness > needed] / FRAME_RATE).tolist():
-            if max(start_s - self.HINDSIGHT_S, self._last + _REFRACTORY_S) < time < stop_s:
+        for time in (recent.start_s + frames[confidence > needed] / FRAME_RATE).tolist():
+            if max(start_s - self.SEARCH_BACK_S, self._last + _REFRACTORY_S) < time < stop_s:
                 self._last = self._apex(time)
                 found.beats.append(self._last)
         times = recent.start_s + np.arange(len(marks)) / FRAME_RATE

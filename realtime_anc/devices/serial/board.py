@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from realtime_anc.devices.device import Device, default_block_size
 from realtime_anc.devices.profile import SERIAL_PREFIX, Profile
-from realtime_anc.devices.serial.probe import BAUDS, MEASURING_S, PortProbe, open_port, read
 from realtime_anc.devices.serial.lines import Columns, Line, LineSplitter
+from realtime_anc.devices.serial.probe import BAUDS, MEASURING_S, PortProbe, open_port, read
 from realtime_anc.devices.serial.timing import Gap, RateMeter
 from realtime_anc.errors import InputError, Notice
 from realtime_anc.files.channels import choose_channels
@@ -57,7 +57,10 @@ class SerialBoard(Device):
 
     @property
     def keeps_its_rate(self) -> bool:
-        return self._rate_meter.seconds < MEASURING_S or abs(self._rate_meter.rate / self.rate - 1) <= _RATE_TOLERANCE
+        return (
+            self._rate_meter.seconds < MEASURING_S
+            or abs(self._rate_meter.rate / self.rate - 1) <= _RATE_TOLERANCE
+        )
 
     @property
     def notices(self) -> list[Notice]:
@@ -67,8 +70,8 @@ class SerialBoard(Device):
             notices.append(Notice("lead-off", message))
         if not self.keeps_its_rate:
             message = (
-                f"The board sends {self._rate_meter.rate:.0f} samples a second, not {self.rate:g}, so times and "
-                f"heart rate are wrong. Start again with --rate {self._rate_meter.rate:.0f}."
+                f"The board sends {self._rate_meter.rate:.0f} samples a second, not {self.rate:g}, so times "
+                f"and heart rate are wrong. Start again with --rate {self._rate_meter.rate:.0f}."
             )
             notices.append(Notice("rate-mismatch", message))
         return notices

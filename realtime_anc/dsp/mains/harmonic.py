@@ -1,9 +1,9 @@
 """One harmonic of the mains: a Kalman filter on its complex amplitude and that amplitude's slope.
 
 Time is counted in mains cycles. Each cycle brings one measurement, made over the last three. A
-large surprise, such as a QRS or a heart sound, counts as noise and moves nothing, so nothing rings.
-A surprise that keeps its phase can only be hum, and opens the filter up. `pace` is one over the
-number of cycles that such judgements take.
+large innovation, such as a QRS or a heart sound, counts as noise and moves nothing, so nothing rings.
+An innovation that keeps its phase can only be hum, and raises the filter's gain. `smoothing` is one
+over the number of cycles that these statistics are averaged over.
 """
 
 import math
@@ -14,17 +14,17 @@ from realtime_anc.native.memory import Record, layout
 WINDOW = 3  # cycles
 
 # The variance that the slope gains in a cycle, against the harmonic's power. It rises while
-# surprises resemble each other, which they do not in a filter that keeps up.
+# innovations resemble each other, which they do not in a filter that keeps up.
 FIRST_WANDER, _LEAST_WANDER, _MOST_WANDER = 1e-7, 1e-10, 1e-4
 _WANDER_STEP = 0.15
-_NO_BURST = 6.0  # times the usual surprise; a tone-like heart sound must not count
+_NO_BURST = 6.0  # times the usual innovation; a tone-like heart sound must not count
 _ROUGHNESS = 30.0  # the amplitude's variance grows this much faster than the slope's
 _SLOPE_KEPT = 0.998
 
-# What the variances gain in a cycle, against the usual surprise.
+# What the variances gain in a cycle, against the usual innovation.
 _OPENING, _SLOPE_OPENING = 6.0, 0.003  # while it is steadier than chance
 _CHANCE_STEADINESS = 0.3
-_RESTLESSNESS = 10.0  # always, times the pace squared: hum changes when the patient moves
+_RESTLESSNESS = 10.0  # always, times the smoothing squared: hum changes when the patient moves
 _NOISE_SHARE = 0.4
 
 # Power against its own variance that it takes to begin subtracting, and to go on.
@@ -43,13 +43,13 @@ HARMONIC = layout(
     slope_variance=float,
     wander=float,
     measured=int,
-    log_surprise=float,  # the mean logarithm of its power, which bursts hardly move
+    log_innovation=float,  # the mean logarithm of its power, which bursts hardly move
     burst=float,  # the recent peak of its power
     steadiness=complex,  # its mean turn over a window; of length 1 for a pure tone
     loudest=float,  # the recent peak of the input's power at this frequency
     harm=float,  # how often subtracting would have made that louder
     presence=float,  # the share of the amplitude that is subtracted
-    directions=(complex, WINDOW),  # of the last surprises, newest first
+    directions=(complex, WINDOW),  # of the last innovations, newest first
     knots=(complex, WINDOW + 1),  # what is subtracted at the ends of cycles, the coming end first
     sums=(complex, WINDOW),  # of the windows under way, oldest first
     input_sums=(complex, WINDOW),
@@ -69,60 +69,62 @@ def _as_heard(amplitude: complex, image: complex) -> complex:
 
 
 @inlined
-def _judge(h: Record, surprise: complex, pace: float) -> None:
-    """Update how large and how steady surprises are."""
-    size = power(surprise)
-    direction = surprise * (1 / math.sqrt(size))
+def _track_innovations(h: Record, innovation: complex, smoothing: float) -> None:
+    """Update how large and how steady innovations are."""
+    size = power(innovation)
+    direction = innovation * (1 / math.sqrt(size))
     turn = direction * h.directions[2].conjugate()
     h.directions[2], h.directions[1], h.directions[0] = h.directions[1], h.directions[0], direction
     h.measured += 1
-    h.log_surprise += max(pace, 1 / h.measured) * (math.log(size) - h.log_surprise)
+    h.log_innovation += max(smoothing, 1 / h.measured) * (math.log(size) - h.log_innovation)
     h.burst = max(size, 0.5 * h.burst)
     # Hum that is known to be there is sooner believed to have changed.
-    h.steadiness += max(pace * (1 + 1.5 * h.presence), 1 / (h.measured + 0.2 / pace)) * (turn - h.steadiness)
-    trust = h.presence * min(1.0, _NO_BURST * math.exp(h.log_surprise) / h.burst)
+    h.steadiness += max(smoothing * (1 + 1.5 * h.presence), 1 / (h.measured + 0.2 / smoothing)) * (
+        turn - h.steadiness
+    )
+    trust = h.presence * min(1.0, _NO_BURST * math.exp(h.log_innovation) / h.burst)
     h.wander = min(max(h.wander * (1 + _WANDER_STEP * trust * turn.real), _LEAST_WANDER), _MOST_WANDER)
 
 
 @inlined
-def _kalman_step(h: Record, surprise: complex, pace: float) -> None:
-    usual, strength = math.exp(h.log_surprise), power(h.amplitude)
+def _kalman_step(h: Record, innovation: complex, smoothing: float) -> None:
+    usual, strength = math.exp(h.log_innovation), power(h.amplitude)
     unexplained = usual * max(0.0, h.steadiness.real - _CHANCE_STEADINESS) ** 2
     h.variance += 2 * h.covariance + h.slope_variance
     h.variance += _ROUGHNESS * h.wander * strength + _OPENING * unexplained
-    h.variance += _RESTLESSNESS * pace * pace * min(usual, 0.02 * strength)
+    h.variance += _RESTLESSNESS * smoothing * smoothing * min(usual, 0.02 * strength)
     h.covariance = _SLOPE_KEPT * (h.covariance + h.slope_variance)
     h.slope_variance = _SLOPE_KEPT**2 * h.slope_variance + h.wander * strength + _SLOPE_OPENING * unexplained
 
     weight = 1 / (h.variance + _NOISE_SHARE * (usual + h.burst))
-    h.amplitude += h.variance * weight * surprise
-    h.slope += h.covariance * weight * surprise
+    h.amplitude += h.variance * weight * innovation
+    h.slope += h.covariance * weight * innovation
     h.slope_variance -= h.covariance * h.covariance * weight
     h.covariance *= 1 - h.variance * weight
     h.variance *= 1 - h.variance * weight
 
 
 @inlined
-def correct(h: Record, left: complex, came_in: complex, image: complex, pace: float) -> None:
+def correct(h: Record, left: complex, came_in: complex, image: complex, smoothing: float) -> None:
     """Take in what was `left` in the output over the last window, and what `came_in`."""
     subtracted = 0.44 * (h.knots[1] + h.knots[2]) + 0.06 * (h.knots[0] + h.knots[3])  # under that window
     heard = left + _as_heard(subtracted, image)
     h.amplitude += h.slope
     h.slope *= _SLOPE_KEPT
-    surprise = heard - _as_heard(h.amplitude, image)
-    h.harm += pace * ((power(surprise) > 2 * power(heard)) - h.harm)
+    innovation = heard - _as_heard(h.amplitude, image)
+    h.harm += smoothing * ((power(innovation) > 2 * power(heard)) - h.harm)
     if power(image) < _SEPARABLE:
-        surprise = _as_heard(surprise, -image) * (1 / (1 - power(image)))
+        innovation = _as_heard(innovation, -image) * (1 / (1 - power(image)))
     else:  # one phase is heard twice and the other not at all
-        surprise *= 0.5
+        innovation *= 0.5
         h.slope *= 0.9
-    if power(surprise) > _SILENCE:
-        _judge(h, surprise, pace)
-        _kalman_step(h, surprise, pace)
+    if power(innovation) > _SILENCE:
+        _track_innovations(h, innovation, smoothing)
+        _kalman_step(h, innovation, smoothing)
 
     # Whatever happens, no more hum is predicted than lately came in, and none once it is gone. `heard`
     # cannot be that bound: it holds what other harmonics subtract, and two could raise each other's.
-    h.loudest = max(power(came_in), (1 - pace / 4) * h.loudest)
+    h.loudest = max(power(came_in), (1 - smoothing / 4) * h.loudest)
     allowed = 2 * h.loudest if h.harm < 2 * _HARMLESS else 0.0
     claimed = power(h.amplitude) + power(WINDOW * h.slope)
     if claimed > allowed:
@@ -131,13 +133,13 @@ def correct(h: Record, left: complex, came_in: complex, image: complex, pace: fl
 
 
 @inlined
-def plan_next_cycle(h: Record, is_wanted: bool, pace: float) -> None:
+def plan_next_cycle(h: Record, is_wanted: bool, smoothing: float) -> None:
     """Subtract only hum that is there: an amplitude that stands clear of its own uncertainty."""
     needed = SIGNIFICANT + h.presence * (_STILL_SIGNIFICANT - SIGNIFICANT)
     if is_wanted and h.harm < _HARMLESS and power(h.amplitude) > needed * h.variance:
-        h.presence = min(1.0, h.presence + 3 * pace)
+        h.presence = min(1.0, h.presence + 3 * smoothing)
     else:
-        h.presence = max(0.0, h.presence - pace / 2)
+        h.presence = max(0.0, h.presence - smoothing / 2)
     for age in range(WINDOW, 0, -1):
         h.knots[age] = h.knots[age - 1]
     h.knots[0] = h.presence * (h.amplitude + (WINDOW / 2 + 1) * h.slope)

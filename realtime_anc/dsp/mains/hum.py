@@ -30,8 +30,8 @@ _FAIR_EVIDENCE = 100.0  # power against variance; weaker hum pulls less
 _CLEAR_OF_IMAGE = 0.5
 
 # How long a tone must last to be hum. A wheeze or a murmur may hold its pitch far longer than a QRS.
-_ECG_PATIENCE_CYCLES = 12
-_AUDIO_PATIENCE_CYCLES = 40
+_ECG_AVERAGED_CYCLES = 12
+_AUDIO_AVERAGED_CYCLES = 40
 
 _LINE = layout(
     nominal=float,
@@ -42,7 +42,7 @@ _LINE = layout(
     count=int,
     harmonics=(HARMONIC, _HARMONICS),
 )
-STATE = layout(count=int, leader=int, pace=float, last_in=float, last_out=float, lines=(_LINE, 2))
+STATE = layout(count=int, leader=int, smoothing=float, last_in=float, last_out=float, lines=(_LINE, 2))
 
 
 @inlined
@@ -100,7 +100,7 @@ def _is_apart(line: Record, k: int) -> bool:
 
 
 @inlined
-def _end_cycle(line: Record, is_leader: bool, pace: float) -> None:
+def _end_cycle(line: Record, is_leader: bool, smoothing: float) -> None:
     line.strength = 0
     for k in range(line.count):
         h = line.harmonics[k]
@@ -108,8 +108,8 @@ def _end_cycle(line: Record, is_leader: bool, pace: float) -> None:
             response = 1 - _turn(-h.order * line.step)  # of taking the change
             inverse = response.conjugate() * (1 / (power(response) + 1e-12))
             left, came_in = 2 * h.sums[0] * inverse, 2 * h.input_sums[0] * inverse
-            correct(h, left, came_in, h.images[0] * response.conjugate() * inverse, pace)
-            plan_next_cycle(h, is_leader and _is_apart(line, k), pace)
+            correct(h, left, came_in, h.images[0] * response.conjugate() * inverse, smoothing)
+            plan_next_cycle(h, is_leader and _is_apart(line, k), smoothing)
             line.strength += max(0.0, power(h.amplitude) - SIGNIFICANT / 2 * h.variance)
         h.sums[0], h.sums[1], h.sums[2] = h.sums[1], h.sums[2], 0
         h.input_sums[0], h.input_sums[1], h.input_sums[2] = h.input_sums[1], h.input_sums[2], 0
@@ -163,15 +163,15 @@ def cancel_hum(state: Record, primary: Floats, reference: Floats, out: Floats) -
             line.phase += line.step
             if line.phase >= 1:
                 line.phase -= 1
-                _end_cycle(line, index == state.leader, state.pace)
+                _end_cycle(line, index == state.leader, state.smoothing)
                 _retune(line)
                 if line.strength > 2 * state.lines[state.leader].strength:
                     state.leader = index
 
 
 def hum_stage(plan: Plan, candidates_hz: Sequence[float]) -> Stage:
-    patience = _ECG_PATIENCE_CYCLES if plan.is_ecg else _AUDIO_PATIENCE_CYCLES
-    state = new_record(STATE, count=len(candidates_hz), pace=1 / patience)
+    cycles = _ECG_AVERAGED_CYCLES if plan.is_ecg else _AUDIO_AVERAGED_CYCLES
+    state = new_record(STATE, count=len(candidates_hz), smoothing=1 / cycles)
     for line, hertz in zip(state.lines, candidates_hz, strict=False):
         orders = _orders(hertz, plan.internal_rate)
         line["nominal"] = line["step"] = hertz / plan.internal_rate

@@ -12,8 +12,8 @@ from realtime_anc.files.channels import Role, listing, may_be_a_lead
 from realtime_anc.files.pieces import Samples, in_blocks
 from realtime_anc.files.read.source import Source
 
-_JUDGED_S, _LEAST_S = 20, 2.5
-_MOST_JUDGED = 16  # channels
+_EXAMINED_S, _LEAST_S = 20, 2.5
+_MOST_EXAMINED = 16  # channels
 _QRS_HZ, _BEAT_HZ = (10, 40), (1, 40)
 _SPIKY = 5.0  # a kurtosis; that of noise is 3
 _CHANGING = 0.03  # the share of samples that differ from the last, in anything but a held reading
@@ -40,19 +40,20 @@ def rule_out_non_leads(source: Source, references: Sequence[int]) -> None:
     for index in set(open_ones) - set(possible):
         roles[index] = Role.OTHER
     first, *rivals = [index for index in possible if roles[index] is Role.ECG] or possible
-    if not rivals or (verdict := likeness(source, first)) is Likeness.ECG:
+    if not rivals or (first_likeness := likeness(source, first)) is Likeness.ECG:
         return
     is_plainly_named = len(re.findall(r"[^\W\d_]+", channels[first].name)) <= 2 or channels[first].unit
-    if roles[first] is Role.ECG and is_plainly_named and verdict is Likeness.UNCLEAR:
+    if roles[first] is Role.ECG and is_plainly_named and first_likeness is Likeness.UNCLEAR:
         return
-    verdicts = {index: likeness(source, index) for index in rivals[:_MOST_JUDGED]}
+    likenesses = {index: likeness(source, index) for index in rivals[:_MOST_EXAMINED]}
     alike, unclear = (
-        [index for index in verdicts if verdicts[index] is kind] for kind in (Likeness.ECG, Likeness.UNCLEAR)
+        [index for index in likenesses if likenesses[index] is kind]
+        for kind in (Likeness.ECG, Likeness.UNCLEAR)
     )
-    if verdict is Likeness.NO_ECG and (alike or len(unclear) == 1):
+    if first_likeness is Likeness.NO_ECG and (alike or len(unclear) == 1):
         for index in [first, *rivals[: rivals.index((alike or unclear)[0])]]:
             roles[index] = Role.OTHER
-    elif alike or (verdict is Likeness.NO_ECG and unclear):
+    elif alike or (first_likeness is Likeness.NO_ECG and unclear):
         raise InputError(
             f"it is not clear which channel of {source.path.name} is the ECG; "
             f"choose with --primary from {listing(source.names, roles)}"
@@ -76,7 +77,7 @@ def _opening(source: Source, channel: int) -> Samples:
     with suppress(InputError):  # it says why if it is chosen
         source.check(channel)
         for block in in_blocks(
-            source.read([channel], 0), max(1, round(_JUDGED_S * source.extent(channel)[0]))
+            source.read([channel], 0), max(1, round(_EXAMINED_S * source.extent(channel)[0]))
         ):
             return block[:, 0]
     return np.empty(0)

@@ -14,7 +14,7 @@ from realtime_anc.files.read.text.layout import MAX_COLUMNS, no_table
 
 MOST_UNPACKED = 256 << 20  # bytes; a sheet of a million rows has half of that, and takes a minute
 
-_JUDGED_ROWS, _FEWEST_NUMBERS = 500, 100
+_EXAMINED_ROWS, _FEWEST_NUMBERS = 500, 100
 
 
 def write_as_text(path: Path, content: Path, target: Path) -> tuple[list[str], bool]:
@@ -47,7 +47,7 @@ def write_as_text(path: Path, content: Path, target: Path) -> tuple[list[str], b
 
 def _numbers_in(sheet: Any) -> int:
     sheet.reset_dimensions()  # some writers state them wrongly
-    rows = islice(sheet.iter_rows(values_only=True), _JUDGED_ROWS)
+    rows = islice(sheet.iter_rows(values_only=True), _EXAMINED_ROWS)
     return sum(isinstance(cell, int | float) or str(cell)[-1:].isdigit() for row in rows for cell in row)
 
 

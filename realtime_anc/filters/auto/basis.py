@@ -1,4 +1,4 @@
-"""A long filter from few unknowns: overlapping bumps, a tap wide at first and ever wider in the tail.
+"""A long filter from few unknowns: Gaussian basis functions, a tap wide at first and wider in the tail.
 
 Sound that rings on in a chestpiece is low-pitched, so the tail needs no fine detail.
 """
@@ -10,50 +10,50 @@ from realtime_anc.filters.vectors import add_scaled
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Floats, Record, layout
 
-BUMPS = 80  # at most, for one reference
+FUNCTIONS = 80  # at most, for one reference
 
 _TAIL_S = 0.030
 _ONSET_S = 0.003  # after the chain's wait, the path may still begin this much later
 _WIDENING_S = 0.003
-_SPARSEST = 0.06  # bumps a tap at the far end, against those at the start
+_SPARSEST = 0.06  # functions a tap at the far end, against those at the start
 _DECAY_S = 0.004  # of the expected path's power
 _FAINTEST = 0.01  # the expected power at the far end
-_WIDTH, _REACH = 0.6, 2.2  # a bump's standard deviation and half its support, in bump spacings
+_WIDTH, _REACH = 0.6, 2.2  # a function's standard deviation and half its support, in spacings
 
-# Bump k has the values `shapes[starts[k] : starts[k + 1]]`, from tap `first_taps[k]` on.
+# Function k has the values `shapes[starts[k] : starts[k + 1]]`, from tap `first_taps[k]` on.
 BASIS = layout(
     taps=int,
     count=int,
-    first_taps=(np.uint32, BUMPS),
-    starts=(np.uint32, BUMPS + 1),
+    first_taps=(np.uint32, FUNCTIONS),
+    starts=(np.uint32, FUNCTIONS + 1),
     shapes=(float, 5 * MAX_TAPS),
 )
 
 
 def design_basis(basis: Record, setup: Setup, count: int) -> Floats:
-    """Returns each bump's variance in a typical path of unit gain. At low rates some go unused."""
+    """Returns each coefficient's variance in a typical path of unit gain. At low rates some go unused."""
     taps = min(MAX_TAPS, setup.lookahead + round(_TAIL_S * setup.rate))
     lateness = np.maximum(0, (np.arange(taps) - setup.lookahead) / setup.rate - _ONSET_S)
     density = (1 + lateness / _WIDENING_S) ** -2 + _SPARSEST
     density = np.minimum(1, density * (count - 1) / density.sum())
     distance = np.cumsum(density) - density[0] - np.arange(count)[:, None]
     inside = np.abs(distance) < _REACH
-    bumps = inside * np.exp(-0.5 * (distance / _WIDTH) ** 2)
+    functions = inside * np.exp(-0.5 * (distance / _WIDTH) ** 2)
 
     oldest_first = inside[:, ::-1]
     basis["taps"], basis["count"] = taps, count
     basis["first_taps"][:count] = oldest_first.argmax(axis=1)
     basis["starts"][1 : count + 1] = np.cumsum(inside.sum(axis=1))
-    basis["shapes"][: inside.sum()] = bumps[:, ::-1][oldest_first]
+    basis["shapes"][: inside.sum()] = functions[:, ::-1][oldest_first]
 
     expected = (np.exp(-lateness / _DECAY_S) + _FAINTEST) * density**2
-    variances = bumps @ expected / np.maximum(bumps.sum(axis=1), 1)
-    return variances / (variances @ np.sum(bumps**2, axis=1))
+    variances = functions @ expected / np.maximum(functions.sum(axis=1), 1)
+    return variances / (variances @ np.sum(functions**2, axis=1))
 
 
 @inlined
 def project(basis: Record, window: Floats, reals: Floats, imags: Floats) -> None:
-    """What each bump makes of a window with a row of real and a row of imaginary parts."""
+    """Each function's inner product with a window that has a real and an imaginary row."""
     for k in range(basis.count):
         real = imag = 0.0
         for j in range(basis.starts[k + 1] - basis.starts[k]):
@@ -64,11 +64,11 @@ def project(basis: Record, window: Floats, reals: Floats, imags: Floats) -> None
 
 
 @inlined
-def expand(basis: Record, heights: Floats, weights: Floats) -> None:
-    """The filter that bumps of these heights add up to, oldest tap first."""
+def expand(basis: Record, coefficients: Floats, weights: Floats) -> None:
+    """The filter with these coefficients, oldest tap first."""
     for tap in range(basis.taps):
         weights[tap] = 0
     for k in range(basis.count):
         shape = basis.shapes[basis.starts[k] : basis.starts[k + 1]]
         first = np.intp(basis.first_taps[k])
-        add_scaled(weights[first : first + len(shape)], heights[k], shape)
+        add_scaled(weights[first : first + len(shape)], coefficients[k], shape)

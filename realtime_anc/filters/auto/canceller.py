@@ -123,8 +123,8 @@ def _begin_round(state: Record) -> None:
                 features.observe(ambient.leak.extractor, index, chest, _abreast(state, ambient, index))
             leak.classify_round(ambient.leak, record_at(state.network, classifier.NETWORK))
             unit = math.sqrt(leak.path_gain(ambient.leak))
-        for bump in range(state.basis.count):
-            state.kalman.units[k * state.basis.count + bump] = unit
+        for function in range(state.basis.count):
+            state.kalman.units[k * state.basis.count + function] = unit
 
 
 @inlined
@@ -169,7 +169,9 @@ def _end_round(state: Record) -> None:
     for k in range(state.references):
         if eating:
             state.ambients[k].leak.cancelled *= kalman.RETREAT**2
-        basis.expand(state.basis, state.kalman.heights[k * state.basis.count :], state.ambients[k].weights)
+        basis.expand(
+            state.basis, state.kalman.coefficients[k * state.basis.count :], state.ambients[k].weights
+        )
     for tap in range(state.taps):
         state.weights[tap] = state.ambients[0].weights[tap]
 
@@ -194,9 +196,9 @@ def start_sound_canceller(setup: Setup) -> Stage:
         ambient["channel"]["offset_rate"] = offset_rate
         bands.tune_bank(ambient["channel"]["bank"], setup.rate)
         ambient["leak"]["extractor"]["band_count"] = count
-    bumps = min(basis.BUMPS, kalman.UNKNOWNS // setup.references)
+    functions = min(basis.FUNCTIONS, kalman.UNKNOWNS // setup.references)
     kalman.start_kalman(
-        state.kalman, np.tile(basis.design_basis(state.basis, setup, bumps), setup.references)
+        state.kalman, np.tile(basis.design_basis(state.basis, setup, functions), setup.references)
     )
     state["taps"] = state.basis.taps
     return Stage(cancel_sound, state, keeps=(network,))

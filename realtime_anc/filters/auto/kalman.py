@@ -1,6 +1,6 @@
 """A Kalman filter on the noise path, fed one complex sample of one band at a time.
 
-    error = features · (true heights - heights) + body sound
+    error = features · (true coefficients - coefficients) + body sound
 
 The body sound's power is taken afresh for every band and moment, so the path is learnt between the
 beats and beside the heart's pitch. Several references are one path with more unknowns. The
@@ -16,11 +16,11 @@ from realtime_anc.native.memory import Floats, Record, array_at, layout
 
 UNKNOWNS = 320  # at most; the cost grows with their square
 
-_FIRST_DOUBT = 0.01  # the covariance at the start, against the prior
+_FIRST_COVARIANCE = 0.01  # the covariance at the start, against the prior
 _DRIFT = 6e-8  # of the prior, added every round whatever happens
 _REOPENING = 0.035  # of the prior, added for each unit of the bands' squared misfit
 RETREAT = 0.9  # what is left of the path after a round of unlearning
-_RETREAT_DOUBT = 0.01
+_RETREAT_NOISE = 0.01
 
 _ENVELOPE = 0.42
 _RECENT = ROUND_S / 0.15
@@ -47,7 +47,7 @@ KALMAN = layout(
     count=int,
     units=(float, UNKNOWNS),
     prior=(float, UNKNOWNS),
-    heights=(float, UNKNOWNS),
+    coefficients=(float, UNKNOWNS),
     features=(float, (2, UNKNOWNS)),
     gains=(float, (2, UNKNOWNS)),
     covariance=(float, UNKNOWNS**2),
@@ -57,13 +57,16 @@ KALMAN = layout(
 
 def start_kalman(kalman: Record, prior: Floats) -> None:
     kalman["count"] = count = len(prior)
-    kalman["prior"][:count], kalman["covariance"][: count**2] = prior, np.diag(_FIRST_DOUBT * prior).ravel()
+    kalman["prior"][:count], kalman["covariance"][: count**2] = (
+        prior,
+        np.diag(_FIRST_COVARIANCE * prior).ravel(),
+    )
 
 
 @inlined
 def predict(kalman: Record) -> complex:
-    heights = kalman.heights[: kalman.count]
-    return complex(dot(heights, kalman.features[0]), dot(heights, kalman.features[1]))
+    coefficients = kalman.coefficients[: kalman.count]
+    return complex(dot(coefficients, kalman.features[0]), dot(coefficients, kalman.features[1]))
 
 
 @inlined
@@ -105,14 +108,14 @@ def correct(kalman: Record, error: complex, variance: float) -> None:
             with_a += p[i, j] * a[j]
             with_b += p[i, j] * b[j]
         pa[i], pb[i] = with_a, with_b
-    doubt_a = dot(pa, a)
-    overlap = dot(pa, b) / (variance + doubt_a)
-    doubt_b = dot(pb, b) - overlap * dot(pa, b)
-    over_a, over_b = 1 / (variance + doubt_a), 1 / (variance + doubt_b)
+    variance_a = dot(pa, a)
+    overlap = dot(pa, b) / (variance + variance_a)
+    variance_b = dot(pb, b) - overlap * dot(pa, b)
+    over_a, over_b = 1 / (variance + variance_a), 1 / (variance + variance_b)
     step_a, step_b = error.real * over_a, (error.imag - overlap * error.real) * over_b
     for i in range(count):
         pb[i] -= overlap * pa[i]
-        kalman.heights[i] += kalman.units[i] * (pa[i] * step_a + pb[i] * step_b)
+        kalman.coefficients[i] += kalman.units[i] * (pa[i] * step_a + pb[i] * step_b)
     for i in range(count):
         along_a, along_b = over_a * pa[i], over_b * pb[i]
         for j in range(count):
@@ -126,8 +129,8 @@ def end_round(kalman: Record, retreat: bool) -> None:
     for band in range(BANDS):
         wander += _REOPENING * max(0.0, kalman.bands[band].misfit - _CHANCE_MISFIT) ** 2
     if retreat:
-        scale(kalman.heights[: kalman.count], RETREAT)
-        wander += _RETREAT_DOUBT
+        scale(kalman.coefficients[: kalman.count], RETREAT)
+        wander += _RETREAT_NOISE
     for k in range(kalman.count):  # no further than the prior, however long a direction goes unmeasured
         diagonal = k * (kalman.count + 1)
         kalman.covariance[diagonal] += wander * max(0.0, kalman.prior[k] - kalman.covariance[diagonal])

@@ -2,7 +2,7 @@
 
 A short model weighs 30 ms of the reference. A long one adds the reference's averages over up to
 seconds, since skin that was stretched is slow to recover. Both learn from high-passed signals, so that
-offsets do not count, and hardly at all during a QRS. Each is judged on samples that it has not yet
+offsets do not count, and hardly at all during a QRS. Each is scored on samples that it has not yet
 learnt from. Every constant is a time or a ratio.
 """
 
@@ -76,7 +76,7 @@ STATE = layout(
 
 
 @inlined
-def _pace(state: Record, seconds: float) -> float:
+def _smoothing(state: Record, seconds: float) -> float:
     """Of an average over this long, or over all that there has been."""
     return max(state.period_s / (seconds + state.period_s), 1 / state.age)
 
@@ -96,21 +96,21 @@ def _take(state: Record, x: Floats) -> None:
 
 @inlined
 def _over_usual(state: Record, loudness: Record, sample: float) -> float:
-    loudness.burst = max(sample * sample, (1 - _pace(state, _BURST_S)) * loudness.burst)
+    loudness.burst = max(sample * sample, (1 - _smoothing(state, _BURST_S)) * loudness.burst)
     if loudness.burst < _TINY:
         return 0.0
     logarithm = math.log(loudness.burst)
-    pace = _pace(state, _USUAL_S) if loudness.log_usual else 1.0
-    loudness.log_usual += pace * (logarithm - loudness.log_usual)
+    smoothing = _smoothing(state, _USUAL_S) if loudness.log_usual else 1.0
+    loudness.log_usual += smoothing * (logarithm - loudness.log_usual)
     return math.exp(logarithm - loudness.log_usual)
 
 
 @inlined
 def _learn(state: Record, primary: float) -> None:
-    pace, u = _pace(state, _HIGH_PASS_S), state.changes
-    state.primary_trend += pace * (primary - state.primary_trend)
+    smoothing, u = _smoothing(state, _HIGH_PASS_S), state.changes
+    state.primary_trend += smoothing * (primary - state.primary_trend)
     for i in range(state.fit.inputs):
-        state.trends[i] += pace * (state.inputs[i] - state.trends[i])
+        state.trends[i] += smoothing * (state.inputs[i] - state.trends[i])
         u[i] = state.inputs[i] - state.trends[i]
     wanted, estimate = primary - state.primary_trend, dot(state.best, u)
     error = wanted - estimate
@@ -125,19 +125,21 @@ def _learn(state: Record, primary: float) -> None:
 
 @inlined
 def _score(state: Record, wanted: float, trust: float) -> None:
-    pace, u = _pace(state, _PROOF_S), state.changes
+    smoothing, u = _smoothing(state, _PROOF_S), state.changes
     bound = 4 * (wanted * wanted + state.loss_without)  # a wild first guess is not held against a model
-    state.loss_without += pace * (trust * wanted * wanted - state.loss_without)
-    state.loss_short += pace * (trust * min((wanted - dot(state.short, u)) ** 2, bound) - state.loss_short)
-    state.loss_long += pace * (trust * min((wanted - dot(state.long, u)) ** 2, bound) - state.loss_long)
+    state.loss_without += smoothing * (trust * wanted * wanted - state.loss_without)
+    state.loss_short += smoothing * (
+        trust * min((wanted - dot(state.short, u)) ** 2, bound) - state.loss_short
+    )
+    state.loss_long += smoothing * (trust * min((wanted - dot(state.long, u)) ** 2, bound) - state.loss_long)
 
 
 @inlined
 def _staleness(state: Record, error: float, estimate: float, trust: float) -> float:
-    pace = _pace(state, _CHANGE_S)
-    state.recent_error += pace * (trust * error * error - state.recent_error)
-    state.recent_estimate += pace * (trust * estimate * estimate - state.recent_estimate)
-    state.recent_product += pace * (trust * error * estimate - state.recent_product)
+    smoothing = _smoothing(state, _CHANGE_S)
+    state.recent_error += smoothing * (trust * error * error - state.recent_error)
+    state.recent_estimate += smoothing * (trust * estimate * estimate - state.recent_estimate)
+    state.recent_product += smoothing * (trust * error * estimate - state.recent_product)
     error_power = state.recent_error + _NEGLIGIBLE * state.recent_estimate
     return max(0.0, state.recent_product**2 / (error_power * state.recent_estimate + _TINY) - _CHANGED)
 
@@ -172,7 +174,7 @@ def cancel_motion(state: Record, primary: Floats, reference: Floats, error: Floa
         for i in range(state.fit.inputs):
             # Weights glide, and turn about their input's centre: an offset there must not become a step.
             move = (state.chosen[i] - state.applied[i]) * state.period_s / _GLIDE_S
-            state.centres[i] += _pace(state, _CENTRE_S) * (state.inputs[i] - state.centres[i])
+            state.centres[i] += _smoothing(state, _CENTRE_S) * (state.inputs[i] - state.centres[i])
             state.applied[i] += move
             state.offset += move * state.centres[i]
         error[n] = primary[n] - (dot(state.applied, state.inputs) - state.offset)

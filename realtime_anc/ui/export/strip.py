@@ -60,7 +60,8 @@ def strip_of(
     )
     lines = (
         "  ·  ".join(filter(None, facts)),
-        "Cleaning: " + "; then ".join(str(processing) for _, processing in history.processing_between(start, stop)),
+        "Cleaning: "
+        + "; then ".join(str(processing) for _, processing in history.processing_between(start, stop)),
         scale_of(is_ecg, bool(millivolts)),
         MISSING * has_gaps,
         JOINED * (len(legs) > 1),

@@ -9,9 +9,9 @@ from PyQt6.QtCore import QObject, pyqtSignal
 
 from realtime_anc.errors import InputError
 from realtime_anc.files.recording import Recording, amend
+from realtime_anc.session.processing import ProcessingSettings
 from realtime_anc.session.recorder import recorded_channels
 from realtime_anc.session.session import Session
-from realtime_anc.session.processing import ProcessingSettings
 from realtime_anc.ui.listen.controller import Controller
 from realtime_anc.ui.listen.history import CLEANED, Block, History
 

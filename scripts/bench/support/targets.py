@@ -49,8 +49,8 @@ class Targets:
         if not holds:
             self._missed.append(name)
 
-    def verdict(self) -> int:
-        return verdict(self._missed)
+    def exit_status(self) -> int:
+        return exit_status(self._missed)
 
 
 def run_checks(
@@ -65,9 +65,9 @@ def run_checks(
     need_folder(parser, args.shared / needs)
     for name in args.only:
         checks[name](targets, args)
-    return targets.verdict()
+    return targets.exit_status()
 
 
-def verdict(missed: list[str]) -> int:
+def exit_status(missed: list[str]) -> int:
     print("missed: " + "; ".join(missed) if missed else "every target holds")
     return 1 if missed else 0

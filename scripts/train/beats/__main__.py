@@ -22,14 +22,14 @@ _EXAMPLES = {r_peaks.KIND: leads.examples, heart_sounds.KIND: sounds.examples}
 
 
 class Marker(Exportable):
-    def __init__(self, clues: int, outputs: int) -> None:
+    def __init__(self, features: int, outputs: int) -> None:
         super().__init__()
-        self.entry, self.exit = nn.Linear(clues, WIDTH), nn.Linear(WIDTH, outputs)
+        self.entry, self.exit = nn.Linear(features, WIDTH), nn.Linear(WIDTH, outputs)
         self.layers = nn.ModuleList(nn.Linear(3 * WIDTH, WIDTH) for _ in DILATIONS)
         nn.init.constant_(self.exit.bias, -3)
 
-    def forward(self, clues: Tensor) -> Tensor:
-        hidden = self.entry(clues).relu()
+    def forward(self, features: Tensor) -> Tensor:
+        hidden = self.entry(features).relu()
         for step, layer in zip(DILATIONS, self.layers, strict=True):
             padded = nn.functional.pad(hidden, (0, 0, step, step))
             hidden = (

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from realtime_anc.analysis.beats.marker import FRAME_RATE
-from realtime_anc.analysis.beats.r_peaks import WINDOW_S, clues_of
+from realtime_anc.analysis.beats.r_peaks import WINDOW_S, features_of
 from realtime_anc.native.memory import Floats
 from scripts.train.augment import Random, gain, log_uniform
 from scripts.train.beats.marks import Example, marks_at
@@ -35,7 +35,7 @@ def examples(rng: Random, dataset: Dataset) -> Iterator[Example]:
             times = start_s + np.arange(frames) / FRAME_RATE
             wanted = np.column_stack([marks_at(beats_s - start_s, frames), np.interp(times, SECONDS, noisy)])
             weights = np.broadcast_to([1, 0.15 * is_known], wanted.shape)
-            yield Example(clues_of(window * rng.choice([1, -1], p=[0.65, 0.35]), rate), wanted, weights)
+            yield Example(features_of(window * rng.choice([1, -1], p=[0.65, 0.35]), rate), wanted, weights)
 
 
 def _scene(rng: Random, records: Records) -> tuple[Floats, Floats, Floats, bool]:

@@ -9,7 +9,7 @@ from realtime_anc.native.memory import Floats
 
 
 class Example(NamedTuple):
-    clues: np.ndarray  # frames x clues
+    features: np.ndarray  # frames x features
     wanted: np.ndarray  # frames x outputs
     weights: np.ndarray  # likewise; zero where the truth is not known
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from scipy import fft
 
-from realtime_anc.analysis.beats.heart_sounds import CENTRES_HZ, WINDOW_S, band_powers, clues_of
+from realtime_anc.analysis.beats.heart_sounds import CENTRES_HZ, WINDOW_S, band_powers, features_of
 from realtime_anc.analysis.beats.marker import FRAME_RATE
 from realtime_anc.native.memory import Floats
 from scripts.train.augment import Random, gain, log_uniform
@@ -54,7 +54,7 @@ def examples(rng: Random, dataset: Dataset) -> Iterator[Example]:
             powers = np.where(is_there[:, None], powers, powers.mean() * rng.choice([0, 1e-4]))
             firsts, seconds = (t[np.interp(t, _TIMES, is_there) > 0.5] for t in (firsts, seconds))
         wanted = np.column_stack([marks_at(times, len(_TIMES)) for times in (firsts, seconds)])
-        yield Example(clues_of(powers * _response(rng)), wanted, np.ones_like(wanted))
+        yield Example(features_of(powers * _response(rng)), wanted, np.ones_like(wanted))
 
 
 def _powers(sound: Floats, frame_rate: float) -> Floats:

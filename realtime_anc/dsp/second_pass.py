@@ -21,8 +21,8 @@ from realtime_anc.native.memory import Floats, Record, address_of, layout, new_r
 from realtime_anc.native.stage import HANDLE, ROW, Stage, call_kernel, kernel
 from realtime_anc.settings import MAX_REFERENCES, Settings
 
-_LATER, _JUDGED = 180, 16  # frames: how much later the filter is, and how far to each side it is judged
-_WAIT = _LATER + _JUDGED + 1
+_LATER, _COMPARED = 180, 16  # frames: how much later the filter is, and how far to each side it is compared
+_WAIT = _LATER + _COMPARED + 1
 _FRAMES = 256  # that are kept
 _SAMPLES = _FRAMES * ROW
 _TILT = 0.95  # without it, the heart's bass would drown the evidence
@@ -74,7 +74,7 @@ def cancel_twice(state: Record, primary: Floats, rows: Floats, out: Floats) -> N
             frame.leaked_share, frame.least_share = auto.gate.leaked_share, auto.gate.least_share
             frame.is_noisy = record_at(state.inner.state, guard.STATE).guard.share < 1
             _try_later_filter(state, auto, newest - _LATER)
-            _revise(state, newest - _LATER - _JUDGED)
+            _revise(state, newest - _LATER - _COMPARED)
 
 
 @inlined
@@ -85,8 +85,8 @@ def _exchange(state: Record, auto: Record, chest: float, cancelled: float, rows:
     state.chest[now], state.cancelled[now], rows[0] = chest, cancelled, state.chest[due]
     for k in range(auto.references):
         ambient, at = state.ambients[k], (1 + k) * ROW
-        pace = max(auto.ambients[k].channel.offset_rate, 1 / state.count)
-        ambient.offset += pace * (rows[at] - ambient.offset)
+        smoothing = max(auto.ambients[k].channel.offset_rate, 1 / state.count)
+        ambient.offset += smoothing * (rows[at] - ambient.offset)
         ambient.raw[now], ambient.centred[now] = rows[at], rows[at] - ambient.offset
         rows[at] = ambient.raw[due]
     return float(state.cancelled[due])
@@ -100,9 +100,9 @@ def _try_later_filter(state: Record, auto: Record, index: int) -> None:
     state.gate.least_share = frame.least_share
     chest_power = removed_power = 0.0
     for n in range(state.hop):
-        at, pace = (first + n) % _SAMPLES, max(auto.chest.offset_rate, 1 / max(1, first + n))
+        at, smoothing = (first + n) % _SAMPLES, max(auto.chest.offset_rate, 1 / max(1, first + n))
         chest, estimate = state.chest[at], state.estimate[n]
-        state.chest_offset += pace * (chest - state.chest_offset)
+        state.chest_offset += smoothing * (chest - state.chest_offset)
         later = estimate * canceller.noise_share(state.gate, chest - state.chest_offset, estimate)
         state.change[at] = later - (chest - state.cancelled[at])
         chest_power += (chest - state.chest_offset) ** 2
@@ -144,7 +144,7 @@ def _tilted(ring: Floats, at: int) -> float:
 
 @inlined
 def _revise(state: Record, index: int) -> None:
-    weight = min(_best_weight(state, index - _JUDGED), _best_weight(state, index))
+    weight = min(_best_weight(state, index - _COMPARED), _best_weight(state, index))
     is_open = state.frames[index % _FRAMES].is_open
     if not (is_open and state.frames[(index + 1) % _FRAMES].is_open):
         weight = 0.0
@@ -158,7 +158,7 @@ def _revise(state: Record, index: int) -> None:
 def _best_weight(state: Record, first: int) -> float:
     """By least squares, from 0 to 1. Where the room is quiet, all that could be taken away is the body."""
     cross, power, is_noisy = 0.0, TINY, False
-    for index in range(first, first + _JUDGED + 1):
+    for index in range(first, first + _COMPARED + 1):
         frame = state.frames[index % _FRAMES]
         cross += frame.sound_by_change
         power += frame.change_power
@@ -166,13 +166,13 @@ def _best_weight(state: Record, first: int) -> float:
     return min(1.0, cross / power) if is_noisy and cross > 0 else 0.0
 
 
-def hindsight_wait(plan: Plan, settings: Settings, references: int) -> int:
+def second_pass_delay(plan: Plan, settings: Settings, references: int) -> int:
     """The stage's delay in internal samples; none where it does not run."""
     runs = settings.offline and references > 0 and settings.algorithm == AUTO.name and not plan.is_ecg
     return runs * _WAIT * _hop(plan)
 
 
-def hindsight_stage(plan: Plan, cancelling: Stage) -> Stage:
+def second_pass_stage(plan: Plan, cancelling: Stage) -> Stage:
     auto = adaptive_filter(guard.unguarded(cancelling)).state
     state = new_record(STATE, inner=cancelling.handle, canceller=address_of(auto), hop=_hop(plan))
     state["gate"] = auto.gate
