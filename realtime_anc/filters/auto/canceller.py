@@ -158,11 +158,11 @@ def _learn(state: Record, index: int) -> None:
 
 @inlined
 def _end_round(state: Record) -> None:
-    leaked_share = benefit = 0.0
+    leaked_share, benefit = 0.0, 1.0
     for ambient in state.ambients[: state.references]:
         if ambient.live_for > state.taps:
             leaked_share = max(leaked_share, leak.cancelled_share(ambient.leak))
-            benefit = max(benefit, leak.audible_benefit(ambient.leak))
+            benefit = min(benefit, leak.audible_benefit(ambient.leak))
     state.gate.least_share += _GATE_SMOOTHING * (benefit - state.gate.least_share)
     state.gate.leaked_share, eating = leaked_share, leaked_share > _EATING
     kalman.end_round(state.kalman, eating)

@@ -64,10 +64,8 @@ def extract(extractor: Record) -> None:
     for index in range(extractor.band_count):
         band, features = extractor.bands[index], extractor.features[index]
         features[0] = min(index, _HIGHEST_PITCH) / 3 - 1
-        features[1], features[2] = (
-            _in_units(band.chest_db - chest_db),
-            _in_units(band.ambient_db - ambient_db),
-        )
+        features[1] = _in_units(band.chest_db - chest_db)
+        features[2] = _in_units(band.ambient_db - ambient_db)
         features[3] = _in_units(band.chest_db - band.usual_chest_db)
         features[4] = _in_units(band.ambient_db - band.usual_ambient_db)
         _compare(band, extractor.rounds, features[5:])

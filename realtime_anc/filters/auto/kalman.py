@@ -57,10 +57,8 @@ KALMAN = layout(
 
 def start_kalman(kalman: Record, prior: Floats) -> None:
     kalman["count"] = count = len(prior)
-    kalman["prior"][:count], kalman["covariance"][: count**2] = (
-        prior,
-        np.diag(_FIRST_COVARIANCE * prior).ravel(),
-    )
+    kalman["prior"][:count] = prior
+    kalman["covariance"][: count**2] = np.diag(_FIRST_COVARIANCE * prior).ravel()
 
 
 @inlined

@@ -211,8 +211,6 @@ def scenes(corpus: Path, seed: int, kind: str, count: int) -> Iterator[Scene]:
                 yield clinic.sound(kind, lung, 5 - 5 * harder, ambient=0)
             case "mono-handled":
                 yield clinic.sound(kind, heart, 20, ambient=0, handled=True)
-            case "mono-clean":
-                yield clinic.sound(kind, (heart, heart, lung)[number % 3], 60, ambient=0)
             case "wander" | "muscle" | "electrode":
                 yield clinic.ecg(
                     kind, {"wander": "bw", "muscle": "ma", "electrode": "em"}[kind], 6 - 6 * harder

@@ -134,10 +134,8 @@ def _beat(rng: Random, period: float, is_wide: bool) -> Floats:
     def bump(at: float, before: float, after: float) -> Floats:
         return np.exp(-0.5 * ((_BEAT_S - at) / np.where(at > _BEAT_S, before, after)) ** 2)
 
-    width, stretch = (
-        rng.uniform(0.016, 0.05) if is_wide else rng.uniform(0.006, 0.013),
-        min(1.1, period) ** 0.5,
-    )
+    width = rng.uniform(0.016, 0.05) if is_wide else rng.uniform(0.006, 0.013)
+    stretch = min(1.1, period) ** 0.5
     sizes = rng.random(4) ** [3, 0.4, 1.5, 4] * [-0.4, 1, -1, 0.6]
     beat = sum(
         size * bump((k - 1) * width * rng.uniform(1.8, 2.8), *width * rng.uniform(0.7, 1.3, 2))

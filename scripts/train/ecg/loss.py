@@ -1,4 +1,4 @@
-"""What training asks of the network, judged on the lead that the product makes with its outputs."""
+"""What training asks of the network, measured on the lead that the product makes with its outputs."""
 
 import numpy as np
 import torch
@@ -14,13 +14,13 @@ _RAMP = torch.arange(1, KNOT + 1) / KNOT
 _COMPRESSION, _CLEAN_ENOUGH, _IN_PARTS = 0.15, 2e-3, 0.3
 _SURELY_NOISY, _GATE_MARGIN, _GATE_WEIGHT = 0.01, 0.03, 1.5
 _WHEN_CLEAN, _WITHOUT_BEATS = 2.0, 6.0  # how much worse an open gate is there than a shut one in noise
-_PHASE_IN = (0.05, 0.4)  # of the findings' loss. Any earlier, it drives the shares to zero, where they stay
+_PHASE_IN = (0.1, 0.6)  # of the findings' loss. Any earlier, it drives the shares to zero, where they stay
 # Of the beats, the ectopic ones, and what was added: the share that may go, and by which they may grow.
 # Each is for the live outputs and for the offline ones.
-_MAY_LOSE = torch.tensor([[0.02, 0.015, 0.12], [0.02, 0.015, 0.12]])[:, None]
+_MAY_LOSE = torch.tensor([[0.02, 0.015, 0.14], [0.02, 0.015, 0.14]])[:, None]
 _MAY_GROW = torch.tensor([[0.02, 0.05, 0.06], [0.02, 0.025, 0.06]])[:, None]
-_FINDING_WEIGHTS = torch.tensor([[4.0, 22.0, 3.0], [3.0, 16.0, 3.0]])[..., None]
-_GRAVE = 0.12  # a loss of this share counts double
+_FINDING_WEIGHTS = torch.tensor([[3.0, 16.0, 3.0], [3.0, 14.0, 3.0]])[..., None]
+_GRAVE = 0.05  # a loss of this much more than is allowed counts double
 
 
 def noise_in(batch: Example[Tensor], outputs: Outputs) -> Tensor:
@@ -55,8 +55,9 @@ def losses(outputs: Outputs, batch: Example[Tensor], progress: float) -> dict[st
     whole, parts = compressed(powers.mean(-1), _COMPRESSION), compressed(powers, _COMPRESSION).mean(-1)
 
     lost = -torch.einsum("wsn,sfn->wsf", error, batch.findings) / (batch.findings.square().sum(-1) + 5)
-    harm = torch.maximum((lost - _MAY_LOSE) * (1 + lost.detach().clamp(0, 0.5) / _GRAVE), -lost - _MAY_GROW)
-    phased_in = float(np.interp(progress, _PHASE_IN, (0.05, 1)))
+    severity = 1 + (lost.detach() - _MAY_LOSE).clamp(0, 0.3) / _GRAVE
+    harm = torch.maximum((lost - _MAY_LOSE) * severity, -lost - _MAY_GROW)
+    phased_in = float(np.interp(progress, _PHASE_IN, (0.03, 1)))
 
     noise = (batch.smoothed[:, 0] - batch.clean).square().mean(-1, keepdim=True) / size
     if_open = (noise < 1e-8) * torch.where(has_beats, _WHEN_CLEAN, _WITHOUT_BEATS)[:, None]

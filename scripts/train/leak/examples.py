@@ -45,10 +45,8 @@ def band_samples(sound: Floats) -> np.ndarray:
 
 
 def features_of(chest: np.ndarray, ambient: np.ndarray, count: int) -> np.ndarray:
-    extractor, features = (
-        new_record(EXTRACTOR, band_count=count),
-        np.zeros((*chest.shape, FEATURES), np.float32),
-    )
+    extractor = new_record(EXTRACTOR, band_count=count)
+    features = np.zeros((*chest.shape, FEATURES), np.float32)
     _collect(address_of(extractor), chest, ambient, features)
     return features
 

@@ -26,7 +26,7 @@ def main() -> None:
     args = options_parser(__doc__, RECIPE.steps).parse_args()
     dataset, rng = set_up(args)
     network, maker = Network(), SceneMaker(rng, load_recordings(dataset))
-    examples = replayed((example(rng, maker.scene()) for _ in itertools.count()), rng, 8, 5000)
+    examples = replayed((example(rng, maker.scene()) for _ in itertools.count()), rng, 10, 4000)
     batches = chunks(examples, rng, BATCH, CHUNK, _STALE_STATE)
     states: LstmStates = (None, None)
 

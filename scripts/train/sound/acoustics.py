@@ -20,10 +20,8 @@ class Rooms:
         """The sources at the chestpiece, at two ambient microphones and at the chest wall."""
         if len(sources) == 1 and rng.random() < 0.25:  # so near that the room adds no echo
             return np.asarray(sources[0] * np.ones((4, 1)))
-        responses, field = (
-            self._responses[rng.integers(len(self._responses))],
-            np.zeros((4, len(HERTZ)), complex),
-        )
+        responses = self._responses[rng.integers(len(self._responses))]
+        field = np.zeros((4, len(HERTZ)), complex)
         for source, place in zip(sources, rng.permutation(len(responses)), strict=False):
             heard = source * responses[place]
             field += heard * (gain(rng.uniform(-10, 0)) / sig.level(heard[0]))

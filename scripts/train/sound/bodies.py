@@ -15,7 +15,7 @@ from scripts.train.sound.signals import HERTZ, LENGTH, RATE
 from scripts.train.sound.targets import DIASTOLE, S1, S2, SYSTOLE
 
 _MURMUR_BAND = np.abs(sig.low_cut(100, 2))
-_UNDER_MURMUR = np.interp(HERTZ, [400, 900], [1, 0])  # what was taken for noise there may be a faint murmur
+_UNDER_MURMUR = np.interp(HERTZ, [600, 1000], [1, 0])  # what was taken for noise there may be a faint murmur
 _JOIN = 40  # samples
 
 
@@ -47,7 +47,9 @@ def heart(rng: Random, recordings: Recordings) -> Body:
     body = Body(fft.irfft(spectra[0]), fft.irfft(spectra[1]), states)
     if recorded.has_murmur and not is_drawn:
         whole = fft.irfft((spectra[0] + spectra[1] * _UNDER_MURMUR) * _MURMUR_BAND)
-        body.findings += [part * (states == SYSTOLE) for part in (whole, _as_heard(spectra[0], whole.std()))]
+        body.findings.append(_as_heard(spectra[0], whole.std()) * (states == SYSTOLE))
+        if group is recordings.children:  # the adults' labels say only that something is abnormal
+            body.findings.append(whole * (states == SYSTOLE))
     for make, chance in (
         (findings.murmur, 0.36),
         (findings.loud_murmur, 0.09),
@@ -95,10 +97,8 @@ def lung(rng: Random, recordings: Recordings) -> Body:
             fft.rfft(parts[:2]) * np.interp(HERTZ, [60, 120], [1, gain(rng.uniform(-20, -4))])
         )
     spectra = _through_microphone(rng, parts[:2], dull=0.08)
-    body, upper = (
-        Body(fft.irfft(spectra[0]), fft.irfft(spectra[1]), np.zeros(LENGTH, int)),
-        fft.irfft(spectra[0] * _MURMUR_BAND),
-    )
+    body = Body(fft.irfft(spectra[0]), fft.irfft(spectra[1]), np.zeros(LENGTH, int))
+    upper = fft.irfft(spectra[0] * _MURMUR_BAND)
     breath = ndimage.uniform_filter1d(upper**2, RATE // 2).clip(1e-20)
     is_loud = breath > np.quantile(breath[::16], 0.7)
     heard = _as_heard(spectra[0], upper.std())

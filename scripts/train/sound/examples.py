@@ -3,6 +3,7 @@
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
 from realtime_anc import denoise
@@ -30,22 +31,19 @@ Array = TypeVar("Array")  # NumPy's for one example, PyTorch's for a batch
 _FINDINGS = 3  # the most that are followed in one scene
 # A finding counts fully once it has this share of the power where it lies: with one channel, and with more.
 _AUDIBLE = {"heart": (0.5, 0.12), "lung": (1.1, 0.4)}
+_WITH_REFERENCE = 1.5  # what a murmur then counts, since cancelling has already taken most of the noise
 _BREATH = 0.7  # what a lung's A-weighted power counts, against a heart's: it overlaps the noise far more
 _RESIDUAL = 0.1  # the gain wanted on steady noise. Cutting as deep as can be leaves musical noise
-_MASKED = (
-    0.35  # a heart sound under this share of the noise counts for little: it would only let noise through
-)
-_NO_MURMUR = 0.35  # of the noise at 100-600 Hz
+_MASKED = 0.35  # a heart sound under this share of the noise counts little: it would let mostly noise through
+_NO_MURMUR = 0.45  # of the noise at 100-600 Hz
 _SETTLED = 250  # frames
 _LOOKAHEAD = make_plan(RATE, Settings()).lookahead
-_WINDOW = np.hanning(3 * HOP + 2)[1:-1].astype(
-    np.float32
-)  # its leakage is about that of the product's filter
+_WINDOW = np.hanning(3 * HOP + 2)[1:-1].astype(np.float32)  # it leaks about as the product's filter does
 _SHARES = band_shares(fft.rfftfreq(4 * HOP, 1 / RATE)).astype(np.float32).T
 _WEIGHTINGS = np.array([A_WEIGHTING, np.interp(HERTZ, [10, 25, 950, 1100], [0.1, 1, 1, 0.3])], np.float32)
 # How much of a recording's own noise is kept. With one channel it is the bass, where a third sound may lie.
 # With a reference it is all that lies where murmurs do, since the room's noise can be told without it.
-_OWN_KEPT = [np.interp(HERTZ, edges, [1, 0]).astype(np.float32) for edges in ([25, 55], [350, 900])]
+_OWN_KEPT = [np.interp(HERTZ, edges, [1, 0]).astype(np.float32) for edges in ([25, 55], [650, 1100])]
 _MURMUR_BANDS = (CENTRES_HZ > 100) & (CENTRES_HZ < 600)
 
 
@@ -73,12 +71,11 @@ def example(rng: Random, scene: Scene) -> Example[np.ndarray]:
     wanted = clean + own * _OWN_KEPT[references > 0]
     scales = _WEIGHTINGS / np.array([[sig.a_level(clean)], [sig.level(clean)]], np.float32)
     body, noise = (_band_power(fft.irfft(part * scales)).swapaxes(0, 1) for part in (wanted, whole - wanted))
-    near_noise, steady = (
-        ndimage.uniform_filter1d(noise[:, 0], 7, axis=0).clip(1e-12),
-        np.median(noise[:, 0], 0),
-    )
+    near_noise = ndimage.uniform_filter1d(noise[:, 0], 7, axis=0).clip(1e-12)
+    steady = np.median(noise[:, 0], 0)
     audible = _AUDIBLE["heart" if scene.body.states.any() else "lung"][references > 0]
     findings = _findings(rng, scene.body.findings, noise[:, 1], scales[1], audible)
+    findings *= _WITH_REFERENCE if references and scene.mode == "heart" else 1
     pauses = _pauses(scene.body.states[::HOP], body[:, 0], noise[:, 0])
     if scene.body.states.any():
         near_body = ndimage.uniform_filter1d(body[:, 0], 3, axis=0).clip(0)
@@ -138,8 +135,6 @@ def _collect(address: int, rows: Floats, inputs: np.ndarray) -> None:
 def _band_power(sounds: np.ndarray) -> np.ndarray:
     """Frames x bands in place of the samples. Frame k's gain is centred on sample k * HOP."""
     padded = np.pad(sounds, [(0, 0)] * (sounds.ndim - 1) + [(len(_WINDOW) // 2,) * 2])
-    frames = np.lib.stride_tricks.sliding_window_view(padded, len(_WINDOW), -1)[
-        ..., : sounds.shape[-1] : HOP, :
-    ]
+    frames = sliding_window_view(padded, len(_WINDOW), -1)[..., : sounds.shape[-1] : HOP, :]
     spectra = fft.rfft(frames * _WINDOW, 4 * HOP)
     return np.asarray((spectra.real**2 + spectra.imag**2) @ _SHARES)

@@ -5,14 +5,16 @@ from torch import Tensor
 
 from scripts.train.sound.examples import Example
 
-_DISTORTION = torch.tensor([3.0, 1.3])  # what lost body counts against noise left: A-weighted, unweighted
-_WEIGHTS = torch.tensor([0.7, 0.45])  # of those two errors
+# Each pair is for the A-weighted error and for the unweighted one.
+_WEIGHTS = torch.tensor([0.7, 0.45])
+_DISTORTION = torch.tensor([3.0, 1.3])  # what lost body counts against noise left
+_BY_SHARE = torch.tensor([0.9, 0])  # the exponent of the noise's share in that
+# An error under these shares is not worth lowering.
 _ENOUGH_OF_NOISE, _ENOUGH_OF_BODY = torch.tensor([0.005, 0.002]), torch.tensor([1e-4, 1.2e-2])
-_BY_SHARE = torch.tensor([0.9, 0])
 _PARTS = 3  # of a chunk. They are also scored alone, or one bump would make the rest count for nothing
 _COMPRESSION, _LOUDNESS_WEIGHT, _LOUDNESS_DISTORTION = 0.3, 0.5, 2.5
-_FINDING_WEIGHT, _FINDING_SLACK_DB = 1.4, 0.35
-_EVENNESS_WEIGHT, _EVENNESS_SLACK_DB = 0.5, 0.3
+_FINDING_WEIGHT, _FINDING_SLACK_DB = 1.3, 0.35
+_EVENNESS_WEIGHT, _EVENNESS_SLACK_DB = 1.5, 0.3
 
 
 def losses(gains: Tensor, batch: Example[Tensor], progress: float) -> dict[str, Tensor]:
@@ -49,7 +51,7 @@ def losses(gains: Tensor, batch: Example[Tensor], progress: float) -> dict[str, 
     cuts = _decibels((summed(gains.square(), batch.pauses).sum(1) + 1e-3) / (frames + 1e-3))
     uneven = (cuts.diff().abs() - _EVENNESS_SLACK_DB).relu()[..., 0] * (frames.amin(-1) > 5)
 
-    phased_in = min(1.0, 0.1 + 2.5 * progress)  # it learns to remove noise first
+    phased_in = min(1.0, 0.1 + 2 * progress)  # it learns to remove noise first
     parts = {
         "error": in_decibels @ _WEIGHTS,
         "loudness": _LOUDNESS_WEIGHT * _decibels(loudness),

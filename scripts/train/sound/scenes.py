@@ -29,10 +29,10 @@ class Kind:
 
 KINDS = (
     Kind(0.2, "heart", "none", other_body=0.04),
-    Kind(0.055, "heart", "electronics", (-6, 22)),
-    Kind(0.04, "heart", "steady", (-3, 15)),
-    Kind(0.045, "heart", "talker", (-8, 18)),
-    Kind(0.05, "heart", "room", (-12, 18)),
+    Kind(0.04, "heart", "electronics", (-6, 22)),
+    Kind(0.07, "heart", "steady", (-5, 12)),
+    Kind(0.04, "heart", "talker", (-8, 18)),
+    Kind(0.04, "heart", "room", (-12, 18)),
     Kind(0.025, "heart", "tuneful", (-25, 12), odd_path=0.5),
     Kind(0.04, "heart", "room", (0, 30), handled=1),
     Kind(0.06, "lung", "none", other_body=0.12),
@@ -69,10 +69,8 @@ class SceneMaker:
     def scene(self) -> Scene:
         rng = self.rng
         kind = KINDS[rng.choice(len(KINDS), p=[kind.share for kind in KINDS])]
-        is_lung, is_odd = (
-            (kind.mode == "lung") != (rng.random() < kind.other_body),
-            rng.random() < kind.odd_path,
-        )
+        is_lung = (kind.mode == "lung") != (rng.random() < kind.other_body)
+        is_odd = rng.random() < kind.odd_path
         body = self.body(is_lung)
         body_level = sig.a_level(fft.rfft(body.sound))
         noise, field = self._noise(kind, is_odd)

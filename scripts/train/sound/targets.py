@@ -18,10 +18,8 @@ _OVER_FLOOR = (1.6, 2.8)  # power that returns in every beat: from surely noise 
 _TRANSIENT = 6.0  # power beyond this many times the usual for its phase is noise
 _JITTER = 5  # frames over which a label may be off
 # Third and fourth sounds lie in the lowest bands, where noise is hardly heard.
-_HEART_BASS, _LUNG_BASS = (
-    np.interp(CENTRES_HZ, [20, 50, 82], [1, 0.6, 0]),
-    np.interp(CENTRES_HZ, [100, 250], [1, 0]),
-)
+_HEART_BASS = np.interp(CENTRES_HZ, [20, 50, 82], [1, 0.6, 0])
+_LUNG_BASS = np.interp(CENTRES_HZ, [100, 250], [1, 0])
 
 
 def heart_part(sound: Floats, segments: Floats) -> Floats:

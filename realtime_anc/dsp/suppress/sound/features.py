@@ -100,10 +100,8 @@ def extract(extractor: Record) -> None:
     power, ambient_power = _body_band_power(sound), _body_band_power(ambient)
     extractor.heard += power > _SILENCE
     extractor.ambient_heard += ambient_power > _SILENCE
-    smoothing, ambient_smoothing = (
-        _smoothing(power, extractor.heard),
-        _smoothing(ambient_power, extractor.ambient_heard),
-    )
+    smoothing = _smoothing(power, extractor.heard)
+    ambient_smoothing = _smoothing(ambient_power, extractor.ambient_heard)
     extractor.level += smoothing * (math.log(power + _SILENCE) - extractor.level)
     extractor.ambient_level += ambient_smoothing * (
         math.log(ambient_power + _SILENCE) - extractor.ambient_level
