@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from numbers import Real
 
 from realtime_anc.errors import InputError, unknown
+from realtime_anc.kinds import ECG, MODES, Kind
 
 MAX_REFERENCES = 8
 MAX_DEVICE_CHANNELS = 64
@@ -25,24 +26,6 @@ BANDS = {
     "diagnostic": (0.05, 150.0),
 }
 
-
-@dataclass(frozen=True)
-class Mode:
-    bands: tuple[str, ...]  # the default first
-    mains: str
-    lowest_rate: int
-    narrow_band: str  # the one that lets least noise in
-
-
-MODES = {
-    "heart": Mode(
-        ("extended", "bell", "diaphragm", "lung"), mains="off", lowest_rate=1000, narrow_band="bell"
-    ),
-    "lung": Mode(
-        ("lung", "extended", "bell", "diaphragm"), mains="off", lowest_rate=1000, narrow_band="diaphragm"
-    ),
-    "ecg": Mode(("diagnostic", "monitor"), mains="auto", lowest_rate=40, narrow_band="monitor"),
-}
 
 Band = str | tuple[float, float] | None
 
@@ -71,8 +54,8 @@ class Settings:
         _ = self.band_hz
 
     @property
-    def is_ecg(self) -> bool:
-        return self.mode == "ecg"
+    def kind(self) -> Kind:
+        return MODES[self.mode].kind
 
     @property
     def is_suppressing(self) -> bool:
@@ -80,7 +63,7 @@ class Settings:
 
     @property
     def mains_choice(self) -> str:
-        return MODES[self.mode].mains if self.mains is None else str(self.mains)
+        return self.kind.mains if self.mains is None else str(self.mains)
 
     @property
     def band_hz(self) -> tuple[float, float] | None:
@@ -99,9 +82,9 @@ class Settings:
         return name if edges is None or edges[1] > BANDS[name][1] else None
 
     def check_rate(self, rate: float) -> None:
-        lowest = MODES[self.mode].lowest_rate
+        lowest = self.kind.lowest_rate
         if not (isinstance(rate, Real) and lowest <= rate <= MAX_RATE):
-            may_be_ecg = isinstance(rate, Real) and MODES["ecg"].lowest_rate <= rate < lowest
+            may_be_ecg = isinstance(rate, Real) and ECG.lowest_rate <= rate < lowest
             cure = "for an ECG use --mode ecg" if may_be_ecg else "check the rate, or resample"
             shown = rate if isinstance(rate, Real) else repr(rate)
             raise InputError(f"{self.mode} mode takes rates of {lowest}-{MAX_RATE} Hz, not {shown}; {cure}")

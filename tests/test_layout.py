@@ -22,6 +22,7 @@ LAYERS = [
     "filters",
     "native",
     "settings",
+    "kinds",
     "errors",
 ]
 DOORS = {

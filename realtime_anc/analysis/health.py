@@ -9,6 +9,7 @@ import numpy as np
 from realtime_anc.analysis import spectra
 from realtime_anc.dsp.copies import UNSHARED
 from realtime_anc.errors import Notice
+from realtime_anc.kinds import MODES
 from realtime_anc.native.memory import Floats
 
 _SEGMENTS = 8  # in a chunk, which makes it half a second
@@ -38,7 +39,7 @@ class HealthMonitor:
     """Feed it raw frames, the primary first. `full_scale` is `None` for samples that have none."""
 
     def __init__(self, rate: float, mode: str, full_scale: float | None) -> None:
-        self._rate, self._is_ecg, self._full_scale = rate, mode == "ecg", full_scale
+        self._rate, self._kind, self._full_scale = rate, MODES[mode].kind, full_scale
         self._length = _SEGMENTS * round(spectra.SEGMENT_S * rate)
         self._pending, self._filled = np.empty((0, self._length)), 0
         self._chunks: deque[_Chunk] = deque(maxlen=_WINDOW)
@@ -66,7 +67,7 @@ class HealthMonitor:
         silent = np.ptp(samples, axis=1) <= _SILENT * (self._full_scale or 0)
         clipped = np.array([_is_clipped(channel, self._full_scale) for channel in samples])
         centred = samples - samples.mean(axis=1, keepdims=True)
-        is_pair = len(samples) > 1 and not self._is_ecg
+        is_pair = len(samples) > 1 and self._kind.has_ambient
         pair = spectra.spectra_of(samples[:2], self._rate) if is_pair else None
         return _Chunk(silent, clipped, np.einsum("in,jn->ij", centred, centred), pair)
 
@@ -83,13 +84,7 @@ class HealthMonitor:
 
     def _plain_faults(self) -> Iterator[Notice]:
         if (silent := self._silent()).any():
-            cure = (
-                "check the electrodes and the cable"
-                if self._is_ecg
-                else "check its cable, mute switch and gain, and on macOS allow the microphone "
-                "under System Settings > Privacy & Security"
-            )
-            yield Notice("silent-input", f"{self._name(silent)} is silent; {cure}")
+            yield Notice("silent-input", f"{self._name(silent)} is silent; {self._kind.cure_for_silence}")
         if (clipped := np.any([chunk.clipped for chunk in self._chunks], axis=0)).any():
             yield Notice("clipping", f"{self._name(clipped)} is clipping; turn its input gain down")
         if self._has_copy():
@@ -135,10 +130,8 @@ class HealthMonitor:
         if len(faulty) > 1 and faulty.all():
             return "every channel"
         first = int(faulty.argmax())
-        if first == 0:
-            return "the ECG lead" if self._is_ecg else "the chest microphone"
-        kind = "reference" if self._is_ecg else "ambient microphone"
-        return f"the {kind}" if len(faulty) == 2 else f"{kind} {first}"
+        sensor = self._kind.sensors[first > 0]
+        return f"{sensor} {first}" if first and len(faulty) > 2 else f"the {sensor}"
 
 
 def _is_clipped(samples: Floats, full_scale: float | None) -> bool:

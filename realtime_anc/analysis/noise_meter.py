@@ -15,7 +15,6 @@ from realtime_anc.dsp.chain import Chain
 from realtime_anc.native.memory import Floats
 from realtime_anc.settings import Settings
 
-_AUDIO_WINDOW_S, _ECG_WINDOW_S = 0.064, 0.25
 _RECENT_S = 4.0
 _TAKEN = 8  # windows at a time, which is well within that
 _BODY_HZ = 150  # beats and breaths are loudest below this
@@ -43,15 +42,14 @@ class NoiseMeter:
         idle = Settings(settings.mode, "bypass", band=settings.band, mains="off")
         self._mode, self._idle = settings.mode, Chain(self._rate, idle, references=0)
         plan = self._idle.plan
-        window_s = _ECG_WINDOW_S if plan.is_ecg else _AUDIO_WINDOW_S
-        self._window = np.hanning(1 << round(np.log2(window_s * plan.internal_rate)))
+        self._window = np.hanning(1 << round(np.log2(plan.kind.noise_window_s * plan.internal_rate)))
         self._recent: deque[Floats] = deque(maxlen=round(_RECENT_S * plan.internal_rate / len(self._window)))
         self._waiting = np.zeros((2, self._idle.delay))  # for the idle chain, which is this late
         self._banded = np.empty(0)
 
         hertz = np.fft.rfftfreq(len(self._window), 1 / plan.internal_rate)
         ear = np.prod(hertz**2 / (hertz**2 + _A_POLES_HZ[:, None] ** 2), axis=0)
-        heard = (hertz <= plan.top_hz) * (1.0 if plan.is_ecg else ear)
+        heard = (hertz <= plan.top_hz) * (ear if plan.kind.is_played else 1.0)
         in_band = np.abs(band_response(plan, settings.band_hz, hertz)) ** 2
         self._weights = np.stack([heard, heard, heard * in_band, hertz < _BODY_HZ, heard])
 
@@ -92,7 +90,7 @@ class NoiseMeter:
 
     def _noise_share(self, recent: Floats, is_pause: NDArray[np.bool_]) -> float:
         cleaned, ambient = recent[:, _CLEANED], recent[:, _AMBIENT]
-        if self._mode == "ecg" or is_pause.all():
+        if not self._idle.plan.kind.is_played or is_pause.all():
             return 0.0
         if ambient.all():  # what is left rises and falls with the room, and shows best in loud pauses
             telling = is_pause & (ambient >= np.median(ambient[is_pause]))

@@ -146,13 +146,13 @@ class Observer:
 
     def _compared(self, settings: Settings) -> Settings | None:
         """The cancellers alone, so that no other stage gets them the credit."""
-        if not settings.is_ecg or not self._references or settings.algorithm == "bypass":
+        if settings.kind.has_ambient or not self._references or settings.algorithm == "bypass":
             return None
         return replace(settings, band="off", mains="off", despike=False, suppress=0.0, offline=False)
 
     def _witnessed(self, settings: Settings) -> Settings | None:
         """An ECG is judged as it was before the suppressor, which can make a hopeless stretch look tidy."""
-        is_needed = settings.is_ecg and settings.is_suppressing and not self._health_only
+        is_needed = settings.kind.has_beat_model and settings.is_suppressing and not self._health_only
         return replace(settings, suppress=0.0, offline=False) if is_needed else None
 
     def _new_reference_meter(self) -> ReferenceMeter | None:

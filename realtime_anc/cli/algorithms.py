@@ -25,7 +25,7 @@ def run(args: argparse.Namespace) -> int:
     from realtime_anc.filters.registry import ALGORITHMS, find_algorithm
 
     settings = Settings(args.mode or "heart")
-    usual_rate = _USUAL_ECG_RATE if settings.is_ecg else _USUAL_AUDIO_RATE
+    usual_rate = _USUAL_AUDIO_RATE if settings.kind.is_played else _USUAL_ECG_RATE
     rate = usual_rate if args.rate is None else args.rate
     setup = make_plan(rate, settings).setup(settings.mode)
     algorithms = [find_algorithm(name) for name in args.names or ALGORITHMS]

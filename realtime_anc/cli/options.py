@@ -13,7 +13,8 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from realtime_anc.settings import BANDS, MAINS_CHOICES, MODES, Settings
+from realtime_anc.kinds import MODES
+from realtime_anc.settings import BANDS, MAINS_CHOICES, Settings
 
 if TYPE_CHECKING:
     from realtime_anc.devices.profile import Profile

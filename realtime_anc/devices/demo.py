@@ -14,7 +14,7 @@ class DemoSignal(MemorySignal):
     is_seamless = True
 
     def __init__(self, mode: str = "heart", rate: float | None = None) -> None:
-        rate = rate or (500 if mode == "ecg" else 16_000)
+        rate = rate or Settings(mode).kind.demo_rate
         Settings(mode).check_rate(rate)
         scene = examination(mode, rate)
         ecg = Channel("ECG", "mV"), Channel("motion reference")

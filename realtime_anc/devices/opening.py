@@ -49,13 +49,8 @@ def open_replay(signal: Signal, profile: Profile, loop: bool = False, start: int
     return _with_speaker(device, *_output(profile, None), profile)
 
 
-def _plays(profile: Profile) -> bool:
-    """An ECG is not sound, and its units say nothing about loudness."""
-    return (profile.output_device or "").lower() != NO_OUTPUT and not profile.settings.is_ecg
-
-
 def _output(profile: Profile, microphones: Card | None) -> tuple[Card | None, tuple[Notice, ...]]:
-    if not _plays(profile):
+    if (profile.output_device or "").lower() == NO_OUTPUT or not profile.settings.kind.is_played:
         return None, ()
     host_api = microphones.host_api if microphones else profile.host_api
     if named := profile.output_device:

@@ -37,7 +37,7 @@ def band_stage(plan: Plan, edges: tuple[float, float] | None) -> Stage:
     if edges is None:
         return pass_through()
     sections = _design(plan, *edges)
-    state = new_record(STATE, count=len(sections), awaits_offset=plan.is_ecg and edges[0] > 0)
+    state = new_record(STATE, count=len(sections), awaits_offset=plan.kind.has_offset and edges[0] > 0)
     for k, section in enumerate(sections):
         state.sections[k] = (*section, 0, 0)
     return Stage(band_pass, state)
@@ -66,7 +66,7 @@ def _design(plan: Plan, low: float, high: float) -> list[Section]:
     if low >= _HIGHEST_EDGE * rate:
         raise InputError(f"band {low:g}-{high:g} lies above the {rate / 2:g} Hz that is kept here; lower it")
     # Gentle slopes wherever steep ones would ring: on the ST segment, the QRS and the first sound.
-    low_order, high_order = (1, 2) if plan.is_ecg else (2 if low < 50 else 4, 4)
+    low_order, high_order = (2 if low < 50 else 4, 4) if plan.kind.is_played else (1, 2)
     sections = _butterworth(low_order, low / rate, high_pass=True) if low > 0 else []
     if high < _HIGHEST_EDGE * rate:
         sections += _butterworth(high_order, high / rate, high_pass=False)

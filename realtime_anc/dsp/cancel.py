@@ -93,7 +93,7 @@ def cancel_stage(plan: Plan, settings: Settings, references: int, position: int 
         return pass_through()
     adaptive = outer = algorithm.start(setup, values)
     if algorithm.quantities:
-        outer = levelled(adaptive, algorithm.quantities, plan.internal_rate, plan.is_ecg)
+        outer = levelled(adaptive, algorithm.quantities, plan.internal_rate, plan.kind)
     fresh = np.frombuffer(adaptive.state.data, np.uint8).copy()
     state = new_record(
         STATE,

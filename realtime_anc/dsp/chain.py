@@ -57,7 +57,7 @@ class Chain:
             channels=1 + references,
             factor=plan.factor,
             slot_count=len(self._stages),
-            awaits_offset=plan.is_ecg,
+            awaits_offset=plan.kind.has_offset,
             is_held=is_held,
             has_ear=has_ear,
             cancelling=(1, 1, 1 / fade_length),
@@ -122,10 +122,10 @@ class Chain:
         """The settings that need no new stage."""
         self.settings = settings
         band = settings.band_hz
-        self.state.keeps_full_scale = band is not None and not settings.is_ecg
+        self.state.keeps_full_scale = band is not None and settings.kind.is_played
         self.state.restores_offset = band is None or band[0] == 0
         # An ECG's screen follows that branch, and would have to skip a moment to catch up again.
-        stays_late = settings.is_ecg and self.state.ear_waits["asked"]
+        stays_late = settings.kind.on_paper and self.state.ear_waits["asked"]
         self.state.ear_waits["asked"] = settings.is_suppressing or stays_late
         if settings.is_suppressing:
             unguarded(self._stages[SUPPRESS]).state["strength"] = settings.suppress

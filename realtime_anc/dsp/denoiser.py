@@ -130,7 +130,7 @@ def clean_blocks(chain: Chain, blocks: Iterable[Floats]) -> Iterator[Floats]:
     if chain.settings.offline:
         blocks = _rehearsed(chain, iter(blocks))
     early = delay = chain.delay
-    goes_on = chain.settings.is_ecg and chain.settings.is_suppressing
+    goes_on = chain.plan.kind.has_beat_model and chain.settings.is_suppressing
     kept = round(CYCLES_S * chain.plan.rate) if goes_on else delay + 1
     tail, tail_frames = deque[Floats](), 0
     for block in blocks:

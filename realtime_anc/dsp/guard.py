@@ -11,13 +11,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from realtime_anc.dsp.plan import Plan
+from realtime_anc.kinds import Kind
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Floats, Record, address_of, copy_bytes, layout, new_record
 from realtime_anc.native.stage import HANDLE, Stage, call_kernel, kernel
 
 _LOUDER = 1.3  # in power, about 1 dB
-_FAR_LOUDER = 2.0  # in amplitude, against the recent peak
-_FAR_LOUDER_ECG = 4.0  # an artefact can hide the only QRS in the window
 _GRID = 32  # a restart happens only at multiples of this, so that it does not depend on the block split
 _MOST_RECORDS = 8
 
@@ -26,7 +25,7 @@ GUARD = layout(
     fade_step=float,
     headroom=float,
     timeout=int,
-    is_ecg=bool,
+    has_offset=bool,
     count=int,
     last=float,
     offset=float,
@@ -42,14 +41,14 @@ _COPY = layout(running=np.intp, fresh=np.intp, bytes=int)
 STATE = layout(restarts=int, copy_count=int, copies=(_COPY, _MOST_RECORDS), inner=HANDLE, guard=GUARD)
 
 
-def tune_guard(guard: Record, rate: float, is_ecg: bool) -> None:
-    window_s = 2.0 if is_ecg else 0.2
+def tune_guard(guard: Record, rate: float, kind: Kind) -> None:
+    window_s = kind.guard_window_s
     guard["smoothing"] = 1 / (window_s * rate)
     guard["fade_step"] = 20 / (window_s * rate)
-    guard["headroom"] = _FAR_LOUDER_ECG if is_ecg else _FAR_LOUDER
+    guard["headroom"] = kind.guard_headroom
     guard["timeout"] = round(5 * window_s * rate)
     guard["share"] = 1
-    guard["is_ecg"] = is_ecg
+    guard["has_offset"] = kind.has_offset
 
 
 @inlined
@@ -62,7 +61,7 @@ def guarded(guard: Record, primary: float, error: float) -> float:
     size_in = abs(primary - guard.offset)
     # A filter may remove the offset, or any part of it, and may hold a wandering baseline still.
     size_out = max(0.0, abs(error - guard.offset / 2) - abs(guard.offset) / 2)
-    if guard.is_ecg:
+    if guard.has_offset:
         guard.offset_out += max(guard.smoothing, 1 / guard.count) * (error - guard.offset_out)
         size_out = min(size_out, abs(error - guard.offset_out))
 
@@ -109,7 +108,7 @@ def guarded_stage(plan: Plan, inner: Stage) -> Stage:
     state = new_record(STATE, copy_count=len(records), inner=inner.handle)
     for k, (record, copy) in enumerate(zip(records, fresh, strict=True)):
         state.copies[k] = (address_of(record), copy.ctypes.data, len(copy))
-    tune_guard(state.guard, plan.internal_rate, plan.is_ecg)
+    tune_guard(state.guard, plan.internal_rate, plan.kind)
     return Stage(run_guarded, state, keeps=(inner, fresh))
 
 

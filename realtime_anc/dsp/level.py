@@ -10,6 +10,7 @@ import numpy as np
 
 from realtime_anc.filters.algorithm import HISTORY, MAX_TAPS, Quantity
 from realtime_anc.filters.vectors import scale
+from realtime_anc.kinds import Kind
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Floats, Record, address_of, layout, new_record, record_at
 from realtime_anc.native.stage import HANDLE, Stage, call_kernel, kernel
@@ -20,13 +21,9 @@ _JUMP = 1.25  # in power
 _IMPLAUSIBLE = 2.0  # the noise's estimate against all of the primary, in power
 _SILENCE = 1e-60  # in power; keeps a level from reaching zero
 
-# Seconds over which the offset is averaged, and the power rises and falls.
-_AUDIO_S = (0.5, 0.05, 2.0)
-_ECG_S = (60.0, 0.1, 10.0)
-# At first nothing is remembered for longer than the age over this. Audio starts with a step up to its
-# offset, which has to be forgotten quickly; an ECG starts from zero.
-_AUDIO_YOUTH = 4
-_ECG_YOUTH = 1
+# At first nothing is remembered for longer than the age over this: sound starts with a step up to its
+# converter's offset, which has to be forgotten quickly. An ECG's is taken out, so it starts from zero.
+_YOUTH = 4
 
 _VALUES = layout(values=(float, MAX_TAPS**2))
 _QUANTITY = layout(address=np.intp, length=int, primary=float, reference=float)
@@ -116,16 +113,16 @@ def level(state: Record, primary: Floats, reference: Floats, error: Floats) -> N
     _filter(state, primary[done:], error[done:])
 
 
-def levelled(adaptive: Stage, quantities: tuple[Quantity, ...], rate: float, is_ecg: bool) -> Stage:
+def levelled(adaptive: Stage, quantities: tuple[Quantity, ...], rate: float, kind: Kind) -> Stage:
     """A filter with the signature of `adaptive`, which it runs on levelled signals."""
-    drift, attack, release = (1 / (seconds * rate) for seconds in (_ECG_S if is_ecg else _AUDIO_S))
+    drift, attack, release = (1 / (seconds * rate) for seconds in kind.level_s)
     state = new_record(
         STATE,
         drift=drift,
         attack=attack,
         release=release,
         warm_up=round(1 / attack),
-        youth=_ECG_YOUTH if is_ecg else _AUDIO_YOUTH,
+        youth=1 if kind.has_offset else _YOUTH,
         quantity_count=len(quantities),
         adaptive=adaptive.handle,
         primary=(0, 0, 1),

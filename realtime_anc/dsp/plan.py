@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from realtime_anc.dsp.suppress.ecg import grid
 from realtime_anc.dsp.suppress.sound.bands import OFFLINE_WAIT, REACH, hop_at
 from realtime_anc.filters.algorithm import Setup
+from realtime_anc.kinds import ECG, SOUND, Kind
 from realtime_anc.settings import Settings
 
 # Cancelling at 4 kHz would be enough for a 2 kHz band, but its resampling filters would take the
@@ -27,7 +28,7 @@ class Plan:
     """Two chains with equal plans differ only in stages that can be exchanged while running."""
 
     rate: float
-    is_ecg: bool
+    kind: Kind
     factor: int  # device frames per internal sample
     top_hz: float  # the resampler is flat up to here
     resampling_delay: int  # device frames, down and up together
@@ -50,7 +51,7 @@ class Plan:
 
 def make_plan(rate: float, settings: Settings) -> Plan:
     settings.check_rate(rate)
-    return _ecg_plan(rate, settings.offline) if settings.is_ecg else _audio_plan(rate, settings)
+    return {SOUND: _audio_plan, ECG: _ecg_plan}[settings.kind](rate, settings)
 
 
 def _audio_plan(rate: float, settings: Settings) -> Plan:
@@ -61,17 +62,17 @@ def _audio_plan(rate: float, settings: Settings) -> Plan:
     # The despiker's one sample comes out of the wait, so that the budget holds with it.
     despike = int(settings.despike)
     hold = hop_at(rate / factor) * (REACH + (OFFLINE_WAIT if settings.offline else 0))
-    return Plan(rate, False, factor, _AUDIO_TOP_HZ, resampling, max(0, lookahead - despike), despike, hold)
+    return Plan(rate, SOUND, factor, _AUDIO_TOP_HZ, resampling, max(0, lookahead - despike), despike, hold)
 
 
-def _ecg_plan(rate: float, is_offline: bool) -> Plan:
+def _ecg_plan(rate: float, settings: Settings) -> Plan:
     factor = 1 if rate <= _ECG_HIGHEST_OWN_RATE else int(rate // _ECG_INTERNAL_RATE)
     resampling = int(_ECG_RESAMPLING_S * rate) if factor > 1 else 0
     internal = rate / factor
     # The despiker's delay is there even while it is off, so that it can be switched while running.
     despike = max(1, int(_ECG_DESPIKE_S * internal))
     lookahead = int(_ECG_LOOKAHEAD_S * internal)
-    hold = grid.wait_for(grid.AHEAD + is_offline * grid.OFFLINE_WAIT * grid.FRAME, internal)
-    if not is_offline:
+    hold = grid.wait_for(grid.AHEAD + settings.offline * grid.OFFLINE_WAIT * grid.FRAME, internal)
+    if not settings.offline:
         hold = min(hold, (int(_ECG_MOST_DELAY_S * rate) - resampling) // factor - lookahead - despike)
-    return Plan(rate, True, factor, _ECG_TOP_HZ, resampling, lookahead, despike, hold)
+    return Plan(rate, ECG, factor, _ECG_TOP_HZ, resampling, lookahead, despike, hold)

@@ -168,7 +168,7 @@ def _best_weight(state: Record, first: int) -> float:
 
 def second_pass_delay(plan: Plan, settings: Settings, references: int) -> int:
     """The stage's delay in internal samples; none where it does not run."""
-    runs = settings.offline and references > 0 and settings.algorithm == AUTO.name and not plan.is_ecg
+    runs = settings.offline and references > 0 and settings.algorithm == AUTO.name and plan.kind.has_ambient
     return runs * _WAIT * _hop(plan)
 
 

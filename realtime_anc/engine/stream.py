@@ -119,7 +119,7 @@ class Stream:
             channels=channels,
             delay=self.chain.delay,
             raw_delay=self.chain.plan.delay(is_held=False),
-            shows_early=self.chain.plan.is_ecg,
+            shows_early=self.chain.plan.kind.on_paper,
             raw_past=self._raw_past.ctypes.data,
             raw_frames=len(self._raw_past),
             block_size=min(device.block_size, PIECE),

@@ -14,7 +14,7 @@ from realtime_anc.errors import InputError
 from realtime_anc.files.annotations import Annotations
 from realtime_anc.files.channels import Role
 from realtime_anc.files.signal import Channel
-from realtime_anc.settings import MODES
+from realtime_anc.kinds import MODES
 
 FORMAT = "realtime-anc"
 VERSION = 1

@@ -46,7 +46,7 @@ class Source:
         )
         if self.is_demo and settings.mode != before.mode:
             return replace(source, signal=DemoSignal(settings.mode), start=0)
-        if self.reader and settings.is_ecg != before.is_ecg:
+        if self.reader and settings.kind != before.kind:
             # What was the ambient channel may be a second lead, which would cancel the ECG.
             return replace(source, signal=self.reader(self.path, mode=settings.mode), start=0)
         return source

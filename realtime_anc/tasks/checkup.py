@@ -70,7 +70,7 @@ def check_rig(profile: Profile, seconds: float) -> tuple[list[Finding], Profile]
     picks = [
         str(number + 1) for number in (device.numbers if isinstance(device, SoundCard) else device.picks)
     ]
-    if len(picks) > 1 and not profile.settings.is_ecg:
+    if len(picks) > 1 and profile.settings.kind.has_ambient:
         rig = measure_rig(frames, device.rate)
         if rig.swapped:
             picks[:2] = picks[1::-1]
@@ -107,8 +107,7 @@ def _listen(profile: Profile, seconds: float) -> tuple[Device, np.ndarray, list[
 
 
 def _levels(device: Device, frames: np.ndarray, profile: Profile) -> Iterator[Finding]:
-    names = ("lead", "reference") if profile.settings.is_ecg else ("chest", "ambient")
-    for name, samples in zip(names, frames.T, strict=False):
+    for name, samples in zip(profile.settings.kind.labels, frames.T, strict=False):
         known = samples[np.isfinite(samples)] if np.isfinite(samples).any() else np.zeros(1)
         if device.full_scale is None:
             text = f"from {known.min():g} to {known.max():g}"

@@ -22,8 +22,6 @@ from realtime_anc.filters.registry import ALGORITHMS, find_algorithm
 from realtime_anc.native.memory import Floats
 from realtime_anc.settings import Settings
 
-_AUDIO_SPAN_S = 0.25  # of a point on a learning curve
-_ECG_SPAN_S = 1.0
 _LOUDER_DB = 3.0  # an output this much louder than the input was not stable
 _TIMED_SAMPLES = 4096
 _TIMED_RUNS = 5
@@ -110,7 +108,7 @@ def compare(
             for piece, error in zip(pieces, errors, strict=True):
                 error.extend(piece - target)
 
-    span = round(rate * (_ECG_SPAN_S if idle.is_ecg else _AUDIO_SPAN_S))
+    span = round(rate * idle.kind.learning_curve_s)
     results = []
     for chain, output, error in zip(chains, outputs[1:], errors[1:], strict=True):
         figures, values = _own_figures(

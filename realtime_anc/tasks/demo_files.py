@@ -43,7 +43,9 @@ def write_demo_files(signal: DemoSignal, settings: Settings, folder: Path) -> tu
     folder.mkdir(parents=True, exist_ok=True)
     for name, samples in zip(_NAMES, (signal.samples[:, 0], after, before - after), strict=True):
         with staged(folder / name) as draft:
-            soundfile.write(draft, samples, round(signal.rate), "FLOAT" if settings.is_ecg else "PCM_16")
+            soundfile.write(
+                draft, samples, round(signal.rate), "PCM_16" if settings.kind.is_played else "FLOAT"
+            )
     scored = slice(round(_SETTLING_S * signal.rate), None)
     gain_db = 20 * np.log10((before - wanted)[scored].std() / (after - wanted)[scored].std())
     return float(gain_db), [folder / name for name in _NAMES]

@@ -2,10 +2,9 @@
 
 from PyQt6.QtWidgets import QComboBox
 
-from realtime_anc.settings import BANDS, MODES, Settings
+from realtime_anc.kinds import MODES
+from realtime_anc.settings import BANDS, Settings
 from realtime_anc.ui.widgets import select
-
-MODE_NAMES = {"heart": "Heart", "lung": "Lung", "ecg": "ECG"}
 
 
 def list_bands(box: QComboBox, settings: Settings) -> None:

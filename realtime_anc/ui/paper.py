@@ -19,7 +19,6 @@ SQUARE_S, SQUARE_MV = 0.2, 0.5
 GUTTER, HEAD, FOOT = 66, 16, 26  # around the lanes, for names, marks, and beats and times
 
 _LEAST_LINE_GAP, _LABEL_WIDTH = 3.9, 70
-_SMOOTH_UP_TO_S = (0.6, 30)  # sound and ECG; a denser trace gains nothing from antialiasing, and takes long
 _LEFT, _CENTRE = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter, Qt.AlignmentFlag.AlignCenter
 
 
@@ -51,7 +50,7 @@ def lanes_area(whole: QRectF) -> QRectF:
 
 def shares_of(picture: Picture) -> list[float]:
     """Of the height, for each trace and then the spectrogram."""
-    traces = [3.0 if trace.is_raw and not picture.is_ecg else 5.0 for trace in picture.traces]
+    traces = [3.0 if trace.is_raw and not picture.kind.on_paper else 5.0 for trace in picture.traces]
     return traces + [6.0] * bool(picture.spectrum)
 
 
@@ -120,7 +119,7 @@ class Paper:
 
     def _rule(self) -> None:
         picture, area, ink = self._picture, self._area, self._ink
-        has_squares = picture.is_ecg and SQUARE_S * self._pixels_per_s >= 2 * _LEAST_LINE_GAP
+        has_squares = picture.kind.on_paper and SQUARE_S * self._pixels_per_s >= 2 * _LEAST_LINE_GAP
         is_calibrated = all(trace.millivolts for trace in picture.traces)
         for parts, opacity in ((5, 0.35), (1, 1.0)) if has_squares else ():
             step_s, step = SQUARE_S / parts, SQUARE_MV / parts * ink.pixels_per_mv
@@ -176,7 +175,7 @@ class Paper:
         )
         self._write(title, trace.title, self._theme.text)
         shown = trace.values if trace.raw is None or np.isfinite(trace.values).any() else trace.raw
-        centre, reach = centre_and_reach(shown, picture.is_ecg)
+        centre, reach = centre_and_reach(shown, picture.kind.on_paper)
         scale = (
             trace.millivolts * ink.pixels_per_mv
             if trace.millivolts
@@ -185,7 +184,7 @@ class Paper:
         painter.save()
         painter.setRenderHint(
             QPainter.RenderHint.Antialiasing,
-            bool(picture.stop_s - picture.start_s <= _SMOOTH_UP_TO_S[picture.is_ecg]),
+            bool(picture.stop_s - picture.start_s <= picture.kind.antialiased_s),
         )
         if has_pulse:  # 1 mV for 0.2 s
             painter.setPen(QPen(QColor(self._theme.accent), ink.width))

@@ -52,7 +52,7 @@ class Preferences:
         return Path(self.recordings_folder or platformdirs.user_documents_path() / "realtime-anc")
 
     def remember(self, settings: Settings, with_mode: bool) -> None:
-        if with_mode and not settings.is_ecg:
+        if with_mode and settings.kind.is_played:
             self.sound_mode = settings.mode
         names = ("algorithm", "parameters", "band", "mains", "suppress")
         self.cleaning[settings.mode] = {name: getattr(settings, name) for name in names}

@@ -114,7 +114,7 @@ class Window(QWidget):
         )
         if source and player and list(paths) == [source.path]:
             settings = self.controller.settings
-            profile = replace(source.profile, primary=None) if settings.is_ecg else source.profile
+            profile = source.profile if settings.kind.has_ambient else replace(source.profile, primary=None)
             self.review.open(
                 [Subject(paths[0], lambda *_: settings, profile, source.decimal, settings.mode)],
                 player.position / player.rate,

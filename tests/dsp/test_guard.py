@@ -5,6 +5,7 @@ from realtime_anc.dsp import stages
 from realtime_anc.dsp.chain import Chain
 from realtime_anc.dsp.guard import GUARD, guarded, guarded_stage, restarts, tune_guard
 from realtime_anc.dsp.plan import make_plan
+from realtime_anc.kinds import SOUND as SOUND_KIND
 from realtime_anc.native.memory import layout, new_record
 from realtime_anc.native.stage import Stage, kernel
 from realtime_anc.settings import Settings
@@ -21,7 +22,7 @@ def guard_alone(state, primary, error, out):
 
 def run(primary, error):
     state = new_record(GUARD)
-    tune_guard(state, RATE, is_ecg=False)
+    tune_guard(state, RATE, SOUND_KIND)
     return Stage(guard_alone, state).run(primary, error), state.diverged
 
 

@@ -84,8 +84,9 @@ def test_ecg(offline):
     assert outputs.gates[int(offline), 0, frames:].min() >= 1
     at = np.arange(frames * grid.FRAME // 2, frames * grid.FRAME * 3 // 4)
     wanted = ecg_loss.noise_in(batch, outputs)[int(offline), 0, at].numpy()
-    plan = make_plan(rate, Settings("ecg", offline=offline))
-    taken = taken_by(ecg_stage(plan, 1, offline), np.array([lead, np.full(len(lead), 1000)]), plan.hold)[at]
+    settings = Settings("ecg", offline=offline)
+    plan = make_plan(rate, settings)
+    taken = taken_by(ecg_stage(plan, settings, 0), np.array([lead, np.full(len(lead), 1000)]), plan.hold)[at]
     assert wanted.std() > 0.05
     assert decibels(wanted, taken - wanted - np.mean(taken - wanted)) > 30  # the product keeps the offset
 

@@ -188,13 +188,13 @@ class CardSpeaker(_CardStream):
 
 
 def _picks(card: Card, inputs: int, profile: Profile) -> tuple[int, ...]:
-    if inputs == 1 and profile.reference is None and not profile.settings.is_ecg:
+    if inputs == 1 and profile.reference is None and profile.settings.kind.has_ambient:
         raise InputError(
             f"{card.name!r} has one input channel, and cancelling needs two; "
             "pick a stereo device, or listen without cancelling with --reference none"
         )
     names = [f"input {number + 1}" for number in range(min(inputs, MAX_DEVICE_CHANNELS))]
-    ecg = profile.settings.is_ecg
+    ecg = not profile.settings.kind.has_ambient
     return choose_channels(names, profile.primary, profile.reference, ecg=ecg, owner=repr(card.name))
 
 

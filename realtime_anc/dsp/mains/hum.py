@@ -29,10 +29,6 @@ _PULL = 0.2  # of the frequency error, each cycle
 _FAIR_EVIDENCE = 100.0  # power against variance; weaker hum pulls less
 _CLEAR_OF_IMAGE = 0.5
 
-# How long a tone must last to be hum. A wheeze or a murmur may hold its pitch far longer than a QRS.
-_ECG_AVERAGED_CYCLES = 12
-_AUDIO_AVERAGED_CYCLES = 40
-
 _LINE = layout(
     nominal=float,
     least_spacing=float,
@@ -170,8 +166,7 @@ def cancel_hum(state: Record, primary: Floats, reference: Floats, out: Floats) -
 
 
 def hum_stage(plan: Plan, candidates_hz: Sequence[float]) -> Stage:
-    cycles = _ECG_AVERAGED_CYCLES if plan.is_ecg else _AUDIO_AVERAGED_CYCLES
-    state = new_record(STATE, count=len(candidates_hz), smoothing=1 / cycles)
+    state = new_record(STATE, count=len(candidates_hz), smoothing=1 / plan.kind.hum_cycles)
     for line, hertz in zip(state.lines, candidates_hz, strict=False):
         orders = _orders(hertz, plan.internal_rate)
         line["nominal"] = line["step"] = hertz / plan.internal_rate

@@ -28,7 +28,7 @@ from realtime_anc.files.read.choice import is_mostly_slow, rule_out_non_leads
 from realtime_anc.files.read.formats import open_source, read_failure
 from realtime_anc.files.read.source import Source
 from realtime_anc.files.signal import Signal
-from realtime_anc.settings import MODES
+from realtime_anc.kinds import SOUND
 
 ALL = "all"
 
@@ -216,21 +216,21 @@ def _names_a_file(selector: str, source: Source) -> bool:
 
 def _may_hold_an_ecg(source: Source, primary: int, mode: str | None) -> bool:
     """A sound file's channels have neither names nor units to weigh, and their order is the user's choice."""
-    is_ecg = (mode or _likely_mode(source, primary)) == "ecg"
     has_lead = mode is None and Role.ECG in source.roles and source.roles[primary] is Role.UNKNOWN
-    return not source.is_audio_format and Role.PRIMARY not in source.roles and (is_ecg or has_lead)
+    is_likely = has_lead or (mode or _likely_mode(source, primary)) == "ecg"
+    return is_likely and not source.is_audio_format and Role.PRIMARY not in source.roles
 
 
 def _likely_mode(source: Source, primary: int) -> str | None:
     rate, name = source.extent(primary)[0], source.names[primary]
     if source.mode:
         return source.mode
-    if rate < MODES["heart"].lowest_rate or names_ecg(name):
+    if rate < SOUND.lowest_rate or names_ecg(name):
         return "ecg"
     is_slow_table = not source.is_audio_format and rate < _SLOWEST_SOUND_IN_A_TABLE
     is_in_volts = not source.is_audio_format and source.channels[primary].unit in ("mV", "µV", "uV")
-    is_ecg = is_slow_table or (is_in_volts and is_mostly_slow(source, primary))
-    return "ecg" if is_ecg and not names_sound(name) else None
+    is_slow = is_slow_table or (is_in_volts and is_mostly_slow(source, primary))
+    return "ecg" if is_slow and not names_sound(name) else None
 
 
 def _second_file(source: Source, first: _Part) -> _Part:

@@ -33,7 +33,7 @@ def check_excerpt(review: Review, path: Path, overwrite: bool) -> None:
         raise InputError(
             f"cannot export to {path}; end its name in .pdf, {', '.join([*SOUND_FORMATS, *SAMPLE_FORMATS])}"
         )
-    elif review.settings.is_ecg:
+    elif not review.settings.kind.is_played:
         raise InputError(f"an ECG is not sound; end the name in .pdf, {', '.join(SAMPLE_FORMATS)}")
     else:
         check_replaceable(path, overwrite, review.signal.files)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from realtime_anc.analysis import contrast
 from realtime_anc.analysis.observer import Observer
 from realtime_anc.files.marks import Mark
+from realtime_anc.kinds import Kind
 from realtime_anc.session.timeline import Leg
 from realtime_anc.tasks.review.review import Review
 from realtime_anc.tasks.review.store import Block, outline_of
@@ -43,7 +44,7 @@ class Spectrum:
 class Picture:
     start_s: float
     stop_s: float
-    is_ecg: bool
+    kind: Kind
     legs: Sequence[Leg]
     traces: Sequence[Trace]
     spectrum: Spectrum | None = None
@@ -83,7 +84,7 @@ def top_hz(band_hz: tuple[float, float] | None, rate: float) -> float:
 
 
 def picture_of(review: Review, start_s: float, stop_s: float, pixels: int, with_raw: bool = True) -> Picture:
-    rate, count, is_ecg = review.rate, len(review.leads), review.settings.is_ecg
+    rate, count, kind = review.rate, len(review.leads), review.settings.kind
     start, stop = max(0, math.floor(start_s * rate)), min(review.signal.frames, math.ceil(stop_s * rate) + 1)
     is_waiting = stop > review.store.stop
     if is_waiting and review.can_read_ahead(stop - start):
@@ -91,7 +92,7 @@ def picture_of(review: Review, start_s: float, stop_s: float, pixels: int, with_
     else:
         frames, values = review.store.outline(start, stop, pixels)
     times, raw, cleaned = frames / rate, values[:count], values[count:]
-    if is_ecg:
+    if kind.on_paper:
         traces = [
             Trace(
                 lead.name,
@@ -107,9 +108,9 @@ def picture_of(review: Review, start_s: float, stop_s: float, pixels: int, with_
         traces = [Trace(f"Cleaned{name}", times, row) for name, row in zip(names, cleaned, strict=True)]
         traces += [Trace(f"Raw{name}", times, row, is_raw=True) for name, row in zip(names, raw, strict=True)]
     edges = [start_s, *review.joins_between(start_s, stop_s), stop_s]
-    picture = Picture(start_s, stop_s, is_ecg, list(map(Leg, edges[:-1], edges[1:])), traces)
+    picture = Picture(start_s, stop_s, kind, list(map(Leg, edges[:-1], edges[1:])), traces)
     picture.marks = [mark for mark in review.marks if start_s <= mark.time_s <= stop_s]
-    if not is_ecg:
+    if not kind.on_paper:
         picture.spectrum = _spectrum(review, start_s, stop_s, min(pixels, _MOST_COLUMNS))
     if review.cleaning:
         picture.add_findings(review.cleaning.observer)

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from realtime_anc.errors import InputError
+from realtime_anc.kinds import MODES
 from realtime_anc.session.processing import described
 from realtime_anc.tasks.review.picture import Picture, millivolts_per_unit, picture_of
 from realtime_anc.tasks.review.review import Review
@@ -16,8 +17,6 @@ from realtime_anc.ui.export.strip import JOINED, MISSING
 from realtime_anc.ui.ticks import clock, measurement
 
 USUAL_S, LONGEST_S = 60, 1860
-
-_SOUND_ROW_S = {"heart": 8.0, "lung": 16.0}
 
 
 @dataclass(frozen=True)
@@ -54,7 +53,7 @@ def callipers_reading(review: Review, start_s: float, stop_s: float) -> str:
     """Their distance, and for an ECG the first lead's span between them."""
     text, lead = measurement(stop_s - start_s), review.leads[0]
     if (
-        review.settings.is_ecg
+        review.settings.kind.on_paper
         and stop_s - start_s < ECG_ROW_S
         and (millivolts := millivolts_per_unit(lead.unit))
     ):
@@ -72,13 +71,13 @@ def _date(review: Review) -> str:
 
 def _section(part: Part) -> Section:
     review, start, stop, labels = part.review, part.start_s, part.stop_s, part.review.labels
-    is_ecg, observer = review.settings.is_ecg, review.cleaning and review.cleaning.observer
+    kind, observer = review.settings.kind, review.cleaning and review.cleaning.observer
     rate = review.intervals.rate_between(start, stop) if observer and observer.median_heart_rate else None
     facts = (
         f"{clock(start, 1)}–{clock(stop, 1)} of {clock(review.seconds, 1)}",
         _date(review),
         f"source: {labels.source}" if labels.source else "",
-        f"{'lead' if is_ecg else 'channel'}: {', '.join(lead.name for lead in review.leads)}",
+        f"{'lead' if kind.on_paper else 'channel'}: {', '.join(lead.name for lead in review.leads)}",
         f"{review.rate:.7g} Hz",
         f"{rate:.0f} beats a minute" if rate else review.rate_text * (review.settings.mode == "lung"),
     )
@@ -95,8 +94,9 @@ def _section(part: Part) -> Section:
     )
     lines = (
         "  ·  ".join(filter(None, facts)),
-        f"Cleaning: {described(review.settings)}" + ". The raw lead is grey" * (is_ecg and _has_raw(part)),
-        scale_of(is_ecg, all(millivolts_per_unit(lead.unit) for lead in review.leads)),
+        f"Cleaning: {described(review.settings)}"
+        + ". The raw lead is grey" * (kind.on_paper and _has_raw(part)),
+        scale_of(kind, all(millivolts_per_unit(lead.unit) for lead in review.leads)),
         f"Marks: {';  '.join(marks)}" if marks else "",
         f"Callipers from {clock(callipers[0], 3)}: {callipers_reading(review, *callipers)}"
         if callipers
@@ -115,8 +115,8 @@ def _has_raw(part: Part) -> bool:
 
 def _rows(part: Part) -> Iterator[Picture]:
     review, seconds = part.review, part.stop_s - part.start_s
-    count = math.ceil(seconds / _SOUND_ROW_S.get(review.settings.mode, ECG_ROW_S) - 1e-6)
-    row_s = ECG_ROW_S if review.settings.is_ecg else seconds / count
+    count = math.ceil(seconds / MODES[review.settings.mode].printed_row_s - 1e-6)
+    row_s = ECG_ROW_S if review.settings.kind.on_paper else seconds / count
     for start in (part.start_s + row * row_s for row in range(count)):
         stop = min(start + row_s, part.stop_s)
         picture = picture_of(review, start, stop, round(POINTS * (stop - start) / row_s) + 1, _has_raw(part))

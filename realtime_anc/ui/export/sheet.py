@@ -11,11 +11,12 @@ from PyQt6.QtGui import QColor, QFont, QPageLayout, QPageSize, QPainter, QPdfWri
 
 from realtime_anc.errors import AncError
 from realtime_anc.files.output import staged
+from realtime_anc.kinds import MODES, Kind
 from realtime_anc.tasks.review.picture import Picture, Trace, centre_and_reach
 from realtime_anc.ui.paper import FOOT, GUTTER, HEAD, Ink, Paper, shares_of
 from realtime_anc.ui.theme import PRINT
 
-ECG_ROW_S = 10
+ECG_ROW_S = MODES["ecg"].printed_row_s
 POINTS = 2500  # of a trace, across the page
 
 _MM, _DOTS = 4, 5  # the painter's units in a millimetre, and the printer's dots in a unit
@@ -36,9 +37,11 @@ class Section:
     pictures: Iterable[Picture] = ()
 
 
-def scale_of(is_ecg: bool, is_calibrated: bool) -> str:
+def scale_of(kind: Kind, is_calibrated: bool) -> str:
     fitted = "each trace's height is fitted to it"
-    return f"Scale: 25 mm/s, {'10 mm/mV' if is_calibrated else fitted}" if is_ecg else f"Scale: {fitted}"
+    return (
+        f"Scale: 25 mm/s, {'10 mm/mV' if is_calibrated else fitted}" if kind.on_paper else f"Scale: {fitted}"
+    )
 
 
 def write_pdf(path: Path, title: str, sections: Iterable[Section]) -> None:
@@ -88,7 +91,7 @@ class _Pages:
 
     def _fitting(self, picture: Picture) -> Iterator[tuple[Picture, list[float]]]:
         """An ECG's leads go on over as many pages as they need."""
-        if not picture.is_ecg:
+        if not picture.kind.on_paper:
             shares = shares_of(picture)
             yield picture, [share * min(_SOUND_SHARE, 140 * _MM / sum(shares)) for share in shares]
             return

@@ -22,25 +22,25 @@ def strip_of(
     callipers: tuple[float, float] | None = None,
 ) -> Section:
     """What is in view or, of an ECG, the 10 s up to the view's right edge. Times count from now."""
-    is_ecg, device, observer, now = (
-        session.settings.is_ecg,
+    kind, device, observer, now = (
+        session.settings.kind,
         session.stream.device,
         session.observer,
         history.now_s,
     )
-    seconds = ECG_ROW_S if is_ecg else span[1] - span[0]
+    seconds = ECG_ROW_S if kind.on_paper else span[1] - span[0]
     start = max(0, now + span[1] - seconds)
     stop = min(start + seconds, now)
     rows = {"Cleaned": CLEANED, "Raw": PRIMARY} | (
-        {"Ambient": REFERENCE} if history.channels > 2 and not is_ecg else {}
+        {"Ambient": REFERENCE} if history.channels > 2 and kind.has_ambient else {}
     )
-    millivolts = millivolts_per_unit(device.channels[0].unit) if is_ecg else None
+    millivolts = millivolts_per_unit(device.channels[0].unit) if kind.on_paper else None
     traces = []
     for title, row in rows.items():
         times, values = history.trace(row, start, start + seconds, POINTS)
         traces.append(Trace(title, times, values.copy(), millivolts, is_raw=row != CLEANED))
     legs = session.timeline.legs(start, stop)
-    picture = Picture(start, start + seconds, is_ecg, legs, traces)
+    picture = Picture(start, start + seconds, kind, legs, traces)
     picture.add_findings(observer)
     picture.callipers = callipers and (now + callipers[0], now + callipers[1])
     has_gaps = bool(np.isnan(history.samples(start, stop)[PRIMARY]).any())
@@ -53,7 +53,7 @@ def strip_of(
     )
     facts = (
         stretches + (" of the file" if session.timeline.has_file_time else " after listening began"),
-        f"{'lead' if is_ecg else 'channel'}: {device.channels[0].name}",
+        f"{'lead' if kind.on_paper else 'channel'}: {device.channels[0].name}",
         f"site: {site}" if site else "",
         f"{rate:.0f} beats a minute" if rate else "",
         f"callipers: {measurement(callipers[1] - callipers[0])}" if callipers else "",
@@ -62,7 +62,7 @@ def strip_of(
         "  ·  ".join(filter(None, facts)),
         "Cleaning: "
         + "; then ".join(str(processing) for _, processing in history.processing_between(start, stop)),
-        scale_of(is_ecg, bool(millivolts)),
+        scale_of(kind, bool(millivolts)),
         MISSING * has_gaps,
         JOINED * (len(legs) > 1),
     )

@@ -135,7 +135,7 @@ class AdvancedPanel(QScrollArea):
         self.suppress.blockSignals(False)
         self._suppress_title.setText(f"Strength {settings.suppress:.1f}")
         self._list_outputs(session.profile.output_device or "")
-        self.output.setEnabled(not settings.is_ecg)
+        self.output.setEnabled(settings.kind.is_played)
         select(self.block_size, session.profile.block_size)
         self.block_size.setEnabled(not session.profile.is_serial)
 
@@ -151,7 +151,7 @@ class AdvancedPanel(QScrollArea):
             decibels = np.nan_to_num(20 * np.log10(gain + 1e-6), posinf=0)
         self.response.draw(np.arange(len(gain)) * plan.internal_rate / _RESPONSE_POINTS, decibels, top_hz)
         recent = history.samples(history.now_s - _COHERENCE_S, history.now_s)
-        if history.channels > 2 and not plan.is_ecg and recent.shape[1] >= 2 * history.rate:
+        if history.channels > 2 and plan.kind.has_ambient and recent.shape[1] >= 2 * history.rate:
             rig = measure_rig(recent[:2].T.astype(float), history.rate)
             self.coherence.draw(rig.hertz, rig.coherence, top_hz)
             self._coherence_title.setText(f"Coherence over Hz; allows {rig.best_gain_db:.0f} dB")

@@ -57,7 +57,7 @@ class Controller(QObject):
         self.source, self.session, self._wanted = source, session, None
         self._newest = self._newest or session
         device = session.stream.device
-        self.history = History(device.rate, len(device.picks) + 1, not session.settings.is_ecg)
+        self.history = History(device.rate, len(device.picks) + 1, not session.settings.kind.on_paper)
         # Another source may be far louder than the last.
         self.set_volume(min(self.volume, START_VOLUME) if volume is None else volume)
         self._was_playing = False

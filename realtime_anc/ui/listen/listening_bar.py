@@ -6,8 +6,9 @@ from functools import partial
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QWidget
 
-from realtime_anc.settings import MODES, Settings
-from realtime_anc.ui.cleaning import MODE_NAMES, list_bands
+from realtime_anc.kinds import MODES
+from realtime_anc.settings import Settings
+from realtime_anc.ui.cleaning import list_bands
 from realtime_anc.ui.listen.controller import Controller
 from realtime_anc.ui.listen.sources import SourceMenu
 from realtime_anc.ui.widgets import (
@@ -36,8 +37,8 @@ class ListeningBar(Wrapping):
         self.source_menu = SourceMenu(self.source, controller)
         self.source.setMenu(self.source_menu)
         self.modes = {
-            mode: toggle(name, f"{name} mode", partial(self._choose_mode, mode), str(number))
-            for number, (mode, name) in enumerate(MODE_NAMES.items(), 1)
+            name: toggle(mode.title, f"{mode.title} mode", partial(self._choose_mode, name), str(number))
+            for number, (name, mode) in enumerate(MODES.items(), 1)
         }
         self.band = choice("Band", (), lambda band: controller.apply(replace(controller.settings, band=band)))
         self.lead = choice("Lead", (), controller.choose_lead)
@@ -95,7 +96,7 @@ class ListeningBar(Wrapping):
         is_demo = bool(controller.source and controller.source.is_demo)
         for mode, widget in self.modes.items():
             widget.setChecked(mode == settings.mode)
-            widget.setEnabled(is_demo or session.stream.device.rate >= MODES[mode].lowest_rate)
+            widget.setEnabled(is_demo or session.stream.device.rate >= MODES[mode].kind.lowest_rate)
         self._list_leads()
         list_bands(self.band, settings)
         self._show_cleaning(settings, session.stream.is_cancelling, session.stream.chain.references > 0)
@@ -103,7 +104,7 @@ class ListeningBar(Wrapping):
         self.volume.blockSignals(True)
         self.volume.setValue(round(controller.volume))
         self.volume.blockSignals(False)
-        self._sound.setVisible(not settings.is_ecg)
+        self._sound.setVisible(settings.kind.is_played)
         self._sound.setEnabled(session.stream.is_audible)
 
     def _show_cleaning(self, settings: Settings, is_on: bool, has_reference: bool) -> None:
@@ -111,7 +112,7 @@ class ListeningBar(Wrapping):
         extras = [settings.algorithm] * (settings.algorithm != "auto") + ["despike"] * settings.despike
         self.cancel.setText("Cancel" + (f" ({', '.join(extras)})" if extras else ""))
         self.strong.setText(f"Strong ({settings.suppress:g})" if 0 < settings.suppress < 1 else "Strong")
-        self.strong.setToolTip(_STRONG_ON_AN_ECG if settings.is_ecg else _STRONG)
+        self.strong.setToolTip(_STRONG if settings.kind.is_played else _STRONG_ON_AN_ECG)
         # Without a reference, a published algorithm may still work as a line enhancer.
         subtracts = settings.algorithm != "bypass" and (has_reference or settings.algorithm != "auto")
         has_effect = subtracts or settings.mains_choice != "off" or settings.despike

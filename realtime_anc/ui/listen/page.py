@@ -84,7 +84,7 @@ class ListeningPage(QWidget):
 
     def _arrange(self) -> None:
         """A small screen has room for one panel beside the traces."""
-        is_sound = not self._controller.settings.is_ecg
+        is_sound = self._controller.settings.kind.is_played
         is_examining = is_sound and self.examine.isChecked()
         self.examine.setVisible(is_sound)
         self.examination.setVisible(is_examining)

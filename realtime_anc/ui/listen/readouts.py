@@ -93,13 +93,12 @@ class Readouts(Card):
 
     def show_levels(self, session: Session, history: History) -> None:
         stream, full_scale = session.stream, session.stream.device.full_scale
-        names = ("Lead", "Reference") if session.settings.is_ecg else ("Chest", "Ambient")
         peaks = history.peaks(_PEAK_WINDOW_S) * (not session.is_stopped)
         for index, (meter, name) in enumerate(zip(self.meters, self._meter_names, strict=True)):
             shown = bool(full_scale) and index < len(stream.gains)
             meter.setVisible(shown)
             name.setVisible(shown)
-            name.setText(names[index])
+            name.setText(session.settings.kind.labels[index].capitalize())
             if shown and full_scale:
                 meter.show_peak(float(peaks[index]) / abs(stream.gains[index] * full_scale))
 

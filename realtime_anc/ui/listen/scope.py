@@ -9,6 +9,7 @@ from PyQt6.QtCore import Qt, pyqtSignal
 from PyQt6.QtWidgets import QFrame, QGraphicsScene
 
 from realtime_anc.files.signal import Channel
+from realtime_anc.kinds import MODES, Kind
 from realtime_anc.tasks.review.picture import millivolts_per_unit, top_hz
 from realtime_anc.ui.listen import history as kept
 from realtime_anc.ui.listen.controller import Controller
@@ -21,7 +22,6 @@ from realtime_anc.ui.listen.lanes import (
 from realtime_anc.ui.paper import SQUARE_MV
 from realtime_anc.ui.theme import Theme
 
-_SPAN_S = {"heart": 6.0, "lung": 12.0}
 _NARROWEST_S = 0.05
 _RESCALE_EVERY_S = 0.3
 _TURNS = 3
@@ -103,9 +103,9 @@ class Scope(pg.GraphicsLayoutWidget):
         if controller.history is not self._live:
             self._live = controller.history
             self.set_frozen(False)
-        self._shape, is_ecg = shape, settings.is_ecg
-        shares = {self.cleaned: 10, self.raw: 9 if is_ecg else 5, self.ambient: 3, self.spectrum: 5}
-        absent = (self.ambient if len(channels) == 1 else None, self.spectrum if is_ecg else None)
+        self._shape, kind = shape, settings.kind
+        shares = {self.cleaned: 10, self.raw: 9 if kind.on_paper else 5, self.ambient: 3, self.spectrum: 5}
+        absent = (self.ambient if len(channels) == 1 else None, self.spectrum if kind.on_paper else None)
         lanes = [lane for lane in self._all if lane not in absent]
         self.ci.clear()
         for index, lane in enumerate([*lanes, None, None][: len(shares)]):
@@ -114,7 +114,7 @@ class Scope(pg.GraphicsLayoutWidget):
                 self.ci.addItem(lane, index, 0)
                 self.ci.layout.setRowPreferredHeight(index, 0)
                 lane.showAxis("bottom", lane is lanes[-1])
-        self._calibrate(is_ecg, channels[0])
+        self._calibrate(kind, channels[0])
         self.spectrum.set_top(top_hz(settings.band_hz, controller.history.rate))
         lanes[-1].use_file_time(controller.session.timeline.has_file_time)
         self.lanes = lanes
@@ -190,10 +190,10 @@ class Scope(pg.GraphicsLayoutWidget):
             is_strong = any(processing.suppress for _, processing in in_view)
             self.cleaned.set_title(self._title + "\nStrong\ncleaning" * is_strong)
 
-    def _calibrate(self, is_ecg: bool, channel: Channel) -> None:
+    def _calibrate(self, kind: Kind, channel: Channel) -> None:
         gain, millivolts = self._controller.preferences.gain_mm_per_mv, millivolts_per_unit(channel.unit)
         for lane in (self.cleaned, self.raw, self.ambient):
-            on_paper = is_ecg and lane is not self.ambient
+            on_paper = kind.on_paper and lane is not self.ambient
             calibrated = millivolts if on_paper else None
             lane.on_paper = on_paper
             lane.square_pixels = calibrated and SQUARE_MV * gain * PIXELS_PER_MM
@@ -201,17 +201,18 @@ class Scope(pg.GraphicsLayoutWidget):
             lane.zoom = gain / _USUAL_GAIN if on_paper else 1
             lane.forget_scale()
         squares = "\n0.2 s by\n0.5 mV" if millivolts else "\n0.2 s lines"
-        self._title = f"Cleaned\n{self.cleaned.fitted(channel.name)}{squares}" if is_ecg else "Cleaned"
+        self._title = f"Cleaned\n{self.cleaned.fitted(channel.name)}{squares}" if kind.on_paper else "Cleaned"
         self.cleaned.set_title(self._title)
-        self.ambient.title.setText("Reference" if is_ecg else "Ambient")
-        self.setAntialiasing(is_ecg)  # a dense sound trace gains nothing from it
+        self.ambient.title.setText(kind.labels[1].capitalize())
+        self.setAntialiasing(kind.on_paper)  # a dense sound trace gains nothing from it
 
     def _fit(self) -> None:
         if self.is_frozen:
             self.show_span(*self.cleaned.span)
             return
         paper_s = self.cleaned.vb.width() / (self._controller.preferences.sweep_mm_per_s * PIXELS_PER_MM)
-        self.show_span(-_SPAN_S.get(self._controller.settings.mode, paper_s), 0)
+        mode = MODES[self._controller.settings.mode]
+        self.show_span(-paper_s if mode.kind.on_paper else -mode.view_s, 0)
 
     def _park_callipers(self, start: float, stop: float) -> None:
         self.callipers.setRegion((start, stop))

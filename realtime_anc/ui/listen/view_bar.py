@@ -83,11 +83,11 @@ class ViewBar(QWidget):
                 self.position.blockSignals(False)
 
     def _follow(self) -> None:
-        player, is_ecg = self._controller.player, self._controller.settings.is_ecg
+        player, on_paper = self._controller.player, self._controller.settings.kind.on_paper
         self._transport.setVisible(player is not None)
         self.loop.setChecked(bool(player and player.loop))
-        self.sweep.setVisible(is_ecg and not self._scope.is_frozen)  # a frozen view is zoomed instead
-        self.gain.setVisible(is_ecg)
+        self.sweep.setVisible(on_paper and not self._scope.is_frozen)  # a frozen view is zoomed instead
+        self.gain.setVisible(on_paper)
         for index, gain in enumerate(_GAINS):
             calibrated = self._scope.cleaned.pixels_per_unit is not None
             self.gain.setItemText(index, f"{gain:g} mm/mV" if calibrated else f"Height ×{gain / 10:g}")

@@ -79,7 +79,7 @@ class Overview(QWidget):
             times, self.trend_bpm = review.intervals.trend(0, review.seconds, pixels // 2 + 1)
         for stretch in review.cleaning.observer.noisy_s[:] if review.cleaning else ():
             painter.fillRect(self._band(review, *stretch), QColor(theme.caution_back))
-        centre, reach = centre_and_reach(cleaned := values[len(review.leads)], review.settings.is_ecg)
+        centre, reach = centre_and_reach(cleaned := values[len(review.leads)], review.settings.kind.on_paper)
         self._plot(painter, frames / review.signal.frames, (cleaned - centre) / (reach or 1), theme.behind)
         gutter, known = QRectF(6, 0, GUTTER, self.height()), self.trend_bpm[np.isfinite(self.trend_bpm)]
         painter.setPen(QColor(theme.alarm if len(known) else theme.faint))

@@ -13,11 +13,12 @@ from realtime_anc.devices.profile import Profile
 from realtime_anc.errors import AncError, Notice
 from realtime_anc.files.labels import labels_of
 from realtime_anc.files.recording import amend
-from realtime_anc.settings import MODES, Settings
+from realtime_anc.kinds import MODES, SOUND
+from realtime_anc.settings import Settings
 from realtime_anc.tasks.review.review import Review
 from realtime_anc.tasks.review.subject import Subject
 from realtime_anc.ui.channels import Input, InputDialog
-from realtime_anc.ui.cleaning import MODE_NAMES, list_bands
+from realtime_anc.ui.cleaning import list_bands
 from realtime_anc.ui.jobs import Jobs
 from realtime_anc.ui.preferences import Preferences
 from realtime_anc.ui.review.finding_bar import FindingBar
@@ -60,7 +61,7 @@ class ReviewPage(QWidget):
         self.transport = Transport(preferences)
         self.finding = FindingBar(lambda: self.active)
         self.back = button("◂ Back", "Leave the review", self.left.emit, "Backspace")
-        self.mode = choice("Mode", ((name, mode) for mode, name in MODE_NAMES.items()), self._set_mode)
+        self.mode = choice("Mode", ((mode.title, name) for name, mode in MODES.items()), self._set_mode)
         self.band = choice("Band", (), lambda band: self._clean(band=band))
         self.noise = choice("Cleaning", (), self._set_noise)
         self.beside = toggle("Side by side", "Show a second recording beside this one", self._show_both, "B")
@@ -215,9 +216,9 @@ class ReviewPage(QWidget):
             return
         settings = review.settings
         select(self.mode, settings.mode)
-        self.mode.setEnabled(review.rate >= MODES["heart"].lowest_rate)
+        self.mode.setEnabled(review.rate >= SOUND.lowest_rate)
         list_bands(self.band, settings)
-        can_cancel = settings.is_ecg or len(review.signal.channels) > len(review.leads)
+        can_cancel = settings.kind.mains != "off" or len(review.signal.channels) > len(review.leads)
         is_off = not can_cancel or (settings.algorithm == "bypass" and settings.mains_choice == "off")
         self.noise.clear()
         for name in _NOISE if can_cancel else ("off", "strong"):

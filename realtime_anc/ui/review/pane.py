@@ -101,4 +101,6 @@ class Pane(Card):
 
 def _squares(review: Review) -> str:
     is_calibrated = all(millivolts_per_unit(lead.unit) for lead in review.leads)
-    return ("squares of 0.2 s by 0.5 mV" if is_calibrated else "lines 0.2 s apart") * review.settings.is_ecg
+    return (
+        "squares of 0.2 s by 0.5 mV" if is_calibrated else "lines 0.2 s apart"
+    ) * review.settings.kind.on_paper

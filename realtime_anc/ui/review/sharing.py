@@ -52,7 +52,7 @@ class Sharing:
                 check_excerpt(review, path, overwrite=True)
                 write_excerpt(review, start_s, stop_s, path)
 
-            kinds = _SAMPLES if review.settings.is_ecg else _SOUND
+            kinds = _SOUND if review.settings.kind.is_played else _SAMPLES
             self._export(
                 f"{_name(review)}-cleaned",
                 kinds,

@@ -16,12 +16,12 @@ from PyQt6.QtGui import (
 from PyQt6.QtWidgets import QWidget
 
 from realtime_anc.errors import AncError
+from realtime_anc.kinds import MODES
 from realtime_anc.tasks.review.picture import Picture, centre_and_reach, picture_of
 from realtime_anc.tasks.review.review import Review
 from realtime_anc.ui.paper import SQUARE_MV, SQUARE_S, Ink, Paper, lanes_area
 from realtime_anc.ui.theme import LIGHT
 
-_OPENING_S = {"heart": 6.0, "lung": 12.0, "ecg": 10.0}
 _FEWEST_SAMPLES = 16
 _GRIP = 5  # pixels: nearer than this a calliper is taken hold of, and a drag is a click
 _WHEEL_ZOOM = 0.8
@@ -55,7 +55,7 @@ class Traces(QWidget):
             self.show_span(*self.span)
         else:
             self.cursor_s, self.callipers, self.zoom, self._swing_mv = 0.0, None, 1.0, 0.0
-            self.show_span(0, _OPENING_S[review.settings.mode])
+            self.show_span(0, MODES[review.settings.mode].view_s)
 
     def redraw(self) -> None:
         self._canvas = None
@@ -193,7 +193,7 @@ class Traces(QWidget):
             self._swing_mv = max(
                 self._swing_mv, 2 * centre_and_reach(shown, True)[1] * (trace.millivolts or 0)
             )
-        square = area.width() / _OPENING_S["ecg"] * SQUARE_S / SQUARE_MV
+        square = area.width() / MODES["ecg"].view_s * SQUARE_S / SQUARE_MV
         fitting = area.height() / len(picture.traces) / (self._swing_mv or 1)
         return Ink(
             self.theme, self.zoom * square * 2.0 ** min(0, math.floor(math.log2(fitting / square))), self.zoom

@@ -44,7 +44,7 @@ class Transport(QWidget):
         """Another recording may be far louder than the last."""
         before, self._traces = self._traces, traces
         review = traces.review
-        is_sound = review is not None and not review.settings.is_ecg
+        is_sound = review is not None and review.settings.kind.is_played
         for widget in self._for_sound:
             widget.setVisible(is_sound)
         self._show_raw(self.raw.isChecked(), is_heard=False)

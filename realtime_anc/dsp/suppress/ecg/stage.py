@@ -31,6 +31,7 @@ from realtime_anc.native.jit import inlined
 from realtime_anc.native.layers import lstm_step, reset_lstm
 from realtime_anc.native.memory import Floats, Record, address_of, layout, new_record, record_at
 from realtime_anc.native.stage import ROW, Stage, kernel
+from realtime_anc.settings import Settings
 
 _KEPT = OFFLINE_WAIT + 1  # frames; the older half gets its outputs from one backward pass over them all
 
@@ -130,13 +131,13 @@ def suppress_ecg(state: Record, primary: Floats, reference: Floats, out: Floats)
         state.taken += 1
 
 
-def ecg_stage(plan: Plan, strength: float, is_offline: bool) -> Stage:
-    rate, network, late = plan.internal_rate, model.trained_network(), is_offline * OFFLINE_WAIT * FRAME
+def ecg_stage(plan: Plan, settings: Settings, references: int) -> Stage:
+    rate, network, late = plan.internal_rate, model.trained_network(), settings.offline * OFFLINE_WAIT * FRAME
     state = new_record(
         STATE,
-        strength=strength,
+        strength=settings.suppress,
         network=address_of(network),
-        is_offline=is_offline,
+        is_offline=settings.offline,
         step=rate / GRID_RATE,
         reach=grid.reach_at(rate),
         hold=plan.hold,

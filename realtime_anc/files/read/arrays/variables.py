@@ -16,7 +16,8 @@ from realtime_anc.files.read.text import clock
 from realtime_anc.files.read.text.layout import MAX_COLUMNS
 from realtime_anc.files.read.text.preamble import rates_in
 from realtime_anc.files.read.text.units import SECONDS, unit_named
-from realtime_anc.settings import MAX_RATE, MODES
+from realtime_anc.kinds import ECG
+from realtime_anc.settings import MAX_RATE
 
 
 def _named(pattern: str) -> re.Pattern[str]:
@@ -111,7 +112,7 @@ class ArraySource(Source):
         claims += [
             round(1 / (value * seconds), 6) for name, value in scalars.items() if _INTERVAL.fullmatch(name)
         ]
-        claims = [claim for claim in claims if MODES["ecg"].lowest_rate <= claim <= MAX_RATE]
+        claims = [claim for claim in claims if ECG.lowest_rate <= claim <= MAX_RATE]
         return self.settle_rate(claims or self._rates_beside() or self._rates_of_times(), given)
 
     def _rates_beside(self) -> list[float]:
@@ -133,6 +134,6 @@ class ArraySource(Source):
                     SECONDS.get(unit_named(name.rpartition("_")[2]) or "", 1.0),
                 )
                 rate = 1 / (steps.mean() * unit)
-                if np.ptp(steps) < 0.9 * steps.mean() and MODES["ecg"].lowest_rate <= rate <= MAX_RATE:
+                if np.ptp(steps) < 0.9 * steps.mean() and ECG.lowest_rate <= rate <= MAX_RATE:
                     return [clock.plainest(rate, np.ptp(steps) / steps.sum() + 1e-7)]
         return []

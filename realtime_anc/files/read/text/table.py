@@ -20,7 +20,8 @@ from realtime_anc.files.read.text.plotter import as_rows, plotted_names
 from realtime_anc.files.read.text.preamble import watch_fields
 from realtime_anc.files.read.text.rows import Rows
 from realtime_anc.files.read.text.units import SECONDS
-from realtime_anc.settings import MAX_RATE, MODES
+from realtime_anc.kinds import ECG
+from realtime_anc.settings import MAX_RATE
 
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 4000, 1_000_000
 _TIME_NAME = re.compile(
@@ -238,7 +239,7 @@ class TableSource(Source):
 
     def _guess_unit(self, timer: int, ticks: clock.Clock) -> float | None:
         """Units are a thousand apart, so at most one gives a rate that a heart is recorded at."""
-        slowest = 0.99 * MODES["ecg"].lowest_rate
+        slowest = 0.99 * ECG.lowest_rate
         if slowest <= 1 / ticks.step <= MAX_RATE * 1.01:
             return 1.0
         if clock.counts(self._head[:, timer]) or not _TIME_NAME.search(self.names[timer]):
