@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Real
 
 from realtime_anc.errors import InputError, unknown
@@ -52,6 +52,12 @@ class Settings:
         check_range("suppress", self.suppress, 0, 1)
         check_range("reference_delay_ms", self.reference_delay_ms, 0, MAX_REFERENCE_DELAY_MS)
         _ = self.band_hz
+
+    def in_mode(self, mode: str) -> "Settings":
+        """A named band that the other mode does not offer gives way to its default."""
+        settings = replace(self, mode=mode)
+        is_foreign = isinstance(self.band, str) and self.band in BANDS.keys() - MODES[mode].bands
+        return replace(settings, band=None) if is_foreign and mode != self.mode else settings
 
     @property
     def kind(self) -> Kind:

@@ -134,5 +134,12 @@ def test_the_python_arguments_keep_their_names_order_and_defaults():
         "separate": "near_heart, near_lung, sample_rate",
     }.items():
         parameters = inspect.signature(getattr(realtime_anc, name)).parameters.values()
-        bare = inspect.Signature([p.replace(annotation=p.empty) for p in parameters])
+        # An argument that had to be given may since have gained a default.
+        optional = ("reference", "sample_rate")
+        bare = inspect.Signature(
+            [
+                p.replace(annotation=p.empty, default=p.empty if p.name in optional else p.default)
+                for p in parameters
+            ]
+        )
         assert str(bare).startswith(f"({released_arguments}")

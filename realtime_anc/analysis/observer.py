@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from realtime_anc.analysis.beats.finder import Found, join
-from realtime_anc.analysis.beats.tracker import BeatTracker
+from realtime_anc.analysis.beats.tracker import BeatTracker, gap_edges
 from realtime_anc.analysis.breathing import Breathing
 from realtime_anc.analysis.health import HealthMonitor
 from realtime_anc.analysis.noise_meter import NoiseMeter
@@ -25,7 +25,6 @@ _TOO_NOISY = Notice(
     "too-noisy",
     "a stretch is too noisy to trust, and gives no rate; keep still, and check the electrodes",
 )
-_SHORTEST_GAP_S = 0.03
 _NOISY_FOR_S = 3.0  # a shorter stretch is marked, but raises no warning
 
 
@@ -63,7 +62,9 @@ class Observer:
         if self._reference_meter:
             self._reference_meter.feed(raw)
         if not self._health_only:
-            self._note_gaps(np.isnan(raw[:, 0]))
+            edges, self._was_missing = gap_edges(np.isnan(raw[:, 0]), self._rate, self._was_missing)
+            for edge in edges:
+                self._note_break(self._frames + edge)
             if self._settings.mode == "lung":
                 self.breathing.feed(cleaned)
             self._keep(
@@ -130,14 +131,6 @@ class Observer:
             "joins_s": list(self.joins_s),
             "breaths_per_minute": self.breathing.median,
         }
-
-    def _note_gaps(self, is_missing: NDArray[np.bool_]) -> None:
-        """A few missing samples cannot hide a beat."""
-        whole = len(is_missing) - len(is_missing) % (step := max(1, round(_SHORTEST_GAP_S * self._rate)))
-        is_gap = np.asarray(is_missing[:whole].reshape(-1, step).all(axis=1))
-        for edge in np.flatnonzero(np.diff(is_gap, prepend=self._was_missing)).tolist():
-            self._note_break(self._frames + edge * step)
-        self._was_missing = bool(is_gap[-1]) if len(is_gap) else self._was_missing
 
     def _note_break(self, frame: int) -> None:
         bisect.insort(self.breaks_s, frame / self._rate)

@@ -4,7 +4,6 @@ Prints a table. With the clean signal it holds what each algorithm gained; witho
 """
 
 import argparse
-import csv
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -60,7 +59,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("results")
     group.add_argument("--skip", type=float, default=0, metavar="SECONDS", help="leave the start unscored")
     group.add_argument("--csv", type=Path, metavar="FILE", help="save the table as CSV")
-    group.add_argument("--json", "--report", type=Path, metavar="FILE", help="save it as JSON")
+    group.add_argument(
+        "--json",
+        "--report",
+        type=Path,
+        metavar="FILE",
+        help="save it as JSON, or as a table if FILE ends in .csv",
+    )
     group.add_argument(
         "--plot", type=options.picture, metavar="FILE", help="draw waveforms and learning curves"
     )
@@ -143,21 +148,18 @@ def _check_outputs(args: argparse.Namespace, inputs: list[Path]) -> None:
         check_writable(path, args.overwrite, inputs)
     if len({path.resolve() for path in paths}) < len(paths):
         raise InputError("two results would go to one file; give each its own name")
-    if args.json and args.json.suffix.lower() == ".csv":
-        raise InputError(f"{args.json.name} would hold JSON; use --csv for a table")
 
 
 def _save(
     args: argparse.Namespace, signal: "Signal", mode: str, comparison: "Comparison", rows: list[Row]
 ) -> None:
     from realtime_anc.files.output import staged, write_json
+    from realtime_anc.files.write.table import write_table
 
-    if args.csv:
-        with staged(args.csv) as draft, draft.open("w", newline="", encoding="utf-8") as file:
-            writer = csv.DictWriter(file, list(rows[0]))
-            writer.writeheader()
-            writer.writerows(rows)
-    if args.json:
+    is_table = args.json and args.json.suffix.lower() == ".csv"
+    for path in filter(None, (args.csv, is_table and args.json)):
+        write_table(path, rows)
+    if args.json and not is_table:
         results = [
             row | {"parameters": r.parameters} for row, r in zip(rows, comparison.results, strict=True)
         ]

@@ -24,7 +24,7 @@ def run(args: argparse.Namespace) -> int:
 
     profile = options.profile_from(args)
     generated = listening.meanwhile(lambda: DemoSignal(profile.settings.mode, args.rate))
-    from realtime_anc.session.source import Source
+    from realtime_anc.session.sources import DemoSource
     from realtime_anc.tasks.demo_files import demo_folder, write_demo_files
 
     signal = generated()
@@ -32,7 +32,7 @@ def run(args: argparse.Namespace) -> int:
     window = has_window()
     folder = demo_folder(args.output, args.overwrite) if args.output or not window else None
     loop = args.loop or window or args.duration is not None
-    listening.listen(args, Source(profile, signal, loop), window)
+    listening.listen(args, DemoSource(signal), profile, window, loop)
     if folder:
         gain_db, paths = write_demo_files(signal, profile.settings, folder)
         print(f"Noise removed, measured against the known clean signal: {gain_db:.1f} dB")

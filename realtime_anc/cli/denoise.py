@@ -7,24 +7,27 @@ Several files, or a folder, go into a folder; a bad file does not stop the rest.
 
 import argparse
 import os
+import re
 import signal
 import sys
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from realtime_anc.cli import options
 from realtime_anc.cli.console import announcing_waits, complain, printable, say, warn
-from realtime_anc.errors import AncError, InputError
+from realtime_anc.errors import AncError, InputError, Notice
+from realtime_anc.settings import check_range
 
 if TYPE_CHECKING:
     from realtime_anc.session.report import Report
     from realtime_anc.tasks.batch import Batch
     from realtime_anc.tasks.targets import Job
 
-_MOST_NAMED = 20
+_MOST_NAMED, _MOST_JOBS = 20, 256
 _SUFFIXES = {"wav": ".wav", "flac": ".flac", "csv": ".csv", "edf": ".edf", "bdf": ".bdf", "wfdb": ".hea"}
 
 
@@ -47,7 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="for the files in a folder (default: each input's)",
     )
     group.add_argument(
-        "--report", type=Path, metavar="FILE.json", help="write beats, heart rate and warnings"
+        "--report", type=Path, metavar="FILE", help="beats, heart rate and warnings, as .json or .csv"
     )
     group.add_argument(
         "--keep-annotations",
@@ -55,6 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="carry over the start time, and an EDF's annotations or a WFDB record's annotation files",
     )
     options.add_overwrite_option(group)
+    group.add_argument("--jobs", type=int, metavar="N", help="files to clean at once (default: one a core)")
     options.add_input_options(parser, files=True)
     options.add_profile_option(parser)
     options.add_chain_options(parser).add_argument(
@@ -65,11 +69,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from realtime_anc.files.output import write_json
     from realtime_anc.filters.registry import find_algorithm
+    from realtime_anc.session.report import write_report
     from realtime_anc.tasks.batch import Batch
 
     args.files = [path for matches in args.files for path in matches]
+    if args.jobs is not None:
+        check_range("--jobs", args.jobs, 1, _MOST_JOBS)
     find_algorithm(options.profile_from(args).settings.algorithm)  # one message, not one for each file
     batch = Batch(
         options.file_opener(args, takes_several=True),
@@ -82,9 +88,9 @@ def run(args: argparse.Namespace) -> int:
     is_one = len(args.files) == 1 and not args.files[0].is_dir()
     jobs, passed_over = _plan(args, is_one)
     with _terminating_as_interrupt(), announcing_waits():
-        status, report = _clean_one(batch, jobs[0]) if is_one else _clean_many(batch, jobs)
+        status, report = _clean_one(batch, jobs[0]) if is_one else _clean_many(batch, jobs, args.jobs)
     if args.report:
-        write_json(args.report, report if is_one else report | {"skipped": passed_over})
+        write_report(args.report, report if is_one else report | {"skipped": passed_over})
     return status
 
 
@@ -111,24 +117,34 @@ def _plan(args: argparse.Namespace, is_one: bool) -> tuple[list["Job"], list[Pat
 
 def _name_skipped(paths: Sequence[Path]) -> None:
     for suffix in sorted({path.suffix for path in paths}):
-        alike = [str(path) for path in paths if path.suffix == suffix]
-        more = f", and {len(alike) - _MOST_NAMED} more, which --report lists" * (len(alike) > _MOST_NAMED)
+        alike = [path for path in paths if path.suffix == suffix]
         what = "file that is no recording" if len(alike) == 1 else "files that are no recordings"
-        say(f"Skipping {len(alike)} {what}: {', '.join(alike[:_MOST_NAMED])}{more}")
+        say(f"Skipping {len(alike)} {what}: {_listed(alike)}")
+
+
+def _listed(paths: Sequence[Path]) -> str:
+    more = f", and {len(paths) - _MOST_NAMED} more, which --report lists" * (len(paths) > _MOST_NAMED)
+    return ", ".join(map(str, paths[:_MOST_NAMED])) + more
 
 
 def _clean_one(batch: "Batch", job: "Job") -> tuple[int, dict[str, Any]]:
     with closing(_Progress()) as progress:
         report = batch.clean(job, progress.show)
     _tell(report)
+    for notice in report.warnings:
+        warn(notice)
     return 0, report.as_json()
 
 
-def _clean_many(batch: "Batch", jobs: Sequence["Job"]) -> tuple[int, dict[str, Any]]:
+def _clean_many(batch: "Batch", jobs: Sequence["Job"], workers: int | None) -> tuple[int, dict[str, Any]]:
     from realtime_anc.session.report import VERSION
 
     reports, failed, statuses = [], [], []
-    with closing(_Progress()) as progress, closing(batch.clean_all(jobs, progress.show)) as results:
+    with (
+        closing(_Warnings()) as warnings,
+        closing(_Progress()) as progress,
+        closing(batch.clean_all(jobs, progress.show, workers)) as results,
+    ):
         for number, (job, result) in enumerate(results, 1):
             progress.close()
             if isinstance(result, AncError):
@@ -137,6 +153,7 @@ def _clean_many(batch: "Batch", jobs: Sequence["Job"]) -> tuple[int, dict[str, A
                 statuses.append(result.exit_status)
             else:
                 _tell(result, f"[{number}/{len(jobs)}] ")
+                warnings.add(job.input, result.warnings)
                 reports.append(result.as_json())
     say(f"Cleaned {len(reports)} of {len(jobs)} files" + (f"; {len(failed)} failed" if failed else ""))
     status = AncError.exit_status if failed and reports else min(statuses, default=0)
@@ -155,8 +172,23 @@ def _tell(report: "Report", count: str = "") -> None:
         *([f"{report.heart_rate_bpm:.0f} bpm"] if report.heart_rate_bpm else []),
     ]
     print(printable(f"{count}{details['input']} -> {details['output']} ({', '.join(facts)})"), flush=True)
-    for notice in report.warnings:
-        warn(notice, prefix=count)
+
+
+class _Warnings:
+    """Says each when the batch ends, once for all the files that share it."""
+
+    def __init__(self) -> None:
+        self._shared: dict[tuple[str, str], tuple[Notice, list[Path]]] = {}
+
+    def add(self, path: Path, notices: Sequence[Notice]) -> None:
+        for notice in notices:
+            wording = re.sub(rf"{re.escape(path.stem)}(?:-\d+)?\.\w+|[\d.]+", "", notice.message)
+            self._shared.setdefault((notice.code, wording), (notice, []))[1].append(path)
+
+    def close(self) -> None:
+        for notice, (first, *others) in self._shared.values():
+            likewise = f" (likewise {len(others)} more: {_listed(others)})" * bool(others)
+            warn(replace(notice, message=notice.message + likewise), prefix=f"{first}: ")
 
 
 class _Progress:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from realtime_anc.cli import options
 from realtime_anc.cli.console import announcing_waits, printable, say
+from realtime_anc.cli.log import log_path
 from realtime_anc.settings import check_range
 
 if TYPE_CHECKING:
@@ -35,6 +36,7 @@ def run(args: argparse.Namespace) -> int:
     profile, path = options.profile_from(args), _profile_path(args)
     reason = why_no_window()
     findings = [*check_installation(), Finding("Qt window", "note" if reason else "ok", reason or "can open")]
+    findings.append(Finding("log", "ok", str(log_path())))
     _print(findings)
     if args.device or args.profile or path:
         say(f"Listening for {args.duration:g} s...")

@@ -42,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--algorithms", metavar="A,B", help="try these algorithms, the preferred first, or all"
     )
-    group.add_argument("--report", type=Path, metavar="FILE.json", help="save every figure")
+    group.add_argument("--report", type=Path, metavar="FILE", help="every figure, as .json or .csv")
     group.add_argument("--plot", type=options.picture, metavar="FILE.png", help="save a picture")
     group.add_argument("--headless", action="store_true", help="accepted; this command never opens a window")
     options.add_overwrite_option(group)
@@ -50,7 +50,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from realtime_anc.files.output import check_writable, write_json
+    from realtime_anc.files.output import check_writable
+    from realtime_anc.session.report import write_report
     from realtime_anc.tasks.latency import latency_report, recommend
 
     profile = options.profile_from(args)
@@ -64,7 +65,7 @@ def run(args: argparse.Namespace) -> int:
     else:
         print("No setting tried was safe: within budget, no dropout, and the worker under half its time.")
     if args.report:
-        write_json(args.report, report.as_json())
+        write_report(args.report, report.as_json())
     if args.plot:
         from realtime_anc.tasks.latency_plot import save_latency_plot
 

@@ -18,8 +18,9 @@ from realtime_anc.settings import START_VOLUME, check_range
 from realtime_anc.ui.availability import why_no_window
 
 if TYPE_CHECKING:
+    from realtime_anc.devices.profile import Profile
     from realtime_anc.session.report import Report
-    from realtime_anc.session.source import Source
+    from realtime_anc.session.sources import Source
 
 T = TypeVar("T")
 
@@ -34,7 +35,9 @@ def add_arguments(parser: argparse.ArgumentParser, *, has_input: bool) -> None:
         "--volume", type=float, default=START_VOLUME, metavar="0-100", help="default: %(default)s"
     )
     group.add_argument("--record", type=Path, metavar="FILE", help="save raw and cleaned channels as a WAV")
-    group.add_argument("--report", type=Path, metavar="FILE.json", help="save figures, beats and warnings")
+    group.add_argument(
+        "--report", type=Path, metavar="FILE", help="figures, beats and warnings, as .json or .csv"
+    )
     options.add_overwrite_option(group)
     options.add_budget_options(group)
     if not has_input:
@@ -92,35 +95,34 @@ def look_for_a_screen(args: argparse.Namespace) -> Callable[[], bool]:
     return has_window
 
 
-def listen(args: argparse.Namespace, source: "Source", window: bool) -> None:
+def listen(
+    args: argparse.Namespace, source: "Source", profile: "Profile", window: bool, loop: bool = False
+) -> None:
     """Run until the source ends or the user does."""
-    from realtime_anc.files.output import write_json
+    from realtime_anc.session.config import Config
+    from realtime_anc.session.reconciler import Client
+    from realtime_anc.session.report import write_report
+    from realtime_anc.session.session import Session
+    from realtime_anc.session.sinks.recorder import RecordTo
 
-    with announcing_waits():
-        session = source.open(args.duration)
-        session.stream.set_volume(args.volume)
-        if args.record:
-            session.stream.recording_tap.open(0)
+    config = Config(source, profile, duration_s=args.duration, volume=args.volume, loop=loop)
+    config = config.with_sink("record", args.record and RecordTo(args.record, args.overwrite))
+    config, shown = config.with_sink("screen", window or None), set[str]()
+    with (
+        announcing_waits(),
+        Session.from_config(config, Client(waiting=say)) as session,
+        stop_requests() as asked_to_stop,
+    ):
         if window:
-            session.show()
-        with stop_requests() as asked_to_stop:
-            shown: set[str] = set()
-            try:
-                session.start()
-                if args.record:  # only now, or a device that will not open would cost the old file
-                    session.start_recording(args.record, args.overwrite)
-                if window:
-                    from realtime_anc.ui.app import Running, run_window
+            from realtime_anc.ui.app import run_window
 
-                    running = Running(source, session, args.volume, closes_at_end=args.duration is not None)
-                    session = run_window(asked_to_stop, running) or session
-                else:
-                    shown = show_until_over(session, asked_to_stop)
-            finally:
-                session.stop()
-            report = session.report()
-            if args.report:
-                write_json(args.report, report.as_json())
+            run_window(asked_to_stop, session)
+        else:
+            shown = show_until_over(session.running, asked_to_stop)
+        session.close()
+        report = session.running.report()
+        if args.report:
+            write_report(args.report, report.as_json())
     _conclude(report, shown)
 
 

@@ -16,9 +16,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     has_window = listening.look_for_a_screen(args)
-    from realtime_anc.session.source import Source
+    from realtime_anc.session.sources import Source
 
     profile = options.profile_from(args)
     listening.check_outputs(args)
-    listening.listen(args, Source(profile), has_window())
+    listening.listen(args, Source(), profile, has_window())
     return 0

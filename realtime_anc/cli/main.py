@@ -7,6 +7,7 @@ is its help. It imports numba, Qt and PortAudio inside `run`, so that `--help` s
 import argparse
 import gc
 import io
+import logging
 import os
 import sys
 from collections.abc import Sequence
@@ -16,7 +17,10 @@ from typing import NoReturn
 from realtime_anc import __version__
 from realtime_anc.cli.console import complain
 from realtime_anc.cli.listening import choose_in_window
+from realtime_anc.cli.log import logging_to_file
 from realtime_anc.errors import AncError, InputError
+
+_log = logging.getLogger(__name__)
 
 _COMMANDS = (
     "demo",
@@ -45,7 +49,7 @@ def build_parser() -> argparse.ArgumentParser:
         epilog="This is not a certified medical device, and it diagnoses nothing.",
     )
     parser.add_argument("--version", action="version", version=f"realtime-anc {__version__}")
-    parser.set_defaults(run=choose_in_window)
+    parser.set_defaults(run=choose_in_window, verbose=False)
     commands = parser.add_subparsers(title="commands", dest="command", metavar="COMMAND")
     for name in _COMMANDS:
         module = import_module(f"realtime_anc.cli.{name}")
@@ -53,6 +57,10 @@ def build_parser() -> argparse.ArgumentParser:
         command = commands.add_parser(name, help=description.partition("\n")[0], description=description)
         module.add_arguments(command)
         command.set_defaults(run=module.run)
+    for each in (parser, *commands.choices.values()):
+        each.add_argument(
+            "--verbose", action="store_true", default=argparse.SUPPRESS, help="show the log as it is written"
+        )
     return parser
 
 
@@ -76,11 +84,27 @@ def _prepare_process() -> None:
             stream.reconfigure(errors="replace")  # a legacy console cannot show µ or every file name
 
 
+def _run(args: argparse.Namespace) -> int:
+    _log.info(
+        "%s, version %s, Python %s on %s",
+        args.command or "window",
+        __version__,
+        sys.version.split()[0],
+        sys.platform,
+    )
+    try:
+        return int(args.run(args))
+    except Exception:
+        _log.exception("the command failed")
+        raise
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     _prepare_process()
     try:
         args = _parse(sys.argv[1:] if argv is None else argv)
-        return int(args.run(args))
+        with logging_to_file(args.verbose):
+            return _run(args)
     except AncError as error:
         complain(error)
         return error.exit_status

@@ -127,14 +127,23 @@ def profile_from(args: argparse.Namespace, likely_mode: str | None = None) -> "P
     return replace(profile, settings=settings_from(args, base))
 
 
+def file_profile(args: argparse.Namespace, likely_mode: str | None = None) -> "Profile":
+    """A profile's rate is its device's, and not a file's."""
+    return replace(profile_from(args, likely_mode), rate=args.rate)
+
+
+def chosen_mode(args: argparse.Namespace, profile: "Profile") -> str | None:
+    return profile.settings.mode if args.mode or args.profile else None
+
+
 def file_opener(args: argparse.Namespace, takes_several: bool = False) -> "Callable[[Path], Signal]":
-    """Opens files with the channels that were typed, or else the profile's. Its rate is its device's."""
+    """Opens files with the channels that were typed, or else the profile's."""
     from realtime_anc.files.read.reader import open_signal
 
     profile = profile_from(args)
     return partial(
         open_signal,
-        mode=profile.settings.mode if args.mode or args.profile else None,
+        mode=chosen_mode(args, profile),
         primary=profile.primary,
         reference=profile.reference,
         rate=args.rate,

@@ -15,18 +15,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     has_window = listening.look_for_a_screen(args)
-    from realtime_anc.session.source import Source
+    from realtime_anc.session.sources import FileSource
 
-    reader = options.file_opener(args)
-    signal = reader(args.file)
+    source, profile = FileSource(args.file, args.decimal), options.file_profile(args)
+    signal = source.read(profile, options.chosen_mode(args, profile))
     listening.check_outputs(args, signal.files)
-    source = Source(
-        options.profile_from(args, signal.likely_mode),
-        signal,
-        args.loop,
-        args.file,
-        reader,
-        decimal=args.decimal,
-    )
-    listening.listen(args, source, has_window())
+    listening.listen(args, source, options.file_profile(args, signal.likely_mode), has_window(), args.loop)
     return 0

@@ -10,24 +10,24 @@ from typing import TYPE_CHECKING
 from realtime_anc.cli.console import say, warn
 
 if TYPE_CHECKING:
+    from realtime_anc.session.pipeline import Pipeline, Status
     from realtime_anc.session.report import Report
-    from realtime_anc.session.session import Session, Status
 
 _POLL_S = 0.25
 _LOOK_EVERY_S, _LOG_EVERY_S = 1.0, 5.0
 
 
-def show_until_over(session: "Session", asked_to_stop: threading.Event) -> set[str]:
+def show_until_over(pipeline: "Pipeline", asked_to_stop: threading.Event) -> set[str]:
     """Returns the codes of the warnings that were shown."""
-    device, in_place = session.stream.device, sys.stderr.isatty()
+    device, in_place = pipeline.stream.device, sys.stderr.isatty()
     say(f"Listening to {device.name} at {device.rate:g} Hz. Ctrl-C stops. Not a medical device.")
     shown = {"device-lost"}  # that one ends the run, and is the last line
     next_look, due = 0.0, time.monotonic() + _LOOK_EVERY_S
-    while not session.is_over and not asked_to_stop.is_set():
+    while not pipeline.is_over and not asked_to_stop.is_set():
         time.sleep(_POLL_S)
         if time.monotonic() < next_look:
             continue
-        status, next_look = session.status(), time.monotonic() + _LOOK_EVERY_S
+        status, next_look = pipeline.status(), time.monotonic() + _LOOK_EVERY_S
         with suppress(OSError):  # a closed terminal must not end a recording
             for notice in status.notices:
                 if notice.code not in shown:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from realtime_anc.devices.demo import DemoSignal
 from realtime_anc.devices.device import Device, Port
-from realtime_anc.devices.profile import NO_OUTPUT, VIRTUAL, Profile
+from realtime_anc.devices.profile import NO_OUTPUT, SERIAL_PREFIX, VIRTUAL, Profile
 from realtime_anc.devices.sound.cards import candidates, find_card, output_for
 from realtime_anc.devices.sound.portaudio import (
     Card,
@@ -28,12 +28,25 @@ class Route:
 
 
 def open_live(profile: Profile) -> Route:
-    if profile.device == VIRTUAL:
-        return open_replay(DemoSignal(profile.settings.mode, profile.rate), profile, loop=True)
-    if profile.is_serial:
-        from realtime_anc.devices.serial.board import SerialBoard
+    scheme, colon, _ = (profile.device or "").lower().partition(":")
+    return _LIVE_SOURCES.get(scheme + colon, _open_sound_card)(profile)
 
-        return Route(SerialBoard(profile))
+
+def _open_virtual(profile: Profile) -> Route:
+    return open_replay(DemoSignal(profile.settings.mode, profile.rate), profile, loop=True)
+
+
+def _open_serial(profile: Profile) -> Route:
+    from realtime_anc.devices.serial.board import SerialBoard
+
+    return Route(SerialBoard(profile))
+
+
+# By the device's name, up to and with a colon. Any other name is a sound card's.
+_LIVE_SOURCES = {VIRTUAL: _open_virtual, SERIAL_PREFIX: _open_serial}
+
+
+def _open_sound_card(profile: Profile) -> Route:
     ask_pipewire_for_period(profile.block_size)
     card = find_card("input", profile.device, profile.host_api)
     output, notices = _output(profile, card)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from realtime_anc.devices.clock_thread import CLOCK, JUMP, run_clock
 from realtime_anc.devices.device import Device, Jump, default_block_size
-from realtime_anc.errors import AncError, Notice
+from realtime_anc.errors import Notice
 from realtime_anc.files.signal import Signal
 from realtime_anc.native.callback import Hook
 from realtime_anc.native.memory import address_of, new_record
@@ -173,5 +173,5 @@ class VirtualDevice(Device):
                     self._waiting = next(self._blocks)
             except StopIteration:
                 self._state.ended = True
-            except (AncError, OSError) as error:
+            except Exception as error:  # this thread must not end unseen
                 self.failure = str(error)

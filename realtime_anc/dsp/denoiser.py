@@ -72,8 +72,8 @@ class Denoiser:
 
 def denoise(
     primary: ArrayLike,
-    reference: ArrayLike | None,
-    sample_rate: float,
+    reference: ArrayLike | None = None,
+    sample_rate: float | None = None,
     mode: str = "heart",
     algorithm: str = "auto",
     band: Band = None,
@@ -104,6 +104,8 @@ def denoise(
     Raises:
         InputError: an argument cannot be used. It is a `ValueError`.
     """
+    if sample_rate is None:
+        raise InputError("the sample rate is missing; call denoise(samples, sample_rate=HZ)")
     settings = Settings(
         mode,
         algorithm,
@@ -156,9 +158,7 @@ def _rehearsed(chain: Chain, blocks: Iterator[Floats]) -> Iterator[Floats]:
 
 
 def _as_columns(primary: ArrayLike, reference: ArrayLike | None) -> list[np.ndarray]:
-    chest = _as_frames("primary", primary)
-    if chest.shape[1] != 1:
-        raise InputError(f"primary must be one channel, not shape {chest.shape}; pass one column of it")
+    chest = one_channel("primary", primary)
     if reference is None:
         return [chest]
     ambient = _as_frames("reference", reference)
@@ -168,6 +168,13 @@ def _as_columns(primary: ArrayLike, reference: ArrayLike | None) -> list[np.ndar
             f"as rows, and at most {MAX_REFERENCES} channels as columns"
         )
     return [chest, ambient]
+
+
+def one_channel(name: str, samples: ArrayLike) -> np.ndarray:
+    """As frames x 1."""
+    if (column := _as_frames(name, samples)).shape[1] != 1:
+        raise InputError(f"{name} must be one channel, not shape {column.shape}; pass one column of it")
+    return column
 
 
 def _as_frames(name: str, samples: ArrayLike) -> np.ndarray:

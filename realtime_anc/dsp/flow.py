@@ -1,52 +1,46 @@
-"""The one chain, as it runs: decimate, run the stages, interpolate. `Chain` builds its state.
-
-The suppressor needs the sound held back. In a live stream `out` is always held, so that a recording
-stays aligned whenever the suppressor is switched. The ear, or an ECG's screen, has a branch of its own,
-which waits only while the suppressor is on.
-"""
+"""The one chain, as it runs: decimate, go through the graph of `stages`, interpolate."""
 
 import numpy as np
 
-from realtime_anc.dsp import resample
+from realtime_anc.dsp import resample, stages
 from realtime_anc.dsp.limiter import LIMITER, limit
-from realtime_anc.dsp.slot import SLOT, run_slot
-from realtime_anc.dsp.stages import (
-    AHEAD,
-    BAND,
-    DESPIKE,
-    EAR_BAND,
-    FIRST_REFERENCE,
-    HOLD,
-    REMOVED,
-    SIGNAL,
-    SUPPRESS,
-)
+from realtime_anc.dsp.slot import SLOT, exchange, run_slot
+from realtime_anc.dsp.stages import AHEAD, FIRST_REFERENCE, NODES, REMOVED, SIGNAL, STRENGTH
 from realtime_anc.native.jit import inlined, view
 from realtime_anc.native.memory import Floats, Record, layout
-from realtime_anc.native.stage import ROW, kernel
+from realtime_anc.native.stage import HANDLE, ROW, kernel
 from realtime_anc.settings import MAX_REFERENCES
 
 _CHANNELS = 1 + MAX_REFERENCES
 _LARGEST_SAMPLE = 1e15  # beyond any unit, and its fourth power is still finite
 
-_SWITCH = layout(asked=float, now=float, step=float)  # from 0 to 1
+# All that can change while the chain runs. It is replaced as a whole.
+CONTROLS = layout(
+    number=int,
+    is_cancelling=bool,
+    ear_waits=bool,
+    strength=float,  # the suppressor's; here, a restart of that stage does not touch it
+    restores_offset=bool,
+    keeps_full_scale=bool,
+    stages=(HANDLE, NODES),
+)
+_SWITCH = layout(now=float, step=float)  # from 0 to 1
 CHAIN = layout(
     channels=int,
     factor=int,
     phase=int,  # device frames since the last internal sample
-    slot_count=int,
-    restores_offset=bool,
+    node_count=int,
     offset_wait=int,  # frames of this piece that came before the primary's first valid sample
-    keeps_full_scale=bool,
     exceeded_full_scale=bool,
     is_held=bool,
     has_ear=bool,
+    controls=CONTROLS,
     cancelling=_SWITCH,
     ear_waits=_SWITCH,
     awaits_offset=(np.uint8, _CHANNELS),
     offsets=(float, _CHANNELS),  # an ECG channel's first sample; the stages see it start from zero
     last_valid=(float, _CHANNELS),
-    slots=(SLOT, MAX_REFERENCES + 8),
+    slots=(SLOT, NODES),
     decimator=resample.DECIMATOR,
     interpolator=resample.INTERPOLATOR,
     ear_interpolator=resample.INTERPOLATOR,
@@ -57,6 +51,23 @@ CHAIN = layout(
     stage_out=(float, ROW),
     spare=(float, ROW),
 )
+
+
+@inlined
+def is_fading(chain: Record) -> bool:
+    for node in range(chain.node_count):  # noqa: SIM110 (numba has no generator expressions)
+        if chain.slots[node].fade_left > 0:
+            return True
+    return False
+
+
+@inlined
+def follow_controls(chain: Record) -> None:
+    """Begin the crossfades to the stages that are new. No earlier one may be under way."""
+    for node in range(chain.node_count):
+        wanted = chain.controls.stages[node]
+        if wanted.state != chain.slots[node].current.state:
+            exchange(chain.slots[node], wanted.kernel, wanted.state)
 
 
 @inlined
@@ -87,12 +98,10 @@ def _row(chain: Record, row: int, count: int) -> Floats:
 
 
 @inlined
-def _run_slots(chain: Record, first: int, last: int, signal: Floats) -> None:
-    out, spare = chain.stage_out[: len(signal)], chain.spare[: len(signal)]
-    for index in range(first, last + 1):
-        slot = chain.slots[index]
-        run_slot(slot, signal, chain.rows[slot.row * ROW :], out, spare)
-        _copy(out, signal)
+def _run(chain: Record, node: int, signal: Floats) -> None:
+    slot, out = chain.slots[node], chain.stage_out[: len(signal)]
+    run_slot(slot, signal, chain.rows[slot.row * ROW :], out, chain.spare[: len(signal)])
+    _copy(out, signal)
 
 
 @inlined
@@ -102,9 +111,9 @@ def _copy(source: Floats, target: Floats) -> None:
 
 
 @inlined
-def _glide(switch: Record) -> float:
+def _glide(switch: Record, is_on: bool) -> float:
     """Eased at both ends, which leaves no corner in the sound."""
-    switch.now += min(max(switch.asked - switch.now, -switch.step), switch.step)
+    switch.now += min(max(is_on - switch.now, -switch.step), switch.step)
     return switch.now * switch.now * (3 - 2 * switch.now)
 
 
@@ -120,27 +129,30 @@ def _run_stages(chain: Record, count: int) -> None:
         _row(chain, AHEAD, count),
         _row(chain, REMOVED, count),
     )
-    end, shares, uncleaned = chain.slot_count, chain.cancelling_shares, chain.uncleaned
-    _run_slots(chain, 0, 0, signal)
+    controls, shares, uncleaned = chain.controls, chain.cancelling_shares, chain.uncleaned
+    _run(chain, stages.WAIT, signal)
     _copy(signal, removed)
-    _run_slots(chain, 1, end + DESPIKE - 1, signal)
+    for node in range(stages.CANCEL, chain.node_count):
+        _run(chain, node, signal)
+    _run(chain, stages.MAINS, signal)
     for n in range(count):  # with cancelling off, the stages go on learning
-        shares[n] = _glide(chain.cancelling)
+        shares[n] = _glide(chain.cancelling, controls.is_cancelling)
         signal[n] += (1 - shares[n]) * (removed[n] - signal[n])
         removed[n] = removed[n] - signal[n] + chain.offsets[0]
-    _run_slots(chain, end + DESPIKE, end + DESPIKE, signal)
+        chain.rows[STRENGTH * ROW + n] = controls.strength
+    _run(chain, stages.DESPIKE, signal)
     _copy(signal, ahead)
     if chain.is_held:
-        _run_slots(chain, end + HOLD, end + HOLD, signal)
+        _run(chain, stages.HOLD, signal)
         _copy(signal, uncleaned)
-    _run_slots(chain, end + SUPPRESS, end + SUPPRESS, signal)
-    for n in range(count if chain.is_held else 0):
-        signal[n] += (1 - shares[n]) * (uncleaned[n] - signal[n])
+        _run(chain, stages.SUPPRESS, signal)
+        for n in range(count):
+            signal[n] += (1 - shares[n]) * (uncleaned[n] - signal[n])
     if chain.has_ear:
         for n in range(count):
-            ahead[n] += _glide(chain.ear_waits) * (signal[n] - ahead[n])
-        _run_slots(chain, end + EAR_BAND, end + EAR_BAND, ahead)
-    _run_slots(chain, end + BAND, end + BAND, signal)
+            ahead[n] += _glide(chain.ear_waits, controls.ear_waits) * (signal[n] - ahead[n])
+        _run(chain, stages.EAR_BAND, ahead)
+    _run(chain, stages.BAND, signal)
 
 
 @inlined
@@ -152,7 +164,7 @@ def _interpolate(chain: Record, interpolator: Record, row: int, out: Floats) -> 
             taken += 1
         out[n] = resample.interpolated(interpolator, phase)
         phase = phase + 1 if phase + 1 < chain.factor else 0
-        if chain.restores_offset and n >= chain.offset_wait:
+        if chain.controls.restores_offset and n >= chain.offset_wait:
             out[n] += chain.offsets[0]
 
 
@@ -161,7 +173,7 @@ def _keep_full_scale(chain: Record, frames: Floats, out: Floats) -> None:
     for n in range(len(out)):
         # Samples past 1 are in units of their own, such as ADC counts, and have no full scale.
         chain.exceeded_full_scale |= 1 < abs(frames[n * chain.channels]) < _LARGEST_SAMPLE
-        if chain.keeps_full_scale and not chain.exceeded_full_scale:
+        if chain.controls.keeps_full_scale and not chain.exceeded_full_scale:
             out[n] = limit(chain.limiter, out[n])
 
 

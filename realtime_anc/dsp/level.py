@@ -12,7 +12,7 @@ from realtime_anc.filters.algorithm import HISTORY, MAX_TAPS, Quantity
 from realtime_anc.filters.vectors import scale
 from realtime_anc.kinds import Kind
 from realtime_anc.native.jit import inlined
-from realtime_anc.native.memory import Floats, Record, address_of, layout, new_record, record_at
+from realtime_anc.native.memory import Floats, Record, address_of, layout, new_record, offset_of, record_at
 from realtime_anc.native.stage import HANDLE, Stage, call_kernel, kernel
 
 _ROOM = 1024
@@ -130,7 +130,7 @@ def levelled(adaptive: Stage, quantities: tuple[Quantity, ...], rate: float, kin
     )
     for k, quantity in enumerate(quantities):
         length = adaptive.state.taps**quantity.dimensions
-        address = address_of(adaptive.state) + adaptive.state.dtype.fields[quantity.field][1]
+        address = address_of(adaptive.state) + offset_of(adaptive.state.dtype, quantity.field)
         state.quantities[k] = (address, length, quantity.primary, quantity.reference)
     return Stage(level, state, keeps=(adaptive,))
 

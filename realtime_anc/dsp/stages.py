@@ -1,4 +1,11 @@
-"""Which stages the settings call for, in the order that the chain runs them."""
+"""The chain's graph, and the stage that the settings call for at each of its nodes.
+
+primary ─ WAIT ─ CANCEL ─ MAINS ─ DESPIKE ─┬─ HOLD ─ SUPPRESS ─┬─ BAND ─ out
+                                           └──── crossfade ────┴─ EAR_BAND ─ ear
+
+`out` always waits for the suppressor in a live stream, so that a recording stays aligned when that is
+switched. The ear, or an ECG's screen, waits only while it is on.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -15,19 +22,19 @@ from realtime_anc.dsp.second_pass import second_pass_delay, second_pass_stage
 from realtime_anc.dsp.suppress.stage import suppress_stage
 from realtime_anc.filters.bypass import bypass
 from realtime_anc.native.stage import Stage
-from realtime_anc.settings import Settings
+from realtime_anc.settings import MAX_REFERENCES, Settings
 
+# Each further reference has a canceller of its own, in series, at the nodes after CANCEL.
+WAIT, MAINS, DESPIKE, HOLD, SUPPRESS, BAND, EAR_BAND, CANCEL = range(8)
+NODES = CANCEL + MAX_REFERENCES
 # The rows that go through the stages. A stage's reference begins at one of them.
-SIGNAL, AHEAD, REMOVED, FIRST_REFERENCE = range(4)
-# The slots that follow the wait and the cancellers, counted from the end.
-MAINS, DESPIKE, HOLD, SUPPRESS, BAND, EAR_BAND = range(-6, 0)
+SIGNAL, STRENGTH, AHEAD, REMOVED, FIRST_REFERENCE = range(5)
 
 
 @dataclass(frozen=True)
 class Recipe:
     """A stage yet to be built. An equal recipe keeps the running stage, and what it has learnt."""
 
-    name: str
     depends_on: object
     make: Callable[[], Stage] = field(compare=False)
     row: int = FIRST_REFERENCE  # silence, if there is no reference
@@ -42,28 +49,30 @@ class Recipe:
         return stage
 
 
-def recipes(plan: Plan, settings: Settings, references: int) -> list[Recipe]:
-    """Always as many for a given number of references: a stage that is off passes its input on."""
+def recipes(plan: Plan, settings: Settings, references: int) -> dict[int, Recipe]:
+    """By node. A stage that is off passes its input on."""
     algorithm = (settings.mode, settings.algorithm, dict(settings.parameters))
     mains = (settings.mains_choice, None if references else algorithm)
     suppress = settings.is_suppressing and settings.mode
-    band = Recipe("band", settings.band_hz, partial(band_stage, plan, settings.band_hz), is_fixed=True)
-    cancellers = [
-        Recipe("cancel", algorithm, partial(cancel_stage, plan, settings, references, k), FIRST_REFERENCE + k)
+    band = Recipe(settings.band_hz, partial(band_stage, plan, settings.band_hz), is_fixed=True)
+    cancellers = {
+        CANCEL + k: Recipe(
+            algorithm, partial(cancel_stage, plan, settings, references, k), FIRST_REFERENCE + k
+        )
         for k in range(references or 1)
-    ]
+    }
     if second_pass_delay(plan, settings, references):
-        first = cancellers[0]
-        cancellers[0] = replace(
+        first = cancellers[CANCEL]
+        cancellers[CANCEL] = replace(
             first, make=lambda: second_pass_stage(plan, first.build(plan)), row=REMOVED, is_fixed=True
         )
-    return [
-        Recipe("wait", None, partial(delay_stage, plan.lookahead), is_fixed=True),
-        *cancellers,
-        Recipe("mains", mains, partial(mains_stage, plan, settings, references > 0)),
-        Recipe("despike", settings.despike, partial(despike_stage, plan, settings.despike), is_fixed=True),
-        Recipe("hold", None, partial(delay_stage, plan.hold), is_fixed=True),
-        Recipe("suppress", suppress, partial(suppress_stage, plan, settings, references), AHEAD),
-        band,
-        band,
-    ]
+    return {
+        WAIT: Recipe(None, partial(delay_stage, plan.lookahead), is_fixed=True),
+        **cancellers,
+        MAINS: Recipe(mains, partial(mains_stage, plan, settings, references > 0)),
+        DESPIKE: Recipe(settings.despike, partial(despike_stage, plan, settings.despike), is_fixed=True),
+        HOLD: Recipe(None, partial(delay_stage, plan.hold), is_fixed=True),
+        SUPPRESS: Recipe(suppress, partial(suppress_stage, plan, settings, references), STRENGTH),
+        BAND: band,
+        EAR_BAND: band,
+    }

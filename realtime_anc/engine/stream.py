@@ -11,10 +11,13 @@ import numpy as np
 from realtime_anc.devices.device import Device, Port
 from realtime_anc.dsp.chain import Chain
 from realtime_anc.dsp.ear import CEILING, GLIDE_S, tune_ear, volume_gain
+from realtime_anc.dsp.flow import CONTROLS
 from realtime_anc.engine import drift, worker
 from realtime_anc.engine.callback import exchange_samples
 from realtime_anc.engine.link import FADE_S, LINK, PIECE
+from realtime_anc.engine.processing import ProcessingLog, ProcessingSettings
 from realtime_anc.engine.tap import Tap
+from realtime_anc.errors import InputError
 from realtime_anc.native import priority
 from realtime_anc.native.callback import Hook
 from realtime_anc.native.memory import address_of, new_record
@@ -24,7 +27,6 @@ from realtime_anc.native.system import Bell
 from realtime_anc.settings import START_VOLUME, Settings, check_range
 
 _BACKLOG_S = 2.0  # the worker may fall this far behind before a recording loses a frame
-_TAP_S = {worker.ANALYSIS: 5, worker.DISPLAY: 10, worker.RECORDING: 20}
 _SMALLEST_RING = 60_000  # frames; a slow device may deliver a long backlog at once
 _SETTLING_S = 0.5
 _MAX_COMMANDS = 256
@@ -62,15 +64,16 @@ class Stream:
         gains: Sequence[float] | None = None,
         slack_blocks: int = 1,
         frame_limit: int | None = None,
+        is_cancelling: bool = True,
     ) -> None:
         self.device, self.speaker = device, speaker
-        self.chain = Chain(device.rate, settings, references=len(device.picks) - 1, has_ear=True)
+        self.chain = Chain(device.rate, settings, len(device.picks) - 1, True, is_cancelling)
         self.is_audible = bool(speaker or device.output_channels)
         self.gains = list(gains or [1.0] * len(device.picks))
         self._bell = Bell()
-        self._retiring: deque[Stage] = deque()
-        self._retired = 0
-        self.has_priority = False
+        self._retiring: deque[tuple[int, dict[int, Stage]]] = deque()  # with their controls' number
+        self._taps: dict[str, Tap] = {}
+        self.has_priority = self._is_stopping = False
         self._thread: priority.UrgentThread | None = None
         self._build_link(slack_blocks, frame_limit)
         self._build_worker()
@@ -128,10 +131,9 @@ class Stream:
         self._link["job"] = worker.job.address, address_of(state)
         state.picks[:channels], state.gains[:channels] = device.picks, self.gains
         tune_ear(state.ear, device.rate, device.listening_scale if self.is_audible else 1)
-        self._commands = Ring(state.commands, worker.COMMAND, _MAX_COMMANDS)
-        self.analysis_tap, self.display_tap, self.recording_tap = (
-            Tap(state.taps[index], channels + 1, self._frames_for(_TAP_S[index])) for index in worker.TAPS
-        )
+        self._commands = Ring(state.commands, CONTROLS, _MAX_COMMANDS)
+        stamps = Ring(state.stamps, worker.STAMP, 2 * _MAX_COMMANDS)
+        self.log = ProcessingLog(stamps, self.processing, int(state.delay), int(state.raw_delay))
 
     def _frames_for(self, seconds: float) -> int:
         return max(int(seconds * self.device.rate), _SMALLEST_RING) + self.device.block_size
@@ -159,8 +161,9 @@ class Stream:
 
     def stop(self) -> None:
         """Fade out, close the devices, and let the worker hand its last frames to the taps."""
+        self._is_stopping = True
         if self._thread and self.is_audible and self.frames:
-            self._worker.ear["gain"] = 0
+            self.set_volume(0)
             time.sleep(min(0.3, 8 * GLIDE_S + self.latency_s))
         self._link.settling = _NEVER  # closing is no fault
         if self.speaker:  # first, or it would run dry
@@ -172,18 +175,42 @@ class Stream:
             self._thread.join()
             self._thread = None
 
-    def update(self, settings: Settings) -> None:
-        """Crossfade to other settings, which `chain.accepts`. If compiling them fails, nothing changes."""
-        while self._retired < self._worker.commands_done:
+    def tap(self, name: str, seconds: float = 10, is_early: bool = False) -> Tap:
+        """The tap of that name, open. An early one of an ECG does not wait for a suppressor that is off."""
+        if name not in self._taps:
+            state = self._worker.taps[len(self._taps)]
+            state["is_early"] = is_early
+            self._taps[name] = Tap(state, len(self.device.picks) + 1, self._frames_for(seconds))
+        self._taps[name].open(self.frames)
+        return self._taps[name]
+
+    def update(self, settings: Settings, is_cancelling: bool = True) -> None:
+        """Crossfade to other settings, which `chain.accepts`. If compiling them fails, nothing changes.
+
+        While cancelling is off the filters go on learning, and only the band is applied.
+        """
+        chain = self.chain
+        if len(self._commands) == _MAX_COMMANDS:
+            raise InputError("too many changes are waiting for the stream; let it play, then try again")
+        while self._retiring and self._retiring[0][0] < self._worker.settled:
             self._retiring.popleft()
-            self._retired += 1
-        exchanges = self.chain.change_to(settings, room=_MAX_COMMANDS - len(self._commands))
-        self._retiring.extend(exchange.old for exchange in exchanges)
-        self._commands.write(np.array([(each.slot, *each.new.handle) for each in exchanges], worker.COMMAND))
+        self._retiring.append((chain.controls.number, chain.stages))
+        chain.prepare(settings, is_cancelling)
+        self.log.expect(chain.controls.number, self.processing)
+        self._commands.write(np.array([chain.controls]))
+        self._bell.ring()
+
+    @property
+    def processing(self) -> ProcessingSettings:
+        """As last asked for; `log` says from which frame on."""
+        chain = self.chain
+        return ProcessingSettings(
+            chain.settings, bool(chain.controls.is_cancelling), self.device.name, self.gains
+        )
 
     def set_volume(self, percent: float) -> None:
         check_range("volume", percent, 0, 100)
-        self.volume, self._worker.ear["gain"] = percent, volume_gain(percent)
+        self.volume, self._worker.ear["gain"] = percent, volume_gain(percent) * (not self._is_stopping)
 
     @property
     def limited_at(self) -> float:
@@ -193,14 +220,6 @@ class Stream:
     def hear_raw(self, raw: bool) -> None:
         """For the headphones alone."""
         self._worker.ear["rawness"] = raw
-
-    def set_cancelling(self, on: bool) -> None:
-        """While it is off the filters go on learning, and only the band is applied."""
-        self.chain.state.cancelling["asked"] = on
-
-    @property
-    def is_cancelling(self) -> bool:
-        return bool(self.chain.state.cancelling["asked"])
 
     @property
     def frames(self) -> int:

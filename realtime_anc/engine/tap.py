@@ -9,10 +9,17 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from realtime_anc.native.memory import Record, layout
+from realtime_anc.native.atomics import store_release
+from realtime_anc.native.jit import entry
+from realtime_anc.native.memory import Record, address_of, layout, record_at
 from realtime_anc.native.ring import RING, Ring
 
-TAP = layout(enabled=int, lost_frames=int, ring=RING)
+TAP = layout(enabled=int, is_early=bool, lost_frames=int, ring=RING)
+
+
+@entry
+def _enable(address: int, is_on: bool) -> None:
+    store_release(record_at(address, TAP), "enabled", is_on)  # the ring is set up before the worker sees it
 
 
 @dataclass(frozen=True)
@@ -46,10 +53,10 @@ class Tap:
             return
         self._ring.read()
         self._next, self._is_new = position, True
-        self._state["enabled"] = True
+        _enable(address_of(self._state), True)
 
     def close(self) -> None:
-        self._state["enabled"] = False
+        _enable(address_of(self._state), False)
 
     def take(self) -> list[Run]:
         rows = self._ring.read()
@@ -58,9 +65,7 @@ class Tap:
         runs, unbroken = [], (int(rows[-1, 0]) - int(rows[0, 0])) % 2**32 == len(rows) - 1
         for part in [rows] if unbroken else np.split(rows, np.flatnonzero(np.diff(rows[:, 0]) != 1) + 1):
             ahead = (int(part[0, 0]) - self._next + 2**31) % 2**32 - 2**31
-            if (
-                ahead < 0 and not self._is_new
-            ):  # the display goes back when it starts to wait for the suppressor
+            if ahead < 0 and not self._is_new:  # an early tap repeats rows when it begins to wait
                 part, ahead = part[-ahead:], 0
             if not len(part):
                 continue

@@ -3,26 +3,26 @@
 import numpy as np
 
 from realtime_anc.dsp.ear import EAR, for_the_ear
-from realtime_anc.dsp.flow import CHAIN
-from realtime_anc.dsp.slot import exchange
+from realtime_anc.dsp.flow import CHAIN, CONTROLS, follow_controls, is_fading
 from realtime_anc.engine.link import LINK, PIECE, try_serving
 from realtime_anc.engine.tap import TAP
 from realtime_anc.native.atomics import load_acquire, store_release
 from realtime_anc.native.callback import CONTINUE, audio_callback
 from realtime_anc.native.denormals import flush_denormals, restore_denormals
 from realtime_anc.native.jit import entry, inlined, view
-from realtime_anc.native.memory import Floats, Record, array_at, layout, record_at
+from realtime_anc.native.memory import Floats, Record, array_at, copy_bytes, layout, offset_of, record_at
 from realtime_anc.native.ring import RING, pop, push, readable
 from realtime_anc.native.stage import HANDLE, call_kernel
 from realtime_anc.native.system import now, wait_for_bell
 from realtime_anc.settings import MAX_DEVICE_CHANNELS, MAX_REFERENCES
 
-TAPS = ANALYSIS, DISPLAY, RECORDING = range(3)
+MAX_TAPS = 8
 TIMING_BIN_S = 2e-6
 _TIMING_BINS = 16_384
 _CHANNELS = 1 + MAX_REFERENCES
 
-COMMAND = np.dtype([("slot", np.int64), ("kernel", np.int64), ("state", np.int64)])
+STAMP = np.dtype([("number", np.int64), ("position", np.int64)])  # where some controls took effect
+_CONTROLS_BYTES, _CONTROLS_OFFSET = CONTROLS.itemsize, offset_of(CHAIN, "controls")
 
 WORKER = layout(
     link=np.intp,
@@ -33,23 +33,25 @@ WORKER = layout(
     channels=int,  # of which the chain takes these
     delay=int,
     raw_delay=int,  # of the uncleaned sound in the headphones
-    shows_early=bool,  # the display need not wait for a suppressor that is off
+    shows_early=bool,  # early taps need not wait for a suppressor that is off
     raw_past=np.intp,  # a ring of frames x channels
     raw_frames=int,  # a power of two, more than twice the delay
     block_size=int,  # at most PIECE
     position=int,  # frames taken in, lost ones included
     known_lost=int,
     newest=int,  # frames that went through the chain
-    commands_done=int,
+    settled=int,  # the number of the last controls whose crossfades are over; older stages may be freed
     longest_s=float,
     fullest=int,  # the most frames that ever waited in the input ring
     chain=HANDLE,
     ear=EAR,
-    commands=RING,
-    command=(np.int64, COMMAND.itemsize // 8),
+    commands=RING,  # of CONTROLS
+    pending=(CONTROLS, (1,)),
+    stamps=RING,
+    stamp=(np.int64, 2),
     picks=(int, _CHANNELS),
     gains=(float, _CHANNELS),
-    taps=(TAP, len(TAPS)),
+    taps=(TAP, MAX_TAPS),
     timings=(int, _TIMING_BINS),
     delivered=(np.float32, PIECE * MAX_DEVICE_CHANNELS),
     frames=(float, PIECE * _CHANNELS),
@@ -61,16 +63,23 @@ WORKER = layout(
 
 
 @inlined
-def _obey(worker: Record) -> None:
-    """Exchange one stage, once the last crossfade is over."""
+def _take_commands(worker: Record) -> None:
+    while pop(worker.commands, worker.pending.ctypes.data, 1):  # the newest wins
+        pass
+
+
+@inlined
+def _apply_pending(worker: Record) -> None:
+    """Once the last crossfades are over."""
     chain = record_at(worker.chain.state, CHAIN)
-    for index in range(chain.slot_count):
-        if chain.slots[index].fade_left > 0:
-            return
-    store_release(worker, "commands_done", worker.commands.read.items)  # their old stages may be freed
-    if pop(worker.commands, worker.command.ctypes.data, 1):
-        slot, kernel, state = worker.command
-        exchange(chain.slots[slot], kernel, state)
+    if is_fading(chain):
+        return
+    store_release(worker, "settled", chain.controls.number)
+    if worker.pending[0].number > chain.controls.number:
+        copy_bytes(worker.chain.state + _CONTROLS_OFFSET, worker.pending.ctypes.data, _CONTROLS_BYTES)
+        follow_controls(chain)
+        worker.stamp[0], worker.stamp[1] = chain.controls.number, worker.position
+        push(worker.stamps, worker.stamp.ctypes.data, 1)
 
 
 @inlined
@@ -99,11 +108,10 @@ def _clean_and_send(worker: Record, link: Record, count: int) -> None:
     worker.position += count
     worker.shows_early &= record_at(worker.chain.state, CHAIN).ear_waits.now == 0
     rows = _fill_rows(worker, worker.cleaned, count, worker.delay)
-    _send_rows(worker, ANALYSIS, rows)
-    _send_rows(worker, RECORDING, rows)
+    _send_rows(worker, rows, False)
     if worker.shows_early:
         rows = _fill_rows(worker, worker.for_ear, count, worker.raw_delay)
-    _send_rows(worker, DISPLAY, rows)
+    _send_rows(worker, rows, True)
 
 
 @view
@@ -132,10 +140,11 @@ def _fill_rows(worker: Record, cleaned: Floats, count: int, delay: int) -> int:
 
 
 @inlined
-def _send_rows(worker: Record, index: int, count: int) -> None:
-    tap = worker.taps[index]
-    if tap.enabled and not push(tap.ring, worker.rows.ctypes.data, count):
-        tap.lost_frames += count
+def _send_rows(worker: Record, count: int, is_early: bool) -> None:
+    for index in range(MAX_TAPS):
+        tap = worker.taps[index]
+        if load_acquire(tap, "enabled") and tap.is_early == is_early:
+            tap.lost_frames += 0 if push(tap.ring, worker.rows.ctypes.data, count) else count
 
 
 @inlined
@@ -146,10 +155,11 @@ def _note_time(worker: Record, seconds: float) -> None:
 
 @inlined
 def _serve(worker: Record, link: Record) -> None:
+    _take_commands(worker)  # while the input is paused too, so that their ring cannot fill
     while readable(link.input):
         began = now()
         worker.fullest = max(worker.fullest, readable(link.input))
-        _obey(worker)
+        _apply_pending(worker)
         count = pop(link.input, worker.delivered.ctypes.data, worker.block_size)
         _pick_channels(worker, count)
         _clean_and_send(worker, link, count)

@@ -6,6 +6,7 @@ from enum import StrEnum
 
 from realtime_anc.errors import InputError
 from realtime_anc.files.signal import Channel
+from realtime_anc.kinds import ECG, SOUND, Kind
 from realtime_anc.settings import MAX_REFERENCES
 
 _LISTED = 12  # channels named in a message
@@ -112,6 +113,23 @@ def leads_among(channels: Sequence[Channel], roles: Sequence[Role]) -> list[int]
         and (not units or (channels[index].unit in units and not names_sound(channels[index].name)))
     ]
     return raw or [index for index in possible if roles[index] is Role.CLEANED]
+
+
+def kinds_of(channels: Sequence[Channel], roles: Sequence[Role], primary: int, kind: Kind) -> list[str]:
+    """Each channel's, in a file whose primary is of that `kind`."""
+    references = _default_references(roles, primary, kind is ECG)
+    leads = leads_among(channels, roles) if kind is ECG else []
+
+    def kind_of(index: int) -> str:
+        if roles[index] is Role.ECG:
+            return ECG.name
+        if index in references:
+            return kind.reference_name
+        if index == primary or roles[index] is Role.CLEANED:
+            return kind.name
+        return SOUND.name if names_sound(channels[index].name) else ECG.name if index in leads else "other"
+
+    return list(map(kind_of, range(len(channels))))
 
 
 def check_reference_count(count: int) -> None:

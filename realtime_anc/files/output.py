@@ -43,7 +43,7 @@ def check_writable(path: str | Path, overwrite: bool, inputs: Iterable[str | Pat
 
 def write_json(path: str | Path, data: Any, is_redone: bool = False) -> None:
     """Strict JSON in UTF-8, all or nothing. NaN and infinity become null."""
-    text = json.dumps(_plain(data), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+    text = json.dumps(plain(data), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
     with staged(Path(path), is_redone) as draft:
         draft.write_bytes(text.encode(errors="replace"))  # a file name need not be valid Unicode
 
@@ -110,13 +110,13 @@ def _scratch_folder(beside: Path) -> Iterator[Path]:
         shutil.rmtree(folder, ignore_errors=True)
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     if hasattr(value, "tolist"):  # numpy's arrays and scalars
-        return _plain(value.tolist())
+        return plain(value.tolist())
     if isinstance(value, float) and not math.isfinite(value):
         return None
     return os.fspath(value) if isinstance(value, os.PathLike) else value

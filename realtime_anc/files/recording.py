@@ -99,9 +99,12 @@ class Recording:
                 missing_frames += gaps.pop()["missing_frames"]
             self._note("gaps", frame=frame, missing_frames=missing_frames, cause=cause, **more)
 
-    def mark_change(self, details: Mapping[str, Any]) -> None:
-        """Note the settings that hold from here on."""
-        self._note("changes", details=dict(details))
+    def mark_change(self, details: Mapping[str, Any], frames_ago: int = 0) -> None:
+        """Note the settings that hold from here on, or from a little earlier."""
+        if frames_ago >= self.frames:
+            self.describe(details=dict(details))
+        else:
+            self._note("changes", frame=self.frames - frames_ago, details=dict(details))
 
     def mark_jump(self, source_s: float, frames_ago: int = 0) -> None:
         """Note that a replay goes on from another time of its file."""

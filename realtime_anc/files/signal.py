@@ -2,8 +2,8 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from types import MappingProxyType
 
@@ -12,12 +12,14 @@ from numpy.typing import NDArray
 
 from realtime_anc.errors import Notice
 from realtime_anc.files.annotations import Annotations
+from realtime_anc.kinds import Kind
 
 
 @dataclass(frozen=True)
 class Channel:
     name: str
     unit: str | None = None  # as the file gives it, such as "mV"; None for sound and for raw counts
+    kind: str = field(default="other", compare=False)  # or "sound", "ambient" or "ecg"
 
     def in_ascii(self) -> tuple[str, str]:
         """The name and the unit, for headers that allow nothing else."""
@@ -25,6 +27,13 @@ class Channel:
             re.sub("[^ -~]", "_", re.sub("[µμ]", "u", text)) for text in (self.name, self.unit or "")
         )
         return name, unit
+
+
+def with_kinds(channels: Sequence[Channel], kind: Kind) -> tuple[Channel, ...]:
+    """For a primary of that kind, and its references."""
+    return tuple(
+        replace(each, kind=kind.reference_name if n else kind.name) for n, each in enumerate(channels)
+    )
 
 
 class Signal(ABC):

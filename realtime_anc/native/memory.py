@@ -48,6 +48,10 @@ def address_of(record: Record) -> int:
     return int(np.frombuffer(record.data, np.uint8).ctypes.data)
 
 
+def offset_of(kind: Any, field: str) -> int:
+    return int(kind.fields[field][1])
+
+
 def _round_up(value: int, step: int) -> int:
     return -(-value // step) * step
 

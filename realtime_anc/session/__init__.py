@@ -1,1 +1,1 @@
-"""What looks after a running stream: opening it, recording it, watching it and reporting on it."""
+"""The public Session: its config, its sources and sinks, and what watches it."""

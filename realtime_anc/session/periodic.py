@@ -1,14 +1,18 @@
 """Housekeeping threads, off the audio path."""
 
+import logging
 import threading
 from collections.abc import Callable
 
+_log = logging.getLogger(__name__)
+
 
 class Periodic:
-    """Calls `step` at intervals on a thread of its own."""
+    """Calls `step` at intervals on a thread of its own. A step that raises is the last."""
 
     def __init__(self, name: str, interval_s: float, step: Callable[[], None]) -> None:
         self.interval_s, self._step = interval_s, step
+        self.has_died = False
         self._stopped = threading.Event()
         self._thread = threading.Thread(target=self._run, name=name, daemon=True)
 
@@ -21,6 +25,20 @@ class Periodic:
         if self._thread.is_alive() and self._thread is not threading.current_thread():
             self._thread.join()
 
+    def finish(self) -> None:
+        """Stop, after one more step."""
+        was_stopped = self._stopped.is_set()
+        self.stop()
+        if not (was_stopped or self.has_died):
+            self._try_step()
+
     def _run(self) -> None:
-        while not self._stopped.wait(self.interval_s):
+        while not (self.has_died or self._stopped.wait(self.interval_s)):
+            self._try_step()
+
+    def _try_step(self) -> None:
+        try:
             self._step()
+        except (Exception, SystemExit):
+            self.has_died = True
+            _log.exception("the %s thread died", self._thread.name)

@@ -1,9 +1,12 @@
 """What `--report` writes. Its keys are a promise: add to them, never rename or remove."""
 
 from dataclasses import asdict, dataclass, field
+from pathlib import Path
 from typing import Any
 
 from realtime_anc.errors import Notice
+from realtime_anc.files.output import write_json
+from realtime_anc.files.write.table import write_table
 
 VERSION = 1
 
@@ -22,3 +25,13 @@ class Report:
     def as_json(self) -> dict[str, Any]:
         fields = asdict(self)
         return {"version": VERSION, **fields.pop("details"), **fields}
+
+
+def write_report(path: Path, report: dict[str, Any]) -> None:
+    """JSON or, by the name's ending, a table with a row for each file."""
+    if path.suffix.lower() != ".csv":
+        write_json(path, report)
+        return
+    rows = [*report["files"], *report["failed"]] if "files" in report else [report]
+    coded = (row | {"warnings": " ".join(each["code"] for each in row.get("warnings", ()))} for row in rows)
+    write_table(path, [{"version": VERSION} | row for row in coded])

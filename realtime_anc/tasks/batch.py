@@ -94,9 +94,9 @@ class Batch:
         )
 
     def clean_all(
-        self, jobs: Sequence[Job], progress: Callable[[float], None]
+        self, jobs: Sequence[Job], progress: Callable[[float], None], workers: int | None = None
     ) -> Generator[tuple[Job, Report | AncError], None, None]:
-        """Use every core, and give each job's result in order. Closing this abandons the rest."""
+        """By default on every core. Gives each job's result in order. Closing this abandons the rest."""
         shares = [0.0] * len(jobs)
         abandoned = threading.Event()
 
@@ -115,7 +115,7 @@ class Batch:
             finally:
                 shares[index] = 1.0
 
-        pool = ThreadPoolExecutor(_cores())  # the kernels and libsndfile drop the GIL
+        pool = ThreadPoolExecutor(workers or _cores())  # the kernels and libsndfile drop the GIL
         try:
             futures = [pool.submit(attempt, index) for index in range(len(jobs))]
             for job, future in zip(jobs, futures, strict=True):

@@ -19,10 +19,11 @@ from realtime_anc.devices.sound.soundcard import SoundCard
 from realtime_anc.errors import AncError, Notice
 from realtime_anc.native.cache import cache_root, is_writable
 from realtime_anc.native.priority import WORKER, UrgentThread
-from realtime_anc.session.session import Session
+from realtime_anc.session.config import Config
+from realtime_anc.session.pipeline import Pipeline
 from realtime_anc.settings import MAX_REFERENCE_DELAY_MS
 
-LONGEST_LISTEN_S = 15  # the recording tap holds this much
+LONGEST_LISTEN_S = 15
 
 _QUIET_DBFS = -40  # peak
 _MILD = ("low-coherence", "low-rate", "shared-mode")
@@ -99,11 +100,11 @@ def check_rig(profile: Profile, seconds: float) -> tuple[list[Finding], Profile]
 
 def _listen(profile: Profile, seconds: float) -> tuple[Device, np.ndarray, list[Notice]]:
     muted = replace(profile, output_device=NO_OUTPUT)
-    session = Session(open_live(muted), muted, seconds)
-    session.stream.recording_tap.open(0)
-    session.run_to_end()
-    frames = np.concatenate([run.frames[:, :-1] for run in session.stream.recording_tap.take()])
-    return session.stream.device, frames, session.report().warnings
+    pipeline = Pipeline(open_live(muted), Config(profile=muted, duration_s=seconds))
+    tap = pipeline.stream.tap("checkup", seconds + 1)
+    pipeline.run_to_end()
+    frames = np.concatenate([run.frames[:, :-1] for run in tap.take()])
+    return pipeline.stream.device, frames, pipeline.report().warnings
 
 
 def _levels(device: Device, frames: np.ndarray, profile: Profile) -> Iterator[Finding]:

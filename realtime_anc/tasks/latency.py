@@ -15,8 +15,9 @@ from realtime_anc.dsp.band import band_delay_s
 from realtime_anc.engine.worker import TIMING_BIN_S
 from realtime_anc.errors import AncError, InputError, Notice
 from realtime_anc.session.budgets import over_budget
+from realtime_anc.session.config import Config
+from realtime_anc.session.pipeline import Pipeline
 from realtime_anc.session.report import Report
-from realtime_anc.session.session import Session
 from realtime_anc.tasks.probe import Probe
 
 MEASURED, REPORTED, CALCULATED = "measured", "reported", "calculated"
@@ -67,12 +68,11 @@ class Measurement:
 def measure(profile: Profile, seconds: float, loopback: bool, cancel: threading.Event) -> Measurement:
     # The marker must come through whole: the filters run but are not subtracted, and the band is off.
     flat = replace(profile, settings=replace(profile.settings, band="off"))
-    session = Session(_route(flat, loopback), flat, seconds)
-    session.set_cancelling(False)
-    probe = Probe(session.stream, seconds, audible=loopback)
-    session.run_to_end(probe.wrap, cancel)
-    stream, cpu_load = session.stream, session.report().cpu_load
-    delays = _delays(session, probe, profile, loopback)
+    pipeline = Pipeline(_route(flat, loopback), Config(profile=flat, duration_s=seconds, cancelling=False))
+    probe = Probe(pipeline.stream, seconds, audible=loopback)
+    pipeline.run_to_end(probe.wrap, cancel)
+    stream, cpu_load = pipeline.stream, pipeline.report().cpu_load
+    delays = _delays(pipeline, probe, profile, loopback)
     counts, longest_s = stream.block_times()
     return Measurement(
         stream.device.name if profile.device != VIRTUAL else VIRTUAL,
@@ -133,8 +133,8 @@ def _route(profile: Profile, loopback: bool) -> Route:
     return route
 
 
-def _delays(session: Session, probe: Probe, profile: Profile, loopback: bool) -> dict[str, Figure]:
-    stream, plan = session.stream, session.stream.chain.plan
+def _delays(pipeline: Pipeline, probe: Probe, profile: Profile, loopback: bool) -> dict[str, Figure]:
+    stream, plan = pipeline.stream, pipeline.stream.chain.plan
     own = Figure(1000 * stream.own_latency_s, CALCULATED)  # with no output there is nothing to hear
     if stream.is_audible:
         own = _median(probe.own_delays_s(), "did not come through; use a longer --duration or a larger block")

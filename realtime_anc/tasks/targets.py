@@ -67,11 +67,14 @@ def check_report(report: Path, jobs: Sequence[Job], overwrite: bool) -> None:
     inputs = [file for job in jobs for file in (job.input, sidecar_path(job.input))]
     check_writable(report, overwrite, inputs)
     if any(_identity(report) == _identity(file) for job in jobs for file in output_files(job.output)):
-        raise InputError(
-            f"{report} cannot be both the report and an output; give it a name that ends in .json"
-        )
-    if report.exists() and report.suffix.lower() != ".json":  # it may be part of a record, or a reference
+        raise InputError(f"{report} cannot be both the report and an output; give it another name")
+    if report.exists() and report.suffix.lower() != ".json" and not _is_report_table(report):
         raise InputError(f"{report} is not a report, so it is not replaced; give a name that ends in .json")
+
+
+def _is_report_table(path: Path) -> bool:
+    with path.open(encoding="utf-8-sig", errors="replace") as file:
+        return file.read(8) == "version,"
 
 
 def make_folders(jobs: Sequence[Job]) -> None:

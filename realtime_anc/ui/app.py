@@ -1,8 +1,8 @@
 """Starts Qt and shows the window."""
 
+import logging
 import sys
 import threading
-import traceback
 from collections.abc import Sequence
 from dataclasses import dataclass
 from types import TracebackType
@@ -11,22 +11,11 @@ from PyQt6.QtCore import QCoreApplication, QTimer
 from PyQt6.QtWidgets import QApplication
 
 from realtime_anc.session.session import Session
-from realtime_anc.session.source import Source
 from realtime_anc.tasks.review.review import Review
 from realtime_anc.tasks.review.subject import Subject
 from realtime_anc.ui.listen.controller import Controller
 from realtime_anc.ui.preferences import Preferences
 from realtime_anc.ui.window import Window
-
-
-@dataclass(frozen=True)
-class Running:
-    """A session that a command has started, and hands to the window."""
-
-    source: Source
-    session: Session
-    volume: float
-    closes_at_end: bool
 
 
 @dataclass(frozen=True)
@@ -50,12 +39,12 @@ def start_without_a_screen() -> None:
         _without_a_screen.append(QApplication(["realtime-anc", *platform]))
 
 
-def open_window(running: Running | Reviewing | None = None) -> Window:
+def open_window(running: Session | Reviewing | None = None) -> Window:
     """A `QApplication` must exist."""
     QApplication.setStyle("Fusion")  # the one style that follows our palette on every system
-    window = Window(Controller(Preferences.load()))
-    if isinstance(running, Running):
-        window.controller.adopt(running.source, running.session, running.volume)
+    window = Window(Controller(Preferences.load(), running if isinstance(running, Session) else None))
+    if isinstance(running, Session):
+        window.controller.adopt(running.running.sinks["screen"], running.running)
     elif running:
         window.review.transport.output_device = running.output_device
         window.review.open(running.subjects, running.start_s, running.first)
@@ -67,25 +56,19 @@ def open_window(running: Running | Reviewing | None = None) -> Window:
     return window
 
 
-def run_window(asked_to_stop: threading.Event, running: Running | Reviewing | None = None) -> Session | None:
-    """Returns the last session, stopped, when the window closes."""
+def run_window(asked_to_stop: threading.Event, running: Session | Reviewing | None = None) -> None:
     app: QCoreApplication = QApplication.instance() or QApplication(["realtime-anc"])
     window = open_window(running)
 
     def close_if_due() -> None:
-        session = window.controller.session
-        ended = (
-            isinstance(running, Running)
-            and running.closes_at_end
-            and session is running.session
-            and session.is_over
-        )
-        if asked_to_stop.is_set() or (ended and window.controller.jobs.doing is None):
+        pipeline = window.controller.pipeline
+        has_ended = pipeline and pipeline.config.duration_s is not None and pipeline.is_over
+        if asked_to_stop.is_set() or (has_ended and window.controller.doing is None):
             QApplication.closeAllWindows()
 
     def report(_: object, error: BaseException, __: TracebackType | None) -> None:
         # Without a hook PyQt aborts the process, and a fault in the window would end the recording.
-        traceback.print_exception(error)
+        logging.getLogger(__name__).error("the window met a fault", exc_info=error)
         window.messages.show_error(f"the window met a fault ({error!r}); the sound and any recording go on")
 
     timer = QTimer()
@@ -98,4 +81,3 @@ def run_window(asked_to_stop: threading.Event, running: Running | Reviewing | No
         sys.excepthook = previous
         window.controller.close()
         window.review.finish()
-    return window.controller.session

@@ -1,6 +1,6 @@
 """Slow work, such as compiling, opening and closing, done in order on one thread beside the window."""
 
-import traceback
+import logging
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
@@ -42,5 +42,5 @@ class Jobs(QObject):
                 then(future.result())
             return
         if not isinstance(error, AncError | OSError):
-            traceback.print_exception(error)  # a fault of ours, which someone will want to report
+            logging.getLogger(__name__).error("a job failed", exc_info=error)
         self.failed.emit(str(error))

@@ -13,7 +13,7 @@ from realtime_anc.ui.channels import Input, InputDialog
 from realtime_anc.ui.listen.controller import Controller
 from realtime_anc.ui.review.page import ReviewPage
 
-GRAVE = ("device-lost", "recording-failed", "review-failed")
+GRAVE = ("device-lost", "recording-failed", "thread-failed", "review-failed")
 
 _MOST_SHOWN = 2
 _FIELDS = {"rate": "Sample rate", "primary": "Primary", "reference": "Reference", "decimal": "Decimal mark"}
@@ -46,9 +46,9 @@ class Messages:
         self._notices: list[Notice] = []
         self._dismissed: set[str] = set()
         self._is_reviewing = False
-        controller.jobs.failed.connect(lambda error: self.show_error(error, controller.attempt))
+        controller.failed.connect(self.show_error)
         review.jobs.failed.connect(lambda error: self.show_error(error, review.attempt))
-        controller.leaving.connect(lambda: self.show_error(None))
+        controller.opening.connect(lambda: self.show_error(None))
 
     def show_wait(self, text: str) -> None:
         self._wait = text
@@ -65,7 +65,7 @@ class Messages:
         self._present()
 
     def _present(self) -> None:
-        if self._wait and self._controller.jobs.doing:
+        if self._wait and self._controller.doing:
             self.banner.present([in_the_window(self._wait)], "caution")
             return
         self._wait = None
@@ -80,10 +80,13 @@ class Messages:
             set() if self._error else {notice.code for notice in self._notices},
         )
         remedies: list[Remedy] = []
-        is_opening = (controller.jobs.doing or "").startswith("Opening")
-        reconnect: list[Remedy] = [("Reconnect", controller.reconnect)]
-        reconnect *= controller.session is not None and controller.session.is_stopped and not is_opening
-        remedies += reconnect * any(notice.code == "device-lost" for notice in self._notices)
+        is_stopped = controller.pipeline is not None and controller.pipeline.is_stopped
+        reconnect: list[Remedy] = (
+            [] if controller.session.is_opening else [("Reconnect", controller.reconnect)]
+        )
+        remedies += reconnect * any(
+            notice.code in ("device-lost", "thread-failed") for notice in self._notices
+        )
         current = self._review.current if self._is_reviewing else controller.current
         subject = self._attempt if self._error else current
         reasons = [text for text in map(_without_hints, texts) if _OPTION.search(text)]
@@ -91,16 +94,14 @@ class Messages:
             remedies.append(("Swap them", controller.swap_channels))
         elif subject and reasons:
             remedies.append(("Channels and rate…", partial(self._ask_for_channels, subject, reasons[0])))
-        if self._error and not remedies:
+        if self._error and is_stopped and not remedies:
             remedies += reconnect
         if codes & {NOISE_LEFT, USELESS_REFERENCE, "no-reference"} and not self._is_reviewing:
-            settings = controller.settings
-            remedies += [("Strong cleaning", lambda: controller.clean_strongly(True))] * (
-                settings.suppress < 1
-            )
-            remedies += [("Narrower band", controller.narrow_band)] * bool(
-                NOISE_LEFT in codes and settings.narrower_band
-            )
+            band = controller.settings.narrower_band
+            if controller.settings.suppress < 1:
+                remedies.append(("Strong cleaning", lambda: controller.clean_strongly(True)))
+            if NOISE_LEFT in codes and band:
+                remedies.append(("Narrower band", lambda: controller.set_cleaning(band=band)))
         return remedies
 
     def _ask_for_channels(self, subject: Input, reason: str) -> None:

@@ -10,7 +10,8 @@ import platformdirs
 
 from realtime_anc.errors import AncError, InputError
 from realtime_anc.files.output import write_json
-from realtime_anc.filters.registry import ALGORITHMS
+from realtime_anc.filters.algorithm import BARE
+from realtime_anc.filters.registry import find_algorithm
 from realtime_anc.settings import Settings
 
 VERSION = 1
@@ -61,7 +62,8 @@ class Preferences:
         mode = mode or ("lung" if self.sound_mode == "lung" else "heart")
         with suppress(InputError, TypeError):
             settings = Settings(mode, **self.cleaning.get(mode, {}))
-            if settings.algorithm in ALGORITHMS and isinstance(settings.parameters, dict):
+            if isinstance(settings.parameters, dict):
+                find_algorithm(settings.algorithm).values(BARE, settings.parameters)
                 return settings
         return Settings(mode)
 

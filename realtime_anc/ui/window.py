@@ -113,8 +113,8 @@ class Window(QWidget):
             self.controller.player,
         )
         if source and player and list(paths) == [source.path]:
-            settings = self.controller.settings
-            profile = source.profile if settings.kind.has_ambient else replace(source.profile, primary=None)
+            settings, profile = self.controller.settings, self.controller.config.profile
+            profile = profile if settings.kind.has_ambient else replace(profile, primary=None)
             self.review.open(
                 [Subject(paths[0], lambda *_: settings, profile, source.decimal, settings.mode)],
                 player.position / player.rate,
@@ -141,14 +141,9 @@ class Window(QWidget):
         if self.page is not self.listen:
             notices = [notice for notice in notices if notice.code in GRAVE] + self.review.notices
         self.messages.show_notices(notices, is_reviewing=self.page is self.review)
-        jobs = (self.controller.jobs, self.review.jobs, self.review.transport.jobs)
+        slow = (self.controller.doing, self.review.jobs.doing, self.review.transport.jobs.doing)
         doing = next(
-            (
-                each.doing
-                for each in jobs
-                if each.doing and each.doing.startswith(("Opening", "Preparing", "Exporting"))
-            ),
-            None,
+            (each for each in slow if each and each.startswith(("Opening", "Preparing", "Exporting"))), None
         )
         review = self.review.active.review
         if not (doing or (review and not (review.failure or review.progress))):
@@ -160,7 +155,7 @@ class Window(QWidget):
 
     @property
     def _home(self) -> QWidget:
-        return self.listen if self.controller.session else self.welcome
+        return self.listen if self.controller.pipeline else self.welcome
 
     def _turn_to(self, page: QWidget) -> None:
         before, self.page = self.page, page
@@ -172,7 +167,7 @@ class Window(QWidget):
             before.hide()
             page.show()
             self._leave_control()
-        self.controller.set_away(page is not self.listen)
+        self.controller.set(in_background=page is not self.listen)
         if page is self.library:
             self.library.look()
             self.library.search.setFocus()
@@ -180,7 +175,7 @@ class Window(QWidget):
             self.welcome.find_devices()
         if page is not self.listen:
             self.messages.show_error(None)
-        if not self.listen.saving.recordings.is_under_way and (page is not before or page is self.review):
+        if not self.listen.saving.recordings.target and (page is not before or page is self.review):
             self._news = ""
 
     def _leave_control(self) -> None:
@@ -221,7 +216,12 @@ class Window(QWidget):
         return timer
 
     def _draw_frame(self) -> None:
-        if self.controller.pull() and self.page is self.listen and not self.isMinimized():
+        if (
+            (history := self.controller.history)
+            and history.pull()
+            and self.page is self.listen
+            and not self.isMinimized()
+        ):
             self.listen.scope.draw_frame()
 
     def _say(self, news: str) -> None:

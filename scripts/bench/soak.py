@@ -30,7 +30,7 @@ def main() -> int:
     wanted = denoise(np.concatenate([scene.clean for scene in scenes]), None, RATE)
     stream = Stream(VirtualDevice(MemorySignal("soak", frames[:1], RATE), block_size=128), Settings())
     observer = Observer(RATE, Settings(), full_scale=1.0, references=1)
-    stream.analysis_tap.open(0)
+    tap = stream.tap("analysis")
 
     scores, megabytes = [], []
     for hour in range(hours):
@@ -38,7 +38,7 @@ def main() -> int:
         for second in range(3600):
             stream.hook.call(frames[second % (ROOMS * SECONDS) * RATE :][:RATE])
             stream.serve()
-            (run,) = stream.analysis_tap.take()
+            (run,) = tap.take()
             observer.feed(run.frames[:, :-1], run.frames[:, -1])
             clean = wanted.take(np.arange(run.start, run.end, 8) % len(wanted))
             signal_energy += np.sum(clean**2)

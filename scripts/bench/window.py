@@ -38,7 +38,7 @@ def measure(targets: Targets, seconds: float) -> None:
         window.controller.open_device(
             Profile(device=VIRTUAL, output_device=NO_OUTPUT, rate=rate, settings=Settings(mode))
         )
-        window.controller.jobs.finish()
+        window.controller.session.wait()
         run_for(15)  # until the traces fill the screen
         counter.frames, memory, began = 0, process.memory_info().rss, time.perf_counter()
         process.cpu_percent()

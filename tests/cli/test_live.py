@@ -127,16 +127,14 @@ def test_a_lost_server_ends_the_run_with_the_recording_whole(server, fault):
 RECONNECT = """
 import os, sys, time
 from realtime_anc.devices.sound.portaudio import rescan
-from realtime_anc.devices.profile import Profile
-from realtime_anc.session.source import Source
+from realtime_anc import Session
 from scripts.bench.support import servers
 
 for _ in range(2):
     with servers.pulseaudio() if sys.argv[1] == "pulse" else servers.jack(1024) as server:
         os.environ.update(server.environment)
         rescan()
-        session = Source(Profile(device=sys.argv[1], block_size=1024)).open()
-        session.start()
+        session = Session(sys.argv[1], "auto", block_size=1024).running
         while session.status().seconds < 0.6 and not session.is_stopped:
             time.sleep(0.05)
         server.process.kill()

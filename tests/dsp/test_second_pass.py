@@ -51,7 +51,7 @@ def test_nothing_is_cancelled_while_the_reference_is_a_copy_of_the_chest():
 def test_later_stages_find_every_row_as_late_as_the_sound(references):
     settings = Settings(offline=True)
     chain = Chain(RATE, settings, references)
-    stage, wait = chain.stage_named("cancel"), second_pass_delay(chain.plan, settings, references)
+    stage, wait = chain.canceller, second_pass_delay(chain.plan, settings, references)
     given = np.random.default_rng(0).standard_normal((100, 1 + references, ROW))
     rows = given.copy()
     out = np.concatenate([stage.run(block[0].copy(), block.ravel()) for block in rows])

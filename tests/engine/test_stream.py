@@ -12,6 +12,7 @@ from realtime_anc import denoise
 from realtime_anc.devices.synthetic import examination
 from realtime_anc.devices.virtual import VirtualDevice
 from realtime_anc.dsp.ear import CEILING
+from realtime_anc.dsp.stages import SUPPRESS
 from realtime_anc.engine.stream import Dropouts, Stream
 from realtime_anc.errors import InputError
 from realtime_anc.files.read.memory import MemorySignal
@@ -93,7 +94,10 @@ def test_raw_and_cancelling_off_both_bring_the_noise_back_smoothly(rig):
     rig.stream.update(replace(FLAT, algorithm="nlms"))
     hum = tone(100, 2)
     assert rig.play(hum, np.roll(hum, 9))[-4800:].std() < 0.01
-    for switch in (rig.stream.hear_raw, lambda on: rig.stream.set_cancelling(not on)):
+    for switch in (
+        rig.stream.hear_raw,
+        lambda on: rig.stream.update(replace(FLAT, algorithm="nlms"), not on),
+    ):
         heard = []
         for on in (True, False):
             switch(on)
@@ -106,9 +110,9 @@ def test_raw_and_cancelling_off_both_bring_the_noise_back_smoothly(rig):
 def test_a_band_change_keeps_what_the_canceller_has_learnt(rig):
     rig.stream.update(replace(FLAT, algorithm="auto"))
     rig.play(NOISE, NOISE * 0.5 + NOISE[::-1] * 0.001)
-    canceller = rig.stream.chain.stage_named("cancel")
+    canceller = rig.stream.chain.canceller
     rig.stream.update(replace(FLAT, algorithm="auto", band="lung"))
-    assert rig.stream.chain.stage_named("cancel") is canceller
+    assert rig.stream.chain.canceller is canceller
 
 
 def test_a_refused_change_leaves_the_stream_as_it_was(rig):
@@ -138,15 +142,14 @@ def test_a_change_whose_compile_fails_does_not_happen_at_all(rig, monkeypatch, f
 
 
 def test_the_suppressor_adds_its_wait_to_the_ear_only_while_it_is_on(rig):
-    rig.stream.set_cancelling(False)  # so that the noise comes through whole
     for strength, delay in ((1, OWN_DELAY + HOLD), (0, OWN_DELAY)):
-        rig.stream.update(replace(FLAT, suppress=strength))
+        rig.stream.update(replace(FLAT, suppress=strength), is_cancelling=False)  # the noise comes through
         rig.play(NOISE[:12_800])
         assert lag_of(rig.play(NOISE[:25_600]), NOISE[:25_600]) == delay == rig.stream.own_latency_s * RATE
 
 
 def test_switching_the_suppressor_neither_clicks_nor_misaligns_the_recording(rig):
-    rig.stream.recording_tap.open(rig.stream.frames)
+    tap = rig.stream.tap("test")
     heart, heard = examination("heart", RATE).clean[: 128 * 2400], []
     for part, strength in zip(
         np.split(heart + tone(70, 6.4, level=0.003), 6), (0, 1, 0.4, 0, 1, 0), strict=True
@@ -154,7 +157,7 @@ def test_switching_the_suppressor_neither_clicks_nor_misaligns_the_recording(rig
         rig.stream.update(replace(FLAT, suppress=strength))
         heard.append(rig.play(part))
     assert sharpest_corner(np.concatenate(heard)[1000:]) < 2 * sharpest_corner(heart)
-    (run,) = rig.stream.recording_tap.take()
+    (run,) = tap.take()
     raw, _, cleaned = run.frames.T
     assert len(raw) == len(heart)
     for start in range(
@@ -168,9 +171,9 @@ def test_a_recording_with_the_suppressor_on_is_what_denoise_gives():
     scene, settings = examination("heart", RATE), replace(FLAT, algorithm="auto", suppress=1)
     chest, ambient = (x[: 128 * 800].astype("f4") for x in (scene.primary, scene.reference))
     rig = Stepped(settings=settings)
-    rig.stream.recording_tap.open(0)
+    tap = rig.stream.tap("test")
     rig.play(chest, ambient)
-    (run,) = rig.stream.recording_tap.take()
+    (run,) = tap.take()
     expected = denoise(chest, ambient, RATE, band="off", suppress=1)
     assert run.frames[:, 2] == pytest.approx(expected[: len(run.frames)], abs=1e-6)
 
@@ -194,7 +197,7 @@ def test_the_callback_stands_in_for_a_worker_that_does_not_wake():
 
 
 def test_a_late_worker_costs_one_faded_dropout_and_no_delay(rig):
-    rig.stream.recording_tap.open(rig.stream.frames)
+    tap = rig.stream.tap("test")
     sound, heard = tone(100, 128 * 400 / RATE), []
     for part, late in zip(
         np.split(sound, 128 * np.array([100, 107, 200, 203, 300, 340])), [0, 1] * 4, strict=False
@@ -204,23 +207,22 @@ def test_a_late_worker_costs_one_faded_dropout_and_no_delay(rig):
     assert rig.stream.dropouts == Dropouts(late_worker=3, lost_input=0, driver=0)
     assert sharpest_corner(np.concatenate(heard)[1000:]) < CLICK
     assert lag_of(rig.play(NOISE[:24_000]), NOISE[:24_000]) == OWN_DELAY
-    (run,) = rig.stream.recording_tap.take()
+    (run,) = tap.take()
     assert run.frames[144 + HOLD :, 0][: len(sound)] == pytest.approx(sound, abs=1e-7)
 
 
 def test_a_worker_that_is_seconds_late_loses_input_visibly_and_still_returns_to_its_delay():
     rig = Stepped(block=1024)
-    rig.stream.recording_tap.open(0)
+    tap = rig.stream.tap("test")
     rig.play(np.zeros(1024 * 140), stuck=True)
     rig.stream.serve()
     assert lag_of(rig.play(NOISE[:48_128]), NOISE[:48_128]) == 1024 + 144
     assert rig.stream.dropouts.lost_input == 1
-    assert [run.missing_before for run in rig.stream.recording_tap.take()] == [0, 1024 * 12]
+    assert [run.missing_before for run in tap.take()] == [0, 1024 * 12]
 
 
 def test_a_reader_that_falls_behind_loses_only_its_own_rows(rig):
-    tap, start = rig.stream.analysis_tap, rig.stream.frames
-    tap.open(start)
+    tap, start = rig.stream.tap("test", 5), rig.stream.frames
     heard = np.concatenate([rig.play(tone(100, 1)) for _ in range(7)])
     (kept,) = tap.take()
     rig.play(tone(100, 0.1))
@@ -258,15 +260,37 @@ def test_audio_flows_while_python_holds_the_gil():
 def test_an_ecgs_screen_waits_for_the_suppressor_only_once_it_is_on_and_skips_nothing():
     settings = replace(FLAT, mode="ecg", mains="off")
     rig, wave = Stepped(settings=settings), tone(3, 3.2)
-    rig.stream.display_tap.open(0)
+    tap = rig.stream.tap("test", is_early=True)
     runs, lags = [], []
     for part, strength in zip(np.split(wave, 4), (0, 1, 0, 0), strict=True):
         rig.stream.update(replace(settings, suppress=strength))
         rig.play(part)
-        runs += rig.stream.display_tap.take()
+        runs += tap.take()
         lags.append((rig.stream.frames - runs[-1].end) / RATE)
     assert lags[0] < 0.02 and 0.25 < min(lags[1:]) <= max(lags) <= 0.3
     assert not any(run.missing_before for run in runs)
     raw, _, cleaned = np.concatenate([run.frames for run in runs]).T
     assert raw == pytest.approx(wave[: len(raw)], abs=1e-6)
     assert cleaned[-RATE:] == pytest.approx(raw[-RATE:], abs=1e-3)
+
+
+@pytest.mark.parametrize("mode", ["heart", "ecg"])
+def test_a_restarted_suppressor_keeps_the_newest_strength(mode):
+    scene, heard = examination(mode, 2000), []
+    for first in (1, 0.1):
+        settings = replace(FLAT, mode=mode, mains="off", suppress=first)
+        rig = Stepped(rate=2000, settings=settings)
+        rig.stream.update(replace(settings, suppress=0.1))
+        rig.play(np.zeros(256))
+        rig.stream.chain.stages[SUPPRESS].state.guard["diverged"] = True
+        heard.append(rig.play(scene.primary[:8000]))
+        assert rig.stream.chain.restarts == 1
+    assert np.array_equal(*heard)
+
+
+def test_changes_that_pile_up_while_the_input_is_paused_end_in_the_last(rig):
+    for low in range(20, 400):
+        rig.stream.update(replace(FLAT, band=(low, 1000)))
+        rig.stream.serve()
+    gc.collect()
+    assert rig.play(tone(100, 0.5))[-4800:].std() < 0.001

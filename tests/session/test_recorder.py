@@ -6,8 +6,12 @@ import numpy as np
 import pytest
 import soundfile
 
-from realtime_anc.session.recorder import Recorder
+from realtime_anc.session.sinks.recorder import Recorder, RecordTo
 from tests.rigs import FLAT, RATE, Stepped, sharpest_corner, tone, wait_until
+
+
+def recorder_of(rig, path):
+    return Recorder(rig.stream, rig.stream.tap("record", Recorder.BUFFER_S), RecordTo(path))
 
 
 def sidecar_of(path):
@@ -22,7 +26,7 @@ def test_a_stuck_disk_leaves_the_sound_alone_and_a_marked_gap(tmp_path, recovers
         threading.Event(),
         threading.Event(),
     )
-    recorder = Recorder(rig.stream, path, overwrite=False)
+    recorder = recorder_of(rig, path)
     write = recorder.file.write
     recorder.file.write = lambda frames: (stuck.set(), unstuck.wait(), write(frames))
     rig.play(tone(100, 1))
@@ -42,12 +46,28 @@ def test_a_stuck_disk_leaves_the_sound_alone_and_a_marked_gap(tmp_path, recovers
 
 def test_settings_and_driver_faults_reach_the_sidecar(tmp_path):
     rig, path = Stepped(), tmp_path / "take.wav"
-    recorder = Recorder(rig.stream, path, overwrite=False)
+    recorder = recorder_of(rig, path)
     rig.play(tone(100, 1))
     rig.stream.update(replace(FLAT, band="bell"))
-    recorder.note_change()
+    rig.play(tone(100, 0.1))
     rig.stream.hook.call(np.zeros((128, 2), "f4"), np.zeros(128, "f4"), flags=2)
     recorder.close()
     sidecar = sidecar_of(path)
     assert (sidecar["details"]["band_hz"], sidecar["changes"][0]["details"]["band_hz"]) == (None, [20, 200])
     assert [gap["cause"] for gap in sidecar["gaps"]] == ["driver overrun"]
+
+
+@pytest.mark.parametrize("mode", ["heart", "ecg"])
+@pytest.mark.parametrize("change", [("30-90", True), ("off", False)], ids=["band", "cancelling"])
+def test_a_change_is_listed_at_the_frame_where_the_samples_change(tmp_path, mode, change):
+    settings, takes, noise = replace(FLAT, mode=mode, mains="off", algorithm="nlms"), [], tone(40, 2, 2000)
+    for name, (band, is_cancelling) in (("same", ("off", True)), ("changed", change)):
+        rig, path = Stepped(block=10, rate=2000, settings=settings), tmp_path / f"{name}.wav"
+        recorder = recorder_of(rig, path)
+        rig.play(np.roll(noise, 3), noise)
+        rig.stream.update(replace(settings, band=band), is_cancelling)
+        rig.play(np.roll(noise, 3), noise)
+        recorder.close()
+        takes.append(soundfile.read(path)[0][:, -1])
+    (listed,) = sidecar_of(path)["changes"]
+    assert listed["frame"] == pytest.approx(np.flatnonzero(takes[0] != takes[1])[0], abs=1)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from realtime_anc.session import budgets, watchdog
-from realtime_anc.session.session import _WATCH_EVERY_S
+from realtime_anc.session.pipeline import _WATCH_EVERY_S
 from tests.rigs import RATE, Stepped
 
 

@@ -40,6 +40,7 @@ def restored(network, path):
 
 def taken_by(stage, rows, hold):
     """What the stage subtracts from its primary, in step with its reference's rows."""
+    rows = np.vstack([np.ones(rows.shape[1]), rows])  # at full strength
     rows = np.pad(rows, ((0, 0), (0, hold + -(rows.shape[1] + hold) % ROW)), "edge")
     blocks = np.split(rows, rows.shape[1] // ROW, axis=1)
     return -np.concatenate([stage.run(np.zeros(ROW), block.ravel()) for block in blocks])[hold:]

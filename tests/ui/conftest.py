@@ -5,13 +5,14 @@ pytest.importorskip("PyQt6.QtWidgets", reason="Qt's system libraries are missing
 
 from PyQt6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PyQt6.QtGui import QDropEvent
-from PyQt6.QtWidgets import QFileDialog
+from PyQt6.QtWidgets import QApplication, QFileDialog
 
 from realtime_anc.devices.opening import Route
 from realtime_anc.devices.profile import Profile
 from realtime_anc.devices.virtual import VirtualDevice
 from realtime_anc.files.read.memory import MemorySignal
-from realtime_anc.session import source
+from realtime_anc.session import reconciler
+from realtime_anc.session.sources import Source
 from realtime_anc.settings import Settings
 from realtime_anc.tasks.review import playback
 from realtime_anc.ui.app import open_window
@@ -34,13 +35,12 @@ class Desk:
         self.window.resize(1280, 720)
 
     @property
-    def session(self):
-        return self.controller.session
+    def pipeline(self):
+        return self.controller.pipeline
 
     def play(self, *channels, rate=8000, name="test", labels=None, **settings):
         signal = MemorySignal(name, np.column_stack(channels), rate, labels)
-        chosen = source.Source(Profile(settings=Settings(**settings)), signal, loop=True)
-        self.controller._open(name, lambda: chosen)
+        self.controller.open(Source(signal), Profile(settings=Settings(**settings)))
         self.settle()
         self.advance(0.3)
 
@@ -73,13 +73,17 @@ class Desk:
 
     def settle(self):
         window = self.window
-        jobs = self.controller.jobs, window.review.jobs, window.review.transport.jobs
-        self.until(lambda: all(each.doing is None for each in jobs))
+        busy = self.controller, window.review.jobs, window.review.transport.jobs
+        while True:
+            self.until(lambda: all(each.doing is None for each in busy))
+            QApplication.processEvents()  # the session's news may start a job
+            if all(each.doing is None for each in busy):
+                break
         self.window.refresh()
 
     def advance(self, seconds):
         """By the stream's clock, so that a busy machine changes nothing."""
-        goal = self.session.status().seconds + seconds
+        goal = self.pipeline.status().seconds + seconds
         self.until(lambda: self.controller.history.now_s >= goal)
 
     def hear(self, after=0.2):
@@ -128,7 +132,7 @@ def desk(qtbot, tmp_path, monkeypatch):
         device.seek(start)
         return Route(device)
 
-    for module in (source, playback):
+    for module in (reconciler, playback):
         monkeypatch.setattr(module, "open_replay", replay_to_the_test)
     monkeypatch.setattr(
         "realtime_anc.devices.opening.open_replay", lambda s, p, loop: replay_to_the_test(s, p, loop, 0)

@@ -64,6 +64,6 @@ def test_the_strip_names_the_jump(sought, tmp_path):
 def test_a_loop_is_a_join_in_the_report_and_no_rate_spans_it(desk):
     desk.play(ecg(beat_times(75, 1.9), RATE, 1.9), rate=RATE, mode="ecg")  # joined, it would make a steady 63
     desk.advance(7)
-    report = desk.session.report()
+    report = desk.pipeline.report()
     assert report.details["joins_s"][:3] == [1.9, 3.8, 5.7]
     assert len(report.beats_s) > 5 and report.heart_rate_bpm is None

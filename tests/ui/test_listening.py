@@ -9,9 +9,10 @@ import pytest
 from PyQt6.QtCore import Qt
 from scipy import signal
 
+from realtime_anc.analysis.observer import Observer
 from realtime_anc.files.sidecar import read_sidecar
 from realtime_anc.ui.preferences import Preferences, preferences_path
-from tests.rigs import tone
+from tests.rigs import tone, write_scene
 from tests.stethoscopes import body
 
 START_GAIN = 10 ** (-10 / 20)
@@ -40,12 +41,12 @@ def test_volume_starts_low_and_follows_the_slider_the_keys_and_mute(desk):
 
 def test_band_and_mode_shape_the_sound_without_a_restart(desk):
     desk.play(note(600))
-    session, passed = desk.session, desk.level()
+    session, passed = desk.pipeline, desk.level()
     desk.pick(desk.window.listen.listening.band, "Bell")
     assert desk.level() < 0.03 * passed
     desk.key("2")
     assert desk.level() == pytest.approx(passed, rel=0.05)
-    assert desk.session is session and desk.window.listen.listening.band.currentData() == "lung"
+    assert desk.pipeline is session and desk.window.listen.listening.band.currentData() == "lung"
 
 
 def test_cancelling_and_the_raw_key_and_button(desk, qtbot):
@@ -118,7 +119,7 @@ def test_the_advanced_panel_removes_hum_spikes_and_leftover_noise(desk):
     assert desk.level(after=1) < 0.3 * uncancelled
 
     desk.pick(panel.output, "Nothing")
-    assert not desk.session.stream.is_audible
+    assert not desk.pipeline.stream.is_audible
 
 
 def test_pause_seek_and_loop(desk):
@@ -126,9 +127,9 @@ def test_pause_seek_and_loop(desk):
     desk.play(np.r_[np.tile(note(200), 20), note(200) / 10])
     desk.key("P")
     desk.qtbot.wait(100)
-    held = desk.session.stream.frames
+    held = desk.pipeline.stream.frames
     desk.qtbot.wait(200)
-    assert desk.session.stream.frames == held
+    assert desk.pipeline.stream.frames == held
     desk.click(bar.pause)
     desk.click(bar.loop)
     bar.position.setValue(975)
@@ -150,7 +151,7 @@ def test_a_frozen_or_hung_window_never_touches_the_audio(desk):
     heard = desk.controller.player.heard()
     assert len(heard) > 4000 and np.sqrt(2) * heard.std() == pytest.approx(0.1 * START_GAIN, rel=0.05)
     desk.advance(0.3)
-    assert not desk.session.is_stopped
+    assert not desk.pipeline.is_stopped
 
 
 def test_settings_are_remembered_but_not_the_volume(desk):
@@ -162,7 +163,7 @@ def test_settings_are_remembered_but_not_the_volume(desk):
     desk.window.close()
     desk.open_window()
     desk.click(desk.window.welcome.demo)
-    assert (desk.session.settings.mode, desk.session.settings.band, desk.controller.volume) == (
+    assert (desk.pipeline.settings.mode, desk.pipeline.settings.band, desk.controller.config.volume) == (
         "lung",
         "diaphragm",
         50,
@@ -197,16 +198,16 @@ def test_off_cancel_and_strong_are_one_control_and_the_trace_says_when_it_was_st
 
     desk.play(*partly_shared_noise())
     assert lit() == ["Cancel"] and "Strong" not in title.text()
-    cancelled, delay = desk.level(after=2), desk.session.status().latency_ms
+    cancelled, delay = desk.level(after=2), desk.pipeline.status().latency_ms
     desk.click(bar.strong)
     assert desk.level(after=1.5) < 0.6 * cancelled and lit() == ["Strong"] and "Strong" in title.text()
-    assert desk.session.status().latency_ms == pytest.approx(delay + 16)
+    assert desk.pipeline.status().latency_ms == pytest.approx(delay + 16)
     desk.click(bar.off)
     assert desk.level() > 1.2 * cancelled and lit() == ["Off"]
     desk.key("C")
     assert lit() == ["Strong"]
     desk.key("S")
-    assert lit() == ["Cancel"] and desk.session.report().details["suppress"] == 1
+    assert lit() == ["Cancel"] and desk.pipeline.report().details["suppress"] == 1
 
 
 def partly_shared_noise():
@@ -221,13 +222,13 @@ def test_noise_that_is_left_is_named_with_two_cures_a_click_away(desk, button, c
     desk.until(lambda: "still audible" in desk.banner)
     assert "--" not in desk.banner
     desk.click(getattr(desk.window.messages.banner, button))
-    assert getattr(desk.session.settings, changed) == {"suppress": 1, "band": "bell"}[changed]
+    assert getattr(desk.pipeline.settings, changed) == {"suppress": 1, "band": "bell"}[changed]
 
 
 def test_a_diverging_filter_is_named_in_the_banner(desk):
     desk.play(np.roll(ROOM, 4), ROOM, algorithm="lms", parameters={"mu": 50})
     desk.until(lambda: "diverged" in desk.banner)
-    assert "diverged" in [notice.code for notice in desk.session.report().warnings]
+    assert "diverged" in [notice.code for notice in desk.pipeline.report().warnings]
 
 
 def test_a_saved_clip_lists_when_strong_cleaning_was_on(desk):
@@ -239,3 +240,40 @@ def test_a_saved_clip_lists_when_strong_cleaning_was_on(desk):
     sidecar = read_sidecar(desk.window.listen.saving.recordings.last)
     assert [part["details"]["suppress"] for part in (sidecar, *sidecar["changes"])] == [0, 1, 0]
     assert 0 < sidecar["changes"][0]["frame"] < sidecar["changes"][1]["frame"] < sidecar["frames"]
+
+
+def test_no_click_is_lost_to_one_that_is_still_under_way(desk, tmp_path):
+    bar, panel = desk.window.listen.listening, desk.window.listen.advanced
+    for name in "ab":
+        write_scene(tmp_path / f"{name}.wav", seconds=2)
+    desk.replay(tmp_path / "a.wav")
+    desk.controller.open_file(tmp_path / "b.wav")
+    bar.modes["ecg"].click()
+    bar.off.click()
+    for box, value in ((panel.block_size, 128), (bar.band, "monitor")):
+        box.setCurrentIndex(box.findData(value))
+        box.activated.emit(box.currentIndex())
+    desk.settle()
+    processing = desk.pipeline.stream.processing
+    assert (processing.source, processing.settings.mode, processing.settings.band) == (
+        "b.wav",
+        "ecg",
+        "monitor",
+    )
+    assert (
+        desk.pipeline.config.profile.block_size == 128
+        and bar.off.isChecked()
+        and not processing.is_cancelling
+    )
+
+
+def test_a_dead_analysis_blanks_the_rate_until_the_source_is_connected_again(desk, monkeypatch):
+    rate = desk.window.listen.readouts.heart_rate
+    desk.click(desk.window.welcome.demo)
+    desk.until(lambda: rate.text().isdigit())
+    with monkeypatch.context() as patch:
+        patch.setattr(Observer, "feed", lambda *_: 1 / 0)
+        desk.until(lambda: "analysis met a fault" in desk.banner)
+    assert rate.text() == "–"
+    desk.click(desk.window.messages.banner.remedy)
+    assert "fault" not in desk.banner

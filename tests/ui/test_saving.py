@@ -111,9 +111,7 @@ def test_a_strip_tells_of_a_loose_electrode_and_of_the_settings_that_made_it(des
     desk.advance(0.6)
     desk.key("Space")
     desk.pick(desk.window.listen.listening.band, "Monitor")
-    strip = strip_of(
-        desk.session, desk.window.listen.scope.history, desk.window.listen.scope.cleaned.span, None, ""
-    )
+    strip = strip_of(desk.window.listen.scope.history, desk.window.listen.scope.cleaned.span, None, "")
     facts = " ".join(strip.facts)
     assert "MISSING SIGNAL" in facts and "0.05–150 Hz" in facts and "40 Hz" not in facts
     cleaned = strip.pictures[0].traces[0]

@@ -61,16 +61,16 @@ def test_a_file_without_a_rate_asks_for_it(desk, tmp_path):
     desk.replay(tmp_path / "log.txt")
     desk.click(desk.window.messages.banner.remedy)
     desk.type(desk.window.findChild(InputDialog).rate, "250")
-    assert (desk.session.stream.device.rate, desk.session.settings.mode, desk.banner) == (250, "ecg", "")
+    assert (desk.pipeline.stream.device.rate, desk.pipeline.settings.mode, desk.banner) == (250, "ecg", "")
 
 
 def test_switching_a_stereo_file_to_ecg_drops_the_second_lead_as_a_reference(desk, tmp_path):
     lead = examination("ecg", 2000).clean / 2
     soundfile.write(tmp_path / "leads.wav", np.c_[lead, np.roll(lead, 9)], 2000)
     desk.replay(tmp_path / "leads.wav")
-    assert desk.session.stream.chain.references == 1
+    assert desk.pipeline.stream.chain.references == 1
     desk.key("3")
-    assert (desk.session.settings.mode, desk.session.stream.chain.references) == ("ecg", 0)
+    assert (desk.pipeline.settings.mode, desk.pipeline.stream.chain.references) == ("ecg", 0)
 
 
 def test_a_profile_from_the_menu_and_reconnecting_a_lost_device(desk):
@@ -79,7 +79,7 @@ def test_a_profile_from_the_menu_and_reconnecting_a_lost_device(desk):
     menu.refill()
     next(action for action in menu.actions() if "Profile virtual" in action.text()).trigger()
     desk.settle()
-    lost = desk.session
+    lost = desk.pipeline
     assert lost.stream.device.rate == 48_000
     desk.advance(0.6)
     desk.key("Ctrl+R")
@@ -91,7 +91,7 @@ def test_a_profile_from_the_menu_and_reconnecting_a_lost_device(desk):
     )
     assert json.loads(next(desk.folder.glob("*.json")).read_text())["complete"]
     desk.click(desk.window.messages.banner.remedy)
-    assert desk.session is not lost and desk.level() > 1e-4 and "responding" not in desk.banner
+    assert desk.pipeline is not lost and desk.level() > 1e-4 and "responding" not in desk.banner
 
 
 def test_swapped_channels_are_put_right_with_one_click(desk, tmp_path):
@@ -162,7 +162,7 @@ def test_the_demo_changes_with_the_mode_while_the_advanced_panel_is_open(desk, m
     desk.click(desk.window.listen.listening.modes[mode])
     desk.advance(2.2)
     desk.window.listen.advanced.draw()
-    assert desk.session.stream.device.name == f"Demo ({mode})"
+    assert desk.pipeline.stream.device.name == f"Demo ({mode})"
     assert desk.window.listen.advanced.response.line.getData()[1].max() > -30
 
 

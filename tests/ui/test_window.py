@@ -83,7 +83,7 @@ def test_the_focused_button_is_pressed_from_the_keyboard(desk, keys):
     desk.play(tone(200, 2, 8000))
     desk.window.listen.listening.mute.setFocus()
     desk.key(keys)
-    assert desk.controller.muted and not desk.window.listen.scope.is_frozen
+    assert desk.controller.config.muted and not desk.window.listen.scope.is_frozen
     desk.key("Escape")
     desk.key("Space")
     assert desk.window.listen.scope.is_frozen
@@ -94,11 +94,11 @@ def test_down_in_a_list_moves_in_the_list_and_no_key_leaps_to_full_volume(desk):
     desk.play(tone(200, 2, 8000))
     bar.band.setFocus()
     desk.key("Down")
-    assert (desk.session.settings.band, desk.controller.volume) == ("bell", 50)
+    assert (desk.pipeline.settings.band, desk.controller.config.volume) == ("bell", 50)
     bar.volume.setFocus()
     for keys in ("End", "Up"):
         desk.key(keys)
-    assert desk.controller.volume == 55
+    assert desk.controller.config.volume == 55
 
 
 def test_f1_lists_the_keys_of_the_page_and_the_manual_has_them_all(desk, tmp_path):
@@ -141,8 +141,8 @@ def test_a_lost_device_shows_above_an_old_error_and_the_foot_stops_saying_that_i
     desk.key("Ctrl+R")
     desk.controller.jobs.failed.emit("an old error")
     assert "Recording to" in desk.window.foot.text()
-    desk.session.stream.device.stop()
-    desk.until(lambda: desk.session.is_stopped and "Saved" in desk.window.foot.text())
+    desk.pipeline.stream.device.stop()
+    desk.until(lambda: desk.pipeline.is_stopped and "Saved" in desk.window.foot.text())
     first, second = desk.banner.splitlines()
     assert "stopped responding" in first and second == "An old error."
     assert desk.window.messages.banner.remedy.text() == "Reconnect"

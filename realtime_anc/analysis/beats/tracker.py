@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from realtime_anc.analysis.beats.finder import Finder, Found
 from realtime_anc.analysis.beats.heart_sounds import HeartSounds
@@ -14,6 +14,14 @@ from realtime_anc.native.memory import Floats
 _LOWEST_RATE = 100  # a slower ECG is interpolated, so that an apex can lie between its samples
 _LARGEST_SAMPLE = 1e30
 _JOLT_S = 0.06  # the step at a break is no beat
+_SHORTEST_GAP_S = 0.03  # fewer missing samples cannot hide a beat
+
+
+def gap_edges(is_missing: NDArray[np.bool_], rate: float, was_in_gap: bool) -> tuple[list[int], bool]:
+    """The frames at which gaps begin and end, and whether the block ends in one."""
+    whole = len(is_missing) - len(is_missing) % (step := max(1, round(_SHORTEST_GAP_S * rate)))
+    is_gap = np.r_[was_in_gap, is_missing[:whole].reshape(-1, step).all(axis=1)]
+    return (step * np.flatnonzero(np.diff(is_gap))).tolist(), bool(is_gap[-1])
 
 
 class BeatTracker:

@@ -1,4 +1,4 @@
-"""Which suppressor the settings call for. Each keeps its `strength` in its state, to be changed there."""
+"""Which suppressor the settings call for."""
 
 from realtime_anc.dsp.plan import Plan
 from realtime_anc.dsp.suppress.ecg.stage import ecg_stage

@@ -5,7 +5,7 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
 
@@ -17,6 +17,7 @@ from realtime_anc.files.channels import (
     Role,
     check_reference_count,
     choose_channels,
+    kinds_of,
     leads_among,
     listing,
     matches,
@@ -28,7 +29,7 @@ from realtime_anc.files.read.choice import is_mostly_slow, rule_out_non_leads
 from realtime_anc.files.read.formats import open_source, read_failure
 from realtime_anc.files.read.source import Source
 from realtime_anc.files.signal import Signal
-from realtime_anc.kinds import SOUND
+from realtime_anc.kinds import MODES, SOUND
 
 ALL = "all"
 
@@ -107,6 +108,26 @@ def open_signal(
     return signal
 
 
+def open_every_channel(path: Path, rate: float | None, decimal: str | None) -> Signal:
+    """All that go with the default primary, in the file's order, each with its kind."""
+    chosen = open_signal(path, rate=rate, decimal=decimal, reference=["none"])
+    assert isinstance(chosen, _FileSignal)
+    source, primary, kind = chosen.parts[0].source, chosen.picks[0], MODES[chosen.likely_mode or "heart"].kind
+    picks = []
+    for index in source.choices:
+        with suppress(InputError):
+            source.check(index)
+            picks += [index] * (source.extent(index) == source.extent(primary))
+    if others := [name for index, name in source.choices.items() if index not in picks]:
+        source.warn(
+            "other-rates", f"has {', '.join(others)} at another rate or unreadable; they are left out"
+        )
+    signal = _FileSignal([_Part(source, picks)], chosen.likely_mode, 1)
+    kinds = kinds_of(source.channels, source.roles, primary, kind)
+    signal.channels = tuple(replace(source.channels[index], kind=kinds[index]) for index in picks)
+    return signal
+
+
 def channels_in(path: Path) -> dict[int, str]:
     """What there is to choose from, even in a file that leaves its rate or its decimal mark in doubt."""
     for rate, decimal in ((None, None), (_ANY_RATE, None), (_ANY_RATE, "point")):
@@ -181,7 +202,7 @@ class _Part:
 
 class _FileSignal(Signal):
     def __init__(self, parts: list[_Part], likely_mode: str | None, primaries: int) -> None:
-        self._parts, self.primaries = parts, primaries
+        self.parts, self.primaries = parts, primaries
         first = parts[0]
         self.name, self.rate, self.frames = first.source.path.name, float(first.rate), first.frames
         self.channels = tuple(part.source.channels[pick] for part in parts for pick in part.picks)
@@ -194,14 +215,14 @@ class _FileSignal(Signal):
         check_reference_count(len(self.channels) - primaries)
 
     def annotations(self) -> Annotations:
-        source = self._parts[0].source
+        source = self.parts[0].source
         try:
             return source.annotations(self.rate)
         except OSError as error:
             raise read_failure(source.path, error) from None
 
     def blocks(self, size: int = 65_536, start: int = 0) -> Iterator[Samples]:
-        streams = [in_blocks(part.pieces(start, self.frames), size) for part in self._parts]
+        streams = [in_blocks(part.pieces(start, self.frames), size) for part in self.parts]
         for columns in zip(*streams, strict=True):
             block = np.hstack(columns)
             block[np.isinf(block)] = np.nan

@@ -8,6 +8,7 @@ import numpy as np
 import soundfile
 
 from realtime_anc.dsp.ear import CEILING
+from realtime_anc.engine.processing import described
 from realtime_anc.errors import InputError, Notice
 from realtime_anc.files.channels import Role
 from realtime_anc.files.output import staged
@@ -15,7 +16,6 @@ from realtime_anc.files.pieces import PIECE, Samples, gap
 from realtime_anc.files.read.audio import native_name
 from realtime_anc.files.sidecar import Description
 from realtime_anc.files.write.writers import check_output, check_replaceable, write_signal
-from realtime_anc.session.processing import described
 from realtime_anc.tasks.review.playback import JOIN_PAUSE_S, Passage, Rendering
 from realtime_anc.tasks.review.review import Review
 

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
+from realtime_anc.engine.processing import described
 from realtime_anc.errors import InputError
 from realtime_anc.kinds import MODES
-from realtime_anc.session.processing import described
 from realtime_anc.tasks.review.picture import Picture, millivolts_per_unit, picture_of
 from realtime_anc.tasks.review.review import Review
 from realtime_anc.ui.export.sheet import ECG_ROW_S, POINTS, Section, scale_of, write_pdf
@@ -17,6 +17,8 @@ from realtime_anc.ui.export.strip import JOINED, MISSING
 from realtime_anc.ui.ticks import clock, measurement
 
 USUAL_S, LONGEST_S = 60, 1860
+
+_GREY = ". The raw lead is grey"
 
 
 @dataclass(frozen=True)
@@ -94,8 +96,7 @@ def _section(part: Part) -> Section:
     )
     lines = (
         "  ·  ".join(filter(None, facts)),
-        f"Cleaning: {described(review.settings)}"
-        + ". The raw lead is grey" * (kind.on_paper and _has_raw(part)),
+        f"Cleaning: {described(review.settings)}" + _GREY * (kind.on_paper and _has_raw(part)),
         scale_of(kind, all(millivolts_per_unit(lead.unit) for lead in review.leads)),
         f"Marks: {';  '.join(marks)}" if marks else "",
         f"Callipers from {clock(callipers[0], 3)}: {callipers_reading(review, *callipers)}"

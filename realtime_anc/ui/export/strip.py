@@ -3,7 +3,6 @@
 import numpy as np
 
 from realtime_anc.analysis.beats.intervals import Intervals
-from realtime_anc.session.session import Session
 from realtime_anc.tasks.review.picture import Picture, Trace, millivolts_per_unit
 from realtime_anc.ui.export.sheet import ECG_ROW_S, POINTS, Section, scale_of
 from realtime_anc.ui.listen.history import CLEANED, PRIMARY, REFERENCE, History
@@ -14,7 +13,6 @@ JOINED = "DASHED RED LINES JOIN MOMENTS THAT WERE APART"
 
 
 def strip_of(
-    session: Session,
     history: History,
     span: tuple[float, float],
     site: str | None,
@@ -22,12 +20,8 @@ def strip_of(
     callipers: tuple[float, float] | None = None,
 ) -> Section:
     """What is in view or, of an ECG, the 10 s up to the view's right edge. Times count from now."""
-    kind, device, observer, now = (
-        session.settings.kind,
-        session.stream.device,
-        session.observer,
-        history.now_s,
-    )
+    pipeline, now = history.pipeline, history.now_s
+    kind, device, observer = pipeline.settings.kind, pipeline.stream.device, pipeline.observer
     seconds = ECG_ROW_S if kind.on_paper else span[1] - span[0]
     start = max(0, now + span[1] - seconds)
     stop = min(start + seconds, now)
@@ -39,7 +33,7 @@ def strip_of(
     for title, row in rows.items():
         times, values = history.trace(row, start, start + seconds, POINTS)
         traces.append(Trace(title, times, values.copy(), millivolts, is_raw=row != CLEANED))
-    legs = session.timeline.legs(start, stop)
+    legs = pipeline.timeline.legs(start, stop)
     picture = Picture(start, start + seconds, kind, legs, traces)
     picture.add_findings(observer)
     picture.callipers = callipers and (now + callipers[0], now + callipers[1])
@@ -52,7 +46,7 @@ def strip_of(
         f"{clock(leg.start_s + leg.offset_s, 1)}–{clock(leg.stop_s + leg.offset_s, 1)}" for leg in legs
     )
     facts = (
-        stretches + (" of the file" if session.timeline.has_file_time else " after listening began"),
+        stretches + (" of the file" if pipeline.timeline.has_file_time else " after listening began"),
         f"{'lead' if kind.on_paper else 'channel'}: {device.channels[0].name}",
         f"site: {site}" if site else "",
         f"{rate:.0f} beats a minute" if rate else "",
@@ -60,8 +54,7 @@ def strip_of(
     )
     lines = (
         "  ·  ".join(filter(None, facts)),
-        "Cleaning: "
-        + "; then ".join(str(processing) for _, processing in history.processing_between(start, stop)),
+        "Cleaning: " + "; then ".join(map(str, history.processing_between(start, stop))),
         scale_of(kind, bool(millivolts)),
         MISSING * has_gaps,
         JOINED * (len(legs) > 1),

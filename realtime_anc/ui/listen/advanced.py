@@ -1,8 +1,6 @@
 """The folded-away panel: the algorithm and its parameters, what it has learnt, and what the rig allows."""
 
 from contextlib import suppress
-from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
@@ -60,22 +58,22 @@ class AdvancedPanel(QScrollArea):
         self.parameters: dict[str, QLineEdit] = {}
         self._parameter_form, self._listed = QFormLayout(), ""
         self.mains = choice(
-            "Mains hum", ((name, name) for name in MAINS_CHOICES), lambda v: self._set(mains=v)
+            "Mains hum", ((name, name) for name in MAINS_CHOICES), lambda v: controller.set_cleaning(mains=v)
         )
         self.despike = QCheckBox("Remove spikes (a pacemaker's too)")
         self.despike.setAccessibleName("Remove spikes")
         self.despike.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        self.despike.clicked.connect(lambda on: self._set(despike=on))
+        self.despike.clicked.connect(lambda on: controller.set_cleaning(despike=on))
         self.suppress = slider("How strong the strong cleaning is; it may soften a faint murmur", 10)
         self.suppress.setTracking(False)
         self.suppress.setPageStep(2)
-        self.suppress.valueChanged.connect(lambda tenths: self._set(suppress=tenths / 10))
+        self.suppress.valueChanged.connect(lambda tenths: controller.set_cleaning(suppress=tenths / 10))
         self.output = choice("Headphones", (), controller.set_output)
         self.output.setSizeAdjustPolicy(self.output.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.block_size = choice(
             "Block size",
             (("Automatic", None), *((str(n), n) for n in _BLOCK_SIZES)),
-            controller.set_block_size,
+            lambda frames: controller.set_profile(block_size=frames),
         )
         self.response, self.coherence = Curve(-40, 20), Curve(0, 1)
         self._coherence_title = label("", "faint", wrap=True)
@@ -117,10 +115,11 @@ class AdvancedPanel(QScrollArea):
         self.coherence.set_theme(theme)
 
     def follow(self) -> None:
-        session, settings = self._controller.session, self._controller.settings
-        if session is None or not self.isVisible():
+        pipeline, settings = self._controller.pipeline, self._controller.settings
+        if pipeline is None or not self.isVisible():
             return
-        algorithm, setup = ALGORITHMS[settings.algorithm], session.stream.chain.plan.setup(settings.mode)
+        algorithm, setup = ALGORITHMS[settings.algorithm], pipeline.stream.chain.plan.setup(settings.mode)
+        profile = self._controller.config.profile
         select(self.algorithm, algorithm.name)
         self._summary.setText(algorithm.summary)
         if self._listed != algorithm.name:
@@ -134,18 +133,18 @@ class AdvancedPanel(QScrollArea):
         self.suppress.setValue(round(10 * settings.suppress))
         self.suppress.blockSignals(False)
         self._suppress_title.setText(f"Strength {settings.suppress:.1f}")
-        self._list_outputs(session.profile.output_device or "")
+        self._list_outputs(profile.output_device or "")
         self.output.setEnabled(settings.kind.is_played)
-        select(self.block_size, session.profile.block_size)
-        self.block_size.setEnabled(not session.profile.is_serial)
+        select(self.block_size, profile.block_size)
+        self.block_size.setEnabled(not profile.is_serial)
 
     def draw(self) -> None:
-        session, history = self._controller.session, self._controller.history
-        if session is None or history is None:
+        pipeline, history = self._controller.pipeline, self._controller.history
+        if pipeline is None or history is None:
             return
-        plan = session.stream.chain.plan
+        plan = pipeline.stream.chain.plan
         top_hz = min(plan.top_hz, plan.internal_rate / 2)
-        weights = impulse_response(session.stream.chain.stage_named("cancel"))
+        weights = impulse_response(pipeline.stream.chain.canceller)
         with np.errstate(all="ignore"):  # a filter may be diverging as it is read
             gain = np.abs(np.fft.rfft(weights, _RESPONSE_POINTS)) if len(weights) else np.empty(0)
             decibels = np.nan_to_num(20 * np.log10(gain + 1e-6), posinf=0)
@@ -159,11 +158,8 @@ class AdvancedPanel(QScrollArea):
             self.coherence.draw(np.empty(0), np.empty(0), top_hz)
             self._coherence_title.setText("Coherence needs two microphones")
 
-    def _set(self, **changes: Any) -> None:
-        self._controller.apply(replace(self._controller.settings, **changes))
-
     def _choose_algorithm(self, name: str) -> None:
-        self._set(algorithm=name, parameters={})
+        self._controller.set_cleaning(algorithm=name, parameters={})
 
     def _list_parameters(self, algorithm: str) -> None:
         self._listed, self.parameters = algorithm, {}
@@ -185,7 +181,7 @@ class AdvancedPanel(QScrollArea):
         except ValueError:
             self._controller.jobs.failed.emit(f"{name} must be a number, not {field.text()!r}")
         else:
-            self._set(parameters={**self._controller.settings.parameters, name: value})
+            self._controller.set_cleaning(parameters={**self._controller.settings.parameters, name: value})
 
     def _list_outputs(self, current: str) -> None:
         names = {"": "Automatic", NO_OUTPUT: "Nothing"}

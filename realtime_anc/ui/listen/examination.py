@@ -8,7 +8,8 @@ from PyQt6.QtCore import QPointF, QRectF, Qt, pyqtSignal
 from PyQt6.QtGui import QColor, QPainter, QPainterPath, QPaintEvent, QPen, QResizeEvent, QTransform
 from PyQt6.QtWidgets import QPushButton, QWidget
 
-from realtime_anc.session.session import Status
+from realtime_anc.session.pipeline import Status
+from realtime_anc.session.sinks.recorder import RecordTo
 from realtime_anc.ui.listen.controller import Controller
 from realtime_anc.ui.listen.recordings import Recordings
 from realtime_anc.ui.theme import LIGHT
@@ -97,7 +98,6 @@ class Examination(Card):
     def __init__(self, controller: Controller, recordings: Recordings) -> None:
         super().__init__()
         self._controller, self._recordings = controller, recordings
-        self._recording: str | None = None  # the site
         self.chest, self.advice = Chest(), label()
         self.advice.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.record = button("", "Record this site, and go on to the next", self._record, "Ctrl+Return")
@@ -129,6 +129,12 @@ class Examination(Card):
         """The newest of each site."""
         return list(self._takes.values())
 
+    @property
+    def _recording(self) -> str | None:
+        """The site."""
+        target = self._recordings.target
+        return target.labels["site"] if target and target.labels.get("examination") == self._name else None
+
     def show_status(self, status: Status, is_running: bool) -> None:
         seconds, recorded_s = SITE_S[self.chest.mode], status.recorded_s if self._recording else None
         self.record.setEnabled(is_running and (bool(self._recording) or status.recorded_s is None))
@@ -137,16 +143,12 @@ class Examination(Card):
             if recorded_s is None
             else f"■ Stop ({max(0, seconds - recorded_s):.0f} s left)"
         )
-        if self._controller.jobs.doing is None and self._recording:
-            if recorded_s is None or recorded_s >= seconds:
-                self._recordings.stop()
-            if recorded_s is None and not (self._controller.session and self._controller.session.recorder):
-                self._recording = None  # it never began
+        if recorded_s and recorded_s >= seconds and not self._controller.session.is_busy:
+            self._recordings.stop()
 
     def _begin(self) -> None:
         self._name = datetime.now().astimezone().isoformat(timespec="milliseconds")
         self._takes: dict[str, Path] = {}
-        self._recording = None
         self._choose(next(iter(SITES[self.chest.mode])))
 
     def _follow_mode(self) -> None:
@@ -178,10 +180,9 @@ class Examination(Card):
         if self._recording:
             self._recordings.stop()
         else:
-            self._recording = self.site
             self._recordings.start(site=self.site, examination=self._name)
 
-    def _saved(self, path: Path) -> None:
-        if site := self._recording:
-            self._takes[site], self._recording = path, None
+    def _saved(self, target: RecordTo) -> None:
+        if target.labels.get("examination") == self._name:
+            self._takes[str(target.labels["site"])] = target.path
             self._choose(self._next_site())

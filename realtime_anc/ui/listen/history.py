@@ -1,12 +1,14 @@
 """The last minute of a stream, kept in the forms that are quick to draw."""
 
+import copy
 import math
 
 import numpy as np
 from numpy.typing import NDArray
 
-from realtime_anc.engine.tap import Run
-from realtime_anc.session.processing import ProcessingSettings
+from realtime_anc.engine.processing import ProcessingSettings
+from realtime_anc.engine.tap import Run, Tap
+from realtime_anc.session.pipeline import Pipeline
 from realtime_anc.tasks.review.store import Block, in_order_of_travel
 
 SECONDS = 60
@@ -49,10 +51,13 @@ class Circle:
 class History:
     """Times are in seconds from the start of the stream."""
 
-    def __init__(self, rate: float, channels: int, with_spectrum: bool) -> None:
-        self.rate, self.channels = rate, channels
+    def __init__(self, pipeline: Pipeline, tap: Tap) -> None:
+        self.pipeline, self._tap = pipeline, tap
+        self.rate, self.channels = rate, channels = (
+            pipeline.stream.device.rate,
+            len(pipeline.stream.gains) + 1,
+        )
         self._has_had_gaps = False
-        self._processing_log: list[tuple[float, ProcessingSettings]] = []
         self._samples = Circle(channels, math.ceil(SECONDS * rate))
         self._bin = max(1, int(_BIN_S * rate))
         self._lows, self._highs = (Circle(channels, math.ceil(SECONDS * rate / self._bin)) for _ in range(2))
@@ -60,11 +65,24 @@ class History:
         self._hop = max(1, round(SPECTRUM_HOP_S * rate))
         self.bin_hz = rate / len(self._window)
         self._bins = int(min(SPECTRUM_TOP_HZ, rate / 2) / self.bin_hz) + 1
-        self._spectra = Circle(self._bins, math.ceil(SECONDS * rate / self._hop)) if with_spectrum else None
+        self._spectra = (
+            None
+            if pipeline.settings.kind.on_paper
+            else Circle(self._bins, math.ceil(SECONDS * rate / self._hop))
+        )
 
     @property
     def now_s(self) -> float:
         return self._samples.end / self.rate
+
+    def pull(self) -> bool:
+        """Returns whether there was anything new."""
+        for run in (runs := self._tap.take()):
+            self.add(run)
+        return bool(runs)
+
+    def frozen(self) -> "History":
+        return copy.deepcopy(self, {id(shared): shared for shared in (self.pipeline, self._tap)})
 
     def add(self, run: Run) -> None:
         if (missing := run.start - self._samples.end) > 0:
@@ -81,17 +99,10 @@ class History:
         self._highs.end = start
         self._highs.append(bins.max(axis=2))
 
-    def log_processing(self, processing: ProcessingSettings) -> None:
-        """How the signal is cleaned from now on."""
-        if not self._processing_log or self._processing_log[-1][1] != processing:
-            self._processing_log.append((self.now_s, processing))
-
-    def processing_between(self, start_s: float, stop_s: float) -> list[tuple[float, ProcessingSettings]]:
+    def processing_between(self, start_s: float, stop_s: float) -> list[ProcessingSettings]:
         """All that held at some time in a stretch, in order."""
-        earlier = [(start_s, processing) for since, processing in self._processing_log if since <= start_s]
-        return earlier[-1:] + [
-            (since, processing) for since, processing in self._processing_log if start_s < since < stop_s
-        ]
+        entries = self.pipeline.stream.log.between(round(start_s * self.rate), round(stop_s * self.rate))
+        return [processing for _, processing in entries]
 
     def samples(self, start_s: float, stop_s: float) -> Block:
         """Channels x frames, of those that are there."""

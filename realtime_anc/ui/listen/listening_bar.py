@@ -1,12 +1,12 @@
 """The top row: what is heard, how it is cleaned, and how loud."""
 
-from dataclasses import replace
 from functools import partial
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QWidget
 
 from realtime_anc.kinds import MODES
+from realtime_anc.session.sources import DemoSource
 from realtime_anc.settings import Settings
 from realtime_anc.ui.cleaning import list_bands
 from realtime_anc.ui.listen.controller import Controller
@@ -40,10 +40,10 @@ class ListeningBar(Wrapping):
             name: toggle(mode.title, f"{mode.title} mode", partial(self._choose_mode, name), str(number))
             for number, (name, mode) in enumerate(MODES.items(), 1)
         }
-        self.band = choice("Band", (), lambda band: controller.apply(replace(controller.settings, band=band)))
-        self.lead = choice("Lead", (), controller.choose_lead)
+        self.band = choice("Band", (), lambda band: controller.set_cleaning(band=band))
+        self.lead = choice("Lead", (), lambda index: controller.set_profile(primary=str(index + 1)))
         self.lead.setMaximumWidth(150)
-        self.off = toggle("Off", "Only the band filter (C)", lambda _: controller.set_cancelling(False))
+        self.off = toggle("Off", "Only the band filter (C)", lambda _: controller.set(cancelling=False))
         self.cancel = toggle(
             "Cancel",
             "Subtract the noise that both microphones hear",
@@ -53,7 +53,7 @@ class ListeningBar(Wrapping):
         shortcut(
             self.off,
             "C",
-            lambda: controller.set_cancelling(not controller.is_cancelling),
+            lambda: controller.set(cancelling=not controller.config.cancelling),
             "Cleaning off, or on again",
         )
         shortcut(
@@ -63,10 +63,10 @@ class ListeningBar(Wrapping):
             "Strong cleaning",
         )
         self.raw = button("Hold for raw", "Hear the chest microphone as it is (hold R)")
-        self.raw.pressed.connect(lambda: controller.hear_raw(True))
-        self.raw.released.connect(lambda: controller.hear_raw(False))
-        self.mute = toggle("Mute", "Silence the headphones", controller.set_muted, "M")
-        self.volume = VolumeSlider(controller.set_volume)
+        self.raw.pressed.connect(lambda: controller.set(hears_raw=True))
+        self.raw.released.connect(lambda: controller.set(hears_raw=False))
+        self.mute = toggle("Mute", "Silence the headphones", lambda on: controller.set(muted=on), "M")
+        self.volume = VolumeSlider(lambda percent: controller.set(volume=percent))
         self._sound = QWidget()
         self._sound.setLayout(row(self.raw, self.mute, label("Volume", "faint"), self.volume))
         modes = row(*self.modes.values(), spacing=2)
@@ -78,34 +78,33 @@ class ListeningBar(Wrapping):
 
     def hold_raw(self, held: bool) -> None:
         self.raw.setDown(held)
-        self._controller.hear_raw(held)
+        self._controller.set(hears_raw=held)
 
     def _choose_mode(self, mode: str, _: bool) -> None:
         self._controller.set_mode(mode)
-        self._follow()
 
     def _follow(self) -> None:
         controller, settings = self._controller, self._controller.settings
-        if not (session := controller.session):
+        if not (pipeline := controller.pipeline):
             return
-        name = session.stream.device.name
+        name = pipeline.stream.device.name
         self.source.setText(
             literal(self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideMiddle, 190)) + "  ▾"
         )
         self.source.setToolTip(as_tip(f"{name}. Click for another source."))
-        is_demo = bool(controller.source and controller.source.is_demo)
+        is_demo = isinstance(controller.source, DemoSource)
         for mode, widget in self.modes.items():
             widget.setChecked(mode == settings.mode)
-            widget.setEnabled(is_demo or session.stream.device.rate >= MODES[mode].kind.lowest_rate)
+            widget.setEnabled(is_demo or pipeline.stream.device.rate >= MODES[mode].kind.lowest_rate)
         self._list_leads()
         list_bands(self.band, settings)
-        self._show_cleaning(settings, session.stream.is_cancelling, session.stream.chain.references > 0)
-        self.mute.setChecked(controller.muted)
+        self._show_cleaning(settings, controller.config.cancelling, pipeline.stream.chain.references > 0)
+        self.mute.setChecked(controller.config.muted)
         self.volume.blockSignals(True)
-        self.volume.setValue(round(controller.volume))
+        self.volume.setValue(round(controller.config.volume))
         self.volume.blockSignals(False)
         self._sound.setVisible(settings.kind.is_played)
-        self._sound.setEnabled(session.stream.is_audible)
+        self._sound.setEnabled(pipeline.stream.is_audible)
 
     def _show_cleaning(self, settings: Settings, is_on: bool, has_reference: bool) -> None:
         # Anything but the default may thin the body's own sound, so it is never on unseen.
@@ -122,7 +121,7 @@ class ListeningBar(Wrapping):
         self.strong.setChecked(is_on and settings.is_suppressing)
 
     def _list_leads(self) -> None:
-        signal = self._controller.source and self._controller.source.signal
+        signal = self._controller.player and self._controller.player.signal
         self.lead.clear()
         if signal and signal.leads:
             for index in signal.leads:

@@ -55,15 +55,19 @@ class ListeningPage(QWidget):
         self._arrange()
 
     def refresh(self) -> list[Notice]:
-        """Returns the session's notices."""
-        session, history, source = self._controller.session, self._controller.history, self._controller.source
-        if not (session and history and source):
+        """Returns the notices that hold."""
+        pipeline, history, source = (
+            self._controller.pipeline,
+            self._controller.history,
+            self._controller.source,
+        )
+        if not (pipeline and history and source):
             return []
-        status = session.status()
-        self.readouts.show_status(session, status)
-        self.readouts.show_levels(session, history)
+        status = pipeline.status()
+        self.readouts.show_status(pipeline, status)
+        self.readouts.show_levels(pipeline, history)
         for part in (self.saving, self.examination):
-            part.show_status(status, is_running=not session.is_stopped)
+            part.show_status(status, is_running=not (pipeline.is_stopped or self._controller.is_switching))
         self.viewing.show_position()
         self.review.setEnabled(bool(self.saving.recordings.last or source.path))
         return status.notices

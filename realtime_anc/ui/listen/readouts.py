@@ -7,7 +7,7 @@ from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QColor, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QLabel, QWidget
 
-from realtime_anc.session.session import Session, Status
+from realtime_anc.session.pipeline import Pipeline, Status
 from realtime_anc.ui.listen.history import History
 from realtime_anc.ui.theme import LIGHT, Theme
 from realtime_anc.ui.widgets import STRETCH, Card, column, label, row, set_tone
@@ -91,33 +91,34 @@ class Readouts(Card):
         for meter in self.meters:
             meter.theme = theme
 
-    def show_levels(self, session: Session, history: History) -> None:
-        stream, full_scale = session.stream, session.stream.device.full_scale
-        peaks = history.peaks(_PEAK_WINDOW_S) * (not session.is_stopped)
+    def show_levels(self, pipeline: Pipeline, history: History) -> None:
+        stream, full_scale = pipeline.stream, pipeline.stream.device.full_scale
+        peaks = history.peaks(_PEAK_WINDOW_S) * (not pipeline.is_stopped)
         for index, (meter, name) in enumerate(zip(self.meters, self._meter_names, strict=True)):
             shown = bool(full_scale) and index < len(stream.gains)
             meter.setVisible(shown)
             name.setVisible(shown)
-            name.setText(session.settings.kind.labels[index].capitalize())
+            name.setText(pipeline.settings.kind.labels[index].capitalize())
             if shown and full_scale:
                 meter.show_peak(float(peaks[index]) / abs(stream.gains[index] * full_scale))
 
-    def show_status(self, session: Session, status: Status) -> None:
+    def show_status(self, pipeline: Pipeline, status: Status) -> None:
         removed, codes = status.noise_removed_db, {notice.code for notice in status.notices}
-        is_lung = session.settings.mode == "lung"
+        is_lung = pipeline.settings.mode == "lung"
         rate, unit = (status.breath_rate, "breaths") if is_lung else (status.heart_rate, "beats")
         waiting = "no steady breathing heard" if is_lung else "no steady beat found"
+        waiting = "not measured" if "thread-failed" in codes else waiting
         self._rate_title.setText("Breathing" if is_lung else "Heart rate")
         self.heart_rate.setText(f"{rate:.0f}" if rate else _NOTHING)
         self._rate_caption.setText(
-            f"{unit} a minute" if rate else "not connected" if session.is_stopped else waiting
+            f"{unit} a minute" if rate else "not connected" if pipeline.is_stopped else waiting
         )
         self.noise.setText(_NOTHING if removed is None else f"{round(removed)} dB")
-        budget = "" if session.is_replay else f" (max {session.profile.max_latency_ms:g})"
+        budget = "" if pipeline.player else f" (max {pipeline.config.profile.max_latency_ms:g})"
         _show(self.latency, f"{status.latency_ms:.1f} ms{budget}", "latency-over-budget" in codes)
         _show(
             self.cpu,
-            f"{status.cpu_load:.0%} (max {session.profile.max_cpu:.0%})",
+            f"{status.cpu_load:.0%} (max {pipeline.config.profile.max_cpu:.0%})",
             "cpu-over-budget" in codes,
         )
         _show(self.dropouts, str(status.dropouts), status.dropouts > 0)

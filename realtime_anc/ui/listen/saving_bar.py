@@ -8,7 +8,7 @@ from PyQt6.QtGui import QDesktopServices
 from PyQt6.QtWidgets import QFileDialog, QLineEdit, QMenu, QWidget
 
 from realtime_anc.errors import AncError
-from realtime_anc.session.session import Status
+from realtime_anc.session.pipeline import Status
 from realtime_anc.ui.export.asking import PDF, PNG, ask_where, save_picture
 from realtime_anc.ui.export.sheet import write_pdf
 from realtime_anc.ui.export.strip import strip_of
@@ -65,12 +65,12 @@ class SavingBar(QWidget):
     def show_status(self, status: Status, is_running: bool) -> None:
         self.relabel.setEnabled(self.recordings.last is not None)
         self.record.setEnabled(is_running)
-        if self._controller.jobs.doing is None:  # else the click is still on its way
+        if not self._controller.session.is_busy:  # else the click is still on its way
             self.record.setChecked(status.recorded_s is not None)
             self.record.setText(
                 "● Record" if status.recorded_s is None else f"■ Stop {clock(status.recorded_s)}"
             )
-            if status.recorded_s is None and self.recordings.is_under_way:  # it has ended by itself
+            if status.recorded_s is None and self.recordings.target:  # it has ended by itself
                 self.recordings.stop()
 
     def _record(self, on: bool) -> None:
@@ -93,10 +93,8 @@ class SavingBar(QWidget):
 
     def _export_pdf(self) -> None:
         scope, recordings = self._scope, self.recordings
-        if (session := self._controller.session) and (history := scope.history):
-            strip = strip_of(
-                session, history, scope.cleaned.span, recordings.site, recordings.note, scope.measuring
-            )
+        if history := scope.history:
+            strip = strip_of(history, scope.cleaned.span, recordings.site, recordings.note, scope.measuring)
             self._export(PDF, lambda path: write_pdf(path, strip.title, [strip]))
 
     def _export(self, kinds: dict[str, str], write: Callable[[Path], object]) -> None:

@@ -1,7 +1,6 @@
 """The traces and the spectrogram, live or frozen."""
 
 import bisect
-import copy
 import time
 
 import pyqtgraph as pg
@@ -87,9 +86,9 @@ class Scope(pg.GraphicsLayoutWidget):
     def arrange(self) -> None:
         """Lay the lanes out for the source and the settings, if those have changed."""
         controller, preferences = self._controller, self._controller.preferences
-        if controller.session is None or controller.history is None:
+        if controller.pipeline is None or controller.history is None:
             return
-        settings, channels = controller.session.settings, controller.session.stream.device.channels
+        settings, channels = controller.pipeline.settings, controller.pipeline.stream.device.channels
         shape = (
             controller.history,
             settings.mode,
@@ -116,13 +115,13 @@ class Scope(pg.GraphicsLayoutWidget):
                 lane.showAxis("bottom", lane is lanes[-1])
         self._calibrate(kind, channels[0])
         self.spectrum.set_top(top_hz(settings.band_hz, controller.history.rate))
-        lanes[-1].use_file_time(controller.session.timeline.has_file_time)
+        lanes[-1].use_file_time(controller.pipeline.timeline.has_file_time)
         self.lanes = lanes
         self._fit()
 
     def set_frozen(self, frozen: bool) -> None:
         """The picture stops; the sound, the recording and the live history go on."""
-        self._frozen = copy.deepcopy(self._live) if frozen else None
+        self._frozen = self._live.frozen() if frozen and self._live else None
         self.callipers.setVisible(frozen)
         self.measuring = None
         for lane in self._all:
@@ -171,10 +170,10 @@ class Scope(pg.GraphicsLayoutWidget):
         self._drawn_at = now
 
     def _draw(self, lanes: list[Lane], rescale: bool, glide: float) -> None:
-        if (history := self.history) and (session := self._controller.session) and lanes:
-            observer, now = session.observer, history.now_s
+        if (history := self.history) and lanes:
+            observer, now = history.pipeline.observer, history.now_s
             start, stop = (now + edge for edge in self.cleaned.span)
-            legs = session.timeline.legs(start, stop)
+            legs = history.pipeline.timeline.legs(start, stop)
             for lane in lanes:
                 lane.draw(history, rescale, glide)
                 lane.show_joins(legs, now, is_named=lane is self.cleaned)
@@ -186,8 +185,7 @@ class Scope(pg.GraphicsLayoutWidget):
             self.cleaned.mark(beats, second_sounds)
             self.cleaned.mark_noisy([(a - now, b - now) for a, b in observer.noisy_between(start, stop)])
             # On the trace itself, so that a picture of it says so too.
-            in_view = history.processing_between(start, stop)
-            is_strong = any(processing.suppress for _, processing in in_view)
+            is_strong = any(processing.suppress for processing in history.processing_between(start, stop))
             self.cleaned.set_title(self._title + "\nStrong\ncleaning" * is_strong)
 
     def _calibrate(self, kind: Kind, channel: Channel) -> None:
@@ -211,7 +209,7 @@ class Scope(pg.GraphicsLayoutWidget):
             self.show_span(*self.cleaned.span)
             return
         paper_s = self.cleaned.vb.width() / (self._controller.preferences.sweep_mm_per_s * PIXELS_PER_MM)
-        mode = MODES[self._controller.settings.mode]
+        mode = MODES[(self._controller.pipeline or self._controller).settings.mode]
         self.show_span(-paper_s if mode.kind.on_paper else -mode.view_s, 0)
 
     def _park_callipers(self, start: float, stop: float) -> None:

@@ -30,7 +30,7 @@ def device_offers(controller: Controller) -> list[Offer]:
     """Sound inputs, the last used or the defaults first, then serial ports."""
     offers = []
     with suppress(AncError):
-        if controller.session is None and controller.jobs.doing is None:
+        if controller.pipeline is None and controller.doing is None:
             rescan()  # finds what was plugged in since; it would break a running stream
         for card in sorted(
             list_cards(), key=lambda card: (not card.is_wasapi, "input" not in card.default_for)

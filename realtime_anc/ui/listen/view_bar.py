@@ -43,7 +43,7 @@ class ViewBar(QWidget):
             )
 
         self.pause = toggle("Pause", "Pause the replay", self._pause, "P")
-        self.loop = toggle("Loop", "Start again at the end", self._loop, "L")
+        self.loop = toggle("Loop", "Start again at the end", lambda on: controller.set(loop=on), "L")
         self.position = slider("Position in the recording", _POSITIONS)
         self.position.setTracking(False)
         self.position.setPageStep(_POSITIONS // 10)
@@ -76,7 +76,7 @@ class ViewBar(QWidget):
         if player := self._controller.player:
             frames = max(1, player.signal.frames)
             self.time.setText(f"{clock(player.position / player.rate)} / {clock(frames / player.rate)}")
-            self.pause.setChecked(player.paused or player.finished)
+            self.pause.setChecked(self._controller.config.paused or player.finished)
             if not self.position.isSliderDown():
                 self.position.blockSignals(True)
                 self.position.setValue(_POSITIONS * player.position // frames)
@@ -85,7 +85,7 @@ class ViewBar(QWidget):
     def _follow(self) -> None:
         player, on_paper = self._controller.player, self._controller.settings.kind.on_paper
         self._transport.setVisible(player is not None)
-        self.loop.setChecked(bool(player and player.loop))
+        self.loop.setChecked(self._controller.config.loop)
         self.sweep.setVisible(on_paper and not self._scope.is_frozen)  # a frozen view is zoomed instead
         self.gain.setVisible(on_paper)
         for index, gain in enumerate(_GAINS):
@@ -107,11 +107,7 @@ class ViewBar(QWidget):
         if player := self._controller.player:
             if not paused and player.finished:
                 self._seek(0)
-            player.paused = paused
-
-    def _loop(self, loop: bool) -> None:
-        if player := self._controller.player:
-            self._controller.jobs.run("Reading", lambda: player.set_loop(loop))
+            self._controller.set(paused=paused)
 
     def _seek(self, position: int) -> None:
         if player := self._controller.player:

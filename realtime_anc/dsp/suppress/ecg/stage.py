@@ -1,7 +1,7 @@
 """The ECG's suppressor as a stage, live or offline. docs/ecg-suppressor.md explains it.
 
-Its primary has been held back by `Plan.hold` samples. The rows of its reference are the same lead before
-that wait, and what has been taken from it so far, which includes its offset.
+Its primary has been held back by `Plan.hold` samples. The rows of its reference are the strength, the lead
+before that wait, and what has been taken from it so far, which includes its offset.
 """
 
 import numpy as np
@@ -42,7 +42,6 @@ _FRAME = layout(
     outputs=(np.float32, model.OUTPUTS),
 )
 STATE = layout(
-    strength=float,
     network=np.intp,
     is_offline=bool,
     step=float,  # of the grid, in the lead's samples
@@ -91,7 +90,7 @@ def _backward_pass(state: Record, network: Record) -> None:
 
 
 @inlined
-def _next_frame(state: Record) -> None:
+def _next_frame(state: Record, strength: float) -> None:
     network, extractor = record_at(state.network, model.NETWORK), state.extractor
     frame, first = state.frames[extractor.frames % _KEPT], extractor.frames * FRAME - BEHIND
     for n in range(BEHIND + AHEAD):
@@ -109,23 +108,23 @@ def _next_frame(state: Record) -> None:
         _backward_pass(state, network)
     due = extractor.frames - 1 - state.is_offline * OFFLINE_WAIT
     if due >= 0:
-        estimate_frame(state.estimate, state.strength, state.frames[due % _KEPT], state.on_grid, state.noise)
+        estimate_frame(state.estimate, strength, state.frames[due % _KEPT], state.on_grid, state.noise)
 
 
 @kernel(STATE)
 def suppress_ecg(state: Record, primary: Floats, reference: Floats, out: Floats) -> None:
     for n in range(len(primary)):
+        strength, ahead, removed = reference[n], reference[ROW + n], reference[2 * ROW + n]
         if state.taken == 0:  # switched on midway, it must not see a step
-            state.offset = reference[n]
-            state.estimate.zero = -reference[n] - reference[ROW + n]
-        state.estimate.is_bipolar |= reference[n] + reference[ROW + n] < 0
-        state.lead[state.taken % len(state.lead)] = reference[n] - state.offset
+            state.offset, state.estimate.zero = ahead, -ahead - removed
+        state.estimate.is_bipolar |= ahead + removed < 0
+        state.lead[state.taken % len(state.lead)] = ahead - state.offset
         while state.gridded * state.step <= state.taken - state.reach:
             sample = between(state.lead, state.gridded * state.step, state.reach, max(1.0, state.step))
             state.on_grid[state.gridded % len(state.on_grid)] = sample
             state.gridded += 1
             if state.gridded == state.extractor.frames * FRAME + state.ahead:
-                _next_frame(state)
+                _next_frame(state, strength)
         due = (state.taken - state.hold) / state.step
         out[n] = primary[n] - (between(state.noise, due, LOBES_BACK, 1.0) if due >= 0 else 0.0)
         state.taken += 1
@@ -135,7 +134,6 @@ def ecg_stage(plan: Plan, settings: Settings, references: int) -> Stage:
     rate, network, late = plan.internal_rate, model.trained_network(), settings.offline * OFFLINE_WAIT * FRAME
     state = new_record(
         STATE,
-        strength=settings.suppress,
         network=address_of(network),
         is_offline=settings.offline,
         step=rate / GRID_RATE,

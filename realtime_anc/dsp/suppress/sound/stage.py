@@ -1,7 +1,7 @@
 """The suppressor as a stage, live or offline. docs/suppressor.md explains it.
 
 Its primary has been held back by `Plan.hold` samples. It looks ahead through its reference, whose rows
-are the same sound before that wait, what cancelling took from it, and the first ambient microphone.
+are the strength, the sound before that wait, what cancelling took from it, and the first ambient microphone.
 """
 
 import numpy as np
@@ -39,7 +39,6 @@ _FRAME = layout(
 
 def _state_layout(wait: int) -> np.dtype:
     return layout(
-        strength=float,
         network=np.intp,
         extractor=EXTRACTOR,
         layers=network_state_layout(wait + 1 + model.ATTENDED.past),
@@ -54,8 +53,9 @@ LIVE, OFFLINE = _state_layout(0), _state_layout(OFFLINE_WAIT)
 
 @inlined
 def _cleaned(state: Record, primary: Floats, reference: Floats, n: int) -> float:
-    push_samples(state.extractor, reference[n], reference[ROW + n], reference[2 * ROW + n])
-    return primary[n] - unwanted(state.fir, reference[n])
+    ahead = reference[ROW + n]
+    push_samples(state.extractor, ahead, reference[2 * ROW + n], reference[3 * ROW + n])
+    return primary[n] - unwanted(state.fir, ahead)
 
 
 @inlined
@@ -76,7 +76,7 @@ def suppress_live(state: Record, primary: Floats, reference: Floats, out: Floats
             _encode_frame(state, network, frame)
             run_head(network.live, state.layers, frame.hidden, state.outputs)
             model.band_gains(state.outputs, frame.inputs, frame.gains)
-            set_gains(state.fir, frame.gains, state.strength)
+            set_gains(state.fir, frame.gains, reference[n])
 
 
 @inlined
@@ -103,14 +103,12 @@ def suppress_offline(state: Record, primary: Floats, reference: Floats, out: Flo
             _encode_frame(state, network, state.frames[cache.count % _KEPT])
             if cache.count % (_KEPT // 2) == 0:
                 _backward_pass(state, network)
-            set_gains(state.fir, state.frames[cache.count % _KEPT].gains, state.strength)
+            set_gains(state.fir, state.frames[cache.count % _KEPT].gains, reference[n])
 
 
 def sound_stage(plan: Plan, settings: Settings, references: int) -> Stage:
     network = model.trained_network()
-    state = new_record(
-        OFFLINE if settings.offline else LIVE, strength=settings.suppress, network=address_of(network)
-    )
+    state = new_record(OFFLINE if settings.offline else LIVE, network=address_of(network))
     state["frames"]["gains"] = 1  # of the time before the first frame
     state["frames"]["inputs"][:, -model.CONDITIONS :] = model.conditions(settings.mode, references)
     tune_extractor(state.extractor, plan.internal_rate, references > 0)

@@ -1,0 +1,108 @@
+"""The writer thread: from a tap to a file. A slow or full disk never reaches the audio."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from realtime_anc.engine.stream import Stream
+from realtime_anc.engine.tap import Run, Tap
+from realtime_anc.errors import AncError, Notice
+from realtime_anc.files.recording import Recording
+from realtime_anc.files.signal import Channel
+from realtime_anc.session.periodic import Periodic
+from realtime_anc.session.sinks.sink import Sink
+from realtime_anc.session.timeline import Timeline
+
+_WRITE_EVERY_S = 0.2
+_GAPS = Notice("recording-gap", "The recording has gaps, which its sidecar lists. Record to a faster disk.")
+_DEAD = Notice("recording-failed", "the recording met a fault, and ends here. Listening goes on.")
+
+
+@dataclass(frozen=True, eq=False)
+class RecordTo:
+    path: Path
+    overwrite: bool = False
+    labels: Mapping[str, str | None] = field(default_factory=dict)  # entries of the sidecar
+
+
+class StreamRecording(Recording):
+    """Its sidecar says where the replay jumped and where the processing changed."""
+
+    def __init__(self, stream: Stream, target: RecordTo) -> None:
+        device, self._stream, self._processing = stream.device, stream, stream.processing
+        channels = [*device.channels, Channel("cleaned", device.channels[0].unit)]
+        super().__init__(target.path, device.rate, channels, self._processing.as_json(), target.overwrite)
+        if target.labels:
+            self.describe(**target.labels)
+
+    def append(self, run: Run) -> None:
+        timeline, is_first = Timeline(self._stream.device), not self.frames
+        self.write(run.frames)
+        if is_first and timeline.has_file_time:
+            self.mark_jump(timeline.source_s(run.start), len(run.frames))
+        for frame in timeline.joins_within(run.start + is_first, run.end):
+            self.mark_jump(timeline.source_s(frame), run.end - frame)
+        for frame, processing in self._stream.log.between(run.start, run.end):
+            if processing != self._processing:
+                self._processing = processing
+                self.mark_change(processing.as_json(), run.end - frame)
+
+
+class Recorder(Sink):
+    BUFFER_S, ENDS_WITH_STREAM = 20, True
+
+    def __init__(self, stream: Stream, tap: Tap, options: RecordTo) -> None:
+        super().__init__(stream, tap, options)
+        self.file = StreamRecording(stream, options)
+        self._failure: Notice | None = None
+        self._has_gaps, self._position = False, 0
+        self._known_faults, self._known_lost, self._known_loss = (
+            stream.input_faults,
+            tap.lost_frames,
+            stream.lost_input,
+        )
+        self._thread = Periodic("recorder", _WRITE_EVERY_S, self._write)
+        self._thread.start()
+
+    @property
+    def failure(self) -> Notice | None:
+        return _DEAD if self._thread.has_died else self._failure
+
+    @property
+    def notices(self) -> list[Notice]:
+        if self.failure:
+            return [self.failure]
+        return [_GAPS] * (self._has_gaps or self.tap.lost_frames > self._known_lost)
+
+    def close(self) -> None:
+        self.tap.close()
+        self._thread.finish()
+        if not self.failure and (lost := self.tap.lost_frames - self._known_lost):
+            self._known_lost, self._has_gaps = self._known_lost + lost, True
+            self.file.mark_gap(lost, "slow disk")  # at the very end, where no later frame shows it
+        self.file.close()
+
+    def _write(self) -> None:
+        try:
+            for run in self.tap.take():
+                if run.missing_before:
+                    by_disk = min(run.missing_before, self.tap.lost_frames - self._known_lost)
+                    self._known_lost, self._has_gaps = self._known_lost + by_disk, True
+                    self.file.mark_gap(run.missing_before, "slow disk" if by_disk else "late worker")
+                self.file.append(run)
+                self._position = run.end
+            self._mark_lost_input()
+        except AncError as error:
+            self.tap.close()
+            self._thread.stop()
+            self._failure = Notice("recording-failed", f"{error}. Listening goes on.")
+
+    def _mark_lost_input(self) -> None:
+        loss = self.stream.lost_input  # the clock shows it about a second later
+        if loss.events > self._known_loss.events and (frames_ago := self._position - loss.last_at) >= 0:
+            if frames_ago < self.file.frames:
+                self.file.mark_gap(loss.frames - self._known_loss.frames, "driver overrun", frames_ago)
+            self._known_loss = loss
+        if self.stream.input_faults > self._known_faults:  # the driver does not say how much it lost
+            self._known_faults = self.stream.input_faults
+            self.file.mark_gap(0, "driver overrun")

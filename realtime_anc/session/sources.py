@@ -1,0 +1,51 @@
+"""What a session listens to. Live devices have their registry in `devices.opening`."""
+
+from pathlib import Path
+
+from realtime_anc.devices.demo import DemoSignal
+from realtime_anc.devices.profile import Profile
+from realtime_anc.files.read.reader import open_signal
+from realtime_anc.files.signal import Signal
+from realtime_anc.kinds import MODES
+
+
+class Source:
+    """The profile's device or, with a `signal`, a replay of that."""
+
+    path: Path | None = None
+    decimal: str | None = None
+
+    def __init__(self, signal: Signal | None = None) -> None:
+        self._signal = signal
+
+    def read(self, profile: Profile, mode: str | None) -> Signal | None:
+        """The same object for as long as the samples are the same. With no `mode`, a file decides."""
+        return self._signal
+
+
+class FileSource(Source):
+    path: Path
+
+    def __init__(self, path: Path, decimal: str | None = None) -> None:
+        self.path, self.decimal = path, decimal
+        self._signals: dict[object, Signal] = {}
+
+    def read(self, profile: Profile, mode: str | None) -> Signal:
+        # What is the ambient channel of a sound is a second lead of an ECG, and would cancel it.
+        choice = primary, reference, rate = profile.primary, profile.reference, profile.rate
+        if (key := (choice, mode and MODES[mode].kind)) not in self._signals:
+            signal = open_signal(
+                self.path, mode=mode, primary=primary, reference=reference, rate=rate, decimal=self.decimal
+            )
+            self._signals |= {
+                key: signal,
+                (choice, MODES[mode or signal.likely_mode or "heart"].kind): signal,
+            }
+        return self._signals[key]
+
+
+class DemoSource(Source):
+    def read(self, profile: Profile, mode: str | None) -> Signal:
+        if not self._signal or self._signal.likely_mode != mode:
+            self._signal = DemoSignal(mode or "heart")
+        return self._signal
