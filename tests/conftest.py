@@ -11,9 +11,8 @@ settings.load_profile("seeded")
 
 
 def pytest_collection_modifyitems(items):
-    """These run on a sound server's clock, so a host that takes the processor away spoils an attempt."""
     for item in items:
-        if item.path.name in ("test_live.py", "test_desktops.py"):
+        if item.get_closest_marker("on_server_clock"):
             item.add_marker(pytest.mark.flaky(reruns=2))
 
 
@@ -36,11 +35,6 @@ def field_recordings():
 @pytest.fixture(scope="session")
 def faults():
     return part_of_shared("faults")
-
-
-@pytest.fixture(scope="session")
-def released():
-    return part_of_shared("released")
 
 
 def part_of_shared(name):

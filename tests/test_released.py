@@ -5,6 +5,7 @@ import json
 import re
 import shutil
 import tomllib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,19 +14,20 @@ import soundfile
 import realtime_anc
 from realtime_anc.cli.main import main
 from realtime_anc.devices.profile_file import load_profile
+from realtime_anc.files.labels import labels_of
+from realtime_anc.files.marks import load_marks
 from realtime_anc.files.read.reader import open_signal
 from realtime_anc.files.recording import amend
 from realtime_anc.files.sidecar import read_sidecar
 from realtime_anc.ui.preferences import Preferences, preferences_path
 
+RELEASED = Path(__file__).parent / "released"
 QUIETLY = ["--headless", "--output-device", "none"]
 
 
 @pytest.fixture
-def releases(released):
-    folders = sorted(path for path in released.iterdir() if path.is_dir())
-    assert folders
-    return folders
+def releases():
+    return [RELEASED / commit for commit in ("1127211", "3efee78")]
 
 
 def stored(path):
@@ -75,6 +77,21 @@ def test_sidecars_are_read_and_relabelled_without_loss(releases, tmp_path, name)
         assert read_sidecar(tmp_path / name) == sidecar
         amend(tmp_path / name, site="mitral", note="again")
         assert read_sidecar(tmp_path / name) == sidecar | {"site": "mitral", "note": "again"}
+
+
+def test_labels_and_marks_still_show(tmp_path):
+    release = RELEASED / "3efee78"
+    for name in ("exam.wav.json", "foreign.flac.marks.json"):
+        shutil.copyfile(release / name, tmp_path / name)
+    exam = shutil.copyfile(release / "heart.wav", tmp_path / "exam.wav")
+    soundfile.write(foreign := tmp_path / "foreign.flac", np.zeros(12_000), 4000)
+    labels = labels_of(exam)
+    assert (labels.site, labels.note, labels.examination) == (
+        "mitral",
+        '<b>x</b> шум & "q"',
+        "2026-12-25T09:05:28",
+    )
+    assert (load_marks(exam), load_marks(foreign)) == ([(1.2, "click?")], [(2.0, "split?")])
 
 
 def test_profiles_keep_every_value_and_run(releases):

@@ -93,8 +93,8 @@ class NoiseMeter:
         if not self._idle.plan.kind.is_played or is_pause.all():
             return 0.0
         if ambient.all():  # what is left rises and falls with the room, and shows best in loud pauses
-            telling = is_pause & (ambient >= np.median(ambient[is_pause]))
-            left = cleaned[telling].sum() / ambient[telling].sum() * ambient.mean()
+            is_loud_pause = is_pause & (ambient >= np.median(ambient[is_pause]))
+            left = cleaned[is_loud_pause].sum() / ambient[is_loud_pause].sum() * ambient.mean()
             is_heard = recent[:, _SUBTRACTED].sum() > _ROOM_HEARD * cleaned.sum() / (
                 10 if self.is_noisy else 1
             )

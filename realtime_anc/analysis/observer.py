@@ -45,7 +45,7 @@ class Observer:
         self._frames = 0
         self._standing = [_low_rate(rate)] if rate < _FULL_ECG_RATE else []
         self._raised = {notice.code: notice for notice in self._standing}
-        self._reference_meter, self._witness = self._new_reference_meter(), self._new_witness()
+        self._reference_meter, self._unsuppressed = self._new_reference_meter(), self._new_unsuppressed()
         self.noise = NoiseMeter(rate, settings)
         self.beats_s, self.second_sounds_s = array("d"), array("d")
         self.breathing = Breathing(rate)
@@ -68,7 +68,9 @@ class Observer:
             if self._settings.mode == "lung":
                 self.breathing.feed(cleaned)
             self._keep(
-                self._tracker.feed(self._witness.process(raw.astype(float)) if self._witness else cleaned)
+                self._tracker.feed(
+                    self._unsuppressed.process(raw.astype(float)) if self._unsuppressed else cleaned
+                )
             )
             self.noise.feed(raw, cleaned)
         self._frames += len(cleaned)
@@ -100,8 +102,8 @@ class Observer:
             self.noise.follow(settings)
         if self._compared(settings) != self._compared(before):
             self._reference_meter = self._new_reference_meter()
-        if self._witnessed(settings) != self._witnessed(before):
-            self._witness = self._new_witness()
+        if self._unsuppressed_settings(settings) != self._unsuppressed_settings(before):
+            self._unsuppressed = self._new_unsuppressed()
         if settings.mode != before.mode:
             self._tracker_origin, self.breathing = self._frames, Breathing(self._rate)
             self._tracker, self.heart_rate = BeatTracker(self._rate, settings.mode), None
@@ -143,7 +145,7 @@ class Observer:
             return None
         return replace(settings, band="off", mains="off", despike=False, suppress=0.0, offline=False)
 
-    def _witnessed(self, settings: Settings) -> Settings | None:
+    def _unsuppressed_settings(self, settings: Settings) -> Settings | None:
         """An ECG is judged as it was before the suppressor, which can make a hopeless stretch look tidy."""
         is_needed = settings.kind.has_beat_model and settings.is_suppressing and not self._health_only
         return replace(settings, suppress=0.0, offline=False) if is_needed else None
@@ -152,8 +154,8 @@ class Observer:
         settings = self._compared(self._settings)
         return ReferenceMeter(self._rate, settings, self._references) if settings else None
 
-    def _new_witness(self) -> Chain | None:
-        settings = self._witnessed(self._settings)
+    def _new_unsuppressed(self) -> Chain | None:
+        settings = self._unsuppressed_settings(self._settings)
         return Chain(self._rate, settings, self._references) if settings else None
 
     def _has_long_been_noisy(self) -> bool:
@@ -161,7 +163,9 @@ class Observer:
         return stop - start >= _NOISY_FOR_S and self._frames / self._rate - stop < _NOISY_FOR_S
 
     def _keep(self, found: Found) -> None:
-        origin_s = (self._tracker_origin - (self._witness.delay if self._witness else 0)) / self._rate
+        origin_s = (
+            self._tracker_origin - (self._unsuppressed.delay if self._unsuppressed else 0)
+        ) / self._rate
 
         def placed(time: float) -> float:
             return round(max(0.0, origin_s + time), 4)

@@ -130,7 +130,7 @@ def clean_blocks(chain: Chain, blocks: Iterable[Floats]) -> Iterator[Floats]:
     The pieces add up to the input's length, but need not match its blocks one for one.
     """
     if chain.settings.offline:
-        blocks = _rehearsed(chain, iter(blocks))
+        blocks = _after_warm_up(chain, iter(blocks))
     early = delay = chain.delay
     goes_on = chain.plan.kind.has_beat_model and chain.settings.is_suppressing
     kept = round(CYCLES_S * chain.plan.rate) if goes_on else delay + 1
@@ -147,7 +147,7 @@ def clean_blocks(chain: Chain, blocks: Iterable[Floats]) -> Iterator[Floats]:
         yield chain.process(sequel)[early:]
 
 
-def _rehearsed(chain: Chain, blocks: Iterator[Floats]) -> Iterator[Floats]:
+def _after_warm_up(chain: Chain, blocks: Iterator[Floats]) -> Iterator[Floats]:
     """The same blocks, once the chain has learnt from the first of them."""
     opening: list[Floats] = []
     while sum(map(len, opening)) < OPENING_S * chain.plan.rate and (block := next(blocks, None)) is not None:

@@ -23,7 +23,7 @@ _SILENCE = 1e-60  # in power; keeps a level from reaching zero
 
 # At first nothing is remembered for longer than the age over this: sound starts with a step up to its
 # converter's offset, which has to be forgotten quickly. An ECG's is taken out, so it starts from zero.
-_YOUTH = 4
+_START_UP_FACTOR = 4
 
 _VALUES = layout(values=(float, MAX_TAPS**2))
 _QUANTITY = layout(address=np.intp, length=int, primary=float, reference=float)
@@ -32,7 +32,7 @@ STATE = layout(
     drift=float,
     attack=float,
     release=float,
-    youth=float,
+    start_up_factor=float,
     age=int,
     warm_up=int,  # the filter starts at this age, once the levels are known
     is_running=bool,
@@ -51,10 +51,10 @@ STATE = layout(
 @inlined
 def _follow(state: Record, channel: Record, sample: float) -> bool:
     """Track a channel's offset and power; returns whether its level has to jump."""
-    haste = state.youth / (state.youth + state.age)
-    channel.offset += max(state.drift, haste) * (sample - channel.offset)
+    least_smoothing = state.start_up_factor / (state.start_up_factor + state.age)
+    channel.offset += max(state.drift, least_smoothing) * (sample - channel.offset)
     excess = (sample - channel.offset) ** 2 + _SILENCE - channel.power
-    channel.power += max(state.attack if excess > 0 else state.release, haste) * excess
+    channel.power += max(state.attack if excess > 0 else state.release, least_smoothing) * excess
     return not 1 / _JUMP < channel.power / channel.level**2 < _JUMP
 
 
@@ -122,7 +122,7 @@ def levelled(adaptive: Stage, quantities: tuple[Quantity, ...], rate: float, kin
         attack=attack,
         release=release,
         warm_up=round(1 / attack),
-        youth=1 if kind.has_offset else _YOUTH,
+        start_up_factor=1 if kind.has_offset else _START_UP_FACTOR,
         quantity_count=len(quantities),
         adaptive=adaptive.handle,
         primary=(0, 0, 1),

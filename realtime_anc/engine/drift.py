@@ -23,7 +23,7 @@ _WINDOW_S = 0.25
 _WINDOWS, _STALLED_WINDOWS = 24, 2  # that are remembered, and the deepest that may be put down to stalls
 _SETTLING_S = 3.0  # slow enough that the pitch moves by a few cents at most
 _TOLERATED_S = 0.005  # of excess, which may take its time to go
-_CREEP = 400e-6  # seconds a second
+_SLEW_RATE = 400e-6  # seconds a second
 _RECOVERY_WINDOWS = 5  # just after a gap another is hardly noticed, so the fill is set at once
 _STALE_S = 0.03  # above the fullest that the ring should get
 _MOST_STEERING = 0.005
@@ -107,7 +107,7 @@ def _correct(drift: Record, link: Record) -> None:
         drift.primed, link.fader.starved = False, True
     if drift.playing_for == 2:
         drift.held_fill = drift.mean_fill
-    most = _CREEP * _WINDOW_S * drift.input_rate
+    most = _SLEW_RATE * _WINDOW_S * drift.input_rate
     drift.held_fill += min(max(wanted - drift.held_fill, -most), most)
     error = drift.mean_fill - drift.held_fill
     steering = math.copysign(max(0.0, abs(error) - drift.margin / 2), error) / (

@@ -14,11 +14,11 @@ _LOOKS = 2  # after a suspend of the whole process, the device gets a chance bef
 _MOST_REOPENINGS = 3  # in a row, with no steady second between them
 _STEADY_S = 1.0
 _FAULTY_LOOKS = 5  # with no sound one between: the driver's buffer is too small, and this is no stall
-_CRAWLING = 0.5  # of the calls that are due; a stream that restarts all the time makes fewer
+_FEWEST_CALLS = 0.5  # of the calls that are due; a stream that restarts all the time makes fewer
 
 
 @dataclass
-class _Pulse:
+class _Heartbeat:
     since: float
     count: int = -1
     looks: int = 0  # that found the same count
@@ -31,54 +31,56 @@ class _Pulse:
 class Watchdog:
     def __init__(self, stream: Stream) -> None:
         self._stream = stream
-        self._pulses = {part: _Pulse(time.monotonic()) for part in stream.heartbeats}
+        self._heartbeats = {part: _Heartbeat(time.monotonic()) for part in stream.heartbeats}
         self._looked_at = time.monotonic()
         self.notices: list[Notice] = []
 
     def check(self) -> str | None:
         """Call several times a second. Returns what went wrong, if it cannot be mended."""
-        self._take_pulses()
-        stalled = [part for part in self._pulses if self._stalled_s(part) > 0]
+        self._read_heartbeats()
+        stalled = [part for part in self._heartbeats if self._stalled_s(part) > 0]
         for part in stalled:
             # While another stream flows the server is alive, so there is nothing to wait for.
-            timeout_s = part.timeout_s if len(stalled) == len(self._pulses) else 0
+            timeout_s = part.timeout_s if len(stalled) == len(self._heartbeats) else 0
             if self._stalled_s(part) > timeout_s and not self._reopen(part):
                 self.notices = []
                 return f"{part.name!r} stopped responding; check its cable and driver, then connect again"
-        for part, pulse in self._pulses.items():
-            if pulse.faulty_looks >= _FAULTY_LOOKS and part.can_widen:
+        for part, heartbeat in self._heartbeats.items():
+            if heartbeat.faulty_looks >= _FAULTY_LOOKS and part.can_widen:
                 self._reopen(part, widened=True)
         self.notices = [
             Notice("device-stalled", f"Waiting for {part.name!r}, which has stalled.") for part in stalled[:1]
         ]
         return self._stream.device.failure
 
-    def _take_pulses(self) -> None:
+    def _read_heartbeats(self) -> None:
         now, faults = time.monotonic(), self._stream.driver_faults
         elapsed_s, self._looked_at = now - self._looked_at, now
         for part, count in self._stream.heartbeats.items():
-            pulse = self._pulses[part]
-            if count == pulse.count:
-                pulse.looks += 1
+            heartbeat = self._heartbeats[part]
+            if count == heartbeat.count:
+                heartbeat.looks += 1
                 continue
-            is_crawling = (count - pulse.count) * part.block_size < _CRAWLING * elapsed_s * part.rate
-            pulse.faulty_looks = pulse.faulty_looks + 1 if is_crawling or faults[part] > pulse.faults else 0
-            pulse.faults = faults[part]
-            pulse.count, pulse.since, pulse.looks = count, now, 0
-            if now - pulse.reopened_at > _STEADY_S:
-                pulse.reopenings = 0
+            is_too_slow = (count - heartbeat.count) * part.block_size < _FEWEST_CALLS * elapsed_s * part.rate
+            heartbeat.faulty_looks = (
+                heartbeat.faulty_looks + 1 if is_too_slow or faults[part] > heartbeat.faults else 0
+            )
+            heartbeat.faults = faults[part]
+            heartbeat.count, heartbeat.since, heartbeat.looks = count, now, 0
+            if now - heartbeat.reopened_at > _STEADY_S:
+                heartbeat.reopenings = 0
 
     def _stalled_s(self, part: Port) -> float:
         """Beyond what is ordinary."""
-        pulse, stream = self._pulses[part], self._stream
-        is_starting = stream.frames <= _STARTED_AFTER_S * stream.device.rate or pulse.reopenings
+        heartbeat, stream = self._heartbeats[part], self._stream
+        is_starting = stream.frames <= _STARTED_AFTER_S * stream.device.rate or heartbeat.reopenings
         ordinary_s = (_STARTING_S if is_starting else _STALL_S) + part.block_size / part.rate
-        return time.monotonic() - pulse.since - ordinary_s if pulse.looks > _LOOKS else 0.0
+        return time.monotonic() - heartbeat.since - ordinary_s if heartbeat.looks > _LOOKS else 0.0
 
     def _reopen(self, part: Port, widened: bool = False) -> bool:
-        pulse = self._pulses[part]
-        pulse.reopenings += 1
-        has_worked = pulse.reopenings <= _MOST_REOPENINGS and part.reopen(widened)
-        pulse.since = pulse.reopened_at = time.monotonic()
-        pulse.looks = pulse.faulty_looks = 0
+        heartbeat = self._heartbeats[part]
+        heartbeat.reopenings += 1
+        has_worked = heartbeat.reopenings <= _MOST_REOPENINGS and part.reopen(widened)
+        heartbeat.since = heartbeat.reopened_at = time.monotonic()
+        heartbeat.looks = heartbeat.faulty_looks = 0
         return has_worked

@@ -72,15 +72,15 @@ def listen(desktop: Desktop, stalls: Iterable[tuple[float, str]], calm_s: float,
                         break
                     loads.append(100 * (sum(process.cpu_times()[:4]) - before) / calm_s)
                     # Counted back from now, since a server that was halted may catch up on its own clock.
-                    calms.append(len(desktop.witnessed()) - RATE * np.arange(calm_s - RECOVERY_S, 0, -0.5))
+                    calms.append(len(desktop.monitored()) - RATE * np.arange(calm_s - RECOVERY_S, 0, -0.5))
                     reported.append(float(["nan", *re.findall(r"latency ([\d.]+)", "".join(said))][-1]))
                 ended = live.poll() is not None
             finally:
                 live.terminate()
                 live.wait()
             reader.join()
-        witnessed = desktop.witnessed()
-        true = np.array([[delay_ms(witnessed, int(end)) for end in calm] for calm in calms])
+        monitored = desktop.monitored()
+        true = np.array([[delay_ms(monitored, int(end)) for end in calm] for calm in calms])
         document = json.loads(report.read_text("utf-8")) if report.exists() else {}
     return Run(ended, float(np.mean(loads or np.nan)), true, np.array(reported), document, "".join(said))
 

@@ -18,13 +18,13 @@ import soundfile
 from realtime_anc.cli.main import main as realtime_anc
 from realtime_anc.devices.synthetic import examination
 from scripts.bench.support import servers
-from scripts.bench.support.jack_client import Witness
+from scripts.bench.support.jack_client import Monitor
 from scripts.bench.support.targets import Targets
 
 
-def hog(witness: Witness, done: threading.Event, xruns: list[int]) -> None:
-    witness.connect()
-    xruns.append(witness.xruns)
+def hog(monitor: Monitor, done: threading.Event, xruns: list[int]) -> None:
+    monitor.connect()
+    xruns.append(monitor.xruns)
     while not done.is_set():
         sum(range(2_000_000))  # one call, so the GIL is held for tens of ms at a time
 
@@ -42,8 +42,8 @@ def main() -> int:
         os.environ.update(
             stack.enter_context(servers.xvfb()) if args.window else {}, XDG_CONFIG_HOME=str(folder)
         )
-        witness = Witness(np.c_[scene.primary, scene.reference])
-        threading.Thread(target=hog, args=(witness, done, xruns), daemon=True).start()
+        monitor = Monitor(np.c_[scene.primary, scene.reference])
+        threading.Thread(target=hog, args=(monitor, done, xruns), daemon=True).start()
         status = realtime_anc(
             [
                 *("live", "--profile", "jack-pipewire", f"--block-size={args.block_size}", "--max-cpu=200%"),
@@ -56,7 +56,7 @@ def main() -> int:
             ]
         )
         done.set()
-        witness.close()
+        monitor.close()
         report = json.loads((folder / "report.json").read_text())
         recorded = soundfile.info(folder / "take.wav").frames
 
@@ -65,7 +65,7 @@ def main() -> int:
     targets.show("the process, hog included", 100 * report["cpu_load"], "% of a core", least=50)
     targets.show("dropouts from a late worker", causes["late_worker"] + causes["lost_input"], most=0)
     targets.show("frames missing from the recording", args.seconds * servers.RATE - recorded, most=0)
-    targets.show("xruns that the other client saw", server_xruns := witness.xruns - xruns[0])
+    targets.show("xruns that the other client saw", server_xruns := monitor.xruns - xruns[0])
     targets.show("xruns that we saw", causes["driver"], most=server_xruns)
     return targets.exit_status()
 

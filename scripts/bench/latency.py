@@ -16,7 +16,7 @@ import psutil
 from realtime_anc import denoise
 from realtime_anc.devices.synthetic import SECONDS, examination
 from scripts.bench.support import servers
-from scripts.bench.support.jack_client import Witness
+from scripts.bench.support.jack_client import Monitor
 from scripts.bench.support.machine import add_awake_option, watched_machine
 from scripts.bench.support.targets import COMMAND, Targets
 
@@ -35,7 +35,7 @@ def measure_outside(period: int, suppress: int) -> tuple[float, float]:
     """The delay in ms and the process's share of a core."""
     scene = examination("heart", servers.RATE)
     wanted = denoise(scene.clean, None, servers.RATE)  # with the band's own phase, which is no delay
-    witness = Witness(np.c_[scene.primary, scene.reference])
+    monitor = Monitor(np.c_[scene.primary, scene.reference])
     options = [
         "--profile",
         "jack-pipewire",
@@ -47,14 +47,14 @@ def measure_outside(period: int, suppress: int) -> tuple[float, float]:
     ]
     with subprocess.Popen([*COMMAND, "live", *options], stderr=subprocess.DEVNULL) as live:
         try:
-            witness.connect()
+            monitor.connect()
             time.sleep(3)
             process = psutil.Process(live.pid)
             process.cpu_percent()
             time.sleep(SECONDS + 1)
-            percent, frames = process.cpu_percent(), witness.delay_frames(wanted)
+            percent, frames = process.cpu_percent(), monitor.delay_frames(wanted)
         finally:
-            witness.close()
+            monitor.close()
             live.terminate()
     return 1000 * frames / servers.RATE, percent
 

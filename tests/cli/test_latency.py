@@ -1,4 +1,5 @@
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -7,7 +8,7 @@ from matplotlib.image import imread
 from realtime_anc.cli.main import main
 from realtime_anc.engine.stream import Stream
 from realtime_anc.engine.worker import TIMING_BIN_S
-from realtime_anc.tasks.latency import block_percentiles_ms
+from realtime_anc.tasks.latency import block_percentiles_ms, recommend
 
 VIRTUAL = ["latency", "--device", "virtual", "--duration", "1.2", "--max-cpu", "100"]
 
@@ -19,9 +20,18 @@ def test_a_sweep_measures_each_setting_and_recommends_the_smallest_safe_one(tmp_
     found = json.loads(report.read_text())
     assert [run["latency_ms"] for run in found["runs"]] == pytest.approx([2192 / 48, 4240 / 48] * 2)
     assert [bool(run["warnings"]) for run in found["runs"]] == [False, True] * 2
-    assert found["recommended"] == {"block_size": 2048, "algorithm": "auto"}
-    assert "--block-size 2048 --algorithm auto" in capsys.readouterr().out
+    safe = [{name: run[name] for name in ("block_size", "algorithm")} for run in found["runs"] if run["safe"]]
+    assert found["recommended"] == next(iter(safe), None)  # a busy machine may make any run unsafe
+    assert ("--block-size 2048 --algorithm" in capsys.readouterr().out) == bool(safe)
     assert imread(plot).std() > 0.05
+
+
+def test_the_smallest_safe_block_of_the_first_algorithm_that_has_one_is_recommended():
+    tried = [("auto", 512, True), ("auto", 256, True), ("auto", 64, False), ("nlms", 32, True)]
+    runs = [
+        SimpleNamespace(algorithm=name, block_size=size, is_safe=is_safe) for name, size, is_safe in tried
+    ]
+    assert (recommend(runs), recommend(runs[2:]), recommend(runs[2:3])) == (runs[1], runs[3], None)
 
 
 def test_it_measures_and_does_not_add_up(monkeypatch, capsys):

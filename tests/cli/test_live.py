@@ -76,6 +76,7 @@ def typical_snr_db(clean, heard):
 
 
 @needs_pulse
+@pytest.mark.on_server_clock
 def test_what_reaches_the_headphones_is_the_cleaned_heart_sound(pulse):
     scene = write_scene("scene.wav", rate=RATE)
     heard = listen_through_pulse(pulse, np.c_[scene.primary, scene.reference][: 9 * RATE])
@@ -86,6 +87,7 @@ def test_what_reaches_the_headphones_is_the_cleaned_heart_sound(pulse):
 
 
 @needs_pulse
+@pytest.mark.on_server_clock
 def test_a_scene_of_real_recordings_comes_out_clean(pulse, shared):
     scene = next(
         each for each in audio_scenes(shared / "data", np.random.default_rng(0)) if "babble" in each.name
@@ -170,6 +172,7 @@ def test_a_device_that_cannot_be_used_gets_one_line(pulse, options, says, tmp_pa
 
 
 @needs_pulse
+@pytest.mark.on_server_clock
 def test_loopback_measures_the_round_trip_and_says_when_there_is_no_cable(pulse, tmp_path):
     command = ["latency", *ON_PULSE, "--loopback", "--duration", 2.5, "--max-latency-ms", 900, "--max-cpu", 1]
     wired = run_command(
@@ -194,6 +197,7 @@ def test_devices_lists_a_jack_server_with_its_profile():
 
 
 @needs_pulse
+@pytest.mark.on_server_clock
 def test_doctor_finds_swapped_microphones_and_saves_a_profile_that_puts_them_right(pulse, tmp_path):
     scene = write_scene("scene.wav", rate=RATE)
     soundfile.write(

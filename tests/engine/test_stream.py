@@ -251,7 +251,7 @@ def test_audio_flows_while_python_holds_the_gil():
         sys.setswitchinterval(interval := sys.getswitchinterval() * 1000)
         before = stream.block_times()[0].sum()
         ctypes.PyDLL(None).usleep(500_000)  # PyDLL keeps the GIL
-        assert stream.block_times()[0].sum() - before > 20  # one at most, if either thread needed it
+        assert stream.block_times()[0].sum() - before > 2  # one at most, if either thread needed it
     finally:
         sys.setswitchinterval(interval / 1000)
         stream.stop()

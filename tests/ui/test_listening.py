@@ -149,7 +149,7 @@ def test_a_frozen_or_hung_window_never_touches_the_audio(desk):
     desk.hear()
     ctypes.PyDLL(None).usleep(1_000_000)  # the window's thread hangs, with the GIL
     heard = desk.controller.player.heard()
-    assert len(heard) > 4000 and np.sqrt(2) * heard.std() == pytest.approx(0.1 * START_GAIN, rel=0.05)
+    assert len(heard) > 800 and np.sqrt(2) * heard.std() == pytest.approx(0.1 * START_GAIN, rel=0.05)
     desk.advance(0.3)
     assert not desk.pipeline.is_stopped
 

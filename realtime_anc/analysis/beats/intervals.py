@@ -11,7 +11,7 @@ from realtime_anc.native.memory import Floats
 
 _NEIGHBOURS = 8  # to each side
 _UNUSUAL = 0.2
-_FRINGE_S = 0.4  # of a noisy stretch, whose edges are known no better
+_MARGIN_S = 0.4  # of a noisy stretch, whose edges are known no better
 _LONGEST_S = 6.0  # more is a stretch in which no beats were found
 
 
@@ -24,8 +24,8 @@ class Intervals:
         beats, (noise_starts, noise_stops) = np.array(beats_s), np.array(noisy_s).reshape(-1, 2).T
         starts, stops = beats[:-1], beats[1:]
         is_whole = np.searchsorted(breaks_s, starts) == np.searchsorted(breaks_s, stops)
-        is_whole &= noise_starts.searchsorted(stops + _FRINGE_S) == noise_stops.searchsorted(
-            starts - _FRINGE_S
+        is_whole &= noise_starts.searchsorted(stops + _MARGIN_S) == noise_stops.searchsorted(
+            starts - _MARGIN_S
         )
         self.starts_s, self.stops_s = starts[is_whole], stops[is_whole]
         self.lengths_s = lengths = self.stops_s - self.starts_s

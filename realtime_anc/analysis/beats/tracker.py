@@ -13,7 +13,7 @@ from realtime_anc.native.memory import Floats
 
 _LOWEST_RATE = 100  # a slower ECG is interpolated, so that an apex can lie between its samples
 _LARGEST_SAMPLE = 1e30
-_JOLT_S = 0.06  # the step at a break is no beat
+_TRANSIENT_S = 0.06  # the step at a break is no beat
 _SHORTEST_GAP_S = 0.03  # fewer missing samples cannot hide a beat
 
 
@@ -98,7 +98,8 @@ class BeatTracker:
         found.beats = [
             beat
             for beat in found.beats
-            if 0 <= beat <= self._frames / self._rate and all(abs(beat - at) > _JOLT_S for at in self._breaks)
+            if 0 <= beat <= self._frames / self._rate
+            and all(abs(beat - at) > _TRANSIENT_S for at in self._breaks)
         ]
         if found.noisy:
             self._pulse.interrupt()
@@ -107,7 +108,7 @@ class BeatTracker:
             self._pass_breaks(beat)
             if beat > self._noisy_to:
                 self._pulse.add(beat)
-        self._pass_breaks(finder.settled_s - _JOLT_S)
+        self._pass_breaks(finder.settled_s - _TRANSIENT_S)
         return found
 
     def _pass_breaks(self, time_s: float) -> None:

@@ -92,7 +92,7 @@ class SerialBoard(Device):
             self._count_samples(now, lines)
         self.rate = profile.rate or float(round(self._rate_meter.rate))
         self.block_size = profile.block_size or default_block_size(self.rate)
-        reads = list(itertools.dropwhile(lambda each: not self._columns.telling(each[1]), probe.reads))
+        reads = list(itertools.dropwhile(lambda each: not self._columns.sample_places(each[1]), probe.reads))
         self._last_sample_s = reads[0][0]
         self._waiting = np.concatenate([self._frames(*each) for each in reads])
 
@@ -102,7 +102,7 @@ class SerialBoard(Device):
 
     def _frames(self, now: float, lines: list[Line]) -> NDArray[np.float32]:
         """With NaN for what is missing, so that time does not slip."""
-        lines, missing = self._columns.telling(lines), (np.nan,) * self.width
+        lines, missing = self._columns.sample_places(lines), (np.nan,) * self.width
         rows: list[tuple[float, ...]] = []
         if self._gap is None and now - self._last_sample_s > self._rate_meter.silence_s:
             self._gap = Gap(self._last_sample_s, self.rate)

@@ -90,7 +90,7 @@ class Columns:
     def is_sample(self, line: Line) -> bool:
         return line.labels == self.labels
 
-    def telling(self, lines: list[Line]) -> list[Line]:
+    def sample_places(self, lines: list[Line]) -> list[Line]:
         """The samples, and what stands in the place of one: a lead-off mark or a torn line."""
         return [
             line

@@ -7,7 +7,7 @@ from realtime_anc.devices.sound.portaudio import Card, Direction
 from realtime_anc.errors import InputError, unknown
 
 _PREFERRED_HOST_API = "WASAPI"  # Windows' default, MME, is ten times as late
-_WORN = re.compile("head|ear|kopfh|casque|auricular|cuffi", re.IGNORECASE)
+_HEADPHONES = re.compile("head|ear|kopfh|casque|auricular|cuffi", re.IGNORECASE)
 
 
 def matching(cards: list[Card], name: str | None, host_api: str | None) -> list[Card]:
@@ -54,7 +54,7 @@ def output_for(microphones: Card) -> Card:
     paired = [card for card in outputs if _share_an_adapter(card, microphones)]
     if not paired:
         return find_card("output", None, microphones.host_api if outputs else None)
-    return max(paired, key=lambda card: ("output" in card.default_for, bool(_WORN.match(card.name))))
+    return max(paired, key=lambda card: ("output" in card.default_for, bool(_HEADPHONES.match(card.name))))
 
 
 def _share_an_adapter(a: Card, b: Card) -> bool:

@@ -20,7 +20,7 @@ from realtime_anc.settings import Settings
 
 _RESONANCE_WIDTH_HZ = 20.0
 _FADE_S = 0.1
-_HASTE = 6.0
+_STEP_SCALE = 6.0
 _LONGEST_S = 0.2
 
 _SAMPLE = (float, 1)
@@ -66,7 +66,7 @@ def _half_cycle(rate: float) -> int:
 def driven_hum_stage(plan: Plan, settings: Settings, tracker: Stage) -> Stage:
     rate = plan.internal_rate
     # Hum wants a notch about 1 Hz wide in any mode: the defaults for an ECG's motion, but quicker.
-    setup = Setup("ecg", rate / _HASTE, lookahead=_half_cycle(rate))
+    setup = Setup("ecg", rate / _STEP_SCALE, lookahead=_half_cycle(rate))
     values = find_algorithm(settings.algorithm).values(setup, settings.parameters)
     # It gets a guard of its own: beside a whole ECG, much hum could be added unnoticed.
     canceller = guarded_stage(plan, cancel_stage(plan, replace(settings, parameters=values), references=1))

@@ -24,7 +24,7 @@ _SLOPE_KEPT = 0.998
 # What the variances gain in a cycle, against the usual innovation.
 _OPENING, _SLOPE_OPENING = 6.0, 0.003  # while it is steadier than chance
 _CHANCE_STEADINESS = 0.3
-_RESTLESSNESS = 10.0  # always, times the smoothing squared: hum changes when the patient moves
+_PROCESS_NOISE = 10.0  # always, times the smoothing squared: hum changes when the patient moves
 _NOISE_SHARE = 0.4
 
 # Power against its own variance that it takes to begin subtracting, and to go on.
@@ -92,7 +92,7 @@ def _kalman_step(h: Record, innovation: complex, smoothing: float) -> None:
     unexplained = usual * max(0.0, h.steadiness.real - _CHANCE_STEADINESS) ** 2
     h.variance += 2 * h.covariance + h.slope_variance
     h.variance += _ROUGHNESS * h.wander * strength + _OPENING * unexplained
-    h.variance += _RESTLESSNESS * smoothing * smoothing * min(usual, 0.02 * strength)
+    h.variance += _PROCESS_NOISE * smoothing * smoothing * min(usual, 0.02 * strength)
     h.covariance = _SLOPE_KEPT * (h.covariance + h.slope_variance)
     h.slope_variance = _SLOPE_KEPT**2 * h.slope_variance + h.wander * strength + _SLOPE_OPENING * unexplained
 

@@ -18,7 +18,7 @@ _STUCK_S = 0.01  # a channel that stands still for this long is muted, clipped o
 _ENVELOPE_S = 0.01
 _ONLY_LEAK, _MOSTLY_NOISE = 1.6, 3.5  # the estimate's power, against what the leak alone puts there
 _GATE_SMOOTHING = 0.1  # each round
-_EATING = 0.1  # a filter that cancels this share of the body sound is unlearnt
+_MOST_LEAK_CANCELLED = 0.1  # a filter that cancels this share of the body sound is unlearnt
 
 GATE = layout(
     envelope_rate=float, chest_power=float, estimate_power=float, leaked_share=float, least_share=float
@@ -164,11 +164,11 @@ def _end_round(state: Record) -> None:
             leaked_share = max(leaked_share, leak.cancelled_share(ambient.leak))
             benefit = min(benefit, leak.audible_benefit(ambient.leak))
     state.gate.least_share += _GATE_SMOOTHING * (benefit - state.gate.least_share)
-    state.gate.leaked_share, eating = leaked_share, leaked_share > _EATING
-    kalman.end_round(state.kalman, eating)
+    state.gate.leaked_share, cancels_the_body = leaked_share, leaked_share > _MOST_LEAK_CANCELLED
+    kalman.end_round(state.kalman, cancels_the_body)
     for k in range(state.references):
-        if eating:
-            state.ambients[k].leak.cancelled *= kalman.RETREAT**2
+        if cancels_the_body:
+            state.ambients[k].leak.cancelled *= kalman.UNLEARNING_DECAY**2
         basis.expand(
             state.basis, state.kalman.coefficients[k * state.basis.count :], state.ambients[k].weights
         )

@@ -19,7 +19,7 @@ UNKNOWNS = 320  # at most; the cost grows with their square
 _FIRST_COVARIANCE = 0.01  # the covariance at the start, against the prior
 _DRIFT = 6e-8  # of the prior, added every round whatever happens
 _REOPENING = 0.035  # of the prior, added for each unit of the bands' squared misfit
-RETREAT = 0.9  # what is left of the path after a round of unlearning
+UNLEARNING_DECAY = 0.9  # what is left of the path after a round of unlearning
 _RETREAT_NOISE = 0.01
 
 _ENVELOPE = 0.42
@@ -127,7 +127,7 @@ def end_round(kalman: Record, retreat: bool) -> None:
     for band in range(BANDS):
         wander += _REOPENING * max(0.0, kalman.bands[band].misfit - _CHANCE_MISFIT) ** 2
     if retreat:
-        scale(kalman.coefficients[: kalman.count], RETREAT)
+        scale(kalman.coefficients[: kalman.count], UNLEARNING_DECAY)
         wander += _RETREAT_NOISE
     for k in range(kalman.count):  # no further than the prior, however long a direction goes unmeasured
         diagonal = k * (kalman.count + 1)

@@ -32,13 +32,13 @@ _USUAL_S = 1.0
 # A model begins to count when it lowers the loss by the first share, and counts fully after the second more.
 _SHORT_PROOF = (0.02, 0.07)
 _LONG_PROOF = (0.06, 0.15)
-_PROOF_S = 10.0
+_VALIDATION_S = 10.0
 _LUCK_S = 0.05  # over the time learnt, it adds to the first share
 
 # An error that follows the estimate means that the path has changed; then the past is soon forgotten.
 _CHANGE_S = 1.5
 _CHANGED = 0.22  # their squared correlation
-_HASTE, _MOST_HASTE = 15.0, 4.0  # per second
+_FORGETTING, _MOST_FORGETTING = 15.0, 4.0  # per second
 _NEGLIGIBLE = 0.01  # an error this small, in power, follows the estimate only because of the doubt
 
 _TINY = 1e-200
@@ -119,13 +119,13 @@ def _learn(state: Record, primary: float) -> None:
     trust = 1 / (1 + _over_usual(state, state.error_loudness, error) / excuse)
     _score(state, wanted, trust)
     stale = _staleness(state, error, estimate, trust)
-    kept = 1 - state.period_s * (1 / _MEMORY_S + min(_HASTE * stale, _MOST_HASTE))
+    kept = 1 - state.period_s * (1 / _MEMORY_S + min(_FORGETTING * stale, _MOST_FORGETTING))
     observe(state.fit, u, wanted, trust, kept)
 
 
 @inlined
 def _score(state: Record, wanted: float, trust: float) -> None:
-    smoothing, u = _smoothing(state, _PROOF_S), state.changes
+    smoothing, u = _smoothing(state, _VALIDATION_S), state.changes
     bound = 4 * (wanted * wanted + state.loss_without)  # a wild first guess is not held against a model
     state.loss_without += smoothing * (trust * wanted * wanted - state.loss_without)
     state.loss_short += smoothing * (

@@ -75,17 +75,17 @@ class Store:
         group = int((stop - start) / pixels / size)
         first = start // (size * group) * group
         lows, highs = self._outlines[size][:, :, first : math.ceil(stop / size)]
-        return _zigzag(lows, highs, first * size, size, group)
+        return _min_max_line(lows, highs, first * size, size, group)
 
 
 def outline_of(block: Block, start: int, pixels: int) -> tuple[NDArray[np.float64], Block]:
     rows = np.ascontiguousarray(block.T)
     if len(block) < 3 * pixels:
         return start + np.arange(len(block), dtype=float), rows
-    return _zigzag(rows, rows, start, 1, len(block) // pixels)
+    return _min_max_line(rows, rows, start, 1, len(block) // pixels)
 
 
-def _zigzag(
+def _min_max_line(
     lows: Block, highs: Block, start: int, size: int, group: int
 ) -> tuple[NDArray[np.float64], Block]:
     edges = np.arange(0, lows.shape[1], group)

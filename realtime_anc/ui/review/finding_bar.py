@@ -14,7 +14,7 @@ from realtime_anc.ui.review.traces import Traces
 from realtime_anc.ui.ticks import clock, parse_clock
 from realtime_anc.ui.widgets import OneLine, Wrapping, ask_for_text, button, menu_item, row, shortcut
 
-_NUDGE, _STRIDE = 0.002, 0.03  # of the view
+_SMALL_STEP, _LARGE_STEP = 0.002, 0.03  # of the view
 _APART_S = 1e-3
 _MOST_LISTED = 200
 _KEYS: dict[str, tuple[str, Callable[[Traces], object]]] = {
@@ -24,10 +24,10 @@ _KEYS: dict[str, tuple[str, Callable[[Traces], object]]] = {
     "PgDown": ("Turn the page", lambda t: t.scroll_by(1)),
     "Home": ("Go to the start or the end", lambda t: t.go_to(0)),
     "End": ("Go to the start or the end", lambda t: t.go_to(float("inf"))),
-    "Shift+Left": ("Move the cursor", lambda t: t.go_to(t.cursor_s - _STRIDE * t.width_s)),
-    "Shift+Right": ("Move the cursor", lambda t: t.go_to(t.cursor_s + _STRIDE * t.width_s)),
-    "Ctrl+Left": ("Move the cursor a little", lambda t: t.go_to(t.cursor_s - _NUDGE * t.width_s)),
-    "Ctrl+Right": ("Move the cursor a little", lambda t: t.go_to(t.cursor_s + _NUDGE * t.width_s)),
+    "Shift+Left": ("Move the cursor", lambda t: t.go_to(t.cursor_s - _LARGE_STEP * t.width_s)),
+    "Shift+Right": ("Move the cursor", lambda t: t.go_to(t.cursor_s + _LARGE_STEP * t.width_s)),
+    "Ctrl+Left": ("Move the cursor a little", lambda t: t.go_to(t.cursor_s - _SMALL_STEP * t.width_s)),
+    "Ctrl+Right": ("Move the cursor a little", lambda t: t.go_to(t.cursor_s + _SMALL_STEP * t.width_s)),
     "=": ("Zoom in", lambda t: t.zoom_by(0.5)),
     "I": ("Put the first or the second calliper at the cursor", lambda t: t.set_calliper(is_start=True)),
     "O": ("Put the first or the second calliper at the cursor", lambda t: t.set_calliper(is_start=False)),

@@ -1,4 +1,4 @@
-"""Each way in which a Linux desktop carries sound, with a witness: other clients that play noise into the
+"""Each way in which a Linux desktop carries sound, with a monitor: other clients that play noise into the
 chest microphone, and record it beside what reaches the headphones, on the server's one clock."""
 
 import subprocess
@@ -26,7 +26,7 @@ class Desktop:
     server: Server
     environment: dict[str, str]  # for the product
     options: list[str]  # that a user would type
-    witnessed: Callable[[], np.ndarray]  # frames x (chest, ear), so far
+    monitored: Callable[[], np.ndarray]  # frames x (chest, ear), so far
     connect: Callable[[], None] = lambda: None  # once the product runs
 
 
@@ -37,10 +37,10 @@ def microphones() -> np.ndarray:
     return np.c_[0.3 * chest, 1e-3 * hiss].astype("f4")
 
 
-def delay_ms(witnessed: np.ndarray, end: int) -> float:
+def delay_ms(monitored: np.ndarray, end: int) -> float:
     """Of what was heard just before a frame; NaN if that is not the chest's noise."""
-    heard = witnessed[end - int(_MATCHED_S * RATE) : end, 1]
-    sent = witnessed[max(0, end - _LONGEST_DELAY_S * RATE) : end, 0]
+    heard = monitored[end - int(_MATCHED_S * RATE) : end, 1]
+    sent = monitored[max(0, end - _LONGEST_DELAY_S * RATE) : end, 0]
     at = int(signal.correlate(sent, heard, "valid").argmax())
     is_match = heard.std() > 1e-4 and np.corrcoef(heard, sent[at : at + len(heard)])[0, 1] > 0.6
     return 1000 * (len(sent) - len(heard) - at) / RATE if is_match else np.nan
@@ -67,11 +67,11 @@ def _playing_and_recording(
         stack.enter_context(_client(server, player, stdin=loop.stdout))
         stack.enter_context(_client(server, recorder, stdout=stack.enter_context(heard.open("wb"))))
 
-        def witnessed() -> np.ndarray:
+        def monitored() -> np.ndarray:
             frames = heard.stat().st_size // (4 * channels)
             return np.memmap(heard, "f4", "r", shape=(frames, channels))[:, ::ear][:, :2]
 
-        yield witnessed
+        yield monitored
 
 
 @contextmanager
@@ -127,22 +127,22 @@ def _pipewire(options: list[str], is_jack: bool = False, least_period: int = 0) 
 
 @contextmanager
 def jack() -> Iterator[Desktop]:
-    from scripts.bench.support.jack_client import Witness
+    from scripts.bench.support.jack_client import Monitor
 
     with servers.jack(128, "realtime-anc-desktop") as server, ExitStack() as stack:
-        witness, parts, position = Witness(microphones(), server.environment["JACK_DEFAULT_SERVER"]), [], 0
-        stack.callback(witness.close)
+        monitor, parts, position = Monitor(microphones(), server.environment["JACK_DEFAULT_SERVER"]), [], 0
+        stack.callback(monitor.close)
 
         def collect() -> None:
             nonlocal position
-            part, position = witness.since(position)
+            part, position = monitor.since(position)
             parts.append(part)
 
-        collector = Periodic("witness", 0.2, collect)
+        collector = Periodic("monitor", 0.2, collect)
         collector.start()
         stack.callback(collector.stop)
         options = ["--profile", "jack-pipewire"]
-        yield Desktop(server, server.environment, options, lambda: np.concatenate(parts), witness.connect)
+        yield Desktop(server, server.environment, options, lambda: np.concatenate(parts), monitor.connect)
 
 
 DESKTOPS: dict[str, Callable[[], AbstractContextManager[Desktop]]] = {

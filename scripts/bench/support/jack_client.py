@@ -1,4 +1,4 @@
-"""A JACK client of its own, as an outside witness. It shares no code with the product.
+"""A JACK client of its own, as an outside monitor. It shares no code with the product.
 
 Its callback is compiled, so that it does not itself make the server late.
 """
@@ -52,7 +52,7 @@ def _count_xrun(address: int) -> int:
     return 0
 
 
-class Witness:
+class Monitor:
     """Counts the server's xruns. Once connected, it plays the two microphones and listens as the ear."""
 
     def __init__(self, microphones: np.ndarray, server: str | None = None) -> None:
@@ -60,7 +60,7 @@ class Witness:
         self._state = self._memory[0]
         self._state["sent"], self._state["heard"] = microphones, 0
         options = _NO_START_SERVER | (_SERVER_NAME if server else 0)
-        self._client = _POINTER(_jack.jack_client_open(b"witness", options, None, (server or "").encode()))
+        self._client = _POINTER(_jack.jack_client_open(b"monitor", options, None, (server or "").encode()))
         if not self._client:
             raise RuntimeError("the JACK server does not answer")
         self._state["ports"] = [
@@ -84,9 +84,9 @@ class Witness:
         while not _jack.jack_port_by_name(self._client, b"PortAudio:out_1") and time.monotonic() < deadline:
             time.sleep(0.05)
         wires = (
-            ("witness:chest", "PortAudio:in_0"),
-            ("witness:ambient", "PortAudio:in_1"),
-            ("PortAudio:out_0", "witness:ear"),
+            ("monitor:chest", "PortAudio:in_0"),
+            ("monitor:ambient", "PortAudio:in_1"),
+            ("PortAudio:out_0", "monitor:ear"),
         )
         for source, target in wires:
             if _jack.jack_connect(self._client, source.encode(), target.encode()):

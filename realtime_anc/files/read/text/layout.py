@@ -19,7 +19,7 @@ EMPTY_CELL = '""'  # how a missing value is told from an empty line where there 
 _ONE_CELL = ";"  # any separator that the lines lack
 _ONE_OR_TWO = re.compile(r"([-+−]?\d+)(?:,(\d+)(?:[eE][-+]?\d+)?)?")
 _WORD_FIRST = re.compile(r"(?!nan\b)[^\W\d]", re.IGNORECASE)
-_HABIT = 3  # rows of one width are no accident
+_FEWEST_ALIKE = 3  # rows of one width are no accident
 _ENOUGH_ROWS = 50  # for the absence of a digit pattern to mean something
 
 
@@ -168,7 +168,7 @@ def _table_layout(path: Path, sample: Sequence[Line], body: Sequence[str], separ
         width = max(
             [
                 width,
-                *widths[-_HABIT:][:1] * (len(widths) > _ENOUGH_ROWS),
+                *widths[-_FEWEST_ALIKE:][:1] * (len(widths) > _ENOUGH_ROWS),
                 _named_width(sample, separator, width),
             ]
         )
@@ -182,7 +182,7 @@ def _table_layout(path: Path, sample: Sequence[Line], body: Sequence[str], separ
     fewest = (
         width
         if separator == SPACES or not written
-        else written[min(len(written) // 2, _HABIT + len(written) // 100)]
+        else written[min(len(written) // 2, _FEWEST_ALIKE + len(written) // 100)]
     )
     rows, has_counts = [split(line.text, separator) for line in sample], False
     for index, line in enumerate(sample if probe.numeric else ()):
