@@ -19,6 +19,7 @@ class Kind:
     sensors: tuple[str, str]
     cure_for_silence: str
 
+    least_level_jump: float  # across a gap, against the recent range, for the level to be found again
     guard_window_s: float
     guard_headroom: float  # in amplitude, against the recent peak
     level_s: tuple[float, float, float]  # over which the offset is averaged, and the power rises and falls
@@ -31,7 +32,7 @@ class Kind:
 SOUND = Kind(
     "sound",
     "ambient",
-    lowest_rate=1000,
+    lowest_rate=300,
     demo_rate=16_000,
     mains="off",
     is_played=True,
@@ -43,6 +44,7 @@ SOUND = Kind(
     sensors=("chest microphone", "ambient microphone"),
     cure_for_silence="check its cable, mute switch and gain, and on macOS allow the microphone "
     "under System Settings > Privacy & Security",
+    least_level_jump=0.25,
     guard_window_s=0.2,
     guard_headroom=2.0,
     level_s=(0.5, 0.05, 2.0),
@@ -65,6 +67,7 @@ ECG = Kind(
     labels=("lead", "reference"),
     sensors=("ECG lead", "reference"),
     cure_for_silence="check the electrodes and the cable",
+    least_level_jump=1.0,  # the gap may end within a QRS
     guard_window_s=2.0,
     guard_headroom=4.0,  # an artefact can hide the only QRS in the window
     level_s=(60.0, 0.1, 10.0),

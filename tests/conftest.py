@@ -1,4 +1,5 @@
 import os
+from pathlib import Path
 
 import pytest
 from hypothesis import settings
@@ -35,6 +36,11 @@ def field_recordings():
 @pytest.fixture(scope="session")
 def faults():
     return part_of_shared("faults")
+
+
+@pytest.fixture(scope="session")
+def released():
+    return Path(__file__).parent / "released"
 
 
 def part_of_shared(name):

@@ -15,7 +15,7 @@ import realtime_anc
 from realtime_anc.cli.main import main
 from realtime_anc.devices.profile_file import load_profile
 from realtime_anc.files.labels import labels_of
-from realtime_anc.files.marks import load_marks
+from realtime_anc.files.marks import Marks
 from realtime_anc.files.read.reader import open_signal
 from realtime_anc.files.recording import amend
 from realtime_anc.files.sidecar import read_sidecar
@@ -91,7 +91,7 @@ def test_labels_and_marks_still_show(tmp_path):
         '<b>x</b> шум & "q"',
         "2026-12-25T09:05:28",
     )
-    assert (load_marks(exam), load_marks(foreign)) == ([(1.2, "click?")], [(2.0, "split?")])
+    assert [Marks([path], 3).known for path in (exam, foreign)] == [[(1.2, "click?")], [(2.0, "split?")]]
 
 
 def test_profiles_keep_every_value_and_run(releases):

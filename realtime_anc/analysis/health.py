@@ -21,6 +21,7 @@ _LINGERING = 4  # reviews for which a notice outlasts its cause, so that it does
 _SILENT = 7e-5  # peak to peak, of full scale: the dither of a 16-bit converter
 _AT_FULL_SCALE = 0.999
 _CLIPPED_SAMPLES = 3  # in a chunk
+_FINE_LEVELS = 12  # in the tenth of the range below a ceiling
 _LOW_COHERENCE = 0.5
 _NOISY_ROOM = 0.05  # ambient against chest power; a quiet room has nothing to be coherent about
 
@@ -144,6 +145,8 @@ def _is_clipped(samples: Floats, full_scale: float | None) -> bool:
         at_it = np.count_nonzero(samples == extreme)
         if at_it >= 2 * _CLIPPED_SAMPLES and abs(extreme - mean) > span / 4:  # not a flat baseline
             near_it = samples[(np.abs(samples - extreme) < span / 10) & (samples != extreme)]
-            if at_it > len(near_it) and len(np.unique(near_it)) > 2:  # not just a coarse converter
+            levels = len(np.unique(near_it))
+            # The top step of a coarse converter holds a smooth peak for long, too.
+            if levels > 2 and at_it > len(near_it) * max(1, _FINE_LEVELS / levels):
                 return True
     return False

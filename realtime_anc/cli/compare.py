@@ -141,13 +141,11 @@ def _open_clean(args: argparse.Namespace, noisy: "Signal", mode: str) -> "Signal
 
 
 def _check_outputs(args: argparse.Namespace, inputs: list[Path]) -> None:
-    from realtime_anc.files.output import check_writable
+    from realtime_anc.files.output import check_outputs, check_text_output
 
-    paths = [path for path in (args.csv, args.json, args.plot) if path]
-    for path in paths:
-        check_writable(path, args.overwrite, inputs)
-    if len({path.resolve() for path in paths}) < len(paths):
-        raise InputError("two results would go to one file; give each its own name")
+    check_outputs((args.csv, args.json, args.plot), args.overwrite, inputs)
+    for path in (args.csv, args.json):
+        check_text_output(path)
 
 
 def _save(

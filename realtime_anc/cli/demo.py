@@ -25,16 +25,16 @@ def run(args: argparse.Namespace) -> int:
     profile = options.profile_from(args)
     generated = listening.meanwhile(lambda: DemoSignal(profile.settings.mode, args.rate))
     from realtime_anc.session.sources import DemoSource
-    from realtime_anc.tasks.demo_files import demo_folder, write_demo_files
+    from realtime_anc.tasks.demo_files import demo_files, write_demo_files
 
     signal = generated()
-    listening.check_outputs(args)
     window = has_window()
-    folder = demo_folder(args.output, args.overwrite) if args.output or not window else None
+    paths = demo_files(args.output) if args.output or not window else []
+    listening.check_outputs(args, more=paths if args.output else [])
     loop = args.loop or window or args.duration is not None
     listening.listen(args, DemoSource(signal), profile, window, loop)
-    if folder:
-        gain_db, paths = write_demo_files(signal, profile.settings, folder)
+    if paths:
+        gain_db = write_demo_files(signal, profile.settings, paths)
         print(f"Noise removed, measured against the known clean signal: {gain_db:.1f} dB")
         print(*map(printable, paths), sep="\n")
     return 0

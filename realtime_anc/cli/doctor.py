@@ -52,7 +52,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _profile_path(args: argparse.Namespace) -> Path | None:
     from realtime_anc.devices.profile_file import is_path, user_folder
-    from realtime_anc.files.output import check_writable
+    from realtime_anc.files.output import check_text_output, check_writable
 
     if not args.save_profile:
         return None
@@ -61,6 +61,7 @@ def _profile_path(args: argparse.Namespace) -> Path | None:
         user_folder().mkdir(parents=True, exist_ok=True)
         path = user_folder() / f"{args.save_profile}.toml"
     check_writable(path, args.overwrite)
+    check_text_output(path)
     return path
 
 

@@ -50,14 +50,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from realtime_anc.files.output import check_writable
+    from realtime_anc.files.output import check_outputs, check_text_output
     from realtime_anc.session.report import write_report
     from realtime_anc.tasks.latency import latency_report, recommend
 
     profile = options.profile_from(args)
     trials = _trials(args, profile)
-    for path in filter(None, (args.report, args.plot)):
-        check_writable(path, args.overwrite)
+    check_outputs((args.report, args.plot), args.overwrite)
+    check_text_output(args.report)
     runs = _measure_all(args, trials)
     report, best = latency_report(runs), recommend(runs)
     if best:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, TypeVar
 from realtime_anc.cli import options
 from realtime_anc.cli.console import announcing_waits, say, warn
 from realtime_anc.cli.status_line import show_until_over, summary
-from realtime_anc.errors import AncError, InputError
+from realtime_anc.errors import AncError
 from realtime_anc.settings import START_VOLUME, check_range
 from realtime_anc.ui.availability import why_no_window
 
@@ -44,24 +44,18 @@ def add_arguments(parser: argparse.ArgumentParser, *, has_input: bool) -> None:
         group.add_argument("--loop", action="store_true", help="start again at the end")
 
 
-def check_outputs(args: argparse.Namespace, inputs: Sequence[Path] = ()) -> None:
-    """Refuse now what would otherwise fail after the examination."""
-    from realtime_anc.files.output import check_writable
+def check_outputs(args: argparse.Namespace, inputs: Sequence[Path] = (), more: Sequence[Path] = ()) -> None:
+    """Refuse now what would otherwise fail after the examination. `more` are the command's other outputs."""
+    from realtime_anc.files import output
     from realtime_anc.files.recording import check_recordable
     from realtime_anc.files.sidecar import sidecar_path
 
     check_range("--volume", args.volume, 0, 100)
+    output.check_outputs([args.report, *more], args.overwrite, [*inputs, *map(sidecar_path, inputs)])
+    output.check_text_output(args.report)
     if args.record:
         check_recordable(args.record, args.overwrite, inputs)
-    if args.report:
-        check_writable(args.report, args.overwrite, [*inputs, *map(sidecar_path, inputs)])
-        if args.record and args.report.resolve() in (
-            args.record.resolve(),
-            sidecar_path(args.record).resolve(),
-        ):
-            raise InputError(
-                f"the report would replace the recording's {args.report.name}; give another name"
-            )
+        output.check_distinct(filter(None, (args.record, sidecar_path(args.record), args.report, *more)))
 
 
 def choose_in_window(args: argparse.Namespace) -> int:

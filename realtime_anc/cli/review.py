@@ -103,7 +103,7 @@ def _export(args: argparse.Namespace, subjects: list["Subject"]) -> None:
 
 
 def _export_pdf(args: argparse.Namespace, subjects: list["Subject"]) -> None:
-    from realtime_anc.files.write.writers import check_replaceable
+    from realtime_anc.files.output import check_writable
 
     try:
         from realtime_anc.ui.app import start_without_a_screen
@@ -112,7 +112,7 @@ def _export_pdf(args: argparse.Namespace, subjects: list["Subject"]) -> None:
         raise AncError(f"a PDF needs Qt ({error}); run `scripts/setup`") from None
 
     opened = [_opened(subject, args.start, args.stop or args.start + USUAL_S) for subject in subjects]
-    check_replaceable(
+    check_writable(
         args.export, args.overwrite, [file for review, _ in opened for file in review.signal.files]
     )
     for _, stop_s in opened:

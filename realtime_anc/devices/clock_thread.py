@@ -3,7 +3,7 @@
 import numpy as np
 
 from realtime_anc.native.atomics import load_acquire
-from realtime_anc.native.callback import call_hook
+from realtime_anc.native.callback import JOIN_SHIFT, call_hook
 from realtime_anc.native.jit import entry, inlined
 from realtime_anc.native.memory import Record, array_at, layout, record_at
 from realtime_anc.native.ring import RING, pop, push, readable, skip
@@ -37,14 +37,18 @@ CLOCK = layout(
 
 
 @inlined
-def _note_jumps(clock: Record, frames: int) -> None:
+def _note_jumps(clock: Record, frames: int) -> int:
+    """Returns one more than the frame of the last, or 0."""
+    joined = 0
     places = array_at(clock.block_places, 1, pop(clock.places, clock.block_places, frames), np.int64)
     for n in range(frames):
         if places[0, n] != 2 * clock.next_place:
             clock.jump[0], clock.jump[1] = clock.delivered + n, places[0, n] // 2
             push(clock.jumps, clock.jump.ctypes.data, 1)
+            joined = n + 1
         clock.next_place = places[0, n] // 2 + 1
     clock.delivered += frames
+    return joined
 
 
 @entry
@@ -60,7 +64,7 @@ def run_clock(address: int) -> None:
         skip(clock.places, unwanted)
         ready = load_acquire(clock, "ended") or readable(clock.feed) >= clock.block_size
         frames = pop(clock.feed, clock.source, clock.block_size) if ready and not clock.paused else 0
-        _note_jumps(clock, frames)
-        call_hook(clock.hook.kernel, clock.hook.state, clock.source, clock.target, frames, 0)
+        flags = _note_jumps(clock, frames) << JOIN_SHIFT
+        call_hook(clock.hook.kernel, clock.hook.state, clock.source, clock.target, frames, flags)
         if clock.target:
             push(clock.heard, clock.target, frames)

@@ -11,7 +11,7 @@ from realtime_anc.native.memory import Floats, Record, layout, new_record
 from realtime_anc.native.stage import Stage, kernel
 
 _MAX_SECTIONS = 4
-_HIGHEST_EDGE = 0.48  # of the rate; the signal itself ends just above
+HIGHEST_EDGE = 0.48  # of the rate; the signal itself ends just above
 
 Section = tuple[float, float, float, float, float]
 _SECTION = layout(b0=float, b1=float, b2=float, a1=float, a2=float, z1=float, z2=float)
@@ -21,7 +21,7 @@ STATE = layout(count=int, awaits_offset=bool, offset=float, sections=(_SECTION, 
 @kernel(STATE)
 def band_pass(state: Record, primary: Floats, reference: Floats, out: Floats) -> None:
     for n in range(len(primary)):
-        if state.awaits_offset:  # an ECG's offset would otherwise enter as a step and take 20 s to leave
+        if state.awaits_offset:  # switched on midway, it must not see a step
             state.offset, state.awaits_offset = primary[n], False
         x = primary[n] - state.offset
         for k in range(state.count):
@@ -37,7 +37,7 @@ def band_stage(plan: Plan, edges: tuple[float, float] | None) -> Stage:
     if edges is None:
         return pass_through()
     sections = _design(plan, *edges)
-    state = new_record(STATE, count=len(sections), awaits_offset=plan.kind.has_offset and edges[0] > 0)
+    state = new_record(STATE, count=len(sections), awaits_offset=edges[0] > 0)
     for k, section in enumerate(sections):
         state.sections[k] = (*section, 0, 0)
     return Stage(band_pass, state)
@@ -63,12 +63,12 @@ def band_delay_s(plan: Plan, edges: tuple[float, float] | None) -> float:
 
 def _design(plan: Plan, low: float, high: float) -> list[Section]:
     rate = plan.internal_rate
-    if low >= _HIGHEST_EDGE * rate:
+    if low >= HIGHEST_EDGE * rate:
         raise InputError(f"band {low:g}-{high:g} lies above the {rate / 2:g} Hz that is kept here; lower it")
     # Gentle slopes wherever steep ones would ring: on the ST segment, the QRS and the first sound.
     low_order, high_order = (2 if low < 50 else 4, 4) if plan.kind.is_played else (1, 2)
     sections = _butterworth(low_order, low / rate, high_pass=True) if low > 0 else []
-    if high < _HIGHEST_EDGE * rate:
+    if high < HIGHEST_EDGE * rate:
         sections += _butterworth(high_order, high / rate, high_pass=False)
     return sections
 

@@ -1,8 +1,11 @@
 """The one chain: files, streams and live audio all use it. `stages` draws it, and `flow` runs it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from realtime_anc.dsp import resample
+from realtime_anc.dsp.baseline import tune_baseline
 from realtime_anc.dsp.flow import CHAIN, CONTROLS, run_chain
 from realtime_anc.dsp.guard import restarts, unguarded
 from realtime_anc.dsp.limiter import tune_limiter
@@ -55,13 +58,15 @@ class Chain:
             channels=1 + references,
             factor=plan.factor,
             node_count=len(self.stages),
-            awaits_offset=plan.kind.has_offset,
+            until_join=-1,
             is_held=is_held,
             has_ear=has_ear,
             controls=self.controls,
             cancelling=(is_cancelling, 1 / fade_length),
             ear_waits=(0, 1 / fade_length),
+            restoring=(not self.controls.has_high_pass, 1 / fade_length),
         )
+        tune_baseline(state.baselines, rate, plan.internal_rate, plan.kind)
         for node, stage in self.stages.items():
             state.slots[node] = (self._recipes[node].row, fade_length, 0, stage.handle, stage.handle)
         resample.design(plan, state.decimator, state.interpolator)
@@ -69,8 +74,17 @@ class Chain:
         tune_limiter(state.limiter, rate, ceiling=1.0)
         self.stage = Stage(run_chain, state)
 
-    def process(self, frames: Floats) -> Floats:
-        """Clean frames x (1 + references) samples. The result lags by `delay` frames."""
+    def process(self, frames: Floats, joins: Sequence[int] = ()) -> Floats:
+        """Clean frames x (1 + references) samples. The result lags by `delay` frames.
+
+        `joins` are those of them that do not follow on from the frame before.
+        """
+        if joins:
+            parts = [self.process(frames[: joins[0]])]
+            for part in np.split(frames, joins)[1:]:
+                self.state.until_join = 0
+                parts.append(self.process(part))
+            return np.concatenate(parts)
         interleaved = np.require(frames, float, ("C", "A", "W")).reshape(-1)
         return self.stage.run(interleaved, np.empty(len(frames)), len(frames))
 
@@ -116,7 +130,7 @@ class Chain:
             # An ECG's screen follows the ear's branch, and would have to skip a moment to catch up again.
             ear_waits=settings.is_suppressing or (settings.kind.on_paper and before.ear_waits),
             strength=settings.suppress or before.strength,  # a suppressor that is fading out keeps its own
-            restores_offset=band is None or band[0] == 0,
+            has_high_pass=band is not None and band[0] > 0,
             keeps_full_scale=band is not None and settings.kind.is_played,
         )
         for node, stage in stages.items():

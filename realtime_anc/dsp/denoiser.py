@@ -1,8 +1,9 @@
 """The Python interface to the chain."""
 
+import bisect
 import itertools
 from collections import deque
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -124,7 +125,7 @@ def denoise(
     return np.concatenate([np.empty(0), *clean_blocks(chain, blocks)])
 
 
-def clean_blocks(chain: Chain, blocks: Iterable[Floats]) -> Iterator[Floats]:
+def clean_blocks(chain: Chain, blocks: Iterable[Floats], joins: Sequence[int] = ()) -> Iterator[Floats]:
     """Run frames x channels blocks through a fresh chain and take out its delay.
 
     The pieces add up to the input's length, but need not match its blocks one for one.
@@ -134,9 +135,11 @@ def clean_blocks(chain: Chain, blocks: Iterable[Floats]) -> Iterator[Floats]:
     early = delay = chain.delay
     goes_on = chain.plan.kind.has_beat_model and chain.settings.is_suppressing
     kept = round(CYCLES_S * chain.plan.rate) if goes_on else delay + 1
-    tail, tail_frames = deque[Floats](), 0
+    tail, tail_frames, at = deque[Floats](), 0, 0
     for block in blocks:
-        yield chain.process(block)[early:]
+        first, last = (bisect.bisect_left(joins, edge) for edge in (at, at + len(block)))
+        yield chain.process(block, [join - at for join in joins[first:last]])[early:]
+        at += len(block)
         early, tail_frames = max(0, early - len(block)), tail_frames + min(kept, len(block))
         tail.append(block[-kept:].copy())
         while tail_frames - len(tail[0]) >= kept:

@@ -1,8 +1,7 @@
 """The one chain, as it runs: decimate, go through the graph of `stages`, interpolate."""
 
-import numpy as np
-
 from realtime_anc.dsp import resample, stages
+from realtime_anc.dsp.baseline import BASELINE, LARGEST_SAMPLE, follow_range, without_offset
 from realtime_anc.dsp.limiter import LIMITER, limit
 from realtime_anc.dsp.slot import SLOT, exchange, run_slot
 from realtime_anc.dsp.stages import AHEAD, FIRST_REFERENCE, NODES, REMOVED, SIGNAL, STRENGTH
@@ -12,7 +11,6 @@ from realtime_anc.native.stage import HANDLE, ROW, kernel
 from realtime_anc.settings import MAX_REFERENCES
 
 _CHANNELS = 1 + MAX_REFERENCES
-_LARGEST_SAMPLE = 1e15  # beyond any unit, and its fourth power is still finite
 
 # All that can change while the chain runs. It is replaced as a whole.
 CONTROLS = layout(
@@ -20,7 +18,7 @@ CONTROLS = layout(
     is_cancelling=bool,
     ear_waits=bool,
     strength=float,  # the suppressor's; here, a restart of that stage does not touch it
-    restores_offset=bool,
+    has_high_pass=bool,
     keeps_full_scale=bool,
     stages=(HANDLE, NODES),
 )
@@ -30,16 +28,16 @@ CHAIN = layout(
     factor=int,
     phase=int,  # device frames since the last internal sample
     node_count=int,
-    offset_wait=int,  # frames of this piece that came before the primary's first valid sample
+    until_join=int,  # frames before one that does not follow on; negative for none
     exceeded_full_scale=bool,
     is_held=bool,
     has_ear=bool,
     controls=CONTROLS,
     cancelling=_SWITCH,
     ear_waits=_SWITCH,
-    awaits_offset=(np.uint8, _CHANNELS),
-    offsets=(float, _CHANNELS),  # an ECG channel's first sample; the stages see it start from zero
-    last_valid=(float, _CHANNELS),
+    restoring=_SWITCH,  # the offset, where no high-pass is wanted
+    baselines=(BASELINE, _CHANNELS),
+    offsets=(float, ROW),  # the primary's
     slots=(SLOT, NODES),
     decimator=resample.DECIMATOR,
     interpolator=resample.INTERPOLATOR,
@@ -77,16 +75,17 @@ def _decimate(chain: Record, frames: Floats, count: int) -> int:
     for n in range(count):
         resample.advance(chain.decimator)
         for channel in range(chain.channels):
-            sample = frames[n * chain.channels + channel]
-            if abs(sample) < _LARGEST_SAMPLE:  # false for NaN too; the last good sample stands in
-                if chain.awaits_offset[channel]:
-                    chain.offsets[channel], chain.awaits_offset[channel] = sample, False
-                    chain.offset_wait = n if channel == 0 else chain.offset_wait
-                chain.last_valid[channel] = sample - chain.offsets[channel]
-            resample.feed(chain.decimator, channel, chain.last_valid[channel])
+            baseline = chain.baselines[channel]
+            baseline.is_interrupted |= n == chain.until_join
+            sample = without_offset(
+                baseline, frames[n * chain.channels + channel], chain.controls.has_high_pass
+            )
+            resample.feed(chain.decimator, channel, sample)
             if phase == 0:
+                follow_range(baseline)
                 row = FIRST_REFERENCE + channel - 1 if channel else SIGNAL
                 chain.rows[row * ROW + made] = resample.decimated(chain.decimator, channel)
+                chain.offsets[made] = chain.baselines[0].offset
         made += phase == 0
         phase = phase + 1 if phase + 1 < chain.factor else 0
     return made
@@ -138,7 +137,7 @@ def _run_stages(chain: Record, count: int) -> None:
     for n in range(count):  # with cancelling off, the stages go on learning
         shares[n] = _glide(chain.cancelling, controls.is_cancelling)
         signal[n] += (1 - shares[n]) * (removed[n] - signal[n])
-        removed[n] = removed[n] - signal[n] + chain.offsets[0]
+        removed[n] = removed[n] - signal[n] + chain.offsets[n] * chain.baselines[0].takes_first
         chain.rows[STRENGTH * ROW + n] = controls.strength
     _run(chain, stages.DESPIKE, signal)
     _copy(signal, ahead)
@@ -153,6 +152,10 @@ def _run_stages(chain: Record, count: int) -> None:
             ahead[n] += _glide(chain.ear_waits, controls.ear_waits) * (signal[n] - ahead[n])
         _run(chain, stages.EAR_BAND, ahead)
     _run(chain, stages.BAND, signal)
+    for n in range(count):
+        offset = _glide(chain.restoring, not controls.has_high_pass) * chain.offsets[n]
+        signal[n] += offset
+        ahead[n] += offset
 
 
 @inlined
@@ -164,15 +167,13 @@ def _interpolate(chain: Record, interpolator: Record, row: int, out: Floats) -> 
             taken += 1
         out[n] = resample.interpolated(interpolator, phase)
         phase = phase + 1 if phase + 1 < chain.factor else 0
-        if chain.controls.restores_offset and n >= chain.offset_wait:
-            out[n] += chain.offsets[0]
 
 
 @inlined
 def _keep_full_scale(chain: Record, frames: Floats, out: Floats) -> None:
     for n in range(len(out)):
         # Samples past 1 are in units of their own, such as ADC counts, and have no full scale.
-        chain.exceeded_full_scale |= 1 < abs(frames[n * chain.channels]) < _LARGEST_SAMPLE
+        chain.exceeded_full_scale |= 1 < abs(frames[n * chain.channels]) < LARGEST_SAMPLE
         if chain.controls.keeps_full_scale and not chain.exceeded_full_scale:
             out[n] = limit(chain.limiter, out[n])
 
@@ -187,4 +188,5 @@ def run_chain(chain: Record, frames: Floats, for_ear: Floats, out: Floats) -> No
         _keep_full_scale(chain, source, piece)
         if chain.has_ear:
             _interpolate(chain, chain.ear_interpolator, AHEAD, for_ear[start : start + len(piece)])
-        chain.phase, chain.offset_wait = (chain.phase + len(piece)) % chain.factor, 0
+        chain.phase = (chain.phase + len(piece)) % chain.factor
+        chain.until_join -= len(piece)

@@ -19,10 +19,10 @@ def lead_in(opening: Floats, rate: float) -> Floats:
     if earliest < matched:
         return opening[:0]
     length = earliest + _best_match(opening[:matched, 0], opening[earliest:, 0], rate)
-    with np.errstate(invalid="ignore"):
-        drift = np.median(opening[length : length + matched] - opening[:matched], axis=0)
-    drift[~np.isfinite(drift)] = 0
-    return np.tile(opening[:length] - np.outer(np.arange(length) / length, drift), (_PASSES, 1))
+    known = np.ma.masked_invalid(np.where(opening == 0, np.nan, opening))  # zeros may stand for no signal
+    drift = np.ma.median(known[length : length + matched] - known[:matched], axis=0).filled(0)
+    ramp = np.outer(np.arange(length) / length, drift) * (opening[:length] != 0)
+    return np.tile(opening[:length] - ramp, (_PASSES, 1))
 
 
 def _best_match(pattern: Floats, sound: Floats, rate: float) -> int:

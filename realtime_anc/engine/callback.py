@@ -4,7 +4,7 @@ import numpy as np
 
 from realtime_anc.engine.input_clock import note_block
 from realtime_anc.engine.link import LINK, PIECE, absent, present, try_serving
-from realtime_anc.native.callback import CONTINUE, audio_callback, signed
+from realtime_anc.native.callback import CONTINUE, JOIN_SHIFT, audio_callback, signed
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Record, array_at, record_at
 from realtime_anc.native.ring import pop, push, readable, skip
@@ -81,6 +81,8 @@ def exchange_samples(source: int, target: int, frames: int, time: int, flags: in
     link.calls += 1
     # Drivers report an underflow while their own buffers first fill.
     link.input_faults += (signed(flags) & _UNDERFLOWS_AND_OVERFLOWS) != 0 and link.captured > link.settling
+    if signed(flags) >> JOIN_SHIFT:
+        link.join_at = link.captured + (signed(flags) >> JOIN_SHIFT)
     if source:
         _capture(link, source, count)
     if source and target:

@@ -30,6 +30,7 @@ LINK = layout(
     calls=int,
     captured=int,
     lost_frames=int,  # that found the input ring full
+    join_at=int,  # one more than the last frame that did not follow on
     overflows=int,
     overflowing=bool,
     input_faults=int,  # that the driver reported

@@ -6,8 +6,11 @@ from dataclasses import asdict, dataclass
 from operator import itemgetter
 from typing import Any
 
+from realtime_anc.dsp.plan import Plan
 from realtime_anc.native.ring import Ring
 from realtime_anc.settings import Settings
+
+DESPIKED = "despiked, which erases pacemaker spikes"
 
 
 @dataclass(frozen=True)
@@ -34,9 +37,10 @@ class ProcessingSettings:
 class ProcessingLog:
     """The worker stamps each change that it applies. Any thread may read."""
 
-    def __init__(self, stamps: Ring, first: ProcessingSettings, delay: int, unheld_delay: int) -> None:
-        self._stamps, self._delay, self._unheld_delay = stamps, delay, unheld_delay
-        self._entries = [(0, first)]
+    def __init__(self, stamps: Ring, first: ProcessingSettings, plan: Plan) -> None:
+        self._stamps, self._plan = stamps, plan
+        self._entries = {is_early: [(0, first)] for is_early in (False, True)}  # as each kind of tap has it
+        self._shows_early = plan.kind.on_paper and not first.settings.is_suppressing
         self._expected: dict[int, ProcessingSettings] = {}
         self._lock = threading.Lock()
 
@@ -45,24 +49,33 @@ class ProcessingLog:
             self._collect()
             self._expected[number] = processing
 
-    def between(self, start: int, stop: int) -> list[tuple[int, ProcessingSettings]]:
+    def between(self, start: int, stop: int, is_early: bool = False) -> list[tuple[int, ProcessingSettings]]:
         """What held at `start`, then each change before `stop`, with the first frame that it touched."""
         with self._lock:
             self._collect()
-            first = bisect.bisect(self._entries, max(0, start), key=itemgetter(0))
-            last = bisect.bisect_left(self._entries, stop, key=itemgetter(0))
-            return [(start, self._entries[first - 1][1]), *self._entries[first:last]]
+            entries = self._entries[is_early]
+            first = bisect.bisect(entries, max(0, start), key=itemgetter(0))
+            last = bisect.bisect_left(entries, stop, key=itemgetter(0))
+            return [(start, entries[first - 1][1]), *entries[first:last]]
 
     def _collect(self) -> None:
         for number, position in self._stamps.read().tolist():
-            (since, before), now = self._entries[-1], self._expected.pop(number)
-            # The suppressor and the band come after the hold, and so act on older frames.
-            is_late = (now.suppress, now.settings.band_hz) != (before.suppress, before.settings.band_hz)
-            frame = position - (self._delay if is_late else self._unheld_delay)
-            if frame <= since:
-                self._entries[-1] = since, now
-            elif now != before:
-                self._entries.append((frame, now))
+            now = self._expected.pop(number)
+            for is_early, entries in self._entries.items():
+                since, before = entries[-1]
+                frame = position - self._lag(before, now, is_held=not (is_early and self._shows_early))
+                if frame <= since:
+                    entries[-1] = since, now
+                elif now != before:
+                    entries.append((frame, now))
+            self._shows_early &= not now.settings.is_suppressing
+
+    def _lag(self, before: ProcessingSettings, now: ProcessingSettings, is_held: bool) -> int:
+        """The further down the chain a stage is, the older the frames that it has in hand."""
+        if (now.suppress, now.settings.band_hz) != (before.suppress, before.settings.band_hz):
+            return self._plan.delay(is_held)
+        is_despiker = now.settings.despike != before.settings.despike
+        return self._plan.delay(False) - (not is_despiker) * self._plan.factor * self._plan.despike_delay
 
 
 def described(settings: Settings, is_cancelling: bool = True) -> str:
@@ -71,6 +84,6 @@ def described(settings: Settings, is_cancelling: bool = True) -> str:
         f"strong cleaning (suppressor {settings.suppress:g})" if settings.suppress and is_cancelling else "",
         "band {:g}–{:g} Hz".format(*settings.band_hz) if settings.band_hz else "no band filter",
         cancelling if is_cancelling else "cancelling off",
-        "despiked, which erases pacemaker spikes" if settings.despike else "",
+        DESPIKED * settings.despike,
     )
     return ", ".join(filter(None, parts))

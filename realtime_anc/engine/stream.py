@@ -133,7 +133,7 @@ class Stream:
         tune_ear(state.ear, device.rate, device.listening_scale if self.is_audible else 1)
         self._commands = Ring(state.commands, CONTROLS, _MAX_COMMANDS)
         stamps = Ring(state.stamps, worker.STAMP, 2 * _MAX_COMMANDS)
-        self.log = ProcessingLog(stamps, self.processing, int(state.delay), int(state.raw_delay))
+        self.log = ProcessingLog(stamps, self.processing, self.chain.plan)
 
     def _frames_for(self, seconds: float) -> int:
         return max(int(seconds * self.device.rate), _SMALLEST_RING) + self.device.block_size

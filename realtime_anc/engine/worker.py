@@ -162,6 +162,7 @@ def _serve(worker: Record, link: Record) -> None:
         _apply_pending(worker)
         count = pop(link.input, worker.delivered.ctypes.data, worker.block_size)
         _pick_channels(worker, count)
+        record_at(worker.chain.state, CHAIN).until_join = link.join_at - 1 - worker.position
         _clean_and_send(worker, link, count)
         _note_time(worker, now() - began)
     lost = link.lost_frames

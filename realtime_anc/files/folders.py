@@ -36,9 +36,10 @@ def survey(folder: Path, enters: Callable[[Path], bool]) -> Iterator[tuple[Path,
             if path.suffix.lower() in _BIOSIGNALS and not records.get(path, set()) & sounds
         }
         parts = {file for header in whole for file in records.get(header, ())}
-        stems = {path.stem for path in sounds | whole}
+        recordings = sounds | whole
+        stems = {path.stem for path in recordings}
         for path in paths:
-            if path in sounds | whole:
+            if path in recordings:
                 yield path, True
             elif path not in parts and not recording_of(path):
                 suffix = path.suffix.lower()

@@ -11,6 +11,7 @@ from realtime_anc.errors import InputError
 from realtime_anc.files.sidecar import read_sidecar
 from realtime_anc.settings import Settings
 
+_LONGEST_S = 1e9
 _SETTINGS = ("mode", "algorithm", "parameters", "band", "mains", "despike", "suppress", "reference_delay_ms")
 
 
@@ -36,14 +37,17 @@ def labels_of(path: Path) -> Labels:
         return Labels(path)
     started = seconds = settings = None
     source, marks = "", []
-    with suppress(KeyError, TypeError, ValueError):
+    with suppress(KeyError, TypeError, ValueError, OverflowError, OSError):
         started = datetime.fromisoformat(document["started"]).astimezone()
     with suppress(KeyError, TypeError, ZeroDivisionError):
-        seconds = document["frames"] / document["rate"]
+        length_s = document["frames"] / document["rate"]
+        seconds = length_s if 0 <= length_s < _LONGEST_S else None
     with suppress(KeyError, TypeError, ValueError, AttributeError):
         details: dict[str, Any] = [document, *document.get("changes", [])][-1]["details"]
         source = str(details.get("source") or "")
-        settings = Settings(**{name: details[name] for name in _SETTINGS if name in details})
+        recorded = Settings(**{name: details[name] for name in _SETTINGS if name in details})
+        if isinstance(recorded.algorithm, str) and isinstance(recorded.parameters, dict):
+            settings = recorded
     with suppress(KeyError, TypeError):
         marks = [str(mark["name"]) for mark in document["marks"]]
     site, note, examination = (str(document.get(key) or "") for key in ("site", "note", "examination"))

@@ -1,22 +1,25 @@
 """Named moments of a file, kept beside it. Its samples are never touched.
 
-Our own recordings have them in their sidecar. Any other file gets `NAME.marks.json`: beside it, or in the
-user's data folder if its own cannot be written.
+Our own recordings have them in their sidecar, and any other file in `NAME.marks.json`. Where neither can be
+written they go to the user's data folder, under a digest of the file's content. All these places count.
 """
 
 import hashlib
-import math
 import os
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import platformdirs
 
-from realtime_anc.errors import AncError, InputError
+from realtime_anc.errors import AncError, InputError, Notice
 from realtime_anc.files.output import write_failure, write_json
-from realtime_anc.files.sidecar import FORMAT, VERSION, parse_document, read_sidecar, sidecar_path
+from realtime_anc.files.protection import MARKS_ENDING
+from realtime_anc.files.sidecar import FORMAT, VERSION, read_document, read_sidecar, sidecar_path
+
+_LATEST_S = 1e9
+_CHUNK, _MOST_CHUNKS = 65_536, 256  # a file of over 16 MiB is sampled
 
 
 class Mark(NamedTuple):
@@ -24,59 +27,142 @@ class Mark(NamedTuple):
     name: str
 
 
-def load_marks(path: Path) -> list[Mark]:
-    for place in _places(path):
-        if os.path.isfile(place) and "marks" in (document := _document_at(place)):  # noqa: PTH113 (never raises)
-            try:
-                marks = [Mark(float(entry["time_s"]), str(entry["name"])) for entry in document["marks"]]
-            except (KeyError, TypeError, ValueError):
-                raise InputError(
-                    f"the marks in {place} are damaged; restore that file, or remove them"
-                ) from None
-            return sorted(mark for mark in marks if math.isfinite(mark.time_s))
-    return []
+class Marks:
+    """Of the recording that `files` hold, the first of which names it. Make it when that is opened."""
 
+    def __init__(self, files: Sequence[Path], seconds: float) -> None:
+        self._path, self._stamp = files[0], _stamp_of(files[0])
+        self._digest = _digest_of(file for file in files if file.suffix != ".json")
+        self._private = _private_place(self._digest)
+        self.known: list[Mark] = []
+        self.notices: list[Notice] = []
+        try:
+            self.known = self._adopt_those_by_path(seconds) or self._load()
+        except InputError as error:
+            self.notices.append(Notice("marks", str(error)))
 
-def save_marks(path: Path, marks: Sequence[Mark]) -> Path:
-    """Returns where they went. Marks that cannot be read are never replaced."""
-    load_marks(path)
-    private, beside, *sidecar = _places(path)
-    entries = [{"time_s": round(mark.time_s, 6), "name": mark.name} for mark in sorted(marks)]
-    if not private.exists():
-        place = sidecar[0] if sidecar and not beside.exists() else beside
+    def change(self, added: Collection[Mark] = (), removed: Collection[Mark] = ()) -> Path:
+        """On top of what other windows have saved. Returns where they went."""
+        rounded = {Mark(round(mark.time_s, 6), mark.name) for mark in added}
+        wanted = {*self._load(), *rounded, *(self.known if self._has_moved else ())} - set(removed)
+        beside = self._places_beside()
+        saved = [
+            place
+            for place in beside[:1] + [p for p in beside[1:] if _exists(p)]
+            if _try_writing(place, wanted)
+        ]
+        if not saved or self._private.exists():
+            self._write_private(wanted)
+        self.known = sorted(wanted)
+        return saved[0] if saved else self._private
+
+    def close(self) -> None:
+        """Those beside a file that was renamed meanwhile would not be found again."""
+        if self.known and self._has_moved:
+            with suppress(AncError):
+                self.change()
+
+    @property
+    def _has_moved(self) -> bool:
+        """Or another has taken its place. One that only grew is still being recorded."""
+        now, then = _stamp_of(self._path), self._stamp
+        return not (now and then and now[:2] == then[:2] and now[2] >= then[2])
+
+    def _places_beside(self) -> list[Path]:
+        """The best first."""
+        if self._has_moved:  # whatever has its name now may be another patient's
+            return []
+        places = [self._path.with_name(self._path.name + MARKS_ENDING)]
+        with suppress(InputError):
+            if (
+                read_sidecar(self._path).get("frames") is not None
+            ):  # else a recorder may still be rewriting it
+                places.insert(0, sidecar_path(self._path))
+        return places
+
+    def _marks_beside(self) -> set[Mark]:
+        return {mark for place in self._places_beside() for mark in _marks_at(place)}
+
+    def _load(self) -> list[Mark]:
+        return sorted(self._marks_beside() - _marks_at(self._private, "removed") | _marks_at(self._private))
+
+    def _write_private(self, marks: set[Mark]) -> None:
+        try:
+            self._private.parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise write_failure(self._private, error) from None
+        _write(self._private, marks=_entries(marks), removed=_entries(self._marks_beside() - marks))
+
+    def _adopt_those_by_path(self, seconds: float) -> list[Mark]:
+        """Release 3efee78 kept them by the path. They go to the first file there that is long enough."""
+        place = _private_place(hashlib.sha256(os.fsencode(self._path.resolve())).hexdigest()[:24])
+        if not _exists(place) or "content" in _document_at(place):
+            return []
+        if any(mark.time_s > seconds + 0.01 for mark in _marks_at(place)):
+            return []
+        marks = _marks_at(place) | _marks_at(self._private)
         with suppress(AncError):
-            return _write(place, entries)
-    try:
-        private.parent.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise write_failure(private, error) from None
-    return _write(private, entries)
+            self._write_private(marks)
+            _write(place, content=self._digest)
+        message = f"these marks were stored for the path {self._path}; check that they are this recording's"
+        self.notices += [Notice("marks", message)] * bool(marks)
+        return sorted(marks)
 
 
-def _places(path: Path) -> list[Path]:
-    """The first that has marks counts."""
-    digest = hashlib.sha256(os.fsencode(path.resolve())).hexdigest()[:24]
-    places = [
-        platformdirs.user_data_path("realtime-anc", False) / "marks" / f"{digest}.json",
-        path.with_name(f"{path.name}.marks.json"),
-    ]
-    with suppress(InputError):
-        if read_sidecar(path).get("frames") is not None:  # else a recorder may still be rewriting it
-            places.append(sidecar_path(path))
-    return places
+def _private_place(key: str) -> Path:
+    return platformdirs.user_data_path("realtime-anc", False) / "marks" / f"{key}.json"
+
+
+def _stamp_of(path: Path) -> tuple[int, int, int] | None:
+    with suppress(OSError):
+        facts = path.stat()
+        return facts.st_dev, facts.st_ino, facts.st_size
+    return None
+
+
+def _digest_of(files: Iterable[Path]) -> str:
+    digest = hashlib.sha256()
+    for path in files:
+        with suppress(OSError), path.open("rb") as file:
+            digest.update(b"%d " % (size := file.seek(0, os.SEEK_END)))
+            for at in range(0, size, max(_CHUNK, size // _MOST_CHUNKS)):
+                file.seek(at)
+                digest.update(file.read(_CHUNK))
+    return digest.hexdigest()[:32]
+
+
+def _exists(place: Path) -> bool:
+    return os.path.isfile(place)  # noqa: PTH113 (it never raises)
 
 
 def _document_at(place: Path) -> dict[str, Any]:
     try:
-        return parse_document(place.read_bytes())
-    except (OSError, InputError) as error:
-        reason = f"cannot be read ({error.strerror})" if isinstance(error, OSError) else error
+        return read_document(place) if _exists(place) else {"format": FORMAT, "version": VERSION}
+    except InputError as error:
         raise InputError(
-            f"{place} {reason}, so its marks are not shown; restore or remove that file"
+            f"{place} {error}, so its marks are not shown; restore or remove that file"
         ) from None
 
 
-def _write(place: Path, entries: list[dict[str, Any]]) -> Path:
-    document = _document_at(place) if place.exists() else {"format": FORMAT, "version": VERSION}
-    write_json(place, document | {"marks": entries}, is_redone=True)
-    return place
+def _marks_at(place: Path, key: str = "marks") -> set[Mark]:
+    entries = _document_at(place).get(key, ())
+    try:
+        marks = {Mark(float(entry["time_s"]), str(entry["name"])) for entry in entries}
+    except (KeyError, TypeError, ValueError):
+        raise InputError(f"the marks in {place} are damaged; restore that file, or remove them") from None
+    return {mark for mark in marks if 0 <= mark.time_s < _LATEST_S}
+
+
+def _entries(marks: set[Mark]) -> list[dict[str, Any]]:
+    return [mark._asdict() for mark in sorted(marks)]
+
+
+def _write(place: Path, **entries: object) -> None:
+    write_json(place, _document_at(place) | entries, is_redone=True, amends=True)
+
+
+def _try_writing(place: Path, marks: set[Mark]) -> bool:
+    with suppress(AncError):
+        _write(place, marks=_entries(marks))
+        return True
+    return False

@@ -1,31 +1,68 @@
-"""Writing without loss: nothing is replaced unasked, and no half-written file takes a real name."""
+"""Writing without loss: no half-written file takes a real name, and every output passes one rule.
+
+Nothing is replaced unasked. Never replaced are a recording, a sidecar, marks, an input, or another output.
+"""
 
 import json
 import math
 import os
-import secrets
-import shutil
 import sys
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from realtime_anc.errors import AncError, InputError
+from realtime_anc.files.protection import protected_as
+from realtime_anc.files.scratch import scratch_folder
 
 IS_WINDOWS = sys.platform == "win32"
+_TEXT_ENDINGS, _OUR_TABLES = (".json", ".toml"), ("version,", "algorithm,")
 
 
-def check_writable(path: str | Path, overwrite: bool, inputs: Iterable[str | Path] = ()) -> None:
-    """Refuse now what would fail, or lose data, after the work. `inputs` are never replaced."""
+def check_outputs(paths: Iterable[Path | None], overwrite: bool, inputs: Sequence[Path] = ()) -> None:
+    """All the files of one run."""
+    check_distinct(given := list(filter(None, paths)))
+    for path in given:
+        check_writable(path, overwrite, inputs)
+
+
+def check_distinct(paths: Iterable[Path]) -> None:
+    seen = set[str]()
+    for path in paths:
+        if identity(path) in seen:
+            raise InputError(f"two outputs would go to {path}; give each its own name")
+        seen.add(identity(path))
+
+
+def identity(path: Path) -> str:
+    """The same for two names of one file. Some disks ignore case."""
+    return os.path.realpath(path).casefold()
+
+
+def check_text_output(path: Path | None) -> None:
+    """A report or a profile must not take the place of samples, whoever recorded them."""
+    if path and path.is_file() and path.resolve().suffix.lower() not in _TEXT_ENDINGS:
+        with path.open(encoding="utf-8-sig", errors="replace") as file:
+            start = file.read(16)
+        if start and not start.startswith((*_OUR_TABLES, "{", "# A realtime-anc")):
+            raise InputError(f"{path} is not a report, so it is not replaced; give another name")
+
+
+def check_writable(
+    path: str | Path, overwrite: bool, inputs: Iterable[str | Path] = (), may_be_protected: bool = False
+) -> None:
+    """Refuse now what would fail, or lose data, after the work."""
     path = Path(path)
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder; give a file name")
+        if path.exists() and any(Path(other).exists() and path.samefile(other) for other in inputs):
+            raise InputError(f"{path} is also an input, which is never replaced; give another name")
+        if not may_be_protected:
+            _refuse_protected(path)
         if path.exists():
-            if any(Path(other).exists() and path.samefile(other) for other in inputs):
-                raise InputError(f"{path} is also an input, which is never replaced; give another name")
             if not path.is_file():
                 raise InputError(f"{path} is a device or a pipe; give the name of an ordinary file")
             if not overwrite:
@@ -35,29 +72,32 @@ def check_writable(path: str | Path, overwrite: bool, inputs: Iterable[str | Pat
             _check_not_in_use(path)
         if not path.parent.is_dir():
             raise InputError(f"the folder {path.parent} does not exist; create it, or give another path")
-        with _scratch_folder(path):  # permission bits do not tell the truth on every system
+        with scratch_folder(path):  # permission bits do not tell the truth on every system
             pass
     except OSError as error:
         raise InputError(f"cannot write to {path}: {error.strerror}; give another path") from None
 
 
-def write_json(path: str | Path, data: Any, is_redone: bool = False) -> None:
+def write_json(path: str | Path, data: Any, is_redone: bool = False, amends: bool = False) -> None:
     """Strict JSON in UTF-8, all or nothing. NaN and infinity become null."""
     text = json.dumps(plain(data), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
-    with staged(Path(path), is_redone) as draft:
+    with staged(Path(path), is_redone, amends) as draft:
         draft.write_bytes(text.encode(errors="replace"))  # a file name need not be valid Unicode
 
 
 @contextmanager
-def staged(path: Path, is_redone: bool = False) -> Iterator[Path]:
+def staged(path: Path, is_redone: bool = False, amends: bool = False) -> Iterator[Path]:
     """Yield a path of the same name in a hidden folder. On success all in it moves beside `path`.
 
     Should another program hold the old file, the new one is kept elsewhere, unless it `is_redone` anyway.
+    Only a writer that `amends` a sidecar or marks may replace them.
     """
     try:
-        with _scratch_folder(path) as folder:
+        with scratch_folder(path) as folder:
             yield folder / path.name
             for draft in sorted(folder.iterdir()):
+                if not amends:  # again, since the work may have taken long
+                    _refuse_protected(path.with_name(draft.name))
                 with draft.open("rb+") as file:
                     os.fsync(file.fileno())  # or a power cut could leave an empty file in the old one's place
             _put_in_place(sorted(folder.iterdir()), path, is_redone)
@@ -68,6 +108,11 @@ def staged(path: Path, is_redone: bool = False) -> Iterator[Path]:
 def is_in_use(path: Path, error: OSError) -> bool:
     """Windows answers for a file that another program holds open as if access were denied."""
     return isinstance(error, PermissionError) and IS_WINDOWS and path.is_file() and os.access(path, os.W_OK)
+
+
+def _refuse_protected(path: Path) -> None:
+    if what := protected_as(path):
+        raise InputError(f"{path} is {what}, which is never replaced; give another name")
 
 
 def _check_not_in_use(path: Path) -> None:
@@ -98,16 +143,6 @@ def write_failure(path: Path, error: OSError) -> AncError:
     if is_in_use(path, error):
         return AncError(f"{path} is open in another program; close it, and try again")
     return AncError(f"cannot write {path}: {error.strerror or error}; free some space, or use another disk")
-
-
-@contextmanager
-def _scratch_folder(beside: Path) -> Iterator[Path]:
-    folder = beside.resolve().with_name(f".realtime-anc-{secrets.token_hex(6)}")
-    try:
-        folder.mkdir()
-        yield folder
-    finally:
-        shutil.rmtree(folder, ignore_errors=True)
 
 
 def plain(value: Any) -> Any:

@@ -1,6 +1,7 @@
 """A recording that is valid on disk at every moment, with its sidecar."""
 
 import bisect
+import itertools
 import os
 import threading
 from collections.abc import Mapping, Sequence
@@ -17,6 +18,7 @@ from realtime_anc import __version__
 from realtime_anc.errors import AncError, InputError
 from realtime_anc.files.channels import Role
 from realtime_anc.files.output import check_writable, write_failure, write_json
+from realtime_anc.files.protection import MARKS_ENDING, is_recording
 from realtime_anc.files.sidecar import Description, has_sidecar, read_sidecar, sidecar_path
 from realtime_anc.files.signal import Channel
 from realtime_anc.files.wav import WavHeader, wav_samples
@@ -27,14 +29,14 @@ _SIDECAR_INTERVAL_S = 0.5  # of signal; a struggling disk causes gaps, and must 
 def check_recordable(path: str | Path, overwrite: bool = False, inputs: Sequence[str | Path] = ()) -> None:
     """Refuse a path before any device is opened."""
     path = Path(path)
-    check_writable(path, overwrite, inputs)
+    is_set_aside = is_recording(path.resolve())
+    check_writable(path, overwrite, inputs, may_be_protected=is_set_aside)
     if path.suffix.lower() != ".wav":
         raise InputError(
             f"cannot record to {path.name}: only WAV survives a crash and keeps every unit; record to "
             f"{path.stem}.wav, which `realtime-anc denoise` turns into FLAC, CSV, EDF or WFDB"
         )
-    # A sidecar whose recording was deleted may be replaced; anything else of that name may not.
-    if not has_sidecar(path):
+    if not (is_set_aside or has_sidecar(path)):
         check_writable(sidecar_path(path), overwrite, inputs)
 
 
@@ -72,6 +74,7 @@ class Recording:
         self._lock = threading.RLock()
         self._unsaved, self._next_save = False, 0.0
         self._end = 0  # of the last whole frame, in bytes
+        self.older = _set_aside(self.path.resolve())  # where a recording of the same name went
         self._create(overwrite)
 
     def write(self, frames: NDArray[np.floating]) -> None:
@@ -134,7 +137,7 @@ class Recording:
             raise write_failure(self.path, error) from None
         try:
             self._commit(self._header.for_frames(0), 0)
-            write_json(sidecar_path(self.path), self._document)
+            write_json(sidecar_path(self.path), self._document, amends=True)
         except (OSError, AncError) as error:
             self._file.close()
             self.path.unlink(missing_ok=True)
@@ -176,8 +179,24 @@ class Recording:
     def _save(self) -> None:
         self._unsaved = True
         with suppress(AncError):  # the audio matters more; the last sidecar stays, and this is tried again
-            write_json(sidecar_path(self.path), self._document, is_redone=not self._file.closed)
+            write_json(sidecar_path(self.path), self._document, is_redone=not self._file.closed, amends=True)
             self._unsaved = False
+
+
+def _set_aside(path: Path) -> Path | None:
+    """With its sidecar and its marks."""
+    if not is_recording(path):
+        return None
+    endings = "", ".json", MARKS_ENDING
+    names = (path.with_stem(f"{path.stem}-older{f'-{n}' * (n > 1)}") for n in itertools.count(1))
+    kept = next(name for name in names if not any(os.path.lexists(f"{name}{ending}") for ending in endings))
+    try:
+        for ending in endings:
+            with suppress(FileNotFoundError):
+                Path(f"{path}{ending}").rename(f"{kept}{ending}")
+    except OSError as error:
+        raise write_failure(path, error) from None
+    return kept if kept.exists() else None
 
 
 def amend(path: str | Path, **entries: Any) -> None:
@@ -187,4 +206,4 @@ def amend(path: str | Path, **entries: Any) -> None:
         document = read_sidecar(Path(path))
     except InputError as error:
         raise InputError(f"{sidecar} {error}, so the change was not saved; restore that file") from None
-    write_json(sidecar, document | entries)
+    write_json(sidecar, document | entries, amends=True)

@@ -5,6 +5,7 @@ in the audio file's comment, so that a file that travels alone is still read rig
 """
 
 import json
+import stat
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -19,6 +20,9 @@ from realtime_anc.kinds import MODES
 FORMAT = "realtime-anc"
 VERSION = 1
 
+_LARGEST_NUMBER = 2**53
+_MOST_BYTES = 16 << 20  # over a hundred thousand gaps or marks
+
 
 @dataclass(frozen=True)
 class Description:
@@ -28,6 +32,7 @@ class Description:
     roles: Sequence[Role]
     scale: float = 1.0  # what a stored 1 stands for
     processing: str = ""  # what whoever reads a result must know was done to it
+    prefiltering: str = ""  # the same in EDF's terms
     start_s: float = 0.0  # for a table's time column
     annotations: Annotations = field(default_factory=Annotations)  # for EDF and WFDB results alone
 
@@ -47,25 +52,40 @@ class Description:
     def from_json(cls, document: dict[str, Any]) -> "Description":
         try:
             entries = document["channels"]
-            return cls(
+            description = cls(
                 float(document["rate"]),
                 document["mode"] if document["mode"] in MODES else None,
                 [Channel(str(entry["name"]), entry["unit"] and str(entry["unit"])) for entry in entries],
                 [Role(entry["role"]) for entry in entries],
                 float(document.get("scale", 1)),
+                str(document.get("treatment", "")),
             )
-        except (KeyError, TypeError, ValueError, OverflowError):
-            raise InputError("is damaged") from None
+            if description.rate > 0 and description.scale > 0:
+                return description
+        except (KeyError, TypeError, ValueError):
+            pass
+        raise InputError("is damaged")
 
 
 def sidecar_path(recording: Path) -> Path:
     return recording.with_name(recording.name + ".json")
 
 
+def _plausible(text: str) -> float:
+    if not abs(number := float(text)) < _LARGEST_NUMBER:
+        raise ValueError(text)
+    return number
+
+
 def parse_document(text: str | bytes) -> dict[str, Any]:
     """A sidecar or a comment. The error's text says what is wrong, to follow the file's name."""
     try:
-        document = json.loads(text)
+        document = json.loads(
+            text,
+            parse_int=lambda digits: int(_plausible(digits)),
+            parse_float=_plausible,
+            parse_constant=_plausible,
+        )
     except (ValueError, RecursionError):
         raise InputError("is damaged") from None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
@@ -76,8 +96,14 @@ def parse_document(text: str | bytes) -> dict[str, Any]:
 
 
 def read_sidecar(recording: Path) -> dict[str, Any]:
+    return read_document(sidecar_path(recording))
+
+
+def read_document(path: Path) -> dict[str, Any]:
     try:
-        return parse_document(sidecar_path(recording).read_bytes())
+        if not stat.S_ISREG((facts := path.stat()).st_mode) or facts.st_size > _MOST_BYTES:
+            raise InputError(f"is not a file of at most {_MOST_BYTES >> 20} MiB")
+        return parse_document(path.read_bytes())
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror})") from None
 

@@ -1,6 +1,5 @@
 """A recording that is open for reading, whatever its format."""
 
-import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -20,13 +19,6 @@ class Channel:
     name: str
     unit: str | None = None  # as the file gives it, such as "mV"; None for sound and for raw counts
     kind: str = field(default="other", compare=False)  # or "sound", "ambient" or "ecg"
-
-    def in_ascii(self) -> tuple[str, str]:
-        """The name and the unit, for headers that allow nothing else."""
-        name, unit = (
-            re.sub("[^ -~]", "_", re.sub("[µμ]", "u", text)) for text in (self.name, self.unit or "")
-        )
-        return name, unit
 
 
 def with_kinds(channels: Sequence[Channel], kind: Kind) -> tuple[Channel, ...]:
@@ -48,6 +40,7 @@ class Signal(ABC):
     notices: list[Notice]
     files: tuple[Path, ...] = ()  # all that it is read from, so that no output replaces one
     joins: tuple[int, ...] = ()  # each frame that does not follow on from the one before it
+    earlier_processing = ""  # what its header says has been done to it
     is_seamless = False  # its start follows on from its end
     seeks_quickly = True
     primaries = 1

@@ -14,6 +14,7 @@ from numba.extending import intrinsic
 from realtime_anc.native.jit import Compiled, inlined
 from realtime_anc.native.memory import Record, address_of
 
+JOIN_SHIFT = 8  # a replay's flags hold, from this bit on, one more than the block's frame at which it jumped
 CONTINUE = 0
 
 _ULONG = numba.from_dtype(np.dtype(ctypes.c_ulong))  # 32 bits on Windows

@@ -5,12 +5,11 @@ import threading
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from realtime_anc.errors import AncError, InputError, Notice
 from realtime_anc.files.annotations import Annotations
-from realtime_anc.files.channels import Role
 from realtime_anc.files.pieces import Samples
 from realtime_anc.files.sidecar import Description
 from realtime_anc.files.signal import Channel, Signal
@@ -18,6 +17,7 @@ from realtime_anc.files.write.writers import check_output, write_signal
 from realtime_anc.session.report import Report
 from realtime_anc.settings import Settings
 from realtime_anc.tasks.cleaning import Cleaning
+from realtime_anc.tasks.results import describe_result
 from realtime_anc.tasks.targets import Job
 
 _PROGRESS_INTERVAL_S = 0.2
@@ -64,7 +64,7 @@ class Batch:
             cpu_load=(time.thread_time() - started) * signal.rate / signal.frames,
             heart_rate_bpm=observer.median_heart_rate,
             beats_s=list(observer.beats_s),
-            warnings=[*signal.notices, *_left_out(signal), *cleaning.warnings, *notices],
+            warnings=[*job.notices, *signal.notices, *_left_out(signal), *cleaning.warnings, *notices],
             details={
                 "input": str(job.input),
                 "output": str(job.output),
@@ -84,14 +84,8 @@ class Batch:
         leads = signal.channels[: signal.primaries]
         if len(leads) == 1 and not self.keeps_names:
             leads = (Channel(f"cleaned {leads[0].name.removeprefix('cleaned ')}", leads[0].unit),)
-        return Description(
-            signal.rate,
-            settings.mode,
-            leads,
-            [Role.CLEANED] * len(leads),
-            processing=f"suppressor {settings.suppress:g}" if settings.suppress else "",
-            annotations=signal.annotations() if self.keeps_annotations else Annotations(),
-        )
+        annotations = signal.annotations() if self.keeps_annotations else Annotations()
+        return replace(describe_result(signal, settings, leads), annotations=annotations)
 
     def clean_all(
         self, jobs: Sequence[Job], progress: Callable[[float], None], workers: int | None = None

@@ -52,7 +52,8 @@ class Cleaning:
                     return
                 yield queues[lead].popleft()[:, [lead, *self._references]]
 
-        streams = [clean_blocks(chain, blocks_for(lead)) for lead, chain in enumerate(self._chains)]
+        joins = [join - at for join in signal.joins]
+        streams = [clean_blocks(chain, blocks_for(lead), joins) for lead, chain in enumerate(self._chains)]
         for cleaned in map(np.column_stack, zip(*streams, strict=True)):
             raw, waiting[:] = (joined := np.concatenate(waiting))[: len(cleaned)], [joined[len(cleaned) :]]
             if len(cleaned):

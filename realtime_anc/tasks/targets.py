@@ -1,14 +1,15 @@
 """Which files to clean, and what each one's output is called."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
-from itertools import count
 from pathlib import Path
 
-from realtime_anc.errors import InputError
+from realtime_anc.errors import InputError, Notice
 from realtime_anc.files.folders import SOUND, survey
-from realtime_anc.files.output import check_writable
+from realtime_anc.files.output import check_distinct, check_text_output, check_writable, identity
+from realtime_anc.files.protection import is_result
 from realtime_anc.files.read.formats import wfdb_header
 from realtime_anc.files.sidecar import sidecar_path
 from realtime_anc.files.write.writers import is_writable_format, output_files, wfdb_name
@@ -19,6 +20,7 @@ class Job:
     input: Path
     output: Path
     refusal: InputError | None = None  # why it cannot be done, where only the other jobs show that
+    notices: tuple[Notice, ...] = ()
 
 
 def jobs_into(folder: Path, inputs: Sequence[Path], suffix: str | None) -> tuple[list[Job], list[Path]]:
@@ -49,32 +51,36 @@ def jobs_into(folder: Path, inputs: Sequence[Path], suffix: str | None) -> tuple
         raise InputError(
             f"there is no recording in {', '.join(map(str, inputs))}{among}; name the files themselves"
         )
-    jobs, taken = [], set[str]()
+    searched = [Path(_identity(given)) for given in inputs if given.is_dir()]
+    jobs, taken, numbers = [], set[str](), Counter[Path]()
     for path, place in found.values():
-        output = next(
-            name for name in _names_for(path, place, suffix) if _identity(name).casefold() not in taken
-        )
-        taken.add(_identity(output).casefold())  # some disks ignore case
-        is_input = any(_identity(file) in found for file in output_files(output))
-        refusal = InputError(
-            f"{output} is also an input, which is never replaced; give another folder with -o"
-        )
-        jobs.append(Job(path, output, refusal if is_input else None))
+        output = first = _name_for(path, place, suffix)
+        while identity(output) in taken:
+            numbers[first] += 1
+            output = first.with_stem(f"{first.stem}-{numbers[first] + 1}")
+        taken.add(identity(output))
+        renamed = Notice("renamed", f"WFDB allows only plain names, so {path.name} becomes {output.name}")
+        is_renamed = first.suffix == ".hea" and not path.name.startswith(first.stem)
+        jobs.append(Job(path, output, _refusal(output, found, searched), (renamed,) * is_renamed))
     return jobs, passed_over
 
 
+def _refusal(output: Path, inputs: Container[str], searched: Sequence[Path]) -> InputError | None:
+    """The output folder may lie among the inputs, and hold raw files that were not searched."""
+    for file in (Path(_identity(file)) for file in output_files(output)):
+        is_raw = file.exists() and any(map(file.is_relative_to, searched)) and not is_result(file)
+        if is_raw or str(file) in inputs:
+            return InputError(
+                f"{output} is also an input, which is never replaced; give another folder with -o"
+            )
+    return None
+
+
 def check_report(report: Path, jobs: Sequence[Job], overwrite: bool) -> None:
-    inputs = [file for job in jobs for file in (job.input, sidecar_path(job.input))]
-    check_writable(report, overwrite, inputs)
-    if any(_identity(report) == _identity(file) for job in jobs for file in output_files(job.output)):
-        raise InputError(f"{report} cannot be both the report and an output; give it another name")
-    if report.exists() and report.suffix.lower() != ".json" and not _is_report_table(report):
-        raise InputError(f"{report} is not a report, so it is not replaced; give a name that ends in .json")
-
-
-def _is_report_table(path: Path) -> bool:
-    with path.open(encoding="utf-8-sig", errors="replace") as file:
-        return file.read(8) == "version,"
+    check_writable(report, overwrite, [file for job in jobs for file in (job.input, sidecar_path(job.input))])
+    check_text_output(report)
+    tables = [sidecar_path(job.output) for job in jobs if job.output.suffix.lower() == ".csv"]
+    check_distinct([*(file for job in jobs for file in output_files(job.output)), *tables, report])
 
 
 def make_folders(jobs: Sequence[Job]) -> None:
@@ -98,7 +104,7 @@ def _header_or_self(path: Path) -> Path:
         return path
 
 
-def _names_for(path: Path, folder: Path, suffix: str | None) -> Iterator[Path]:
+def _name_for(path: Path, folder: Path, suffix: str | None) -> Path:
     path = _header_or_self(path)
     if not suffix:
         own = path.suffix.lower()
@@ -113,5 +119,4 @@ def _names_for(path: Path, folder: Path, suffix: str | None) -> Iterator[Path]:
         )
     path = path.with_suffix("") if path.suffix.lower() == ".gz" else path
     stem = wfdb_name(path.stem) if suffix == ".hea" else path.stem
-    yield folder / f"{stem}{suffix}"
-    yield from (folder / f"{stem}-{number}{suffix}" for number in count(2))
+    return folder / f"{stem}{suffix}"

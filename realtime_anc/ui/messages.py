@@ -25,6 +25,7 @@ _IN_THE_WINDOW = {
     r" with --reference none": ", by ticking no --reference",
     r"only --suppress": "only strong cleaning",
     r"(?:use )?--mode ecg": "choose ECG",
+    r"use --mode (\w+)": r"choose \1",
     r"(?:a |another )?(larger |smaller |)(?:--)?block[ -]size": r"a \1“Block size” under Advanced",
     r",? or run without the window": "",
     r"Start again with --rate": "Give --rate",

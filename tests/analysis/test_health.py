@@ -70,3 +70,12 @@ def test_real_recordings_raise_nothing(shared):
         channels = [channel for channel in (scene.primary, scene.reference) if channel is not None]
         full_scale = None if scene.mode == "ecg" else 1.0
         assert not any(history(channels, scene.rate, scene.mode, full_scale, scene.rate)), scene.name
+
+
+@pytest.mark.parametrize("rate", [8000, 48_000])
+@pytest.mark.parametrize("peak", [10, 20, 41, 80, 200])
+def test_a_quiet_16_bit_recording_is_not_clipping(rate, peak):
+    clean = examination("heart", rate).clean
+    assert not any(
+        "clipping" in codes for codes in history((np.round(peak * clean / clean.max()) / 2**15,), rate)
+    )

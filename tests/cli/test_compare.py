@@ -94,7 +94,6 @@ def test_draws_a_file_whose_name_looks_like_mathtext(exam, tmp_path):
         ("--csv taken.csv", "--overwrite"),
         ("--clean clean.wav --csv clean.wav --overwrite", "also an input"),
         ("--csv same --json same", "its own name"),
-        ("--report table.csv", "use --csv"),
         ("--plot picture.txt", ".png"),
         ("--algorithm nlsm", "did you mean 'nlms'"),
         ("--algorithm lms,rls --param mus=1", "did you mean 'mu'"),

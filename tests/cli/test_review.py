@@ -11,7 +11,7 @@ from scipy import signal
 from realtime_anc import denoise
 from realtime_anc.cli.main import main
 from realtime_anc.dsp.ear import CEILING
-from realtime_anc.files.marks import Mark, save_marks
+from realtime_anc.files.marks import Mark, Marks
 from realtime_anc.files.recording import Recording
 from realtime_anc.files.signal import Channel
 from scripts.bench.support.targets import COMMAND
@@ -90,7 +90,7 @@ def test_an_ecgs_samples_are_exported_at_the_files_own_times(run):
 
 @needs("pdftotext")
 def test_a_pdf_needs_no_screen_and_has_every_lead_its_times_and_its_marks(run):
-    save_marks(Path("leads.csv"), [Mark(104.5, "<i>felt faint</i>"), Mark(3, "elsewhere")])
+    Marks([Path("leads.csv")], 200).change([Mark(104.5, "<i>felt faint</i>"), Mark(3, "elsewhere")])
     environment = {
         key: value
         for key, value in os.environ.items()
@@ -148,12 +148,12 @@ def test_damaged_marks_are_named_and_never_replaced(run):
     Path("scene.wav.marks.json").write_text("{")
     assert "warning [marks]" in run("scene.wav --export out.wav")[1]
     with pytest.raises(ValueError, match="is damaged"):
-        save_marks(Path("scene.wav"), [])
+        Marks([Path("scene.wav")], 9).change([])
 
 
 def test_marks_go_to_the_users_folder_where_the_files_own_cannot_take_them(run, config_folder):
     Path("scene.wav.marks.json").mkdir()
-    place = save_marks(Path("scene.wav"), [Mark(1, "here")])
+    place = Marks([Path("scene.wav")], 9).change([Mark(1, "here")])
     assert (
         place.is_relative_to(config_folder.parent)
         and json.loads(place.read_text())["marks"][0]["name"] == "here"

@@ -1,17 +1,20 @@
 """Sound files: whatever libsndfile reads, and WAVs whose header does not match their length."""
 
 import io
+import itertools
 import os
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 import soundfile
 
 from realtime_anc.errors import InputError
 from realtime_anc.files.pieces import PIECE, Samples, skipping
+from realtime_anc.files.read.ogg import Section, find_streams
 from realtime_anc.files.read.source import Source
 from realtime_anc.files.sidecar import Description, parse_document, read_sidecar, sidecar_path
 from realtime_anc.files.wav import WavData, find_wav_data
@@ -28,8 +31,14 @@ def native_name(path: Path) -> str | bytes:
 def sound_format_of(path: Path) -> str | None:
     """As libsndfile names it."""
     with suppress(soundfile.LibsndfileError, TypeError), _Stream(native_name(path)) as file:
-        return str(file.format)
+        return "MPEG in WAV" if file.format != "MP3" and file.subtype.startswith("MPEG") else str(file.format)
     return None
+
+
+def stated_frames(path: Path) -> tuple[int, bool]:
+    """The length that libsndfile stops at, and whether the sound goes on that far."""
+    with _Stream(native_name(path)) as file:
+        return file.frames, _reaches_its_end(file)
 
 
 class AudioSource(Source):
@@ -65,7 +74,7 @@ class AudioSource(Source):
             self._rate, count, self._frames = data.rate, data.channels, data.frames
             self.is_float = data.subtype in ("FLOAT", "DOUBLE")
         elif not self._is_whole:
-            self._frames = _decodable_frames(path)
+            self._frames = _decodable_frames(path.open("rb"))
         if self._unfinished or not self._is_whole:
             self.warn_unfinished(self._frames / self._rate)
         self._describe(count, comment)
@@ -103,6 +112,7 @@ class AudioSource(Source):
                 self.add_channel("")
             return
         self._rate, self.mode, self._scale = description.rate, description.mode, description.scale
+        self.processing = description.processing
         self.channels, self.roles = list(description.channels), list(description.roles)
         if self.channels[0].unit or self._scale != 1:
             self.full_scale = None
@@ -132,6 +142,52 @@ class AudioSource(Source):
         return description
 
 
+class OggSource(Source):
+    is_audio_format, full_scale, seeks_quickly = True, 1.0, False
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        spans, is_closed = find_streams(path)
+        self._streams, forms = list[tuple[range, int]](), set[tuple[int, int]]()
+        for span in spans:
+            with (
+                suppress(soundfile.LibsndfileError),
+                Section(path, span) as section,
+                _Stream(section) as file,
+            ):
+                is_sound = is_closed and _reaches_its_end(file)
+                self._streams.append(
+                    (span, file.frames if is_sound else _decodable_frames(Section(path, span)))
+                )
+                forms.add((file.samplerate, file.channels))
+        if len(forms) != 1:
+            problem = "joins streams of different rates or channels" if forms else "cannot be decoded"
+            raise InputError(f"{path} {problem}; convert it to WAV")
+        ((self._rate, channels),) = forms
+        *joins, self._frames = itertools.accumulate(frames for _, frames in self._streams)
+        for _ in range(channels):
+            self.add_channel("")
+        self.join_blocks(joins, self._rate)
+        if not is_closed or len(self._streams) < len(spans):
+            self.warn_unfinished(self._frames / self._rate)
+
+    def extent(self, channel: int) -> tuple[float, int]:
+        return self._rate, self._frames
+
+    def read(self, picks: Sequence[int], start: int) -> Iterator[Samples]:
+        return (piece.take(picks, axis=1) for piece in skipping(start, self._decode()))
+
+    def _decode(self) -> Iterator[Samples]:
+        for span, frames in self._streams:
+            with (
+                suppress(soundfile.LibsndfileError),
+                Section(self.path, span) as section,
+                _Stream(section) as file,
+            ):
+                for at in range(0, frames, PIECE):
+                    yield file.read(min(PIECE, frames - at), always_2d=True)
+
+
 class _Stream(soundfile.SoundFile):
     """Reads straight on. SoundFile seeks after each read, which fails in a file with a damaged end."""
 
@@ -149,9 +205,9 @@ def _reaches_its_end(file: soundfile.SoundFile) -> bool:
         return False
 
 
-def _decodable_frames(path: Path) -> int:
+def _decodable_frames(content: IO[bytes]) -> int:
     frames = 0
-    with suppress(soundfile.LibsndfileError), _Stream(native_name(path)) as file:
+    with content, suppress(soundfile.LibsndfileError), _Stream(content) as file:
         while count := len(file.read(_SALVAGE_FRAMES)):
             frames += count
     return frames

@@ -11,12 +11,17 @@ from realtime_anc.errors import InputError
 from realtime_anc.files.channels import Role, listing, may_be_a_lead
 from realtime_anc.files.pieces import Samples, in_blocks
 from realtime_anc.files.read.source import Source
+from realtime_anc.kinds import ECG, SOUND, Kind
 
 _EXAMINED_S, _LEAST_S = 20, 2.5
 _MOST_EXAMINED = 16  # channels
 _QRS_HZ, _BEAT_HZ = (10, 40), (1, 40)
 _SPIKY = 5.0  # a kurtosis; that of noise is 3
 _CHANGING = 0.03  # the share of samples that differ from the last, in anything but a held reading
+_LOW_HZ, _HIGH_HZ, _BURST_S, _ONE_BEAT_S, _BURSTS = (5, 20), (30, 150), 0.05, 1.5, 8
+# Of the high band over the low. Real ECGs lie from -33 to 1, and nine in ten real heart sounds above -10.
+_ECG_DB, _MAYBE_SOUND_DB, _SOUND_DB = -14, 1, 10
+_SMOOTH, _SHARPER = 0.03, 8  # a pressure wave's share of QRS frequencies, and how many times an ECG's is more
 _QRS_OF_BEAT, _QRS_OF_ALL = 0.005, 1e-3
 
 
@@ -24,6 +29,33 @@ class Likeness(Enum):
     ECG = auto()
     UNCLEAR = auto()
     NO_ECG = auto()
+
+
+def kind_by_samples(source: Source, channel: int) -> Kind | None:
+    """Whether its beats are pitched as heart sounds or as QRS complexes; `None` if that is not plain."""
+    rate, samples = source.extent(channel)[0], _opening(source, channel)
+    known = samples[np.isfinite(samples)]
+    if len(known) < _LEAST_S * rate or not np.ptp(known):
+        return None
+    spectrum = np.fft.rfft((known - np.linspace(known[0], known[-1], len(known))) / np.ptp(known))
+    hertz = np.fft.rfftfreq(len(known), 1 / rate)
+    spectrum *= np.minimum((hertz + 2) % 50, (hertz + 2) % 60) > 4  # without hum
+    low, high = (np.fft.irfft(spectrum * ((a <= hertz) & (hertz < b))) for a, b in (_LOW_HZ, _HIGH_HZ))
+    (low_peak, low_floor), (high_peak, high_floor) = _peak_and_floor(low, rate), _peak_and_floor(high, rate)
+    pitch_db = 10 * np.log10((high_peak + 1e-30) / (low_peak + 1e-30))
+    # A small animal's QRS is as high-pitched as a dull heart sound, but it points one way.
+    is_symmetric = abs(np.mean((low + high) ** 3)) < np.mean((low + high) ** 2) ** 1.5
+    if high_peak > _BURSTS * high_floor and pitch_db > (_MAYBE_SOUND_DB if is_symmetric else _SOUND_DB):
+        return SOUND
+    return ECG if low_peak > _BURSTS * low_floor and pitch_db < _ECG_DB else None
+
+
+def _peak_and_floor(samples: Samples, rate: float) -> tuple[float, float]:
+    """The power of a typical beat, and between beats."""
+    length = round(_BURST_S * rate)
+    powers = np.mean(samples[: len(samples) // length * length].reshape(-1, length) ** 2, axis=1)
+    parts = np.array_split(powers, max(1, int(len(samples) / rate / _ONE_BEAT_S)))
+    return float(np.median([part.max() for part in parts])), float(np.quantile(powers, 0.25))
 
 
 def rule_out_non_leads(source: Source, references: Sequence[int]) -> None:
@@ -40,7 +72,14 @@ def rule_out_non_leads(source: Source, references: Sequence[int]) -> None:
     for index in set(open_ones) - set(possible):
         roles[index] = Role.OTHER
     first, *rivals = [index for index in possible if roles[index] is Role.ECG] or possible
-    if not rivals or (first_likeness := likeness(source, first)) is Likeness.ECG:
+    if not rivals:
+        return
+    first_likeness = likeness(source, first)
+    if roles[first] is Role.UNKNOWN and (share := _qrs_share(source, first)) < _SMOOTH:
+        sharper = (index for index in rivals[:_MOST_EXAMINED] if _qrs_share(source, index) > _SHARPER * share)
+        if any(likeness(source, index) is Likeness.ECG for index in sharper):
+            first_likeness = Likeness.NO_ECG
+    if first_likeness is Likeness.ECG:
         return
     is_plainly_named = len(re.findall(r"[^\W\d_]+", channels[first].name)) <= 2 or channels[first].unit
     if roles[first] is Role.ECG and is_plainly_named and first_likeness is Likeness.UNCLEAR:
@@ -51,8 +90,14 @@ def rule_out_non_leads(source: Source, references: Sequence[int]) -> None:
         for kind in (Likeness.ECG, Likeness.UNCLEAR)
     )
     if first_likeness is Likeness.NO_ECG and (alike or len(unclear) == 1):
-        for index in [first, *rivals[: rivals.index((alike or unclear)[0])]]:
+        chosen = (alike or unclear)[0]
+        for index in [first, *rivals[: rivals.index(chosen)]]:
             roles[index] = Role.OTHER
+        passed, taken = source.names[first], source.names[chosen]
+        source.warn(
+            "assumed",
+            f"has no ECG in {passed}, by its samples, so {taken} is taken; see --primary",
+        )
     elif alike or (first_likeness is Likeness.NO_ECG and unclear):
         raise InputError(
             f"it is not clear which channel of {source.path.name} is the ECG; "
@@ -81,6 +126,16 @@ def _opening(source: Source, channel: int) -> Samples:
         ):
             return block[:, 0]
     return np.empty(0)
+
+
+def _qrs_share(source: Source, channel: int) -> float:
+    known = (samples := _opening(source, channel))[np.isfinite(samples)]
+    if len(known) < 2 or not np.ptp(known):
+        return 0.0
+    power = np.abs(np.fft.rfft((known - np.linspace(known[0], known[-1], len(known))) / np.ptp(known))) ** 2
+    hertz = np.fft.rfftfreq(len(known), 1 / source.extent(channel)[0])
+    qrs, beat = (power[(low <= hertz) & (hertz <= high)].sum() for low, high in (_QRS_HZ, _BEAT_HZ))
+    return float(qrs / (beat + 1e-200))
 
 
 def likeness(source: Source, channel: int) -> Likeness:

@@ -61,6 +61,9 @@ class EdfSource(Source):
         frames = self._records * signal.samples_per_data_record + sum(n for _, n in self._gaps_in(signal))
         return rate, round(min(frames, self._end * rate))
 
+    def processing_of(self, channel: int) -> str:
+        return str(self._signals[self._indices[channel]].prefiltering)
+
     def check(self, channel: int) -> None:
         signal = self._signals[self._indices[channel]]
         try:
@@ -101,10 +104,14 @@ class EdfSource(Source):
             if not entry.text.startswith(_OUR_NOTES)  # the writer makes these anew
         ]
         try:
-            day, month, year, *time = map(
-                int, re.findall(rb"\d\d?", self._header[168:176] + b" " + self._header[176:184])
+            stamp = self._header[168:176].replace(b"yy", b"00") + b" " + self._header[176:184]
+            day, month, year, *time = map(int, re.findall(rb"\d\d?", stamp))
+            in_full = (
+                re.match(rb"Startdate \d\d-\w{3}-(\d{4})", self._header[88:])
+                if self._header[174:176] == b"yy"
+                else None
             )
-            year += 1900 if year >= 85 else 2000
+            year = int(in_full[1]) if in_full else year + (1900 if year >= 85 else 2000)
             started = datetime(year, month, day, time[0], time[1], time[2]) + timedelta(seconds=self._origin)
         except (ValueError, IndexError, OverflowError):
             started = None

@@ -9,8 +9,8 @@ from pathlib import Path
 from realtime_anc.errors import InputError, unknown
 from realtime_anc.files.output import is_in_use
 from realtime_anc.files.read import foreign, packed
-from realtime_anc.files.read.audio import AudioSource, sound_format_of
-from realtime_anc.files.read.memos import MemoSource, container_of
+from realtime_anc.files.read.audio import AudioSource, OggSource, sound_format_of
+from realtime_anc.files.read.memos import MemoSource, container_of, misstates_its_length
 from realtime_anc.files.read.source import Source
 from realtime_anc.files.read.text.lines import find_encoding, has_byte_order_mark
 
@@ -79,11 +79,15 @@ def _open_in_place(path: Path) -> Source | None:
         from realtime_anc.files.read.edf import EdfSource
 
         return EdfSource(path)
-    if container := container_of(path, head):
+    if container := container_of(path):
         return MemoSource(path, container)
     if has_byte_order_mark(head) and find_encoding(path):  # libsndfile takes UTF-16's mark for an MP3
         return None
     kind = sound_format_of(path)
+    if kind == "OGG":
+        return OggSource(path)
+    if kind == "MPEG in WAV" or (kind == "MP3" and misstates_its_length(path)):
+        return MemoSource(path, "mp3" if kind == "MP3" else "wav")
     if (
         (kind and not kind.startswith("MAT"))
         or (_SOUND_START.match(head) and not find_encoding(path))

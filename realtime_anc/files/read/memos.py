@@ -1,13 +1,16 @@
-"""Voice memos of phones and browsers, through FFmpeg's decoders. They are decoded once, on opening."""
+"""Voice memos, and MP3s that do not state their length, through FFmpeg. They are decoded on opening."""
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from realtime_anc.errors import InputError
 from realtime_anc.files.pieces import Samples
+from realtime_anc.files.read.audio import stated_frames
 from realtime_anc.files.read.packed import check_unpacked
 from realtime_anc.files.read.source import Source
 from realtime_anc.files.spool import Spool
@@ -20,15 +23,44 @@ _CONTAINERS = {
     "matroska": rb"\x1a\x45\xdf\xa3",
     "asf": rb"\x30\x26\xb2\x75",
 }
+_LENGTH_HEADER, _TAG = re.compile(rb"Xing|Info|VBRI"), re.compile(rb"ID3|TAG|Xing|Info")
+_MP3_PADDING = 3 * 1152  # frames that an encoder adds, at most
+_SHORT_BY_S = 0.5
 _SAMPLE_BYTES = 2  # as which the limit counts it
 
 
-def container_of(path: Path, head: bytes) -> str | None:
-    if head.startswith(b"ID3") and len(head) >= 10:
-        with path.open("rb") as file:
-            file.seek(10 + sum(byte << 7 * place for place, byte in enumerate(reversed(head[6:10]))))
-            head = file.read(8)
+def container_of(path: Path) -> str | None:
+    head = _head_after_tag(path)
     return next((name for name, start in _CONTAINERS.items() if re.match(start, head, re.DOTALL)), None)
+
+
+def misstates_its_length(mp3: Path) -> bool:
+    """libsndfile stops where the first Xing header says, or else where it guesses from the first frame."""
+    import av
+
+    stated, is_reached = stated_frames(mp3)
+    with (
+        suppress(av.FFmpegError, IndexError),
+        mp3.open("rb") as file,
+        av.open(file, "r", format="mp3", metadata_errors="replace") as media,
+    ):
+        stream = media.streams.audio[0]
+        held = (
+            sum(packet.duration or 0 for packet in media.demux(stream))
+            * (stream.time_base or 0)
+            * stream.rate
+        )
+        is_guessed = not _LENGTH_HEADER.search(_head_after_tag(mp3))
+        return held > stated + _MP3_PADDING or (is_guessed and not is_reached)
+    return False
+
+
+def _head_after_tag(path: Path) -> bytes:
+    with path.open("rb") as file:
+        if (head := file.read(10)).startswith(b"ID3"):
+            file.seek(10 + sum(byte << 7 * place for place, byte in enumerate(reversed(head[6:]))))
+            head = b""
+        return head + file.read(200)
 
 
 class MemoSource(Source):
@@ -39,36 +71,65 @@ class MemoSource(Source):
 
         super().__init__(path)
         self._spool: Spool | None = None
-        with path.open("rb") as file:
-            try:
-                with av.open(file, "r", format=container, metadata_errors="replace") as media:
-                    if not media.streams.audio:
-                        raise InputError(f"{path} holds no sound; choose the recording itself")
-                    stream = media.streams.audio[0]
-                    seconds = (media.duration or 0) / av.time_base
-                    check_unpacked(path, _SAMPLE_BYTES * seconds * (stream.rate or 0) * stream.channels)
-                    planar = av.AudioResampler("dblp")
-                    for frame in (
-                        each for packed in media.decode(stream) for each in planar.resample(packed)
-                    ):
-                        self._take(frame.to_ndarray().T, frame.sample_rate)
-            except InputError:
-                raise
-            except (av.FFmpegError, ValueError, AttributeError) as error:
-                if self._spool is None:
-                    reason = getattr(error, "strerror", None) or "its coding is unknown"
-                    raise InputError(
-                        f"{path} cannot be decoded ({reason}); copy it again, or convert it to WAV"
-                    ) from None
-                self.warn_unfinished(self._spool.frames / self._rate)
+        self._is_damaged, stated_s = False, 0.0
+        try:
+            with (
+                path.open("rb") as file,
+                av.open(file, "r", format=container, metadata_errors="replace") as media,
+            ):
+                if not media.streams.audio:
+                    raise InputError(f"{path} holds no sound; choose the recording itself")
+                stream = media.streams.audio[0]
+                if container in ("mov", "matroska"):  # the others' is a guess
+                    stated_s = (
+                        float(stream.duration * stream.time_base)
+                        if stream.duration and stream.time_base
+                        else 0
+                    )
+                check_unpacked(path, _SAMPLE_BYTES * stated_s * (stream.rate or 0) * stream.channels)
+                self._decode(media.demux(stream))
+        except InputError:
+            raise
+        except (av.FFmpegError, ValueError, AttributeError) as error:
+            self._is_damaged = True
+            if self._spool is None:
+                reason = getattr(error, "strerror", None) or "its coding is unknown"
+                raise InputError(
+                    f"{path} cannot be decoded ({reason}); copy it again, or convert it to WAV"
+                ) from None
         if self._spool is None:
             raise InputError(f"{path} holds no samples; record or copy it again")
+        seconds = self._spool.frames / self._rate
+        is_cut = (
+            container == "wav" and int.from_bytes(_head_after_tag(path)[4:8], "little") > path.stat().st_size
+        )
+        if self._is_damaged or is_cut or seconds < stated_s - _SHORT_BY_S:
+            self.warn_unfinished(seconds)
 
     def extent(self, channel: int) -> tuple[float, int]:
         return self._rate, self._spool.frames if self._spool else 0
 
     def read(self, picks: Sequence[int], start: int) -> Iterator[Samples]:
         return (piece.take(picks, axis=1) for piece in (self._spool.pieces(start) if self._spool else ()))
+
+    def _decode(self, packets: Iterator[Any]) -> None:
+        """Parts at another rate are brought to the first one's."""
+        import av
+
+        form: tuple[int, str, str] | None = None
+        first = None
+        for packet in packets:
+            try:
+                frames = packet.decode()
+            except av.InvalidDataError:  # between joined files lie their tags
+                self._is_damaged |= not _TAG.search(bytes(packet))
+                continue
+            for frame in frames:
+                first = first or frame
+                if form != (form := (frame.sample_rate, frame.layout.name, frame.format.name)):
+                    planar = av.AudioResampler("dblp", first.layout, first.sample_rate)
+                for each in planar.resample(frame):
+                    self._take(each.to_ndarray().T, each.sample_rate)
 
     def _take(self, frames: np.ndarray, rate: int) -> None:
         if self._spool is None:

@@ -23,6 +23,11 @@ def check_unpacked(path: Path, size: float, most: int = MOST_UNPACKED) -> None:
         )
 
 
+def check_limit(path: Path, count: int, most: int, what: str) -> None:
+    if count > most:
+        raise InputError(f"{path} has more than the limit of {most:,} {what}; save the signal alone")
+
+
 @contextmanager
 def scratch_file() -> Iterator[Path]:
     with tempfile.TemporaryDirectory(prefix="realtime-anc-") as folder:

@@ -36,7 +36,7 @@ class WfdbSource(Source):
                 self._record = str(folder / "record")
             header = wfdb.rdheader(self._record, rd_segments=True)
             parts = [part for part in getattr(header, "segments", [header]) if part]
-            layout = parts[0]
+            layout, self.processing = parts[0], " ".join(header.comments or ())
             self._rate, self._per_frame = float(header.fs), [count or 1 for count in layout.samps_per_frame]
             self.files += written.signal_files or [
                 path.with_name(name) for part in parts for name in part.file_name

@@ -25,15 +25,15 @@ from realtime_anc.files.channels import (
     names_sound,
 )
 from realtime_anc.files.pieces import Samples, gap, in_blocks
-from realtime_anc.files.read.choice import is_mostly_slow, rule_out_non_leads
+from realtime_anc.files.read.choice import is_mostly_slow, kind_by_samples, rule_out_non_leads
 from realtime_anc.files.read.formats import open_source, read_failure
 from realtime_anc.files.read.source import Source
 from realtime_anc.files.signal import Signal
-from realtime_anc.kinds import MODES, SOUND
+from realtime_anc.kinds import ECG, MODES, SOUND
 
 ALL = "all"
 
-_SLOWEST_SOUND_IN_A_TABLE = 2000  # Hz; below it, anything but an audio file is most likely an ECG
+_SLOW_AUDIO, _SLOW_TABLE = 1000, 2000  # Hz; below these a file is most likely an ECG
 _SAME_RATE = 1e-6
 _ANY_RATE = 1000.0
 
@@ -81,7 +81,10 @@ def open_signal(
     if first is None and _may_hold_an_ecg(source, likeliest, mode):
         rule_out_non_leads(source, asked)
         likeliest = choose(first, inside or [], "ecg")[0]
-    likely_mode = _likely_mode(source, likeliest)
+    likely_mode, is_by_samples = _likely_mode(source, likeliest)
+    if is_by_samples and mode is None:
+        taken, other = ("an ECG", "heart") if likely_mode else ("a heart sound", "ecg")
+        source.warn("assumed", f"is taken for {taken}, by its samples; if that is wrong, use --mode {other}")
     mode = mode or likely_mode
     if prefers_all and primary is None and mode == "ecg":
         wanted = []
@@ -211,6 +214,7 @@ class _FileSignal(Signal):
         self.files = tuple(chain.from_iterable(part.source.files for part in parts))
         self.joins = tuple(frame for frame in first.source.joins if 0 < frame < self.frames)
         self.seeks_quickly = all(part.source.seeks_quickly for part in parts)
+        self.earlier_processing = first.source.processing_of(first.picks[0])
         self.picks, self.choices = tuple(first.picks), first.source.choices
         check_reference_count(len(self.channels) - primaries)
 
@@ -238,20 +242,23 @@ def _names_a_file(selector: str, source: Source) -> bool:
 def _may_hold_an_ecg(source: Source, primary: int, mode: str | None) -> bool:
     """A sound file's channels have neither names nor units to weigh, and their order is the user's choice."""
     has_lead = mode is None and Role.ECG in source.roles and source.roles[primary] is Role.UNKNOWN
-    is_likely = has_lead or (mode or _likely_mode(source, primary)) == "ecg"
+    is_likely = has_lead or (mode or _likely_mode(source, primary)[0]) == "ecg"
     return is_likely and not source.is_audio_format and Role.PRIMARY not in source.roles
 
 
-def _likely_mode(source: Source, primary: int) -> str | None:
+def _likely_mode(source: Source, primary: int) -> tuple[str | None, bool]:
+    """Also whether only its samples say so."""
     rate, name = source.extent(primary)[0], source.names[primary]
-    if source.mode:
-        return source.mode
-    if rate < SOUND.lowest_rate or names_ecg(name):
-        return "ecg"
-    is_slow_table = not source.is_audio_format and rate < _SLOWEST_SOUND_IN_A_TABLE
-    is_in_volts = not source.is_audio_format and source.channels[primary].unit in ("mV", "µV", "uV")
-    is_slow = is_slow_table or (is_in_volts and is_mostly_slow(source, primary))
-    return "ecg" if is_slow and not names_sound(name) else None
+    if source.mode or rate < SOUND.lowest_rate or names_ecg(name):
+        return source.mode or "ecg", False
+    if names_sound(name):
+        return None, False
+    if rate >= _SLOW_TABLE:
+        is_in_volts = not source.is_audio_format and source.channels[primary].unit in ("mV", "µV", "uV")
+        return "ecg" if is_in_volts and is_mostly_slow(source, primary) else None, False
+    usual = SOUND if source.is_audio_format and rate >= _SLOW_AUDIO else ECG
+    kind = kind_by_samples(source, primary) or usual
+    return "ecg" if kind is ECG else None, kind is not usual
 
 
 def _second_file(source: Source, first: _Part) -> _Part:

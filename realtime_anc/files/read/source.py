@@ -3,12 +3,14 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from realtime_anc.errors import InputError, Notice
 from realtime_anc.files.annotations import Annotations
 from realtime_anc.files.channels import Role, role_of
 from realtime_anc.files.pieces import Samples
+from realtime_anc.files.sidecar import read_sidecar
 from realtime_anc.files.signal import Channel
 
 MOST_UNNAMED = 32  # channels; more are likely the samples of one beat
@@ -21,6 +23,7 @@ class Source(ABC):
     full_scale: float | None = None
     mode: str | None = None  # where the file says
     joins: tuple[int, ...] = ()  # as in `Signal`
+    processing = ""
     seeks_quickly = True
     is_audio_format = False
     is_float = False  # an audio format that can hold samples past full scale
@@ -53,6 +56,12 @@ class Source(ABC):
     def check(self, channel: int) -> None:  # noqa: B027 (most formats have nothing to check)
         """Raise `InputError` if this channel cannot be used, although others may be."""
 
+    def processing_of(self, channel: int) -> str:
+        """What the file says has been done to it."""
+        with suppress(InputError):
+            return str(read_sidecar(self.path).get("treatment", self.processing))
+        return self.processing
+
     def notices_for(self, picks: Sequence[int]) -> list[Notice]:
         return self.notices
 
@@ -77,6 +86,12 @@ class Source(ABC):
         if not math.isclose(min(claims), max(claims), rel_tol=_AGREEMENT):
             raise InputError(f"{self.path} gives different rates, {said}; give the right one with --rate HZ")
         return claims[0]
+
+    def join_blocks(self, joins: Sequence[int], rate: float) -> None:
+        self.joins = tuple(joins)
+        if joins:
+            second = f"the second begins at {joins[0] / rate:.3f} s"
+            self.warn("blocks", f"holds {len(joins) + 1} blocks, which are put end to end; {second}")
 
     def warn(self, code: str, message: str) -> None:
         self.notices.append(Notice(code, f"{self.path.name} {message}"))

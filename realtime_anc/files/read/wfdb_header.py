@@ -11,6 +11,7 @@ from realtime_anc.files.annotations import UNDATED
 
 _PLAIN_FILE = r"[-\w]+\.?\w*|~"
 _DAYS = ("%d/%m/%Y", "%Y-%m-%d", "%Y/%m/%d", "%d-%b-%Y")
+_EXPONENTIAL = r"[\d.]+[eE][-+]?\d\d?"
 _LONGEST = 1 << 20  # characters
 
 
@@ -21,6 +22,8 @@ class Header:
             text = file.read(_LONGEST)
         lines = [line.split() for line in text.lstrip("\ufeff").splitlines()]
         self._record, *self._rest = [line for line in lines if line and not line[0].startswith("#")] or [[""]]
+        self._written_rate = self._record[2:3]
+        self._record[2:3] = [re.sub(_EXPONENTIAL, _in_full, rate) for rate in self._written_rate]
         self._segments = re.search(r"/\d+$", self._record[0]) if self._has_segments() else None
         self.started = _moment(self._record[4:])
 
@@ -39,6 +42,7 @@ class Header:
         return bool(
             re.fullmatch(r"[-\w]+" + r"/\d+" * bool(self._segments), name, re.ASCII)
             and has_plain_moment
+            and self._record[2:3] == self._written_rate
             and (self._segments or self._record[3:4] != ["0"])
             and all(re.fullmatch(_PLAIN_FILE, line[0], re.ASCII) for line in self._rest)
             and all(segment.is_plain for segment in self._segment_headers())
@@ -64,6 +68,10 @@ class Header:
         names = {line[0] for line in self._rest if self._segments and re.fullmatch(r"[-\w]+", line[0])}
         headers = [Header(self.path.with_name(f"{name}.hea")) for name in sorted(names)]
         return [header for header in headers if not header._segments]
+
+
+def _in_full(number: re.Match[str]) -> str:
+    return f"{float(number[0]):.9f}"
 
 
 def _moment(words: list[str]) -> datetime | None:

@@ -10,10 +10,12 @@ from typing import Any
 import openpyxl
 
 from realtime_anc.errors import InputError
+from realtime_anc.files.read.packed import check_limit
 from realtime_anc.files.read.text.layout import MAX_COLUMNS, no_table
 
 MOST_UNPACKED = 256 << 20  # bytes; a sheet of a million rows has half of that, and takes a minute
 
+_MOST_ROWS, _MOST_SHEETS = 1_048_576, 256
 _EXAMINED_ROWS, _FEWEST_NUMBERS = 500, 100
 
 
@@ -28,14 +30,18 @@ def write_as_text(path: Path, content: Path, target: Path) -> tuple[list[str], b
         writer, has_fractions = csv.writer(text, delimiter="\t", lineterminator="\n"), False
         try:
             sheets = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False).worksheets
+            check_limit(path, len(sheets), _MOST_SHEETS, "sheets")
             counts = [_numbers_in(sheet) for sheet in sheets]
             if not sheets:
                 raise no_table(path)
             chosen = [sheet for sheet, count in zip(sheets, counts, strict=True) if count >= _FEWEST_NUMBERS]
             chosen = chosen or [sheets[counts.index(max(counts))]]
-            for row in chosen[0].iter_rows(values_only=True):
+            for number, whole in enumerate(chosen[0].iter_rows(values_only=True), 1):
+                check_limit(path, number, _MOST_ROWS, "rows")
+                if not (row := whole[: MAX_COLUMNS + 1]):
+                    continue
                 has_fractions = has_fractions or any(isinstance(cell, float) and cell % 1 for cell in row)
-                writer.writerow(map(_as_text, row[: MAX_COLUMNS + 1]))
+                writer.writerow(map(_as_text, row))
         except (OSError, InputError):
             raise
         except Exception as error:  # openpyxl passes on whatever its parsers raise
@@ -48,7 +54,11 @@ def write_as_text(path: Path, content: Path, target: Path) -> tuple[list[str], b
 def _numbers_in(sheet: Any) -> int:
     sheet.reset_dimensions()  # some writers state them wrongly
     rows = islice(sheet.iter_rows(values_only=True), _EXAMINED_ROWS)
-    return sum(isinstance(cell, int | float) or str(cell)[-1:].isdigit() for row in rows for cell in row)
+    return sum(
+        isinstance(cell, int | float) or str(cell)[-1:].isdigit()
+        for row in rows
+        for cell in row[:MAX_COLUMNS]
+    )
 
 
 def _as_text(cell: object) -> str:

@@ -1,6 +1,7 @@
 """Signals as EDF+ or BDF+, a record at a time. edfio's writer wants it all in memory."""
 
 import math
+import textwrap
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import datetime
@@ -15,6 +16,7 @@ from realtime_anc.files.annotations import UNDATED, Annotation
 from realtime_anc.files.pieces import in_blocks
 from realtime_anc.files.sidecar import Description
 from realtime_anc.files.spool import Spool
+from realtime_anc.files.write.names import ascii_channels
 
 GAP_NOTE = "BAD_ACQ_SKIP"  # the annotation that MNE also uses for samples that were not recorded
 PADDING_NOTE = "BAD_PADDING"  # what fills the last record
@@ -22,7 +24,8 @@ ONE_CHANNEL = "@@"  # in an annotation, before the label of the only signal that
 _FIELD = 8  # characters for a number
 _LONGEST_RECORD = 20_000  # samples of all signals; the standard asks for 61,440 bytes at most
 _SHORTEST_RECORD_S = 0.02  # shorter ones would be mostly time stamps
-_STAMP_BYTES = 24
+_STAMP_BYTES, _LABEL = 24, 16
+_LAST_YEAR = 2084  # that two digits can mean; a later one stands in the recording field alone
 
 
 def write_edf(path: Path, description: Description, spool: Spool) -> list[Notice]:
@@ -35,7 +38,12 @@ def write_edf(path: Path, description: Description, spool: Spool) -> list[Notice
     low_texts = [_bound(value, ROUND_FLOOR) for value in low - (low == high)]
     high_texts = [_bound(value, ROUND_CEILING) for value in high + (low == high)]
     low, high = np.array(low_texts, float), np.array(high_texts, float)
-    names, units = zip(*(channel.in_ascii() for channel in description.channels), strict=True)
+    names, units, notices = ascii_channels(description.channels, path.name, _LABEL)
+    if started.year < UNDATED.year:
+        message = f"EDF has no date before 1985, so {path.name} has its stand-in for {started.date()}"
+        notices.append(Notice("date-left", message))
+        started = datetime.combine(UNDATED, started.time())
+    year = f"{started:%y}" if started.year <= _LAST_YEAR else "yy"
     origin, notes = started.microsecond / 1e6, defaultdict[int, bytes](bytes)
     for start, seconds, text in [
         *description.annotations.entries,
@@ -51,18 +59,18 @@ def write_edf(path: Path, description: Description, spool: Spool) -> list[Notice
 
     fields = [
         (80, "X X X X", f"Startdate {_day(started)} X X realtime-anc"),  # never a patient
-        (8, f"{started:%d.%m.%y}", f"{started:%H.%M.%S}", 256 * (count + 2)),
+        (8, f"{started:%d.%m}.{year}", f"{started:%H.%M.%S}", 256 * (count + 2)),
         (44, f"{kind}+C"),
         (8, records, duration),
         (4, count + 1),
-        each(16, names, f"{kind} Annotations"),
+        each(_LABEL, names, f"{kind} Annotations"),
         each(80, ""),
         each(8, units),
         each(8, low_texts, -1),
         each(8, high_texts, 1),
         each(8, -top - 1, -top - 1),
         each(8, top, top),
-        each(80, description.processing),  # the field for prefiltering
+        each(80, textwrap.shorten(description.prefiltering, 80, placeholder="")),
         each(8, length, note_length),
         each(32, ""),
     ]
@@ -81,7 +89,7 @@ def write_edf(path: Path, description: Description, spool: Spool) -> list[Notice
     message = (
         f"{path.name} ends in {padding} samples of padding, marked {PADDING_NOTE}, to fill its last record"
     )
-    return [Notice("padded", message)] if padding else []
+    return notices + [Notice("padded", message)] * bool(padding)
 
 
 def _day(started: datetime) -> str:
@@ -112,7 +120,7 @@ def _bound(value: float, rounding: str) -> str:
 
 def _gaps(spool: Spool, names: Sequence[str], period_s: float, padding: int) -> Iterator[Annotation]:
     """Those of all signals together, those of single ones, and the padding."""
-    notes = [GAP_NOTE, *(f"{GAP_NOTE}{ONE_CHANNEL}{name[:16].strip()}" for name in names)]
+    notes = [GAP_NOTE, *(f"{GAP_NOTE}{ONE_CHANNEL}{name}" for name in names)]
     edges: list[list[int]] = [[] for _ in notes]
     at = 0
     for piece in spool.pieces():

@@ -11,6 +11,7 @@ from realtime_anc.errors import Notice
 from realtime_anc.files.annotations import UNDATED
 from realtime_anc.files.sidecar import Description
 from realtime_anc.files.spool import Spool
+from realtime_anc.files.write.names import ascii_channels
 
 _TOP, _GAP = 32_767, -32_768
 _LARGEST_BASELINE = 2**30
@@ -29,18 +30,18 @@ def write_wfdb(path: Path, description: Description, spool: Spool) -> list[Notic
             firsts, sums = firsts or digital[0].tolist(), sums + digital.sum(axis=0, dtype=np.int64)
     started = _moment(description.annotations.started)
     lines = [f"{path.stem} {len(gains)} {description.rate:.12g} {spool.frames}{started}"]
-    for channel, gain, baseline, first, total in zip(
-        description.channels, gain_texts, baselines, firsts, sums.tolist(), strict=True
+    names, units, notices = ascii_channels(description.channels, path.name)
+    for name, unit, gain, baseline, first, total in zip(
+        names, units, gain_texts, baselines, firsts, sums.tolist(), strict=True
     ):
-        name, unit = channel.in_ascii()
         unit = re.sub(r"[^\w%/]", "", unit) or "NU"  # left out, it would mean mV
         checksum = (total + 2**15) % 2**16 - 2**15
         lines.append(f"{path.stem}.dat 16 {gain}({baseline})/{unit} 16 0 {first} {checksum} 0 {name}")
-    lines += [f"# {description.processing}"] * bool(description.processing)
+    lines += ["# realtime-anc", *[f"# {description.processing}"] * bool(description.processing)]
     path.with_suffix(".hea").write_text("\n".join(lines) + "\n")
     for annotations in description.annotations.files:
         shutil.copyfile(annotations, path.with_suffix(annotations.suffix))
-    return []
+    return notices
 
 
 def _scale(low: float, high: float) -> tuple[str, int]:

@@ -8,18 +8,18 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-import soundfile
+from anyascii import anyascii
 
 from realtime_anc.errors import InputError, Notice
 from realtime_anc.files.output import check_writable, staged, write_json
 from realtime_anc.files.pieces import Samples
-from realtime_anc.files.read.audio import native_name
-from realtime_anc.files.sidecar import Description, has_sidecar, read_sidecar, sidecar_path
+from realtime_anc.files.sidecar import Description, has_sidecar, sidecar_path
 from realtime_anc.files.signal import Channel
 from realtime_anc.files.spool import Spool
 from realtime_anc.files.wav import WavHeader, wav_samples
 from realtime_anc.files.write.edf import write_edf
 from realtime_anc.files.write.physionet import write_wfdb
+from realtime_anc.files.write.sound import sound_writer
 
 _FLAC_TOP, _FLAC_CHANNELS = 1 - 2.0**-23, 8
 _WFDB_NAME = r"[-\w]+"
@@ -67,15 +67,9 @@ def check_output(path: Path, description: Description, overwrite: bool, inputs: 
         files.append(sidecar_path(path))
     inputs = [*inputs, *annotations]
     for file in files:
-        check_replaceable(file, overwrite, inputs)
+        check_writable(file, overwrite, inputs)
     if _format_of(path) is _FORMATS[".flac"] and len(description.channels) > _FLAC_CHANNELS:
         raise InputError(f"FLAC holds at most {_FLAC_CHANNELS} channels; write WAV, CSV, EDF or WFDB")
-
-
-def check_replaceable(path: Path, overwrite: bool, inputs: Iterable[Path]) -> None:
-    check_writable(path, overwrite, inputs)
-    if path.is_file() and has_sidecar(path) and "started" in read_sidecar(path):
-        raise InputError(f"{path} is a recording, which is never replaced by a result; give another name")
 
 
 def _gets_sidecar(path: Path, description: Description) -> bool:
@@ -96,7 +90,7 @@ def output_files(path: Path) -> list[Path]:
 
 
 def wfdb_name(stem: str) -> str:
-    return "_".join(re.findall(_WFDB_NAME, stem, re.ASCII)) or "record"
+    return "_".join(re.findall(_WFDB_NAME, anyascii(stem), re.ASCII)) or "record"
 
 
 def is_writable_format(path: Path) -> bool:
@@ -129,24 +123,10 @@ def _write_wav(path: Path, description: Description, pieces: Iterable[Samples]) 
 def _write_flac(path: Path, description: Description, spool: Spool) -> list[Notice]:
     peak = np.abs(np.nan_to_num([spool.low, spool.high])).max()
     scale = 1.0 if peak <= 1 else float(2 ** np.ceil(np.log2(peak / _FLAC_TOP)))
-    try:
-        with soundfile.SoundFile(
-            native_name(path),
-            "w",
-            round(description.rate),
-            len(description.channels),
-            "PCM_24",
-            format="FLAC",
-        ) as file:
-            file.comment = replace(description, scale=scale).as_comment()
-            for piece in spool.pieces():
-                file.write(_silenced(piece) / scale)
-        # The last block is written on closing, and a failure there is not reported.
-        is_whole = soundfile.info(native_name(path)).frames == spool.frames
-    except (soundfile.LibsndfileError, AssertionError):  # soundfile asserts that all was written
-        is_whole = False
-    if not is_whole:
-        raise OSError("the FLAC encoder could not write it all")
+    with sound_writer(path, round(description.rate), len(description.channels), "FLAC", "PCM_24") as file:
+        file.comment = replace(description, scale=scale).as_comment()
+        for piece in spool.pieces():
+            file.write(_silenced(piece) / scale)
     notices = _rate_notices(path, description.rate)
     if scale != 1:
         message = f"is divided by {scale:g}, since FLAC ends at 1; to keep the units, write WAV, CSV or EDF"

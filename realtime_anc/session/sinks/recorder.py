@@ -35,14 +35,14 @@ class StreamRecording(Recording):
         if target.labels:
             self.describe(**target.labels)
 
-    def append(self, run: Run) -> None:
+    def append(self, run: Run, is_early: bool = False) -> None:
         timeline, is_first = Timeline(self._stream.device), not self.frames
         self.write(run.frames)
         if is_first and timeline.has_file_time:
             self.mark_jump(timeline.source_s(run.start), len(run.frames))
         for frame in timeline.joins_within(run.start + is_first, run.end):
             self.mark_jump(timeline.source_s(frame), run.end - frame)
-        for frame, processing in self._stream.log.between(run.start, run.end):
+        for frame, processing in self._stream.log.between(run.start, run.end, is_early):
             if processing != self._processing:
                 self._processing = processing
                 self.mark_change(processing.as_json(), run.end - frame)
@@ -72,7 +72,9 @@ class Recorder(Sink):
     def notices(self) -> list[Notice]:
         if self.failure:
             return [self.failure]
-        return [_GAPS] * (self._has_gaps or self.tap.lost_frames > self._known_lost)
+        older = [Notice("older-recording", f"The recording that had this name is now {self.file.older}.")]
+        has_gaps = self._has_gaps or self.tap.lost_frames > self._known_lost
+        return [_GAPS] * has_gaps + older * bool(self.file.older)
 
     def close(self) -> None:
         self.tap.close()

@@ -1,21 +1,21 @@
 """The cleaned signal of a stretch as a file: sound that any player plays, or an ECG's samples."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
-import soundfile
 
 from realtime_anc.dsp.ear import CEILING
-from realtime_anc.engine.processing import described
+from realtime_anc.engine.processing import DESPIKED, described
 from realtime_anc.errors import InputError, Notice
-from realtime_anc.files.channels import Role
-from realtime_anc.files.output import staged
+from realtime_anc.files.output import check_writable, staged
 from realtime_anc.files.pieces import PIECE, Samples, gap
-from realtime_anc.files.read.audio import native_name
 from realtime_anc.files.sidecar import Description
-from realtime_anc.files.write.writers import check_output, check_replaceable, write_signal
+from realtime_anc.files.write.sound import sound_writer
+from realtime_anc.files.write.writers import check_output, write_signal
+from realtime_anc.tasks.results import describe_result
 from realtime_anc.tasks.review.playback import JOIN_PAUSE_S, Passage, Rendering
 from realtime_anc.tasks.review.review import Review
 
@@ -36,7 +36,7 @@ def check_excerpt(review: Review, path: Path, overwrite: bool) -> None:
     elif not review.settings.kind.is_played:
         raise InputError(f"an ECG is not sound; end the name in .pdf, {', '.join(SAMPLE_FORMATS)}")
     else:
-        check_replaceable(path, overwrite, review.signal.files)
+        check_writable(path, overwrite, review.signal.files)
 
 
 def write_excerpt(review: Review, start_s: float, stop_s: float, path: Path) -> list[Notice]:
@@ -46,29 +46,19 @@ def write_excerpt(review: Review, start_s: float, stop_s: float, path: Path) -> 
     rendering = Rendering(Passage(review, start_s, stop_s), ends_in_a_pause=False)
     peak = max(float(np.abs(block).max()) for block in rendering.blocks())
     gain = min(_MOST_GAIN, CEILING / (peak or 1))
-    try:
-        with (
-            staged(path) as draft,
-            soundfile.SoundFile(
-                native_name(draft), "w", int(rendering.rate), 1, SOUND_FORMATS[path.suffix.lower()]
-            ) as file,
-        ):
-            file.title = f"{review.signal.name}, {start_s:.1f}-{stop_s:.1f} s".encode(
-                errors="replace"
-            ).decode()
-            file.comment = f"Cleaned by realtime-anc: {described(review.settings)}. Not for diagnosis."
-            for block in rendering.blocks(PIECE // 8):
-                file.write(gain * block)
-    except (soundfile.LibsndfileError, ValueError, AssertionError) as error:
-        raise InputError(f"cannot write {path} ({error}); free some space, or write a .wav") from None
+    title = f"{review.signal.name}, {start_s:.1f}-{stop_s:.1f} s".encode(errors="replace").decode()
+    comment = f"Cleaned by realtime-anc: {described(review.settings)}. Not for diagnosis."
+    coding = path.suffix[1:].upper(), SOUND_FORMATS[path.suffix.lower()]
+    with staged(path) as draft, sound_writer(draft, int(rendering.rate), 1, *coding, title, comment) as file:
+        for block in rendering.blocks(PIECE // 8):
+            file.write(gain * block)
     return []
 
 
 def _description(review: Review, start_s: float) -> Description:
-    roles, processing = [Role.CLEANED] * len(review.leads), described(review.settings).replace("–", "-")
-    return Description(
-        review.rate, review.settings.mode, review.leads, roles, processing=processing, start_s=start_s
-    )
+    result = describe_result(review.signal, review.settings, review.leads)
+    in_full = described(replace(review.settings, despike=DESPIKED in result.processing)).replace("–", "-")
+    return replace(result, processing=in_full, start_s=start_s)
 
 
 def _samples(review: Review, start_s: float, stop_s: float) -> Iterator[Samples]:

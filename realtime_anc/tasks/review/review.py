@@ -6,15 +6,14 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 
 from realtime_anc.analysis.beats.intervals import Intervals
 from realtime_anc.devices.virtual import scale_for_listening
 from realtime_anc.errors import AncError, InputError, Notice
-from realtime_anc.files.labels import Labels, labels_of
-from realtime_anc.files.marks import Mark, load_marks, save_marks
+from realtime_anc.files.labels import labels_of
+from realtime_anc.files.marks import Mark, Marks
 from realtime_anc.files.signal import Signal
 from realtime_anc.settings import Settings
 from realtime_anc.tasks.cleaning import Cleaning
@@ -28,15 +27,19 @@ class Review:
     """The store's columns are the raw leads, then the cleaned ones. Only `stretch_s` is cleaned, if given."""
 
     def __init__(
-        self, signal: Signal, settings: Settings, stretch_s: tuple[float, float] | None = None
+        self,
+        signal: Signal,
+        settings: Settings,
+        stretch_s: tuple[float, float] | None = None,
+        marks: Marks | None = None,
     ) -> None:
         try:
             settings.check_rate(signal.rate)
         except InputError as error:
             raise InputError(f"{signal.name}: {error}") from None
         self.signal, self.settings, self.rate = signal, replace(settings, offline=True), signal.rate
-        self.path = signal.files[0] if signal.files else None
-        self.labels = labels_of(self.path) if self.path else Labels(Path(signal.name))
+        self.path = signal.files[0]
+        self.labels = labels_of(self.path)
         self.seconds, self.leads = signal.frames / signal.rate, signal.channels[: signal.primaries]
         start_s, stop_s = stretch_s or (0, self.seconds)
         self._stop = min(signal.frames, math.ceil((stop_s + _RUN_OUT_S) * self.rate))
@@ -48,10 +51,12 @@ class Review:
         self._intervals: tuple[int, Intervals] | None = None
         self._closing, self._looking = threading.Event(), threading.RLock()
         self._thread = threading.Thread(target=self._clean_in_background, name="review")
-        try:
-            self.marks = load_marks(self.path) if self.path else []
-        except InputError as error:
-            self.marks, self._notices = [], [*self._notices, Notice("marks", str(error))]
+        self.stored_marks = marks or Marks(signal.files, self.seconds)
+        self._notices += self.stored_marks.notices
+
+    @property
+    def marks(self) -> list[Mark]:
+        return self.stored_marks.known
 
     @cached_property
     def listening_scale(self) -> float:
@@ -73,6 +78,7 @@ class Review:
     def close(self) -> None:
         """Returns at once. The disk space is freed when the last user lets go."""
         self._closing.set()
+        self.stored_marks.close()
 
     @contextmanager
     def undisturbed(self) -> Iterator[None]:
@@ -129,12 +135,6 @@ class Review:
 
     def can_read_ahead(self, frames: int) -> bool:
         return self.signal.seeks_quickly and frames * len(self.signal.channels) <= _MOST_READ_AHEAD
-
-    def set_marks(self, marks: list[Mark]) -> Path | None:
-        """Returns where they were saved."""
-        place = save_marks(self.path, marks) if self.path else None
-        self.marks = sorted(marks)
-        return place
 
     def _clean_in_background(self) -> None:
         try:

@@ -3,12 +3,11 @@
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
+from PyQt6.QtCore import QBuffer
 from PyQt6.QtGui import QImage
 from PyQt6.QtWidgets import QFileDialog, QWidget
 
-from realtime_anc.errors import AncError
-from realtime_anc.files.output import staged
-from realtime_anc.files.write.writers import check_replaceable
+from realtime_anc.files.output import check_writable, staged
 
 PDF, PNG = {".pdf": "PDF"}, {".png": "PNG picture"}
 
@@ -22,11 +21,12 @@ def ask_where(
     if not name:
         return None
     path = Path(name if Path(name).suffix.lower() in kinds else name + filters.get(chosen, next(iter(kinds))))
-    check_replaceable(path, path == Path(name), inputs)  # the dialog asked only about the name as typed
+    check_writable(path, path == Path(name), inputs)  # the dialog asked only about the name as typed
     return path
 
 
 def save_picture(picture: QImage, path: Path) -> None:
+    encoded = QBuffer()  # Qt may not report a full disk
+    picture.save(encoded, "PNG")
     with staged(path) as draft:
-        if not picture.save(str(draft), "PNG"):
-            raise AncError(f"cannot write {path}; free some space, or use another disk")
+        draft.write_bytes(encoded.data().data())

@@ -101,7 +101,9 @@ class History:
 
     def processing_between(self, start_s: float, stop_s: float) -> list[ProcessingSettings]:
         """All that held at some time in a stretch, in order."""
-        entries = self.pipeline.stream.log.between(round(start_s * self.rate), round(stop_s * self.rate))
+        entries = self.pipeline.stream.log.between(
+            round(start_s * self.rate), round(stop_s * self.rate), True
+        )
         return [processing for _, processing in entries]
 
     def samples(self, start_s: float, stop_s: float) -> Block:

@@ -125,4 +125,4 @@ def _write_clip(stream: Stream, target: RecordTo, origin: int, frames: Block) ->
             if missed[start]:
                 recording.mark_gap(stop - start, "slow window")
             else:
-                recording.append(Run(origin + start, 0, frames[start:stop]))
+                recording.append(Run(origin + start, 0, frames[start:stop]), is_early=True)

@@ -154,19 +154,19 @@ class FindingBar(Wrapping):
 
     def _mark(self) -> None:
         pane, time_s = self._active(), self._traces.cursor_s
-        if review := pane.review:
+        if pane.review:
             question = f"A name for {clock(time_s, 2)}"
             ask_for_text(
                 self,
                 question,
                 "",
-                lambda name: self._save(pane, [*review.marks, Mark(time_s, name.strip() or "Mark")]),
+                lambda name: self._save(pane, added=[Mark(time_s, name.strip() or "Mark")]),
             )
 
-    def _save(self, pane: Pane, marks: list[Mark]) -> None:
+    def _save(self, pane: Pane, **change: list[Mark]) -> None:
         assert pane.review is not None
         try:
-            self.said.emit(f"Marks saved in {pane.review.set_marks(marks)}")
+            self.said.emit(f"Marks saved in {pane.review.stored_marks.change(**change)}")
         except AncError as error:
             self.failed.emit(str(error))
         pane.redraw()
@@ -183,8 +183,11 @@ class FindingBar(Wrapping):
         if marks:
             nearest = min(marks, key=lambda mark: abs(mark.time_s - pane.traces.cursor_s))
             menu.addSeparator()
-            others = [mark for mark in marks if mark is not nearest]
-            menu_item(menu, f"Remove “{nearest.name[:40]}”, the nearest", partial(self._save, pane, others))
+            menu_item(
+                menu,
+                f"Remove “{nearest.name[:40]}”, the nearest",
+                lambda: self._save(pane, removed=[nearest]),
+            )
 
 
 def _around(start_s: float, stop_s: float) -> tuple[float, float]:

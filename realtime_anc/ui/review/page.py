@@ -248,7 +248,9 @@ class ReviewPage(QWidget):
         if pane.subject and (review := pane.review):
             settings: Settings = replace(review.settings, **changes)
             self._show(
-                pane, replace(pane.subject, settings_for=lambda *_: settings), Review(review.signal, settings)
+                pane,
+                replace(pane.subject, settings_for=lambda *_: settings),
+                Review(review.signal, settings, marks=review.stored_marks),
             )
 
     def _edit_note(self) -> None:

@@ -1,21 +1,22 @@
 """From a file to its variables. Those inside structures have dotted names. Nothing is ever unpickled."""
 
-import struct
 import warnings
-import zlib
 from collections.abc import Iterator, Mapping
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from realtime_anc.errors import InputError
-from realtime_anc.files.read.packed import check_unpacked
+from realtime_anc.files.read.arrays.matlab import MatCheck
+from realtime_anc.files.read.packed import check_limit, check_unpacked
 
 Variables = dict[str, np.ndarray]
 
-_COMPRESSED = 15  # a MAT element's type
-_DEEPEST = 6
+_DEEPEST = 6  # levels that are searched
+_MOST_VARIABLES, _DEEPEST_GROUP, _MOST_ATTRIBUTES = 2000, 32, 100
+_LONGEST_TEXT = 100_000
 
 
 def load_variables(path: Path, content: Path, kind: str) -> Variables:
@@ -39,6 +40,7 @@ def _numpy(path: Path, content: Path) -> Variables:
     if isinstance(loaded, np.ndarray):
         return dict(_flattened("data", loaded))
     with loaded:
+        check_limit(path, len(loaded.files), _MOST_VARIABLES, "variables")
         for name in loaded.files:
             try:
                 variables.update(_flattened(name, loaded[name]))
@@ -57,50 +59,55 @@ def _pickled(path: Path) -> InputError:
 def _matlab(path: Path, content: Path) -> Variables:
     from scipy.io import loadmat
 
-    check_unpacked(path, sum(_unpacked_sizes(content)))
+    MatCheck(path, content)
     with content.open("rb") as file:
         loaded = loadmat(file, simplify_cells=True)
     return dict(_flattened("", {name: value for name, value in loaded.items() if not name.startswith("__")}))
 
 
-def _unpacked_sizes(content: Path) -> Iterator[int]:
-    """Each compressed variable begins with its own size."""
-    with content.open("rb") as file:
-        head = file.read(128)
-        order = "<" if head.endswith(b"IM") else ">"
-        while head.startswith(b"MATLAB") and len(tag := file.read(8)) == 8:
-            kind, size = struct.unpack(f"{order}II", tag)
-            following = file.tell() + size
-            if kind == _COMPRESSED:
-                yield struct.unpack(
-                    f"{order}II", zlib.decompressobj().decompress(file.read(min(size, 4096)), 8)
-                )[1]
-            file.seek(following)
-
-
 def _hdf5(path: Path, content: Path) -> Variables:
     import h5py
 
-    found: dict[str, Any] = {}
     with h5py.File(content, "r") as file:
-        file.visititems(found.__setitem__)  # which follows no link to another file
-        attributes = {key: value for item in (file, *found.values()) for key, value in item.attrs.items()}
+        found = dict(islice(_members(path, file, ""), _MOST_VARIABLES + 1))
+        check_limit(path, len(found), _MOST_VARIABLES, "variables")
+        scalars = {
+            key.replace(" ", "_"): item.attrs[key]
+            for item in (file, *found.values())
+            for key in islice(item.attrs, _MOST_ATTRIBUTES)
+            if not key.startswith("MATLAB") and item.attrs.get_id(key).shape in ((), (1,), (1, 1))
+        }
         sets = {
-            name.replace("/", "."): item
-            for name, item in found.items()
-            if isinstance(item, h5py.Dataset)
-            and item.shape is not None
-            and not (item.external or item.is_virtual)
-            if item.dtype.kind in "fiuSV" and not name.startswith("#")
+            name: item for name, item in found.items() if isinstance(item, h5py.Dataset) and _is_wanted(item)
         }
         check_unpacked(path, sum(item.size * item.dtype.itemsize for item in sets.values()))
-        values = {name: _in_matlabs_terms(item) for name, item in sets.items()}
-    scalars = {
-        key: value
-        for key, value in attributes.items()
-        if np.size(value) == 1 and not key.startswith("MATLAB")
-    }
+        values = {_with_sensor(name, item): _in_matlabs_terms(item) for name, item in sets.items()}
     return dict(_flattened("", scalars | values))
+
+
+def _members(path: Path, group: Any, prefix: str, depth: int = 1) -> Iterator[tuple[str, Any]]:
+    """No link is followed to another file. MATLAB keeps its cells' contents under #."""
+    import h5py
+
+    check_limit(path, depth, _DEEPEST_GROUP, "levels of nesting")
+    for name in group:
+        if not name.startswith("#") and isinstance(group.get(name, getlink=True), h5py.HardLink):
+            yield prefix + name, (item := group[name])
+            if isinstance(item, h5py.Group) and item != group.file:
+                yield from _members(path, item, f"{prefix}{name}.", depth + 1)
+
+
+def _is_wanted(item: Any) -> bool:
+    if item.shape is None or item.external or item.is_virtual or item.dtype.kind not in "fiuSV":
+        return False
+    return item.attrs.get("MATLAB_class") != b"char" or bool(item.size <= _LONGEST_TEXT)
+
+
+def _with_sensor(name: str, item: Any) -> str:
+    """OpenSignals numbers its channels, and names what each measures beside it."""
+    sensor = item.attrs.get("sensor")
+    sensor = sensor.decode(errors="replace") if isinstance(sensor, bytes) else sensor
+    return f"{name} {sensor}" if isinstance(sensor, str) else name
 
 
 def _in_matlabs_terms(item: Any) -> np.ndarray:

@@ -11,6 +11,7 @@ from realtime_anc.errors import InputError
 from realtime_anc.files.channels import Role, role_of
 from realtime_anc.files.pieces import PIECE, Samples
 from realtime_anc.files.read.arrays.loading import Variables
+from realtime_anc.files.read.packed import check_limit
 from realtime_anc.files.read.source import MOST_UNNAMED, Source
 from realtime_anc.files.read.text import clock
 from realtime_anc.files.read.text.layout import MAX_COLUMNS
@@ -28,23 +29,33 @@ _RATE = _named(
     r"(?:\w+_)?(?:f_?s|sr)(?:_\w+)?|s(?:rate|freq)|fsamp\w*|freq(?:uency)?|hz|rate|\w*sampl\w*(?:rate|freq\w*)"
 )
 _INTERVAL = _named(r"dt|ts|isi|\w*sampl\w*(?:interval|period|time)")
-_TIME = _named(r"t|tm|ts|t_\w+|\w*time\w*")
+_TIME = _named(r"t|tm|ts|t_\w+|\w*time\w*|n?seq")
 _LABELS = _named(r"labels?|leads?|titles|(?:ch\w*|sig\w*|lead)_?(?:names?|labels?)|channels")
 _UNITS, _INTERVAL_UNIT = _named("units?"), _named(r"\w+_units?")
+_ANY_LABEL = re.compile("|".join(each.pattern for each in (_LABELS, _UNITS, _INTERVAL_UNIT)), re.IGNORECASE)
+_MOST_SIGNALS = 2000
 _THE_SIGNAL = _named(r"sig(?:nals?)?|data|val|wavedata|samples|audio|sound")
+_LONGEST_NAME = 200
 _FEWEST = 16  # values in a signal
 
 
 class ArraySource(Source):
     def __init__(self, path: Path, variables: Variables, rate: float | None) -> None:
         super().__init__(path)
-        self._variables = variables
+        self._labels = {
+            name: array
+            for name, array in variables.items()
+            if array.dtype.kind in "US" and len(name) < _LONGEST_NAME and _ANY_LABEL.fullmatch(name)
+        }
         self._columns: list[np.ndarray] = []
         self._owners: list[str] = []
-        numeric = {name: array for name, array in variables.items() if array.dtype.kind in "fiu"}
+        numeric = {
+            name[-_LONGEST_NAME:]: array for name, array in variables.items() if array.dtype.kind in "fiu"
+        }
         for name, array in numeric.items():
             if array.ndim in (1, 2) and max(array.shape) >= _FEWEST:
                 self._add(name, array)
+                check_limit(path, len(self._columns), _MOST_SIGNALS, "vectors")
         if all(role is Role.NO_SIGNAL for role in self.roles):
             raise InputError(
                 f"{path} holds no vector or matrix of samples; save the signal as one, or as CSV"
@@ -76,8 +87,8 @@ class ArraySource(Source):
             self._owners.append(name)
 
     def _texts(self, pattern: re.Pattern[str], count: int) -> list[str]:
-        for name, array in self._variables.items():
-            if pattern.fullmatch(name) and array.dtype.kind in "US" and array.size == count:
+        for name, array in self._labels.items():
+            if array.size == count and pattern.fullmatch(name):
                 return [
                     (text.decode(errors="replace") if isinstance(text, bytes) else str(text)).strip()
                     for text in array.flat

@@ -15,6 +15,7 @@ from realtime_anc.files.spool import Spool
 _RARE = 0.005  # long steps rarer than this are losses, and not rounding
 _LATEST = 100  # steps by which a stamp may be late
 _MOST_MISSING = 20  # frames for each row
+_FEWEST_BURSTS, _BURST_SPREAD = 3, 3
 _MOST_DRIFT = 0.02  # of the duration
 
 
@@ -45,11 +46,11 @@ def counts(values: Samples) -> bool:
 
 
 def read_clock(
-    spool: Spool, column: int, wraps_at: float, is_counter: bool, headed: Collection[int]
+    spool: Spool, column: int, wraps_at: float, is_counter: bool, headed: Collection[int], stated_step: float
 ) -> Clock:
     """`wraps_at` is the span after which the column starts again, or 0. A counter is never rounded.
 
-    The `headed` rows follow a header, and may begin at any time.
+    The `headed` rows follow a header, and may begin at any time. `stated_step` is 0 where no rate is stated.
     """
     restarts, steps_back = _find_restarts(spool, column, wraps_at, headed)
 
@@ -62,6 +63,9 @@ def read_clock(
     if first is None:
         raise UnusableClockError("hardly advances")
     longest, is_uneven = _longest_ordinary_step(first[1], first[2], is_counter, steps_back)
+    # Stamps that come faster than the stated rate are those of delivery, however even they are.
+    if is_uneven or np.median(first[2] / first[1]) < stated_step / 2:
+        longest, is_uneven = max(longest, _BURST_SPREAD * _pause_between_bursts(first[2])), True
     rows_timed = time = 0.0
     jumps: list[tuple[float, float, float]] = []
     for rows, row_steps, time_steps in steps():
@@ -154,6 +158,12 @@ def _longest_ordinary_step(
         return max(4 * float(np.quantile(np.abs(time_steps), 0.9, method="lower")), _LATEST * usual), True
     rounded_up = np.count_nonzero((steps > 1.5 * usual) & (steps < usual + 1.5 * tick))
     return usual + 1.5 * tick if rounded_up > max(1, _RARE * len(steps)) else 1.5 * usual, False
+
+
+def _pause_between_bursts(time_steps: Samples) -> float:
+    """The step that most of the time passes in, but for the few longest, which may be gaps."""
+    steps = np.sort(np.abs(time_steps))[: max(1, len(time_steps) - _FEWEST_BURSTS)]
+    return float(steps[np.searchsorted(np.cumsum(steps), steps.sum() / 2)])
 
 
 def _resolution(steps: Samples) -> float:

@@ -14,6 +14,7 @@ from realtime_anc.files.read.text.units import unit_named
 _COMMENT_MARK = re.compile(r"^\s*(#(?![,;\t])|//|%)\s*(columns?:\s*)?", re.IGNORECASE)
 _BANNER = re.compile(r"[=~*_#-]{3}|\d:\d\d|\d{4}[-/.]\d|(?:\S+\s+){5}|\.(?:acq|txt|csv|log)\b", re.IGNORECASE)
 _NOT_NAMES = re.compile(r"\W*[\w ]+(=|: )|\W*end\W*of\W*header|```", re.IGNORECASE)
+_LONGEST_NAME = 200
 
 
 @dataclass
@@ -90,7 +91,7 @@ def _take_rows(header: Header, lines: Sequence[str], layout: Layout) -> None:
     ):  # a unit, and no name
         names, units = units, names
     for index, (name, unit) in enumerate(zip(names, units, strict=True)):
-        header.names[index], in_name = _split_name(name)
+        header.names[index], in_name = _split_name(name[:_LONGEST_NAME])
         if step := re.fullmatch(rf"{NUMBER} ?(\w+)", unit):  # PhysioBank: a counter in steps of '0.008 sec'
             header.rates |= rate_of_interval(*step.groups())
             continue
@@ -133,6 +134,7 @@ def _split_name(text: str) -> tuple[str, str | None]:
     """The name and the unit: "ECG (mV)" is ECG, and "time_ms" keeps its whole name."""
     if (bracketed := re.fullmatch(r"(.+?)\s*[(\[](.+)[)\]]", text)) and unit_named(bracketed[2]) is not None:
         return bracketed[1], unit_named(bracketed[2])
-    ending = re.split(r"[\s_/]|(?<=[a-z]{2})(?=[A-Z])", text)[-1]
+    starts = [0, *(found.end() for found in re.finditer(r"[\s_/]|(?<=[a-z]{2})(?=[A-Z])", text))]
+    ending = next((text[at:] for at in starts[-2:] if unit_named(text[at:])), text[starts[-1] :])  # milliSec
     is_lead_v = ending == "V" and not text.endswith(("_V", "/V"))
     return text, None if is_lead_v else unit_named(ending)

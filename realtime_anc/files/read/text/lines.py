@@ -2,7 +2,10 @@
 
 import codecs
 import re
+from collections import deque
 from collections.abc import Generator
+from contextlib import closing
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,6 +23,11 @@ _MARKS = {
 _CONTROL = re.compile("[\0-\x08\x0e-\x1f]")
 _MOST_CONTROL = 0.02  # a board's boot noise has some; random bytes have 10%
 _PADDING = " \r\n\0\x1a\ufeff"
+_BLANK = _PADDING + ",;\t"
+_MOST_BLANK = 1_100_000  # more than a spreadsheet's rows; each line with text allows four more
+_MOST_LINES_IN_A_CELL = 30
+_OPEN_CELL = re.compile(r'(?:^|[,;\t|]) ?"[^"]*(?:""[^"]*)*$')
+_CLOSES_CELL = re.compile(r'(?:[^"]|"")*+(?<![,;\t|])"(?:[,;\t|]|$)')
 _COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|//|%|```)")  # but not a spreadsheet's #DIV/0!
 
 
@@ -50,17 +58,41 @@ def _guess(head: bytes) -> str:
     return "utf-8" if 2 * invalid <= len(re.findall("[^\0-\x7f]", text)) else "cp1252"
 
 
-def read_lines(path: Path, encoding: str) -> Generator[Line, None, None]:
-    """Every line that is not blank."""
-    number, carried = 1, ""
+def read_lines(path: Path, encoding: str, name: Path) -> Generator[Line, None, None]:
+    """Every line that is not blank. One that ends within a quoted cell is joined to those that close it."""
+    ahead = deque[Line]()
+    with closing(_physical_lines(path, encoding, name)) as lines:
+        while line := ahead.popleft() if ahead else next(lines, None):
+            if '"' in line.text and line.text.count('"') % 2 and _OPEN_CELL.search(line.text):
+                ahead += islice(lines, _MOST_LINES_IN_A_CELL - len(ahead))
+                last = next((n for n, later in enumerate(ahead) if later.text.count('"') % 2), None)
+                if (
+                    last is not None
+                    and ahead[last].number > line.number
+                    and _CLOSES_CELL.match(ahead[last].text)
+                ):
+                    line = Line(
+                        line.number, " ".join([line.text, *(ahead.popleft().text for _ in range(last + 1))])
+                    )
+            yield line
+
+
+def _physical_lines(path: Path, encoding: str, name: Path) -> Generator[Line, None, None]:
+    number, carried, blanks_left, in_a_row = 1, "", _MOST_BLANK, 0
     with path.open(encoding=encoding, errors="replace") as file:
         while text := carried + file.readline(MAX_LINE):
-            is_cut = len(text) - len(carried) == MAX_LINE and not text.endswith("\n")
-            carried = ""
-            if is_cut and text.strip(_PADDING):
-                text, carried = _cut_between_values(text, number, path)
-            if (text := text.strip(_PADDING)) and not text.isspace():
-                yield Line(number, text)
+            is_cut = len(text) - len(carried) == MAX_LINE and text[-1] != "\n"
+            carried, is_blank = "", not text.strip(_BLANK)
+            blanks_left, in_a_row = (blanks_left - 1, in_a_row + 1) if is_blank else (blanks_left + 4, 0)
+            if blanks_left < 0:
+                raise InputError(
+                    f"{name} has more than the limit of {_MOST_BLANK:,} blank lines; delete them"
+                )
+            if in_a_row < _MOST_LINES_IN_A_CELL:
+                if is_cut and not is_blank:
+                    text, carried = _cut_between_values(text, number, name)
+                if (text := text.strip(_PADDING)) and not text.isspace():
+                    yield Line(number, text)
             number += not is_cut
 
 

@@ -13,6 +13,7 @@ from realtime_anc.files.channels import Role, role_of
 from realtime_anc.files.pieces import Samples, with_gaps
 from realtime_anc.files.read.source import MOST_UNNAMED, Source
 from realtime_anc.files.read.text import cells, clock
+from realtime_anc.files.read.text.cell_lists import as_blocks, has_cell_lists
 from realtime_anc.files.read.text.header import Header, read_header
 from realtime_anc.files.read.text.layout import Kind, find_layout, no_table
 from realtime_anc.files.read.text.lines import Line, read_lines
@@ -84,11 +85,13 @@ class TableSource(Source):
 
     def _parse(self, content: Path, encoding: str, decimal: str | None, header_rows: int = 0) -> list[Line]:
         """Returns the lines above the table."""
-        with closing(read_lines(content, encoding)) as every_line:
+        with closing(read_lines(content, encoding, self.path)) as every_line:
             lines: Iterator[Line] = every_line
             sample = _take_sample(lines)
             if names := plotted_names(sample):
                 sample, decimal = _take_sample(lines := as_rows(chain(sample, lines), names)), "."
+            elif has_cell_lists(sample):
+                sample, decimal = _take_sample(lines := as_blocks(chain(sample, lines))), "."
             self._layout = layout = find_layout(self.path, sample, decimal)
             above, data = sample[: layout.start], sample[layout.start + header_rows :]
             self._rows = Rows(self.path, layout, above, chain(data, lines), decimal)
@@ -122,13 +125,7 @@ class TableSource(Source):
                     "split the file there"
                 )
         restarts = [row for row in self._restarts if 0 < row < self._spool.frames]
-        self.joins = tuple(row + sum(missing for at, missing in self._gaps if at <= row) for row in restarts)
-        if self.joins:
-            at = f"{self.joins[0] / self._rate:.3f} s"
-            self.warn(
-                "blocks",
-                f"holds {len(self.joins) + 1} blocks, which are put end to end; the second begins at {at}",
-            )
+        self.join_blocks([row + sum(n for at, n in self._gaps if at <= row) for row in restarts], self._rate)
         self._warn_of_skipped_lines(above, sum(len(rows.later_headers.get(row, ())) for row in restarts))
 
     def _check_shape(self, above: Sequence[Line]) -> None:
@@ -206,6 +203,9 @@ class TableSource(Source):
             unit = self._seconds_in(timer) or (None if given or declared else self._guess_unit(timer, ticks))
             timed = clock.plainest(1 / (ticks.step * unit), ticks.precision) if unit else None
             self._gaps, self._restarts = ticks.gaps, ticks.restarts
+            stated = given or (declared[0] if declared else None)
+            if timed and stated and unit and abs(stated * ticks.step * unit - 1) <= ticks.precision:
+                timed = stated
         rate = self.settle_rate([*declared, *([timed] if timed else [])], given)
         if ticks and ticks.is_uneven and not (declared or given):
             self.warn(
@@ -224,10 +224,13 @@ class TableSource(Source):
         span = self._spool.high[timer] - self._spool.low[timer] + 1
         if clock.counts(values) and not self._seconds_in(timer) and self._spool.frames > span / 2:
             wraps_at = span
+        unit, stated = self._seconds_in(timer), given or min(self._header.rates, default=None)
+        is_counter, step = (
+            bool(_COUNTER_NAME.fullmatch(name)),
+            1 / (stated * unit) if stated and unit else 0.0,
+        )
         try:
-            return clock.read_clock(
-                self._spool, timer, wraps_at, bool(_COUNTER_NAME.fullmatch(name)), self._rows.later_headers
-            )
+            return clock.read_clock(self._spool, timer, wraps_at, is_counter, self._rows.later_headers, step)
         except clock.UnusableClockError as error:
             if not given and (len(self._header.rates) != 1 or self._seconds_in(timer)):
                 raise InputError(

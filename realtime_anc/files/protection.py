@@ -1,0 +1,56 @@
+"""Recognises what no output may replace, by its content and whatever its version."""
+
+import os
+import re
+from contextlib import suppress
+from pathlib import Path
+
+MARKS_ENDING = ".marks.json"
+
+_HEAD = 65_536
+_OURS = re.compile(rb'"format":\s*"realtime-anc"')
+_OF_A_RECORDING = re.compile(rb'"role":\s*"primary"|"started":')
+_RESULT = re.compile(
+    rb'"role": "cleaned"|Cleaned by realtime-anc|^.{88}Startdate \S+ X X realtime-anc|\n# realtime-anc'
+    rb"|^time \(s\),[^\n]*\n\d+\.\d{9},",
+    re.DOTALL,
+)
+
+
+def protected_as(path: Path) -> str | None:
+    """What the file at `path`, or behind the link there, is to the user; `None` if it may be replaced."""
+    for file in dict.fromkeys((path, Path(os.path.realpath(path)))):
+        head, owner = _head_of(file), file.with_name(file.name.removesuffix(".json") or file.name)
+        if file.name.lower().endswith(MARKS_ENDING) or (
+            head[:1] == b"{" and _OURS.search(head) and b'"marks":' in head
+        ):
+            return "a file of marks"
+        if owner != file and (_describes_a_recording(file) or is_recording(owner)):
+            return "a recording's sidecar"
+        if is_recording(file):
+            return "a recording"
+        if head and os.path.lexists(f"{file}{MARKS_ENDING}"):
+            return "a file with marks"
+    return None
+
+
+def is_recording(path: Path) -> bool:
+    """One of ours. Its comment says so, and so does its sidecar, even with the sound deleted."""
+    return _describes_a_recording(path) or _describes_a_recording(Path(f"{path}.json"))
+
+
+def is_result(path: Path) -> bool:
+    """Whether this program made it from another file."""
+    return bool(_RESULT.search(_head_of(path.with_suffix(".hea") if path.suffix == ".dat" else path)))
+
+
+def _describes_a_recording(path: Path) -> bool:
+    return bool(_OURS.search(head := _head_of(path)) and _OF_A_RECORDING.search(head))
+
+
+def _head_of(path: Path) -> bytes:
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(_HEAD)
+    return b""

@@ -1,0 +1,33 @@
+"""Names and units for headers that allow only ASCII."""
+
+import re
+from collections.abc import Sequence
+from itertools import count
+
+from anyascii import anyascii
+
+from realtime_anc.errors import Notice
+from realtime_anc.files.signal import Channel
+
+
+def ascii_channels(
+    channels: Sequence[Channel], file_name: str, longest: int = 80
+) -> tuple[list[str], list[str], list[Notice]]:
+    """Names that differ from each other, units, and a warning if a name had to change."""
+    names: list[str] = []
+    for channel in channels:
+        plain, endings = _in_ascii(channel.name) or "lead", (f" {n}" * (n > 1) for n in count(1))
+        names.append(
+            next(name for end in endings if (name := plain[: longest - len(end)].strip() + end) not in names)
+        )
+    changes = [
+        f"{old.name} as {new}"
+        for old, new in zip(channels, names, strict=True)
+        if old.name.removeprefix("cleaned ") not in new
+    ]
+    notices = [Notice("renamed", f"{file_name} cannot hold every name, so it has {', '.join(changes)}")]
+    return names, [_in_ascii(channel.unit or "") for channel in channels], notices * bool(changes)
+
+
+def _in_ascii(text: str) -> str:
+    return re.sub("[^!-~]+", " ", anyascii(re.sub("[µμ](?=[A-Za-z])", "u", text))).strip()
