@@ -10,7 +10,7 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Iterator, Sequence
 from itertools import count, islice
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import torch
@@ -45,6 +45,7 @@ def options_parser(description: str | None, steps: int) -> argparse.ArgumentPars
     parser.add_argument("--steps", type=int, default=steps)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--output", type=Path, help="default: the weights that the package ships")
+    parser.add_argument("--resume", action="store_true", help="go on from an interrupted run's checkpoint")
     return parser
 
 
@@ -102,11 +103,12 @@ def fit(
     next_losses: Callable[[float], dict[str, Tensor]],
     recipe: Recipe,
     dataset: Dataset,
+    rng: Random,
     args: argparse.Namespace,
 ) -> None:
     """`next_losses` is told the progress from 0 to 1."""
     output, steppers = args.output or recipe.shipped, optimisers(network)
-    draft = output.with_suffix(".draft.npz")
+    draft, checkpoint = output.with_suffix(".draft.npz"), output.with_suffix(".checkpoint")
     schedules = [
         torch.optim.lr_scheduler.LambdaLR(
             stepper, lambda n: min((n + 1) / _WARM_UP_STEPS, 1, 1.6 * (1.005 - n / args.steps))
@@ -114,7 +116,14 @@ def fit(
         for stepper in steppers
     ]
     history, began, average = defaultdict(list), time.monotonic(), copy.deepcopy(network)
-    for step in range(1, args.steps + 1):
+    stateful: list[Any] = [network, average, *steppers, *schedules]
+    done, resumed_at = 0, []
+    if args.resume:
+        done, resumed_at, rng.bit_generator.state, states = torch.load(checkpoint)
+        resumed_at.append(done)  # the replay buffer starts empty again, so the weights depend on this
+        for part, state in zip(stateful, states, strict=True):
+            part.load_state_dict(state)
+    for step in range(done + 1, args.steps + 1):
         parts = next_losses(step / args.steps)
         network.zero_grad()
         torch.stack(list(parts.values())).sum(0).mean().backward()
@@ -131,17 +140,21 @@ def fit(
             means = (f"{name} {np.mean(values, axis=0).round(2)}" for name, values in history.items())
             print(f"step {step}  {time.monotonic() - began:.0f} s ", *means, flush=True)
             history.clear()
-            arrays = average.exported() | {METADATA: _metadata(recipe, dataset, args)}
+            arrays = average.exported() | {METADATA: _metadata(recipe, dataset, args, resumed_at)}
             np.savez_compressed(draft, allow_pickle=False, **arrays)
+            states = [part.state_dict() for part in stateful]
+            torch.save((step, resumed_at, rng.bit_generator.state, states), checkpoint)
     draft.replace(output)
+    checkpoint.unlink()
 
 
-def _metadata(recipe: Recipe, dataset: Dataset, args: argparse.Namespace) -> np.ndarray:
+def _metadata(recipe: Recipe, dataset: Dataset, args: argparse.Namespace, resumed_at: list[int]) -> np.ndarray:
     facts = {
         "format": _FORMAT,
         "version": recipe.version,
         "recipe": f"python -m {recipe.command} --steps {args.steps} --seed {args.seed}",
         "seed": args.seed,
+        "resumed_at": resumed_at,
         "data": dataset.manifest,
         "libraries": {"torch": str(torch.__version__), "numpy": np.__version__},
     }

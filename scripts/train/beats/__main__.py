@@ -56,13 +56,8 @@ def main() -> None:
         errors = nn.functional.binary_cross_entropy_with_logits(logits, wanted, weights, reduction="none")
         return {"marks": 100 * errors.mean((0, 1))}
 
-    fit(
-        marker,
-        next_losses,
-        Recipe(f"scripts.train.beats {args.kind}", 2, args.steps, weights_file(args.kind)),
-        dataset,
-        args,
-    )
+    recipe = Recipe(f"scripts.train.beats {args.kind}", 2, args.steps, weights_file(args.kind))
+    fit(marker, next_losses, recipe, dataset, rng, args)
 
 
 if __name__ == "__main__":

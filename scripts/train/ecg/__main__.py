@@ -39,7 +39,7 @@ def main() -> None:
             outputs, states = network(batch, (carried(states[0], is_kept), carried(states[1], is_kept)))
         return losses(outputs, batch, progress)
 
-    fit(network, next_losses, RECIPE, dataset, args)
+    fit(network, next_losses, RECIPE, dataset, rng, args)
 
 
 if __name__ == "__main__":

@@ -19,7 +19,7 @@ from scripts.train.leak.scenes import scene
 from scripts.train.sound.recordings import load_recordings
 from scripts.train.sound.scenes import SceneMaker
 
-RECIPE = Recipe("scripts.train.leak", version=2, steps=13_000, shipped=WEIGHTS_FILE)
+RECIPE = Recipe("scripts.train.leak", version=3, steps=13_000, shipped=WEIGHTS_FILE)
 BATCH, CHUNK = 32, 384  # scenes, and rounds of each
 _STALE_STATE = 0.25  # the chance that a scene starts from another's state
 _SOFT_DB = 2.0
@@ -46,7 +46,7 @@ def main() -> None:
         weights = has_band * _IMPORTANCE * (1 + _HARM * (margins_db < _QUIET_DB))
         return {"cross-entropy": 10 * (errors * weights[..., None]).mean((0, 1, 2))}
 
-    fit(network, next_losses, RECIPE, dataset, args)
+    fit(network, next_losses, RECIPE, dataset, rng, args)
 
 
 if __name__ == "__main__":

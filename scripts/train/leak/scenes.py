@@ -25,9 +25,10 @@ class Scene(NamedTuple):
 
 
 class _Rig(NamedTuple):
-    """What stays the same from site to site. All but the first are frequency responses."""
+    """What stays the same from site to site. The arrays are frequency responses."""
 
     is_odd: bool
+    is_test_rig: bool  # a noise generator, wired to both inputs, as when somebody tries the canceller out
     leak: np.ndarray
     touch_leak: np.ndarray
     lateness: np.ndarray  # of the room at the chest
@@ -67,13 +68,15 @@ def _rig(rng: Random) -> _Rig:
         leak = leak * edges[rng.integers(3)]
     touch_leak = leak * (1, 0, gain(rng.uniform(-15, 10)) * sig.colouring(rng, 4))[rng.integers(3)]
     tilt = np.maximum(HERTZ, 5) ** -rng.choice([0, 0, rng.uniform(0, 1)])
-    hisses = tilt / sig.level(tilt * 2**0.5) * 10 ** ((rng.uniform(-65, -32) + rng.normal(0, 4, (2, 1))) / 20)
+    is_test_rig = rng.random() < 0.14
+    hiss_db = rng.uniform(*((-110, -45) if rng.random() < (0.6 if is_test_rig else 0.1) else (-65, -32)))
+    hisses = tilt / sig.level(tilt * 2**0.5) * 10 ** ((hiss_db + rng.normal(0, 4, (2, 1))) / 20)
     inputs = np.ones((2, len(HERTZ)), complex)
     if rng.random() < 0.25:  # a low-cut on one input, or on both
         corner, cut = log_uniform(rng, 40, 300), ([0], [0], [1], [0, 1])[rng.integers(4)]
         inputs[cut] *= sig.low_cut(corner, rng.integers(1, 4))
     lateness = _delay(rng.uniform(-2, 3) if rng.random() < 0.3 else rng.uniform(0, 1))
-    return _Rig(rng.random() < 0.35, leak, touch_leak, lateness, hisses, inputs)
+    return _Rig(rng.random() < 0.35, is_test_rig, leak, touch_leak, lateness, hisses, inputs)
 
 
 def _delay(milliseconds: float) -> np.ndarray:
@@ -89,8 +92,11 @@ def _site(maker: SceneMaker, rig: _Rig, is_lung: bool, snr_db: float) -> np.ndar
         body = _bright_breath(rng) + body * gain(rng.uniform(-40, 5))
     for _ in range(rng.choice(3, p=[0.55, 0.33, 0.12])):
         body = body + _steady_sound(rng)
-    body *= rng.random() > 0.03  # the chestpiece lies on the table
-    inside, outside, in_air = _room(maker, rig) * gain(-snr_db) * _coming_and_going(rng)
+    body *= rng.random() > (0.5 if rig.is_test_rig else 0.06)  # the chestpiece lies on the table
+    if rig.is_test_rig:
+        inside, outside, in_air = _generated_noise(rng) * gain(-min(snr_db, rng.uniform(-10, 15)))
+    else:
+        inside, outside, in_air = _room(maker, rig) * gain(-snr_db) * _coming_and_going(rng)
     touch = np.zeros(LENGTH)
     if rng.random() < 0.25:  # it is lifted, and set down with a thump
         lifted = rng.choice([0, rng.uniform(0, 10)])
@@ -142,6 +148,21 @@ def _room(maker: SceneMaker, rig: _Rig) -> np.ndarray:
     if rig.is_odd and rng.random() < 0.5:
         inside = inside * acoustics.scattering(rng)
     return fft.irfft([inside * rig.lateness, field[1], field[0]]) / sig.level(inside)
+
+
+def _generated_noise(rng: Random) -> np.ndarray:
+    """As `_room`, but white or coloured, steady or modulated, and by a delay or a short filter."""
+    corner = log_uniform(rng, 100, 2000)
+    shape = (1, sig.low_pass(corner) ** rng.integers(1, 3), np.maximum(HERTZ, 10) ** -rng.uniform(0.3, 1))
+    noise = fft.irfft(sig.white_spectrum(rng) * shape[rng.integers(3)])
+    if rng.random() < 0.25:
+        noise *= 1 + rng.uniform(0.2, 0.9) * np.sin(2 * np.pi * log_uniform(rng, 0.3, 6) * SECONDS)
+    path = _delay(log_uniform(rng, 0.05, 3))
+    for _ in range(rng.choice([0, 1, 2, 8])):
+        path = path + rng.normal(0, 0.4) * _delay(rng.uniform(0, 4))
+    outside = fft.rfft(noise)
+    inside = outside * path * (sig.low_pass(log_uniform(rng, 300, 2000)) if rng.random() < 0.3 else 1)
+    return fft.irfft([inside, outside, outside]) / sig.level(inside)
 
 
 def _coming_and_going(rng: Random) -> Floats:

@@ -38,7 +38,7 @@ def main() -> None:
             gains, states = network(batch.inputs, (carried(states[0], is_kept), carried(states[1], is_kept)))
         return losses(gains, batch, progress)
 
-    fit(network, next_losses, RECIPE, dataset, args)
+    fit(network, next_losses, RECIPE, dataset, rng, args)
 
 
 if __name__ == "__main__":
