@@ -8,8 +8,11 @@ from typing import IO
 
 from realtime_anc.files.read.packed import check_limit, check_unpacked
 
-_INT32, _MATRIX, _COMPRESSED = 5, 14, 15  # types of element
-_CELL, _STRUCT, _OBJECT, _SPARSE = 1, 2, 3, 5  # classes of matrix
+_MATRIX, _COMPRESSED = 14, 15  # types of element
+_PLAIN = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}  # numbers and text
+_CELL, _STRUCT, _OBJECT, _CHAR, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 4, 5, 16, 17  # classes of matrix
+_PLAIN_PARTS = {_CELL: 3, _STRUCT: 5, _OBJECT: 6, _CHAR: 4, _FUNCTION: 3, _OPAQUE: 4}
+_COMPLEX = 0x800
 _DEEPEST, _MOST_MATRICES = 32, 50_000
 _STEP = 1 << 20
 
@@ -33,16 +36,15 @@ class _Inflated:
 
 
 class MatCheck:
-    """Raises `ValueError` or `struct.error` for a damaged file, and `InputError` for one past a limit."""
+    """Raises `InputError` for a file past a limit, and other errors for a damaged one."""
 
     def __init__(self, path: Path, content: Path) -> None:
         self._path, self._matrices, unpacked = path, 0, 0
         with content.open("rb") as file:
             head = file.read(128)
             self._order = "<" if head.endswith(b"IM") else ">"
-            while (
-                len(head) == 128 and 0 not in head[:4] and len(tag := file.read(8)) == 8
-            ):  # version 4 has a 0
+            is_version_5 = len(head) == 128 and 0 not in head[:4]
+            while is_version_5 and len(tag := file.read(8)) == 8:
                 kind, size = struct.unpack(f"{self._order}II", tag)
                 following = file.tell() + size
                 self._reader: IO[bytes] | _Inflated = _Inflated(file, size) if kind == _COMPRESSED else file
@@ -56,34 +58,41 @@ class MatCheck:
         self._matrices += 1
         check_limit(self._path, depth, _DEEPEST, "levels of nesting")
         check_limit(self._path, self._matrices, _MOST_MATRICES, "variables, cells and fields")
-        left, index, matrix_class = size, 0, 0
+        left, children, parts = size, 0, list[tuple[int, bytes]]()
         while left >= 8:
-            kind, length = struct.unpack(f"{self._order}II", self._reader.read(8))
-            length = 0 if kind >> 16 else length  # a small element lies within its tag
-            if length > (left := left - 8):
+            tag = self._reader.read(8)
+            kind, length = struct.unpack(f"{self._order}II", tag)
+            small, kind = divmod(kind, 1 << 16)  # a small element lies within its tag
+            if (length := 0 if small else length) > (left := left - 8):
                 raise ValueError("a part is larger than its variable")
-            padded = min(left, length + -length % 8)
-            if kind == _MATRIX:
+            left -= (padded := min(left, length + -length % 8))
+            if kind == _MATRIX and not small:
+                children += 1
                 self._check_matrix(padded, depth + 1)
-            elif index == 0:
-                matrix_class = struct.unpack_from(f"{self._order}I", self._take(padded))[0] & 0xFF
-            elif index == 1 and kind == _INT32:
-                self._check_count(
-                    struct.unpack_from(f"{self._order}{min(length // 4, 32)}i", self._take(padded)),
-                    matrix_class,
-                    size,
-                )
+            elif kind in _PLAIN and not children and len(parts) < 8:
+                parts.append((small or length, tag[4:] if small else self._take(padded)))
             else:
-                self._take(padded)
-            left, index = left - padded, index + 1
+                raise ValueError("a part is of no known type")
         self._take(left)
+        if size and self._expected(parts, size) != (len(parts), children):
+            raise ValueError("a variable has parts missing or left over")
 
-    def _check_count(self, shape: tuple[int, ...], matrix_class: int, size: int) -> None:
+    def _expected(self, parts: list[tuple[int, bytes]], size: int) -> tuple[int, int]:
+        """How many plain parts and matrices SciPy will read. With others there, it reads stray memory."""
+        flags, _ = struct.unpack(f"{self._order}II", parts[0][1])
+        kind, is_complex = flags & 0xFF, bool(flags & _COMPLEX)
+        if kind in (_FUNCTION, _OPAQUE):
+            return _PLAIN_PARTS[kind], 1
+        shape = struct.unpack_from(f"{self._order}{min(parts[1][0] // 4, 32)}i", parts[1][1])
         count = math.prod(map(abs, shape))
-        if matrix_class in (_CELL, _STRUCT, _OBJECT):
+        if kind in (_CELL, _STRUCT, _OBJECT):
             check_limit(self._path, count, _MOST_MATRICES, "variables, cells and fields")
-        elif matrix_class != _SPARSE and count > max(size, _MOST_MATRICES):
+            if kind != _CELL:  # the last two parts are the width of a field's name, and the names
+                count *= parts[-1][0] // struct.unpack_from(f"{self._order}i", parts[-2][1])[0]
+            return _PLAIN_PARTS[kind], count
+        if kind != _SPARSE and count > max(size, _MOST_MATRICES):
             raise ValueError("a variable states more values than it holds")
+        return _PLAIN_PARTS.get(kind, (6 if kind == _SPARSE else 4) + is_complex), 0
 
     def _take(self, count: int) -> bytes:
         """Returns the first of these bytes."""
