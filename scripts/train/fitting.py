@@ -148,7 +148,9 @@ def fit(
     checkpoint.unlink()
 
 
-def _metadata(recipe: Recipe, dataset: Dataset, args: argparse.Namespace, resumed_at: list[int]) -> np.ndarray:
+def _metadata(
+    recipe: Recipe, dataset: Dataset, args: argparse.Namespace, resumed_at: list[int]
+) -> np.ndarray:
     facts = {
         "format": _FORMAT,
         "version": recipe.version,

@@ -14,6 +14,7 @@ from realtime_anc.cli.main import main
 from realtime_anc.devices.synthetic import examination
 from realtime_anc.engine.tap import Run
 from realtime_anc.files.signal import Channel
+from realtime_anc.settings import Settings
 from realtime_anc.ui.channels import InputDialog
 from realtime_anc.ui.listen import frame_rate
 from realtime_anc.ui.listen.history import CLEANED, Circle, History
@@ -103,7 +104,8 @@ def test_swapped_channels_are_put_right_with_one_click(desk, tmp_path):
     assert "--" not in desk.banner
     desk.click(desk.window.messages.banner.remedy)
     desk.advance(0.2)
-    assert np.array_equal(desk.controller.history.samples(0, 0.1)[0], chest[:800])
+    shown = desk.controller.history.samples(0, 0.1)[0]  # from where the replay was
+    assert any(np.array_equal(shown, chest[at : at + 800]) for at in np.flatnonzero(chest == shown[0]))
 
 
 def test_clipping_lights_its_lamp_and_is_explained(desk):
@@ -189,7 +191,11 @@ def test_a_circle_holds_the_newest_of_an_endless_array(sizes, start, count):
 
 
 def test_the_history_draws_a_one_sample_click_a_gap_and_the_right_pitch():
-    history, sound = History(48_000, 2, with_spectrum=True), tone(750, 2).astype("f4")
+    stream = SimpleNamespace(device=SimpleNamespace(rate=48_000), gains=[1])
+    history, sound = (
+        History(SimpleNamespace(stream=stream, settings=Settings()), None),
+        tone(750, 2).astype("f4"),
+    )
     sound[50_000] = 0.9
     history.add(Run(0, 0, np.c_[sound, sound]))
     history.add(Run(144_000, 48_000, np.c_[sound, sound] / 2))

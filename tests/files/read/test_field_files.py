@@ -8,8 +8,12 @@ import pytest
 from realtime_anc.cli.main import main
 from scripts.bench.support.targets import SHARED
 
-TABLE = SHARED / "faults" / "files" / "EXPECTED.tsv"
-ROWS = list(csv.DictReader(TABLE.read_text().splitlines(), delimiter="\t")) if TABLE.exists() else []
+ROWS = [
+    row | {"folder": table.parent.name}
+    for table in (SHARED / "faults" / folder / "EXPECTED.tsv" for folder in ("files", "exports"))
+    if table.exists()
+    for row in csv.DictReader(table.read_text().splitlines(), delimiter="\t")
+]
 MORE = {
     "putty.log": ("--rate 200", "column 1"),
     "apple_nl.csv": ("", "Afleiding I"),
@@ -19,9 +23,9 @@ MORE = {
 
 @pytest.fixture
 def run(faults, tmp_path, capsys):
-    def run(name, options="", output="out.csv"):
+    def run(name, options="", output="out.csv", folder="files"):
         line = [
-            str(faults / "files" / name),
+            str(faults / folder / name),
             "-o",
             str(tmp_path / output),
             "--report",
@@ -38,7 +42,7 @@ def run(faults, tmp_path, capsys):
 
 @pytest.mark.parametrize("row", ROWS or [None], ids=lambda row: row and f"{row['file']} {row['options']}")
 def test_each_is_read_rightly_or_refused_for_the_right_reason(run, row):
-    status, said, report = run(row["file"], row["options"])
+    status, said, report = run(row["file"], row["options"], folder=row["folder"])
     if row["refusal_holds"]:
         assert status == 2 and row["refusal_holds"] in said.replace(row["file"], "") and said.count("\n") == 1
         return

@@ -44,6 +44,14 @@ def test_cancels_noise_and_spares_a_quiet_room_at_any_rate(rate):
     assert decibels(clean, (cleaned(chest, ambient, rate) - clean)[2 * rate :]) > 35
 
 
+@pytest.mark.parametrize("path", [[0, 0, 0, 0, 1], [0, 0.5], [0.5, -0.3, 0.1], [0, 0, 2]], ids=str)
+@pytest.mark.parametrize("corner_hz", [800, 3900])
+def test_cancels_generated_noise_with_no_body_under_it(path, corner_hz):
+    white = np.random.default_rng(0).normal(0, 0.05, len(T))
+    ambient = signal.sosfilt(signal.butter(4, corner_hz, fs=RATE, output="sos"), white)
+    assert gain(np.zeros(len(T)), signal.lfilter(path, 1, ambient), ambient) > 20
+
+
 @pytest.mark.parametrize("leak_db", [-12, -25, -40])
 @pytest.mark.parametrize("ambient_gain", [0.1, 1, -10])
 def test_never_eats_a_heartbeat_that_leaks(leak_db, ambient_gain):
