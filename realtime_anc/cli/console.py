@@ -1,10 +1,10 @@
 """What the commands say besides their results. All of it goes to standard error."""
 
+import mmap
 import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache
 
 from realtime_anc.errors import Notice
 
@@ -34,6 +34,12 @@ def announcing_waits() -> Iterator[None]:
     from realtime_anc.devices.waiting import Waiter, waited_for_by
     from realtime_anc.native.jit import on_compiling
 
-    compiling = "Compiling for this processor. Each part is compiled once, when first used..."
-    with on_compiling(cache(lambda: say(compiling))), waited_for_by(Waiter(say)):
+    has_said = mmap.mmap(-1, 1)  # shared with a batch's forked workers
+
+    def announce() -> None:
+        if not has_said[0]:
+            has_said[0] = 1
+            say("Compiling for this processor. Each part is compiled once, when first used...")
+
+    with on_compiling(announce), waited_for_by(Waiter(say)):
         yield

@@ -14,15 +14,17 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from realtime_anc.cli import options
 from realtime_anc.cli.console import announcing_waits, complain, printable, say, warn
 from realtime_anc.errors import AncError, InputError, Notice
-from realtime_anc.settings import check_range
+from realtime_anc.settings import Settings, check_range
 
 if TYPE_CHECKING:
+    from realtime_anc.files.signal import Signal
     from realtime_anc.session.report import Report
     from realtime_anc.tasks.batch import Batch
     from realtime_anc.tasks.targets import Job
@@ -79,7 +81,7 @@ def run(args: argparse.Namespace) -> int:
     find_algorithm(options.profile_from(args).settings.algorithm)  # one message, not one for each file
     batch = Batch(
         options.file_opener(args, takes_several=True),
-        lambda opened: options.profile_from(args, opened.likely_mode).settings,
+        partial(_settings_for, args),
         args.overwrite,
         measures=args.report is not None,
         keeps_annotations=args.keep_annotations,
@@ -92,6 +94,10 @@ def run(args: argparse.Namespace) -> int:
     if args.report:
         write_report(args.report, report if is_one else report | {"skipped": passed_over})
     return status
+
+
+def _settings_for(args: argparse.Namespace, opened: "Signal") -> Settings:
+    return options.profile_from(args, opened.likely_mode).settings
 
 
 def _plan(args: argparse.Namespace, is_one: bool) -> tuple[list["Job"], list[Path]]:

@@ -1,10 +1,9 @@
 """Files to files, as fast as possible: which output each input gets, and the cleaning itself."""
 
 import os
-import threading
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -17,15 +16,14 @@ from realtime_anc.files.write.writers import check_output, write_signal
 from realtime_anc.session.report import Report
 from realtime_anc.settings import Settings
 from realtime_anc.tasks.cleaning import Cleaning
+from realtime_anc.tasks.parallel import Progress, in_processes
 from realtime_anc.tasks.results import describe_result
 from realtime_anc.tasks.targets import Job
-
-_PROGRESS_INTERVAL_S = 0.2
 
 
 @dataclass(frozen=True)
 class Batch:
-    """What is the same for every file."""
+    """What is the same for every file. It must pickle."""
 
     open: Callable[[Path], Signal]
     settings_for: Callable[[Signal], Settings]
@@ -34,7 +32,7 @@ class Batch:
     keeps_annotations: bool = False
     keeps_names: bool = False  # as when several leads were asked for
 
-    def clean(self, job: Job, progress: Callable[[float], None] = lambda _: None) -> Report:
+    def clean(self, job: Job, progress: Progress = lambda _: None) -> Report:
         """`progress` hears the share that is done; if it raises, nothing is left behind."""
         if job.refusal:
             raise job.refusal
@@ -88,37 +86,23 @@ class Batch:
         return replace(describe_result(signal, settings, leads), annotations=annotations)
 
     def clean_all(
-        self, jobs: Sequence[Job], progress: Callable[[float], None], workers: int | None = None
+        self, jobs: Sequence[Job], progress: Progress, workers: int | None = None
     ) -> Generator[tuple[Job, Report | AncError], None, None]:
         """By default on every core. Gives each job's result in order. Closing this abandons the rest."""
-        shares = [0.0] * len(jobs)
-        abandoned = threading.Event()
+        with closing(in_processes(self._attempt, jobs, workers or _cores(), progress)) as results:
+            for job, result in zip(jobs, results, strict=True):
+                yield (
+                    job,
+                    result or AncError(f"{job.input} crashed its reader or ran out of memory; convert it"),
+                )
 
-        def attempt(index: int) -> Report | AncError:
-            def note(share: float) -> None:
-                if abandoned.is_set():
-                    raise CancelledError
-                shares[index] = share
-
-            try:
-                return self.clean(jobs[index], note)
-            except AncError as error:
-                return error
-            except Exception as error:  # one file must not cost the others
-                return AncError(f"{jobs[index].input} could not be cleaned: {error!r}")
-            finally:
-                shares[index] = 1.0
-
-        pool = ThreadPoolExecutor(workers or _cores())  # the kernels and libsndfile drop the GIL
+    def _attempt(self, job: Job, progress: Progress) -> Report | AncError:
         try:
-            futures = [pool.submit(attempt, index) for index in range(len(jobs))]
-            for job, future in zip(jobs, futures, strict=True):
-                while wait([future], _PROGRESS_INTERVAL_S).not_done:
-                    progress(sum(shares) / len(jobs))
-                yield job, future.result()
-        finally:
-            abandoned.set()
-            pool.shutdown(cancel_futures=True)
+            return self.clean(job, progress)
+        except AncError as error:
+            return error
+        except Exception as error:  # one file must not cost the others
+            return AncError(f"{job.input} could not be cleaned: {error!r}")
 
 
 def _left_out(signal: Signal) -> list[Notice]:

@@ -51,3 +51,13 @@ def test_the_log_holds_no_name_though_verbose_may(capsys):
     assert "4000 Hz" in log and "no-reference" in log and "InputError" in log and "Müller" not in log
     main(["doctor"])
     assert str(log_path()) in capsys.readouterr().out
+
+
+def test_workers_that_start_afresh_as_on_windows_give_the_same_bytes(ward, tmp_path, monkeypatch):
+    assert main(["denoise", *ward, "-o", "forked"]) == 0
+    monkeypatch.setattr("realtime_anc.tasks.parallel.START_METHOD", "spawn")
+    assert main(["denoise", *ward, "-o", "spawned", "--jobs", "2"]) == 0
+    forked, spawned = (
+        [f.read_bytes() for f in sorted(tmp_path.glob(f"{n}/*"))] for n in ("forked", "spawned")
+    )
+    assert forked and forked == spawned
