@@ -7,6 +7,7 @@ from hypothesis import settings
 from scripts.bench.support.targets import SHARED
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # on busy cores, its threads make small products very slow
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 

@@ -61,7 +61,8 @@ def test_bands_are_butterworth_filters(band):
         signal.butter(2 if low < 50 else 4, low, "high", fs=8000, output="sos"),
         signal.butter(4, high, fs=8000, output="sos"),
     ]
-    assert denoise(noise, None, 8000, band=band) == pytest.approx(signal.sosfilt(sections, noise), abs=1e-9)
+    settled, _ = signal.sosfilt(sections, noise, zi=signal.sosfilt_zi(sections) * noise[0])
+    assert denoise(noise, None, 8000, band=band) == pytest.approx(settled, abs=1e-9)
 
 
 def test_sound_stays_within_full_scale_but_other_units_are_left_alone():
@@ -101,7 +102,7 @@ def test_very_short_input_keeps_its_length(frames):
         ({"reference": np.zeros((2, 10))}, "as rows"),
         ({"primary": np.zeros((10, 2))}, "one channel"),
         ({"primary": ["a"] * 10}, "real samples"),
-        ({"sample_rate": 360}, "--mode ecg"),
+        ({"sample_rate": 250}, "--mode ecg"),
         ({"sample_rate": float("nan")}, "check the rate"),
         ({"mode": "hart"}, "did you mean 'heart'"),
         ({"algorithm": "nmls"}, "did you mean 'nlms'"),

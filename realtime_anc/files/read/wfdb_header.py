@@ -11,7 +11,7 @@ from realtime_anc.files.annotations import UNDATED
 
 _PLAIN_FILE = r"[-\w]+\.?\w*|~"
 _DAYS = ("%d/%m/%Y", "%Y-%m-%d", "%Y/%m/%d", "%d-%b-%Y")
-_EXPONENTIAL = r"[\d.]+[eE][-+]?\d\d?"
+_EXPONENTIAL = r"[\d.]+[eE][-+]?0*\d\d?"
 _LONGEST = 1 << 20  # characters
 
 

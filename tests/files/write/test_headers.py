@@ -35,7 +35,7 @@ def test_an_edf_never_has_a_false_date(tmp_path, year, short, long, read_back):
     notices = write_signal(path := tmp_path / "a.edf", dated, [LEAD])
     header = path.read_bytes()[:256].decode()
     assert (header[168:184], header[88:168].split()[1]) == (f"{short}10.30.00", long)
-    assert open_signal(path).annotations(500).started.year == read_back
+    assert open_signal(path).annotations().started.year == read_back
     assert [notice.code for notice in notices] == ["date-left"] * (year < 1985)
 
 
