@@ -14,6 +14,7 @@ MAX_DEVICE_CHANNELS = 64
 MAX_RATE = 192_000
 MAX_REFERENCE_DELAY_MS = 10.0
 FAIR_ECG_RATE = 90  # below it the QRS is too coarsely sampled, and hum folds into the ECG's own band
+MAX_PITCH_RAISE_HZ = 500
 START_VOLUME = 50  # percent; -10 dB
 MAINS_CHOICES = ("auto", "50", "60", "off")
 

@@ -55,6 +55,7 @@ def config_folder(tmp_path_factory, monkeypatch):
     """No test reads or writes the user's own profiles and settings."""
     folder = tmp_path_factory.mktemp("config")
     monkeypatch.setenv("XDG_CONFIG_HOME", str(folder))
+    monkeypatch.setenv("XDG_DATA_HOME", str(folder / "realtime-anc"))  # and the bin
     monkeypatch.setenv("XDG_STATE_HOME", str(folder))
     monkeypatch.setattr("platformdirs.user_log_path", lambda name, *_: folder / name / "log")
     monkeypatch.setattr("platformdirs.user_config_path", lambda name, *_: folder / name)

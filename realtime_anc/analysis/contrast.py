@@ -10,6 +10,7 @@ _BACKGROUND = 30  # the percentile over time that counts as nothing
 _WIDTH = 1.6  # a background is taken over this ratio of pitch to each side, so a steady tone is none
 _DEEPEST_DB = 50  # below the loudest background; what a band filter has left is not brought up
 _BLANK_DB, _LEAST_RANGE_DB, _MOST_RANGE_DB = 2, 24, 45
+_SILENCE_DB = 80
 _EXAMINED_COLUMNS = 150
 
 Decibels = NDArray[np.float32]
@@ -21,6 +22,7 @@ def limits(decibels: Decibels) -> tuple[Decibels, float]:
     known = known[:, :: 1 + known.shape[1] // _EXAMINED_COLUMNS]
     if not known.size:
         return np.zeros(len(decibels), np.float32), _MOST_RANGE_DB
+    known = known[:, known.max(axis=0) > known.max() - _SILENCE_DB]  # digital silence is no background
     rank = known.shape[1] * _BACKGROUND // 100
     quiet, bins = np.partition(known, rank, axis=1)[:, rank], np.arange(len(known))
     lowest = (bins / _WIDTH - 1).astype(int).clip(0)

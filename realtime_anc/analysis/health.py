@@ -45,6 +45,8 @@ class HealthMonitor:
         self._pending, self._filled = np.empty((0, self._length)), 0
         self._chunks: deque[_Chunk] = deque(maxlen=_WINDOW)
         self._reviews = 0
+        self.has_clipped_primary = False  # at any time
+        self.lacks_reference = False  # the primary is live, and its one reference is silent or a copy
         self._streaks: dict[str, int] = {}
         self._raised: dict[str, tuple[Notice, int]] = {}  # with the review that last found it
 
@@ -82,11 +84,15 @@ class HealthMonitor:
         for notice in [*self._plain_faults(), *confirmed]:  # the first wording stays, with its figure
             raised[notice.code] = (raised.get(notice.code, (notice,))[0], self._reviews)
         self._raised = raised
+        self.lacks_reference = len(self._pending) == 2 and (
+            self._has_copy() or self._silent().tolist() == [False, True]
+        )
 
     def _plain_faults(self) -> Iterator[Notice]:
         if (silent := self._silent()).any():
             yield Notice("silent-input", f"{self._name(silent)} is silent; {self._kind.cure_for_silence}")
         if (clipped := np.any([chunk.clipped for chunk in self._chunks], axis=0)).any():
+            self.has_clipped_primary |= bool(clipped[0])
             yield Notice("clipping", f"{self._name(clipped)} is clipping; turn its input gain down")
         if self._has_copy():
             yield Notice(

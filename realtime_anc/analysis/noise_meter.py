@@ -18,7 +18,7 @@ from realtime_anc.settings import Settings
 _RECENT_S = 4.0
 _TAKEN = 8  # windows at a time, which is well within that
 _BODY_HZ = 150  # beats and breaths are loudest below this
-_A_POLES_HZ = np.array([20.6, 20.6, 107.7, 737.9])  # IEC 61672; its other two lie far above the band
+_A_POLES_HZ = (20.6, 20.6, 107.7, 737.9)  # IEC 61672; its other two lie far above the band
 
 # Of all that is heard, the share of noise at which it counts as audible, and at which it ceases to.
 _AUDIBLE, _STILL_AUDIBLE = 0.45, 0.25
@@ -32,7 +32,7 @@ _RAW, _CLEANED, _AMBIENT, _BODY, _SUBTRACTED = range(5)
 class NoiseMeter:
     def __init__(self, rate: float, settings: Settings) -> None:
         self._rate = rate
-        self._totals = np.zeros(2)
+        self.totals = np.zeros(2)  # the raw and the cleaned power of all pauses
         self.recent_db: float | None = None
         self.follow(settings)
 
@@ -48,8 +48,7 @@ class NoiseMeter:
         self._banded = np.empty(0)
 
         hertz = np.fft.rfftfreq(len(self._window), 1 / plan.internal_rate)
-        ear = np.prod(hertz**2 / (hertz**2 + _A_POLES_HZ[:, None] ** 2), axis=0)
-        heard = (hertz <= plan.top_hz) * (ear if plan.kind.is_played else 1.0)
+        heard = (hertz <= plan.top_hz) * (a_weighting(hertz) if plan.kind.is_played else 1.0)
         in_band = np.abs(band_response(plan, settings.band_hz, hertz)) ** 2
         self._weights = np.stack([heard, heard, heard * in_band, hertz < _BODY_HZ, heard])
 
@@ -67,7 +66,7 @@ class NoiseMeter:
 
     @property
     def overall_db(self) -> float | None:
-        return _drop_db(*self._totals)
+        return _drop_db(*self.totals)
 
     def _take(self, windows: Floats) -> None:
         with np.errstate(all="ignore"):  # gaps give no finite power, and are left out
@@ -81,7 +80,7 @@ class NoiseMeter:
         self._recent.extend(fresh)
         recent = np.array(self._recent)
         is_pause = recent[:, _BODY] <= np.median(recent[:, _BODY])
-        self._totals += fresh[is_pause[-len(fresh) :], :2].sum(axis=0)
+        self.totals += fresh[is_pause[-len(fresh) :], :2].sum(axis=0)
         self.recent_db = _drop_db(*recent[is_pause, :2].sum(axis=0))
         if len(recent) == self._recent.maxlen:
             self.is_noisy = self._noise_share(recent, is_pause) > (
@@ -103,6 +102,11 @@ class NoiseMeter:
             return 0.0
         filled = np.median(cleaned[is_pause]) / cleaned[~is_pause].mean()
         return float(_AUDIBLE * filled / _PAUSES_FILLED)
+
+
+def a_weighting(hertz: Floats) -> Floats:
+    """Of power."""
+    return np.asarray(np.prod([hertz**2 / (hertz**2 + pole**2) for pole in _A_POLES_HZ], axis=0))
 
 
 def _drop_db(raw: float, cleaned: float) -> float | None:

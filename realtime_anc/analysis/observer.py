@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from realtime_anc.analysis.beats.finder import Found, join
 from realtime_anc.analysis.beats.tracker import BeatTracker, gap_edges
+from realtime_anc.analysis.body_level import BodyLevel
 from realtime_anc.analysis.breathing import Breathing
 from realtime_anc.analysis.health import HealthMonitor
 from realtime_anc.analysis.noise_meter import NoiseMeter
@@ -39,7 +40,7 @@ class Observer:
     ) -> None:
         self._health_only = health_only
         self._rate, self._settings, self._references = rate, settings, references
-        self._health = HealthMonitor(rate, settings.mode, full_scale)
+        self.health = HealthMonitor(rate, settings.mode, full_scale)
         self._tracker = BeatTracker(rate, settings.mode)
         self._tracker_origin = 0  # frames of the stream that the tracker has not seen
         self._frames = 0
@@ -49,6 +50,7 @@ class Observer:
         self.noise = NoiseMeter(rate, settings)
         self.beats_s, self.second_sounds_s = array("d"), array("d")
         self.breathing = Breathing(rate)
+        self.level = BodyLevel(rate, full_scale)
         self.joins_s: list[float] = []
         self.breaks_s = array("d")  # the joins, and the edges of gaps
         self._was_missing = False
@@ -58,7 +60,7 @@ class Observer:
 
     def feed(self, raw: NDArray[np.floating], cleaned: NDArray[np.floating]) -> None:
         """`raw` is frames x channels, the primary first, and aligned with `cleaned`."""
-        self._health.feed(np.asarray(raw, float))
+        self.health.feed(np.asarray(raw, float))
         if self._reference_meter:
             self._reference_meter.feed(raw)
         if not self._health_only:
@@ -73,9 +75,11 @@ class Observer:
                 )
             )
             self.noise.feed(raw, cleaned)
+            self._measure_level(raw[:, 0], cleaned)
         self._frames += len(cleaned)
         self.notices = [
-            *self._health.notices,
+            *self.health.notices,
+            *self.level.notices,
             *([_TOO_NOISY] if self._has_long_been_noisy() else []),
             *(self._reference_meter.notices if self._reference_meter else []),
             *([_noise_left(self._settings, bool(self._references))] if self.noise.is_noisy else []),
@@ -133,6 +137,14 @@ class Observer:
             "joins_s": list(self.joins_s),
             "breaths_per_minute": self.breathing.median,
         }
+
+    def _measure_level(self, raw: NDArray[np.floating], cleaned: NDArray[np.floating]) -> None:
+        if self._settings.kind.is_played:
+            self.level.feed(raw, cleaned)
+            if self._settings.mode == "lung":
+                self.level.measure_breaths(self.breathing.rate is not None)
+            elif self._tracker.heart_rate:
+                self.level.measure_beats(self.beats_s, (self._frames + len(cleaned)) / self._rate)
 
     def _note_break(self, frame: int) -> None:
         bisect.insort(self.breaks_s, frame / self._rate)

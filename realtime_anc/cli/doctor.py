@@ -1,15 +1,17 @@
-"""Check the installation and, given --device or --profile, the rig.
+"""Check the installation and, given a device or a recording, the rig.
 
 It listens for a few seconds and plays nothing. Hold the chestpiece on a chest, and have someone talk.
 """
 
 import argparse
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from realtime_anc.cli import options
 from realtime_anc.cli.console import announcing_waits, printable, say
 from realtime_anc.cli.log import log_path
+from realtime_anc.errors import AncError
 from realtime_anc.settings import check_range
 
 if TYPE_CHECKING:
@@ -17,10 +19,19 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    options.add_input_options(parser, files=False)
+    parser.add_argument(
+        "file", nargs="?", type=options.one_file, metavar="FILE", help="a recording of the rig"
+    )
+    options.add_input_options(parser, files=True)
     options.add_device_options(parser, has_input=True)
-    options.add_mode_option(parser)
-    parser.add_argument("--duration", type=options.seconds, default=6, metavar="S", help="default: 6")
+    options.add_chain_options(parser)
+    parser.add_argument("--duration", type=options.seconds, default=10, metavar="S", help="default: 10")
+    parser.add_argument(
+        "--report", type=Path, metavar="FILE", help="the findings and figures, as .json or .csv"
+    )
+    parser.add_argument(
+        "--against", type=Path, metavar="EARLIER.json", help="say whether a change has helped"
+    )
     parser.add_argument(
         "--save-profile", metavar="NAME", help="save what was found, by name or to a .toml path"
     )
@@ -29,25 +40,46 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from realtime_anc.devices.profile_file import save_profile
-    from realtime_anc.tasks.checkup import LONGEST_LISTEN_S, Finding, check_installation, check_rig
+    from realtime_anc.files import output
+    from realtime_anc.session.report import VERSION, write_report
+    from realtime_anc.tasks import rig_check, rig_gain
+
+    check_range("--duration", args.duration, 1, rig_check.LONGEST_LISTEN_S)
+    profile, path = options.profile_from(args), _profile_path(args)
+    signal = options.file_opener(args)(args.file) if args.file else None
+    inputs = [*(signal.files if signal else ()), *filter(None, [args.against])]
+    output.check_outputs([args.report, path], args.overwrite, inputs)
+    output.check_text_output(args.report)
+    earlier, check = args.against and rig_gain.read_gain(args.against), None
+    findings = [] if signal else _print(_installation())
+    with announcing_waits():
+        if signal:
+            check = rig_check.check_signal(signal, options.file_profile(args, signal.likely_mode))
+        elif args.device or args.profile or path or earlier:
+            say(f"Listening for {args.duration:g} s...")
+            check = rig_check.check_device(profile, args.duration)
+    report = check.report if check else {"version": VERSION, "noise_removed_db": None, "warnings": []}
+    findings += _print(check.findings if check else [])
+    if check and earlier:
+        report["against"] = change = rig_gain.compare(check.gain, earlier)
+        findings += _print([rig_check.finding_of_change(change)])
+    if args.report:
+        write_report(args.report, report | {"findings": list(map(asdict, findings))})
+    if check and path:
+        if any(each.status == "fail" and each.subject != rig_check.SWAPPED for each in check.findings):
+            raise AncError(f"{path} is not saved, since the rig has failed; mend that, and try again")
+        save_profile(check.profile, path)
+        print(printable(f"Saved {path}; use it with --profile {args.save_profile}"))
+    return int(any(finding.status == "fail" for finding in findings))
+
+
+def _installation() -> "list[Finding]":
+    from realtime_anc.tasks.checkup import Finding, check_installation
     from realtime_anc.ui.availability import why_no_window
 
-    check_range("--duration", args.duration, 1, LONGEST_LISTEN_S)
-    profile, path = options.profile_from(args), _profile_path(args)
     reason = why_no_window()
-    findings = [*check_installation(), Finding("Qt window", "note" if reason else "ok", reason or "can open")]
-    findings.append(Finding("log", "ok", str(log_path())))
-    _print(findings)
-    if args.device or args.profile or path:
-        say(f"Listening for {args.duration:g} s...")
-        with announcing_waits():
-            heard, fitted = check_rig(profile, args.duration)
-        _print(heard)
-        findings += heard
-        if path:
-            save_profile(fitted, path)
-            print(printable(f"Saved {path}; use it with --profile {args.save_profile}"))
-    return int(any(finding.status == "fail" for finding in findings))
+    window = Finding("Qt window", "note" if reason else "ok", reason or "can open")
+    return [*check_installation(), window, Finding("log", "ok", str(log_path()))]
 
 
 def _profile_path(args: argparse.Namespace) -> Path | None:
@@ -65,6 +97,7 @@ def _profile_path(args: argparse.Namespace) -> Path | None:
     return path
 
 
-def _print(findings: "list[Finding]") -> None:
+def _print(findings: "list[Finding]") -> "list[Finding]":
     for finding in findings:
         print(printable(f"{finding.status:5} {finding.subject:19} {finding.text}"), flush=True)
+    return findings

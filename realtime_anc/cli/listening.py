@@ -14,7 +14,7 @@ from realtime_anc.cli import options
 from realtime_anc.cli.console import announcing_waits, say, warn
 from realtime_anc.cli.status_line import show_until_over, summary
 from realtime_anc.errors import AncError
-from realtime_anc.settings import START_VOLUME, check_range
+from realtime_anc.settings import MAX_PITCH_RAISE_HZ, START_VOLUME, check_range
 from realtime_anc.ui.availability import why_no_window
 
 if TYPE_CHECKING:
@@ -34,6 +34,14 @@ def add_arguments(parser: argparse.ArgumentParser, *, has_input: bool) -> None:
     group.add_argument(
         "--volume", type=float, default=START_VOLUME, metavar="0-100", help="default: %(default)s"
     )
+    group.add_argument(
+        "--auto-level",
+        action=argparse.BooleanOptionalAction,
+        help="bring a faint body sound up, in the headphones (default: with the window)",
+    )
+    group.add_argument(
+        "--raise-pitch", type=float, default=0, metavar="HZ", help="shift what is heard up, as for a laptop"
+    )
     group.add_argument("--record", type=Path, metavar="FILE", help="save raw and cleaned channels as a WAV")
     group.add_argument(
         "--report", type=Path, metavar="FILE", help="figures, beats and warnings, as .json or .csv"
@@ -51,6 +59,7 @@ def check_outputs(args: argparse.Namespace, inputs: Sequence[Path] = (), more: S
     from realtime_anc.files.sidecar import sidecar_path
 
     check_range("--volume", args.volume, 0, 100)
+    check_range("--raise-pitch", args.raise_pitch, 0, MAX_PITCH_RAISE_HZ)
     output.check_outputs([args.report, *more], args.overwrite, [*inputs, *map(sidecar_path, inputs)])
     output.check_text_output(args.report)
     if args.record:
@@ -100,6 +109,8 @@ def listen(
     from realtime_anc.session.sinks.recorder import RecordTo
 
     config = Config(source, profile, duration_s=args.duration, volume=args.volume, loop=loop)
+    auto_level = window if args.auto_level is None else args.auto_level
+    config = config.with_keywords({"auto_level": auto_level, "raise_pitch_hz": args.raise_pitch})
     config = config.with_sink("record", args.record and RecordTo(args.record, args.overwrite))
     config, shown = config.with_sink("screen", window or None), set[str]()
     with (

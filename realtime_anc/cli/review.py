@@ -4,6 +4,7 @@ Opens the review view; two files go side by side. With --export it needs no scre
 """
 
 import argparse
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -30,13 +31,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--export",
         type=Path,
         metavar="OUT",
-        help="a .pdf of all the files, or one's cleaned signal: .wav, .mp3, .flac, .ogg, .csv, .edf or .hea",
+        help="all the files as .html or .pdf, or one's signal as .wav, .mp3, .flac, .ogg, .csv, .edf or .hea",
     )
     group.add_argument(
         "--from", dest="start", type=_moment, default=0.0, metavar="S", help="seconds, or m:ss"
     )
     group.add_argument(
-        "--to", dest="stop", type=_moment, metavar="S", help="default: the end; for a PDF, a minute on"
+        "--to",
+        dest="stop",
+        type=_moment,
+        metavar="S",
+        help="default: the end; for a page or a PDF, a minute on",
+    )
+    group.add_argument("--without-patient", action="store_true", help="leave the name out of a page or a PDF")
+    group.add_argument("--half-speed", action="store_true", help="of a sound, at the same pitch")
+    group.add_argument("--octaves", type=int, choices=(0, 1, 2), default=0, help="raise a sound's pitch")
+    group.add_argument(
+        "--auto-level",
+        action=argparse.BooleanOptionalAction,
+        default=True,
+        help="bring a faint body sound up",
     )
     options.add_overwrite_option(group)
     options.add_input_options(parser, files=True)
@@ -85,31 +99,58 @@ def _subjects(args: argparse.Namespace) -> list["Subject"]:
 
 
 def _export(args: argparse.Namespace, subjects: list["Subject"]) -> None:
-    from realtime_anc.tasks.review.excerpt import check_excerpt, write_excerpt
+    from realtime_anc.tasks.review.excerpt import SOUND_FORMATS, check_excerpt, write_excerpt
+    from realtime_anc.tasks.review.playback import Passage
 
-    if args.export.suffix.lower() == ".pdf":
+    suffix = args.export.suffix.lower()
+    if (args.half_speed or args.octaves) and suffix not in SOUND_FORMATS:
+        raise InputError(
+            f"--half-speed and --octaves are for sound; end the name in {', '.join(SOUND_FORMATS)}"
+        )
+    if suffix == ".pdf":
         _export_pdf(args, subjects)
+    elif suffix in (".html", ".htm"):
+        from realtime_anc.tasks.review.page.document import check_length, write_page
+
+        cleaned = _cleaned(args, subjects, check_length)
+        passages = [
+            Passage(review, args.start, stop_s, auto_level=args.auto_level) for review, stop_s in cleaned
+        ]
+        write_page(args.export, passages, not args.without_patient)
     elif len(subjects) > 1:
         raise InputError(
-            "only a PDF takes several files; export one at a time, or use `realtime-anc denoise`"
+            "only a page or a PDF takes several files; export one at a time, or use `realtime-anc denoise`"
         )
     else:
         review, stop_s = _opened(subjects[0], args.start, args.stop)
         check_excerpt(review, args.export, args.overwrite)
         review.clean()
-        for notice in [*review.notices, *write_excerpt(review, args.start, stop_s, args.export)]:
+        passage = Passage(
+            review, args.start, stop_s, False, 1 + args.half_speed, 2**args.octaves, args.auto_level
+        )
+        for notice in [*review.notices, *write_excerpt(passage, args.export)]:
             warn(notice)
     print(printable(args.export))
 
 
 def _export_pdf(args: argparse.Namespace, subjects: list["Subject"]) -> None:
-    from realtime_anc.files.output import check_writable
-
     try:
         from realtime_anc.ui.app import start_without_a_screen
-        from realtime_anc.ui.export.document import USUAL_S, Part, check_length, write_document
+        from realtime_anc.ui.export.document import Part, check_length, write_document
     except ImportError as error:
         raise AncError(f"a PDF needs Qt ({error}); run `scripts/setup`") from None
+
+    parts = [Part(review, args.start, stop_s) for review, stop_s in _cleaned(args, subjects, check_length)]
+    start_without_a_screen()
+    write_document(args.export, parts, not args.without_patient)
+
+
+def _cleaned(
+    args: argparse.Namespace, subjects: list["Subject"], check_length: Callable[[float], None]
+) -> list[tuple["Review", float]]:
+    """Each with the end of what is shown of it."""
+    from realtime_anc.files.output import check_writable
+    from realtime_anc.tasks.review.summary import USUAL_S
 
     opened = [_opened(subject, args.start, args.stop or args.start + USUAL_S) for subject in subjects]
     check_writable(
@@ -123,8 +164,7 @@ def _export_pdf(args: argparse.Namespace, subjects: list["Subject"]) -> None:
             say(f"{review.signal.name} is shown up to {clock(stop_s)} of {clock(review.seconds)}; see --to")
         for notice in review.notices:
             warn(notice)
-    start_without_a_screen()
-    write_document(args.export, [Part(review, args.start, stop_s) for review, stop_s in opened])
+    return opened
 
 
 def _opened(subject: "Subject", start_s: float, stop_s: float | None) -> tuple["Review", float]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from realtime_anc.devices.demo import DemoSignal
 from realtime_anc.devices.device import Device, Port
 from realtime_anc.devices.profile import NO_OUTPUT, SERIAL_PREFIX, VIRTUAL, Profile
-from realtime_anc.devices.sound.cards import candidates, find_card, output_for
+from realtime_anc.devices.sound.cards import behind, candidates, find_card, output_for
 from realtime_anc.devices.sound.portaudio import (
     Card,
     ask_pipewire_for_one_clock,
@@ -50,9 +50,12 @@ def _open_sound_card(profile: Profile) -> Route:
     ask_pipewire_for_period(profile.block_size)
     card = find_card("input", profile.device, profile.host_api)
     output, notices = _output(profile, card)
+    plugin = card.plugin if output and card.default_for and output.default_for else None
+    if plugin and output and output.plugin == plugin and _share_a_clock(plugin, plugin):
+        card = output = plugin  # one stream cannot name two devices, but it reaches the defaults
     if output and _share_a_clock(card, output):
-        return Route(SoundCard(card, profile, output))
-    return _with_speaker(SoundCard(card, profile), output, notices, profile)
+        return Route(SoundCard(behind(card, "input"), profile, output))
+    return _with_speaker(SoundCard(behind(card, "input"), profile), output, notices, profile)
 
 
 def open_replay(signal: Signal, profile: Profile, loop: bool = False, start: int = 0) -> Route:

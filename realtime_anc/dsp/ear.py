@@ -1,5 +1,7 @@
-"""The last steps before the headphones: raw or cleaned, volume, fade-in, and the limiter."""
+"""The last steps before the headphones: raw or cleaned, pitch, level, volume, fade-in, and the limiter."""
 
+from realtime_anc.dsp.auto_level import AUTO_LEVEL, levelled, tune_auto_level
+from realtime_anc.dsp.frequency_shift import SHIFTER, shifted, tune_shifter
 from realtime_anc.dsp.limiter import LIMITER, limit, tune_limiter
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Record, layout
@@ -23,6 +25,8 @@ EAR = layout(
     glide=float,
     fade=float,
     fade_step=float,
+    shifter=SHIFTER,
+    level=AUTO_LEVEL,
     limiter=LIMITER,
 )
 
@@ -31,6 +35,8 @@ def tune_ear(ear: Record, rate: float, scale: float) -> None:
     ear["scale"], ear["offset_rate"] = scale, 1 / (_OFFSET_S * rate)
     ear["glide"] = min(1.0, 1 / (GLIDE_S * rate))
     ear["fade_step"] = 1 / (_FADE_IN_S * rate)
+    tune_shifter(ear["shifter"], rate)
+    tune_auto_level(ear["level"], rate)
     tune_limiter(ear["limiter"], rate, CEILING)
 
 
@@ -49,6 +55,7 @@ def for_the_ear(ear: Record, raw: float, cleaned: float) -> float:
     raw = raw if abs(raw * ear.scale) < _ABSURD else cleaned
     ear.raw_offset += ear.offset_rate * (raw - ear.raw_offset)
     sample = ear.scale * (cleaned + ear.rawness_now * (raw - ear.raw_offset - cleaned))
+    sample = levelled(ear.level, shifted(ear.shifter, sample), ear.scale * cleaned)
     # Below the ceiling the volume acts after the limiter, so that turning it down always helps.
     gain = ear.gain_now * ear.fade * ear.fade
     return limit(ear.limiter, sample * max(gain, CEILING)) * min(1.0, gain / CEILING)

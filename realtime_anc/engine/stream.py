@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from realtime_anc.devices.device import Device, Port
+from realtime_anc.dsp.auto_level import gain_for
 from realtime_anc.dsp.chain import Chain
 from realtime_anc.dsp.ear import CEILING, GLIDE_S, tune_ear, volume_gain
 from realtime_anc.dsp.flow import CONTROLS
@@ -215,7 +216,18 @@ class Stream:
     @property
     def limited_at(self) -> float:
         """The level of the cleaned sound from which the ear's limiter acts."""
-        return CEILING / max(volume_gain(self.volume), CEILING)
+        gain = float(self._worker.ear["level"]["gain"])
+        return CEILING / max(volume_gain(self.volume), CEILING, gain > 1) / gain
+
+    def set_body_peak(self, peak: float | None, at_once: bool = False) -> None:
+        """The automatic level brings this peak to its target. `None` switches that off."""
+        ear = self._worker.ear
+        ear["level"]["wanted"] = gain = gain_for(peak and peak * float(ear["scale"]))
+        if at_once:
+            ear["level"]["gain"] = gain
+
+    def raise_pitch(self, hertz: float) -> None:
+        self._worker.ear["shifter"]["hertz"] = hertz
 
     def hear_raw(self, raw: bool) -> None:
         """For the headphones alone."""

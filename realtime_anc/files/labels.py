@@ -1,9 +1,11 @@
 """What a recording's sidecar says about the examination, and the recordings that a folder holds."""
 
+import os
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -25,9 +27,22 @@ class Labels:
     site: str = ""
     note: str = ""
     examination: str = ""  # the same for the recordings of one examination
-    source: str = ""
-    settings: Settings | None = None  # the last that held
+    patient: str = ""
+    quality: str = ""
+    details: dict[str, Any] = field(default_factory=dict)  # the last that held
     marks: list[str] = field(default_factory=list)
+
+    @property
+    def source(self) -> str:
+        return str(self.details.get("source") or "")
+
+    @cached_property
+    def settings(self) -> Settings | None:
+        with suppress(TypeError, ValueError, AttributeError):
+            recorded = Settings(**{name: self.details[name] for name in _SETTINGS if name in self.details})
+            if self.details and isinstance(recorded.algorithm, str) and isinstance(recorded.parameters, dict):
+                return recorded
+        return None
 
 
 def labels_of(path: Path) -> Labels:
@@ -35,35 +50,36 @@ def labels_of(path: Path) -> Labels:
         document = read_sidecar(path)
     except InputError:
         return Labels(path)
-    started = seconds = settings = None
-    source, marks = "", []
+    started = seconds = None
+    details, marks = {}, []
     with suppress(KeyError, TypeError, ValueError, OverflowError, OSError):
         started = datetime.fromisoformat(document["started"]).astimezone()
     with suppress(KeyError, TypeError, ZeroDivisionError):
         length_s = document["frames"] / document["rate"]
         seconds = length_s if 0 <= length_s < _LONGEST_S else None
-    with suppress(KeyError, TypeError, ValueError, AttributeError):
-        details: dict[str, Any] = [document, *document.get("changes", [])][-1]["details"]
-        source = str(details.get("source") or "")
-        recorded = Settings(**{name: details[name] for name in _SETTINGS if name in details})
-        if isinstance(recorded.algorithm, str) and isinstance(recorded.parameters, dict):
-            settings = recorded
+    with suppress(KeyError, TypeError):
+        details = {**[document, *document.get("changes", [])][-1]["details"]}
     with suppress(KeyError, TypeError):
         marks = [str(mark["name"]) for mark in document["marks"]]
-    site, note, examination = (str(document.get(key) or "") for key in ("site", "note", "examination"))
-    return Labels(path, started, seconds, site, note, examination, source, settings, marks)
+    texts = {
+        key: str(document.get(key) or "") for key in ("site", "note", "examination", "patient", "quality")
+    }
+    return Labels(path, started, seconds, details=details, marks=marks, **texts)
 
 
 def recordings_in(folder: Path) -> list[Labels]:
     """With those in its subfolders, the newest first."""
 
     def found() -> Iterator[Labels]:
-        for path in folder.rglob("*"):
-            if path.suffix.lower() == ".wav" and not any(
-                part[0] == "." for part in path.relative_to(folder).parts
-            ):
-                with suppress(OSError):
-                    if (labels := labels_of(path)).started:
-                        yield labels
+        for parent, inner, names in os.walk(folder):
+            inner[:] = [name for name in inner if name[0] != "."]
+            place = Path(parent)
+            for name in names:
+                if (
+                    name[0] != "."
+                    and name.lower().endswith(".wav")
+                    and (labels := labels_of(place / name)).started
+                ):
+                    yield labels
 
-    return sorted(found(), key=lambda labels: (labels.started, labels.path), reverse=True)
+    return sorted(found(), key=lambda labels: (labels.started, labels.path.name), reverse=True)

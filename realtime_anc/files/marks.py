@@ -1,4 +1,4 @@
-"""Named moments of a file, kept beside it. Its samples are never touched.
+"""Named moments of a file, and a note, kept beside it. Its samples are never touched.
 
 Our own recordings have them in their sidecar, and any other file in `NAME.marks.json`. Where neither can be
 written they go to the user's data folder, under a digest of the file's content. All these places count.
@@ -35,9 +35,12 @@ class Marks:
         self._digest = _digest_of(file for file in files if file.suffix != ".json")
         self._private = _private_place(self._digest)
         self.known: list[Mark] = []
+        self.note = ""
         self.notices: list[Notice] = []
         try:
             self.known = self._adopt_those_by_path(seconds) or self._load()
+            documents = map(_document_at, [self._private, *self._places_beside()])
+            self.note = next((str(each["note"] or "") for each in documents if "note" in each), "")
         except InputError as error:
             self.notices.append(Notice("marks", str(error)))
 
@@ -55,6 +58,12 @@ class Marks:
             self._write_private(wanted)
         self.known = sorted(wanted)
         return saved[0] if saved else self._private
+
+    def set_note(self, note: str) -> None:
+        place = self.change()
+        for each in dict.fromkeys([place, *filter(_exists, [self._private])]):
+            _write(each, note=note)
+        self.note = note
 
     def close(self) -> None:
         """Those beside a file that was renamed meanwhile would not be found again."""

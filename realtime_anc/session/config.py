@@ -14,11 +14,11 @@ from realtime_anc.filters.algorithm import BARE
 from realtime_anc.filters.registry import find_algorithm
 from realtime_anc.session.sinks.recorder import RecordTo
 from realtime_anc.session.sources import FileSource, Source
-from realtime_anc.settings import START_VOLUME, Settings, check_range
+from realtime_anc.settings import MAX_PITCH_RAISE_HZ, START_VOLUME, Settings, check_range
 
 _CLEANING = [entry.name for entry in fields(Settings) if entry.name != "offline"]
 _DEVICE = ["rate", "block_size", "host_api", "baud"]
-_LISTENING = ["volume", "muted", "loop", "cancelling"]
+_LISTENING = ["volume", "muted", "loop", "cancelling", "auto_level", "raise_pitch_hz"]
 _KEYWORDS = [
     "source",
     "output",
@@ -43,6 +43,8 @@ class Config:
     volume: float = START_VOLUME
     muted: bool = False
     hears_raw: bool = False
+    auto_level: bool = False
+    raise_pitch_hz: float = 0.0
     loop: bool = False
     paused: bool = False
     in_background: bool = False  # nothing is heard, and a replay waits unless it is being recorded
@@ -50,6 +52,7 @@ class Config:
 
     def __post_init__(self) -> None:
         check_range("volume", self.volume, 0, 100)
+        check_range("raise_pitch_hz", self.raise_pitch_hz, 0, MAX_PITCH_RAISE_HZ)
         find_algorithm(self.settings.algorithm).values(BARE, self.settings.parameters)
 
     @property

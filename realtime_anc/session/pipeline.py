@@ -97,7 +97,7 @@ class Pipeline:
         self._watcher = Periodic("watchdog", _WATCH_EVERY_S, self._watch)
         self._analyser = Periodic("analysis", _ANALYSE_EVERY_S, self._analyse)
         self._stopping = threading.Lock()
-        self._stopped = False
+        self._stopped = self._has_auto_level = False
         self._tap = self.stream.tap("analysis", _ANALYSIS_BUFFER_S)
 
     def tap_for(self, name: str) -> Tap:
@@ -191,6 +191,13 @@ class Pipeline:
         self._collect_warnings()  # of the stages that are about to go
         self.stream.update(settings, is_cancelling)
         self._strongest = max(self._strongest, self.stream.processing.suppress)
+
+    def set_auto_level(self, is_on: bool) -> None:
+        self._has_auto_level = is_on
+        self._follow_level()
+
+    def _follow_level(self) -> None:
+        self.stream.set_body_peak(self.observer.level.peak if self._has_auto_level else None)
 
     def status(self) -> Status:
         stream, recorder = self.stream, self.recorder
@@ -305,5 +312,6 @@ class Pipeline:
             ):
                 self.turn_down(max(0, self.stream.volume - _HOWL_STEP))
                 self._show(_HOWL)
+        self._follow_level()
         self._cpu.update()
         self._collect_warnings()

@@ -289,6 +289,8 @@ class Reconciler:
             if pipeline := pipeline or self.pipeline:
                 pipeline.stream.set_volume(0 if config.muted or config.in_background else config.volume)
                 pipeline.stream.hear_raw(config.hears_raw)
+                pipeline.stream.raise_pitch(config.raise_pitch_hz)
+                pipeline.set_auto_level(config.auto_level)
                 if pipeline.player:
                     # A script would otherwise get much of its file with the old settings.
                     is_held = (

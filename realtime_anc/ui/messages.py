@@ -100,7 +100,7 @@ class Messages:
         if codes & {NOISE_LEFT, USELESS_REFERENCE, "no-reference"} and not self._is_reviewing:
             band = controller.settings.narrower_band
             if controller.settings.suppress < 1:
-                remedies.append(("Strong cleaning", lambda: controller.clean_strongly(True)))
+                remedies.append(("Strong cleaning", lambda: controller.clean(suppress=1.0)))
             if NOISE_LEFT in codes and band:
                 remedies.append(("Narrower band", lambda: controller.set_cleaning(band=band)))
         return remedies

@@ -11,7 +11,7 @@ import pyqtgraph as pg
 from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QImage, QPainter, QPen, QPolygonF
 
-from realtime_anc.tasks.review.picture import Picture, Spectrum, Trace, centre_and_reach
+from realtime_anc.tasks.review.picture import Picture, Spectrum, Trace, centre_and_reach, legend_of
 from realtime_anc.ui.theme import Theme
 from realtime_anc.ui.ticks import join_label, ticks
 
@@ -50,8 +50,7 @@ def lanes_area(whole: QRectF) -> QRectF:
 
 def shares_of(picture: Picture) -> list[float]:
     """Of the height, for each trace and then the spectrogram."""
-    traces = [3.0 if trace.is_raw and not picture.kind.on_paper else 5.0 for trace in picture.traces]
-    return traces + [6.0] * bool(picture.spectrum)
+    return [4.0] * len(picture.traces) + [6.0] * bool(picture.spectrum)
 
 
 class Paper:
@@ -176,6 +175,7 @@ class Paper:
         self._write(title, trace.title, self._theme.text)
         shown = trace.values if trace.raw is None or np.isfinite(trace.values).any() else trace.raw
         centre, reach = centre_and_reach(shown, picture.kind.on_paper)
+        reach = reach if picture.kind.on_paper else picture.shared_reach
         scale = (
             trace.millivolts * ink.pixels_per_mv
             if trace.millivolts
@@ -238,6 +238,9 @@ class Paper:
                     )
                 )
         painter.restore()
+        if len(self._picture.beats):
+            box = QRectF(self._whole.left(), base - 9, GUTTER - 2, 14)
+            self._write(box, legend_of(self._picture.kind), self._theme.alarm)
 
     def _draw_moments(self) -> None:
         """Joins and marks, each with its name as far as there is room."""

@@ -30,6 +30,8 @@ class Preferences:
     export_folder: str = ""
     last_device: str = ""
     output_device: str = ""
+    one_channel_devices: list[str] = field(default_factory=list)
+    auto_level: bool = True
     sweep_mm_per_s: float = 25.0
     gain_mm_per_mv: float = 10.0
     sound_mode: str = "heart"

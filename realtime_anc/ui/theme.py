@@ -98,6 +98,7 @@ def style_sheet(t: Theme, is_compact: bool) -> str:
         QFrame#card {{ background: {t.card}; border: 1px solid {t.line}; border-radius: 8px; }}
         QFrame#card[tone="active"] {{ border-color: {t.accent}; }}
         QLabel#faint {{ color: {t.faint}; }}
+        QLabel#patient {{ font-weight: 600; padding: 0 4px; }}
         QLabel#title {{ font-size: 22pt; font-weight: 600; }}
         QLabel#figure {{ font-size: {figure}pt; font-weight: 600; }}
         QLabel#huge {{ font-size: {huge}pt; font-weight: 600; color: {t.accent}; }}
@@ -114,6 +115,7 @@ def style_sheet(t: Theme, is_compact: bool) -> str:
         QPushButton:checked:focus, QPushButton#lead:focus {{ border-color: {t.text}; }}
         QPushButton#spot {{ border-radius: 14px; padding: 0; }}
         QPushButton#spot[tone="done"] {{ border: 3px solid {t.accent}; }}
+        QPushButton#spot[tone="caution"] {{ border: 3px dashed {t.caution}; }}
         QPushButton#record {{ color: {t.alarm}; }}
         QPushButton#record:checked {{ background: {t.alarm}; border-color: {t.alarm}; color: {t.card}; }}
         QPushButton:disabled, QPushButton#record:disabled, QPushButton#lead:disabled {{

@@ -1,5 +1,6 @@
 """Times as people read and type them, and where a time axis has its labels."""
 
+import bisect
 import math
 import re
 from collections.abc import Iterator, Sequence
@@ -8,6 +9,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:  # the command line reads times too, and must start quickly
     from realtime_anc.session.timeline import Leg
 
+_NEAR_S = 0.1  # a calliper that near to a beat is on it
 _STEPS_S = (
     *(digit * 10.0**power for power in range(-5, 1) for digit in (1, 2, 5)),
     *(10, 15, 30, 60, 120, 300, 600, 900, 1800),
@@ -50,8 +52,10 @@ def join_label(before: "Leg", after: "Leg") -> str:
     return f"Jump to {clock(after.start_s + after.offset_s, 1)}" if is_jump else "Break"
 
 
-def measurement(seconds: float) -> str:
-    if seconds >= 10:
+def measurement(start_s: float, stop_s: float, beats_s: Sequence[float] = ()) -> str:
+    """It is also a rate, unless it spans more than one interval between beats."""
+    if (seconds := stop_s - start_s) >= 10:
         return clock(seconds, 1)
-    per_minute = f"  ({60 / seconds:.0f} a minute)" if seconds >= 0.2 else ""
+    is_one = bisect.bisect(beats_s, start_s + _NEAR_S) >= bisect.bisect(beats_s, stop_s - _NEAR_S)
+    per_minute = f"  ({60 / seconds:.0f} a minute)" if seconds >= 0.2 and is_one else ""
     return f"{1000 * seconds:.{int(seconds < 0.02)}f} ms{per_minute}"

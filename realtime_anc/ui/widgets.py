@@ -4,11 +4,13 @@ import html
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from PyQt6.QtCore import QEvent, Qt
+from PyQt6.QtCore import QEvent, Qt, pyqtSignal
 from PyQt6.QtGui import QAction, QKeyEvent, QKeySequence, QPainter, QPaintEvent, QShortcut, QWheelEvent
 from PyQt6.QtWidgets import (
     QBoxLayout,
     QComboBox,
+    QDialog,
+    QDialogButtonBox,
     QFrame,
     QInputDialog,
     QLabel,
@@ -63,13 +65,19 @@ class _Unscrollable:
 class Choice(_Unscrollable, QComboBox):
     """Draws its own arrow, since a style sheet takes the platform's away."""
 
+    opening = pyqtSignal()
+
+    def showPopup(self) -> None:
+        self.opening.emit()
+        super().showPopup()
+
     def paintEvent(self, event: QPaintEvent | None) -> None:
         super().paintEvent(event)
         centred_right = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
         QPainter(self).drawText(self.rect().adjusted(0, 0, -8, 0), centred_right, "▾")
 
 
-def choice(tip: str, entries: Iterable[tuple[str, Any]], action: Callable[[Any], object]) -> QComboBox:
+def choice(tip: str, entries: Iterable[tuple[str, Any]], action: Callable[[Any], object]) -> Choice:
     widget = Choice()
     widget.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
     widget.setItemDelegate(QStyledItemDelegate(widget))  # the default one ignores the style sheet
@@ -146,6 +154,21 @@ def ask_for_text(parent: QWidget, question: str, text: str, then: Callable[[str]
     dialog.setTextValue(text)
     dialog.textValueSelected.connect(then)
     dialog.resize(420, dialog.height())
+    dialog.open()
+
+
+def ask(parent: QWidget, question: str, verb: str, then: Callable[[], object], *controls: QWidget) -> None:
+    """`then` is called if the user presses `verb`, or Enter."""
+    dialog, buttons = QDialog(parent), QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
+    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    dialog.setWindowTitle("realtime-anc")
+    dialog.setMinimumWidth(420)
+    buttons.addButton(agree := QPushButton(verb), QDialogButtonBox.ButtonRole.AcceptRole)
+    buttons.accepted.connect(dialog.accept)
+    buttons.rejected.connect(dialog.reject)
+    dialog.accepted.connect(then)
+    dialog.setLayout(column(label(question, wrap=True), *controls, buttons, margin=16, spacing=12))
+    agree.setDefault(True)
     dialog.open()
 
 

@@ -34,12 +34,13 @@ class Window(QWidget):
         self._news, self._compiled, self._is_compact = "", 0, False
         self.welcome, self.listen = Welcome(controller), ListeningPage(controller)
         self.review = ReviewPage(preferences)
-        self.library = Library(preferences, self.review)
+        self.library = Library(preferences, self.review, self.listen.saving.recordings)
         self._pages = self.welcome, self.listen, self.review, self.library
         self.page: QWidget = self.welcome
         self._came_from_library = False
         self.messages = Messages(self, controller, self.review)
         self.look = choice("Light or dark", ((n.capitalize(), n) for n in theme.CHOICES), self.set_theme)
+        self.full = button("Full screen", "And back (F11)", self._switch_full_screen)
         self.help = button("Keys", "List the keys", self._list_keys, "F1")
         self.foot, self.progress = OneLine("faint"), QProgressBar()
         self._lay_out()
@@ -65,12 +66,13 @@ class Window(QWidget):
         self.progress.setTextVisible(False)
         self.progress.setFixedSize(110, 10)
         self.progress.hide()
-        for small in (self.look, self.help):
+        for small in (self.look, self.full, self.help):
             small.setStyleSheet("padding: 1px 8px")
         footer = row(
             self.progress,
             self.foot,
             label("Not a medical device. It diagnoses nothing.", "faint"),
+            self.full,
             self.help,
             self.look,
         )
@@ -90,6 +92,7 @@ class Window(QWidget):
             "Review a file",
         )
         shortcut(self, "Ctrl+L", controller.library_wanted.emit, "List past recordings")
+        shortcut(self, "F11", self._switch_full_screen, "Full screen, and back")
         shortcut(self, "Ctrl+Q", self.close, "Quit")
         shortcut(self, "Escape", self._leave_control, "Leave a control, so that the keys act on the view")
         for said in (controller.said, self.review.said):
@@ -103,6 +106,10 @@ class Window(QWidget):
             lambda: self._turn_to(self.library if self._came_from_library else self._home)
         )
         self.review.replay_wanted.connect(self._replay)
+        self.library.filing.changed.connect(self.listen.examination.follow_files)
+        self.listen.examination.send_wanted.connect(
+            lambda paths: self.review.sharing.send([self.review.subject_for(path) for path in paths])
+        )
         self.library.left.connect(lambda: self._turn_to(self._home))
 
     def review_files(self, paths: Sequence[Path]) -> None:
@@ -202,6 +209,9 @@ class Window(QWidget):
             self.setMinimumSize(_SMALLEST.boundedTo(room))
             self.resize(self.size().boundedTo(room))
 
+    def _switch_full_screen(self) -> None:
+        self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
+
     def _list_keys(self) -> None:
         keys.KeyList(self, {"R, held": "Hear the raw sound"} if self.page is self.listen else {}).open()
 
@@ -273,8 +283,7 @@ class Window(QWidget):
         self._watching.close()
         self.listen.saving.label()
         self.controller.close()
-        self.library.hide()
-        self.library.jobs.finish()
+        self.library.finish()
         self.review.finish()
         self.controller.preferences.geometry = self.saveGeometry().toBase64().data().decode()
         self.controller.preferences.save()

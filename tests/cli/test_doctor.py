@@ -1,5 +1,8 @@
+import json
+
 import numpy as np
 import pytest
+import soundfile
 
 from realtime_anc.cli.main import main
 from realtime_anc.devices import opening
@@ -60,7 +63,57 @@ def test_the_channel_order_is_ok_only_when_a_heartbeat_shows_it(monkeypatch, cap
 def test_an_offset_is_no_peak_and_unrelated_microphones_are_not_ok(monkeypatch, capsys):
     lines = doctor_on(3e-4 * np.c_[room(4), room(4, seed=1)] - 0.055, monkeypatch, capsys)
     assert lines["chest level"].startswith("note") and "peaks of -5" in lines["chest level"]
-    assert lines["coherence"].startswith("note")
+    assert lines["noise removed"].startswith("note")
+
+
+def rig_file(path, unshared, seed=0):
+    noise = 0.05 * room(12, seed=seed)
+    chest = body(12) + noise + unshared * 0.05 * room(12, seed=seed + 50)
+    soundfile.write(path, np.c_[chest, noise], RATE, "FLOAT")
+    return str(path)
+
+
+def report_of(folder, command, *arguments):
+    main([command, *arguments, "--report", str(folder / "report.json"), "--overwrite"])
+    return json.loads((folder / "report.json").read_text())
+
+
+def test_a_file_is_measured_as_denoise_does_and_by_band(tmp_path):
+    take = rig_file(tmp_path / "rig.wav", unshared=0.3)
+    doctors, cleaned = (
+        report_of(tmp_path, "doctor", take),
+        report_of(tmp_path, "denoise", take, "-o", f"{take}.wav"),
+    )
+    assert doctors["noise_removed_db"] == pytest.approx(cleaned["noise_removed_db"], abs=0.1)
+    assert doctors["heart_rate_bpm"] == pytest.approx(75, abs=2)
+    assert doctors["bands"][-2]["removed_db"] == pytest.approx(10 * np.log10(1 + 0.3**-2), abs=1.5)
+
+
+@pytest.mark.parametrize(("unshared", "result"), [(0.1, "better"), (0.3, "within the scatter"), (1, "worse")])
+def test_a_change_counts_only_past_the_scatter(tmp_path, capsys, unshared, result):
+    earlier = str(tmp_path / "earlier.json")
+    main(["doctor", rig_file(tmp_path / "before.wav", 0.3), "--report", earlier])
+    report = report_of(
+        tmp_path, "doctor", rig_file(tmp_path / "after.wav", unshared, 1), "--against", earlier
+    )
+    assert report["against"]["result"] == result and result in capsys.readouterr().out
+    assert main(["doctor", str(tmp_path / "after.wav"), "--against", str(tmp_path / "before.wav")]) == 2
+
+
+def test_a_real_rig_gets_the_figures_that_live_shows(tmp_path, corpus):
+    report = report_of(tmp_path, "doctor", str(corpus / "check" / "rig" / "noisy-speech.flac"))
+    assert report["noise_removed_db"] > 4 and report["heart_rate_bpm"] == pytest.approx(71, abs=4)
+
+
+@pytest.mark.parametrize("second", [None, 0, 1], ids=["mono", "silent", "copy"])
+def test_one_microphone_gets_a_one_channel_profile_unless_it_fails(tmp_path, second):
+    for name, sound, status in (("fair", body(6), 0), ("overdriven", np.clip(9 * body(6), -1, 1), 1)):
+        soundfile.write(
+            path := tmp_path / "rig.wav", sound if second is None else np.c_[sound, second * sound], RATE
+        )
+        assert main(["doctor", str(path), "--save-profile", str(tmp_path / f"{name}.toml")]) == status
+    assert load_profile(str(tmp_path / "fair.toml")).reference == ("none",)
+    assert not (tmp_path / "overdriven.toml").exists()
 
 
 def test_a_saved_name_leaves_out_alsas_card_number():

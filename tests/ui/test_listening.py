@@ -86,7 +86,7 @@ def test_the_advanced_panel_changes_the_algorithm_and_its_parameters(desk):
     desk.key("A")
     noisy = desk.level()
     desk.pick(panel.algorithm, "rls")
-    assert desk.level(after=1.5) < 0.1 * noisy and desk.window.listen.listening.cancel.text().endswith(
+    assert desk.level(after=1.5) < 0.1 * noisy and desk.window.listen.listening.lighter.text().endswith(
         "(rls)"
     )
     panel.draw()
@@ -194,10 +194,10 @@ def test_off_cancel_and_strong_are_one_control_and_the_trace_says_when_it_was_st
     bar, title = desk.window.listen.listening, desk.window.listen.scope.cleaned.title
 
     def lit():
-        return [button.text() for button in (bar.off, bar.cancel, bar.strong) if button.isChecked()]
+        return [button.text() for button in (bar.off, bar.lighter, bar.strong) if button.isChecked()]
 
     desk.play(*partly_shared_noise())
-    assert lit() == ["Cancel"] and "Strong" not in title.text()
+    assert lit() == ["Subtract"] and "Strong" not in title.text()
     cancelled, delay = desk.level(after=2), desk.pipeline.status().latency_ms
     desk.click(bar.strong)
     assert desk.level(after=1.5) < 0.6 * cancelled and lit() == ["Strong"] and "Strong" in title.text()
@@ -207,7 +207,7 @@ def test_off_cancel_and_strong_are_one_control_and_the_trace_says_when_it_was_st
     desk.key("C")
     assert lit() == ["Strong"]
     desk.key("S")
-    assert lit() == ["Cancel"] and desk.pipeline.report().details["suppress"] == 1
+    assert lit() == ["Subtract"] and desk.pipeline.report().details["suppress"] == 1
 
 
 def partly_shared_noise():

@@ -17,6 +17,8 @@ from realtime_anc.tasks.cleaning import Cleaning
 from realtime_anc.ui.channels import InputDialog
 from realtime_anc.ui.listen.examination import SITE_S
 from realtime_anc.ui.paper import GUTTER
+from realtime_anc.ui.review.library import NOTE, SITE
+from realtime_anc.ui.review.library import RATE as RATE_COLUMN
 from tests.hearts import beat_times, ecg
 from tests.rigs import needs, tone, write_scene
 
@@ -260,7 +262,7 @@ def test_the_cleaning_can_be_changed_and_the_view_stays(desk, tmp_path):
     page, traces = desk.window.review, desk.review(tmp_path / "scene.wav")
     desk.key("PgDown")
     levels = []
-    for name in ("Noise: off", "Cancel", "Strong"):
+    for name in ("Noise: off", "Subtract", "Strong"):
         desk.pick(page.noise, name)
         levels.append(np.median(np.abs(desk.cleaned().picture.traces[0].values)))
     assert levels[0] > 4 * levels[1] > 4 * levels[2] and traces.span == (6, 12)
@@ -322,14 +324,13 @@ def test_four_sites_are_recorded_found_again_after_quitting_and_exported(desk, t
     desk.open_window()
     desk.click(desk.window.welcome.past)
     library = desk.window.library
-    desk.until(lambda: library.table.topLevelItemCount() == 4)
     desk.type(library.search, "TRI bed")
-    assert [item.text(1) for item in library.table.selectedItems()] == ["Tricuspid"]
+    assert [row.text(SITE) for row in library.rows[0].rows() if not row.isHidden()] == ["Tricuspid"]
     desk.export(tmp_path / "examination.pdf", "Ctrl+P")
     pages = subprocess.check_output(["pdftotext", tmp_path / "examination.pdf", "-"], text=True).split("\f")
     assert [page.partition(":")[0] for page in pages[1:5]] == ["Aortic", "Pulmonic", "Tricuspid", "Mitral"]
     assert all("Note: bed 4" in page and "Demo (heart)" in page for page in pages[1:5])
-    desk.click(library.open_all)
+    desk.click(library.open)
     desk.pick(desk.window.review.active.chooser, "Mitral")
     assert desk.cleaned().review.labels.site == "mitral"
     desk.key("Backspace")
@@ -360,11 +361,13 @@ def test_released_recordings_are_listed_with_their_rate_and_two_open_side_by_sid
     desk.key("Ctrl+L")
     table = desk.window.library.table
     desk.until(
-        lambda: table.topLevelItemCount() == 3 and all(table.topLevelItem(n).text(2) for n in range(3))
+        lambda: (
+            table.topLevelItemCount() == 3 and all(table.topLevelItem(n).text(RATE_COLUMN) for n in range(3))
+        )
     )
-    rows = [[table.topLevelItem(n).text(column) for column in range(5)] for n in range(3)]
-    assert int(rows[0][2].split()[0]) == pytest.approx(72, abs=3)
-    assert ["Tricuspid", '<b>x</b> шум & "q"'] in [[row[1], row[4]] for row in rows]
+    rows = [[table.topLevelItem(n).text(column) for column in (SITE, RATE_COLUMN, NOTE)] for n in range(3)]
+    assert int(rows[0][1].split()[0]) == pytest.approx(72, abs=3)
+    assert ["Tricuspid", '<b>x</b> шум & "q"'] in [[row[0], row[2]] for row in rows]
     for n in (1, 2):
         table.topLevelItem(n).setSelected(True)
     desk.click(desk.window.library.open)

@@ -35,7 +35,8 @@ def test_record_label_and_label_again(desk):
     assert label_of(path) == ("mitral", NOTE) and str(path) in desk.window.foot.text()
     desk.pick(bar.site, "Aortic")  # for the next one
     assert label_of(path)[0] == "mitral"
-    desk.click(bar.relabel)
+    bar.relabel.trigger()
+    desk.settle()
     assert label_of(path)[0] == "aortic"
 
 

@@ -150,12 +150,14 @@ def test_a_lost_device_shows_above_an_old_error_and_the_foot_stops_saying_that_i
     assert "stopped responding" in desk.banner
 
 
-def test_cancel_is_not_lit_where_there_is_nothing_to_cancel(desk):
+def test_the_lighter_cleaning_is_one_that_does_something(desk):
     bar = desk.window.listen.listening
     desk.play(tone(200, 2, 8000))
-    assert bar.off.isChecked() and not (bar.cancel.isChecked() or bar.cancel.isEnabled())
+    assert bar.off.isChecked() and bar.lighter.text() == "Gentle"
+    desk.click(bar.lighter)
+    assert desk.controller.settings.suppress == 0.5 and bar.lighter.isChecked() and not bar.strong.isChecked()
     desk.play(tone(200, 2, 8000), mains="50")
-    assert bar.cancel.isChecked() and bar.cancel.isEnabled()
+    assert bar.lighter.isChecked() and bar.lighter.text() == "Subtract"
 
 
 def test_lung_mode_shows_breaths_once_it_is_sure(desk):

@@ -1,6 +1,7 @@
 """Choosing among the devices that PortAudio lists."""
 
 import re
+from dataclasses import replace
 
 from realtime_anc.devices.sound import portaudio
 from realtime_anc.devices.sound.portaudio import Card, Direction
@@ -15,9 +16,35 @@ def matching(cards: list[Card], name: str | None, host_api: str | None) -> list[
     return [
         card
         for card in cards
-        if (name or "").casefold() in card.name.casefold()
+        if any((name or "").casefold() in known for known in _names(card))
         and (host_api or "").casefold() in card.host_api.casefold()
     ]
+
+
+def _names(card: Card) -> list[str]:
+    return [name.casefold() for name in (card.name, *([card.endpoint.name] if card.endpoint else []))]
+
+
+def offered(direction: Direction) -> list[Card]:
+    """For a list to choose from. A sound server's own devices take the place of ALSA's plug-ins."""
+    cards = [card for card in portaudio.list_cards() if card.channels(direction)]
+    if served := [card for card in cards if card.endpoint]:
+        wanted = [card for card in served if card.default_for or not _is_monitor(card)]
+        cards = wanted + [card for card in cards if not card.is_alsa_plugin]
+    return sorted(cards, key=lambda card: (not card.is_wasapi, direction not in card.default_for))
+
+
+def behind(card: Card, direction: Direction) -> Card:
+    """The server's device that a name such as `default` leads to, under that name's route."""
+    if card.endpoint or portaudio.plugin_of(card) not in ("pulse", "pipewire"):
+        return card
+    cards = portaudio.list_cards()
+    served = next((each for each in cards if each.endpoint and direction in each.default_for), None)
+    return replace(served, endpoint=None, plugin=card) if served else card
+
+
+def _is_monitor(card: Card) -> bool:
+    return bool(card.endpoint and card.endpoint.is_monitor)
 
 
 def candidates(direction: Direction, name: str | None, host_api: str | None = None) -> list[Card]:
@@ -29,7 +56,8 @@ def candidates(direction: Direction, name: str | None, host_api: str | None = No
         # To JACK every program is a device, and under PipeWire every output is an input too.
         cards = [card for card in cards if not card.is_jack or graph.is_device(card.name, direction)]
     found = sorted(matching(cards, name, host_api), key=lambda card: _PREFERRED_HOST_API not in card.host_api)
-    return [card for card in found if card.name.casefold() == (name or "").casefold()] or found
+    exact = [card for card in found if (name or "").casefold() in _names(card)]
+    return exact or [card for card in found if not (name and _is_monitor(card))] or found
 
 
 def find_card(direction: Direction, name: str | None, host_api: str | None = None) -> Card:
@@ -51,7 +79,8 @@ def output_for(microphones: Card) -> Card:
     outputs = candidates("output", None, microphones.host_api)
     if microphones in outputs:
         return microphones
-    paired = [card for card in outputs if _share_an_adapter(card, microphones)]
+    # A sound server's user has chosen its default.
+    paired = [card for card in outputs if not card.endpoint and _share_an_adapter(card, microphones)]
     if not paired:
         return find_card("output", None, microphones.host_api if outputs else None)
     return max(paired, key=lambda card: ("output" in card.default_for, bool(_HEADPHONES.match(card.name))))

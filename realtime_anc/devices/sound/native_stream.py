@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from realtime_anc.devices.sound import driver_thread, portaudio
+from realtime_anc.devices.sound.endpoints import routed_to
 from realtime_anc.devices.sound.portaudio import OPEN_TIMEOUT_S, Card
 from realtime_anc.errors import AncError, InputError
 from realtime_anc.native.callback import Hook
@@ -27,10 +28,11 @@ class NativeStream:
             if not card.is_alsa_plugin:
                 raise_priority(CALLBACK)
             try:
-                self._stream = sd._StreamBase(
-                    kind, dtype="float32", callback=callback, userdata=state, **options
-                )
-                self._stream.start()
+                with routed_to(card.endpoint):
+                    self._stream = sd._StreamBase(
+                        kind, dtype="float32", callback=callback, userdata=state, **options
+                    )
+                    self._stream.start()
             finally:
                 lower_priority()
             return self._stream.latency

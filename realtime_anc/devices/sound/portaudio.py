@@ -6,15 +6,17 @@ import re
 import shutil
 import sys
 import tempfile
+from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
 from realtime_anc.devices.sound import alsa, driver_thread
+from realtime_anc.devices.sound.endpoints import Endpoint, list_endpoints, routed_to
 from realtime_anc.devices.sound.jack import Graph, jack_graph
 from realtime_anc.devices.sound.servers import pipewire_least_period_s
 from realtime_anc.errors import AncError
@@ -42,6 +44,12 @@ class Card:
     input_latency_s: float
     output_latency_s: float
     default_for: tuple[str, ...]  # within its host API
+    endpoint: Endpoint | None = None  # of a sound server
+    plugin: "Card | None" = None  # through which that is opened
+
+    @property
+    def portaudio_index(self) -> int:
+        return (self.plugin or self).index
 
     @property
     def lasting_name(self) -> str:
@@ -51,7 +59,7 @@ class Card:
     @property
     def is_alsa_plugin(self) -> bool:
         """Such as `pulse`, `pipewire` and usually `default`: a sound server, and no card of its own."""
-        return self.host_api == "ALSA" and self.name == self.lasting_name
+        return bool(self.plugin) or (self.host_api == "ALSA" and self.name == self.lasting_name)
 
     @property
     def is_jack(self) -> bool:
@@ -114,7 +122,7 @@ def look_at_jack() -> Graph | None:
 
 def plugin_of(card: Card) -> str | None:
     """Which of ALSA's plug-ins it is, by whatever name: `pipewire`, `pulse` or another."""
-    return _call(lambda: alsa.plugin_of(card.name)) if card.is_alsa_plugin else None
+    return _call(lambda: alsa.plugin_of((card.plugin or card).name)) if card.is_alsa_plugin else None
 
 
 def _period(frames: int | None) -> str:
@@ -141,6 +149,30 @@ def ask_pipewire_for_one_clock() -> bool:
 
 
 def list_cards() -> list[Card]:
+    """PortAudio's, then the sound server's as they are now."""
+    cards = _portaudio_cards()
+    for name, host_api in (("pipewire", "PipeWire"), ("pulse", "PulseAudio")):
+        plugin = next((card for card in cards if card.is_alsa_plugin and card.name == name), None)
+        if plugin and (endpoints := list_endpoints(name)):
+            alike = Counter((each.direction, each.description) for each in endpoints)
+            return cards + [
+                replace(
+                    plugin,
+                    index=index,
+                    name=each.description + f" ({each.name})" * (alike[each.direction, each.description] > 1),
+                    host_api=host_api,
+                    inputs=each.channels * (each.direction == "input"),
+                    outputs=each.channels * (each.direction == "output"),
+                    default_for=(each.direction,) * each.is_default,
+                    endpoint=each,
+                    plugin=plugin,
+                )
+                for index, each in enumerate(endpoints, len(cards))
+            ]
+    return cards
+
+
+def _portaudio_cards() -> list[Card]:
     sd = library()
     # After a rescan that failed, there is no list.
     devices, host_apis = _call(
@@ -170,7 +202,8 @@ def supports(card: Card, direction: Direction, channels: int, rate: float, optio
     sd = library()
     check = sd.check_input_settings if direction == "input" else sd.check_output_settings
     try:
-        _call(lambda: check(card.index, channels, "float32", options, rate))
+        with routed_to(card.endpoint):
+            _call(lambda: check(card.portaudio_index, channels, "float32", options, rate))
     except sd.PortAudioError:
         return False
     return True

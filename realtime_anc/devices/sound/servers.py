@@ -9,7 +9,7 @@ from functools import cache
 ENGLISH = {"LC_ALL": "C.UTF-8", "LANGUAGE": "C"}
 
 
-def _ask(*command: str) -> str:
+def ask(*command: str) -> str:
     try:
         answer = subprocess.run(command, env=os.environ | ENGLISH, capture_output=True, timeout=2)
         return answer.stdout.decode(errors="replace")
@@ -18,12 +18,12 @@ def _ask(*command: str) -> str:
 
 
 def is_pulse_served_by_pipewire() -> bool:
-    return "on PipeWire" in _ask("pactl", "info")
+    return "on PipeWire" in ask("pactl", "info")
 
 
 def pipewire_least_period_s() -> float | None:
     """Its settings may hold the graph's period above the one asked for, as they do in virtual machines."""
-    said = _ask("pw-metadata", "--name", "settings")
+    said = ask("pw-metadata", "--name", "settings")
     clock = {key: int(value) for key, value in re.findall(r"key:'clock\.([\w-]+)' value:'(\d+)'", said)}
     frames = clock.get("force-quantum") or clock.get("min-quantum")
     rate = clock.get("force-rate") or clock.get("rate")
@@ -31,7 +31,7 @@ def pipewire_least_period_s() -> float | None:
 
 
 def pulse_source() -> str | None:
-    for stream in _ask("pactl", "list", "source-outputs").split("\n\n"):
+    for stream in ask("pactl", "list", "source-outputs").split("\n\n"):
         if f'application.process.id = "{os.getpid()}"' in stream and (
             at := re.search(r"Source: (\d+)", stream)
         ):
@@ -41,15 +41,13 @@ def pulse_source() -> str | None:
 
 @cache
 def _pulse_source_name(number: str) -> str:
-    name = re.search(rf"^{number}\t(\S+)", _ask("pactl", "list", "short", "sources"), re.MULTILINE)
+    name = re.search(rf"^{number}\t(\S+)", ask("pactl", "list", "short", "sources"), re.MULTILINE)
     return name[1] if name else f"source {number}"
 
 
 def pipewire_source() -> str | None:
     try:
-        graph = {
-            part["id"]: (part.get("info") or {}).get("props", {}) for part in json.loads(_ask("pw-dump"))
-        }
+        graph = {part["id"]: (part.get("info") or {}).get("props", {}) for part in json.loads(ask("pw-dump"))}
     except (ValueError, KeyError, TypeError):
         return None
 

@@ -109,7 +109,7 @@ class SoundCard(_CardStream, Device):
         self.jitter_s = _latency_s(card, profile, card.input_latency_s)
         self._route: RouteWatch | None = None
         self._options = {
-            "device": (card.index, output.index) if output else card.index,
+            "device": (card.portaudio_index, output.portaudio_index) if output else card.portaudio_index,
             # Asked for any size, even the server's own, PortAudio adds an adapter with a block of delay.
             "blocksize": _AS_THE_HOST_LIKES if card.is_jack else self.block_size,
             "channels": (self.width, self.output_channels) if output else self.width,
@@ -180,7 +180,7 @@ class CardSpeaker(_CardStream):
         self.block_size = source.block_size if follows_source else default_block_size(self.rate)
         self.jitter_s = _latency_s(card, profile, max(card.output_latency_s, source.jitter_s))
         self._options = {
-            "device": card.index,
+            "device": card.portaudio_index,
             "blocksize": self.block_size,
             "channels": self.output_channels,
             "latency": self.jitter_s,
@@ -188,11 +188,6 @@ class CardSpeaker(_CardStream):
 
 
 def _picks(card: Card, inputs: int, profile: Profile) -> tuple[int, ...]:
-    if inputs == 1 and profile.reference is None and profile.settings.kind.has_ambient:
-        raise InputError(
-            f"{card.name!r} has one input channel, and cancelling needs two; "
-            "pick a stereo device, or listen without cancelling with --reference none"
-        )
     names = [f"input {number + 1}" for number in range(min(inputs, MAX_DEVICE_CHANNELS))]
     ecg = not profile.settings.kind.has_ambient
     return choose_channels(names, profile.primary, profile.reference, ecg=ecg, owner=repr(card.name))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from realtime_anc.dsp.ear import CEILING
+from realtime_anc.dsp.auto_level import CEILING, MOST_GAIN, FixedLevel, gain_for
 from realtime_anc.engine.processing import DESPIKED, described
 from realtime_anc.errors import InputError, Notice
 from realtime_anc.files.output import check_writable, staged
@@ -22,7 +22,7 @@ from realtime_anc.tasks.review.review import Review
 SOUND_FORMATS = {".wav": "PCM_16", ".mp3": "MPEG_LAYER_III", ".flac": "PCM_16", ".ogg": "VORBIS"}
 SAMPLE_FORMATS = (".csv", ".edf", ".bdf", ".hea")
 
-_MOST_GAIN = 10.0
+_MOST_GAIN = 10.0  # where no body sound was found
 
 
 def check_excerpt(review: Review, path: Path, overwrite: bool) -> None:
@@ -30,29 +30,40 @@ def check_excerpt(review: Review, path: Path, overwrite: bool) -> None:
     if suffix in SAMPLE_FORMATS:
         check_output(path, _description(review, 0), overwrite, review.signal.files)
     elif suffix not in SOUND_FORMATS:
-        raise InputError(
-            f"cannot export to {path}; end its name in .pdf, {', '.join([*SOUND_FORMATS, *SAMPLE_FORMATS])}"
-        )
+        endings = ", ".join([".html", ".pdf", *SOUND_FORMATS, *SAMPLE_FORMATS])
+        raise InputError(f"cannot export to {path}; end its name in {endings}")
     elif not review.settings.kind.is_played:
         raise InputError(f"an ECG is not sound; end the name in .pdf, {', '.join(SAMPLE_FORMATS)}")
     else:
         check_writable(path, overwrite, review.signal.files)
 
 
-def write_excerpt(review: Review, start_s: float, stop_s: float, path: Path) -> list[Notice]:
+def write_excerpt(passage: Passage, path: Path) -> list[Notice]:
     """Where the recording joins two moments, the excerpt has a pause."""
+    review, start_s, stop_s = passage.review, passage.start_s, passage.stop_s
     if path.suffix.lower() in SAMPLE_FORMATS:
         return write_signal(path, _description(review, start_s), _samples(review, start_s, stop_s))
-    rendering = Rendering(Passage(review, start_s, stop_s), ends_in_a_pause=False)
-    peak = max(float(np.abs(block).max()) for block in rendering.blocks())
-    gain = min(_MOST_GAIN, CEILING / (peak or 1))
-    title = f"{review.signal.name}, {start_s:.1f}-{stop_s:.1f} s".encode(errors="replace").decode()
-    comment = f"Cleaned by realtime-anc: {described(review.settings)}. Not for diagnosis."
+    rendering = Rendering(passage, ends_in_a_pause=False)
+    level = FixedLevel(rendering.rate, export_gain(rendering))
+    name = ", ".join(filter(None, (review.labels.site.capitalize(), review.signal.name)))
+    title = f"{name}, {start_s:.1f}-{stop_s:.1f} s".encode(errors="replace").decode()
+    changes = ", half speed" * (passage.slower > 1) + f", pitch times {passage.higher}" * (passage.higher > 1)
+    cleaning = "none, as this is the raw sound" if passage.is_raw else described(review.settings)
+    comment = f"Cleaned by realtime-anc: {cleaning}{changes}. Not for diagnosis."
     coding = path.suffix[1:].upper(), SOUND_FORMATS[path.suffix.lower()]
     with staged(path) as draft, sound_writer(draft, int(rendering.rate), 1, *coding, title, comment) as file:
         for block in rendering.blocks(PIECE // 8):
-            file.write(gain * block)
+            file.write(level.process(block))
     return []
+
+
+def export_gain(rendering: Rendering) -> float:
+    """As much as the peak allows; but a knock must not keep a faint heart faint."""
+    peak = max(float(np.abs(block).max()) for block in rendering.blocks()) or 1
+    if rendering.passage.auto_level and (body_peak := rendering.passage.review.body_peak):
+        wanted = gain_for(body_peak)
+        return max(min(MOST_GAIN, CEILING / peak), wanted if wanted > 1 else 0)
+    return min(_MOST_GAIN, CEILING / peak)
 
 
 def _description(review: Review, start_s: float) -> Description:

@@ -54,6 +54,11 @@ class Picture:
     marks: Sequence[Mark] = field(default_factory=list)
     callipers: tuple[float, float] | None = None
 
+    @property
+    def shared_reach(self) -> float:
+        """Sound traces have one scale, or what is left of the noise would be drawn taller."""
+        return max(centre_and_reach(trace.values, lopsided=False)[1] for trace in self.traces)
+
     def add_findings(self, observer: Observer) -> None:
         found = [
             times[bisect.bisect(times, self.start_s) : bisect.bisect(times, self.stop_s)]
@@ -62,6 +67,10 @@ class Picture:
         if len(found[0]) <= _MOST_BEATS:
             self.beats, self.second_sounds = found
         self.noisy = observer.noisy_between(self.start_s, self.stop_s)
+
+
+def legend_of(kind: Kind) -> str:
+    return "▲ beat" if kind.on_paper else "▲S1 △S2"
 
 
 def millivolts_per_unit(unit: str | None) -> float | None:

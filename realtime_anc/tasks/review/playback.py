@@ -35,6 +35,7 @@ class Passage:
     is_raw: bool = False
     slower: int = 1
     higher: int = 1
+    auto_level: bool = True
 
 
 class Rendering(Signal):
@@ -126,6 +127,7 @@ class Playback:
 
     def start(self, volume: float) -> None:
         self.set_volume(volume)
+        self._follow_level(at_once=True)
         self.stream.start()
         self._watchdog = Watchdog(self.stream)
 
@@ -140,6 +142,7 @@ class Playback:
         rendering, self.device.paused = Rendering(passage), True
         frame = rendering.frame_at(self._rendering.time_s(self.device.position) if from_s is None else from_s)
         self._rendering = self.device.signal = rendering
+        self._follow_level(at_once=True)
         self.device.loop = loop
         self.device.seek(frame)
         self.device.paused = False
@@ -148,6 +151,7 @@ class Playback:
 
     def check(self) -> None:
         """Raises if the output has gone. Call it several times a second."""
+        self._follow_level(at_once=False)
         if failure := self._watchdog.check():
             raise AncError(failure)
 
@@ -164,3 +168,7 @@ class Playback:
 
     def stop(self) -> None:
         self.stream.stop()
+
+    def _follow_level(self, at_once: bool) -> None:
+        passage = self._rendering.passage
+        self.stream.set_body_peak(passage.review.body_peak if passage.auto_level else None, at_once)

@@ -58,6 +58,20 @@ class Review:
     def marks(self) -> list[Mark]:
         return self.stored_marks.known
 
+    @property
+    def note(self) -> str:
+        return self.stored_marks.note or self.labels.note
+
+    def set_note(self, note: str) -> None:
+        self.stored_marks.set_note(note)
+        self.labels = labels_of(self.path)
+
+    @property
+    def body_peak(self) -> float | None:
+        """Of a usual beat or breath so far, as it is played."""
+        peak = self.cleaning.observer.level.median_peak if self.cleaning else None
+        return peak and peak * self.listening_scale
+
     @cached_property
     def listening_scale(self) -> float:
         return scale_for_listening(self.signal)
@@ -119,6 +133,15 @@ class Review:
             if observer and observer.median_heart_rate
             else ""
         )
+
+    def rate_text_between(self, start_s: float, stop_s: float) -> str:
+        """A take that is shown whole has one rate everywhere."""
+        is_whole = start_s <= 0 and stop_s + _RUN_OUT_S + 3 >= self.cleaned_s
+        if is_whole or self.settings.mode == "lung":
+            return self.rate_text
+        is_steady = self.cleaning and self.cleaning.observer.median_heart_rate
+        rate = self.intervals.rate_between(start_s, stop_s) if is_steady else None
+        return f"{rate:.0f} beats a minute" if rate else ""
 
     def frames(self, start: int, stop: int) -> Block:
         """As the store has them. Where the cleaning has not got to yet, the raw leads come from the file."""

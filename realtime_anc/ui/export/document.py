@@ -12,11 +12,12 @@ from realtime_anc.errors import InputError
 from realtime_anc.kinds import MODES
 from realtime_anc.tasks.review.picture import Picture, millivolts_per_unit, picture_of
 from realtime_anc.tasks.review.review import Review
+from realtime_anc.tasks.review.summary import date_of, patient_line, quality_text, title_of, warnings_of
 from realtime_anc.ui.export.sheet import ECG_ROW_S, POINTS, Section, scale_of, write_pdf
 from realtime_anc.ui.export.strip import JOINED, MISSING
 from realtime_anc.ui.ticks import clock, measurement
 
-USUAL_S, LONGEST_S = 60, 1860
+LONGEST_S = 1860
 
 _GREY = ". The raw lead is grey"
 
@@ -37,23 +38,38 @@ def check_length(seconds: float) -> None:
         )
 
 
-def write_document(path: Path, parts: Sequence[Part]) -> None:
+def write_document(path: Path, parts: Sequence[Part], with_patient: bool = True) -> None:
     for part in parts:
         check_length(part.stop_s - part.start_s)
-    sections = [_section(part) for part in parts]
+    sections = [_section(part, with_patient) for part in parts]
     title = sections[0].title if len(parts) == 1 else f"Examination of {len(parts)} recordings"
     if len(parts) > 1:
-        lines = [
-            f"{n}.  {'  ·  '.join(filter(None, (s.title, _date(p.review), p.review.rate_text)))}"
-            for n, (s, p) in enumerate(zip(sections, parts, strict=True), 1)
+        reviews = [part.review for part in parts]
+        lines = [patient_line(reviews) * with_patient] + [
+            _joined(f"{n}.  {title_of(p.review)}", date_of(p.review), _rate(p), quality_text(p.review))
+            for n, p in enumerate(parts, 1)
         ]
-        sections.insert(0, Section(title, lines))
+        sections.insert(0, Section(title, lines, sites=[review.labels.site for review in reviews]))
+    write_pdf(path, title, sections)
+
+
+def write_handout(path: Path, title: str, parts: Sequence[Part]) -> None:
+    """For teaching, so with no name, date or file. Each part takes one row."""
+    sections = [Section(title, ())]
+    for letter, part in zip("AB", parts, strict=False):
+        review = part.review
+        picture = picture_of(review, part.start_s, part.stop_s, POINTS, _has_raw(part))
+        picture.callipers = part.callipers
+        heading = _joined(letter, review.labels.site.capitalize(), _rate(part))
+        facts = [f"Cleaning: {described(review.settings)}"]
+        sections.append(Section(heading, facts, review.note, [picture], begins_a_page=False))
     write_pdf(path, title, sections)
 
 
 def callipers_reading(review: Review, start_s: float, stop_s: float) -> str:
     """Their distance, and for an ECG the first lead's span between them."""
-    text, lead = measurement(stop_s - start_s), review.leads[0]
+    beats = review.cleaning.observer.beats_s if review.cleaning else ()
+    text, lead = measurement(start_s, stop_s, beats), review.leads[0]
     if (
         review.settings.kind.on_paper
         and stop_s - start_s < ECG_ROW_S
@@ -67,21 +83,24 @@ def callipers_reading(review: Review, start_s: float, stop_s: float) -> str:
     return text
 
 
-def _date(review: Review) -> str:
-    return f"recorded {review.labels.started:%Y-%m-%d %H:%M}" if review.labels.started else ""
+def _joined(*facts: str) -> str:
+    return "  ·  ".join(filter(None, facts))
 
 
-def _section(part: Part) -> Section:
+def _rate(part: Part) -> str:
+    return part.review.rate_text_between(part.start_s, part.stop_s)
+
+
+def _section(part: Part, with_patient: bool) -> Section:
     review, start, stop, labels = part.review, part.start_s, part.stop_s, part.review.labels
     kind, observer = review.settings.kind, review.cleaning and review.cleaning.observer
-    rate = review.intervals.rate_between(start, stop) if observer and observer.median_heart_rate else None
     facts = (
         f"{clock(start, 1)}–{clock(stop, 1)} of {clock(review.seconds, 1)}",
-        _date(review),
+        date_of(review),
         f"source: {labels.source}" if labels.source else "",
         f"{'lead' if kind.on_paper else 'channel'}: {', '.join(lead.name for lead in review.leads)}",
         f"{review.rate:.7g} Hz",
-        f"{rate:.0f} beats a minute" if rate else review.rate_text * (review.settings.mode == "lung"),
+        _rate(part),
     )
     marks = [f"{clock(mark.time_s, 2)} {mark.name}" for mark in review.marks if start <= mark.time_s <= stop]
     noisy = [
@@ -95,7 +114,8 @@ def _section(part: Part) -> Section:
         part.callipers if part.callipers and part.callipers[0] < stop and part.callipers[1] > start else None
     )
     lines = (
-        "  ·  ".join(filter(None, facts)),
+        patient_line([review]) * with_patient,
+        _joined(*facts),
         f"Cleaning: {described(review.settings)}" + _GREY * (kind.on_paper and _has_raw(part)),
         scale_of(kind, all(millivolts_per_unit(lead.unit) for lead in review.leads)),
         f"Marks: {';  '.join(marks)}" if marks else "",
@@ -103,11 +123,11 @@ def _section(part: Part) -> Section:
         if callipers
         else "",
         f"TOO NOISY TO TRUST: {', '.join(noisy)}" if noisy else "",
+        *(f"WARNING: {warning}" for warning in warnings_of(review)),
         MISSING * bool(np.isnan(raw).any()),
         JOINED * bool(review.joins_between(start, stop)),
     )
-    title = f"{labels.site.capitalize()}: {review.signal.name}" if labels.site else review.signal.name
-    return Section(title, lines, labels.note, _rows(part))
+    return Section(title_of(review), lines, review.note, _rows(part))
 
 
 def _has_raw(part: Part) -> bool:

@@ -12,7 +12,10 @@ from PyQt6.QtGui import QColor, QFont, QPageLayout, QPageSize, QPainter, QPdfWri
 from realtime_anc.errors import AncError
 from realtime_anc.files.output import staged
 from realtime_anc.kinds import MODES, Kind
+from realtime_anc.tasks.review.chest import views_of
 from realtime_anc.tasks.review.picture import Picture, Trace, centre_and_reach
+from realtime_anc.tasks.review.summary import DISCLAIMER
+from realtime_anc.ui.chest_drawing import draw_chest
 from realtime_anc.ui.paper import FOOT, GUTTER, HEAD, Ink, Paper, shares_of
 from realtime_anc.ui.theme import PRINT
 
@@ -22,26 +25,24 @@ POINTS = 2500  # of a trace, across the page
 _MM, _DOTS = 4, 5  # the painter's units in a millimetre, and the printer's dots in a unit
 _LEFT, _WIDTH, _TOP, _BOTTOM = 14 * _MM, GUTTER + 250 * _MM, 11 * _MM, 194 * _MM
 _INK = Ink(PRINT, pixels_per_mv=10 * _MM, width=0.2 * _MM, is_print=True)
-_SOUND_SHARE = 4.3 * _MM
+_SOUND_SHARE, _CHEST = 4 * _MM, 90 * _MM
 _LOWEST_LANE_MM, _HIGHEST_LANE_MM = 20, 70
-_DISCLAIMER = "Made with realtime-anc, which is not a certified medical device. Not for diagnosis."
 
 
 @dataclass(frozen=True)
 class Section:
-    """It begins a page."""
-
     title: str
     facts: Sequence[str]
     note: str = ""
     pictures: Iterable[Picture] = ()
+    sites: Sequence[str] = ()  # to be drawn on a chest
+    begins_a_page: bool = True
 
 
 def scale_of(kind: Kind, is_calibrated: bool) -> str:
-    fitted = "each trace's height is fitted to it"
-    return (
-        f"Scale: 25 mm/s, {'10 mm/mV' if is_calibrated else fitted}" if kind.on_paper else f"Scale: {fitted}"
-    )
+    if not kind.on_paper:
+        return "Scale: the same for raw and cleaned, and fitted to each row"
+    return f"Scale: 25 mm/s, {'10 mm/mV' if is_calibrated else 'each trace is fitted to its height'}"
 
 
 def write_pdf(path: Path, title: str, sections: Iterable[Section]) -> None:
@@ -74,13 +75,21 @@ class _Pages:
 
     def add(self, section: Section) -> None:
         self._title = ""
-        self._turn()
-        self._write(section.title, 19)
+        if section.begins_a_page:
+            self._turn()
+        self._write(section.title, 19 if section.begins_a_page else 14)
         self._title = section.title
         for line in filter(None, section.facts):
             self._write(line, 11)
         for line in f"Note: {section.note}".splitlines() if section.note else ():
             self._write(line, 12)
+        if views := views_of(section.sites):
+            self._make_room(_CHEST + HEAD)
+            self._painter.setFont(_font(13))
+            for index, (mode, sites) in enumerate(views.items()):
+                box = QRectF(_LEFT + 1.2 * index * _CHEST, self._y + HEAD, _CHEST, _CHEST)
+                draw_chest(self._painter, box, mode, PRINT, sites)
+            self._y += _CHEST + HEAD
         for picture in section.pictures:
             for part, heights in self._fitting(picture):
                 height = HEAD + sum(heights) + FOOT
@@ -128,7 +137,7 @@ class _Pages:
         self._count, self._y = self._count + 1, _TOP
         self._painter.setFont(_font(10))
         self._painter.setPen(QColor(PRINT.faint))
-        foot = f"{_DISCLAIMER}  Exported {datetime.now():%Y-%m-%d %H:%M}.  Page {self._count}"
+        foot = f"{DISCLAIMER}  Exported {datetime.now():%Y-%m-%d %H:%M}.  Page {self._count}"
         self._painter.drawText(QPointF(_LEFT, _BOTTOM + 5 * _MM), foot)
         if self._title:
             self._painter.drawText(QPointF(_LEFT, self._y + 10), f"{self._title[:150]}, continued")

@@ -50,7 +50,7 @@ def strip_of(
         f"{'lead' if kind.on_paper else 'channel'}: {device.channels[0].name}",
         f"site: {site}" if site else "",
         f"{rate:.0f} beats a minute" if rate else "",
-        f"callipers: {measurement(callipers[1] - callipers[0])}" if callipers else "",
+        f"callipers: {measurement(*picture.callipers, picture.beats)}" if picture.callipers else "",
     )
     lines = (
         "  ·  ".join(filter(None, facts)),

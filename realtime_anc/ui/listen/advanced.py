@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QCheckBox, QFormLayout, QFrame, QLineEdit, QScrollAr
 
 from realtime_anc.analysis.rig import measure_rig
 from realtime_anc.devices.profile import NO_OUTPUT
-from realtime_anc.devices.sound.portaudio import list_cards
+from realtime_anc.devices.sound.cards import offered
 from realtime_anc.dsp.cancel import impulse_response
 from realtime_anc.errors import AncError
 from realtime_anc.filters.registry import ALGORITHMS
@@ -69,6 +69,7 @@ class AdvancedPanel(QScrollArea):
         self.suppress.setPageStep(2)
         self.suppress.valueChanged.connect(lambda tenths: controller.set_cleaning(suppress=tenths / 10))
         self.output = choice("Headphones", (), controller.set_output)
+        self.output.opening.connect(self.follow)  # some may have been plugged in
         self.output.setSizeAdjustPolicy(self.output.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.block_size = choice(
             "Block size",
@@ -186,7 +187,7 @@ class AdvancedPanel(QScrollArea):
     def _list_outputs(self, current: str) -> None:
         names = {"": "Automatic", NO_OUTPUT: "Nothing"}
         with suppress(AncError):
-            names |= {card.name: card.name for card in list_cards() if card.outputs}
+            names |= {card.name: card.name for card in offered("output")}
         self.output.clear()
         for value, text in ({current: current} | names).items():
             self.output.addItem(text, value)

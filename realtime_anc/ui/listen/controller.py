@@ -8,6 +8,7 @@ from typing import Any
 from PyQt6.QtCore import QObject, pyqtSignal
 
 from realtime_anc.devices.profile import Profile
+from realtime_anc.devices.sound.soundcard import SoundCard
 from realtime_anc.devices.virtual import VirtualDevice
 from realtime_anc.errors import AncError
 from realtime_anc.session.config import Config
@@ -21,6 +22,8 @@ from realtime_anc.ui.channels import Input
 from realtime_anc.ui.jobs import Jobs
 from realtime_anc.ui.listen.history import History
 from realtime_anc.ui.preferences import Preferences
+
+ONE_CHANNEL = ("none",)
 
 
 class Controller(QObject):
@@ -44,7 +47,7 @@ class Controller(QObject):
             output_device=preferences.output_device or None, settings=preferences.settings_for(None)
         )
         self.session = session or Session.from_config(
-            Config(profile=profile, sinks={"screen": True}), Client()
+            Config(profile=profile, auto_level=preferences.auto_level, sinks={"screen": True}), Client()
         )
         self.session.client = Client(
             self.changed.emit,
@@ -145,10 +148,41 @@ class Controller(QObject):
         self.preferences.output_device = name
         self.set_profile(output_device=name or None)
 
-    def clean_strongly(self, strongly: bool) -> None:
-        """Cancel, with or without the suppressor."""
-        self.set_cleaning(suppress=float(strongly))
+    def set_auto_level(self, is_on: bool) -> None:
+        self.preferences.auto_level = is_on
+        self.set(auto_level=is_on)
+
+    def clean(self, suppress: float) -> None:
+        self.set_cleaning(suppress=suppress)
         self.set(cancelling=True)
+
+    @property
+    def may_drop_reference(self) -> bool:
+        """A sound card's second channel is taken for the room's, and nobody has said that it is."""
+        pipeline = self.pipeline
+        if not (pipeline and isinstance(pipeline.stream.device, SoundCard)):
+            return False
+        return pipeline.config.profile.reference is None and pipeline.stream.chain.references == 1
+
+    def drop_false_reference(self) -> None:
+        """Reopening would end a recording, so that is waited for."""
+        pipeline, known = self.pipeline, self.preferences.one_channel_devices
+        if (
+            pipeline
+            and self.may_drop_reference
+            and not (self.session.is_busy or "record" in self.config.sinks)
+        ):
+            name = pipeline.stream.device.name
+            if pipeline.observer.health.lacks_reference and name not in known:
+                known.append(name)
+                self.preferences.save()
+            if name in known:
+                self.set_profile(reference=ONE_CHANNEL)
+
+    def look_for_reference(self) -> None:
+        assert self.pipeline
+        self.preferences.one_channel_devices.remove(self.pipeline.stream.device.name)
+        self.set_profile(reference=None)
 
     def new_profile(self, device: str | None = None, mode: str | None = None) -> Profile:
         output = self.config.profile.output_device
@@ -162,6 +196,8 @@ class Controller(QObject):
         self.open(DemoSource(), self.new_profile(mode=self.settings.mode))
 
     def open_device(self, profile: Profile) -> None:
+        if profile.reference is None and profile.device in self.preferences.one_channel_devices:
+            profile = replace(profile, reference=ONE_CHANNEL)
         self.open(Source(), profile, attempt=self.config.attempt + profile.is_sound_card)
 
     def open_file(self, path: Path, profile: Profile | None = None, decimal: str | None = None) -> None:

@@ -1,61 +1,40 @@
 """Stepping through the sites of an examination on a drawing of the chest, and recording each."""
 
-from datetime import datetime
 from functools import partial
 from pathlib import Path
 
-from PyQt6.QtCore import QPointF, QRectF, Qt, pyqtSignal
-from PyQt6.QtGui import QColor, QPainter, QPainterPath, QPaintEvent, QPen, QResizeEvent, QTransform
+from PyQt6.QtCore import QRectF, Qt, pyqtSignal
+from PyQt6.QtGui import QPainter, QPaintEvent, QResizeEvent
 from PyQt6.QtWidgets import QPushButton, QWidget
 
+from realtime_anc.files.labels import labels_of
+from realtime_anc.files.recording import amend
 from realtime_anc.session.pipeline import Status
 from realtime_anc.session.sinks.recorder import RecordTo
+from realtime_anc.settings import Settings
+from realtime_anc.tasks.review.chest import SITES
+from realtime_anc.tasks.review.quality import GOOD, JUDGED_S, quality_of
+from realtime_anc.tasks.review.subject import Subject
+from realtime_anc.ui.chest_drawing import draw_chest, place_in
 from realtime_anc.ui.listen.controller import Controller
 from realtime_anc.ui.listen.recordings import Recordings
 from realtime_anc.ui.theme import LIGHT
 from realtime_anc.ui.widgets import Card, button, column, label, row, set_tone, toggle
 
 SITE_S = {"heart": 15, "lung": 20}
-# Each site's letters, its place on a drawing that spans -1 to 1, and how to find it.
-SITES = {
-    "heart": {
-        "aortic": ("A", -0.2, -0.36, "2nd right space, by the sternum"),
-        "pulmonic": ("P", 0.2, -0.36, "2nd left space, by the sternum"),
-        "tricuspid": ("T", 0.13, 0.14, "4th left space, by the sternum"),
-        "mitral": ("M", 0.45, 0.4, "5th left space, mid-clavicular"),
-    },
-    "lung": {
-        f"{side} {level} lung": (f"{side[0]}{level[0]}".upper(), x, y, "on the back")
-        for level, y in (("upper", -0.36), ("middle", 0.1), ("lower", 0.56))
-        for side, x in (("left", -0.3), ("right", 0.3))
-    },
-}
-_HALF_OUTLINE = (
-    (0.17, -1),
-    (0.17, -0.78),
-    (0.55, -0.7),
-    (0.95, -0.62),
-    (0.97, -0.1),
-    (0.72, -0.1),
-    (0.68, 0.4),
-    (0.6, 0.8),
-    (0.62, 1),
-)
 _SPOT = 30  # pixels
 
 
 class Chest(QWidget):
-    """From the front for the heart, and from behind for the lungs."""
-
     def __init__(self) -> None:
         super().__init__()
         self.theme, self.mode = LIGHT, "heart"
         self.spots: dict[str, QPushButton] = {}
-        self.setMinimumHeight(130)
+        self.setMinimumHeight(110)
 
     def place_spots(self) -> None:
         for site, (_, x, y, _) in SITES[self.mode].items():
-            centre = self._drawing().map(QPointF(x, y)).toPoint()
+            centre = place_in(self._box, (x, y)).toPoint()
             self.spots[site].setGeometry(centre.x() - _SPOT // 2, centre.y() - _SPOT // 2, _SPOT, _SPOT)
         self.update()
 
@@ -63,47 +42,35 @@ class Chest(QWidget):
         self.place_spots()
 
     def paintEvent(self, _: QPaintEvent | None) -> None:
-        painter, lines = QPainter(self), QPainterPath()
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        for side in (-1, 1):
-            first, *rest = (QPointF(side * x, y) for x, y in _HALF_OUTLINE)
-            lines.moveTo(first)
-            for control, end in zip(rest[::2], rest[1::2], strict=True):
-                lines.quadTo(control, end)
-            for y in (-0.5, -0.25, 0.0, 0.25, 0.5):  # ribs
-                lines.moveTo(side * 0.05, y)
-                lines.quadTo(side * 0.35, y + 0.12, side * 0.6, y - 0.02)
-        lines.moveTo(0, -0.65)
-        lines.lineTo(0, 0.5 if self.mode == "heart" else 1)
-        painter.setPen(QPen(QColor(self.theme.behind), 1.5))
-        painter.drawPath(self._drawing().map(lines))
-        painter.setPen(QColor(self.theme.faint))
-        for text, alignment in zip(
-            "RL" if self.mode == "heart" else "LR",
-            (Qt.AlignmentFlag.AlignLeft, Qt.AlignmentFlag.AlignRight),
-            strict=True,
-        ):
-            painter.drawText(self._drawing().mapRect(QRectF(-1, -1, 2, 2)), alignment, text)
+        with QPainter(self) as painter:
+            draw_chest(painter, self._box, self.mode, self.theme)
 
-    def _drawing(self) -> QTransform:
-        across = self.width() / 2 - 2
-        return QTransform(
-            across, 0, 0, min(across, self.height() / 2 - 1), self.width() / 2, self.height() / 2
-        )
+    @property
+    def _box(self) -> QRectF:
+        return QRectF(self.rect()).adjusted(2, 1, -2, -1)
 
 
 class Examination(Card):
-    review_wanted = pyqtSignal(list)
+    review_wanted, send_wanted = pyqtSignal(list), pyqtSignal(list)
 
     def __init__(self, controller: Controller, recordings: Recordings) -> None:
         super().__init__()
         self._controller, self._recordings = controller, recordings
-        self.chest, self.advice = Chest(), label()
+        self._takes: dict[str, Path] = {}
+        self._qualities: dict[Path, str] = {}
+        self._shown: str | None = None  # the site whose verdict is
+        self.chest, self.advice, self.verdict = Chest(), label(), label(wrap=True)
         self.advice.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.record = button("", "Record this site, and go on to the next", self._record, "Ctrl+Return")
         self.record.setObjectName("lead")
+        self.redo = button("Redo", "Record that site again; both takes are kept", self._redo)
         self.review = button("Review", "Review this examination", lambda: self.review_wanted.emit(self.takes))
-        self.anew = button("New", "Begin another examination", self._begin)
+        self.send = button(
+            "Send", "Save this examination as one page", lambda: self.send_wanted.emit(self.takes)
+        )
+        self.anew = button(
+            "New", "Begin another patient's examination", lambda: recordings.ask_for_patient(self)
+        )
         for sites in SITES.values():
             for site, (letters, *_) in sites.items():
                 spot = self.chest.spots[site] = toggle(
@@ -113,15 +80,18 @@ class Examination(Card):
                 spot.setObjectName("spot")
                 spot.setAccessibleName(site.capitalize())
         self.setFixedWidth(224)
+        last, ending = (
+            row(self.verdict, self.redo, spacing=4),
+            row(self.review, self.send, self.anew, spacing=4),
+        )
+        last.setStretch(0, 1)
         self.setLayout(
-            layout := column(
-                self.chest, self.advice, self.record, row(self.review, self.anew), margin=6, spacing=4
-            )
+            layout := column(self.chest, self.advice, self.record, last, ending, margin=6, spacing=4)
         )
         layout.setStretch(0, 1)
         self._begin()
         controller.changed.connect(self._follow_mode)
-        controller.moved_on.connect(self._begin)
+        recordings.began_anew.connect(self._begin)
         recordings.saved.connect(self._saved)
 
     @property
@@ -129,15 +99,11 @@ class Examination(Card):
         """The newest of each site."""
         return list(self._takes.values())
 
-    @property
-    def _recording(self) -> str | None:
-        """The site."""
-        target = self._recordings.target
-        return target.labels["site"] if target and target.labels.get("examination") == self._name else None
-
     def show_status(self, status: Status, is_running: bool) -> None:
-        seconds, recorded_s = SITE_S[self.chest.mode], status.recorded_s if self._recording else None
-        self.record.setEnabled(is_running and (bool(self._recording) or status.recorded_s is None))
+        is_guided = bool(self._recordings.guided_site)
+        seconds, recorded_s = SITE_S[self.chest.mode], status.recorded_s if is_guided else None
+        self.record.setEnabled(is_running and (is_guided or status.recorded_s is None))
+        self.redo.setEnabled(is_running and not self._recordings.target)
         self.record.setText(
             f"● Record {seconds} s"
             if recorded_s is None
@@ -146,9 +112,17 @@ class Examination(Card):
         if recorded_s and recorded_s >= seconds and not self._controller.session.is_busy:
             self._recordings.stop()
 
+    def follow_files(self) -> None:
+        """The list of past recordings may have renamed, moved or deleted some."""
+        found = {site: labels_of(path) for site, path in self._takes.items() if path.exists()}
+        ours = {
+            site: each for site, each in found.items() if each.examination == self._recordings.examination
+        }
+        self._takes = {site: labels.path for site, labels in ours.items()}
+        self._choose(self.site)
+
     def _begin(self) -> None:
-        self._name = datetime.now().astimezone().isoformat(timespec="milliseconds")
-        self._takes: dict[str, Path] = {}
+        self._takes, self._shown = {}, None
         self._choose(next(iter(SITES[self.chest.mode])))
 
     def _follow_mode(self) -> None:
@@ -161,28 +135,59 @@ class Examination(Card):
         sites = SITES[self.chest.mode]
         return next((site for site in sites if site not in self._takes), next(iter(sites)))
 
-    def _choose(self, site: str, _: bool = True) -> None:
-        sites = SITES[self.chest.mode]
-        self.site = site = self._recording if self._recording and self._recording in sites else site
+    def _choose(self, site: str, is_clicked: bool = False) -> None:
+        sites, under_way = SITES[self.chest.mode], self._recordings.guided_site
+        self.site = site = under_way if under_way and under_way in sites else site
+        self._shown = site if is_clicked and site in self._takes else self._shown
+        qualities = {name: self._qualities.get(path, "") for name, path in self._takes.items()}
+        tones = {
+            name: "done" if quality == GOOD else "caution" * bool(quality)
+            for name, quality in qualities.items()
+        }
         for name, spot in self.chest.spots.items():
             spot.setVisible(name in sites)
             spot.setChecked(name == site)
-            set_tone(spot, "done" * (name in self._takes))
+            set_tone(spot, tones.get(name, ""))
         is_done = all(name in self._takes for name in sites)
         self.advice.setText(
             f"{site.capitalize()}{', recorded' * (site in self._takes)}\n"
             + ("All sites are recorded" if is_done else sites[site][-1])
         )
-        self.review.setEnabled(bool(self._takes))
+        shown = self._shown if self._shown in sites and self._shown in qualities else None
+        self.verdict.setText(f"{shown.capitalize()}: {qualities[shown] or 'checking…'}" if shown else "")
+        set_tone(self.verdict, tones.get(shown or "", ""))
+        for widget in (self.verdict, self.redo):
+            widget.setVisible(bool(shown))
+        for widget in (self.review, self.send):
+            widget.setEnabled(bool(self._takes))
         self.chest.place_spots()
 
     def _record(self) -> None:
-        if self._recording:
+        if self._recordings.guided_site:
             self._recordings.stop()
         else:
-            self._recordings.start(site=self.site, examination=self._name)
+            self._recordings.start(self.site)
+
+    def _redo(self) -> None:
+        self._choose(self._shown or self.site)
+        self._record()
 
     def _saved(self, target: RecordTo) -> None:
-        if target.labels.get("examination") == self._name:
-            self._takes[str(target.labels["site"])] = target.path
+        site, path = target.labels.get("site"), target.path
+        if site in self.chest.spots and target.labels.get("examination") == self._recordings.examination:
+            self._takes[site], self._shown = path, site
             self._choose(self._next_site())
+            self._controller.jobs.run("Checking", partial(_judge, path), partial(self._judged, path))
+
+    def _judged(self, path: Path, quality: str) -> None:
+        self._qualities[path] = quality
+        self._choose(self.site)
+
+
+def _judge(path: Path) -> str:
+    if not labels_of(path).seconds:
+        return "empty"
+    review = Subject(path, lambda mode, recorded: recorded or Settings(mode or "heart")).open((0, JUDGED_S))
+    review.clean()
+    amend(path, quality=(quality := quality_of(review)))
+    return quality

@@ -150,11 +150,17 @@ class TraceLane(Lane):
         self.shade_label.setFlag(QGraphicsItem.GraphicsItemFlag.ItemIgnoresTransformations)
         self.shade_label.hide()
         self.setYRange(-1, 1, padding=0)
+        self.legend = QGraphicsSimpleTextItem("", self)
+        self.partner: TraceLane | None = None  # with which it shares its scale
         self.on_paper = False
         self.pixels_per_unit: float | None = None  # none: fit the trace to the lane
         self.square_pixels: float | None = None
         self.zoom = 1.0
         self.forget_scale()
+
+    def place_labels(self) -> None:
+        super().place_labels()
+        self.legend.setY(self.vb.height() - QFontMetrics(self.legend.font()).height())
 
     def forget_scale(self) -> None:
         self._centre = self._reach = 0.0
@@ -165,6 +171,7 @@ class TraceLane(Lane):
         for stroke in (self.curve, self._twin):
             stroke.setPen(pg.mkPen(getattr(theme, self._colour), width=0))
         self.grid.setPen(pg.mkPen(theme.grid, width=0))
+        self.legend.setBrush(QColor(theme.alarm))
         self.marks.setPen(pg.mkPen(None))
         self.marks.setBrush(QColor(theme.alarm))
         self.second_marks.setPen(pg.mkPen(theme.alarm, width=0))
@@ -193,7 +200,7 @@ class TraceLane(Lane):
             self._wanted = centre_and_reach(values, self.on_paper)
         self._glide(glide)
         if self.pixels_per_unit is None:
-            scale = 0.82 * self.zoom / (self._reach or 1)
+            scale = 0.82 * self.zoom / (max(self._reach, (self.partner or self)._reach) or 1)
         else:
             scale = 2 * self.pixels_per_unit / max(1, height)
         heights = ((values.astype(float) - self._centre) * scale).clip(-1.1, 1.1)
@@ -209,6 +216,7 @@ class TraceLane(Lane):
 
     def mark(self, beats: list[float], second_sounds: list[float]) -> None:
         """A full arrowhead under each beat, and a small hollow one under each second sound."""
+        self.legend.setVisible(bool(beats))
         self.marks.setPath(self._arrowheads(beats, 5))
         self.second_marks.setPath(self._arrowheads(second_sounds, 3.5))
 

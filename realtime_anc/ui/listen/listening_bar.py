@@ -8,7 +8,7 @@ from PyQt6.QtWidgets import QWidget
 from realtime_anc.kinds import MODES
 from realtime_anc.session.sources import DemoSource
 from realtime_anc.settings import Settings
-from realtime_anc.ui.cleaning import list_bands
+from realtime_anc.ui.cleaning import lighter_cleaning, list_bands
 from realtime_anc.ui.listen.controller import Controller
 from realtime_anc.ui.listen.sources import SourceMenu
 from realtime_anc.ui.widgets import (
@@ -26,6 +26,11 @@ from realtime_anc.ui.widgets import (
     toggle,
 )
 
+_HIGHER_HZ = 250
+_LIGHTER = {
+    "Subtract": "Subtract the noise that a second microphone or sensor hears, and hum if that is set",
+    "Gentle": "Turn down hiss, voices and rubbing, half as far as Strong does",
+}
 _STRONG = "Also turn down voices, bumps and rubbing. It may soften a faint murmur (S)"
 _STRONG_ON_AN_ECG = "Also remove wander, muscle noise and electrode motion. It may soften small waves (S)"
 
@@ -44,12 +49,9 @@ class ListeningBar(Wrapping):
         self.lead = choice("Lead", (), lambda index: controller.set_profile(primary=str(index + 1)))
         self.lead.setMaximumWidth(150)
         self.off = toggle("Off", "Only the band filter (C)", lambda _: controller.set(cancelling=False))
-        self.cancel = toggle(
-            "Cancel",
-            "Subtract the noise that both microphones hear",
-            lambda _: controller.clean_strongly(False),
-        )
-        self.strong = toggle("Strong", _STRONG, lambda _: controller.clean_strongly(True))
+        self._lighter_strength = 0.0
+        self.lighter = toggle("Subtract", "", lambda _: controller.clean(self._lighter_strength))
+        self.strong = toggle("Strong", _STRONG, lambda _: controller.clean(1.0))
         shortcut(
             self.off,
             "C",
@@ -59,7 +61,7 @@ class ListeningBar(Wrapping):
         shortcut(
             self.strong,
             "S",
-            lambda: controller.clean_strongly(not self.strong.isChecked()),
+            lambda: controller.clean(float(not self.strong.isChecked())),
             "Strong cleaning",
         )
         self.raw = button("Hold for raw", "Hear the chest microphone as it is (hold R)")
@@ -67,10 +69,17 @@ class ListeningBar(Wrapping):
         self.raw.released.connect(lambda: controller.set(hears_raw=False))
         self.mute = toggle("Mute", "Silence the headphones", lambda on: controller.set(muted=on), "M")
         self.volume = VolumeSlider(lambda percent: controller.set(volume=percent))
+        self.auto_level = toggle(
+            "Auto", "Bring a faint heart or breath up to one loudness", controller.set_auto_level
+        )
+        self.higher = toggle(
+            "Higher", "Raise the pitch, for small loudspeakers or hearing loss", self._raise, "H"
+        )
         self._sound = QWidget()
-        self._sound.setLayout(row(self.raw, self.mute, label("Volume", "faint"), self.volume))
+        parts = self.raw, self.higher, self.mute, label("Volume", "faint"), self.volume, self.auto_level
+        self._sound.setLayout(row(*parts, spacing=4))
         modes = row(*self.modes.values(), spacing=2)
-        cleaning = row(label("Noise", "faint"), row(self.off, self.cancel, self.strong, spacing=2))
+        cleaning = row(label("Noise", "faint"), row(self.off, self.lighter, self.strong, spacing=2))
         super().__init__(
             row(self.source, modes, self.lead, self.band, STRETCH), row(cleaning, STRETCH, self._sound)
         )
@@ -79,6 +88,9 @@ class ListeningBar(Wrapping):
     def hold_raw(self, held: bool) -> None:
         self.raw.setDown(held)
         self._controller.set(hears_raw=held)
+
+    def _raise(self, is_on: bool) -> None:
+        self._controller.set(raise_pitch_hz=_HIGHER_HZ * is_on)
 
     def _choose_mode(self, mode: str, _: bool) -> None:
         self._controller.set_mode(mode)
@@ -100,6 +112,8 @@ class ListeningBar(Wrapping):
         list_bands(self.band, settings)
         self._show_cleaning(settings, controller.config.cancelling, pipeline.stream.chain.references > 0)
         self.mute.setChecked(controller.config.muted)
+        self.auto_level.setChecked(controller.config.auto_level)
+        self.higher.setChecked(controller.config.raise_pitch_hz > 0)
         self.volume.blockSignals(True)
         self.volume.setValue(round(controller.config.volume))
         self.volume.blockSignals(False)
@@ -109,16 +123,22 @@ class ListeningBar(Wrapping):
     def _show_cleaning(self, settings: Settings, is_on: bool, has_reference: bool) -> None:
         # Anything but the default may thin the body's own sound, so it is never on unseen.
         extras = [settings.algorithm] * (settings.algorithm != "auto") + ["despike"] * settings.despike
-        self.cancel.setText("Cancel" + (f" ({', '.join(extras)})" if extras else ""))
-        self.strong.setText(f"Strong ({settings.suppress:g})" if 0 < settings.suppress < 1 else "Strong")
+        name, self._lighter_strength = lighter_cleaning(settings, has_reference)
+        self.lighter.setText(name + (f" ({', '.join(extras)})" if extras else ""))
+        self.lighter.setAccessibleName(name)
+        self.lighter.setToolTip(_LIGHTER[name])
+        is_strong = settings.suppress not in (0, self._lighter_strength)
+        self.strong.setText(
+            f"Strong ({settings.suppress:g})" if is_strong and settings.suppress < 1 else "Strong"
+        )
         self.strong.setToolTip(_STRONG if settings.kind.is_played else _STRONG_ON_AN_ECG)
-        # Without a reference, a published algorithm may still work as a line enhancer.
         subtracts = settings.algorithm != "bypass" and (has_reference or settings.algorithm != "auto")
         has_effect = subtracts or settings.mains_choice != "off" or settings.despike
-        self.cancel.setEnabled(has_effect)
-        self.off.setChecked(not (is_on and (has_effect or settings.is_suppressing)))
-        self.cancel.setChecked(is_on and has_effect and not settings.is_suppressing)
-        self.strong.setChecked(is_on and settings.is_suppressing)
+        is_on &= has_effect or settings.is_suppressing
+        self.lighter.setVisible(has_effect or bool(self._lighter_strength))
+        self.off.setChecked(not is_on)
+        self.lighter.setChecked(is_on and not is_strong)
+        self.strong.setChecked(is_on and is_strong)
 
     def _list_leads(self) -> None:
         signal = self._controller.player and self._controller.player.signal

@@ -14,6 +14,8 @@ from realtime_anc.ui.listen.view_bar import ViewBar
 from realtime_anc.ui.theme import Theme
 from realtime_anc.ui.widgets import Card, button, column, row, toggle
 
+_OF_A_REFERENCE = ("identical-channels", "silent-input")
+
 
 class ListeningPage(QWidget):
     def __init__(self, controller: Controller) -> None:
@@ -70,7 +72,11 @@ class ListeningPage(QWidget):
             part.show_status(status, is_running=not (pipeline.is_stopped or self._controller.is_switching))
         self.viewing.show_position()
         self.review.setEnabled(bool(self.saving.recordings.last or source.path))
-        return status.notices
+        self._controller.drop_false_reference()
+        is_one_channel = self._controller.may_drop_reference and pipeline.observer.health.lacks_reference
+        return [
+            notice for notice in status.notices if not (is_one_channel and notice.code in _OF_A_REFERENCE)
+        ]
 
     def draw_advanced(self) -> None:
         if self.advanced.isVisible():

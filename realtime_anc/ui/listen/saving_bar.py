@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from PyQt6.QtCore import QUrl
+from PyQt6.QtCore import Qt, QUrl
 from PyQt6.QtGui import QDesktopServices
 from PyQt6.QtWidgets import QFileDialog, QLineEdit, QMenu, QWidget
 
@@ -16,7 +16,7 @@ from realtime_anc.ui.listen.controller import Controller
 from realtime_anc.ui.listen.recordings import CLIP_S, SITES, Recordings
 from realtime_anc.ui.listen.scope import Scope
 from realtime_anc.ui.ticks import clock
-from realtime_anc.ui.widgets import button, choice, menu_item, row, shortcut, toggle
+from realtime_anc.ui.widgets import button, choice, label, menu_item, row, shortcut, toggle
 
 _LONGEST_NOTE = 5000
 
@@ -29,9 +29,17 @@ class SavingBar(QWidget):
         self.record = toggle("● Record", "Record raw and cleaned channels", self._record, "Ctrl+R")
         self.record.setObjectName("record")
         self.record.setMinimumWidth(96)
-        self.clip = button(f"Save the last {CLIP_S} s", "Keep what has just been heard", self._clip, "Ctrl+S")
+        self.clip = button(f"Save last {CLIP_S} s", "Keep what has just been heard", self._clip, "Ctrl+S")
         sites = [("No site", None), *((site.capitalize(), site) for site in SITES)]
         self.site = choice("Where the chestpiece is", sites, lambda _: self.label())
+        self.anew = button(
+            "New patient",
+            "Begin another examination",
+            lambda: self.recordings.ask_for_patient(self),
+            "Ctrl+N",
+        )
+        self.patient = label(style="patient")
+        self.patient.hide()
         self.note = QLineEdit()
         self.note.setPlaceholderText("Note, saved with each recording")
         self.note.setAccessibleName("Note")
@@ -39,28 +47,34 @@ class SavingBar(QWidget):
         self.note.textChanged.connect(lambda note: setattr(self.recordings, "note", note))
         self.note.editingFinished.connect(self.label)
         self.note.returnPressed.connect(lambda: (window := self.window()) and window.setFocus())
-        self.relabel = button(
-            "Label the last", "Give the last recording this site and note", self.recordings.label_last
-        )
         self.export = button("Export  ▾", "Pictures, and where recordings go")
         self.export_menu = menu = QMenu(self)
         menu_item(menu, "Picture (PNG)…\tCtrl+E", self._export_png)
         menu_item(menu, "Strip (PDF)…\tCtrl+P", self._export_pdf)
         menu.addSeparator()
+        self.relabel = menu_item(
+            menu, "Give the last recording this site and note", self.recordings.label_last
+        )
         menu_item(menu, "Show the recordings folder", self._show_folder)
         menu_item(menu, "Choose the recordings folder…", self._choose_folder)
         self.export.setMenu(menu)
-        controller.moved_on.connect(self._clear_label)
+        self.recordings.began_anew.connect(self._clear_label)
+        self.recordings.renamed.connect(self._show_patient)
         shortcut(self, "Ctrl+E", self._export_png, "Export a picture")
         shortcut(self, "Ctrl+P", self._export_pdf, "Export a PDF strip")
         self.setLayout(
-            row(self.record, self.clip, self.site, self.note, self.relabel, self.export, spacing=4)
+            row(self.anew, self.patient, self.record, self.clip, self.site, self.note, self.export, spacing=4)
         )
 
     def _clear_label(self) -> None:
         self.site.setCurrentIndex(0)
         self.note.clear()
-        self.recordings.site = self.recordings.last = None
+        self._show_patient()
+
+    def _show_patient(self) -> None:
+        name = self.fontMetrics().elidedText(self.recordings.patient, Qt.TextElideMode.ElideRight, 150)
+        self.patient.setText(name)
+        self.patient.setVisible(bool(name))
 
     def show_status(self, status: Status, is_running: bool) -> None:
         self.relabel.setEnabled(self.recordings.last is not None)

@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QFrame, QGraphicsScene
 
 from realtime_anc.files.signal import Channel
 from realtime_anc.kinds import MODES, Kind
-from realtime_anc.tasks.review.picture import millivolts_per_unit, top_hz
+from realtime_anc.tasks.review.picture import legend_of, millivolts_per_unit, top_hz
 from realtime_anc.ui.listen import history as kept
 from realtime_anc.ui.listen.controller import Controller
 from realtime_anc.ui.listen.lanes import (
@@ -20,6 +20,7 @@ from realtime_anc.ui.listen.lanes import (
 )
 from realtime_anc.ui.paper import SQUARE_MV
 from realtime_anc.ui.theme import Theme
+from realtime_anc.ui.ticks import measurement
 
 _NARROWEST_S = 0.05
 _RESCALE_EVERY_S = 0.3
@@ -71,6 +72,14 @@ class Scope(pg.GraphicsLayoutWidget):
     def is_frozen(self) -> bool:
         return self._frozen is not None
 
+    @property
+    def reading(self) -> str:
+        """Of the callipers."""
+        if not (self.measuring and (history := self.history)):
+            return ""
+        start, stop = (history.now_s + edge for edge in self.measuring)
+        return measurement(start, stop, history.pipeline.observer.beats_s)
+
     def set_theme(self, theme: Theme) -> None:
         self.setBackground(theme.card)
         for lane in self._all:
@@ -103,7 +112,7 @@ class Scope(pg.GraphicsLayoutWidget):
             self._live = controller.history
             self.set_frozen(False)
         self._shape, kind = shape, settings.kind
-        shares = {self.cleaned: 10, self.raw: 9 if kind.on_paper else 5, self.ambient: 3, self.spectrum: 5}
+        shares = {self.cleaned: 8, self.raw: 8, self.ambient: 3, self.spectrum: 5}
         absent = (self.ambient if len(channels) == 1 else None, self.spectrum if kind.on_paper else None)
         lanes = [lane for lane in self._all if lane not in absent]
         self.ci.clear()
@@ -201,6 +210,8 @@ class Scope(pg.GraphicsLayoutWidget):
         squares = "\n0.2 s by\n0.5 mV" if millivolts else "\n0.2 s lines"
         self._title = f"Cleaned\n{self.cleaned.fitted(channel.name)}{squares}" if kind.on_paper else "Cleaned"
         self.cleaned.set_title(self._title)
+        self.cleaned.legend.setText(legend_of(kind))
+        self.cleaned.partner, self.raw.partner = (None, None) if kind.on_paper else (self.raw, self.cleaned)
         self.ambient.title.setText(kind.labels[1].capitalize())
         self.setAntialiasing(kind.on_paper)  # a dense sound trace gains nothing from it
 

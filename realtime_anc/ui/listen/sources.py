@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from PyQt6.QtCore import Qt
+from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtWidgets import (
     QFileDialog,
     QMenu,
@@ -17,7 +17,8 @@ from PyQt6.QtWidgets import (
 from realtime_anc.devices.profile import Profile
 from realtime_anc.devices.profile_file import readable_profiles
 from realtime_anc.devices.serial.ports import serial_ports
-from realtime_anc.devices.sound.portaudio import list_cards, rescan
+from realtime_anc.devices.sound.cards import offered
+from realtime_anc.devices.sound.portaudio import rescan
 from realtime_anc.errors import AncError
 from realtime_anc.ui.channels import InputDialog
 from realtime_anc.ui.listen.controller import Controller
@@ -25,19 +26,18 @@ from realtime_anc.ui.widgets import STRETCH, Card, button, choice, column, label
 
 Offer = tuple[str, Profile]
 
+_LOOK_EVERY_MS = 2000
 
-def device_offers(controller: Controller) -> list[Offer]:
+
+def device_offers(controller: Controller, may_rescan: bool = True) -> list[Offer]:
     """Sound inputs, the last used or the defaults first, then serial ports."""
     offers = []
     with suppress(AncError):
-        if controller.pipeline is None and controller.doing is None:
+        if may_rescan and controller.pipeline is None and controller.doing is None:
             rescan()  # finds what was plugged in since; it would break a running stream
-        for card in sorted(
-            list_cards(), key=lambda card: (not card.is_wasapi, "input" not in card.default_for)
-        ):
-            if card.inputs:
-                profile = replace(controller.new_profile(card.name), host_api=card.host_api)
-                offers.append((f"{card.name} ({card.host_api})", profile))
+        for card in offered("input"):
+            profile = replace(controller.new_profile(card.name), host_api=card.host_api)
+            offers.append((card.name if card.endpoint else f"{card.name} ({card.host_api})", profile))
     for name, description in serial_ports().items():
         offers.append((f"ECG board: {description} ({name})", controller.new_profile(name, "ecg")))
     return sorted(offers, key=lambda offer: offer[1].device != controller.preferences.last_device)
@@ -80,7 +80,7 @@ class Welcome(QWidget):
             ),
             _card(
                 "Listen live",
-                "Chest microphone on channel 1, room microphone on channel 2. Or an ECG board.",
+                "A stethoscope with one microphone, or with the room's on channel 2. Or an ECG board.",
                 self.devices,
                 row(self.listen, self.search),
             ),
@@ -101,12 +101,19 @@ class Welcome(QWidget):
         for card in cards:
             across.setStretchFactor(card, 1000)
         self.setLayout(column(STRETCH, title, advice, across, STRETCH, spacing=18))
+        self._timer = QTimer(self)
+        self._timer.timeout.connect(lambda: self.find_devices(may_rescan=False) if self.isVisible() else None)
+        self._timer.start(_LOOK_EVERY_MS)
 
-    def find_devices(self) -> None:
-        found = device_offers(self._controller)
+    def find_devices(self, may_rescan: bool = True) -> None:
+        """One that has just been plugged in is chosen."""
+        found, before = device_offers(self._controller, may_rescan), [text for text, _ in self._offers]
         self._offers = (found or [("No device found", self._controller.new_profile())]) + profile_offers()
-        self.devices.clear()
-        self.devices.addItems(text for text, _ in self._offers)
+        if (texts := [text for text, _ in self._offers]) != before:
+            wanted = [text for text in texts if text not in before] or [self.devices.currentText()]
+            self.devices.clear()
+            self.devices.addItems(texts)
+            self.devices.setCurrentText(wanted[0])
 
     def _listen(self) -> None:
         listen_to(self._controller, self._offers[self.devices.currentIndex()][1])
@@ -144,6 +151,11 @@ class SourceMenu(QMenu):
                 menu_item(self, text, partial(listen_to, controller, profile))
         self.addSeparator()
         menu_item(self, "Channels and rate…", self._ask_for_channels, enabled=controller.current is not None)
+        if (
+            controller.pipeline
+            and controller.pipeline.stream.device.name in controller.preferences.one_channel_devices
+        ):
+            menu_item(self, "Look for a second microphone", controller.look_for_reference)
 
     def _ask_for_channels(self) -> None:
         if current := self._controller.current:

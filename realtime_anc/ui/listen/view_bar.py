@@ -6,7 +6,7 @@ from PyQt6.QtWidgets import QWidget
 
 from realtime_anc.ui.listen.controller import Controller
 from realtime_anc.ui.listen.scope import Scope
-from realtime_anc.ui.ticks import clock, measurement
+from realtime_anc.ui.ticks import clock
 from realtime_anc.ui.widgets import choice, label, row, select, shortcut, slider, toggle
 
 _POSITIONS = 1000
@@ -101,7 +101,7 @@ class ViewBar(QWidget):
         self._controller.said.emit(hint if frozen else "")
 
     def _show_interval(self, seconds: float) -> None:
-        self.interval.setText(f"Interval {measurement(seconds)}" if seconds else "Drag the lines to measure")
+        self.interval.setText(f"Interval {self._scope.reading}" if seconds else "Drag the lines to measure")
 
     def _pause(self, paused: bool) -> None:
         if player := self._controller.player:

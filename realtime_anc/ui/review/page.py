@@ -11,14 +11,14 @@ from PyQt6.QtWidgets import QMenu, QWidget
 
 from realtime_anc.devices.profile import Profile
 from realtime_anc.errors import AncError, Notice
-from realtime_anc.files.labels import labels_of
-from realtime_anc.files.recording import amend
 from realtime_anc.kinds import MODES, SOUND
 from realtime_anc.settings import Settings
 from realtime_anc.tasks.review.review import Review
 from realtime_anc.tasks.review.subject import Subject
+from realtime_anc.tasks.review.summary import SEEN_ON_THE_TRACES
 from realtime_anc.ui.channels import Input, InputDialog
-from realtime_anc.ui.cleaning import list_bands
+from realtime_anc.ui.cleaning import GENTLE, lighter_cleaning, list_bands
+from realtime_anc.ui.export.asking import PDF
 from realtime_anc.ui.jobs import Jobs
 from realtime_anc.ui.preferences import Preferences
 from realtime_anc.ui.review.finding_bar import FindingBar
@@ -39,9 +39,8 @@ from realtime_anc.ui.widgets import (
     toggle,
 )
 
-_SEEN_ON_THE_TRACES = ("too-noisy", "no-reference")
-_OF_THE_RIG = ("silent-input", "clipping", "low-coherence", "low-rate", "useless-reference")
-_NOISE = {"off": "Noise: off", "cancel": "Cancel", "strong": "Strong"}
+_OF_THE_RIG = ("silent-input", "clipping", "low-coherence", "low-rate", "useless-reference", "too-quiet")
+_STRENGTHS = {"Subtract": 0.0, "Gentle": GENTLE, "Strong": 1.0}
 
 
 class ReviewPage(QWidget):
@@ -66,9 +65,13 @@ class ReviewPage(QWidget):
         self.noise = choice("Cleaning", (), self._set_noise)
         self.beside = toggle("Side by side", "Show a second recording beside this one", self._show_both, "B")
         self.more = button("More  ▾", "Channels, the note, replaying")
+        self.send = button(
+            "Send", "Save every open recording as one page", lambda: self.sharing.send(self.subjects)
+        )
         self.export = button("Export  ▾", "A PDF, the cleaned signal, a picture")
         self._fill_menus()
         self.finding.ending.addWidget(self.export)
+        self.finding.ending.addWidget(self.send)
         top = Wrapping(
             row(self.back, self.transport, STRETCH),
             row(self.mode, self.band, self.noise, self.beside, self.more, STRETCH, spacing=4),
@@ -119,7 +122,7 @@ class ReviewPage(QWidget):
         if not (review := self.active.review):
             return []
         notices = [
-            _after_the_fact(notice) for notice in review.notices if notice.code not in _SEEN_ON_THE_TRACES
+            _after_the_fact(notice) for notice in review.notices if notice.code not in SEEN_ON_THE_TRACES
         ]
         return [Notice("review-failed", review.failure), *notices] if review.failure else notices
 
@@ -145,11 +148,12 @@ class ReviewPage(QWidget):
         self.export.setMenu(exports := QMenu(self))
         for text, key, action in (
             ("PDF of what is in view…", "Ctrl+P", lambda: sharing.strip(self.active)),
-            ("PDF of every open recording…", "Ctrl+Shift+P", lambda: sharing.examination(self.subjects)),
+            ("PDF of every open recording…", "Ctrl+Shift+P", lambda: sharing.send(self.subjects, PDF)),
+            ("Handout of what is in view, with a title…", "Ctrl+H", lambda: sharing.handout(self.panes)),
             (
-                "Cleaned signal, between the callipers or whole…",
+                "The sound as it is heard, or the samples…",
                 "Ctrl+S",
-                lambda: sharing.excerpt(self.active),
+                lambda: sharing.excerpt(self.transport.passage()),
             ),
             ("Picture (PNG)…", "Ctrl+E", lambda: sharing.picture(self.active)),
         ):
@@ -157,7 +161,7 @@ class ReviewPage(QWidget):
             shortcut(self, key, action, f"Export: {text.rstrip('…')}")
         self.more.setMenu(more := QMenu(self))
         menu_item(more, "Channels and rate…", self._ask_for_channels)
-        self._note_item = menu_item(more, "Edit the note…", self._edit_note)
+        menu_item(more, "Edit the note…", self._edit_note)
         menu_item(more, "Replay it as if live", lambda: self.replay_wanted.emit(self.active.subject))
 
     def _input(self, subject: Subject, use: Callable[[Subject], object]) -> Input:
@@ -218,13 +222,14 @@ class ReviewPage(QWidget):
         select(self.mode, settings.mode)
         self.mode.setEnabled(review.rate >= SOUND.lowest_rate)
         list_bands(self.band, settings)
-        can_cancel = settings.kind.mains != "off" or len(review.signal.channels) > len(review.leads)
-        is_off = not can_cancel or (settings.algorithm == "bypass" and settings.mains_choice == "off")
+        has_reference = len(review.signal.channels) > len(review.leads)
+        lighter, strength = lighter_cleaning(replace(settings, algorithm="auto"), has_reference)
         self.noise.clear()
-        for name in _NOISE if can_cancel else ("off", "strong"):
-            self.noise.addItem(_NOISE[name], name)
-        select(self.noise, "strong" if settings.is_suppressing else "off" if is_off else "cancel")
-        self._note_item.setEnabled(review.labels.seconds is not None)
+        for name, value in (("Noise: off", "off"), (lighter, lighter), ("Strong", "Strong")):
+            self.noise.addItem(name, value)
+        subtracts = (has_reference and settings.algorithm != "bypass") or settings.mains_choice != "off"
+        is_lighter = settings.suppress == strength and (subtracts or settings.is_suppressing)
+        select(self.noise, lighter if is_lighter else "Strong" if settings.is_suppressing else "off")
         self.transport.attend(self.active.traces)
         self.finding.follow()
 
@@ -239,9 +244,9 @@ class ReviewPage(QWidget):
         if name == "off":
             self._clean(algorithm="bypass", parameters={}, mains="off", suppress=0.0)
         elif (review := self.active.review) and review.settings.algorithm == "bypass":
-            self._clean(algorithm="auto", mains=None, suppress=float(name == "strong"))
+            self._clean(algorithm="auto", mains=None, suppress=_STRENGTHS[name])
         else:
-            self._clean(suppress=float(name == "strong"))
+            self._clean(suppress=_STRENGTHS[name])
 
     def _clean(self, **changes: Any) -> None:
         pane = self.active
@@ -255,17 +260,16 @@ class ReviewPage(QWidget):
 
     def _edit_note(self) -> None:
         pane = self.active
-        if (review := pane.review) and (path := review.path):
+        if review := pane.review:
 
             def save(note: str) -> None:
                 try:
-                    amend(path, note=note)
+                    review.set_note(note)
                 except AncError as error:
                     self.jobs.failed.emit(str(error))
-                review.labels = labels_of(path)
                 pane.describe()
 
-            ask_for_text(self, "Note", review.labels.note, save)
+            ask_for_text(self, "Note", review.note, save)
 
 
 def _after_the_fact(notice: Notice) -> Notice:

@@ -86,6 +86,7 @@ class Pane(Card):
         if review := self.review:
             labels = review.labels
             facts = (
+                labels.patient,
                 labels.site.capitalize(),
                 review.rate_text,
                 "Strong cleaning" * review.settings.is_suppressing,
@@ -95,8 +96,8 @@ class Pane(Card):
                 _squares(review),
             )
             self.heading.setText("  ·  ".join(filter(None, facts)))
-            self.note.setText(labels.note)
-            self.note.setVisible(bool(labels.note))
+            self.note.setText(review.note)
+            self.note.setVisible(bool(review.note))
 
 
 def _squares(review: Review) -> str:

@@ -1,20 +1,26 @@
 """The review view's exports."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
-from PyQt6.QtWidgets import QWidget
+from PyQt6.QtWidgets import QCheckBox, QWidget
 
 from realtime_anc.errors import AncError, InputError
+from realtime_anc.files.labels import labels_of
 from realtime_anc.tasks.review.excerpt import check_excerpt, write_excerpt
+from realtime_anc.tasks.review.playback import Passage
 from realtime_anc.tasks.review.review import Review
 from realtime_anc.tasks.review.subject import Subject
+from realtime_anc.tasks.review.summary import USUAL_S
 from realtime_anc.ui.export.asking import PDF, PNG, ask_where, save_picture
-from realtime_anc.ui.export.document import USUAL_S, Part, write_document
+from realtime_anc.ui.export.document import Part, write_document, write_handout
 from realtime_anc.ui.jobs import Jobs
 from realtime_anc.ui.preferences import Preferences
 from realtime_anc.ui.review.pane import Pane
+from realtime_anc.ui.widgets import ask, ask_for_text
 
+_PAGE = {".html": "Web page"}
 _SOUND = {".wav": "WAV", ".mp3": "MP3", ".flac": "FLAC", ".ogg": "Ogg"}
 _SAMPLES = {".csv": "Table", ".edf": "EDF"}
 
@@ -33,8 +39,7 @@ class Sharing:
     def strip(self, pane: Pane) -> None:
         """Of what is in view."""
         if review := pane.review:
-            traces = pane.traces
-            part = Part(review, *traces.span, traces.callipers, traces.with_raw)
+            part = _in_view(pane, review)
             self._export(
                 _name(review),
                 PDF,
@@ -43,35 +48,64 @@ class Sharing:
                 check=lambda: _check_cleaned(review, part.stop_s),
             )
 
-    def excerpt(self, pane: Pane) -> None:
-        """Between the callipers, or the whole."""
-        if review := pane.review:
-            start_s, stop_s = pane.traces.callipers or (0, review.seconds)
+    def handout(self, panes: Sequence[Pane]) -> None:
+        parts = [_in_view(pane, pane.review) for pane in panes if pane.review]
+        inputs = [file for part in parts for file in part.review.signal.files]
 
-            def write(path: Path) -> None:
-                check_excerpt(review, path, overwrite=True)
-                write_excerpt(review, start_s, stop_s, path)
+        def check() -> None:
+            for part in parts:
+                _check_cleaned(part.review, part.stop_s)
 
-            kinds = _SOUND if review.settings.kind.is_played else _SAMPLES
+        def export(title: str) -> None:
             self._export(
-                f"{_name(review)}-cleaned",
-                kinds,
-                review.signal.files,
-                write,
-                lambda: _check_cleaned(review, stop_s),
+                "handout",
+                PDF,
+                inputs,
+                lambda path: write_handout(path, title.strip() or "Handout", parts),
+                check,
             )
 
-    def examination(self, subjects: Sequence[Subject]) -> None:
+        ask_for_text(self._owner, "The handout's title", "", export)
+
+    def excerpt(self, passage: Passage | None) -> None:
+        if not passage:
+            return
+        review = passage.review
+
         def write(path: Path) -> None:
-            reviews = [subject.open((0, USUAL_S)) for subject in subjects]
-            for review in reviews:
-                review.clean()
-            write_document(path, [Part(review, 0, min(review.seconds, USUAL_S)) for review in reviews])
+            check_excerpt(review, path, overwrite=True)
+            write_excerpt(passage, path)
 
-        if subjects:
+        is_sound = review.settings.kind.is_played
+        ways = ["raw" if passage.is_raw and is_sound else "cleaned"]
+        ways += (["slow"] * (passage.slower > 1) + ["higher"] * (passage.higher > 1)) * is_sound
+        self._export(
+            "-".join([_name(review), *ways]),
+            _SOUND if is_sound else _SAMPLES,
+            review.signal.files,
+            write,
+            lambda: _check_cleaned(review, passage.stop_s),
+        )
+
+    def send(self, subjects: Sequence[Subject], kinds: Mapping[str, str] = _PAGE | PDF) -> None:
+        """As one file, of the first of `kinds` unless the user chooses another."""
+        if not subjects:
+            return
+
+        def export(with_patient: bool) -> None:
             self._export(
-                f"{subjects[0].path.stem}-examination", PDF, [subject.path for subject in subjects], write
+                f"{subjects[0].path.stem}-examination",
+                kinds,
+                [subject.path for subject in subjects],
+                lambda path: _write_examination(path, subjects, with_patient),
             )
+
+        if names := sorted({labels_of(subject.path).patient for subject in subjects} - {""}):
+            leaves_out = QCheckBox("Leave the name out. Notes and marks stay in")
+            question = f"Save the examination of {', '.join(names)} as one file, to send."
+            ask(self._owner, question, "Save…", lambda: export(not leaves_out.isChecked()), leaves_out)
+        else:
+            export(with_patient=False)
 
     def _export(
         self,
@@ -95,8 +129,26 @@ class Sharing:
             )
 
 
+def _write_examination(path: Path, subjects: Sequence[Subject], with_patient: bool) -> None:
+    from realtime_anc.tasks.review.page.document import write_page  # it takes a second to import
+
+    reviews = [subject.open((0, USUAL_S)) for subject in subjects]
+    for review in reviews:
+        review.clean()
+    spans = [(review, 0, min(review.seconds, USUAL_S)) for review in reviews]
+    if path.suffix.lower() == ".pdf":
+        write_document(path, [Part(*span) for span in spans], with_patient)
+    else:
+        write_page(path, [Passage(*span) for span in spans], with_patient)
+
+
+def _in_view(pane: Pane, review: Review) -> Part:
+    return Part(review, *pane.traces.span, pane.traces.callipers, pane.traces.with_raw)
+
+
 def _name(review: Review) -> str:
-    return Path(review.signal.name).stem
+    site = re.sub(r"\W+", "-", review.labels.site)[:40]
+    return "-".join(filter(None, (site, Path(review.signal.name).stem)))
 
 
 def _check_cleaned(review: Review, stop_s: float) -> None:

@@ -11,7 +11,7 @@ from realtime_anc.tasks.review.playback import Passage, Playback
 from realtime_anc.ui.jobs import Jobs
 from realtime_anc.ui.preferences import Preferences
 from realtime_anc.ui.review.traces import Traces
-from realtime_anc.ui.widgets import VolumeSlider, choice, row, shortcut, toggle
+from realtime_anc.ui.widgets import VolumeSlider, choice, label, row, shortcut, toggle
 
 _PITCHES = (("True pitch", 1), ("1 octave up", 2), ("2 octaves up", 4))
 _FOLLOW_MS, _CHECK_MS = 33, 200
@@ -33,8 +33,12 @@ class Transport(QWidget):
         shortcut(self.pitch, "P", self._next_pitch, "Shift the pitch")
         self.volume = VolumeSlider(self._set_volume)
         self.volume.setValue(START_VOLUME)
-        self._for_sound = self.play, self.loop, self.slow, self.pitch, self.volume
-        self.setLayout(row(self.play, self.loop, self.raw, self.slow, self.pitch, self.volume, spacing=4))
+        self.auto_level = toggle(
+            "Auto", "Bring a faint heart or breath up to one loudness", self._set_auto_level
+        )
+        loudness = label("Volume", "faint"), self.volume, self.auto_level
+        self._for_sound = self.play, self.loop, self.slow, self.pitch, *loudness
+        self.setLayout(row(self.play, self.loop, self.raw, self.slow, self.pitch, *loudness, spacing=4))
         self._timers = QTimer(self), QTimer(self)
         self._timers[0].timeout.connect(self._follow)
         self._timers[1].timeout.connect(self._check)
@@ -47,6 +51,7 @@ class Transport(QWidget):
         is_sound = review is not None and review.settings.kind.is_played
         for widget in self._for_sound:
             widget.setVisible(is_sound)
+        self.auto_level.setChecked(self._preferences.auto_level)
         self._show_raw(self.raw.isChecked(), is_heard=False)
         if before is not traces:
             self.volume.setValue(min(self.volume.value(), START_VOLUME))
@@ -70,7 +75,8 @@ class Transport(QWidget):
             timer.stop()
         self.jobs.run("Stopping", self._end)
 
-    def _passage(self) -> Passage | None:
+    def passage(self) -> Passage | None:
+        """What Play would play."""
         if not (self._traces and (review := self._traces.review)):
             return None
         passage = Passage(
@@ -80,6 +86,7 @@ class Transport(QWidget):
             self.raw.isChecked(),
             1 + self.slow.isChecked(),
             self.pitch.currentData(),
+            self.auto_level.isChecked(),
         )
         callipers = self._traces.callipers
         is_chosen = callipers and callipers[1] - callipers[0] >= _SHORTEST_S
@@ -90,7 +97,7 @@ class Transport(QWidget):
         )
 
     def _play(self, on: bool) -> None:
-        if not (on and self._traces and (passage := self._passage())):
+        if not (on and self._traces and (passage := self.passage())):
             self.stop()
             return
         cursor_s, loop, volume = self._traces.cursor_s, self.loop.isChecked(), self.volume.value()
@@ -113,7 +120,7 @@ class Transport(QWidget):
             timer.start(milliseconds)
 
     def _change(self, from_s: float | None = None) -> None:
-        if self.play.isChecked() and (passage := self._passage()):
+        if self.play.isChecked() and (passage := self.passage()):
             loop = self.loop.isChecked()
             self._steer(lambda playback: playback.change(passage, loop, from_s))
 
@@ -134,6 +141,10 @@ class Transport(QWidget):
 
     def _next_pitch(self) -> None:
         self.pitch.setCurrentIndex((self.pitch.currentIndex() + 1) % self.pitch.count())
+        self._change()
+
+    def _set_auto_level(self, is_on: bool) -> None:
+        self._preferences.auto_level = is_on
         self._change()
 
     def _set_volume(self, percent: float) -> None:

@@ -40,7 +40,6 @@ def test_cards_are_found_by_part_of_a_name_host_api_or_number(name, host_api, in
 @pytest.mark.parametrize(
     ("profile", "says"),
     [
-        (Profile(), "one input channel.*--reference none"),
         (Profile(device="USB"), "several.*USB Codec.*USB Camera"),
         (Profile(device="Speakers"), "no input device named"),
         (Profile(device="Camera", rate=96_000), "cannot run at 96000 Hz; use --rate with 48000"),
@@ -51,8 +50,9 @@ def test_a_card_that_will_not_do_is_refused_with_the_cure(profile, says):
         open_live(profile)
 
 
-def test_one_microphone_works_when_asked_for_and_plays_on_the_default_output():
-    route = open_live(Profile(reference=("none",)))
+@pytest.mark.parametrize("reference", [None, ("none",)])
+def test_one_microphone_works_and_plays_on_the_default_output(reference):
+    route = open_live(Profile(reference=reference))
     assert (route.device.picks, route.device.output_channels, route.speaker.name) == (
         (0,),
         0,

@@ -49,7 +49,7 @@ def test_cancels_noise_and_spares_a_quiet_room_at_any_rate(rate):
 def test_cancels_generated_noise_with_no_body_under_it(path, corner_hz):
     white = np.random.default_rng(0).normal(0, 0.05, len(T))
     ambient = signal.sosfilt(signal.butter(4, corner_hz, fs=RATE, output="sos"), white)
-    assert gain(np.zeros(len(T)), signal.lfilter(path, 1, ambient), ambient) > 20
+    assert gain(np.zeros(len(T)), signal.lfilter(path, 1, ambient), ambient, start=4) > 20
 
 
 @pytest.mark.parametrize("leak_db", [-12, -25, -40])

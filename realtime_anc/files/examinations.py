@@ -1,0 +1,50 @@
+"""Recordings grouped by their examination, and the changes that the list of them offers."""
+
+import os
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from pathlib import Path
+
+from realtime_anc.errors import InputError
+from realtime_anc.files.labels import Labels
+from realtime_anc.files.protection import MARKS_ENDING
+from realtime_anc.files.recording import amend
+
+LONGEST_NAME = 200
+
+
+def new_examination() -> str:
+    return datetime.now().astimezone().isoformat(timespec="microseconds")
+
+
+def grouped(recordings: Iterable[Labels]) -> list[list[Labels]]:
+    """From the newest first, to examinations in that order, each with its takes from the oldest."""
+    groups: dict[object, list[Labels]] = {}
+    for labels in recordings:  # takes under two names are never shown as one person's
+        groups.setdefault(
+            (labels.examination, labels.patient) if labels.examination else id(labels), []
+        ).append(labels)
+    return [takes[::-1] for takes in groups.values()]
+
+
+def without_redone(takes: Sequence[Labels]) -> list[Labels]:
+    """Of each site, the newest."""
+    return list({(take.site or take.path, str(take.details.get("mode"))): take for take in takes}.values())
+
+
+def assign(takes: Sequence[Labels], examination: str, patient: str) -> None:
+    for take in takes:
+        amend(take.path, examination=examination, patient=patient.strip()[:LONGEST_NAME])
+
+
+def check_not_recording(takes: Sequence[Labels], under_way: Path | None) -> None:
+    if any(take.path == under_way for take in takes):
+        raise InputError("that take is still being recorded; stop it first")
+
+
+def files_of(take: Labels) -> list[Path]:
+    return [
+        path
+        for ending in ("", ".json", MARKS_ENDING)
+        if os.path.lexists(path := Path(f"{take.path}{ending}"))
+    ]

@@ -1,0 +1,198 @@
+"""What `realtime-anc doctor` says of a rig, from a few seconds of it or from a file."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from realtime_anc.analysis.observer import NOISE_LEFT
+from realtime_anc.analysis.rig import Rig, measure_rig
+from realtime_anc.devices.opening import open_live
+from realtime_anc.devices.profile import NO_OUTPUT, Profile
+from realtime_anc.devices.sound.cards import find_card
+from realtime_anc.devices.sound.soundcard import SoundCard
+from realtime_anc.errors import InputError, Notice
+from realtime_anc.files.read.memory import MemorySignal
+from realtime_anc.files.signal import Signal
+from realtime_anc.session.config import Config
+from realtime_anc.session.pipeline import Pipeline
+from realtime_anc.session.report import VERSION
+from realtime_anc.settings import MAX_REFERENCE_DELAY_MS
+from realtime_anc.tasks.checkup import Finding
+from realtime_anc.tasks.rig_gain import Gain, measure_gain
+
+LONGEST_LISTEN_S = 60
+SWAPPED = "channel order"  # the one failure that the fitted profile mends
+
+_QUIET_DBFS = -40  # peak
+_FAULTS = (
+    "silent-input",
+    "clipping",
+    "identical-channels",
+    "too-quiet",
+    "diverged",
+    "lead-off",
+    "rate-mismatch",
+    "input-changed",
+)
+_SAID_OTHERWISE = ("swapped-channels", "low-coherence", "no-reference", NOISE_LEFT)
+_WORTHWHILE_DB = 3
+_DELAY_MARGIN_MS = 0.5
+
+
+@dataclass(frozen=True)
+class RigCheck:
+    findings: list[Finding]
+    profile: Profile  # one that fits what was heard
+    gain: Gain
+    report: dict[str, Any]
+
+
+def check_device(profile: Profile, seconds: float) -> RigCheck:
+    """Listens in silence."""
+    muted = replace(profile, output_device=NO_OUTPUT)
+    pipeline = Pipeline(open_live(muted), Config(profile=muted, duration_s=seconds))
+    tap, device = pipeline.stream.tap("checkup", seconds + 1), pipeline.stream.device
+    pipeline.run_to_end()
+    signal = MemorySignal(
+        device.name, np.concatenate([run.frames[:, :-1] for run in tap.take()]), device.rate
+    )
+    signal.full_scale = device.full_scale and device.full_scale * abs(pipeline.stream.gains[0])
+    heard = {notice.code for notice in pipeline.observer.warnings}
+    signal.notices = [notice for notice in pipeline.report().warnings if notice.code not in heard]
+    signal.picks = tuple(device.numbers if isinstance(device, SoundCard) else device.picks)
+    if isinstance(device, SoundCard):
+        profile = replace(profile, device=device.card.lasting_name, host_api=device.card.host_api)
+    if (output := profile.output_device) and output.isdecimal():
+        profile = replace(profile, output_device=find_card("output", output).lasting_name)
+    check = check_signal(signal, replace(profile, rate=device.rate))
+    check.findings.insert(
+        0, Finding("device", "ok", f"{device.name}, {device.rate:g} Hz, {device.block_size} frames")
+    )
+    return check
+
+
+def check_signal(signal: Signal, profile: Profile) -> RigCheck:
+    if signal.frames < signal.rate:
+        raise InputError(f"{signal.name} is shorter than a second; record the rig for about ten")
+    kind, picks, findings = profile.settings.kind, [str(pick + 1) for pick in signal.picks], list[Finding]()
+    gain, frames, cleaning = measure_gain(signal, profile.settings)
+    is_pair = frames.shape[1] > 1 and kind.has_ambient
+    if is_pair and profile.reference is None and cleaning.observer.health.lacks_reference:
+        text = "the second is silent or identical to the first, so this is taken as one microphone"
+        findings.append(Finding("channels", "note", text))
+        is_pair, picks = False, picks[:1]
+        gain, frames, cleaning = measure_gain(_with(signal, frames[:, :1]), profile.settings)
+    if is_pair and (rig := measure_rig(frames, signal.rate)).swapped:
+        picks[:2] = picks[1::-1]
+        cure = f"swapped; exchange the plugs, or use --primary {picks[0]} --reference {picks[1]}"
+        findings.append(Finding(SWAPPED, "fail", cure))
+        frames[:, :2] = frames[:, 1::-1].copy()
+        gain, frames, cleaning = measure_gain(_with(signal, frames), profile.settings)
+        rig = measure_rig(frames, signal.rate)
+    elif is_pair and (rig.swapped is False or cleaning.observer.median_heart_rate):
+        findings.append(Finding(SWAPPED, "ok", f"chest on {picks[0]}, which has the heartbeat"))
+    elif is_pair:
+        findings.append(Finding(SWAPPED, "note", "unknown, as no heartbeat was found in either"))
+    findings += _levels(signal, frames, profile)
+    rate_bpm = cleaning.observer.median_heart_rate
+    if profile.settings.mode != "lung":
+        cure = f"none found; check that the {kind.sensors[0]} is in its place"
+        findings.append(
+            Finding(
+                "heartbeat", "ok" if rate_bpm else "note", f"{rate_bpm:.0f} a minute" if rate_bpm else cure
+            )
+        )
+    if is_pair:
+        delay, profile = _delay(rig, profile)
+        findings.append(delay)
+    if is_pair or profile.settings.is_suppressing:
+        findings += _removed(gain)
+    notices = [
+        notice
+        for notice in (*signal.notices, *cleaning.warnings)
+        if notice.code not in _SAID_OTHERWISE and not notice.code.endswith("over-budget")
+    ]
+    findings += map(_finding_of, notices)
+    report = {
+        "version": VERSION,
+        "source": signal.name,
+        "rate": signal.rate,
+        "frames": signal.frames,
+        "mode": profile.settings.mode,
+        **asdict(gain),
+        "heart_rate_bpm": rate_bpm,
+        "warnings": list(map(asdict, notices)),
+    }
+    description = f"{signal.name}, as doctor found it"
+    fitted = replace(
+        profile, description=description, primary=picks[0], reference=tuple(picks[1:]) or ("none",)
+    )
+    return RigCheck(findings, fitted, gain, report)
+
+
+def finding_of_change(change: dict[str, Any] | None) -> Finding:
+    if not change:
+        return Finding(
+            "against earlier", "note", "this is too short or silent to compare; measure for longer"
+        )
+    text = "{result}: {change_db:+.1f} dB, where chance gives up to {least_change_db:.1f}".format(**change)
+    return Finding("against earlier", "ok" if change["result"] == "better" else "note", text)
+
+
+def _with(signal: Signal, frames: np.ndarray) -> Signal:
+    other = MemorySignal(signal.name, frames, signal.rate)
+    other.full_scale = signal.full_scale
+    return other
+
+
+def _finding_of(notice: Notice) -> Finding:
+    return Finding(notice.code, "fail" if notice.code in _FAULTS else "note", notice.message)
+
+
+def _levels(signal: Signal, frames: np.ndarray, profile: Profile) -> Iterator[Finding]:
+    for name, samples in zip(profile.settings.kind.labels, frames.T, strict=False):
+        known = samples[np.isfinite(samples)] if np.isfinite(samples).any() else np.zeros(1)
+        if signal.full_scale is None:
+            text = f"from {known.min():g} to {known.max():g}"
+            is_flat = not np.ptp(known)
+            yield Finding(
+                f"{name} level", "note" if is_flat else "ok", text + "; check the electrodes" * is_flat
+            )
+            continue
+        known = known - known.mean(dtype=float)  # an I2S microphone has a large offset
+        level, peak = (20 * math.log10(max(value, 1e-10)) for value in (known.std(), np.abs(known).max()))
+        text = f"{level:.0f} dBFS, peaks of {peak:.0f}"
+        quiet = peak < _QUIET_DBFS
+        yield Finding(f"{name} level", "note" if quiet else "ok", text + "; turn its gain up" * quiet)
+
+
+def _delay(rig: Rig, profile: Profile) -> tuple[Finding, Profile]:
+    late_ms = rig.reference_delay_ms
+    if late_ms is None:
+        return Finding(
+            "delay", "note", "unknown: the two share too little sound; talk during the test"
+        ), profile
+    order = "after" if late_ms > 0 else "before"
+    text = f"the ambient microphone hears the room {abs(late_ms):.2f} ms {order} the chest"
+    text += ", inverted, which is harmless" * (rig.polarity == -1)
+    if late_ms <= profile.settings.reference_delay_ms:
+        return Finding("delay", "ok", text), profile
+    wait_ms = min(round(late_ms + _DELAY_MARGIN_MS, 1), MAX_REFERENCE_DELAY_MS)
+    cure = f"move it closer, or set reference_delay_ms = {wait_ms:g} in the profile"
+    waiting = replace(profile, settings=replace(profile.settings, reference_delay_ms=wait_ms))
+    return Finding("delay", "note", f"{text}; {cure}"), waiting
+
+
+def _removed(gain: Gain) -> Iterator[Finding]:
+    if gain.noise_removed_db is not None:
+        is_little, scatter = gain.noise_removed_db < _WORTHWHILE_DB, gain.scatter_db
+        text = f"{gain.noise_removed_db:.1f} dB" + (f" ± {scatter:.1f}" if scatter is not None else "")
+        cure = "; talk during the test, or move the ambient microphone closer" * is_little
+        yield Finding("noise removed", "note" if is_little else "ok", text + cure)
+    for band in gain.bands:
+        yield Finding(
+            f"  {band['low_hz']}-{band['high_hz']} Hz", "ok", f"{round(band['removed_db'], 1) + 0:.1f} dB"
+        )

@@ -1,0 +1,225 @@
+"""Two patients in a row, their takes' verdicts, and the list that holds them."""
+
+import json
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import soundfile
+from PyQt6.QtWidgets import QCheckBox, QComboBox, QDialog, QFileDialog
+
+from realtime_anc.devices.opening import Route
+from realtime_anc.devices.virtual import VirtualDevice
+from realtime_anc.files.labels import labels_of, recordings_in
+from realtime_anc.files.read.memory import MemorySignal
+from realtime_anc.files.recording import Recording
+from realtime_anc.files.signal import Channel
+from realtime_anc.session import reconciler
+from realtime_anc.ui.listen import controller
+from realtime_anc.ui.listen.examination import SITE_S
+from realtime_anc.ui.review.library import PATIENT, QUALITY, SITE
+from tests.hearts import beat_times, heart_sounds
+from tests.rigs import needs, tone
+
+HEART = heart_sounds(beat_times(75, 8), 8000, 8)
+NAME = "<b>P-17</b> & шум"
+
+
+def agree(desk, text=None):
+    dialog = next(each for each in desk.window.findChildren(QDialog) if each.isVisible())
+    if text is not None:
+        dialog.setTextValue(text)
+    dialog.accept()
+    desk.window.activateWindow()
+    desk.until(desk.window.isActiveWindow)
+    desk.settle()
+
+
+def new_patient(desk, name):
+    desk.click(desk.window.listen.saving.anew)
+    agree(desk, name)
+
+
+def record(folder, name, **labels):
+    folder.mkdir(exist_ok=True)
+    recording = Recording(folder / name, 8000, [Channel("chest"), Channel("cleaned")], {"mode": "heart"})
+    recording.describe(**labels)
+    recording.write(np.c_[HEART, HEART])
+    recording.close()
+    return folder / name
+
+
+@pytest.fixture
+def library(desk):
+    for minute, (examination, patient, site) in enumerate(
+        [("a", NAME, "aortic"), ("a", NAME, "mitral"), ("b", "P-18", "aortic"), ("b", "P-18", "aortic")]
+    ):
+        labels = {"examination": examination, "patient": patient, "site": site, "quality": "good"}
+        record(desk.folder, f"{minute}.wav", started=f"2026-01-01T10:0{minute}:00+00:00", **labels)
+    desk.key("Ctrl+L")
+    return desk.window.library
+
+
+def test_nothing_of_one_patient_is_saved_under_the_next(desk, config_folder):
+    desk.play(tone(200, 2, 8000))
+    bar = desk.window.listen.saving
+    new_patient(desk, NAME)
+    desk.type(bar.note, "bed 4")
+    desk.pick(bar.site, "Mitral")
+    desk.key("Ctrl+R")
+    desk.advance(1.5)
+    assert bar.patient.isVisible() and bar.patient.text() == NAME
+    new_patient(desk, "P-18")
+    assert not (bar.recordings.target or bar.recordings.last or bar.note.text() or bar.site.currentData())
+    began_s = desk.pipeline.status().seconds
+    desk.advance(0.3)
+    desk.key("Ctrl+S")
+    clip = labels_of(bar.recordings.last)
+    assert clip.seconds < desk.pipeline.status().seconds - began_s + 1 < desk.pipeline.status().seconds
+    new_patient(desk, "")
+    assert not bar.patient.isVisible()
+    (first,) = (each for each in recordings_in(desk.folder) if each.path != clip.path)
+    assert (first.patient, first.note, first.site) == (NAME, "bed 4", "mitral")
+    assert (clip.patient, clip.note, clip.site) == ("P-18", "", "") and clip.examination != first.examination
+    desk.window.close()
+    assert not [path for path in desk.folder.iterdir() if "P-1" in path.name]
+    assert not [path for path in config_folder.rglob("*") if path.is_file() and b"P-1" in path.read_bytes()]
+
+
+def test_each_take_gets_a_verdict_and_can_be_redone_and_three_clicks_send_them(desk, monkeypatch, tmp_path):
+    monkeypatch.setitem(SITE_S, "heart", 5)
+    desk.play(np.r_[tone(200, 5.5, 8000), HEART, HEART, HEART, HEART])
+    new_patient(desk, "P-17")
+    desk.key("E")
+    panel = desk.window.listen.examination
+    desk.click(panel.record)
+    desk.advance(1)
+    desk.click(panel.record)
+    assert panel.verdict.text() == "Aortic: no heartbeat found" and panel.site == "pulmonic"
+    desk.until(lambda: desk.pipeline.status().seconds > 5.5)
+    desk.click(panel.redo)
+    desk.until(lambda: panel.verdict.text() == "Aortic: good")
+    assert sorted(each.quality for each in recordings_in(desk.folder)) == ["good", "no heartbeat found"]
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *given: (str(tmp_path / "sent.html"), ""))
+    for is_left_out in (False, True):
+        desk.click(panel.send)
+        desk.window.findChildren(QDialog)[-1].findChild(QCheckBox).setChecked(is_left_out)
+        agree(desk)
+        page = (tmp_path / "sent.html").read_text("utf-8")
+        assert ("P-17" not in page) == is_left_out and page.count("<section") == 1 and "quality: good" in page
+
+
+def test_the_list_has_a_row_for_each_examination_and_finds_takes(desk, library):
+    assert [(row.text(PATIENT), row.text(SITE), row.text(QUALITY)) for row in library.rows] == [
+        ("P-18", "2 takes", "good"),
+        (NAME, "2 takes", "good"),
+    ]
+    library.search.setText("p-17 MITRAL")
+    newer, older = library.rows
+    assert (
+        newer.isHidden() and older.isExpanded() and [row.isHidden() for row in older.rows()] == [True, False]
+    )
+    library.search.clear()
+    newer.setSelected(True)
+    desk.click(library.open)
+    assert [subject.path.name for subject in desk.window.review.subjects] == ["3.wav"]
+
+
+def test_renaming_and_moving_change_only_the_sidecars(desk, library):
+    samples = [path.read_bytes() for path in sorted(desk.folder.glob("*.wav"))]
+    library.rows[1].rows()[1].setSelected(True)
+    desk.key("Ctrl+M")
+    desk.window.findChildren(QDialog)[-1].findChild(QComboBox).setCurrentIndex(1)
+    agree(desk)
+    assert [(row.text(PATIENT), len(row.takes)) for row in library.rows] == [("P-18", 3), (NAME, 1)]
+    library.rows[0].rows()[0].setSelected(True)
+    desk.key("F2")
+    agree(desk, "P-19")
+    assert [each.patient for each in recordings_in(desk.folder)] == ["P-19", "P-19", "P-19", NAME]
+    assert samples == [path.read_bytes() for path in sorted(desk.folder.glob("*.wav"))]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere it would fill the user's own bin")
+def test_delete_asks_and_moves_each_file_to_the_bin(desk, library, config_folder):
+    config_folder.mkdir(exist_ok=True)
+    library.rows[0].setSelected(True)
+    library.table.setFocus()
+    desk.key("Del")
+    assert len(recordings_in(desk.folder)) == 4
+    agree(desk)
+    assert [row.text(PATIENT) for row in library.rows] == [NAME], desk.banner
+    binned = sorted(path.name for path in config_folder.glob("Trash/files/*"))
+    assert binned == ["2.wav", "2.wav.json", "3.wav", "3.wav.json"]
+
+
+@pytest.mark.parametrize("release", ["1127211", "3efee78"])
+def test_every_released_recording_is_listed(desk, released, release):
+    shutil.copytree(released / release, desk.folder)
+    desk.key("Ctrl+L")
+    listed = {take.path.name for row in desk.window.library.rows for take in row.takes}
+    assert listed and listed == {path.name for path in desk.folder.glob("*.wav")}
+
+
+@needs("pdftotext")
+def test_the_cover_and_the_pages_agree_and_a_handout_names_nobody(desk, tmp_path):
+    takes = [record(desk.folder, f"{site}.wav", site=site, patient="P-17") for site in ("aortic", "mitral")]
+    soundfile.write(takes[1], np.clip(8 * np.c_[HEART, HEART], -1, 1), 8000)
+    desk.review(*takes)
+    with pytest.MonkeyPatch.context() as patch:
+        for keys, text, name in (("Ctrl+Shift+P", None, "exam"), ("Ctrl+H", "Two sites", "handout")):
+            patch.setattr(
+                QFileDialog, "getSaveFileName", lambda *_, name=name: (f"{tmp_path / name}.pdf", "")
+            )
+            desk.key(keys)
+            agree(desk, text)
+    exam, handout = (
+        subprocess.check_output(["pdftotext", tmp_path / f"{n}.pdf", "-"], text=True)
+        for n in ("exam", "handout")
+    )
+    cover, first, second, _ = exam.split("\f")
+    assert "Patient: P-17" in cover and "quality: good" in cover and "quality: clipped" in cover
+    rate = desk.window.review.panes[0].review.rate_text
+    assert rate and rate in cover and rate in first and "S1" in first and "is clipping" in second
+    assert handout.count("\f") == 1 and "P-17" not in handout
+    assert all(text in handout for text in ("Two sites", "Aortic", "Mitral"))
+
+
+def test_an_imported_file_takes_a_note_and_is_exported_as_it_is_heard(desk, tmp_path):
+    soundfile.write(tmp_path / "foreign.flac", tone(100, 3, 8000), 8000)
+    desk.review(tmp_path / "foreign.flac")
+    desk.window.review.more.menu().actions()[1].trigger()
+    agree(desk, NAME)
+    assert json.loads((tmp_path / "foreign.flac.marks.json").read_text("utf-8"))["note"] == NAME
+    desk.review(tmp_path / "foreign.flac")
+    assert desk.window.review.active.note.text() == NAME
+    desk.key("H")
+    desk.key("P")
+    desk.export(tmp_path / "heard.wav", "Ctrl+S")
+    sound, rate = soundfile.read(tmp_path / "heard.wav")
+    assert len(sound) == 6 * rate and np.abs(np.fft.rfft(sound)).argmax() / 6 == pytest.approx(200, abs=1)
+
+
+@pytest.mark.parametrize("second", [0, 1], ids=["silent", "copy"])
+def test_a_false_second_channel_is_dropped_with_no_warning_and_remembered(desk, monkeypatch, second):
+    def open_card(profile):
+        frames = np.c_[HEART, second * HEART][:, : 1 if profile.reference else 2]
+        opened.append(frames.shape[1])
+        return Route(VirtualDevice(MemorySignal("USB", frames, 8000), 160, True, duplex=True))
+
+    opened = []
+    monkeypatch.setattr(controller, "SoundCard", VirtualDevice)
+    monkeypatch.setattr(reconciler, "open_live", open_card)
+    for _ in range(2):
+        desk.controller.open_device(desk.controller.new_profile("USB"))
+        desk.settle()
+        desk.until(
+            lambda: "copy" in desk.banner or "silent" in desk.banner or desk.controller.history.channels == 2
+        )
+        desk.settle()
+        page = desk.window.listen
+        assert page.scope.ambient not in page.scope.lanes and page.listening.lighter.text() == "Gentle"
+        desk.window.close()
+        desk.open_window()
+    assert opened == [2, 1, 1]
