@@ -104,7 +104,7 @@ class NoiseMeter:
         return float(_AUDIBLE * filled / _PAUSES_FILLED)
 
 
-def a_weighting(hertz: Floats) -> Floats:
+def a_weighting(hertz: NDArray[np.floating]) -> Floats:
     """Of power."""
     return np.asarray(np.prod([hertz**2 / (hertz**2 + pole**2) for pole in _A_POLES_HZ], axis=0))
 

@@ -43,7 +43,7 @@ def quality_of(review: Review) -> str:
 
 
 def repeating_share(sound: np.ndarray, rate: float, beats_s: np.ndarray) -> float:
-    """The A-weighted power that returns with every beat, over all of it. A murmur returns, and so is no noise."""
+    """The share of the A-weighted power that returns with every beat, as a murmur does."""
     length, hertz = round(_FRAME_S * rate), np.fft.rfftfreq(len(sound), 1 / rate)
     heard = np.fft.irfft(np.fft.rfft(sound) * np.sqrt(a_weighting(hertz)) * (hertz < _TOP_HZ), len(sound))
     power = heard[: len(heard) // length * length].reshape(-1, length).var(axis=1)

@@ -33,11 +33,11 @@ class Body:
         self.sound = self.sound + finding
 
 
-def heart(rng: Random, recordings: Recordings) -> Body:
+def heart(rng: Random, recordings: Recordings, is_fine_tuning: bool = False) -> Body:
     group = recordings.adults if rng.random() < 0.4 else recordings.children
     recorded = group[rng.integers(len(group))]
     parts, states = _cycles(rng, recorded)
-    is_drawn = rng.random() < 0.06
+    is_drawn = rng.random() < (0.1 if is_fine_tuning else 0.06)
     if is_drawn:
         parts[1] *= log_uniform(rng, 0.01, 0.3) / (parts[1].std() + 1e-12)
         parts[0], states = _drawn_heart(rng)
@@ -51,10 +51,11 @@ def heart(rng: Random, recordings: Recordings) -> Body:
         if group is recordings.children:  # the adults' labels say only that something is abnormal
             body.findings.append(whole * (states == SYSTOLE))
     for make, chance in (
-        (findings.murmur, 0.36),
+        (findings.murmur, 0.27 if is_fine_tuning else 0.36),
         (findings.loud_murmur, 0.09),
         (findings.extra_sounds, 0.25),
         (findings.friction_rub, 0.04),
+        *[(findings.gliding_murmur, 0.1)] * is_fine_tuning,
     ):
         if rng.random() < chance:
             finding = make(rng, states)

@@ -47,6 +47,17 @@ def loud_murmur(rng: Random, states: np.ndarray) -> Floats:
     return carrier * envelope * np.exp(0.2 * sig.wandering(rng, 1)) * gain(rng.uniform(-6, 15))
 
 
+def gliding_murmur(rng: Random, states: np.ndarray) -> Floats:
+    """A coo or a honk whose pitch moves as a syllable's does. Only its timing tells it from one."""
+    phase = (SYSTOLE, SYSTOLE, DIASTOLE)[rng.integers(3)]
+    glide, (slope, arch) = np.zeros(LENGTH), rng.normal(0, (0.35, 0.15))
+    for start, end in _phases(states, phase):
+        moments = np.linspace(0, 1, end - start)
+        glide[start:end] = slope * (moments - 0.5) + arch * np.sin(np.pi * moments)
+    tone = _overtones(rng, log_uniform(rng, 90, 480) * np.exp(glide))
+    return tone * _murmur_envelope(rng, states, [phase]) * gain(rng.uniform(-8, 15))
+
+
 def _overtones(rng: Random, hertz: Floats) -> Floats:
     """A rough tone of unit power, as from a fluttering valve or airway."""
     drift = rng.uniform(0, 0.05) * sig.wandering(rng, 3) + 0.04 * rng.random() ** 2 * sig.wandering(rng, 40)

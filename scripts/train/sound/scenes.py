@@ -63,7 +63,8 @@ class Scene:
 
 
 class SceneMaker:
-    def __init__(self, rng: Random, recordings: Recordings) -> None:
+    def __init__(self, rng: Random, recordings: Recordings, is_fine_tuning: bool = False) -> None:
+        self._is_fine_tuning = is_fine_tuning
         self.rng, self.recordings, self.rooms = rng, recordings, acoustics.Rooms(recordings.rooms)
 
     def scene(self) -> Scene:
@@ -96,7 +97,9 @@ class SceneMaker:
         return self._at_low_rate(scene) if rng.random() < _LOW_RATE else scene
 
     def body(self, is_lung: bool) -> bodies.Body:
-        return (bodies.lung if is_lung else bodies.heart)(self.rng, self.recordings)
+        if is_lung:
+            return bodies.lung(self.rng, self.recordings)
+        return bodies.heart(self.rng, self.recordings, self._is_fine_tuning)
 
     def bump(self) -> Floats:
         return noises.bump(self.rng, self.recordings.noises)
