@@ -16,7 +16,7 @@ from scipy import linalg, signal
 
 from realtime_anc.filters import AdaptiveFilter
 from realtime_anc.native.memory import Floats
-from scripts.bench.support.targets import add_shared_option, first_likeness, need_folder
+from scripts.bench.support.targets import add_shared_option, exit_status, need_folder
 
 PATH = (0.1, 0.3, 0.5, 0.3, 0.1)
 ECG_RATE, ECG_SAMPLES = 360, 3600
@@ -236,7 +236,7 @@ def main() -> int:
     mains_mnlms(data, rngs[2])
     impulsive_wilcoxon(data, rngs[3])
     missed += [] if pcg_cut_offs(data, rngs[4]) else ["qrd-rls against rls"]
-    return first_likeness(missed)
+    return exit_status(missed)
 
 
 if __name__ == "__main__":

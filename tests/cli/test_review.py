@@ -15,7 +15,7 @@ from realtime_anc.files.marks import Mark, Marks
 from realtime_anc.files.recording import Recording
 from realtime_anc.files.signal import Channel
 from scripts.bench.support.targets import COMMAND
-from tests.hearts import beat_times, ecg
+from tests.hearts import beat_times, ecg, heart_sounds
 from tests.rigs import needs, tone, write_scene
 
 pytest.importorskip("PyQt6.QtWidgets", reason="Qt's system libraries are missing", exc_type=ImportError)
@@ -69,6 +69,17 @@ def test_the_export_has_no_seams_at_any_rate(run, rate):
     sound, out_rate = soundfile.read("out.wav")
     turning = 2 * np.cos(2 * np.pi * 173 / out_rate)
     assert np.abs(sound[2:] - turning * sound[1:-1] + sound[:-2])[2000:-2000].max() < 0.002
+
+
+def test_a_faint_heart_is_exported_as_loud_as_any_even_with_a_knock(run):
+    heart = heart_sounds(beat_times(70, 15), 8000, 15)
+    faint = heart / np.abs(heart).max() * 10 ** (-45 / 20)
+    faint[100_000:100_400] += 0.5 * np.sin(np.arange(400) / 15)
+    for name, sound in (("loud", heart), ("faint", faint)):
+        soundfile.write(f"{name}.wav", sound, 8000, "FLOAT")
+        assert run(f"{name}.wav --export {name}-out.wav")[0] == 0
+    loud, lifted = (soundfile.read(f"{name}-out.wav")[0] for name in ("loud", "faint"))
+    assert 0.5 < lifted[:190_000].std() / loud[:190_000].std() < 1.1 and np.abs(lifted).max() <= CEILING
 
 
 def test_a_break_in_a_recording_is_a_pause_in_its_sound(run):
@@ -131,11 +142,11 @@ def test_an_examination_has_each_note_in_full_and_the_cleaning_that_was_on(run):
         ("scene.wav --export out.pdf --from 20", "ends at 15 s"),
         ("scene.wav --export out.pdf --from 5 --to 5", "not after"),
         ("scene.wav --export out.pdf --from -1", "is no time"),
-        ("scene.wav --export out.doc", "end its name in .pdf"),
+        ("scene.wav --export out.doc", "end its name in .html, .pdf"),
         ("scene.wav --export scene.wav --overwrite", "also an input"),
         ("scene.wav --export nowhere/out.pdf", "does not exist"),
         ("leads.csv --export out.wav", "not sound"),
-        ("scene.wav leads.csv --export out.wav", "only a PDF takes several"),
+        ("scene.wav leads.csv --export out.wav", "only a page or a PDF takes several"),
         ("absent.wav", "does not exist"),
     ],
 )

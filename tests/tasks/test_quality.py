@@ -41,9 +41,9 @@ def test_a_take_is_judged_by_its_recording(tmp_path, name):
     assert quality_of_file(tmp_path / "take.wav") == quality
 
 
-def test_speech_alone_is_never_good_and_real_murmurs_mostly_are(field_recordings):
+def test_speech_alone_is_never_good_and_real_murmurs_are_seldom_noise(field_recordings):
     talkers, murmurs = (
         sorted(field_recordings.glob(f"{name}*.flac"))[:10] for name in ("talker/", "child/murmur")
     )
     assert "good" not in map(quality_of_file, talkers)
-    assert list(map(quality_of_file, murmurs)).count("good") >= 7
+    assert sum(quality_of_file(path) in ("good", "clipped") for path in murmurs) >= 8

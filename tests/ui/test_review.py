@@ -223,9 +223,13 @@ def test_the_callipers_are_set_from_the_keyboard_wherever_the_view_is(desk, tmp_
     for time, key in (("60", "I"), ("60.8", "O")):
         go_to(desk, time)
         desk.key(key)
-    assert desk.window.review.finding.reading.text().startswith("800 ms  (75 a minute), 1.1")
+    assert desk.window.review.finding.reading.text().startswith("800 ms, 1.1")  # a beat lies within
     desk.key("Z")
     assert traces.span == pytest.approx((59.8, 61))
+    first, second, third = traces.review.cleaning.observer.beats_s[60:63]
+    for stop, has_rate in ((second, True), (third, False)):
+        traces.set_callipers((first, stop))
+        assert ("a minute" in desk.window.review.finding.reading.text()) == has_rate
 
 
 @pytest.mark.parametrize("is_ours", [True, False])
