@@ -44,7 +44,7 @@ class HealthMonitor:
         self._length = _SEGMENTS * round(spectra.SEGMENT_S * rate)
         self._pending, self._filled = np.empty((0, self._length)), 0
         self._chunks: deque[_Chunk] = deque(maxlen=_WINDOW)
-        self._reviews = 0
+        self._reviews, self._has_heard_reference = 0, False
         self.has_clipped_primary = False  # at any time
         self.lacks_reference = False  # the primary is live, and its one reference is silent or a copy
         self._streaks: dict[str, int] = {}
@@ -84,9 +84,9 @@ class HealthMonitor:
         for notice in [*self._plain_faults(), *confirmed]:  # the first wording stays, with its figure
             raised[notice.code] = (raised.get(notice.code, (notice,))[0], self._reviews)
         self._raised = raised
-        self.lacks_reference = len(self._pending) == 2 and (
-            self._has_copy() or self._silent().tolist() == [False, True]
-        )
+        self._has_heard_reference |= not self._chunks[-1].silent[-1]  # one that dies is a fault
+        is_unused = self._silent().tolist() == [False, True] and not self._has_heard_reference
+        self.lacks_reference = len(self._pending) == 2 and (is_unused or self._has_copy())
 
     def _plain_faults(self) -> Iterator[Notice]:
         if (silent := self._silent()).any():

@@ -18,7 +18,7 @@ from PyQt6.QtWidgets import (
 )
 
 from realtime_anc.devices.profile import Profile
-from realtime_anc.devices.sound.cards import find_card
+from realtime_anc.devices.sound.cards import behind, find_card
 from realtime_anc.errors import AncError, InputError
 from realtime_anc.files.read.reader import channels_in
 from realtime_anc.files.signal import Signal
@@ -45,7 +45,7 @@ class Input:
         width = _UNKNOWN_WIDTH
         with suppress(AncError):
             if self.profile.is_sound_card:
-                width = find_card("input", self.profile.device, self.profile.host_api).inputs
+                width = behind(find_card("input", self.profile.device, self.profile.host_api), "input").inputs
         return {index: f"channel {index + 1}" for index in range(width)}
 
 

@@ -79,3 +79,11 @@ def test_a_quiet_16_bit_recording_is_not_clipping(rate, peak):
     assert not any(
         "clipping" in codes for codes in history((np.round(peak * clean / clean.max()) / 2**15,), rate)
     )
+
+
+def test_a_reference_that_dies_is_a_fault_and_one_that_never_was_is_none():
+    noise = np.random.default_rng(0).normal(0, 0.1, (48_000, 2))
+    for alive_frames, lacks_reference in ((0, True), (8000, False)):
+        monitor = HealthMonitor(8000, "heart", 1.0)
+        monitor.feed(noise * np.c_[np.ones(48_000), np.arange(48_000) < alive_frames])
+        assert monitor.lacks_reference == lacks_reference

@@ -176,6 +176,7 @@ class Controller(QObject):
             if pipeline.observer.health.lacks_reference and name not in known:
                 known.append(name)
                 self.preferences.save()
+                self.said.emit(f"{name} has one microphone")
             if name in known:
                 self.set_profile(reference=ONE_CHANNEL)
 
@@ -196,8 +197,11 @@ class Controller(QObject):
         self.open(DemoSource(), self.new_profile(mode=self.settings.mode))
 
     def open_device(self, profile: Profile) -> None:
-        if profile.reference is None and profile.device in self.preferences.one_channel_devices:
-            profile = replace(profile, reference=ONE_CHANNEL)
+        if profile.device in (known := self.preferences.one_channel_devices):
+            if profile.reference is None:
+                profile = replace(profile, reference=ONE_CHANNEL)
+            elif profile.reference not in ((), ONE_CHANNEL):
+                known.remove(profile.device)
         self.open(Source(), profile, attempt=self.config.attempt + profile.is_sound_card)
 
     def open_file(self, path: Path, profile: Profile | None = None, decimal: str | None = None) -> None:
