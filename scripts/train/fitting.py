@@ -5,6 +5,7 @@ import copy
 import ctypes
 import json
 import platform
+import sys
 import time
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator, Sequence
@@ -119,6 +120,8 @@ def fit(
     stateful: list[Any] = [network, average, *steppers, *schedules]
     done, resumed_at = 0, []
     if args.resume:
+        if not checkpoint.exists():
+            sys.exit(f"there is no {checkpoint} to go on from; leave out --resume")
         done, resumed_at, rng.bit_generator.state, states = torch.load(checkpoint)
         resumed_at.append(done)  # the replay buffer starts empty again, so the weights depend on this
         for part, state in zip(stateful, states, strict=True):

@@ -11,8 +11,9 @@ import pytest
 
 from realtime_anc.analysis.beats.marker import weights_file
 from realtime_anc.native.layers import METADATA, read_weights
+from scripts.train.dataset import Dataset
 
-pytest.importorskip("torch", reason="training needs PyTorch: scripts/setup train")
+torch = pytest.importorskip("torch", reason="training needs PyTorch: scripts/setup train")
 
 MODELS = ("sound", "ecg", "leak")
 
@@ -58,6 +59,25 @@ def test_the_seed_alone_decides_the_weights(made_data, tmp_path):
         train("leak", made_data, tmp_path / f"{name}.npz", "--seed", seed)
     a, b, c = (read_weights(tmp_path / f"{name}.npz")["encoder.weight"] for name in "abc")
     assert np.array_equal(a, b) and not np.array_equal(a, c)
+
+
+def test_an_interrupted_run_goes_on_and_says_so(made_data, tmp_path):
+    def save_and_stop(*arguments, save=torch.save):
+        save(*arguments)
+        raise KeyboardInterrupt
+
+    output = tmp_path / "made.npz"
+    arguments = ["--steps", "3", "--shared", str(made_data), "--output", str(output)]
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr("scripts.train.fitting._REPORT_EVERY", 2)
+        patch.setattr(
+            "scripts.train.leak.__main__.set_up", lambda _: (Dataset(made_data), np.random.default_rng(0))
+        )
+        patch.setattr(torch, "save", save_and_stop)
+        patch.setattr(sys, "argv", ["leak", *arguments])
+        importlib.import_module("scripts.train.leak.__main__").main()
+    assert not output.exists() and not train("leak", made_data, output, "--resume").returncode
+    assert metadata(output)["resumed_at"] == [2] and list(tmp_path.iterdir()) == [output]
 
 
 def test_missing_recordings_are_named_in_one_line(tmp_path):
