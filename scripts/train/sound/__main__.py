@@ -19,7 +19,7 @@ from scripts.train.sound.model import Network
 from scripts.train.sound.recordings import load_recordings
 from scripts.train.sound.scenes import SceneMaker
 
-RECIPE = Recipe("scripts.train.sound", version=2, steps=9_000, shipped=WEIGHTS_FILE)
+RECIPE = Recipe("scripts.train.sound", version=3, steps=9_000, shipped=WEIGHTS_FILE)
 BATCH, CHUNK = 12, 768  # scenes, and frames of each
 _FINE_TUNING_FROM = 5 / 9  # of the steps; the murmurs that are most like voices come then
 _STALE_STATE = 0.5  # the chance that a scene starts from another's state, as after a change of patient

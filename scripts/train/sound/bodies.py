@@ -51,9 +51,10 @@ def heart(rng: Random, recordings: Recordings, is_fine_tuning: bool = False) -> 
         if group is recordings.children:  # the adults' labels say only that something is abnormal
             body.findings.append(whole * (states == SYSTOLE))
     for make, chance in (
-        (findings.murmur, 0.27 if is_fine_tuning else 0.36),
+        (findings.murmur, 0.36),
         (findings.loud_murmur, 0.09),
         (findings.extra_sounds, 0.25),
+        (findings.valve_clicks, 0.04),
         (findings.friction_rub, 0.04),
         *[(findings.gliding_murmur, 0.1)] * is_fine_tuning,
     ):
@@ -85,7 +86,7 @@ def lung(rng: Random, recordings: Recordings) -> Body:
         parts[:2] += _any_lung(rng, recordings)[:2] * gain(rng.uniform(-12, 0))
     if rng.random() < 0.15:
         parts[0] += heart(rng, recordings).sound * gain(rng.uniform(-12, 6))
-    if rng.random() < 0.15:
+    if rng.random() < 0.2:
         parts *= gain(rng.uniform(-40, 0))
         parts[0] += _drawn_breath(rng)
     kind = rng.random()

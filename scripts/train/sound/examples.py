@@ -30,7 +30,7 @@ Array = TypeVar("Array")  # NumPy's for one example, PyTorch's for a batch
 
 _FINDINGS = 3  # the most that are followed in one scene
 # A finding counts fully once it has this share of the power where it lies: with one channel, and with more.
-_AUDIBLE = {"heart": (0.5, 0.12), "lung": (1.1, 0.4)}
+_AUDIBLE = {"heart": (0.42, 0.12), "lung": (1.1, 0.4)}
 _WITH_REFERENCE = 1.5  # what a murmur then counts, since cancelling has already taken most of the noise
 _BREATH = 0.7  # what a lung's A-weighted power counts, against a heart's: it overlaps the noise far more
 _RESIDUAL = 0.1  # the gain wanted on steady noise. Cutting as deep as can be leaves musical noise

@@ -114,12 +114,22 @@ def extra_sounds(rng: Random, states: np.ndarray) -> Floats:
         sound = sig.ping(rng.uniform(25, 75), rng.uniform(0.04, 0.11), 0.4)
     else:
         sound = sig.ping(log_uniform(rng, 110, 900), log_uniform(rng, 0.003, 0.025))
-    peak_db = rng.uniform(-14, 12) + 14 * (kind >= 2 and rng.random() < 0.25)  # a mechanical valve is loud
+    peak_db = rng.uniform(-14, 16)
     wait, share = rng.uniform(0.03, 0.12), rng.uniform(0, 0.8)
     for start, end in _phases(states, SYSTOLE if kind == 2 else DIASTOLE) / RATE:
         at = (start + wait, end - wait - 0.02, start + share * (end - start), start + wait / 3)[kind]
         sig.add_at(track, at, sound * rng.uniform(0.7, 1.3))
     return track * gain(peak_db)
+
+
+def valve_clicks(rng: Random, states: np.ndarray) -> Floats:
+    """A mechanical valve shuts with the first sound or the second, far brighter and louder than either."""
+    track, click = np.zeros(LENGTH), sig.ping(log_uniform(rng, 300, 1500), log_uniform(rng, 0.002, 0.012))
+    for state in ([S1], [S2], [S1, S2])[rng.integers(3)]:
+        wait = rng.uniform(0, 0.05)
+        for start, _ in _phases(states, state) / RATE:
+            sig.add_at(track, start + wait, click * rng.uniform(0.7, 1.3))
+    return track * gain(rng.uniform(10, 34))
 
 
 def crackles(rng: Random, breath: Floats) -> Floats:

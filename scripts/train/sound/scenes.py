@@ -28,12 +28,12 @@ class Kind:
 
 
 KINDS = (
-    Kind(0.2, "heart", "none", other_body=0.04),
+    Kind(0.19, "heart", "none", other_body=0.14),
     Kind(0.04, "heart", "electronics", (-6, 22)),
     Kind(0.07, "heart", "steady", (-5, 12)),
     Kind(0.04, "heart", "talker", (-8, 18)),
     Kind(0.04, "heart", "room", (-12, 18)),
-    Kind(0.025, "heart", "tuneful", (-25, 12), odd_path=0.5),
+    Kind(0.035, "heart", "tuneful", (-25, 12), odd_path=0.5),
     Kind(0.04, "heart", "room", (0, 30), handled=1),
     Kind(0.06, "lung", "none", other_body=0.12),
     Kind(0.02, "lung", "electronics", (-3, 22)),
@@ -44,7 +44,7 @@ KINDS = (
     Kind(0.025, "heart", "room", (-22, 0), True, odd_path=0.15, is_moved=True),
     Kind(0.025, "heart", "room", (-15, 10), True, handled=1),
     Kind(0.025, "heart", "room", (-15, 10), True, leak_db=(-20, -12)),
-    Kind(0.02, "heart", "room", (20, 50), True, leak_db=(-45, -18), other_body=0.2),
+    Kind(0.02, "heart", "room", (20, 50), True, leak_db=(-45, -18), other_body=0.35),
     Kind(0.065, "lung", "room", (-28, 12), True, odd_path=0.1),
     Kind(0.015, "lung", "room", (-25, 5), True, odd_path=1),
     Kind(0.005, "lung", "room", (-15, 5), True, is_moved=True),
