@@ -18,7 +18,7 @@ from scripts.train.ecg.scenes import scene
 from scripts.train.fitting import Recipe, fit, mixed_precision, options_parser, replayed, set_up
 from scripts.train.layers import LstmStates, carried
 
-RECIPE = Recipe("scripts.train.ecg", version=2, steps=7_000, shipped=WEIGHTS_FILE)
+RECIPE = Recipe("scripts.train.ecg", version=3, steps=9_000, shipped=WEIGHTS_FILE)
 BATCH = 16
 _STALE_STATE = 0.4  # the chance of starting from another lead's state, as after a change of patient
 

@@ -11,7 +11,7 @@ from scripts.train.ecg.model import Outputs
 from scripts.train.fitting import compressed
 
 _RAMP = torch.arange(1, KNOT + 1) / KNOT
-_COMPRESSION, _CLEAN_ENOUGH, _IN_PARTS = 0.15, 2e-3, 0.3
+_COMPRESSION, _CLEAN_ENOUGH, _IN_PARTS = 0.12, 1e-3, 0.3
 _SURELY_NOISY, _GATE_MARGIN, _GATE_WEIGHT = 0.01, 0.03, 1.5
 _WHEN_CLEAN, _WITHOUT_BEATS = 2.0, 6.0  # how much worse an open gate is there than a shut one in noise
 _PHASE_IN = (0.1, 0.6)  # of the findings' loss. Any earlier, it drives the shares to zero, where they stay
@@ -19,7 +19,7 @@ _PHASE_IN = (0.1, 0.6)  # of the findings' loss. Any earlier, it drives the shar
 # Each is for the live outputs and for the offline ones.
 _MAY_LOSE = torch.tensor([[0.02, 0.015, 0.14], [0.02, 0.015, 0.14]])[:, None]
 _MAY_GROW = torch.tensor([[0.02, 0.05, 0.06], [0.02, 0.025, 0.06]])[:, None]
-_FINDING_WEIGHTS = torch.tensor([[3.0, 16.0, 3.0], [3.0, 14.0, 3.0]])[..., None]
+_FINDING_WEIGHTS = torch.tensor([[3.0, 24.0, 3.0], [3.0, 16.0, 3.0]])[..., None]
 _GRAVE = 0.05  # a loss of this much more than is allowed counts double
 
 

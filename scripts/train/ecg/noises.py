@@ -15,7 +15,7 @@ _BOARD_KINDS = {"em": 0.15, "ma": 0.13, "handheld": 0.17, "spectrum": 0.27, "gai
 
 def stress_noise(rng: Random, records: Records) -> Floats:
     """As an amplifier without a high-pass passes it. One kind or two, of unit power in the long run."""
-    kinds = rng.choice(["bw", "ma", "em", ""], 1 + (rng.random() < 0.2), p=[0.52, 0.18, 0.25, 0.05])
+    kinds = rng.choice(["bw", "ma", "em", ""], 1 + (rng.random() < 0.2), p=[0.56, 0.16, 0.24, 0.04])
     parts = [_recorded(rng, records.stress[kind], (0.75, 1.35)) if kind else _made(rng) for kind in kinds]
     return _coming_and_going(rng, parts[0] + sum(parts[1:]) * gain(rng.uniform(-10, 0)))
 

@@ -11,11 +11,11 @@ from scripts.train.ecg import signals as sig
 from scripts.train.ecg.records import Records
 from scripts.train.ecg.signals import HERTZ, LENGTH, SECONDS
 
-_KINDS = {"stress": 0.46, "board": 0.37, "clean": 0.095, "noise alone": 0.06, "no beats": 0.015}
+_KINDS = {"stress": 0.47, "board": 0.38, "clean": 0.085, "noise alone": 0.05, "no beats": 0.015}
 _SNR_DB = {"stress": (-5, 10), "board": (-3, 20)}
 _MILDEST_UNFILTERED_DB = 12  # a Holter lead's own noise is about 16 dB under it, and is kept
 _DRAWN = 0.22
-_SWUNG = 0.3  # of the clean leads. One brief swing there could be a run of wide beats, so it is kept
+_SWUNG = 0.4  # of the clean leads. One brief swing there could be a run of wide beats, so it is kept
 _ARRESTED = 0.06  # of the clean leads; the network must not go on with beats from habit
 _LATE_START = 1328  # samples; without them, the frames that are learnt from begin with the stream
 _SLOW_RATES = (40, 50, 64, 100, 125, 130, 200, 250)
@@ -31,7 +31,7 @@ def scene(rng: Random, records: Records) -> Scene:
     kind = rng.choice(list(_KINDS), p=list(_KINDS.values()))
     is_board = kind == "board" or (kind != "stress" and rng.random() < 0.25)
     # Behind a board the target is as clean as can be had; a target with noise teaches to keep noise.
-    is_calm = is_board or rng.random() < (0.4 if kind == "stress" else 0.7)
+    is_calm = is_board or rng.random() < (0.25 if kind == "stress" else 0.7)
     is_denoised = is_board and (kind != "board" or rng.random() < 0.8)
     is_drawn = rng.random() < _DRAWN
     lead = leads.drawn(rng) if is_drawn else leads.recorded(rng, records, is_calm, is_denoised)
