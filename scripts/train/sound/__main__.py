@@ -5,8 +5,6 @@ scripts/setup train
 """
 
 import itertools
-from collections.abc import Iterator
-from functools import lru_cache
 
 import torch
 
@@ -19,27 +17,22 @@ from scripts.train.sound.model import Network
 from scripts.train.sound.recordings import load_recordings
 from scripts.train.sound.scenes import SceneMaker
 
-RECIPE = Recipe("scripts.train.sound", version=3, steps=9_000, shipped=WEIGHTS_FILE)
+RECIPE = Recipe("scripts.train.sound", version=3, steps=4_500, shipped=WEIGHTS_FILE)
 BATCH, CHUNK = 12, 768  # scenes, and frames of each
-_FINE_TUNING_FROM = 5 / 9  # of the steps; the murmurs that are most like voices come then
 _STALE_STATE = 0.5  # the chance that a scene starts from another's state, as after a change of patient
 
 
 def main() -> None:
     args = options_parser(__doc__, RECIPE.steps).parse_args()
     dataset, rng = set_up(args)
-    network, recordings = Network(), load_recordings(dataset)
+    network, maker = Network(), SceneMaker(rng, load_recordings(dataset))
+    examples = replayed((example(rng, maker.scene()) for _ in itertools.count()), rng, 10, 4000)
+    batches = chunks(examples, rng, BATCH, CHUNK, _STALE_STATE)
     states: LstmStates = (None, None)
-
-    @lru_cache(1)
-    def batches(is_fine_tuning: bool) -> Iterator[tuple[list[torch.Tensor], torch.Tensor]]:
-        maker = SceneMaker(rng, recordings, is_fine_tuning)
-        examples = replayed((example(rng, maker.scene()) for _ in itertools.count()), rng, 10, 4000)
-        return chunks(examples, rng, BATCH, CHUNK, _STALE_STATE)
 
     def next_losses(progress: float) -> dict[str, torch.Tensor]:
         nonlocal states
-        parts, is_kept = next(batches(progress > _FINE_TUNING_FROM))
+        parts, is_kept = next(batches)
         batch = Example(*parts)
         with mixed_precision():
             gains, states = network(batch.inputs, (carried(states[0], is_kept), carried(states[1], is_kept)))

@@ -17,6 +17,16 @@ from scripts.train.sound.targets import DIASTOLE, S1, S2, SYSTOLE
 _MURMUR_BAND = np.abs(sig.low_cut(100, 2))
 _UNDER_MURMUR = np.interp(HERTZ, [600, 1000], [1, 0])  # what was taken for noise there may be a faint murmur
 _JOIN = 40  # samples
+# The chance of each, and the chance that it then stands only just over the recording's noise.
+_HEART_FINDINGS = (
+    (findings.murmur, 0.34, 0.7),
+    (findings.loud_murmur, 0.11, 0.4),
+    (findings.gliding_murmur, 0.09, 0.4),
+    (findings.extra_sounds, 0.27, 0.4),
+    (findings.valve_clicks, 0.07, 0.4),
+    (findings.friction_rub, 0.06, 0.5),
+)
+_FAINT_IN_LUNG = 0.25
 
 
 @dataclass
@@ -33,11 +43,11 @@ class Body:
         self.sound = self.sound + finding
 
 
-def heart(rng: Random, recordings: Recordings, is_fine_tuning: bool = False) -> Body:
+def heart(rng: Random, recordings: Recordings) -> Body:
     group = recordings.adults if rng.random() < 0.4 else recordings.children
     recorded = group[rng.integers(len(group))]
     parts, states = _cycles(rng, recorded)
-    is_drawn = rng.random() < (0.1 if is_fine_tuning else 0.06)
+    is_drawn = rng.random() < 0.08
     if is_drawn:
         parts[1] *= log_uniform(rng, 0.01, 0.3) / (parts[1].std() + 1e-12)
         parts[0], states = _drawn_heart(rng)
@@ -50,18 +60,10 @@ def heart(rng: Random, recordings: Recordings, is_fine_tuning: bool = False) -> 
         body.findings.append(_as_heard(spectra[0], whole.std()) * (states == SYSTOLE))
         if group is recordings.children:  # the adults' labels say only that something is abnormal
             body.findings.append(whole * (states == SYSTOLE))
-    for make, chance in (
-        (findings.murmur, 0.36),
-        (findings.loud_murmur, 0.09),
-        (findings.extra_sounds, 0.25),
-        (findings.valve_clicks, 0.04),
-        (findings.friction_rub, 0.04),
-        *[(findings.gliding_murmur, 0.1)] * is_fine_tuning,
-    ):
+    for make, chance, faint in _HEART_FINDINGS:
         if rng.random() < chance:
             finding = make(rng, states)
-            is_faint = make is findings.murmur and rng.random() < 0.7
-            body.add(finding * (_just_over_noise(rng, finding, spectra[1]) if is_faint else 1))
+            body.add(finding * (_just_over_noise(rng, finding, spectra[1]) if rng.random() < faint else 1))
     return body
 
 
@@ -76,8 +78,9 @@ def _just_over_noise(rng: Random, finding: Floats, noise_spectrum: np.ndarray) -
     power = ndimage.uniform_filter1d(np.abs(fft.rfft(finding)) ** 2, 200)
     noise = fft.irfft(noise_spectrum * (power > 0.1 * power.max()))
     usual_noise = np.median(noise.reshape(-1, 512).std(axis=1))
-    loudness = np.quantile(finding.reshape(-1, 128).std(axis=1), 0.85) + 1e-9
-    return float(min(1.5 / loudness, max(usual_noise, 1e-3) / loudness * gain(rng.uniform(4, 14))))
+    powers = finding.reshape(-1, 128).var(axis=1) + 1e-18
+    loudness = np.sqrt(powers @ powers / powers.sum())  # of its loud moments, however brief they are
+    return float(min(1.5, max(usual_noise, 3e-4) * gain(rng.uniform(5, 17))) / loudness)
 
 
 def lung(rng: Random, recordings: Recordings) -> Body:
@@ -110,7 +113,8 @@ def lung(rng: Random, recordings: Recordings) -> Body:
             body.add(make(rng, breath) * upper.std())
     for make_loud, chance in ((findings.loud_wheezes, 0.25), (findings.pleural_rub, 0.08)):
         if rng.random() < chance:
-            body.add(make_loud(rng))
+            finding, is_faint = make_loud(rng), rng.random() < _FAINT_IN_LUNG
+            body.add(finding * (_just_over_noise(rng, finding, spectra[1]) if is_faint else 1))
     return body
 
 

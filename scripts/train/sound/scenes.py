@@ -63,8 +63,7 @@ class Scene:
 
 
 class SceneMaker:
-    def __init__(self, rng: Random, recordings: Recordings, is_fine_tuning: bool = False) -> None:
-        self._is_fine_tuning = is_fine_tuning
+    def __init__(self, rng: Random, recordings: Recordings) -> None:
         self.rng, self.recordings, self.rooms = rng, recordings, acoustics.Rooms(recordings.rooms)
 
     def scene(self) -> Scene:
@@ -99,7 +98,7 @@ class SceneMaker:
     def body(self, is_lung: bool) -> bodies.Body:
         if is_lung:
             return bodies.lung(self.rng, self.recordings)
-        return bodies.heart(self.rng, self.recordings, self._is_fine_tuning)
+        return bodies.heart(self.rng, self.recordings)
 
     def bump(self) -> Floats:
         return noises.bump(self.rng, self.recordings.noises)

@@ -55,7 +55,9 @@ def unwanted(fir: Record, ahead: float) -> float:
         previous += fir.previous[tap] * window[tap]
         target += fir.target[tap] * window[tap]
     fir.phase += 1
-    return previous + (fir.phase - 1) / fir.hop * (target - previous)
+    progress = (fir.phase - 1) / fir.hop
+    # Smoothstep: under loud bass, the corners of a linear ramp are heard as clicks.
+    return previous + progress**2 * (3 - 2 * progress) * (target - previous)
 
 
 @inlined

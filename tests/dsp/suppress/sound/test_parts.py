@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from realtime_anc.dsp.suppress.sound import bands, spectra
+from realtime_anc.dsp.suppress.sound import bands, gains, spectra
 from realtime_anc.native.layers import tanh
 from realtime_anc.native.memory import layout, new_record
 from realtime_anc.native.stage import Stage, kernel
 from tests.stethoscopes import room
 
 ANALYSER = layout(transform=spectra.TRANSFORM, spectrum=spectra.SPECTRUM)
+FILTER = layout(fir=gains.fir_layout(0), gains=(np.float32, bands.BANDS))
 
 
 @kernel(ANALYSER)
@@ -24,6 +25,24 @@ def analyse_all(state, primary, reference, out):
 def tanh_of_all(state, primary, reference, out):
     for n in range(len(primary)):
         out[n] = tanh(np.float32(primary[n]))
+
+
+@kernel(FILTER)
+def filter_all(state, primary, reference, out):
+    for n in range(len(primary)):
+        out[n] = gains.unwanted(state.fir, primary[n])
+        if state.fir.phase == state.fir.hop:
+            for band in range(bands.BANDS):
+                state.gains[band] = reference[n]
+            gains.set_gains(state.fir, state.gains, 1.0)
+
+
+def test_gains_that_jump_under_loud_bass_make_no_clicks():
+    state, bass = new_record(FILTER), np.sin(2 * np.pi * 40 * np.arange(32_000) / 8000)
+    gains.tune_fir(state.fir, 8000, 0)
+    taken = Stage(filter_all, state).run(bass, np.random.default_rng(0).random(len(bass)))
+    hertz, power = signal.periodogram(taken, 8000, "hann")
+    assert power[hertz > 800].sum() < 1e-7 * power.sum()  # a linear ramp leaves 4e-6
 
 
 def test_the_quick_tanh_is_numpys():
