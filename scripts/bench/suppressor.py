@@ -84,27 +84,31 @@ def check_takes(targets: Targets, args: argparse.Namespace) -> None:
             name = f"{path.stem}, {way}"
             targets.show(f"{name}: 20-100 Hz changes", abs(change_db(chest, output, 20, 100)), "dB", most=1)
             targets.show(f"{name}: 200-2000 Hz falls", -change_db(chest, output, 200, 2000), "dB")
-            if path.stem == "quiet":
+            if path.stem == "quiet" and way in WAYS:  # with one channel, its own noise is meant to go
                 targets.show(f"{name}: SNR", -change_db(chest, output - chest, 20, 1000), "dB", least=25)
         plot(args.plots, path.stem, {"raw": chest} | outputs)
 
 
 def under_a_voice(shared: Path, voice: str, mode: str, snr_db: float) -> tuple[float, float]:
-    """The mean SNR gained on one channel, and the mean gain of murmurs or wheezes, in dB."""
+    """On one channel, in dB: the voice's mean fall, A-weighted, and the mean gain of murmurs or wheezes.
+
+    The voice comes in either polarity, so that the recording's own noise is left out of its figure.
+    """
     clinic = WithVoice(shared / "corpus" / "check", 0, shared / VOICES[voice])
     bodies = {"heart": "heart/murmur*.flac", "lung": "lung/wheeze*.flac"}[mode]
     figures = []
     for scene in (clinic.sound(voice, bodies, snr_db, ambient=0) for _ in range(SCENES)):
-        output = run(scene, "suppress")
-        figures.append((snr(scene, output) - snr(scene, scene.primary), kept(scene, output)))
-    gained, finding = np.mean(figures, axis=0)
-    return gained, finding
+        noise = scene.primary - scene.clean
+        plus, minus = (run(replace(scene, primary=scene.clean + x), "suppress") for x in (noise, -noise))
+        figures.append((as_heard(noise) - as_heard((plus - minus) / 2), kept(scene, plus)))
+    removed, finding = np.mean(figures, axis=0)
+    return removed, finding
 
 
 def check_voices(targets: Targets, args: argparse.Namespace) -> None:
     for voice, mode, snr_db in itertools.product(VOICES, ("heart", "lung"), (0, 10)):
-        gained, finding = under_a_voice(args.shared, voice, mode, snr_db)
-        targets.show(f"{voice} over a {mode}, SNR {snr_db} dB: gain", gained, "dB")
+        removed, finding = under_a_voice(args.shared, voice, mode, snr_db)
+        targets.show(f"{voice} over a {mode}, SNR {snr_db} dB: removed", removed, "dB")
         targets.show(f"{voice} over a {mode}, SNR {snr_db} dB: kept", finding, "dB", least=-3)
 
 

@@ -114,7 +114,7 @@ def test_a_folder_carries_on_past_a_bad_file(frames, tmp_path, run):
         ("in.wav -o out.wav --format csv", "does not match"),
         ("in.wav -o no/out.wav", "does not exist"),
         ("in.wav old.wav -o out.wav", "give a folder"),
-        ("in.wav -o out.wav --report out.wav", "both the report"),
+        ("in.wav -o out.wav --report out.wav", "its own name"),
         ("in.wav -o out.wav --report old.wav --overwrite", "not a report"),
         ("in.wav old.wav -o out --algorithm nlmss", "did you mean"),
         ("in.wav -o out.wav --primary 3", "no channel '3'"),
@@ -123,7 +123,7 @@ def test_a_folder_carries_on_past_a_bad_file(frames, tmp_path, run):
 )
 def test_a_refusal_is_one_line_and_touches_nothing(frames, tmp_path, run, line, message):
     soundfile.write("old.wav", frames[:, 1], 8000)
-    soundfile.write("slow.wav", frames[:500], 360)
+    soundfile.write("slow.wav", frames[:500], 250)
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     status, said = run(line)
     assert status == 2 and message in said and said.count("\n") == 1

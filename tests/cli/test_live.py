@@ -210,8 +210,5 @@ def test_doctor_finds_swapped_microphones_and_saves_a_profile_that_puts_them_rig
         player.terminate()
     assert "swapped" in done.stdout, done.stdout + done.stderr
     saved = tomllib.loads((tmp_path / "rig.toml").read_text())
-    assert (saved["device"]["name"], saved["channels"]["primary"], saved["channels"]["reference"]) == (
-        "pulse",
-        "2",
-        ["1"],
-    )
+    assert "mics.monitor" in saved["device"]["name"]  # the source itself, whichever is the default later
+    assert (saved["channels"]["primary"], saved["channels"]["reference"]) == ("2", ["1"])

@@ -56,8 +56,10 @@ def test_sound(mode, references, offline):
     gains = restored(SoundNetwork(), sound_model.WEIGHTS_FILE)(inputs)[0][int(offline), :, 0].numpy()
     filters = bands.band_filters(RATE, bands.OFFLINE_REACH if offline else bands.REACH)
     samples = np.arange(frames * HOP)
+    progress = samples % HOP / HOP
+    in_frames = samples // HOP + progress**2 * (3 - 2 * progress)
     wanted = sum(
-        np.interp(samples, samples[::HOP], 1 - gain) * np.convolve(rows[0], taps, "same")
+        np.interp(in_frames, np.arange(frames), 1 - gain) * np.convolve(rows[0], taps, "same")
         for gain, taps in zip(gains.T, filters, strict=True)
     )
     settings = Settings(mode, suppress=1, offline=offline)

@@ -13,6 +13,7 @@ _PLAIN_FILE = r"[-\w]+\.?\w*|~"
 _DAYS = ("%d/%m/%Y", "%Y-%m-%d", "%Y/%m/%d", "%d-%b-%Y")
 _EXPONENTIAL = r"[\d.]+[eE][-+]?0*\d\d?"
 _LONGEST = 1 << 20  # characters
+_MOST_SIGNALS = 10_000  # of a record in segments, whose own header lists none
 
 
 class Header:
@@ -26,6 +27,9 @@ class Header:
         self._record[2:3] = [re.sub(_EXPONENTIAL, _in_full, rate) for rate in self._written_rate]
         self._segments = re.search(r"/\d+$", self._record[0]) if self._has_segments() else None
         self.started = _moment(self._record[4:])
+        signals = re.match(r"\d+", "".join(self._record[1:2]))  # wfdb makes room for all of them at once
+        if signals and float(signals[0]) > (_MOST_SIGNALS if self._segments else len(self._rest)):
+            raise ValueError("its header counts more signals than it lists")
 
     @property
     def signal_files(self) -> list[Path]:

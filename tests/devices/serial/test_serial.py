@@ -191,7 +191,7 @@ def test_a_com_port_gets_its_true_cause(monkeypatch, said, cause):
 def test_labels_as_sketches_print_them(text, name):
     lines = LineSplitter().feed(f"\n{text}\n".encode() * 5)
     columns = Columns.found_in(lines)
-    assert columns.names == [name] and [line.values for line in columns.telling(lines)] == [(512,)] * 5
+    assert columns.names == [name] and [line.values for line in columns.sample_places(lines)] == [(512,)] * 5
 
 
 @given(st.lists(st.integers(0, 5000), max_size=20))
@@ -206,5 +206,5 @@ def test_lines_are_read_alike_however_they_arrive(cuts):
     columns = Columns.found_in(lines)
     assert columns.names == ["ECG", "ref"]
     expected = [[512, -1.5], [500, 3], [np.nan] * 2, [np.nan] * 2, [1, 2]]
-    rows = [line.values if columns.is_sample(line) else [np.nan] * 2 for line in columns.telling(lines)]
+    rows = [line.values if columns.is_sample(line) else [np.nan] * 2 for line in columns.sample_places(lines)]
     assert np.array_equal(rows, expected, equal_nan=True)

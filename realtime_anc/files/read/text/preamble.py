@@ -10,7 +10,7 @@ from realtime_anc.files.read.text.units import SECONDS, unit_named
 NUMBER = r"(?P<number>\d+(?:[ '’]\d{3})?(?:[.,]\d+)?(?:e[-+]?\d+)?)"
 _BETWEEN = r"[\s\"':=,;|]*"
 _RATE = re.compile(
-    r"(?:sampl\w*[\s_-]*(?:rate|freq\w*)|(?:sampled|recorded) at|\b(?:fs|sr|srate|sfreq)(?![a-z])"
+    r"(?:sampl\w{0,20}[\s_-]*(?:rate|freq\w{0,20})|(?:sampled|recorded) at|\b(?:fs|sr|srate|sfreq)(?![a-z])"
     r"|^\W*(?:rate|frequency)|abtast(?:rate|frequenz)|chantillonnage|muestreo|amostragem|campionamento"
     r"|^\W*(?=[\d.,]+ ?(?:k?hz|samples/s\w*)\W*$)"
     r"|^[^,;]+[,;](?=\"?[\d.,]+ hertz))"
@@ -19,7 +19,7 @@ _RATE = re.compile(
     re.IGNORECASE,
 )
 _INTERVAL = re.compile(
-    r"(?:sampl\w*[\s_-]*(?:interval|period)|^\W*(?:interval|dt))"
+    r"(?:sampl\w{0,20}[\s_-]*(?:interval|period)|^\W*(?:interval|dt))"
     rf"(?:\s*[(\[](?P<before>\w+)[)\]])?{_BETWEEN}{NUMBER}{_BETWEEN}(?P<after>[^\W\d]*)",
     re.IGNORECASE,
 )

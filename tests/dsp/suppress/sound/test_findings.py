@@ -68,6 +68,6 @@ def test_real_breath_behind_a_diaphragm_filter_is_not_taken_for_noise(corpus, am
 
 
 def test_a_faint_talker_goes_from_one_channel_and_the_murmur_stays(shared, corpus):
-    gained, kept = under_a_voice(shared, "talker", "heart", 10)
-    assert gained > 3
+    removed, kept = under_a_voice(shared, "talker", "heart", 10)
+    assert removed > 3
     assert kept > -3

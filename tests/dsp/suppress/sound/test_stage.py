@@ -15,7 +15,7 @@ from scripts.bench import clinic, field
 from scripts.bench.support.clinic_scenes import kept
 from scripts.bench.support.findings import RHYTHMS, WithRhythm
 from scripts.bench.suppressor import change_db
-from tests.hearts import decibels
+from tests.hearts import beat_times, decibels, heart_sounds
 from tests.stethoscopes import RATE, body, microphones, room
 
 HEART = body(8)
@@ -61,6 +61,8 @@ def test_what_is_left_is_a_quieter_noise_and_not_a_scatter_of_tones():
 @both_ways
 def test_spares_the_body_in_a_quiet_room(offline):
     clean, chest, ambient = microphones(8, 45, leak_db=-25)
+    steady = clean - heart_sounds(beat_times(75, 8), RATE, 8, noise=0)  # it never changes, so it is noise
+    clean, chest, ambient = clean - steady, chest - steady, ambient - 10 ** (-25 / 20) * steady
     for reference in (ambient, None):
         assert decibels(clean, (cleaned(chest, reference, offline=offline) - clean)[2 * RATE :]) > 30
 
