@@ -19,7 +19,7 @@ from scripts.train.leak.scenes import scene
 from scripts.train.sound.recordings import load_recordings
 from scripts.train.sound.scenes import SceneMaker
 
-RECIPE = Recipe("scripts.train.leak", version=3, steps=13_000, shipped=WEIGHTS_FILE)
+RECIPE = Recipe("scripts.train.leak", version=4, steps=13_000, shipped=WEIGHTS_FILE)
 BATCH, CHUNK = 32, 384  # scenes, and rounds of each
 _STALE_STATE = 0.25  # the chance that a scene starts from another's state
 _SOFT_DB = 2.0

@@ -14,8 +14,8 @@ from scripts.train.sound.signals import HERTZ, LENGTH, SECONDS
 
 SITES = 2  # in a scene, of `LENGTH` each
 _SNRS_DB = {(-28, -8): 0.15, (-11, 3): 0.3, (3, 25): 0.18, (25, 70): 0.37}  # and how often
-_LEAKS_DB = {(-70, -40): 0.17, (-40, -22): 0.47, (-22, -10): 0.25, (-10, -4): 0.11}
-_GAINS_DB = {(-7, 7): 0.55, (-22, 22): 0.4, (-42, 42): 0.05}  # of the ambient microphone
+_LEAKS_DB = {(-70, -45): 0.12, (-45, -22): 0.52, (-22, -10): 0.25, (-10, -4): 0.11}
+_GAINS_DB = {(-7, 7): 0.52, (-22, 22): 0.35, (-45, 45): 0.13}  # of the ambient microphone
 
 
 class Scene(NamedTuple):
@@ -139,6 +139,13 @@ def _room(maker: SceneMaker, rig: _Rig) -> np.ndarray:
         hiss /= np.hypot(1, HERTZ / log_uniform(rng, 50, 2000))
         tone = fft.rfft(np.sin(2 * np.pi * log_uniform(rng, 45, 1000) * SECONDS))
         field = (hiss if kind > 0.93 else tone) * np.ones((4, 1))
+    if rng.random() < 0.25:  # ventilation, traffic or a draught, whose bass surges as a heart's does
+        low = log_uniform(rng, 8, 50)
+        surges = np.exp(rng.uniform(0, 1) * sig.wandering(rng, log_uniform(rng, 0.5, 8)))
+        rumble = maker.rooms.field(
+            rng, [fft.rfft(sig.band_noise(rng, low, low * rng.uniform(2, 5)) * surges)]
+        )
+        field = field + rumble * (gain(rng.uniform(-5, 15)) * sig.level(field[0]) / sig.level(rumble[0]))
     if rng.random() < 0.25:  # the microphones are so close that they hear all but the same
         field = field[0] + (field - field[0]) * rng.uniform(0, 0.3)
     if rng.random() < 0.9:
