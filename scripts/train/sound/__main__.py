@@ -17,7 +17,7 @@ from scripts.train.sound.model import Network
 from scripts.train.sound.recordings import load_recordings
 from scripts.train.sound.scenes import SceneMaker
 
-RECIPE = Recipe("scripts.train.sound", version=3, steps=4_500, shipped=WEIGHTS_FILE)
+RECIPE = Recipe("scripts.train.sound", version=4, steps=10_000, shipped=WEIGHTS_FILE)
 BATCH, CHUNK = 12, 768  # scenes, and frames of each
 _STALE_STATE = 0.5  # the chance that a scene starts from another's state, as after a change of patient
 

@@ -19,14 +19,14 @@ _UNDER_MURMUR = np.interp(HERTZ, [600, 1000], [1, 0])  # what was taken for nois
 _JOIN = 40  # samples
 # The chance of each, and the chance that it then stands only just over the recording's noise.
 _HEART_FINDINGS = (
-    (findings.murmur, 0.34, 0.7),
-    (findings.loud_murmur, 0.11, 0.4),
-    (findings.gliding_murmur, 0.09, 0.4),
-    (findings.extra_sounds, 0.27, 0.4),
-    (findings.valve_clicks, 0.07, 0.4),
-    (findings.friction_rub, 0.06, 0.5),
+    (findings.murmur, 0.32, 0.65),
+    (findings.loud_murmur, 0.11, 0.3),
+    (findings.gliding_murmur, 0.09, 0.3),
+    (findings.extra_sounds, 0.27, 0.3),
+    (findings.valve_clicks, 0.09, 0.3),
+    (findings.friction_rub, 0.06, 0.4),
 )
-_FAINT_IN_LUNG = 0.25
+_FAINT_IN_LUNG = 0.2
 
 
 @dataclass
@@ -80,7 +80,7 @@ def _just_over_noise(rng: Random, finding: Floats, noise_spectrum: np.ndarray) -
     usual_noise = np.median(noise.reshape(-1, 512).std(axis=1))
     powers = finding.reshape(-1, 128).var(axis=1) + 1e-18
     loudness = np.sqrt(powers @ powers / powers.sum())  # of its loud moments, however brief they are
-    return float(min(1.5, max(usual_noise, 3e-4) * gain(rng.uniform(5, 17))) / loudness)
+    return float(min(1.5, max(usual_noise, 3e-4) * gain(rng.uniform(7, 18))) / loudness)
 
 
 def lung(rng: Random, recordings: Recordings) -> Body:
@@ -111,7 +111,7 @@ def lung(rng: Random, recordings: Recordings) -> Body:
     for make, chance in ((findings.crackles, 0.3), (findings.wheezes, 0.15)):
         if rng.random() < chance:
             body.add(make(rng, breath) * upper.std())
-    for make_loud, chance in ((findings.loud_wheezes, 0.25), (findings.pleural_rub, 0.08)):
+    for make_loud, chance in ((findings.loud_wheezes, 0.3), (findings.pleural_rub, 0.08)):
         if rng.random() < chance:
             finding, is_faint = make_loud(rng), rng.random() < _FAINT_IN_LUNG
             body.add(finding * (_just_over_noise(rng, finding, spectra[1]) if is_faint else 1))

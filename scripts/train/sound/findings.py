@@ -124,7 +124,7 @@ def extra_sounds(rng: Random, states: np.ndarray) -> Floats:
 
 def valve_clicks(rng: Random, states: np.ndarray) -> Floats:
     """A mechanical valve shuts with the first sound or the second, far brighter and louder than either."""
-    track, click = np.zeros(LENGTH), sig.ping(log_uniform(rng, 300, 1500), log_uniform(rng, 0.002, 0.012))
+    track, click = np.zeros(LENGTH), sig.ping(log_uniform(rng, 300, 1500), log_uniform(rng, 0.0015, 0.01))
     for state in ([S1], [S2], [S1, S2])[rng.integers(3)]:
         wait = rng.uniform(0, 0.05)
         for start, _ in _phases(states, state) / RATE:

@@ -12,15 +12,15 @@ from scripts.train.sound.signals import HERTZ, LENGTH, RATE, SECONDS
 _SLOWED, _RESHAPED, _MUFFLED = 0.2, 0.2, 0.2
 
 
-def source(rng: Random, noises: Noises) -> np.ndarray:
+def source(rng: Random, noises: Noises, may_cry: bool = True) -> np.ndarray:
     """The spectrum of one thing in the room."""
     kind = rng.random()
-    if kind < 0.2:
+    if kind < (0.2 if may_cry else 0.3):
         return talker(rng, noises)
     if kind < 0.3:
         return _voice(rng, noises.cries)
     if kind < 0.45:
-        spectrum = fft.rfft((_machine, _machine, _clatter, _rumble, _wail)[rng.integers(5)](rng))
+        spectrum = fft.rfft((_machine, _machine, _clatter, _rumble, _wail)[rng.integers(4 + may_cry)](rng))
     else:
         spectrum = _recorded(rng, noises.clips[rng.integers(len(noises.clips))])
     # Walls and distance leave mostly rumble, which is the hardest to tell from the body.

@@ -103,12 +103,11 @@ class SceneMaker:
     def bump(self) -> Floats:
         return noises.bump(self.rng, self.recordings.noises)
 
-    def field(self, noise: str, fewest: int = 1) -> np.ndarray:
+    def field(self, noise: str, may_cry: bool = True) -> np.ndarray:
         rng, clips = self.rng, self.recordings.noises
         if noise == "room":
-            sources = [
-                noises.source(rng, clips) for _ in range(max(fewest, rng.choice([1, 2, 3, 3, 3, 4, 5])))
-            ]
+            count = max(1 if may_cry else 2, rng.choice([1, 2, 3, 3, 3, 4, 5]))
+            sources = [noises.source(rng, clips, may_cry) for _ in range(count)]
         else:
             sources = [(noises.talker if noise == "talker" else noises.tuneful)(rng, clips)]
         return self.rooms.field(rng, sources)
@@ -125,8 +124,8 @@ class SceneMaker:
                 return fft.rfft(
                     sig.band_noise(rng, log_uniform(rng, 50, 200), log_uniform(rng, 300, 900))
                 ), silence
-        # Over a lung, and with no reference, a lone cry could be stridor.
-        field = self.field(kind.noise, fewest=1 + (kind.mode == "lung" and not kind.has_reference))
+        # Over a lung, and with no reference, a cry or any lone tone could be stridor.
+        field = self.field(kind.noise, may_cry=kind.mode != "lung" or kind.has_reference)
         noise = acoustics.at_chest(rng, field, is_odd)
         if is_odd and rng.random() < 0.5:
             noise = noise * acoustics.scattering(rng)
