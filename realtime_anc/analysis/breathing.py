@@ -4,19 +4,23 @@ Breathing in and out are two swells. They are told from two breaths by their lou
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from realtime_anc.analysis.beats.recent import Recent
 from realtime_anc.native.memory import Floats
 
-_FRAME_RATE = 10
+_FRAME_RATE = 20
 _EDGES_HZ = (120, 220, 350, 550, 900)
-_EXAMINED_S, _LEAST_S = 30, 10
-_SLOWEST, _FASTEST = 6, 40
-_CYCLES = 2.8  # that must have been heard
-_SWELL_DB = 2.0
-_REPEATING, _AS_WELL = 0.55, 0.12  # correlations
-_HALVES_ALIKE = 0.4  # from here on, half of the period could be the true one
+_EXAMINED_S, _LEAST_S = (35, 18, 10), 10  # quick breaths keep their pace for less long than slow ones
+_SLOWEST, _FASTEST = 6, 55  # a faster swell could be a heart's murmur
+_CYCLES = 3.3  # that must have been heard
+_SWELL_DB = 1.2
+_BRIEF = 5  # frames; a shorter sound is no breath
+_REPEATING, _PLAINLY_REPEATING, _AS_WELL = 0.5, 0.66, 0.12  # correlations
+_HALVES_ALIKE = 0.3  # from here on, half of the period could be the true one
+_QUICK = 35  # a faster rate may be breaths in and out that sound alike, so it must repeat plainly
+_AGREEING_S = 3
 
 
 class Breathing:
@@ -31,10 +35,10 @@ class Breathing:
         while len(self._waiting) >= hop:
             second, self._waiting = np.split(self._waiting, [hop])
             self._recent.extend(second)
-            self._levels = np.concatenate([self._levels, self._band_levels()])[-_EXAMINED_S * _FRAME_RATE :]
-            self.rate = (
-                _breaths_a_minute(self._levels) if len(self._levels) >= _LEAST_S * _FRAME_RATE else None
-            )
+            self._levels = np.concatenate([self._levels, self._band_levels()])[
+                -max(_EXAMINED_S) * _FRAME_RATE :
+            ]
+            self.rate = _agreed_rate(self._levels) if len(self._levels) >= _LEAST_S * _FRAME_RATE else None
             if self.rate:
                 self._seconds_at[round(self.rate)] += 1
 
@@ -44,7 +48,7 @@ class Breathing:
     @property
     def median(self) -> int | None:
         seconds = self._seconds_at.cumsum()
-        return int(seconds.searchsorted(seconds[-1] / 2)) if seconds[-1] >= 2 else None
+        return int(seconds.searchsorted(seconds[-1] / 2)) if seconds[-1] >= _AGREEING_S else None
 
     def _band_levels(self) -> Floats:
         """Frames x bands, in dB."""
@@ -56,12 +60,27 @@ class Breathing:
         return np.asarray(10 * np.log10(powers + 1e-5 * powers.sum(axis=1, keepdims=True) + 1e-200))
 
 
+def _agreed_rate(levels: Floats) -> float | None:
+    swells = _swells(levels)
+    rates = [_breaths_a_minute(swells[-seconds * _FRAME_RATE :]) for seconds in _EXAMINED_S]
+    found = [rate for rate in rates if rate]
+    return found[0] if found and max(found) < 1.25 * min(found) else None
+
+
+def _swells(levels: Floats) -> Floats:
+    """An opening leaves out heart sounds, crackles and knocks."""
+    for reduce in (np.min, np.max, np.mean):
+        levels = reduce(sliding_window_view(levels, _BRIEF, axis=0), axis=-1)
+    return levels
+
+
 def _breaths_a_minute(levels: Floats) -> float | None:
-    # A median over half a second leaves out heart sounds, crackles and knocks.
-    swells = np.median(np.lib.stride_tricks.sliding_window_view(levels, 5, axis=0), axis=-1)
-    swells -= swells.mean(axis=0)
-    if swells.std(axis=0).max() < _SWELL_DB:
+    if levels.std(axis=0).max() < _SWELL_DB:
         return None
+    swells = levels.clip(
+        *np.quantile(levels, (0.05, 0.9), axis=0)
+    )  # so that a cough counts no more than a breath
+    swells -= swells.mean(axis=0)
     lags = np.arange(1, min(round(60 * _FRAME_RATE / _SLOWEST), int(len(levels) / _CYCLES)) + 2)
     alike = np.array([1.0, *(_correlation(swells[lag:], swells[:-lag]) for lag in lags)])
     is_peak = (alike[1:-1] > alike[:-2]) & (alike[1:-1] >= alike[2:])
@@ -73,6 +92,9 @@ def _breaths_a_minute(levels: Floats) -> float | None:
         return None
     # Swells that are all alike and mirror the pauses could each be half of a breath; so twice must be seen.
     if 2 * period >= len(alike) and not any(lag < period for lag in peaks) and period < 3 * _FRAME_RATE:
+        return None
+    twice = alike[round(1.8 * period) : round(2.2 * period)].max(initial=0)
+    if alike[period] < _PLAINLY_REPEATING and (60 * _FRAME_RATE / period > _QUICK or twice > alike[period]):
         return None
     before, at, after = alike[period - 1 : period + 2]
     rate = float(60 * _FRAME_RATE / (period + (after - before) / (2 * (2 * at - before - after))))
