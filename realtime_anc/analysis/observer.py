@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from realtime_anc.analysis.beats.beat_list import BeatList
 from realtime_anc.analysis.beats.finder import Found, join
+from realtime_anc.analysis.beats.heart_rate import NO_BEATS, NOISY, UNSTEADY
 from realtime_anc.analysis.beats.tracker import BeatTracker, gap_edges
 from realtime_anc.analysis.body_level import BodyLevel
 from realtime_anc.analysis.breathing import Breathing
@@ -26,7 +28,11 @@ _TOO_NOISY = Notice(
     "too-noisy",
     "a stretch is too noisy to trust, and gives no rate; keep still, and check the electrodes",
 )
-_NOISY_FOR_S = 3.0  # a shorter stretch is marked, but raises no warning
+_BEATLESS = Notice(
+    "no-beats",
+    "no beats found in a stretch of large, fast waves; this program cannot tell whether they are the heart's",
+)
+_WARNED_AFTER_S = 3.0  # a shorter stretch is marked, but raises no warning
 
 
 class Observer:
@@ -55,8 +61,10 @@ class Observer:
         self.breaks_s = array("d")  # the joins, and the edges of gaps
         self._was_missing = False
         self.noisy_s: list[tuple[float, float]] = []  # from and to
+        self.beatless_s: list[tuple[float, float]] = []
+        self._doubted_s = array("d")  # beats that end an interval which failed a check
         self.notices: list[Notice] = []  # those that hold now
-        self.heart_rate: float | None = None
+        self.heart_rate, self.no_rate_reason = self._tracker.recent_rate
 
     def feed(self, raw: NDArray[np.floating], cleaned: NDArray[np.floating]) -> None:
         """`raw` is frames x channels, the primary first, and aligned with `cleaned`."""
@@ -80,12 +88,13 @@ class Observer:
         self.notices = [
             *self.health.notices,
             *self.level.notices,
-            *([_TOO_NOISY] if self._has_long_been_noisy() else []),
+            *([_TOO_NOISY] if self._has_lasted(self.noisy_s) else []),
+            *([_BEATLESS] if self._has_lasted(self.beatless_s) else []),
             *(self._reference_meter.notices if self._reference_meter else []),
             *([_noise_left(self._settings, bool(self._references))] if self.noise.is_noisy else []),
             *self._standing,
         ]
-        self.heart_rate = self._tracker.heart_rate
+        self.heart_rate, self.no_rate_reason = self._tracker.recent_rate
         self._raised.update((notice.code, notice) for notice in self.notices)
 
     def skip(self, frames: int) -> None:
@@ -110,19 +119,37 @@ class Observer:
             self._unsuppressed = self._new_unsuppressed()
         if settings.mode != before.mode:
             self._tracker_origin, self.breathing = self._frames, Breathing(self._rate)
-            self._tracker, self.heart_rate = BeatTracker(self._rate, settings.mode), None
+            self._tracker = BeatTracker(self._rate, settings.mode)
+            self.heart_rate, self.no_rate_reason = self._tracker.recent_rate
 
     def finish(self) -> None:
         self._keep(self._tracker.finish())
 
     @property
     def median_heart_rate(self) -> float | None:
-        return self._tracker.median_heart_rate
+        return self._tracker.median_rate.bpm
+
+    @property
+    def no_median_reason(self) -> str | None:
+        return None if self._settings.mode == "lung" else self._tracker.median_rate.reason
+
+    def beats(self) -> BeatList:
+        """It copies, since another thread may be feeding."""
+        return BeatList(
+            np.array(self.beats_s[:]),
+            self.second_sounds_s[:],
+            self.breaks_s[:],
+            self.noisy_s[:],
+            self.beatless_s[:],
+            self._doubted_s[:],
+        )
 
     @property
     def warnings(self) -> list[Notice]:
         """Every notice that has held at some time."""
-        return list(self._raised.values())
+        reason = self.no_median_reason
+        is_withheld = reason not in (None, NO_BEATS, NOISY, UNSTEADY)
+        return [*self._raised.values(), *([Notice("no-rate", f"no heart rate: {reason}")] * is_withheld)]
 
     def noisy_between(self, start_s: float, stop_s: float) -> list[tuple[float, float]]:
         first = bisect.bisect(self.noisy_s, start_s, key=itemgetter(1))
@@ -134,6 +161,8 @@ class Observer:
             "noise_removed_db": self.noise.overall_db,
             "second_sounds_s": self.second_sounds_s.tolist(),
             "noisy_s": list(self.noisy_s),
+            "no_beats_s": list(self.beatless_s),
+            "no_rate_reason": self.no_median_reason,
             "joins_s": list(self.joins_s),
             "breaths_per_minute": self.breathing.median,
         }
@@ -143,7 +172,7 @@ class Observer:
             self.level.feed(raw, cleaned)
             if self._settings.mode == "lung":
                 self.level.measure_breaths(self.breathing.rate is not None)
-            elif self._tracker.heart_rate:
+            elif self._tracker.recent_rate.bpm:
                 self.level.measure_beats(self.beats_s, (self._frames + len(cleaned)) / self._rate)
 
     def _note_break(self, frame: int) -> None:
@@ -170,9 +199,9 @@ class Observer:
         settings = self._unsuppressed_settings(self._settings)
         return Chain(self._rate, settings, self._references) if settings else None
 
-    def _has_long_been_noisy(self) -> bool:
-        start, stop = self.noisy_s[-1] if self.noisy_s else (0, 0)
-        return stop - start >= _NOISY_FOR_S and self._frames / self._rate - stop < _NOISY_FOR_S
+    def _has_lasted(self, stretches: list[tuple[float, float]]) -> bool:
+        start, stop = stretches[-1] if stretches else (0, 0)
+        return stop - start >= _WARNED_AFTER_S and self._frames / self._rate - stop < _WARNED_AFTER_S
 
     def _keep(self, found: Found) -> None:
         origin_s = (
@@ -184,8 +213,10 @@ class Observer:
 
         self.beats_s.extend(map(placed, found.beats))
         self.second_sounds_s.extend(map(placed, found.second_sounds))
-        for start, stop in found.noisy:
-            join(self.noisy_s, (placed(start), placed(stop)))
+        self._doubted_s.extend(map(placed, found.doubts))
+        for stretches, later in ((self.noisy_s, found.noisy), (self.beatless_s, found.beatless)):
+            for start, stop in later:
+                join(stretches, (placed(start), placed(stop)))
 
 
 def _low_rate(rate: float) -> Notice:

@@ -16,7 +16,7 @@ from contextlib import closing, contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from realtime_anc.cli import options
 from realtime_anc.cli.console import announcing_waits, complain, printable, say, warn
@@ -54,6 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--report", type=Path, metavar="FILE", help="beats, heart rate and warnings, as .json or .csv"
     )
+    options.add_beats_option(group)
     group.add_argument(
         "--keep-annotations",
         action="store_true",
@@ -72,7 +73,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from realtime_anc.filters.registry import find_algorithm
-    from realtime_anc.session.report import write_report
+    from realtime_anc.session.report import VERSION, write_report
     from realtime_anc.tasks.batch import Batch
 
     args.files = [path for matches in args.files for path in matches]
@@ -83,17 +84,36 @@ def run(args: argparse.Namespace) -> int:
         options.file_opener(args, takes_several=True),
         partial(_settings_for, args),
         args.overwrite,
-        measures=args.report is not None,
+        measures=bool(args.report or args.beats),
         keeps_annotations=args.keep_annotations,
         keeps_names=(args.primary or "").strip().casefold() == "all",
     )
     is_one = len(args.files) == 1 and not args.files[0].is_dir()
     jobs, passed_over = _plan(args, is_one)
     with _terminating_as_interrupt(), announcing_waits():
-        status, report = _clean_one(batch, jobs[0]) if is_one else _clean_many(batch, jobs, args.jobs)
+        reports, failures = (
+            ([_clean_one(batch, jobs[0])], {}) if is_one else _clean_many(batch, jobs, args.jobs)
+        )
     if args.report:
-        write_report(args.report, report if is_one else report | {"skipped": passed_over})
-    return status
+        files = [report.as_json() for report in reports]
+        failed = [{"input": str(path), "error": str(error)} for path, error in failures.items()]
+        whole = {"version": VERSION, "files": files, "failed": failed, "skipped": passed_over}
+        write_report(args.report, files[0] if is_one else whole)
+    if args.beats and reports:
+        _write_beats(args.beats, reports, is_one)
+    statuses = [error.exit_status for error in failures.values()]
+    return AncError.exit_status if failures and reports else min(statuses, default=0)
+
+
+def _write_beats(path: Path, reports: Sequence["Report"], is_one: bool) -> None:
+    from realtime_anc.files.write.beats import write_beats
+
+    rows = [
+        row if is_one else row | {"input": report.details["input"]}
+        for report in reports
+        for row in (report.beats.rows() if report.beats else ())
+    ]
+    write_beats(path, rows, reports[0].details["rate"])
 
 
 def _settings_for(args: argparse.Namespace, opened: "Signal") -> Settings:
@@ -103,7 +123,7 @@ def _settings_for(args: argparse.Namespace, opened: "Signal") -> Settings:
 def _plan(args: argparse.Namespace, is_one: bool) -> tuple[list["Job"], list[Path]]:
     """The jobs and the files that are passed over, with every check made that needs no input opened."""
     from realtime_anc.files.write.writers import output_files
-    from realtime_anc.tasks.targets import Job, check_report, jobs_into, make_folders
+    from realtime_anc.tasks.targets import Job, check_reports, jobs_into, make_folders
 
     output, suffix = Path(args.output), _SUFFIXES.get(args.format)
     if is_one and not (
@@ -116,8 +136,8 @@ def _plan(args: argparse.Namespace, is_one: bool) -> tuple[list["Job"], list[Pat
         jobs, passed_over = jobs_into(output, args.files, suffix)
         _name_skipped(passed_over)
         make_folders(jobs)
-    if args.report:
-        check_report(args.report, jobs, args.overwrite)
+    if args.report or args.beats:
+        check_reports(args.report, args.beats, jobs, args.overwrite)
     return jobs, passed_over
 
 
@@ -133,19 +153,19 @@ def _listed(paths: Sequence[Path]) -> str:
     return ", ".join(map(str, paths[:_MOST_NAMED])) + more
 
 
-def _clean_one(batch: "Batch", job: "Job") -> tuple[int, dict[str, Any]]:
+def _clean_one(batch: "Batch", job: "Job") -> "Report":
     with closing(_Progress()) as progress:
         report = batch.clean(job, progress.show)
     _tell(report)
     for notice in report.warnings:
         warn(notice)
-    return 0, report.as_json()
+    return report
 
 
-def _clean_many(batch: "Batch", jobs: Sequence["Job"], workers: int | None) -> tuple[int, dict[str, Any]]:
-    from realtime_anc.session.report import VERSION
-
-    reports, failed, statuses = [], [], []
+def _clean_many(
+    batch: "Batch", jobs: Sequence["Job"], workers: int | None
+) -> tuple[list["Report"], dict[Path, AncError]]:
+    reports, failed = [], {}
     with (
         closing(_Warnings()) as warnings,
         closing(_Progress()) as progress,
@@ -155,15 +175,13 @@ def _clean_many(batch: "Batch", jobs: Sequence["Job"], workers: int | None) -> t
             progress.close()
             if isinstance(result, AncError):
                 complain(f"[{number}/{len(jobs)}] {result}")
-                failed.append({"input": str(job.input), "error": str(result)})
-                statuses.append(result.exit_status)
+                failed[job.input] = result
             else:
                 _tell(result, f"[{number}/{len(jobs)}] ")
                 warnings.add(job.input, result.warnings)
-                reports.append(result.as_json())
+                reports.append(result)
     say(f"Cleaned {len(reports)} of {len(jobs)} files" + (f"; {len(failed)} failed" if failed else ""))
-    status = AncError.exit_status if failed and reports else min(statuses, default=0)
-    return status, {"version": VERSION, "files": reports, "failed": failed}
+    return reports, failed
 
 
 def _tell(report: "Report", count: str = "") -> None:

@@ -46,6 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser, *, has_input: bool) -> None:
     group.add_argument(
         "--report", type=Path, metavar="FILE", help="figures, beats and warnings, as .json or .csv"
     )
+    options.add_beats_option(group)
     options.add_overwrite_option(group)
     options.add_budget_options(group)
     if not has_input:
@@ -57,14 +58,21 @@ def check_outputs(args: argparse.Namespace, inputs: Sequence[Path] = (), more: S
     from realtime_anc.files import output
     from realtime_anc.files.recording import check_recordable
     from realtime_anc.files.sidecar import sidecar_path
+    from realtime_anc.files.write.beats import check_beats_output
 
     check_range("--volume", args.volume, 0, 100)
     check_range("--raise-pitch", args.raise_pitch, 0, MAX_PITCH_RAISE_HZ)
-    output.check_outputs([args.report, *more], args.overwrite, [*inputs, *map(sidecar_path, inputs)])
+    if args.beats:
+        check_beats_output(args.beats, inputs)
+    output.check_outputs(
+        [args.report, args.beats, *more], args.overwrite, [*inputs, *map(sidecar_path, inputs)]
+    )
     output.check_text_output(args.report)
     if args.record:
         check_recordable(args.record, args.overwrite, inputs)
-        output.check_distinct(filter(None, (args.record, sidecar_path(args.record), args.report, *more)))
+        output.check_distinct(
+            filter(None, (args.record, sidecar_path(args.record), args.report, args.beats, *more))
+        )
 
 
 def choose_in_window(args: argparse.Namespace) -> int:
@@ -102,6 +110,7 @@ def listen(
     args: argparse.Namespace, source: "Source", profile: "Profile", window: bool, loop: bool = False
 ) -> None:
     """Run until the source ends or the user does."""
+    from realtime_anc.files.write.beats import write_beats
     from realtime_anc.session.config import Config
     from realtime_anc.session.reconciler import Client
     from realtime_anc.session.report import write_report
@@ -128,6 +137,8 @@ def listen(
         report = session.running.report()
         if args.report:
             write_report(args.report, report.as_json())
+        if args.beats and report.beats:
+            write_beats(args.beats, report.beats.rows(), report.details["rate"])
     _conclude(report, shown)
 
 

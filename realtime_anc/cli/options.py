@@ -89,6 +89,15 @@ def add_budget_options(group: argparse._ActionsContainer) -> None:
     group.add_argument("--max-cpu", type=_share, metavar="SHARE", help="of one core, as 0.05 or 5%%")
 
 
+def add_beats_option(group: argparse._ActionsContainer) -> None:
+    group.add_argument(
+        "--beats",
+        type=Path,
+        metavar="FILE",
+        help="each beat as .csv, intervals as .txt, or WFDB's .qrs or .atr",
+    )
+
+
 def add_overwrite_option(group: argparse._ActionsContainer) -> None:
     group.add_argument("--overwrite", "--force", action="store_true", help="replace files that exist")
 

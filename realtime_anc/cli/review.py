@@ -1,6 +1,6 @@
 """Browse and hear whole recordings, or export a stretch of them.
 
-Opens the review view; two files go side by side. With --export it needs no screen.
+Opens the review view; two files go side by side. With --export or --beats it needs no screen.
 """
 
 import argparse
@@ -41,7 +41,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         dest="stop",
         type=_moment,
         metavar="S",
-        help="default: the end; for a page or a PDF, a minute on",
+        help="default: the end; for a page, or a PDF of several files, a minute on",
+    )
+    options.add_beats_option(group)
+    group.add_argument(
+        "--all-strips", action="store_true", help="in a long stretch's PDF, beside its summary"
     )
     group.add_argument("--without-patient", action="store_true", help="leave the name out of a page or a PDF")
     group.add_argument("--half-speed", action="store_true", help="of a sound, at the same pitch")
@@ -64,11 +68,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if args.stop is not None and args.stop <= args.start:
         raise InputError(f"--to {args.stop:g} is not after --from {args.start:g}; give a later time")
-    reason = meanwhile(lambda: None if args.export else why_no_window())
+    reason = meanwhile(lambda: None if args.export or args.beats else why_no_window())
     subjects = _subjects(args)
-    if args.export:
+    if args.export or args.beats:
         with announcing_waits():
-            _export(args, subjects)
+            write_beats = _prepare_beats(args, subjects) if args.beats else None
+            if args.export:
+                _export(args, subjects)
+            if write_beats:
+                write_beats()
         return 0
     first = subjects[0].open()
     if reason():
@@ -96,6 +104,31 @@ def _subjects(args: argparse.Namespace) -> list["Subject"]:
     return [
         Subject(path, settings_for, replace(profile, rate=args.rate), args.decimal, mode) for path in paths
     ]
+
+
+def _prepare_beats(args: argparse.Namespace, subjects: list["Subject"]) -> Callable[[], None]:
+    """Makes its checks now, before anything is written."""
+    from realtime_anc.files.output import check_distinct, check_writable
+    from realtime_anc.files.write.beats import check_beats_output, write_beats
+
+    opened = [_opened(subject, args.start, args.stop) for subject in subjects]
+    inputs = [file for review, _ in opened for file in review.signal.files]
+    check_beats_output(args.beats, inputs, len(opened) > 1)
+    check_writable(args.beats, args.overwrite, inputs)
+    check_distinct(filter(None, (args.beats, args.export)))
+
+    def write() -> None:
+        rows = []
+        for review, stop_s in opened:
+            review.clean()
+            name = {"input": str(review.path)} if len(opened) > 1 else {}
+            rows += [row | name for row in review.beats.rows(args.start, stop_s)]
+            for notice in () if args.export else review.notices:
+                warn(notice)
+        write_beats(args.beats, rows, opened[0][0].rate)
+        print(printable(args.beats))
+
+    return write
 
 
 def _export(args: argparse.Namespace, subjects: list["Subject"]) -> None:
@@ -134,25 +167,38 @@ def _export(args: argparse.Namespace, subjects: list["Subject"]) -> None:
 
 
 def _export_pdf(args: argparse.Namespace, subjects: list["Subject"]) -> None:
+    from realtime_anc.tasks.review.summary import SUMMARISED_S
+
     try:
         from realtime_anc.ui.app import start_without_a_screen
-        from realtime_anc.ui.export.document import Part, check_length, write_document
+        from realtime_anc.ui.export.document import Part, check_length, pages_of_strips, write_document
     except ImportError as error:
         raise AncError(f"a PDF needs Qt ({error}); run `scripts/setup`") from None
 
-    parts = [Part(review, args.start, stop_s) for review, stop_s in _cleaned(args, subjects, check_length)]
+    cleaned = _cleaned(
+        args, subjects, check_length if args.all_strips else lambda _: None, len(subjects) == 1
+    )
+    parts = [Part(review, args.start, stop_s, is_summary=not args.all_strips) for review, stop_s in cleaned]
+    for part in parts:
+        if part.is_summary and part.stop_s - part.start_s > SUMMARISED_S:
+            pages = pages_of_strips(part)
+            say(f"{part.review.signal.name} is summarised; --all-strips prints about {pages} pages")
     start_without_a_screen()
     write_document(args.export, parts, not args.without_patient)
 
 
 def _cleaned(
-    args: argparse.Namespace, subjects: list["Subject"], check_length: Callable[[float], None]
+    args: argparse.Namespace,
+    subjects: list["Subject"],
+    check_length: Callable[[float], None],
+    is_whole: bool = False,
 ) -> list[tuple["Review", float]]:
     """Each with the end of what is shown of it."""
     from realtime_anc.files.output import check_writable
     from realtime_anc.tasks.review.summary import USUAL_S
 
-    opened = [_opened(subject, args.start, args.stop or args.start + USUAL_S) for subject in subjects]
+    usual_stop = None if is_whole else args.start + USUAL_S
+    opened = [_opened(subject, args.start, args.stop or usual_stop) for subject in subjects]
     check_writable(
         args.export, args.overwrite, [file for review, _ in opened for file in review.signal.files]
     )

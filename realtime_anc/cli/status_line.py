@@ -50,7 +50,7 @@ def describe(status: "Status") -> str:
         "REC" if status.recorded_s is not None else "",
         f"suppressor {status.suppress:g}" if status.suppress else "",
         " ".join(f"[{notice.code}]" for notice in status.notices),
-        f"{status.heart_rate:.0f} bpm" if status.heart_rate else "",
+        f"{status.heart_rate:.0f} bpm" if status.heart_rate else status.no_rate_reason or "",
         f"{status.noise_removed_db:.0f} dB quieter" if status.noise_removed_db is not None else "",
         f"latency {status.latency_ms:.1f} ms",
         f"CPU {status.cpu_load:.0%}",

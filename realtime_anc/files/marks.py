@@ -1,4 +1,4 @@
-"""Named moments of a file, and a note, kept beside it. Its samples are never touched.
+"""Named moments of a file, edits of its beats and a note, kept beside it. Its samples are never touched.
 
 Our own recordings have them in their sidecar, and any other file in `NAME.marks.json`. Where neither can be
 written they go to the user's data folder, under a digest of the file's content. All these places count.
@@ -18,6 +18,9 @@ from realtime_anc.files.output import write_failure, write_json
 from realtime_anc.files.protection import MARKS_ENDING
 from realtime_anc.files.sidecar import FORMAT, VERSION, read_document, read_sidecar, sidecar_path
 
+MARKS, BEAT_EDITS = "marks", "beat_edits"  # the keys of the two lists
+
+_REMOVED = {MARKS: "removed", BEAT_EDITS: "removed_beat_edits"}
 _LATEST_S = 1e9
 _CHUNK, _MOST_CHUNKS = 65_536, 256  # a file of over 16 MiB is sampled
 
@@ -34,29 +37,39 @@ class Marks:
         self._path, self._stamp = files[0], _stamp_of(files[0])
         self._digest = _digest_of(file for file in files if file.suffix != ".json")
         self._private = _private_place(self._digest)
-        self.known: list[Mark] = []
+        self._known: dict[str, list[Mark]] = {MARKS: [], BEAT_EDITS: []}
+        self.undoable: list[tuple[set[Mark], set[Mark]]] = []  # changes of beat edits: added and removed
         self.note = ""
         self.notices: list[Notice] = []
         try:
-            self.known = self._adopt_those_by_path(seconds) or self._load()
+            self._known[MARKS] = self._adopt_those_by_path(seconds) or self._load(MARKS)
+            self._known[BEAT_EDITS] = self._load(BEAT_EDITS)
             documents = map(_document_at, [self._private, *self._places_beside()])
             self.note = next((str(each["note"] or "") for each in documents if "note" in each), "")
         except InputError as error:
             self.notices.append(Notice("marks", str(error)))
 
-    def change(self, added: Collection[Mark] = (), removed: Collection[Mark] = ()) -> Path:
+    @property
+    def known(self) -> list[Mark]:
+        return self._known[MARKS]
+
+    @property
+    def beat_edits(self) -> list[Mark]:
+        return self._known[BEAT_EDITS]
+
+    def change(self, added: Collection[Mark] = (), removed: Collection[Mark] = (), key: str = MARKS) -> Path:
         """On top of what other windows have saved. Returns where they went."""
         rounded = {Mark(round(mark.time_s, 6), mark.name) for mark in added}
-        wanted = {*self._load(), *rounded, *(self.known if self._has_moved else ())} - set(removed)
+        wanted = {*self._load(key), *rounded, *(self._known[key] if self._has_moved else ())} - set(removed)
         beside = self._places_beside()
         saved = [
             place
             for place in beside[:1] + [p for p in beside[1:] if _exists(p)]
-            if _try_writing(place, wanted)
+            if _try_writing(place, key, wanted)
         ]
         if not saved or self._private.exists():
-            self._write_private(wanted)
-        self.known = sorted(wanted)
+            self._write_private(key, wanted)
+        self._known[key] = sorted(wanted)
         return saved[0] if saved else self._private
 
     def set_note(self, note: str) -> None:
@@ -67,9 +80,10 @@ class Marks:
 
     def close(self) -> None:
         """Those beside a file that was renamed meanwhile would not be found again."""
-        if self.known and self._has_moved:
-            with suppress(AncError):
-                self.change()
+        for key, known in self._known.items():
+            if known and self._has_moved:
+                with suppress(AncError):
+                    self.change(key=key)
 
     @property
     def _has_moved(self) -> bool:
@@ -89,18 +103,21 @@ class Marks:
                 places.insert(0, sidecar_path(self._path))
         return places
 
-    def _marks_beside(self) -> set[Mark]:
-        return {mark for place in self._places_beside() for mark in _marks_at(place)}
+    def _marks_beside(self, key: str) -> set[Mark]:
+        return {mark for place in self._places_beside() for mark in _marks_at(place, key)}
 
-    def _load(self) -> list[Mark]:
-        return sorted(self._marks_beside() - _marks_at(self._private, "removed") | _marks_at(self._private))
+    def _load(self, key: str) -> list[Mark]:
+        removed = _marks_at(self._private, _REMOVED[key])
+        return sorted(self._marks_beside(key) - removed | _marks_at(self._private, key))
 
-    def _write_private(self, marks: set[Mark]) -> None:
+    def _write_private(self, key: str, marks: set[Mark]) -> None:
         try:
             self._private.parent.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise write_failure(self._private, error) from None
-        _write(self._private, marks=_entries(marks), removed=_entries(self._marks_beside() - marks))
+        _write(
+            self._private, **{key: _entries(marks), _REMOVED[key]: _entries(self._marks_beside(key) - marks)}
+        )
 
     def _adopt_those_by_path(self, seconds: float) -> list[Mark]:
         """Release 3efee78 kept them by the path. They go to the first file there that is long enough."""
@@ -111,7 +128,7 @@ class Marks:
             return []
         marks = _marks_at(place) | _marks_at(self._private)
         with suppress(AncError):
-            self._write_private(marks)
+            self._write_private(MARKS, marks)
             _write(place, content=self._digest)
         message = f"these marks were stored for the path {self._path}; check that they are this recording's"
         self.notices += [Notice("marks", message)] * bool(marks)
@@ -153,7 +170,7 @@ def _document_at(place: Path) -> dict[str, Any]:
         ) from None
 
 
-def _marks_at(place: Path, key: str = "marks") -> set[Mark]:
+def _marks_at(place: Path, key: str = MARKS) -> set[Mark]:
     entries = _document_at(place).get(key, ())
     try:
         marks = {Mark(float(entry["time_s"]), str(entry["name"])) for entry in entries}
@@ -170,8 +187,8 @@ def _write(place: Path, **entries: object) -> None:
     write_json(place, _document_at(place) | entries, is_redone=True, amends=True)
 
 
-def _try_writing(place: Path, marks: set[Mark]) -> bool:
+def _try_writing(place: Path, key: str, marks: set[Mark]) -> bool:
     with suppress(AncError):
-        _write(place, marks=_entries(marks))
+        _write(place, **{key: _entries(marks)})
         return True
     return False

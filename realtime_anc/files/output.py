@@ -18,7 +18,7 @@ from realtime_anc.files.protection import protected_as
 from realtime_anc.files.scratch import scratch_folder
 
 IS_WINDOWS = sys.platform == "win32"
-_TEXT_ENDINGS, _OUR_TABLES = (".json", ".toml"), ("version,", "algorithm,")
+_TEXT_ENDINGS, _OUR_TABLES = (".json", ".toml"), ("version,", "algorithm,", "time_s,interval")
 
 
 def check_outputs(paths: Iterable[Path | None], overwrite: bool, inputs: Sequence[Path] = ()) -> None:

@@ -9,6 +9,7 @@ MARKS_ENDING = ".marks.json"
 
 _HEAD = 65_536
 _OURS = re.compile(rb'"format":\s*"realtime-anc"')
+_MARKS = re.compile(rb'"(?:marks|beat_edits)":')
 _OF_A_RECORDING = re.compile(rb'"role":\s*"primary"|"started":')
 _RESULT = re.compile(
     rb'"role": "cleaned"|Cleaned by realtime-anc|^.{88}Startdate \S+ X X realtime-anc|\n# realtime-anc'
@@ -22,7 +23,7 @@ def protected_as(path: Path) -> str | None:
     for file in dict.fromkeys((path, Path(os.path.realpath(path)))):
         head, owner = _head_of(file), file.with_name(file.name.removesuffix(".json") or file.name)
         if file.name.lower().endswith(MARKS_ENDING) or (
-            head[:1] == b"{" and _OURS.search(head) and b'"marks":' in head
+            head[:1] == b"{" and _OURS.search(head) and _MARKS.search(head)
         ):
             return "a file of marks"
         if owner != file and (_describes_a_recording(file) or is_recording(owner)):

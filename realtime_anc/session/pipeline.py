@@ -59,6 +59,7 @@ class Status:
     suppress: float  # the strength with which it acts now
     recorded_s: float | None
     notices: list[Notice]
+    no_rate_reason: str | None = None
 
 
 class Pipeline:
@@ -215,6 +216,9 @@ class Pipeline:
             suppress=self.stream.processing.suppress,
             recorded_s=recorder.file.frames / stream.device.rate if recorder and recording else None,
             notices=self._notices(),
+            no_rate_reason=self.observer.no_rate_reason
+            if is_fresh and self.settings.mode != "lung"
+            else None,
         )
 
     def report(self) -> Report:
@@ -239,6 +243,7 @@ class Pipeline:
             observer.beats_s.tolist(),
             list(({notice.code: notice for notice in observer.warnings} | self._warnings).values()),
             details,
+            observer.beats(),
         )
 
     @property

@@ -1,9 +1,10 @@
 """What `--report` writes. Its keys are a promise: add to them, never rename or remove."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from realtime_anc.analysis.beats.beat_list import BeatList
 from realtime_anc.errors import Notice
 from realtime_anc.files.output import write_json
 from realtime_anc.files.write.table import write_table
@@ -21,9 +22,11 @@ class Report:
     beats_s: list[float]
     warnings: list[Notice]
     details: dict[str, Any] = field(default_factory=dict)  # further top-level keys
+    beats: BeatList | None = field(default=None, compare=False, repr=False)  # what `--beats` writes
 
     def as_json(self) -> dict[str, Any]:
-        fields = asdict(self)
+        fields = asdict(replace(self, beats=None))
+        del fields["beats"]
         return {"version": VERSION, **fields.pop("details"), **fields}
 
 

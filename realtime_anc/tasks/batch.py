@@ -9,6 +9,7 @@ from pathlib import Path
 
 from realtime_anc.errors import AncError, InputError, Notice
 from realtime_anc.files.annotations import Annotations
+from realtime_anc.files.marks import Marks
 from realtime_anc.files.pieces import Samples
 from realtime_anc.files.sidecar import Description
 from realtime_anc.files.signal import Channel, Signal
@@ -18,6 +19,7 @@ from realtime_anc.settings import Settings
 from realtime_anc.tasks.cleaning import Cleaning
 from realtime_anc.tasks.parallel import Progress, in_processes
 from realtime_anc.tasks.results import describe_result
+from realtime_anc.tasks.review.beat_edits import BeatEdits
 from realtime_anc.tasks.targets import Job
 
 
@@ -55,13 +57,19 @@ class Batch:
 
         started = time.thread_time()
         notices = write_signal(job.output, description, pieces())
+        beats, bpm = observer.beats(), observer.median_heart_rate
+        if self.measures:
+            edits = BeatEdits(Marks(signal.files, signal.frames / signal.rate), settings.mode)
+            if edits.known:
+                beats = edits.applied_to(beats)
+                bpm = beats.median_rate(signal.frames / signal.rate)
         return Report(
             frames=signal.frames,
             dropouts=0,
             latency_ms=1000 * cleaning.delay / signal.rate,
             cpu_load=(time.thread_time() - started) * signal.rate / signal.frames,
-            heart_rate_bpm=observer.median_heart_rate,
-            beats_s=list(observer.beats_s),
+            heart_rate_bpm=bpm,
+            beats_s=beats.times_s.tolist(),
             warnings=[*job.notices, *signal.notices, *_left_out(signal), *cleaning.warnings, *notices],
             details={
                 "input": str(job.input),
@@ -76,6 +84,7 @@ class Batch:
                 "references": [channel.name for channel in signal.channels[len(leads) :]],
                 **observer.details(),
             },
+            beats=beats,
         )
 
     def _described(self, signal: Signal, settings: Settings) -> Description:

@@ -12,6 +12,7 @@ from realtime_anc.files.output import check_distinct, check_text_output, check_w
 from realtime_anc.files.protection import is_result
 from realtime_anc.files.read.formats import wfdb_header
 from realtime_anc.files.sidecar import sidecar_path
+from realtime_anc.files.write.beats import check_beats_output
 from realtime_anc.files.write.writers import is_writable_format, output_files, wfdb_name
 
 
@@ -76,11 +77,15 @@ def _refusal(output: Path, inputs: Container[str], searched: Sequence[Path]) -> 
     return None
 
 
-def check_report(report: Path, jobs: Sequence[Job], overwrite: bool) -> None:
-    check_writable(report, overwrite, [file for job in jobs for file in (job.input, sidecar_path(job.input))])
+def check_reports(report: Path | None, beats: Path | None, jobs: Sequence[Job], overwrite: bool) -> None:
+    inputs = [file for job in jobs for file in (job.input, sidecar_path(job.input))]
+    if beats:
+        check_beats_output(beats, inputs, len(jobs) > 1)
+    for path in (reports := list(filter(None, (report, beats)))):
+        check_writable(path, overwrite, inputs)
     check_text_output(report)
     tables = [sidecar_path(job.output) for job in jobs if job.output.suffix.lower() == ".csv"]
-    check_distinct([*(file for job in jobs for file in output_files(job.output)), *tables, report])
+    check_distinct([*(file for job in jobs for file in output_files(job.output)), *tables, *reports])
 
 
 def make_folders(jobs: Sequence[Job]) -> None:

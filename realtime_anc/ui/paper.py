@@ -71,6 +71,7 @@ class Paper:
         for trace, lane in zip(picture.traces, lanes, strict=False):
             self._draw_trace(trace, lane)
         self._draw_beats()
+        self._draw_annotations()
         self._draw_moments()
         self.draw_callipers()
 
@@ -107,14 +108,18 @@ class Paper:
         self._painter.drawText(box, alignment | Qt.TextFlag.TextDontClip, "\n".join(lines))
 
     def _shade_noise(self) -> None:
+        """A stretch with no beats is named but not shaded, since it may be the heart's."""
         for stretch in self._picture.noisy:
-            self._painter.fillRect(band := self._band(*stretch), QColor(self._theme.caution_back))
-            if band.width() > 0.7 * _LABEL_WIDTH:
-                self._write(
-                    QRectF(band.left() + 2, band.top(), band.width(), HEAD),
-                    "Too noisy to trust",
-                    self._theme.caution,
-                )
+            self._painter.fillRect(self._band(*stretch), QColor(self._theme.caution_back))
+        for stretches, name in (
+            (self._picture.noisy, "Too noisy to trust"),
+            (self._picture.beatless, "No beats found"),
+        ):
+            for band in (self._band(*stretch) for stretch in stretches):
+                if band.width() > 0.7 * _LABEL_WIDTH:
+                    self._write(
+                        QRectF(band.left() + 2, band.top(), band.width(), HEAD), name, self._theme.caution
+                    )
 
     def _rule(self) -> None:
         picture, area, ink = self._picture, self._area, self._ink
@@ -173,6 +178,10 @@ class Paper:
             2 * HEAD if has_pulse else lane.height(),
         )
         self._write(title, trace.title, self._theme.text)
+        for index, name in enumerate(trace.columns):
+            left = lane.left() + index * lane.width() / len(trace.columns)
+            self._write(QRectF(left + 4, lane.top(), GUTTER, HEAD), name, self._theme.text)
+            painter.drawLine(QLineF(left, lane.center().y() - HEAD, left, lane.center().y() + HEAD))
         shown = trace.values if trace.raw is None or np.isfinite(trace.values).any() else trace.raw
         centre, reach = centre_and_reach(shown, picture.kind.on_paper)
         reach = reach if picture.kind.on_paper else picture.shared_reach
@@ -228,6 +237,7 @@ class Paper:
         painter.setPen(QPen(colour, 0.7))
         for times, size, brush in (
             (self._picture.beats, 4, colour),
+            (self._picture.edited_beats, 4, QColor(self._theme.text)),
             (self._picture.second_sounds, 3, Qt.BrushStyle.NoBrush),
         ):
             painter.setBrush(brush)
@@ -241,6 +251,18 @@ class Paper:
         if len(self._picture.beats):
             box = QRectF(self._whole.left(), base - 9, GUTTER - 2, 14)
             self._write(box, legend_of(self._picture.kind), self._theme.alarm)
+
+    def _draw_annotations(self) -> None:
+        """The file's own, just over our beats, as far as there is room."""
+        free = self._area.left()
+        for time_s, name in self._picture.annotations:
+            x, name = self.x_of(time_s), " ".join(name.split())
+            width = min(self._painter.fontMetrics().horizontalAdvance(name) + 2, 2 * _LABEL_WIDTH)
+            self._painter.setPen(QColor(self._theme.text))
+            self._painter.drawLine(QLineF(x, self._area.bottom() - 5, x, self._area.bottom()))
+            if (left := x - min(width / 2, 5)) >= free:
+                self._write(QRectF(left, self._area.bottom() - HEAD - 4, width, HEAD), name, self._theme.text)
+                free = left + width
 
     def _draw_moments(self) -> None:
         """Joins and marks, each with its name as far as there is room."""

@@ -9,17 +9,18 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from realtime_anc.analysis.beats.marker import weights_file
 from realtime_anc.native.layers import METADATA, read_weights
 from scripts.train.dataset import Dataset
 
 torch = pytest.importorskip("torch", reason="training needs PyTorch: scripts/setup train")
 
-MODELS = ("sound", "ecg", "leak")
+MODELS = ("sound", "ecg", "leak", "beats r_peaks", "beats heart_sounds")
 
 
 def recipe_of(model):
-    return importlib.import_module(f"scripts.train.{model}.__main__").RECIPE
+    package, _, kind = model.partition(" ")
+    module = importlib.import_module(f"scripts.train.{package}.__main__")
+    return module.RECIPES[kind] if kind else module.RECIPE
 
 
 def train(command, data, output, *options):
@@ -41,12 +42,11 @@ def metadata(path):
         return json.loads(str(stored[METADATA]))
 
 
-@pytest.mark.parametrize("command", [*MODELS, "beats r_peaks", "beats heart_sounds"])
+@pytest.mark.parametrize("command", MODELS)
 def test_a_recipe_makes_weights_of_the_shipped_shape(command, made_data, tmp_path):
     done = train(command, made_data, tmp_path / "made.npz")
     assert done.returncode == 0, done.stderr
-    shipped = recipe_of(command).shipped if command in MODELS else weights_file(command.split()[1])
-    made, wanted = read_weights(tmp_path / "made.npz"), read_weights(shipped)
+    made, wanted = read_weights(tmp_path / "made.npz"), read_weights(recipe_of(command).shipped)
     assert {name: array.shape for name, array in made.items()} == {n: a.shape for n, a in wanted.items()}
     assert all(np.isfinite(array).all() for array in made.values())
     assert (

@@ -4,20 +4,23 @@ from functools import cache
 
 import numpy as np
 
+from realtime_anc.analysis.beats import cross_check
 from realtime_anc.analysis.beats.finder import Finder, Found
-from realtime_anc.analysis.beats.marker import FRAME_RATE, peaks, probabilities
+from realtime_anc.analysis.beats.marker import FRAME_RATE, SUSPECTED, peaks, probabilities, spacing_s
 from realtime_anc.native.memory import Floats
 
 KIND = "heart_sounds"
 WINDOW_S = 8.0
 FIRST, SECOND = range(2)  # the marker's outputs
-CENTRES_HZ = np.geomspace(40 + 25, 40 + 450, 10) - 40
+CENTRES_HZ = np.geomspace(40 + 25, 40 + 720, 12) - 40
 
 _LEAST_RATE = 2000
+_TOP_HZ = 900
 _SPECTRUM_S = 0.06
 _DEPTH = 1e-6  # against a loud sound; what is fainter counts as absent
 _APART_S = 0.2
-_SAME_SOUND_S = 0.08
+_SAME_SOUND = 0.4  # of that
+_SECOND_SOUND_S = 0.1  # from its middle until it has died away
 _WHOLE_S = 0.05  # a sound nearer to the end than this is cut off
 _SURE = 0.4
 _CONVINCING, _STILL_CONVINCING = 0.7, 0.6  # the mean confidence of a window's first sounds
@@ -38,9 +41,9 @@ def band_powers(sound: Floats, rate: float, moments_s: Floats) -> Floats:
 @cache
 def _analysis(rate: float) -> tuple[Floats, Floats]:
     window = np.hanning(2 * round(_SPECTRUM_S * rate / 2) + 2)[1:-1]
-    hertz, corners = np.fft.rfftfreq(2 * len(window), 1 / rate), [10, *CENTRES_HZ, 500]
+    hertz, corners = np.fft.rfftfreq(2 * len(window), 1 / rate), [10, *CENTRES_HZ, _TOP_HZ]
     triangles = np.eye(len(corners))[1:-1]
-    return window, np.column_stack([np.interp(hertz[hertz < 500], corners, each) for each in triangles])
+    return window, np.column_stack([np.interp(hertz[hertz < _TOP_HZ], corners, each) for each in triangles])
 
 
 def features_of(powers: Floats) -> Floats:
@@ -60,30 +63,53 @@ class HeartSounds(Finder):
         self._frames = 0
         self._last_first = self._last_second = self._believed_to = -np.inf
         self._is_believed = False
+        self._seconds: list[float] = []  # all in the window
+        self._probability = np.empty(0)  # of a first sound
 
     def _find(self, start_s: float, stop_s: float) -> Found:
         self._analyse()
         marks, origin = probabilities(KIND, features_of(self._powers)), self._frames - len(self._powers)
-        firsts, confidence = _sounds(marks[:, FIRST], origin)
+        self._probability, apart_s = marks[:, FIRST], spacing_s(marks[:, FIRST], _APART_S)
+        firsts, confidence = _sounds(marks[:, FIRST], origin, apart_s)
+        self._seconds = _sounds(marks[:, SECOND], origin, apart_s)[0]
         needed = _STILL_CONVINCING if self._is_believed else _CONVINCING
-        self._is_believed = len(firsts) >= 3 and confidence.mean() > needed
+        self._is_believed = (
+            len(firsts) >= (2 if len(self._seconds) >= 2 else 3) and confidence.mean() > needed
+        )
         if not self._is_believed:
             return Found()
         start_s, self._believed_to = self._believed_to - self.SEARCH_BACK_S, stop_s
         stop_s, found = min(stop_s, self.recent.end_s - _WHOLE_S), Found()
-        sounds = [(time, FIRST) for time in firsts] + [
-            (time, SECOND) for time in _sounds(marks[:, SECOND], origin)[0]
-        ]
+        sounds = [(time, FIRST) for time in firsts] + [(time, SECOND) for time in self._seconds]
         for time, which in sorted(sounds):
             # A sound keeps the name that it was given, should the marker change its mind.
-            if max(start_s, max(self._last_first, self._last_second) + _SAME_SOUND_S) < time < stop_s:
-                if which == FIRST and time > self._last_first + _APART_S:
+            if max(start_s, max(self._last_first, self._last_second) + _SAME_SOUND * apart_s) < time < stop_s:
+                if which == FIRST and time > self._last_first + apart_s:
                     self._last_first = time
                     found.beats.append(time)
-                elif which == SECOND and time > self._last_second + _APART_S:
+                elif which == SECOND and time > self._last_second + apart_s:
                     self._last_second = time
                     found.second_sounds.append(time)
         return found
+
+    def _doubts(self, beats_s: Floats, fresh: int) -> list[str | None]:
+        origin_s = (self._frames - len(self._powers)) / FRAME_RATE
+        beats_s, seconds = beats_s - origin_s, np.array(self._seconds) - origin_s
+        envelopes, has_seconds = self._powers**0.25, len(seconds) > 0.6 * len(beats_s)
+        if len(beats_s) > 2 and cross_check.has_other_period(envelopes, FRAME_RATE, beats_s, has_seconds):
+            return [cross_check.OTHER_RHYTHM] * fresh
+        size = np.sqrt(self._powers.sum(axis=1))
+
+        def is_incomplete(end: int) -> bool:
+            second = seconds[seconds > beats_s[end - 1]][:1].sum()
+            quiet_from_s = second + _SECOND_SOUND_S if second < beats_s[end] else 0
+            is_loud = cross_check.is_no_pause(size, FRAME_RATE, beats_s, end, quiet_from_s)
+            return is_loud or cross_check.is_no_pause(
+                self._probability, FRAME_RATE, beats_s, end, share=SUSPECTED
+            )
+
+        ends = range(len(beats_s) - fresh, len(beats_s))
+        return [cross_check.PASSED_OVER if is_incomplete(end) else None for end in ends]
 
     def _analyse(self) -> None:
         recent = self.recent
@@ -97,6 +123,6 @@ class HeartSounds(Finder):
         )
 
 
-def _sounds(probability: Floats, origin: int) -> tuple[list[float], Floats]:
-    frames, confidence = peaks(probability, _APART_S)
+def _sounds(probability: Floats, origin: int, apart_s: float) -> tuple[list[float], Floats]:
+    frames, confidence = peaks(probability, apart_s)
     return ((origin + frames[confidence > _SURE]) / FRAME_RATE).tolist(), confidence[confidence > _SURE]

@@ -4,6 +4,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from realtime_anc.native.layers import read_weights
@@ -11,7 +12,14 @@ from realtime_anc.native.memory import Floats
 
 FRAME_RATE = 50
 WIDTH = 48
-DILATIONS = (1, 2, 4, 8, 16, 32, 64, 1)  # so that it sees 2.6 s to each side
+DILATIONS = (1, 2, 4, 8, 16, 32, 64, 2, 1)  # so that it sees 2.6 s to each side
+POOLED_AFTER = (
+    2,
+    4,
+    6,
+)  # layers, after which each frame is told the whole window's mean and peak
+SUSPECTED = 0.15  # of a beat's probability; from there on, a long interval may not be a pause
+_NEAREST_S, _PLAIN = 0.06, 0.6
 
 Singles = NDArray[np.float32]
 
@@ -21,23 +29,36 @@ def weights_file(kind: str) -> Path:
 
 
 @cache
-def _layers(kind: str) -> list[tuple[Singles, Singles]]:
+def _layers(kind: str) -> dict[str, tuple[Singles, Singles]]:
     weights = read_weights(weights_file(kind))
-    names = ["entry", *(f"layers.{index}" for index in range(len(DILATIONS))), "exit"]
-    return [(weights[f"{name}.weight"].T.copy(), weights[f"{name}.bias"]) for name in names]
+    names = [name.removesuffix(".bias") for name in weights if name.endswith(".bias")]
+    return {name: (weights[f"{name}.weight"].T.copy(), weights[f"{name}.bias"]) for name in names}
 
 
 def probabilities(kind: str, features: NDArray[np.floating]) -> Floats:
     """From frames x features to frames x outputs, each from 0 to 1."""
-    (weight, bias), *layers, last = _layers(kind)
+
+    def dense(name: str, inputs: Singles) -> Singles:
+        weight, bias = _layers(kind)[name]
+        return inputs @ weight + bias
+
     frames, most = len(features), max(DILATIONS)
     padded = np.zeros((frames + 2 * most, WIDTH), np.float32)
     hidden = padded[most:-most]
-    np.maximum(features.astype(np.float32) @ weight + bias, 0, out=hidden)
-    for step, (weight, bias) in zip(DILATIONS, layers, strict=True):
+    np.maximum(dense("entry", features.astype(np.float32)), 0, out=hidden)
+    for index, step in enumerate(DILATIONS):
         taps = np.concatenate([padded[most + k * step :][:frames] for k in (-1, 0, 1)], axis=1)
-        hidden += np.maximum(taps @ weight + bias, 0)
-    return np.asarray(0.5 + 0.5 * np.tanh((hidden @ last[0] + last[1]) / 2), float)
+        hidden += np.maximum(dense(f"layers.{index}", taps), 0)
+        if index in POOLED_AFTER:
+            hidden += dense(f"pooled.{index}", np.r_[hidden.mean(axis=0), hidden.max(axis=0)])
+    return np.asarray(0.5 + 0.5 * np.tanh(dense("exit", hidden) / 2), float)
+
+
+def spacing_s(probability: Floats, usual_s: float) -> float:
+    """How near two marks may lie: `usual_s`, or less for a very fast heart."""
+    frames, confidence = peaks(probability, _NEAREST_S)
+    intervals = np.diff(frames[confidence > _PLAIN]) / FRAME_RATE
+    return float(np.clip(0.6 * np.median(intervals), _NEAREST_S, usual_s)) if len(intervals) > 8 else usual_s
 
 
 def peaks(probability: Floats, apart_s: float) -> tuple[Floats, Floats]:
@@ -49,9 +70,6 @@ def peaks(probability: Floats, apart_s: float) -> tuple[Floats, Floats]:
     confidence = np.convolve(probability, np.ones(5), "same")
     moments = np.convolve(probability, [2, 1, 0, -1, -2], "same")
     height = np.pad(confidence + probability, reach)
-    found = [
-        frame
-        for frame in np.flatnonzero(confidence > 0.3).tolist()
-        if height[frame : frame + 2 * reach + 1].argmax() == reach
-    ]
-    return found + moments[found] / confidence[found], np.minimum(1, confidence[found])
+    is_highest = sliding_window_view(height, 2 * reach + 1).argmax(axis=1) == reach
+    found = np.flatnonzero(is_highest & (confidence > 0.3))
+    return moments[found] / confidence[found] + found.astype(float), np.minimum(1, confidence[found])

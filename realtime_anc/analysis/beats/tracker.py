@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from realtime_anc.analysis.beats.finder import Finder, Found
+from realtime_anc.analysis.beats.heart_rate import NO_BEATS, NOISY, UNSTEADY, HeartRate, Rate
 from realtime_anc.analysis.beats.heart_sounds import HeartSounds
-from realtime_anc.analysis.beats.pulse import Pulse
 from realtime_anc.analysis.beats.r_peaks import RPeaks
 from realtime_anc.native.memory import Floats
 
@@ -38,7 +38,7 @@ class BeatTracker:
         self._waiting = np.empty(0)
         self._last_valid = 0.0
         self._frames = 0
-        self._pulse = Pulse()
+        self._heart_rate = HeartRate()
         self._noisy_to = -math.inf
         self._breaks: list[float] = []
 
@@ -67,14 +67,12 @@ class BeatTracker:
         return self._advance(finder, self._waiting, is_last=True) if finder else Found()
 
     @property
-    def heart_rate(self) -> float | None:
-        """Beats per minute over the last few seconds."""
-        return self._pulse.at(self._frames / self._rate)
+    def recent_rate(self) -> Rate:
+        return self._heart_rate.at(self._frames / self._rate)
 
     @property
-    def median_heart_rate(self) -> float | None:
-        """Of all the beats outside noisy stretches."""
-        return self._pulse.median(self._frames / self._rate)
+    def median_rate(self) -> Rate:
+        return self._heart_rate.median(self._frames / self._rate)
 
     def _upsampled(self, block: Floats) -> Floats:
         if self._upsampling == 1 or not len(block):
@@ -101,17 +99,19 @@ class BeatTracker:
             if 0 <= beat <= self._frames / self._rate
             and all(abs(beat - at) > _TRANSIENT_S for at in self._breaks)
         ]
-        if found.noisy:
-            self._pulse.interrupt()
-            self._noisy_to = found.noisy[-1][1]
+        for start, stop in found.noisy:
+            self._heart_rate.interrupt(NOISY, stop - start)
+            self._noisy_to = stop
+        if found.beatless:
+            self._heart_rate.interrupt(NO_BEATS)
         for beat in found.beats:
             self._pass_breaks(beat)
             if beat > self._noisy_to:
-                self._pulse.add(beat)
+                self._heart_rate.add(beat, found.doubts.get(beat))
         self._pass_breaks(finder.settled_s - _TRANSIENT_S)
         return found
 
     def _pass_breaks(self, time_s: float) -> None:
         if any(at < time_s for at in self._breaks):
-            self._pulse.interrupt()
+            self._heart_rate.interrupt(UNSTEADY)
             self._breaks = [at for at in self._breaks if at >= time_s]

@@ -17,9 +17,10 @@ _CHUNK = 65_536  # frames; keeps the copies small
 @dataclass(frozen=True)
 class Beats:
     times_s: Floats  # of each R peak, or each first heart sound
-    rate_bpm: float | None  # the median; `None` if no steady beat was found
+    rate_bpm: float | None  # the median
     second_sounds_s: Floats
     noisy_s: list[tuple[float, float]]  # stretches, from and to, that were too noisy to trust
+    no_rate_reason: str | None = None  # a few words, where `rate_bpm` is `None`
 
 
 def find_beats(samples: ArrayLike, sample_rate: float, mode: str = "heart") -> Beats:
@@ -35,4 +36,5 @@ def find_beats(samples: ArrayLike, sample_rate: float, mode: str = "heart") -> B
     for start in range(0, len(signal), _CHUNK):
         found.extend(tracker.feed(signal[start : start + _CHUNK]))
     found.extend(tracker.finish())
-    return Beats(np.array(found.beats), tracker.median_heart_rate, np.array(found.second_sounds), found.noisy)
+    bpm, reason = tracker.median_rate
+    return Beats(np.array(found.beats), bpm, np.array(found.second_sounds), found.noisy, reason)

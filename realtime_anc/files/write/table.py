@@ -10,9 +10,9 @@ from typing import Any
 from realtime_anc.files.output import plain, staged
 
 
-def write_table(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
-    """A list or an object is one cell of JSON, and null an empty one."""
-    names = list(dict.fromkeys(name for row in rows for name in row))
+def write_table(path: Path, rows: Sequence[Mapping[str, Any]], columns: Sequence[str] = ()) -> None:
+    """A list or an object is one cell of JSON, and null an empty one. `columns` are always there."""
+    names = list(dict.fromkeys(name for row in (columns, *rows) for name in row))
     cells = [[_cell(plain(row.get(name))) for name in names] for row in rows]
     # Without the mark, Excel takes the file to be in the system's legacy encoding.
     encoding = "utf-8" if all(cell.isascii() for row in cells for cell in row) else "utf-8-sig"

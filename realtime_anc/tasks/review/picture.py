@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from realtime_anc.analysis import contrast
-from realtime_anc.analysis.observer import Observer
+from realtime_anc.analysis.beats.beat_list import BeatList
 from realtime_anc.files.marks import Mark
 from realtime_anc.kinds import Kind
 from realtime_anc.session.timeline import Leg
@@ -32,12 +32,21 @@ class Trace:
     millivolts: float | None = None  # in one of its units, for an ECG
     raw: Block | None = None  # to be drawn behind it
     is_raw: bool = False
+    columns: Sequence[str] = ()  # the leads that follow each other in it, on a 12-lead sheet
 
 
 @dataclass(frozen=True)
 class Spectrum:
     shades: NDArray[np.uint8]  # bins x columns, which fill the picture's time
     top_hz: float
+
+
+@dataclass(frozen=True)
+class Trend:
+    start_s: float
+    stop_s: float
+    times: NDArray[np.float64]
+    bpm: NDArray[np.float64]  # NaN where there is no rate
 
 
 @dataclass
@@ -50,7 +59,10 @@ class Picture:
     spectrum: Spectrum | None = None
     beats: Sequence[float] = ()
     second_sounds: Sequence[float] = ()
+    edited_beats: Sequence[float] = ()
     noisy: Sequence[tuple[float, float]] = ()
+    beatless: Sequence[tuple[float, float]] = ()
+    annotations: Sequence[Mark] = ()
     marks: Sequence[Mark] = field(default_factory=list)
     callipers: tuple[float, float] | None = None
 
@@ -59,14 +71,24 @@ class Picture:
         """Sound traces have one scale, or what is left of the noise would be drawn taller."""
         return max(centre_and_reach(trace.values, lopsided=False)[1] for trace in self.traces)
 
-    def add_findings(self, observer: Observer) -> None:
-        found = [
-            times[bisect.bisect(times, self.start_s) : bisect.bisect(times, self.stop_s)]
-            for times in (observer.beats_s, observer.second_sounds_s)
-        ]
-        if len(found[0]) <= _MOST_BEATS:
-            self.beats, self.second_sounds = found
-        self.noisy = observer.noisy_between(self.start_s, self.stop_s)
+    def add_beats(self, beats: BeatList) -> None:
+        def inside(times: Sequence[float]) -> Sequence[float]:
+            return times[bisect.bisect(times, self.start_s) : bisect.bisect(times, self.stop_s)]
+
+        first, stop = beats.times_s.searchsorted([self.start_s, self.stop_s])
+        if stop - first <= _MOST_BEATS:
+            self.beats = beats.times_s[first:stop].tolist()
+            self.second_sounds, self.edited_beats = inside(beats.second_sounds_s), inside(beats.added_s)
+        self.noisy, self.beatless = (
+            [(start, stop) for start, stop in stretches if stop > self.start_s and start < self.stop_s]
+            for stretches in (beats.noisy_s, beats.beatless_s)
+        )
+
+
+def trend_of(review: Review, start_s: float, stop_s: float, points: int) -> Trend:
+    """A recording that gets no rate has none anywhere, since noise can pass for a heart for a moment."""
+    beats = review.beats if review.median_heart_rate else BeatList()
+    return Trend(start_s, stop_s, *beats.trend(start_s, stop_s, points))
 
 
 def legend_of(kind: Kind) -> str:
@@ -121,8 +143,9 @@ def picture_of(review: Review, start_s: float, stop_s: float, pixels: int, with_
     picture.marks = [mark for mark in review.marks if start_s <= mark.time_s <= stop_s]
     if not kind.on_paper:
         picture.spectrum = _spectrum(review, start_s, stop_s, min(pixels, _MOST_COLUMNS))
-    if review.cleaning:
-        picture.add_findings(review.cleaning.observer)
+    picture.add_beats(review.beats)
+    first, stop = (bisect.bisect(review.annotations, Mark(edge, "")) for edge in (start_s, stop_s))
+    picture.annotations = review.annotations[first:stop] if stop - first <= _MOST_BEATS else ()
     return picture
 
 

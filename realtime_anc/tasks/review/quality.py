@@ -27,7 +27,7 @@ def quality_of(review: Review) -> str:
     )
     raw, cleaned = frames[:, 0], frames[:, len(review.leads)]
     has_level = observer.level.peak or not review.settings.kind.is_played
-    is_found = has_level and (mode == "lung" or observer.median_heart_rate)
+    is_found = has_level and (mode == "lung" or review.median_heart_rate)
     if observer.health.has_clipped_primary:
         return "clipped"
     if "too-quiet" in codes or (not is_found and np.ptp(raw) / 2 < _FAINT * (review.signal.full_scale or 0)):
@@ -35,7 +35,7 @@ def quality_of(review: Review) -> str:
     if not is_found:
         return "no breathing found" if mode == "lung" else "no heartbeat found"
     if mode == "heart":
-        beats = np.array(observer.beats_s) - start / review.rate
+        beats = review.beats.times_s - start / review.rate
         is_noisy = repeating_share(cleaned, review.rate, beats) < _LEAST_REPEATING
     else:
         is_noisy = bool(codes & {"too-noisy", "noise-left"})

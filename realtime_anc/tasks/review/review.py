@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from realtime_anc.analysis.beats.intervals import Intervals
+from realtime_anc.analysis.beats.beat_list import BeatList
 from realtime_anc.devices.virtual import scale_for_listening
 from realtime_anc.errors import AncError, InputError, Notice
 from realtime_anc.files.labels import labels_of
@@ -17,6 +17,7 @@ from realtime_anc.files.marks import Mark, Marks
 from realtime_anc.files.signal import Signal
 from realtime_anc.settings import Settings
 from realtime_anc.tasks.cleaning import Cleaning
+from realtime_anc.tasks.review.beat_edits import BeatEdits
 from realtime_anc.tasks.review.store import Block, Store
 
 _RUN_UP_S, _RUN_OUT_S = 30, 5  # around a stretch that is cleaned alone
@@ -48,11 +49,13 @@ class Review:
         self.failure: str | None = None
         self.is_done = False
         self._notices = list(signal.notices)
-        self._intervals: tuple[int, Intervals] | None = None
+        self._beats: tuple[object, BeatList] = None, BeatList()  # with what it was made from
+        self.annotations: list[Mark] = []  # the file's own, while they are shown
         self._closing, self._looking = threading.Event(), threading.RLock()
         self._thread = threading.Thread(target=self._clean_in_background, name="review")
         self.stored_marks = marks or Marks(signal.files, self.seconds)
         self._notices += self.stored_marks.notices
+        self.beat_edits = BeatEdits(self.stored_marks, settings.mode)
 
     @property
     def marks(self) -> list[Mark]:
@@ -110,37 +113,42 @@ class Review:
 
     @property
     def notices(self) -> list[Notice]:
-        return self._notices + (self.cleaning.warnings if self.cleaning else [])
+        warnings = self.cleaning.warnings if self.cleaning else []
+        # Until the end, and once beats are edited, the tracker's word on the rate is not the last.
+        is_final = self.is_done and not self.beat_edits.known
+        return self._notices + [notice for notice in warnings if is_final or notice.code != "no-rate"]
 
     @property
-    def intervals(self) -> Intervals:
-        if self.cleaning is None:
-            return Intervals([], [], [])
-        observer = self.cleaning.observer
-        if self._intervals is None or self._intervals[0] != len(observer.beats_s):
-            beats = observer.beats_s[:]
-            self._intervals = len(beats), Intervals(beats, observer.breaks_s[:], observer.noisy_s[:])
-        return self._intervals[1]
+    def beats(self) -> BeatList:
+        """Those found so far, as edited."""
+        if self.cleaning and self._beats[0] != (
+            state := (self.store.stop, self.is_done, self.beat_edits.known)
+        ):
+            self._beats = state, self.beat_edits.applied_to(self.cleaning.observer.beats())
+        return self._beats[1]
+
+    @property
+    def median_heart_rate(self) -> float | None:
+        if not self.cleaning:
+            return None
+        is_edited = self.is_done and self.beat_edits.known
+        return self.beats.median_rate(self.seconds) if is_edited else self.cleaning.observer.median_heart_rate
 
     @property
     def rate_text(self) -> str:
         """Its heart rate or its breaths, where they are sure."""
-        observer = self.cleaning.observer if self.cleaning and self.is_done else None
-        if observer and observer.breathing.median:
-            return f"{observer.breathing.median} breaths a minute"
-        return (
-            f"{observer.median_heart_rate:.0f} beats a minute"
-            if observer and observer.median_heart_rate
-            else ""
-        )
+        if not (self.cleaning and self.is_done):
+            return ""
+        if breaths := self.cleaning.observer.breathing.median:
+            return f"{breaths} breaths a minute"
+        return f"{bpm:.0f} beats a minute" if (bpm := self.median_heart_rate) else ""
 
     def rate_text_between(self, start_s: float, stop_s: float) -> str:
         """A take that is shown whole has one rate everywhere."""
         is_whole = start_s <= 0 and stop_s + _RUN_OUT_S + 3 >= self.cleaned_s
         if is_whole or self.settings.mode == "lung":
             return self.rate_text
-        is_steady = self.cleaning and self.cleaning.observer.median_heart_rate
-        rate = self.intervals.rate_between(start_s, stop_s) if is_steady else None
+        rate = self.beats.rate_between(start_s, stop_s) if self.median_heart_rate else None
         return f"{rate:.0f} beats a minute" if rate else ""
 
     def frames(self, start: int, stop: int) -> Block:

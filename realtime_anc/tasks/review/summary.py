@@ -7,6 +7,7 @@ from realtime_anc.tasks.review.quality import quality_of
 from realtime_anc.tasks.review.review import Review
 
 USUAL_S = 60  # of each
+SUMMARISED_S = 180  # a longer stretch gets a summary in a PDF, and all its strips only on request
 DISCLAIMER = "Made with realtime-anc, which is not a certified medical device. Not for diagnosis."
 SEEN_ON_THE_TRACES = ("too-noisy", "no-reference")
 

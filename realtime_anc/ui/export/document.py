@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,15 +10,24 @@ import numpy as np
 from realtime_anc.engine.processing import described
 from realtime_anc.errors import InputError
 from realtime_anc.kinds import MODES
-from realtime_anc.tasks.review.picture import Picture, millivolts_per_unit, picture_of
+from realtime_anc.tasks.review.picture import Picture, millivolts_per_unit, picture_of, trend_of
 from realtime_anc.tasks.review.review import Review
-from realtime_anc.tasks.review.summary import date_of, patient_line, quality_text, title_of, warnings_of
+from realtime_anc.tasks.review.summary import (
+    SUMMARISED_S,
+    date_of,
+    patient_line,
+    quality_text,
+    title_of,
+    warnings_of,
+)
+from realtime_anc.tasks.review.twelve_leads import as_sheet, has_twelve_leads
 from realtime_anc.ui.export.sheet import ECG_ROW_S, POINTS, Section, scale_of, write_pdf
 from realtime_anc.ui.export.strip import JOINED, MISSING
 from realtime_anc.ui.ticks import clock, measurement
 
 LONGEST_S = 1860
 
+_MOST_LISTED = 12  # noisy stretches
 _GREY = ". The raw lead is grey"
 
 
@@ -29,18 +38,27 @@ class Part:
     stop_s: float
     callipers: tuple[float, float] | None = None
     with_raw: bool = False  # behind an ECG; strong cleaning always has it
+    is_summary: bool = False  # it has only its first strip, and those at its lowest and its highest rate
 
 
 def check_length(seconds: float) -> None:
     if seconds > LONGEST_S:
         raise InputError(
-            f"a PDF takes up to {LONGEST_S // 60} minutes of a recording; choose a shorter stretch"
+            f"a PDF takes up to {LONGEST_S // 60} minutes of strips; choose a shorter stretch, or the summary"
         )
+
+
+def pages_of_strips(part: Part) -> int:
+    """Roughly."""
+    names, mode = [lead.name for lead in part.review.leads], MODES[part.review.settings.mode]
+    lanes = 4 if has_twelve_leads(names) else len(names) * (1 if part.review.settings.kind.on_paper else 2)
+    rows = (part.stop_s - part.start_s) / mode.printed_row_s
+    return math.ceil(rows / (170 // (10 + 35 * lanes) or 5 / lanes))
 
 
 def write_document(path: Path, parts: Sequence[Part], with_patient: bool = True) -> None:
     for part in parts:
-        check_length(part.stop_s - part.start_s)
+        check_length(0 if part.is_summary else part.stop_s - part.start_s)
     sections = [_section(part, with_patient) for part in parts]
     title = sections[0].title if len(parts) == 1 else f"Examination of {len(parts)} recordings"
     if len(parts) > 1:
@@ -68,8 +86,8 @@ def write_handout(path: Path, title: str, parts: Sequence[Part]) -> None:
 
 def callipers_reading(review: Review, start_s: float, stop_s: float) -> str:
     """Their distance, and for an ECG the first lead's span between them."""
-    beats = review.cleaning.observer.beats_s if review.cleaning else ()
-    text, lead = measurement(start_s, stop_s, beats), review.leads[0]
+    first, stop = review.beats.times_s.searchsorted([start_s, stop_s])
+    text, lead = measurement(start_s, stop_s, review.beats.times_s[first:stop].tolist()), review.leads[0]
     if (
         review.settings.kind.on_paper
         and stop_s - start_s < ECG_ROW_S
@@ -113,7 +131,7 @@ def _section(part: Part, with_patient: bool) -> Section:
     callipers = (
         part.callipers if part.callipers and part.callipers[0] < stop and part.callipers[1] > start else None
     )
-    lines = (
+    lines: tuple[str, ...] = (
         patient_line([review]) * with_patient,
         _joined(*facts),
         f"Cleaning: {described(review.settings)}" + _GREY * (kind.on_paper and _has_raw(part)),
@@ -122,12 +140,38 @@ def _section(part: Part, with_patient: bool) -> Section:
         f"Callipers from {clock(callipers[0], 3)}: {callipers_reading(review, *callipers)}"
         if callipers
         else "",
-        f"TOO NOISY TO TRUST: {', '.join(noisy)}" if noisy else "",
+        f"TOO NOISY TO TRUST: {', '.join(noisy[:_MOST_LISTED])}"
+        + f", and {len(noisy) - _MOST_LISTED} more" * (len(noisy) > _MOST_LISTED)
+        if noisy
+        else "",
+        "Dark triangles are beats that were placed by hand."
+        * any(start <= at <= stop for at in review.beats.added_s),
         *(f"WARNING: {warning}" for warning in warnings_of(review)),
         MISSING * bool(np.isnan(raw).any()),
         JOINED * bool(review.joins_between(start, stop)),
     )
-    return Section(title_of(review), lines, review.note, _rows(part))
+    if stop - start <= SUMMARISED_S:
+        return Section(title_of(review), lines, review.note, _rows(part))
+    trend = trend_of(review, start, stop, POINTS // 2)
+    moments, rates = {start: "the start"}, ""
+    if np.isfinite(trend.bpm).any():
+        lowest, highest = int(np.nanargmin(trend.bpm)), int(np.nanargmax(trend.bpm))
+        moments |= {trend.times[lowest]: "the lowest rate", trend.times[highest]: "the highest rate"}
+        rates = "The mean rate, plotted below, is " + " and ".join(
+            f"{name} at {clock(trend.times[at])} ({trend.bpm[at]:.0f} a minute)"
+            for name, at in (("lowest", lowest), ("highest", highest))
+        )
+    chosen = f"This is a summary. Its strips are from {', '.join(moments[at] for at in sorted(moments))}."
+    pictures = _rows_around(part, sorted(moments)) if part.is_summary else _rows(part)
+    lines = (*lines, rates, chosen * part.is_summary)
+    return Section(title_of(review), lines, review.note, pictures, trend=trend if rates else None)
+
+
+def _rows_around(part: Part, moments_s: Sequence[float]) -> Iterator[Picture]:
+    row_s = MODES[part.review.settings.mode].printed_row_s
+    for moment in moments_s:
+        start = min(max(round(moment - row_s / 2), part.start_s), part.stop_s - row_s)
+        yield from _rows(replace(part, start_s=start, stop_s=start + row_s))
 
 
 def _has_raw(part: Part) -> bool:
@@ -142,4 +186,6 @@ def _rows(part: Part) -> Iterator[Picture]:
         stop = min(start + row_s, part.stop_s)
         picture = picture_of(review, start, stop, round(POINTS * (stop - start) / row_s) + 1, _has_raw(part))
         picture.stop_s, picture.callipers = start + row_s, part.callipers
+        if review.settings.kind.on_paper and has_twelve_leads([lead.name for lead in review.leads]):
+            picture.traces = as_sheet(picture)
         yield picture

@@ -13,10 +13,11 @@ from realtime_anc.errors import AncError
 from realtime_anc.files.output import staged
 from realtime_anc.kinds import MODES, Kind
 from realtime_anc.tasks.review.chest import views_of
-from realtime_anc.tasks.review.picture import Picture, Trace, centre_and_reach
+from realtime_anc.tasks.review.picture import Picture, Trace, Trend, centre_and_reach
 from realtime_anc.tasks.review.summary import DISCLAIMER
 from realtime_anc.ui.chest_drawing import draw_chest
 from realtime_anc.ui.paper import FOOT, GUTTER, HEAD, Ink, Paper, shares_of
+from realtime_anc.ui.rate_plot import AXIS, draw_rate_plot
 from realtime_anc.ui.theme import PRINT
 
 ECG_ROW_S = MODES["ecg"].printed_row_s
@@ -25,8 +26,8 @@ POINTS = 2500  # of a trace, across the page
 _MM, _DOTS = 4, 5  # the painter's units in a millimetre, and the printer's dots in a unit
 _LEFT, _WIDTH, _TOP, _BOTTOM = 14 * _MM, GUTTER + 250 * _MM, 11 * _MM, 194 * _MM
 _INK = Ink(PRINT, pixels_per_mv=10 * _MM, width=0.2 * _MM, is_print=True)
-_SOUND_SHARE, _CHEST = 4 * _MM, 90 * _MM
-_LOWEST_LANE_MM, _HIGHEST_LANE_MM = 20, 70
+_SOUND_SHARE, _CHEST, _TREND = 4 * _MM, 90 * _MM, 55 * _MM
+_LOWEST_LANE_MM, _HIGHEST_LANE_MM, _SHEET_LANE_MM = 20, 70, 30
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Section:
     pictures: Iterable[Picture] = ()
     sites: Sequence[str] = ()  # to be drawn on a chest
     begins_a_page: bool = True
+    trend: Trend | None = None
 
 
 def scale_of(kind: Kind, is_calibrated: bool) -> str:
@@ -90,6 +92,12 @@ class _Pages:
                 box = QRectF(_LEFT + 1.2 * index * _CHEST, self._y + HEAD, _CHEST, _CHEST)
                 draw_chest(self._painter, box, mode, PRINT, sites)
             self._y += _CHEST + HEAD
+        if section.trend:
+            self._make_room(HEAD + _TREND + AXIS)
+            self._painter.setFont(_font(11))
+            area = QRectF(_LEFT + GUTTER, self._y + HEAD, _WIDTH - GUTTER, _TREND)
+            draw_rate_plot(self._painter, area, section.trend, PRINT, _INK.width)
+            self._y = area.bottom() + AXIS
         for picture in section.pictures:
             for part, heights in self._fitting(picture):
                 height = HEAD + sum(heights) + FOOT
@@ -105,8 +113,10 @@ class _Pages:
             yield picture, [share * min(_SOUND_SHARE, 140 * _MM / sum(shares)) for share in shares]
             return
         traces, heights = list(picture.traces), [_lane_height(trace) for trace in picture.traces]
+        if traces[0].columns:  # one page holds a 12-lead sheet, though tall waves then overlap
+            heights = [_SHEET_LANE_MM * _MM] * len(traces)
         while traces:
-            self._make_room(HEAD + (sum(heights) if len(traces) <= 3 else heights[0]) + FOOT)
+            self._make_room(HEAD + (sum(heights) if len(traces) <= 4 else heights[0]) + FOOT)
             room = _BOTTOM - self._y - HEAD - FOOT
             count = max(1, sum(sum(heights[: n + 1]) <= room for n in range(len(traces))))
             yield replace(picture, traces=traces[:count]), heights[:count]

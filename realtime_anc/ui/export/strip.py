@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from realtime_anc.analysis.beats.intervals import Intervals
 from realtime_anc.tasks.review.picture import Picture, Trace, millivolts_per_unit
 from realtime_anc.ui.export.sheet import ECG_ROW_S, POINTS, Section, scale_of
 from realtime_anc.ui.listen.history import CLEANED, PRIMARY, REFERENCE, History
@@ -35,13 +34,13 @@ def strip_of(
         traces.append(Trace(title, times, values.copy(), millivolts, is_raw=row != CLEANED))
     legs = pipeline.timeline.legs(start, stop)
     picture = Picture(start, start + seconds, kind, legs, traces)
-    picture.add_findings(observer)
+    picture.add_beats(beats := observer.beats())
     picture.callipers = callipers and (now + callipers[0], now + callipers[1])
     has_gaps = bool(np.isnan(history.samples(start, stop)[PRIMARY]).any())
     is_steady = observer.median_heart_rate is not None and device.keeps_its_rate
     rate = None
     if is_steady and not (has_gaps or picture.noisy or len(legs) > 1):
-        rate = Intervals(picture.beats, [], []).rate_between(start, stop)
+        rate = beats.rate_between(start, stop)
     stretches = ", then ".join(
         f"{clock(leg.start_s + leg.offset_s, 1)}–{clock(leg.stop_s + leg.offset_s, 1)}" for leg in legs
     )

@@ -197,11 +197,12 @@ class Controller(QObject):
         self.open(DemoSource(), self.new_profile(mode=self.settings.mode))
 
     def open_device(self, profile: Profile) -> None:
-        if profile.device in (known := self.preferences.one_channel_devices):
+        device, known = profile.device or "", self.preferences.one_channel_devices
+        if device in known:
             if profile.reference is None:
                 profile = replace(profile, reference=ONE_CHANNEL)
             elif profile.reference not in ((), ONE_CHANNEL):
-                known.remove(profile.device)
+                known.remove(device)
         self.open(Source(), profile, attempt=self.config.attempt + profile.is_sound_card)
 
     def open_file(self, path: Path, profile: Profile | None = None, decimal: str | None = None) -> None:

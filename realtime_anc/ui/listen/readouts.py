@@ -106,7 +106,7 @@ class Readouts(Card):
         removed, codes = status.noise_removed_db, {notice.code for notice in status.notices}
         is_lung = pipeline.settings.mode == "lung"
         rate, unit = (status.breath_rate, "breaths") if is_lung else (status.heart_rate, "beats")
-        waiting = "no steady breathing heard" if is_lung else "no steady beat found"
+        waiting = "no steady breathing heard" if is_lung else status.no_rate_reason or "not measured"
         waiting = "not measured" if "thread-failed" in codes else waiting
         self._rate_title.setText("Breathing" if is_lung else "Heart rate")
         self.heart_rate.setText(f"{rate:.0f}" if rate else _NOTHING)

@@ -120,14 +120,14 @@ class FindingBar(Wrapping):
     def _to_unusual(self, direction: int) -> None:
         if review := self._traces.review:
             self._to_next(
-                [(stop, (start, stop)) for start, stop in review.intervals.unusual()],
+                [(stop, (start, stop)) for start, stop in review.beats.unusual()],
                 direction,
                 "unusual interval",
             )
 
     def _to_noise(self, direction: int) -> None:
-        if (review := self._traces.review) and review.cleaning:
-            stretches = review.cleaning.observer.noisy_s[:]
+        if review := self._traces.review:
+            stretches = review.beats.noisy_s
             self._to_next([(stretch[0], stretch) for stretch in stretches], direction, "noisy stretch")
 
     def _to_next(
@@ -163,10 +163,10 @@ class FindingBar(Wrapping):
                 lambda name: self._save(pane, added=[Mark(time_s, name.strip() or "Mark")]),
             )
 
-    def _save(self, pane: Pane, **change: list[Mark]) -> None:
+    def _save(self, pane: Pane, added: Sequence[Mark] = (), removed: Sequence[Mark] = ()) -> None:
         assert pane.review is not None
         try:
-            self.said.emit(f"Marks saved in {pane.review.stored_marks.change(**change)}")
+            self.said.emit(f"Marks saved in {pane.review.stored_marks.change(added, removed)}")
         except AncError as error:
             self.failed.emit(str(error))
         pane.redraw()

@@ -2,16 +2,16 @@
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt6.QtCore import QLineF, QRectF, Qt
+from PyQt6.QtCore import QEvent, QLineF, QRectF, Qt
 from PyQt6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen, QPixmap, QResizeEvent
 from PyQt6.QtWidgets import QWidget
 
-from realtime_anc.tasks.review.picture import centre_and_reach
+from realtime_anc.tasks.review.picture import centre_and_reach, trend_of
 from realtime_anc.tasks.review.review import Review
 from realtime_anc.ui.paper import GUTTER
+from realtime_anc.ui.rate_plot import AXIS, draw_rate_plot
 from realtime_anc.ui.review.traces import Traces
-
-_LEAST_RANGE_BPM = 20
+from realtime_anc.ui.ticks import clock
 
 
 class Overview(QWidget):
@@ -20,13 +20,27 @@ class Overview(QWidget):
         self._traces = traces
         self._canvas: QPixmap | None = None
         self.trend_bpm = np.empty(0)
+        self._pointer_s: float | None = None
+        self.setMouseTracking(True)
         self.setAccessibleName("Overview")
-        self.setToolTip("The whole recording, with its heart rate in red. Click or drag to go there.")
+        self.setAccessibleDescription("The whole recording, with its heart rate. Click or drag to go there.")
         traces.moved.connect(self.update)
 
     def redraw(self) -> None:
         self._canvas = None
         self.update()
+
+    @property
+    def reading(self) -> str:
+        """What lies under the pointer."""
+        if self._pointer_s is None or not (review := self._traces.review) or not len(self.trend_bpm):
+            return ""
+        bpm = self.trend_bpm[
+            min(int(self._pointer_s / review.seconds * len(self.trend_bpm)), len(self.trend_bpm) - 1)
+        ]
+        return clock(self._pointer_s) + (f"   {bpm:.0f} bpm" if np.isfinite(bpm) else "   no rate") * (
+            review.settings.mode != "lung"
+        )
 
     def paintEvent(self, _: QPaintEvent | None) -> None:
         if review := self._traces.review:
@@ -37,6 +51,8 @@ class Overview(QWidget):
             tint.setAlpha(50)
             painter.setBrush(tint)
             painter.drawRect(self._band(review, *self._traces.span))
+            if self._pointer_s is not None:
+                self._draw_reading(painter, self._band(review, self._pointer_s, self._pointer_s).left())
 
     def resizeEvent(self, _: QResizeEvent | None) -> None:
         self._canvas = None
@@ -47,19 +63,34 @@ class Overview(QWidget):
 
     def mouseMoveEvent(self, event: QMouseEvent | None) -> None:
         if event and (review := self._traces.review):
-            self._traces.go_to(
-                review.seconds * (event.position().x() - self._area.left()) / self._area.width()
-            )
+            share = (event.position().x() - self._area.left()) / self._area.width()
+            self._pointer_s = review.seconds * min(max(share, 0), 1)
+            if event.buttons() != Qt.MouseButton.NoButton:
+                self._traces.go_to(self._pointer_s)
+            self.update()
+
+    def leaveEvent(self, _: QEvent | None) -> None:
+        self._pointer_s = None
+        self.update()
 
     @property
     def _area(self) -> QRectF:
-        return QRectF(self.rect()).adjusted(6 + GUTTER, 1, -7, -2)
+        return QRectF(self.rect()).adjusted(6 + GUTTER, 2, -7, -AXIS)
 
     def _band(self, review: Review, start_s: float, stop_s: float) -> QRectF:
         area, scale = self._area, self._area.width() / review.seconds
         return QRectF(
             area.left() + start_s * scale, area.top(), max(1.5, (stop_s - start_s) * scale), area.height()
         )
+
+    def _draw_reading(self, painter: QPainter, x: float) -> None:
+        area, theme = self._area, self._traces.theme
+        width = painter.fontMetrics().horizontalAdvance(self.reading) + 8
+        box = QRectF(x + 2 if x + width + 2 < area.right() else x - width - 2, area.top(), width, AXIS + 2)
+        painter.fillRect(box, QColor(theme.card))
+        painter.setPen(QColor(theme.text))
+        painter.drawLine(QLineF(x, area.top(), x, area.bottom()))
+        painter.drawText(box, Qt.AlignmentFlag.AlignCenter, self.reading)
 
     def _drawn(self, review: Review) -> QPixmap:
         density = self.devicePixelRatioF()
@@ -76,33 +107,19 @@ class Overview(QWidget):
         painter.fillRect(area, QColor(theme.window))
         with review.undisturbed():
             frames, values = review.store.outline(0, review.signal.frames, pixels)
-            times, self.trend_bpm = review.intervals.trend(0, review.seconds, pixels // 2 + 1)
-        for stretch in review.cleaning.observer.noisy_s[:] if review.cleaning else ():
+            trend = trend_of(review, 0, review.seconds, pixels // 2 + 1)
+        for stretch in review.beats.noisy_s:
             painter.fillRect(self._band(review, *stretch), QColor(theme.caution_back))
         centre, reach = centre_and_reach(cleaned := values[len(review.leads)], review.settings.kind.on_paper)
-        self._plot(painter, frames / review.signal.frames, (cleaned - centre) / (reach or 1), theme.behind)
-        gutter, known = QRectF(6, 0, GUTTER, self.height()), self.trend_bpm[np.isfinite(self.trend_bpm)]
-        painter.setPen(QColor(theme.alarm if len(known) else theme.faint))
-        painter.drawText(
-            gutter,
-            Qt.AlignmentFlag.AlignVCenter,
-            f"{known.min():.0f}–{known.max():.0f}\na minute" if len(known) else "Whole",
-        )
-        if len(known):
-            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            heights = (2 * self.trend_bpm - known.min() - known.max()) / max(np.ptp(known), _LEAST_RANGE_BPM)
-            self._plot(painter, times / review.seconds, heights, theme.alarm)
+        if np.isfinite(cleaned).any():
+            heights = ((cleaned - centre) / (reach or 1)).astype(float).clip(-1.1, 1.1)
+            across = area.left() + area.width() * frames / review.signal.frames
+            painter.setPen(QPen(QColor(theme.line if np.isfinite(trend.bpm).any() else theme.behind), 0))
+            painter.drawPath(
+                pg.arrayToQPath(across, area.center().y() - 0.45 * area.height() * heights, "finite")
+            )
+        draw_rate_plot(painter, area, trend, theme)
+        self.trend_bpm = trend.bpm
         painter.setPen(QPen(QColor(theme.text), 1))
         for x in (self._band(review, mark.time_s, mark.time_s).left() for mark in review.marks):
             painter.drawLine(QLineF(x, area.top(), x, area.top() + 8))
-
-    def _plot(self, painter: QPainter, across: np.ndarray, up: np.ndarray, colour: str) -> None:
-        """From 0 to 1, and from -1 to 1."""
-        if np.isfinite(up).any():
-            area = self._area
-            x, y = (
-                area.left() + area.width() * across,
-                area.center().y() - 0.45 * area.height() * up.astype(float).clip(-1.1, 1.1),
-            )
-            painter.setPen(QPen(QColor(colour), 0))
-            painter.drawPath(pg.arrayToQPath(x, y, "finite"))

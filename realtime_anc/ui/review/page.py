@@ -21,6 +21,7 @@ from realtime_anc.ui.cleaning import GENTLE, lighter_cleaning, list_bands
 from realtime_anc.ui.export.asking import PDF
 from realtime_anc.ui.jobs import Jobs
 from realtime_anc.ui.preferences import Preferences
+from realtime_anc.ui.review.beats_menu import BeatsMenu
 from realtime_anc.ui.review.finding_bar import FindingBar
 from realtime_anc.ui.review.pane import Pane
 from realtime_anc.ui.review.sharing import Sharing
@@ -69,7 +70,9 @@ class ReviewPage(QWidget):
             "Send", "Save every open recording as one page", lambda: self.sharing.send(self.subjects)
         )
         self.export = button("Export  ▾", "A PDF, the cleaned signal, a picture")
+        self.beats = BeatsMenu(lambda: self.active, self.jobs, self.said.emit)
         self._fill_menus()
+        self.finding.ending.addWidget(self.beats)
         self.finding.ending.addWidget(self.export)
         self.finding.ending.addWidget(self.send)
         top = Wrapping(
@@ -83,6 +86,7 @@ class ReviewPage(QWidget):
             pane.traces.entered.connect(partial(self._activate, pane))
             pane.traces.moved.connect(self.finding.follow)
             pane.traces.placed.connect(partial(self._placed, pane))
+            pane.traces.beat_dragged.connect(self.beats.move_beat)
         for failed in (self.finding.failed, self.transport.jobs.failed):
             failed.connect(self.jobs.failed)
         self.finding.said.connect(self.said)
@@ -155,6 +159,7 @@ class ReviewPage(QWidget):
                 "Ctrl+S",
                 lambda: sharing.excerpt(self.transport.passage()),
             ),
+            ("The beats and their intervals…", "Ctrl+B", lambda: sharing.beats(self.active)),
             ("Picture (PNG)…", "Ctrl+E", lambda: sharing.picture(self.active)),
         ):
             menu_item(exports, f"{text}\t{key}", action)
@@ -219,6 +224,7 @@ class ReviewPage(QWidget):
         if not (review := self.active.review):
             return
         settings = review.settings
+        self.beats.setVisible(settings.mode != "lung")
         select(self.mode, settings.mode)
         self.mode.setEnabled(review.rate >= SOUND.lowest_rate)
         list_bands(self.band, settings)

@@ -59,7 +59,7 @@ class Pane(Card):
 
     def set_look(self, theme: Theme, is_compact: bool) -> None:
         self.traces.theme = theme
-        self.overview.setFixedHeight(34 if is_compact else 60)
+        self.overview.setFixedHeight(48 if is_compact else 104)
         self.redraw()
 
     def set_active(self, is_active: bool) -> None:

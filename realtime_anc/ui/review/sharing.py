@@ -2,19 +2,21 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from PyQt6.QtWidgets import QCheckBox, QWidget
 
 from realtime_anc.errors import AncError, InputError
 from realtime_anc.files.labels import labels_of
+from realtime_anc.files.write import beats
 from realtime_anc.tasks.review.excerpt import check_excerpt, write_excerpt
 from realtime_anc.tasks.review.playback import Passage
 from realtime_anc.tasks.review.review import Review
 from realtime_anc.tasks.review.subject import Subject
-from realtime_anc.tasks.review.summary import USUAL_S
+from realtime_anc.tasks.review.summary import SUMMARISED_S, USUAL_S
 from realtime_anc.ui.export.asking import PDF, PNG, ask_where, save_picture
-from realtime_anc.ui.export.document import Part, write_document, write_handout
+from realtime_anc.ui.export.document import Part, check_length, pages_of_strips, write_document, write_handout
 from realtime_anc.ui.jobs import Jobs
 from realtime_anc.ui.preferences import Preferences
 from realtime_anc.ui.review.pane import Pane
@@ -38,15 +40,39 @@ class Sharing:
 
     def strip(self, pane: Pane) -> None:
         """Of what is in view."""
-        if review := pane.review:
-            part = _in_view(pane, review)
+        if not (review := pane.review):
+            return
+        part = _in_view(pane, review)
+
+        def export(is_summary: bool) -> None:
+            def check() -> None:
+                _check_cleaned(review, part.stop_s)
+                check_length(0 if is_summary else part.stop_s - part.start_s)
+
+            parts = [replace(part, is_summary=is_summary)]
             self._export(
-                _name(review),
-                PDF,
-                review.signal.files,
-                lambda path: write_document(path, [part]),
-                check=lambda: _check_cleaned(review, part.stop_s),
+                _name(review), PDF, review.signal.files, lambda path: write_document(path, parts), check
             )
+
+        if part.stop_s - part.start_s > SUMMARISED_S:
+            strips = QCheckBox(f"Print every strip too: about {pages_of_strips(part)} pages")
+            question = (
+                "This is a long stretch. Its PDF is a summary, with the rate over time and a few strips."
+            )
+            ask(self._owner, question, "Save…", lambda: export(not strips.isChecked()), strips)
+        else:
+            export(is_summary=False)
+
+    def beats(self, pane: Pane) -> None:
+        """Of the whole recording."""
+        if review := pane.review:
+
+            def write(path: Path) -> None:
+                beats.check_beats_output(path, review.signal.files)
+                beats.write_beats(path, review.beats.rows(), review.rate)
+
+            name, files = f"{_name(review)}-beats", review.signal.files
+            self._export(name, beats.FORMATS, files, write, lambda: _check_cleaned(review, review.seconds))
 
     def handout(self, panes: Sequence[Pane]) -> None:
         parts = [_in_view(pane, pane.review) for pane in panes if pane.review]

@@ -31,6 +31,7 @@ class Traces(QWidget):
     moved = pyqtSignal()  # the view, the cursor or the callipers
     entered = pyqtSignal()  # it has got the focus
     placed = pyqtSignal()  # the user has put the cursor or the callipers somewhere
+    beat_dragged = pyqtSignal(float, float)  # from and to
 
     def __init__(self) -> None:
         super().__init__()
@@ -42,6 +43,7 @@ class Traces(QWidget):
         self._canvas: QPixmap | None = None
         self._swing_mv = 0.0
         self._pressed_at, self._anchor_s = QPointF(), 0.0
+        self._held_beat_s: float | None = None
         self.setMinimumHeight(110)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setAccessibleName("Traces")
@@ -153,9 +155,19 @@ class Traces(QWidget):
             for held, other in (self.callipers, self.callipers[::-1]) if self.callipers else ():
                 if abs(held - self._time_at(event.position())) < grip_s:
                     self._pressed_at, self._anchor_s = QPointF(math.inf, 0), other
+            is_under = event.position().y() > lanes_area(self._whole).bottom()
+            beats, time_s = (
+                self.picture.beats if self.picture and is_under else (),
+                self._time_at(event.position()),
+            )
+            self._held_beat_s = next((beat for beat in beats if abs(beat - time_s) < grip_s), None)
 
     def mouseMoveEvent(self, event: QMouseEvent | None) -> None:
-        if event and abs(event.position().x() - self._pressed_at.x()) > _GRIP:
+        if event and self._held_beat_s is not None:
+            self._pressed_at, self.cursor_s = QPointF(math.inf, 0), self._time_at(event.position())
+            self.update()
+            self.moved.emit()
+        elif event and abs(event.position().x() - self._pressed_at.x()) > _GRIP:
             self._pressed_at = QPointF(math.inf, 0)
             start, stop = sorted((self._anchor_s, self._time_at(event.position())))
             self.callipers = start, stop
@@ -163,7 +175,10 @@ class Traces(QWidget):
             self.moved.emit()
 
     def mouseReleaseEvent(self, event: QMouseEvent | None) -> None:
-        is_drag = math.isinf(self._pressed_at.x())
+        is_drag, held_s, self._held_beat_s = math.isinf(self._pressed_at.x()), self._held_beat_s, None
+        if is_drag and held_s is not None:
+            self.beat_dragged.emit(held_s, self.cursor_s)
+            return
         self.cursor_s = self.callipers[0] if is_drag and self.callipers else self._anchor_s
         self.set_callipers(self.callipers if is_drag else None)
 

@@ -70,7 +70,7 @@ def marked(samples: Floats, rate: float, mode: str) -> tuple[Found, float | None
     tracker = BeatTracker(rate, mode)
     found = tracker.feed(samples)
     found.extend(tracker.finish())
-    return found, tracker.median_heart_rate
+    return found, tracker.median_rate.bpm
 
 
 def track(samples: Floats, rate: float, mode: str) -> tuple[Floats, float | None]:
@@ -83,7 +83,7 @@ def share_with_a_rate(lead: Floats) -> float:
     tracker, shown = BeatTracker(MIT_BIH_RATE, "ecg"), []
     for second in np.split(lead, range(MIT_BIH_RATE, len(lead), MIT_BIH_RATE)):
         tracker.feed(second)
-        shown.append(tracker.heart_rate is not None)
+        shown.append(tracker.recent_rate.bpm is not None)
     return float(np.mean(shown))
 
 

@@ -12,13 +12,18 @@ import torch
 from torch import Tensor, nn
 
 from realtime_anc.analysis.beats import heart_sounds, r_peaks
-from realtime_anc.analysis.beats.marker import DILATIONS, WIDTH, weights_file
+from realtime_anc.analysis.beats.marker import DILATIONS, POOLED_AFTER, WIDTH, weights_file
 from scripts.train.beats import leads, sounds
 from scripts.train.fitting import Recipe, fit, mixed_precision, options_parser, replayed, set_up
 from scripts.train.layers import Exportable
 
-BATCH = 32
+BATCH, STEPS = 32, 8000
 _EXAMPLES = {r_peaks.KIND: leads.examples, heart_sounds.KIND: sounds.examples}
+_VERSIONS = {r_peaks.KIND: 4, heart_sounds.KIND: 3}
+RECIPES = {
+    kind: Recipe(f"scripts.train.beats {kind}", _VERSIONS[kind], STEPS, weights_file(kind))
+    for kind in _EXAMPLES
+}
 
 
 class Marker(Exportable):
@@ -26,20 +31,25 @@ class Marker(Exportable):
         super().__init__()
         self.entry, self.exit = nn.Linear(features, WIDTH), nn.Linear(WIDTH, outputs)
         self.layers = nn.ModuleList(nn.Linear(3 * WIDTH, WIDTH) for _ in DILATIONS)
+        self.pooled = nn.ModuleDict({str(index): nn.Linear(2 * WIDTH, WIDTH) for index in POOLED_AFTER})
+        for parameter in self.pooled.parameters():
+            nn.init.zeros_(parameter)
         nn.init.constant_(self.exit.bias, -3)
 
     def forward(self, features: Tensor) -> Tensor:
         hidden = self.entry(features).relu()
-        for step, layer in zip(DILATIONS, self.layers, strict=True):
+        for index, (step, layer) in enumerate(zip(DILATIONS, self.layers, strict=True)):
             padded = nn.functional.pad(hidden, (0, 0, step, step))
-            hidden = (
-                hidden + layer(torch.cat([padded[:, : -2 * step], hidden, padded[:, 2 * step :]], -1)).relu()
-            )
+            taps = torch.cat([padded[:, : -2 * step], hidden, padded[:, 2 * step :]], -1)
+            hidden = hidden + layer(taps).relu()
+            if index in POOLED_AFTER:
+                summary = torch.cat([hidden.mean(1), hidden.max(1).values], -1)
+                hidden = hidden + self.pooled[str(index)](summary)[:, None]
         return self.exit(hidden).float()
 
 
 def main() -> None:
-    parser = options_parser(__doc__, steps=4000)
+    parser = options_parser(__doc__, STEPS)
     parser.add_argument("kind", choices=_EXAMPLES)
     args = parser.parse_args()
     dataset, rng = set_up(args)
@@ -51,13 +61,15 @@ def main() -> None:
     def next_losses(_: float) -> dict[str, Tensor]:
         rows = itertools.islice(examples, BATCH)
         inputs, wanted, weights = (torch.tensor(np.stack(part)).float() for part in zip(*rows, strict=True))
+        # A stream's first windows are shorter.
+        frames = inputs.shape[1] if rng.random() < 0.85 else inputs.shape[1] * rng.integers(4, 8) // 8
+        inputs, wanted, weights = (part[:, :frames] for part in (inputs, wanted, weights))
         with mixed_precision():
             logits = marker(inputs)
         errors = nn.functional.binary_cross_entropy_with_logits(logits, wanted, weights, reduction="none")
         return {"marks": 100 * errors.mean((0, 1))}
 
-    recipe = Recipe(f"scripts.train.beats {args.kind}", 2, args.steps, weights_file(args.kind))
-    fit(marker, next_losses, recipe, dataset, rng, args)
+    fit(marker, next_losses, RECIPES[args.kind], dataset, rng, args)
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ import pytest
 import soundfile
 from scipy import signal
 
-from realtime_anc import denoise
+from realtime_anc import denoise, find_beats
 from realtime_anc.analysis.beats.finder import Found
 from realtime_anc.analysis.beats.tracker import BeatTracker
 from scripts.bench import beats as bench
@@ -22,12 +22,12 @@ def rates_shown(samples, mode):
     tracker, shown = BeatTracker(RATE, mode), []
     for block in np.split(samples, range(RATE // 2, len(samples), RATE // 2)):
         tracker.feed(block)
-        shown.append(tracker.heart_rate)
+        shown.append(tracker.recent_rate.bpm)
     return shown
 
 
 @each_mode
-@pytest.mark.parametrize("bpm", [30, 45, 70, 110, 160, 220])
+@pytest.mark.parametrize("bpm", [21, 30, 45, 70, 110, 160, 220, 300])
 def test_regular_beats_are_found_where_they_are(mode, bpm):
     beats = beat_times(bpm, 20)
     found, median = track(MAKERS[mode](beats, RATE, 20), RATE, mode)
@@ -118,9 +118,11 @@ def test_no_heart_no_rate(mode, name):
 
 
 @each_mode
-@pytest.mark.parametrize("bpm", [22, 250])
-def test_a_rate_out_of_range_is_not_shown(mode, bpm):
-    assert set(rates_shown(MAKERS[mode](beat_times(bpm, 30), RATE, 30), mode)) == {None}
+@pytest.mark.parametrize(("bpm", "reason"), [(17, "too slow to count"), (390, "too fast to count")])
+def test_a_rate_out_of_range_is_not_shown(mode, bpm, reason):
+    samples = MAKERS[mode](beat_times(bpm, 30), RATE, 30)
+    assert set(rates_shown(samples, mode)) == {None}
+    assert find_beats(samples, RATE, mode).no_rate_reason == reason
 
 
 def test_lung_mode_and_empty_streams_have_no_beats():
@@ -180,11 +182,9 @@ def test_a_stretch_that_noise_hides_is_marked_and_gives_no_rate():
     assert set(rates_shown(lead, "ecg")[33:50]) == {None}
 
 
-def test_the_median_is_that_of_all_beats_even_where_no_rate_was_shown():
-    unsteady = np.cumsum(np.resize([0.5, 0.6, 1.6, 1.5, 0.9, 1.0], 40))
-    beats = np.r_[steady := beat_times(85, 15), steady[-1] + unsteady]
-    _, median = track(ecg(beats, RATE, beats[-1] + 1), RATE, "ecg")
-    assert median == pytest.approx(120 / np.median(beats[2:] - beats[:-2]), abs=1)
+def test_the_rate_of_an_uneven_rhythm_counts_its_pauses():
+    beats = np.cumsum(np.resize([0.5, 0.6, 0.55, 1.6], 48))
+    assert track(ecg(beats, RATE, beats[-1] + 1), RATE, "ecg")[1] == pytest.approx(mean_bpm(beats), rel=0.05)
 
 
 def test_electrode_motion_alone_has_no_rate(shared):

@@ -1,0 +1,142 @@
+"""All the beats of a signal, with the user's edits: their intervals, and the rates that follow from those."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from realtime_anc.analysis.beats.cross_check import PASSED_OVER
+from realtime_anc.analysis.beats.heart_rate import (
+    AVERAGED_S,
+    FASTEST_BPM,
+    LONGEST_INTERVAL_S,
+    SLOWEST_BPM,
+    UNSTEADY,
+    HeartRate,
+    in_range,
+)
+from realtime_anc.native.memory import Floats
+
+Flags = NDArray[np.bool_]
+Stretches = Sequence[tuple[float, float]]
+
+SAME_BEAT_S = 0.05  # another cleaning moves a beat by less
+
+_NEIGHBOURS = 8  # to each side
+_UNUSUAL = 0.2
+_MARGIN_S = 0.4  # of a noisy stretch, whose edges are known no better
+_LONGEST_SYSTOLE_S = 0.7
+
+
+@dataclass(frozen=True, eq=False)
+class BeatList:
+    """Times are in seconds. Each of the arrays that it works out has a value for each beat."""
+
+    times_s: Floats = field(default_factory=lambda: np.empty(0))
+    second_sounds_s: Sequence[float] = ()
+    breaks_s: Sequence[float] = ()  # joins, and the edges of gaps
+    noisy_s: Stretches = ()
+    beatless_s: Stretches = ()
+    doubted_s: Sequence[float] = ()  # beats that end an interval which failed a cross-check
+    added_s: Sequence[float] = ()
+
+    def edited(self, added_s: Sequence[float], deleted_s: Sequence[float]) -> "BeatList":
+        """An added beat replaces a found one at its place. No doubt is left about an edited interval."""
+        edits = np.sort([*added_s, *deleted_s])
+        is_kept = edits.searchsorted(self.times_s - SAME_BEAT_S) == edits.searchsorted(
+            self.times_s + SAME_BEAT_S
+        )
+        times = np.union1d(self.times_s[is_kept], added_s)
+        following = np.r_[times, np.inf][times.searchsorted(edits, "right")]
+        doubted = np.setdiff1d(self.doubted_s, following).tolist()
+        return replace(self, times_s=times, doubted_s=doubted, added_s=added_s)
+
+    @cached_property
+    def intervals_s(self) -> Floats:
+        """Since the beat before. NaN across a break, noise, or a stretch in which no beats were found."""
+        starts, stops = np.r_[-np.inf, self.times_s][:-1], self.times_s
+        is_whole = np.searchsorted(self.breaks_s, starts) == np.searchsorted(self.breaks_s, stops)
+        is_whole &= ~_touches(self.noisy_s, starts - _MARGIN_S, stops + _MARGIN_S)
+        is_whole &= ~_touches(self.beatless_s, starts, stops) & (stops - starts <= LONGEST_INTERVAL_S)
+        return np.where(is_whole, stops - starts, np.nan)
+
+    @cached_property
+    def is_edited(self) -> Flags:
+        return np.isin(self.times_s, self.added_s)
+
+    @cached_property
+    def is_doubted(self) -> Flags:
+        return np.isin(self.times_s, self.doubted_s)
+
+    def rows(self, start_s: float = 0, stop_s: float = np.inf) -> list[dict[str, Any]]:
+        """For a table."""
+        times = self.times_s
+        seconds = np.r_[self.second_sounds_s, np.inf][np.searchsorted(self.second_sounds_s, times, "right")]
+        seconds[seconds >= np.minimum(np.r_[times, np.inf][1:], times + _LONGEST_SYSTOLE_S)] = np.nan
+        columns = {
+            "time_s": times.round(4),
+            "interval_ms": (1000 * self.intervals_s).round(1),
+            "second_sound_s": seconds,
+            "noisy": _touches(self.noisy_s, times, times).astype(int),
+            "edited": self.is_edited.astype(int),
+            "doubtful": self.is_doubted.astype(int),
+        }
+        first, stop = times.searchsorted([start_s, stop_s])
+        rows = zip(*(column[first:stop].tolist() for column in columns.values()), strict=True)
+        return [dict(zip(columns, row, strict=True)) for row in rows]
+
+    def unusual(self) -> list[tuple[float, float]]:
+        """Places to look at: an early beat, a pause, or a beat that was missed."""
+        is_whole = np.isfinite(self.intervals_s)
+        stops, lengths = self.times_s[is_whole], self.intervals_s[is_whole]
+        at = np.abs(lengths / (_usual(lengths) if len(lengths) > 1 else lengths) - 1) > _UNUSUAL
+        return list(zip((stops - lengths)[at].tolist(), stops[at].tolist(), strict=True))
+
+    def trend(self, start_s: float, stop_s: float, points: int) -> tuple[Floats, Floats]:
+        """Times, and the mean beats a minute around each; NaN where there is no rate."""
+        edges = np.linspace(start_s, stop_s, points + 1)
+        times, reach = (edges[1:] + edges[:-1]) / 2, max(edges[1] - edges[0], AVERAGED_S) / 2
+        bpm = self._mean_bpm((times - reach).clip(start_s), (times + reach).clip(max=stop_s))
+        return times, np.where((bpm >= SLOWEST_BPM) & (bpm <= FASTEST_BPM), bpm, np.nan)
+
+    def rate_between(self, start_s: float, stop_s: float) -> float | None:
+        bpm = float(self._mean_bpm(np.array([start_s]), np.array([stop_s]))[0])
+        return None if np.isnan(bpm) else in_range(bpm).bpm
+
+    def median_rate(self, length_s: float) -> float | None:
+        """As the tracker works it out while it finds them."""
+        heart_rate = HeartRate()
+        for time, interval, is_doubted in zip(
+            self.times_s.tolist(), self.intervals_s, self.is_doubted, strict=True
+        ):
+            if np.isnan(interval):
+                heart_rate.interrupt(UNSTEADY)
+            heart_rate.add(time, PASSED_OVER if is_doubted else None)
+        return heart_rate.median(length_s).bpm
+
+    def _mean_bpm(self, starts_s: Floats, stops_s: Floats) -> Floats:
+        """An interval counts by the share of it that lies inside. NaN unless they fill most of that time."""
+        if len(self.times_s) < 3:
+            return np.full(len(starts_s), np.nan)
+        is_counted = np.isfinite(self.intervals_s) & ~self.is_doubted
+        count, seconds = (
+            np.interp(stops_s, self.times_s, total) - np.interp(starts_s, self.times_s, total)
+            for total in (is_counted.cumsum(), np.where(is_counted, self.intervals_s, 0).cumsum())
+        )
+        is_filled = (count > 1.5) & (seconds > 0.6 * (stops_s - starts_s))
+        return 60 * count / np.where(is_filled, seconds, np.nan)
+
+
+def _touches(stretches: Stretches, starts_s: Floats, stops_s: Floats) -> Flags:
+    firsts, lasts = np.array(stretches).reshape(-1, 2).T
+    return np.asarray(firsts.searchsorted(stops_s) != lasts.searchsorted(starts_s))
+
+
+def _usual(lengths: Floats) -> Floats:
+    """Over pairs, which are even in bigeminy too."""
+    pairs = np.pad((lengths[1:] + lengths[:-1]) / 2, (_NEIGHBOURS + 1, _NEIGHBOURS), "symmetric")
+    windows = np.lib.stride_tricks.sliding_window_view(pairs, 2 * _NEIGHBOURS + 1)
+    return np.asarray(np.partition(windows, _NEIGHBOURS, axis=1)[:, _NEIGHBOURS])

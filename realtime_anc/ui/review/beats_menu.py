@@ -1,0 +1,100 @@
+"""The review view's menu for editing beats, and for showing a file's own annotations beside them."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from PyQt6.QtWidgets import QMenu, QPushButton
+
+from realtime_anc.errors import AncError, InputError
+from realtime_anc.files.marks import Mark
+from realtime_anc.tasks.review.annotations import annotations_of
+from realtime_anc.tasks.review.review import Review
+from realtime_anc.ui.jobs import Jobs
+from realtime_anc.ui.review.pane import Pane
+from realtime_anc.ui.ticks import clock
+from realtime_anc.ui.widgets import menu_item, shortcut
+
+_REACH_S = 0.5  # of the cursor, for the nearest beat
+
+Edit = Callable[[Review, float], str]  # it is told the cursor's time, and says what it did
+
+
+class BeatsMenu(QPushButton):
+    def __init__(self, active: Callable[[], Pane], jobs: Jobs, say: Callable[[str], object]) -> None:
+        super().__init__("Beats  ▾")
+        self._active, self._jobs, self._say = active, jobs, say
+        self.setAccessibleName("Beats")
+        self.setToolTip("Add, move or delete a beat. You can also drag its triangle")
+        self.setMenu(menu := QMenu(self))
+        actions: tuple[tuple[str, str, Callable[[], object]], ...] = (
+            ("Add a beat at the cursor", "A", partial(self._edit, _add)),
+            ("Move the nearest beat to the cursor", "Shift+A", partial(self._edit, _move_nearest)),
+            ("Delete the nearest beat", "Del", partial(self._edit, _delete_nearest)),
+            ("Undo the last change of a beat", "Ctrl+Z", partial(self._edit, _undo)),
+            ("Show or hide the file's own annotations", "T", self._toggle_annotations),
+        )
+        for text, key, action in actions:
+            menu_item(menu, f"{text}\t{key}", action)
+            shortcut(self, key, action, text)
+
+    def move_beat(self, from_s: float, to_s: float) -> None:
+        self._edit(lambda review, _: _move(review, from_s, to_s))
+
+    def _edit(self, edit: Edit) -> None:
+        pane = self._active()
+        if pane.review:
+            try:
+                self._say(edit(pane.review, pane.traces.cursor_s))
+            except AncError as error:
+                self._jobs.failed.emit(str(error))
+            pane.redraw()
+            pane.describe()
+
+    def _toggle_annotations(self) -> None:
+        pane = self._active()
+        if not (review := pane.review):
+            return
+
+        def show(annotations: list[Mark]) -> None:
+            review.annotations = annotations
+            pane.redraw()
+
+        def show_found(annotations: list[Mark]) -> None:
+            show(annotations)
+            self._say(f"{review.signal.name} has {len(annotations) or 'no'} annotations of its own")
+
+        if review.annotations:
+            show([])
+        else:
+            self._jobs.run("Reading annotations", partial(annotations_of, review.signal), show_found)
+
+
+def _nearest(review: Review, time_s: float) -> float:
+    times = review.beats.times_s
+    if not len(times) or np.abs(times - time_s).min() > _REACH_S:
+        raise InputError("there is no beat near the cursor; click on one first")
+    return float(times[np.abs(times - time_s).argmin()])
+
+
+def _add(review: Review, time_s: float) -> str:
+    review.beat_edits.change(added_s=time_s)
+    return f"Added a beat at {clock(time_s, 3)}"
+
+
+def _move(review: Review, from_s: float, to_s: float) -> str:
+    review.beat_edits.change(from_s, to_s)
+    return f"Moved the beat at {clock(from_s, 3)} to {clock(to_s, 3)}"
+
+
+def _move_nearest(review: Review, time_s: float) -> str:
+    return _move(review, _nearest(review, time_s), time_s)
+
+
+def _delete_nearest(review: Review, time_s: float) -> str:
+    review.beat_edits.change(deleted_s=(beat := _nearest(review, time_s)))
+    return f"Deleted the beat at {clock(beat, 3)}"
+
+
+def _undo(review: Review, _: float) -> str:
+    return "Undone" if review.beat_edits.undo() else "No change of a beat to undo"
