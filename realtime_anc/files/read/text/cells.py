@@ -19,7 +19,7 @@ _TIME = re.compile(
     rf"\s*(?P<half>[AP]M)?\s*(?:Z|UTC|[-+]\d\d(?::?\d\d)?)?(?: (?:{_DATE}))?\]?",
     re.IGNORECASE,
 )
-_SPACED_CELL = re.compile(rf"\"[^\"]*\"|'[^']*'|\[[^]]*\]|(?:{_DATE}) \d+:\S+|[^ \t]+")
+_SPACED_CELL = re.compile(rf"\"[^\"]*\"|'[^']*'|\[[^][]*\]|(?:{_DATE}) \d+:\S+|[^ \t]+")
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{other}'’ ]\d{{3}})+(?:[{mark}]\d*)?")
     for mark, other in (".,", ",.")
