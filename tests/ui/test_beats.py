@@ -70,7 +70,7 @@ def test_a_record_s_own_annotations_are_shown_beside_ours(desk, tmp_path):
     labels = {"symbol": ["+", "N", "V"], "aux_note": ["(AFIB", "", ""], "write_dir": str(tmp_path)}
     wfdb.wrann("rec", "atr", np.array([25, 125, 375]), **labels)
     traces = desk.review(tmp_path / "rec.hea")
-    for wanted in ([(0.1, "AFIB"), (0.5, "N"), (1.5, "V")], []):
+    for wanted in ([(0.1, "(AFIB"), (0.5, "N"), (1.5, "V")], []):
         desk.key("T")
         desk.window.grab()
         assert traces.picture.annotations == wanted

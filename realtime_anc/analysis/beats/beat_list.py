@@ -13,6 +13,7 @@ from realtime_anc.analysis.beats.heart_rate import (
     AVERAGED_S,
     FASTEST_BPM,
     LONGEST_INTERVAL_S,
+    REGULAR,
     SLOWEST_BPM,
     UNSTEADY,
     HeartRate,
@@ -117,11 +118,19 @@ class BeatList:
             heart_rate.add(time, PASSED_OVER if is_doubted else None)
         return heart_rate.median(length_s).bpm
 
+    @cached_property
+    def _is_split(self) -> Flags:
+        """Two intervals that add up to a usual one hold a false beat, unless the user placed it."""
+        lengths = np.diff(self.times_s)
+        is_false = np.abs((lengths[:-1] + lengths[1:]) / _usual(lengths)[1:] - 1) < REGULAR
+        is_false &= ~self.is_edited[1:-1]
+        return np.asarray(np.r_[False, is_false, False] | np.r_[False, False, is_false])
+
     def _mean_bpm(self, starts_s: Floats, stops_s: Floats) -> Floats:
         """An interval counts by the share of it that lies inside. NaN unless they fill most of that time."""
         if len(self.times_s) < 3:
             return np.full(len(starts_s), np.nan)
-        is_counted = np.isfinite(self.intervals_s) & ~self.is_doubted
+        is_counted = np.isfinite(self.intervals_s) & ~self.is_doubted & ~self._is_split
         count, seconds = (
             np.interp(stops_s, self.times_s, total) - np.interp(starts_s, self.times_s, total)
             for total in (is_counted.cumsum(), np.where(is_counted, self.intervals_s, 0).cumsum())

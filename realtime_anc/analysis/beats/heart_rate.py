@@ -9,6 +9,7 @@ import numpy as np
 
 SLOWEST_BPM, FASTEST_BPM = 19.5, 353  # 20-350, with room for the error of measuring
 AVERAGED_S = 8.0
+REGULAR = 0.15  # how far an interval may be from the usual one, as a share of that
 LONGEST_INTERVAL_S = 6.0  # more is a stretch in which no beats were found
 
 NO_BEATS, UNSTEADY, NOISY = "no beats found", "no steady beat found", "too noisy to count"
@@ -18,7 +19,6 @@ _BINS_PER_BPM = 10
 _LEAST_AVERAGED_S = 2.0
 _STALE_S = 2.0  # after a beat was due
 _TRUSTED = 0.65  # the share of the averaged time that must be free of doubt
-_REGULAR = 0.15  # of the usual interval
 _CONVINCING_RUN_S = 10.0  # noise passes for a heart now and then, but not for this long
 
 
@@ -110,8 +110,8 @@ def _mean_rate(intervals: list[_Interval]) -> Rate:
     if sum(lengths) < _TRUSTED * whole_s:
         return Rate(None, next(each.doubt for each in reversed(intervals) if each.doubt))
     usual = median(lengths)
-    if sum(each for each in lengths if abs(each / usual - 1) < _REGULAR) > _TRUSTED * whole_s:
+    if sum(each for each in lengths if abs(each / usual - 1) < REGULAR) > _TRUSTED * whole_s:
         # In a regular rhythm, two intervals that add up to a usual one hold a false beat.
-        splits = [at for at, pair in enumerate(pairwise(lengths)) if abs(sum(pair) / usual - 1) < _REGULAR]
+        splits = [at for at, pair in enumerate(pairwise(lengths)) if abs(sum(pair) / usual - 1) < REGULAR]
         lengths = [each for at, each in enumerate(lengths) if at not in splits and at - 1 not in splits]
     return Rate(60 / fmean(lengths))

@@ -31,6 +31,6 @@ def _read_wfdb(path: Path, rate: float) -> list[Mark]:
     except (OSError, ValueError, IndexError, KeyError, TypeError):
         raise InputError(f"{path} cannot be read as WFDB annotations; restore or remove it") from None
     return [
-        Mark(sample / (read.fs or rate), str(note).strip("\0( ") or str(symbol))
+        Mark(sample / (read.fs or rate), str(note).strip("\0 ") or str(symbol))
         for sample, symbol, note in zip(read.sample.tolist(), read.symbol, read.aux_note, strict=True)
     ]

@@ -9,6 +9,7 @@ import soundfile
 
 from realtime_anc import denoise, find_beats
 from realtime_anc.analysis.beats import cross_check
+from realtime_anc.analysis.beats.beat_list import BeatList
 from realtime_anc.analysis.beats.heart_rate import HeartRate
 from realtime_anc.analysis.beats.heart_sounds import band_powers
 from realtime_anc.cli.main import main
@@ -122,3 +123,9 @@ def test_doubt_takes_the_rate_away_and_gives_its_reason():
         heart_rate.add(beat, "a reason")
     assert heart_rate.at(40) == heart_rate.median(40) == (None, "a reason")
     assert heart_rate.at(50) == (None, "no beats found")
+
+
+def test_a_false_beat_raises_no_plotted_rate_but_an_added_one_does():
+    beats = BeatList(np.sort(np.r_[np.arange(40.0), 20.4]))
+    assert beats.trend(0, 39, 39)[1] == pytest.approx(60)
+    assert beats.edited([20.4], []).rate_between(16, 24) == pytest.approx(67.5)
