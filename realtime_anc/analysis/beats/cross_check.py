@@ -60,8 +60,7 @@ def is_no_pause(
     inside = size[round(start * rate) : round(stop * rate)]
     if intervals[end - 1] < _LONG * usual or not len(inside):
         return False
-    floor, of_a_beat = np.quantile(size, 0.2), np.median(_around(size, rate, beats_s).max(axis=1))
-    return bool(inside.max() - floor > share * (of_a_beat - floor))
+    return bool(inside.max() > share * np.median(_around(size, rate, beats_s).max(axis=1)))
 
 
 def are_other_waves(lead: Floats, slopes: Floats, rate: float, beats_s: Floats) -> bool:

@@ -18,7 +18,7 @@ TOO_SLOW, TOO_FAST = "too slow to count", "too fast to count"
 _BINS_PER_BPM = 10
 _LEAST_AVERAGED_S = 2.0
 _STALE_S = 2.0  # after a beat was due
-_TRUSTED = 0.65  # the share of the averaged time that must be free of doubt
+_TRUSTED, _TRUSTED_IF_IRREGULAR = 0.65, 0.8  # the share of the averaged time that must be free of doubt
 _CONVINCING_RUN_S = 10.0  # noise passes for a heart now and then, but not for this long
 
 
@@ -87,7 +87,10 @@ class HeartRate:
             reason = max(without, key=without.__getitem__, default=NO_BEATS)
             return Rate(None, reason if without[reason] else NO_BEATS)
         seconds = self._seconds_at_bpm.cumsum()
-        return in_range(int(seconds.searchsorted(seconds[-1] / 2)) / _BINS_PER_BPM)
+        middle = int(seconds.searchsorted(seconds[-1] / 2))
+        # Where beats drop, the rate swings with each pause, and the plain median lands on one side.
+        near = np.flatnonzero(np.abs(np.arange(len(seconds)) - middle) <= REGULAR * middle)
+        return in_range(round(np.average(near, weights=self._seconds_at_bpm[near])) / _BINS_PER_BPM)
 
 
 def in_range(bpm: float) -> Rate:
@@ -107,10 +110,11 @@ def _mean_rate(intervals: list[_Interval]) -> Rate:
     if whole_s < _LEAST_AVERAGED_S:
         return Rate(None, UNSTEADY)
     lengths = [each.length_s for each in intervals if not each.doubt]
-    if sum(lengths) < _TRUSTED * whole_s:
+    usual = median(lengths or [whole_s])
+    is_regular = sum(each for each in lengths if abs(each / usual - 1) < REGULAR) > _TRUSTED * whole_s
+    if not is_regular and sum(lengths) < _TRUSTED_IF_IRREGULAR * whole_s:
         return Rate(None, next(each.doubt for each in reversed(intervals) if each.doubt))
-    usual = median(lengths)
-    if sum(each for each in lengths if abs(each / usual - 1) < REGULAR) > _TRUSTED * whole_s:
+    if is_regular:
         # In a regular rhythm, two intervals that add up to a usual one hold a false beat.
         splits = [at for at, pair in enumerate(pairwise(lengths)) if abs(sum(pair) / usual - 1) < REGULAR]
         lengths = [each for at, each in enumerate(lengths) if at not in splits and at - 1 not in splits]

@@ -6,7 +6,15 @@ import numpy as np
 
 from realtime_anc.analysis.beats import cross_check
 from realtime_anc.analysis.beats.finder import Finder, Found
-from realtime_anc.analysis.beats.marker import FRAME_RATE, SUSPECTED, peaks, probabilities, spacing_s
+from realtime_anc.analysis.beats.heart_rate import REGULAR
+from realtime_anc.analysis.beats.marker import (
+    FRAME_RATE,
+    SUSPECTED,
+    confidence_at,
+    peaks,
+    probabilities,
+    spacing_s,
+)
 from realtime_anc.native.memory import Floats
 
 KIND = "heart_sounds"
@@ -22,7 +30,7 @@ _APART_S = 0.2
 _SAME_SOUND = 0.4  # of that
 _SECOND_SOUND_S = 0.1  # from its middle until it has died away
 _WHOLE_S = 0.05  # a sound nearer to the end than this is cut off
-_SURE = 0.4
+_SURE, _PLAIN = 0.4, 0.8
 _CONVINCING, _STILL_CONVINCING = 0.7, 0.6  # the mean confidence of a window's first sounds
 
 
@@ -100,16 +108,22 @@ class HeartSounds(Finder):
             return [cross_check.OTHER_RHYTHM] * fresh
         size = np.sqrt(self._powers.sum(axis=1))
 
-        def is_incomplete(end: int) -> bool:
-            second = seconds[seconds > beats_s[end - 1]][:1].sum()
-            quiet_from_s = second + _SECOND_SOUND_S if second < beats_s[end] else 0
-            is_loud = cross_check.is_no_pause(size, FRAME_RATE, beats_s, end, quiet_from_s)
-            return is_loud or cross_check.is_no_pause(
-                self._probability, FRAME_RATE, beats_s, end, share=SUSPECTED
-            )
+        intervals, sureness = np.diff(beats_s), confidence_at(self._probability, beats_s * FRAME_RATE)
 
-        ends = range(len(beats_s) - fresh, len(beats_s))
-        return [cross_check.PASSED_OVER if is_incomplete(end) else None for end in ends]
+        def doubt(end: int) -> str | None:
+            second = seconds[seconds > beats_s[end - 1]][:1].sum()
+            has_second = 0 < second < beats_s[end]
+            quiet_from_s = has_second * (second + _SECOND_SOUND_S)
+            if cross_check.is_no_pause(
+                size, FRAME_RATE, beats_s, end, quiet_from_s
+            ) or cross_check.is_no_pause(self._probability, FRAME_RATE, beats_s, end, share=SUSPECTED):
+                return cross_check.PASSED_OVER
+            # Noise passes for an early beat far more often in sound than on an ECG.
+            is_unusual = abs(intervals[end - 1] / np.median(intervals) - 1) > REGULAR
+            is_plain = sureness[end - 1 : end + 1].min() > _PLAIN and (has_second or not has_seconds)
+            return cross_check.OTHER_RHYTHM if is_unusual and not is_plain else None
+
+        return [doubt(end) if end else None for end in range(len(beats_s) - fresh, len(beats_s))]
 
     def _analyse(self) -> None:
         recent = self.recent

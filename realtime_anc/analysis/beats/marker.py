@@ -13,11 +13,7 @@ from realtime_anc.native.memory import Floats
 FRAME_RATE = 50
 WIDTH = 48
 DILATIONS = (1, 2, 4, 8, 16, 32, 64, 2, 1)  # so that it sees 2.6 s to each side
-POOLED_AFTER = (
-    2,
-    4,
-    6,
-)  # layers, after which each frame is told the whole window's mean and peak
+POOLED_AFTER = (2, 4, 6)  # after these layers, each frame is told the whole window's mean and peak
 SUSPECTED = 0.15  # of a beat's probability; from there on, a long interval may not be a pause
 _NEAREST_S, _PLAIN = 0.06, 0.6
 
@@ -59,6 +55,12 @@ def spacing_s(probability: Floats, usual_s: float) -> float:
     frames, confidence = peaks(probability, _NEAREST_S)
     intervals = np.diff(frames[confidence > _PLAIN]) / FRAME_RATE
     return float(np.clip(0.6 * np.median(intervals), _NEAREST_S, usual_s)) if len(intervals) > 8 else usual_s
+
+
+def confidence_at(probability: Floats, frames: Floats) -> Floats:
+    return np.asarray(
+        np.interp(frames, np.arange(len(probability)), np.convolve(probability, np.ones(5), "same"))
+    )
 
 
 def peaks(probability: Floats, apart_s: float) -> tuple[Floats, Floats]:
