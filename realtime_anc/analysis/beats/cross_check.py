@@ -48,6 +48,14 @@ def holds_a_like_beat(slopes: Floats, rate: float, start_s: float, stop_s: float
     return bool(differences.min() < (_ALIKE - 1) * (shape @ shape))
 
 
+def are_alike(lead: Floats, rate: float, time_s: float, beats_s: Floats) -> bool:
+    """Whether the wave at that time has the shape and the size of one of those beats."""
+    waves = _around(lead, rate, np.r_[time_s, beats_s], 2 * _QRS_S, 2 * _QRS_S)
+    waves -= waves.mean(axis=1, keepdims=True)
+    differences = np.sum((waves[1:] - waves[0]) ** 2, axis=1)
+    return bool(np.any(differences < _ALIKE * np.sum(waves[1:] ** 2, axis=1)))
+
+
 def is_no_pause(
     size: Floats, rate: float, beats_s: Floats, end: int, quiet_from_s: float = 0, share: float = _STANDS_OUT
 ) -> bool:
@@ -56,7 +64,7 @@ def is_no_pause(
         return False
     intervals = np.diff(beats_s)
     usual = np.sort(intervals)[len(intervals) // 3]
-    start, stop = max(quiet_from_s, beats_s[end - 1] + 0.75 * usual), beats_s[end] - min(0.25 * usual, 0.2)
+    start, stop = max(quiet_from_s, beats_s[end - 1] + 0.55 * usual), beats_s[end] - min(0.25 * usual, 0.2)
     inside = size[round(start * rate) : round(stop * rate)]
     if intervals[end - 1] < _LONG * usual or not len(inside):
         return False
@@ -74,7 +82,7 @@ def are_other_waves(lead: Floats, slopes: Floats, rate: float, beats_s: Floats) 
         return True
     if is_broad.mean() <= _MANY:
         return False
-    after_s = min(0.45, np.sort(np.diff(beats_s, append=np.inf)[is_broad])[is_broad.sum() // 2] - 0.1)
+    after_s = min(0.65, np.sort(np.diff(beats_s, append=np.inf)[is_broad])[is_broad.sum() // 2] - 0.1)
     whole = beats_s[is_broad & (beats_s + after_s < len(lead) / rate)]
     if not len(whole) or after_s < 0.33:
         return False
@@ -95,8 +103,11 @@ def is_oscillation(lead: Floats, rate: float) -> bool:
     return bool(waves > _MOSTLY * whole)
 
 
-def has_other_period(envelopes: Floats, rate: float, beats_s: Floats, has_second_sounds: bool) -> bool:
-    """Whether the envelopes, frames x bands, plainly repeat at a period that the beats do not explain."""
+def has_other_period(envelopes: Floats, rate: float, beats_s: Floats, systole_s: float) -> bool:
+    """Whether the envelopes, frames x bands, plainly repeat at a period that the beats do not explain.
+
+    `systole_s` is 0 where no second sounds were found.
+    """
     frames, interval = len(envelopes), float(np.median(np.diff(beats_s))) * rate * _FINE
     envelopes = np.minimum(envelopes, np.sort(envelopes, axis=0)[frames * 97 // 100])
     power = np.sum(np.abs(np.fft.rfft(envelopes - envelopes.mean(axis=0), 2 * frames, axis=0)) ** 2, axis=1)
@@ -111,14 +122,14 @@ def has_other_period(envelopes: Floats, rate: float, beats_s: Floats, has_second
     period = lags[np.argmax(alike[lags] > _AS_PERIODIC * alike[lags].max())]
     if period > 1.7 * interval:  # as in bigeminy, but also where both sounds are taken for first ones
         beside = alike[round(0.9 * interval) : round(1.1 * interval) + 1].max()
-        return not has_second_sounds and beside < alike[period] / 2
+        return not systole_s and beside < alike[period] / 2
     twice = alike[round(1.92 * period) : round(2.08 * period) + 1]
     if period > 0.87 * interval or twice.max(initial=0) < alike[period] / 2:  # the latter is only a systole
         return False
     # Two like sounds at even spaces repeat in half a beat. Two whole beats would have sounds between theirs.
     is_half = abs(2 * period / interval - 1) < 0.2 and period > _SHORTEST_SYSTOLE_S * rate * _FINE
     is_single = not np.any((lags < 0.75 * period) & (alike[lags] > alike[period] - 0.8))
-    return not (is_half and is_single and has_second_sounds)
+    return not (is_half and is_single and abs(systole_s * rate * _FINE / period - 1) < 0.3)
 
 
 def _around(

@@ -103,8 +103,12 @@ class HeartSounds(Finder):
     def _doubts(self, beats_s: Floats, fresh: int) -> list[str | None]:
         origin_s = (self._frames - len(self._powers)) / FRAME_RATE
         beats_s, seconds = beats_s - origin_s, np.array(self._seconds) - origin_s
-        envelopes, has_seconds = self._powers**0.25, len(seconds) > 0.6 * len(beats_s)
-        if len(beats_s) > 2 and cross_check.has_other_period(envelopes, FRAME_RATE, beats_s, has_seconds):
+        has_seconds, later = len(seconds) > 0.6 * len(beats_s), seconds[seconds > beats_s[0]]
+        systoles = later - beats_s[beats_s.searchsorted(later) - 1]
+        systole_s = float(np.median(systoles)) if has_seconds and len(later) else 0
+        if len(beats_s) > 2 and cross_check.has_other_period(
+            self._powers**0.25, FRAME_RATE, beats_s, systole_s
+        ):
             return [cross_check.OTHER_RHYTHM] * fresh
         size = np.sqrt(self._powers.sum(axis=1))
 

@@ -63,7 +63,7 @@ def confidence_at(probability: Floats, frames: Floats) -> Floats:
     )
 
 
-def peaks(probability: Floats, apart_s: float) -> tuple[Floats, Floats]:
+def peaks(probability: Floats, apart_s: float, least: float = 0.3) -> tuple[Floats, Floats]:
     """Where it marks something, in frames and their fractions, and how sure it is of each.
 
     It learns to spread 1 over the two frames nearest to a beat, and spreads it wider when in doubt.
@@ -73,5 +73,5 @@ def peaks(probability: Floats, apart_s: float) -> tuple[Floats, Floats]:
     moments = np.convolve(probability, [2, 1, 0, -1, -2], "same")
     height = np.pad(confidence + probability, reach)
     is_highest = sliding_window_view(height, 2 * reach + 1).argmax(axis=1) == reach
-    found = np.flatnonzero(is_highest & (confidence > 0.3))
+    found = np.flatnonzero(is_highest & (confidence > least))
     return moments[found] / confidence[found] + found.astype(float), np.minimum(1, confidence[found])

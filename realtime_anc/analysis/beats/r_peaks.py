@@ -4,7 +4,15 @@ import numpy as np
 
 from realtime_anc.analysis.beats import cross_check
 from realtime_anc.analysis.beats.finder import Finder, Found, join
-from realtime_anc.analysis.beats.marker import FRAME_RATE, SUSPECTED, peaks, probabilities, spacing_s
+from realtime_anc.analysis.beats.heart_rate import UNSTEADY
+from realtime_anc.analysis.beats.marker import (
+    FRAME_RATE,
+    SUSPECTED,
+    confidence_at,
+    peaks,
+    probabilities,
+    spacing_s,
+)
 from realtime_anc.native.memory import Floats
 
 KIND = "r_peaks"
@@ -17,7 +25,8 @@ _REFRACTORY_S = 0.18
 _APEX_S = 0.032
 _HOP_S = 0.3
 _BEATLESS_S = 1.8  # of waves, before they are told from noise
-_SURE, _SURE_IN_NOISE = 0.45, 0.85
+_SURE, _SURE_IN_NOISE, _SURE_IF_ALIKE = 0.45, 0.85, 0.05
+_SURE_AT_FIRST = 0.75  # in a short window, three swings of noise can pass for beats
 
 
 def features_of(lead: Floats, rate: float) -> Floats:
@@ -41,25 +50,32 @@ class RPeaks(Finder):
     def __init__(self, rate: float) -> None:
         super().__init__(rate, _GRID_RATE, WINDOW_S, shortest_s=3.0, hop_s=_HOP_S, settling_s=0.3)
         self._last, self._probability = -np.inf, np.empty(0)
+        self._are_qrs = False  # whether the last beats passed their check, so that a like wave is one too
 
     def _find(self, start_s: float, stop_s: float) -> Found:
         recent = self.recent
         marks = probabilities(KIND, features_of(recent.samples, recent.rate))
         self._probability = marks[:, BEAT]
         refractory_s = spacing_s(self._probability, _REFRACTORY_S)
-        frames, confidence = peaks(self._probability, refractory_s)
+        frames, confidence = peaks(self._probability, refractory_s, _SURE_IF_ALIKE)
         is_noisy = marks[:, NOISY] > 0.5
-        needed = np.where(
-            is_noisy[np.rint(frames).astype(int).clip(0, len(marks) - 1)], _SURE_IN_NOISE, _SURE
-        )
+        is_wavy = cross_check.is_oscillation(recent.samples[-round(_BEATLESS_S * recent.rate) :], recent.rate)
+        is_in_noise = is_noisy[np.rint(frames).astype(int).clip(0, len(marks) - 1)]
+        is_sure = confidence > np.where(is_in_noise, _SURE_IN_NOISE, _SURE)
+        may_be_alike = ~is_in_noise & (self._are_qrs and not is_wavy)
         # The first windows are short, so a longer one may yet find their beats.
         found, earliest_s = Found(), start_s - self.SEARCH_BACK_S if recent.end_s > WINDOW_S else -np.inf
-        for time in (recent.start_s + frames[confidence > needed] / FRAME_RATE).tolist():
-            if max(earliest_s, self._last + refractory_s) < time < stop_s:
-                self._last = self._apex(time)
-                found.beats.append(self._last)
-        latest = recent.samples[-round(_BEATLESS_S * recent.rate) :]
-        if self._last < recent.end_s - _BEATLESS_S and cross_check.is_oscillation(latest, recent.rate):
+        known_s = self._beats[self._beats > recent.start_s] - recent.start_s
+        for index, at_s in enumerate((frames / FRAME_RATE).tolist()):
+            if max(earliest_s, self._last + refractory_s) < recent.start_s + at_s < stop_s:
+                apex_s = self._apex(recent.start_s + at_s)
+                if is_sure[index] or (
+                    may_be_alike[index]
+                    and cross_check.are_alike(recent.samples, recent.rate, apex_s - recent.start_s, known_s)
+                ):
+                    self._last = apex_s
+                    found.beats.append(apex_s)
+        if is_wavy and self._last < recent.end_s - _BEATLESS_S:
             found.beatless.append((min(start_s, recent.end_s - _BEATLESS_S), stop_s))
             return found
         times = recent.start_s + np.arange(len(marks)) / FRAME_RATE
@@ -71,8 +87,12 @@ class RPeaks(Finder):
     def _doubts(self, beats_s: Floats, fresh: int) -> list[str | None]:
         lead, rate, beats_s = self.recent.samples, self.recent.rate, beats_s - self.recent.start_s
         slopes = cross_check.slopes_of(lead, rate)
-        if cross_check.are_other_waves(lead, slopes, rate, beats_s):
+        self._are_qrs = not cross_check.are_other_waves(lead, slopes, rate, beats_s)
+        if not self._are_qrs:
             return [cross_check.NOT_BEATS] * fresh
+        is_early = self.recent.end_s < WINDOW_S
+        if is_early and np.median(confidence_at(self._probability, beats_s * FRAME_RATE)) < _SURE_AT_FIRST:
+            return [UNSTEADY] * fresh
 
         def is_incomplete(end: int) -> bool:
             return end > 0 and (

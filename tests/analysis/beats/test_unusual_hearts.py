@@ -86,6 +86,15 @@ def test_a_like_beat_that_was_passed_over_is_seen():
     assert not cross_check.holds_a_like_beat(slopes, RATE, beats[4], beats[5])
 
 
+def test_only_a_wave_of_a_beat_s_shape_and_size_is_like_it():
+    beats = beat_times(60, 6)
+    lead = ecg(beats, RATE, 6, t_wave=1.0)
+    alike = [
+        at for at in beats[3] + np.arange(-0.5, 0.5, 0.02) if cross_check.are_alike(lead, RATE, at, beats[:2])
+    ]
+    assert alike == pytest.approx([beats[3]])
+
+
 def test_p_waves_that_are_marked_as_beats_are_seen():
     def are_other(lead, marked):
         return cross_check.are_other_waves(lead, cross_check.slopes_of(lead, RATE), RATE, np.sort(marked))
@@ -106,7 +115,7 @@ def test_a_pause_is_told_from_a_missed_beat():
 @pytest.mark.parametrize("bpm", [70, 130, 240])
 def test_a_fraction_or_a_multiple_of_a_sound_s_own_period_is_seen(bpm):
     def disagrees(marked, has_second_sounds=True):
-        return cross_check.has_other_period(envelopes, 50, np.sort(marked), has_second_sounds)
+        return cross_check.has_other_period(envelopes, 50, np.sort(marked), systole * has_second_sounds)
 
     beats, systole = beat_times(bpm, 8), 22 / bpm
     envelopes = band_powers(heart_sounds(beats, 2000, 8, systole=systole), 2000, np.arange(400) / 50) ** 0.25
