@@ -30,6 +30,7 @@ from realtime_anc.native.memory import Floats, Record, address_of, layout, new_r
 from realtime_anc.native.stage import ROW, Stage, kernel
 from realtime_anc.settings import Settings
 
+_RESAMPLER_SETTLING_S = 0.004
 _KEPT = OFFLINE_WAIT + 1  # frames; the older half gets its gains from one backward pass over them all
 
 _FRAME = layout(
@@ -40,6 +41,7 @@ _FRAME = layout(
 def _state_layout(wait: int) -> np.dtype:
     return layout(
         network=np.intp,
+        settling=int,  # samples until the input has come through the delays before this stage
         extractor=EXTRACTOR,
         layers=network_state_layout(wait + 1 + model.ATTENDED.past),
         outputs=(np.float32, model.OUTPUTS),
@@ -54,6 +56,9 @@ LIVE, OFFLINE = _state_layout(0), _state_layout(OFFLINE_WAIT)
 @inlined
 def _cleaned(state: Record, primary: Floats, reference: Floats, n: int) -> float:
     ahead = reference[ROW + n]
+    if state.settling > 0:  # until then, an offset would enter as a step
+        state.settling -= 1
+        state.fir.age, state.extractor.has_started = 0, False
     push_samples(state.extractor, ahead, reference[2 * ROW + n], reference[3 * ROW + n])
     return primary[n] - unwanted(state.fir, ahead)
 
@@ -109,6 +114,7 @@ def suppress_offline(state: Record, primary: Floats, reference: Floats, out: Flo
 def sound_stage(plan: Plan, settings: Settings, references: int) -> Stage:
     network = model.trained_network()
     state = new_record(OFFLINE if settings.offline else LIVE, network=address_of(network))
+    state["settling"] = plan.lookahead + round(_RESAMPLER_SETTLING_S * plan.internal_rate)
     state["frames"]["gains"] = 1  # of the time before the first frame
     state["frames"]["inputs"][:, -model.CONDITIONS :] = model.conditions(settings.mode, references)
     tune_extractor(state.extractor, plan.internal_rate, references > 0)
