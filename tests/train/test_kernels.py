@@ -52,6 +52,7 @@ def test_sound(mode, references, offline):
     scene, frames = examination(mode, RATE), 2 * (bands.OFFLINE_WAIT + 1)
     sound = denoise(scene.primary, scene.reference if references else None, RATE, band="off")
     rows = np.stack([sound, scene.primary - sound, scene.reference * (references > 0)])[:, : frames * HOP]
+    rows[:, : 2 * HOP] = 0  # the stage passes over its first milliseconds
     inputs = torch.tensor(inputs_of(rows, mode, references))[:, None]
     gains = restored(SoundNetwork(), sound_model.WEIGHTS_FILE)(inputs)[0][int(offline), :, 0].numpy()
     filters = bands.band_filters(RATE, bands.OFFLINE_REACH if offline else bands.REACH)
