@@ -13,6 +13,7 @@ SHORTFALLS = {
     "sound/test_holds_the_clinics_floors[mono-handled-kept]": "-2.1 dB, against -2",
     "sound/test_voices_go_from_a_real_stethoscopes_chest_channel_alone[noisy-speech-6]": "3 dB of 6",
     "sound/test_removes_a_pure_cry_from_one_channel": "3 dB of 8; it is kept like a musical murmur",
+    "sound/test_hiss_with_no_body_falls_to_under_a_third": "to 0.88",
     "sound/test_it_recovers_from_silence_and_from_a_leap_in_level[2]": "3 dB of 8",
     "sound/test_a_heart_with_silence_between_its_beats_is_not_taken_for_bumps[irregular]": "-1.7 dB",
     "sound/test_either_mode_keeps_a_heart_or_bright_breath_in_a_quiet_room[heart-lung-one]": "-6 dB",

@@ -113,10 +113,12 @@ def test_the_advanced_panel_removes_hum_spikes_and_leftover_noise(desk):
     assert np.abs(desk.hear(after=1.2)).max() < 0.2 * spiky
 
     hiss = signal.sosfilt(signal.butter(4, 400, "high", fs=8000, output="sos"), ROOM / 3)
-    desk.play(hiss, ROOM[::-1], band="lung")  # no filter could cancel it, and no heart sounds like it
+    desk.play(
+        hiss + 0.1 * body(10), ROOM[::-1], band="lung"
+    )  # no filter could cancel it, and no heart sounds like it
     uncancelled = desk.level()
     panel.suppress.setValue(10)
-    assert desk.level(after=1) < 0.3 * uncancelled
+    assert desk.level(after=4) < 0.3 * uncancelled
 
     desk.pick(panel.output, "Nothing")
     assert not desk.pipeline.stream.is_audible

@@ -17,6 +17,8 @@ _SLOPE_S, _QRS_S = 0.005, 0.05  # to each side
 _ALIKE = 0.2  # the most that a like beat differs by, of a beat's energy
 _BROAD_S = 0.024  # a wave's height over its steepest slope
 _FLAT, _SHALLOW = 0.1, 0.2  # what follows a wave, of its height; a wave's slope, of a QRS's
+_SPIKE_S = (0.015, 0.031)  # at half its height: wider than a pacemaker's, and narrower than a P wave
+_QUIET = 0.05  # of a spike's height
 _MANY = 0.3  # of the beats
 _LONG, _STANDS_OUT = 1.5, 0.45  # an interval against the short ones; what lies in it against a beat
 _FINE = 4  # lags in a frame
@@ -93,6 +95,16 @@ def are_other_waves(lead: Floats, slopes: Floats, rate: float, beats_s: Floats) 
     wave = qrs - np.linspace(qrs[0], qrs[-1], len(qrs))
     is_one_sided = min(wave.max(), -wave.min()) < 2 * _FLAT * np.ptp(wave)
     return bool(is_one_sided and bulge < _FLAT * np.ptp(wave))
+
+
+def narrow_spikes(lead: Floats, rate: float) -> Floats:
+    """Their times, on a lead that holds nothing else, as a simple simulator's does."""
+    size = np.abs(lead - np.partition(lead, len(lead) // 2)[len(lead) // 2])
+    if np.mean(size > _QUIET * size.max()) > 0.25:
+        return np.empty(0)
+    halves_s = np.flatnonzero(np.diff(np.r_[False, size > size.max() / 2, False])).reshape(-1, 2) / rate
+    is_narrow = len(halves_s) > 2 and _SPIKE_S[0] < np.median(np.diff(halves_s)) < _SPIKE_S[1]
+    return np.asarray(halves_s.mean(axis=1)) if is_narrow else np.empty(0)
 
 
 def is_oscillation(lead: Floats, rate: float) -> bool:

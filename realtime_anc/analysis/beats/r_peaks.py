@@ -56,6 +56,10 @@ class RPeaks(Finder):
         recent = self.recent
         marks = probabilities(KIND, features_of(recent.samples, recent.rate))
         self._probability = marks[:, BEAT]
+        # The network takes waves with no T wave for P waves, also where they are too narrow for that.
+        spikes = np.rint(cross_check.narrow_spikes(recent.samples, recent.rate) * FRAME_RATE).astype(int)
+        unsure = spikes[confidence_at(self._probability, spikes.astype(float)) < _SURE]
+        self._probability[unsure[unsure < len(marks)]] = 1
         refractory_s = spacing_s(self._probability, _REFRACTORY_S)
         frames, confidence = peaks(self._probability, refractory_s, _SURE_IF_ALIKE)
         is_noisy = marks[:, NOISY] > 0.5

@@ -47,6 +47,13 @@ def p_waves(times, seconds):
     return sum(0.17 * np.exp(-0.5 * ((t - at) / 0.02) ** 2) for at in times)
 
 
+@pytest.mark.parametrize("rate", [250, 1000])
+@pytest.mark.parametrize(("width_s", "bpm"), [(0.0085, 75), (0.012, 75), (0.016, None), (0.022, None)])
+def test_bare_spikes_are_beats_only_if_narrower_than_a_p_wave(rate, width_s, bpm):
+    lead = np.exp(-0.5 * ((np.arange(12 * rate) / rate % 0.8 - 0.4) / width_s) ** 2)
+    assert find_beats(denoise(lead, None, rate, "ecg"), rate, "ecg").rate_bpm == bpm
+
+
 def test_p_waves_in_a_standstill_are_not_marked():
     beats = beat_times(74, 40)
     stopped = (beats > 12) & (beats < 26)

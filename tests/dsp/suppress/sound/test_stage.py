@@ -63,6 +63,13 @@ def test_removes_a_pure_cry_from_one_channel():
     assert decibels(noise, (cleaned(HEART + noise) - HEART)[2 * RATE :]) > 8
 
 
+def test_hiss_with_no_body_falls_to_under_a_third():
+    ambient = np.convolve(np.random.default_rng(0).normal(0, 0.02, 80_000), np.ones(4), "same")
+    noise = signal.sosfilt(signal.butter(4, 400, "high", fs=RATE, output="sos"), ambient / 3)
+    plain, strong = (cleaned(noise, ambient[::-1], band="lung", suppress=s)[2 * RATE :].std() for s in (0, 1))
+    assert strong < 0.3 * plain, strong / plain
+
+
 def test_what_is_left_is_a_quieter_noise_and_not_a_scatter_of_tones():
     def peakiness(x):
         power = signal.spectrogram(x[3 * RATE :], RATE)[2][16:35]
