@@ -102,8 +102,12 @@ class Welcome(QWidget):
             across.setStretchFactor(card, 1000)
         self.setLayout(column(STRETCH, title, advice, across, STRETCH, spacing=18))
         self._timer = QTimer(self)
-        self._timer.timeout.connect(lambda: self.find_devices(may_rescan=False) if self.isVisible() else None)
+        self._timer.timeout.connect(self._poll)  # a lambda could be collected while the timer runs
         self._timer.start(_LOOK_EVERY_MS)
+
+    def _poll(self) -> None:
+        if self.isVisible():
+            self.find_devices(may_rescan=False)
 
     def find_devices(self, may_rescan: bool = True) -> None:
         """One that has just been plugged in is chosen."""
