@@ -17,7 +17,7 @@ _SLOPE_S, _QRS_S = 0.005, 0.05  # to each side
 _ALIKE = 0.2  # the most that a like beat differs by, of a beat's energy
 _BROAD_S = 0.024  # a wave's height over its steepest slope
 _FLAT, _SHALLOW = 0.1, 0.2  # what follows a wave, of its height; a wave's slope, of a QRS's
-_SPIKE_S = (0.015, 0.031)  # at half its height: wider than a pacemaker's, and narrower than a P wave
+_SPIKE_S = (0.015, 0.029)  # at half its height: wider than a pacemaker's, and narrower than a P wave
 _QUIET = 0.05  # of a spike's height
 _MANY = 0.3  # of the beats
 _LONG, _STANDS_OUT = 1.5, 0.45  # an interval against the short ones; what lies in it against a beat
@@ -103,7 +103,10 @@ def narrow_spikes(lead: Floats, rate: float) -> Floats:
     if np.mean(size > _QUIET * size.max()) > 0.25:
         return np.empty(0)
     halves_s = np.flatnonzero(np.diff(np.r_[False, size > size.max() / 2, False])).reshape(-1, 2) / rate
-    is_narrow = len(halves_s) > 2 and _SPIKE_S[0] < np.median(np.diff(halves_s)) < _SPIKE_S[1]
+    widths_s = np.diff(halves_s)
+    is_narrow = (
+        len(widths_s) > 2 and np.median(widths_s) > _SPIKE_S[0] and widths_s.max() < _SPIKE_S[1] + 1 / rate
+    )
     return np.asarray(halves_s.mean(axis=1)) if is_narrow else np.empty(0)
 
 
