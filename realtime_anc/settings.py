@@ -15,6 +15,7 @@ MAX_RATE = 192_000
 MAX_REFERENCE_DELAY_MS = 10.0
 FAIR_ECG_RATE = 90  # below it the QRS is too coarsely sampled, and hum folds into the ECG's own band
 MAX_PITCH_RAISE_HZ = 500
+HIGHER_HZ = 250  # the usual raise
 START_VOLUME = 50  # percent; -10 dB
 MAINS_CHOICES = ("auto", "50", "60", "off")
 

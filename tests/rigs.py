@@ -3,7 +3,10 @@
 import shutil
 import subprocess
 import sys
+import tempfile
 import time
+from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,6 +18,7 @@ from realtime_anc.devices.virtual import VirtualDevice
 from realtime_anc.engine.stream import Stream
 from realtime_anc.files.read.memory import MemorySignal
 from realtime_anc.settings import Settings
+from scripts.bench.support.servers import has_pipewire
 
 RATE = 48_000
 COMMAND = [sys.executable, "-m", "realtime_anc"]
@@ -25,6 +29,45 @@ UNITY_VOLUME = 200 / 3
 def needs(*programs):
     missing = [program for program in programs if not shutil.which(program)]
     return pytest.mark.skipif(bool(missing), reason=f"{', '.join(missing)} is not installed")
+
+
+needs_pulse = needs("pulseaudio", "parec", "pactl")
+needs_pipewire = pytest.mark.skipif(not has_pipewire(), reason="scripts/setup has not unpacked PipeWire")
+
+
+def amplitude_at(hertz, samples, rate):
+    """Of a tone that may waver a little, as one that follows another clock does."""
+    window = signal.get_window("flattop", min(len(samples), round(8 * rate / 25)))
+    turned = samples * np.exp(-2j * np.pi * hertz * np.arange(len(samples)) / rate)
+    return 2 * np.median(np.abs(signal.fftconvolve(turned, window / window.sum(), "valid")))
+
+
+@contextmanager
+def recorded_from(server, source):
+    """Yields a function that waits for that many more seconds and returns them; or with none, all so far."""
+
+    def heard(seconds=None):
+        start = 0 if seconds is None else path.stat().st_size // 4
+        wait_until(lambda: path.stat().st_size >= 4 * (start + (seconds or 0) * RATE))
+        return np.fromfile(path, "f4", offset=4 * start)
+
+    parec = [
+        "parec",
+        f"--device={source}",
+        "--format=float32le",
+        "--channels=1",
+        f"--rate={RATE}",
+        "--latency-msec=50",
+    ]
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        (path := Path(folder, "heard")).open("wb") as file,
+        subprocess.Popen(parec, env=server.environment, stdout=file) as recorder,
+    ):
+        try:
+            yield heard
+        finally:
+            recorder.kill()
 
 
 def tone(hertz, seconds, rate=RATE, level=0.1):

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
-from realtime_anc.cli import options
+from realtime_anc.cli import options, sharing
 from realtime_anc.cli.console import announcing_waits, say, warn
 from realtime_anc.cli.status_line import show_until_over, summary
 from realtime_anc.errors import AncError
@@ -28,6 +28,7 @@ T = TypeVar("T")
 def add_arguments(parser: argparse.ArgumentParser, *, has_input: bool) -> None:
     options.add_chain_options(parser)
     options.add_device_options(parser, has_input=has_input)
+    sharing.add_arguments(parser)
     group = parser.add_argument_group("running")
     group.add_argument("--headless", action="store_true", help="show a status line instead of the window")
     group.add_argument("--duration", type=options.seconds, metavar="S", help="stop after this many seconds")
@@ -79,8 +80,10 @@ def choose_in_window(args: argparse.Namespace) -> int:
     """What the bare command does."""
     if reason := why_no_window():
         raise AncError(f"no window: {reason}. `realtime-anc demo` and the other commands work without one")
+    from realtime_anc.devices.sound.virtual_source import remove_abandoned
     from realtime_anc.ui.app import run_window
 
+    remove_abandoned()
     with announcing_waits(), stop_requests() as asked_to_stop:
         run_window(asked_to_stop)
     return 0
@@ -124,9 +127,11 @@ def listen(
     config, shown = config.with_sink("screen", window or None), set[str]()
     with (
         announcing_waits(),
+        sharing.with_listeners(args, config) as config,
         Session.from_config(config, Client(waiting=say)) as session,
         stop_requests() as asked_to_stop,
     ):
+        sharing.announce(session.running)
         if window:
             from realtime_anc.ui.app import run_window
 

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING
 from realtime_anc.cli.console import say, warn
 
 if TYPE_CHECKING:
-    from realtime_anc.session.pipeline import Pipeline, Status
+    from realtime_anc.session.pipeline import Pipeline
     from realtime_anc.session.report import Report
+    from realtime_anc.session.status import Status
 
 _POLL_S = 0.25
 _LOOK_EVERY_S, _LOG_EVERY_S = 1.0, 5.0
@@ -48,6 +49,7 @@ def describe(status: "Status") -> str:
     parts = (
         f"{status.seconds:.0f} s",
         "REC" if status.recorded_s is not None else "",
+        f"sharing with {status.listeners}" if status.listeners is not None else "",
         f"suppressor {status.suppress:g}" if status.suppress else "",
         " ".join(f"[{notice.code}]" for notice in status.notices),
         f"{status.heart_rate:.0f} bpm" if status.heart_rate else status.no_rate_reason or "",

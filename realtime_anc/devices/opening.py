@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from realtime_anc.devices.demo import DemoSignal
 from realtime_anc.devices.device import Device, Port
 from realtime_anc.devices.profile import NO_OUTPUT, SERIAL_PREFIX, VIRTUAL, Profile
-from realtime_anc.devices.sound.cards import behind, candidates, find_card, output_for
+from realtime_anc.devices.sound.cards import behind, candidates, find_card, find_microphones, output_for
 from realtime_anc.devices.sound.portaudio import (
     Card,
     ask_pipewire_for_one_clock,
@@ -48,7 +48,7 @@ _LIVE_SOURCES = {VIRTUAL: _open_virtual, SERIAL_PREFIX: _open_serial}
 
 def _open_sound_card(profile: Profile) -> Route:
     ask_pipewire_for_period(profile.block_size)
-    card = find_card("input", profile.device, profile.host_api)
+    card = find_microphones(profile.device, profile.host_api)
     output, notices = _output(profile, card)
     plugin = card.plugin if output and card.default_for and output.default_for else None
     if plugin and output and output.plugin == plugin and _share_a_clock(plugin, plugin):

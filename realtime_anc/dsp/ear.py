@@ -1,10 +1,12 @@
 """The last steps before the headphones: raw or cleaned, pitch, level, volume, fade-in, and the limiter."""
 
-from realtime_anc.dsp.auto_level import AUTO_LEVEL, levelled, tune_auto_level
+import numpy as np
+
+from realtime_anc.dsp.auto_level import AUTO_LEVEL, gain_for, levelled, tune_auto_level
 from realtime_anc.dsp.frequency_shift import SHIFTER, shifted, tune_shifter
 from realtime_anc.dsp.limiter import LIMITER, limit, tune_limiter
-from realtime_anc.native.jit import inlined
-from realtime_anc.native.memory import Record, layout
+from realtime_anc.native.jit import entry, inlined
+from realtime_anc.native.memory import Floats, Record, address_of, layout, new_record, record_at
 
 CEILING = 0.5  # -6 dBFS; nothing louder leaves the program
 GLIDE_S = 0.01
@@ -59,3 +61,28 @@ def for_the_ear(ear: Record, raw: float, cleaned: float) -> float:
     # Below the ceiling the volume acts after the limiter, so that turning it down always helps.
     gain = ear.gain_now * ear.fade * ear.fade
     return limit(ear.limiter, sample * max(gain, CEILING)) * min(1.0, gain / CEILING)
+
+
+class DistantEar:
+    """The same level and limiter, for someone who listens elsewhere and has a volume of their own."""
+
+    def __init__(self, rate: float, scale: float, body_peak: float | None) -> None:
+        self._ear = new_record(EAR, gain=1)
+        tune_ear(self._ear, rate, scale)
+        self._ear["level"]["gain"] = gain_for(body_peak and body_peak * scale)
+        self.process(np.empty(0), body_peak)  # compiles it
+
+    def raise_pitch(self, hertz: float) -> None:
+        self._ear["shifter"]["hertz"] = hertz
+
+    def process(self, cleaned: Floats, body_peak: float | None) -> Floats:
+        self._ear["level"]["wanted"] = gain_for(body_peak and body_peak * float(self._ear["scale"]))
+        _apply(address_of(self._ear), sound := np.array(cleaned, float))
+        return sound
+
+
+@entry
+def _apply(address: int, sound: Floats) -> None:
+    ear = record_at(address, EAR)
+    for n in range(len(sound)):
+        sound[n] = for_the_ear(ear, sound[n], sound[n])

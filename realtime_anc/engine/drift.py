@@ -57,15 +57,17 @@ DRIFT = layout(
 )
 
 
-def drift_hook(link: Hook, input_rate: float, output_rate: float, depth: float, margin: float) -> Hook:
-    """`depth` is the first guess at the dips, in input frames."""
+def drift_hook(
+    link: Record, input_rate: float, output_rate: float, depth: float, margin: float, keeps: object
+) -> Hook:
+    """`depth` is the first guess at the dips, in input frames. `keeps` owns the link's output ring."""
     step = input_rate / output_rate
     offsets = np.arange(TAPS) - TAPS // 2 + np.linspace(0, 1, _PHASES + 1)[:, None]
     window = np.i0(7 * np.sqrt(1 - (2 * offsets / TAPS) ** 2))
     response = window * np.sinc(offsets * min(1.0, 1 / step))
     state = new_record(
         DRIFT,
-        link=address_of(link.state),
+        link=address_of(link),
         nominal_step=step,
         input_rate=input_rate,
         output_rate=output_rate,
@@ -76,7 +78,7 @@ def drift_hook(link: Hook, input_rate: float, output_rate: float, depth: float, 
         dips=depth,
         response=response / response.sum(axis=1, keepdims=True),
     )
-    return Hook(play_drifting, state, keeps=(link,))
+    return Hook(play_drifting, state, keeps=(link, keeps))
 
 
 @inlined

@@ -75,6 +75,7 @@ class Stream:
         self._retiring: deque[tuple[int, dict[int, Stage]]] = deque()  # with their controls' number
         self._taps: dict[str, Tap] = {}
         self.has_priority = self._is_stopping = False
+        self.body_peak: float | None = None
         self._thread: priority.UrgentThread | None = None
         self._build_link(slack_blocks, frame_limit)
         self._build_worker()
@@ -107,7 +108,7 @@ class Stream:
             margin = (slack_blocks - 0.5) * device.block_size
             if not device.has_own_clock:  # nobody waits for a replay
                 margin += device.jitter_s * device.rate
-            self.speaker_hook = drift.drift_hook(self.hook, device.rate, speaker.rate, depth, margin)
+            self.speaker_hook = drift.drift_hook(link, device.rate, speaker.rate, depth, margin, keeps=self)
         elif self.is_audible:
             self._output.write(np.zeros(link.slack, np.float32))
 
@@ -221,7 +222,7 @@ class Stream:
 
     def set_body_peak(self, peak: float | None, at_once: bool = False) -> None:
         """The automatic level brings this peak to its target. `None` switches that off."""
-        ear = self._worker.ear
+        self.body_peak, ear = peak, self._worker.ear
         ear["level"]["wanted"] = gain = gain_for(peak and peak * float(ear["scale"]))
         if at_once:
             ear["level"]["gain"] = gain

@@ -13,12 +13,18 @@ from realtime_anc.errors import Notice
 from realtime_anc.files.annotations import Annotations
 from realtime_anc.kinds import Kind
 
+_MILLIVOLTS = {"v": 1e3, "mv": 1.0, "uv": 1e-3, "μv": 1e-3, "nv": 1e-6}
+
 
 @dataclass(frozen=True)
 class Channel:
     name: str
     unit: str | None = None  # as the file gives it, such as "mV"; None for sound and for raw counts
     kind: str = field(default="other", compare=False)  # or "sound", "ambient" or "ecg"
+
+
+def millivolts_per_unit(unit: str | None) -> float | None:
+    return _MILLIVOLTS.get((unit or "").strip().casefold())
 
 
 def with_kinds(channels: Sequence[Channel], kind: Kind) -> tuple[Channel, ...]:

@@ -64,6 +64,11 @@ class Config:
         """What cannot change without opening the source again."""
         return self.source, replace(self.profile, settings=Settings()), self.attempt
 
+    @property
+    def origin(self) -> object:
+        """The same for the same file or device, whatever the settings. Another may be another patient."""
+        return (self.source and self.source.path) or (type(self.source), self.profile.device)
+
     def with_profile(self, **changes: Any) -> "Config":
         return replace(self, profile=replace(self.profile, **changes))
 

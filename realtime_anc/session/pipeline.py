@@ -4,7 +4,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 
 from realtime_anc.analysis.howl import HowlDetector
 from realtime_anc.analysis.observer import NOISE_LEFT, Observer
@@ -21,6 +21,7 @@ from realtime_anc.session.report import Report
 from realtime_anc.session.sinks.recorder import Recorder
 from realtime_anc.session.sinks.registry import SINKS
 from realtime_anc.session.sinks.sink import Sink
+from realtime_anc.session.status import Status
 from realtime_anc.session.timeline import Timeline
 from realtime_anc.session.watchdog import Watchdog
 from realtime_anc.settings import Settings
@@ -43,23 +44,6 @@ _DEAD_WATCHDOG = Notice(
     "thread-failed", "The watchdog met a fault, so a lost device would go unseen. Connect again."
 )
 _HOWL_STEP = 20  # percent; 12 dB
-
-
-@dataclass(frozen=True)
-class Status:
-    """A snapshot for display."""
-
-    seconds: float
-    latency_ms: float
-    cpu_load: float
-    dropouts: int
-    heart_rate: float | None
-    breath_rate: float | None
-    noise_removed_db: float | None
-    suppress: float  # the strength with which it acts now
-    recorded_s: float | None
-    notices: list[Notice]
-    no_rate_reason: str | None = None
 
 
 class Pipeline:
@@ -219,6 +203,7 @@ class Pipeline:
             no_rate_reason=self.observer.no_rate_reason
             if is_fresh and self.settings.mode != "lung"
             else None,
+            listeners=share.options.listeners if (share := self.sinks.get("share")) else None,
         )
 
     def report(self) -> Report:
@@ -320,3 +305,6 @@ class Pipeline:
         self._follow_level()
         self._cpu.update()
         self._collect_warnings()
+        status = self.status()
+        for sink in self.sinks.values():
+            sink.follow(status)

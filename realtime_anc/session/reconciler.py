@@ -43,6 +43,7 @@ class Reconciler:
         self.config, self.client = config, client
         self.pipeline: Pipeline | None = None
         self._applied = Config()  # what the pipeline has
+        self._held = {id(options): (name, options) for name, options in config.sinks.items()}
         self._signal: Signal | None = None
         self._failure: Exception | None = None
         self._is_closed = self._is_preparing = self._is_interrupted = False
@@ -68,6 +69,7 @@ class Reconciler:
             self._thread.join()
         if self.pipeline:
             self.pipeline.stop()
+        self._release_unused()
 
     def change(self, edit: Callable[[Config], Config], caps_volume: bool = True) -> None:
         """Replace the config by what `edit` makes of the newest one."""
@@ -76,6 +78,13 @@ class Reconciler:
             if config.source is not before.source:
                 self._waiter.give_up.set()  # a board that is still waited for makes way
                 config = replace(self._without_ending_sinks(config, before, running=False), paused=False)
+            for name, options in before.sinks.items():
+                if SINKS[name].ENDS_WITH_PATIENT:
+                    if config.origin != before.origin and config.sinks.get(name) is options:
+                        config = config.with_sink(name, None)
+                    if config.sinks.get(name) is not options:
+                        SINKS[name].release(options)  # at once, even while something compiles
+            self._held |= {id(options): (name, options) for name, options in config.sinks.items()}
             if caps_volume and _loudness_of(config) != _loudness_of(before):
                 config = replace(config, volume=min(config.volume, START_VOLUME))
             self.config = config
@@ -209,6 +218,7 @@ class Reconciler:
         for name, sink in pipeline.sinks.items():
             if config.sinks.get(name) is not sink.options:
                 self.client.closed(pipeline.remove_sink(name))
+        self._release_unused()
         for name, options in config.sinks.items() if may_open else ():
             is_premature = SINKS[name].ENDS_WITH_STREAM and config.opening != self._applied.opening
             if name not in pipeline.sinks and not is_premature:
@@ -217,6 +227,15 @@ class Reconciler:
                 except Exception as error:
                     self._drop_sink(name, options)
                     self._report(error, config)
+
+    def _release_unused(self) -> None:
+        """Sinks' options, once neither the config nor a running sink has them."""
+        with self._lock:
+            running = [sink.options for sink in self.pipeline.sinks.values()] if self.pipeline else []
+            used = set() if self._is_closed else set(map(id, [*self.config.sinks.values(), *running]))
+            unused = [self._held.pop(key) for key in self._held.keys() - used]
+        for name, options in unused:
+            SINKS[name].release(options)
 
     def _drop_sink(self, name: str, options: object) -> None:
         self.change(

@@ -117,7 +117,8 @@ def style_sheet(t: Theme, is_compact: bool) -> str:
         QPushButton#spot[tone="done"] {{ border: 3px solid {t.accent}; }}
         QPushButton#spot[tone="caution"] {{ border: 3px dashed {t.caution}; }}
         QPushButton#record {{ color: {t.alarm}; }}
-        QPushButton#record:checked {{ background: {t.alarm}; border-color: {t.alarm}; color: {t.card}; }}
+        QPushButton#record:checked, QPushButton#sending:checked {{
+            background: {t.alarm}; border-color: {t.alarm}; color: {t.card}; }}
         QPushButton:disabled, QPushButton#record:disabled, QPushButton#lead:disabled {{
             color: {t.raw}; background: {t.window}; border-color: {t.line}; }}
         QPushButton::menu-indicator {{ width: 0; }}

@@ -15,6 +15,7 @@ from realtime_anc.ui import keys, theme
 from realtime_anc.ui.listen.controller import Controller
 from realtime_anc.ui.listen.frame_rate import QUICKEST_MS, FrameRate
 from realtime_anc.ui.listen.page import ListeningPage
+from realtime_anc.ui.listen.share_bar import ShareBar
 from realtime_anc.ui.listen.sources import Welcome, ask_for_files
 from realtime_anc.ui.messages import GRAVE, Messages
 from realtime_anc.ui.review.library import Library
@@ -42,6 +43,7 @@ class Window(QWidget):
         self.look = choice("Light or dark", ((n.capitalize(), n) for n in theme.CHOICES), self.set_theme)
         self.full = button("Full screen", "And back (F11)", self._switch_full_screen)
         self.help = button("Keys", "List the keys", self._list_keys, "F1")
+        self.sharing = ShareBar(controller)
         self.foot, self.progress = OneLine("faint"), QProgressBar()
         self._lay_out()
         self._connect()
@@ -72,6 +74,7 @@ class Window(QWidget):
             self.progress,
             self.foot,
             label("Not a medical device. It diagnoses nothing.", "faint"),
+            self.sharing,
             self.full,
             self.help,
             self.look,
@@ -143,6 +146,7 @@ class Window(QWidget):
     def refresh(self) -> None:
         """Text and meters, which change slowly."""
         notices = self.listen.refresh()
+        self.sharing.refresh(self.page is self.listen)
         if self.page is self.review:
             self.review.refresh()
         if self.page is not self.listen:

@@ -12,12 +12,7 @@ import pytest
 from scripts.bench.desktops import listen
 from scripts.bench.support import servers
 from scripts.bench.support.desktops import DESKTOPS
-from tests.rigs import COMMAND, frames_in, needs, wait_until
-
-needs_pipewire = pytest.mark.skipif(
-    not servers.has_pipewire(), reason="scripts/setup has not unpacked PipeWire"
-)
-needs_pulse = needs("pulseaudio", "parec")
+from tests.rigs import COMMAND, frames_in, needs, needs_pipewire, needs_pulse, wait_until
 
 
 def codes(report):

@@ -27,7 +27,7 @@ def _names(card: Card) -> list[str]:
 
 def offered(direction: Direction) -> list[Card]:
     """For a list to choose from. A sound server's own devices take the place of ALSA's plug-ins."""
-    cards = [card for card in portaudio.list_cards() if card.channels(direction)]
+    cards = [card for card in portaudio.list_cards() if card.channels(direction) and not card.is_own]
     if served := [card for card in cards if card.endpoint]:
         wanted = [card for card in served if card.default_for or not _is_monitor(card)]
         cards = wanted + [card for card in cards if not card.is_alsa_plugin]
@@ -72,6 +72,18 @@ def find_card(direction: Direction, name: str | None, host_api: str | None = Non
             f"{name!r} fits several {direction} devices ({names}); give its number or whole name"
         )
     return next((card for card in found if direction in card.default_for), found[0])
+
+
+def find_microphones(name: str | None, host_api: str | None) -> Card:
+    """Never our own virtual microphone, which would feed back. A call's user may have made it the default."""
+    card = find_card("input", name, host_api)
+    if not behind(card, "input").is_own:
+        return card
+    others = [each for each in candidates("input", None) if each.endpoint and not each.is_own]
+    others = [each for each in others if not _is_monitor(each)] or others
+    if (card.is_own and name) or len(others) != 1:
+        raise InputError("that input is our own virtual microphone; choose the stethoscope (--device NAME)")
+    return others[0]
 
 
 def output_for(microphones: Card) -> Card:

@@ -11,6 +11,8 @@ from typing import NamedTuple
 
 from realtime_anc.devices.sound.servers import ask
 
+OWN_SOURCE, OWN_SINK = "realtime-anc", "realtime-anc-feed"  # of the virtual microphone
+
 _VARIABLES = {
     "pulse": {"input": "PULSE_SOURCE", "output": "PULSE_SINK"},
     "pipewire": {"input": "PIPEWIRE_NODE", "output": "PIPEWIRE_NODE"},
@@ -26,6 +28,14 @@ class Endpoint(NamedTuple):
     channels: int
     is_default: bool
     is_monitor: bool = False  # of an output
+
+    @property
+    def is_own(self) -> bool:
+        return is_own(self.name)
+
+
+def is_own(name: str) -> bool:
+    return name in (OWN_SOURCE, OWN_SINK, f"{OWN_SINK}.monitor")
 
 
 def list_endpoints(plugin: str) -> tuple[Endpoint, ...]:

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any, Literal, TypeVar
 
 from realtime_anc.devices.sound import alsa, driver_thread
-from realtime_anc.devices.sound.endpoints import Endpoint, list_endpoints, routed_to
+from realtime_anc.devices.sound.endpoints import Endpoint, is_own, list_endpoints, routed_to
 from realtime_anc.devices.sound.jack import Graph, jack_graph
 from realtime_anc.devices.sound.servers import pipewire_least_period_s
 from realtime_anc.errors import AncError
@@ -60,6 +60,11 @@ class Card:
     def is_alsa_plugin(self) -> bool:
         """Such as `pulse`, `pipewire` and usually `default`: a sound server, and no card of its own."""
         return bool(self.plugin) or (self.host_api == "ALSA" and self.name == self.lasting_name)
+
+    @property
+    def is_own(self) -> bool:
+        """Either end of the virtual microphone."""
+        return self.endpoint.is_own if self.endpoint else is_own(self.name)
 
     @property
     def is_jack(self) -> bool:
@@ -157,19 +162,26 @@ def list_cards() -> list[Card]:
             alike = Counter((each.direction, each.description) for each in endpoints)
             return cards + [
                 replace(
-                    plugin,
+                    through(plugin, each),
                     index=index,
                     name=each.description + f" ({each.name})" * (alike[each.direction, each.description] > 1),
                     host_api=host_api,
-                    inputs=each.channels * (each.direction == "input"),
-                    outputs=each.channels * (each.direction == "output"),
-                    default_for=(each.direction,) * each.is_default,
-                    endpoint=each,
-                    plugin=plugin,
                 )
-                for index, each in enumerate(endpoints, len(cards))
+                for index, each in enumerate(sorted(endpoints, key=lambda each: each.is_own), len(cards))
             ]
     return cards
+
+
+def through(plugin: Card, endpoint: Endpoint) -> Card:
+    return replace(
+        plugin,
+        name=endpoint.description,
+        inputs=endpoint.channels * (endpoint.direction == "input"),
+        outputs=endpoint.channels * (endpoint.direction == "output"),
+        default_for=(endpoint.direction,) * endpoint.is_default,
+        endpoint=endpoint,
+        plugin=plugin,
+    )
 
 
 def _portaudio_cards() -> list[Card]:

@@ -7,15 +7,26 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
 
-from realtime_anc.devices.sound.servers import ENGLISH, pipewire_source, pulse_source
+from realtime_anc.devices.sound.endpoints import is_own
+from realtime_anc.devices.sound.servers import (
+    ENGLISH,
+    move_on_pipewire,
+    move_on_pulse,
+    pipewire_source,
+    pulse_source,
+)
 from realtime_anc.errors import Notice
 
 _SETTLING_S, _LOOK_EVERY_S = 0.2, 3.0
 _TRIES = 3  # after these, the device is taken to be no sound server
+_FEEDBACK = (
+    "the sound server made our own virtual microphone the input; plug the stethoscope in, then connect again"
+)
 
 
 class _Server(NamedTuple):
     source: Callable[[], str | None]
+    move: Callable[[str], None]
     monitor: tuple[str, ...]  # a command that prints each change
     of_interest: bytes  # in what it prints; our own questions are changes too
 
@@ -25,6 +36,7 @@ class RouteWatch:
         self._first: str | None = None
         self._now: str | None = None
         self._monitor: subprocess.Popen[bytes] | None = None
+        self.failure: str | None = None
         self._stopped = threading.Event()
         threading.Thread(target=self._watch, name="route watch", daemon=True).start()
 
@@ -46,12 +58,24 @@ class RouteWatch:
             with suppress(OSError):
                 self._follow(server)
             while not self._stopped.wait(_LOOK_EVERY_S):  # the monitor is missing, or has ended
-                self._now = server.source() or self._now
+                self._look(server)
+
+    def _look(self, server: _Server) -> None:
+        """A call's user may make our virtual microphone the default, and the server then moves us to it."""
+        source = server.source() or self._now
+        if source and is_own(source) and self._now and not self.failure:
+            server.move(self._now)
+            self._stopped.wait(_SETTLING_S)
+            source = server.source() or self._now
+            if is_own(source):
+                self.failure = _FEEDBACK
+        if not self.failure:
+            self._now = source
 
     def _find_server(self) -> _Server | None:
         servers = (
-            _Server(pulse_source, ("pactl", "subscribe"), b"source-output"),
-            _Server(pipewire_source, ("pw-link", "--monitor", "--links"), b"\n"),
+            _Server(pulse_source, move_on_pulse, ("pactl", "subscribe"), b"source-output"),
+            _Server(pipewire_source, move_on_pipewire, ("pw-link", "--monitor", "--links"), b"\n"),
         )
         for tries in range(_TRIES):
             if self._stopped.wait(_LOOK_EVERY_S if tries else _SETTLING_S):
@@ -59,6 +83,7 @@ class RouteWatch:
             for server in servers:
                 if source := server.source():
                     self._first, self._now = source, source
+                    self.failure = _FEEDBACK if is_own(source) else None
                     return server
         return None
 
@@ -70,6 +95,6 @@ class RouteWatch:
             self._monitor, said = monitor, server.of_interest
             while said and monitor.stdout and not self._stopped.wait(_SETTLING_S):
                 if server.of_interest in said:
-                    self._now = server.source() or self._now
+                    self._look(server)
                 said = os.read(monitor.stdout.fileno(), 1 << 16)
             monitor.kill()

@@ -31,12 +31,19 @@ def pipewire_least_period_s() -> float | None:
 
 
 def pulse_source() -> str | None:
-    for stream in ask("pactl", "list", "source-outputs").split("\n\n"):
-        if f'application.process.id = "{os.getpid()}"' in stream and (
-            at := re.search(r"Source: (\d+)", stream)
-        ):
-            return _pulse_source_name(at[1])
-    return None
+    at = re.search(r"Source: (\d+)", _pulse_stream())
+    return _pulse_source_name(at[1]) if at else None
+
+
+def move_on_pulse(source: str) -> None:
+    if number := re.search(r"#(\d+)", _pulse_stream()):
+        ask("pactl", "move-source-output", number[1], source)
+
+
+def _pulse_stream() -> str:
+    streams = ask("pactl", "list", "source-outputs").split("\n\n")
+    is_ours = f'application.process.id = "{os.getpid()}"'
+    return next((stream for stream in streams if is_ours in stream), "")
 
 
 @cache
@@ -46,10 +53,20 @@ def _pulse_source_name(number: str) -> str:
 
 
 def pipewire_source() -> str | None:
+    return _pipewire_route()[1] or None
+
+
+def move_on_pipewire(source: str) -> None:
+    if stream := _pipewire_route()[0]:
+        ask("pw-metadata", stream, "target.object", source)
+
+
+def _pipewire_route() -> tuple[str, str]:
+    """The number of our input stream, and the name of what feeds it."""
     try:
         graph = {part["id"]: (part.get("info") or {}).get("props", {}) for part in json.loads(ask("pw-dump"))}
     except (ValueError, KeyError, TypeError):
-        return None
+        return "", ""
 
     def is_ours(node: dict[str, object]) -> bool:
         return os.getpid() in (
@@ -58,5 +75,7 @@ def pipewire_source() -> str | None:
 
     for link in graph.values():
         if "link.input.node" in link and is_ours(graph.get(link["link.input.node"], {})):
-            return str(graph.get(link["link.output.node"], {}).get("node.name", "")) or None
-    return None
+            return str(link["link.input.node"]), str(
+                graph.get(link["link.output.node"], {}).get("node.name", "")
+            )
+    return "", ""

@@ -134,6 +134,10 @@ class SoundCard(_CardStream, Device):
         super().stop()
 
     @property
+    def failure(self) -> str | None:  # type: ignore[override]
+        return self._route.failure if self._route else None
+
+    @property
     def notices(self) -> list[Notice]:
         moved = self._route.notices if self._route else []
         return moved + [_NOT_EXCLUSIVE] * (self._wants_exclusive and not self._is_exclusive)

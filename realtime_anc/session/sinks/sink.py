@@ -5,6 +5,7 @@ from typing import Any
 from realtime_anc.engine.stream import Stream
 from realtime_anc.engine.tap import Tap
 from realtime_anc.errors import Notice
+from realtime_anc.session.status import Status
 
 
 class Sink:
@@ -13,13 +14,21 @@ class Sink:
     BUFFER_S = 10.0
     IS_EARLY = False  # see `Stream.tap`
     ENDS_WITH_STREAM = False  # it is not made again when the source is reopened
+    ENDS_WITH_PATIENT = False  # nor when another file or device is chosen
 
     def __init__(self, stream: Stream, tap: Tap, options: Any) -> None:
         self.stream, self.tap, self.options = stream, tap, options
 
+    @staticmethod
+    def release(options: Any) -> None:
+        """For options that hold something open: no sink will be made of them again."""
+
     @property
     def notices(self) -> list[Notice]:
         return []
+
+    def follow(self, status: Status) -> None:
+        """Called after each analysis."""
 
     def close(self) -> None:
         """May be called again."""

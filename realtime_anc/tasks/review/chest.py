@@ -1,6 +1,9 @@
 """The drawing of the chest, from the front for the heart and from behind for the lungs."""
 
 from collections.abc import Collection, Iterator
+from pathlib import Path
+
+from realtime_anc.files.labels import labels_of
 
 Point = tuple[float, float]
 
@@ -30,6 +33,12 @@ _HALF_OUTLINE = (
     (0.6, 0.8),
     (0.62, 1),
 )
+
+
+def recorded_site(path: Path | None) -> str:
+    """Only one of ours, since a sidecar may hold any text."""
+    site = labels_of(path).site if path else ""
+    return site if site in (*SITES["heart"], *SITES["lung"], "lung") else ""
 
 
 def views_of(sites: Collection[str]) -> dict[str, list[str]]:

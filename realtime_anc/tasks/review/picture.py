@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 from realtime_anc.analysis import contrast
 from realtime_anc.analysis.beats.beat_list import BeatList
 from realtime_anc.files.marks import Mark
+from realtime_anc.files.signal import millivolts_per_unit
 from realtime_anc.kinds import Kind
 from realtime_anc.session.timeline import Leg
 from realtime_anc.tasks.review.review import Review
 from realtime_anc.tasks.review.store import Block, outline_of
 
-_MILLIVOLTS = {"v": 1e3, "mv": 1.0, "uv": 1e-3, "μv": 1e-3, "nv": 1e-6}
 _WINDOW_S = {"heart": 0.04, "lung": 0.08}  # beats are brief, and wheezes narrow
 _TOP_HZ, _LEAST_TOP_HZ = 2000, 500
 _ANALYSED_RATE = 8000  # the cleaned sound has nothing above half of this
@@ -93,10 +93,6 @@ def trend_of(review: Review, start_s: float, stop_s: float, points: int) -> Tren
 
 def legend_of(kind: Kind) -> str:
     return "▲ beat" if kind.on_paper else "▲S1 △S2"
-
-
-def millivolts_per_unit(unit: str | None) -> float | None:
-    return _MILLIVOLTS.get((unit or "").strip().casefold())
 
 
 def centre_and_reach(values: Block, lopsided: bool) -> tuple[float, float]:

@@ -9,8 +9,9 @@ import numpy as np
 
 from realtime_anc.engine.processing import described
 from realtime_anc.errors import InputError
+from realtime_anc.files.signal import millivolts_per_unit
 from realtime_anc.kinds import MODES
-from realtime_anc.tasks.review.picture import Picture, millivolts_per_unit, picture_of, trend_of
+from realtime_anc.tasks.review.picture import Picture, picture_of, trend_of
 from realtime_anc.tasks.review.review import Review
 from realtime_anc.tasks.review.summary import (
     SUMMARISED_S,

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from realtime_anc.tasks.review.picture import Picture, Trace, millivolts_per_unit
+from realtime_anc.files.signal import millivolts_per_unit
+from realtime_anc.tasks.review.picture import Picture, Trace
 from realtime_anc.ui.export.sheet import ECG_ROW_S, POINTS, Section, scale_of
 from realtime_anc.ui.listen.history import CLEANED, PRIMARY, REFERENCE, History
 from realtime_anc.ui.ticks import clock, measurement

@@ -15,6 +15,9 @@ from realtime_anc.session.config import Config
 from realtime_anc.session.pipeline import Pipeline
 from realtime_anc.session.reconciler import Client
 from realtime_anc.session.session import Session
+from realtime_anc.session.sinks.microphone import MicrophoneSink, VirtualMicrophone
+from realtime_anc.session.sinks.share.address import Address
+from realtime_anc.session.sinks.share.share import Share
 from realtime_anc.session.sinks.sink import Screen, Sink
 from realtime_anc.session.sources import DemoSource, FileSource, Source
 from realtime_anc.settings import Settings
@@ -57,16 +60,19 @@ class Controller(QObject):
             lambda error, config: self.failed.emit(str(error), self._input(config)),
             preferences.settings_for,
         )
+        self.share_address = self.share.address if self.share else Address()
         self.opened.connect(self.adopt)
         self.jobs.failed.connect(lambda error: self.failed.emit(error, None))
 
     def adopt(self, sink: Sink, pipeline: Pipeline) -> None:
         if isinstance(sink, Screen):
-            if self.pipeline and _origin(self.pipeline.config) != _origin(pipeline.config):
+            if self.pipeline and self.pipeline.config.origin != pipeline.config.origin:
                 self.moved_on.emit()
             self.history = History(pipeline, sink.tap)
             self.adopted.emit()
             self.changed.emit()
+        elif isinstance(sink, MicrophoneSink):
+            self.said.emit(sink.advice)
 
     @property
     def config(self) -> Config:
@@ -152,6 +158,25 @@ class Controller(QObject):
         self.preferences.auto_level = is_on
         self.set(auto_level=is_on)
 
+    @property
+    def share(self) -> Share | None:
+        return self.config.sinks.get("share")
+
+    def start_sharing(self) -> None:
+        self.change(
+            lambda config: config if self.share else config.with_sink("share", Share(self.share_address))
+        )
+
+    def stop_sharing(self) -> None:
+        self.change(lambda config: config.with_sink("share", None))
+
+    @property
+    def microphone(self) -> VirtualMicrophone | None:
+        return self.config.sinks.get("microphone")
+
+    def set_microphone(self, is_on: bool) -> None:
+        self.change(lambda config: config.with_sink("microphone", VirtualMicrophone() if is_on else None))
+
     def clean(self, suppress: float) -> None:
         self.set_cleaning(suppress=suppress)
         self.set(cancelling=True)
@@ -233,8 +258,3 @@ class Controller(QObject):
 
     def _remember(self) -> None:
         self.preferences.remember(self.settings, with_mode=not isinstance(self.config.source, DemoSource))
-
-
-def _origin(config: Config) -> object:
-    """The same for the same file or device, whatever the settings."""
-    return (config.source and config.source.path) or (type(config.source), config.profile.device)

@@ -9,8 +9,8 @@ from PyQt6.QtWidgets import QPushButton, QWidget
 
 from realtime_anc.files.labels import labels_of
 from realtime_anc.files.recording import amend
-from realtime_anc.session.pipeline import Status
 from realtime_anc.session.sinks.recorder import RecordTo
+from realtime_anc.session.status import Status
 from realtime_anc.settings import Settings
 from realtime_anc.tasks.review.chest import SITES
 from realtime_anc.tasks.review.quality import GOOD, JUDGED_S, quality_of

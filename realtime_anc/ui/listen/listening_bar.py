@@ -7,7 +7,7 @@ from PyQt6.QtWidgets import QWidget
 
 from realtime_anc.kinds import MODES
 from realtime_anc.session.sources import DemoSource
-from realtime_anc.settings import Settings
+from realtime_anc.settings import HIGHER_HZ, Settings
 from realtime_anc.ui.cleaning import lighter_cleaning, list_bands
 from realtime_anc.ui.listen.controller import Controller
 from realtime_anc.ui.listen.sources import SourceMenu
@@ -26,7 +26,6 @@ from realtime_anc.ui.widgets import (
     toggle,
 )
 
-_HIGHER_HZ = 250
 _LIGHTER = {
     "Subtract": "Subtract the noise that a second microphone or sensor hears, and hum if that is set",
     "Gentle": "Turn down hiss, voices and rubbing, half as far as Strong does",
@@ -90,7 +89,7 @@ class ListeningBar(Wrapping):
         self._controller.set(hears_raw=held)
 
     def _raise(self, is_on: bool) -> None:
-        self._controller.set(raise_pitch_hz=_HIGHER_HZ * is_on)
+        self._controller.set(raise_pitch_hz=HIGHER_HZ * is_on)
 
     def _choose_mode(self, mode: str, _: bool) -> None:
         self._controller.set_mode(mode)

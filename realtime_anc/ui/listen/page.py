@@ -3,6 +3,7 @@
 from PyQt6.QtWidgets import QWidget
 
 from realtime_anc.errors import Notice
+from realtime_anc.tasks.review.chest import recorded_site
 from realtime_anc.ui.listen.advanced import AdvancedPanel
 from realtime_anc.ui.listen.controller import Controller
 from realtime_anc.ui.listen.examination import Examination
@@ -21,6 +22,7 @@ class ListeningPage(QWidget):
     def __init__(self, controller: Controller) -> None:
         super().__init__()
         self._controller, self._is_compact = controller, False
+        self._recorded_site = ""  # of the file being replayed
         self.scope = Scope(controller)
         self.listening = ListeningBar(controller)
         self.viewing = ViewBar(controller, self.scope)
@@ -45,6 +47,7 @@ class ListeningPage(QWidget):
         layout.setStretch(1, 1)
         self.examination.review_wanted.connect(controller.review_wanted)
         controller.changed.connect(self._arrange)
+        controller.adopted.connect(self._read_site)
         self._arrange()
 
     def set_look(self, theme: Theme, is_compact: bool) -> None:
@@ -71,6 +74,9 @@ class ListeningPage(QWidget):
         for part in (self.saving, self.examination):
             part.show_status(status, is_running=not (pipeline.is_stopped or self._controller.is_switching))
         self.viewing.show_position()
+        if share := self._controller.share:
+            site = self.examination.site if not self.examination.isHidden() else self.saving.recordings.site
+            share.site = site or self._recorded_site
         self.review.setEnabled(bool(self.saving.recordings.last or source.path))
         self._controller.drop_false_reference()
         is_one_channel = self._controller.may_drop_reference and pipeline.observer.health.lacks_reference
@@ -81,6 +87,10 @@ class ListeningPage(QWidget):
     def draw_advanced(self) -> None:
         if self.advanced.isVisible():
             self.advanced.draw()
+
+    def _read_site(self) -> None:
+        source = self._controller.source
+        self._recorded_site = recorded_site(source.path if source else None)
 
     def _examine(self, on: bool) -> None:
         self.unfold.setChecked(self.unfold.isChecked() and not (on and self._is_compact))

@@ -7,7 +7,8 @@ from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QColor, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QLabel, QWidget
 
-from realtime_anc.session.pipeline import Pipeline, Status
+from realtime_anc.session.pipeline import Pipeline
+from realtime_anc.session.status import Status
 from realtime_anc.ui.listen.history import History
 from realtime_anc.ui.theme import LIGHT, Theme
 from realtime_anc.ui.widgets import STRETCH, Card, column, label, row, set_tone

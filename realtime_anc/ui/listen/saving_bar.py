@@ -8,7 +8,7 @@ from PyQt6.QtGui import QDesktopServices
 from PyQt6.QtWidgets import QFileDialog, QLineEdit, QMenu, QWidget
 
 from realtime_anc.errors import AncError
-from realtime_anc.session.pipeline import Status
+from realtime_anc.session.status import Status
 from realtime_anc.ui.export.asking import PDF, PNG, ask_where, save_picture
 from realtime_anc.ui.export.sheet import write_pdf
 from realtime_anc.ui.export.strip import strip_of

@@ -7,9 +7,9 @@ import pyqtgraph as pg
 from PyQt6.QtCore import Qt, pyqtSignal
 from PyQt6.QtWidgets import QFrame, QGraphicsScene
 
-from realtime_anc.files.signal import Channel
+from realtime_anc.files.signal import Channel, millivolts_per_unit
 from realtime_anc.kinds import MODES, Kind
-from realtime_anc.tasks.review.picture import legend_of, millivolts_per_unit, top_hz
+from realtime_anc.tasks.review.picture import legend_of, top_hz
 from realtime_anc.ui.listen import history as kept
 from realtime_anc.ui.listen.controller import Controller
 from realtime_anc.ui.listen.lanes import (

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from PyQt6.QtWidgets import QProgressBar
 
 from realtime_anc.files.labels import labels_of
-from realtime_anc.tasks.review.picture import millivolts_per_unit
+from realtime_anc.files.signal import millivolts_per_unit
 from realtime_anc.tasks.review.review import Review
 from realtime_anc.tasks.review.subject import Subject
 from realtime_anc.ui.review.overview import Overview

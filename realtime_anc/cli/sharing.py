@@ -1,0 +1,88 @@
+"""The options that let someone else listen: a link, and a virtual microphone."""
+
+import argparse
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from realtime_anc.cli.console import say
+from realtime_anc.errors import InputError
+from realtime_anc.settings import MAX_PITCH_RAISE_HZ, check_range
+
+if TYPE_CHECKING:
+    from realtime_anc.session.config import Config
+    from realtime_anc.session.pipeline import Pipeline
+
+_NEEDS = {
+    "share_certificate": "share",
+    "share_key": "share_certificate",
+    "virtual_microphone_pitch": "virtual_microphone",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("sharing")
+    group.add_argument(
+        "--share",
+        metavar="[HOST:]PORT",
+        help="print a link for any browser; 0 is any port, and 0.0.0.0:0 opens it to the local network",
+    )
+    group.add_argument(
+        "--share-certificate", type=Path, metavar="FILE", help="encrypt it with this PEM certificate"
+    )
+    group.add_argument("--share-key", type=Path, metavar="FILE", help="its key, if that is a file of its own")
+    group.add_argument(
+        "--virtual-microphone", action="store_true", help="offer the cleaned sound to a video call"
+    )
+    group.add_argument(
+        "--virtual-microphone-device", metavar="NAME", help="do that through this loopback device's output"
+    )
+    group.add_argument(
+        "--virtual-microphone-pitch",
+        type=float,
+        metavar="HZ",
+        help="shift it up, as by 250 (default: --raise-pitch)",
+    )
+
+
+@contextmanager
+def with_listeners(args: argparse.Namespace, config: "Config") -> Iterator["Config"]:
+    """They are set up before the source opens, so that a port in use ends no examination."""
+    from realtime_anc.devices.sound.virtual_source import remove_abandoned
+    from realtime_anc.session.sinks.microphone import VirtualMicrophone
+    from realtime_anc.session.sinks.share.address import Address
+    from realtime_anc.session.sinks.share.share import Share
+    from realtime_anc.tasks.review.chest import recorded_site
+
+    args.virtual_microphone |= bool(args.virtual_microphone_device)
+    for option, needed in _NEEDS.items():
+        if getattr(args, option) is not None and getattr(args, needed) in (None, False):
+            raise InputError(f"--{option} needs --{needed}; add it".replace("_", "-"))
+    remove_abandoned()
+    with ExitStack() as stack:
+        if args.share is not None:
+            share = Share(Address.parse(args.share, args.share_certificate, args.share_key))
+            share.site = recorded_site(config.source.path if config.source else None)
+            config = config.with_sink("share", stack.enter_context(closing(share)))
+        if args.virtual_microphone:
+            hertz = (
+                args.raise_pitch if args.virtual_microphone_pitch is None else args.virtual_microphone_pitch
+            )
+            check_range("--virtual-microphone-pitch", hertz, 0, MAX_PITCH_RAISE_HZ)
+            if not config.settings.kind.is_played:
+                raise InputError("an ECG is not played, so it makes no microphone; use --share to show it")
+            microphone = VirtualMicrophone(args.virtual_microphone_device, hertz)
+            stack.enter_context(closing(microphone)).open()
+            config = config.with_sink("microphone", microphone)
+        yield config
+
+
+def announce(pipeline: "Pipeline") -> None:
+    from realtime_anc.session.sinks.microphone import MicrophoneSink
+
+    if share := pipeline.config.sinks.get("share"):
+        say(f"Whoever has this link can listen{', on this computer only' * share.is_local}:")
+        print(share.link, flush=True)
+    if isinstance(microphone := pipeline.sinks.get("microphone"), MicrophoneSink):
+        say(microphone.advice)

@@ -1,0 +1,131 @@
+"""A microphone that other programs can pick, and the output through which it is fed."""
+
+import os
+import re
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+from realtime_anc.devices.sound import portaudio
+from realtime_anc.devices.sound.cards import candidates, find_card
+from realtime_anc.devices.sound.endpoints import OWN_SINK, OWN_SOURCE, Endpoint
+from realtime_anc.devices.sound.portaudio import Card
+from realtime_anc.devices.sound.servers import ask
+from realtime_anc.errors import AncError, InputError
+
+_RATE = 48_000
+# By a part of the output's name: the driver, which both of its ends name.
+_LOOPBACKS = {
+    "BlackHole": "BlackHole",
+    "Loopback Audio": "Loopback Audio",
+    "Soundflower": "Soundflower",
+    "CABLE Input": "CABLE",
+    "VB-Cable": "VB-Cable",
+    "Virtual Audio Cable": "Virtual Audio Cable",
+    "Voicemeeter Input": "Voicemeeter",
+}
+
+
+class ServerSource:
+    """On PulseAudio or PipeWire: a null sink, and its monitor as a source, since calls hide monitors."""
+
+    name, advice = OWN_SOURCE, f"pick the microphone {OWN_SOURCE!r}"
+
+    def __init__(self) -> None:
+        if "Server Name" not in ask("pactl", "info"):
+            raise AncError(
+                "a virtual microphone needs PulseAudio or PipeWire, and pactl; install pulseaudio-utils, "
+                "or use a loopback device (--virtual-microphone-device)"
+            )
+        remove_abandoned()
+        if _modules():
+            raise AncError("another realtime-anc has the virtual microphone; switch it off there first")
+        # The lowest priority keeps either from becoming the default.
+        marks = f"priority.session=0 realtime_anc.owner={_identity(os.getpid())}"
+        for module, kind, name, option in (
+            ("module-null-sink", "sink", OWN_SINK, f"rate={_RATE}"),
+            ("module-remap-source", "source", OWN_SOURCE, f"master={OWN_SINK}.monitor"),
+        ):
+            properties = f"{kind}_properties='device.description={name} {marks}'"
+            arguments = f"{kind}_name={name}", option, "channels=1", "channel_map=mono", properties
+            if not ask("pactl", "load-module", module, *arguments).strip().isdecimal():
+                self.close()
+                raise AncError(f"the sound server would not load {module}; allow it to load modules")
+
+    def output(self) -> Card:
+        plugins = {card.name: card for card in portaudio.list_cards() if card.is_alsa_plugin}
+        if not (name := next((name for name in ("pipewire", "pulse") if name in plugins), None)):
+            raise AncError("ALSA cannot reach the sound server; install libasound2-plugins or pipewire-alsa")
+        if not self.is_there:  # the server would play to the default output instead
+            raise AncError("the virtual microphone has gone; switch it off and on again")
+        return portaudio.through(plugins[name], Endpoint(name, "output", OWN_SINK, OWN_SINK, 1, False))
+
+    @property
+    def is_there(self) -> bool:
+        return list(_modules().values()).count(_identity(os.getpid())) == 2
+
+    def is_heard_by(self, input_name: str) -> bool:
+        return False  # it is never offered as an input
+
+    def close(self) -> None:
+        _unload([number for number, owner in _modules().items() if owner == _identity(os.getpid())])
+
+
+class LoopbackSource:
+    """A driver that the user has installed. What is played to its output comes from its input."""
+
+    is_there = True
+
+    def __init__(self, name: str | None) -> None:
+        self._wanted = name or next((each for each in _LOOPBACKS if candidates("output", each)), "")
+        if not self._wanted:
+            usual = "BlackHole or Loopback" if sys.platform == "darwin" else "VB-CABLE or Voicemeeter"
+            raise InputError(
+                f"a virtual microphone needs a loopback device; install {usual} "
+                "(--virtual-microphone-device names another)"
+            )
+        self.name = self.output().name
+        self._driver = next((driver for part, driver in _LOOPBACKS.items() if part in self.name), self.name)
+        self.advice = f"pick the microphone of {self._driver!r}"
+
+    def output(self) -> Card:
+        found = candidates("output", self._wanted)  # one driver may have several
+        return found[0] if found else find_card("output", self._wanted)
+
+    def is_heard_by(self, input_name: str) -> bool:
+        return self._driver in input_name
+
+    def close(self) -> None:
+        pass
+
+
+def open_source(device: str | None) -> ServerSource | LoopbackSource:
+    return ServerSource() if sys.platform == "linux" and not device else LoopbackSource(device)
+
+
+def remove_abandoned() -> None:
+    """What a crash has left on the sound server."""
+    if sys.platform == "linux":
+        _unload(
+            [number for number, owner in _modules().items() if owner != _identity(owner.partition("-")[0])]
+        )
+
+
+def _modules() -> dict[str, str]:
+    """Ours, from any process: the owner of each by its number."""
+    listed = ask("pactl", "list", "short", "modules")
+    return dict(re.findall(r"^(\d+)\t.*realtime_anc\.owner=(\d+-\d+)", listed, re.MULTILINE))
+
+
+def _unload(numbers: list[str]) -> None:
+    for number in reversed(numbers):
+        ask("pactl", "unload-module", number)
+
+
+def _identity(process: int | str) -> str:
+    """With its start time, since a number is used again. Empty if it has ended."""
+    with suppress(OSError):
+        state, *fields = Path(f"/proc/{process}/stat").read_bytes().rpartition(b")")[2].split()
+        if state != b"Z":
+            return f"{process}-{int(fields[18])}"
+    return ""

@@ -1,0 +1,56 @@
+"""The cleaned signal on its way to someone else: at the chain's own rate, and levelled as for the ear."""
+
+import itertools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from realtime_anc.dsp.ear import DistantEar
+from realtime_anc.engine.stream import Stream
+from realtime_anc.engine.tap import Tap
+from realtime_anc.native.memory import Floats
+from realtime_anc.session.timeline import Timeline
+
+
+class Piece(NamedTuple):
+    """Samples with no gap and no join among them."""
+
+    start_s: float  # in the stream
+    samples: Floats
+    is_joined: bool  # it does not follow on from what came before, though no time is missing
+
+
+class Outgoing:
+    def __init__(self, stream: Stream, tap: Tap) -> None:
+        self._stream, self._tap, self._timeline = stream, tap, Timeline(stream.device)
+        self.rate, self._factor = stream.chain.plan.internal_rate, stream.chain.plan.factor
+        is_played = stream.chain.plan.kind.is_played
+        self.ear = (
+            DistantEar(self.rate, stream.device.listening_scale, stream.body_peak) if is_played else None
+        )
+        self._driver_faults = stream.input_faults
+
+    def take(self) -> Iterator[Piece]:
+        """What has come since the last call. Samples that the source lacked are left out."""
+        for run in self._tap.take():
+            # The chain interpolated from this rate, so nothing can alias.
+            skipped = -run.start % self._factor
+            frames, first = run.frames[skipped :: self._factor], run.start + skipped
+            samples, is_missing = frames[:, -1].astype(float), np.isnan(frames[:, 0])
+            if self.ear:
+                samples = self.ear.process(samples, self._stream.body_peak)
+            joins = {
+                -((first - frame) // self._factor)
+                for frame in self._timeline.joins_within(
+                    first - self._factor + 1, first + (len(frames) - 1) * self._factor + 1
+                )
+            }
+            if self._stream.input_faults > self._driver_faults:
+                self._driver_faults, joins = self._stream.input_faults, joins | {0}
+            edges = {0, len(frames), *joins, *(np.flatnonzero(np.diff(is_missing)) + 1).tolist()}
+            for start, stop in itertools.pairwise(sorted(edges)):
+                if not is_missing[start]:
+                    yield Piece(
+                        (first // self._factor + start) / self.rate, samples[start:stop], start in joins
+                    )

@@ -1,0 +1,1 @@
+"""The link: one page, from which any browser can listen live."""
