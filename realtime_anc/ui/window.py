@@ -43,6 +43,7 @@ class Window(QWidget):
         self.look = choice("Light or dark", ((n.capitalize(), n) for n in theme.CHOICES), self.set_theme)
         self.full = button("Full screen", "And back (F11)", self._switch_full_screen)
         self.help = button("Keys", "List the keys", self._list_keys, "F1")
+        self.disclaimer = label(style="faint")
         self.sharing = ShareBar(controller)
         self.foot, self.progress = OneLine("faint"), QProgressBar()
         self._lay_out()
@@ -73,7 +74,7 @@ class Window(QWidget):
         footer = row(
             self.progress,
             self.foot,
-            label("Not a medical device. It diagnoses nothing.", "faint"),
+            self.disclaimer,
             self.sharing,
             self.full,
             self.help,
@@ -135,6 +136,7 @@ class Window(QWidget):
     def set_theme(self, name: str) -> None:
         self.controller.preferences.theme, look = name, theme.theme_named(name)
         select(self.look, name)
+        self.disclaimer.setText("Not a medical device." + " It diagnoses nothing." * (not self._is_compact))
         QApplication.setPalette(theme.palette(look))
         self.setStyleSheet(theme.style_sheet(look, self._is_compact))
         if layout := self.layout():

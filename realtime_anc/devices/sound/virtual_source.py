@@ -13,7 +13,7 @@ from realtime_anc.devices.sound.portaudio import Card
 from realtime_anc.devices.sound.servers import ask
 from realtime_anc.errors import AncError, InputError
 
-_RATE = 48_000
+_FORMAT = "format=float32le", "channels=1", "channel_map=mono"
 # By a part of the output's name: the driver, which both of its ends name.
 _LOOPBACKS = {
     "BlackHole": "BlackHole",
@@ -43,11 +43,11 @@ class ServerSource:
         # The lowest priority keeps either from becoming the default.
         marks = f"priority.session=0 realtime_anc.owner={_identity(os.getpid())}"
         for module, kind, name, option in (
-            ("module-null-sink", "sink", OWN_SINK, f"rate={_RATE}"),
+            ("module-null-sink", "sink", OWN_SINK, "rate=48000"),
             ("module-remap-source", "source", OWN_SOURCE, f"master={OWN_SINK}.monitor"),
         ):
             properties = f"{kind}_properties='device.description={name} {marks}'"
-            arguments = f"{kind}_name={name}", option, "channels=1", "channel_map=mono", properties
+            arguments = f"{kind}_name={name}", option, *_FORMAT, properties
             if not ask("pactl", "load-module", module, *arguments).strip().isdecimal():
                 self.close()
                 raise AncError(f"the sound server would not load {module}; allow it to load modules")

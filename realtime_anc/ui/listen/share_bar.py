@@ -31,7 +31,7 @@ class ShareBar(QWidget):
 
     def refresh(self, is_listening: bool) -> None:
         share, microphone = self._controller.share, self._controller.microphone
-        self.share.setText(f"● Sharing: {share.listeners} listening" if share else "Share")
+        self.share.setText(f"Sharing: {share.listeners} listening" if share else "Share")
         self.share.setChecked(bool(share))
         self.share.setVisible(is_listening or bool(share))
         self.microphone.setChecked(bool(microphone))

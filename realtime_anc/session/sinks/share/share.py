@@ -2,7 +2,7 @@
 
 A binary message is a packet: the time of its first sample in seconds (float64), the size of one step
 (float32), whether it begins at a join (uint16), and then 16-bit samples; all little-endian. A text
-message is JSON, and says what the packets hold. docs/sharing.md lists all that it can say.
+message is JSON, and says what the packets hold. The page comes with it, so this may change freely.
 """
 
 import json

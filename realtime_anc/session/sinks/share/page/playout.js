@@ -22,7 +22,7 @@ class Transit {
   note(now, transit) {
     let last = this.windows.at(-1);
     if (!last || now - last.began > WINDOW_S) {
-      last = { began: now, least: transit, most: transit };
+      last = { began: now, least: transit, most: transit, leastBefore: last?.least ?? Infinity };
       this.windows = [...this.windows.slice(1 - WINDOWS), last];
     }
     last.least = Math.min(last.least, transit);
@@ -31,10 +31,11 @@ class Transit {
 
   // The longest that is worth waiting for. One stall spoils one window, and so adds no delay.
   get allowed() {
-    const jitters = this.windows.map(({ least, most }) => most - least).sort((a, b) => b - a);
-    const usual = jitters.find((jitter) => jitter <= USUAL_JITTER_S) ?? 0;
-    const jitter = Math.max(usual, jitters[RARE_WINDOWS] ?? FIRST_JITTER_S);
-    return Math.min(...this.windows.slice(-3).map(({ least }) => least)) + Math.min(jitter, MOST_JITTER_S);
+    const jitters = this.windows.map(({ least, most, leastBefore }) => most - Math.min(least, leastBefore));
+    const isUneven = jitters.filter((jitter) => jitter > USUAL_JITTER_S).length > RARE_WINDOWS;
+    const allowed = jitters.filter((jitter) => jitter <= (isUneven ? MOST_JITTER_S : USUAL_JITTER_S));
+    const least = Math.min(...this.windows.slice(-3).map((window) => window.least));
+    return least + Math.max(jitters.length > RARE_WINDOWS ? 0 : FIRST_JITTER_S, ...allowed);
   }
 }
 
@@ -51,6 +52,7 @@ class Playout {
   // Returns null for a packet that is dropped.
   place(now, startS, count) {
     this.transit.note(now, now - startS);
+    if (this.transit.windows.length < 2) return null; // the page and the sound card are still starting
     const soonest = now + this.leadS;
     const wanted = startS + this.transit.allowed + this.leadS + MARGIN_S;
     const excess = this.end - wanted;
