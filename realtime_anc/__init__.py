@@ -12,9 +12,20 @@ if TYPE_CHECKING:
     from realtime_anc.dsp.separate import separate
     from realtime_anc.files.read.record import read
     from realtime_anc.session.session import Session
+    from realtime_anc.tasks.records import denoise_record
 
 __version__ = "0.1.0"
-__all__ = ["AncError", "Denoiser", "InputError", "Session", "denoise", "find_beats", "read", "separate"]
+__all__ = [
+    "AncError",
+    "Denoiser",
+    "InputError",
+    "Session",
+    "denoise",
+    "denoise_record",
+    "find_beats",
+    "read",
+    "separate",
+]
 
 logging.getLogger(__name__).addHandler(logging.NullHandler())
 
@@ -22,6 +33,7 @@ logging.getLogger(__name__).addHandler(logging.NullHandler())
 _HOMES = {
     "Denoiser": "dsp.denoiser",
     "denoise": "dsp.denoiser",
+    "denoise_record": "tasks.records",
     "separate": "dsp.separate",
     "Session": "session.session",
     "find_beats": "analysis.beats.whole",

@@ -10,6 +10,7 @@ from realtime_anc.errors import InputError, unknown
 from realtime_anc.kinds import ECG, MODES, Kind
 
 MAX_REFERENCES = 8
+MAX_LIVE_LEADS = 16
 MAX_DEVICE_CHANNELS = 64
 MAX_RATE = 192_000
 MAX_REFERENCE_DELAY_MS = 10.0
@@ -60,6 +61,14 @@ class Settings:
         settings = replace(self, mode=mode)
         is_foreign = isinstance(self.band, str) and self.band in BANDS.keys() - MODES[mode].bands
         return replace(settings, band=None) if is_foreign and mode != self.mode else settings
+
+    def among_both(self, mode: str) -> "Settings":
+        """For the sound or for the ECG, where there are both. Edges in hertz are the sound's."""
+        is_named = isinstance(self.band, str) and self.band in BANDS
+        fits = (
+            self.band in MODES[mode].bands if is_named else self.band == "off" or MODES[mode].kind is not ECG
+        )
+        return replace(self, mode=mode, band=self.band if fits else None)
 
     @property
     def kind(self) -> Kind:

@@ -3,8 +3,8 @@ rem Makes .venv and installs what is missing.   scripts\setup [EXTRA]   EXTRA: t
 setlocal
 for %%I in ("%~dp0..") do set "root=%%~fI"
 set "stamp=%root%\.venv\installed-%~1.toml"
-set "extra="
-if not "%~1"=="" set "extra=[%~1]"
+set "extra=[polar,lsl]"
+if not "%~1"=="" set "extra=[polar,lsl,%~1]"
 if not exist "%stamp%" goto find
 fc /b "%root%\pyproject.toml" "%stamp%" >nul 2>&1
 if not errorlevel 1 exit /b 0

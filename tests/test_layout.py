@@ -23,6 +23,7 @@ LAYERS = [
     "native",
     "settings",
     "kinds",
+    "extras",
     "errors",
 ]
 DOORS = {

@@ -15,6 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "-o", "--output", type=Path, metavar="FOLDER", help="for the WAV files (default: ./realtime-anc-demo)"
     )
     parser.add_argument("--rate", type=float, metavar="HZ", help="default: 16000, or 500 for an ECG")
+    parser.add_argument("--with-ecg", action="store_true", help="show an ECG over the sound")
     listening.add_arguments(parser, has_input=False)
 
 
@@ -23,7 +24,7 @@ def run(args: argparse.Namespace) -> int:
     from realtime_anc.devices.demo import DemoSignal
 
     profile = options.profile_from(args)
-    generated = listening.meanwhile(lambda: DemoSignal(profile.settings.mode, args.rate))
+    generated = listening.meanwhile(lambda: DemoSignal(profile.settings.mode, args.rate, args.with_ecg))
     from realtime_anc.session.sources import DemoSource
     from realtime_anc.tasks.demo_files import demo_files, write_demo_files
 
@@ -32,7 +33,7 @@ def run(args: argparse.Namespace) -> int:
     paths = demo_files(args.output) if args.output or not window else []
     listening.check_outputs(args, more=paths if args.output else [])
     loop = args.loop or window or args.duration is not None
-    listening.listen(args, DemoSource(signal), profile, window, loop)
+    listening.listen(args, DemoSource(signal, args.with_ecg), profile, window, loop)
     if paths:
         gain_db = write_demo_files(signal, profile.settings, paths)
         print(f"Noise removed, measured against the known clean signal: {gain_db:.1f} dB")

@@ -1,7 +1,7 @@
 """Clean files, as fast as possible.
 
 Reads sound, EDF, WFDB, MATLAB, NumPy and tables. Writes the cleaned channel, or with
---primary all every lead, at the input's rate, length and units.
+--primary all every lead and sound, at the input's rate, length and units.
 Several files, or a folder, go into a folder; a bad file does not stop the rest.
 """
 
@@ -192,6 +192,7 @@ def _tell(report: "Report", count: str = "") -> None:
         f"{report.frames / details['rate']:.1f} s at {details['rate']:.7g} Hz",
         f"primary {' + '.join(details['leads'])}",
         f"reference {' + '.join(details['references']) or 'none'}",
+        *(f"{each['name']} as {each['kind']}" for each in details.get("channels", ())),
         *([f"suppressor {details['suppress']:g}"] if details["suppress"] else []),
         *([f"{report.heart_rate_bpm:.0f} bpm"] if report.heart_rate_bpm else []),
     ]

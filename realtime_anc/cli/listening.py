@@ -1,6 +1,7 @@
 """What `demo`, `live` and `replay` share: their options, and a session from start to report."""
 
 import argparse
+import re
 import signal
 import sys
 import threading
@@ -118,7 +119,7 @@ def listen(
     from realtime_anc.session.reconciler import Client
     from realtime_anc.session.report import write_report
     from realtime_anc.session.session import Session
-    from realtime_anc.session.sinks.recorder import RecordTo
+    from realtime_anc.session.sinks.stream_recording import RecordTo
 
     config = Config(source, profile, duration_s=args.duration, volume=args.volume, loop=loop)
     auto_level = window if args.auto_level is None else args.auto_level
@@ -149,13 +150,17 @@ def listen(
 
 def _conclude(report: "Report", shown: set[str]) -> None:
     warnings = report.warnings
-    failures = [notice for notice in warnings if notice.code in ("device-lost", "recording-failed")]
+    failures = [
+        notice
+        for notice in warnings
+        if notice.code in ("device-lost", "recording-failed", "sound-lost", "ecg-lost")
+    ]
     for notice in warnings:
         if notice.code not in shown and notice not in failures:
             warn(notice)
     say(summary(report))
     if failures:
-        raise AncError(failures[0].message.removesuffix(". Listening goes on."))
+        raise AncError(re.sub(r"\. (Listening|The \w+) goes on\.$", "", failures[0].message))
 
 
 @contextmanager

@@ -51,7 +51,7 @@ def add_input_options(parser: argparse.ArgumentParser, *, files: bool) -> None:
     group.add_argument(
         "--primary",
         metavar="CHANNEL",
-        help="the chest or ECG channel: number from 1, or name; denoise and review take a list, or all",
+        help="the chest or ECG channel: number from 1, or name; a list, or all, takes several",
     )
     group.add_argument(
         "--reference",
@@ -59,6 +59,13 @@ def add_input_options(parser: argparse.ArgumentParser, *, files: bool) -> None:
         type=lambda text: [text] if _is_file(text) else [part.strip() for part in text.split(",")],
         metavar="CHANNEL",
         help="the noise channel: number, name, a second file, or none; separate several with commas",
+    )
+    group.add_argument(
+        "--kinds",
+        action="extend",
+        type=lambda text: text.split(","),
+        metavar="KIND,...",
+        help="what each channel is: sound, ambient, ecg, ecg-reference or other; or CHANNEL=KIND",
     )
     group.add_argument("--rate", type=float, metavar="HZ", help="sample rate, where it is not known")
     if files:
@@ -77,7 +84,15 @@ def add_device_options(parser: argparse.ArgumentParser, *, has_input: bool) -> N
     group = parser.add_argument_group("devices")
     add_profile_option(group)
     if has_input:
-        group.add_argument("--device", metavar="NAME", help="a name, a number, serial:PORT or virtual")
+        group.add_argument(
+            "--device", metavar="NAME", help="a name, a number, serial:PORT, polar, lsl:NAME or virtual"
+        )
+        group.add_argument(
+            "--ecg-device", metavar="NAME", help="a second device, for an ECG beside the sound"
+        )
+        group.add_argument(
+            "--ecg-delay-ms", type=float, metavar="MS", help="how much later than the sound that arrives"
+        )
         group.add_argument("--baud", type=int, metavar="N", help="a serial port's speed (default: found)")
     group.add_argument("--host-api", metavar="NAME", help="such as ALSA, JACK, WASAPI or MME")
     group.add_argument("--output-device", metavar="NAME", help="a name or a number; none mutes")
@@ -123,15 +138,30 @@ def profile_from(args: argparse.Namespace, likely_mode: str | None = None) -> "P
     from realtime_anc.devices.profile import Profile
     from realtime_anc.devices.profile_file import load_profile
 
-    names = ("device", "output_device", "rate", "block_size", "baud", "primary", "max_latency_ms", "max_cpu")
+    names: tuple[str, ...] = (
+        "device",
+        "output_device",
+        "rate",
+        "block_size",
+        "baud",
+        "primary",
+        "max_latency_ms",
+        "max_cpu",
+    )
+    names += "ecg_device", "ecg_delay_ms"
     typed = {name: value for name in names if (value := getattr(args, name, None)) is not None}
-    if getattr(args, "reference", None) is not None:
-        typed["reference"] = tuple(args.reference)
+    typed |= {
+        name: tuple(value)
+        for name in ("reference", "kinds")
+        if (value := getattr(args, name, None)) is not None
+    }
     if (host_api := getattr(args, "host_api", None)) or "device" in typed:
         typed["host_api"] = host_api  # the profile's belonged to its own device
     profile = replace(load_profile(args.profile) if args.profile else Profile(), **typed)
     base = (
-        profile.settings if args.profile else Settings("ecg" if profile.is_serial else likely_mode or "heart")
+        profile.settings
+        if args.profile
+        else Settings("ecg" if profile.is_ecg_sensor else likely_mode or "heart")
     )
     return replace(profile, settings=settings_from(args, base))
 
@@ -155,6 +185,7 @@ def file_opener(args: argparse.Namespace, takes_several: bool = False) -> "Calla
         mode=chosen_mode(args, profile),
         primary=profile.primary,
         reference=profile.reference,
+        kinds=profile.kinds,
         rate=args.rate,
         decimal=args.decimal,
         takes_several=takes_several,

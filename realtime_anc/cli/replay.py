@@ -17,7 +17,10 @@ def run(args: argparse.Namespace) -> int:
     has_window = listening.look_for_a_screen(args)
     from realtime_anc.session.sources import FileSource
 
-    source, profile = FileSource(args.file, args.decimal), options.file_profile(args)
+    source, profile = (
+        FileSource(args.file, args.decimal, prefers_both=not args.mode),
+        options.file_profile(args),
+    )
     signal = source.read(profile, options.chosen_mode(args, profile))
     listening.check_outputs(args, signal.files)
     listening.listen(args, source, options.file_profile(args, signal.likely_mode), has_window(), args.loop)

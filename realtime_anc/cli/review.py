@@ -102,7 +102,8 @@ def _subjects(args: argparse.Namespace) -> list["Subject"]:
     mode = profile.settings.mode if args.mode or args.profile else None
     paths = dict.fromkeys(path for matches in args.files for path in matches)
     return [
-        Subject(path, settings_for, replace(profile, rate=args.rate), args.decimal, mode) for path in paths
+        Subject(path, settings_for, replace(profile, rate=args.rate), args.decimal, mode, not args.mode)
+        for path in paths
     ]
 
 

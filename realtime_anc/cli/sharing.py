@@ -1,4 +1,4 @@
-"""The options that let someone else listen: a link, and a virtual microphone."""
+"""The options that let someone else listen: a link, a virtual microphone, and LSL."""
 
 import argparse
 from collections.abc import Iterator
@@ -33,6 +33,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--share-key", type=Path, metavar="FILE", help="its key, if that is a file of its own")
     group.add_argument(
+        "--lsl-out", metavar="NAME", help="send the cleaned signal and beats through Lab Streaming Layer"
+    )
+    group.add_argument(
         "--virtual-microphone", action="store_true", help="offer the cleaned sound to a video call"
     )
     group.add_argument(
@@ -49,7 +52,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 @contextmanager
 def with_listeners(args: argparse.Namespace, config: "Config") -> Iterator["Config"]:
     """They are set up before the source opens, so that a port in use ends no examination."""
+    from realtime_anc.devices.lsl import library
     from realtime_anc.devices.sound.virtual_source import remove_abandoned
+    from realtime_anc.session.sinks.lsl import LslName
     from realtime_anc.session.sinks.microphone import VirtualMicrophone
     from realtime_anc.session.sinks.share.address import Address
     from realtime_anc.session.sinks.share.share import Share
@@ -75,6 +80,11 @@ def with_listeners(args: argparse.Namespace, config: "Config") -> Iterator["Conf
             microphone = VirtualMicrophone(args.virtual_microphone_device, hertz)
             stack.enter_context(closing(microphone)).open()
             config = config.with_sink("microphone", microphone)
+        if args.lsl_out is not None:
+            if not args.lsl_out.strip():
+                raise InputError("--lsl-out needs a name for the stream, such as cleaned-ecg")
+            library()
+            config = config.with_sink("lsl", LslName(args.lsl_out))
         yield config
 
 

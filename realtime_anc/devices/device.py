@@ -1,9 +1,10 @@
 """What the engine needs from a source of samples, and from a separate place to play them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from realtime_anc.devices.picks import Picks
 from realtime_anc.errors import Notice
 from realtime_anc.files.signal import Channel
 from realtime_anc.native.callback import Hook
@@ -59,11 +60,25 @@ class Device(Port):
     """An input: it gives its hook interleaved float32 frames, and may also play on the same clock."""
 
     width: int  # channels in each delivered frame
-    picks: tuple[int, ...]  # which of them are the primary and the references
+    picks: tuple[int, ...]  # which of them are the primaries, and then the references
+    primaries = 1
+    beside: tuple[Picks, tuple[Channel, ...]] | None = None  # an ECG among its channels, beside a sound
     channels: tuple[Channel, ...]  # one for each pick
     full_scale: float | None = 1.0
     has_own_clock = False  # it runs on whether or not we listen, so frames that are overdue are lost
     failure: str | None = None  # set when it can deliver no more
+
+    def take_picks(
+        self, channels: Sequence[Channel] | Mapping[int, Channel], own: Picks, beside: Picks | None = None
+    ) -> None:
+        self.picks, self.primaries = own.all, len(own.primaries)
+        self.channels = tuple(channels[pick] for pick in own.all)
+        self.beside = (beside, tuple(channels[pick] for pick in beside.all)) if beside else None
+
+    @property
+    def input_latency_s(self) -> float:
+        """The input's part of `latency_s`."""
+        return self.latency_s / (2 if self.output_channels else 1)
 
     @property
     def keeps_its_rate(self) -> bool:

@@ -1,10 +1,10 @@
 """From a profile to the devices that it describes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from realtime_anc.devices.demo import DemoSignal
 from realtime_anc.devices.device import Device, Port
-from realtime_anc.devices.profile import NO_OUTPUT, SERIAL_PREFIX, VIRTUAL, Profile
+from realtime_anc.devices.profile import LSL_PREFIX, NO_OUTPUT, POLAR, SERIAL_PREFIX, VIRTUAL, Profile
 from realtime_anc.devices.sound.cards import behind, candidates, find_card, find_microphones, output_for
 from realtime_anc.devices.sound.portaudio import (
     Card,
@@ -25,11 +25,25 @@ class Route:
     device: Device
     speaker: Port | None = None
     notices: tuple[Notice, ...] = ()
+    ecg: Device | None = None  # a second device, beside a sound
+
+    @property
+    def has_ecg(self) -> bool:
+        """Beside a sound, from any source."""
+        is_in_file = isinstance(self.device, VirtualDevice) and self.device.signal.ecg
+        return bool(self.ecg or self.device.beside or is_in_file)
 
 
 def open_live(profile: Profile) -> Route:
-    scheme, colon, _ = (profile.device or "").lower().partition(":")
-    return _LIVE_SOURCES.get(scheme + colon, _open_sound_card)(profile)
+    """In ECG mode, a rig of two devices is its ECG's alone."""
+    if profile.ecg_device and not profile.settings.kind.is_played:
+        profile = replace(profile.of_ecg, settings=profile.settings)
+    route = _LIVE_SOURCES.get(profile.scheme, _open_sound_card)(profile)
+    try:
+        return replace(route, ecg=open_live(profile.of_ecg).device) if profile.ecg_device else route
+    except BaseException:
+        route.device.stop()
+        raise
 
 
 def _open_virtual(profile: Profile) -> Route:
@@ -42,8 +56,26 @@ def _open_serial(profile: Profile) -> Route:
     return Route(SerialBoard(profile))
 
 
+def _open_polar(profile: Profile) -> Route:
+    from realtime_anc.devices.polar import PolarStrap
+
+    return Route(PolarStrap(profile))
+
+
+def _open_lsl(profile: Profile) -> Route:
+    from realtime_anc.devices.lsl import LslStream
+
+    return _with_speaker(LslStream(profile), *_output(profile, None), profile)
+
+
 # By the device's name, up to and with a colon. Any other name is a sound card's.
-_LIVE_SOURCES = {VIRTUAL: _open_virtual, SERIAL_PREFIX: _open_serial}
+_LIVE_SOURCES = {
+    VIRTUAL: _open_virtual,
+    SERIAL_PREFIX: _open_serial,
+    POLAR: _open_polar,
+    f"{POLAR}:": _open_polar,
+    LSL_PREFIX: _open_lsl,
+}
 
 
 def _open_sound_card(profile: Profile) -> Route:

@@ -6,6 +6,7 @@ from realtime_anc.errors import InputError
 from realtime_anc.settings import Settings, check_range
 
 VIRTUAL, SERIAL_PREFIX, NO_OUTPUT = "virtual", "serial:", "none"
+POLAR, LSL_PREFIX = "polar", "lsl:"
 MAX_BLOCK_SIZE = 16_384
 
 
@@ -29,11 +30,20 @@ class Profile:
 
     primary: str | None = None
     reference: tuple[str, ...] | None = None
+    kinds: tuple[str, ...] = ()  # as `--kinds` takes them
     primary_gain_db: float = 0.0
     reference_gain_db: float = 0.0
     invert_primary: bool = False
     invert_reference: bool = False
     unit: str | None = None  # of the primary after its gain, for a board that has been calibrated
+
+    ecg_device: str | None = None  # a second device, whose ECG goes beside the sound
+    ecg_rate: float | None = None
+    ecg_baud: int | None = None
+    ecg_primary: str | None = None
+    ecg_gain_db: float = 0.0
+    ecg_unit: str | None = None
+    ecg_delay_ms: float | None = None  # how much later than the sound it arrives
 
     settings: Settings = field(default_factory=Settings)
 
@@ -49,6 +59,10 @@ class Profile:
             "baud": (50, 20_000_000),
             "primary_gain_db": (-120, 120),
             "reference_gain_db": (-120, 120),
+            "ecg_rate": (1, 1e6),
+            "ecg_baud": (50, 20_000_000),
+            "ecg_gain_db": (-120, 120),
+            "ecg_delay_ms": (-1000, 1000),
             "max_latency_ms": (0, 1e9),
             "max_cpu": (0, 1e3),
         }
@@ -59,20 +73,48 @@ class Profile:
             raise InputError("the device's name is empty; see `realtime-anc devices`")
 
     @property
+    def scheme(self) -> str:
+        """The device's name, up to and with a colon."""
+        return "".join((self.device or "").lower().partition(":")[:2])
+
+    @property
     def is_serial(self) -> bool:
-        return (self.device or "").lower().startswith(SERIAL_PREFIX)
+        return self.scheme == SERIAL_PREFIX
+
+    @property
+    def is_ecg_sensor(self) -> bool:
+        return self.scheme in (SERIAL_PREFIX, POLAR, f"{POLAR}:", LSL_PREFIX)
 
     @property
     def is_sound_card(self) -> bool:
-        return self.device != VIRTUAL and not self.is_serial
+        return self.device != VIRTUAL and not self.is_ecg_sensor
+
+    @property
+    def of_ecg(self) -> "Profile":
+        """For the ECG beside the sound."""
+        return Profile(
+            device=self.ecg_device,
+            output_device=NO_OUTPUT,
+            rate=self.ecg_rate,
+            baud=self.ecg_baud,
+            primary=self.ecg_primary,
+            primary_gain_db=self.ecg_gain_db,
+            unit=self.ecg_unit,
+            settings=self.settings.among_both("ecg"),
+        )
 
     def without_gains(self) -> "Profile":
         return replace(
-            self, primary_gain_db=0, reference_gain_db=0, invert_primary=False, invert_reference=False
+            self,
+            ecg_gain_db=0,
+            primary_gain_db=0,
+            reference_gain_db=0,
+            invert_primary=False,
+            invert_reference=False,
         )
 
-    def gains(self, channels: int) -> list[float]:
-        """Signed factors for the primary and each reference."""
+    def gains(self, channels: int, primaries: int = 1) -> list[float]:
+        """Signed factors for each primary and each reference."""
         primary = 10 ** (self.primary_gain_db / 20) * (-1 if self.invert_primary else 1)
         reference = 10 ** (self.reference_gain_db / 20) * (-1 if self.invert_reference else 1)
-        return [primary] + [reference] * (channels - 1)
+        return [primary] * primaries + [reference] * (channels - primaries)

@@ -20,7 +20,7 @@ _NUMBER = (int, float)
 _TYPE_NAMES = {str: "text in quotes", bool: "true or false", int: "a whole number", float: "a number"}
 _TYPE_NAMES |= {list: "a list", dict: "a table"}
 
-# table -> key -> the types that it takes. A key is the field's name unless `_FIELDS` says otherwise.
+# table -> key -> the types that it takes. A key is the field's name unless `_field_of` says otherwise.
 _SCHEMA: dict[str, dict[str, tuple[type, ...]]] = {
     "": {"version": (int,), "description": (str,), "tested_on_hardware": (bool,)},
     "device": {
@@ -37,12 +37,22 @@ _SCHEMA: dict[str, dict[str, tuple[type, ...]]] = {
     "channels": {
         "primary": (str, int),
         "reference": (list, str, int),
+        "kinds": (list,),
         "primary_gain_db": _NUMBER,
         "reference_gain_db": _NUMBER,
         "invert_primary": (bool,),
         "invert_reference": (bool,),
         "reference_delay_ms": _NUMBER,
         "unit": (str,),
+    },
+    "ecg": {
+        "name": (str,),
+        "rate": _NUMBER,
+        "baud": (int,),
+        "primary": (str, int),
+        "gain_db": _NUMBER,
+        "unit": (str,),
+        "delay_ms": _NUMBER,
     },
     "cleaning": {
         "mode": (str,),
@@ -105,12 +115,17 @@ def save_profile(profile: Profile, path: Path) -> None:
     document: dict[str, Any] = {"version": VERSION}
     for table, keys in _SCHEMA.items():
         for key in keys:
-            owner = profile.settings if key in _SETTINGS else profile
-            if (value := getattr(owner, _FIELDS.get(key, key), None)) not in (None, {}):
+            owner, name = profile.settings if key in _SETTINGS else profile, _field_of(table, key)
+            is_unused = (table == "ecg" or key == "kinds") and getattr(owner, name) == getattr(Profile, name)
+            if (value := getattr(owner, name, None)) not in (None, {}) and not is_unused:
                 (document.setdefault(table, {}) if table else document)[key] = value
     with staged(path) as draft:
         header = "# A realtime-anc hardware profile. docs/profiles.md explains each key.\n"
         draft.write_text(header + tomli_w.dumps(document), encoding="utf-8")
+
+
+def _field_of(table: str, key: str) -> str:
+    return "ecg_" * (table == "ecg") + _FIELDS.get(key, key)
 
 
 def _read_text(path: Path) -> str:
@@ -136,16 +151,16 @@ def _from_document(name: str, document: dict[str, Any]) -> Profile:
         )
     tables = {key: document.pop(key) for key in _SCHEMA if key and isinstance(document.get(key), dict)}
     values = {
-        _FIELDS.get(key, key): _checked(table, key, value)
+        _field_of(table, key): _checked(table, key, value)
         for table, entries in {"": document, **tables}.items()
         for key, value in entries.items()
     }
     del values["version"]
-    for key in ("device", "output_device"):
+    for key in ("device", "output_device", "ecg_device"):
         if values.get(key, "").isdecimal():
             raise InputError("device numbers change between boots; give the device's name")
-    if "primary" in values:
-        values["primary"] = str(values["primary"])
+    values |= {key: str(values[key]) for key in ("primary", "ecg_primary") if key in values}
+    values["kinds"] = tuple(map(str, values.get("kinds", ())))
     if (reference := values.get("reference")) is not None:
         values["reference"] = tuple(map(str, reference if isinstance(reference, list) else [reference]))
     settings = Settings(**{key: values.pop(key) for key in _SETTINGS & values.keys()})

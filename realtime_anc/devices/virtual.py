@@ -45,7 +45,7 @@ class VirtualDevice(Device):
         self.name, self.rate, self.full_scale = signal.name, signal.rate, signal.full_scale
         self.block_size = block_size or default_block_size(signal.rate)
         self.channels, self.width = signal.channels, len(signal.channels)
-        self.picks = tuple(range(self.width))
+        self.picks, self.primaries = tuple(range(self.width)), signal.primaries
         self.output_channels = int(duplex)
         self._source = np.zeros((self.block_size, self.width), np.float32)
         self._target = np.zeros(self.block_size, np.float32)

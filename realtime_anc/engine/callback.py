@@ -4,6 +4,7 @@ import numpy as np
 
 from realtime_anc.engine.input_clock import note_block
 from realtime_anc.engine.link import LINK, PIECE, absent, present, try_serving
+from realtime_anc.native.atomics import store_release
 from realtime_anc.native.callback import CONTINUE, JOIN_SHIFT, audio_callback, signed
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Record, array_at, record_at
@@ -26,11 +27,15 @@ def _capture(link: Record, source: int, frames: int) -> None:
         link.owed -= wanted  # these will never come
     elif wanted > 0:
         link.overflowing = False
-    link.captured += wanted
-    ring_bell(link.bell)
+    if wanted > 0:
+        link.captured_at_s = now()
+        store_release(link, "captured", link.captured + wanted)
+        ring_bell(link.bell)
     if link.clock.is_on and not link.idle:
         before = link.captured - wanted
-        note_block(link.clock, now(), before, link.captured * link.frame_s, before > 3 * link.settling)
+        note_block(
+            link.clock, link.captured_at_s, before, link.captured * link.frame_s, before > 3 * link.settling
+        )
 
 
 @inlined
@@ -85,6 +90,8 @@ def exchange_samples(source: int, target: int, frames: int, time: int, flags: in
         link.join_at = link.captured + (signed(flags) >> JOIN_SHIFT)
     if source:
         _capture(link, source, count)
+    if source and link.follower:
+        _capture(record_at(link.follower, LINK), source, count)
     if source and target:
         _fit_slack(link, count)
         _stand_in(link, count)

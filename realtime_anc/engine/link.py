@@ -12,6 +12,7 @@ from realtime_anc.native.stage import HANDLE
 
 PIECE = 1024  # frames handled in one go; larger blocks take several
 FADE_S = 0.004
+NEVER = 2**62  # frames
 
 # Hides the edges of a dropout: the last sample dies away, and the sound fades back in.
 FADER = layout(step=float, presence=float, last=float, held=float, starved=bool)
@@ -20,6 +21,7 @@ LINK = layout(
     bell=np.intp,
     claimed=int,  # by the thread that is doing the worker's job
     job=HANDLE,
+    follower=np.intp,  # another link, which gets the same input
     output_channels=int,
     frame_limit=int,
     frame_s=float,
@@ -29,6 +31,7 @@ LINK = layout(
     # Written by the input's callback.
     calls=int,
     captured=int,
+    captured_at_s=float,  # written first, so that a reader may find it too late but never too early
     lost_frames=int,  # that found the input ring full
     join_at=int,  # one more than the last frame that did not follow on
     overflows=int,
@@ -49,6 +52,11 @@ LINK = layout(
     input=RING,
     output=RING,
 )
+
+
+def last_arrival(link: Record) -> tuple[int, float] | None:
+    """The newest frame's number, and when it came."""
+    return (captured - 1, float(link.captured_at_s)) if (captured := int(link.captured)) else None
 
 
 @inlined

@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from realtime_anc.devices.device import Device, Port
+from realtime_anc.devices.picks import check_lead_count
 from realtime_anc.dsp.auto_level import gain_for
 from realtime_anc.dsp.chain import Chain
 from realtime_anc.dsp.ear import CEILING, GLIDE_S, tune_ear, volume_gain
 from realtime_anc.dsp.flow import CONTROLS
 from realtime_anc.engine import drift, worker
 from realtime_anc.engine.callback import exchange_samples
-from realtime_anc.engine.link import FADE_S, LINK, PIECE
+from realtime_anc.engine.link import FADE_S, LINK, NEVER, PIECE, last_arrival
 from realtime_anc.engine.processing import ProcessingLog, ProcessingSettings
 from realtime_anc.engine.tap import Tap
 from realtime_anc.errors import InputError
@@ -31,7 +32,6 @@ _BACKLOG_S = 2.0  # the worker may fall this far behind before a recording loses
 _SMALLEST_RING = 60_000  # frames; a slow device may deliver a long backlog at once
 _SETTLING_S = 0.5
 _MAX_COMMANDS = 256
-_NEVER = 2**62  # frames
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,11 @@ class Loss(NamedTuple):
 
 
 class Stream:
-    """Compiles all that it needs when it is made. Steer it from one thread; any thread may read it."""
+    """Compiles all that it needs when it is made. Steer it from one thread; any thread may read it.
+
+    An `ecg` beside a sound is a stream of its own, so it adds nothing to the way to the ear. It starts, stops
+    and changes with this one.
+    """
 
     def __init__(
         self,
@@ -68,11 +72,18 @@ class Stream:
         is_cancelling: bool = True,
     ) -> None:
         self.device, self.speaker = device, speaker
-        self.chain = Chain(device.rate, settings, len(device.picks) - 1, True, is_cancelling)
+        check_lead_count(leads := device.primaries, device.name)
+        self.cleaned_column = len(device.picks)  # in a tap's frames, of the first lead
+        self.chains = [
+            Chain(device.rate, settings, len(device.picks) - leads, True, is_cancelling) for _ in range(leads)
+        ]
+        self.chain = self.chains[0]
+        self.ecg: Stream | None = None
+        self.is_stopped = self.is_lost = False
         self.is_audible = bool(speaker or device.output_channels)
         self.gains = list(gains or [1.0] * len(device.picks))
         self._bell = Bell()
-        self._retiring: deque[tuple[int, dict[int, Stage]]] = deque()  # with their controls' number
+        self._retiring: deque[tuple[int, list[dict[int, Stage]]]] = deque()  # with their controls' number
         self._taps: dict[str, Tap] = {}
         self.has_priority = self._is_stopping = False
         self.body_peak: float | None = None
@@ -89,7 +100,7 @@ class Stream:
             LINK,
             bell=self._bell.handle,
             output_channels=output.output_channels,
-            frame_limit=_NEVER if frame_limit is None else frame_limit,
+            frame_limit=NEVER if frame_limit is None else frame_limit,
             frame_s=1 / device.rate,
             slack_blocks=slack_blocks,
             slack=slack_blocks * device.block_size,
@@ -122,35 +133,40 @@ class Stream:
             audible=self.is_audible,
             width=device.width,
             channels=channels,
+            leads=len(self.chains),
             delay=self.chain.delay,
             raw_delay=self.chain.plan.delay(is_held=False),
             shows_early=self.chain.plan.kind.on_paper,
             raw_past=self._raw_past.ctypes.data,
             raw_frames=len(self._raw_past),
             block_size=min(device.block_size, PIECE),
-            chain=self.chain.stage.handle,
         )
+        state.chains[: len(self.chains)] = [chain.stage.handle for chain in self.chains]
         self._link["job"] = worker.job.address, address_of(state)
         state.picks[:channels], state.gains[:channels] = device.picks, self.gains
         tune_ear(state.ear, device.rate, device.listening_scale if self.is_audible else 1)
-        self._commands = Ring(state.commands, CONTROLS, _MAX_COMMANDS)
+        self._commands = Ring(state.commands, (CONTROLS, (len(self.chains),)), _MAX_COMMANDS)
         stamps = Ring(state.stamps, worker.STAMP, 2 * _MAX_COMMANDS)
         self.log = ProcessingLog(stamps, self.processing, self.chain.plan)
 
     def _frames_for(self, seconds: float) -> int:
         return max(int(seconds * self.device.rate), _SMALLEST_RING) + self.device.block_size
 
-    def start(self, wrap: Callable[[Hook], Hook] | None = None) -> None:
+    def start(self, wrap: Callable[[Hook], Hook] | None = None, is_urgent: bool = True) -> None:
         """`wrap` may put a callback of its own between the devices and ours."""
         hooks = [(self.speaker, self.speaker_hook), (self.device, self.hook)]
         ready = [(part, wrap(hook) if wrap else hook) for part, hook in hooks if part and hook]
         for _, hook in ready:
             _ = hook.handle  # compiled before any audio flows
         address = address_of(self._worker)
-        self._thread = priority.UrgentThread("worker", priority.WORKER, lambda: worker.work(address, True))
+        self._thread = priority.UrgentThread(
+            "worker", priority.WORKER * is_urgent, lambda: worker.work(address, True)
+        )
         self._thread.start()
         self.has_priority = self._thread.is_urgent
         try:
+            if self.ecg:
+                self.ecg.start(is_urgent=False)  # twelve leads must not hold up the sound
             for part, hook in ready:
                 part.start(hook)
         except BaseException:
@@ -162,12 +178,17 @@ class Stream:
         worker.work(address_of(self._worker), False)
 
     def stop(self) -> None:
+        self.stop_alone()
+        if self.ecg:
+            self.ecg.stop()
+
+    def stop_alone(self) -> None:
         """Fade out, close the devices, and let the worker hand its last frames to the taps."""
         self._is_stopping = True
         if self._thread and self.is_audible and self.frames:
             self.set_volume(0)
             time.sleep(min(0.3, 8 * GLIDE_S + self.latency_s))
-        self._link.settling = _NEVER  # closing is no fault
+        self._link.settling = NEVER  # closing is no fault
         if self.speaker:  # first, or it would run dry
             self.speaker.stop()
         self.device.stop()
@@ -176,18 +197,23 @@ class Stream:
             self._bell.ring()
             self._thread.join()
             self._thread = None
+        self.is_stopped = True
 
     def tap(self, name: str, seconds: float = 10, is_early: bool = False) -> Tap:
         """The tap of that name, open. An early one of an ECG does not wait for a suppressor that is off."""
         if name not in self._taps:
             state = self._worker.taps[len(self._taps)]
             state["is_early"] = is_early
-            self._taps[name] = Tap(state, len(self.device.picks) + 1, self._frames_for(seconds))
+            self._taps[name] = Tap(state, self.cleaned_column + len(self.chains), self._frames_for(seconds))
         self._taps[name].open(self.frames)
+        self._taps[name].ecg = self.ecg.tap(name, seconds, is_early) if self.ecg else None
         return self._taps[name]
 
+    def accepts(self, settings: Settings) -> bool:
+        return self.chain.accepts(settings) and (not self.ecg or self.ecg.accepts(settings.among_both("ecg")))
+
     def update(self, settings: Settings, is_cancelling: bool = True) -> None:
-        """Crossfade to other settings, which `chain.accepts`. If compiling them fails, nothing changes.
+        """Crossfade to other settings, which it `accepts`. If compiling them fails, nothing changes.
 
         While cancelling is off the filters go on learning, and only the band is applied.
         """
@@ -196,10 +222,14 @@ class Stream:
             raise InputError("too many changes are waiting for the stream; let it play, then try again")
         while self._retiring and self._retiring[0][0] < self._worker.settled:
             self._retiring.popleft()
-        self._retiring.append((chain.controls.number, chain.stages))
-        chain.prepare(settings, is_cancelling)
+        if self.ecg:
+            self.ecg.update(settings.among_both("ecg"), is_cancelling)
+            settings = settings.among_both(settings.mode)
+        self._retiring.append((chain.controls.number, [each.stages for each in self.chains]))
+        for each in self.chains:
+            each.prepare(settings, is_cancelling)
         self.log.expect(chain.controls.number, self.processing)
-        self._commands.write(np.array([chain.controls]))
+        self._commands.write(np.array([each.controls for each in self.chains])[None])
         self._bell.ring()
 
     @property
@@ -230,6 +260,10 @@ class Stream:
     def raise_pitch(self, hertz: float) -> None:
         self._worker.ear["shifter"]["hertz"] = hertz
 
+    def copy_input_to(self, hook: Hook) -> None:
+        """Another stream's, which has the same channels. Before this one starts."""
+        self._link.follower = address_of(hook.state)
+
     def hear_raw(self, raw: bool) -> None:
         """For the headphones alone."""
         self._worker.ear["rawness"] = raw
@@ -237,6 +271,14 @@ class Stream:
     @property
     def frames(self) -> int:
         return int(self._link.captured)
+
+    @property
+    def frame_limit(self) -> int:
+        return int(self._link.frame_limit)
+
+    @property
+    def arrival(self) -> tuple[int, float] | None:
+        return last_arrival(self._link)
 
     @property
     def finished(self) -> bool:

@@ -24,7 +24,7 @@ def _enable(address: int, is_on: bool) -> None:
 
 @dataclass(frozen=True)
 class Run:
-    """Frames with no gap: raw primary, raw references, then cleaned, aligned."""
+    """Frames with no gap: raw primaries, raw references, then cleaned primaries, aligned."""
 
     start: int
     missing_before: int
@@ -42,6 +42,7 @@ class Tap:
         self._ring = Ring(state["ring"], (np.uint32, (1 + columns,)), frames)
         self._next = 0
         self._is_new = True
+        self.ecg: Tap | None = None  # of the stream beside this one
 
     @property
     def lost_frames(self) -> int:
@@ -55,8 +56,10 @@ class Tap:
         self._next, self._is_new = position, True
         _enable(address_of(self._state), True)
 
-    def close(self) -> None:
+    def close(self, with_ecg: bool = True) -> None:
         _enable(address_of(self._state), False)
+        if self.ecg and with_ecg:
+            self.ecg.close()
 
     def take(self) -> list[Run]:
         rows = self._ring.read()

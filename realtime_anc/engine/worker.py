@@ -14,12 +14,12 @@ from realtime_anc.native.memory import Floats, Record, array_at, copy_bytes, lay
 from realtime_anc.native.ring import RING, pop, push, readable
 from realtime_anc.native.stage import HANDLE, call_kernel
 from realtime_anc.native.system import now, wait_for_bell
-from realtime_anc.settings import MAX_DEVICE_CHANNELS, MAX_REFERENCES
+from realtime_anc.settings import MAX_DEVICE_CHANNELS, MAX_LIVE_LEADS, MAX_REFERENCES
 
 MAX_TAPS = 8
 TIMING_BIN_S = 2e-6
 _TIMING_BINS = 16_384
-_CHANNELS = 1 + MAX_REFERENCES
+_CHANNELS = MAX_LIVE_LEADS + MAX_REFERENCES
 
 STAMP = np.dtype([("number", np.int64), ("position", np.int64)])  # where some controls took effect
 _CONTROLS_BYTES, _CONTROLS_OFFSET = CONTROLS.itemsize, offset_of(CHAIN, "controls")
@@ -30,7 +30,8 @@ WORKER = layout(
     finished=int,
     audible=bool,
     width=int,  # channels that the device delivers
-    channels=int,  # of which the chain takes these
+    channels=int,  # of which the chains take these
+    leads=int,  # the first of those. Each has a chain, and they share the rest as references
     delay=int,
     raw_delay=int,  # of the uncleaned sound in the headphones
     shows_early=bool,  # early taps need not wait for a suppressor that is off
@@ -43,10 +44,10 @@ WORKER = layout(
     settled=int,  # the number of the last controls whose crossfades are over; older stages may be freed
     longest_s=float,
     fullest=int,  # the most frames that ever waited in the input ring
-    chain=HANDLE,
+    chains=(HANDLE, MAX_LIVE_LEADS),
     ear=EAR,
-    commands=RING,  # of CONTROLS
-    pending=(CONTROLS, (1,)),
+    commands=RING,  # of CONTROLS for each lead
+    pending=(CONTROLS, (MAX_LIVE_LEADS,)),
     stamps=RING,
     stamp=(np.int64, 2),
     picks=(int, _CHANNELS),
@@ -54,10 +55,10 @@ WORKER = layout(
     taps=(TAP, MAX_TAPS),
     timings=(int, _TIMING_BINS),
     delivered=(np.float32, PIECE * MAX_DEVICE_CHANNELS),
-    frames=(float, PIECE * _CHANNELS),
-    cleaned=(float, PIECE),
-    for_ear=(float, PIECE),
-    rows=(np.float32, PIECE * (_CHANNELS + 2)),
+    frames=(float, PIECE * (1 + MAX_REFERENCES)),
+    cleaned=(float, PIECE * MAX_LIVE_LEADS),
+    for_ear=(float, PIECE * MAX_LIVE_LEADS),
+    rows=(np.float32, PIECE * (1 + _CHANNELS + MAX_LIVE_LEADS)),
     sound=(np.float32, PIECE),
 )
 
@@ -71,42 +72,61 @@ def _take_commands(worker: Record) -> None:
 @inlined
 def _apply_pending(worker: Record) -> None:
     """Once the last crossfades are over."""
-    chain = record_at(worker.chain.state, CHAIN)
+    chain = record_at(worker.chains[0].state, CHAIN)
     if is_fading(chain):
         return
     store_release(worker, "settled", chain.controls.number)
     if worker.pending[0].number > chain.controls.number:
-        copy_bytes(worker.chain.state + _CONTROLS_OFFSET, worker.pending.ctypes.data, _CONTROLS_BYTES)
-        follow_controls(chain)
+        for lead in range(worker.leads):
+            state, controls = worker.chains[lead].state, worker.pending.ctypes.data + lead * _CONTROLS_BYTES
+            copy_bytes(state + _CONTROLS_OFFSET, controls, _CONTROLS_BYTES)
+            follow_controls(record_at(state, CHAIN))
         worker.stamp[0], worker.stamp[1] = chain.controls.number, worker.position
         push(worker.stamps, worker.stamp.ctypes.data, 1)
 
 
 @inlined
 def _pick_channels(worker: Record, count: int) -> None:
+    past = _raw_past(worker)
     for n in range(count):
         for channel in range(worker.channels):
             sample = worker.delivered[n * worker.width + worker.picks[channel]]
-            worker.frames[n * worker.channels + channel] = sample * worker.gains[channel]
+            past[_place(worker, worker.newest + 1 + n), channel] = sample * worker.gains[channel]
+
+
+@inlined
+def _clean(worker: Record, lead: int, count: int, until_join: int) -> None:
+    past, width, chain = _raw_past(worker), 1 + worker.channels - worker.leads, worker.chains[lead]
+    for n in range(count):
+        place = _place(worker, worker.newest + 1 + n)
+        worker.frames[n * width] = past[place, lead]
+        for reference in range(1, width):
+            worker.frames[n * width + reference] = past[place, worker.leads + reference - 1]
+    record_at(chain.state, CHAIN).until_join = until_join
+    first, stop = lead * PIECE, lead * PIECE + count
+    call_kernel(
+        chain.kernel,
+        chain.state,
+        worker.frames[: count * width],
+        worker.for_ear[first:stop],
+        worker.cleaned[first:stop],
+    )
 
 
 @inlined
 def _clean_and_send(worker: Record, link: Record, count: int) -> None:
-    frames = worker.frames[: count * worker.channels]
-    call_kernel(
-        worker.chain.kernel, worker.chain.state, frames, worker.for_ear[:count], worker.cleaned[:count]
-    )
-    past = _raw_past(worker)
-    for n in range(count):
-        worker.newest += 1
-        for channel in range(worker.channels):
-            past[_place(worker, worker.newest), channel] = worker.frames[n * worker.channels + channel]
-        raw = past[_place(worker, worker.newest - worker.raw_delay), 0]
-        worker.sound[n] = for_the_ear(worker.ear, raw, worker.for_ear[n])
+    """The frames that follow `newest` in the raw past."""
+    for lead in range(worker.leads):
+        _clean(worker, lead, count, link.join_at - 1 - worker.position)
     if worker.audible:
+        past = _raw_past(worker)
+        for n in range(count):
+            raw = past[_place(worker, worker.newest + 1 + n - worker.raw_delay), 0]
+            worker.sound[n] = for_the_ear(worker.ear, raw, worker.for_ear[n])
         push(link.output, worker.sound.ctypes.data, count)
+    worker.newest += count
     worker.position += count
-    worker.shows_early &= record_at(worker.chain.state, CHAIN).ear_waits.now == 0
+    worker.shows_early &= record_at(worker.chains[0].state, CHAIN).ear_waits.now == 0
     rows = _fill_rows(worker, worker.cleaned, count, worker.delay)
     _send_rows(worker, rows, False)
     if worker.shows_early:
@@ -127,15 +147,17 @@ def _place(worker: Record, frame: int) -> int:
 @inlined
 def _fill_rows(worker: Record, cleaned: Floats, count: int, delay: int) -> int:
     """The raw channels wait for the cleaned one. Returns how many rows come from after the first frame."""
-    rows = array_at(worker.rows.ctypes.data, count, worker.channels + 2, np.float32)
-    numbers = array_at(worker.rows.ctypes.data, count, worker.channels + 2, np.uint32)
+    width = 1 + worker.channels + worker.leads
+    rows = array_at(worker.rows.ctypes.data, count, width, np.float32)
+    numbers = array_at(worker.rows.ctypes.data, count, width, np.uint32)
     past, real = _raw_past(worker), min(count, max(0, worker.newest - delay))
     for n in range(real):
         age = real - 1 - n
         for channel in range(worker.channels):
             rows[n, 1 + channel] = past[_place(worker, worker.newest - age - delay), channel]
         numbers[n, 0] = worker.position - 1 - age - delay
-        rows[n, 1 + worker.channels] = cleaned[count - 1 - age]
+        for lead in range(worker.leads):
+            rows[n, 1 + worker.channels + lead] = cleaned[lead * PIECE + count - 1 - age]
     return real
 
 
@@ -162,7 +184,6 @@ def _serve(worker: Record, link: Record) -> None:
         _apply_pending(worker)
         count = pop(link.input, worker.delivered.ctypes.data, worker.block_size)
         _pick_channels(worker, count)
-        record_at(worker.chain.state, CHAIN).until_join = link.join_at - 1 - worker.position
         _clean_and_send(worker, link, count)
         _note_time(worker, now() - began)
     lost = link.lost_frames
@@ -174,9 +195,12 @@ def _serve(worker: Record, link: Record) -> None:
 def _flush(worker: Record, link: Record) -> None:
     """Mirror the end until the last real frame has come out of the chain, as `denoise` does."""
     worker.audible, worker.shows_early, last = False, False, worker.newest
+    past = _raw_past(worker)
     for back in range(1, worker.delay + 1):
         for channel in range(worker.channels):
-            worker.frames[channel] = _raw_past(worker)[_place(worker, max(1, last - back)), channel]
+            past[_place(worker, worker.newest + 1), channel] = past[
+                _place(worker, max(1, last - back)), channel
+            ]
         _clean_and_send(worker, link, 1)
 
 

@@ -9,6 +9,8 @@ from realtime_anc.files.signal import Channel
 from realtime_anc.kinds import ECG, SOUND, Kind
 from realtime_anc.settings import MAX_REFERENCES
 
+ALL = "all"
+
 _LISTED = 12  # channels named in a message
 
 
@@ -27,7 +29,7 @@ def _words(pattern: str) -> re.Pattern[str]:
 
 
 _ECG = _words(r"e[ck]g\w*|(?:lead|ml)[ _-]?(?:i{1,3}|\d+)|av[rlf]|^i{1,3}$|^v[1-9]?$|mcl\d")
-_SOUND = _words("pcg|chest|ambient|steth\\w*|mic|microphone|sound|audio|lung")
+_SOUND = _words("pcg|phono\\w*|chest|ambient|steth\\w*|mic|microphone|sound|audio|lung")
 _NO_LEAD = _words(
     r"e[emo]g\w*|eda|gsr|acc\w*|gyr\w*|mag\w*|strain|press\w*|pulse|rsp\w*|respir\w*|ibi|rri|interval\w*|imped\w*"
     r"|^[ag][xyz]$"
@@ -76,7 +78,7 @@ def choose_channels(
     roles = roles or [role_of(name) for name in names]
 
     def pick(selector: str) -> int:
-        index = _find(selector, names, owner)
+        index = find_channel(selector, names, owner)
         if roles[index] is Role.NO_SIGNAL:
             raise InputError(
                 f"column {index + 1} of {owner} is a time, a counter, text or empty; "
@@ -84,7 +86,7 @@ def choose_channels(
             )
         return index
 
-    asked = [pick(selector) for selector in _without_none(reference or ())]
+    asked = [pick(selector) for selector in without_none(reference or ())]
     first = _default_primary(roles, asked, ecg, owner) if primary is None else pick(primary)
     references = _default_references(roles, first, ecg) if reference is None else asked
     if first in references:
@@ -95,6 +97,15 @@ def choose_channels(
     references = list(dict.fromkeys(references))
     check_reference_count(len(references))
     return (first, *references)
+
+
+def primary_selectors(primary: str | None, names: Sequence[str]) -> list[str | None]:
+    """One for each channel in a list with commas, `None` being the default; or an empty list for all."""
+    if primary is None or matches(primary, names):
+        return [primary]
+    if primary.strip().casefold() == ALL:
+        return []
+    return [part.strip() for part in primary.split(",") if part.strip()] or [primary]
 
 
 def may_be_a_lead(channel: Channel) -> bool:
@@ -164,7 +175,7 @@ def matches(selector: str, names: Sequence[str]) -> list[int]:
     )
 
 
-def _find(selector: str, names: Sequence[str], owner: str) -> int:
+def find_channel(selector: str, names: Sequence[str], owner: str) -> int:
     found = matches(selector, names)
     if not found:
         raise InputError(f"{owner} has no channel {selector!r}; choose from {listing(names)}")
@@ -174,7 +185,7 @@ def _find(selector: str, names: Sequence[str], owner: str) -> int:
     return found[0]
 
 
-def _without_none(selectors: Sequence[str]) -> list[str]:
+def without_none(selectors: Sequence[str]) -> list[str]:
     kept = [selector for selector in selectors if str(selector).strip().casefold() != "none"]
     if kept and len(kept) < len(selectors):
         raise InputError("--reference none cannot go with other references; give one or the other")

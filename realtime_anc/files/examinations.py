@@ -7,7 +7,7 @@ from pathlib import Path
 
 from realtime_anc.errors import InputError
 from realtime_anc.files.labels import Labels
-from realtime_anc.files.protection import MARKS_ENDING
+from realtime_anc.files.protection import ENDINGS
 from realtime_anc.files.recording import amend
 
 LONGEST_NAME = 200
@@ -43,8 +43,4 @@ def check_not_recording(takes: Sequence[Labels], under_way: Path | None) -> None
 
 
 def files_of(take: Labels) -> list[Path]:
-    return [
-        path
-        for ending in ("", ".json", MARKS_ENDING)
-        if os.path.lexists(path := Path(f"{take.path}{ending}"))
-    ]
+    return [path for ending in ENDINGS if os.path.lexists(path := Path(f"{take.path}{ending}"))]

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
+from realtime_anc.files.protection import ECG_ENDING
 from realtime_anc.files.read.formats import read_failure, recording_of
 from realtime_anc.files.read.text.lines import find_encoding
 from realtime_anc.files.read.wfdb_header import Header
@@ -13,7 +14,7 @@ from realtime_anc.files.read.wfdb_header import Header
 SOUND = {".wav", ".wave", ".bwf", ".rf64", ".w64", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".aif", ".aiff"}
 SOUND |= {".aifc", ".au", ".caf", ".m4a", ".aac", ".3gp", ".3gpp", ".amr", ".webm", ".wma"}
 _BIOSIGNALS = {".edf", ".bdf", ".rec", ".hea"}
-_ARRAYS = {".mat", ".npy", ".npz", ".h5", ".xlsx", ".gz"}
+_ARRAYS = {".mat", ".npy", ".npz", ".h5", ".xlsx", ".xdf", ".xdfz", ".gz"}
 _TEXT = {".csv", ".tsv", ".txt", ".dat", ".log", ".lvm"}
 _EXAMINED = 32_768  # characters
 
@@ -27,7 +28,11 @@ def survey(folder: Path, enters: Callable[[Path], bool]) -> Iterator[tuple[Path,
     for parent, folders, names in os.walk(folder, onerror=fail):
         folders[:] = sorted(name for name in folders if name[0] != "." and enters(Path(parent, name)))
         paths = [Path(parent, name) for name in sorted(names) if name[0] != "."]
-        sounds = {path for path in paths if path.suffix.lower() in SOUND}
+        sounds = {
+            path
+            for path in paths
+            if path.suffix.lower() in SOUND and not (path.name.endswith(ECG_ENDING) and recording_of(path))
+        }
         records = {path: _signal_files(path) for path in paths if path.suffix == ".hea"}
         # A header that describes a sound file adds nothing to it.
         whole = {

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from realtime_anc.errors import InputError
+from realtime_anc.files.protection import ECG_ENDING
 from realtime_anc.files.sidecar import read_sidecar
 from realtime_anc.settings import Settings
 
@@ -78,6 +79,7 @@ def recordings_in(folder: Path) -> list[Labels]:
                 if (
                     name[0] != "."
                     and name.lower().endswith(".wav")
+                    and not (name.endswith(ECG_ENDING) and name.removesuffix(ECG_ENDING) in names)
                     and (labels := labels_of(place / name)).started
                 ):
                     yield labels

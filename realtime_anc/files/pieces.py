@@ -43,6 +43,11 @@ def skipping(frames: int, pieces: Iterable[Samples]) -> Iterator[Samples]:
         frames = max(0, frames - len(piece))
 
 
+def side_by_side(streams: Sequence[Iterable[Samples]], size: int = PIECE) -> Iterator[Samples]:
+    """The columns of streams of one length, in blocks of `size`."""
+    return map(np.hstack, zip(*(in_blocks(stream, size) for stream in streams), strict=True))
+
+
 def in_blocks(pieces: Iterable[Samples], size: int) -> Iterator[Samples]:
     """The same frames in blocks of `size`; the last may be shorter."""
     held: list[Samples] = []

@@ -5,7 +5,8 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-MARKS_ENDING = ".marks.json"
+MARKS_ENDING, ECG_ENDING = ".marks.json", ".ecg.wav"
+ENDINGS = "", ".json", MARKS_ENDING, ECG_ENDING, f"{ECG_ENDING}.json"  # of all the files of one recording
 
 _HEAD = 65_536
 _OURS = re.compile(rb'"format":\s*"realtime-anc"')

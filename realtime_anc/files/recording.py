@@ -18,7 +18,7 @@ from realtime_anc import __version__
 from realtime_anc.errors import AncError, InputError
 from realtime_anc.files.channels import Role
 from realtime_anc.files.output import check_writable, write_failure, write_json
-from realtime_anc.files.protection import MARKS_ENDING, is_recording
+from realtime_anc.files.protection import ENDINGS, is_recording
 from realtime_anc.files.sidecar import Description, has_sidecar, read_sidecar, sidecar_path
 from realtime_anc.files.signal import Channel
 from realtime_anc.files.wav import WavHeader, wav_samples
@@ -41,7 +41,7 @@ def check_recordable(path: str | Path, overwrite: bool = False, inputs: Sequence
 
 
 class Recording:
-    """`channels` are the raw primary, the raw references, then the cleaned signal.
+    """`channels` are the raw primaries, the raw references, then the cleaned primaries.
 
     `details` holds the settings, with "mode", and the source's name. Any thread may call any method.
     """
@@ -53,11 +53,14 @@ class Recording:
         channels: Sequence[Channel],
         details: Mapping[str, Any],
         overwrite: bool = False,
+        primaries: int = 1,
+        take: str = "",
     ) -> None:
         self.path, self.frames = Path(path), 0
         check_recordable(self.path, overwrite)
-        roles = [Role.PRIMARY, *[Role.REFERENCE] * (len(channels) - 2), Role.CLEANED]
-        description = Description(rate, details.get("mode"), channels, roles)
+        roles = [Role.PRIMARY] * primaries + [Role.REFERENCE] * (len(channels) - 2 * primaries)
+        roles += [Role.CLEANED] * primaries
+        description = Description(rate, details.get("mode"), channels, roles, take=take)
         self._document: dict[str, Any] = description.as_json() | {
             "software": __version__,
             "started": datetime.now().astimezone().isoformat(timespec="seconds"),
@@ -184,14 +187,13 @@ class Recording:
 
 
 def _set_aside(path: Path) -> Path | None:
-    """With its sidecar and its marks."""
+    """With all its files."""
     if not is_recording(path):
         return None
-    endings = "", ".json", MARKS_ENDING
     names = (path.with_stem(f"{path.stem}-older{f'-{n}' * (n > 1)}") for n in itertools.count(1))
-    kept = next(name for name in names if not any(os.path.lexists(f"{name}{ending}") for ending in endings))
+    kept = next(name for name in names if not any(os.path.lexists(f"{name}{ending}") for ending in ENDINGS))
     try:
-        for ending in endings:
+        for ending in ENDINGS:
             with suppress(FileNotFoundError):
                 Path(f"{path}{ending}").rename(f"{kept}{ending}")
     except OSError as error:

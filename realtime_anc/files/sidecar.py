@@ -13,6 +13,7 @@ from typing import Any
 
 from realtime_anc.errors import InputError
 from realtime_anc.files.annotations import Annotations
+from realtime_anc.files.channel_kinds import KINDS
 from realtime_anc.files.channels import Role
 from realtime_anc.files.signal import Channel
 from realtime_anc.kinds import MODES
@@ -35,15 +36,19 @@ class Description:
     prefiltering: str = ""  # the same in EDF's terms
     start_s: float = 0.0  # for a table's time column
     annotations: Annotations = field(default_factory=Annotations)  # for EDF and WFDB results alone
+    states_kinds: bool = False  # its channels are of several
+    take: str = ""  # random, and the same in a recording of sound and in the ECG beside it
 
     def as_json(self) -> dict[str, Any]:
         channels = [
             {"name": channel.name, "unit": channel.unit, "role": role.value}
+            | ({"kind": channel.kind} if self.states_kinds else {})
             for channel, role in zip(self.channels, self.roles, strict=True)
         ]
         head = {"format": FORMAT, "version": VERSION}
         body = {"rate": float(self.rate), "mode": self.mode, "scale": self.scale, "channels": channels}
-        return head | body | ({"treatment": self.processing} if self.processing else {})
+        optional = {"treatment": self.processing, "take": self.take}
+        return head | body | {key: value for key, value in optional.items() if value}
 
     def as_comment(self) -> str:
         return json.dumps(self.as_json())
@@ -55,14 +60,19 @@ class Description:
             description = cls(
                 float(document["rate"]),
                 document["mode"] if document["mode"] in MODES else None,
-                [Channel(str(entry["name"]), entry["unit"] and str(entry["unit"])) for entry in entries],
+                [
+                    Channel(str(entry["name"]), entry["unit"] and str(entry["unit"]), str(entry.get("kind")))
+                    for entry in entries
+                ],
                 [Role(entry["role"]) for entry in entries],
                 float(document.get("scale", 1)),
                 str(document.get("treatment", "")),
+                states_kinds=all(entry.get("kind") in KINDS for entry in entries),
+                take=str(document.get("take", "")),
             )
             if description.rate > 0 and description.scale > 0:
                 return description
-        except (KeyError, TypeError, ValueError):
+        except (KeyError, TypeError, ValueError, AttributeError):
             pass
         raise InputError("is damaged")
 

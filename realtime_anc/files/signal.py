@@ -27,10 +27,11 @@ def millivolts_per_unit(unit: str | None) -> float | None:
     return _MILLIVOLTS.get((unit or "").strip().casefold())
 
 
-def with_kinds(channels: Sequence[Channel], kind: Kind) -> tuple[Channel, ...]:
-    """For a primary of that kind, and its references."""
+def with_kinds(channels: Sequence[Channel], kind: Kind, primaries: int = 1) -> tuple[Channel, ...]:
+    """For primaries of that kind, and their references."""
     return tuple(
-        replace(each, kind=kind.reference_name if n else kind.name) for n, each in enumerate(channels)
+        replace(each, kind=kind.reference_name if n >= primaries else kind.name)
+        for n, each in enumerate(channels)
     )
 
 
@@ -53,6 +54,13 @@ class Signal(ABC):
     leads: tuple[int, ...] = ()  # every ECG lead in the file, chosen or not, as indices into `choices`
     choices: Mapping[int, str] = MappingProxyType({})  # every channel that could be chosen
     picks: tuple[int, ...] = ()  # those that were
+    ecg: "Signal | None" = None  # beside a sound; it begins with that, and has its own rate
+    rest: tuple["Signal", ...] = ()  # more that was asked for, each of the kind that its channels name
+    has_other_kind = False  # the file holds both sound and an ECG, and one was left out
+
+    @property
+    def tracks(self) -> list["Signal"]:
+        return [self, *filter(None, [self.ecg]), *self.rest]
 
     def annotations(self) -> Annotations:
         return Annotations()

@@ -38,7 +38,10 @@ def lower_priority() -> None:
 
 
 class UrgentThread(threading.Thread):
-    """Runs one compiled call. `start` returns once the call no longer needs the GIL to get going."""
+    """Runs one compiled call. `start` returns once the call no longer needs the GIL to get going.
+
+    With a level of 0 it is an ordinary thread.
+    """
 
     def __init__(self, name: str, level: int, call: Callable[[], object]) -> None:
         super().__init__(name=name, daemon=True)
@@ -47,7 +50,7 @@ class UrgentThread(threading.Thread):
         self._ready = threading.Event()
 
     def run(self) -> None:
-        self.is_urgent = raise_priority(self._level)
+        self.is_urgent = bool(self._level) and raise_priority(self._level)
         self._ready.set()
         self._call()
 

@@ -12,7 +12,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from realtime_anc.native.jit import inlined
+from realtime_anc.native.jit import entry, inlined
 from realtime_anc.native.memory import array_at
 
 _IS_WINDOWS = sys.platform == "win32"
@@ -65,6 +65,12 @@ def now() -> float:
         return words[0] / _TICKS_PER_S
     _read_clock(_CLOCK, address)
     return words[0] + words[1] / _TICKS_PER_S
+
+
+@entry
+def clock_s() -> float:
+    """`now`, for Python."""
+    return now()
 
 
 @inlined

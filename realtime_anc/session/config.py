@@ -12,12 +12,12 @@ from realtime_anc.errors import unknown
 from realtime_anc.files.recording import check_recordable
 from realtime_anc.filters.algorithm import BARE
 from realtime_anc.filters.registry import find_algorithm
-from realtime_anc.session.sinks.recorder import RecordTo
+from realtime_anc.session.sinks.stream_recording import RecordTo
 from realtime_anc.session.sources import FileSource, Source
 from realtime_anc.settings import MAX_PITCH_RAISE_HZ, START_VOLUME, Settings, check_range
 
 _CLEANING = [entry.name for entry in fields(Settings) if entry.name != "offline"]
-_DEVICE = ["rate", "block_size", "host_api", "baud"]
+_DEVICE = ["rate", "block_size", "host_api", "baud", "ecg_device", "ecg_delay_ms"]
 _LISTENING = ["volume", "muted", "loop", "cancelling", "auto_level", "raise_pitch_hz"]
 _KEYWORDS = [
     "source",
@@ -25,6 +25,7 @@ _KEYWORDS = [
     "profile",
     "primary",
     "reference",
+    "kinds",
     "record",
     *_CLEANING,
     *_DEVICE,
@@ -67,7 +68,11 @@ class Config:
     @property
     def origin(self) -> object:
         """The same for the same file or device, whatever the settings. Another may be another patient."""
-        return (self.source and self.source.path) or (type(self.source), self.profile.device)
+        return (self.source and self.source.path) or (
+            type(self.source),
+            self.profile.device,
+            self.profile.ecg_device,
+        )
 
     def with_profile(self, **changes: Any) -> "Config":
         return replace(self, profile=replace(self.profile, **changes))
@@ -93,7 +98,9 @@ class Config:
             loaded = load_profile(str(keywords["profile"]))
             config = replace(config, profile=replace(loaded, output_device=self.profile.output_device))
         if "source" in keywords:
-            config = config._with_source(keywords["source"], is_mode_given=bool(keywords.get("profile")))
+            config = config._with_source(
+                keywords["source"], bool(keywords.get("profile")), "mode" not in keywords
+            )
         if "output" in keywords:
             output = keywords["output"]
             wiring["output_device"] = (
@@ -106,6 +113,9 @@ class Config:
             wiring["reference"] = tuple(
                 map(str, given if isinstance(given, list | tuple) else [given or "none"])
             )
+        if "kinds" in keywords:
+            given = keywords["kinds"] or ()
+            wiring["kinds"] = tuple(given.split(",") if isinstance(given, str) else given)
         if "record" in keywords:
             if path := keywords["record"]:
                 check_recordable(path)
@@ -116,14 +126,18 @@ class Config:
         config = config.with_profile(**wiring, settings=replace(settings, **cleaning))
         return replace(config, guesses_mode=config.guesses_mode and "mode" not in keywords)
 
-    def _with_source(self, name: object, is_mode_given: bool) -> "Config":
+    def _with_source(self, name: object, is_mode_given: bool, prefers_both: bool) -> "Config":
         """The channels and the rate that were chosen belonged to the last source."""
-        config = self if is_mode_given else self.with_profile(primary=None, reference=None, rate=None)
+        config = (
+            self if is_mode_given else self.with_profile(primary=None, reference=None, rate=None, kinds=())
+        )
         if isinstance(name, PathLike) or (
             isinstance(name, str) and Path(name).suffix and Path(name).is_file()
         ):
-            return replace(config, source=FileSource(Path(name)), guesses_mode=not is_mode_given)
+            return replace(
+                config, source=FileSource(Path(name), None, prefers_both), guesses_mode=not is_mode_given
+            )
         config = config if name is None else config.with_profile(device=str(name))
-        if config.profile.is_serial:
+        if config.profile.is_ecg_sensor:
             config = config.with_settings(config.settings.in_mode("ecg"))
         return replace(config, source=Source(), guesses_mode=False)

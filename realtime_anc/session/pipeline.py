@@ -6,14 +6,19 @@ import time
 from collections.abc import Callable
 from dataclasses import asdict
 
+from realtime_anc.analysis import findings
 from realtime_anc.analysis.howl import HowlDetector
 from realtime_anc.analysis.observer import NOISE_LEFT, Observer
+from realtime_anc.devices.device import Device, Port
 from realtime_anc.devices.opening import Route
+from realtime_anc.devices.profile import Profile
 from realtime_anc.devices.virtual import VirtualDevice
 from realtime_anc.engine.stream import Stream
 from realtime_anc.engine.tap import Tap
 from realtime_anc.errors import AncError, Notice
 from realtime_anc.native.callback import Hook
+from realtime_anc.session.analysis import BUFFER_S, Analysis
+from realtime_anc.session.beside.followers import SecondDevice, follower_for
 from realtime_anc.session.budgets import CpuMeter, over_budget
 from realtime_anc.session.config import Config
 from realtime_anc.session.periodic import Periodic
@@ -22,7 +27,6 @@ from realtime_anc.session.sinks.recorder import Recorder
 from realtime_anc.session.sinks.registry import SINKS
 from realtime_anc.session.sinks.sink import Sink
 from realtime_anc.session.status import Status
-from realtime_anc.session.timeline import Timeline
 from realtime_anc.session.watchdog import Watchdog
 from realtime_anc.settings import Settings
 
@@ -31,7 +35,7 @@ _log = logging.getLogger(__name__)
 _WATCH_EVERY_S = 0.15
 # Waking with cold caches costs more than the work, so the analysis is quick only for a window.
 _ANALYSE_EVERY_S, _ANALYSE_FOR_A_WINDOW_S = 1.0, 0.25
-_ANALYSIS_BUFFER_S, _STALE_S = 5, 4  # figures that are older are not shown
+_STALE_S = 4  # figures that are older are not shown
 _FLOWING_S = 0.05
 _EVENT_SHOWN_S = 10.0
 _DROPOUTS = Notice("dropouts", "The sound dropped out. Close other programs, or use a larger block size.")
@@ -43,6 +47,7 @@ _DEAD_ANALYSIS = Notice("thread-failed", "The analysis met a fault, so no rate i
 _DEAD_WATCHDOG = Notice(
     "thread-failed", "The watchdog met a fault, so a lost device would go unseen. Connect again."
 )
+_RECENT_BEATS = 32
 _HOWL_STEP = 20  # percent; 12 dB
 
 
@@ -51,39 +56,36 @@ class Pipeline:
 
     def __init__(self, route: Route, config: Config) -> None:
         """`config` stays as it was at this opening."""
-        device, profile, duration_s = route.device, config.profile, config.duration_s
+        device = route.device
         self.config, self._route_notices = config, route.notices
         try:
-            self.stream = Stream(
-                device,
-                profile.settings,
-                route.speaker,
-                gains=profile.gains(len(device.picks)),
-                slack_blocks=profile.slack_blocks,
-                frame_limit=None if duration_s is None else round(duration_s * device.rate),
-                is_cancelling=config.cancelling,
-            )
+            self.stream = _stream_for(route, config)
         except BaseException:
-            device.stop()
+            for each in filter(None, (device, route.ecg)):
+                each.stop()
             raise
-        full_scale = device.full_scale and device.full_scale * abs(self.stream.gains[0])
-        self.observer = Observer(device.rate, profile.settings, full_scale, len(device.picks) - 1)
-        self.timeline = Timeline(device)
+        tap, beside = self.stream.tap("analysis", BUFFER_S), self.stream.ecg
+        self.main, self.ecg = (
+            Analysis(self.stream, tap),
+            Analysis(beside, tap.ecg) if beside and tap.ecg else None,
+        )
+        self.observer, self.timeline = self.main.observer, self.main.timeline
+        self._sound_failure: str | None = None  # while a second device's ECG goes on
         self.sinks: dict[str, Sink] = {}
         self.turn_down = self.stream.set_volume  # after a howl
         self.failure: str | None = None  # why the stream ended by itself
         self._warnings: dict[str, Notice] = {}
         self._events: dict[str, tuple[Notice, float]] = {}  # each is shown until a time
-        self._dropouts = self._restarts = self._analysed = 0
+        self._dropouts = self._restarts = 0
         self._howl = HowlDetector(device.rate) if self.stream.is_audible and device.has_own_clock else None
         self._strongest = self.stream.processing.suppress
+        self._chains = self.stream.chains + (beside.chains if beside else [])
         self._cpu = CpuMeter()
         self._watchdog = Watchdog(self.stream)
         self._watcher = Periodic("watchdog", _WATCH_EVERY_S, self._watch)
         self._analyser = Periodic("analysis", _ANALYSE_EVERY_S, self._analyse)
         self._stopping = threading.Lock()
         self._stopped = self._has_auto_level = False
-        self._tap = self.stream.tap("analysis", _ANALYSIS_BUFFER_S)
 
     def tap_for(self, name: str) -> Tap:
         """Before `start`, this lets that sink have the first frames."""
@@ -147,14 +149,15 @@ class Pipeline:
             for sink in self.sinks.values():
                 sink.close()
             self._analyser.finish()
-            if not self._analyser.has_died:
-                self.observer.finish()
+            for analysis in filter(None, (self.main, self.ecg)) if not self._analyser.has_died else ():
+                analysis.observer.finish()
             self._collect_warnings()
             self._stopped = True
 
     @property
     def is_over(self) -> bool:
-        return self._stopped or self.stream.finished
+        stream = self.stream.ecg if self._sound_failure and self.stream.ecg else self.stream
+        return self._stopped or stream.finished
 
     @property
     def is_stopped(self) -> bool:
@@ -188,26 +191,37 @@ class Pipeline:
         stream, recorder = self.stream, self.recorder
         is_live = not (self._stopped or self.failure)
         recording = recorder and not recorder.failure and is_live
-        is_fresh = is_live and not self._analyser.has_died and self._analysis_lag_s < _STALE_S
+        is_fresh = is_live and not self._analyser.has_died and self.main.lag_s < _STALE_S
+        rates = [
+            each.observer.heart_rate
+            for each in filter(None, (self.ecg, self.main))
+            if each.stream.device.keeps_its_rate
+            and each.lag_s < _STALE_S
+            and not (each.stream.is_lost or each.stream.device.failure)
+        ]
+        leader = findings.leading(self.observer, self.ecg_observer)
         return Status(
-            seconds=stream.frames / stream.device.rate,
+            seconds=max(each.frames / each.device.rate for each in (stream, stream.ecg) if each),
             latency_ms=1000 * stream.latency_s,
             cpu_load=self._cpu.best_known,
             dropouts=stream.dropouts.total,
-            heart_rate=self.observer.heart_rate if is_fresh and stream.device.keeps_its_rate else None,
-            breath_rate=self.observer.breathing.rate if is_fresh else None,
-            noise_removed_db=self.observer.noise.recent_db if is_fresh else None,
+            heart_rate=next(filter(None, rates), None) if is_fresh else None,
+            breath_rate=self.observer.breathing.rate if is_fresh and not stream.is_lost else None,
+            noise_removed_db=self.observer.noise.recent_db if is_fresh and not stream.is_lost else None,
             suppress=self.stream.processing.suppress,
-            recorded_s=recorder.file.frames / stream.device.rate if recorder and recording else None,
+            recorded_s=recorder.file.seconds if recorder and recording else None,
             notices=self._notices(),
-            no_rate_reason=self.observer.no_rate_reason
-            if is_fresh and self.settings.mode != "lung"
+            no_rate_reason=leader.no_rate_reason
+            if is_fresh and (self.ecg or self.settings.mode != "lung")
             else None,
+            recent_beats_s=leader.beats_s[-_RECENT_BEATS:],
             listeners=share.options.listeners if (share := self.sinks.get("share")) else None,
         )
 
     def report(self) -> Report:
-        stream, observer = self.stream, self.observer
+        stream, observer, ecg = self.stream, self.observer, self.ecg_observer
+        leader, beats = findings.leading(observer, ecg), findings.beats_of(observer, ecg)
+        warnings = findings.warnings_of(observer.warnings, ecg.warnings if ecg else [], leader is ecg)
         details = {
             "source": stream.device.name,
             "rate": stream.device.rate,
@@ -215,7 +229,7 @@ class Pipeline:
             "mode": self.settings.mode,
             "algorithm": self.settings.algorithm,
             "suppress": self._strongest,
-            **observer.details(),
+            **findings.details_of(observer, ecg, beats),
             "own_latency_ms": 1000 * stream.own_latency_s,
             "dropouts_by_cause": asdict(stream.dropouts),
         }
@@ -224,30 +238,52 @@ class Pipeline:
             stream.dropouts.total,
             1000 * stream.latency_s,
             self._cpu.overall,
-            observer.median_heart_rate,
-            observer.beats_s.tolist(),
-            list(({notice.code: notice for notice in observer.warnings} | self._warnings).values()),
+            leader.median_heart_rate,
+            beats.times_s.tolist(),
+            list(({notice.code: notice for notice in warnings} | self._warnings).values()),
             details,
-            observer.beats(),
+            beats,
         )
 
     @property
-    def _analysis_lag_s(self) -> float:
-        return (self.stream.frames - self._analysed) / self.stream.device.rate
+    def ecg_observer(self) -> Observer | None:
+        return self.ecg.observer if self.ecg else None
+
+    def _ecg_notices(self) -> list[Notice]:
+        if not self.ecg:
+            return []
+        device, observed = (
+            self.ecg.stream.device,
+            [] if self._analyser.has_died else self.ecg.observer.notices,
+        )
+        if device.failure and not self._stopped:
+            return [Notice("ecg-lost", f"{device.failure}. The sound goes on.")]
+        return device.notices + findings.as_the_ecgs(
+            [notice for notice in observed if notice.code != NOISE_LEFT]
+        )
 
     def _notices(self) -> list[Notice]:
         """The gravest first."""
-        stream, observed = self.stream, [] if self._analyser.has_died else self.observer.notices
+        stream, observed = (
+            self.stream,
+            [] if self._analyser.has_died or self._sound_failure else self.observer.notices,
+        )
         # In a replay nobody holds the chestpiece, so its delay cannot be felt.
         latency_ms = 1000 * stream.latency_s if stream.is_audible and not self.player else None
         return [
             *([Notice("device-lost", self.failure)] if self.failure else []),
+            *(
+                [Notice("sound-lost", f"{self._sound_failure}. The ECG goes on.")]
+                if self._sound_failure
+                else []
+            ),
             *self._watchdog.notices,
             *(notice for sink in self.sinks.values() for notice in sink.notices),
             *[_DEAD_ANALYSIS] * self._analyser.has_died,
             *[_DEAD_WATCHDOG] * self._watcher.has_died,
             *self._shown("howl", "diverged"),
             *stream.device.notices,
+            *self._ecg_notices(),
             *(notice for notice in observed if notice.code != NOISE_LEFT),
             *self._shown("dropouts"),
             *over_budget(self.config.profile, latency_ms, self._cpu.sustained),
@@ -263,11 +299,11 @@ class Pipeline:
         self._events.update({notice.code: (notice, time.monotonic() + _EVENT_SHOWN_S) for notice in notices})
 
     def _collect_warnings(self) -> None:
-        dropouts, restarts = self.stream.dropouts.total, self.stream.chain.restarts
+        dropouts, restarts = self.stream.dropouts.total, sum(chain.restarts for chain in self._chains)
         if dropouts > self._dropouts:
             self._show(_DROPOUTS)
         if restarts > self._restarts:
-            self._show(*self.stream.chain.notices)
+            self._show(*(notice for chain in self._chains for notice in chain.notices))
         self._dropouts, self._restarts = dropouts, restarts
         self._keep_warnings(self._notices())
 
@@ -280,26 +316,24 @@ class Pipeline:
     def _watch(self) -> None:
         if self.stream.frames < _FLOWING_S * self.stream.device.rate:
             self._cpu = CpuMeter()  # a driver may spin while it waits to start
-        failure = self._watchdog.check()
+        failure = self._sound_failure or self._watchdog.check()
         self._keep_warnings(self._watchdog.notices)
-        if failure:
+        beside = self.stream.ecg and self.stream.ecg.device
+        if failure and isinstance(beside, SecondDevice) and not beside.failure and self.stream.frames:
+            if not self._sound_failure:
+                self._sound_failure, self.stream.is_lost = failure, True
+                self.stream.stop_alone()
+        elif failure:
             has_recording = self.recorder and not self.recorder.failure
             self.failure = f"{failure}. The recording ends here, and is whole" if has_recording else failure
             self.stop()
 
     def _analyse(self) -> None:
-        self.observer.follow(self.settings)
-        for run in self._tap.take():
-            self.observer.skip(run.missing_before)
-            for frame in self.timeline.joins_within(run.start, run.end):
-                self.observer.note_join(frame)
-            self.observer.feed(run.frames[:, :-1], run.frames[:, -1])
-            self._analysed = run.end
-            if (
-                self._howl
-                and self.stream.volume
-                and self._howl.hears_howl(run.frames[:, -1], self.stream.limited_at)
-            ):
+        for _ in self.ecg.step() if self.ecg else ():
+            pass
+        for run in self.main.step():
+            cleaned = run.frames[:, self.stream.cleaned_column]
+            if self._howl and self.stream.volume and self._howl.hears_howl(cleaned, self.stream.limited_at):
                 self.turn_down(max(0, self.stream.volume - _HOWL_STEP))
                 self._show(_HOWL)
         self._follow_level()
@@ -308,3 +342,28 @@ class Pipeline:
         status = self.status()
         for sink in self.sinks.values():
             sink.follow(status)
+
+
+def _stream_for(route: Route, config: Config) -> Stream:
+    profile, device = config.profile, route.device
+
+    def stream(device: Device, speaker: Port | None, profile: Profile, settings: Settings) -> Stream:
+        return Stream(
+            device,
+            settings,
+            speaker,
+            gains=profile.gains(len(device.picks), device.primaries),
+            slack_blocks=profile.slack_blocks,
+            frame_limit=None if config.duration_s is None else round(config.duration_s * device.rate),
+            is_cancelling=config.cancelling,
+        )
+
+    settings = profile.settings
+    if not settings.kind.is_played:
+        return stream(device, route.speaker, profile.of_ecg if profile.ecg_device else profile, settings)
+    sound = stream(
+        device, route.speaker, profile, settings.among_both(settings.mode) if route.has_ecg else settings
+    )
+    if follower := follower_for(sound, route, profile):
+        sound.ecg = stream(follower, None, profile.of_ecg, settings.among_both("ecg"))
+    return sound

@@ -151,7 +151,7 @@ class Reconciler:
         is_same = (
             wanted.opening == self._applied.opening and signal is self._signal and not self._is_interrupted
         )
-        return not (is_same and self.pipeline and self.pipeline.stream.chain.accepts(wanted.settings))
+        return not (is_same and self.pipeline and self.pipeline.stream.accepts(wanted.settings))
 
     def _update(self, wanted: Config) -> None:
         pipeline, applied = self.running, self._applied
@@ -183,7 +183,7 @@ class Reconciler:
                 start = old.player.position
             self.change(lambda config: self._without_ending_sinks(config, config, running=True))
             self._arrange_sinks(may_open=False)
-        if wanted.attempt != self._applied.attempt and not profile.is_serial:
+        if wanted.attempt != self._applied.attempt and not profile.is_ecg_sensor:
             with suppress(AncError):  # a replay can do without sound, and a device says so itself
                 rescan()
         with self._lock:

@@ -67,8 +67,16 @@ class Session(Reconciler):
 
     @property
     def channels(self) -> tuple[Channel, ...]:
-        """The primary, then the references."""
-        return with_kinds(self.running.stream.device.channels, self.running.settings.kind)
+        """The primaries, then the references; then those of an ECG beside the sound."""
+        streams = filter(None, (self.running.stream, self.running.stream.ecg))
+        parts = (
+            with_kinds(each.device.channels, each.chain.plan.kind, each.device.primaries) for each in streams
+        )
+        return sum(parts, ())
+
+    @property
+    def ecg_rate(self) -> float | None:
+        return ecg.device.rate if (ecg := self.running.stream.ecg) else None
 
     @property
     def heart_rate_bpm(self) -> float | None:

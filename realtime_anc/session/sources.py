@@ -26,16 +26,29 @@ class Source:
 class FileSource(Source):
     path: Path
 
-    def __init__(self, path: Path, decimal: str | None = None) -> None:
-        self.path, self.decimal = path, decimal
+    def __init__(self, path: Path, decimal: str | None = None, prefers_both: bool = True) -> None:
+        self.path, self.decimal, self.prefers_both = path, decimal, prefers_both
         self._signals: dict[object, Signal] = {}
 
     def read(self, profile: Profile, mode: str | None) -> Signal:
         # What is the ambient channel of a sound is a second lead of an ECG, and would cancel it.
-        choice = primary, reference, rate = profile.primary, profile.reference, profile.rate
+        choice = primary, reference, rate, kinds = (
+            profile.primary,
+            profile.reference,
+            profile.rate,
+            profile.kinds,
+        )
         if (key := (choice, mode and MODES[mode].kind)) not in self._signals:
             signal = open_signal(
-                self.path, mode=mode, primary=primary, reference=reference, rate=rate, decimal=self.decimal
+                self.path,
+                mode=mode,
+                primary=primary,
+                reference=reference,
+                rate=rate,
+                decimal=self.decimal,
+                kinds=kinds,
+                takes_several=True,
+                prefers_both=self.prefers_both,
             )
             self._signals |= {
                 key: signal,
@@ -45,7 +58,11 @@ class FileSource(Source):
 
 
 class DemoSource(Source):
+    def __init__(self, signal: Signal | None = None, with_ecg: bool = False) -> None:
+        super().__init__(signal)
+        self._with_ecg = with_ecg
+
     def read(self, profile: Profile, mode: str | None) -> Signal:
         if not self._signal or self._signal.likely_mode != mode:
-            self._signal = DemoSignal(mode or "heart")
+            self._signal = DemoSignal(mode or "heart", with_ecg=self._with_ecg)
         return self._signal

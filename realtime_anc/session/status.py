@@ -1,5 +1,6 @@
 """How a running pipeline is doing."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from realtime_anc.errors import Notice
@@ -21,3 +22,4 @@ class Status:
     notices: list[Notice]
     no_rate_reason: str | None = None
     listeners: int | None = None  # of the link, while there is one
+    recent_beats_s: Sequence[float] = ()

@@ -7,18 +7,20 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from realtime_anc.analysis import findings
+from realtime_anc.analysis.beats.together import timed_by_ecg
 from realtime_anc.errors import AncError, InputError, Notice
-from realtime_anc.files.annotations import Annotations
 from realtime_anc.files.marks import Marks
 from realtime_anc.files.pieces import Samples
 from realtime_anc.files.sidecar import Description
 from realtime_anc.files.signal import Channel, Signal
-from realtime_anc.files.write.writers import check_output, write_signal
+from realtime_anc.files.write.tracks import Track, merged_description
+from realtime_anc.files.write.writers import check_output, write_tracks
 from realtime_anc.session.report import Report
 from realtime_anc.settings import Settings
 from realtime_anc.tasks.cleaning import Cleaning
 from realtime_anc.tasks.parallel import Progress, in_processes
-from realtime_anc.tasks.results import describe_result
+from realtime_anc.tasks.results import describe_result, settings_of
 from realtime_anc.tasks.review.beat_edits import BeatEdits
 from realtime_anc.tasks.targets import Job
 
@@ -40,29 +42,60 @@ class Batch:
             raise job.refusal
         signal = self.open(job.input)
         settings = self.settings_for(signal)
-        description = self._described(signal, settings)
-        check_output(job.output, description, self.overwrite, signal.files)
+        plans = [(track, settings_of(track, signal, settings)) for track in signal.tracks]
+        tracks = [
+            Track(
+                self._described(track, own, len(plans) == 1),
+                track.frames,
+                track.blocks(),
+                track.picks[: track.primaries],
+            )
+            for track, own in plans
+        ]
+        if self.keeps_annotations:
+            tracks[0] = replace(
+                tracks[0], description=replace(tracks[0].description, annotations=signal.annotations())
+            )
+        check_output(job.output, merged_description(tracks), self.overwrite, signal.files)
         try:
-            cleaning = Cleaning(signal, settings, self.measures)
+            cleanings = {track: Cleaning(track, own, self.measures) for track, own in plans if own}
         except InputError as error:
             raise InputError(f"{job.input}: {error}") from None
-        observer, leads = cleaning.observer, signal.channels[: signal.primaries]
+        cleaning, beside = cleanings[signal], cleanings[signal.ecg] if signal.ecg else None
+        observer, ecg, leads = (
+            cleaning.observer,
+            beside.observer if beside else None,
+            signal.channels[: signal.primaries],
+        )
+        done, total = 0, sum(track.frames for track in cleanings)
 
-        def pieces() -> Iterator[Samples]:
-            done = 0
-            for _, piece in cleaning.pieces():
+        def cleaned(track: Signal) -> Iterator[Samples]:
+            nonlocal done
+            for _, piece in cleanings[track].pieces():
                 done += len(piece)
-                progress(done / signal.frames)
+                progress(done / total)
                 yield piece
 
         started = time.thread_time()
-        notices = write_signal(job.output, description, pieces())
-        beats, bpm = observer.beats(), observer.median_heart_rate
+        tracks = [
+            replace(each, pieces=cleaned(track)) if own else each
+            for each, (track, own) in zip(tracks, plans, strict=True)
+        ]
+        notices = write_tracks(job.output, tracks)
+        leader = findings.leading(observer, ecg)
+        beats, bpm = leader.beats(), leader.median_heart_rate
         if self.measures:
-            edits = BeatEdits(Marks(signal.files, signal.frames / signal.rate), settings.mode)
+            edits = BeatEdits(
+                Marks(signal.files, signal.frames / signal.rate), "ecg" if leader is ecg else settings.mode
+            )
             if edits.known:
                 beats = edits.applied_to(beats)
                 bpm = beats.median_rate(signal.frames / signal.rate)
+        beats = timed_by_ecg(observer.beats(), beats) if leader is ecg else beats
+        warnings = findings.warnings_of(cleaning.warnings, beside.warnings if beside else [], leader is ecg)
+        kinds = [
+            {"name": channel.name, "kind": channel.kind} for channel in merged_description(tracks).channels
+        ]
         return Report(
             frames=signal.frames,
             dropouts=0,
@@ -70,7 +103,7 @@ class Batch:
             cpu_load=(time.thread_time() - started) * signal.rate / signal.frames,
             heart_rate_bpm=bpm,
             beats_s=beats.times_s.tolist(),
-            warnings=[*job.notices, *signal.notices, *_left_out(signal), *cleaning.warnings, *notices],
+            warnings=[*job.notices, *signal.notices, *_left_out(signal), *warnings, *notices],
             details={
                 "input": str(job.input),
                 "output": str(job.output),
@@ -82,17 +115,17 @@ class Batch:
                 "primary": leads[0].name,
                 "leads": [lead.name for lead in leads],
                 "references": [channel.name for channel in signal.channels[len(leads) :]],
-                **observer.details(),
+                **findings.details_of(observer, ecg, beats),
+                **({"channels": kinds} if len(tracks) > 1 else {}),
             },
             beats=beats,
         )
 
-    def _described(self, signal: Signal, settings: Settings) -> Description:
+    def _described(self, signal: Signal, settings: Settings | None, is_alone: bool) -> Description:
         leads = signal.channels[: signal.primaries]
-        if len(leads) == 1 and not self.keeps_names:
+        if len(leads) == 1 and is_alone and not self.keeps_names:
             leads = (Channel(f"cleaned {leads[0].name.removeprefix('cleaned ')}", leads[0].unit),)
-        annotations = signal.annotations() if self.keeps_annotations else Annotations()
-        return replace(describe_result(signal, settings, leads), annotations=annotations)
+        return describe_result(signal, settings, leads)
 
     def clean_all(
         self, jobs: Sequence[Job], progress: Progress, workers: int | None = None
@@ -115,6 +148,11 @@ class Batch:
 
 
 def _left_out(signal: Signal) -> list[Notice]:
+    if signal.has_other_kind:
+        message = f"{signal.name} holds both sound and an ECG, and only {signal.channels[0].name} was cleaned"
+        return [
+            Notice("one-kind", f"{message}; --primary all, with no --mode ecg, cleans each as what it is")
+        ]
     if signal.primaries > 1 or len(signal.leads) < 2:
         return []
     message = f"only {signal.channels[0].name}, 1 of {len(signal.leads)} leads in {signal.name}, was cleaned"

@@ -5,15 +5,28 @@ from collections.abc import Sequence
 
 from realtime_anc.dsp.band import HIGHEST_EDGE
 from realtime_anc.engine.processing import DESPIKED
+from realtime_anc.files.channel_kinds import AMBIENT
 from realtime_anc.files.channels import Role
 from realtime_anc.files.sidecar import Description
 from realtime_anc.files.signal import Channel, Signal
+from realtime_anc.kinds import ECG, SOUND
 from realtime_anc.settings import FAIR_ECG_RATE, Settings
 
 _NOTCHES = {"auto": "N:50/60Hz", "50": "N:50Hz", "60": "N:60Hz"}
 
 
-def describe_result(signal: Signal, settings: Settings, leads: Sequence[Channel]) -> Description:
+def settings_of(track: Signal, signal: Signal, settings: Settings) -> Settings | None:
+    """For one of a signal's tracks; `None` if it passes through."""
+    if len(signal.tracks) == 1:
+        return settings
+    mode = {SOUND.name: settings.mode, ECG.name: "ecg"}.get(track.channels[0].kind)
+    return settings.among_both(mode) if mode else None
+
+
+def describe_result(signal: Signal, settings: Settings | None, leads: Sequence[Channel]) -> Description:
+    if not settings:
+        roles = [Role.REFERENCE if lead.kind == AMBIENT else Role.OTHER for lead in leads]
+        return Description(signal.rate, None, leads, roles)
     earlier = signal.earlier_processing
     strengths = [settings.suppress, *_numbers_after("suppressor", earlier)]
     cautions = [DESPIKED] * (settings.despike or "despiked" in earlier)

@@ -56,13 +56,16 @@ def check_device(profile: Profile, seconds: float) -> RigCheck:
     pipeline = Pipeline(open_live(muted), Config(profile=muted, duration_s=seconds))
     tap, device = pipeline.stream.tap("checkup", seconds + 1), pipeline.stream.device
     pipeline.run_to_end()
+    columns = [0, *range(device.primaries, len(device.picks))]  # of several leads, the first
     signal = MemorySignal(
-        device.name, np.concatenate([run.frames[:, :-1] for run in tap.take()]), device.rate
+        device.name, np.concatenate([run.frames[:, columns] for run in tap.take()]), device.rate
     )
     signal.full_scale = device.full_scale and device.full_scale * abs(pipeline.stream.gains[0])
     heard = {notice.code for notice in pipeline.observer.warnings}
     signal.notices = [notice for notice in pipeline.report().warnings if notice.code not in heard]
-    signal.picks = tuple(device.numbers if isinstance(device, SoundCard) else device.picks)
+    signal.picks = tuple(
+        (device.numbers if isinstance(device, SoundCard) else device.picks)[n] for n in columns
+    )
     if isinstance(device, SoundCard):
         profile = replace(profile, device=device.card.lasting_name, host_api=device.card.host_api)
     if (output := profile.output_device) and output.isdecimal():

@@ -56,6 +56,7 @@ class InputDialog(QDialog):
         self.setWindowTitle("Channels and rate")
         self.setMinimumWidth(460)
         self.primary = choice("Primary", [("Automatic", None)], lambda _: None)
+        self.ecg = choice("ECG beside the sound", [("Automatic", None)], lambda _: None)
         self.references = QListWidget()
         self.references.setAccessibleName("References")
         self.references.setMaximumHeight(120)
@@ -68,6 +69,7 @@ class InputDialog(QDialog):
         form = QFormLayout()
         form.addRow("Primary (chest or ECG)", self.primary)
         form.addRow("Reference", self.references)
+        form.addRow("ECG beside the sound", self.ecg)
         form.addRow("Sample rate in Hz", self.rate)
         if subject.path:
             form.addRow("Decimal mark", self.decimal)
@@ -87,11 +89,23 @@ class InputDialog(QDialog):
     def _list(self, channels: Mapping[int, str]) -> None:
         for index, name in channels.items():
             self.primary.addItem(f"{index + 1}: {name}", str(index + 1))
+            self.ecg.addItem(f"{index + 1}: {name}", f"{index + 1}=ecg")
             item = QListWidgetItem(f"{index + 1}: {name}", self.references)
             item.setData(Qt.ItemDataRole.UserRole, index)
             item.setCheckState(_TICKED if index in self._in_use else _UNTICKED)
+        select(self.ecg, (None, *self._subject.profile.kinds)[-1])
         picks = self._subject.signal.picks if self._subject.signal else self._subject.picks
         select(self.primary, str(picks[0] + 1) if picks and self._subject.profile.primary else None)
+
+    def _with_ecg(self, profile: Profile, ticked: list[str]) -> Profile:
+        """Then the kinds say all, and no primary is named, which would leave the ECG out."""
+        if not (ecg := self.ecg.currentData()):
+            return replace(profile, kinds=()) if profile.primary else profile
+        lead = ecg.partition("=")[0]
+        numbers = (self.primary.itemData(row) for row in range(1, self.primary.count()))
+        sound = profile.primary or next((number for number in numbers if number != lead), lead)
+        ambient = (f"{number}=ambient" for number in ticked if number not in (sound, lead))
+        return replace(profile, primary=None, reference=None, kinds=(f"{sound}=sound", *ambient, ecg))
 
     def _try(self) -> None:
         profile, primary = self._subject.profile, self.primary.currentData()
@@ -111,6 +125,7 @@ class InputDialog(QDialog):
                 rate=rate,
                 reference=profile.reference if is_untouched else references,
             )
+            profile = self._with_ecg(profile, [str(index + 1) for index in ticked])
         except (InputError, ValueError):
             self._reason.setText("The sample rate is a number of samples a second, such as 500.")
             return

@@ -13,7 +13,7 @@ from realtime_anc.ui.channels import Input, InputDialog
 from realtime_anc.ui.listen.controller import Controller
 from realtime_anc.ui.review.page import ReviewPage
 
-GRAVE = ("device-lost", "recording-failed", "thread-failed", "review-failed")
+GRAVE = ("device-lost", "recording-failed", "thread-failed", "review-failed", "sound-lost", "ecg-lost")
 
 _MOST_SHOWN = 2
 _FIELDS = {"rate": "Sample rate", "primary": "Primary", "reference": "Reference", "decimal": "Decimal mark"}
@@ -86,7 +86,8 @@ class Messages:
             [] if controller.session.is_opening else [("Reconnect", controller.reconnect)]
         )
         remedies += reconnect * any(
-            notice.code in ("device-lost", "thread-failed") for notice in self._notices
+            notice.code in ("device-lost", "thread-failed", "sound-lost", "ecg-lost")
+            for notice in self._notices
         )
         current = self._review.current if self._is_reviewing else controller.current
         subject = self._attempt if self._error else current

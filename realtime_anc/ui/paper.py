@@ -11,6 +11,7 @@ import pyqtgraph as pg
 from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QImage, QPainter, QPen, QPolygonF
 
+from realtime_anc.kinds import ECG, SOUND
 from realtime_anc.tasks.review.picture import Picture, Spectrum, Trace, centre_and_reach, legend_of
 from realtime_anc.ui.theme import Theme
 from realtime_anc.ui.ticks import join_label, ticks
@@ -50,13 +51,16 @@ def lanes_area(whole: QRectF) -> QRectF:
 
 def shares_of(picture: Picture) -> list[float]:
     """Of the height, for each trace and then the spectrogram."""
-    return [4.0] * len(picture.traces) + [6.0] * bool(picture.spectrum)
+    return [7.0 if trace.on_paper and picture.spectrum else 4.0 for trace in picture.traces] + [6.0] * bool(
+        picture.spectrum
+    )
 
 
 class Paper:
     def __init__(self, painter: QPainter, whole: QRectF, picture: Picture, ink: Ink) -> None:
         self._painter, self._picture, self._ink, self._theme = painter, picture, ink, ink.theme
         self._whole, self._area = whole, lanes_area(whole)
+        self._squared = QRectF()  # the ECG's lanes
         self._pixels_per_s = self._area.width() / (picture.stop_s - picture.start_s)
 
     def draw(self, shares: Sequence[float] = ()) -> None:
@@ -64,6 +68,8 @@ class Paper:
         edges = np.cumsum([0, *(shares or shares_of(picture))])
         tops = (area.top() + area.height() * edges / edges[-1]).tolist()
         lanes = [QRectF(area.left(), top, area.width(), bottom - top) for top, bottom in pairwise(tops)]
+        ecg = [lane for trace, lane in zip(picture.traces, lanes, strict=False) if trace.on_paper]
+        self._squared = ecg[0].united(ecg[-1]) if ecg else QRectF()
         self._shade_noise()
         self._rule()
         if picture.spectrum:
@@ -122,9 +128,9 @@ class Paper:
                     )
 
     def _rule(self) -> None:
-        picture, area, ink = self._picture, self._area, self._ink
-        has_squares = picture.kind.on_paper and SQUARE_S * self._pixels_per_s >= 2 * _LEAST_LINE_GAP
-        is_calibrated = all(trace.millivolts for trace in picture.traces)
+        picture, area, ink = self._picture, self._squared, self._ink
+        has_squares = not area.isNull() and SQUARE_S * self._pixels_per_s >= 2 * _LEAST_LINE_GAP
+        is_calibrated = all(trace.millivolts for trace in picture.traces if trace.on_paper)
         for parts, opacity in ((5, 0.35), (1, 1.0)) if has_squares else ():
             step_s, step = SQUARE_S / parts, SQUARE_MV / parts * ink.pixels_per_mv
             if step_s * self._pixels_per_s < _LEAST_LINE_GAP or (
@@ -144,13 +150,12 @@ class Paper:
             colour.setAlphaF(opacity)
             self._painter.setPen(QPen(colour, 0.6 * ink.width))
             self._painter.drawLines(lines)
+        top, area = area.bottom() if has_squares else self._area.top(), self._area
         widest = _LABEL_WIDTH + 30 * (picture.stop_s - picture.start_s < 1)
         for time_s, text in ticks(picture.legs, widest / self._pixels_per_s):
             x = self.x_of(time_s)
             self._painter.setPen(QPen(QColor(self._theme.line), 0.6 * ink.width))
-            self._painter.drawLine(
-                QLineF(x, area.bottom() if has_squares else area.top(), x, area.bottom() + 11)
-            )
+            self._painter.drawLine(QLineF(x, top, x, area.bottom() + 11))
             if x + self._painter.fontMetrics().horizontalAdvance(text) / 2 <= area.right() or ink.is_print:
                 self._write(
                     QRectF(x - widest / 2, area.bottom() + 11, widest, FOOT - 11),
@@ -183,8 +188,8 @@ class Paper:
             self._write(QRectF(left + 4, lane.top(), GUTTER, HEAD), name, self._theme.text)
             painter.drawLine(QLineF(left, lane.center().y() - HEAD, left, lane.center().y() + HEAD))
         shown = trace.values if trace.raw is None or np.isfinite(trace.values).any() else trace.raw
-        centre, reach = centre_and_reach(shown, picture.kind.on_paper)
-        reach = reach if picture.kind.on_paper else picture.shared_reach
+        centre, reach = centre_and_reach(shown, trace.on_paper)
+        reach = reach if trace.on_paper else picture.shared_reach
         scale = (
             trace.millivolts * ink.pixels_per_mv
             if trace.millivolts
@@ -193,7 +198,7 @@ class Paper:
         painter.save()
         painter.setRenderHint(
             QPainter.RenderHint.Antialiasing,
-            bool(picture.stop_s - picture.start_s <= picture.kind.antialiased_s),
+            bool(picture.stop_s - picture.start_s <= (ECG if trace.on_paper else SOUND).antialiased_s),
         )
         if has_pulse:  # 1 mV for 0.2 s
             painter.setPen(QPen(QColor(self._theme.accent), ink.width))
@@ -207,7 +212,7 @@ class Paper:
                     ]
                 )
             )
-        painter.setClipRect(self._area if trace.millivolts else lane)
+        painter.setClipRect(self._squared if trace.millivolts else lane)
         if trace.raw is not None:
             offset = centre_and_reach(trace.raw - shown, lopsided=False)[0]
             self._stroke(
@@ -234,9 +239,13 @@ class Paper:
         painter, base, colour = self._painter, self._area.bottom() + 10, QColor(self._theme.alarm)
         painter.save()
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        beats, first_sounds = self._picture.beats, self._picture.first_sounds
+        if first_sounds is not None and len(beats) < self._area.width() / 8:
+            painter.setPen(QPen(QColor(colour.red(), colour.green(), colour.blue(), 110), 0.7))
+            painter.drawLines([QLineF(x, self._squared.bottom(), x, base) for x in map(self.x_of, beats)])
         painter.setPen(QPen(colour, 0.7))
         for times, size, brush in (
-            (self._picture.beats, 4, colour),
+            (beats if first_sounds is None else first_sounds, 4, colour),
             (self._picture.edited_beats, 4, QColor(self._theme.text)),
             (self._picture.second_sounds, 3, Qt.BrushStyle.NoBrush),
         ):

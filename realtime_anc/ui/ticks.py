@@ -10,6 +10,7 @@ if TYPE_CHECKING:  # the command line reads times too, and must start quickly
     from realtime_anc.session.timeline import Leg
 
 _NEAR_S = 0.1  # a calliper that near to a beat is on it
+_ON_A_SOUND_S, _LONGEST_SYSTOLE_S = 0.04, 0.6
 _STEPS_S = (
     *(digit * 10.0**power for power in range(-5, 1) for digit in (1, 2, 5)),
     *(10, 15, 30, 60, 120, 300, 600, 900, 1800),
@@ -52,8 +53,20 @@ def join_label(before: "Leg", after: "Leg") -> str:
     return f"Jump to {clock(after.start_s + after.offset_s, 1)}" if is_jump else "Break"
 
 
-def measurement(start_s: float, stop_s: float, beats_s: Sequence[float] = ()) -> str:
-    """It is also a rate, unless it spans more than one interval between beats."""
+def measurement(
+    start_s: float, stop_s: float, beats_s: Sequence[float] = (), sounds_s: Sequence[Sequence[float]] = ()
+) -> str:
+    """It is also a rate, unless it spans more than one interval between beats, or from an R peak to a sound.
+
+    `sounds_s` are the first sounds and the second ones, where the beats are R peaks.
+    """
+
+    def is_near(times: Sequence[float], edge_s: float) -> bool:
+        return bisect.bisect(times, edge_s - _ON_A_SOUND_S) < bisect.bisect(times, edge_s + _ON_A_SOUND_S)
+
+    for name, times in zip(("S1", "S2"), sounds_s, strict=False):
+        if stop_s - start_s < _LONGEST_SYSTOLE_S and is_near(beats_s, start_s) and is_near(times, stop_s):
+            return f"R to {name}: {1000 * (stop_s - start_s):.0f} ms"
     if (seconds := stop_s - start_s) >= 10:
         return clock(seconds, 1)
     is_one = bisect.bisect(beats_s, start_s + _NEAR_S) >= bisect.bisect(beats_s, stop_s - _NEAR_S)

@@ -156,7 +156,12 @@ class Window(QWidget):
         self.messages.show_notices(notices, is_reviewing=self.page is self.review)
         slow = (self.controller.doing, self.review.jobs.doing, self.review.transport.jobs.doing)
         doing = next(
-            (each for each in slow if each and each.startswith(("Opening", "Preparing", "Exporting"))), None
+            (
+                each
+                for each in slow
+                if each and each.startswith(("Opening", "Preparing", "Exporting", "Looking"))
+            ),
+            None,
         )
         review = self.review.active.review
         if not (doing or (review and not (review.failure or review.progress))):
@@ -201,6 +206,7 @@ class Window(QWidget):
             primary=chosen.primary,
             reference=chosen.reference,
             rate=chosen.rate,
+            kinds=chosen.kinds,
         )
         self.controller.open_file(subject.path, profile, subject.decimal)
 

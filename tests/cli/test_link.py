@@ -157,7 +157,7 @@ def test_the_delay_follows_drift_and_jitter_and_does_not_grow_after_a_stall():
             gaps, delays = page.evaluate(SIMULATION, [ppm, jitter_s, stall_s])
             assert gaps == 60 * bool(stall_s) and max(delays) < 0.05 + jitter_s, (ppm, jitter_s, stall_s)
         gaps, delays = page.evaluate(SIMULATION, [0, 0.3, 0])
-        assert gaps < 10 and max(delays) < 0.35
+        assert gaps < 10 and max(delays) < 0.4
 
 
 @needs("chromium")

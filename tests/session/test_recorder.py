@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 import soundfile
 
-from realtime_anc.session.sinks.recorder import Recorder, RecordTo
+from realtime_anc.session.sinks.recorder import Recorder
+from realtime_anc.session.sinks.stream_recording import RecordTo
 from tests.rigs import FLAT, RATE, Stepped, sharpest_corner, tone, wait_until
 
 

@@ -10,9 +10,9 @@ import soundfile
 from realtime_anc import AncError, InputError, Session, denoise
 from realtime_anc.analysis.observer import Observer
 from realtime_anc.files.sidecar import read_sidecar
-from realtime_anc.session.sinks.recorder import StreamRecording
 from realtime_anc.session.sinks.registry import SINKS
 from realtime_anc.session.sinks.sink import Sink
+from realtime_anc.session.sinks.stream_recording import StreamRecording
 from tests.rigs import wait_until, write_scene
 from tests.session.conftest import RATE
 

@@ -30,6 +30,7 @@ _NEIGHBOURS = 8  # to each side
 _UNUSUAL = 0.2
 _MARGIN_S = 0.4  # of a noisy stretch, whose edges are known no better
 _LONGEST_SYSTOLE_S = 0.7
+_EARLIEST_SOUND_S = 0.1  # before its R peak, as two devices may have it
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,7 @@ class BeatList:
     beatless_s: Stretches = ()
     doubted_s: Sequence[float] = ()  # beats that end an interval which failed a cross-check
     added_s: Sequence[float] = ()
+    first_sounds_s: Sequence[float] | None = None  # where the beats are R peaks, and there is sound too
 
     def edited(self, added_s: Sequence[float], deleted_s: Sequence[float]) -> "BeatList":
         """An added beat replaces a found one at its place. No doubt is left about an edited interval."""
@@ -72,22 +74,35 @@ class BeatList:
     def is_doubted(self) -> Flags:
         return np.isin(self.times_s, self.doubted_s)
 
+    @property
+    def sounds_s(self) -> tuple[Sequence[float], ...]:
+        """The first and the second ones, where the beats are R peaks."""
+        return () if self.first_sounds_s is None else (self.first_sounds_s, self.second_sounds_s)
+
     def rows(self, start_s: float = 0, stop_s: float = np.inf) -> list[dict[str, Any]]:
         """For a table."""
         times = self.times_s
-        seconds = np.r_[self.second_sounds_s, np.inf][np.searchsorted(self.second_sounds_s, times, "right")]
-        seconds[seconds >= np.minimum(np.r_[times, np.inf][1:], times + _LONGEST_SYSTOLE_S)] = np.nan
         columns = {
             "time_s": times.round(4),
             "interval_ms": (1000 * self.intervals_s).round(1),
-            "second_sound_s": seconds,
+            "second_sound_s": self._following(self.second_sounds_s),
             "noisy": _touches(self.noisy_s, times, times).astype(int),
             "edited": self.is_edited.astype(int),
             "doubtful": self.is_doubted.astype(int),
         }
+        if self.first_sounds_s is not None:
+            columns["first_sound_s"] = self._following(self.first_sounds_s, _EARLIEST_SOUND_S)
         first, stop = times.searchsorted([start_s, stop_s])
         rows = zip(*(column[first:stop].tolist() for column in columns.values()), strict=True)
         return [dict(zip(columns, row, strict=True)) for row in rows]
+
+    def _following(self, sounds_s: Sequence[float], early_s: float = 0) -> Floats:
+        """Each beat's own, or NaN."""
+        times = self.times_s - early_s
+        sounds = np.r_[sounds_s, np.inf][np.searchsorted(sounds_s, times, "right")]
+        return np.where(
+            sounds < np.minimum(np.r_[times, np.inf][1:], times + _LONGEST_SYSTOLE_S), sounds, np.nan
+        )
 
     def unusual(self) -> list[tuple[float, float]]:
         """Places to look at: an early beat, a pause, or a beat that was missed."""

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from realtime_anc.devices.device import Device, default_block_size
+from realtime_anc.devices.picks import choose_picks
 from realtime_anc.devices.profile import SERIAL_PREFIX, Profile
 from realtime_anc.devices.serial.lines import Columns, Line, LineSplitter
 from realtime_anc.devices.serial.probe import BAUDS, MEASURING_S, PortProbe, open_port, read
 from realtime_anc.devices.serial.timing import Gap, RateMeter
 from realtime_anc.errors import InputError, Notice
-from realtime_anc.files.channels import choose_channels
 from realtime_anc.files.signal import Channel
 from realtime_anc.native.callback import Hook
 from realtime_anc.settings import MAX_DEVICE_CHANNELS
@@ -83,11 +83,8 @@ class SerialBoard(Device):
             raise InputError(
                 f"{self.name} prints over {MAX_DEVICE_CHANNELS} columns; print one sample a line"
             )
-        self.picks = choose_channels(
-            names, profile.primary, profile.reference, ecg=True, owner=self.name, roles=self._columns.roles
-        )
-        self.width = len(names)
-        self.channels = tuple(Channel(names[pick], profile.unit) for pick in self.picks)
+        channels, self.width = [Channel(name, profile.unit) for name in names], len(names)
+        self.take_picks(channels, choose_picks(channels, self._columns.roles, profile, self.name, True)[0])
         for now, lines in probe.reads:  # again, now that samples can be told from other numbers
             self._count_samples(now, lines)
         self.rate = profile.rate or float(round(self._rate_meter.rate))

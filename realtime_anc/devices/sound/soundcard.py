@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from realtime_anc.devices.device import Device, Port, default_block_size
+from realtime_anc.devices.picks import Picks, choose_picks
 from realtime_anc.devices.profile import Profile
 from realtime_anc.devices.sound.native_stream import NativeStream
 from realtime_anc.devices.sound.portaudio import (
@@ -17,7 +18,7 @@ from realtime_anc.devices.sound.portaudio import (
 from realtime_anc.devices.sound.route_watch import RouteWatch
 from realtime_anc.devices.sound.servers import is_pulse_served_by_pipewire
 from realtime_anc.errors import AncError, InputError, Notice
-from realtime_anc.files.channels import choose_channels
+from realtime_anc.files.channels import Role
 from realtime_anc.files.signal import Channel
 from realtime_anc.native.callback import Hook
 from realtime_anc.settings import MAX_DEVICE_CHANNELS, MAX_RATE
@@ -96,12 +97,20 @@ class SoundCard(_CardStream, Device):
         self.kind = "duplex" if output else "input"
         graph = look_at_jack() if card.is_jack else None
         inputs = (graph and graph.inputs_of(card.name)) or list(range(card.inputs))
-        self.numbers = numbers = _picks(card, len(inputs), profile)  # the picks, as the user counts them
-        self.picks = tuple(inputs[number] for number in numbers)
+        channels = [Channel(f"input {number + 1}") for number in range(min(len(inputs), MAX_DEVICE_CHANNELS))]
+        is_ecg, roles = profile.settings.kind.on_paper, [Role.UNKNOWN] * len(channels)
+        own, beside = choose_picks(channels, roles, profile, repr(card.name), is_ecg)
+        self.numbers = own.all  # the picks, as the user counts them
+        units = dict.fromkeys(own.primaries, profile.unit) | dict.fromkeys(
+            beside.primaries if beside else (), profile.ecg_unit
+        )
+        delivered = [replace(channel, unit=units.get(number)) for number, channel in enumerate(channels)]
+        places = [
+            Picks(*([inputs[number] for number in part] for part in each)) for each in (own, beside) if each
+        ]
+        self.take_picks(dict(zip(inputs, delivered, strict=False)), *places)
         # A sound server would mix both microphones down if asked for one channel.
-        self.width = max(max(self.picks) + 1, min(2, card.inputs))
-        self.channels = tuple(Channel(f"input {number + 1}") for number in numbers)
-        self.channels = (replace(self.channels[0], unit=profile.unit), *self.channels[1:])
+        self.width = max(*(pick + 1 for each in places for pick in each.all), min(2, card.inputs))
         self.output_channels = min(2, output.outputs) if output else 0
         self._wants_exclusive = profile.wasapi_exclusive and card.is_wasapi
         host_options = self._choose_rate(profile.rate)
@@ -189,12 +198,6 @@ class CardSpeaker(_CardStream):
             "channels": self.output_channels,
             "latency": self.jitter_s,
         }
-
-
-def _picks(card: Card, inputs: int, profile: Profile) -> tuple[int, ...]:
-    names = [f"input {number + 1}" for number in range(min(inputs, MAX_DEVICE_CHANNELS))]
-    ecg = not profile.settings.kind.has_ambient
-    return choose_channels(names, profile.primary, profile.reference, ecg=ecg, owner=repr(card.name))
 
 
 def _least_block(card: Card, rate: float) -> int:

@@ -42,6 +42,7 @@ def stated_frames(path: Path) -> tuple[int, bool]:
 
 
 class AudioSource(Source):
+    take = ""  # see `Description`
     is_audio_format = True
 
     def __init__(self, path: Path) -> None:
@@ -114,6 +115,9 @@ class AudioSource(Source):
         self._rate, self.mode, self._scale = description.rate, description.mode, description.scale
         self.processing = description.processing
         self.channels, self.roles = list(description.channels), list(description.roles)
+        self.take = description.take
+        if description.states_kinds:
+            self.kinds = {index: channel.kind for index, channel in enumerate(self.channels)}
         if self.channels[0].unit or self._scale != 1:
             self.full_scale = None
 

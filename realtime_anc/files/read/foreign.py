@@ -14,12 +14,6 @@ _KINDS = (
     (rb"(\xef\xbb\xbf|\xff\xfe)?\s*<\0?[?!]\0?[xDd]", ".xml", "an XML or HTML document", _FROM_ITS_PROGRAM),
     (b"", ".acq", "an AcqKnowledge file", "in AcqKnowledge, save it as text, EDF or MATLAB"),
     (b"", ".adicht", "a LabChart file", "in LabChart, export it as text"),
-    (
-        rb"XDF:",
-        ".xdf",
-        "an XDF file of Lab Streaming Layer",
-        "load it with pyxdf, and save the stream as CSV",
-    ),
     (rb".{16}SCPECG", ".scp", "an SCP-ECG file", "convert it to EDF, as EDFbrowser does"),
     (rb"ISHNE1", "", "an ISHNE Holter file", "convert it to EDF, as EDFbrowser does"),
     (rb"TDSm", "", "a LabVIEW TDMS file", "save it as .lvm or CSV"),

@@ -8,11 +8,13 @@ from pathlib import Path
 
 from realtime_anc.errors import InputError, unknown
 from realtime_anc.files.output import is_in_use
+from realtime_anc.files.protection import ECG_ENDING, MARKS_ENDING
 from realtime_anc.files.read import foreign, packed
 from realtime_anc.files.read.audio import AudioSource, OggSource, sound_format_of
 from realtime_anc.files.read.memos import MemoSource, container_of, misstates_its_length
 from realtime_anc.files.read.source import Source
 from realtime_anc.files.read.text.lines import find_encoding, has_byte_order_mark
+from realtime_anc.files.read.with_ecg import with_its_ecg
 
 _DECIMAL_MARKS = {None: None, "point": ".", "comma": ","}
 _EDF_START = re.compile(rb"(0[ \0]{7}|\xffBIOSEMI)[^\r\n]{160}[^\r\n]{16}[ \0]*\d[^\r\n]{64}")
@@ -49,8 +51,8 @@ def wfdb_header(path: Path) -> Path | None:
 
 
 def recording_of(sidecar: Path) -> Path | None:
-    """What a sidecar, or a file of marks, belongs to."""
-    names = (sidecar.name.removesuffix(ending) for ending in (".marks.json", ".json"))
+    """What a sidecar, a file of marks or a recording's ECG belongs to."""
+    names = (sidecar.name.removesuffix(ending) for ending in (MARKS_ENDING, ".json", ECG_ENDING))
     paths = (sidecar.with_name(name) for name in names if name != sidecar.name and "." in name[1:])
     return next((path for path in paths if path.is_file()), None)
 
@@ -93,7 +95,7 @@ def _open_in_place(path: Path) -> Source | None:
         or (_SOUND_START.match(head) and not find_encoding(path))
         or head.startswith(b"RIFF")
     ):
-        return AudioSource(path)
+        return with_its_ecg(AudioSource(path))
     return None
 
 
@@ -104,6 +106,10 @@ def _open_whole(path: Path, content: Path, rate: float | None, decimal: str | No
         with packed.scratch_file() as unpacked:
             packed.unpack_gzip(path, unpacked)
             return _open_whole(path, unpacked, rate, decimal)
+    if head.startswith(b"XDF:"):
+        from realtime_anc.files.read.xdf import XdfSource
+
+        return XdfSource(path, content)
     foreign.refuse_if_foreign(path, content, head)
     kind = next((kind for start, kind in _ARRAYS.items() if re.match(start, head)), None)
     if head.startswith(b"PK\x03\x04"):

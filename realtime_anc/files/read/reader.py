@@ -3,38 +3,35 @@
 import math
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from itertools import chain
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from realtime_anc.errors import InputError, Notice
-from realtime_anc.files.annotations import Annotations
+from realtime_anc.files.channel_kinds import of_kind, public_kind
 from realtime_anc.files.channels import (
     Role,
-    check_reference_count,
     choose_channels,
+    find_channel,
     kinds_of,
     leads_among,
     listing,
     matches,
     names_ecg,
     names_sound,
+    primary_selectors,
+    without_none,
 )
-from realtime_anc.files.pieces import Samples, gap, in_blocks
+from realtime_anc.files.read.by_kind import kinds_in, open_by_kind, references_for
 from realtime_anc.files.read.choice import is_mostly_slow, kind_by_samples, rule_out_non_leads
-from realtime_anc.files.read.formats import open_source, read_failure
+from realtime_anc.files.read.file_signal import SAME_RATE, FileSignal, Part, second_file
+from realtime_anc.files.read.formats import open_source
 from realtime_anc.files.read.source import Source
 from realtime_anc.files.signal import Signal
 from realtime_anc.kinds import ECG, MODES, SOUND
 
-ALL = "all"
-
 _SLOW_AUDIO, _SLOW_TABLE = 1000, 2000  # Hz; below these a file is most likely an ECG
-_SAME_RATE = 1e-6
 _ANY_RATE = 1000.0
 
 
@@ -48,12 +45,15 @@ def open_signal(
     decimal: str | None = None,
     takes_several: bool = False,
     prefers_all: bool = False,
+    prefers_both: bool = False,
+    kinds: Sequence[str] = (),
 ) -> Signal:
     """Selectors are as typed: a number from 1, a name, `none`, or for `reference` a second file.
 
     `rate`, and `decimal` ("point" or "comma"), are for text tables that leave them in doubt.
     For a caller that `takes_several`, `primary` may be `all` or a list with commas.
-    For one that `prefers_all`, that is an ECG's default.
+    For one that `prefers_all`, that is an ECG's default. Channels of several kinds come as the sound, with
+    its `ecg` and the `rest`. That is the default for one that `prefers_both`, or states their `kinds`.
 
     Raises:
         InputError: the file cannot be read, or something that it lacks has to be given.
@@ -65,7 +65,57 @@ def open_signal(
     inside = None if reference is None else [selector for selector in reference if selector not in files]
 
     wanted = _primaries(primary, source, takes_several)
+    others = [open_source(Path(name), rate, decimal) for name in dict.fromkeys(files)]
+    by_kind, is_stated = kinds_in(source, kinds), bool(kinds or source.kinds)
+    if by_kind and (is_stated or mode != "ecg"):
+        named = [find_channel(one, source.names, source.path.name) for one in wanted if one]
+        leads, sounds = of_kind(by_kind, ECG.name), of_kind(by_kind, SOUND.name)
+        if mode == "ecg" and not named:
+            chosen = leads if prefers_all or not wanted else leads[:1]
+        elif not wanted or (not named and takes_several and (prefers_both or kinds)):
+            chosen = list(by_kind)
+        else:
+            chosen = named or (sounds or leads)[:is_stated]
+        if len({by_kind.get(index) for index in chosen}) > 1 or (is_stated and not named):
+            given = (
+                None
+                if inside is None
+                else [find_channel(one, source.names, source.path.name) for one in without_none(inside)]
+            )
+            return _checked(open_by_kind(source, by_kind, chosen, mode, given, others), mode, reference, rate)
+        if is_stated:
+            source.mode = "ecg" if (source.kinds | by_kind).get(chosen[0]) == ECG.name else source.mode
+            own = [str(index + 1) for index in references_for(source, by_kind, chosen[0])]
+            inside = own if inside is None else inside
+    signal = _open_one_kind(source, wanted, inside, mode, others, prefers_all and primary is None)
+    signal.has_other_kind = bool(by_kind)
+    return _checked(signal, mode, reference, rate)
 
+
+def _checked(signal: Signal, mode: str | None, reference: Sequence[str] | None, rate: float | None) -> Signal:
+    if rate is not None and not math.isclose(rate, signal.rate, rel_tol=SAME_RATE):
+        raise InputError(
+            f"{signal.files[0]} says that its rate is {signal.rate:.10g} Hz, not {rate:.10g}; "
+            "leave out --rate"
+        )
+    if (
+        (mode or signal.likely_mode) != "ecg"
+        and reference is None
+        and len(signal.channels) == signal.primaries
+    ):
+        message = "has no ambient channel, so only --suppress can remove noise"
+        signal.notices.append(Notice("no-reference", f"{signal.name} {message}; add one with --reference"))
+    return signal
+
+
+def _open_one_kind(
+    source: Source,
+    wanted: list[str | None],
+    inside: Sequence[str] | None,
+    mode: str | None,
+    others: Sequence[Source],
+    prefers_all: bool,
+) -> FileSignal:
     def choose(one: str | None, references: Sequence[str] | None, mode: str | None) -> tuple[int, ...]:
         return choose_channels(
             source.names, one, references, ecg=mode == "ecg", owner=source.path.name, roles=source.roles
@@ -86,7 +136,7 @@ def open_signal(
         taken, other = ("an ECG", "heart") if likely_mode else ("a heart sound", "ecg")
         source.warn("assumed", f"is taken for {taken}, by its samples; if that is wrong, use --mode {other}")
     mode = mode or likely_mode
-    if prefers_all and primary is None and mode == "ecg":
+    if prefers_all and mode == "ecg":
         wanted = []
     # Among several primaries, none is another's reference unless it is named as one.
     lead, *references = choose(first, inside, "ecg" if likely_mode == "ecg" or len(wanted) != 1 else mode)
@@ -95,40 +145,38 @@ def open_signal(
         picks = list(dict.fromkeys(choose(one, [str(n + 1) for n in references], mode)[0] for one in wanted))
     else:
         picks = _at_the_rate_of(lead, leads, source)
-    parts = [_Part(source, picks + references)]
-    if rate is not None and not math.isclose(rate, parts[0].rate, rel_tol=_SAME_RATE):
-        raise InputError(
-            f"{source.path} says that its rate is {parts[0].rate:.10g} Hz, not {rate:.10g}; leave out --rate"
-        )
-    parts += [_second_file(open_source(Path(name), rate, decimal), parts[0]) for name in dict.fromkeys(files)]
-    signal = _FileSignal(parts, likely_mode, len(picks))
+    part = Part(source, picks + references)
+    signal = FileSignal([part, *(second_file(other, part) for other in others)], likely_mode, len(picks))
     signal.leads = tuple(sorted({*leads, *picks})) if mode == "ecg" else ()
     if mode == "ecg" and source.is_float:  # such a file holds millivolts or counts as often as not
         signal.full_scale = None
-    if mode != "ecg" and reference is None and len(signal.channels) == len(picks):
-        message = "has no ambient channel, so only --suppress can remove noise"
-        signal.notices.append(Notice("no-reference", f"{signal.name} {message}; add one with --reference"))
     return signal
 
 
-def open_every_channel(path: Path, rate: float | None, decimal: str | None) -> Signal:
-    """All that go with the default primary, in the file's order, each with its kind."""
-    chosen = open_signal(path, rate=rate, decimal=decimal, reference=["none"])
-    assert isinstance(chosen, _FileSignal)
+def open_every_channel(
+    path: Path, rate: float | None, decimal: str | None, kinds: Sequence[str] = ()
+) -> list[Signal]:
+    """A signal for each rate, the default primary's first. Its channels are in order, with their kinds."""
+    chosen = open_signal(path, rate=rate, decimal=decimal, reference=["none"], kinds=kinds)
+    assert isinstance(chosen, FileSignal)
     source, primary, kind = chosen.parts[0].source, chosen.picks[0], MODES[chosen.likely_mode or "heart"].kind
-    picks = []
+    groups: dict[object, list[int]] = {source.extent(primary): []}
     for index in source.choices:
         with suppress(InputError):
             source.check(index)
-            picks += [index] * (source.extent(index) == source.extent(primary))
-    if others := [name for index, name in source.choices.items() if index not in picks]:
-        source.warn(
-            "other-rates", f"has {', '.join(others)} at another rate or unreadable; they are left out"
-        )
-    signal = _FileSignal([_Part(source, picks)], chosen.likely_mode, 1)
-    kinds = kinds_of(source.channels, source.roles, primary, kind)
-    signal.channels = tuple(replace(source.channels[index], kind=kinds[index]) for index in picks)
-    return signal
+            groups.setdefault(source.extent(index), []).append(index)
+    if others := [
+        name for index, name in source.choices.items() if index not in groups[source.extent(primary)]
+    ]:
+        message = "at another rate or unreadable; those that can be read are in other_rates"
+        source.warn("other-rates", f"has {', '.join(others)} {message}")
+    named = dict(enumerate(kinds_of(source.channels, source.roles, primary, kind)))
+    named |= {index: public_kind(each) for index, each in (source.kinds | kinds_in(source, kinds)).items()}
+    signals: list[Signal] = []
+    for picks in (picks for picks in groups.values() if source.extent(picks[0])[1]):
+        signals.append(FileSignal([Part(source, picks)], chosen.likely_mode, len(picks)))
+        signals[-1].channels = tuple(replace(source.channels[index], kind=named[index]) for index in picks)
+    return signals
 
 
 def channels_in(path: Path) -> dict[int, str]:
@@ -140,16 +188,9 @@ def channels_in(path: Path) -> dict[int, str]:
 
 
 def _primaries(primary: str | None, source: Source, takes_several: bool) -> list[str | None]:
-    """A selector for each, `None` being the default; or an empty list for all."""
-    if primary is None or matches(primary, source.names):
-        return [primary]
-    selectors: list[str | None] = [part.strip() for part in primary.split(",") if part.strip()] or [primary]
-    is_all = primary.strip().casefold() == ALL
-    if (is_all or len(selectors) > 1) and not takes_several:
-        raise InputError(
-            f"only denoise and review take several leads; choose one of {listing(source.names, source.roles)}"
-        )
-    return [] if is_all else selectors
+    if len(selectors := primary_selectors(primary, source.names)) != 1 and not takes_several:
+        raise InputError(f"this command takes one lead; choose one of {listing(source.names, source.roles)}")
+    return selectors
 
 
 def _at_the_rate_of(lead: int, leads: Sequence[int], source: Source) -> list[int]:
@@ -157,80 +198,6 @@ def _at_the_rate_of(lead: int, leads: Sequence[int], source: Source) -> list[int
     if others := [source.names[index] for index in leads if source.extent(index)[0] != rate]:
         source.warn("other-rates", f"has {', '.join(others)} at another rate; take those with --primary")
     return sorted({lead, *(index for index in leads if source.extent(index)[0] == rate)})
-
-
-@dataclass
-class _Part:
-    """The channels taken from one file."""
-
-    source: Source
-    picks: Sequence[int]
-
-    def __post_init__(self) -> None:
-        self.rate, self.frames = self.source.extent(self.picks[0])
-        if not self.frames:
-            raise InputError(f"{self.source.path} holds no samples; record or copy it again")
-        names = self.source.names
-        for pick in self.picks:
-            self.source.check(pick)
-            rate, frames = self.source.extent(pick)
-            if rate == self.rate and frames != self.frames:
-                raise InputError(
-                    f"in {self.source.path}, {names[pick]} has another length; choose channels that have one"
-                )
-            if rate != self.rate:
-                raise InputError(
-                    f"in {self.source.path}, {names[self.picks[0]]} is at {self.rate:g} Hz and {names[pick]} "
-                    f"at {rate:g} Hz; choose channels that have one rate, or --reference none"
-                )
-
-    def pieces(self, start: int, stop: int) -> Iterator[Samples]:
-        """Exactly the frames from `start` to `stop`; those past the file's end are a gap."""
-        at, end = start, min(stop, self.frames)
-        try:
-            for piece in self.source.read(self.picks, start) if at < end else ():
-                yield piece[: end - at]
-                at += len(piece)
-                if at >= end:
-                    break
-        except OSError as error:
-            raise read_failure(self.source.path, error) from None
-        if at < end:
-            raise InputError(
-                f"{self.source.path} ends after {at} of its {self.frames} frames; it is damaged or was "
-                "changed while being read, so copy it again"
-            )
-        yield from gap(stop - max(start, end), len(self.picks))
-
-
-class _FileSignal(Signal):
-    def __init__(self, parts: list[_Part], likely_mode: str | None, primaries: int) -> None:
-        self.parts, self.primaries = parts, primaries
-        first = parts[0]
-        self.name, self.rate, self.frames = first.source.path.name, float(first.rate), first.frames
-        self.channels = tuple(part.source.channels[pick] for part in parts for pick in part.picks)
-        self.full_scale, self.likely_mode = first.source.full_scale, likely_mode
-        self.notices = list(chain.from_iterable(part.source.notices_for(part.picks) for part in parts))
-        self.files = tuple(chain.from_iterable(part.source.files for part in parts))
-        self.joins = tuple(frame for frame in first.source.joins if 0 < frame < self.frames)
-        self.seeks_quickly = all(part.source.seeks_quickly for part in parts)
-        self.earlier_processing = first.source.processing_of(first.picks[0])
-        self.picks, self.choices = tuple(first.picks), first.source.choices
-        check_reference_count(len(self.channels) - primaries)
-
-    def annotations(self) -> Annotations:
-        source = self.parts[0].source
-        try:
-            return source.annotations(self.rate)
-        except OSError as error:
-            raise read_failure(source.path, error) from None
-
-    def blocks(self, size: int = 65_536, start: int = 0) -> Iterator[Samples]:
-        streams = [in_blocks(part.pieces(start, self.frames), size) for part in self.parts]
-        for columns in zip(*streams, strict=True):
-            block = np.hstack(columns)
-            block[np.isinf(block)] = np.nan
-            yield block
 
 
 def _names_a_file(selector: str, source: Source) -> bool:
@@ -259,26 +226,3 @@ def _likely_mode(source: Source, primary: int) -> tuple[str | None, bool]:
     usual = SOUND if source.is_audio_format and rate >= _SLOW_AUDIO else ECG
     kind = kind_by_samples(source, primary) or usual
     return "ecg" if kind is ECG else None, kind is not usual
-
-
-def _second_file(source: Source, first: _Part) -> _Part:
-    """All the signals in a second file, as references."""
-    path = source.path
-    if source.path.samefile(first.source.path):
-        raise InputError(f"{path} cannot be its own reference, which would cancel it; give a channel number")
-    picks = [index for index, role in enumerate(source.roles) if role not in (Role.NO_SIGNAL, Role.OTHER)]
-    part = _Part(
-        source, picks or choose_channels(source.names, None, [], owner=path.name, roles=source.roles)
-    )
-    if not math.isclose(part.rate, first.rate, rel_tol=_SAME_RATE):
-        raise InputError(
-            f"{path} is at {part.rate:g} Hz and {first.source.path} at {first.rate:g} Hz; a reference has "
-            "to be recorded together with the primary, at the same rate"
-        )
-    if part.frames != first.frames:
-        source.warn(
-            "length-mismatch",
-            f"has {part.frames} frames and {first.source.path.name} {first.frames}; they are taken to start "
-            "together, and cancelling fails if they did not",
-        )
-    return part

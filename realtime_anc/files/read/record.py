@@ -1,6 +1,7 @@
 """`read`: a whole file in memory, for a script."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 
@@ -18,15 +19,27 @@ class Record:
     rate: float
     channels: tuple[Channel, ...]
     warnings: list[Notice]
+    other_rates: tuple["Record", ...] = ()  # the file's channels at other rates; all begin together
 
 
-def read(path: str | PathLike[str], *, rate: float | None = None, decimal: str | None = None) -> Record:
+def read(
+    path: str | PathLike[str],
+    *,
+    rate: float | None = None,
+    decimal: str | None = None,
+    kinds: str | Sequence[str] = (),
+) -> Record:
     """Every signal in a file of any format that the commands read, in the file's order.
 
-    `rate`, and `decimal` ("point" or "comma"), are for files that leave them in doubt.
+    `rate`, and `decimal` ("point" or "comma"), are for files that leave them in doubt. `kinds` says
+    what channels are, as in `["sound", "ecg"]` or `"2=ecg"`.
 
     Raises:
         InputError: the file cannot be read, or something that it lacks has to be given.
     """
-    signal = open_every_channel(Path(path), rate, decimal)
-    return Record(np.concatenate(list(signal.blocks())), signal.rate, signal.channels, signal.notices)
+    entries = kinds.split(",") if isinstance(kinds, str) else kinds
+    first, *others = (
+        Record(np.concatenate(list(signal.blocks())), signal.rate, signal.channels, signal.notices)
+        for signal in open_every_channel(Path(path), rate, decimal, entries)
+    )
+    return replace(first, other_rates=tuple(others))

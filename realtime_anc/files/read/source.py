@@ -34,6 +34,7 @@ class Source(ABC):
         self.channels: list[Channel] = []
         self.roles: list[Role] = []
         self.notices: list[Notice] = []
+        self.kinds: dict[int, str] = {}  # of channels, where the file says
 
     @property
     def names(self) -> list[str]:
@@ -55,6 +56,10 @@ class Source(ABC):
 
     def check(self, channel: int) -> None:  # noqa: B027 (most formats have nothing to check)
         """Raise `InputError` if this channel cannot be used, although others may be."""
+
+    def joins_at(self, rate: float) -> Sequence[int]:
+        """For a channel of that rate."""
+        return self.joins
 
     def processing_of(self, channel: int) -> str:
         """What the file says has been done to it."""

@@ -4,6 +4,7 @@ import math
 import textwrap
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing
 from datetime import datetime
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from pathlib import Path
@@ -14,9 +15,9 @@ import numpy as np
 from realtime_anc.errors import InputError, Notice
 from realtime_anc.files.annotations import UNDATED, Annotation
 from realtime_anc.files.pieces import in_blocks
-from realtime_anc.files.sidecar import Description
 from realtime_anc.files.spool import Spool
 from realtime_anc.files.write.names import ascii_channels
+from realtime_anc.files.write.tracks import Track, file_order, lasting, merged_description
 
 GAP_NOTE = "BAD_ACQ_SKIP"  # the annotation that MNE also uses for samples that were not recorded
 PADDING_NOTE = "BAD_PADDING"  # what fills the last record
@@ -24,17 +25,36 @@ ONE_CHANNEL = "@@"  # in an annotation, before the label of the only signal that
 _FIELD = 8  # characters for a number
 _LONGEST_RECORD = 20_000  # samples of all signals; the standard asks for 61,440 bytes at most
 _SHORTEST_RECORD_S = 0.02  # shorter ones would be mostly time stamps
+_LONGEST_MIXED_S = 10
 _STAMP_BYTES, _LABEL = 24, 16
 _LAST_YEAR = 2084  # that two digits can mean; a later one stands in the recording field alone
 
 
-def write_edf(path: Path, description: Description, spool: Spool) -> list[Notice]:
+def write_edf(path: Path, tracks: Sequence[Track]) -> list[Notice]:
+    seconds = max(track.frames / track.description.rate for track in tracks)
+    with ExitStack() as stack:
+        spools = [
+            stack.enter_context(closing(Spool(len(track.places), str(path.parent)))) for track in tracks
+        ]
+        for track, spool in zip(tracks, spools, strict=True):
+            for piece in lasting(track, int(seconds * track.description.rate) - 1):
+                spool.append(piece)
+        return _write(path, tracks, spools)
+
+
+def _write(path: Path, tracks: Sequence[Track], spools: Sequence[Spool]) -> list[Notice]:
     kind, width = ("BDF", 3) if path.suffix.lower() == ".bdf" else ("EDF", 2)
-    top = 2 ** (8 * width - 1) - 1
-    count, started = len(description.channels), description.annotations.started or UNDATED
-    length, duration = _record_shape(description.rate, spool.frames, _LONGEST_RECORD // count)
-    records, padding = -(-spool.frames // length), -spool.frames % length
-    low, high = np.nan_to_num([spool.low, spool.high])
+    top, description, order = 2 ** (8 * width - 1) - 1, merged_description(tracks), file_order(tracks)
+    count, started = len(order), description.annotations.started or UNDATED
+    owners = [number for number, track in enumerate(tracks) for _ in track.places]  # of each channel
+    rates = np.array([track.description.rate for track in tracks])
+    lengths, duration = _record_shape(
+        rates, spools[int(rates.argmin())].frames, int(_LONGEST_RECORD * rates.min() / rates[owners].sum())
+    )
+    records = max(-(-spool.frames // length) for spool, length in zip(spools, lengths, strict=True))
+    fastest, period_s = spools[int(rates.argmax())], float(duration) / max(lengths)
+    padding = records * max(lengths) - fastest.frames
+    low, high = np.nan_to_num(np.hstack([[spool.low, spool.high] for spool in spools]))
     low_texts = [_bound(value, ROUND_FLOOR) for value in low - (low == high)]
     high_texts = [_bound(value, ROUND_CEILING) for value in high + (low == high)]
     low, high = np.array(low_texts, float), np.array(high_texts, float)
@@ -45,10 +65,14 @@ def write_edf(path: Path, description: Description, spool: Spool) -> list[Notice
         started = datetime.combine(UNDATED, started.time())
     year = f"{started:%y}" if started.year <= _LAST_YEAR else "yy"
     origin, notes = started.microsecond / 1e6, defaultdict[int, bytes](bytes)
-    for start, seconds, text in [
-        *description.annotations.entries,
-        *_gaps(spool, names, float(duration) / length, padding),
-    ]:
+    entries = list(description.annotations.entries)
+    for number, spool in enumerate(spools):
+        labels = [names[order.index(index)] for index in range(count) if owners[index] == number]
+        entries += _gaps(spool, labels, float(duration) / lengths[number], has_all=len(spools) == 1)
+    entries += [Annotation(fastest.frames * period_s, padding * period_s, PADDING_NOTE.encode())] * bool(
+        padding
+    )
+    for start, seconds, text in entries:
         span = f"{origin + start:+.7f}" + ("" if seconds is None else f"\x15{seconds:.7f}")
         record = min(max(int(start / float(duration) + 1e-9), 0), records - 1)
         notes[record] += span.encode() + b"\x14" + text + b"\x14\0"
@@ -66,12 +90,18 @@ def write_edf(path: Path, description: Description, spool: Spool) -> list[Notice
         each(_LABEL, names, f"{kind} Annotations"),
         each(80, ""),
         each(8, units),
-        each(8, low_texts, -1),
-        each(8, high_texts, 1),
+        each(8, [low_texts[index] for index in order], -1),
+        each(8, [high_texts[index] for index in order], 1),
         each(8, -top - 1, -top - 1),
         each(8, top, top),
-        each(80, textwrap.shorten(description.prefiltering, 80, placeholder="")),
-        each(8, length, note_length),
+        each(
+            80,
+            [
+                textwrap.shorten(tracks[owners[index]].description.prefiltering, 80, placeholder="")
+                for index in order
+            ],
+        ),
+        each(8, [lengths[owners[index]] for index in order], note_length),
         each(32, ""),
     ]
     with path.open("wb") as file:
@@ -79,11 +109,20 @@ def write_edf(path: Path, description: Description, spool: Spool) -> list[Notice
         file.write(
             "".join(f"{value!s:<{size}.{size}}" for size, *values in fields for value in values).encode()
         )
-        for record, block in enumerate(in_blocks(spool.pieces(), length)):
-            samples = np.zeros((length, count))
-            samples[: len(block)] = np.nan_to_num(block)
-            digital = np.round((samples.clip(low, high) - low) / (high - low) * (2 * top + 1) - top - 1)
-            file.write(digital.T.astype("<i4", "C").view(np.uint8).reshape(-1, 4)[:, :width].tobytes())
+        streams = [in_blocks(spool.pieces(), length) for spool, length in zip(spools, lengths, strict=True)]
+        for record in range(records):
+            rows: list[np.ndarray] = []
+            for stream, length, track in zip(streams, lengths, tracks, strict=True):
+                samples, own = (
+                    np.zeros((length, len(track.places))),
+                    slice(len(rows), len(rows) + len(track.places)),
+                )
+                block = next(stream, samples)
+                samples[: len(block)] = np.nan_to_num(block)
+                shares = (samples.clip(low[own], high[own]) - low[own]) / (high[own] - low[own])
+                rows += list(np.round(shares * (2 * top + 1) - top - 1).T)
+            digital = np.concatenate([rows[index] for index in order]).astype("<i4")
+            file.write(digital.view(np.uint8).reshape(-1, 4)[:, :width].tobytes())
             stamp = f"+{origin + record * float(duration):.7f}\x14\x14\0".encode()
             file.write((stamp + notes.get(record, b"")).ljust(width * note_length, b"\0"))
     message = (
@@ -97,15 +136,22 @@ def _day(started: datetime) -> str:
     return "X" if started.date() == UNDATED.date() else f"{started.day:02}-{month}-{started.year}"
 
 
-def _record_shape(rate: float, frames: int, longest: int) -> tuple[int, str]:
-    """Samples in a record, and its seconds as text: the exact rate first, then no padding, then near 1 s."""
-    lengths = np.arange(min(frames, math.ceil(_SHORTEST_RECORD_S * rate), longest), longest + 1)
+def _record_shape(rates: np.ndarray, frames: int, longest: int) -> tuple[list[int], str]:
+    """Samples of each rate in a record, and its seconds as text.
+
+    Exact rates come first, then no padding, then a length near 1 s.
+    `frames` and `longest` count at the lowest rate.
+    """
+    rate = rates.min()
+    if np.ptp(rates):  # a short record may hold no whole number of each
+        longest = max(longest, math.ceil(_LONGEST_MIXED_S * rate))
+    lengths = np.arange(max(1, min(frames, math.ceil(_SHORTEST_RECORD_S * rate), longest)), longest + 1)
     seconds = lengths / rate
     places = 10.0 ** (_FIELD - 2 - np.floor(np.log10(np.maximum(seconds, 1))))
-    written = np.round(seconds * places) / places
-    error = np.maximum(np.abs(written / seconds - 1), 1e-12)
+    written, counts = np.round(seconds * places) / places, np.round(np.outer(seconds, rates))
+    error = np.maximum(np.abs(np.outer(written, rates) / counts - 1).max(axis=1), 1e-12)
     best = np.lexsort((np.abs(np.log(seconds)), frames % lengths > 0, error))[0]
-    return int(lengths[best]), np.format_float_positional(written[best], trim="-")
+    return counts[best].astype(int).tolist(), np.format_float_positional(written[best], trim="-")
 
 
 def _bound(value: float, rounding: str) -> str:
@@ -118,16 +164,16 @@ def _bound(value: float, rounding: str) -> str:
     raise InputError(f"EDF cannot hold a value of {value:g}; write WAV or CSV")
 
 
-def _gaps(spool: Spool, names: Sequence[str], period_s: float, padding: int) -> Iterator[Annotation]:
-    """Those of all signals together, those of single ones, and the padding."""
+def _gaps(spool: Spool, names: Sequence[str], period_s: float, has_all: bool) -> Iterator[Annotation]:
+    """Those of all signals together, if the spool `has_all`, and those of single ones."""
     notes = [GAP_NOTE, *(f"{GAP_NOTE}{ONE_CHANNEL}{name}" for name in names)]
     edges: list[list[int]] = [[] for _ in notes]
     at = 0
     for piece in spool.pieces():
-        everywhere = np.isnan(piece).all(axis=1)
+        everywhere = np.isnan(piece).all(axis=1) & has_all
         for found, is_gap in zip(edges, [everywhere, *(np.isnan(piece).T & ~everywhere)], strict=True):
             found += (at + np.flatnonzero(np.diff(is_gap, prepend=bool(len(found) % 2)))).tolist()
         at += len(piece)
-    for note, found in zip([*notes, PADDING_NOTE], [*edges, [at, at + padding] * bool(padding)], strict=True):
+    for note, found in zip(notes, edges, strict=True):
         for first, stop in zip(found[::2], [*found[1::2], at], strict=False):
             yield Annotation(first * period_s, (stop - first) * period_s, note.encode())

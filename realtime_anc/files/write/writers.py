@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -20,6 +20,7 @@ from realtime_anc.files.wav import WavHeader, wav_samples
 from realtime_anc.files.write.edf import write_edf
 from realtime_anc.files.write.physionet import write_wfdb
 from realtime_anc.files.write.sound import sound_writer
+from realtime_anc.files.write.tracks import Track, merged_description, merged_pieces
 
 _FLAC_TOP, _FLAC_CHANNELS = 1 - 2.0**-23, 8
 _WFDB_NAME = r"[-\w]+"
@@ -27,23 +28,35 @@ _WFDB_NAME = r"[-\w]+"
 
 @dataclass(frozen=True)
 class _Format:
-    write: Callable[[Path, Description, Iterable[Samples]], list[Notice]]
+    write: Callable[[Path, Sequence[Track]], list[Notice]]
     gaps: str  # what becomes of one
 
 
 def write_signal(path: Path, description: Description, pieces: Iterable[Samples]) -> list[Notice]:
     """Write frames x channels pieces, all or nothing; NaN is a gap. Returns what could not be kept."""
+    return write_tracks(path, [Track(description, 0, pieces, range(len(description.channels)))])
+
+
+def write_tracks(path: Path, tracks: Sequence[Track]) -> list[Notice]:
+    """Only EDF keeps several rates."""
     output, missing = _format_of(path), 0
+    description = merged_description(tracks)
 
     def counted(piece: Samples) -> Samples:
         nonlocal missing
         missing += int(np.isnan(piece).any(axis=1).sum())
         return piece
 
+    tracks = [replace(track, pieces=map(counted, track.pieces)) for track in tracks]
     with staged(path) as draft:
-        notices = output.write(draft, description, map(counted, pieces))
+        notices = output.write(draft, tracks)
         if _gets_sidecar(path, description):
             write_json(sidecar_path(draft), description.as_json())
+    if output is not _FORMATS[".edf"] and len({track.description.rate for track in tracks}) > 1:
+        message = (
+            f"has one rate, so slower channels are interpolated to {description.rate:g} Hz; EDF keeps each"
+        )
+        notices.append(Notice("interpolated", f"{path.name} {message}"))
     annotations = description.annotations
     if (annotations.entries and output is not _FORMATS[".edf"]) or (
         annotations.files and output is not _FORMATS[".hea"]
@@ -154,6 +167,10 @@ def _heading(channel: Channel) -> str:
     return f"'{text}" if text.startswith(("+", "-", "@")) else text
 
 
+def _at_one_rate(write: Callable[[Path, Description, Iterable[Samples]], list[Notice]], gaps: str) -> _Format:
+    return _Format(lambda path, tracks: write(path, merged_description(tracks), merged_pieces(tracks)), gaps)
+
+
 def _spooled(write: Callable[[Path, Description, Spool], list[Notice]], gaps: str) -> _Format:
     """An integer format, which has to know the signal's range before its first sample."""
 
@@ -163,7 +180,7 @@ def _spooled(write: Callable[[Path, Description, Spool], list[Notice]], gaps: st
                 spool.append(piece)
             return write(path, description, spool)
 
-    return _Format(spool_and_write, gaps)
+    return _at_one_rate(spool_and_write, gaps)
 
 
 def _silenced(piece: Samples) -> Samples:
@@ -179,9 +196,9 @@ def _rate_notices(path: Path, rate: float) -> list[Notice]:
 
 _SILENCE = "silence; CSV, EDF and WFDB can mark them"
 _FORMATS = {
-    ".wav": _Format(_write_wav, _SILENCE),
+    ".wav": _at_one_rate(_write_wav, _SILENCE),
     ".flac": _spooled(_write_flac, _SILENCE),
-    ".csv": _Format(_write_csv, "written as nan"),
-    **dict.fromkeys((".edf", ".bdf"), _spooled(write_edf, "marked by annotations")),
+    ".csv": _at_one_rate(_write_csv, "written as nan"),
+    **dict.fromkeys((".edf", ".bdf"), _Format(write_edf, "marked by annotations")),
     **dict.fromkeys((".hea", ".dat"), _spooled(write_wfdb, "marked as invalid")),
 }

@@ -37,7 +37,7 @@ class Outgoing:
             # The chain interpolated from this rate, so nothing can alias.
             skipped = -run.start % self._factor
             frames, first = run.frames[skipped :: self._factor], run.start + skipped
-            samples, is_missing = frames[:, -1].astype(float), np.isnan(frames[:, 0])
+            samples, is_missing = frames[:, self._stream.cleaned_column].astype(float), np.isnan(frames[:, 0])
             if self.ear:
                 samples = self.ear.process(samples, self._stream.body_peak)
             joins = {

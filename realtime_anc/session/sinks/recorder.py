@@ -1,51 +1,18 @@
 """The writer thread: from a tap to a file. A slow or full disk never reaches the audio."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from pathlib import Path
+import time
 
 from realtime_anc.engine.stream import Stream
-from realtime_anc.engine.tap import Run, Tap
+from realtime_anc.engine.tap import Tap
 from realtime_anc.errors import AncError, Notice
-from realtime_anc.files.recording import Recording
-from realtime_anc.files.signal import Channel
 from realtime_anc.session.periodic import Periodic
 from realtime_anc.session.sinks.sink import Sink
-from realtime_anc.session.timeline import Timeline
+from realtime_anc.session.sinks.stream_recording import RecordTo, StreamRecording
 
 _WRITE_EVERY_S = 0.2
+_MOST_ECG_LAG_S = 2.0
 _GAPS = Notice("recording-gap", "The recording has gaps, which its sidecar lists. Record to a faster disk.")
 _DEAD = Notice("recording-failed", "the recording met a fault, and ends here. Listening goes on.")
-
-
-@dataclass(frozen=True, eq=False)
-class RecordTo:
-    path: Path
-    overwrite: bool = False
-    labels: Mapping[str, str | None] = field(default_factory=dict)  # entries of the sidecar
-
-
-class StreamRecording(Recording):
-    """Its sidecar says where the replay jumped and where the processing changed."""
-
-    def __init__(self, stream: Stream, target: RecordTo) -> None:
-        device, self._stream, self._processing = stream.device, stream, stream.processing
-        channels = [*device.channels, Channel("cleaned", device.channels[0].unit)]
-        super().__init__(target.path, device.rate, channels, self._processing.as_json(), target.overwrite)
-        if target.labels:
-            self.describe(**target.labels)
-
-    def append(self, run: Run, is_early: bool = False) -> None:
-        timeline, is_first = Timeline(self._stream.device), not self.frames
-        self.write(run.frames)
-        if is_first and timeline.has_file_time:
-            self.mark_jump(timeline.source_s(run.start), len(run.frames))
-        for frame in timeline.joins_within(run.start + is_first, run.end):
-            self.mark_jump(timeline.source_s(frame), run.end - frame)
-        for frame, processing in self._stream.log.between(run.start, run.end, is_early):
-            if processing != self._processing:
-                self._processing = processing
-                self.mark_change(processing.as_json(), run.end - frame)
 
 
 class Recorder(Sink):
@@ -77,14 +44,28 @@ class Recorder(Sink):
         return [_GAPS] * has_gaps + older * bool(self.file.older)
 
     def close(self) -> None:
-        self.tap.close()
+        self.tap.close(with_ecg=False)
         self._thread.finish()
+        self._wait_for_ecg()
+        self.tap.close()
         if not self.failure and (lost := self.tap.lost_frames - self._known_lost):
             self._known_lost, self._has_gaps = self._known_lost + lost, True
             self.file.mark_gap(lost, "slow disk")  # at the very end, where no later frame shows it
         self.file.close()
 
+    def _wait_for_ecg(self) -> None:
+        """It takes longer through its chain than the sound does."""
+        until = time.monotonic() + _MOST_ECG_LAG_S
+        while self.file.ecg and not (self.file.ecg.is_in_step or self.failure or self.stream.is_stopped):
+            time.sleep(0.05)
+            self._write()
+            if time.monotonic() > until:
+                break
+
     def _write(self) -> None:
+        is_alone = (
+            self.stream.is_lost and self.stream.is_stopped
+        )  # asked first, so that its last frames are in
         try:
             for run in self.tap.take():
                 if run.missing_before:
@@ -94,6 +75,8 @@ class Recorder(Sink):
                 self.file.append(run)
                 self._position = run.end
             self._mark_lost_input()
+            if self.file.ecg and self.tap.ecg:
+                self.file.ecg.catch_up(self.tap.ecg.take(), is_alone)
         except AncError as error:
             self.tap.close()
             self._thread.stop()

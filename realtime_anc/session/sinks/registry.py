@@ -1,6 +1,7 @@
 """The sinks, by their names in `Config.sinks`."""
 
 from realtime_anc.session.sinks.blocks import BlockReader
+from realtime_anc.session.sinks.lsl import LslSink
 from realtime_anc.session.sinks.microphone import MicrophoneSink
 from realtime_anc.session.sinks.recorder import Recorder
 from realtime_anc.session.sinks.share.share import ShareSink
@@ -12,4 +13,5 @@ SINKS: dict[str, type[Sink]] = {
     "blocks": BlockReader,
     "share": ShareSink,
     "microphone": MicrophoneSink,
+    "lsl": LslSink,
 }

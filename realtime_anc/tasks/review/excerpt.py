@@ -1,7 +1,8 @@
 """The cleaned signal of a stretch as a file: sound that any player plays, or an ECG's samples."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
@@ -13,9 +14,11 @@ from realtime_anc.errors import InputError, Notice
 from realtime_anc.files.output import check_writable, staged
 from realtime_anc.files.pieces import PIECE, Samples, gap
 from realtime_anc.files.sidecar import Description
+from realtime_anc.files.signal import Signal
 from realtime_anc.files.write.sound import sound_writer
-from realtime_anc.files.write.writers import check_output, write_signal
-from realtime_anc.tasks.results import describe_result
+from realtime_anc.files.write.tracks import Track, merged_description
+from realtime_anc.files.write.writers import check_output, write_tracks
+from realtime_anc.tasks.results import describe_result, settings_of
 from realtime_anc.tasks.review.playback import JOIN_PAUSE_S, Passage, Rendering
 from realtime_anc.tasks.review.review import Review
 
@@ -28,7 +31,9 @@ _MOST_GAIN = 10.0  # where no body sound was found
 def check_excerpt(review: Review, path: Path, overwrite: bool) -> None:
     suffix = path.suffix.lower()
     if suffix in SAMPLE_FORMATS:
-        check_output(path, _description(review, 0), overwrite, review.signal.files)
+        check_output(
+            path, merged_description(_tracks(review, 0, review.seconds)), overwrite, review.signal.files
+        )
     elif suffix not in SOUND_FORMATS:
         endings = ", ".join([".html", ".pdf", *SOUND_FORMATS, *SAMPLE_FORMATS])
         raise InputError(f"cannot export to {path}; end its name in {endings}")
@@ -42,7 +47,7 @@ def write_excerpt(passage: Passage, path: Path) -> list[Notice]:
     """Where the recording joins two moments, the excerpt has a pause."""
     review, start_s, stop_s = passage.review, passage.start_s, passage.stop_s
     if path.suffix.lower() in SAMPLE_FORMATS:
-        return write_signal(path, _description(review, start_s), _samples(review, start_s, stop_s))
+        return write_tracks(path, _tracks(review, start_s, stop_s))
     rendering = Rendering(passage, ends_in_a_pause=False)
     level = FixedLevel(rendering.rate, export_gain(rendering))
     name = ", ".join(filter(None, (review.labels.site.capitalize(), review.signal.name)))
@@ -66,17 +71,44 @@ def export_gain(rendering: Rendering) -> float:
     return min(_MOST_GAIN, CEILING / peak)
 
 
-def _description(review: Review, start_s: float) -> Description:
+def _description(review: Review) -> Description:
     result = describe_result(review.signal, review.settings, review.leads)
     in_full = described(replace(review.settings, despike=DESPIKED in result.processing)).replace("–", "-")
-    return replace(result, processing=in_full, start_s=start_s)
+    return replace(result, processing=in_full)
 
 
-def _samples(review: Review, start_s: float, stop_s: float) -> Iterator[Samples]:
-    start, stop, count = round(start_s * review.rate), round(stop_s * review.rate), len(review.leads)
-    for first, last in pairwise(
-        [start, *(join for join in review.signal.joins if start < join < stop), stop]
-    ):
-        yield from gap(round(JOIN_PAUSE_S * review.rate) * (first > start), count)
-        for at in range(first, last, PIECE):
-            yield review.store.read(at, min(at + PIECE, last))[:, count:].astype(float)
+def _tracks(review: Review, start_s: float, stop_s: float) -> list[Track]:
+    """The cleaned signals, and any others of the file as they are."""
+
+    def track(signal: Signal, description: Description, read: Callable[[int, int], Samples]) -> Track:
+        start, stop = (min(round(edge * signal.rate), signal.frames) for edge in (start_s, stop_s))
+        edges, pause = (
+            [start, *(join for join in signal.joins if start < join < stop), stop],
+            round(JOIN_PAUSE_S * signal.rate),
+        )
+
+        def pieces() -> Iterator[Samples]:
+            for first, last in pairwise(edges):
+                yield from gap(pause * (first > start), signal.primaries)
+                yield from (read(at, min(at + PIECE, last)) for at in range(first, last, PIECE))
+
+        places = signal.picks[: signal.primaries] or range(signal.primaries)
+        return Track(
+            replace(description, start_s=start_s), stop - start + pause * (len(edges) - 2), pieces(), places
+        )
+
+    def cleaned(part: Review, first: int, stop: int) -> Samples:
+        return part.store.read(first, stop)[:, len(part.leads) :].astype(float)
+
+    def raw(signal: Signal, first: int, stop: int) -> Samples:
+        return next(signal.blocks(stop - first, first))
+
+    passed = [each for each in review.signal.rest if not settings_of(each, review.signal, review.settings)]
+    return [
+        *(
+            track(part.signal, _description(part), partial(cleaned, part))
+            for part in (review, review.ecg)
+            if part
+        ),
+        *(track(each, describe_result(each, None, each.channels), partial(raw, each)) for each in passed),
+    ]

@@ -33,6 +33,7 @@ class Trace:
     raw: Block | None = None  # to be drawn behind it
     is_raw: bool = False
     columns: Sequence[str] = ()  # the leads that follow each other in it, on a 12-lead sheet
+    on_paper: bool = False  # it is an ECG
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,7 @@ class Picture:
     traces: Sequence[Trace]
     spectrum: Spectrum | None = None
     beats: Sequence[float] = ()
+    first_sounds: Sequence[float] | None = None  # where the beats are R peaks over a sound
     second_sounds: Sequence[float] = ()
     edited_beats: Sequence[float] = ()
     noisy: Sequence[tuple[float, float]] = ()
@@ -69,7 +71,9 @@ class Picture:
     @property
     def shared_reach(self) -> float:
         """Sound traces have one scale, or what is left of the noise would be drawn taller."""
-        return max(centre_and_reach(trace.values, lopsided=False)[1] for trace in self.traces)
+        return max(
+            centre_and_reach(trace.values, lopsided=False)[1] for trace in self.traces if not trace.on_paper
+        )
 
     def add_beats(self, beats: BeatList) -> None:
         def inside(times: Sequence[float]) -> Sequence[float]:
@@ -79,6 +83,7 @@ class Picture:
         if stop - first <= _MOST_BEATS:
             self.beats = beats.times_s[first:stop].tolist()
             self.second_sounds, self.edited_beats = inside(beats.second_sounds_s), inside(beats.added_s)
+            self.first_sounds = None if beats.first_sounds_s is None else inside(beats.first_sounds_s)
         self.noisy, self.beatless = (
             [(start, stop) for start, stop in stretches if stop > self.start_s and start < self.stop_s]
             for stretches in (beats.noisy_s, beats.beatless_s)
@@ -110,9 +115,10 @@ def top_hz(band_hz: tuple[float, float] | None, rate: float) -> float:
     return min(max(band_hz[1] if band_hz else _TOP_HZ, _LEAST_TOP_HZ), _TOP_HZ, rate / 2)
 
 
-def picture_of(review: Review, start_s: float, stop_s: float, pixels: int, with_raw: bool = True) -> Picture:
+def _traces_of(review: Review, start_s: float, stop_s: float, pixels: int, with_raw: bool) -> list[Trace]:
     rate, count, kind = review.rate, len(review.leads), review.settings.kind
     start, stop = max(0, math.floor(start_s * rate)), min(review.signal.frames, math.ceil(stop_s * rate) + 1)
+    start = min(start, stop - 1)  # an ECG may end a little before its sound
     is_waiting = stop > review.store.stop
     if is_waiting and review.can_read_ahead(stop - start):
         frames, values = outline_of(review.frames(start, stop), start, pixels)
@@ -120,20 +126,21 @@ def picture_of(review: Review, start_s: float, stop_s: float, pixels: int, with_
         frames, values = review.store.outline(start, stop, pixels)
     times, raw, cleaned = frames / rate, values[:count], values[count:]
     if kind.on_paper:
-        traces = [
-            Trace(
-                lead.name,
-                times,
-                cleaned[n],
-                millivolts_per_unit(lead.unit),
-                raw[n] if with_raw or is_waiting else None,
-            )
+        behind = list(raw) if with_raw or is_waiting else [None] * count
+        return [
+            Trace(lead.name, times, cleaned[n], millivolts_per_unit(lead.unit), behind[n], on_paper=True)
             for n, lead in enumerate(review.leads)
         ]
-    else:
-        names = [f"\n{lead.name}" * (count > 1) for lead in review.leads]
-        traces = [Trace(f"Cleaned{name}", times, row) for name, row in zip(names, cleaned, strict=True)]
-        traces += [Trace(f"Raw{name}", times, row, is_raw=True) for name, row in zip(names, raw, strict=True)]
+    names = [f"\n{lead.name}" * (count > 1) for lead in review.leads]
+    traces = [Trace(f"Cleaned{name}", times, row) for name, row in zip(names, cleaned, strict=True)]
+    return traces + [
+        Trace(f"Raw{name}", times, row, is_raw=True) for name, row in zip(names, raw, strict=True)
+    ]
+
+
+def picture_of(review: Review, start_s: float, stop_s: float, pixels: int, with_raw: bool = True) -> Picture:
+    kind, parts = review.settings.kind, filter(None, (review.ecg, review))
+    traces = [trace for part in parts for trace in _traces_of(part, start_s, stop_s, pixels, with_raw)]
     edges = [start_s, *review.joins_between(start_s, stop_s), stop_s]
     picture = Picture(start_s, stop_s, kind, list(map(Leg, edges[:-1], edges[1:])), traces)
     picture.marks = [mark for mark in review.marks if start_s <= mark.time_s <= stop_s]

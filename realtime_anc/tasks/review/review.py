@@ -9,7 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
+from realtime_anc.analysis import findings
 from realtime_anc.analysis.beats.beat_list import BeatList
+from realtime_anc.analysis.beats.together import timed_by_ecg
 from realtime_anc.devices.virtual import scale_for_listening
 from realtime_anc.errors import AncError, InputError, Notice
 from realtime_anc.files.labels import labels_of
@@ -17,6 +19,7 @@ from realtime_anc.files.marks import Mark, Marks
 from realtime_anc.files.signal import Signal
 from realtime_anc.settings import Settings
 from realtime_anc.tasks.cleaning import Cleaning
+from realtime_anc.tasks.results import settings_of
 from realtime_anc.tasks.review.beat_edits import BeatEdits
 from realtime_anc.tasks.review.store import Block, Store
 
@@ -25,7 +28,10 @@ _MOST_READ_AHEAD = 2_000_000  # samples that are read from the file itself, ahea
 
 
 class Review:
-    """The store's columns are the raw leads, then the cleaned ones. Only `stretch_s` is cleaned, if given."""
+    """The store's columns are the raw leads, then the cleaned ones. Only `stretch_s` is cleaned, if given.
+
+    An `ecg` beside a sound is a review of its own, cleaned in step with this one. It gives the beats.
+    """
 
     def __init__(
         self,
@@ -38,7 +44,8 @@ class Review:
             settings.check_rate(signal.rate)
         except InputError as error:
             raise InputError(f"{signal.name}: {error}") from None
-        self.signal, self.settings, self.rate = signal, replace(settings, offline=True), signal.rate
+        own = settings_of(signal, signal, settings) or settings
+        self.signal, self.settings, self.rate = signal, replace(own, offline=True), signal.rate
         self.path = signal.files[0]
         self.labels = labels_of(self.path)
         self.seconds, self.leads = signal.frames / signal.rate, signal.channels[: signal.primaries]
@@ -55,7 +62,14 @@ class Review:
         self._thread = threading.Thread(target=self._clean_in_background, name="review")
         self.stored_marks = marks or Marks(signal.files, self.seconds)
         self._notices += self.stored_marks.notices
-        self.beat_edits = BeatEdits(self.stored_marks, settings.mode)
+        self.ecg = (
+            Review(signal.ecg, settings.among_both("ecg"), stretch_s, self.stored_marks)
+            if signal.ecg
+            else None
+        )
+        self.beat_edits: BeatEdits = (
+            self.ecg.beat_edits if self.ecg else BeatEdits(self.stored_marks, settings.mode)
+        )
 
     @property
     def marks(self) -> list[Mark]:
@@ -80,14 +94,24 @@ class Review:
         return scale_for_listening(self.signal)
 
     def clean(self, progress: Callable[[float], None] = lambda _: None) -> None:
+        beside = self.ecg._steps() if self.ecg else iter(())
+        for _ in self._steps():
+            while self.ecg and self.ecg.cleaned_s < self.cleaned_s and next(beside, False):
+                pass
+            progress(self.progress)
+        while not self._closing.is_set() and next(beside, False):
+            pass
+        for review in filter(None, (self.ecg, self)):
+            review.is_done = True
+
+    def _steps(self) -> Iterator[bool]:
         self.cleaning = Cleaning(self.signal, self.settings, start=self.store.start)
         for raw, cleaned in self.cleaning.pieces():
             self.store.append(np.hstack([raw[:, : len(self.leads)], cleaned]))
-            progress(self.progress)
+            yield True
             with self._looking:
                 if self._closing.is_set() or self._stop <= self.store.stop < self.signal.frames:
                     break
-        self.is_done = True
 
     def start(self) -> None:
         self._thread.start()
@@ -114,6 +138,8 @@ class Review:
     @property
     def notices(self) -> list[Notice]:
         warnings = self.cleaning.warnings if self.cleaning else []
+        if self.ecg and self.ecg.cleaning:
+            warnings = findings.warnings_of(warnings, self.ecg.cleaning.warnings, self._leader is self.ecg)
         # Until the end, and once beats are edited, the tracker's word on the rate is not the last.
         is_final = self.is_done and not self.beat_edits.known
         return self._notices + [notice for notice in warnings if is_final or notice.code != "no-rate"]
@@ -124,11 +150,21 @@ class Review:
         if self.cleaning and self._beats[0] != (
             state := (self.store.stop, self.is_done, self.beat_edits.known)
         ):
-            self._beats = state, self.beat_edits.applied_to(self.cleaning.observer.beats())
+            found = self.cleaning.observer.beats()
+            self._beats = (
+                state,
+                timed_by_ecg(found, self.ecg.beats) if self.ecg else self.beat_edits.applied_to(found),
+            )
         return self._beats[1]
 
     @property
+    def _leader(self) -> "Review":
+        return self.ecg if self.ecg and len(self.ecg.beats.times_s) else self
+
+    @property
     def median_heart_rate(self) -> float | None:
+        if self._leader is not self:
+            return self._leader.median_heart_rate
         if not self.cleaning:
             return None
         is_edited = self.is_done and self.beat_edits.known

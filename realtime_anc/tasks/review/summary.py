@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from realtime_anc.engine.processing import described
 from realtime_anc.errors import Notice
 from realtime_anc.tasks.review.quality import quality_of
 from realtime_anc.tasks.review.review import Review
@@ -27,6 +28,12 @@ def title_of(review: Review) -> str:
 
 def date_of(review: Review) -> str:
     return f"recorded {review.labels.started:%Y-%m-%d %H:%M}" if review.labels.started else ""
+
+
+def cleaning_of(review: Review) -> str:
+    return described(review.settings) + (
+        f". Of the ECG: {described(review.ecg.settings)}" if review.ecg else ""
+    )
 
 
 def quality_text(review: Review) -> str:

@@ -16,10 +16,11 @@ def has_twelve_leads(names: Sequence[str]) -> bool:
 
 
 def as_sheet(picture: Picture) -> list[Trace]:
-    """Leads other than the twelve follow as rows of their own."""
-    by_lead = {_lead_of(trace.title): trace for trace in picture.traces}
+    """Leads other than the twelve, and any sound, follow as rows of their own."""
+    by_lead = {_lead_of(trace.title): trace for trace in picture.traces if trace.on_paper}
     rows = [_in_columns(picture, [by_lead[name.casefold()] for name in row], row) for row in _ROWS]
-    return [*rows, by_lead[_RHYTHM], *(trace for lead, trace in by_lead.items() if lead not in _STANDARD)]
+    others = [trace for lead, trace in by_lead.items() if lead not in _STANDARD]
+    return [*rows, by_lead[_RHYTHM], *others, *(trace for trace in picture.traces if not trace.on_paper)]
 
 
 def _lead_of(name: str) -> str:
@@ -40,4 +41,12 @@ def _in_columns(picture: Picture, traces: Sequence[Trace], names: Sequence[str])
         for row, source in ((values, trace.values), (raw, trace.raw)):
             if source is not None and np.isfinite(part := source[inside]).any():
                 row[inside] = (part - np.nanmedian(part)) * scale
-    return Trace("", first.times, values, first.millivolts, None if first.raw is None else raw, columns=names)
+    return Trace(
+        "",
+        first.times,
+        values,
+        first.millivolts,
+        None if first.raw is None else raw,
+        columns=names,
+        on_paper=True,
+    )

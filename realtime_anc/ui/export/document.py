@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from realtime_anc.engine.processing import described
 from realtime_anc.errors import InputError
 from realtime_anc.files.signal import millivolts_per_unit
 from realtime_anc.kinds import MODES
@@ -15,6 +14,7 @@ from realtime_anc.tasks.review.picture import Picture, picture_of, trend_of
 from realtime_anc.tasks.review.review import Review
 from realtime_anc.tasks.review.summary import (
     SUMMARISED_S,
+    cleaning_of,
     date_of,
     patient_line,
     quality_text,
@@ -23,7 +23,7 @@ from realtime_anc.tasks.review.summary import (
 )
 from realtime_anc.tasks.review.twelve_leads import as_sheet, has_twelve_leads
 from realtime_anc.ui.export.sheet import ECG_ROW_S, POINTS, Section, scale_of, write_pdf
-from realtime_anc.ui.export.strip import JOINED, MISSING
+from realtime_anc.ui.export.strip import JOINED, MISSING, WITH_SOUND
 from realtime_anc.ui.ticks import clock, measurement
 
 LONGEST_S = 1860
@@ -51,8 +51,10 @@ def check_length(seconds: float) -> None:
 
 def pages_of_strips(part: Part) -> int:
     """Roughly."""
-    names, mode = [lead.name for lead in part.review.leads], MODES[part.review.settings.mode]
-    lanes = 4 if has_twelve_leads(names) else len(names) * (1 if part.review.settings.kind.on_paper else 2)
+    paper = part.review.ecg or part.review
+    names, mode = [lead.name for lead in paper.leads], MODES[paper.settings.mode]
+    lanes = 4 if has_twelve_leads(names) else len(names) * (1 if paper.settings.kind.on_paper else 2)
+    lanes += 2 * bool(part.review.ecg)
     rows = (part.stop_s - part.start_s) / mode.printed_row_s
     return math.ceil(rows / (170 // (10 + 35 * lanes) or 5 / lanes))
 
@@ -80,15 +82,16 @@ def write_handout(path: Path, title: str, parts: Sequence[Part]) -> None:
         picture = picture_of(review, part.start_s, part.stop_s, POINTS, _has_raw(part))
         picture.callipers = part.callipers
         heading = _joined(letter, review.labels.site.capitalize(), _rate(part))
-        facts = [f"Cleaning: {described(review.settings)}"]
+        facts = [f"Cleaning: {cleaning_of(review)}"]
         sections.append(Section(heading, facts, review.note, [picture], begins_a_page=False))
     write_pdf(path, title, sections)
 
 
 def callipers_reading(review: Review, start_s: float, stop_s: float) -> str:
     """Their distance, and for an ECG the first lead's span between them."""
-    first, stop = review.beats.times_s.searchsorted([start_s, stop_s])
-    text, lead = measurement(start_s, stop_s, review.beats.times_s[first:stop].tolist()), review.leads[0]
+    first, stop = review.beats.times_s.searchsorted([start_s - 1, stop_s + 1])
+    text = measurement(start_s, stop_s, review.beats.times_s[first:stop].tolist(), review.beats.sounds_s)
+    lead = review.leads[0]
     if (
         review.settings.kind.on_paper
         and stop_s - start_s < ECG_ROW_S
@@ -112,13 +115,15 @@ def _rate(part: Part) -> str:
 
 def _section(part: Part, with_patient: bool) -> Section:
     review, start, stop, labels = part.review, part.start_s, part.stop_s, part.review.labels
-    kind, observer = review.settings.kind, review.cleaning and review.cleaning.observer
+    kind, paper = review.settings.kind, review.ecg or review
+    observer = paper.cleaning and paper.cleaning.observer
     facts = (
         f"{clock(start, 1)}–{clock(stop, 1)} of {clock(review.seconds, 1)}",
         date_of(review),
         f"source: {labels.source}" if labels.source else "",
         f"{'lead' if kind.on_paper else 'channel'}: {', '.join(lead.name for lead in review.leads)}",
         f"{review.rate:.7g} Hz",
+        f"ECG: {', '.join(lead.name for lead in paper.leads)} at {paper.rate:.7g} Hz" * bool(review.ecg),
         _rate(part),
     )
     marks = [f"{clock(mark.time_s, 2)} {mark.name}" for mark in review.marks if start <= mark.time_s <= stop]
@@ -135,8 +140,9 @@ def _section(part: Part, with_patient: bool) -> Section:
     lines: tuple[str, ...] = (
         patient_line([review]) * with_patient,
         _joined(*facts),
-        f"Cleaning: {described(review.settings)}" + _GREY * (kind.on_paper and _has_raw(part)),
-        scale_of(kind, all(millivolts_per_unit(lead.unit) for lead in review.leads)),
+        f"Cleaning: {cleaning_of(review)}" + _GREY * (paper.settings.kind.on_paper and _has_raw(part)),
+        scale_of(paper.settings.kind, all(millivolts_per_unit(lead.unit) for lead in paper.leads))
+        + WITH_SOUND * bool(review.ecg),
         f"Marks: {';  '.join(marks)}" if marks else "",
         f"Callipers from {clock(callipers[0], 3)}: {callipers_reading(review, *callipers)}"
         if callipers
@@ -169,7 +175,7 @@ def _section(part: Part, with_patient: bool) -> Section:
 
 
 def _rows_around(part: Part, moments_s: Sequence[float]) -> Iterator[Picture]:
-    row_s = MODES[part.review.settings.mode].printed_row_s
+    row_s = MODES[(part.review.ecg or part.review).settings.mode].printed_row_s
     for moment in moments_s:
         start = min(max(round(moment - row_s / 2), part.start_s), part.stop_s - row_s)
         yield from _rows(replace(part, start_s=start, stop_s=start + row_s))
@@ -181,12 +187,13 @@ def _has_raw(part: Part) -> bool:
 
 def _rows(part: Part) -> Iterator[Picture]:
     review, seconds = part.review, part.stop_s - part.start_s
-    count = math.ceil(seconds / MODES[review.settings.mode].printed_row_s - 1e-6)
-    row_s = ECG_ROW_S if review.settings.kind.on_paper else seconds / count
+    paper = review.ecg or review
+    count = math.ceil(seconds / MODES[paper.settings.mode].printed_row_s - 1e-6)
+    row_s = ECG_ROW_S if paper.settings.kind.on_paper else seconds / count
     for start in (part.start_s + row * row_s for row in range(count)):
         stop = min(start + row_s, part.stop_s)
         picture = picture_of(review, start, stop, round(POINTS * (stop - start) / row_s) + 1, _has_raw(part))
         picture.stop_s, picture.callipers = start + row_s, part.callipers
-        if review.settings.kind.on_paper and has_twelve_leads([lead.name for lead in review.leads]):
+        if paper.settings.kind.on_paper and has_twelve_leads([lead.name for lead in paper.leads]):
             picture.traces = as_sheet(picture)
         yield picture

@@ -108,18 +108,22 @@ class _Pages:
 
     def _fitting(self, picture: Picture) -> Iterator[tuple[Picture, list[float]]]:
         """An ECG's leads go on over as many pages as they need."""
-        if not picture.kind.on_paper:
+        if not picture.traces[0].on_paper:
             shares = shares_of(picture)
             yield picture, [share * min(_SOUND_SHARE, 140 * _MM / sum(shares)) for share in shares]
             return
         traces, heights = list(picture.traces), [_lane_height(trace) for trace in picture.traces]
         if traces[0].columns:  # one page holds a 12-lead sheet, though tall waves then overlap
-            heights = [_SHEET_LANE_MM * _MM] * len(traces)
+            heights = [_SHEET_LANE_MM * _MM if trace.on_paper else _lane_height(trace) for trace in traces]
+        spectrum = [6.0 * _SOUND_SHARE] * bool(picture.spectrum)
         while traces:
-            self._make_room(HEAD + (sum(heights) if len(traces) <= 4 else heights[0]) + FOOT)
-            room = _BOTTOM - self._y - HEAD - FOOT
+            self._make_room(HEAD + (sum(heights) if len(traces) <= 4 else heights[0]) + sum(spectrum) + FOOT)
+            room = _BOTTOM - self._y - HEAD - sum(spectrum) - FOOT
             count = max(1, sum(sum(heights[: n + 1]) <= room for n in range(len(traces))))
-            yield replace(picture, traces=traces[:count]), heights[:count]
+            if count == len(traces):
+                yield replace(picture, traces=traces), heights + spectrum
+            else:
+                yield replace(picture, traces=traces[:count], spectrum=None), heights[:count]
             traces, heights = traces[count:], heights[count:]
 
     def _write(self, text: str, pixels: int) -> None:
@@ -155,6 +159,8 @@ class _Pages:
 
 
 def _lane_height(trace: Trace) -> float:
+    if not trace.on_paper:
+        return 4 * _SOUND_SHARE
     span_mm = (
         20 * centre_and_reach(trace.values, lopsided=True)[1] * trace.millivolts if trace.millivolts else 30
     )

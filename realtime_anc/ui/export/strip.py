@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from realtime_anc.analysis import findings
 from realtime_anc.files.signal import millivolts_per_unit
 from realtime_anc.tasks.review.picture import Picture, Trace
 from realtime_anc.ui.export.sheet import ECG_ROW_S, POINTS, Section, scale_of
@@ -9,6 +10,7 @@ from realtime_anc.ui.listen.history import CLEANED, PRIMARY, REFERENCE, History
 from realtime_anc.ui.ticks import clock, measurement
 
 MISSING = "BLANKS ARE MISSING SIGNAL, as from a loose electrode"
+WITH_SOUND = ". The sound is fitted to each row, and a thin red line is an R peak"
 JOINED = "DASHED RED LINES JOIN MOMENTS THAT WERE APART"
 
 
@@ -22,23 +24,35 @@ def strip_of(
     """What is in view or, of an ECG, the 10 s up to the view's right edge. Times count from now."""
     pipeline, now = history.pipeline, history.now_s
     kind, device, observer = pipeline.settings.kind, pipeline.stream.device, pipeline.observer
-    seconds = ECG_ROW_S if kind.on_paper else span[1] - span[0]
+    paper = history.ecg or history
+    seconds = ECG_ROW_S if paper.stream.chain.plan.kind.on_paper else span[1] - span[0]
     start = max(0, now + span[1] - seconds)
     stop = min(start + seconds, now)
     rows = {"Cleaned": CLEANED, "Raw": PRIMARY} | (
-        {"Ambient": REFERENCE} if history.channels > 2 and kind.has_ambient else {}
+        {"Ambient": REFERENCE} if pipeline.stream.chain.references and kind.has_ambient else {}
     )
-    millivolts = millivolts_per_unit(device.channels[0].unit) if kind.on_paper else None
-    traces = []
-    for title, row in rows.items():
-        times, values = history.trace(row, start, start + seconds, POINTS)
-        traces.append(Trace(title, times, values.copy(), millivolts, is_raw=row != CLEANED))
+    leads = paper.stream.device.channels[: paper.stream.device.primaries]
+
+    def trace(source: History, title: str, row: int, lead: int = 0) -> Trace:
+        times, values = source.trace(row, start, start + seconds, POINTS, lead)
+        on_paper = source.stream.chain.plan.kind.on_paper
+        millivolts = millivolts_per_unit(leads[lead].unit) if on_paper else None
+        return Trace(title, times, values.copy(), millivolts, is_raw=row != CLEANED, on_paper=on_paper)
+
+    traces = [trace(history, title, row) for title, row in rows.items()]
+    if history.ecg or len(leads) > 1:
+        traces = [trace(paper, lead.name, CLEANED, n) for n, lead in enumerate(leads)] + traces * bool(
+            history.ecg
+        )
     legs = pipeline.timeline.legs(start, stop)
     picture = Picture(start, start + seconds, kind, legs, traces)
-    picture.add_beats(beats := observer.beats())
+    picture.add_beats(beats := findings.beats_of(observer, pipeline.ecg_observer))
     picture.callipers = callipers and (now + callipers[0], now + callipers[1])
-    has_gaps = bool(np.isnan(history.samples(start, stop)[PRIMARY]).any())
-    is_steady = observer.median_heart_rate is not None and device.keeps_its_rate
+    has_gaps = bool(np.isnan(paper.samples(start, stop)[PRIMARY]).any())
+    is_steady = (
+        findings.leading(observer, pipeline.ecg_observer).median_heart_rate is not None
+        and device.keeps_its_rate
+    )
     rate = None
     if is_steady and not (has_gaps or picture.noisy or len(legs) > 1):
         rate = beats.rate_between(start, stop)
@@ -50,12 +64,17 @@ def strip_of(
         f"{'lead' if kind.on_paper else 'channel'}: {device.channels[0].name}",
         f"site: {site}" if site else "",
         f"{rate:.0f} beats a minute" if rate else "",
-        f"callipers: {measurement(*picture.callipers, picture.beats)}" if picture.callipers else "",
+        f"callipers: {measurement(*picture.callipers, picture.beats, beats.sounds_s)}"
+        if picture.callipers
+        else "",
     )
     lines = (
         "  ·  ".join(filter(None, facts)),
         "Cleaning: " + "; then ".join(map(str, history.processing_between(start, stop))),
-        scale_of(kind, bool(millivolts)),
+        "Of the ECG: " + "; then ".join(map(str, paper.processing_between(start, stop)))
+        if history.ecg
+        else "",
+        scale_of(paper.stream.chain.plan.kind, bool(traces[0].millivolts)) + WITH_SOUND * bool(history.ecg),
         MISSING * has_gaps,
         JOINED * (len(legs) > 1),
     )

@@ -119,7 +119,8 @@ class Controller(QObject):
             return None
         signal = pipeline.player.signal if pipeline.player and self.source and self.source.path else None
         subject = self._input(pipeline.config.with_settings(pipeline.settings))
-        return replace(subject, signal=signal, picks=pipeline.stream.device.picks)
+        device = pipeline.stream.device
+        return replace(subject, signal=signal, picks=(device.picks[0], *device.picks[device.primaries :]))
 
     def change(self, edit: Callable[[Config], Config]) -> None:
         try:
@@ -218,8 +219,9 @@ class Controller(QObject):
         self.opening.emit()
         self.set(**{"source": source, "profile": profile, "loop": True, "guesses_mode": False} | entries)
 
-    def open_demo(self) -> None:
-        self.open(DemoSource(), self.new_profile(mode=self.settings.mode))
+    def open_demo(self, with_ecg: bool = False) -> None:
+        mode = "heart" if with_ecg and self.settings.kind.on_paper else self.settings.mode
+        self.open(DemoSource(with_ecg=with_ecg), self.new_profile(mode=mode))
 
     def open_device(self, profile: Profile) -> None:
         device, known = profile.device or "", self.preferences.one_channel_devices

@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QPushButton, QWidget
 
 from realtime_anc.files.labels import labels_of
 from realtime_anc.files.recording import amend
-from realtime_anc.session.sinks.recorder import RecordTo
+from realtime_anc.session.sinks.stream_recording import RecordTo
 from realtime_anc.session.status import Status
 from realtime_anc.settings import Settings
 from realtime_anc.tasks.review.chest import SITES

@@ -12,7 +12,7 @@ from realtime_anc.session.pipeline import Pipeline
 from realtime_anc.tasks.review.store import Block, in_order_of_travel
 
 SECONDS = 60
-PRIMARY, REFERENCE, CLEANED = 0, 1, -1  # rows; with no reference there are only two
+PRIMARY, REFERENCE, CLEANED = 0, 1, -1  # what a lane can show
 
 _BIN_S = 0.001
 _SPECTRUM_WINDOW_S, SPECTRUM_HOP_S, SPECTRUM_TOP_HZ = 0.05, 0.016, 2000
@@ -51,12 +51,15 @@ class Circle:
 class History:
     """Times are in seconds from the start of the stream."""
 
-    def __init__(self, pipeline: Pipeline, tap: Tap) -> None:
+    def __init__(self, pipeline: Pipeline, tap: Tap, is_beside: bool = False) -> None:
         self.pipeline, self._tap = pipeline, tap
+        self.stream = stream = pipeline.stream.ecg if is_beside and pipeline.stream.ecg else pipeline.stream
+        self.ecg = History(pipeline, tap.ecg, is_beside=True) if tap.ecg else None
         self.rate, self.channels = rate, channels = (
-            pipeline.stream.device.rate,
-            len(pipeline.stream.gains) + 1,
+            stream.device.rate,
+            stream.cleaned_column + stream.device.primaries,
         )
+        self._rows = {PRIMARY: 0, REFERENCE: stream.device.primaries, CLEANED: stream.cleaned_column}
         self._has_had_gaps = False
         self._samples = Circle(channels, math.ceil(SECONDS * rate))
         self._bin = max(1, int(_BIN_S * rate))
@@ -67,22 +70,23 @@ class History:
         self._bins = int(min(SPECTRUM_TOP_HZ, rate / 2) / self.bin_hz) + 1
         self._spectra = (
             None
-            if pipeline.settings.kind.on_paper
+            if stream.chain.plan.kind.on_paper
             else Circle(self._bins, math.ceil(SECONDS * rate / self._hop))
         )
 
     @property
     def now_s(self) -> float:
-        return self._samples.end / self.rate
+        return max(self._samples.end / self.rate, self.ecg.now_s if self.ecg else 0)
 
     def pull(self) -> bool:
         """Returns whether there was anything new."""
         for run in (runs := self._tap.take()):
             self.add(run)
-        return bool(runs)
+        return bool(self.ecg and self.ecg.pull()) | bool(runs)
 
     def frozen(self) -> "History":
-        return copy.deepcopy(self, {id(shared): shared for shared in (self.pipeline, self._tap)})
+        shared = self.pipeline, self._tap, self._tap.ecg, self.stream, self.stream.ecg
+        return copy.deepcopy(self, {id(each): each for each in shared if each})
 
     def add(self, run: Run) -> None:
         if (missing := run.start - self._samples.end) > 0:
@@ -95,15 +99,13 @@ class History:
             self.channels, -1, self._bin
         )
         self._lows.append(lows := bins.min(axis=2))
-        self._has_had_gaps |= math.isnan(lows[PRIMARY].sum())
+        self._has_had_gaps |= math.isnan(lows.sum())
         self._highs.end = start
         self._highs.append(bins.max(axis=2))
 
     def processing_between(self, start_s: float, stop_s: float) -> list[ProcessingSettings]:
         """All that held at some time in a stretch, in order."""
-        entries = self.pipeline.stream.log.between(
-            round(start_s * self.rate), round(stop_s * self.rate), True
-        )
+        entries = self.stream.log.between(round(start_s * self.rate), round(stop_s * self.rate), True)
         return [processing for _, processing in entries]
 
     def samples(self, start_s: float, stop_s: float) -> Block:
@@ -112,13 +114,27 @@ class History:
         start = max(oldest, round(start_s * self.rate))
         return self._samples.between(start, max(start, min(self._samples.end, round(stop_s * self.rate))))
 
+    def runs(self, start_s: float) -> list[Run]:
+        """Copies of all since then, as the tap gave them."""
+        frames = self.samples(start_s, self.now_s).T.copy()
+        origin, is_missed = (
+            self._samples.end - len(frames),
+            np.isnan(frames[:, -1]),
+        )  # the chain's output is finite
+        edges = [0, *(np.flatnonzero(np.diff(is_missed)) + 1).tolist(), len(frames)]
+        return [
+            Run(origin + start, start - before, frames[start:stop])
+            for before, start, stop in zip([0, *edges], edges, edges[1:], strict=False)
+            if stop > start and not is_missed[start]
+        ]
+
     def trace(
-        self, row: int, start_s: float, stop_s: float, pixels: int
+        self, row: int, start_s: float, stop_s: float, pixels: int, lead: int = 0
     ) -> tuple[NDArray[np.float64], Block]:
         """Times and values of a line that looks like the samples: each pixel's lowest and highest."""
-        times, values = self._outline(row, start_s, stop_s, pixels)
+        times, values = self._outline(self._rows[row] + lead, start_s, stop_s, pixels)
         if row == CLEANED and self._has_had_gaps:  # the chain bridges a gap, and a flat ECG is a false alarm
-            values = np.where(np.isnan(self._outline(PRIMARY, start_s, stop_s, pixels)[1]), np.nan, values)
+            values = np.where(np.isnan(self._outline(lead, start_s, stop_s, pixels)[1]), np.nan, values)
         return times, values
 
     def _outline(
@@ -143,10 +159,12 @@ class History:
         return (np.arange(2 * start, 2 * stop) // 2 + 0.5) * column_s, in_order_of_travel(low, high)
 
     def peaks(self, seconds: float) -> Block:
-        """Each channel's recent peak."""
+        """The recent peak of the first primary, and of each reference."""
         start, stop = self._lows.end - max(1, int(seconds * self.rate / self._bin)), self._lows.end
         peaks = np.fmax(self._highs.between(start, stop), -self._lows.between(start, stop))
-        return np.nan_to_num(np.fmax.reduce(peaks, axis=1))
+        return np.nan_to_num(np.fmax.reduce(peaks, axis=1))[
+            [0, *range(self._rows[REFERENCE], self._rows[CLEANED])]
+        ]
 
     def spectrogram(self, start_s: float, stop_s: float) -> tuple[Block, float, float]:
         """The cleaned signal in dB as bins x columns, with the times of its two ends."""
@@ -154,7 +172,9 @@ class History:
         first, last = self._due(self._spectra, self._hop)
         if last > first:
             size = len(self._window)
-            signal = self._samples.between((first + 1) * self._hop - size, last * self._hop, CLEANED)
+            signal = self._samples.between(
+                (first + 1) * self._hop - size, last * self._hop, self._rows[CLEANED]
+            )
             windows = np.lib.stride_tricks.sliding_window_view(signal, size)[:: self._hop]
             with np.errstate(all="ignore"):
                 magnitudes = np.abs(np.fft.rfft(windows * self._window)[:, : self._bins])

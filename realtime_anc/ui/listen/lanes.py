@@ -137,9 +137,9 @@ class Lane(pg.PlotItem):
 class TraceLane(Lane):
     """Its y runs from -1 to 1; the samples are scaled to that."""
 
-    def __init__(self, title: str, row: int, colour: str) -> None:
+    def __init__(self, title: str, row: int, colour: str, lead: int = 0, is_beside: bool = False) -> None:
         super().__init__(title)
-        self.row, self._colour = row, colour
+        self.row, self._colour, self.lead, self._is_beside = row, colour, lead, is_beside
         # A pen wider than one pixel is many times slower, so a dense screen gets a second stroke.
         self.grid, self.curve, self._twin, self.marks = (
             QGraphicsPathItem(self.vb.childGroup) for _ in range(4)
@@ -195,7 +195,8 @@ class TraceLane(Lane):
     def draw(self, history: History, rescale: bool, glide: float) -> None:
         (start, stop), now = self.span, history.now_s
         density, width, height = self.getViewWidget().devicePixelRatioF(), self.vb.width(), self.vb.height()
-        times, values = history.trace(self.row, now + start, now + stop, int(width * density))
+        source = history.ecg if self._is_beside and history.ecg else history
+        times, values = source.trace(self.row, now + start, now + stop, int(width * density), self.lead)
         if rescale or not self._reach:
             self._wanted = centre_and_reach(values, self.on_paper)
         self._glide(glide)

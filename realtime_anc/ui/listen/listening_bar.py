@@ -5,6 +5,7 @@ from functools import partial
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QWidget
 
+from realtime_anc.files.channels import ALL
 from realtime_anc.kinds import MODES
 from realtime_anc.session.sources import DemoSource
 from realtime_anc.settings import HIGHER_HZ, Settings
@@ -45,7 +46,7 @@ class ListeningBar(Wrapping):
             for number, (name, mode) in enumerate(MODES.items(), 1)
         }
         self.band = choice("Band", (), lambda band: controller.set_cleaning(band=band))
-        self.lead = choice("Lead", (), lambda index: controller.set_profile(primary=str(index + 1)))
+        self.lead = choice("Lead", (), lambda lead: controller.set_profile(primary=lead))
         self.lead.setMaximumWidth(150)
         self.off = toggle("Off", "Only the band filter (C)", lambda _: controller.set(cancelling=False))
         self._lighter_strength = 0.0
@@ -144,6 +145,7 @@ class ListeningBar(Wrapping):
         self.lead.clear()
         if signal and signal.leads:
             for index in signal.leads:
-                self.lead.addItem(signal.choices[index], index)
-            select(self.lead, signal.picks[0])
-        self.lead.setVisible(self.lead.count() > 1)
+                self.lead.addItem(signal.choices[index], str(index + 1))
+            self.lead.addItem("All leads", ALL)
+            select(self.lead, ALL if signal.primaries > 1 else str(signal.picks[0] + 1))
+        self.lead.setVisible(self.lead.count() > 2)

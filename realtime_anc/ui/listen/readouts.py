@@ -94,14 +94,14 @@ class Readouts(Card):
 
     def show_levels(self, pipeline: Pipeline, history: History) -> None:
         stream, full_scale = pipeline.stream, pipeline.stream.device.full_scale
-        peaks = history.peaks(_PEAK_WINDOW_S) * (not pipeline.is_stopped)
+        peaks = history.peaks(_PEAK_WINDOW_S) * (not stream.is_stopped)
         for index, (meter, name) in enumerate(zip(self.meters, self._meter_names, strict=True)):
-            shown = bool(full_scale) and index < len(stream.gains)
+            shown = bool(full_scale) and index < len(peaks)
             meter.setVisible(shown)
             name.setVisible(shown)
             name.setText(pipeline.settings.kind.labels[index].capitalize())
             if shown and full_scale:
-                meter.show_peak(float(peaks[index]) / abs(stream.gains[index] * full_scale))
+                meter.show_peak(float(peaks[index]) / abs(stream.gains[-index] * full_scale))
 
     def show_status(self, pipeline: Pipeline, status: Status) -> None:
         removed, codes = status.noise_removed_db, {notice.code for notice in status.notices}

@@ -5,7 +5,6 @@ from contextlib import closing
 from datetime import datetime
 from pathlib import Path
 
-import numpy as np
 from PyQt6.QtCore import QObject, pyqtSignal
 from PyQt6.QtWidgets import QWidget
 
@@ -16,10 +15,11 @@ from realtime_anc.files.examinations import LONGEST_NAME, new_examination
 from realtime_anc.files.recording import amend
 from realtime_anc.session.config import Config
 from realtime_anc.session.pipeline import Pipeline
-from realtime_anc.session.sinks.recorder import Recorder, RecordTo, StreamRecording
+from realtime_anc.session.sinks.recorder import Recorder
 from realtime_anc.session.sinks.sink import Sink
+from realtime_anc.session.sinks.stream_recording import RecordTo, StreamRecording
 from realtime_anc.ui.listen.controller import Controller
-from realtime_anc.ui.listen.history import CLEANED, Block, History
+from realtime_anc.ui.listen.history import History
 from realtime_anc.ui.widgets import ask_for_text
 
 SITES = ("aortic", "pulmonic", "tricuspid", "mitral", "lung")
@@ -91,15 +91,13 @@ class Recordings(QObject):
     def save_clip(self, history: History) -> None:
         pipeline, since_s = self._anew_at or (None, 0.0)
         start_s = max(history.now_s - CLIP_S, since_s * (pipeline is history.pipeline))
-        frames, labels = history.samples(start_s, history.now_s).T.copy(), self._labels()
-        start, examination = round(history.now_s * history.rate) - len(frames), self.examination
+        runs, labels, examination = history.runs(start_s), self._labels(), self.examination
+        ecg_runs = history.ecg.runs(start_s) if history.ecg else []
 
         def save() -> Path:
-            if not len(frames):
+            if not runs:
                 raise InputError("nothing has been heard yet; listen for a moment first")
-            _write_clip(
-                history.pipeline.stream, target := RecordTo(self._new_take(), labels=labels), start, frames
-            )
+            _write_clip(history.stream, target := RecordTo(self._new_take(), labels=labels), runs, ecg_runs)
             return target.path
 
         self._controller.jobs.run("Saving", save, lambda path: self._saved(path, examination))
@@ -167,14 +165,11 @@ class Recordings(QObject):
         self._controller.said.emit(text)
 
 
-def _write_clip(stream: Stream, target: RecordTo, origin: int, frames: Block) -> None:
-    """`origin` is the stream's frame at the start."""
-    missed = np.isnan(frames[:, CLEANED])  # the chain's own output is always finite
+def _write_clip(stream: Stream, target: RecordTo, runs: list[Run], ecg_runs: list[Run]) -> None:
     with closing(StreamRecording(stream, target)) as recording:
-        for start, stop in itertools.pairwise(
-            [0, *(np.flatnonzero(np.diff(missed)) + 1).tolist(), len(frames)]
-        ):
-            if missed[start]:
-                recording.mark_gap(stop - start, "slow window")
-            else:
-                recording.append(Run(origin + start, 0, frames[start:stop]), is_early=True)
+        for run in runs:
+            if run.missing_before:
+                recording.mark_gap(run.missing_before, "slow window")
+            recording.append(run, is_early=True)
+        if recording.ecg:
+            recording.ecg.catch_up(ecg_runs, stream.is_lost, is_early=True)

@@ -1,14 +1,21 @@
 """The traces and the spectrogram, live or frozen."""
 
 import bisect
+import itertools
+import math
 import time
+from collections.abc import Sequence
+from functools import partial
 
 import pyqtgraph as pg
 from PyQt6.QtCore import Qt, pyqtSignal
 from PyQt6.QtWidgets import QFrame, QGraphicsScene
 
+from realtime_anc.analysis.beats.together import name_sounds
+from realtime_anc.analysis.findings import beats_of
+from realtime_anc.engine.stream import Stream
 from realtime_anc.files.signal import Channel, millivolts_per_unit
-from realtime_anc.kinds import MODES, Kind
+from realtime_anc.kinds import MODES
 from realtime_anc.tasks.review.picture import legend_of, top_hz
 from realtime_anc.ui.listen import history as kept
 from realtime_anc.ui.listen.controller import Controller
@@ -19,13 +26,15 @@ from realtime_anc.ui.listen.lanes import (
     TraceLane,
 )
 from realtime_anc.ui.paper import SQUARE_MV
-from realtime_anc.ui.theme import Theme
+from realtime_anc.ui.theme import LIGHT, Theme
 from realtime_anc.ui.ticks import measurement
 
 _NARROWEST_S = 0.05
 _RESCALE_EVERY_S = 0.3
 _TURNS = 3
 _CALLIPER_STEPS = 300  # across the view
+_MARGIN_S = 1.5  # of beats outside the view, whose sounds may lie in it
+_LEAD_MV = 2.0  # the height that a lead needs
 _USUAL_GAIN = 10.0  # mm/mV
 
 
@@ -39,22 +48,28 @@ class Scope(pg.GraphicsLayoutWidget):
         self._frozen: kept.History | None = None
         self._shape: object = None
         self._drawn_at = self._rescaled_at = 0.0
-        self._turn = 0
+        self._turn = self._rows = 0
         self._title = ""
+        self._papers: dict[TraceLane, Channel] = {}  # the lanes that show an ECG
         self.measuring: tuple[float, float] | None = None  # once the user has placed the callipers
         self.cleaned = TraceLane("Cleaned", kept.CLEANED, "accent")
         self.raw = TraceLane("Raw", kept.PRIMARY, "raw")
         self.ambient = TraceLane("Ambient", kept.REFERENCE, "ambient")
         self.spectrum = SpectrumLane()
-        self._all: list[Lane] = [self.cleaned, self.raw, self.ambient, self.spectrum]
+        self.leads: list[TraceLane] = []  # an ECG beside the sound, or the leads after the first
         self.lanes: list[Lane] = []
-        self.callipers = pg.LinearRegionItem()
+        self._theme = LIGHT
+        self.callipers, self._upper_callipers = (
+            pg.LinearRegionItem(),
+            pg.LinearRegionItem(),
+        )  # over such an ECG
         self.cleaned.vb.addItem(self.callipers, ignoreBounds=True)
-        self.callipers.hide()
         self.callipers.sigRegionChanged.connect(self._measure)
+        for one, other in itertools.permutations((self.callipers, self._upper_callipers)):
+            one.hide()
+            one.sigRegionChanged.connect(partial(_follow, other))
         for lane in self._all:
-            lane.vb.sigRangeChangedManually.connect(lambda _, lane=lane: self.show_span(*lane.span))
-            lane.vb.sigResized.connect(self._fit)
+            self._watch(lane)
         self.scene().setItemIndexMethod(QGraphicsScene.ItemIndexMethod.NoIndex)  # all of it moves
         self.setAccessibleName("Traces")
         self.setFrameShape(QFrame.Shape.NoFrame)
@@ -63,6 +78,14 @@ class Scope(pg.GraphicsLayoutWidget):
         self.viewport().setAcceptDrops(False)
         self.viewport().setFocusPolicy(Qt.FocusPolicy.NoFocus)
         controller.changed.connect(self.arrange)
+
+    def _watch(self, lane: Lane) -> None:
+        lane.vb.sigRangeChangedManually.connect(lambda _: self.show_span(*lane.span))
+        lane.vb.sigResized.connect(self._fit)
+
+    @property
+    def _all(self) -> list[Lane]:
+        return [self.cleaned, self.raw, self.ambient, self.spectrum, *self.leads]
 
     @property
     def history(self) -> kept.History | None:
@@ -78,26 +101,29 @@ class Scope(pg.GraphicsLayoutWidget):
         if not (self.measuring and (history := self.history)):
             return ""
         start, stop = (history.now_s + edge for edge in self.measuring)
-        return measurement(start, stop, history.pipeline.observer.beats_s)
+        beats = beats_of(history.pipeline.observer, history.pipeline.ecg_observer)
+        return measurement(start, stop, beats.times_s.tolist(), beats.sounds_s)
 
     def set_theme(self, theme: Theme) -> None:
+        self._theme = theme
         self.setBackground(theme.card)
         for lane in self._all:
             lane.set_theme(theme)
         tint = pg.mkColor(theme.caution)
-        for line in self.callipers.lines:
-            line.setPen(theme.caution, width=2)
-            line.setHoverPen(theme.alarm, width=3)
         tint.setAlpha(30)
-        self.callipers.setBrush(tint)
-        self.callipers.setHoverBrush(tint)
+        for callipers in (self.callipers, self._upper_callipers):
+            for line in callipers.lines:
+                line.setPen(theme.caution, width=2)
+                line.setHoverPen(theme.alarm, width=3)
+            callipers.setBrush(tint)
+            callipers.setHoverBrush(tint)
 
     def arrange(self) -> None:
         """Lay the lanes out for the source and the settings, if those have changed."""
         controller, preferences = self._controller, self._controller.preferences
         if controller.pipeline is None or controller.history is None:
             return
-        settings, channels = controller.pipeline.settings, controller.pipeline.stream.device.channels
+        settings, stream = controller.pipeline.settings, controller.pipeline.stream
         shape = (
             controller.history,
             settings.mode,
@@ -110,28 +136,50 @@ class Scope(pg.GraphicsLayoutWidget):
         self.lanes = []  # nothing is drawn until all is in place
         if controller.history is not self._live:
             self._live = controller.history
+            self._make_leads(stream)
             self.set_frozen(False)
         self._shape, kind = shape, settings.kind
-        shares = {self.cleaned: 8, self.raw: 8, self.ambient: 3, self.spectrum: 5}
-        absent = (self.ambient if len(channels) == 1 else None, self.spectrum if kind.on_paper else None)
-        lanes = [lane for lane in self._all if lane not in absent]
+        above, below = (self.leads, []) if stream.ecg else ([], self.leads)
+        shares: dict[Lane, int] = {
+            **dict.fromkeys(above, max(3, 11 - len(above))),
+            **dict.fromkeys([self.cleaned, *below], 8),
+            self.raw: 0 if len(below) > 2 else 5 if above else 8,
+            self.ambient: 3 * (stream.chain.references > 0 and not above),
+            self.spectrum: 5 * (not kind.on_paper),
+        }
+        lanes = [lane for lane, share in shares.items() if share]
         self.ci.clear()
-        for index, lane in enumerate([*lanes, None, None][: len(shares)]):
-            self.ci.layout.setRowStretchFactor(index, shares[lane] if lane else 0)
-            if lane:
-                self.ci.addItem(lane, index, 0)
-                self.ci.layout.setRowPreferredHeight(index, 0)
-                lane.showAxis("bottom", lane is lanes[-1])
-        self._calibrate(kind, channels[0])
+        self.ci.setSpacing(6 if len(lanes) < 8 else 0)
+        for index in range(max(len(lanes), self._rows)):
+            self.ci.layout.setRowStretchFactor(index, shares[lanes[index]] if index < len(lanes) else 0)
+        self._rows = len(lanes)
+        for index, lane in enumerate(lanes):
+            self.ci.addItem(lane, index, 0)
+            self.ci.layout.setRowPreferredHeight(index, 0)
+            lane.showAxis("bottom", lane is lanes[-1])
+        self._calibrate(stream)
         self.spectrum.set_top(top_hz(settings.band_hz, controller.history.rate))
         lanes[-1].use_file_time(controller.pipeline.timeline.has_file_time)
         self.lanes = lanes
         self._fit()
 
+    def _make_leads(self, stream: Stream) -> None:
+        self.ci.clear()
+        if view := self._upper_callipers.getViewBox():
+            view.removeItem(self._upper_callipers)
+        numbers = range(stream.ecg.device.primaries) if stream.ecg else range(1, stream.device.primaries)
+        self.leads = [TraceLane("", kept.CLEANED, "accent", number, bool(stream.ecg)) for number in numbers]
+        for lane in self.leads:
+            lane.set_theme(self._theme)
+            self._watch(lane)
+        if stream.ecg:
+            self.leads[0].vb.addItem(self._upper_callipers, ignoreBounds=True)
+
     def set_frozen(self, frozen: bool) -> None:
         """The picture stops; the sound, the recording and the live history go on."""
         self._frozen = self._live.frozen() if frozen and self._live else None
         self.callipers.setVisible(frozen)
+        self._upper_callipers.setVisible(frozen)
         self.measuring = None
         for lane in self._all:
             lane.setMouseEnabled(frozen, False)
@@ -145,8 +193,8 @@ class Scope(pg.GraphicsLayoutWidget):
         stop = min(max((start + stop + width) / 2, width - kept.SECONDS), 0)
         for lane in self._all:
             lane.setXRange(stop - width, stop, padding=0)
-        self.cleaned.rule()
-        self.raw.rule()
+        for lane in (self.cleaned, self.raw, *self.leads):
+            lane.rule()
         if self.is_frozen and not any(stop - width <= edge <= stop for edge in self.callipers.getRegion()):
             left, right = self.callipers.getRegion()  # they follow, or there would be no getting them back
             half = min(right - left, width / 2) / 2
@@ -167,55 +215,108 @@ class Scope(pg.GraphicsLayoutWidget):
             self.callipers.setRegion(region)
 
     def draw_frame(self) -> None:
-        """The cleaned trace moves on every frame, and the lesser lanes take turns."""
+        """The cleaned trace and the first leads move on every frame, and the lesser lanes take turns."""
         if self.is_frozen:
             return
         now = time.monotonic()
         if rescale := now - self._rescaled_at > _RESCALE_EVERY_S:
             self._rescaled_at = now
         self._turn = (self._turn + 1) % _TURNS
-        lesser = self.lanes[1:] if rescale else self.lanes[1 + self._turn :: _TURNS]
-        self._draw([self.cleaned, *lesser], rescale, glide=now - self._drawn_at)
+        foremost: list[Lane] = [self.cleaned, *self.leads[:2]]
+        lesser = [lane for lane in self.lanes if lane not in foremost]
+        self._draw(
+            foremost + (lesser if rescale else lesser[self._turn :: _TURNS]),
+            rescale,
+            glide=now - self._drawn_at,
+        )
         self._drawn_at = now
 
     def _draw(self, lanes: list[Lane], rescale: bool, glide: float) -> None:
         if (history := self.history) and lanes:
-            observer, now = history.pipeline.observer, history.now_s
+            now = history.now_s
             start, stop = (now + edge for edge in self.cleaned.span)
             legs = history.pipeline.timeline.legs(start, stop)
             for lane in lanes:
                 lane.draw(history, rescale, glide)
                 lane.show_joins(legs, now, is_named=lane is self.cleaned)
                 lane.show_times(legs, now)
-            beats, second_sounds = (
-                [time - now for time in times[bisect.bisect(times, start) : bisect.bisect(times, stop)]]
-                for times in (observer.beats_s, observer.second_sounds_s)
-            )
-            self.cleaned.mark(beats, second_sounds)
-            self.cleaned.mark_noisy([(a - now, b - now) for a, b in observer.noisy_between(start, stop)])
+            self._mark(history, start, stop)
             # On the trace itself, so that a picture of it says so too.
             is_strong = any(processing.suppress for processing in history.processing_between(start, stop))
             self.cleaned.set_title(self._title + "\nStrong\ncleaning" * is_strong)
 
-    def _calibrate(self, kind: Kind, channel: Channel) -> None:
-        gain, millivolts = self._controller.preferences.gain_mm_per_mv, millivolts_per_unit(channel.unit)
-        for lane in (self.cleaned, self.raw, self.ambient):
-            on_paper = kind.on_paper and lane is not self.ambient
-            calibrated = millivolts if on_paper else None
-            lane.on_paper = on_paper
-            lane.square_pixels = calibrated and SQUARE_MV * gain * PIXELS_PER_MM
-            lane.pixels_per_unit = calibrated and calibrated * gain * PIXELS_PER_MM
-            lane.zoom = gain / _USUAL_GAIN if on_paper else 1
+    def _mark(self, history: kept.History, start: float, stop: float) -> None:
+        def near(times: Sequence[float]) -> list[float]:
+            first, last = (bisect.bisect(times, edge) for edge in (start - _MARGIN_S, stop + _MARGIN_S))
+            return [time - history.now_s for time in times[first:last]]
+
+        observer, ecg = history.pipeline.observer, history.pipeline.ecg_observer
+        marks = near(observer.beats_s), near(observer.second_sounds_s)
+        if ecg:
+            self.leads[0].mark(peaks := near(ecg.beats_s), [])
+            marks = name_sounds(peaks, marks[0] + marks[1]) if peaks else marks
+        self.cleaned.mark(*marks)
+        noisy = (ecg or observer).noisy_between(start, stop)
+        (self.leads[0] if ecg else self.cleaned).mark_noisy(
+            [(a - history.now_s, b - history.now_s) for a, b in noisy]
+        )
+
+    def _calibrate(self, stream: Stream) -> None:
+        kind, channels, beside = stream.chain.plan.kind, stream.device.channels, stream.ecg
+        self._papers = {
+            **dict.fromkeys((self.cleaned, self.raw) if kind.on_paper else (), channels[0]),
+            **{
+                lane: (beside or stream).device.channels[lane.lead]
+                for lane in self.leads
+                if beside or kind.on_paper
+            },
+        }
+        for lane in (self.cleaned, self.raw, self.ambient, *self.leads):
+            lane.on_paper, lane.square_pixels, lane.pixels_per_unit, lane.zoom = (
+                lane in self._papers,
+                None,
+                None,
+                1,
+            )
             lane.forget_scale()
-        squares = "\n0.2 s by\n0.5 mV" if millivolts else "\n0.2 s lines"
-        self._title = f"Cleaned\n{self.cleaned.fitted(channel.name)}{squares}" if kind.on_paper else "Cleaned"
+        titles = {}
+        for lane in (self.cleaned, *self.leads):
+            channel = self._papers.get(lane) or channels[lane.lead]
+            squares = "\n0.2 s by\n0.5 mV" if millivolts_per_unit(channel.unit) else "\n0.2 s lines"
+            titles[lane] = lane.fitted(channel.name) + squares * (lane.on_paper and len(self.leads) < 4)
+            lane.set_title(titles[lane])
+            lane.legend.setText("")
+        self._title = (
+            "\n".join(
+                ["Cleaned"] * (len(self.leads) < 4 or bool(beside)) + [titles[self.cleaned]] * kind.on_paper
+            )
+            or "Cleaned"
+        )
         self.cleaned.set_title(self._title)
-        self.cleaned.legend.setText(legend_of(kind))
+        self.cleaned.legend.setText(legend_of(kind) * (len(self.leads) < 4))
         self.cleaned.partner, self.raw.partner = (None, None) if kind.on_paper else (self.raw, self.cleaned)
         self.ambient.title.setText(kind.labels[1].capitalize())
-        self.setAntialiasing(kind.on_paper)  # a dense sound trace gains nothing from it
+        self.setAntialiasing(
+            kind.on_paper and len(self.leads) < 4
+        )  # a dense sound trace gains nothing from it
+
+    def _fit_gains(self) -> None:
+        """With several lanes, the gain is halved until a lead fits. A square stays 0.5 mV."""
+        for lane, channel in self._papers.items() if self.lanes else ():
+            gain, millivolts = self._controller.preferences.gain_mm_per_mv, millivolts_per_unit(channel.unit)
+            lane.zoom, room = (
+                gain / _USUAL_GAIN,
+                max(1, lane.vb.height()) / (_LEAD_MV * _USUAL_GAIN * PIXELS_PER_MM),
+            )
+            divisor = 2 ** max(0, -math.floor(math.log2(room))) if self.leads and millivolts else 1
+            if lane is self.lanes[-1] and self.leads:  # the gain that was chosen is not the one in use
+                lane.legend.setText(f"gain ÷ {divisor}" * (divisor > 1))
+            gain /= divisor
+            lane.square_pixels = millivolts and SQUARE_MV * gain * PIXELS_PER_MM
+            lane.pixels_per_unit = millivolts and millivolts * gain * PIXELS_PER_MM
 
     def _fit(self) -> None:
+        self._fit_gains()
         if self.is_frozen:
             self.show_span(*self.cleaned.span)
             return
@@ -231,3 +332,8 @@ class Scope(pg.GraphicsLayoutWidget):
     def _measure(self) -> None:
         self.measuring = start, stop = self.callipers.getRegion()
         self.measured.emit(stop - start)
+
+
+def _follow(follower: pg.LinearRegionItem, moved: pg.LinearRegionItem) -> None:
+    if follower.getRegion() != moved.getRegion():
+        follower.setRegion(moved.getRegion())

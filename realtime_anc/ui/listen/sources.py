@@ -22,6 +22,7 @@ from realtime_anc.devices.sound.portaudio import rescan
 from realtime_anc.errors import AncError
 from realtime_anc.ui.channels import InputDialog
 from realtime_anc.ui.listen.controller import Controller
+from realtime_anc.ui.listen.sensors import SEARCHES
 from realtime_anc.ui.widgets import STRETCH, Card, button, choice, column, label, menu_item, row
 
 Offer = tuple[str, Profile]
@@ -52,6 +53,10 @@ def listen_to(controller: Controller, profile: Profile) -> None:
     controller.open_device(profile)
 
 
+def listen_to_sensor(controller: Controller, name: str) -> None:
+    listen_to(controller, controller.new_profile(name, "ecg"))
+
+
 def ask_for_files(parent: QWidget, controller: Controller, then: Callable[[list[Path]], object]) -> None:
     names, _ = QFileDialog.getOpenFileNames(parent, "Open a recording", controller.preferences.open_folder)
     if names:
@@ -80,7 +85,7 @@ class Welcome(QWidget):
             ),
             _card(
                 "Listen live",
-                "A stethoscope with one microphone, or with the room's on channel 2. Or an ECG board.",
+                "A stethoscope with one microphone, or with the room's on channel 2. Or an ECG sensor.",
                 self.devices,
                 row(self.listen, self.search),
             ),
@@ -111,15 +116,21 @@ class Welcome(QWidget):
 
     def find_devices(self, may_rescan: bool = True) -> None:
         """One that has just been plugged in is chosen."""
-        found, before = device_offers(self._controller, may_rescan), [text for text, _ in self._offers]
+        found, before = (
+            device_offers(self._controller, may_rescan),
+            list(map(self.devices.itemText, range(self.devices.count()))),
+        )
         self._offers = (found or [("No device found", self._controller.new_profile())]) + profile_offers()
-        if (texts := [text for text, _ in self._offers]) != before:
+        if (texts := [*(text for text, _ in self._offers), *SEARCHES]) != before:
             wanted = [text for text in texts if text not in before] or [self.devices.currentText()]
             self.devices.clear()
             self.devices.addItems(texts)
             self.devices.setCurrentText(wanted[0])
 
     def _listen(self) -> None:
+        if search := SEARCHES.get(self.devices.currentText()):
+            search(self, self._controller, partial(listen_to_sensor, self._controller))
+            return
         listen_to(self._controller, self._offers[self.devices.currentIndex()][1])
 
 
@@ -143,6 +154,7 @@ class SourceMenu(QMenu):
         controller = self._controller
         self.clear()
         menu_item(self, "Demo\tCtrl+D", controller.open_demo)
+        menu_item(self, "Demo, with an ECG", lambda: controller.open_demo(with_ecg=True))
         ask = partial(ask_for_files, self._owner, controller)
         menu_item(self, "Review a file…\tCtrl+O", lambda: ask(controller.review_wanted.emit))
         menu_item(
@@ -154,12 +166,32 @@ class SourceMenu(QMenu):
             for text, profile in offers:
                 menu_item(self, text, partial(listen_to, controller, profile))
         self.addSeparator()
+        for text, search in SEARCHES.items():
+            menu_item(
+                self, text, partial(search, self._owner, controller, partial(listen_to_sensor, controller))
+            )
+        if controller.pipeline and not controller.player and controller.settings.kind.is_played:
+            self._offer_ecgs()
         menu_item(self, "Channels and rate…", self._ask_for_channels, enabled=controller.current is not None)
         if (
             controller.pipeline
             and controller.pipeline.stream.device.name in controller.preferences.one_channel_devices
         ):
             menu_item(self, "Look for a second microphone", controller.look_for_reference)
+
+    def _offer_ecgs(self) -> None:
+        def choose(name: str | None) -> None:
+            if (
+                name != self._controller.config.profile.ecg_device
+            ):  # a delay that was measured was the last one's
+                self._controller.set_profile(ecg_device=name, ecg_delay_ms=None)
+
+        self.addMenu(menu := QMenu("ECG beside the sound", self))
+        menu_item(menu, "None", partial(choose, None))
+        for name, description in serial_ports().items():
+            menu_item(menu, f"ECG board: {description} ({name})", partial(choose, name))
+        for text, search in SEARCHES.items():
+            menu_item(menu, text, partial(search, self._owner, self._controller, choose))
 
     def _ask_for_channels(self) -> None:
         if current := self._controller.current:

@@ -96,7 +96,7 @@ class FindingBar(Wrapping):
         for widget in (self.unusual_back, self.unusual):
             widget.setVisible(review.settings.mode != "lung")
         for widget in (self.noisy_back, self.noisy):
-            widget.setVisible(review.settings.kind.on_paper)
+            widget.setVisible((review.ecg or review).settings.kind.on_paper)
         self.marks.setEnabled(bool(review.marks))
 
     @property

@@ -93,7 +93,7 @@ class Pane(Card):
                 f"{labels.started:%Y-%m-%d %H:%M}" if labels.started else "",
                 review.signal.name,
                 clock(review.seconds),
-                _squares(review),
+                _squares(review.ecg or review),
             )
             self.heading.setText("  ·  ".join(filter(None, facts)))
             self.note.setText(review.note)

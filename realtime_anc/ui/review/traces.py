@@ -19,7 +19,7 @@ from realtime_anc.errors import AncError
 from realtime_anc.kinds import MODES
 from realtime_anc.tasks.review.picture import Picture, centre_and_reach, picture_of
 from realtime_anc.tasks.review.review import Review
-from realtime_anc.ui.paper import SQUARE_MV, SQUARE_S, Ink, Paper, lanes_area
+from realtime_anc.ui.paper import SQUARE_MV, SQUARE_S, Ink, Paper, lanes_area, shares_of
 from realtime_anc.ui.theme import LIGHT
 
 _FEWEST_SAMPLES = 16
@@ -208,8 +208,13 @@ class Traces(QWidget):
             self._swing_mv = max(
                 self._swing_mv, 2 * centre_and_reach(shown, True)[1] * (trace.millivolts or 0)
             )
-        square = area.width() / MODES["ecg"].view_s * SQUARE_S / SQUARE_MV
-        fitting = area.height() / len(picture.traces) / (self._swing_mv or 1)
+        square = (
+            area.width()
+            / MODES[self.review.settings.mode if self.review else "ecg"].view_s
+            * SQUARE_S
+            / SQUARE_MV
+        )
+        fitting = area.height() * (shares := shares_of(picture))[0] / sum(shares) / (self._swing_mv or 1)
         return Ink(
             self.theme, self.zoom * square * 2.0 ** min(0, math.floor(math.log2(fitting / square))), self.zoom
         )

@@ -11,7 +11,6 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from realtime_anc.engine.processing import described
 from realtime_anc.errors import InputError
 from realtime_anc.files.output import staged
 from realtime_anc.tasks.review import chest, summary
@@ -64,7 +63,10 @@ def write_page(path: Path, passages: Sequence[Passage], with_patient: bool = Tru
 def _take(passage: Passage, with_patient: bool) -> dict[str, Any]:
     review, start_s, stop_s = passage.review, passage.start_s, passage.stop_s
     check_length(seconds := stop_s - start_s)
-    kind, width = review.settings.kind, round(seconds * _LEAST_PIXELS_PER_S[review.settings.mode])
+    kind, width = (
+        review.settings.kind,
+        round(seconds * _LEAST_PIXELS_PER_S[(review.ecg or review).settings.mode]),
+    )
     picture = picture_of(review, start_s, stop_s, max(_COLUMNS, width))
     renderings = [Rendering(replace(passage, is_raw=raw), ends_in_a_pause=False) for raw in (False, True)]
 
@@ -90,16 +92,20 @@ def _take(passage: Passage, with_patient: bool) -> dict[str, Any]:
         "quality": summary.quality_text(review),
         "note": review.note,
         "warnings": summary.warnings_of(review),
-        "cleaning": described(review.settings),
+        "cleaning": summary.cleaning_of(review),
         "width": width,
         "traces": [(trace.title, trace.is_raw, _outline(trace, picture)) for trace in picture.traces],
         "spectrum": picture.spectrum and (spectrum_address(picture.spectrum), round(picture.spectrum.top_hz)),
         "legend": legend_of(kind) * bool(len(picture.beats)),
         "beats": [
             (percent(s), sign)
-            for sign, all_s in (("▲", picture.beats), ("△", picture.second_sounds))
+            for sign, all_s in (
+                ("▲", picture.beats if picture.first_sounds is None else picture.first_sounds),
+                ("△", picture.second_sounds),
+            )
             for s in all_s
         ],
+        "r_peaks": [] if picture.first_sounds is None else list(map(percent, picture.beats)),
         "noisy": [(max(0, percent(a)), min(100, percent(b))) for a, b in picture.noisy],
         "joins": [percent(leg.start_s) for leg in picture.legs[1:]],
         "marks": [(percent(mark.time_s), mark.time_s, mark.name) for mark in picture.marks],
@@ -115,8 +121,8 @@ def _take(passage: Passage, with_patient: bool) -> dict[str, Any]:
 
 def _outline(trace: Trace, picture: Picture) -> str:
     """An SVG path, 10,000 wide and from -100 to 100. A gap stays one."""
-    centre, reach = centre_and_reach(trace.values, picture.kind.on_paper)
-    reach = reach if picture.kind.on_paper else picture.shared_reach
+    centre, reach = centre_and_reach(trace.values, trace.on_paper)
+    reach = reach if trace.on_paper else picture.shared_reach
     xs = 10_000 * (trace.times - picture.start_s) / (picture.stop_s - picture.start_s)
     ys = (-85 * (trace.values - centre) / (reach or 1)).clip(-100, 100)
     is_known = np.isfinite(ys)

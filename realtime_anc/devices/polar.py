@@ -1,0 +1,188 @@
+"""A Polar H10 chest strap, through Bluetooth Low Energy and Polar's measurement service."""
+
+import asyncio
+import logging
+import threading
+import time
+from concurrent.futures import Future
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from realtime_anc.devices.paced import PacedDevice
+from realtime_anc.devices.profile import POLAR, Profile
+from realtime_anc.devices.waiting import current_waiter
+from realtime_anc.errors import AncError, InputError, Notice
+from realtime_anc.extras import import_extra
+from realtime_anc.files.signal import Channel
+
+RATE = 130
+SCAN_S = 10.0
+
+_CONTROL, _DATA = (f"fb005c8{n}-02e7-f387-1cad-8acd2d8df0c8" for n in (1, 2))
+_HEART_RATE = "00002a37-0000-1000-8000-00805f9b34fb"
+_START_ECG = bytes.fromhex("02 00 00 01 82 00 01 01 0E 00")  # at 130 Hz, 14 bits
+_ANSWER_TO_START, _ALREADY_STARTED = bytes.fromhex("F0 02 00"), 6
+_CONTACT_BITS, _NO_CONTACT = 0b110, 0b100  # in a heart rate's flags
+_HEADER_BYTES, _SAMPLE_BYTES = 10, 3
+_LATENCY_S = 0.75  # a packet holds 0.56 s
+_SILENT_S, _ANSWER_S, _RETRY_S = 5.0, 5.0, 1.0
+_STAMP_TOLERANCE_S = 1.0  # against our own clock; the strap's starts again when it is taken off
+
+NOT_FOUND = "wet its electrodes and put it on, and close any app or watch that is connected to it"
+_AWAY = "is out of range or taken off"
+_TAKEN = "is sending its ECG to another device; close the app on the phone or the watch"
+_DRY = Notice("strap-dry", "The strap has no contact with the skin. Wet its electrodes, and tighten it.")
+
+_log = logging.getLogger(__name__)
+
+
+def scan(seconds: float) -> list[str]:
+    """The device names, such as `polar:8C4CAD2D`, of the straps in range."""
+    bleak = _library()
+    try:
+        found = asyncio.run(bleak.BleakScanner.discover(seconds, return_adv=True))
+    except Exception as error:
+        raise _unusable(error) from None
+    names = (heard.local_name or device.name or "" for device, heard in found.values())
+    return sorted(f"{POLAR}:{name.split()[-1]}" for name in names if name.startswith("Polar H10"))
+
+
+class PolarStrap(PacedDevice):
+    """Only the strap that was first found is reconnected to, so that no other wearer takes its place."""
+
+    def __init__(self, profile: Profile) -> None:
+        super().__init__(RATE, 1, _LATENCY_S)
+        self.picks, self.channels = (0,), (Channel("ECG", "mV"),)
+        self._bleak, waiter = _library(), current_waiter()
+        self._wanted = (profile.device or "").partition(":")[2].strip().casefold()
+        self._last: tuple[int, float] | None = None  # a packet's stamp in ns, and when it came
+        self._trouble, self._is_dry = "", False
+        self._opened = Future[None]()
+        self._thread = threading.Thread(target=self._run, name="bluetooth", daemon=True)
+        waiter.tell("Looking for a Polar H10. It wakes when it is wet and worn.")
+        self._thread.start()
+        try:
+            while not self._opened.done():
+                if waiter.give_up.wait(0.05):
+                    raise AncError("the search for a Polar H10 was given up")
+            self._opened.result()
+        except BaseException:
+            self.stop()
+            raise
+
+    def stop(self) -> None:
+        super().stop()
+        self._thread.join(1)
+
+    @property
+    def notices(self) -> list[Notice]:
+        message = f"{self.name} {self._trouble or _AWAY}. It is reconnected when it can be."
+        return [Notice("strap-lost", message)] * bool(self.is_silent or self._trouble) + [_DRY] * self._is_dry
+
+    def _run(self) -> None:
+        async def until_stopped() -> None:
+            task = asyncio.create_task(self._stay_connected())
+            while not (self.stopped.is_set() or task.done()):
+                await asyncio.wait([task], timeout=0.1)
+            task.cancel()
+            with suppress(asyncio.CancelledError):
+                await task
+
+        try:
+            asyncio.run(until_stopped())
+        except Exception as error:
+            self._opened.set_exception(error if isinstance(error, AncError) else _unusable(error))
+
+    async def _stay_connected(self) -> None:
+        strap = await self._find()
+        while True:
+            try:
+                await self._stream(strap)
+                self._trouble = _AWAY
+            except Exception as error:  # each system's Bluetooth raises kinds of its own
+                if not self._opened.done():
+                    cause = (
+                        f"cannot connect to {self.name} ({str(error) or type(error).__name__}); {NOT_FOUND}"
+                    )
+                    raise error if isinstance(error, AncError) else InputError(cause) from None
+                _log.info("the strap could not be reached", exc_info=error)
+                self._trouble = _TAKEN if isinstance(error, InputError) else self._trouble
+            await asyncio.sleep(_RETRY_S)
+            with suppress(Exception):
+                strap = await self._bleak.BleakScanner.find_device_by_address(strap.address, SCAN_S) or strap
+
+    async def _find(self) -> Any:
+        """In a class, several are in range. So it listens a little longer once it has heard one."""
+        found: dict[str, tuple[Any, str]] = {}
+
+        def note(device: Any, heard: Any) -> None:
+            name = heard.local_name or device.name or ""
+            if name.startswith("Polar H10") and self._wanted in f"{name} {device.address}".casefold():
+                found[device.address] = device, name
+
+        async with self._bleak.BleakScanner(note):
+            until = time.monotonic() + SCAN_S
+            while not found and time.monotonic() < until:
+                await asyncio.sleep(0.1)
+            await asyncio.sleep(2 * (bool(found) and not self._wanted))
+        if not found:
+            raise InputError(
+                f"no Polar H10 {f'{self._wanted!r} ' * bool(self._wanted)}was found; {NOT_FOUND}"
+            )
+        if len(found) > 1:
+            names = ", ".join(sorted(f"{POLAR}:{name.split()[-1]}" for _, name in found.values()))
+            raise InputError(f"several straps are in range; choose one of {names}, by the ID on its side")
+        ((device, self.name),) = found.values()
+        return device
+
+    async def _stream(self, strap: Any) -> None:
+        """Until the connection is lost, or falls silent."""
+        answers, packets = asyncio.Queue[bytes](), asyncio.Queue[bytes | None]()
+        async with self._bleak.BleakClient(strap, lambda _: packets.put_nowait(None)) as client:
+            await client.start_notify(_CONTROL, lambda _, data: answers.put_nowait(bytes(data)))
+            await client.start_notify(_DATA, lambda _, data: packets.put_nowait(bytes(data)))
+            await client.start_notify(_HEART_RATE, self._note_contact)
+            await client.write_gatt_char(_CONTROL, _START_ECG, response=True)
+            async with asyncio.timeout(_ANSWER_S):
+                while not (answer := await answers.get()).startswith(_ANSWER_TO_START):
+                    pass
+            if answer[3] == _ALREADY_STARTED:
+                raise InputError(f"{self.name} {_TAKEN}")
+            if answer[3]:
+                raise AncError(f"{self.name} refuses to send its ECG (code {answer[3]}); update its firmware")
+            if not self._opened.done():
+                self._opened.set_result(None)
+            with suppress(TimeoutError):
+                while packet := await asyncio.wait_for(packets.get(), _SILENT_S):
+                    self._take_packet(packet)
+
+    def _note_contact(self, _: object, data: bytearray) -> None:
+        self._is_dry = bool(data) and data[0] & _CONTACT_BITS == _NO_CONTACT
+
+    def _take_packet(self, packet: bytes) -> None:
+        """A type, the last sample's time in ns, a frame type, then microvolts. All is little-endian."""
+        starts = range(_HEADER_BYTES, len(packet) - _SAMPLE_BYTES + 1, _SAMPLE_BYTES)
+        if not starts or packet[0] or packet[9]:
+            return
+        samples = [int.from_bytes(packet[at : at + _SAMPLE_BYTES], "little", signed=True) for at in starts]
+        stamp, now, missing = int.from_bytes(packet[1:9], "little"), time.monotonic(), None
+        if (
+            self._last
+            and 0 < (passed_s := (stamp - self._last[0]) / 1e9) < now - self._last[1] + _STAMP_TOLERANCE_S
+        ):
+            missing = round(passed_s * RATE) - len(samples)
+            missing *= missing > 2  # a stamp wavers by a sample or so
+        self._last, self._trouble = (stamp, now), ""
+        self.receive(np.array(samples)[:, None] / 1000, missing, now)
+
+
+def _library() -> Any:
+    return import_extra("bleak", "polar", "a Polar H10")
+
+
+def _unusable(error: Exception) -> AncError:
+    return AncError(
+        f"Bluetooth cannot be used ({str(error) or type(error).__name__}); switch it on, and allow its use"
+    )

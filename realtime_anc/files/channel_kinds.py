@@ -1,0 +1,66 @@
+"""What each channel is, where a file or a device has both sound and an ECG, or the user has said."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+from realtime_anc.errors import InputError, unknown
+from realtime_anc.files.channels import Role, find_channel, listing, may_be_a_lead, names_ecg, names_sound
+from realtime_anc.files.signal import Channel
+from realtime_anc.kinds import ECG, SOUND
+
+AMBIENT, ECG_REFERENCE, OTHER = "ambient", "ecg-reference", "other"
+KINDS = (SOUND.name, AMBIENT, ECG.name, ECG_REFERENCE, OTHER)
+REFERENCE_OF = {SOUND.name: AMBIENT, ECG.name: ECG_REFERENCE}
+
+_OF_AN_ECG = re.compile("motion|acc|strain|imped", re.IGNORECASE)
+
+
+def stated_kinds(
+    entries: Sequence[str], names: Sequence[str], roles: Sequence[Role], owner: str
+) -> dict[int, str]:
+    """Each entry is `CHANNEL=KIND`, or the kind alone of the signal at that place."""
+    signals, stated = [index for index, role in enumerate(roles) if role is not Role.NO_SIGNAL], {}
+    for place, entry in enumerate(entries):
+        selector, _, kind = entry.rpartition("=")
+        if (kind := kind.strip().casefold()) not in KINDS:
+            raise unknown("kind of channel", kind, KINDS)
+        index = find_channel(selector, names, owner) if selector else [*signals[place:], None][0]
+        if index is None or index not in signals:
+            raise InputError(f"--kinds {entry} names no signal of {owner}; it has {listing(names, roles)}")
+        stated[index] = kind
+    return stated
+
+
+def sort_by_kind(
+    channels: Sequence[Channel],
+    roles: Sequence[Role],
+    stated: Mapping[int, str],
+    too_slow: Sequence[int] = (),
+) -> dict[int, str]:
+    """Empty unless a kind is stated, or the names show both. A channel that is in doubt is `OTHER`.
+
+    What was cleaned before is left out where a raw signal is there. `too_slow` ones cannot be sound.
+    """
+
+    def by_name(index: int) -> str:
+        channel, role = channels[index], roles[index]
+        if role is Role.REFERENCE:
+            return ECG_REFERENCE if names_ecg(channel.name) or _OF_AN_ECG.search(channel.name) else AMBIENT
+        if role is not Role.OTHER and names_ecg(channel.name):
+            return ECG.name if may_be_a_lead(channel) else OTHER
+        is_sound = role is not Role.OTHER and names_sound(channel.name) and index not in too_slow
+        return SOUND.name if is_sound else OTHER
+
+    kinds = {n: stated.get(n) or by_name(n) for n, role in enumerate(roles) if role is not Role.NO_SIGNAL}
+    if any(roles[index] is not Role.CLEANED and kind in REFERENCE_OF for index, kind in kinds.items()):
+        kinds = {index: kind for index, kind in kinds.items() if roles[index] is not Role.CLEANED}
+    return kinds if stated or {SOUND.name, ECG.name} <= {*kinds.values()} else {}
+
+
+def of_kind(kinds: Mapping[int, str], kind: str) -> list[int]:
+    return [index for index, each in kinds.items() if each == kind]
+
+
+def public_kind(kind: str) -> str:
+    """As `read` and `Session` name it."""
+    return ECG.reference_name if kind == ECG_REFERENCE else kind

@@ -1,0 +1,69 @@
+"""Resamples a second device's signal onto the first one's clock."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from realtime_anc.devices.clock_fit import ClockFit
+
+Frames = NDArray[np.float32]
+
+_REACH = 6  # samples to each side, of a Lanczos kernel
+_SETTLING_S = 2.0
+_JUMP_S = 0.02  # a larger error is a loss on one side, and is skipped at once
+_LATE_S = 0.1  # an arrival this late may follow a loss that the fit has yet to see
+_ABSENT_S = 2.5  # with no sample for this long, the rest is a gap
+_KEPT_S = 20
+
+
+class Alignment:
+    """Frame k of its output belongs to the sound's time k / `rate`. All arrivals are on one clock."""
+
+    def __init__(self, sound_rate: float, rate: float, width: int, delay_s: float, now_s: float) -> None:
+        """`delay_s` is how much later than the sound a moment of this signal arrives."""
+        self._sound_rate, self._rate, self._delay_s = sound_rate, rate, delay_s
+        self.sound_clock, self._clock = ClockFit(sound_rate), ClockFit(rate)
+        self._held, self._first = np.empty((0, width), np.float32), 0
+        self._heard_at_s = now_s
+        self._place: float | None = None  # of the next output, among the input's frames
+        self.given = 0
+
+    def add(self, frames: Frames, last_at_s: float) -> None:
+        held = np.concatenate([self._held, frames])
+        self._held = held[-round(_KEPT_S * self._rate) :]
+        self._first, self._heard_at_s = self._first + len(held) - len(self._held), last_at_s
+        self._clock.note(self._first + len(self._held) - 1, last_at_s)
+
+    def is_absent(self, now_s: float) -> bool:
+        return now_s - self._heard_at_s > _ABSENT_S
+
+    def take(self, until_s: float, now_s: float) -> tuple[Frames, bool]:
+        """As much as is known up to that time of the sound, and whether it begins with a jump."""
+        count, clocks = max(0, int(until_s * self._rate) - self.given), (self.sound_clock, self._clock)
+        is_known, is_absent = all(clock.is_settled for clock in clocks), self.is_absent(now_s)
+        if not is_absent and not (is_known and all(clock.lag_s < _LATE_S for clock in clocks)):
+            return self._held[:0], False
+        if not is_known:
+            self.given += count
+            return np.full((count, self._held.shape[1]), np.nan, np.float32), False
+        sound_frames = self._sound_rate / self._rate
+        wanted = self._clock.index_at(self.sound_clock.time_of(self.given * sound_frames) + self._delay_s)
+        is_jump = self._place is not None and abs(wanted - self._place) > _JUMP_S * self._rate
+        place = wanted if self._place is None or is_jump else self._place
+        step = sound_frames * self.sound_clock.period_s / self._clock.period_s
+        step += (wanted - place) / max(_SETTLING_S * self._rate, count)
+        if not is_absent:
+            count = min(count, max(0, int((self._first + len(self._held) - _REACH - place) / step)))
+        if count:
+            self._place, self.given = place + count * step, self.given + count
+        return self._interpolated(place - self._first + step * np.arange(count)), is_jump and count > 0
+
+    def _interpolated(self, places: NDArray[np.float64]) -> Frames:
+        """NaN wherever a sample that it needs is missing."""
+        nearby = np.floor(places)[:, None].astype(int) + np.arange(1 - _REACH, _REACH + 1)
+        distances = nearby - places[:, None]
+        weights = np.sinc(distances) * np.sinc(distances / _REACH)
+        weights /= weights.sum(axis=1, keepdims=True)
+        weights[(nearby < 0) | (nearby >= len(self._held))] = np.nan
+        return np.einsum("nk,nkc->nc", weights, self._held.take(nearby, axis=0, mode="clip")).astype(
+            np.float32
+        )
