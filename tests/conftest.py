@@ -64,3 +64,21 @@ def config_folder(tmp_path_factory, monkeypatch):
     monkeypatch.setattr("platformdirs.user_config_path", lambda name, *_: folder / name)
     monkeypatch.setattr("platformdirs.user_data_path", lambda name, *_: folder / "data" / name)
     return folder / "realtime-anc"
+
+
+@pytest.fixture
+def board(tmp_path, monkeypatch):
+    from realtime_anc.cli.main import main  # NumPy must load after the setting above
+    from tests.boards import Board
+
+    if not hasattr(os, "openpty"):
+        pytest.skip("this system has no pseudo-terminals")
+    monkeypatch.chdir(tmp_path)
+    # Compile first: a board here runs for seconds only.
+    main(["live", "--device", "virtual", "--mode", "ecg", "--duration", "0.01", "--headless"])
+    boards = []
+    yield lambda lines: boards.append(Board(lines)) or boards[-1]
+    for each in boards:
+        each.unplugged.set()
+        each.thread.join()
+        os.close(each.slave)

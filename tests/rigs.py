@@ -35,6 +35,17 @@ needs_pulse = needs("pulseaudio", "parec", "pactl")
 needs_pipewire = pytest.mark.skipif(not has_pipewire(), reason="scripts/setup has not unpacked PipeWire")
 
 
+def in_a_network_of_its_own():
+    """What to put before a command, so that it has loopback and nothing else."""
+    network = (
+        "ip link set lo up && ip address add 10.1.2.3/32 dev lo && ip route add default dev lo src 10.1.2.3"
+    )
+    words = ["unshare", "-rn", "sh", "-c", f'{network} && exec "$@"', "-"]
+    if not shutil.which("unshare") or subprocess.run([*words, "true"], capture_output=True).returncode:
+        pytest.skip("no network namespace can be made here")
+    return words
+
+
 def amplitude_at(hertz, samples, rate):
     """Of a tone that may waver a little, as one that follows another clock does."""
     window = signal.get_window("flattop", min(len(samples), round(8 * rate / 25)))

@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from realtime_anc.devices.profile import VIRTUAL
+    from realtime_anc.devices.profile import LSL_PREFIX, POLAR, VIRTUAL
     from realtime_anc.devices.profile_file import readable_profiles, user_folder
     from realtime_anc.devices.serial.ports import serial_ports
 
@@ -25,6 +25,8 @@ def run(args: argparse.Namespace) -> int:
     print("Other devices (--device):")
     for name, description in serial_ports().items():
         _print_entry(f"{name}  {description}", [p for p in profiles if p.is_serial])
+    _print_entry(f"{POLAR}  a Polar H10 strap, when asked for", [p for p in profiles if p.device == POLAR])
+    _print_entry(f"{LSL_PREFIX}NAME  a stream of Lab Streaming Layer, likewise", [])
     _print_entry(f"{VIRTUAL}  a generated examination", [p for p in profiles if p.device == VIRTUAL])
     print(printable(f"Profiles (--profile; your own go in {user_folder()}):"))
     for profile in profiles:

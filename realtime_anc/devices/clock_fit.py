@@ -5,7 +5,7 @@ from collections import deque
 
 _WINDOW_S = 0.5  # each gives one point: its promptest arrival
 _MOST_POINTS, _STEADY_POINTS, _FEWEST_POINTS = 80, 8, 3
-_BACKLOG_S = 0.1
+_SCATTER_S, _BACKLOG_S = 0.008, 0.1
 _MOST_RATE_ERROR = 0.1
 
 Point = tuple[float, float]
@@ -19,10 +19,10 @@ class ClockFit:
 
     def __init__(self, rate: float, step_s: float = 0.015) -> None:
         self._nominal_s = self.period_s = 1 / rate
-        self._step_s, self._origin_s = step_s, math.inf
+        self._step_s, self._origin_s, self._usual_origin_s = step_s, math.inf, math.inf
         self._points = deque[Point](maxlen=_MOST_POINTS)
         self._promptest: Point | None = None
-        self._window_end_s, self._was_late = -math.inf, False
+        self._window_end_s, self._was_late = math.inf, False
         self.is_settled = False
         self.lag_s = 0.0  # of the newest arrival
 
@@ -37,9 +37,11 @@ class ClockFit:
         if (lag_s := self._lag_of((index, at_s))) < 0:
             if lag_s < -(self._step_s if len(self._points) >= _STEADY_POINTS else _BACKLOG_S):
                 self._points.clear()
+                self._usual_origin_s = at_s - index * self.period_s
             self._origin_s = at_s - index * self.period_s
         if not self._promptest or self._lag_of((index, at_s)) <= self._lag_of(self._promptest):
             self._promptest = index, at_s
+        self._window_end_s = min(self._window_end_s, at_s + _WINDOW_S)
         if at_s >= self._window_end_s:
             self._add(self._promptest)
             self._promptest, self._window_end_s = None, at_s + _WINDOW_S
@@ -59,10 +61,21 @@ class ClockFit:
         if not self._points or point[0] > self._points[-1][0]:
             self._points.append(point)
         if len(self._points) >= _FEWEST_POINTS:
-            ratio = _lower_slope(list(self._points)) / self._nominal_s
-            self.period_s = self._nominal_s * min(max(ratio, 1 - _MOST_RATE_ERROR), 1 + _MOST_RATE_ERROR)
+            error = _lower_slope(list(self._points)) / self._nominal_s - 1
+            # Over a short time, a small drift cannot be told from the arrivals' scatter.
+            drift_s = error * (point[1] - self._points[0][1])
+            doubt_s = _SCATTER_S * (1 - len(self._points) / _MOST_POINTS)
+            error *= drift_s**2 / (drift_s**2 + doubt_s**2 + 1e-18)
+            self.period_s = self._nominal_s * (1 + min(max(error, -_MOST_RATE_ERROR), _MOST_RATE_ERROR))
             self.is_settled = True
         self._origin_s = min(at_s - index * self.period_s for index, at_s in self._points)
+        lags_s = [min(self._lag_of(each), self._step_s) for each in self._points]
+        self._usual_origin_s = self._origin_s + sum(lags_s) / len(lags_s)
+
+    @property
+    def usual_lag_s(self) -> float:
+        """Of a window's promptest arrival. Unlike the line, this does not fall as more points come."""
+        return self._usual_origin_s - self._origin_s
 
 
 def _lower_slope(points: list[Point]) -> float:

@@ -12,6 +12,7 @@ from realtime_anc.errors import unknown
 from realtime_anc.files.recording import check_recordable
 from realtime_anc.filters.algorithm import BARE
 from realtime_anc.filters.registry import find_algorithm
+from realtime_anc.session.sinks.registry import SINKS
 from realtime_anc.session.sinks.stream_recording import RecordTo
 from realtime_anc.session.sources import FileSource, Source
 from realtime_anc.settings import MAX_PITCH_RAISE_HZ, START_VOLUME, Settings, check_range
@@ -84,6 +85,11 @@ class Config:
     def with_sink(self, name: str, options: object) -> "Config":
         """`None` takes it away."""
         return replace(self, sinks={n: o for n, o in {**self.sinks, name: options}.items() if o is not None})
+
+    def without_patients_sinks(self) -> "Config":
+        return replace(
+            self, sinks={name: each for name, each in self.sinks.items() if not SINKS[name].ENDS_WITH_PATIENT}
+        )
 
     def with_keywords(self, keywords: Mapping[str, Any]) -> "Config":
         """Those of `Session`; docs/python.md lists them."""

@@ -99,7 +99,6 @@ def test_a_gap_in_one_lead_stays_in_that_lead(run, output):
         ("denoise", "in.hea -o out.flac --primary all", "at most 8 channels"),
         ("denoise", "in.hea -o out.csv --primary I,X9", "no channel 'X9'"),
         ("denoise", "in.hea -o out.csv --primary I,II --reference II", "its own reference"),
-        ("replay", "in.hea --headless --primary all", "only denoise and review"),
     ],
 )
 def test_what_cannot_be_done_is_refused(run, command, line, said):

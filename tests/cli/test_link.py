@@ -16,7 +16,17 @@ from realtime_anc.session.sinks.share.share import Share
 from scripts.bench.support import servers
 from scripts.bench.support.listeners import Proxy, chromium, firefox, sharing
 from tests.hearts import beat_times, ecg, heart_sounds
-from tests.rigs import COMMAND, RATE, amplitude_at, needs, needs_pulse, recorded_from, tone, wait_until
+from tests.rigs import (
+    COMMAND,
+    RATE,
+    amplitude_at,
+    in_a_network_of_its_own,
+    needs,
+    needs_pulse,
+    recorded_from,
+    tone,
+    wait_until,
+)
 
 pytest.importorskip("playwright")
 
@@ -178,16 +188,9 @@ def test_a_full_link_is_waited_for_and_a_void_one_is_over(monkeypatch):
             says(page, "Sharing has ended")
 
 
-@needs("unshare", "ip")
 def test_the_local_network_is_warned_of():
-    network = (
-        "ip link set lo up && ip address add 10.1.2.3/32 dev lo && ip route add default dev lo src 10.1.2.3"
-    )
-    alone = ["unshare", "-rn", "sh", "-c", f'{network} && exec "$@"', "-"]
-    if subprocess.run([*alone, "true"]).returncode:
-        pytest.skip("no network namespace can be made here")
     command = [*COMMAND, "live", "--device", "virtual", "--duration", "0.5", *QUIETLY[:-1], "0.0.0.0:8080"]
-    run = subprocess.run([*alone, *command], capture_output=True, text=True)
+    run = subprocess.run([*in_a_network_of_its_own(), *command], capture_output=True, text=True)
     assert run.stdout.startswith("http://10.1.2.3:8080/") and "not encrypted" in run.stderr
 
 

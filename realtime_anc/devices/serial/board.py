@@ -125,9 +125,6 @@ class SerialBoard(Device):
         """Reads from the moment that the port is open, or its buffer would overflow while we compile."""
         gone_since = None
         while not self._stopped.wait(_READ_EVERY_S):
-            if self._hook:  # even with no frames, which shows that we are alive
-                self._hook.call(self._waiting[:_LARGEST_DELIVERY])
-                self._waiting = self._waiting[_LARGEST_DELIVERY:]
             lines: list[Line] = []
             try:
                 if gone_since:
@@ -142,3 +139,6 @@ class SerialBoard(Device):
             now = time.monotonic()
             self._count_samples(now, lines)
             self._waiting = np.concatenate([self._waiting, self._frames(now, lines)])
+            if self._hook:  # even with no frames, which shows that we are alive
+                self._hook.call(self._waiting[:_LARGEST_DELIVERY])
+                self._waiting = self._waiting[_LARGEST_DELIVERY:]

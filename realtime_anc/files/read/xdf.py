@@ -47,7 +47,7 @@ class XdfSource(Source):
             raise InputError(f"{path} is not a valid XDF file ({error!r}); copy it again") from None
         if not signals:
             raise InputError(
-                f"{path} holds no stream of samples at a regular rate; record the ECG's stream too"
+                f"{path} holds no XDF stream of samples at a regular rate; record the ECG's stream too"
             )
         if any(not each.get("footer") for each in signals):
             self.warn_unfinished(self.extent(0)[1] / self.extent(0)[0])

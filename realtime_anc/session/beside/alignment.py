@@ -46,7 +46,8 @@ class Alignment:
             self.given += count
             return np.full((count, self._held.shape[1]), np.nan, np.float32), False
         sound_frames = self._sound_rate / self._rate
-        wanted = self._clock.index_at(self.sound_clock.time_of(self.given * sound_frames) + self._delay_s)
+        arrival_s = self.sound_clock.time_of(self.given * sound_frames) + self.sound_clock.usual_lag_s
+        wanted = self._clock.index_at(arrival_s + self._delay_s - self._clock.usual_lag_s)
         is_jump = self._place is not None and abs(wanted - self._place) > _JUMP_S * self._rate
         place = wanted if self._place is None or is_jump else self._place
         step = sound_frames * self.sound_clock.period_s / self._clock.period_s

@@ -61,8 +61,8 @@ class Recordings(QObject):
         ask_for_text(parent, "The new patient's name or ID. It may be left empty.", "", self.begin_anew)
 
     def begin_anew(self, patient: str) -> None:
-        """A recording under way is the last patient's, and ends. So does their link."""
-        self._controller.stop_sharing()
+        """A recording under way is the last patient's, and ends. So do their link and their LSL streams."""
+        self._controller.change(Config.without_patients_sinks)
         self.set_label(self.site, self.note)
         self.stop()
         history = self._controller.history

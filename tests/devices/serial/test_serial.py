@@ -1,7 +1,5 @@
 import itertools
 import json
-import os
-import threading
 import time
 from types import SimpleNamespace
 
@@ -16,56 +14,9 @@ from realtime_anc.devices.profile import Profile
 from realtime_anc.devices.serial import probe
 from realtime_anc.devices.serial.board import SerialBoard
 from realtime_anc.devices.serial.lines import Columns, LineSplitter
-from realtime_anc.devices.synthetic import examination
 from realtime_anc.devices.waiting import Waiter, waited_for_by
 from realtime_anc.errors import InputError
-
-RATE = 250
-SCENE = examination("ecg", RATE)
-COUNTS = np.round(512 + 200 * (SCENE.clean + 0.3 * np.sin(2 * np.pi * 60 * np.arange(15 * RATE) / RATE)))
-
-
-class Board:
-    """Prints on a pseudo-terminal on its own clock, in pieces that ignore the line ends.
-
-    A line takes one sample's time, or is a pair of its text and its seconds; `None` prints nothing.
-    """
-
-    def __init__(self, lines):
-        import tty
-
-        self.master, self.slave = os.openpty()
-        tty.setraw(self.slave)
-        self.device, self.unplugged = f"serial:{os.ttyname(self.slave)}", threading.Event()
-        self.thread = threading.Thread(target=self.print, args=(lines,), daemon=True)
-        self.thread.start()
-
-    def print(self, lines):
-        began, rest = time.monotonic() + 0.5, b"\xfe\x00ets Jun  8 2016 rst:0x1\r\nAD8232 ready\r\n"
-        for number, line in enumerate(lines):
-            line, seconds = line if isinstance(line, tuple) else (line, 1 / RATE)
-            if self.unplugged.wait(began - time.monotonic()):
-                break
-            text = rest + (b"" if line is None else line.encode(errors="surrogateescape") + b"\r\n")
-            rest = text[os.write(self.master, text if line is None else text[: -1 - number % 3]) :]
-            began += seconds
-        self.unplugged.wait(0.2)
-        os.close(self.master)
-
-
-@pytest.fixture
-def board(tmp_path, monkeypatch):
-    if not hasattr(os, "openpty"):
-        pytest.skip("this system has no pseudo-terminals")
-    monkeypatch.chdir(tmp_path)
-    # Compile first: a board here runs for seconds only.
-    main(["live", "--device", "virtual", "--mode", "ecg", "--duration", "0.01", "--headless"])
-    boards = []
-    yield lambda lines: boards.append(Board(lines)) or boards[-1]
-    for each in boards:
-        each.unplugged.set()
-        each.thread.join()
-        os.close(each.slave)
+from tests.boards import COUNTS, RATE
 
 
 def test_a_live_ecg_with_boot_text_and_a_lead_that_comes_off(board, tmp_path):

@@ -1,0 +1,130 @@
+"""Through the real liblsl. It multicasts, so each test runs itself again where there is only loopback."""
+
+import functools
+import importlib.util
+import json
+import socket
+import subprocess
+import sys
+import threading
+import time
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+
+from realtime_anc import InputError, Session, read
+from realtime_anc.cli.main import main
+from realtime_anc.devices import lsl
+from tests.hearts import beat_times, ecg
+from tests.rigs import in_a_network_of_its_own
+
+RATE = 250
+BEATS = beat_times(75, 120)
+LEAD = 1000 * ecg(BEATS, RATE, 120)
+
+
+def only_with_loopback(test):
+    @functools.wraps(test)
+    def run(request, **fixtures):
+        if not importlib.util.find_spec("pylsl"):
+            pytest.skip("pylsl is not installed")
+        if [name for _, name in socket.if_nameindex()] == ["lo"]:
+            return test(request, **fixtures)
+        command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", request.node.nodeid]
+        again = subprocess.run(
+            [*in_a_network_of_its_own(), *command],
+            capture_output=True,
+            text=True,
+            cwd=request.config.rootpath,
+        )
+        assert again.returncode == 0 and "1 passed" in again.stdout, again.stdout
+        return None
+
+    return run
+
+
+@contextmanager
+def amplifier(name, labels, source="amp-1", missing=range(0)):
+    """Channel n is the lead times n, in chunks of 0.1 s. Yields the time of its first sample."""
+    pylsl, stopped = lsl.library(), threading.Event()
+    info = pylsl.StreamInfo(name, "ECG", len(labels), RATE, "float32", source)
+    info.set_channel_labels(labels)
+    info.set_channel_units("microvolts")
+    outlet, began = pylsl.StreamOutlet(info), pylsl.local_clock()
+
+    def send():
+        for at in range(0, len(LEAD), 25):
+            if stopped.wait(began + (at + 25) / RATE - pylsl.local_clock()):
+                return
+            if at not in missing:
+                outlet.push_chunk(
+                    np.outer(LEAD[at : at + 25], range(1, len(labels) + 1)).tolist(), began + (at + 24) / RATE
+                )
+
+    (thread := threading.Thread(target=send)).start()
+    try:
+        yield began
+    finally:
+        stopped.set()
+        thread.join()
+
+
+@only_with_loopback
+def test_every_lead_comes_in_with_its_label_and_goes_out_stamped_with_its_capture(request, tmp_path):
+    def listen():
+        names = {each.name(): each for each in pylsl.resolve_bypred("starts-with(name,'clean')", 2, 100)}
+        inlets = {name: pylsl.StreamInlet(info) for name, info in names.items()}
+        heard["labels"] = (
+            inlets["clean"].info().get_channel_labels(),
+            inlets["clean"].info().get_channel_units(),
+        )
+        while not finished.is_set():
+            for name, inlet in inlets.items():
+                heard.setdefault(name, []).extend(zip(*inlet.pull_chunk(), strict=True))
+            time.sleep(0.05)
+
+    pylsl, heard, finished = lsl.library(), {}, threading.Event()
+    main(["live", "--device", "virtual", "--mode", "ecg", "--duration", "0.01", "--headless"])  # compiles
+    (listener := threading.Thread(target=listen, daemon=True)).start()
+    take, report = tmp_path / "take.wav", tmp_path / "report.json"
+    options = [
+        "--lsl-out",
+        "clean",
+        "--duration",
+        "8",
+        "--record",
+        str(take),
+        "--report",
+        str(report),
+        "--band",
+        "off",
+    ]
+    with amplifier("OpenBCI", ["I", "II", "Resp"], missing=range(7 * RATE, 8 * RATE)) as began:
+        assert main(["live", "--device", "lsl:OpenBCI", "--headless", "--mains", "off", *options]) == 0
+    finished.set()
+    listener.join()
+    record = read(take)
+    assert [(each.name, each.unit) for each in record.channels] == [
+        (name, "µV") for name in ("I", "II", "cleaned I", "cleaned II")
+    ]
+    assert np.allclose(record.samples[:, 1], 2 * record.samples[:, 0], equal_nan=True)
+    assert np.isnan(record.samples[:, 0]).sum() == pytest.approx(RATE, abs=2)
+    assert json.loads(report.read_text())["heart_rate_bpm"] == pytest.approx(75, abs=3)
+    assert heard["labels"] == (["I", "II"], ["µV"] * 2)
+    samples, stamps = (np.array(part) for part in zip(*heard["clean"], strict=True))
+    peaks = stamps[np.flatnonzero(samples[:, 0] > 900)] - began
+    markers = np.array([stamp for _, stamp in heard["clean-beats"]]) - began
+    assert len(peaks) > 3 and len(markers) > 2
+    assert all(np.abs(times[:, None] - BEATS).min(axis=1).max() < 0.025 for times in (peaks, markers))
+
+
+@only_with_loopback
+def test_a_stream_that_is_missing_or_one_of_two_is_refused(request, monkeypatch):
+    monkeypatch.setattr(lsl, "SEARCH_S", 1.5)
+    with amplifier("ward", ["ECG"], "bed-1"), amplifier("ward", ["ECG"], "bed-2"):
+        for name, words in (("lsl:wart", "choose from ward"), ("lsl:ward", "lsl:bed-[12] on")):
+            with pytest.raises(InputError, match=words):
+                Session(name)
+        with Session("lsl:bed-2") as session:
+            assert len(next(session.blocks()).raw)

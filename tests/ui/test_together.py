@@ -1,0 +1,100 @@
+import numpy as np
+import pytest
+from PyQt6.QtWidgets import QDialog
+
+from realtime_anc import read
+from realtime_anc.devices import polar
+from realtime_anc.ui.channels import InputDialog
+from realtime_anc.ui.export.document import callipers_reading
+from tests.cli.test_together import BEATS, LEAD, SOUND
+from tests.hearts import beat_times, ecg
+
+
+def table(folder, header, *columns, rate=2000):
+    path = folder / "in.csv"
+    np.savetxt(
+        path,
+        np.c_[np.arange(len(columns[0])) / rate, *columns],
+        delimiter=",",
+        header=f"time,{header}",
+        comments="",
+    )
+    return path
+
+
+def test_the_ecg_is_over_the_sound_which_is_heard_measured_saved_and_printed(desk, tmp_path):
+    desk.replay(table(tmp_path, "ECG (mV),PCG", LEAD, SOUND))
+    scope = desk.window.listen.scope
+    desk.until(lambda: len(desk.pipeline.observer.second_sounds_s) > 3 and desk.pipeline.status().heart_rate)
+    assert scope.lanes[:2] == [scope.leads[0], scope.cleaned] and scope.leads[0].span == scope.cleaned.span
+    assert desk.controller.player.heard().any() and desk.pipeline.status().heart_rate == pytest.approx(
+        70, abs=3
+    )
+    desk.key("Space")
+    now, path = scope.history.now_s, scope.leads[0].curve.path()
+    highest = max((path.elementAt(n) for n in range(path.elementCount())), key=lambda point: point.y)
+    assert np.abs(highest.x + now - BEATS).min() < 0.015
+    second = next(time for time in desk.pipeline.observer.second_sounds_s if time > BEATS[2])
+    scope._upper_callipers.setRegion((BEATS[2] - now, second - now))
+    assert scope.reading == f"R to S2: {1000 * (second - BEATS[2]):.0f} ms"
+    desk.key("Ctrl+S")
+    samples = read(desk.window.listen.saving.recordings.last).samples
+    assert np.allclose(samples[:8000, [0, 2]], np.c_[SOUND, LEAD][:8000], atol=1e-5)
+    desk.export(tmp_path / "strip.pdf", "Ctrl+P")
+    assert (tmp_path / "strip.pdf").stat().st_size > 10_000
+    desk.key("3")
+    assert not desk.pipeline.ecg and desk.pipeline.stream.device.channels[0].name == "ECG" and not scope.leads
+
+
+def test_a_review_has_both_and_edits_the_r_peaks(desk, tmp_path):
+    traces = desk.review(table(tmp_path, "ECG (mV),PCG", LEAD, SOUND))
+    review = traces.review
+    assert [(trace.title, trace.on_paper) for trace in traces.picture.traces] == [
+        ("ECG", True),
+        ("Cleaned", False),
+        ("Raw", False),
+    ]
+    assert callipers_reading(review, BEATS[1], BEATS[1] + 0.052) == "R to S1: 52 ms"
+    review.beat_edits.change(deleted_s=review.beats.times_s[3])
+    assert len(review.beats.times_s) == len(review.beats.first_sounds_s) == len(BEATS) - 1
+
+
+def test_all_leads_can_be_chosen_and_each_is_drawn_to_scale(desk, tmp_path):
+    lead = ecg(beat_times(70, 20), 250, 20)
+    desk.replay(
+        table(
+            tmp_path, ",".join(f"V{n} (mV)" for n in range(1, 7)), *np.outer(range(1, 7), lead / 6), rate=250
+        )
+    )
+    desk.pick(desk.window.listen.listening.lead, "All leads")
+    desk.advance(2.5)
+    desk.key("Space")
+    lanes = desk.window.listen.scope.lanes
+    heights = [
+        lane.curve.path().boundingRect().height() * lane.vb.height() / 2 / lane.pixels_per_unit
+        for lane in lanes
+    ]
+    assert [lane.title.text() for lane in lanes] == [f"V{n}" for n in range(1, 7)]
+    assert heights == pytest.approx(np.ptp(lead) * np.arange(1, 7) / 6, rel=0.15)
+
+
+def test_the_dialog_says_which_unnamed_channel_is_the_ecg(desk, tmp_path):
+    desk.replay(table(tmp_path, "a,b", SOUND, LEAD))
+    dialog = InputDialog(desk.window, desk.controller.current)
+    desk.until(lambda: dialog.ecg.count() == 3)
+    desk.pick(dialog.ecg, "3: b")
+    dialog._try()
+    desk.settle()
+    assert [each.name for each in desk.controller.session.channels] == ["a", "b"] and desk.pipeline.ecg
+
+
+def test_straps_are_scanned_for_only_on_request_and_chosen_by_their_id(desk, monkeypatch):
+    scans, opened, welcome = [], [], desk.window.welcome
+    monkeypatch.setattr(polar, "scan", lambda seconds: scans.append(seconds) or ["polar:AA", "polar:BB"])
+    monkeypatch.setattr(desk.controller, "open_device", opened.append)
+    desk.pick(welcome.devices, "Look for a Polar")
+    assert not scans
+    desk.click(welcome.listen)
+    desk.pick((dialog := welcome.findChild(QDialog)).findChild(type(welcome.devices)), "Polar H10 BB")
+    dialog.accept()
+    assert [(profile.device, profile.settings.mode) for profile in opened] == [("polar:BB", "ecg")]
