@@ -42,8 +42,8 @@ SOUND = Kind(
     has_beat_model=False,
     labels=("chest", "ambient"),
     sensors=("chest microphone", "ambient microphone"),
-    cure_for_silence="check its cable, mute switch and gain, and on macOS allow the microphone "
-    "under System Settings > Privacy & Security",
+    cure_for_silence="check its cable, mute switch and gain, and on macOS or Windows allow the microphone "
+    "under the system's Privacy & Security",
     least_level_jump=0.25,
     guard_window_s=0.2,
     guard_headroom=2.0,

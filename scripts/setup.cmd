@@ -10,18 +10,17 @@ fc /b "%root%\pyproject.toml" "%stamp%" >nul 2>&1
 if not errorlevel 1 exit /b 0
 
 :find
-set "python=py -3"
-%python% -c "import sys; sys.exit(sys.version_info < (3, 11))" >nul 2>&1
-if not errorlevel 1 goto install
-set "python=python"
-%python% -c "import sys; sys.exit(sys.version_info < (3, 11))" >nul 2>&1
-if not errorlevel 1 goto install
-echo Python 3.11 or newer is needed; install it from python.org, then run this again. 1>&2
+rem The newest that our dependencies have wheels for.
+for %%P in ("py -3.14" "py -3.13" "py -3.12" "py -3.11" "python") do (
+  set "python=%%~P"
+  %%~P -c "import sys; sys.exit(sys.version_info[:2] not in [(3, 11), (3, 12), (3, 13), (3, 14)])" >nul 2>&1 && goto install
+)
+echo Python 3.11 to 3.14 is needed; install Python 3.14 from python.org, then run this again. 1>&2
 exit /b 1
 
 :install
 echo Installing into .venv; this takes a minute, once. 1>&2
-%python% -m venv "%root%\.venv"
+"%root%\.venv\Scripts\python.exe" -c "import pip, sys; sys.exit(sys.version_info[1] not in range(11, 15))" >nul 2>&1 || %python% -m venv --clear "%root%\.venv"
 if errorlevel 1 exit /b 1
 "%root%\.venv\Scripts\python.exe" -m pip install --quiet --prefer-binary --editable "%root%%extra%"
 if errorlevel 1 exit /b 1

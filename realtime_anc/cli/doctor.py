@@ -36,9 +36,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--save-profile", metavar="NAME", help="save what was found, by name or to a .toml path"
     )
     options.add_overwrite_option(parser)
+    parser.add_argument(
+        "--shortcut",
+        action=argparse.BooleanOptionalAction,
+        help="only put the program in the desktop's menu, or take it out",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
+    return _check(args) if args.shortcut is None else _set_shortcut(args.shortcut)
+
+
+def _set_shortcut(is_wanted: bool) -> int:
+    from realtime_anc.tasks.shortcut import add_shortcut, remove_shortcut
+
+    if is_wanted:
+        print(printable(f"Added {add_shortcut()}; --no-shortcut takes it out again"))
+    else:
+        print(printable(f"Removed {removed}" if (removed := remove_shortcut()) else "There was no shortcut"))
+    return 0
+
+
+def _check(args: argparse.Namespace) -> int:
     from realtime_anc.devices.profile_file import save_profile
     from realtime_anc.files import output
     from realtime_anc.session.report import VERSION, write_report

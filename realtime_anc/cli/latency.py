@@ -69,7 +69,7 @@ def run(args: argparse.Namespace) -> int:
     if args.plot:
         from realtime_anc.tasks.latency_plot import save_latency_plot
 
-        save_latency_plot(runs, profile.max_latency_ms, args.plot)
+        save_latency_plot(runs, profile.latency_budget_ms, args.plot)
     for notice in report.warnings:
         warn(notice)
     return 1 if report.warnings else 0
@@ -115,7 +115,7 @@ def _print_breakdown(run: "Measurement", profile: "Profile") -> None:
             f"{run.device}: {run.rate:g} Hz, {run.block_size} frames, {run.algorithm}, {priority} priority"
         )
     )
-    print(f"Delay (budget {profile.max_latency_ms:g} ms)")
+    print(f"Delay (budget {profile.latency_budget_ms:g} ms)")
     for key, figure in run.delays.items():
         print(f"  {_DELAY_NAMES[key]:30} {figure.ms:8.2f} ms  {figure.source}")
     print(f"Worker time per block (deadline {run.deadline_ms:.2f} ms)")

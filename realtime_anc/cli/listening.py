@@ -81,7 +81,7 @@ def choose_in_window(args: argparse.Namespace) -> int:
     """What the bare command does."""
     if reason := why_no_window():
         raise AncError(f"no window: {reason}. `realtime-anc demo` and the other commands work without one")
-    from realtime_anc.devices.sound.virtual_source import remove_abandoned
+    from realtime_anc.devices.sound.modules import remove_abandoned
     from realtime_anc.ui.app import run_window
 
     remove_abandoned()

@@ -157,6 +157,8 @@ def profile_from(args: argparse.Namespace, likely_mode: str | None = None) -> "P
     }
     if (host_api := getattr(args, "host_api", None)) or "device" in typed:
         typed["host_api"] = host_api  # the profile's belonged to its own device
+    if "max_latency_ms" in typed:
+        typed["max_latency_on_windows_ms"] = None
     profile = replace(load_profile(args.profile) if args.profile else Profile(), **typed)
     base = (
         profile.settings

@@ -53,7 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def with_listeners(args: argparse.Namespace, config: "Config") -> Iterator["Config"]:
     """They are set up before the source opens, so that a port in use ends no examination."""
     from realtime_anc.devices.lsl import library
-    from realtime_anc.devices.sound.virtual_source import remove_abandoned
+    from realtime_anc.devices.sound.modules import remove_abandoned
     from realtime_anc.session.sinks.lsl import LslName
     from realtime_anc.session.sinks.microphone import VirtualMicrophone
     from realtime_anc.session.sinks.share.address import Address

@@ -5,7 +5,14 @@ from dataclasses import dataclass, replace
 from realtime_anc.devices.demo import DemoSignal
 from realtime_anc.devices.device import Device, Port
 from realtime_anc.devices.profile import LSL_PREFIX, NO_OUTPUT, POLAR, SERIAL_PREFIX, VIRTUAL, Profile
-from realtime_anc.devices.sound.cards import behind, candidates, find_card, find_microphones, output_for
+from realtime_anc.devices.sound.cards import (
+    behind,
+    candidates,
+    find_card,
+    find_microphones,
+    output_for,
+    server_card,
+)
 from realtime_anc.devices.sound.portaudio import (
     Card,
     ask_pipewire_for_one_clock,
@@ -81,6 +88,10 @@ _LIVE_SOURCES = {
 def _open_sound_card(profile: Profile) -> Route:
     ask_pipewire_for_period(profile.block_size)
     card = find_microphones(profile.device, profile.host_api)
+    if (
+        served := server_card(card, "input")
+    ) and served.inputs > 2:  # it is opened by name, to get past mixing
+        card = replace(served, default_for=())
     output, notices = _output(profile, card)
     plugin = card.plugin if output and card.default_for and output.default_for else None
     if plugin and output and output.plugin == plugin and _share_a_clock(plugin, plugin):

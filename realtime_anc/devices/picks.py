@@ -31,7 +31,7 @@ def choose_picks(
     own = leads if is_ecg else Picks(of_kind(kinds, SOUND.name), of_kind(kinds, AMBIENT))
     if kinds and not (own.primaries or profile.primary):
         raise InputError(
-            f"--kinds names no {'ecg' if is_ecg else 'sound'} channel of {owner}; name one, or change --mode"
+            f"no channel of {owner} is of the kind {'ecg' if is_ecg else 'sound'}; name one (--kinds)"
         )
     selectors, reference = primary_selectors(profile.primary, names), profile.reference
     if kinds and reference is None:

@@ -1,5 +1,6 @@
 """A rig: which device, wired how, cleaned how, within which budgets."""
 
+import sys
 from dataclasses import dataclass, field, replace
 
 from realtime_anc.errors import InputError
@@ -48,6 +49,7 @@ class Profile:
     settings: Settings = field(default_factory=Settings)
 
     max_latency_ms: float = 60.0
+    max_latency_on_windows_ms: float | None = None  # its shared mode buffers two periods of 10 ms each way
     max_cpu: float = 0.5  # share of one core, for the whole process
 
     def __post_init__(self) -> None:
@@ -64,6 +66,7 @@ class Profile:
             "ecg_gain_db": (-120, 120),
             "ecg_delay_ms": (-1000, 1000),
             "max_latency_ms": (0, 1e9),
+            "max_latency_on_windows_ms": (0, 1e9),
             "max_cpu": (0, 1e3),
         }
         for name, (lowest, highest) in limits.items():
@@ -71,6 +74,11 @@ class Profile:
                 check_range(name.replace("_", " "), value, lowest, highest)
         if self.device is not None and not self.device.strip():
             raise InputError("the device's name is empty; see `realtime-anc devices`")
+
+    @property
+    def latency_budget_ms(self) -> float:
+        own = self.max_latency_on_windows_ms if sys.platform == "win32" else None
+        return self.max_latency_ms if own is None else own
 
     @property
     def scheme(self) -> str:

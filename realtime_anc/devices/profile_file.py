@@ -63,7 +63,7 @@ _SCHEMA: dict[str, dict[str, tuple[type, ...]]] = {
         "suppress": _NUMBER,
         "parameters": (dict,),
     },
-    "budgets": {"max_latency_ms": _NUMBER, "max_cpu": _NUMBER},
+    "budgets": {"max_latency_ms": _NUMBER, "max_latency_on_windows_ms": _NUMBER, "max_cpu": _NUMBER},
 }
 _FIELDS = {"name": "device", "output": "output_device"}
 _SETTINGS = {field.name for field in fields(Settings)}

@@ -15,7 +15,7 @@ from realtime_anc.native.jit import Compiled, inlined
 from realtime_anc.native.memory import Record, address_of
 
 JOIN_SHIFT = 8  # a replay's flags hold, from this bit on, one more than the block's frame at which it jumped
-CONTINUE = 0
+CONTINUE, ABORT = 0, 2
 
 _ULONG = numba.from_dtype(np.dtype(ctypes.c_ulong))  # 32 bits on Windows
 # input, output, frames, time, status flags, state. A missing buffer's address is 0.

@@ -13,9 +13,9 @@ _FEWEST_READINGS, _MOST_READINGS = 3, 11
 
 def over_budget(profile: Profile, latency_ms: float | None, cpu_load: float | None) -> list[Notice]:
     notices = []
-    if latency_ms is not None and latency_ms > profile.max_latency_ms:
+    if latency_ms is not None and latency_ms > profile.latency_budget_ms:
         message = (
-            f"The delay is {latency_ms:.1f} ms, over the budget of {profile.max_latency_ms:g} ms. "
+            f"The delay is {latency_ms:.1f} ms, over the budget of {profile.latency_budget_ms:g} ms. "
             "Use a smaller block size, and one device for input and output."
         )
         notices.append(Notice("latency-over-budget", message))

@@ -8,11 +8,13 @@ from dataclasses import dataclass
 from types import TracebackType
 
 from PyQt6.QtCore import QCoreApplication, QTimer
+from PyQt6.QtGui import QIcon, QPixmap
 from PyQt6.QtWidgets import QApplication
 
 from realtime_anc.session.session import Session
 from realtime_anc.tasks.review.review import Review
 from realtime_anc.tasks.review.subject import Subject
+from realtime_anc.tasks.shortcut import NAME, icon_png
 from realtime_anc.ui.listen.controller import Controller
 from realtime_anc.ui.preferences import Preferences
 from realtime_anc.ui.window import Window
@@ -42,6 +44,10 @@ def start_without_a_screen() -> None:
 def open_window(running: Session | Reviewing | None = None) -> Window:
     """A `QApplication` must exist."""
     QApplication.setStyle("Fusion")  # the one style that follows our palette on every system
+    icon = QPixmap()
+    icon.loadFromData(icon_png())
+    QApplication.setWindowIcon(QIcon(icon))
+    QApplication.setDesktopFileName(NAME)  # by which Wayland finds the icon
     window = Window(Controller(Preferences.load(), running if isinstance(running, Session) else None))
     if isinstance(running, Session):
         window.controller.adopt(running.running.sinks["screen"], running.running)

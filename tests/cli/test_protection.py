@@ -11,6 +11,7 @@ import pytest
 import soundfile
 
 from realtime_anc.cli.main import main
+from realtime_anc.files import scratch
 from realtime_anc.files.output import staged, write_json
 from realtime_anc.files.recording import Recording
 from realtime_anc.files.signal import Channel
@@ -146,5 +147,6 @@ def test_the_scratch_folder_of_a_killed_save_is_cleared_but_not_a_live_one():
         assert main(["denoise", "exam.wav", "-o", "one.wav"]) == 0
         assert len(list(Path().glob(".realtime-anc-*"))) == 1
         other.kill()
+    scratch._next_search.clear()  # on a busy machine, the next would not be due yet
     assert main(["denoise", "exam.wav", "-o", "two.wav"]) == 0
     assert not list(Path().glob(".realtime-anc-*"))

@@ -6,7 +6,15 @@ from realtime_anc.cli.options import profile_from
 from realtime_anc.devices.profile_file import load_profile, profile_paths, readable_profiles, save_profile
 from realtime_anc.dsp.chain import Chain
 
-SHIPPED = ["jack-pipewire", "raspberry-pi-i2s", "serial-ad8232", "soundcard-ecg", "usb-stereo", "virtual"]
+SHIPPED = [
+    "jack-pipewire",
+    "polar-h10",
+    "raspberry-pi-i2s",
+    "serial-ad8232",
+    "soundcard-ecg",
+    "usb-stereo",
+    "virtual",
+]
 
 # Version 1 as released. It must load like this for ever.
 VERSION_1 = """version = 1

@@ -12,7 +12,10 @@ from PyQt6.QtWidgets import QFileDialog
 from realtime_anc import denoise
 from realtime_anc.cli.main import main
 from realtime_anc.devices.synthetic import examination
+from realtime_anc.devices.virtual import VirtualDevice
+from realtime_anc.engine.stream import Stream
 from realtime_anc.engine.tap import Run
+from realtime_anc.files.read.memory import MemorySignal
 from realtime_anc.files.signal import Channel
 from realtime_anc.settings import Settings
 from realtime_anc.ui.channels import InputDialog
@@ -191,11 +194,8 @@ def test_a_circle_holds_the_newest_of_an_endless_array(sizes, start, count):
 
 
 def test_the_history_draws_a_one_sample_click_a_gap_and_the_right_pitch():
-    stream = SimpleNamespace(device=SimpleNamespace(rate=48_000), gains=[1])
-    history, sound = (
-        History(SimpleNamespace(stream=stream, settings=Settings()), None),
-        tone(750, 2).astype("f4"),
-    )
+    stream = Stream(VirtualDevice(MemorySignal("one", np.zeros(1), 48_000)), Settings())
+    history, sound = History(SimpleNamespace(stream=stream), stream.tap("screen")), tone(750, 2).astype("f4")
     sound[50_000] = 0.9
     history.add(Run(0, 0, np.c_[sound, sound]))
     history.add(Run(144_000, 48_000, np.c_[sound, sound] / 2))

@@ -36,11 +36,17 @@ def offered(direction: Direction) -> list[Card]:
 
 def behind(card: Card, direction: Direction) -> Card:
     """The server's device that a name such as `default` leads to, under that name's route."""
-    if card.endpoint or portaudio.plugin_of(card) not in ("pulse", "pipewire"):
-        return card
-    cards = portaudio.list_cards()
-    served = next((each for each in cards if each.endpoint and direction in each.default_for), None)
+    served = None if card.endpoint else server_card(card, direction)
     return replace(served, endpoint=None, plugin=card) if served else card
+
+
+def server_card(card: Card, direction: Direction) -> Card | None:
+    """The sound server's own entry for it."""
+    if card.endpoint or portaudio.plugin_of(card) not in ("pulse", "pipewire"):
+        return card if card.endpoint else None
+    return next(
+        (each for each in portaudio.list_cards() if each.endpoint and direction in each.default_for), None
+    )
 
 
 def _is_monitor(card: Card) -> bool:
@@ -98,9 +104,14 @@ def output_for(microphones: Card) -> Card:
     return max(paired, key=lambda card: ("output" in card.default_for, bool(_HEADPHONES.match(card.name))))
 
 
+def adapter_of(card: Card) -> str:
+    """Windows names them "Microphone (2- ADAPTER)", and macOS just "ADAPTER"."""
+    return card.lasting_name.split("(", 1)[-1].rstrip(") ")
+
+
 def _share_an_adapter(a: Card, b: Card) -> bool:
-    """Windows names them "Microphone (ADAPTER)", which MME cuts to 31 characters; macOS just "ADAPTER"."""
-    first, second = (card.lasting_name.split("(", 1)[-1].rstrip(") ") for card in (a, b))
+    """MME cuts a name to 31 characters."""
+    first, second = adapter_of(a), adapter_of(b)
     is_cut = a.host_api == "MME" and 31 in (len(a.name), len(b.name))
     return first == second or (is_cut and (first.startswith(second) or second.startswith(first)))
 

@@ -77,6 +77,14 @@ def _of_pulse() -> Iterator[Endpoint]:
                 )
 
 
+def pulse_positions(source: str) -> list[str]:
+    """The loudspeaker position of each channel; none if the server does not list it."""
+    listed = map(_fields, ask("pactl", "list", "sources").split("\n\n"))
+    return next(
+        (fields.get("Channel Map", "").split(",") for fields in listed if fields.get("Name") == source), []
+    )
+
+
 def _fields(text: str) -> dict[str, str]:
     return dict(re.findall(r"^\t?(\w[\w ]*): (.*)$", text, re.MULTILINE))
 

@@ -1,17 +1,30 @@
 """A running PortAudio stream whose callback is compiled code, and which cannot hang us."""
 
+import threading
 from typing import Any
 
 import numpy as np
 
 from realtime_anc.devices.sound import driver_thread, portaudio
+from realtime_anc.devices.sound.cures import privacy_cure
 from realtime_anc.devices.sound.endpoints import routed_to
 from realtime_anc.devices.sound.portaudio import OPEN_TIMEOUT_S, Card
 from realtime_anc.errors import AncError, InputError
-from realtime_anc.native.callback import Hook
+from realtime_anc.native.atomics import load_acquire
+from realtime_anc.native.callback import ABORT, CONTINUE, Hook, audio_callback, call_hook
+from realtime_anc.native.memory import layout, new_record, record_at
 from realtime_anc.native.priority import CALLBACK, lower_priority, raise_priority
+from realtime_anc.native.stage import HANDLE
 
-_CLOSE_TIMEOUT_S = 0.7
+_CLOSE_TIMEOUT_S, _ENDING_S = 0.7, 0.4
+_ENDING = layout(is_ending=int, inner=HANDLE)
+
+
+@audio_callback
+def _until_ended(source: int, target: int, frames: int, time: int, flags: int, state: int) -> int:
+    ending = record_at(state, _ENDING)
+    call_hook(ending.inner.kernel, ending.inner.state, source, target, frames, flags)
+    return ABORT if load_acquire(ending, "is_ending") else CONTINUE
 
 
 class NativeStream:
@@ -19,6 +32,11 @@ class NativeStream:
 
     def __init__(self, card: Card, hook: Hook, kind: str, **options: Any) -> None:
         sd = portaudio.library()
+        self._finished: threading.Event | None = None
+        if card.is_core_audio:
+            self._finished = threading.Event()
+            hook = Hook(_until_ended, new_record(_ENDING, inner=hook.handle), keeps=(hook,))
+            options["finished_callback"] = self._finished.set
         self._library, self._hook = sd._lib, hook  # the stream does not keep the hook alive
         callback, state = (sd._ffi.cast("void*", address) for address in hook.handle)
 
@@ -41,7 +59,9 @@ class NativeStream:
             latencies = driver_thread.call(open_and_start, OPEN_TIMEOUT_S, if_late=self._close_late)
         except sd.PortAudioError as error:
             self.close()
-            cure = "close other programs that use it, or try another --block-size or --rate"
+            host_error = error.args[2][1] if len(error.args) > 2 else 0
+            cure = privacy_cure(host_error) if kind != "output" else None
+            cure = cure or "close other programs that use it, or try another --block-size or --rate"
             raise InputError(f"cannot open {card.name!r} ({error.args[0]}); {cure}") from None
         except TimeoutError:
             portaudio.stuck_streams[self] = self._library
@@ -63,6 +83,10 @@ class NativeStream:
 
     def _close_now(self) -> None:
         if self._stream:
+            # On macOS, stopping a stream that still runs can deadlock (PortAudio issue 1174).
+            if self._finished and self._stream.active:
+                self._hook.state.is_ending = True
+                self._finished.wait(_ENDING_S)
             self._stream.close()
             self._stream = None
 

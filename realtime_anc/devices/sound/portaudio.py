@@ -74,6 +74,10 @@ class Card:
     def is_wasapi(self) -> bool:
         return "WASAPI" in self.host_api
 
+    @property
+    def is_core_audio(self) -> bool:
+        return self.host_api == "Core Audio"
+
     def channels(self, direction: Direction) -> int:
         return self.inputs if direction == "input" else self.outputs
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
 
-from realtime_anc.devices.sound.endpoints import is_own
+from realtime_anc.devices.sound.endpoints import is_own, pulse_positions
 from realtime_anc.devices.sound.servers import (
     ENGLISH,
     move_on_pipewire,
@@ -32,7 +32,9 @@ class _Server(NamedTuple):
 
 
 class RouteWatch:
-    def __init__(self) -> None:
+    def __init__(self, master: str | None = None) -> None:
+        """`master` feeds the source that we have open, and the server would feed that from another."""
+        self._master = master
         self._first: str | None = None
         self._now: str | None = None
         self._monitor: subprocess.Popen[bytes] | None = None
@@ -69,6 +71,8 @@ class RouteWatch:
             source = server.source() or self._now
             if is_own(source):
                 self.failure = _FEEDBACK
+        if self._master and not pulse_positions(self._master):
+            self.failure = "the interface went away; check its cable, then connect again"
         if not self.failure:
             self._now = source
 

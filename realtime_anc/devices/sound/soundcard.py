@@ -6,6 +6,7 @@ from typing import Any
 from realtime_anc.devices.device import Device, Port, default_block_size
 from realtime_anc.devices.picks import Picks, choose_picks
 from realtime_anc.devices.profile import Profile
+from realtime_anc.devices.sound.cures import hidden_second_input, privacy_cure
 from realtime_anc.devices.sound.native_stream import NativeStream
 from realtime_anc.devices.sound.portaudio import (
     Card,
@@ -17,6 +18,7 @@ from realtime_anc.devices.sound.portaudio import (
 )
 from realtime_anc.devices.sound.route_watch import RouteWatch
 from realtime_anc.devices.sound.servers import is_pulse_served_by_pipewire
+from realtime_anc.devices.sound.unmixed import Unmixed
 from realtime_anc.errors import AncError, InputError, Notice
 from realtime_anc.files.channels import Role
 from realtime_anc.files.signal import Channel
@@ -47,11 +49,15 @@ class _CardStream(Port):
 
     def start(self, hook: Hook) -> None:
         self._hook = hook
-        self._stream = NativeStream(self.card, hook, self.kind, samplerate=self.rate, **self._options)
+        self._stream = NativeStream(self._opened_as, hook, self.kind, samplerate=self.rate, **self._options)
         # An input's buffer is emptied as it fills, so on a sound server about half of it counts.
         self.latency_s = self._stream.latency_s / (
             2 if self.kind == "input" and self.card.is_alsa_plugin else 1
         )
+
+    @property
+    def _opened_as(self) -> Card:
+        return self.card
 
     def stop(self) -> None:
         if self._stream:
@@ -99,7 +105,17 @@ class SoundCard(_CardStream, Device):
         inputs = (graph and graph.inputs_of(card.name)) or list(range(card.inputs))
         channels = [Channel(f"input {number + 1}") for number in range(min(len(inputs), MAX_DEVICE_CHANNELS))]
         is_ecg, roles = profile.settings.kind.on_paper, [Role.UNKNOWN] * len(channels)
-        own, beside = choose_picks(channels, roles, profile, repr(card.name), is_ecg)
+        self._hidden_input = hidden_second_input(card)
+        try:
+            own, beside = choose_picks(channels, roles, profile, repr(card.name), is_ecg)
+        except InputError as error:
+            raise InputError(self._hidden_input.message[:-1]) if self._hidden_input else error from None
+        if is_ecg or profile.reference is not None:  # no second microphone is wanted
+            self._hidden_input = None
+        self._unmixed: Unmixed | None = None
+        if card.endpoint and card.inputs > 2:
+            self._unmixed = Unmixed(card.endpoint, own.all + (beside.all if beside else ()))
+            inputs = [self._unmixed.inputs.index(n) if n in self._unmixed.inputs else -1 - n for n in inputs]
         self.numbers = own.all  # the picks, as the user counts them
         units = dict.fromkeys(own.primaries, profile.unit) | dict.fromkeys(
             beside.primaries if beside else (), profile.ecg_unit
@@ -111,22 +127,31 @@ class SoundCard(_CardStream, Device):
         self.take_picks(dict(zip(inputs, delivered, strict=False)), *places)
         # A sound server would mix both microphones down if asked for one channel.
         self.width = max(*(pick + 1 for each in places for pick in each.all), min(2, card.inputs))
+        self.width = len(self._unmixed.inputs) if self._unmixed else self.width
         self.output_channels = min(2, output.outputs) if output else 0
         self._wants_exclusive = profile.wasapi_exclusive and card.is_wasapi
         host_options = self._choose_rate(profile.rate)
         self.block_size = graph.period if graph else _input_block(card, self.rate, profile.block_size)
-        self.jitter_s = _latency_s(card, profile, card.input_latency_s)
+        self.jitter_s = _latency_s(
+            card, profile, self.block_size / self.rate if card.is_core_audio else card.input_latency_s
+        )
         self._route: RouteWatch | None = None
         self._options = {
             "device": (card.portaudio_index, output.portaudio_index) if output else card.portaudio_index,
             # Asked for any size, even the server's own, PortAudio adds an adapter with a block of delay.
-            "blocksize": _AS_THE_HOST_LIKES if card.is_jack else self.block_size,
+            "blocksize": _AS_THE_HOST_LIKES if card.is_jack or card.is_core_audio else self.block_size,
             "channels": (self.width, self.output_channels) if output else self.width,
             "latency": self.jitter_s,
             "extra_settings": host_options,
         }
+        if (
+            card.is_core_audio
+        ):  # else it keeps its rate and resamples. Not while asking, which would change it too
+            self._options["extra_settings"] = library().CoreAudioSettings(change_device_parameters=True)
 
     def start(self, hook: Hook) -> None:
+        if self._unmixed:
+            self._unmixed.open()
         try:
             super().start(hook)
         except InputError:
@@ -135,12 +160,18 @@ class SoundCard(_CardStream, Device):
             self._is_exclusive, self._options["extra_settings"] = False, _shared_mode(self.card)
             super().start(hook)
         if self.card.is_alsa_plugin and not self._route:
-            self._route = RouteWatch()
+            self._route = RouteWatch(self._unmixed.master if self._unmixed else None)
 
     def stop(self) -> None:
         if self._route:
             self._route.stop()
         super().stop()
+        if self._unmixed:
+            self._unmixed.close()
+
+    @property
+    def _opened_as(self) -> Card:
+        return replace(self.card, endpoint=self._unmixed.endpoint) if self._unmixed else self.card
 
     @property
     def failure(self) -> str | None:  # type: ignore[override]
@@ -149,7 +180,11 @@ class SoundCard(_CardStream, Device):
     @property
     def notices(self) -> list[Notice]:
         moved = self._route.notices if self._route else []
-        return moved + [_NOT_EXCLUSIVE] * (self._wants_exclusive and not self._is_exclusive)
+        return (
+            moved
+            + [*filter(None, [self._hidden_input])]
+            + [_NOT_EXCLUSIVE] * (self._wants_exclusive and not self._is_exclusive)
+        )
 
     def _choose_rate(self, wanted: float | None) -> Any:
         """Returns the host API's options. Windows' shared mode applies effects, which spoil cancelling."""
@@ -168,9 +203,8 @@ class SoundCard(_CardStream, Device):
             raise InputError(
                 f"{card.name!r} cannot run at {wanted or card.rate:g} Hz; use --rate with {offered}"
             )
-        raise InputError(
-            f"cannot record from {card.name!r}; close programs that use it, or pick another device"
-        )
+        cure = privacy_cure() or "close programs that use it, or pick another device"
+        raise InputError(f"cannot record from {card.name!r}; {cure}")
 
 
 class CardSpeaker(_CardStream):
@@ -194,7 +228,7 @@ class CardSpeaker(_CardStream):
         self.jitter_s = _latency_s(card, profile, max(card.output_latency_s, source.jitter_s))
         self._options = {
             "device": card.portaudio_index,
-            "blocksize": self.block_size,
+            "blocksize": _AS_THE_HOST_LIKES if card.is_core_audio else self.block_size,
             "channels": self.output_channels,
             "latency": self.jitter_s,
         }

@@ -1,12 +1,8 @@
 """A microphone that other programs can pick, and the output through which it is fed."""
 
-import os
-import re
 import sys
-from contextlib import suppress
-from pathlib import Path
 
-from realtime_anc.devices.sound import portaudio
+from realtime_anc.devices.sound import modules, portaudio
 from realtime_anc.devices.sound.cards import candidates, find_card
 from realtime_anc.devices.sound.endpoints import OWN_SINK, OWN_SOURCE, Endpoint
 from realtime_anc.devices.sound.portaudio import Card
@@ -37,20 +33,17 @@ class ServerSource:
                 "a virtual microphone needs PulseAudio or PipeWire, and pactl; install pulseaudio-utils, "
                 "or use a loopback device (--virtual-microphone-device)"
             )
-        remove_abandoned()
-        if _modules():
+        modules.remove_abandoned()
+        if OWN_SOURCE in modules.loaded_names(is_ours=False):
             raise AncError("another realtime-anc has the virtual microphone; switch it off there first")
-        # The lowest priority keeps either from becoming the default.
-        marks = f"priority.session=0 realtime_anc.owner={_identity(os.getpid())}"
-        for module, kind, name, option in (
-            ("module-null-sink", "sink", OWN_SINK, "rate=48000"),
-            ("module-remap-source", "source", OWN_SOURCE, f"master={OWN_SINK}.monitor"),
+        if not (
+            modules.load("module-null-sink", "sink", OWN_SINK, "rate=48000", *_FORMAT)
+            and modules.load(
+                "module-remap-source", "source", OWN_SOURCE, f"master={OWN_SINK}.monitor", *_FORMAT
+            )
         ):
-            properties = f"{kind}_properties='device.description={name} {marks}'"
-            arguments = f"{kind}_name={name}", option, *_FORMAT, properties
-            if not ask("pactl", "load-module", module, *arguments).strip().isdecimal():
-                self.close()
-                raise AncError(f"the sound server would not load {module}; allow it to load modules")
+            self.close()
+            raise AncError("the sound server would not make a virtual microphone; allow it to load modules")
 
     def output(self) -> Card:
         plugins = {card.name: card for card in portaudio.list_cards() if card.is_alsa_plugin}
@@ -62,13 +55,13 @@ class ServerSource:
 
     @property
     def is_there(self) -> bool:
-        return list(_modules().values()).count(_identity(os.getpid())) == 2
+        return {OWN_SINK, OWN_SOURCE} <= modules.loaded_names(is_ours=True)
 
     def is_heard_by(self, input_name: str) -> bool:
         return False  # it is never offered as an input
 
     def close(self) -> None:
-        _unload([number for number, owner in _modules().items() if owner == _identity(os.getpid())])
+        modules.unload(OWN_SINK, OWN_SOURCE)
 
 
 class LoopbackSource:
@@ -101,31 +94,3 @@ class LoopbackSource:
 
 def open_source(device: str | None) -> ServerSource | LoopbackSource:
     return ServerSource() if sys.platform == "linux" and not device else LoopbackSource(device)
-
-
-def remove_abandoned() -> None:
-    """What a crash has left on the sound server."""
-    if sys.platform == "linux":
-        _unload(
-            [number for number, owner in _modules().items() if owner != _identity(owner.partition("-")[0])]
-        )
-
-
-def _modules() -> dict[str, str]:
-    """Ours, from any process: the owner of each by its number."""
-    listed = ask("pactl", "list", "short", "modules")
-    return dict(re.findall(r"^(\d+)\t.*realtime_anc\.owner=(\d+-\d+)", listed, re.MULTILINE))
-
-
-def _unload(numbers: list[str]) -> None:
-    for number in reversed(numbers):
-        ask("pactl", "unload-module", number)
-
-
-def _identity(process: int | str) -> str:
-    """With its start time, since a number is used again. Empty if it has ended."""
-    with suppress(OSError):
-        state, *fields = Path(f"/proc/{process}/stat").read_bytes().rpartition(b")")[2].split()
-        if state != b"Z":
-            return f"{process}-{int(fields[18])}"
-    return ""

@@ -54,7 +54,7 @@ def open_by_kind(
         wanted = MODES[mode].kind.name if mode else "sound or ecg"
         raise InputError(
             f"no channel of {source.path.name} is of the kind {wanted}; "
-            f"name one with --kinds, from {listing(source.names, source.roles)}"
+            f"name one of {listing(source.names, source.roles)} (--kinds)"
         )
     signals: list[FileSignal] = []
     for (kind, _), picks in ordered:

@@ -115,7 +115,7 @@ class Readouts(Card):
             f"{unit} a minute" if rate else "not connected" if pipeline.is_stopped else waiting
         )
         self.noise.setText(_NOTHING if removed is None else f"{round(removed)} dB")
-        budget = "" if pipeline.player else f" (max {pipeline.config.profile.max_latency_ms:g})"
+        budget = "" if pipeline.player else f" (max {pipeline.config.profile.latency_budget_ms:g})"
         _show(self.latency, f"{status.latency_ms:.1f} ms{budget}", "latency-over-budget" in codes)
         _show(
             self.cpu,

@@ -1,5 +1,7 @@
 """Share and the virtual microphone. They stand in the window's foot, so that every page shows them."""
 
+from functools import cached_property
+
 from PyQt6.QtWidgets import QWidget
 
 from realtime_anc.settings import HIGHER_HZ
@@ -12,7 +14,6 @@ class ShareBar(QWidget):
     def __init__(self, controller: Controller) -> None:
         super().__init__()
         self._controller = controller
-        self.dialog = ShareDialog(self, controller)
         self.share = toggle("Share", "Let others listen live, in any browser", self._ask, "Ctrl+K")
         self.microphone = toggle(
             "Call mic",
@@ -28,6 +29,10 @@ class ShareBar(QWidget):
         self.setStyleSheet("ShareBar > QPushButton { padding: 1px 8px }")
         self.setLayout(row(self.share, self.microphone, self.higher, spacing=2))
         self.refresh(is_listening=False)
+
+    @cached_property
+    def dialog(self) -> ShareDialog:
+        return ShareDialog(self, self._controller)
 
     def refresh(self, is_listening: bool) -> None:
         share, microphone = self._controller.share, self._controller.microphone

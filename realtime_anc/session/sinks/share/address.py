@@ -28,7 +28,7 @@ class Address:
         parts = re.fullmatch(r"(?:(?:\[([\w:.%]+)\]|([\w.-]*)):)?([0-9]{1,5})", text.strip())
         if not parts or int(parts[3]) > 65_535:
             raise InputError(
-                f"--share takes a port up to 65535, not {text!r}; "
+                f"a link (--share) takes a port up to 65535, not {text!r}; "
                 f"use 0 for any, or {EVERY_NETWORK}:0 for the local network"
             )
         return cls(parts[1] or parts[2] or THIS_COMPUTER, int(parts[3]), certificate, key)
@@ -55,7 +55,7 @@ class Address:
             cause = "no certificate with its key" if isinstance(error, ssl.SSLError) else error.strerror
             raise InputError(
                 f"cannot use {self.certificate}{f' with {self.key}' * bool(self.key)} ({cause}); "
-                "give PEM files with no password, and --share-key if the key has a file of its own"
+                "give PEM files with no password, and name the key if it has its own file (--share-key)"
             ) from None
         return context
 
