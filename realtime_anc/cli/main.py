@@ -5,6 +5,7 @@ is its help. It imports numba, Qt and PortAudio inside `run`, so that `--help` s
 """
 
 import argparse
+import atexit
 import gc
 import io
 import logging
@@ -18,6 +19,7 @@ from realtime_anc import __version__
 from realtime_anc.cli.console import complain
 from realtime_anc.cli.listening import choose_in_window
 from realtime_anc.cli.log import logging_to_file
+from realtime_anc.engine import compile_worker_ahead
 from realtime_anc.errors import AncError, InputError
 
 _log = logging.getLogger(__name__)
@@ -78,6 +80,7 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
 
 def _prepare_process() -> None:
     gc.set_threshold(50_000)  # importing numba makes many objects and no garbage
+    atexit.register(gc.freeze)  # collecting them at the exit would take a fifth of a second
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and nothing here needs them
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -92,6 +95,8 @@ def _run(args: argparse.Namespace) -> int:
         sys.version.split()[0],
         sys.platform,
     )
+    if args.command in (None, "demo", "live", "replay"):
+        compile_worker_ahead()
     try:
         return int(args.run(args))
     except Exception:

@@ -17,7 +17,7 @@ from realtime_anc.filters.registry import find_algorithm
 from realtime_anc.native.memory import Floats
 from realtime_anc.settings import MAX_REFERENCES, Band, Settings
 
-_CHUNK = 65_536  # frames; keeps the copies small and lets Ctrl-C through
+_CHUNK = 16_384  # frames; keeps the copies small and lets Ctrl-C through
 
 
 class Denoiser:
@@ -122,7 +122,11 @@ def denoise(
     chain = Chain(sample_rate, settings, references=sum(part.shape[1] for part in columns) - 1)
     starts = range(0, len(columns[0]), _CHUNK)
     blocks = (np.hstack([part[start : start + _CHUNK] for part in columns], dtype=float) for start in starts)
-    return np.concatenate([np.empty(0), *clean_blocks(chain, blocks)])
+    cleaned, done = np.empty(len(columns[0])), 0
+    for piece in clean_blocks(chain, blocks):  # keeping the pieces would cost a page fault for each 4 kB
+        cleaned[done : done + len(piece)] = piece
+        done += len(piece)
+    return cleaned
 
 
 def clean_blocks(chain: Chain, blocks: Iterable[Floats], joins: Sequence[int] = ()) -> Iterator[Floats]:

@@ -1,8 +1,10 @@
 """The one chain, as it runs: decimate, go through the graph of `stages`, interpolate."""
 
+import numpy as np
+
 from realtime_anc.dsp import resample, stages
 from realtime_anc.dsp.baseline import BASELINE, LARGEST_SAMPLE, follow_range, without_offset
-from realtime_anc.dsp.limiter import LIMITER, limit
+from realtime_anc.dsp.limiter import LIMITER, is_limiting, limit
 from realtime_anc.dsp.slot import SLOT, exchange, run_slot
 from realtime_anc.dsp.stages import AHEAD, FIRST_REFERENCE, NODES, REMOVED, SIGNAL, STRENGTH
 from realtime_anc.native.jit import inlined, view
@@ -71,23 +73,24 @@ def follow_controls(chain: Record) -> None:
 @inlined
 def _decimate(chain: Record, frames: Floats, count: int) -> int:
     """Fill `chain.rows` from interleaved frames; returns how many internal samples that made."""
-    made, phase = 0, chain.phase
-    for n in range(count):
-        resample.advance(chain.decimator)
-        for channel in range(chain.channels):
-            baseline = chain.baselines[channel]
-            baseline.is_interrupted |= n == chain.until_join
-            sample = without_offset(
-                baseline, frames[n * chain.channels + channel], chain.controls.has_high_pass
-            )
-            resample.feed(chain.decimator, channel, sample)
-            if phase == 0:
+    made, factor, first = 0, chain.factor, chain.factor - chain.phase if chain.phase else 0
+    for channel in range(chain.channels):
+        baseline, centred = chain.baselines[channel], resample.new_frames(chain.decimator, channel)
+        made, due = 0, first
+        for n in range(count):
+            if n == chain.until_join:
+                baseline.is_interrupted = True
+            sample = frames[np.uintp(n * chain.channels + channel)]
+            centred[n] = without_offset(baseline, sample, chain.controls.has_high_pass)
+            if n == due:
                 follow_range(baseline)
-                row = FIRST_REFERENCE + channel - 1 if channel else SIGNAL
-                chain.rows[row * ROW + made] = resample.decimated(chain.decimator, channel)
-                chain.offsets[made] = chain.baselines[0].offset
-        made += phase == 0
-        phase = phase + 1 if phase + 1 < chain.factor else 0
+                if channel == 0:
+                    chain.offsets[made] = baseline.offset
+                made, due = made + 1, due + factor
+        row = _row(chain, FIRST_REFERENCE + channel - 1 if channel else SIGNAL, made)
+        for k in range(made):
+            row[k] = resample.decimated(chain.decimator, channel, first + k * factor)
+        resample.move_on(chain.decimator, channel, count)
     return made
 
 
@@ -165,24 +168,35 @@ def _interpolate(chain: Record, interpolator: Record, row: int, out: Floats) -> 
         if phase == 0:
             resample.accept(interpolator, chain.rows[taken])
             taken += 1
-        out[n] = resample.interpolated(interpolator, phase)
+        out[n] = interpolator.frames[np.uintp(phase)]
         phase = phase + 1 if phase + 1 < chain.factor else 0
 
 
 @inlined
 def _keep_full_scale(chain: Record, frames: Floats, out: Floats) -> None:
+    beyond = peaks = 0
     for n in range(len(out)):
-        # Samples past 1 are in units of their own, such as ADC counts, and have no full scale.
-        chain.exceeded_full_scale |= 1 < abs(frames[n * chain.channels]) < LARGEST_SAMPLE
-        if chain.controls.keeps_full_scale and not chain.exceeded_full_scale:
-            out[n] = limit(chain.limiter, out[n])
+        beyond += _is_beyond_full_scale(frames[np.uintp(n * chain.channels)])
+        peaks += not abs(out[n]) <= chain.limiter.ceiling
+    if beyond or peaks or is_limiting(chain.limiter):
+        for n in range(len(out)):
+            chain.exceeded_full_scale |= _is_beyond_full_scale(frames[n * chain.channels])
+            if chain.controls.keeps_full_scale and not chain.exceeded_full_scale:
+                out[n] = limit(chain.limiter, out[n])
+
+
+@inlined
+def _is_beyond_full_scale(sample: float) -> bool:
+    """Such samples are in units of their own, such as ADC counts, and have no full scale."""
+    return (abs(sample) > 1) & (abs(sample) < LARGEST_SAMPLE)
 
 
 @kernel(CHAIN)
 def run_chain(chain: Record, frames: Floats, for_ear: Floats, out: Floats) -> None:
     """`frames` interleaves the primary and the references. `for_ear` is written if the chain has an ear."""
-    for start in range(0, len(out), ROW * chain.factor):
-        piece, source = out[start : start + ROW * chain.factor], frames[start * chain.channels :]
+    step = min(ROW * chain.factor, resample.MOST_FRAMES)
+    for start in range(0, len(out), step):
+        piece, source = out[start : start + step], frames[start * chain.channels :]
         _run_stages(chain, _decimate(chain, source, len(piece)))
         _interpolate(chain, chain.interpolator, SIGNAL, piece)
         _keep_full_scale(chain, source, piece)

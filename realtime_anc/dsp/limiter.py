@@ -19,6 +19,12 @@ def tune_limiter(limiter: Record, rate: float, ceiling: float) -> None:
 
 
 @inlined
+def is_limiting(limiter: Record) -> bool:
+    """If not, samples within the ceiling may go past it unseen."""
+    return bool(limiter.peak > limiter.ceiling)
+
+
+@inlined
 def limit(limiter: Record, sample: float) -> float:
     if not math.isfinite(sample):
         return 0.0

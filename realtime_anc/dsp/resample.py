@@ -3,32 +3,40 @@
 import numpy as np
 
 from realtime_anc.dsp.plan import Plan
-from realtime_anc.native.jit import inlined
-from realtime_anc.native.memory import Floats, Record, layout
+from realtime_anc.native import lanes
+from realtime_anc.native.jit import inlined, view
+from realtime_anc.native.memory import Floats, Record, copy_bytes, layout
 from realtime_anc.settings import MAX_REFERENCES
 
 _MAX_TAPS = 1024
 _MAX_FACTOR = 192
 _MAX_BRANCH_TAPS = 24
+_LANES = 8
+MOST_FRAMES = 1024  # at a time
 
-# Each channel's past is written twice, `taps` apart, so the newest window is always contiguous.
+# A channel's `past` begins with the `taps - 1` frames before the new ones.
 DECIMATOR = layout(
-    taps=int, newest=int, response=(float, _MAX_TAPS), past=(float, (1 + MAX_REFERENCES, 2 * _MAX_TAPS))
+    taps=int, response=(float, _MAX_TAPS), past=(float, (1 + MAX_REFERENCES, _MAX_TAPS + MOST_FRAMES))
 )
 INTERPOLATOR = layout(
-    taps=int, branches=(float, (_MAX_FACTOR, _MAX_BRANCH_TAPS)), past=(float, _MAX_BRANCH_TAPS)
+    taps=int,
+    factor=int,
+    past=(float, _MAX_BRANCH_TAPS),
+    frames=(float, _MAX_FACTOR),  # from the newest sample until the next
+    branches=(float, (_MAX_FACTOR // _LANES, _MAX_BRANCH_TAPS, _LANES)),
 )
 
 
 def design(plan: Plan, decimator: Record, interpolator: Record) -> None:
     response = _low_pass(plan)
-    decimator["taps"] = len(response)
-    decimator["response"][: len(response)] = response
+    padded = np.pad(response, (-len(response) % _LANES, 0))
+    decimator["taps"], decimator["response"][: len(padded)] = len(padded), padded
+    interpolator["factor"] = plan.factor
     interpolator["taps"] = -(-len(response) // plan.factor)
     for phase in range(plan.factor):
         branch = response[phase :: plan.factor]
         # Equal sums keep an ECG's large offset from turning into a tone at the internal rate.
-        interpolator["branches"][phase, : len(branch)] = branch / branch.sum()
+        interpolator["branches"][phase // _LANES, : len(branch), phase % _LANES] = branch / branch.sum()
 
 
 def _low_pass(plan: Plan) -> Floats:
@@ -43,25 +51,24 @@ def _low_pass(plan: Plan) -> Floats:
     return response / response.sum()
 
 
-@inlined
-def advance(decimator: Record) -> None:
-    """Make room for one more frame."""
-    decimator.newest = decimator.newest + 1 if decimator.newest + 1 < decimator.taps else 0
+@view
+def new_frames(decimator: Record, channel: int) -> Floats:
+    """Where to put them."""
+    return decimator.past[channel, decimator.taps - 1 :]
 
 
 @inlined
-def feed(decimator: Record, channel: int, sample: float) -> None:
-    decimator.past[channel, decimator.newest] = sample
-    decimator.past[channel, decimator.newest + decimator.taps] = sample
+def decimated(decimator: Record, channel: int, frame: int) -> float:
+    sums, past = lanes.zeros(np.float64, _LANES), decimator.past[channel]
+    for k in range(0, decimator.taps, _LANES):
+        sums += lanes.load(decimator.response, k, _LANES) * lanes.load(past, frame + k, _LANES)
+    return lanes.total(sums)
 
 
 @inlined
-def decimated(decimator: Record, channel: int) -> float:
-    window = decimator.past[channel, decimator.newest + 1 :]
-    total = 0.0
-    for k in range(decimator.taps):
-        total += decimator.response[k] * window[k]
-    return total
+def move_on(decimator: Record, channel: int, frames: int) -> None:
+    past = decimator.past[channel]
+    copy_bytes(past.ctypes.data, past[frames:].ctypes.data, past.itemsize * (decimator.taps - 1))
 
 
 @inlined
@@ -69,11 +76,9 @@ def accept(interpolator: Record, sample: float) -> None:
     """Take the next sample at the internal rate."""
     for k in range(interpolator.taps):
         sample, interpolator.past[k] = interpolator.past[k], sample
-
-
-@inlined
-def interpolated(interpolator: Record, phase: int) -> float:
-    total = 0.0
-    for k in range(interpolator.taps):
-        total += interpolator.branches[phase, k] * interpolator.past[k]
-    return total
+    for first in range(0, interpolator.factor, _LANES):
+        sums = lanes.zeros(np.float64, _LANES)
+        for k in range(interpolator.taps):
+            branches = lanes.load(interpolator.branches, first * _MAX_BRANCH_TAPS + k * _LANES, _LANES)
+            sums += branches * interpolator.past[k]
+        lanes.store(interpolator.frames, first, sums)

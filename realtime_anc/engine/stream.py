@@ -14,7 +14,7 @@ from realtime_anc.dsp.auto_level import gain_for
 from realtime_anc.dsp.chain import Chain
 from realtime_anc.dsp.ear import CEILING, GLIDE_S, tune_ear, volume_gain
 from realtime_anc.dsp.flow import CONTROLS
-from realtime_anc.engine import drift, worker
+from realtime_anc.engine import compile_worker_ahead, drift, worker
 from realtime_anc.engine.callback import exchange_samples
 from realtime_anc.engine.link import FADE_S, LINK, NEVER, PIECE, last_arrival
 from realtime_anc.engine.processing import ProcessingLog, ProcessingSettings
@@ -72,6 +72,7 @@ class Stream:
         is_cancelling: bool = True,
     ) -> None:
         self.device, self.speaker = device, speaker
+        compile_worker_ahead()
         check_lead_count(leads := device.primaries, device.name)
         self.cleaned_column = len(device.picks)  # in a tap's frames, of the first lead
         self.chains = [
@@ -122,6 +123,8 @@ class Stream:
             self.speaker_hook = drift.drift_hook(link, device.rate, speaker.rate, depth, margin, keeps=self)
         elif self.is_audible:
             self._output.write(np.zeros(link.slack, np.float32))
+        for hook in filter(None, (self.hook, self.speaker_hook)):
+            _ = hook.handle  # before the worker, which another process may still be compiling
 
     def _build_worker(self) -> None:
         device, channels = self.device, len(self.device.picks)

@@ -201,7 +201,7 @@ def _flush(worker: Record, link: Record) -> None:
             past[_place(worker, worker.newest + 1), channel] = past[
                 _place(worker, max(1, last - back)), channel
             ]
-        _clean_and_send(worker, link, 1)
+        _clean_and_send(worker, link, min(1, back))  # for a literal 1, numba would compile it all again
 
 
 @audio_callback

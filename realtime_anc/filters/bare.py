@@ -1,5 +1,7 @@
 """A textbook filter on its own, for Python."""
 
+import itertools
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -51,10 +53,10 @@ class AdaptiveFilter:
         if len(d) != len(x):
             raise InputError(f"primary has {len(d)} samples and reference {len(x)}; cut them to one length")
         error = np.empty(len(d))
-        for start in range(0, len(d), _CHUNK):
-            chunk = slice(start, start + _CHUNK)
-            self._recent = np.concatenate([self._recent[-HISTORY:], x[chunk]])
-            error[chunk] = self._stage.run(d[chunk], self._recent)
+        opening = np.concatenate([self._recent, x[:HISTORY]])  # later samples have their past in x itself
+        for start, stop in itertools.pairwise([0, *range(HISTORY, len(d), _CHUNK), len(d)] if len(d) else []):
+            self._stage.fill(d[start:stop], x[start - HISTORY :] if start else opening, error[start:stop])
+        self._recent = (x if len(x) > HISTORY else opening)[-HISTORY:].copy()
         return error
 
     def reset(self) -> None:

@@ -5,14 +5,19 @@ All go without numba's runtime, so code that would allocate does not compile.
 
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cached_property
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import event, sigutils
+from numba.core.ccallback import CFunc
+from numba.core.compiler import Compiler
 
+from realtime_anc.native import ahead
 from realtime_anc.native.cache import folder_for
+from realtime_anc.native.numba_internals import PART_PIPELINE, Cache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -22,12 +27,19 @@ _OPTIONS = {
     "fastmath": {"reassoc", "contract"},  # sums vectorise, and isnan still works
 }
 _cache_setting = threading.RLock()
+_may_compile = ContextVar("may_compile", default=True)
+
+
+class NotCompiled(Exception):
+    pass
 
 
 def inlined(function: F) -> F:
     """A part of a kernel. It is compiled into its callers and cannot be called from Python."""
     wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(F, numba.njit(forceinline=True, **wrappers, **_OPTIONS)(function))
+    return cast(
+        F, numba.njit(forceinline=True, pipeline_class=PART_PIPELINE, **wrappers, **_OPTIONS)(function)
+    )
 
 
 def view(function: F) -> F:
@@ -37,8 +49,7 @@ def view(function: F) -> F:
 
 def entry(function: F) -> F:
     """A function that Python calls. It drops the GIL until it returns."""
-    with _cache_for(function) as cached:
-        return cast(F, numba.njit(nogil=True, cache=cached, no_cfunc_wrapper=True, **_OPTIONS)(function))
+    return cast(F, _with_cache(numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function), function))
 
 
 class Compiled:
@@ -50,13 +61,32 @@ class Compiled:
 
     @cached_property
     def cfunc(self) -> Any:
-        with suppress(OSError), _cache_for(self.function) as cached:  # the cache's disk may fill up
-            return numba.cfunc(self.signature, cache=cached, **_OPTIONS)(self.function)
-        return numba.cfunc(self.signature, **_OPTIONS)(self.function)
+        ahead.wait_for(self.function.__module__)
+        pipeline: Any = Compiler if _may_compile.get() else _refuse
+        cfunc = CFunc(self.function, sigutils.normalize_signature(self.signature), {}, _OPTIONS, pipeline)
+        _with_cache(cfunc, self.function).compile()
+        return cfunc
+
+    def compile(self) -> None:
+        _ = self.cfunc
 
     @property
     def address(self) -> int:
         return int(self.cfunc.address)
+
+
+def _refuse(*_: object) -> None:
+    raise NotCompiled
+
+
+@contextmanager
+def only_from_cache() -> Iterator[None]:
+    """A `Compiled` that is not in the cache raises `NotCompiled`."""
+    before = _may_compile.set(False)
+    try:
+        yield
+    finally:
+        _may_compile.reset(before)
 
 
 @contextmanager
@@ -75,14 +105,13 @@ def on_compiling(tell: Callable[[], None]) -> Iterator[None]:
         yield
 
 
-@contextmanager
-def _cache_for(function: Callable[..., Any]) -> Iterator[bool]:
-    # numba reads its one global setting while decorating; the user's own code must not see ours.
-    folder = folder_for(function.__module__)
-    with _cache_setting:
-        users = numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = str(folder) if folder else users
-        try:
-            yield folder is not None
-        finally:
-            numba.config.CACHE_DIR = users
+def _with_cache(compiled: Any, function: Callable[..., Any]) -> Any:
+    # numba reads its one global setting here; the user's own code must not see ours.
+    if folder := folder_for(function.__module__):
+        with _cache_setting:
+            users, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+            try:
+                compiled._cache = Cache(function)
+            finally:
+                numba.config.CACHE_DIR = users
+    return compiled

@@ -6,20 +6,22 @@ from pathlib import Path
 
 import numpy as np
 
+from realtime_anc.native import lanes
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Record, layout, new_record
 
 Singles = np.ndarray
 
 QUANTISED = 4000  # a matrix with this many weights or more is kept as bytes
+_TILE = 64  # outputs that are summed side by side
 METADATA = "metadata"  # the entry of a weights file that says, in JSON, how they were made
 
 
 def dense_layout(inputs: int, outputs: int) -> np.dtype:
-    """A row of `weight` is multiplied by its step. In bytes, a whole network stays in the CPU's cache."""
-    kind = np.int8 if inputs * outputs >= QUANTISED else np.float32
-    rows = (np.float32, outputs)
-    return layout(weight=(kind, (outputs, inputs)), steps=rows, bias=rows, inputs=int)
+    """An output's weights are multiplied by its step. In bytes, a whole network stays in the CPU's cache."""
+    kind, tiles = np.int8 if inputs * outputs >= QUANTISED else np.float32, -(-outputs // _TILE)
+    rows = (np.float32, tiles * _TILE)
+    return layout(weight=(kind, (tiles, inputs, _TILE)), steps=rows, bias=rows, outputs=int)
 
 
 def lstm_layout(inputs: int, width: int) -> np.dtype:
@@ -50,25 +52,29 @@ def load_network(kind: np.dtype, path: Path) -> Record:
     with np.load(path) as stored:
         for name in (name.removesuffix(".weight") for name in stored if name.endswith(".weight")):
             layer, weight = reduce(getitem, name.split("."), network), stored[f"{name}.weight"]
-            layer["weight"], layer["bias"], layer["inputs"] = weight, stored[f"{name}.bias"], weight.shape[1]
-            layer["steps"] = np.ravel(stored.get(f"{name}.weight.steps", 1))
+            layer["outputs"] = outputs = len(weight)
+            padded = np.pad(weight, ((0, -outputs % _TILE), (0, 0)))
+            layer["weight"] = padded.reshape(-1, _TILE, weight.shape[1]).transpose(0, 2, 1)
+            layer["bias"][:outputs] = stored[f"{name}.bias"]
+            layer["steps"][:outputs] = np.ravel(stored.get(f"{name}.weight.steps", 1))
     return network
 
 
 @inlined
 def dense(layer: Record, inputs: Singles, outputs: Singles) -> None:
-    columns = layer.inputs  # a short loop whose length the compiler knows is unrolled, and not vectorised
-    for row in range(len(layer.bias)):
-        total = np.float32(0)
+    tiles, columns, _ = layer.weight.shape
+    for first in range(0, tiles * _TILE, _TILE):
+        sums = lanes.zeros(np.float32, _TILE)
         for column in range(columns):
-            total += np.float32(layer.weight[row, column]) * inputs[column]
-        outputs[row] = layer.bias[row] + layer.steps[row] * total
+            sums += lanes.load(layer.weight, first * columns + column * _TILE, _TILE) * inputs[column]
+        sums = lanes.load(layer.bias, first, _TILE) + lanes.load(layer.steps, first, _TILE) * sums
+        lanes.store_first(outputs, first, sums, layer.outputs - first)
 
 
 @inlined
 def rectified(layer: Record, inputs: Singles, outputs: Singles) -> None:
     dense(layer, inputs, outputs)
-    for k in range(len(layer.bias)):
+    for k in range(layer.outputs):
         outputs[k] = max(0, outputs[k])
 
 

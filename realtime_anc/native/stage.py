@@ -9,6 +9,7 @@ however its input is split into calls. A stage's `reference` may hold several ro
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numba
@@ -44,7 +45,7 @@ class Stage:
     state: Record
     keeps: tuple[object, ...] = ()  # whatever `state` holds the address of
 
-    @property
+    @cached_property
     def handle(self) -> tuple[int, int]:
         """The value for a `HANDLE` field. Compiles the kernel if need be."""
         return self.kernel.address, address_of(self.state)
@@ -52,8 +53,11 @@ class Stage:
     def run(self, primary: Floats, reference: Floats, count: int | None = None) -> Floats:
         """Run the kernel from Python, on contiguous float64 arrays, for `count` samples or all."""
         out = np.empty(len(primary) if count is None else count)
-        _run(*self.handle, primary, reference, out)
+        self.fill(primary, reference, out)
         return out
+
+    def fill(self, primary: Floats, reference: Floats, out: Floats) -> None:
+        _run(*self.handle, primary, reference, out)
 
 
 @intrinsic

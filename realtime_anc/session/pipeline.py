@@ -4,6 +4,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import asdict
 
 from realtime_anc.analysis import findings
@@ -17,11 +18,13 @@ from realtime_anc.engine.stream import Stream
 from realtime_anc.engine.tap import Tap
 from realtime_anc.errors import AncError, Notice
 from realtime_anc.native.callback import Hook
+from realtime_anc.native.jit import NotCompiled, only_from_cache
 from realtime_anc.session.analysis import BUFFER_S, Analysis
 from realtime_anc.session.beside.followers import SecondDevice, follower_for
 from realtime_anc.session.budgets import CpuMeter, over_budget
 from realtime_anc.session.config import Config
 from realtime_anc.session.periodic import Periodic
+from realtime_anc.session.preparation import Preparation, least_of
 from realtime_anc.session.report import Report
 from realtime_anc.session.sinks.recorder import Recorder
 from realtime_anc.session.sinks.registry import SINKS
@@ -54,12 +57,19 @@ _HOWL_STEP = 20  # percent; 12 dB
 class Pipeline:
     """Making one compiles all that it needs, which may take a while; `start` is then quick."""
 
-    def __init__(self, route: Route, config: Config) -> None:
-        """`config` stays as it was at this opening."""
+    def __init__(self, route: Route, config: Config, may_start_early: bool = False) -> None:
+        """`config` stays as it was at this opening. An early start leaves the rest to `preparation`."""
         device = route.device
         self.config, self._route_notices = config, route.notices
+        self.preparation: Preparation | None = None
         try:
-            self.stream = _stream_for(route, config)
+            try:
+                with only_from_cache() if may_start_early else nullcontext():
+                    self.stream = _stream_for(route, config, config.settings)
+            except NotCompiled:
+                self.stream = _stream_for(route, config, least_of(config.settings))
+                self.preparation = Preparation(self.stream, config.settings)
+                self.stream.update(self.preparation.take_ready(), config.cancelling)
         except BaseException:
             for each in filter(None, (device, route.ecg)):
                 each.stop()
@@ -288,7 +298,10 @@ class Pipeline:
             *self._shown("dropouts"),
             *over_budget(self.config.profile, latency_ms, self._cpu.sustained),
             *self._route_notices,
-            *(notice for notice in observed if notice.code == NOISE_LEFT),
+            *(
+                (self.preparation and self.preparation.notices)
+                or (notice for notice in observed if notice.code == NOISE_LEFT)
+            ),
         ]
 
     def _shown(self, *codes: str) -> list[Notice]:
@@ -344,7 +357,7 @@ class Pipeline:
             sink.follow(status)
 
 
-def _stream_for(route: Route, config: Config) -> Stream:
+def _stream_for(route: Route, config: Config, settings: Settings) -> Stream:
     profile, device = config.profile, route.device
 
     def stream(device: Device, speaker: Port | None, profile: Profile, settings: Settings) -> Stream:
@@ -358,7 +371,6 @@ def _stream_for(route: Route, config: Config) -> Stream:
             is_cancelling=config.cancelling,
         )
 
-    settings = profile.settings
     if not settings.kind.is_played:
         return stream(device, route.speaker, profile.of_ecg if profile.ecg_device else profile, settings)
     sound = stream(

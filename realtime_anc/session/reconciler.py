@@ -6,8 +6,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from realtime_anc.devices.opening import open_live, open_replay
+from realtime_anc.devices.opening import Route, open_live, open_replay
 from realtime_anc.devices.sound.portaudio import rescan
+from realtime_anc.devices.virtual import VirtualDevice
 from realtime_anc.devices.waiting import Waiter, waited_for_by
 from realtime_anc.errors import AncError
 from realtime_anc.files.signal import Signal
@@ -15,6 +16,7 @@ from realtime_anc.session.config import Config
 from realtime_anc.session.pipeline import Pipeline
 from realtime_anc.session.sinks.registry import SINKS
 from realtime_anc.session.sinks.sink import Sink
+from realtime_anc.session.sources import DemoSource
 from realtime_anc.settings import START_VOLUME, Settings
 
 _log = logging.getLogger(__name__)
@@ -43,6 +45,7 @@ class Reconciler:
         self.config, self.client = config, client
         self.pipeline: Pipeline | None = None
         self._applied = Config()  # what the pipeline has
+        self._acting = Settings()  # less than the applied ones, while the rest is being prepared
         self._held = {id(options): (name, options) for name, options in config.sinks.items()}
         self._signal: Signal | None = None
         self._failure: Exception | None = None
@@ -70,6 +73,8 @@ class Reconciler:
         if self.pipeline:
             self.pipeline.stop()
         self._release_unused()
+        if self.pipeline and self.pipeline.preparation and self.pipeline.stream.finished:
+            self.pipeline.preparation.wait()  # or runs that are all short would never be cleaned
 
     def change(self, edit: Callable[[Config], Config], caps_volume: bool = True) -> None:
         """Replace the config by what `edit` makes of the newest one."""
@@ -155,14 +160,15 @@ class Reconciler:
 
     def _update(self, wanted: Config) -> None:
         pipeline, applied = self.running, self._applied
-        if (wanted.settings, wanted.cancelling) != (
-            applied.settings,
-            applied.cancelling,
-        ) and not pipeline.is_stopped:
-            _log.info("changing to %s, cancelling %s", wanted.settings, wanted.cancelling)
+        if wanted.settings != applied.settings:
+            pipeline.preparation = None
+        settings = pipeline.preparation.take_ready() if pipeline.preparation else wanted.settings
+        if (settings, wanted.cancelling) != (self._acting, applied.cancelling) and not pipeline.is_stopped:
+            _log.info("changing to %s, cancelling %s", settings, wanted.cancelling)
             try:
                 self._set_preparing(True)
-                pipeline.update(wanted.settings, wanted.cancelling)
+                pipeline.update(settings, wanted.cancelling)
+                self._acting = settings
             finally:
                 self._set_preparing(False)
         if pipeline.player and pipeline.player.loop != wanted.loop:
@@ -194,15 +200,17 @@ class Reconciler:
             # Gains belong to the device, and its recordings already have them.
             profile = profile.without_gains() if signal else profile
             route = open_replay(signal, profile, wanted.loop, start) if signal else open_live(profile)
-        pipeline = Pipeline(
-            route, replace(wanted, profile=profile, duration_s=None if old else wanted.duration_s)
-        )
+        opening = replace(wanted, profile=profile, duration_s=None if old else wanted.duration_s)
+        pipeline = Pipeline(route, opening, _may_start_early(wanted, route))
         pipeline.turn_down = lambda percent: self.change(lambda config: replace(config, volume=percent))
         for name in self.config.sinks:
             pipeline.tap_for(name)
         self._steer(pipeline)
         pipeline.start()
         self.pipeline, self._signal, self._is_interrupted = pipeline, signal, False
+        self._acting = pipeline.preparation.take_ready() if pipeline.preparation else wanted.settings
+        if pipeline.preparation:
+            pipeline.preparation.start(self._apply_again)
         device = pipeline.stream.device
         _log.info(
             "opened a %s at %g Hz, %d frames: %s",
@@ -211,6 +219,10 @@ class Reconciler:
             device.block_size,
             wanted.settings,
         )
+
+    def _apply_again(self) -> None:
+        if not self._is_closed:
+            self.change(replace)
 
     def _arrange_sinks(self, may_open: bool = True) -> None:
         """To the newest config. Only once the source runs, so that no file is replaced for nothing."""
@@ -318,6 +330,18 @@ class Reconciler:
                     pipeline.player.paused = (
                         config.paused or is_held or (config.in_background and "record" not in config.sinks)
                     )
+
+
+def _may_start_early(config: Config, route: Route) -> bool:
+    """What comes of a file, and what a script gets, must not depend on the compile cache."""
+    is_heard = bool(route.speaker or route.device.output_channels)
+    if isinstance(route.device, VirtualDevice):
+        return (
+            isinstance(config.source, DemoSource)
+            and is_heard
+            and not config.sinks.keys() & {"record", "blocks"}
+        )
+    return "blocks" not in config.sinks
 
 
 def _loudness_of(config: Config) -> tuple[object, ...]:

@@ -31,7 +31,7 @@ from scripts.bench.support.targets import exit_status
 
 # (algorithm, taps): the least speed-up over each peer
 TARGETS = {
-    ("nlms", 32): {"liquid-dsp": 5, "padasip": 200},
+    ("nlms", 32): {"liquid-dsp": 8, "padasip": 200},
     ("nlms", 256): {"liquid-dsp": 12},
     ("rls", 32): {"padasip": 45},
 }

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from realtime_anc.native import lanes
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.layers import Singles, dense, dense_layout
 from realtime_anc.native.memory import Record, layout
@@ -51,9 +52,8 @@ def cache_layout(frames: int, width: int) -> np.dtype:
 def cache_frame(attention: Record, cache: Record, window: Window, hidden: Singles) -> None:
     key, frames = cache.keys[cache.count % len(cache.keys)], len(cache.keys)
     dense(attention.key, hidden, key)
-    scale = KEY_NORM / math.sqrt(_dot(key, key) + 1e-24)
-    for k in range(KEY):
-        key[k] *= scale
+    whole = lanes.load(key, 0, KEY)
+    lanes.store(key, 0, whole * (KEY_NORM / math.sqrt(lanes.total(whole * whole) + 1e-24)))
     if cache.count % window.stride == 0:
         dense(attention.value, hidden, cache.values[cache.count % frames])
     if (cache.count - window.ahead) % window.stride == 0:
@@ -67,25 +67,15 @@ def cache_frame(attention: Record, cache: Record, window: Window, hidden: Single
 def attend(output: Record, cache: Record, window: Window, now: int, future: int, target: Singles) -> None:
     """Add to `target` the layer `output` of frame `now`'s context, which reaches `future` frames ahead."""
     frames, total, first = len(cache.keys), np.float32(1), max(0, now - window.past)
-    for k in range(VALUE):
-        cache.context[k] = 0
+    query, context = lanes.load(cache.keys, now % frames * KEY, KEY), lanes.zeros(np.float32, VALUE)
     for other in range(first + -first % window.stride, now + future + 1, window.stride):
         if abs(other - now) >= window.nearest:
-            score = _dot(cache.keys[now % frames], cache.keys[other % frames])
-            weight, value = np.float32(math.exp(score - NULL_SCORE)), cache.values[other % frames]
+            place = other % frames
+            score = lanes.total(query * lanes.load(cache.keys, place * KEY, KEY))
+            weight = math.exp(score - np.float32(NULL_SCORE))
             total += weight
-            for k in range(VALUE):
-                cache.context[k] += weight * value[k]
-    for k in range(VALUE):
-        cache.context[k] /= total
+            context += lanes.load(cache.values, place * VALUE, VALUE) * weight
+    lanes.store(cache.context, 0, context * (1 / total))
     dense(output, cache.context, cache.output)
-    for k in range(len(output.bias)):
+    for k in range(output.outputs):
         target[k] += cache.output[k]
-
-
-@inlined
-def _dot(a: Singles, b: Singles) -> np.float32:
-    total = np.float32(0)
-    for k in range(len(a)):
-        total += a[k] * b[k]
-    return total

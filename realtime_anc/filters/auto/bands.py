@@ -4,10 +4,12 @@ import math
 
 import numpy as np
 
+from realtime_anc.native import lanes
 from realtime_anc.native.jit import inlined
-from realtime_anc.native.memory import Record, layout
+from realtime_anc.native.memory import Floats, Record, layout
 
 BANDS = 12
+PARTS = 2 * BANDS
 ROUND_S = 0.008  # every band is looked at once in this time; the memories of this package count in rounds
 TINY = 1e-100  # keeps a quotient of powers finite, and is far below any signal
 
@@ -68,12 +70,21 @@ def analyse(bank: Record, sample: float) -> None:
     bank.rumble += bank.rumble_rate * (sample - bank.rumble)
     tilted = sample - bank.rumble - bank.tilt * bank.last
     bank.last = sample - bank.rumble
-    for band in range(BANDS):
-        real, imag = bank.gain[band] * tilted, 0.0
-        for k in range(_ORDER):
-            real += bank.pole_real[band] * bank.reals[k, band] - bank.pole_imag[band] * bank.imags[k, band]
-            imag += bank.pole_real[band] * bank.imags[k, band] + bank.pole_imag[band] * bank.reals[k, band]
-            bank.reals[k, band], bank.imags[k, band] = real, imag
+    pole_real, pole_imag = lanes.load(bank.pole_real, 0, BANDS), lanes.load(bank.pole_imag, 0, BANDS)
+    real, imag = lanes.load(bank.gain, 0, BANDS) * tilted, lanes.zeros(np.float64, BANDS)
+    for at in range(0, _ORDER * BANDS, BANDS):
+        last_real, last_imag = lanes.load(bank.reals, at, BANDS), lanes.load(bank.imags, at, BANDS)
+        real += pole_real * last_real - pole_imag * last_imag
+        imag += pole_real * last_imag + pole_imag * last_real
+        lanes.store(bank.reals, at, real)
+        lanes.store(bank.imags, at, imag)
+
+
+@inlined
+def store_samples(bank: Record, rows: Floats, row: int) -> None:
+    """A row has every band's real part, and then every imaginary one."""
+    lanes.store(rows, row * PARTS, lanes.load(bank.reals, (_ORDER - 1) * BANDS, BANDS))
+    lanes.store(rows, row * PARTS + BANDS, lanes.load(bank.imags, (_ORDER - 1) * BANDS, BANDS))
 
 
 @inlined

@@ -6,12 +6,15 @@ Sound that rings on in a chestpiece is low-pitched, so the tail needs no fine de
 import numpy as np
 
 from realtime_anc.filters.algorithm import MAX_TAPS, Setup
+from realtime_anc.filters.auto.bands import PARTS
 from realtime_anc.filters.vectors import add_scaled
+from realtime_anc.native import lanes
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Floats, Record, layout
 
 FUNCTIONS = 80  # at most, for one reference
 
+_LOWER, _UPPER = 16, PARTS - 16  # of a row; LLVM is slow with lanes that are no power of two
 _TAIL_S = 0.030
 _ONSET_S = 0.003  # after the chain's wait, the path may still begin this much later
 _WIDENING_S = 0.003
@@ -52,15 +55,18 @@ def design_basis(basis: Record, setup: Setup, count: int) -> Floats:
 
 
 @inlined
-def project(basis: Record, window: Floats, reals: Floats, imags: Floats) -> None:
-    """Each function's inner product with a window that has a real and an imaginary row."""
+def project(basis: Record, past: Floats, oldest: int, projections: Floats) -> None:
+    """Each function's inner product with each column of a ring of `taps` rows."""
     for k in range(basis.count):
-        real = imag = 0.0
-        for j in range(basis.starts[k + 1] - basis.starts[k]):
-            shape, tap = basis.shapes[basis.starts[k] + j], basis.first_taps[k] + j
-            real += shape * window[0, tap]
-            imag += shape * window[1, tap]
-        reals[k], imags[k] = real, imag
+        lower, upper = lanes.zeros(np.float64, _LOWER), lanes.zeros(np.float64, _UPPER)
+        row = oldest + basis.first_taps[k]
+        for at in range(basis.starts[k], basis.starts[k + 1]):
+            row = row if row < basis.taps else row - basis.taps
+            lower += lanes.load(past, row * PARTS, _LOWER) * basis.shapes[at]
+            upper += lanes.load(past, row * PARTS + _LOWER, _UPPER) * basis.shapes[at]
+            row += 1
+        lanes.store(projections, k * PARTS, lower)
+        lanes.store(projections, k * PARTS + _LOWER, upper)
 
 
 @inlined

@@ -30,7 +30,8 @@ _AMBIENT = layout(
     leak=leak.LEAK,
     weights=(float, MAX_TAPS),
     past=(float, 2 * MAX_TAPS),  # written twice, `taps` apart, so the newest window is contiguous
-    band_past=(complex, (bands.BANDS, MAX_TAPS + 4)),  # padded, or all rows would share cache sets
+    band_past=(float, (MAX_TAPS, bands.PARTS)),
+    projections=(float, (basis.FUNCTIONS, bands.PARTS)),
 )
 STATE = layout(
     references=int,
@@ -47,7 +48,6 @@ STATE = layout(
     chest=_CHANNEL,
     basis=basis.BASIS,
     weights=(float, MAX_TAPS),  # the first reference's, for display
-    window=(float, (2, MAX_TAPS)),
     ambients=(_AMBIENT, MAX_REFERENCES),
     kalman=kalman.KALMAN,
 )
@@ -93,8 +93,7 @@ def _remember(state: Record, ambient: Record, sample: float) -> None:
     is_stuck = max(state.chest.still_for, ambient.channel.still_for) >= state.stuck_after
     ambient.live_for = 0 if is_stuck else ambient.live_for + 1
     ambient.past[state.newest] = ambient.past[state.newest + state.taps] = centred
-    for band in range(bands.BANDS):
-        ambient.band_past[band, state.newest] = bands.band_sample(ambient.channel.bank, band)
+    bands.store_samples(ambient.channel.bank, ambient.band_past, state.newest)
 
 
 @inlined
@@ -110,7 +109,8 @@ def noise_share(gate: Record, chest: float, estimate: float) -> float:
 def _abreast(state: Record, ambient: Record, index: int) -> complex:
     """A reference's band sample at the chest's moment."""
     slot = state.newest - state.lookahead
-    return complex(ambient.band_past[index, slot if slot >= 0 else slot + state.taps])
+    row = ambient.band_past[slot if slot >= 0 else slot + state.taps]
+    return complex(row[index], row[bands.BANDS + index])
 
 
 @inlined
@@ -123,27 +123,20 @@ def _begin_round(state: Record) -> None:
                 features.observe(ambient.leak.extractor, index, chest, _abreast(state, ambient, index))
             leak.classify_round(ambient.leak, record_at(state.network, classifier.NETWORK))
             unit = math.sqrt(leak.path_gain(ambient.leak))
+        basis.project(state.basis, ambient.band_past, state.newest + 1, ambient.projections)
         for function in range(state.basis.count):
             state.kalman.units[k * state.basis.count + function] = unit
 
 
 @inlined
-def _project(state: Record, k: int, index: int) -> None:
-    """Reference k's part of the features of a band."""
-    window, slot, regressors = state.window, state.newest, state.kalman.features
-    for tap in range(state.taps):
-        slot = slot + 1 if slot + 1 < state.taps else 0
-        sample = state.ambients[k].band_past[index, slot]
-        window[0, tap], window[1, tap] = sample.real, sample.imag
-    first = k * state.basis.count
-    basis.project(state.basis, window, regressors[0, first:], regressors[1, first:])
-
-
-@inlined
 def _learn(state: Record, index: int) -> None:
     """Take one measurement from a band. It is trusted no further than by the most suspicious reference."""
-    for k in range(state.references):
-        _project(state, k, index)
+    count, regressors = np.uintp(state.basis.count), state.kalman.features
+    for k in range(np.uintp(state.references)):
+        projections = state.ambients[k].projections[:, index:]
+        for function in range(count):
+            regressors[0, k * count + function] = projections[function, 0]
+            regressors[1, k * count + function] = projections[function, bands.BANDS]
     chest, estimate = bands.band_sample(state.chest.bank, index), kalman.predict(state.kalman)
     trust, pull, ambients = 1.0, 0.0, 0j
     for ambient in state.ambients[: state.references]:

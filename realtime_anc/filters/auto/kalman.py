@@ -11,10 +11,12 @@ import numpy as np
 
 from realtime_anc.filters.auto.bands import BANDS, ROUND_S, TINY, power
 from realtime_anc.filters.vectors import dot, scale
+from realtime_anc.native import lanes
 from realtime_anc.native.jit import inlined
-from realtime_anc.native.memory import Floats, Record, array_at, layout
+from realtime_anc.native.memory import Floats, Record, layout
 
 UNKNOWNS = 320  # at most; the cost grows with their square
+_STRIP = 16  # the covariance is kept in strips of this many columns, so each is read in one run
 
 _FIRST_COVARIANCE = 0.01  # the covariance at the start, against the prior
 _DRIFT = 6e-8  # of the prior, added every round whatever happens
@@ -45,11 +47,13 @@ _BAND = layout(
 )
 KALMAN = layout(
     count=int,
+    is_backwards=bool,
     units=(float, UNKNOWNS),
     prior=(float, UNKNOWNS),
     coefficients=(float, UNKNOWNS),
     features=(float, (2, UNKNOWNS)),
     gains=(float, (2, UNKNOWNS)),
+    scaled_gains=(float, (2, UNKNOWNS)),  # their products with the gains are yet to leave the covariance
     covariance=(float, UNKNOWNS**2),
     bands=(_BAND, BANDS),
 )
@@ -58,7 +62,10 @@ KALMAN = layout(
 def start_kalman(kalman: Record, prior: Floats) -> None:
     kalman["count"] = count = len(prior)
     kalman["prior"][:count] = prior
-    kalman["covariance"][: count**2] = np.diag(_FIRST_COVARIANCE * prior).ravel()
+    strips = np.pad(np.diag(_FIRST_COVARIANCE * prior), ((0, 0), (0, -count % _STRIP))).reshape(
+        count, -1, _STRIP
+    )
+    kalman["covariance"][: strips.size] = strips.transpose(1, 0, 2).ravel()
 
 
 @inlined
@@ -96,16 +103,10 @@ def correct(kalman: Record, error: complex, variance: float) -> None:
     """The real and the imaginary part are two measurements; both go through the covariance in one pass."""
     count = kalman.count
     a, b, pa, pb = kalman.features[0], kalman.features[1], kalman.gains[0, :count], kalman.gains[1, :count]
-    p = array_at(kalman.covariance.ctypes.data, count, count, np.float64)
     for i in range(count):
         a[i] *= kalman.units[i]
         b[i] *= kalman.units[i]
-    for i in range(count):
-        with_a = with_b = 0.0
-        for j in range(count):
-            with_a += p[i, j] * a[j]
-            with_b += p[i, j] * b[j]
-        pa[i], pb[i] = with_a, with_b
+    _next_gains(kalman)
     variance_a = dot(pa, a)
     overlap = dot(pa, b) / (variance + variance_a)
     variance_b = dot(pb, b) - overlap * dot(pa, b)
@@ -114,10 +115,31 @@ def correct(kalman: Record, error: complex, variance: float) -> None:
     for i in range(count):
         pb[i] -= overlap * pa[i]
         kalman.coefficients[i] += kalman.units[i] * (pa[i] * step_a + pb[i] * step_b)
-    for i in range(count):
-        along_a, along_b = over_a * pa[i], over_b * pb[i]
-        for j in range(count):
-            p[i, j] -= along_a * pa[j] + along_b * pb[j]
+        kalman.scaled_gains[0, i], kalman.scaled_gains[1, i] = over_a * pa[i], over_b * pb[i]
+
+
+@inlined
+def _next_gains(kalman: Record) -> None:
+    """The covariance times the features. The same pass takes the last measurement out of the covariance."""
+    covariance, gains, scaled, features = (
+        kalman.covariance,
+        kalman.gains,
+        kalman.scaled_gains,
+        kalman.features,
+    )
+    kalman.is_backwards, last = not kalman.is_backwards, (kalman.count - 1) // _STRIP * _STRIP
+    for strip in range(0, kalman.count, _STRIP):
+        first = last - strip if kalman.is_backwards else strip  # begins with what is still in the CPU's cache
+        last_a, last_b = lanes.load(gains, first, _STRIP), lanes.load(gains, UNKNOWNS + first, _STRIP)
+        with_a = with_b = lanes.zeros(np.float64, _STRIP)
+        for i in range(kalman.count):
+            at = first * kalman.count + i * _STRIP
+            row = lanes.load(covariance, at, _STRIP) - last_a * scaled[0, i] - last_b * scaled[1, i]
+            lanes.store(covariance, at, row)
+            with_a += row * features[0, i]
+            with_b += row * features[1, i]
+        lanes.store(gains, first, with_a)
+        lanes.store(gains, UNKNOWNS + first, with_b)
 
 
 @inlined
@@ -130,5 +152,6 @@ def end_round(kalman: Record, retreat: bool) -> None:
         scale(kalman.coefficients[: kalman.count], UNLEARNING_DECAY)
         wander += _RETREAT_NOISE
     for k in range(kalman.count):  # no further than the prior, however long a direction goes unmeasured
-        diagonal = k * (kalman.count + 1)
-        kalman.covariance[diagonal] += wander * max(0.0, kalman.prior[k] - kalman.covariance[diagonal])
+        diagonal = (k - k % _STRIP) * kalman.count + k * _STRIP + k % _STRIP
+        owed = kalman.scaled_gains[0, k] * kalman.gains[0, k] + kalman.scaled_gains[1, k] * kalman.gains[1, k]
+        kalman.covariance[diagonal] += wander * max(0.0, kalman.prior[k] - kalman.covariance[diagonal] + owed)

@@ -8,8 +8,8 @@ import math
 from collections.abc import Mapping
 
 from realtime_anc.filters.algorithm import Algorithm, Parameter, Setup
-from realtime_anc.filters.published.lms import filter_and_update
 from realtime_anc.filters.published.textbook import per_second, samples, step_size
+from realtime_anc.filters.vectors import add_scaled, dot
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Floats, Record, layout, new_record
 from realtime_anc.native.stage import Stage, kernel
@@ -29,7 +29,6 @@ STATE = layout(
     smoothing=float,
     has_started=bool,
     error_power=float,
-    step=float,
     position=int,
     input_filter=_HIGH_PASS,
     error_filter=_HIGH_PASS,
@@ -55,12 +54,12 @@ def line_enhancer(state: Record, primary: Floats, reference: Floats, error: Floa
         state.position = (state.position + 1) % _RING
         newest = state.position + _RING
         state.past[state.position] = state.past[newest] = _high_pass(state.input_filter, primary[n])
-        estimate, energy = filter_and_update(w, state.step, state.past, newest - state.delay)
-        error[n] = primary[n] - estimate
+        x = state.past[newest - state.delay + 1 - len(w) : newest - state.delay + 1]
+        error[n] = primary[n] - dot(w, x)
         e = _high_pass(state.error_filter, error[n])
         state.error_power += state.smoothing * (e * e - state.error_power)
-        norm = energy + _CAUTION * len(w) * state.error_power
-        state.step = state.mu * e / norm if norm > 0 else 0.0
+        norm = dot(x, x) + _CAUTION * len(w) * state.error_power
+        add_scaled(w, state.mu * e / norm if norm > 0 else 0.0, x)
 
 
 def _start(setup: Setup, values: Mapping[str, float]) -> Stage:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from realtime_anc.filters.algorithm import HISTORY, Parameter, Quantity, tap_vector
+from realtime_anc.filters.algorithm import HISTORY, MAX_TAPS, Parameter, Quantity, tap_vector
 from realtime_anc.filters.published.textbook import (
     ENERGY_FLOOR,
     TAPS,
@@ -14,14 +14,26 @@ from realtime_anc.filters.published.textbook import (
     textbook,
 )
 from realtime_anc.filters.vectors import add_scaled, dot, push
+from realtime_anc.native import lanes
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Floats, Record, layout
 from realtime_anc.native.stage import kernel
 
 _MAX_DELAY = 256
 _HUGE = 1e300
+_LANES = 16
+_CHUNK = 512  # samples whose sums are made at once
 
-STATE = layout(taps=int, mu=float, delta=float, step=float, lagging_weights=WEIGHTS, weights=WEIGHTS)
+STATE = layout(
+    taps=int,
+    mu=float,
+    delta=float,
+    step=float,  # of the update that is not yet in the lagging weights
+    lagging_weights=WEIGHTS,
+    weights=WEIGHTS,
+    correlations=(float, (2, _CHUNK)),  # by lag
+    products=(float, _CHUNK + MAX_TAPS + 2 * _LANES),
+)
 DELAYED = layout(
     taps=int,
     mu=float,
@@ -33,51 +45,72 @@ DELAYED = layout(
 
 
 @inlined
-def filter_and_update(w: Floats, step: float, signal: Floats, newest: int) -> tuple[float, float]:
-    """w += step x(n-1), and the new w·x(n) and x(n)·x(n), in one pass. x(n) ends with `signal[newest]`.
-
-    The new w·x(n) is the old one plus step x(n-1)·x(n), so no sum has to wait for the last error.
-    """
-    before, one = np.uint64(newest - len(w)), np.uint64(1)  # an unsigned index needs no test for wrapping
-    estimate = overlap = energy = 0.0
-    for k in range(np.uint64(len(w))):
-        last_x, x = signal[before + k], signal[before + k + one]
-        estimate += w[k] * x
-        overlap += last_x * x
-        energy += x * x
-        w[k] += step * last_x
-    return estimate + step * overlap, energy
+def _filter_and_update(w: Floats, step: float, signal: Floats, newest: int) -> float:
+    """The old w·x(n), and w += step x(n-1), in one pass. x(n) ends with `signal[newest]`."""
+    older, whole, estimates = newest - len(w), len(w) - len(w) % _LANES, lanes.zeros(np.float64, _LANES)
+    for k in range(0, whole, _LANES):
+        old = lanes.load(w, k, _LANES)
+        estimates += old * lanes.load(signal, older + k + 1, _LANES)
+        lanes.store(w, k, old + lanes.load(signal, older + k, _LANES) * step)
+    estimate: float = lanes.total(estimates)
+    for k in range(whole, len(w)):  # an unsigned index needs no test for wrapping
+        estimate += w[np.uintp(k)] * signal[np.uintp(older + k + 1)]
+        w[np.uintp(k)] += step * signal[np.uintp(older + k)]
+    return estimate
 
 
 @inlined
-def _finish(state: Record, step: float, x: Floats) -> None:
-    """Show the weights with the last update in. It stays pending, so that a block's end rounds nothing."""
-    state.step = step
-    for k in range(len(x)):
-        state.weights[k] = state.lagging_weights[k] + step * x[k]
+def _correlate(state: Record, reference: Floats, first: int, lag: int, sums: Floats) -> None:
+    """x(n - lag)·x(n) from sample `first` on, out of sums over 1, 2, 4... taps.
+
+    A running sum would be as quick, but would keep the rounding of every loud sample that has left it.
+    """
+    products, oldest, length = state.products, HISTORY + first + 1 - state.taps, len(sums) + state.taps - 1
+    x, lagging, width, taken = reference[oldest:], reference[oldest - lag :], 1, 0
+    for m in range(length):
+        products[m] = x[m] * lagging[m]
+    sums[:] = 0
+    while width <= state.taps:
+        if state.taps & width:
+            for n in range(0, len(sums), _LANES):
+                lanes.store(sums, n, lanes.load(sums, n, _LANES) + lanes.load(products, taken + n, _LANES))
+            taken += width
+        for m in range(0, length + 1 - 2 * width if 2 * width <= state.taps else 0, _LANES):
+            lanes.store(
+                products, m, lanes.load(products, m, _LANES) + lanes.load(products, m + width, _LANES)
+            )
+        width *= 2
+
+
+@inlined
+def _adapt(state: Record, primary: Floats, reference: Floats, error: Floats, is_normalised: bool) -> None:
+    """The new w·x(n) is the old one plus step x(n-1)·x(n), so no sum has to wait for the last error."""
+    w, sums, step = state.lagging_weights[: state.taps], state.correlations, state.step
+    for first in range(0, len(primary), _CHUNK):
+        d, e = primary[first : first + _CHUNK], error[first : first + _CHUNK]
+        for lag in range(0 if is_normalised else 1, 2):
+            _correlate(state, reference, first, lag, sums[lag, : len(d)])
+        for n in range(len(d)):
+            estimate = _filter_and_update(w, step, reference, HISTORY + first + n)
+            e[n] = d[n] - estimate - step * sums[1, n]
+            # The bound stops the compiler from dividing last, where the next sample would wait for it.
+            step = (min(state.mu / (state.delta + sums[0, n]), _HUGE) if is_normalised else state.mu) * e[n]
+    state.step = step  # it stays pending, so that a block's end rounds nothing
+    x = tap_vector(reference, len(primary) - 1, len(w))
+    for k in range(len(w)):
+        state.weights[k] = w[k] + step * x[k]
 
 
 @kernel(STATE)
 def lms(state: Record, primary: Floats, reference: Floats, error: Floats) -> None:
     """w += μ e x"""
-    w, step = state.lagging_weights[: state.taps], state.step
-    for n in range(len(primary)):
-        estimate, _ = filter_and_update(w, step, reference, HISTORY + n)
-        e = error[n] = primary[n] - estimate
-        step = state.mu * e
-    _finish(state, step, tap_vector(reference, len(primary) - 1, len(w)))
+    _adapt(state, primary, reference, error, False)
 
 
 @kernel(STATE)
 def nlms(state: Record, primary: Floats, reference: Floats, error: Floats) -> None:
     """w += μ e x / (δ + x·x)"""
-    w, step = state.lagging_weights[: state.taps], state.step
-    for n in range(len(primary)):
-        estimate, energy = filter_and_update(w, step, reference, HISTORY + n)
-        e = error[n] = primary[n] - estimate
-        # The bound stops the compiler from dividing last, where the next sample would wait for it.
-        step = min(state.mu / (state.delta + energy), _HUGE) * e
-    _finish(state, step, tap_vector(reference, len(primary) - 1, len(w)))
+    _adapt(state, primary, reference, error, True)
 
 
 @kernel(DELAYED)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from realtime_anc.dsp.suppress.sound.bands import BANDS, TOP_HZ, band_shares
+from realtime_anc.native import lanes
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Floats, Record, layout
 
@@ -13,6 +14,7 @@ _LONG_S, _LONG_FALL_S = 0.056, 0.010  # lopsided, so that it still peaks near th
 _TILT_HZ = 150  # a high-pass keeps loud, low heart sounds out of the skirts of the upper bands
 _MAX_POINTS = 1024
 _MAX_BINS = 256
+_LANES = 8
 
 _POINTS, _BINS = (float, _MAX_POINTS), (float, _MAX_BINS)
 TRANSFORM = layout(
@@ -23,6 +25,8 @@ TRANSFORM = layout(
     long_window=_POINTS,
     cosines=_POINTS,  # those of a pass with `half` butterflies a group start at index `half`
     sines=_POINTS,
+    group_cosines=(float, (_LANES, _LANES)),
+    group_sines=(float, (_LANES, _LANES)),
     reals=_POINTS,
     imags=_POINTS,
     places=(np.uint32, _MAX_BINS),  # where the transform leaves each bin,
@@ -61,6 +65,8 @@ def design_transform(transform: Record, rate: float) -> None:
     transform["bins"] = bins = min(points // 2, math.ceil(TOP_HZ * points / rate))
     index = np.arange(bins)
     reversed_bits = np.array([int(f"{k:0{bits}b}"[::-1], 2) for k in range(points)])
+    group = np.exp(-2j * np.pi * np.outer(np.arange(_LANES), reversed_bits[:_LANES]) / points)
+    transform["group_cosines"], transform["group_sines"] = group.real, group.imag
     transform["places"][:bins], transform["mirrors"][:bins] = reversed_bits[index], reversed_bits[-index]
     shares = band_shares(index * rate / points)
     transform["lower_bands"][:bins] = lower = np.minimum((shares > 0).argmax(axis=0), BANDS - 2)
@@ -108,16 +114,26 @@ def add_to_bands(bands: Floats, transform: Record, k: int, value: float) -> None
 @inlined
 def _fourier(transform: Record) -> None:
     """Radix 2, in place; the bins come out in bit-reversed order. NumPy's own would allocate."""
-    reals, imags = transform.reals, transform.imags
-    points = np.uintp(transform.points)  # unsigned indices need no test for being negative
-    half = points >> np.uintp(1)
-    while half:
-        for start in range(np.uintp(0), points, half + half):
-            for j in range(half):
-                a, b = start + j, start + j + half
-                real, imag = reals[a] - reals[b], imags[a] - imags[b]
-                reals[a] += reals[b]
-                imags[a] += imags[b]
-                reals[b] = real * transform.cosines[half + j] - imag * transform.sines[half + j]
-                imags[b] = real * transform.sines[half + j] + imag * transform.cosines[half + j]
-        half >>= np.uintp(1)
+    reals, imags, half = transform.reals, transform.imags, transform.points // 2
+    while half >= _LANES:
+        for j in range(0, half, _LANES):
+            cosine = lanes.load(transform.cosines, half + j, _LANES)
+            sine = lanes.load(transform.sines, half + j, _LANES)
+            for a in range(j, transform.points, 2 * half):
+                real_a, real_b = lanes.load(reals, a, _LANES), lanes.load(reals, a + half, _LANES)
+                imag_a, imag_b = lanes.load(imags, a, _LANES), lanes.load(imags, a + half, _LANES)
+                lanes.store(reals, a, real_a + real_b)
+                lanes.store(imags, a, imag_a + imag_b)
+                lanes.store(reals, a + half, (real_a - real_b) * cosine - (imag_a - imag_b) * sine)
+                lanes.store(imags, a + half, (real_a - real_b) * sine + (imag_a - imag_b) * cosine)
+        half //= 2
+    for start in range(0, transform.points, _LANES):  # the last passes are one small transform of each group
+        real = imag = lanes.zeros(np.float64, _LANES)
+        for k in range(_LANES):
+            cosine = lanes.load(transform.group_cosines, k * _LANES, _LANES)
+            sine = lanes.load(transform.group_sines, k * _LANES, _LANES)
+            x, y = reals[np.uintp(start + k)], imags[np.uintp(start + k)]
+            real += cosine * x - sine * y
+            imag += sine * x + cosine * y
+        lanes.store(reals, start, real)
+        lanes.store(imags, start, imag)

@@ -1,0 +1,83 @@
+"""Compiling in a second process, which leaves its result in the cache. Imports no numba."""
+
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from pkgutil import resolve_name
+
+from realtime_anc.native.cache import folder_for
+
+_START = (
+    "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
+    f"from {__name__} import _serve; _serve()"
+)
+_NICENESS = 10  # the sound and the window come first
+_WINDOWS_FLAGS = 0x08004200  # no console, below normal priority, and out of Ctrl-C's reach
+
+_by_module: dict[str, "Compilation"] = {}
+
+
+class Compilation:
+    """Calls `function`, named as "module:name", for what that compiles.
+
+    If it fails, nothing is lost: whoever needs a kernel compiles it then.
+    """
+
+    def __init__(self, function: str, *arguments: object, when_done: Callable[[], object] = bool) -> None:
+        self.done = threading.Event()
+        task = pickle.dumps(sys.path) + pickle.dumps((function, arguments))
+        threading.Thread(target=self._run, args=(task, when_done), name="compile", daemon=True).start()
+
+    def _run(self, task: bytes, when_done: Callable[[], object]) -> None:
+        if folder_for(__name__) and sys.executable and not getattr(sys, "frozen", False):
+            with (
+                suppress(OSError),
+                subprocess.Popen(
+                    [sys.executable, "-P", "-c", _START],
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.DEVNULL,
+                    stderr=subprocess.DEVNULL,
+                    start_new_session=True,
+                    creationflags=_WINDOWS_FLAGS * (sys.platform == "win32"),
+                ) as process,
+            ):
+                assert process.stdin is not None
+                process.stdin.write(task)
+                process.stdin.flush()
+                process.wait()
+        self.done.set()
+        when_done()
+
+
+def compile_ahead(module: str, kernel: str) -> None:
+    """Unless that module's kernels are in the cache."""
+    folder = folder_for(module)
+    if folder and module not in _by_module and not any(folder.glob("*/*.nbc")):
+        _by_module[module] = Compilation(f"{module}:{kernel}.compile")
+
+
+def wait_for(module: str) -> None:
+    if compilation := _by_module.get(module):
+        compilation.done.wait()
+
+
+def _serve() -> None:
+    function, arguments = pickle.load(sys.stdin.buffer)
+
+    def end_with_parent() -> None:
+        os.read(0, 1)
+        os._exit(1)
+
+    if sys.platform != "win32":  # there, a blocked read of stdin holds up the loading of libraries
+        os.nice(_NICENESS)
+        threading.Thread(target=end_with_parent, daemon=True).start()
+    resolve_name(function)(*arguments)
+    os._exit(0)  # tearing numba down takes a quarter of a second
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_by_module.clear)

@@ -1,0 +1,122 @@
+"""Several floats as one value, for the few loops that LLVM does not vectorise well by itself.
+
+`+`, `-` and `*` work lane by lane, with a scalar on the right in every lane. LLVM splits a value over as
+many registers as the processor needs. Arrays must be contiguous, `at` counts their elements, and `count` must
+be a constant. Nothing checks bounds.
+"""
+
+import operator
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+
+class Lanes(types.Type):
+    def __init__(self, dtype: Any, count: int) -> None:
+        self.dtype, self.count = dtype, count
+        super().__init__(f"Lanes({dtype}, {count})")
+
+
+@register_model(Lanes)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Lanes) -> None:
+        super().__init__(manager, kind, ir.VectorType(manager[kind.dtype].get_value_type(), kind.count))
+
+
+def _pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    array = context.make_array(signature.args[0])(context, builder, arguments[0])
+    return builder.gep(array.data, [arguments[1]])
+
+
+@intrinsic(prefer_literal=True)
+def load(_: Any, array: Any, at: Any, count: Any) -> Any:
+    """Bytes become float32."""
+    is_bytes = array.dtype == types.int8
+    kind = Lanes(types.float32 if is_bytes else array.dtype, count.literal_value)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        stored = ir.VectorType(context.get_data_type(array.dtype), kind.count)
+        pointer = builder.bitcast(_pointer(context, builder, signature, arguments), stored.as_pointer())
+        values = builder.load(pointer, align=1)
+        return builder.sitofp(values, context.get_value_type(kind)) if is_bytes else values
+
+    return kind(array, types.intp, count), generate
+
+
+@intrinsic
+def store(_: Any, array: Any, at: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        pointer = _pointer(context, builder, signature, arguments)
+        builder.store(arguments[2], builder.bitcast(pointer, arguments[2].type.as_pointer()), align=1)
+
+    return (types.void(array, types.intp, lanes), generate) if array.dtype == lanes.dtype else None
+
+
+@intrinsic
+def store_first(_: Any, array: Any, at: Any, lanes: Any, wanted: Any) -> Any:
+    """No more than `wanted` of the lanes."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        spilt, most = cgutils.alloca_once_value(builder, arguments[2]), cgutils.intp_t(lanes.count)
+        count = builder.select(builder.icmp_signed("<", arguments[3], most), arguments[3], most)
+        target = _pointer(context, builder, signature, arguments)
+        cgutils.raw_memcpy(builder, target, spilt, count, lanes.dtype.bitwidth // 8)
+
+    return (
+        (types.void(array, types.intp, lanes, types.intp), generate) if array.dtype == lanes.dtype else None
+    )
+
+
+@intrinsic(prefer_literal=True)
+def zeros(_: Any, dtype: Any, count: Any) -> Any:
+    kind = Lanes(dtype.dtype, count.literal_value)
+    return kind(dtype, count), lambda context, *_: ir.Constant(context.get_value_type(kind), None)
+
+
+@intrinsic
+def total(_: Any, lanes: Any) -> Any:
+    """Of a power of two of lanes."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        values, half = arguments[0], lanes.count // 2
+        while half:
+            halves = (_picked(builder, values, range(start, start + half)) for start in (0, half))
+            values, half = builder.fadd(*halves), half // 2
+        return builder.extract_element(values, cgutils.int32_t(0))
+
+    return lanes.dtype(lanes), generate
+
+
+def _picked(builder: Any, values: Any, lanes: Any) -> Any:
+    mask = ir.Constant(ir.VectorType(cgutils.int32_t, len(lanes)), list(lanes))
+    return builder.shuffle_vector(values, values, mask)
+
+
+def _define(function: Any, instruction: str) -> None:
+    def result_type(left: Any, right: Any) -> Any:
+        return left if isinstance(left, Lanes) and (left == right or isinstance(right, types.Float)) else None
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        (kind, other), (left, right) = signature.args, arguments
+        if other != kind:
+            scalar = context.cast(builder, right, other, kind.dtype)
+            right = _picked(
+                builder, builder.insert_element(left, scalar, cgutils.int32_t(0)), [0] * kind.count
+            )
+        return getattr(builder, instruction)(left, right)
+
+    type_callable(function)(lambda _: result_type)
+    for right in (Lanes, types.Float):
+        lower_builtin(function, Lanes, right)(generate)
+
+
+for _instruction, _functions in {
+    "fadd": (operator.add, operator.iadd),
+    "fsub": (operator.sub, operator.isub),
+    "fmul": (operator.mul, operator.imul),
+}.items():
+    for _function in _functions:
+        _define(_function, _instruction)
