@@ -39,7 +39,7 @@ class BodyLevel:
         self._waiting = waiting[:, whole:]
         raw, cleaned = waiting[:, :whole].reshape(2, -1, self._length)[:, -_KEPT:]
         cleaned, steps = cleaned - cleaned.mean() if whole else cleaned, np.diff(raw)
-        finest = np.abs(steps).min(initial=np.inf, where=steps != 0)
+        finest = np.where(steps, np.abs(steps), np.inf).min(initial=np.inf)
         # Body sounds are smooth, so the second difference is hiss. Rounding adds its own.
         noise = np.fmax(np.diff(steps).std(axis=1) / 6**0.5, finest / 12**0.5 if finest < np.inf else 0)
         fresh = np.c_[np.abs(cleaned).max(axis=1), cleaned.var(axis=1), noise]

@@ -144,7 +144,8 @@ class HealthMonitor:
 def _is_clipped(samples: Floats, full_scale: float | None) -> bool:
     """At full scale, or piled up at a ceiling of its own, as behind an overdriven preamplifier."""
     lowest, highest = samples.min(), samples.max()
-    if full_scale and np.count_nonzero(np.abs(samples) >= _AT_FULL_SCALE * full_scale) >= _CLIPPED_SAMPLES:
+    ceiling = _AT_FULL_SCALE * (full_scale or np.inf)
+    if max(-lowest, highest) >= ceiling and np.count_nonzero(np.abs(samples) >= ceiling) >= _CLIPPED_SAMPLES:
         return True
     span, mean = highest - lowest, samples.mean()
     for extreme in (lowest, highest):

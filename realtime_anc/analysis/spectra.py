@@ -1,5 +1,7 @@
 """What short-time spectra say about a pair of microphones. Spectra are segments x bins."""
 
+from functools import cache
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -16,6 +18,8 @@ _SWAPPED_TILT_DB = -6.0
 _PULSING_DB = 1.0
 _LARGEST_SAMPLE = 1e15
 _TINY = 1e-100
+
+_hann = cache(np.hanning)
 
 
 def without_gaps(samples: Floats) -> Floats:
@@ -37,7 +41,8 @@ def spectra_of(samples: Floats, rate: float) -> Spectra:
     length = round(SEGMENT_S * rate)
     count = samples.shape[1] // length
     segments = samples[:, : count * length].reshape(len(samples), count, length)
-    windowed = (segments - segments.mean(axis=2, keepdims=True)) * np.hanning(length)
+    windowed = segments - segments.mean(axis=2, keepdims=True)
+    windowed *= _hann(length)
     return np.fft.rfft(windowed)[:, :, : len(frequencies(rate))]
 
 

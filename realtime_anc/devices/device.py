@@ -51,6 +51,10 @@ class Port(ABC):
         """Whether reopening could give it a larger buffer."""
         return False
 
+    def has_begun_to_spin(self) -> bool:
+        """Whether its driver has fallen into a busy loop that reopening ends."""
+        return False
+
     def reopen(self, widened: bool = False) -> bool:
         """Start again with the same hook; returns whether that worked."""
         return False

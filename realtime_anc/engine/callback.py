@@ -17,7 +17,7 @@ _STEADY_S = 0.4  # blocks that stay smaller for this long are the new size
 
 
 @inlined
-def _capture(link: Record, source: int, frames: int) -> None:
+def _capture(link: Record, source: int, frames: int, is_duplex: bool) -> None:
     wanted = min(frames, link.frame_limit - link.captured)
     link.idle = wanted < frames or frames == 0
     if wanted > 0 and not push(link.input, source, wanted):
@@ -30,6 +30,8 @@ def _capture(link: Record, source: int, frames: int) -> None:
     if wanted > 0:
         link.captured_at_s = now()
         store_release(link, "captured", link.captured + wanted)
+    # Waking the worker costs more than a quick block, so a duplex callback stands in for it instead.
+    if not is_duplex or link.idle or link.captured < link.worker_until:
         ring_bell(link.bell)
     if link.clock.is_on and not link.idle:
         before = link.captured - wanted
@@ -55,7 +57,7 @@ def _fit_slack(link: Record, frames: int) -> None:
 
 @inlined
 def _stand_in(link: Record, frames: int) -> None:
-    """The block is due and the worker has not begun it: its core is held up, or the driver called twice.
+    """The block is due and the worker has not begun it: it was not woken, or it is held up.
 
     Do its job here. If it is in the middle of that, give it a bounded moment instead.
     """
@@ -89,9 +91,10 @@ def exchange_samples(source: int, target: int, frames: int, time: int, flags: in
     if signed(flags) >> JOIN_SHIFT:
         link.join_at = link.captured + (signed(flags) >> JOIN_SHIFT)
     if source:
-        _capture(link, source, count)
+        _capture(link, source, count, target != 0)
     if source and link.follower:
-        _capture(record_at(link.follower, LINK), source, count)
+        follower = record_at(link.follower, LINK)
+        _capture(follower, source, count, follower.output_channels != 0)
     if source and target:
         _fit_slack(link, count)
         _stand_in(link, count)

@@ -12,6 +12,7 @@ from realtime_anc.native.stage import HANDLE
 
 PIECE = 1024  # frames handled in one go; larger blocks take several
 FADE_S = 0.004
+HANDOVER_S = 2.0  # for how long the worker does the job after a slow block or a change
 NEVER = 2**62  # frames
 
 # Hides the edges of a dropout: the last sample dies away, and the sound fades back in.
@@ -28,6 +29,7 @@ LINK = layout(
     slack_blocks=int,
     settling=int,  # frames at the start in which the driver's complaints are not counted
     sizing=int,  # and in which the buffer is being sized, so that a gap is not either
+    worker_until=int,  # the frame before which a duplex callback wakes the worker for every block
     # Written by the input's callback.
     calls=int,
     captured=int,

@@ -16,7 +16,7 @@ from realtime_anc.dsp.ear import CEILING, GLIDE_S, tune_ear, volume_gain
 from realtime_anc.dsp.flow import CONTROLS
 from realtime_anc.engine import compile_worker_ahead, drift, worker
 from realtime_anc.engine.callback import exchange_samples
-from realtime_anc.engine.link import FADE_S, LINK, NEVER, PIECE, last_arrival
+from realtime_anc.engine.link import FADE_S, HANDOVER_S, LINK, NEVER, PIECE, last_arrival
 from realtime_anc.engine.processing import ProcessingLog, ProcessingSettings
 from realtime_anc.engine.tap import Tap
 from realtime_anc.errors import InputError
@@ -107,6 +107,7 @@ class Stream:
             slack=slack_blocks * device.block_size,
             sizing=2 * _SETTLING_S * device.rate * device.has_own_clock,
             settling=_SETTLING_S * device.rate,
+            worker_until=HANDOVER_S * device.rate,
         )
         link.fader["step"], link.fader["starved"] = min(0.5, 1 / (FADE_S * output.rate)), True
         room = self._frames_for(_BACKLOG_S) + (slack_blocks + 4) * device.block_size
@@ -232,6 +233,7 @@ class Stream:
         for each in self.chains:
             each.prepare(settings, is_cancelling)
         self.log.expect(chain.controls.number, self.processing)
+        self._link.worker_until = self.frames + HANDOVER_S * self.device.rate  # the new stages may be slow
         self._commands.write(np.array([each.controls for each in self.chains])[None])
         self._bell.ring()
 

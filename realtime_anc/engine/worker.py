@@ -4,7 +4,7 @@ import numpy as np
 
 from realtime_anc.dsp.ear import EAR, for_the_ear
 from realtime_anc.dsp.flow import CHAIN, CONTROLS, follow_controls, is_fading
-from realtime_anc.engine.link import LINK, PIECE, try_serving
+from realtime_anc.engine.link import HANDOVER_S, LINK, PIECE, try_serving
 from realtime_anc.engine.tap import TAP
 from realtime_anc.native.atomics import load_acquire, store_release
 from realtime_anc.native.callback import CONTINUE, audio_callback
@@ -19,6 +19,7 @@ from realtime_anc.settings import MAX_DEVICE_CHANNELS, MAX_LIVE_LEADS, MAX_REFER
 MAX_TAPS = 8
 TIMING_BIN_S = 2e-6
 _TIMING_BINS = 16_384
+_QUICK = 0.15  # of a block's time. A callback that stands in does two blocks at once
 _CHANNELS = MAX_LIVE_LEADS + MAX_REFERENCES
 
 STAMP = np.dtype([("number", np.int64), ("position", np.int64)])  # where some controls took effect
@@ -170,7 +171,9 @@ def _send_rows(worker: Record, count: int, is_early: bool) -> None:
 
 
 @inlined
-def _note_time(worker: Record, seconds: float) -> None:
+def _note_time(worker: Record, link: Record, seconds: float) -> None:
+    if seconds > _QUICK * worker.block_size * link.frame_s:
+        link.worker_until = link.captured + int(HANDOVER_S / link.frame_s)
     worker.longest_s = max(worker.longest_s, seconds)
     worker.timings[min(int(seconds / TIMING_BIN_S), _TIMING_BINS - 1)] += 1
 
@@ -185,7 +188,7 @@ def _serve(worker: Record, link: Record) -> None:
         count = pop(link.input, worker.delivered.ctypes.data, worker.block_size)
         _pick_channels(worker, count)
         _clean_and_send(worker, link, count)
-        _note_time(worker, now() - began)
+        _note_time(worker, link, now() - began)
     lost = link.lost_frames
     worker.position += lost - worker.known_lost
     worker.known_lost = lost

@@ -352,9 +352,10 @@ class Pipeline:
         self._follow_level()
         self._cpu.update()
         self._collect_warnings()
-        status = self.status()
-        for sink in self.sinks.values():
-            sink.follow(status)
+        if sinks := self.sinks.values():
+            status = self.status()
+            for sink in sinks:
+                sink.follow(status)
 
 
 def _stream_for(route: Route, config: Config, settings: Settings) -> Stream:

@@ -1,5 +1,6 @@
 """Notices a device that has stopped calling, which is all that many say, and tries to bring it back."""
 
+import math
 import time
 from dataclasses import dataclass
 
@@ -14,6 +15,7 @@ _LOOKS = 2  # after a suspend of the whole process, the device gets a chance bef
 _MOST_REOPENINGS = 3  # in a row, with no steady second between them
 _STEADY_S = 1.0
 _FAULTY_LOOKS = 5  # with no sound one between: the driver's buffer is too small, and this is no stall
+_AFTERMATH_S = 1.5  # reopening makes a gap, so a spinning driver is reopened only this soon after one
 _FEWEST_CALLS = 0.5  # of the calls that are due; a stream that restarts all the time makes fewer
 
 
@@ -33,6 +35,7 @@ class Watchdog:
         self._stream = stream
         self._heartbeats = {part: _Heartbeat(time.monotonic()) for part in stream.heartbeats}
         self._looked_at = time.monotonic()
+        self._gaps, self._gap_at = 0, -math.inf
         self.notices: list[Notice] = []
 
     def check(self) -> str | None:
@@ -48,6 +51,8 @@ class Watchdog:
         for part, heartbeat in self._heartbeats.items():
             if heartbeat.faulty_looks >= _FAULTY_LOOKS and part.can_widen:
                 self._reopen(part, widened=True)
+            elif part.has_begun_to_spin() and time.monotonic() - self._gap_at < _AFTERMATH_S:
+                self._reopen(part)
         self.notices = [
             Notice("device-stalled", f"Waiting for {part.name!r}, which has stalled.") for part in stalled[:1]
         ]
@@ -56,6 +61,8 @@ class Watchdog:
     def _read_heartbeats(self) -> None:
         now, faults = time.monotonic(), self._stream.driver_faults
         elapsed_s, self._looked_at = now - self._looked_at, now
+        if (gaps := self._stream.dropouts.driver) > self._gaps:
+            self._gaps, self._gap_at = gaps, now
         for part, count in self._stream.heartbeats.items():
             heartbeat = self._heartbeats[part]
             if count == heartbeat.count:

@@ -4,7 +4,6 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from realtime_anc.native.layers import read_weights
@@ -15,6 +14,7 @@ WIDTH = 48
 DILATIONS = (1, 2, 4, 8, 16, 32, 64, 2, 1)  # so that it sees 2.6 s to each side
 POOLED_AFTER = (2, 4, 6)  # after these layers, each frame is told the whole window's mean and peak
 SUSPECTED = 0.15  # of a beat's probability; from there on, a long interval may not be a pause
+_PIECE = 32  # frames
 _NEAREST_S, _PLAIN = 0.06, 0.6
 
 Singles = NDArray[np.float32]
@@ -36,18 +36,29 @@ def probabilities(kind: str, features: NDArray[np.floating]) -> Floats:
 
     def dense(name: str, inputs: Singles) -> Singles:
         weight, bias = _layers(kind)[name]
-        return inputs @ weight + bias
+        # In pieces that OpenBLAS leaves to one thread, since its others would spin on afterwards.
+        outputs = (inputs.reshape(-1, min(_PIECE, len(inputs)), len(weight)) @ weight).reshape(
+            len(inputs), -1
+        )
+        outputs += bias
+        return outputs
 
-    frames, most = len(features), max(DILATIONS)
-    padded = np.zeros((frames + 2 * most, WIDTH), np.float32)
-    hidden = padded[most:-most]
-    np.maximum(dense("entry", features.astype(np.float32)), 0, out=hidden)
+    frames, most, zeros = len(features), max(DILATIONS), np.zeros((len(features), WIDTH), np.float32)
+    rows = frames + -frames % _PIECE
+    padded, entering = (
+        np.zeros((rows + 2 * most, WIDTH), np.float32),
+        np.zeros((rows, features.shape[1]), np.float32),
+    )
+    hidden, entering[:frames] = padded[most : most + frames], features
+    np.maximum(dense("entry", entering)[:frames], zeros, out=hidden)
     for index, step in enumerate(DILATIONS):
-        taps = np.concatenate([padded[most + k * step :][:frames] for k in (-1, 0, 1)], axis=1)
-        hidden += np.maximum(dense(f"layers.{index}", taps), 0)
+        taps = np.concatenate([padded[most + k * step :][:rows] for k in (-1, 0, 1)], axis=1)
+        hidden += np.maximum(dense(f"layers.{index}", taps)[:frames], zeros)
         if index in POOLED_AFTER:
-            hidden += dense(f"pooled.{index}", np.r_[hidden.mean(axis=0), hidden.max(axis=0)])
-    return np.asarray(0.5 + 0.5 * np.tanh(dense("exit", hidden) / 2), float)
+            hidden += dense(
+                f"pooled.{index}", np.concatenate([hidden.mean(axis=0), hidden.max(axis=0)])[None]
+            )
+    return np.asarray(0.5 + 0.5 * np.tanh(dense("exit", padded[most:-most])[:frames] / 2), float)
 
 
 def spacing_s(probability: Floats, usual_s: float) -> float:
@@ -71,7 +82,7 @@ def peaks(probability: Floats, apart_s: float, least: float = 0.3) -> tuple[Floa
     reach = round(apart_s * FRAME_RATE)
     confidence = np.convolve(probability, np.ones(5), "same")
     moments = np.convolve(probability, [2, 1, 0, -1, -2], "same")
-    height = np.pad(confidence + probability, reach)
-    is_highest = sliding_window_view(height, 2 * reach + 1).argmax(axis=1) == reach
-    found = np.flatnonzero(is_highest & (confidence > least))
+    height, found = np.zeros(len(confidence) + 2 * reach), np.flatnonzero(confidence > least)
+    height[reach : reach + len(confidence)] = confidence + probability
+    found = found[height[found[:, None] + np.arange(2 * reach + 1)].argmax(axis=1) == reach]
     return moments[found] / confidence[found] + found.astype(float), np.minimum(1, confidence[found])

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from realtime_anc.devices.sound import driver_thread, portaudio
+from realtime_anc.devices.sound.callback_thread import CallbackThread
 from realtime_anc.devices.sound.cures import privacy_cure
 from realtime_anc.devices.sound.endpoints import routed_to
 from realtime_anc.devices.sound.portaudio import OPEN_TIMEOUT_S, Card
@@ -29,6 +30,7 @@ def _until_ended(source: int, target: int, frames: int, time: int, flags: int, s
 
 class NativeStream:
     _stream: Any = None
+    thread: CallbackThread | None = None  # only where it may spin
 
     def __init__(self, card: Card, hook: Hook, kind: str, **options: Any) -> None:
         sd = portaudio.library()
@@ -50,7 +52,10 @@ class NativeStream:
                     self._stream = sd._StreamBase(
                         kind, dtype="float32", callback=callback, userdata=state, **options
                     )
-                    self._stream.start()
+                    if card.is_alsa_plugin and kind == "duplex":
+                        self.thread = CallbackThread(self._stream.start)
+                    else:
+                        self._stream.start()
             finally:
                 lower_priority()
             return self._stream.latency

@@ -73,6 +73,9 @@ class _CardStream(Port):
     def can_widen(self) -> bool:
         return self.card.is_alsa_plugin and 2 * self._options["latency"] <= _MOST_LATENCY_S
 
+    def has_begun_to_spin(self) -> bool:
+        return bool((stream := self._stream) and stream.thread and stream.thread.has_begun_to_spin())
+
     def reopen(self, widened: bool = False) -> bool:
         stream, self._stream = self._stream, None
         if stream and not stream.close():
