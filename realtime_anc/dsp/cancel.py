@@ -6,7 +6,7 @@ from realtime_anc.dsp.copies import COPIES, are_copies, have_become_copies, tune
 from realtime_anc.dsp.level import levelled, weight_unit
 from realtime_anc.dsp.plan import Plan
 from realtime_anc.filters.algorithm import HISTORY, REFERENCE_STRIDE, weights_of
-from realtime_anc.filters.bypass import pass_through
+from realtime_anc.filters.bypass import bypass, pass_through
 from realtime_anc.filters.registry import find_algorithm
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Floats, Record, address_of, copy_bytes, layout, new_record
@@ -92,6 +92,8 @@ def cancel_stage(plan: Plan, settings: Settings, references: int, position: int 
     if (runs_once and position > 0) or (algorithm.needs_reference and not references):
         return pass_through()
     adaptive = outer = algorithm.start(setup, values)
+    if adaptive.kernel is bypass:
+        return adaptive
     if algorithm.quantities:
         outer = levelled(adaptive, algorithm.quantities, plan.internal_rate, plan.kind)
     fresh = np.frombuffer(adaptive.state.data, np.uint8).copy()

@@ -4,5 +4,5 @@ from realtime_anc.native.ahead import compile_ahead
 
 
 def compile_worker_ahead() -> None:
-    """On a second core, if it has to be. Call it early: it imports no numba."""
-    compile_ahead(f"{__name__}.worker", "job")
+    """With the callback, on a second core, if they have to be. Call it early: it imports no numba."""
+    compile_ahead({f"{__name__}.worker": "job", f"{__name__}.callback": "exchange_samples"})

@@ -122,10 +122,9 @@ class Stream:
             if not device.has_own_clock:  # nobody waits for a replay
                 margin += device.jitter_s * device.rate
             self.speaker_hook = drift.drift_hook(link, device.rate, speaker.rate, depth, margin, keeps=self)
+            self.speaker_hook.callback.compile()  # now, while another process may be compiling the worker
         elif self.is_audible:
             self._output.write(np.zeros(link.slack, np.float32))
-        for hook in filter(None, (self.hook, self.speaker_hook)):
-            _ = hook.handle  # before the worker, which another process may still be compiling
 
     def _build_worker(self) -> None:
         device, channels = self.device, len(self.device.picks)
@@ -147,6 +146,7 @@ class Stream:
         )
         state.chains[: len(self.chains)] = [chain.stage.handle for chain in self.chains]
         self._link["job"] = worker.job.address, address_of(state)
+        exchange_samples.compile()
         state.picks[:channels], state.gains[:channels] = device.picks, self.gains
         tune_ear(state.ear, device.rate, device.listening_scale if self.is_audible else 1)
         self._commands = Ring(state.commands, (CONTROLS, (len(self.chains),)), _MAX_COMMANDS)

@@ -53,16 +53,25 @@ class Compilation:
         when_done()
 
 
-def compile_ahead(module: str, kernel: str) -> None:
-    """Unless that module's kernels are in the cache."""
-    folder = folder_for(module)
-    if folder and module not in _by_module and not any(folder.glob("*/*.nbc")):
-        _by_module[module] = Compilation(f"{module}:{kernel}.compile")
+def compile_ahead(kernels: dict[str, str]) -> None:
+    """By module, and all in one process. A module that has anything in the cache is left out."""
+    missing = {
+        module: f"{module}:{kernel}"
+        for module, kernel in kernels.items()
+        if module not in _by_module and (folder := folder_for(module)) and not any(folder.glob("*/*.nbc"))
+    }
+    if missing:
+        _by_module.update(dict.fromkeys(missing, Compilation(f"{__name__}:_compile", *missing.values())))
 
 
 def wait_for(module: str) -> None:
     if compilation := _by_module.get(module):
         compilation.done.wait()
+
+
+def _compile(*kernels: str) -> None:
+    for kernel in kernels:
+        resolve_name(kernel).compile()
 
 
 def _serve() -> None:
