@@ -6,6 +6,7 @@ Several files, or a folder, go into a folder; a bad file does not stop the rest.
 """
 
 import argparse
+import gc
 import os
 import re
 import signal
@@ -72,9 +73,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    gc.disable()  # importing numba makes many objects and no garbage
     from realtime_anc.filters.registry import find_algorithm
     from realtime_anc.session.report import VERSION, write_report
     from realtime_anc.tasks.batch import Batch
+
+    gc.freeze()
+    gc.enable()
 
     args.files = [path for matches in args.files for path in matches]
     if args.jobs is not None:

@@ -17,7 +17,6 @@ from typing import NoReturn
 
 from realtime_anc import __version__
 from realtime_anc.cli.console import complain
-from realtime_anc.cli.listening import choose_in_window
 from realtime_anc.cli.log import logging_to_file
 from realtime_anc.engine import compile_worker_ahead
 from realtime_anc.errors import AncError, InputError
@@ -44,16 +43,16 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message}; see `{self.prog} --help`")
 
 
-def build_parser() -> argparse.ArgumentParser:
+def build_parser(names: Sequence[str] = _COMMANDS) -> argparse.ArgumentParser:
     parser = _Parser(
         prog="realtime-anc",
         description="Real-time noise cancelling for stethoscopes and ECG. With no command, opens the window.",
         epilog="This is not a certified medical device, and it diagnoses nothing.",
     )
     parser.add_argument("--version", action="version", version=f"realtime-anc {__version__}")
-    parser.set_defaults(run=choose_in_window, verbose=False)
+    parser.set_defaults(run=_choose_in_window, verbose=False)
     commands = parser.add_subparsers(title="commands", dest="command", metavar="COMMAND")
-    for name in _COMMANDS:
+    for name in names:
         module = import_module(f"realtime_anc.cli.{name}")
         description = module.__doc__ or ""
         command = commands.add_parser(name, help=description.partition("\n")[0], description=description)
@@ -66,12 +65,19 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _choose_in_window(args: argparse.Namespace) -> int:
+    from realtime_anc.cli.listening import choose_in_window
+
+    return choose_in_window(args)
+
+
 def _parse(words: Sequence[str]) -> argparse.Namespace:
     if words and words[0] not in _COMMANDS and os.path.isfile(words[0]):  # noqa: PTH113 (it never raises)
         raise InputError(
             f"{words[0]} is a file, not a command; put `replay`, `review` or `denoise` before it"
         )
-    args, unknown = build_parser().parse_known_args(words)
+    named = [name for name in words[:1] if name in _COMMANDS]  # then no other command is imported
+    args, unknown = build_parser(named or _COMMANDS).parse_known_args(words)
     if unknown:
         command = " ".join(filter(None, ("realtime-anc", args.command)))
         raise InputError(f"unrecognized arguments: {' '.join(unknown)}; see `{command} --help`")

@@ -44,15 +44,26 @@ def folder_for(module: str) -> Path | None:
 
 @cache
 def _source(module: str) -> bytes:
-    path = _PACKAGE_PARENT.joinpath(*module.split(".")).with_suffix(".py")
-    return path.read_bytes() if path.is_file() else b""
+    path = f"{_PACKAGE_PARENT}/{module.replace('.', '/')}.py"
+    return Path(path).read_bytes() if os.path.isfile(path) else b""  # noqa: PTH113 (most are no file, and Path is slow)
+
+
+@cache
+def _imported_by(module: str) -> list[str]:
+    """Any name that is imported from a package may be a module."""
+    return [
+        each
+        for origin, names in _IMPORT.findall(_source(module))
+        for each in (
+            origin.decode(),
+            *(f"{origin.decode()}.{name}" for name in re.findall(r"\w+", names.decode())),
+        )
+    ]
 
 
 def _imports(module: str, seen: set[str]) -> set[str]:
-    if module not in seen:
-        seen.add(module)
-        for origin, names in _IMPORT.findall(_source(module)):
-            _imports(origin.decode(), seen)
-            for name in re.findall(r"\w+", names.decode()):  # any of them may be a module
-                _imports(f"{origin.decode()}.{name}", seen)
+    seen.add(module)
+    for each in _imported_by(module):
+        if each not in seen:
+            _imports(each, seen)
     return seen

@@ -23,7 +23,7 @@ _SIGNATURE = types.intc(types.intp, types.intp, _ULONG, types.intp, _ULONG, type
 
 
 def audio_callback(function: Callable[[int, int, int, int, int, int], int]) -> Compiled:
-    return Compiled(function, _SIGNATURE)
+    return Compiled(function, lambda: _SIGNATURE)
 
 
 @inlined

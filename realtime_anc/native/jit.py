@@ -55,15 +55,15 @@ def entry(function: F) -> F:
 class Compiled:
     """A function that is called through its address, and compiled when that is first asked for."""
 
-    def __init__(self, function: Callable[..., Any], signature: Any) -> None:
+    def __init__(self, function: Callable[..., Any], signature: Callable[[], Any]) -> None:
         self.function = function
-        self.signature = signature
+        self.signature = signature  # made late, since most kernels are never used
 
     @cached_property
     def cfunc(self) -> Any:
         ahead.wait_for(self.function.__module__)
         pipeline: Any = Compiler if _may_compile.get() else _refuse
-        cfunc = CFunc(self.function, sigutils.normalize_signature(self.signature), {}, _OPTIONS, pipeline)
+        cfunc = CFunc(self.function, sigutils.normalize_signature(self.signature()), {}, _OPTIONS, pipeline)
         _with_cache(cfunc, self.function).compile()
         return cfunc
 

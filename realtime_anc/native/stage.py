@@ -9,7 +9,7 @@ however its input is split into calls. A stage's `reference` may hold several ro
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numba
@@ -33,8 +33,7 @@ HANDLE = layout(kernel=np.intp, state=np.intp)
 
 def kernel(state: np.dtype) -> Callable[[Callable[[Record, Floats, Floats, Floats], None]], Compiled]:
     """Decorates a function of the common signature whose state has the given layout."""
-    signature = types.void(numba.from_dtype(state), _SAMPLES, _SAMPLES, _SAMPLES)
-    return lambda function: Compiled(function, signature)
+    return partial(Compiled, signature=lambda: types.void(numba.from_dtype(state), *[_SAMPLES] * 3))
 
 
 @dataclass(frozen=True, eq=False)

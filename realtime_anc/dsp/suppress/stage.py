@@ -1,17 +1,18 @@
 """Which suppressor the settings call for."""
 
+from pkgutil import resolve_name
+
 from realtime_anc.dsp.plan import Plan
-from realtime_anc.dsp.suppress.ecg.stage import ecg_stage
-from realtime_anc.dsp.suppress.sound.stage import sound_stage
 from realtime_anc.filters.bypass import pass_through
 from realtime_anc.kinds import ECG, SOUND
 from realtime_anc.native.stage import Stage
 from realtime_anc.settings import Settings
 
-_SUPPRESSORS = {SOUND: sound_stage, ECG: ecg_stage}
+_SUPPRESSORS = {SOUND: "sound.stage:sound_stage", ECG: "ecg.stage:ecg_stage"}  # imported when first used
 
 
 def suppress_stage(plan: Plan, settings: Settings, references: int) -> Stage:
     if not settings.is_suppressing:
         return pass_through()
-    return _SUPPRESSORS[plan.kind](plan, settings, references)
+    stage: Stage = resolve_name(f"{__package__}.{_SUPPRESSORS[plan.kind]}")(plan, settings, references)
+    return stage

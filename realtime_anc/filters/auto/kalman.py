@@ -16,7 +16,7 @@ from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Floats, Record, layout
 
 UNKNOWNS = 320  # at most; the cost grows with their square
-_STRIP = 16  # the covariance is kept in strips of this many columns, so each is read in one run
+_STRIP = 8  # the covariance is kept in strips of this many columns, so each is read in one run
 
 _FIRST_COVARIANCE = 0.01  # the covariance at the start, against the prior
 _DRIFT = 6e-8  # of the prior, added every round whatever happens
