@@ -27,6 +27,7 @@ def in_scratch(tmp_path, monkeypatch):
 
 @pytest.fixture
 def pulse(config_folder):
+    denoise(np.zeros(9), np.zeros(9), RATE)  # compiled, or `live` would start without cancelling
     with servers.pulseaudio() as server:
         yield server
 

@@ -294,3 +294,25 @@ def test_changes_that_pile_up_while_the_input_is_paused_end_in_the_last(rig):
         rig.stream.serve()
     gc.collect()
     assert rig.play(tone(100, 0.5))[-4800:].std() < 0.001
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the count of a POSIX semaphore")
+def test_the_worker_is_woken_only_at_the_start_after_a_change_and_after_a_slow_block():
+    def wakes_in(seconds):
+        before, after = ctypes.c_int(), ctypes.c_int()
+        bell = ctypes.c_void_p(rig.stream._bell.handle)
+        ctypes.CDLL(None).sem_getvalue(bell, ctypes.byref(before))
+        heard.append(rig.play(tone(100, seconds), serve=False))
+        ctypes.CDLL(None).sem_getvalue(bell, ctypes.byref(after))
+        return after.value - before.value
+
+    rig, heard = Stepped(block=480), []
+    rig.stream._worker.block_size = 1000  # so that a busy machine makes no block slow
+    assert wakes_in(1) == 100
+    rig.stream._link.worker_until = 0
+    assert wakes_in(0.1) == 0
+    rig.stream.update(replace(FLAT, suppress=1.0))
+    assert wakes_in(1) == 100
+    rig.stream._link.worker_until, rig.stream._worker.block_size = 0, 1  # and now most are
+    assert wakes_in(0.5) > 40
+    assert sharpest_corner(np.concatenate(heard)) < CLICK and rig.stream.dropouts.total == 0

@@ -95,3 +95,16 @@ def test_only_a_driver_in_constant_trouble_gets_a_wider_buffer(
     monkeypatch.setattr(type(rig.stream.device), "can_widen", True)
     look_for(1, dog, clock, deliver)
     assert reopened == widenings
+
+
+def test_a_spinning_driver_is_reopened_only_just_after_a_gap(watched, clock):
+    def deliver():
+        rig.play(np.zeros(round(_WATCH_EVERY_S * RATE)))
+
+    rig, dog = watched
+    reopened, device = [], rig.stream.device
+    device.reopen = lambda widened: reopened.append(widened) or True
+    device.has_begun_to_spin = lambda: not reopened
+    assert look_for(3, dog, clock, deliver) is None and not reopened
+    rig.stream.hook.call(np.zeros((128, 2), "f4"), flags=2)
+    assert look_for(3, dog, clock, deliver) is None and reopened == [False]

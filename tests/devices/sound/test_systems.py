@@ -161,6 +161,7 @@ with Session(output="auto") as session:
 
 
 @needs("jackd", "jack_lsp")
+@pytest.mark.on_server_clock
 def test_as_on_macos_a_real_stream_has_ended_from_its_callback_before_it_is_closed():
     with servers.jack(256, "realtime-anc-ending") as server:
         assert set(server.ask(sys.executable, "-c", AS_ON_A_MAC).splitlines()) == {"was running: False"}

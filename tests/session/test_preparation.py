@@ -1,0 +1,66 @@
+"""The first start after installing, with an empty compile cache."""
+
+import json
+import subprocess
+
+import numpy as np
+import pytest
+import soundfile
+
+from realtime_anc.devices.synthetic import examination
+from scripts.bench.support import servers
+from tests.rigs import COMMAND, RATE, frames_in, needs_pulse, run_command, wait_until, write_scene
+
+LIVE = ["live", "--headless", "--band", "off"]
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@needs_pulse
+def test_a_live_source_starts_uncancelled_says_so_and_the_sidecar_has_the_frame(tmp_path):
+    scene = examination("heart", RATE)
+    soundfile.write("scene.wav", np.tile(np.c_[scene.primary, scene.reference], (12, 1)), RATE)
+    command = [*COMMAND, *LIVE, "--record", "take.wav", "--report", "out.json"]
+    sidecar = tmp_path / "take.wav.json"
+
+    def changes():
+        return json.loads(sidecar.read_text())["changes"] if sidecar.exists() else []
+
+    with servers.pulseaudio() as server:
+        cold = server.environment | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        with (
+            subprocess.Popen(["paplay", "--device=mics", "scene.wav"], env=cold) as player,
+            subprocess.Popen(command, env=cold) as live,
+        ):
+            try:
+                wait_until(changes, 170)
+                wait_until(lambda: frames_in("take.wav") > changes()[0]["frame"] + 5 * RATE)
+            finally:
+                live.terminate()
+                live.wait()
+                player.kill()
+        (second,), first = changes(), json.loads(sidecar.read_text())
+        assert (first["details"]["algorithm"], second["details"]["algorithm"]) == ("bypass", "auto")
+        assert "preparing" in (tmp_path / "out.json").read_text()
+        raw, _, cleaned = soundfile.read("take.wav")[0].T
+        before, after = (
+            slice(second["frame"] - RATE, second["frame"]),
+            slice(second["frame"] + 2 * RATE, None),
+        )
+        assert 0.95 < cleaned[before].std() / raw[before].std() < 1.02
+        assert cleaned[after].std() < 0.7 * raw[after].std()
+
+        said = run_command(*LIVE, "--duration", 1, env=cold).stderr
+        assert "Done" in said and "preparing" not in said and "Compiling" not in said
+
+
+def test_what_comes_of_a_file_does_not_depend_on_the_cache(tmp_path, monkeypatch):
+    write_scene("scene.wav", 2)
+    replay = ["replay", "scene.wav", "--headless", "--output-device", "none", "--record"]
+    assert run_command(*replay, "warm.wav").returncode == 0
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    assert "Compiling" in run_command(*replay, "cold.wav").stderr
+    assert np.array_equal(soundfile.read("cold.wav")[0], soundfile.read("warm.wav")[0])
