@@ -70,6 +70,7 @@ class Device(Port):
     channels: tuple[Channel, ...]  # one for each pick
     full_scale: float | None = 1.0
     has_own_clock = False  # it runs on whether or not we listen, so frames that are overdue are lost
+    poll_s = 0.015  # between two reads, for one that is read from Python
     failure: str | None = None  # set when it can deliver no more
 
     def take_picks(

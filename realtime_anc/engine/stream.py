@@ -213,6 +213,10 @@ class Stream:
         self._taps[name].ecg = self.ecg.tap(name, seconds, is_early) if self.ecg else None
         return self._taps[name]
 
+    @property
+    def is_shown(self) -> bool:
+        return any(tap.is_open_and_early for tap in list(self._taps.values()))
+
     def accepts(self, settings: Settings) -> bool:
         return self.chain.accepts(settings) and (not self.ecg or self.ecg.accepts(settings.among_both("ecg")))
 

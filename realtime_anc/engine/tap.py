@@ -48,6 +48,10 @@ class Tap:
     def lost_frames(self) -> int:
         return int(self._state["lost_frames"])
 
+    @property
+    def is_open_and_early(self) -> bool:
+        return bool(self._state["enabled"] and self._state["is_early"])
+
     def open(self, position: int) -> None:
         """Start copying, unless it has been started. `position` is about where the stream is."""
         if self._state["enabled"]:

@@ -3,6 +3,7 @@
 import ctypes
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numba
@@ -40,7 +41,7 @@ class Hook:
     state: Record
     keeps: tuple[object, ...] = ()  # whatever `state` holds the address of
 
-    @property
+    @cached_property
     def handle(self) -> tuple[int, int]:
         return self.callback.address, address_of(self.state)
 
@@ -48,7 +49,7 @@ class Hook:
         """Call it from Python on contiguous float32 frames."""
         frames = max(len(buffer) for buffer in (source, target) if buffer is not None)
         addresses = (0 if buffer is None else buffer.ctypes.data for buffer in (source, target))
-        self.callback.cfunc.ctypes(*addresses, frames, 0, flags, address_of(self.state))
+        self.callback.cfunc.ctypes(*addresses, frames, 0, flags, self.handle[1])
 
 
 @intrinsic

@@ -19,6 +19,7 @@ from websockets.asyncio.client import connect
 
 from scripts.bench.support import desktops
 from scripts.bench.support.listeners import Proxy, chromium, sharing
+from scripts.bench.support.machine import add_awake_option, watched_machine
 from scripts.bench.support.servers import RATE
 from scripts.bench.support.targets import COMMAND, Targets, add_only_option
 
@@ -101,9 +102,11 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=30)
     add_only_option(parser, checks)
+    add_awake_option(parser)
     args, targets = parser.parse_args(), Targets()
-    for name in args.only:
-        checks[name](targets, args)
+    with watched_machine(targets, args.awake):
+        for name in args.only:
+            checks[name](targets, args)
     return targets.exit_status()
 
 

@@ -20,6 +20,7 @@ import psutil
 from realtime_anc.devices.synthetic import examination
 from realtime_anc.session.periodic import Periodic
 from scripts.bench.support import desktops
+from scripts.bench.support.machine import add_awake_option, watched_machine
 from scripts.bench.support.targets import COMMAND, Targets
 
 _RATE, _LEADS = 500, ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
@@ -46,10 +47,15 @@ def _board() -> tuple[str, Periodic]:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=30)
-    seconds, targets, delays = parser.parse_args().seconds, Targets(), []
+    add_awake_option(parser)
+    args, targets, delays = parser.parse_args(), Targets(), []
     port, board = _board()
     board.start()
-    with desktops.pulseaudio() as desktop, tempfile.TemporaryDirectory() as folder:
+    with (
+        watched_machine(targets, args.awake),
+        desktops.pulseaudio() as desktop,
+        tempfile.TemporaryDirectory() as folder,
+    ):
         for name, options, most in (
             ("sound alone", [], np.inf),
             ("with 12 leads", ["--ecg-device", port], 15),
@@ -61,7 +67,7 @@ def main() -> int:
                 while not take.exists() and process.poll() is None:
                     time.sleep(0.2)
                 time.sleep(_SETTLING_S)
-                share = psutil.Process(process.pid).cpu_percent(seconds)
+                share = psutil.Process(process.pid).cpu_percent(args.seconds)
                 process.terminate()
             facts = json.loads(report.read_text())
             targets.show(name, share, "% of a core", most=most)
@@ -69,9 +75,8 @@ def main() -> int:
             targets.show(f"{name}: our own delay", facts["own_latency_ms"], "ms")
             delays.append(facts["own_latency_ms"])
     targets.show("the ECG's rate", facts["heart_rate_bpm"] or 0, "a minute", least=70, most=74)
-    targets.show(
-        "delay that the ECG adds", delays[1] - delays[0], "ms", most=5.4
-    )  # the buffer moves by a block
+    # The buffer moves by a block.
+    targets.show("delay that the ECG adds", delays[1] - delays[0], "ms", most=5.4)
     return targets.exit_status()
 
 

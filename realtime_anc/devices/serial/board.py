@@ -18,7 +18,6 @@ from realtime_anc.files.signal import Channel
 from realtime_anc.native.callback import Hook
 from realtime_anc.settings import MAX_DEVICE_CHANNELS
 
-_READ_EVERY_S = 0.015
 _LARGEST_DELIVERY = 256  # frames; a backlog goes in by parts
 _RATE_TOLERANCE = 0.05
 _LEAD_OFF_SHOWN_S = 2.0
@@ -124,7 +123,7 @@ class SerialBoard(Device):
     def _deliver(self) -> None:
         """Reads from the moment that the port is open, or its buffer would overflow while we compile."""
         gone_since = None
-        while not self._stopped.wait(_READ_EVERY_S):
+        while not self._stopped.wait(self.poll_s):
             lines: list[Line] = []
             try:
                 if gone_since:

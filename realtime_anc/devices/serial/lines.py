@@ -12,7 +12,7 @@ from realtime_anc.files.channels import Role, names_ecg, role_of
 MAX_LINE_BYTES = 1024
 _LABEL = r">?([^\W\d][\w ()./-]*?)\s*[:=]\s*(?:\d+:(?=[-+.\d]))?"  # Teleplot may put a time before the value
 _NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(?: ?[muµ]?V\b)?"
-_FIELD = re.compile(rf"(?:{_LABEL})?{_NUMBER}(?:[\s,;]+|$)")
+_FIELD_OR_REST = re.compile(rf"(?:{_LABEL})?{_NUMBER}(?:[\s,;]+|$)|(.+)")
 _LEAD_OFF = re.compile(
     r"^(?:!+|nan|lo[-+]?)$|\b(?:leads?|elec?k?tro\w+|sensors?|pads?)[ _-]?(?:off|loose)|"
     r"disconnect|not connected|no signal",
@@ -31,7 +31,7 @@ class Line:
     @property
     def is_lead_off(self) -> bool:
         """In a wording that is known. Any other shows as samples that do not come."""
-        return bool(_LEAD_OFF.search(self.text))
+        return bool(self.text and _LEAD_OFF.search(self.text))
 
 
 class LineSplitter:
@@ -53,13 +53,10 @@ class LineSplitter:
 
 
 def _parse(data: bytes) -> Line:
-    text, position, fields = data.decode(errors="replace").strip(), 0, []
-    while position < len(text) and (field := _FIELD.match(text, position)):
-        fields.append((field[1] or "", float(field[2])))
-        position = field.end()
-    if fields and position == len(text):
-        labels, values = zip(*fields, strict=True)
-        return Line(labels, values)
+    fields = _FIELD_OR_REST.findall(text := data.decode(errors="replace").strip())
+    if fields and not fields[-1][2]:
+        labels, numbers, _ = zip(*fields, strict=True)
+        return Line(labels, tuple(map(float, numbers)))
     return Line(text=text)
 
 
@@ -92,11 +89,8 @@ class Columns:
 
     def sample_places(self, lines: list[Line]) -> list[Line]:
         """The samples, and what stands in the place of one: a lead-off mark or a torn line."""
-        return [
-            line
-            for line in lines
-            if line.is_lead_off or (line.values and set(line.labels) <= {"", *self.labels})
-        ]
+        known = {"", *self.labels}
+        return [line for line in lines if line.is_lead_off or (line.values and known.issuperset(line.labels))]
 
 
 def _counts_up(column: NDArray[np.float64]) -> bool:

@@ -22,6 +22,8 @@ from realtime_anc.session.beside.alignment import Alignment
 from realtime_anc.session.periodic import Periodic
 
 _STEP_S = 0.04
+_POLL_S = 0.03  # more often is of no use here; less often, a serial port's 4 kB could overflow
+_UNSEEN_STEPS = 3  # are delivered at once while no screen shows them, which costs less
 _CATCHING_UP_S = 1.5  # at the end, for what is still on its way
 _UNKNOWN_DELAY = Notice(
     "ecg-delay-unknown",
@@ -137,7 +139,7 @@ class SecondDevice(_Stepped):
         super().__init__(sound, device.name, device.rate, device)
         self._device, self._delay_ms, self._input = device, delay_ms, SecondInput(device)
         self._alignment: Alignment | None = None
-        self._captured = 0
+        self._captured, self._steps, device.poll_s = 0, 0, _POLL_S
 
     @property
     def is_absent(self) -> bool:
@@ -183,6 +185,9 @@ class SecondDevice(_Stepped):
         if (arrival := sound.arrival) and arrival[0] != self._captured:
             self._captured = arrival[0]
             alignment.sound_clock.note(*arrival)
+        self._steps += 1
+        if self._steps % _UNSEEN_STEPS and not (sound.is_shown or sound.is_stopped):
+            return
         is_alone = sound.is_stopped and sound.is_lost and alignment.sound_clock.is_settled
         until = alignment.sound_clock.index_at(now) if is_alone else sound.frames
         frames, is_jump = alignment.take(min(until, sound.frame_limit) / sound.device.rate, now)
