@@ -58,7 +58,7 @@ def are_alike(lead: Floats, rate: float, time_s: float, beats_s: Floats) -> bool
     return bool(np.any(differences < _ALIKE * np.sum(waves[1:] ** 2, axis=1)))
 
 
-def is_no_pause(
+def may_hide_a_beat(
     size: Floats, rate: float, beats_s: Floats, end: int, quiet_from_s: float = 0, share: float = _STANDS_OUT
 ) -> bool:
     """Whether the interval up to beat `end` is a long one, in which `size` reaches that share of a beat's."""

@@ -58,7 +58,7 @@ class HeartRate:
         kept = [each for each in self._intervals if beat - each.start_s < AVERAGED_S] or self._intervals[-1:]
         self._intervals = [*kept, latest]
         self._rate = bpm, reason = _mean_rate(self._intervals, self._least_s)
-        self._note(latest, bpm)
+        self._count_towards_median(latest, bpm)
         if bpm is None:
             self._seconds_without[reason or UNSTEADY] += latest.length_s
             self._run_s = 0
@@ -68,7 +68,7 @@ class HeartRate:
         self._run_s += fresh_s
         self._longest_run_s = max(self._longest_run_s, self._run_s)
 
-    def _note(self, latest: _Interval, bpm: float | None) -> None:
+    def _count_towards_median(self, latest: _Interval, bpm: float | None) -> None:
         """A steady stretch counts at its own rate, since the mean lags behind a change of rhythm."""
         if self._steady and (latest.doubt or abs(latest.length_s / self._steady[0][0] - 1) > REGULAR):
             _tally(self._seconds_at_bpm, self._steady)

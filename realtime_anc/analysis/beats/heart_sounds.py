@@ -118,9 +118,9 @@ class HeartSounds(Finder):
             second = seconds[seconds > beats_s[end - 1]][:1].sum()
             has_second = 0 < second < beats_s[end]
             quiet_from_s = has_second * (second + _SECOND_SOUND_S)
-            if cross_check.is_no_pause(
+            if cross_check.may_hide_a_beat(
                 size, FRAME_RATE, beats_s, end, quiet_from_s
-            ) or cross_check.is_no_pause(self._probability, FRAME_RATE, beats_s, end, share=SUSPECTED):
+            ) or cross_check.may_hide_a_beat(self._probability, FRAME_RATE, beats_s, end, share=SUSPECTED):
                 return cross_check.PASSED_OVER
             # Noise passes for an early beat far more often in sound than on an ECG.
             is_unusual = abs(intervals[end - 1] / np.median(intervals) - 1) > REGULAR

@@ -63,10 +63,12 @@ class RPeaks(Finder):
         refractory_s = spacing_s(self._probability, _REFRACTORY_S)
         frames, confidence = peaks(self._probability, refractory_s, _SURE_IF_ALIKE)
         is_noisy = marks[:, NOISY] > 0.5
-        is_wavy = cross_check.is_oscillation(recent.samples[-round(_BEATLESS_S * recent.rate) :], recent.rate)
+        is_oscillating = cross_check.is_oscillation(
+            recent.samples[-round(_BEATLESS_S * recent.rate) :], recent.rate
+        )
         is_in_noise = is_noisy[np.rint(frames).astype(int).clip(0, len(marks) - 1)]
         is_sure = confidence > np.where(is_in_noise, _SURE_IN_NOISE, _SURE)
-        may_be_alike = ~is_in_noise & (self._are_qrs and not is_wavy)
+        may_be_alike = ~is_in_noise & (self._are_qrs and not is_oscillating)
         # The first windows are short, so a longer one may yet find their beats.
         found, earliest_s = Found(), start_s - self.SEARCH_BACK_S if recent.end_s > WINDOW_S else -np.inf
         known_s = self._beats[self._beats > recent.start_s] - recent.start_s
@@ -79,7 +81,7 @@ class RPeaks(Finder):
                 ):
                     self._last = apex_s
                     found.beats.append(apex_s)
-        if is_wavy and self._last < recent.end_s - _BEATLESS_S:
+        if is_oscillating and self._last < recent.end_s - _BEATLESS_S:
             found.beatless.append((min(start_s, recent.end_s - _BEATLESS_S), stop_s))
             return found
         times = recent.start_s + np.arange(len(marks)) / FRAME_RATE
@@ -101,8 +103,8 @@ class RPeaks(Finder):
         def is_incomplete(end: int) -> bool:
             return end > 0 and (
                 cross_check.holds_a_like_beat(slopes, rate, beats_s[end - 1], beats_s[end])
-                or cross_check.is_no_pause(np.abs(slopes), rate, beats_s, end)
-                or cross_check.is_no_pause(self._probability, FRAME_RATE, beats_s, end, share=SUSPECTED)
+                or cross_check.may_hide_a_beat(np.abs(slopes), rate, beats_s, end)
+                or cross_check.may_hide_a_beat(self._probability, FRAME_RATE, beats_s, end, share=SUSPECTED)
             )
 
         ends = range(len(beats_s) - fresh, len(beats_s))

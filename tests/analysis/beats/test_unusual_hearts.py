@@ -116,7 +116,7 @@ def test_a_pause_is_told_from_a_missed_beat():
     marked = np.delete(beats := beat_times(80, 6), 6)[:7]
     for present, is_missed in ((beats, True), (marked, False)):
         size = np.abs(cross_check.slopes_of(ecg(present, RATE, 6), RATE))
-        assert cross_check.is_no_pause(size, RATE, marked, 6) == is_missed
+        assert cross_check.may_hide_a_beat(size, RATE, marked, 6) == is_missed
 
 
 @pytest.mark.parametrize("bpm", [70, 130, 240])
