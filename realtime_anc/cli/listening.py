@@ -156,7 +156,7 @@ def _conclude(report: "Report", shown: set[str]) -> None:
         if notice.code in ("device-lost", "recording-failed", "sound-lost", "ecg-lost")
     ]
     for notice in warnings:
-        if notice.code not in shown and notice not in failures:
+        if notice.code not in {*shown, "preparing"} and notice not in failures:
             warn(notice)
     say(summary(report))
     if failures:

@@ -49,7 +49,7 @@ def describe(status: "Status") -> str:
     parts = (
         f"{status.seconds:.0f} s",
         "REC" if status.recorded_s is not None else "",
-        f"sharing with {status.listeners}" if status.listeners is not None else "",
+        f"sharing, {status.listeners} listening" if status.listeners is not None else "",
         f"suppressor {status.suppress:g}" if status.suppress else "",
         " ".join(f"[{notice.code}]" for notice in status.notices),
         f"{status.heart_rate:.0f} bpm" if status.heart_rate else status.no_rate_reason or "",

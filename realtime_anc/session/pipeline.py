@@ -61,6 +61,7 @@ class Pipeline:
         """`config` stays as it was at this opening. An early start leaves the rest to `preparation`."""
         device = route.device
         self.config, self._route_notices = config, route.notices
+        self.may_start_early = may_start_early
         self.preparation: Preparation | None = None
         try:
             try:

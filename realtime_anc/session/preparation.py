@@ -1,7 +1,8 @@
-"""Listening before all is compiled: the band and the limiter act at once, and the rest joins when ready."""
+"""Listening while a part is still compiled, in a process of its own. It joins when it is ready."""
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 from realtime_anc.dsp.chain import Chain
 from realtime_anc.engine.stream import Stream
@@ -11,31 +12,28 @@ from realtime_anc.native.jit import NotCompiled, only_from_cache
 from realtime_anc.settings import Settings
 
 _CANCELLING, _SUPPRESSOR = "noise cancelling", "strong cleaning"
-_OFF = {
+_OFF: dict[str, dict[str, Any]] = {
     _CANCELLING: {"algorithm": "bypass", "parameters": {}, "mains": "off"},
     _SUPPRESSOR: {"suppress": 0.0},
 }
 
 
-def without(settings: Settings, *parts: str) -> Settings:
-    for part in parts:
-        settings = replace(settings, **_OFF[part])  # type: ignore[arg-type]
-    return settings
-
-
 def least_of(settings: Settings) -> Settings:
-    return without(settings, *_OFF)
+    """The band and the limiter."""
+    return replace(settings, **_OFF[_CANCELLING], **_OFF[_SUPPRESSOR])
 
 
 class Preparation:
-    """Of `wanted`, for a stream that was made with the least of them."""
+    """Of `wanted`. Until a part is ready, it stays as the stream has it now."""
 
-    def __init__(self, stream: Stream, wanted: Settings) -> None:
-        self._wanted = wanted
+    def __init__(self, stream: Stream, wanted: Settings, earlier: "Preparation | None" = None) -> None:
+        self._wanted, self._meanwhile = wanted, stream.chain.settings
         self._compilations: dict[str, list[Compilation]] = {}
         self._missing: dict[str, list[tuple[float, Settings, int]]] = {}  # the arguments of a `Chain`
         for part in _OFF:
-            alone = without(wanted, *_OFF.keys() - {part})
+            if _values(part, wanted) == _values(part, self._meanwhile):
+                continue
+            alone = self._without(*_OFF.keys() - {part})
             chains = (
                 (each.device.rate, alone.among_both(each.chain.settings.mode), each.chain.references)
                 for each in (stream, stream.ecg)
@@ -43,18 +41,25 @@ class Preparation:
             )
             if missing := [chain for chain in chains if not _is_compiled(*chain)]:
                 self._missing[part] = missing
+                if (
+                    earlier
+                    and part in earlier._missing
+                    and _values(part, earlier._wanted) == _values(part, wanted)
+                ):
+                    self._compilations[part] = earlier._compilations[part]
 
     def start(self, when_ready: Callable[[], object]) -> None:
         """Once the sound flows, since until then both cores are needed for that."""
-        for part, chains in self._missing.items():
+        for part in self._missing.keys() - self._compilations.keys():
             self._compilations[part] = [
-                Compilation(f"{Chain.__module__}:Chain", *chain, when_done=when_ready) for chain in chains
+                Compilation(f"{Chain.__module__}:Chain", *chain, when_done=when_ready)
+                for chain in self._missing[part]
             ]
 
     def take_ready(self) -> Settings:
         """All that can act by now."""
         self._missing = {part: chains for part, chains in self._missing.items() if not self._is_done(part)}
-        return without(self._wanted, *self._missing)
+        return self._without(*self._missing)
 
     def wait(self) -> None:
         for compilations in self._compilations.values():
@@ -64,11 +69,23 @@ class Preparation:
     @property
     def notices(self) -> list[Notice]:
         parts = " and ".join(self._missing)
-        message = f"Still preparing {parts}, which happens once. Until then, the sound has more noise."
+        message = (
+            f"Still preparing {parts}, which is slow only the first time. Until then there is more noise."
+        )
         return [Notice("preparing", message)] if parts else []
+
+    def _without(self, *parts: str) -> Settings:
+        settings = self._wanted
+        for part in parts:
+            settings = replace(settings, **_values(part, self._meanwhile))
+        return settings
 
     def _is_done(self, part: str) -> bool:
         return part in self._compilations and all(each.done.is_set() for each in self._compilations[part])
+
+
+def _values(part: str, settings: Settings) -> dict[str, Any]:
+    return {name: getattr(settings, name) for name in _OFF[part]}
 
 
 def _is_compiled(rate: float, settings: Settings, references: int) -> bool:

@@ -14,6 +14,7 @@ from realtime_anc.errors import AncError
 from realtime_anc.files.signal import Signal
 from realtime_anc.session.config import Config
 from realtime_anc.session.pipeline import Pipeline
+from realtime_anc.session.preparation import Preparation
 from realtime_anc.session.sinks.registry import SINKS
 from realtime_anc.session.sinks.sink import Sink
 from realtime_anc.session.sources import DemoSource
@@ -160,8 +161,10 @@ class Reconciler:
 
     def _update(self, wanted: Config) -> None:
         pipeline, applied = self.running, self._applied
-        if wanted.settings != applied.settings:
-            pipeline.preparation = None
+        if wanted.settings != applied.settings and pipeline.may_start_early and not pipeline.is_stopped:
+            # Compiling on this thread would hold up a recording that is asked for meanwhile.
+            pipeline.preparation = Preparation(pipeline.stream, wanted.settings, pipeline.preparation)
+            pipeline.preparation.start(self._apply_again)
         settings = pipeline.preparation.take_ready() if pipeline.preparation else wanted.settings
         if (settings, wanted.cancelling) != (self._acting, applied.cancelling) and not pipeline.is_stopped:
             _log.info("changing to %s, cancelling %s", settings, wanted.cancelling)

@@ -175,3 +175,9 @@ def test_if_it_is_the_last_source_left_the_listening_ends():
         assert any(" | " in line for line in process.stderr)
         server.ask("pactl", "unload-module", "0")  # the microphones
         assert process.wait(30) == 1 and "our own virtual microphone" in process.stderr.read()
+
+
+def test_switching_it_on_does_not_take_the_default_from_a_monitor_that_we_listen_to(server):
+    default = server.ask("pactl", "get-default-source")
+    with running(server.environment, "live", "--device", "pulse", *ON):
+        assert server.ask("pactl", "get-default-source") == default

@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -12,6 +13,21 @@ from scripts.bench.support import servers
 from tests.rigs import COMMAND, RATE, frames_in, needs_pulse, run_command, wait_until, write_scene
 
 LIVE = ["live", "--headless", "--band", "off"]
+SWITCH_AND_RECORD = """
+from realtime_anc.session.config import Config
+from realtime_anc.session.reconciler import Client
+from realtime_anc import Session
+from tests.rigs import frames_in, wait_until
+
+with Session.from_config(Config().with_keywords({"source": None, "output": None}), Client()) as session:
+    session.update(suppress=1.0, mode="lung")
+    session.update(record="take.wav")
+    wait_until(lambda: frames_in("take.wav"))
+    pipeline = session.pipeline
+    print(pipeline.settings.mode, pipeline.settings.suppress, pipeline.preparation.notices)
+    wait_until(lambda: session.pipeline.settings == session.config.settings, 170)
+    print(session.pipeline.preparation.notices)
+"""
 
 
 @pytest.fixture(autouse=True)
@@ -20,7 +36,7 @@ def folder(tmp_path, monkeypatch):
 
 
 @needs_pulse
-def test_a_live_source_starts_uncancelled_says_so_and_the_sidecar_has_the_frame(tmp_path):
+def test_a_live_source_starts_uncancelled_says_so_and_the_sidecar_has_the_frame(tmp_path, pytestconfig):
     scene = examination("heart", RATE)
     soundfile.write("scene.wav", np.tile(np.c_[scene.primary, scene.reference], (12, 1)), RATE)
     command = [*COMMAND, *LIVE, "--record", "take.wav", "--report", "out.json"]
@@ -52,6 +68,14 @@ def test_a_live_source_starts_uncancelled_says_so_and_the_sidecar_has_the_frame(
         )
         assert 0.95 < cleaned[before].std() / raw[before].std() < 1.02
         assert cleaned[after].std() < 0.7 * raw[after].std()
+
+        (tmp_path / "take.wav").unlink()
+        sidecar.unlink()
+        script = [sys.executable, "-c", SWITCH_AND_RECORD]
+        said = subprocess.check_output(
+            script, env=cold | {"PYTHONPATH": str(pytestconfig.rootpath)}, text=True
+        )
+        assert said.startswith("lung 0.0") and "preparing strong cleaning," in said and said.endswith("[]\n")
 
         said = run_command(*LIVE, "--duration", 1, env=cold).stderr
         assert "Done" in said and "preparing" not in said and "Compiling" not in said

@@ -6,7 +6,7 @@ from realtime_anc.devices.sound import modules, portaudio
 from realtime_anc.devices.sound.cards import candidates, find_card
 from realtime_anc.devices.sound.endpoints import OWN_SINK, OWN_SOURCE, Endpoint
 from realtime_anc.devices.sound.portaudio import Card
-from realtime_anc.devices.sound.servers import ask
+from realtime_anc.devices.sound.servers import ask, pulse_source
 from realtime_anc.errors import AncError, InputError
 
 _FORMAT = "format=float32le", "channels=1", "channel_map=mono"
@@ -28,7 +28,7 @@ class ServerSource:
     name, advice = OWN_SOURCE, f"pick the microphone {OWN_SOURCE!r}"
 
     def __init__(self) -> None:
-        if "Server Name" not in ask("pactl", "info"):
+        if "Server Name" not in (info := ask("pactl", "info")):
             raise AncError(
                 "a virtual microphone needs PulseAudio or PipeWire, and pactl; install pulseaudio-utils, "
                 "or use a loopback device (--virtual-microphone-device)"
@@ -36,6 +36,9 @@ class ServerSource:
         modules.remove_abandoned()
         if OWN_SOURCE in modules.loaded_names(is_ours=False):
             raise AncError("another realtime-anc has the virtual microphone; switch it off there first")
+        # PulseAudio prefers any source to a monitor that nobody chose, and would move our input to it.
+        if (ours := pulse_source() or "").endswith(".monitor") and f"Default Source: {ours}\n" in info:
+            ask("pactl", "set-default-source", ours)
         if not (
             modules.load("module-null-sink", "sink", OWN_SINK, "rate=48000", *_FORMAT)
             and modules.load(

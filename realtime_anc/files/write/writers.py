@@ -128,7 +128,10 @@ def _write_wav(path: Path, description: Description, pieces: Iterable[Samples]) 
         file.write(header.for_frames(frames))
     notices = _rate_notices(path, description.rate)
     if peak > 1 and description.mode != "ecg":
-        message = f"keeps the input's units and peaks at {peak:.3g} times full scale; turn it down to play it"
+        message = (
+            f"keeps the input's units and peaks at {peak:.3g} times full scale; "
+            "turn it down to play it, or make one to listen to with `review --export`"
+        )
         notices.append(Notice("past-full-scale", f"{path.name} {message}"))
     return notices
 
