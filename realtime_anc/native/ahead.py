@@ -15,6 +15,7 @@ _START = (
     "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
     f"from {__name__} import _serve; _serve()"
 )
+_AHEAD = f"{__name__}:_compile"
 _NICENESS = 10  # the sound and the window come first
 _WINDOWS_FLAGS = 0x08004200  # no console, below normal priority, and out of Ctrl-C's reach
 
@@ -41,7 +42,8 @@ class Compilation:
                     stdin=subprocess.PIPE,
                     stdout=subprocess.DEVNULL,
                     stderr=subprocess.DEVNULL,
-                    start_new_session=True,
+                    # Out of Ctrl-C's reach. In a session of its own, Linux would ignore its niceness.
+                    process_group=None if sys.platform == "win32" else 0,
                     creationflags=_WINDOWS_FLAGS * (sys.platform == "win32"),
                 ) as process,
             ):
@@ -61,7 +63,7 @@ def compile_ahead(kernels: dict[str, str]) -> None:
         if module not in _by_module and (folder := folder_for(module)) and not any(folder.glob("*/*.nbc"))
     }
     if missing:
-        _by_module.update(dict.fromkeys(missing, Compilation(f"{__name__}:_compile", *missing.values())))
+        _by_module.update(dict.fromkeys(missing, Compilation(_AHEAD, *missing.values())))
 
 
 def wait_for(module: str) -> None:
@@ -82,7 +84,9 @@ def _serve() -> None:
         os._exit(1)
 
     if sys.platform != "win32":  # there, a blocked read of stdin holds up the loading of libraries
-        os.nice(_NICENESS)
+        os.nice(
+            0 if function == _AHEAD else _NICENESS
+        )  # no sound flows yet, and the start waits for that one
         threading.Thread(target=end_with_parent, daemon=True).start()
     resolve_name(function)(*arguments)
     os._exit(0)  # tearing numba down takes a quarter of a second
