@@ -135,7 +135,8 @@ def test_an_ecg_is_drawn_and_not_played(tmp_path):
         assert page.locator("#volume").is_hidden() and "0.2 s by 0.5 mV" in page.inner_text("#scale")
         top = "trace.getContext('2d').getImageData(0, 0, trace.width, 40).data"
         green = f"[...{top}].filter((red, n) => n % 4 == 0 && red > 0 && red < 20)"
-        wait_until(lambda: len(page.evaluate(green)) > 20, 20)  # the R waves reach the top
+        page.wait_for_timeout(3000)  # for some more beats
+        assert len(page.evaluate(green)) > 20  # the R waves reach the top
 
 
 # Packets of 20 ms for an hour. Returns the gaps, and the delay once a minute, 3 s after its stall.

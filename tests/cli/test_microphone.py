@@ -1,6 +1,7 @@
 """`--virtual-microphone`, as a recorder on a real sound server hears it."""
 
 import subprocess
+import sys
 from contextlib import contextmanager
 
 import pytest
@@ -177,7 +178,22 @@ def test_if_it_is_the_last_source_left_the_listening_ends():
         assert process.wait(30) == 1 and "our own virtual microphone" in process.stderr.read()
 
 
+SWITCH_ON = """
+from realtime_anc import Session
+from realtime_anc.devices.sound.servers import ask
+from realtime_anc.session.sinks.microphone import VirtualMicrophone
+
+with Session("pulse") as session:
+    next(session.blocks())
+    session.change(lambda config: config.with_sink("microphone", VirtualMicrophone()))
+    session.wait()
+    print(ask("pactl", "get-default-source"), end="")
+"""
+
+
 def test_switching_it_on_does_not_take_the_default_from_a_monitor_that_we_listen_to(server):
     default = server.ask("pactl", "get-default-source")
-    with running(server.environment, "live", "--device", "pulse", *ON):
-        assert server.ask("pactl", "get-default-source") == default
+    assert (
+        subprocess.check_output([sys.executable, "-c", SWITCH_ON], env=server.environment, text=True)
+        == default
+    )
