@@ -27,7 +27,7 @@ class Preparation:
     """Of `wanted`. Until a part is ready, it stays as the stream has it now."""
 
     def __init__(self, stream: Stream, wanted: Settings, earlier: "Preparation | None" = None) -> None:
-        self._wanted, self._meanwhile = wanted, stream.chain.settings
+        self.wanted, self._meanwhile = wanted, stream.chain.settings
         self._compilations: dict[str, list[Compilation]] = {}
         self._missing: dict[str, list[tuple[float, Settings, int]]] = {}  # the arguments of a `Chain`
         for part in _OFF:
@@ -44,7 +44,7 @@ class Preparation:
                 if (
                     earlier
                     and part in earlier._missing
-                    and _values(part, earlier._wanted) == _values(part, wanted)
+                    and _values(part, earlier.wanted) == _values(part, wanted)
                 ):
                     self._compilations[part] = earlier._compilations[part]
 
@@ -75,7 +75,7 @@ class Preparation:
         return [Notice("preparing", message)] if parts else []
 
     def _without(self, *parts: str) -> Settings:
-        settings = self._wanted
+        settings = self.wanted
         for part in parts:
             settings = replace(settings, **_values(part, self._meanwhile))
         return settings

@@ -161,7 +161,8 @@ class Reconciler:
 
     def _update(self, wanted: Config) -> None:
         pipeline, applied = self.running, self._applied
-        if wanted.settings != applied.settings and pipeline.may_start_early and not pipeline.is_stopped:
+        asked = pipeline.preparation.wanted if pipeline.preparation else applied.settings
+        if wanted.settings != asked and pipeline.may_start_early and not pipeline.is_stopped:
             # Compiling on this thread would hold up a recording that is asked for meanwhile.
             pipeline.preparation = Preparation(pipeline.stream, wanted.settings, pipeline.preparation)
             pipeline.preparation.start(self._apply_again)
