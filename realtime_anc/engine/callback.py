@@ -94,6 +94,7 @@ def exchange_samples(source: int, target: int, frames: int, time: int, flags: in
         _capture(link, source, count, target != 0)
     if source and link.follower:
         follower = record_at(link.follower, LINK)
+        # It has no output. For a literal False, numba would compile `_capture` again.
         _capture(follower, source, count, follower.output_channels != 0)
     if source and target:
         _fit_slack(link, count)

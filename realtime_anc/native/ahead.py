@@ -15,7 +15,6 @@ _START = (
     "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
     f"from {__name__} import _serve; _serve()"
 )
-_AHEAD = f"{__name__}:_compile"
 _NICENESS = 10  # the sound and the window come first
 _WINDOWS_FLAGS = 0x08004200  # no console, below normal priority, and out of Ctrl-C's reach
 
@@ -28,9 +27,15 @@ class Compilation:
     If it fails, nothing is lost: whoever needs a kernel compiles it then.
     """
 
-    def __init__(self, function: str, *arguments: object, when_done: Callable[[], object] = bool) -> None:
+    def __init__(
+        self,
+        function: str,
+        *arguments: object,
+        niceness: int = _NICENESS,
+        when_done: Callable[[], object] = bool,
+    ) -> None:
         self.done = threading.Event()
-        task = pickle.dumps(sys.path) + pickle.dumps((function, arguments))
+        task = pickle.dumps(sys.path) + pickle.dumps((function, arguments, niceness))
         threading.Thread(target=self._run, args=(task, when_done), name="compile", daemon=True).start()
 
     def _run(self, task: bytes, when_done: Callable[[], object]) -> None:
@@ -63,7 +68,10 @@ def compile_ahead(kernels: dict[str, str]) -> None:
         if module not in _by_module and (folder := folder_for(module)) and not any(folder.glob("*/*.nbc"))
     }
     if missing:
-        _by_module.update(dict.fromkeys(missing, Compilation(_AHEAD, *missing.values())))
+        compilation = Compilation(
+            f"{__name__}:_compile", *missing.values(), niceness=0
+        )  # the start waits for it
+        _by_module.update(dict.fromkeys(missing, compilation))
 
 
 def wait_for(module: str) -> None:
@@ -77,16 +85,14 @@ def _compile(*kernels: str) -> None:
 
 
 def _serve() -> None:
-    function, arguments = pickle.load(sys.stdin.buffer)
+    function, arguments, niceness = pickle.load(sys.stdin.buffer)
 
     def end_with_parent() -> None:
         os.read(0, 1)
         os._exit(1)
 
     if sys.platform != "win32":  # there, a blocked read of stdin holds up the loading of libraries
-        os.nice(
-            0 if function == _AHEAD else _NICENESS
-        )  # no sound flows yet, and the start waits for that one
+        os.nice(niceness)
         threading.Thread(target=end_with_parent, daemon=True).start()
     resolve_name(function)(*arguments)
     os._exit(0)  # tearing numba down takes a quarter of a second

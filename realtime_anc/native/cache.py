@@ -51,14 +51,11 @@ def _source(module: str) -> bytes:
 @cache
 def _imported_by(module: str) -> list[str]:
     """Any name that is imported from a package may be a module."""
-    return [
-        each
-        for origin, names in _IMPORT.findall(_source(module))
-        for each in (
-            origin.decode(),
-            *(f"{origin.decode()}.{name}" for name in re.findall(r"\w+", names.decode())),
-        )
-    ]
+    found = []
+    for origin, names in _IMPORT.findall(_source(module)):
+        package = origin.decode()
+        found += [package, *(f"{package}.{name}" for name in re.findall(r"\w+", names.decode()))]
+    return found
 
 
 def _imports(module: str, seen: set[str]) -> set[str]:

@@ -37,27 +37,23 @@ def probabilities(kind: str, features: NDArray[np.floating]) -> Floats:
     def dense(name: str, inputs: Singles) -> Singles:
         weight, bias = _layers(kind)[name]
         # In pieces that OpenBLAS leaves to one thread, since its others would spin on afterwards.
-        outputs = (inputs.reshape(-1, min(_PIECE, len(inputs)), len(weight)) @ weight).reshape(
-            len(inputs), -1
-        )
-        outputs += bias
-        return outputs
+        pieces = inputs.reshape(-1, min(_PIECE, len(inputs)), len(weight))
+        return (pieces @ weight).reshape(len(inputs), -1) + bias
 
-    frames, most, zeros = len(features), max(DILATIONS), np.zeros((len(features), WIDTH), np.float32)
+    frames, most = len(features), max(DILATIONS)
     rows = frames + -frames % _PIECE
-    padded, entering = (
-        np.zeros((rows + 2 * most, WIDTH), np.float32),
-        np.zeros((rows, features.shape[1]), np.float32),
+    padded = np.zeros((rows + 2 * most, WIDTH), np.float32)
+    hidden, entering = (
+        padded[most : most + frames],
+        np.pad(features.astype(np.float32), ((0, rows - frames), (0, 0))),
     )
-    hidden, entering[:frames] = padded[most : most + frames], features
-    np.maximum(dense("entry", entering)[:frames], zeros, out=hidden)
+    np.maximum(dense("entry", entering)[:frames], 0, out=hidden)
     for index, step in enumerate(DILATIONS):
         taps = np.concatenate([padded[most + k * step :][:rows] for k in (-1, 0, 1)], axis=1)
-        hidden += np.maximum(dense(f"layers.{index}", taps)[:frames], zeros)
+        hidden += np.maximum(dense(f"layers.{index}", taps)[:frames], 0)
         if index in POOLED_AFTER:
-            hidden += dense(
-                f"pooled.{index}", np.concatenate([hidden.mean(axis=0), hidden.max(axis=0)])[None]
-            )
+            pooled = np.r_[hidden.mean(axis=0), hidden.max(axis=0)]
+            hidden += dense(f"pooled.{index}", pooled[None])
     return np.asarray(0.5 + 0.5 * np.tanh(dense("exit", padded[most:-most])[:frames] / 2), float)
 
 
