@@ -168,7 +168,7 @@ def _as_columns(primary: ArrayLike, reference: ArrayLike | None) -> list[np.ndar
     chest = one_channel("primary", primary)
     if reference is None:
         return [chest]
-    ambient = _as_frames("reference", reference)
+    ambient = as_frames("reference", reference)
     if len(ambient) != len(chest) or ambient.shape[1] > MAX_REFERENCES:
         raise InputError(
             f"reference has shape {np.shape(reference)}; it needs the primary's {len(chest)} frames "
@@ -179,12 +179,13 @@ def _as_columns(primary: ArrayLike, reference: ArrayLike | None) -> list[np.ndar
 
 def one_channel(name: str, samples: ArrayLike) -> np.ndarray:
     """As frames x 1."""
-    if (column := _as_frames(name, samples)).shape[1] != 1:
+    if (column := as_frames(name, samples)).shape[1] != 1:
         raise InputError(f"{name} must be one channel, not shape {column.shape}; pass one column of it")
     return column
 
 
-def _as_frames(name: str, samples: ArrayLike) -> np.ndarray:
+def as_frames(name: str, samples: ArrayLike) -> np.ndarray:
+    """Check that an argument holds samples, and give them as frames x channels."""
     array = np.asarray(samples)
     if array.dtype.kind not in "fiu" or array.ndim not in (1, 2):
         raise InputError(f"{name} must be an array of real samples, not {array.dtype} of shape {array.shape}")

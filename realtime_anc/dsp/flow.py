@@ -88,6 +88,9 @@ def _decimate(chain: Record, frames: Floats, count: int) -> int:
                     chain.offsets[made] = baseline.offset
                 made, due = made + 1, due + factor
         row = _row(chain, FIRST_REFERENCE + channel - 1 if channel else SIGNAL, made)
+        if factor == 1:
+            _copy(centred[:made], row)
+            continue
         for k in range(made):
             row[k] = resample.decimated(chain.decimator, channel, first + k * factor)
         resample.move_on(chain.decimator, channel, count)
@@ -115,6 +118,8 @@ def _copy(source: Floats, target: Floats) -> None:
 @inlined
 def _glide(switch: Record, is_on: bool) -> float:
     """Eased at both ends, which leaves no corner in the sound."""
+    if switch.now == is_on:
+        return switch.now
     switch.now += min(max(is_on - switch.now, -switch.step), switch.step)
     return switch.now * switch.now * (3 - 2 * switch.now)
 
@@ -163,6 +168,9 @@ def _run_stages(chain: Record, count: int) -> None:
 
 @inlined
 def _interpolate(chain: Record, interpolator: Record, row: int, out: Floats) -> None:
+    if chain.factor == 1:
+        _copy(_row(chain, row, len(out)), out)
+        return
     taken, phase = row * ROW, chain.phase
     for n in range(len(out)):
         if phase == 0:
@@ -174,6 +182,8 @@ def _interpolate(chain: Record, interpolator: Record, row: int, out: Floats) -> 
 
 @inlined
 def _keep_full_scale(chain: Record, frames: Floats, out: Floats) -> None:
+    if chain.exceeded_full_scale:
+        return
     beyond = peaks = 0
     for n in range(len(out)):
         beyond += _is_beyond_full_scale(frames[np.uintp(n * chain.channels)])

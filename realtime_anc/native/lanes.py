@@ -77,6 +77,20 @@ def zeros(_: Any, dtype: Any, count: Any) -> Any:
 
 
 @intrinsic
+def of(_: Any, first: Any, second: Any, third: Any, fourth: Any) -> Any:
+    """Four float64 lanes."""
+    kind = Lanes(types.float64, 4)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        values = ir.Constant(context.get_value_type(kind), None)
+        for lane, scalar in enumerate(arguments):
+            values = builder.insert_element(values, scalar, cgutils.int32_t(lane))
+        return values
+
+    return kind(*[types.float64] * 4), generate
+
+
+@intrinsic
 def total(_: Any, lanes: Any) -> Any:
     """Of a power of two of lanes."""
 
@@ -88,6 +102,22 @@ def total(_: Any, lanes: Any) -> Any:
         return builder.extract_element(values, cgutils.int32_t(0))
 
     return lanes.dtype(lanes), generate
+
+
+@intrinsic
+def at_least(_: Any, lanes: Any, floor: Any) -> Any:
+    """Each lane, or the scalar `floor` where that is higher."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        values, scalar = arguments
+        floors = _in_every_lane(builder, values, context.cast(builder, scalar, floor, lanes.dtype))
+        return builder.select(builder.fcmp_ordered(">", values, floors), values, floors)
+
+    return lanes(lanes, floor), generate
+
+
+def _in_every_lane(builder: Any, like: Any, scalar: Any) -> Any:
+    return _picked(builder, builder.insert_element(like, scalar, cgutils.int32_t(0)), [0] * like.type.count)
 
 
 def _picked(builder: Any, values: Any, lanes: Any) -> Any:
@@ -102,10 +132,7 @@ def _define(function: Any, instruction: str) -> None:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         (kind, other), (left, right) = signature.args, arguments
         if other != kind:
-            scalar = context.cast(builder, right, other, kind.dtype)
-            right = _picked(
-                builder, builder.insert_element(left, scalar, cgutils.int32_t(0)), [0] * kind.count
-            )
+            right = _in_every_lane(builder, left, context.cast(builder, right, other, kind.dtype))
         return getattr(builder, instruction)(left, right)
 
     type_callable(function)(lambda _: result_type)

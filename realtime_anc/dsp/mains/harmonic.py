@@ -8,8 +8,9 @@ over the number of cycles that these statistics are averaged over.
 
 import math
 
+from realtime_anc.native import lanes
 from realtime_anc.native.jit import inlined
-from realtime_anc.native.memory import Record, layout
+from realtime_anc.native.memory import Floats, Record, layout
 
 WINDOW = 3  # cycles
 
@@ -33,9 +34,13 @@ _HARMLESS = 0.25
 _SEPARABLE = 0.96  # an image's power, above which undoing it would mostly amplify noise
 _SILENCE = 1e-150
 
+# The sums of the windows under way, oldest first: their real parts, then their imaginary ones.
+_SLOTS = 4  # one more than there are windows, which fills a vector
+_WINDOWS = (float, 2 * _SLOTS)
+
 HARMONIC = layout(
     order=int,
-    is_tracked=bool,
+    wave=complex,  # its phase at the present sample
     amplitude=complex,  # in the middle of the last window
     slope=complex,
     variance=float,
@@ -51,9 +56,10 @@ HARMONIC = layout(
     presence=float,  # the share of the amplitude that is subtracted
     directions=(complex, WINDOW),  # of the last innovations, newest first
     knots=(complex, WINDOW + 1),  # what is subtracted at the ends of cycles, the coming end first
-    sums=(complex, WINDOW),  # of the windows under way, oldest first
-    input_sums=(complex, WINDOW),
-    images=(complex, WINDOW),  # how much of the negative frequency each lets in
+    image_power=float,  # of the last window
+    sums=_WINDOWS,
+    input_sums=_WINDOWS,
+    images=_WINDOWS,  # how much of the negative frequency each lets in
 )
 
 
@@ -63,32 +69,59 @@ def power(z: complex) -> float:
 
 
 @inlined
+def scaled(z: complex, factor: float) -> complex:
+    """Multiply by a real number, which numba would first make a complex one."""
+    return complex(z.real * factor, z.imag * factor)
+
+
+@inlined
+def real_product(a: complex, b: complex) -> float:
+    return a.real * b.real - a.imag * b.imag
+
+
+@inlined
+def add_to_windows(sums: Floats, weights: lanes.Lanes, wave: complex) -> None:
+    lanes.store(sums, 0, lanes.load(sums, 0, _SLOTS) + weights * wave.real)
+    lanes.store(sums, _SLOTS, lanes.load(sums, _SLOTS, _SLOTS) + weights * wave.imag)
+
+
+@inlined
+def close_window(sums: Floats) -> complex:
+    """Take out the oldest window's sum, and open a new one."""
+    oldest = complex(sums[0], sums[_SLOTS])
+    lanes.store(sums, 0, lanes.of(sums[1], sums[2], 0.0, 0.0))
+    lanes.store(sums, _SLOTS, lanes.of(sums[_SLOTS + 1], sums[_SLOTS + 2], 0.0, 0.0))
+    return oldest
+
+
+@inlined
 def _as_heard(amplitude: complex, image: complex) -> complex:
     """Near half the sampling rate, a window hears a tone's mirror image with it."""
     return amplitude + image * amplitude.conjugate()
 
 
 @inlined
-def _track_innovations(h: Record, innovation: complex, smoothing: float) -> None:
-    """Update how large and how steady innovations are."""
+def _track_innovations(h: Record, innovation: complex, smoothing: float) -> float:
+    """Update how large and how steady innovations are. Returns their usual power."""
     size = power(innovation)
-    direction = innovation * (1 / math.sqrt(size))
+    direction = scaled(innovation, 1 / math.sqrt(size))
     turn = direction * h.directions[2].conjugate()
     h.directions[2], h.directions[1], h.directions[0] = h.directions[1], h.directions[0], direction
     h.measured += 1
     h.log_innovation += max(smoothing, 1 / h.measured) * (math.log(size) - h.log_innovation)
     h.burst = max(size, 0.5 * h.burst)
     # Hum that is known to be there is sooner believed to have changed.
-    h.steadiness += max(smoothing * (1 + 1.5 * h.presence), 1 / (h.measured + 0.2 / smoothing)) * (
-        turn - h.steadiness
-    )
-    trust = h.presence * min(1.0, _NO_BURST * math.exp(h.log_innovation) / h.burst)
+    speed = max(smoothing * (1 + 1.5 * h.presence), 1 / (h.measured + 0.2 / smoothing))
+    h.steadiness += scaled(turn - h.steadiness, speed)
+    usual = math.exp(h.log_innovation)
+    trust = h.presence * min(1.0, _NO_BURST * usual / h.burst)
     h.wander = min(max(h.wander * (1 + _WANDER_STEP * trust * turn.real), _LEAST_WANDER), _MOST_WANDER)
+    return usual
 
 
 @inlined
-def _kalman_step(h: Record, innovation: complex, smoothing: float) -> None:
-    usual, strength = math.exp(h.log_innovation), power(h.amplitude)
+def _kalman_step(h: Record, innovation: complex, usual: float, smoothing: float) -> None:
+    strength = power(h.amplitude)
     unexplained = usual * max(0.0, h.steadiness.real - _CHANCE_STEADINESS) ** 2
     h.variance += 2 * h.covariance + h.slope_variance
     h.variance += _ROUGHNESS * h.wander * strength + _OPENING * unexplained
@@ -97,8 +130,8 @@ def _kalman_step(h: Record, innovation: complex, smoothing: float) -> None:
     h.slope_variance = _SLOPE_KEPT**2 * h.slope_variance + h.wander * strength + _SLOPE_OPENING * unexplained
 
     weight = 1 / (h.variance + _NOISE_SHARE * (usual + h.burst))
-    h.amplitude += h.variance * weight * innovation
-    h.slope += h.covariance * weight * innovation
+    h.amplitude += scaled(innovation, h.variance * weight)
+    h.slope += scaled(innovation, h.covariance * weight)
     h.slope_variance -= h.covariance * h.covariance * weight
     h.covariance *= 1 - h.variance * weight
     h.variance *= 1 - h.variance * weight
@@ -107,26 +140,26 @@ def _kalman_step(h: Record, innovation: complex, smoothing: float) -> None:
 @inlined
 def correct(h: Record, left: complex, came_in: complex, image: complex, smoothing: float) -> None:
     """Take in what was `left` in the output over the last window, and what `came_in`."""
-    subtracted = 0.44 * (h.knots[1] + h.knots[2]) + 0.06 * (h.knots[0] + h.knots[3])  # under that window
+    subtracted = scaled(h.knots[1] + h.knots[2], 0.44) + scaled(h.knots[0] + h.knots[3], 0.06)  # under it
     heard = left + _as_heard(subtracted, image)
     h.amplitude += h.slope
-    h.slope *= _SLOPE_KEPT
+    h.slope = scaled(h.slope, _SLOPE_KEPT)
     innovation = heard - _as_heard(h.amplitude, image)
     h.harm += smoothing * ((power(innovation) > 2 * power(heard)) - h.harm)
-    if power(image) < _SEPARABLE:
-        innovation = _as_heard(innovation, -image) * (1 / (1 - power(image)))
+    h.image_power = power(image)
+    if h.image_power < _SEPARABLE:
+        innovation = scaled(_as_heard(innovation, -image), 1 / (1 - h.image_power))
     else:  # one phase is heard twice and the other not at all
         innovation *= 0.5
         h.slope *= 0.9
     if power(innovation) > _SILENCE:
-        _track_innovations(h, innovation, smoothing)
-        _kalman_step(h, innovation, smoothing)
+        _kalman_step(h, innovation, _track_innovations(h, innovation, smoothing), smoothing)
 
     # Whatever happens, no more hum is predicted than lately came in, and none once it is gone. `heard`
     # cannot be that bound: it holds what other harmonics subtract, and two could raise each other's.
     h.loudest = max(power(came_in), (1 - smoothing / 4) * h.loudest)
     allowed = 2 * h.loudest if h.harm < 2 * _HARMLESS else 0.0
-    claimed = power(h.amplitude) + power(WINDOW * h.slope)
+    claimed = power(h.amplitude) + WINDOW**2 * power(h.slope)
     if claimed > allowed:
         h.amplitude *= math.sqrt(allowed / claimed)
         h.slope *= math.sqrt(allowed / claimed)
@@ -142,4 +175,4 @@ def plan_next_cycle(h: Record, is_wanted: bool, smoothing: float) -> None:
         h.presence = max(0.0, h.presence - smoothing / 2)
     for age in range(WINDOW, 0, -1):
         h.knots[age] = h.knots[age - 1]
-    h.knots[0] = h.presence * (h.amplitude + (WINDOW / 2 + 1) * h.slope)
+    h.knots[0] = scaled(h.amplitude + scaled(h.slope, WINDOW / 2 + 1), h.presence)

@@ -3,6 +3,7 @@
 It subtracts a prediction, so it adds no delay. With 50 and 60 Hz both on trial, the stronger acts.
 """
 
+import cmath
 import math
 from collections.abc import Sequence
 
@@ -11,11 +12,16 @@ from realtime_anc.dsp.mains.harmonic import (
     HARMONIC,
     SIGNIFICANT,
     WINDOW,
+    add_to_windows,
+    close_window,
     correct,
     plan_next_cycle,
     power,
+    real_product,
+    scaled,
 )
 from realtime_anc.dsp.plan import Plan
+from realtime_anc.native import lanes
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Floats, Record, layout, new_record
 from realtime_anc.native.stage import Stage, kernel
@@ -34,11 +40,17 @@ _LINE = layout(
     least_spacing=float,
     step=float,  # cycles a sample
     phase=float,  # cycles, 0-1
+    # The phase of the newest window, which takes three cycles for a turn, and its turn in a sample. Turning
+    # it on saves a sine and a cosine for each sample, and it is set afresh in each cycle.
+    window_wave=complex,
+    window_turn=complex,
     strength=float,
     count=int,
-    harmonics=(HARMONIC, _HARMONICS),
+    awake=int,  # the first so many harmonics are measured
+    harmonics=(HARMONIC, _HARMONICS),  # those that can be tracked, in order
 )
 STATE = layout(count=int, leader=int, smoothing=float, last_in=float, last_out=float, lines=(_LINE, 2))
+_THIRD_OF_A_TURN = complex(-0.5, math.sqrt(0.75))
 
 
 @inlined
@@ -48,28 +60,31 @@ def _turn(cycles: float) -> complex:
 
 @inlined
 def _predicted(line: Record) -> float:
-    fundamental, wave, hum = _turn(line.phase), 1 + 0j, 0.0
-    for k in range(line.count):
+    """Give the hum in the present sample, and leave each harmonic's `wave` at that."""
+    fundamental = line.window_wave * line.window_wave * line.window_wave
+    wave, order, hum = fundamental, 1, 0.0
+    for k in range(line.awake):
         h = line.harmonics[k]
-        wave *= fundamental
-        hum += ((h.knots[1] + line.phase * (h.knots[0] - h.knots[1])) * wave).real
+        while order < h.order:
+            wave *= fundamental
+            order += 1
+        h.wave = wave
+        hum += real_product(h.knots[1], wave) + line.phase * real_product(h.knots[0] - h.knots[1], wave)
     return hum
 
 
 @inlined
 def _measure(line: Record, change: float, input_change: float) -> None:
     """Demodulate under Hann windows. The output's `change` is free of offset and nearly of drift."""
-    fundamental, wave = _turn(-line.phase), 1 + 0j
-    newest = 1 - math.cos(2 * math.pi * line.phase / WINDOW)
-    middle = 1 - math.cos(2 * math.pi * (line.phase + 1) / WINDOW)
-    for k in range(line.count):
+    newest = 1 - line.window_wave.real
+    middle = 1 - real_product(line.window_wave, _THIRD_OF_A_TURN)
+    weights = lanes.of(WINDOW - newest - middle, middle, newest, 0.0) * (line.step / WINDOW)
+    for k in range(line.awake):
         h = line.harmonics[k]
-        wave *= fundamental
-        for age in range(WINDOW):
-            weight = line.step / WINDOW * (WINDOW - newest - middle, middle, newest)[age]
-            h.sums[age] += weight * change * wave
-            h.input_sums[age] += weight * input_change * wave
-            h.images[age] += weight * wave * wave
+        wave = h.wave.conjugate()
+        add_to_windows(h.sums, weights * change, wave)
+        add_to_windows(h.input_sums, weights * input_change, wave)
+        add_to_windows(h.images, weights, wave * wave)
 
 
 @inlined
@@ -83,33 +98,41 @@ def _is_apart(line: Record, k: int) -> bool:
 
     Otherwise the two could grow without limit, each cancelling the other.
     """
-    at = _folded((k + 1) * line.step)
-    if k == 0 or (k + 1) * line.step < 0.5 - line.least_spacing:
+    cycles = line.harmonics[k].order * line.step
+    if k == 0 or cycles < 0.5 - line.least_spacing:
         return True
     for lower in range(k):
-        if (
-            line.harmonics[lower].is_tracked
-            and abs(at - _folded((lower + 1) * line.step)) < line.least_spacing
-        ):
+        if abs(_folded(cycles) - _folded(line.harmonics[lower].order * line.step)) < line.least_spacing:
             return False
-    return at > line.step
+    return _folded(cycles) > line.step
 
 
 @inlined
 def _end_cycle(line: Record, is_leader: bool, smoothing: float) -> None:
     line.strength = 0
-    for k in range(line.count):
+    fundamental = (line.window_turn * line.window_turn * line.window_turn).conjugate()
+    back, order = fundamental, 1  # a harmonic's turn back by one sample
+    for k in range(line.awake):
         h = line.harmonics[k]
-        if h.is_tracked:
-            response = 1 - _turn(-h.order * line.step)  # of taking the change
-            inverse = response.conjugate() * (1 / (power(response) + 1e-12))
-            left, came_in = 2 * h.sums[0] * inverse, 2 * h.input_sums[0] * inverse
-            correct(h, left, came_in, h.images[0] * response.conjugate() * inverse, smoothing)
-            plan_next_cycle(h, is_leader and _is_apart(line, k), smoothing)
-            line.strength += max(0.0, power(h.amplitude) - SIGNIFICANT / 2 * h.variance)
-        h.sums[0], h.sums[1], h.sums[2] = h.sums[1], h.sums[2], 0
-        h.input_sums[0], h.input_sums[1], h.input_sums[2] = h.input_sums[1], h.input_sums[2], 0
-        h.images[0], h.images[1], h.images[2] = h.images[1], h.images[2], 0
+        while order < h.order:
+            back *= fundamental
+            order += 1
+        response = 1 - back  # of taking the change
+        inverse = scaled(response.conjugate(), 1 / (power(response) + 1e-12))
+        left = scaled(close_window(h.sums) * inverse, 2)
+        came_in = scaled(close_window(h.input_sums) * inverse, 2)
+        correct(h, left, came_in, close_window(h.images) * response.conjugate() * inverse, smoothing)
+        plan_next_cycle(h, is_leader and _is_apart(line, k), smoothing)
+        line.strength += max(0.0, power(h.amplitude) - SIGNIFICANT / 2 * h.variance)
+
+
+@inlined
+def _wake_or_rest(line: Record, leader: Record, is_leader: bool) -> None:
+    """While the leader cancels a fundamental, the other mains can only win by its own."""
+    is_resting = not is_leader and leader.harmonics[0].presence == 1
+    for k in range(1, line.count):
+        is_resting &= line.harmonics[k].presence == 0
+    line.awake = 1 if is_resting else line.count
 
 
 @inlined
@@ -118,12 +141,12 @@ def _frequency_error(line: Record) -> float:
     fundamental = line.harmonics[0]
     steadiness = fundamental.steadiness
     is_unsettled_tone = fundamental.presence == 0 and steadiness.real > 0.25 and power(steadiness) > 0.3
-    if is_unsettled_tone and power(fundamental.images[0]) < _CLEAR_OF_IMAGE:
+    if is_unsettled_tone and fundamental.image_power < _CLEAR_OF_IMAGE:
         return 2 * steadiness.imag / WINDOW
     turning = evidence = 0.0
     for k in range(line.count):
         h = line.harmonics[k]
-        if h.presence > 0 and (k == 0 or power(h.images[0]) < _CLEAR_OF_IMAGE):
+        if h.presence > 0 and (k == 0 or h.image_power < _CLEAR_OF_IMAGE):
             weight = h.presence * h.order / h.variance
             turning += weight * (h.slope * h.amplitude.conjugate()).imag
             evidence += weight * h.order * power(h.amplitude)
@@ -136,9 +159,12 @@ def _retune(line: Record) -> None:
     wanted = line.step * (1 + _PULL * _frequency_error(line) / (2 * math.pi))
     step = min(max(wanted, (1 - _PULL_RANGE) * line.nominal), (1 + _PULL_RANGE) * line.nominal)
     moved, line.step = step / line.step - 1, step
+    if moved == 0:
+        return
+    line.window_turn = _turn(step / WINDOW)
     if line.harmonics[0].presence == 0:
         line.harmonics[0].steadiness *= _turn(-WINDOW * moved)
-    for k in range(line.count):
+    for k in range(line.awake):
         h = line.harmonics[k]
         turned = complex(0, 2 * math.pi * h.order * moved) * h.amplitude
         h.slope -= turned
@@ -148,19 +174,23 @@ def _retune(line: Record) -> None:
 @kernel(STATE)
 def cancel_hum(state: Record, primary: Floats, reference: Floats, out: Floats) -> None:
     for n in range(len(primary)):
-        out[n] = primary[n]
+        cleaned = primary[n]
         for index in range(state.count):
-            out[n] -= _predicted(state.lines[index])
-        change, state.last_out = out[n] - state.last_out, out[n]
+            cleaned -= _predicted(state.lines[index])
+        out[n] = cleaned
+        change, state.last_out = cleaned - state.last_out, cleaned
         input_change, state.last_in = primary[n] - state.last_in, primary[n]
         for index in range(state.count):
             line = state.lines[index]
             _measure(line, change, input_change)
             line.phase += line.step
+            line.window_wave *= line.window_turn
             if line.phase >= 1:
                 line.phase -= 1
                 _end_cycle(line, index == state.leader, state.smoothing)
                 _retune(line)
+                line.window_wave = _turn(line.phase / WINDOW)
+                _wake_or_rest(line, state.lines[state.leader], index == state.leader)
                 if line.strength > 2 * state.lines[state.leader].strength:
                     state.leader = index
 
@@ -171,9 +201,11 @@ def hum_stage(plan: Plan, candidates_hz: Sequence[float]) -> Stage:
         orders = _orders(hertz, plan.internal_rate)
         line["nominal"] = line["step"] = hertz / plan.internal_rate
         line["least_spacing"] = _LEAST_SPACING_HZ / plan.internal_rate
-        line["count"] = orders[-1]
-        for order, harmonic in enumerate(line["harmonics"], 1):
-            harmonic["order"], harmonic["is_tracked"] = order, order in orders
+        line["window_wave"] = 1
+        line["window_turn"] = cmath.rect(1, 2 * math.pi * line["step"] / WINDOW)
+        line["count"] = line["awake"] = len(orders)
+        for order, harmonic in zip(orders, line["harmonics"], strict=False):
+            harmonic["order"] = order
             harmonic["wander"] = FIRST_WANDER
     return Stage(cancel_hum, state)
 
