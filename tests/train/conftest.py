@@ -47,6 +47,10 @@ def made_data(tmp_path_factory):
     lead = ecg(beats, 360, 70)
     for name in ("corpus/learn/ecg/1", "field/learn/holter/1"):
         record(name, np.c_[lead, 0.5 * lead], beats, list(np.resize(list("NNNNV"), len(beats))))
+    record("field/learn/twelve/sinus", np.tile(lead[:3600, None], 12))
+    peaks = np.rint(360 * beats[beats < 9]).astype(int)
+    waves = [(0, 2, peak - 15, peak, peak + 15) for peak in peaks]
+    np.savetxt(place("field/learn/twelve/sinus.tsv"), waves, "%d", "\t")
     record("field/learn/handheld/normal", lead[:, None])
     record("field/learn/handheld/noisy", (lead + np.sin(np.arange(len(lead)) / 97) * lead.std())[:, None])
     for name in ("bw", "em", "ma"):

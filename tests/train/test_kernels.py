@@ -8,6 +8,7 @@ pytest.importorskip("torch", reason="training needs PyTorch: scripts/setup train
 import torch
 
 from realtime_anc import denoise
+from realtime_anc.analysis.beats import marker
 from realtime_anc.devices.synthetic import examination
 from realtime_anc.dsp.cancel import adaptive_filter, cancel_stage
 from realtime_anc.dsp.plan import make_plan
@@ -20,6 +21,7 @@ from realtime_anc.dsp.suppress.sound.stage import sound_stage
 from realtime_anc.filters.auto import classifier
 from realtime_anc.native.stage import ROW
 from realtime_anc.settings import Settings
+from scripts.train.beats.network import Marker
 from scripts.train.ecg import examples as ecg_examples
 from scripts.train.ecg import loss as ecg_loss
 from scripts.train.ecg.model import Network as EcgNetwork
@@ -112,3 +114,11 @@ def test_leak_classifier():
         found.append(state["probabilities"][:count].copy())
     assert wanted.std() > 0.3
     assert np.abs(found[-len(wanted) :] - wanted).mean() < 0.01
+
+
+@pytest.mark.parametrize("frames", [50, 301, 3200])
+@pytest.mark.parametrize(("kind", "inputs", "outputs"), [("r_peaks", 13, 4), ("heart_sounds", 26, 2)])
+def test_beat_markers(kind, inputs, outputs, frames):
+    features = np.random.default_rng(0).standard_normal((frames, inputs), np.float32)
+    wanted = restored(Marker(inputs, outputs), marker.weights_file(kind))(torch.tensor(features)[None])
+    assert marker.probabilities(kind, features) == pytest.approx(wanted[0].sigmoid().numpy(), abs=1e-4)

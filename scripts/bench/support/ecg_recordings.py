@@ -65,17 +65,19 @@ def median_bpm(beats: Floats) -> float:
     return float(60 / np.median(np.diff(beats)))
 
 
-def marked(samples: Floats, rate: float, mode: str) -> tuple[Found, float | None]:
+def marked(
+    samples: Floats, rate: float, mode: str, is_live: bool = False, leads: int = 1
+) -> tuple[Found, float | None]:
     """All that is found, and the median heart rate."""
-    tracker = BeatTracker(rate, mode)
+    tracker = BeatTracker(rate, mode, leads, is_live)
     found = tracker.feed(samples)
     found.extend(tracker.finish())
     return found, tracker.median_rate.bpm
 
 
-def track(samples: Floats, rate: float, mode: str) -> tuple[Floats, float | None]:
+def track(samples: Floats, rate: float, mode: str, is_live: bool = False) -> tuple[Floats, float | None]:
     """The beats and the median heart rate."""
-    found, bpm = marked(samples, rate, mode)
+    found, bpm = marked(samples, rate, mode, is_live)
     return np.array(found.beats), bpm
 
 

@@ -15,7 +15,7 @@ SECONDS = 24
 
 
 class Draw(NamedTuple):
-    samples: Floats
+    samples: Floats  # one channel, or frames x leads
     rate: int
     mode: str
     beats_s: Floats  # of the ventricles
@@ -120,6 +120,84 @@ def fibrillation(rng: Random) -> Draw:
     return _recorded(rng, rng.uniform(0.2, 0.6) * waves / waves.std(), rate, np.empty(0))
 
 
+def _with_spikes(rng: Random, draw: Draw, moments_s: Floats) -> Draw:
+    """Add a pacemaker's pulses with their recharge, 0.2-10 times as high as a QRS, behind some front end."""
+    fine = 32 * draw.rate
+    pulses = np.zeros(SECONDS * fine)
+    width = max(1, round(rng.uniform(0.0004, 0.0015) * fine))
+    for first in np.rint(moments_s[moments_s > 0] * fine).astype(int):
+        pulses[first : first + width] += 1
+        pulses[first + width : first + 21 * width] -= 0.04
+    corner_hz = rng.choice([40, 100, 0.45 * draw.rate])
+    shown = signal.sosfilt(signal.butter(2, corner_hz, fs=fine, output="sos"), pulses)
+    height = rng.choice([-1, 1]) * np.exp(rng.uniform(np.log(0.2), np.log(10)))
+    return draw._replace(samples=draw.samples + height * shown[::32] / shown.max())
+
+
+def _broad(rng: Random, beats_s: Floats, atria_s: Floats | None = None) -> Draw:
+    atria_s = np.empty(0) if atria_s is None else atria_s
+    return _lead(rng, beats_s, atria_s, rng.uniform(0.022, 0.04), t=-rng.uniform(0.25, 0.55))
+
+
+def _paced_beats(rng: Random) -> Floats:
+    return _beats(rng, rng.uniform(50, 110), 0)
+
+
+def _atrial_pacing(rng: Random) -> Draw:
+    beats = _paced_beats(rng)
+    return _with_spikes(rng, _lead(rng, beats), beats - rng.uniform(0.18, 0.3))
+
+
+def _ventricular_pacing(rng: Random) -> Draw:
+    beats = _paced_beats(rng)
+    return _with_spikes(rng, _broad(rng, beats), beats - rng.uniform(0.05, 0.11))
+
+
+def _dual_pacing(rng: Random) -> Draw:
+    beats = _paced_beats(rng)
+    spikes = beats - rng.uniform(0.05, 0.11)
+    return _with_spikes(
+        rng, _broad(rng, beats, spikes - 0.11), np.r_[spikes, spikes - rng.uniform(0.15, 0.2)]
+    )
+
+
+def _no_capture(rng: Random) -> Draw:
+    atria = _beats(rng, rng.uniform(50, 120)) if rng.random() < 0.7 else np.empty(0)
+    return _with_spikes(rng, _lead(rng, np.empty(0), atria), _paced_beats(rng))
+
+
+def _broad_tachycardia(rng: Random) -> Draw:
+    beats, rate = _beats(rng, rng.uniform(160, 250), 0.01), int(rng.choice([250, 360, 500]))
+    period, width = np.median(np.diff(beats)), rng.uniform(0.022, 0.038)
+    lead = _bells(rate, beats, width) - rng.uniform(0.25, 0.6) * _bells(rate, beats + period / 2, 1.5 * width)
+    return _recorded(rng, lead, rate, beats)
+
+
+def _slow_fibrillating_atria(rng: Random) -> Draw:
+    beats = np.cumsum(60 / rng.uniform(36, 55) * rng.lognormal(0, rng.uniform(0.15, 0.27), 40)) - 0.4
+    draw = _lead(rng, beats[beats < SECONDS - 0.4], np.empty(0))
+    waves = band(rng.standard_normal(len(draw.samples)), draw.rate, 5, 8)
+    return draw._replace(samples=draw.samples + rng.uniform(0.01, 0.06) * waves / waves.std())
+
+
+def _lost_packets(rng: Random) -> Draw:
+    draw = _lead(rng, _beats(rng, rng.uniform(60, 110)))
+    is_lost = (1 + np.arange(len(draw.samples)) / draw.rate) % rng.uniform(2, 4) < rng.uniform(0.04, 0.12)
+    return draw._replace(samples=np.where(is_lost, np.nan, draw.samples))
+
+
+def _one_bad_lead(rng: Random) -> Draw:
+    """The first of two or three has come off, or holds only noise or a loose electrode's steady flicks."""
+    draw = _lead(rng, _beats(rng, rng.uniform(45, 130)))
+    hiss = rng.standard_normal(len(draw.samples))
+    flicks = _bells(draw.rate, _beats(rng, rng.uniform(40, 160)), 0.003)
+    bad = (0 * hiss, 5 * band(hiss, draw.rate, 1, 25), flicks + 0.01 * hiss)[rng.integers(3)]
+    good = [
+        rng.uniform(0.3, 1) * draw.samples + 0.01 * rng.permutation(hiss) for _ in range(rng.integers(1, 3))
+    ]
+    return draw._replace(samples=np.column_stack([bad, *good]))
+
+
 def _mostly_flat(rng: Random) -> Draw:
     lead = _lead(rng, _beats(rng, rng.uniform(50, 100)))
     kept = lead.samples[: round(rng.uniform(14, SECONDS) * lead.rate)]
@@ -161,6 +239,17 @@ def _gated(rng: Random) -> Draw:
     )
 
 
+def _mechanical_valve(rng: Random) -> Draw:
+    """Two like clicks a beat, which are almost evenly spaced."""
+    beats, rate = _beats(rng, rng.uniform(55, 95), 0.015), 4000
+    systole = min(0.5, rng.uniform(0.42, 0.47) * np.median(np.diff(beats)))
+    sound = band(rng.standard_normal(SECONDS * rate), rate, 50, 400) * rng.uniform(0.02, 0.1)
+    for times in (beats, beats + systole):
+        sound += rng.uniform(0.7, 1) * _bells(rate, times, rng.uniform(0.005, 0.014), rng.uniform(110, 220))
+        sound += rng.uniform(0.1, 0.6) * _bells(rate, times, 0.0015, rng.uniform(500, 900))
+    return Draw(0.3 * sound, rate, "heart", beats)
+
+
 def _dropped_beats(rng: Random) -> Draw:
     beats = _beats(rng, rng.uniform(60, 100))
     return _sound(rng, np.delete(beats, np.s_[2 :: rng.integers(4, 7)]))
@@ -184,6 +273,19 @@ FAMILIES: dict[str, Callable[[Random], Draw]] = {
     "test-generator": _test_generator,
     "fibrillation": fibrillation,
     "mostly-flat": _mostly_flat,
+    "flat-line": lambda rng: _lead(rng, np.empty(0), np.empty(0)),
+    "atrial-pacing": _atrial_pacing,
+    "ventricular-pacing": _ventricular_pacing,
+    "dual-pacing": _dual_pacing,
+    "no-capture": _no_capture,
+    "no-capture-over-escape": lambda rng: _with_spikes(rng, _complete_block(rng), _paced_beats(rng)),
+    "paced-fibrillation": lambda rng: _with_spikes(rng, fibrillation(rng), _paced_beats(rng)),
+    "broad-tachycardia": _broad_tachycardia,
+    "slow-broad-escape": lambda rng: _broad(rng, _beats(rng, rng.uniform(22, 40), 0.005)),
+    "no-t-wave": lambda rng: _lead(rng, _beats(rng, rng.uniform(45, 130)), t=1e-9),
+    "slow-fibrillating-atria": _slow_fibrillating_atria,
+    "lost-packets": _lost_packets,
+    "one-bad-lead": _one_bad_lead,
     "slow-sound": partial(_heard_at_a_rate, 20.5, 40),
     "fast-sound": partial(_heard_at_a_rate, 190, 345),
     "sound-faster-than-350": partial(_heard_at_a_rate, 360, 600),
@@ -194,4 +296,5 @@ FAMILIES: dict[str, Callable[[Random], Draw]] = {
     "gated": _gated,
     "high-pitched": lambda rng: _sound(rng, _beats(rng, rng.uniform(55, 110)), rng.uniform(160, 350)),
     "dropped-beats": _dropped_beats,
+    "mechanical-valve": _mechanical_valve,
 }

@@ -30,12 +30,20 @@ def rhythm(rng: Random, period: float, seconds: float) -> Rhythm:
         _fibrillation: 0.09,
         _ectopic: 0.12,
         _blocked: 0.1,
-        _dissociated: 0.22,
+        escape: 0.22,
         _paused: 0.05,
     }
     make = list(kinds)[rng.choice(len(kinds), p=list(kinds.values())) * (period > _IRREGULAR_FROM_S)]
     made, offset = make(rng, period, 2 * seconds + 4 * period), rng.uniform(1, 1 + 2 * period)
     return made._replace(ventricles_s=made.ventricles_s - offset, atria_s=made.atria_s - offset)
+
+
+def steady(rng: Random, period: float, seconds: float) -> Rhythm:
+    """A sinus rhythm that hardly follows the breath."""
+    count = int(seconds / period) + 4
+    swing = rng.uniform(0, 0.03) * np.sin(np.arange(count) * rng.uniform(0.5, 2) + rng.uniform(0, 7))
+    beats = np.cumsum(period * (1 + swing)) - rng.uniform(1, 2) * period
+    return Rhythm(beats, beats - _pr(rng, period), np.zeros(count, bool), period)
 
 
 def standstill(rng: Random, seconds: float) -> Rhythm:
@@ -44,6 +52,25 @@ def standstill(rng: Random, seconds: float) -> Rhythm:
     start, length = (-1, np.inf) if rng.random() < 0.6 else rng.uniform([-3, 3], [seconds, seconds])
     beats = whole.ventricles_s[(whole.ventricles_s < start) | (whole.ventricles_s > start + length)]
     return Rhythm(beats, whole.atria_s, np.zeros(len(beats), bool), whole.period)
+
+
+def paced(rng: Random, seconds: float) -> Rhythm:
+    """The atria are paced, or the ventricles, which may then have some early beats of their own."""
+    period = 60 / log_uniform(rng, 45, 130)
+    count = int(seconds / period) + 6
+    is_own = rng.random(count) < rng.choice([0, 0, rng.uniform(0.1, 0.6)])
+    beats = np.cumsum(period * np.where(is_own, rng.uniform(0.6, 0.95, count), 1)) - rng.uniform(1, 2)
+    if rng.random() < 0.35:
+        return Rhythm(beats, beats - rng.uniform(0.12, 0.25), np.zeros(count, bool), period)
+    own_atria = _sinus(rng, 60 / log_uniform(rng, 55, 130), seconds).atria_s
+    atria = (beats - rng.uniform(0.16, 0.3), own_atria, np.empty(0))[rng.integers(3)]
+    return Rhythm(beats, atria, ~is_own, period)
+
+
+def ventricular_tachycardia(rng: Random, seconds: float) -> Rhythm:
+    period = 60 / rng.uniform(120, 265)
+    sinus = _sinus(rng, period, seconds + 2)
+    return Rhythm(sinus.ventricles_s - 1, np.empty(0), np.ones(len(sinus.is_wide), bool), period)
 
 
 def _pr(rng: Random, period: float) -> float:
@@ -64,7 +91,9 @@ def _sinus(rng: Random, period: float, seconds: float) -> Rhythm:
 
 def _fibrillation(rng: Random, period: float, seconds: float) -> Rhythm:
     count = int(1.5 * seconds / period) + 3
-    beats = np.cumsum(period * (0.6 + rng.gamma(rng.uniform(2, 4), 0.14, count)))
+    skewed = 0.6 + rng.gamma(rng.uniform(2, 4), 0.14, count)
+    spread = np.exp(rng.normal(0, rng.uniform(0.1, 0.3), count)).clip(0.55)
+    beats = np.cumsum(period * (skewed if rng.random() < 0.5 else spread))
     return Rhythm(beats, np.empty(0), rng.random(count) < rng.choice([0, 0, 0.1]), 0.85 * period)
 
 
@@ -87,12 +116,14 @@ def _blocked(rng: Random, period: float, seconds: float) -> Rhythm:
     return Rhythm(beats[is_conducted], sinus.atria_s, sinus.is_wide[is_conducted], period)
 
 
-def _dissociated(rng: Random, period: float, seconds: float) -> Rhythm:
-    """Complete block."""
-    escape = 60 / log_uniform(rng, 17, 58)
-    beats = np.cumsum(escape * rng.normal(1, 0.01, int(seconds / escape) + 3)) - rng.uniform(0, escape)
+def escape(rng: Random, period: float, seconds: float) -> Rhythm:
+    """Complete block. The ventricles escape at a rate of their own, whatever `period` is."""
+    period = 60 / log_uniform(rng, 17, 58)
+    beats = np.cumsum(period * rng.normal(1, 0.01, int(seconds / period) + 3)) - rng.uniform(0, period)
     atria = _sinus(rng, 60 / log_uniform(rng, 55, 150), seconds).atria_s
-    return Rhythm(beats, atria, np.full(len(beats), rng.random() < 0.7), escape)
+    if rng.random() < 0.25:  # they fibrillate, or have stopped
+        atria = np.empty(0)
+    return Rhythm(beats, atria, np.full(len(beats), rng.random() < 0.7), period)
 
 
 def _paused(rng: Random, period: float, seconds: float) -> Rhythm:

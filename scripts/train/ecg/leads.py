@@ -8,10 +8,10 @@ from scipy import ndimage
 from realtime_anc.native.memory import Floats
 from scripts.train.augment import Random, at_speed, gain, log_uniform
 from scripts.train.ecg import signals as sig
-from scripts.train.ecg.records import LONGEST, Records
+from scripts.train.ecg.records import LONGEST, Record, Records
 from scripts.train.ecg.signals import HERTZ, LENGTH, RATE, SECONDS
 
-_BEAT_S = np.arange(round(1.1 * RATE)) / RATE - 0.4  # the moments of one beat's shape
+BEAT_S = np.arange(round(1.1 * RATE)) / RATE - 0.4  # the moments of one beat's shape
 
 
 @dataclass
@@ -25,7 +25,11 @@ class Lead:
 
 def recorded(rng: Random, records: Records, is_calm: bool, is_denoised: bool = False) -> Lead:
     source = (records.arrhythmia, records.holter, records.handheld)[rng.choice(3, p=[0.5, 0.42, 0.08])]
-    record = source[rng.integers(len(source))]
+    return varied(rng, source[rng.integers(len(source))], records, is_calm, is_denoised)
+
+
+def varied(rng: Random, record: Record, records: Records, is_calm: bool, is_denoised: bool = False) -> Lead:
+    """Take a stretch of the record, from any side and at any speed. `records` lend it ectopic beats."""
     speed = log_uniform(rng, 0.68, 1.4) if rng.random() < 0.85 else 1.0
     start = rng.choice(record.calm_starts) if is_calm else rng.integers(len(record.leads) - LONGEST)
     angle = rng.choice([0, np.pi / 2, rng.normal(0, 0.5), rng.uniform(0, np.pi)], p=[0.3, 0.1, 0.3, 0.3])
@@ -42,7 +46,7 @@ def recorded(rng: Random, records: Records, is_calm: bool, is_denoised: bool = F
     lead.wave = sig.filtered(lead.wave, response * sig.colouring(rng, rng.choice([0, 1.5, 3])))
     lead.wave /= lead.wave.std() + 1e-9
     if len(lead.beats_s) and rng.random() < 0.5:
-        shape = _beat(rng, 0.8, True) if rng.random() < 0.5 else _borrowed_beat(rng, records)
+        shape = _beat(rng, 0.8, True) if rng.random() < 0.5 else borrowed_beat(rng, records)
         _make_ectopic(rng, lead, shape)
     if rng.random() < 0.5:  # other P and T waves
         for start_s, seconds in ((-0.26, 0.18), (0.1, 0.4)):
@@ -70,15 +74,15 @@ def _denoise(rng: Random, lead: Lead) -> None:
     lead.wave = wave - noise * rng.uniform(0.7, 1)
 
 
-def _borrowed_beat(rng: Random, records: Records) -> Floats:
+def borrowed_beat(rng: Random, records: Records) -> Floats:
     """A real ectopic beat of some record, from any side and at any speed. It is laid out like `_beat`."""
     donors = [record for record in records.arrhythmia if np.count_nonzero(record.is_ectopic) > 3]
     record, angle = donors[rng.integers(len(donors))], rng.uniform(0, np.pi)
-    moments = rng.choice(record.beats[record.is_ectopic]) + _BEAT_S * RATE * log_uniform(rng, 0.6, 1.15)
+    moments = rng.choice(record.beats[record.is_ectopic]) + BEAT_S * RATE * log_uniform(rng, 0.6, 1.15)
     both_leads = record.leads[np.rint(moments).astype(int).clip(0, len(record.leads) - 1)]
     beat, ends_s = both_leads @ [np.cos(angle), np.sin(angle)], [-0.15, 0.5]
-    baseline = np.interp(_BEAT_S, ends_s, np.interp(ends_s, _BEAT_S, beat))
-    alone = (beat - baseline) * np.interp(_BEAT_S, [-0.17, -0.12, 0.42, 0.52], [0, 1, 1, 0])
+    baseline = np.interp(BEAT_S, ends_s, np.interp(ends_s, BEAT_S, beat))
+    alone = (beat - baseline) * np.interp(BEAT_S, [-0.17, -0.12, 0.42, 0.52], [0, 1, 1, 0])
     return np.asarray(alone / (np.abs(alone).max() + 1e-9))
 
 
@@ -90,7 +94,7 @@ def _make_ectopic(rng: Random, lead: Lead, shape: Floats) -> None:
     lead.beats_s = lead.beats_s - is_replaced * rng.uniform(0, 0.25) * np.median(
         np.diff(lead.beats_s, append=SECONDS[-1])
     )
-    lead.wave += sig.at_each(lead.beats_s[is_replaced], shape * size * rng.choice([-1, 1]), _BEAT_S[0])
+    lead.wave += sig.at_each(lead.beats_s[is_replaced], shape * size * rng.choice([-1, 1]), BEAT_S[0])
     lead.wave, lead.is_ectopic = sig.filtered(lead.wave, sig.CLEAN_BAND), lead.is_ectopic | is_replaced
 
 
@@ -120,9 +124,9 @@ def drawn(rng: Random, bpm: tuple[float, float] = (35, 190)) -> Lead:
     intervals *= 1 + 0.3 * np.roll(is_ectopic, 1) + (rng.random(count) < rng.choice([0, 0, 0.1]))
     beats_s = intervals.cumsum() - 1
     sizes = 1 + rng.uniform(0, 0.15) * np.sin(beats_s * rng.uniform(1, 3)) + rng.normal(0, 0.02, count)
-    wave = sig.at_each(beats_s, _beat(rng, period, rng.random() < 0.3), _BEAT_S[0], sizes * ~is_ectopic)
+    wave = sig.at_each(beats_s, _beat(rng, period, rng.random() < 0.3), BEAT_S[0], sizes * ~is_ectopic)
     wave += sig.at_each(
-        beats_s, _beat(rng, period, True) * rng.uniform(0.5, 1.6), _BEAT_S[0], sizes * is_ectopic
+        beats_s, _beat(rng, period, True) * rng.uniform(0.5, 1.6), BEAT_S[0], sizes * is_ectopic
     )
     if rng.random() < 0.8:  # the rest are as a simulator makes them
         wave = sig.filtered(wave, sig.CLEAN_BAND)
@@ -132,7 +136,7 @@ def drawn(rng: Random, bpm: tuple[float, float] = (35, 190)) -> Lead:
 
 def _beat(rng: Random, period: float, is_wide: bool) -> Floats:
     def bump(at: float, before: float, after: float) -> Floats:
-        return np.exp(-0.5 * ((_BEAT_S - at) / np.where(at > _BEAT_S, before, after)) ** 2)
+        return np.exp(-0.5 * ((BEAT_S - at) / np.where(at > BEAT_S, before, after)) ** 2)
 
     width = rng.uniform(0.016, 0.05) if is_wide else rng.uniform(0.006, 0.013)
     stretch = min(1.1, period) ** 0.5
