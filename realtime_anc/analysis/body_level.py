@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from realtime_anc.errors import Notice
 from realtime_anc.native.memory import Floats
 
-_FRAME_S, _KEPT = 0.05, 160  # frames
+_FRAME_S = 0.05
+_RECENT, _KEPT = 160, 320  # frames: those that are judged, and those in which a file's late beats still lie
 _BEFORE_A_BEAT_S, _LEAST_BEATS = 0.1, 3
 _STEADY_DB = 2.5  # a smaller change is not followed
 _SWELL_DB, _LIKE_BREATHS_DB = 4.0, 6.0
@@ -55,11 +56,12 @@ class BodyLevel:
 
     def measure_breaths(self, is_steady: bool) -> None:
         """`is_steady`: a breathing rate has been found."""
-        if len(self._frames) < _KEPT or not self._frames[:, _POWER].all():
+        recent = self._frames[-_RECENT:]
+        if len(recent) < _RECENT or not recent[:, _POWER].all():
             return
-        halves = np.quantile(self._frames[:, _PEAK].reshape(2, -1), 0.95, axis=1)
+        halves = np.quantile(recent[:, _PEAK].reshape(2, -1), 0.95, axis=1)
         are_alike = abs(20 * np.log10(halves[0] / halves[1])) < _LIKE_BREATHS_DB
-        if are_alike and (is_steady or _swells_slowly(10 * np.log10(self._frames[:, _POWER]))):
+        if are_alike and (is_steady or _swells_slowly(10 * np.log10(recent[:, _POWER]))):
             self._take(float(halves.max()))
 
     @property
@@ -75,7 +77,7 @@ class BodyLevel:
         self._times_at_db[round(20 * np.log10(peak))] += 1
         if self.peak is None or abs(20 * np.log10(peak / self.peak)) > _STEADY_DB:
             self.peak = peak
-        noise = np.quantile(self._frames[:, _CONVERTER_NOISE], 0.25)
+        noise = np.quantile(self._frames[-_RECENT:, _CONVERTER_NOISE], 0.25)
         is_too_quiet = peak < min(_FAINT * (self._full_scale or 0), _OVER_THE_CONVERTER * noise)
         self.notices = [TOO_QUIET] * bool(is_too_quiet)
 

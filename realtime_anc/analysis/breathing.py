@@ -1,6 +1,7 @@
 """Breaths a minute from lung sounds, only where the sound plainly repeats.
 
 Breathing in and out are two swells. They are told from two breaths by their loudness, pitch and spacing.
+Where they cannot be, or where the swells are a tone's, there is no rate.
 """
 
 import numpy as np
@@ -21,12 +22,17 @@ _REPEATING, _PLAINLY_REPEATING, _AS_WELL = 0.5, 0.66, 0.12  # correlations
 _HALVES_ALIKE = 0.3  # from here on, half of the period could be the true one
 _QUICK = 35  # a faster rate may be breaths in and out that sound alike, so it must repeat plainly
 _AGREEING_S = 3
+_FILLED, _ONE_SWELL = 0.48, -0.55  # the loud share of a period, and the correlation half a period on
+_TONE, _TONE_BINS = 30, 7  # a tone's power against the median of the bins to each side of it
+_MOSTLY_TONES = 0.5  # of the loud frames; wheezes come with the noise of the breath, and stay under it
 
 
 class Breathing:
     def __init__(self, rate: float) -> None:
         self._recent = Recent(rate, 2000, hop_s=1.0, kept_s=1.0)
-        self._waiting, self._levels = np.empty(0), np.empty((0, len(_EDGES_HZ) - 1))
+        self._waiting = np.empty(0)
+        self._levels = np.empty((0, len(_EDGES_HZ) - 1))  # frames x bands, in dB
+        self._is_tone = np.empty(0, bool)  # for each of those frames
         self._seconds_at = np.zeros(_FASTEST + 2, int)
         self.rate: float | None = None
 
@@ -34,30 +40,45 @@ class Breathing:
         self._waiting, hop = np.concatenate([self._waiting, cleaned]), self._recent.hop
         while len(self._waiting) >= hop:
             second, self._waiting = np.split(self._waiting, [hop])
-            self._recent.extend(second)
-            self._levels = np.concatenate([self._levels, self._band_levels()])[
-                -max(_EXAMINED_S) * _FRAME_RATE :
-            ]
-            self.rate = _agreed_rate(self._levels) if len(self._levels) >= _LEAST_S * _FRAME_RATE else None
+            self._recent.extend(second[:, None])
+            self._analyse()
+            is_enough = len(self._levels) >= _LEAST_S * _FRAME_RATE
+            self.rate = _agreed_rate(self._levels) if is_enough and not self._is_siren() else None
             if self.rate:
                 self._seconds_at[round(self.rate)] += 1
 
     def interrupt(self) -> None:
-        self._levels, self.rate = self._levels[:0], None
+        self._levels, self._is_tone = self._levels[:0], self._is_tone[:0]
+        self.rate = None
 
     @property
     def median(self) -> int | None:
         seconds = self._seconds_at.cumsum()
         return int(seconds.searchsorted(seconds[-1] / 2)) if seconds[-1] >= _AGREEING_S else None
 
-    def _band_levels(self) -> Floats:
-        """Frames x bands, in dB."""
-        samples = self._recent.samples
+    def _analyse(self) -> None:
+        """Add the frames of the latest second."""
+        samples = self._recent.samples[0]
         frames = samples[: len(samples) - len(samples) % _FRAME_RATE].reshape(_FRAME_RATE, -1)
         power = np.abs(np.fft.rfft(frames * np.hanning(frames.shape[1]))) ** 2
         bands = np.digitize(np.fft.rfftfreq(frames.shape[1], 1 / self._recent.rate), _EDGES_HZ)
         powers = power @ (bands[:, None] == np.arange(1, len(_EDGES_HZ)))
-        return np.asarray(10 * np.log10(powers + 1e-5 * powers.sum(axis=1, keepdims=True) + 1e-200))
+        levels = 10 * np.log10(powers + 1e-5 * powers.sum(axis=1, keepdims=True) + 1e-200)
+        kept = max(_EXAMINED_S) * _FRAME_RATE
+        self._levels = np.concatenate([self._levels, levels])[-kept:]
+        self._is_tone = np.concatenate([self._is_tone, _holds_a_tone(power[:, bands > 0])])[-kept:]
+
+    def _is_siren(self) -> bool:
+        loudness = self._levels.max(axis=1)
+        return bool(self._is_tone[loudness >= np.median(loudness)].mean() > _MOSTLY_TONES)
+
+
+def _holds_a_tone(power: Floats) -> NDArray[np.bool_]:
+    """Flag each of frames x bins. A spectrum too short to tell holds none."""
+    if power.shape[1] <= 2 * _TONE_BINS:
+        return np.zeros(len(power), bool)
+    around = np.median(sliding_window_view(power, 2 * _TONE_BINS + 1, axis=1), axis=2)
+    return np.asarray(np.any(power[:, _TONE_BINS:-_TONE_BINS] > _TONE * around, axis=1))
 
 
 def _agreed_rate(levels: Floats) -> float | None:
@@ -90,6 +111,8 @@ def _breaths_a_minute(levels: Floats) -> float | None:
     period = next(lag for lag in peaks if alike[lag] > best - _AS_WELL)
     if any(alike[lag] > _HALVES_ALIKE for lag in peaks if lag < period):
         return None
+    if _may_be_half_a_breath(swells, alike, period):
+        return None
     # Swells that are all alike and mirror the pauses could each be half of a breath; so twice must be seen.
     if 2 * period >= len(alike) and not any(lag < period for lag in peaks) and period < 3 * _FRAME_RATE:
         return None
@@ -99,6 +122,22 @@ def _breaths_a_minute(levels: Floats) -> float | None:
     before, at, after = alike[period - 1 : period + 2]
     rate = float(60 * _FRAME_RATE / (period + (after - before) / (2 * (2 * at - before - after))))
     return rate if _SLOWEST <= rate <= _FASTEST else None
+
+
+def _may_be_half_a_breath(swells: Floats, alike: Floats, period: int) -> bool:
+    """One plain swell that fills half its period leaves no room for a breath out, so it may be one itself."""
+    loudness = swells.mean(axis=1)
+    is_filled = np.mean(loudness > np.mean(np.quantile(loudness, (0.05, 0.9)))) > _FILLED
+    is_slow_enough = 60 * _FRAME_RATE / (2 * period) >= _SLOWEST
+    if not (is_filled and is_slow_enough and alike[:period].min() < _ONE_SWELL):
+        return False
+    most_rises = max(_rises_through(loudness, level) for level in np.quantile(loudness, (0.3, 0.4, 0.5, 0.6)))
+    return most_rises < 1.6 * len(loudness) / period  # else a dip parts the swell into in and out
+
+
+def _rises_through(loudness: Floats, level_db: float) -> int:
+    is_above = loudness[np.abs(loudness - level_db) > _SWELL_DB / 2] > level_db
+    return int(np.count_nonzero(is_above[1:] & ~is_above[:-1]))
 
 
 def _correlation(first: Floats, second: Floats) -> float:

@@ -42,13 +42,14 @@ class HealthMonitor:
     def __init__(self, rate: float, mode: str, full_scale: float | None) -> None:
         self._rate, self._kind, self._full_scale = rate, MODES[mode].kind, full_scale
         self._length = _SEGMENTS * round(spectra.SEGMENT_S * rate)
-        self._pending, self._filled = np.empty((0, self._length)), 0
+        self._pending = np.empty((0, 0))  # channels x less than a chunk
         self._chunks: deque[_Chunk] = deque(maxlen=_WINDOW)
         self._reviews, self._has_heard_reference = 0, False
         self.has_clipped_primary = False  # at any time
         self.lacks_reference = False  # the primary is live, and its one reference is silent or a copy
         self._streaks: dict[str, int] = {}
         self._raised: dict[str, tuple[Notice, int]] = {}  # with the review that last found it
+        self.warnings: dict[str, Notice] = {}  # every notice that has held at some time, by its code
 
     @property
     def notices(self) -> list[Notice]:
@@ -57,22 +58,29 @@ class HealthMonitor:
 
     def feed(self, frames: Floats) -> None:
         if len(self._pending) != frames.shape[1]:
-            self._pending = np.zeros((frames.shape[1], self._length))
-        while len(frames):
-            part, frames = np.split(frames, [self._length - self._filled])
-            self._pending[:, self._filled : self._filled + len(part)] = part.T
-            self._filled = (self._filled + len(part)) % self._length
-            if self._filled == 0:
-                self._chunks.append(self._summarise(spectra.without_gaps(self._pending)))
+            self._pending = np.empty((frames.shape[1], 0))
+        samples = np.concatenate([self._pending, frames.T], axis=1)
+        whole = samples.shape[1] - samples.shape[1] % self._length
+        self._pending = samples[:, whole:]
+        if not whole:
+            return
+        rows = spectra.without_gaps(samples[:, :whole].reshape(-1, self._length))
+        for chunk in self._summarise(rows.reshape(len(samples), -1, self._length).swapaxes(0, 1)):
+            self._chunks.append(chunk)
+            # Nearly all of a long ECG is one channel with nothing wrong, of which there is nothing to say.
+            if len(samples) > 1 or self._raised or chunk.silent[0] or chunk.clipped[0]:
                 self._review()
 
-    def _summarise(self, samples: Floats) -> _Chunk:
-        silent = np.ptp(samples, axis=1) <= _SILENT * (self._full_scale or 0)
-        clipped = np.array([_is_clipped(channel, self._full_scale) for channel in samples])
-        centred = samples - samples.mean(axis=1, keepdims=True)
-        is_pair = len(samples) > 1 and self._kind.has_ambient
-        pair = spectra.spectra_of(samples[:2], self._rate) if is_pair else None
-        return _Chunk(silent, clipped, np.einsum("in,jn->ij", centred, centred), pair)
+    def _summarise(self, chunks: Floats) -> Iterator[_Chunk]:
+        """Summarise each of chunks x channels x samples."""
+        silent = np.ptp(chunks, axis=2) <= _SILENT * (self._full_scale or 0)
+        clipped = _clipped(chunks, self._full_scale)
+        centred = chunks - chunks.mean(axis=2, keepdims=True)
+        covariances = np.einsum("cin,cjn->cij", centred, centred)
+        is_pair = chunks.shape[1] > 1 and self._kind.has_ambient
+        for index, samples in enumerate(chunks):
+            pair = spectra.spectra_of(samples[:2], self._rate) if is_pair else None
+            yield _Chunk(silent[index], clipped[index], covariances[index], pair)
 
     def _review(self) -> None:
         self._reviews += 1
@@ -84,6 +92,7 @@ class HealthMonitor:
         for notice in [*self._plain_faults(), *confirmed]:  # the first wording stays, with its figure
             raised[notice.code] = (raised.get(notice.code, (notice,))[0], self._reviews)
         self._raised = raised
+        self.warnings = self.warnings | {notice.code: notice for notice in self.notices}
         self._has_heard_reference |= not self._chunks[-1].silent[-1]  # one that dies is a fault
         is_unused = self._silent().tolist() == [False, True] and not self._has_heard_reference
         self.lacks_reference = len(self._pending) == 2 and (is_unused or self._has_copy())
@@ -141,19 +150,22 @@ class HealthMonitor:
         return f"{sensor} {first}" if first and len(faulty) > 2 else f"the {sensor}"
 
 
-def _is_clipped(samples: Floats, full_scale: float | None) -> bool:
-    """At full scale, or piled up at a ceiling of its own, as behind an overdriven preamplifier."""
-    lowest, highest = samples.min(), samples.max()
+def _clipped(chunks: Floats, full_scale: float | None) -> np.ndarray:
+    """Flag each row that reaches full scale, or piles up at a preamplifier's own ceiling."""
     ceiling = _AT_FULL_SCALE * (full_scale or np.inf)
-    if max(-lowest, highest) >= ceiling and np.count_nonzero(np.abs(samples) >= ceiling) >= _CLIPPED_SAMPLES:
-        return True
-    span, mean = highest - lowest, samples.mean()
-    for extreme in (lowest, highest):
-        at_it = np.count_nonzero(samples == extreme)
-        if at_it >= 2 * _CLIPPED_SAMPLES and abs(extreme - mean) > span / 4:  # not a flat baseline
-            near_it = samples[(np.abs(samples - extreme) < span / 10) & (samples != extreme)]
-            levels = len(np.unique(near_it))
-            # The top step of a coarse converter holds a smooth peak for long, too.
-            if levels > 2 and at_it > len(near_it) * max(1, _FINE_LEVELS / levels):
-                return True
-    return False
+    flags = np.count_nonzero(np.abs(chunks) >= ceiling, axis=-1) >= _CLIPPED_SAMPLES
+    for extremes in (chunks.min(axis=-1), chunks.max(axis=-1)):
+        counts = np.count_nonzero(chunks == extremes[..., None], axis=-1)
+        for place in map(tuple, np.argwhere((counts >= 2 * _CLIPPED_SAMPLES) & ~flags)):
+            flags[place] = _is_a_ceiling(chunks[place], extremes[place], counts[place])
+    return np.asarray(flags)
+
+
+def _is_a_ceiling(samples: Floats, extreme: float, at_it: int) -> bool:
+    span = np.ptp(samples)
+    if abs(extreme - samples.mean()) <= span / 4:  # a flat baseline
+        return False
+    near_it = samples[(np.abs(samples - extreme) < span / 10) & (samples != extreme)]
+    levels = len(np.unique(near_it))
+    # The top step of a coarse converter holds a smooth peak for long, too.
+    return bool(levels > 2 and at_it > len(near_it) * max(1, _FINE_LEVELS / levels))

@@ -5,8 +5,6 @@ removing anything. Sound is A-weighted, as the ear is, and compared between the 
 makes in those pauses is on both sides, so the figure errs low.
 """
 
-from collections import deque
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -16,7 +14,6 @@ from realtime_anc.native.memory import Floats
 from realtime_anc.settings import Settings
 
 _RECENT_S = 4.0
-_TAKEN = 8  # windows at a time, which is well within that
 _BODY_HZ = 150  # beats and breaths are loudest below this
 _A_POLES_HZ = (20.6, 20.6, 107.7, 737.9)  # IEC 61672; its other two lie far above the band
 
@@ -43,7 +40,8 @@ class NoiseMeter:
         self._mode, self._idle = settings.mode, Chain(self._rate, idle, references=0)
         plan = self._idle.plan
         self._window = np.hanning(1 << round(np.log2(plan.kind.noise_window_s * plan.internal_rate)))
-        self._recent: deque[Floats] = deque(maxlen=round(_RECENT_S * plan.internal_rate / len(self._window)))
+        self._recent = np.empty((0, _SUBTRACTED + 1))  # windows x their powers
+        self._recent_count = round(_RECENT_S * plan.internal_rate / len(self._window))
         self._waiting = np.zeros((2, self._idle.delay))  # for the idle chain, which is this late
         self._banded = np.empty(0)
 
@@ -61,35 +59,36 @@ class NoiseMeter:
         whole = len(banded) - len(banded) % (len(self._window) * factor)
         self._waiting, self._banded = waiting[:, whole:], banded[whole:]
         rows = np.vstack([banded[:whole:factor], waiting[:, :whole:factor]])
-        for first in range(0, rows.shape[1], step := _TAKEN * len(self._window)):
-            self._take(rows[:, first : first + step].reshape(3, -1, len(self._window)))
+        powers = self._powers_of(rows.reshape(3, -1, len(self._window)))
+        for first in range(0, len(powers), step := self._recent_count // 2):
+            self._take(powers[first : first + step])
 
     @property
     def overall_db(self) -> float | None:
         return _drop_db(*self.totals)
 
-    def _take(self, windows: Floats) -> None:
+    def _powers_of(self, windows: Floats) -> Floats:
+        """From the raw, cleaned and ambient windows x their samples to windows x powers."""
         with np.errstate(all="ignore"):  # gaps give no finite power, and are left out
             spectra = np.fft.rfft((windows - windows.mean(axis=2, keepdims=True)) * self._window)
             spectra = np.stack([*spectra, spectra[_CLEANED], spectra[_RAW] - spectra[_CLEANED]])
             power = spectra.real**2 + spectra.imag**2
             fresh = np.einsum("rwf,rf->wr", power, self._weights)
-        fresh = fresh[np.isfinite(fresh).all(axis=1) & (fresh[:, _CLEANED] > 0)]
-        if not len(fresh):
-            return
-        self._recent.extend(fresh)
-        recent = np.array(self._recent)
-        is_pause = recent[:, _BODY] <= np.median(recent[:, _BODY])
+        return np.asarray(fresh[np.isfinite(fresh).all(axis=1) & (fresh[:, _CLEANED] > 0)])
+
+    def _take(self, fresh: Floats) -> None:
+        self._recent = recent = np.concatenate([self._recent, fresh])[-self._recent_count :]
+        is_pause = recent[:, _BODY] <= np.sort(recent[:, _BODY])[(len(recent) - 1) // 2]
         self.totals += fresh[is_pause[-len(fresh) :], :2].sum(axis=0)
         self.recent_db = _drop_db(*recent[is_pause, :2].sum(axis=0))
-        if len(recent) == self._recent.maxlen:
+        if len(recent) == self._recent_count and self._idle.plan.kind.is_played:
             self.is_noisy = self._noise_share(recent, is_pause) > (
                 _STILL_AUDIBLE if self.is_noisy else _AUDIBLE
             )
 
     def _noise_share(self, recent: Floats, is_pause: NDArray[np.bool_]) -> float:
         cleaned, ambient = recent[:, _CLEANED], recent[:, _AMBIENT]
-        if not self._idle.plan.kind.is_played or is_pause.all():
+        if is_pause.all():
             return 0.0
         if ambient.all():  # what is left rises and falls with the room, and shows best in loud pauses
             is_loud_pause = is_pause & (ambient >= np.median(ambient[is_pause]))

@@ -2,7 +2,9 @@
 
 import bisect
 from array import array
+from collections import deque
 from dataclasses import replace
+from functools import partial
 from operator import itemgetter
 from typing import Any
 
@@ -10,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from realtime_anc.analysis.beats.beat_list import BeatList
-from realtime_anc.analysis.beats.finder import Found, join
+from realtime_anc.analysis.beats.finder import Found, Stretch, join
 from realtime_anc.analysis.beats.heart_rate import NO_BEATS, NOISY, UNSTEADY
 from realtime_anc.analysis.beats.tracker import BeatTracker, gap_edges
 from realtime_anc.analysis.body_level import BodyLevel
@@ -20,6 +22,7 @@ from realtime_anc.analysis.noise_meter import NoiseMeter
 from realtime_anc.analysis.references import ReferenceMeter
 from realtime_anc.dsp.chain import Chain
 from realtime_anc.errors import Notice
+from realtime_anc.native.memory import Floats
 from realtime_anc.settings import FAIR_ECG_RATE, Settings
 
 NOISE_LEFT = "noise-left"
@@ -32,27 +35,50 @@ _BEATLESS = Notice(
     "no-beats",
     "no beats found in a stretch of large, fast waves; this program cannot tell whether they are the heart's",
 )
+UNNAMED_SOUNDS = Notice(
+    "unnamed-sounds",
+    "the first and the second heart sound cannot be told apart here, so their marks may be exchanged; "
+    "feel the pulse, or record an ECG beside the sound",
+)
+_MOST_SKIPS = 64  # that may lie in the seconds which the tracker has yet to judge
 _WARNED_AFTER_S = 3.0  # a shorter stretch is marked, but raises no warning
 
 
 class Observer:
+    """`leads` is the number of primaries. An ECG's beats come from all of them, and the rest from the first.
+
+    One that is not live finds beats later, and far more quickly. `millivolt` is 1 mV in the signal's unit.
+    """
+
     def __init__(
         self,
         rate: float,
         settings: Settings,
         full_scale: float | None,
         references: int,
+        *,
+        leads: int = 1,
+        millivolt: float | None = None,
+        is_live: bool = True,
         health_only: bool = False,
     ) -> None:
+        self._rate = rate
+        self._settings = settings
+        self._leads = leads
+        self._references = references
         self._health_only = health_only
-        self._rate, self._settings, self._references = rate, settings, references
+        self._new_tracker = partial(BeatTracker, rate, leads=leads, is_live=is_live, millivolt=millivolt)
         self.health = HealthMonitor(rate, settings.mode, full_scale)
-        self._tracker = BeatTracker(rate, settings.mode)
+        self._tracker = self._new_tracker(settings.mode)
         self._tracker_origin = 0  # frames of the stream that the tracker has not seen
+        self._skips: deque[tuple[int, int]] = deque(
+            maxlen=_MOST_SKIPS
+        )  # at which of its frames, and how many
         self._frames = 0
         self._standing = [_low_rate(rate)] if rate < _FULL_ECG_RATE else []
         self._raised = {notice.code: notice for notice in self._standing}
-        self._reference_meter, self._unsuppressed = self._new_reference_meter(), self._new_unsuppressed()
+        self._reference_meter = self._new_reference_meter()
+        self._unsuppressed = self._new_unsuppressed()
         self.noise = NoiseMeter(rate, settings)
         self.beats_s, self.second_sounds_s = array("d"), array("d")
         self.breathing = Breathing(rate)
@@ -60,54 +86,44 @@ class Observer:
         self.joins_s: list[float] = []
         self.breaks_s = array("d")  # the joins, and the edges of gaps
         self._was_missing = False
-        self.noisy_s: list[tuple[float, float]] = []  # from and to
-        self.beatless_s: list[tuple[float, float]] = []
+        self.noisy_s: list[Stretch] = []
+        self.beatless_s: list[Stretch] = []
+        self.unnamed_s: list[Stretch] = []
         self._doubted_s = array("d")  # beats that end an interval which failed a check
         self.notices: list[Notice] = []  # those that hold now
         self.heart_rate, self.no_rate_reason = self._tracker.recent_rate
 
     def feed(self, raw: NDArray[np.floating], cleaned: NDArray[np.floating]) -> None:
-        """`raw` is frames x channels, the primary first, and aligned with `cleaned`."""
-        self.health.feed(np.asarray(raw, float))
+        """Take aligned frames: `raw` of the primaries and then the references, `cleaned` of the primaries."""
+        first_lead = self._with_references(raw, 0)
+        self.health.feed(first_lead)
         if self._reference_meter:
-            self._reference_meter.feed(raw)
+            self._reference_meter.feed(first_lead)
+            self._raised.update((notice.code, notice) for notice in self._reference_meter.warnings)
         if not self._health_only:
-            edges, self._was_missing = gap_edges(np.isnan(raw[:, 0]), self._rate, self._was_missing)
-            for edge in edges:
-                self._note_break(self._frames + edge)
+            self._find_beats(raw, cleaned)
             if self._settings.mode == "lung":
-                self.breathing.feed(cleaned)
-            self._keep(
-                self._tracker.feed(
-                    self._unsuppressed.process(raw.astype(float)) if self._unsuppressed else cleaned
-                )
-            )
-            self.noise.feed(raw, cleaned)
-            self._measure_level(raw[:, 0], cleaned)
+                self.breathing.feed(cleaned[:, 0])
+            self.noise.feed(first_lead, cleaned[:, 0])
         self._frames += len(cleaned)
-        self.notices = [
-            *self.health.notices,
-            *self.level.notices,
-            *([_TOO_NOISY] if self._has_lasted(self.noisy_s) else []),
-            *([_BEATLESS] if self._has_lasted(self.beatless_s) else []),
-            *(self._reference_meter.notices if self._reference_meter else []),
-            *([_noise_left(self._settings, bool(self._references))] if self.noise.is_noisy else []),
-            *self._standing,
-        ]
-        self.heart_rate, self.no_rate_reason = self._tracker.recent_rate
-        self._raised.update((notice.code, notice) for notice in self.notices)
+        if self._settings.kind.is_played and not self._health_only:
+            self.level.feed(raw[:, 0], cleaned[:, 0])
+            self._measure_level()
+        self._review()
 
     def skip(self, frames: int) -> None:
         """Frames that went by unseen."""
         if frames and self._frames:
-            self._note_break(self._frames)
+            self._note_break(self._frames, is_join=True)
         self._frames += frames
+        if frames:
+            self._skips.append((self._frames - frames - self._tracker_origin, frames))
         self._tracker_origin += frames
 
     def note_join(self, frame: int) -> None:
         """A frame that is about to be fed does not follow on from the one before it."""
         self.joins_s.append(round(frame / self._rate, 4))
-        self._note_break(frame)
+        self._note_break(frame, is_join=True)
 
     def follow(self, settings: Settings) -> None:
         before, self._settings = self._settings, settings
@@ -119,11 +135,15 @@ class Observer:
             self._unsuppressed = self._new_unsuppressed()
         if settings.mode != before.mode:
             self._tracker_origin, self.breathing = self._frames, Breathing(self._rate)
-            self._tracker = BeatTracker(self._rate, settings.mode)
+            self._tracker = self._new_tracker(settings.mode)
+            self._skips.clear()
             self.heart_rate, self.no_rate_reason = self._tracker.recent_rate
 
     def finish(self) -> None:
         self._keep(self._tracker.finish())
+        if self._settings.mode == "heart":
+            self._measure_level()
+        self._review()
 
     @property
     def median_heart_rate(self) -> float | None:
@@ -142,6 +162,7 @@ class Observer:
             self.noisy_s[:],
             self.beatless_s[:],
             self._doubted_s[:],
+            unnamed_s=self.unnamed_s[:],
         )
 
     @property
@@ -149,9 +170,10 @@ class Observer:
         """Every notice that has held at some time."""
         reason = self.no_median_reason
         is_withheld = reason not in (None, NO_BEATS, NOISY, UNSTEADY)
-        return [*self._raised.values(), *([Notice("no-rate", f"no heart rate: {reason}")] * is_withheld)]
+        withheld = [Notice("no-rate", f"no heart rate: {reason}")] if is_withheld else []
+        return [*(self._raised | self.health.warnings).values(), *withheld]
 
-    def noisy_between(self, start_s: float, stop_s: float) -> list[tuple[float, float]]:
+    def noisy_between(self, start_s: float, stop_s: float) -> list[Stretch]:
         first = bisect.bisect(self.noisy_s, start_s, key=itemgetter(1))
         return self.noisy_s[first : bisect.bisect(self.noisy_s, stop_s, key=itemgetter(0))]
 
@@ -159,7 +181,6 @@ class Observer:
         """For the report."""
         return {
             "noise_removed_db": self.noise.overall_db,
-            "second_sounds_s": self.second_sounds_s.tolist(),
             "noisy_s": list(self.noisy_s),
             "no_beats_s": list(self.beatless_s),
             "no_rate_reason": self.no_median_reason,
@@ -167,17 +188,41 @@ class Observer:
             "breaths_per_minute": self.breathing.median,
         }
 
-    def _measure_level(self, raw: NDArray[np.floating], cleaned: NDArray[np.floating]) -> None:
-        if self._settings.kind.is_played:
-            self.level.feed(raw, cleaned)
-            if self._settings.mode == "lung":
-                self.level.measure_breaths(self.breathing.rate is not None)
-            elif self._tracker.recent_rate.bpm:
-                self.level.measure_beats(self.beats_s, (self._frames + len(cleaned)) / self._rate)
+    def _with_references(self, raw: NDArray[np.floating], lead: int) -> Floats:
+        return np.ascontiguousarray(raw[:, [lead, *range(self._leads, raw.shape[1])]], float)
 
-    def _note_break(self, frame: int) -> None:
+    def _find_beats(self, raw: NDArray[np.floating], cleaned: NDArray[np.floating]) -> None:
+        is_missing = np.isnan(raw[:, : self._leads if self._settings.mode == "ecg" else 1]).all(axis=1)
+        edges, self._was_missing = gap_edges(is_missing, self._rate, self._was_missing)
+        for edge in edges:
+            self._note_break(self._frames + edge)
+        if self._unsuppressed:
+            chains = enumerate(self._unsuppressed)
+            cleaned = np.column_stack([each.process(self._with_references(raw, n)) for n, each in chains])
+        self._keep(self._tracker.feed(cleaned))
+
+    def _measure_level(self) -> None:
+        if self._settings.mode == "lung":
+            self.level.measure_breaths(self.breathing.rate is not None)
+        elif self._tracker.recent_rate.bpm:
+            self.level.measure_beats(self.beats_s, self._frames / self._rate)
+
+    def _review(self) -> None:
+        """Bring the rate and the notices up to date."""
+        self.notices = [
+            *self.health.notices,
+            *self.level.notices,
+            *(notice for stretches, notice in self._stretches if self._holds_now(stretches)),
+            *(self._reference_meter.notices if self._reference_meter else []),
+            *([_noise_left(self._settings, bool(self._references))] if self.noise.is_noisy else []),
+            *self._standing,
+        ]
+        self.heart_rate, self.no_rate_reason = self._tracker.recent_rate
+        self._raised.update((notice.code, notice) for notice in self.notices)
+
+    def _note_break(self, frame: int, is_join: bool = False) -> None:
         bisect.insort(self.breaks_s, frame / self._rate)
-        self._tracker.interrupt_at((frame - self._tracker_origin) / self._rate)
+        self._tracker.interrupt_at((frame - self._tracker_origin + self._tracker_delay) / self._rate, is_join)
         self.breathing.interrupt()
 
     def _compared(self, settings: Settings) -> Settings | None:
@@ -195,28 +240,43 @@ class Observer:
         settings = self._compared(self._settings)
         return ReferenceMeter(self._rate, settings, self._references) if settings else None
 
-    def _new_unsuppressed(self) -> Chain | None:
+    def _new_unsuppressed(self) -> list[Chain]:
         settings = self._unsuppressed_settings(self._settings)
-        return Chain(self._rate, settings, self._references) if settings else None
+        return [Chain(self._rate, settings, self._references) for _ in range(self._leads)] if settings else []
 
-    def _has_lasted(self, stretches: list[tuple[float, float]]) -> bool:
-        start, stop = stretches[-1] if stretches else (0, 0)
-        return stop - start >= _WARNED_AFTER_S and self._frames / self._rate - stop < _WARNED_AFTER_S
+    @property
+    def _tracker_delay(self) -> int:
+        return self._unsuppressed[0].delay if self._unsuppressed else 0
+
+    @property
+    def _stretches(self) -> list[tuple[list[Stretch], Notice]]:
+        """Each kind, in the order of `Found.stretches`, with the notice that a long one raises."""
+        return [(self.noisy_s, _TOO_NOISY), (self.beatless_s, _BEATLESS), (self.unnamed_s, UNNAMED_SOUNDS)]
+
+    def _holds_now(self, stretches: list[Stretch]) -> bool:
+        return (
+            _ends_in_a_long_one(stretches) and self._frames / self._rate - stretches[-1][1] < _WARNED_AFTER_S
+        )
 
     def _keep(self, found: Found) -> None:
-        origin_s = (
-            self._tracker_origin - (self._unsuppressed.delay if self._unsuppressed else 0)
-        ) / self._rate
-
         def placed(time: float) -> float:
-            return round(max(0.0, origin_s + time), 4)
+            """A beat may be confirmed after a skip that it came before."""
+            frame = time * self._rate - self._tracker_delay
+            skipped_since = sum(frames for at, frames in self._skips if at > max(frame, 0))
+            return round(max(0.0, (frame + self._tracker_origin - skipped_since) / self._rate), 4)
 
         self.beats_s.extend(map(placed, found.beats))
         self.second_sounds_s.extend(map(placed, found.second_sounds))
         self._doubted_s.extend(map(placed, found.doubts))
-        for stretches, later in ((self.noisy_s, found.noisy), (self.beatless_s, found.beatless)):
-            for start, stop in later:
+        for (stretches, notice), fresh in zip(self._stretches, found.stretches, strict=True):
+            for start, stop in fresh:
                 join(stretches, (placed(start), placed(stop)))
+                if _ends_in_a_long_one(stretches):
+                    self._raised[notice.code] = notice
+
+
+def _ends_in_a_long_one(stretches: list[Stretch]) -> bool:
+    return bool(stretches) and stretches[-1][1] - stretches[-1][0] >= _WARNED_AFTER_S
 
 
 def _low_rate(rate: float) -> Notice:

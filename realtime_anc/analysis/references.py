@@ -23,6 +23,7 @@ class ReferenceMeter:
         self._raw, self._cancelled = np.full(self._chain.delay, np.nan), np.empty(0)
         self._powers: list[tuple[float, float]] = []
         self.notices: list[Notice] = []
+        self.warnings: list[Notice] = []  # the same, if it has held at some time
 
     def feed(self, raw: NDArray[np.floating]) -> None:
         """Frames x channels, the lead first."""
@@ -44,4 +45,5 @@ class ReferenceMeter:
             f"the references explain next to nothing of this lead's noise (under {_LEAST_DB:g} dB); "
             "fix them at the electrode, or try strong cleaning (--suppress 1)"
         )
-        self.notices = [Notice(USELESS_REFERENCE, message)] * bool(is_useless)
+        self.notices = [Notice(USELESS_REFERENCE, message)] if is_useless else []
+        self.warnings = self.notices or self.warnings

@@ -25,9 +25,10 @@ _hann = cache(np.hanning)
 def without_gaps(samples: Floats) -> Floats:
     """Channels x samples, with the channel's median in place of NaN, infinity and absurd values."""
     samples = np.array(samples, float, order="C")
-    for channel, valid in zip(samples, np.abs(samples) < _LARGEST_SAMPLE, strict=True):
-        if not valid.all():
-            channel[~valid] = np.median(channel[valid]) if valid.any() else 0
+    is_valid = np.abs(samples) < _LARGEST_SAMPLE
+    for row in np.flatnonzero(~is_valid.all(axis=1)):
+        channel, valid = samples[row], is_valid[row]
+        channel[~valid] = np.median(channel[valid]) if valid.any() else 0
     return samples
 
 

@@ -62,11 +62,10 @@ def describe(status: "Status") -> str:
 
 
 def summary(report: "Report") -> str:
-    is_timed = all(notice.code != "rate-mismatch" for notice in report.warnings)
     removed = report.details["noise_removed_db"]
     parts = (
         f"{report.frames / report.details['rate']:.1f} s",
-        f"median heart rate {report.heart_rate_bpm:.0f} bpm" if report.heart_rate_bpm and is_timed else "",
+        f"median heart rate {report.heart_rate_bpm:.0f} bpm" if report.heart_rate_bpm else "",
         f"{removed:.0f} dB quieter" if removed is not None else "",
         f"latency {report.latency_ms:.1f} ms",
         f"CPU {report.cpu_load:.1%} of a core",

@@ -22,6 +22,12 @@ class Channel:
     unit: str | None = None  # as the file gives it, such as "mV"; None for sound and for raw counts
     kind: str = field(default="other", compare=False)  # or "sound", "ambient" or "ecg"
 
+    @property
+    def millivolt(self) -> float | None:
+        """1 mV in its unit, where that is a voltage."""
+        millivolts = millivolts_per_unit(self.unit)
+        return millivolts and 1 / millivolts
+
 
 def millivolts_per_unit(unit: str | None) -> float | None:
     return _MILLIVOLTS.get((unit or "").strip().casefold())

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from realtime_anc.analysis.observer import Observer
 from realtime_anc.engine.stream import Stream
 from realtime_anc.engine.tap import Run, Tap
@@ -11,12 +13,17 @@ BUFFER_S = 5
 
 
 class Analysis:
-    """Of several leads, the first."""
-
     def __init__(self, stream: Stream, tap: Tap) -> None:
         self.stream, self._tap, device = stream, tap, stream.device
         full_scale = device.full_scale and device.full_scale * abs(stream.gains[0])
-        self.observer = Observer(device.rate, stream.chain.settings, full_scale, stream.chain.references)
+        self.observer = Observer(
+            device.rate,
+            stream.chain.settings,
+            full_scale,
+            stream.chain.references,
+            leads=device.primaries,
+            millivolt=device.channels[0].millivolt,
+        )
         self.timeline = Timeline(device)
         self._analysed = 0
 
@@ -32,7 +39,6 @@ class Analysis:
             self.observer.skip(run.missing_before)
             for frame in self.timeline.joins_within(run.start, run.end):
                 self.observer.note_join(frame)
-            raw = run.frames[:, [0, *range(stream.device.primaries, stream.cleaned_column)]]
-            self.observer.feed(raw, run.frames[:, stream.cleaned_column])
+            self.observer.feed(*np.hsplit(run.frames, [stream.cleaned_column]))
             self._analysed = run.end
             yield run

@@ -50,6 +50,7 @@ _DEAD_ANALYSIS = Notice("thread-failed", "The analysis met a fault, so no rate i
 _DEAD_WATCHDOG = Notice(
     "thread-failed", "The watchdog met a fault, so a lost device would go unseen. Connect again."
 )
+_WRONG_CLOCK = "the sample rate is wrong"
 _RECENT_BEATS = 32
 _HOWL_STEP = 20  # percent; 12 dB
 
@@ -244,14 +245,21 @@ class Pipeline:
             "own_latency_ms": 1000 * stream.own_latency_s,
             "dropouts_by_cause": asdict(stream.dropouts),
         }
+        bpm = leader.median_heart_rate
+        # Only an ECG board keeps its own time, so beside one a sound's rate still holds.
+        if "rate-mismatch" in self._warnings and leader is (ecg or observer):
+            bpm = None
+            details["no_rate_reason"] = _WRONG_CLOCK
         return Report(
             stream.frames,
             stream.dropouts.total,
             1000 * stream.latency_s,
             self._cpu.overall,
-            leader.median_heart_rate,
+            bpm,
             beats.times_s.tolist(),
-            list(({notice.code: notice for notice in warnings} | self._warnings).values()),
+            findings.still_holding(
+                list(({each.code: each for each in warnings} | self._warnings).values()), beats
+            ),
             details,
             beats,
         )
@@ -279,6 +287,8 @@ class Pipeline:
             self.stream,
             [] if self._analyser.has_died or self._sound_failure else self.observer.notices,
         )
+        if findings.leading(self.observer, self.ecg_observer) is not self.observer:
+            observed = findings.warnings_of(observed, [], is_led_by_ecg=True)
         # In a replay nobody holds the chestpiece, so its delay cannot be felt.
         latency_ms = 1000 * stream.latency_s if stream.is_audible and not self.player else None
         return [

@@ -93,6 +93,7 @@ class Batch:
                 bpm = beats.median_rate(signal.frames / signal.rate)
         beats = timed_by_ecg(observer.beats(), beats) if leader is ecg else beats
         warnings = findings.warnings_of(cleaning.warnings, beside.warnings if beside else [], leader is ecg)
+        warnings = findings.still_holding(warnings, beats)
         kinds = [
             {"name": channel.name, "kind": channel.kind} for channel in merged_description(tracks).channels
         ]

@@ -14,18 +14,29 @@ from realtime_anc.files.pieces import PIECE, Samples
 from realtime_anc.files.signal import Signal
 from realtime_anc.settings import Settings
 
-_LONGEST_BLOCK_S = 2.0  # a fault in the signal is seen only if it still holds at the end of a block
+_SOUND_BLOCK_S = 2.0  # its level and the noise that is left are judged at the end of each block
+_ECG_BLOCK_S = 40.0  # of all leads together; with so few samples, a shorter one would be mostly overhead
 
 
 class Cleaning:
-    """The observer follows the first lead. It finds beats and the noise removed only if this `measures`."""
+    """The observer finds beats and the noise removed only if this `measures`."""
 
     def __init__(self, signal: Signal, settings: Settings, measures: bool = True, start: int = 0) -> None:
         self._signal, self._references = signal, list(range(signal.primaries, len(signal.channels)))
         count = len(self._references)
         self._chains = [Chain(signal.rate, settings, count) for _ in range(signal.primaries)]
         self.delay = self._chains[0].delay
-        self.observer = Observer(signal.rate, settings, signal.full_scale, count, health_only=not measures)
+        self.observer = Observer(
+            signal.rate,
+            settings,
+            signal.full_scale,
+            count,
+            leads=signal.primaries,
+            millivolt=signal.channels[0].millivolt,
+            is_live=False,
+            health_only=not measures,
+        )
+        self._block_s = _SOUND_BLOCK_S if settings.kind.is_played else _ECG_BLOCK_S / signal.primaries
         self.observer.skip(start)
         self._start = start
 
@@ -37,7 +48,7 @@ class Cleaning:
     def pieces(self) -> Iterator[tuple[Samples, Samples]]:
         """The signal's own frames, and the cleaned leads that came of them. A gap stays one."""
         signal, leads = self._signal, self._signal.primaries
-        blocks = signal.blocks(min(PIECE, round(_LONGEST_BLOCK_S * signal.rate)), self._start)
+        blocks = signal.blocks(min(PIECE, round(self._block_s * signal.rate)), self._start)
         at = self._start
         waiting: list[Samples] = []
         queues = [deque[Samples]() for _ in range(leads)]
@@ -61,6 +72,6 @@ class Cleaning:
                 for frame in signal.joins[first:stop]:
                     self.observer.note_join(frame)
                 at += len(cleaned)
-                self.observer.feed(raw[:, [0, *self._references]], cleaned[:, 0])
+                self.observer.feed(raw, cleaned)
                 yield raw, np.where(np.isnan(raw[:, :leads]), np.nan, cleaned)
         self.observer.finish()

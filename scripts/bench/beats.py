@@ -3,29 +3,40 @@
 import argparse
 import csv
 import sys
-import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import soundfile
 from scipy import signal
 
-from realtime_anc import denoise
-from realtime_anc.analysis.beats.tracker import BeatTracker
+from realtime_anc import denoise, find_beats, read
 from realtime_anc.native.memory import Floats
 from scripts.bench.support import ecg_recordings as real
-from scripts.bench.support import scenes
+from scripts.bench.support import resting, scenes
 from scripts.bench.support.ecg_recordings import MIT_BIH_RATE, f1, matched
 from scripts.bench.support.targets import Targets, run_checks
 
 NOISE_STRESS_S = 300
 SOUND_WINDOW_S = 0.1
+# The least F1, the least share of right rates, and the most of wrong ones.
+DEVICE_FLOORS = {
+    "wearable": (0.97, 0.85, 0.05),
+    "board": (0.995, 0.96, 0),
+    "holter": (0.998, 0.95, 0),
+    "resting, one lead": (0.995, 0.985, 0.002),
+    "resting, all leads": (0.998, 0.98, 0),
+    "child": (0.95, 0.95, 0.015),
+    "adult": (0.975, 0.94, 0),
+}
 
 
-def our_r_peaks(lead: Floats, rate: int = MIT_BIH_RATE, band: str | None = None) -> Floats:
-    return real.track(denoise(lead, None, rate, "ecg", band=band), rate, "ecg")[0]
+def our_r_peaks(
+    lead: Floats, rate: int = MIT_BIH_RATE, band: str | None = None, is_live: bool = False
+) -> Floats:
+    return real.track(denoise(lead, None, rate, "ecg", band=band), rate, "ecg", is_live)[0]
 
 
 def pooled_f1(shared: Path, part: str, detect: Callable[[Floats], Floats]) -> Floats:
@@ -46,6 +57,10 @@ def show_corpus(
 
 def check_r_peaks(targets: Targets, args: argparse.Namespace) -> None:
     show_corpus(targets, args.shared, "R peaks", our_r_peaks, least=0.998)
+
+
+def check_live(targets: Targets, args: argparse.Namespace) -> None:
+    show_corpus(targets, args.shared, "R peaks, live", partial(our_r_peaks, is_live=True), least=0.997)
 
 
 def check_peers(targets: Targets, args: argparse.Namespace) -> None:
@@ -146,26 +161,53 @@ def check_rates(targets: Targets, args: argparse.Namespace) -> None:
         targets.show(f"whole CirCor takes, {case}: within 5 bpm", count, "of 10", least=least)
 
 
-def check_cost(targets: Targets, args: argparse.Namespace) -> None:
-    _, sound, sound_rate, _ = next(real.circor(args.shared))
-    lead = real.mit_bih(args.shared, "100")[: 60 * MIT_BIH_RATE]
-    for mode, samples, rate in (("heart", np.tile(sound, 3), sound_rate), ("ecg", lead, MIT_BIH_RATE)):
-        stream, tracker = signal.resample_poly(samples, 48_000, rate), BeatTracker(48_000, mode)
-        began = time.process_time()
-        for start in range(0, len(stream), 4800):
-            tracker.feed(stream[start : start + 4800])
-        load = (time.process_time() - began) * 48_000 / len(stream)
-        targets.show(f"beats in {mode} mode, 48 kHz in 100 ms blocks", 100 * load, "% of a core", most=0.4)
+def other_devices(part: Path) -> Iterator[tuple[str, str, Floats, float, Floats]]:
+    """Give each recording's set, its mode, frames x channels, their rate, and the labelled beats."""
+    import wfdb
+
+    for name in ("wearable", "board", "holter"):
+        for header in sorted(part.glob(f"{name}/*.hea")):
+            record = read(header)
+            beats = wfdb.rdann(str(header.with_suffix("")), "atr").sample / record.rate
+            yield name, "ecg", record.samples[:, :1], record.rate, beats
+    for each in resting.records(part):
+        for lead in range(12):
+            yield "resting, one lead", "ecg", each.leads[:, [lead]], resting.RATE, each.beats_s
+        yield "resting, all leads", "ecg", each.leads, resting.RATE, each.beats_s
+    for name in ("child", "adult"):
+        for path in sorted(part.glob(f"{name}/*.flac")):
+            segments = np.loadtxt(path.with_suffix(".tsv"))
+            firsts = segments[segments[:, 2] == 1, :2].mean(axis=1)
+            yield name, "heart", *soundfile.read(path, always_2d=True), firsts
+
+
+def check_devices(targets: Targets, args: argparse.Namespace) -> None:
+    """A rate is right within 10% of the labels' mean or their median."""
+    counts, errors = defaultdict(list), defaultdict(list)
+    for name, mode, samples, rate, beats in other_devices(args.shared / "field" / "check"):
+        found = find_beats(np.column_stack([denoise(x, None, rate, mode) for x in samples.T]), rate, mode)
+        intervals = np.diff(beats)
+        # Sounds are labelled in stretches, so marks far from any label do not count.
+        distances = np.abs(found.times_s[:, None] - beats).min(axis=1)
+        marks = found.times_s[(distances < 0.6 * np.median(intervals)) | (mode == "ecg")]
+        counts[name].append(matched(marks, beats, 0.15 if mode == "ecg" else SOUND_WINDOW_S))
+        truths = 60 / np.array([intervals.mean(), np.median(intervals)])
+        errors[name].append(np.abs((found.rate_bpm or np.nan) / truths - 1).min())
+    for name, (least_f1, least_right, most_wrong) in DEVICE_FLOORS.items():
+        targets.show(f"{name}: F1", f1(np.sum(counts[name], axis=0)), least=least_f1)
+        targets.show(f"{name}: right rates", np.mean(np.less(errors[name], 0.1)), least=least_right)
+        targets.show(f"{name}: wrong rates", np.mean(np.greater(errors[name], 0.1)), most=most_wrong)
 
 
 CHECKS = {
     "r-peaks": check_r_peaks,
+    "live": check_live,
     "peers": check_peers,
     "stress": check_stress,
     "trust": check_trust,
     "heart-sounds": check_heart_sounds,
     "rates": check_rates,
-    "cost": check_cost,
+    "devices": check_devices,
 }
 
 if __name__ == "__main__":

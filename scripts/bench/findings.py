@@ -12,8 +12,7 @@ from pathlib import Path
 import numpy as np
 from scipy import ndimage
 
-from realtime_anc import denoise
-from realtime_anc.analysis.beats.tracker import BeatTracker
+from realtime_anc import denoise, find_beats
 from realtime_anc.native.memory import Floats
 from scripts.bench.clinic import WAYS
 from scripts.bench.support.clinic_scenes import BODY, RATE, Clinic, gain, level
@@ -33,8 +32,7 @@ def _segments(path: Path, sound: Floats) -> Floats:
     """Rows of start s, end s and state. Where the data set has none, the beat finder gives them."""
     if path.with_suffix(".tsv").exists():
         return np.loadtxt(path.with_suffix(".tsv"), ndmin=2)
-    tracker = BeatTracker(RATE, "heart")
-    firsts = np.array(tracker.feed(sound).beats + tracker.finish().beats)
+    firsts = find_beats(sound, RATE).times_s
     systoles = 0.33 * np.sqrt(np.diff(firsts))
     starts, ends = firsts[:-1], firsts[1:]
     bounds = np.c_[

@@ -18,7 +18,9 @@ RIGHT, WRONG = "right", "wrong"
 
 def outcome(draw: Draw) -> str:
     """Right, wrong, or the reason for no rate."""
-    found = find_beats(denoise(draw.samples, None, draw.rate, draw.mode), draw.rate, draw.mode)
+    raw = draw.samples.reshape(len(draw.samples), -1)
+    cleaned = np.column_stack([denoise(channel, None, draw.rate, draw.mode) for channel in raw.T])
+    found = find_beats(np.where(np.isnan(raw), np.nan, cleaned), draw.rate, draw.mode)
     if found.rate_bpm is None:
         return str(found.no_rate_reason)
     return (
@@ -44,8 +46,8 @@ def main() -> int:
             f"{family:24}", "; ".join(f"{count} {name}" for name, count in counts.most_common()), flush=True
         )
     targets.show("wrong rates", 100 * wrong.total() / (args.draws * len(args.only)), "% of all draws", most=1)
-    if "standstill" in args.only:
-        targets.show("rates in a standstill", wrong["standstill"], most=0)
+    stopped = ("standstill", "flat-line", "no-capture", "fibrillation", "paced-fibrillation")
+    targets.show("rates of a heart that does not beat", sum(wrong[family] for family in stopped), most=0)
     return targets.exit_status()
 
 

@@ -39,7 +39,7 @@ def main() -> int:
             stream.hook.call(frames[second % (ROOMS * SECONDS) * RATE :][:RATE])
             stream.serve()
             (run,) = tap.take()
-            observer.feed(run.frames[:, :-1], run.frames[:, -1])
+            observer.feed(run.frames[:, :-1], run.frames[:, -1:])
             clean = wanted.take(np.arange(run.start, run.end, 8) % len(wanted))
             signal_energy += np.sum(clean**2)
             error_energy += np.sum((run.frames[::8, -1] - clean) ** 2)

@@ -31,7 +31,7 @@ def heard(sound, mode="heart", is_on=True):
     rig, observer, blocks = Stepped(250, rate=RATE), Observer(RATE, Settings(mode), 1.0, 0), []
     for block in sound.reshape(-1, RATE // 4):
         blocks.append(rig.play(block))
-        observer.feed(block[:, None], block)
+        observer.feed(block[:, None], block[:, None])
         rig.stream.set_body_peak(observer.level.peak if is_on else None)
     return np.roll(np.concatenate(blocks), -round(rig.stream.own_latency_s * RATE))
 
@@ -86,7 +86,7 @@ def test_too_quiet_is_said_only_where_the_converter_is_the_limit(peak_db, bits, 
     steps, observer = 2 ** (bits - 1), Observer(RATE, Settings(), 1.0, 0)
     sound = np.round(clean / clean.max() * 10 ** (peak_db / 20) * steps) / steps
     for block in sound.reshape(-1, RATE):
-        observer.feed(block[:, None], block)
+        observer.feed(block[:, None], block[:, None])
     assert ("too-quiet" in {notice.code for notice in observer.warnings}) == is_said
 
 

@@ -15,16 +15,16 @@ from realtime_anc.analysis.beats.heart_rate import (
     LONGEST_INTERVAL_S,
     REGULAR,
     SLOWEST_BPM,
-    UNSTEADY,
     HeartRate,
+    Stretches,
+    in_order,
     in_range,
 )
 from realtime_anc.native.memory import Floats
 
 Flags = NDArray[np.bool_]
-Stretches = Sequence[tuple[float, float]]
 
-SAME_BEAT_S = 0.05  # another cleaning moves a beat by less
+SAME_BEAT_S = 0.08  # another cleaning, or another release, moves a mark by less
 
 _NEIGHBOURS = 8  # to each side
 _UNUSUAL = 0.2
@@ -45,6 +45,7 @@ class BeatList:
     doubted_s: Sequence[float] = ()  # beats that end an interval which failed a cross-check
     added_s: Sequence[float] = ()
     first_sounds_s: Sequence[float] | None = None  # where the beats are R peaks, and there is sound too
+    unnamed_s: Stretches = ()  # in which first and second sounds may be exchanged
 
     def edited(self, added_s: Sequence[float], deleted_s: Sequence[float]) -> "BeatList":
         """An added beat replaces a found one at its place. No doubt is left about an edited interval."""
@@ -56,6 +57,30 @@ class BeatList:
         following = np.r_[times, np.inf][times.searchsorted(edits, "right")]
         doubted = np.setdiff1d(self.doubted_s, following).tolist()
         return replace(self, times_s=times, doubted_s=doubted, added_s=added_s)
+
+    def is_first_sound(self, time_s: float) -> bool:
+        """Whether the sound nearest to that time is a first one."""
+        first_s, second_s = (
+            np.abs(np.subtract(each, time_s)).min(initial=np.inf)
+            for each in (self.times_s, self.second_sounds_s)
+        )
+        return bool(first_s < second_s)
+
+    def swapped(self) -> "BeatList":
+        """Exchange the first and the second sounds. The user has said which is which, so none is unnamed."""
+        times = np.array(self.second_sounds_s, float)
+        firsts_before = self.times_s.searchsorted(times)
+        is_doubted = np.r_[False, self.is_doubted][firsts_before]
+        is_doubted[1:] |= np.diff(firsts_before) != 1  # one of the two sounds was missed
+        doubted = times[is_doubted].tolist()
+        return replace(
+            self,
+            times_s=times,
+            second_sounds_s=self.times_s.tolist(),
+            doubted_s=doubted,
+            added_s=(),
+            unnamed_s=(),
+        )
 
     @cached_property
     def intervals_s(self) -> Floats:
@@ -124,13 +149,17 @@ class BeatList:
 
     def median_rate(self, length_s: float) -> float | None:
         """As the tracker works it out while it finds them."""
-        heart_rate = HeartRate()
+        heart_rate, stretches = HeartRate(), in_order(self.noisy_s, self.beatless_s)
         for time, interval, is_doubted in zip(
             self.times_s.tolist(), self.intervals_s, self.is_doubted, strict=True
         ):
+            while stretches and stretches[0][0] < time:
+                heart_rate.interrupt(*stretches.popleft())
             if np.isnan(interval):
-                heart_rate.interrupt(UNSTEADY)
+                heart_rate.skip()
             heart_rate.add(time, PASSED_OVER if is_doubted else None)
+        for stretch in stretches:
+            heart_rate.interrupt(*stretch)
         return heart_rate.median(length_s).bpm
 
     @cached_property
@@ -152,6 +181,13 @@ class BeatList:
         )
         is_filled = (count > 1.5) & (seconds > 0.6 * (stops_s - starts_s))
         return 60 * count / np.where(is_filled, seconds, np.nan)
+
+
+def are_mostly_within(times_s: Sequence[float], stretches: Stretches) -> bool:
+    times = np.array(times_s, float)
+    return bool(
+        2 * np.count_nonzero(_touches(stretches, times - SAME_BEAT_S, times + SAME_BEAT_S)) > len(times)
+    )
 
 
 def _touches(stretches: Stretches, starts_s: Floats, stops_s: Floats) -> Flags:

@@ -1,119 +1,74 @@
-"""Checks of the marked beats against the signal itself. No network takes part in them.
+"""Checks of the marked beats against the signal that they were found in.
 
-Times are in seconds from the start of the signal that is given.
+Times are in seconds from the start of the signal that is given. A check of intervals gives a flag for each
+beat, which is about the interval that this beat ends.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
+from realtime_anc.analysis.beats.peaks import around
 from realtime_anc.native.memory import Floats
 
-PASSED_OVER, NOT_BEATS, OTHER_RHYTHM = (
-    "beats may be missed",
-    "waves may not be beats",
-    "the rhythm is unclear",
-)
+Flags = NDArray[np.bool_]
 
-_SLOPE_S, _QRS_S = 0.005, 0.05  # to each side
-_ALIKE = 0.2  # the most that a like beat differs by, of a beat's energy
-_BROAD_S = 0.024  # a wave's height over its steepest slope
-_FLAT, _SHALLOW = 0.1, 0.2  # what follows a wave, of its height; a wave's slope, of a QRS's
-_SPIKE_S = (0.015, 0.029)  # at half its height: wider than a pacemaker's, and narrower than a P wave
-_QUIET = 0.05  # of a spike's height
-_MANY = 0.3  # of the beats
-_LONG, _STANDS_OUT = 1.5, 0.45  # an interval against the short ones; what lies in it against a beat
+PASSED_OVER = "beats may be missed"
+NOT_BEATS = "waves may not be beats"
+OTHER_RHYTHM = "the rhythm is unclear"
+
+_BEAT_S = 0.05  # to each side
+_LONG = 1.5  # an interval against the short ones
+_RESTING_S, _SYSTOLE_S = 1.0, 0.6  # a longer interval than the first is mostly baseline after the second
+_AT_REST = 0.25  # its mean swing there, against a QRS
 _FINE = 4  # lags in a frame
 _SHORTEST_CYCLE_S, _SHORTEST_SYSTOLE_S = 0.09, 0.17
 _PERIODIC, _AS_PERIODIC = 0.25, 0.88  # a correlation, and its share of the highest
 _WAVES_HZ, _LEAD_HZ, _MOSTLY = (2.2, 10), (0.7, 40), 0.8
 
 
-def slopes_of(lead: Floats, rate: float) -> Floats:
-    """For each second."""
-    step = max(1, round(_SLOPE_S * rate))
-    return np.pad(lead[2 * step :] - lead[: -2 * step], step) * rate / (2 * step)
-
-
-def holds_a_like_beat(slopes: Floats, rate: float, start_s: float, stop_s: float) -> bool:
-    """Whether the shape of the QRS at `stop_s` also lies between that and the one before."""
-    first, last, reach = (
-        round(start_s * rate),
-        round(stop_s * rate),
-        round(min(_QRS_S, (stop_s - start_s) / 6) * rate),
-    )
-    shape, between = (
-        slopes[last - reach : last + reach + 1],
-        slopes[max(0, first + reach) : max(0, last - reach)],
-    )
-    if len(shape) <= 2 * reach or len(between) < len(shape):
-        return False
-    differences = np.convolve(between**2, np.ones(len(shape)), "valid") - 2 * np.correlate(between, shape)
-    return bool(differences.min() < (_ALIKE - 1) * (shape @ shape))
-
-
-def are_alike(lead: Floats, rate: float, time_s: float, beats_s: Floats) -> bool:
-    """Whether the wave at that time has the shape and the size of one of those beats."""
-    waves = _around(lead, rate, np.r_[time_s, beats_s], 2 * _QRS_S, 2 * _QRS_S)
-    waves -= waves.mean(axis=1, keepdims=True)
-    differences = np.sum((waves[1:] - waves[0]) ** 2, axis=1)
-    return bool(np.any(differences < _ALIKE * np.sum(waves[1:] ** 2, axis=1)))
-
-
 def may_hide_a_beat(
-    size: Floats, rate: float, beats_s: Floats, end: int, quiet_from_s: float = 0, share: float = _STANDS_OUT
-) -> bool:
-    """Whether the interval up to beat `end` is a long one, in which `size` reaches that share of a beat's."""
-    if not end:
-        return False
-    intervals = np.diff(beats_s)
-    usual = np.sort(intervals)[len(intervals) // 3]
-    start, stop = max(quiet_from_s, beats_s[end - 1] + 0.55 * usual), beats_s[end] - min(0.25 * usual, 0.2)
-    inside = size[round(start * rate) : round(stop * rate)]
-    if intervals[end - 1] < _LONG * usual or not len(inside):
-        return False
-    return bool(inside.max() > share * np.median(_around(size, rate, beats_s).max(axis=1)))
+    size: Floats, rate: float, beats_s: Floats, share: float, quiet_from_s: Floats | None = None
+) -> Flags:
+    """Flag the long intervals in which `size` reaches that share of a beat's, where a beat could be due.
+
+    `quiet_from_s` has a time for each interval, before which it is not looked at.
+    """
+    flags = np.zeros(len(beats_s), bool)
+    intervals_s = np.diff(beats_s)
+    if not len(intervals_s):
+        return flags
+    usual_s = np.sort(intervals_s)[len(intervals_s) // 3]
+    long = np.flatnonzero(intervals_s > _LONG * usual_s)
+    if not len(long):
+        return flags
+    starts_s = beats_s[:-1] + 0.55 * usual_s
+    if quiet_from_s is not None:
+        starts_s = np.maximum(starts_s, quiet_from_s)
+    stops_s = beats_s[1:] - min(0.25 * usual_s, 0.2)
+    least = share * np.median(around(size, rate, beats_s, _BEAT_S).max(axis=1))
+    for index in long.tolist():
+        flags[index + 1] = np.any(size[round(starts_s[index] * rate) : round(stops_s[index] * rate)] > least)
+    return flags
 
 
-def are_other_waves(lead: Floats, slopes: Floats, rate: float, beats_s: Floats) -> bool:
-    """Whether many are like P or T waves: far shallower than the rest, or broad with no T wave after them."""
-    steepest = np.abs(_around(slopes, rate, beats_s)).max(axis=1)
-    is_broad = np.ptp(_around(lead, rate, beats_s), axis=1) > _BROAD_S * steepest
-    if (
-        np.mean(is_broad & (steepest < _SHALLOW * np.median(steepest[steepest >= steepest.mean() / 2])))
-        > _MANY
-    ):
-        return True
-    if is_broad.mean() <= _MANY:
-        return False
-    after_s = min(0.65, np.sort(np.diff(beats_s, append=np.inf)[is_broad])[is_broad.sum() // 2] - 0.1)
-    whole = beats_s[is_broad & (beats_s + after_s < len(lead) / rate)]
-    if not len(whole) or after_s < 0.33:
-        return False
-    wave = np.median([each - each[0] for each in _around(lead, rate, whole, 0.1, after_s)], axis=0)
-    qrs, rest = np.split(wave, [round(0.19 * rate)])
-    rest = np.convolve(rest, np.ones(width := round(0.04 * rate)) / width, "valid")
-    bulge = np.ptp(rest - np.linspace(rest[0], rest[-1], len(rest)))
-    wave = qrs - np.linspace(qrs[0], qrs[-1], len(qrs))
-    is_one_sided = min(wave.max(), -wave.min()) < 2 * _FLAT * np.ptp(wave)
-    return bool(is_one_sided and bulge < _FLAT * np.ptp(wave))
+def is_restless(wave: Floats, rate: float, beats_s: Floats) -> Flags:
+    """Flag the slow intervals that large waves fill. `wave` is a lead over its baseline."""
+    flags = np.zeros(len(beats_s), bool)
+    for index in np.flatnonzero(np.diff(beats_s) > _RESTING_S).tolist():
+        first, stop = (max(0, round(time * rate)) for time in beats_s[index : index + 2].tolist())
+        swings = np.abs(wave[first : stop + 1])
+        reach = round(_BEAT_S * rate)
+        height = max(swings[:reach].max(), swings[-reach:].max())
+        diastole = swings[min(round(_SYSTOLE_S * rate), len(swings) // 2) :]
+        flags[index + 1] = np.minimum(diastole, height).sum() > _AT_REST * height * len(diastole)
+    return flags
 
 
-def narrow_spikes(lead: Floats, rate: float) -> Floats:
-    """Their times, on a lead that holds nothing else, as a simple simulator's does."""
-    size = np.abs(lead - np.partition(lead, len(lead) // 2)[len(lead) // 2])
-    if np.mean(size > _QUIET * size.max()) > 0.25:
-        return np.empty(0)
-    halves_s = np.flatnonzero(np.diff(np.r_[False, size > size.max() / 2, False])).reshape(-1, 2) / rate
-    widths_s = np.diff(halves_s)
-    is_narrow = (
-        len(widths_s) > 2 and np.median(widths_s) > _SPIKE_S[0] and widths_s.max() < _SPIKE_S[1] + 1 / rate
-    )
-    return np.asarray(halves_s.mean(axis=1)) if is_narrow else np.empty(0)
-
-
-def is_oscillation(lead: Floats, rate: float) -> bool:
-    """Whether it is mostly waves at the rates of ventricular flutter and fibrillation."""
-    power = np.abs(np.fft.rfft((lead - lead.mean()) * np.hanning(len(lead)))) ** 2
-    hertz = np.fft.rfftfreq(len(lead), 1 / rate)
+def is_oscillation(leads: Floats, rate: float) -> bool:
+    """Whether leads x samples are mostly waves at the rates of ventricular flutter and fibrillation."""
+    length = leads.shape[1]
+    power = np.sum(np.abs(np.fft.rfft(leads * np.hanning(length))) ** 2, axis=0)
+    hertz = np.fft.rfftfreq(length, 1 / rate)
     waves, whole = (power[(low <= hertz) & (hertz <= high)].sum() for low, high in (_WAVES_HZ, _LEAD_HZ))
     return bool(waves > _MOSTLY * whole)
 
@@ -143,13 +98,6 @@ def has_other_period(envelopes: Floats, rate: float, beats_s: Floats, systole_s:
         return False
     # Two like sounds at even spaces repeat in half a beat. Two whole beats would have sounds between theirs.
     is_half = abs(2 * period / interval - 1) < 0.2 and period > _SHORTEST_SYSTOLE_S * rate * _FINE
-    is_single = not np.any((lags < 0.75 * period) & (alike[lags] > alike[period] - 0.8))
+    rises = alike[lags] - np.minimum.accumulate(alike)[lags]
+    is_single = not np.any((lags < 0.75 * period) & (rises > _PERIODIC))
     return not (is_half and is_single and abs(systole_s * rate * _FINE / period - 1) < 0.3)
-
-
-def _around(
-    signal: Floats, rate: float, times_s: Floats, before_s: float = _QRS_S, after_s: float = _QRS_S
-) -> Floats:
-    """Times x samples."""
-    offsets = np.arange(-round(before_s * rate), round(after_s * rate) + 1)
-    return signal.take(np.rint(times_s * rate).astype(int)[:, None] + offsets, mode="clip")

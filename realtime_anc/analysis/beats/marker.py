@@ -1,84 +1,94 @@
-"""A small convolutional network that marks beats in the last few seconds. scripts/train/beats trains it."""
+"""The network that marks beats: a small U-Net over frames of 20 ms. scripts/train/beats trains it.
+
+It looks at its input on four scales, each with half the frames of the one above. The coarse ones see the
+rhythm, and the fine ones place the marks. It sees about 6 s to each side, and takes a stretch of any length.
+"""
 
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from realtime_anc.analysis.beats.convolution import MARGIN, Layer, convolve, new_frames
 from realtime_anc.native.layers import read_weights
-from realtime_anc.native.memory import Floats
-
-FRAME_RATE = 50
-WIDTH = 48
-DILATIONS = (1, 2, 4, 8, 16, 32, 64, 2, 1)  # so that it sees 2.6 s to each side
-POOLED_AFTER = (2, 4, 6)  # after these layers, each frame is told the whole window's mean and peak
-SUSPECTED = 0.15  # of a beat's probability; from there on, a long interval may not be a pause
-_PIECE = 32  # frames
-_NEAREST_S, _PLAIN = 0.06, 0.6
 
 Singles = NDArray[np.float32]
+
+
+class Scale(NamedTuple):
+    width: int
+    falling: tuple[int, ...]  # the dilation of each layer before the coarser scales
+    rising: tuple[int, ...]  # and after them
+
+
+FRAME_RATE = 50
+SCALES = (
+    Scale(32, (1,), (2, 1)),
+    Scale(64, (1,), (1,)),
+    Scale(64, (1, 2), (1,)),
+    Scale(96, (1, 2), (4, 8)),
+)
+COARSEST = 2 ** (len(SCALES) - 1)  # frames in one of the coarsest scale's
+PEAK_STEPS = (1, 2, 4, 8)  # a frame of the coarsest scale is told the peak within their sum to each side
 
 
 def weights_file(kind: str) -> Path:
     return Path(__file__).with_name(f"{kind}.npz")
 
 
+def probabilities(kind: str, features: Singles) -> Singles:
+    """Run the network on frames x features. Returns frames x outputs, each from 0 to 1."""
+    layers = _layers(kind)
+    frames = len(features)
+    inputs = new_frames(frames + -frames % COARSEST, features.shape[1])
+    inputs[MARGIN : MARGIN + frames] = features
+    hidden = _through_scale(layers, 0, convolve(layers["entry"], inputs, is_rectified=True))
+    logits = convolve(layers["exit"], hidden)[MARGIN : MARGIN + frames, : layers["exit"].outputs]
+    return np.asarray(0.5 + 0.5 * np.tanh(0.5 * logits))
+
+
 @cache
-def _layers(kind: str) -> dict[str, tuple[Singles, Singles]]:
+def _layers(kind: str) -> dict[str, Layer]:
     weights = read_weights(weights_file(kind))
     names = [name.removesuffix(".bias") for name in weights if name.endswith(".bias")]
-    return {name: (weights[f"{name}.weight"].T.copy(), weights[f"{name}.bias"]) for name in names}
+    return {name: Layer.of(weights[f"{name}.weight"], weights[f"{name}.bias"]) for name in names}
 
 
-def probabilities(kind: str, features: NDArray[np.floating]) -> Floats:
-    """From frames x features to frames x outputs, each from 0 to 1."""
+def _through_scale(layers: dict[str, Layer], depth: int, hidden: Singles) -> Singles:
+    """Pass the frames through one scale, and through the coarser ones on the way."""
 
-    def dense(name: str, inputs: Singles) -> Singles:
-        weight, bias = _layers(kind)[name]
-        # In pieces that OpenBLAS leaves to one thread, since its others would spin on afterwards.
-        pieces = inputs.reshape(-1, min(_PIECE, len(inputs)), len(weight))
-        return (pieces @ weight).reshape(len(inputs), -1) + bias
+    def residual(name: str, dilations: tuple[int, ...], frames: Singles) -> Singles:
+        for index, dilation in enumerate(dilations):
+            frames = convolve(layers[f"{prefix}.{name}.{index}"], frames, dilation, True, added_to=frames)
+        return frames
 
-    frames, most = len(features), max(DILATIONS)
-    rows = frames + -frames % _PIECE
-    padded = np.zeros((rows + 2 * most, WIDTH), np.float32)
-    hidden, entering = (
-        padded[most : most + frames],
-        np.pad(features.astype(np.float32), ((0, rows - frames), (0, 0))),
-    )
-    np.maximum(dense("entry", entering)[:frames], 0, out=hidden)
-    for index, step in enumerate(DILATIONS):
-        taps = np.concatenate([padded[most + k * step :][:rows] for k in (-1, 0, 1)], axis=1)
-        hidden += np.maximum(dense(f"layers.{index}", taps)[:frames], 0)
-        if index in POOLED_AFTER:
-            pooled = np.r_[hidden.mean(axis=0), hidden.max(axis=0)]
-            hidden += dense(f"pooled.{index}", pooled[None])
-    return np.asarray(0.5 + 0.5 * np.tanh(dense("exit", padded[most:-most])[:frames] / 2), float)
+    prefix = f"scales.{depth}"
+    scale = SCALES[depth]
+    hidden = residual("falling", scale.falling, hidden)
+    if depth == len(SCALES) - 1:
+        context = convolve(layers[f"{prefix}.up"], _nearby_peaks(hidden))
+    else:
+        coarse = convolve(layers[f"{prefix}.down"], _regrouped(hidden, 2 * scale.width))
+        coarse = _through_scale(layers, depth + 1, coarse)
+        context = _regrouped(convolve(layers[f"{prefix}.up"], coarse), scale.width)
+    return residual("rising", scale.rising, hidden + context)
 
 
-def spacing_s(probability: Floats, usual_s: float) -> float:
-    """How near two marks may lie: `usual_s`, or less for a very fast heart."""
-    frames, confidence = peaks(probability, _NEAREST_S)
-    intervals = np.diff(frames[confidence > _PLAIN]) / FRAME_RATE
-    return float(np.clip(0.6 * np.median(intervals), _NEAREST_S, usual_s)) if len(intervals) > 8 else usual_s
+def _regrouped(frames: Singles, width: int) -> Singles:
+    """Lay the same values out in frames of another width, which joins pairs of frames or parts them."""
+    values = frames[MARGIN:-MARGIN].reshape(-1, width)
+    regrouped = new_frames(*values.shape)
+    regrouped[MARGIN:-MARGIN] = values
+    return regrouped
 
 
-def confidence_at(probability: Floats, frames: Floats) -> Floats:
-    return np.asarray(
-        np.interp(frames, np.arange(len(probability)), np.convolve(probability, np.ones(5), "same"))
-    )
-
-
-def peaks(probability: Floats, apart_s: float, least: float = 0.3) -> tuple[Floats, Floats]:
-    """Where it marks something, in frames and their fractions, and how sure it is of each.
-
-    It learns to spread 1 over the two frames nearest to a beat, and spreads it wider when in doubt.
-    """
-    reach = round(apart_s * FRAME_RATE)
-    confidence = np.convolve(probability, np.ones(5), "same")
-    moments = np.convolve(probability, [2, 1, 0, -1, -2], "same")
-    height, found = np.zeros(len(confidence) + 2 * reach), np.flatnonzero(confidence > least)
-    height[reach : reach + len(confidence)] = confidence + probability
-    found = found[height[found[:, None] + np.arange(2 * reach + 1)].argmax(axis=1) == reach]
-    return moments[found] / confidence[found] + found.astype(float), np.minimum(1, confidence[found])
+def _nearby_peaks(frames: Singles) -> Singles:
+    """Give each frame the highest value near it, or zero if that is higher."""
+    peaks = np.maximum(frames, 0)
+    for step in PEAK_STEPS:
+        before = peaks.copy()
+        np.maximum(peaks[step:], before[:-step], out=peaks[step:])
+        np.maximum(peaks[:-step], before[step:], out=peaks[:-step])
+    return peaks

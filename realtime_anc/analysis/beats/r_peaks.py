@@ -1,126 +1,169 @@
-"""R peaks, and the stretches in which noise hides them."""
+"""R peaks from any number of leads, and the stretches in which noise or fast waves take their place.
+
+The marker reads each lead alone, and also says how much that lead should count. So a lead that is noisy or
+has come off is outvoted from moment to moment.
+"""
 
 import numpy as np
 
 from realtime_anc.analysis.beats import cross_check
-from realtime_anc.analysis.beats.finder import Finder, Found, join
-from realtime_anc.analysis.beats.heart_rate import UNSTEADY
-from realtime_anc.analysis.beats.marker import (
-    FRAME_RATE,
-    SUSPECTED,
-    confidence_at,
-    peaks,
-    probabilities,
-    spacing_s,
+from realtime_anc.analysis.beats.finder import Finder, Found, Pace, join
+from realtime_anc.analysis.beats.lead_features import (
+    BEAT,
+    GRID_RATE,
+    KIND,
+    NOISY,
+    VOTE,
+    WAVES,
+    features_of,
+    on_grid,
+    over_baseline,
 )
+from realtime_anc.analysis.beats.marker import FRAME_RATE, probabilities
+from realtime_anc.analysis.beats.peaks import SUSPECTED, around, confidence_of, peaks, spacing_s
 from realtime_anc.native.memory import Floats
 
-KIND = "r_peaks"
-WINDOW_S = 6.0
-BEAT, NOISY = range(2)  # the marker's outputs
+LIVE = Pace(window_s=6, hop_s=0.4, settling_s=0.2, shortest_s=2.8)
+WHOLE = Pace(window_s=64, hop_s=58, settling_s=3, shortest_s=0)
 
-_GRID_RATE = 4 * FRAME_RATE
-_BASELINE = 2 * (_GRID_RATE // 6) + 1  # samples
 _REFRACTORY_S = 0.18
-_APEX_S = 0.032
-_HOP_S = 0.3
-_BEATLESS_S = 1.8  # of waves, before they are told from noise
-_SURE, _SURE_IN_NOISE, _SURE_IF_ALIKE = 0.45, 0.85, 0.05
-_SURE_AT_FIRST = 0.75  # in a short window, three swings of noise can pass for beats
-
-
-def features_of(lead: Floats, rate: float) -> Floats:
-    """Frames x features: the samples about each frame and their slopes, against the size of a QRS.
-
-    The slopes come again against their median, so that a small QRS shows beside a large beat or an artefact.
-    """
-    frames = int(len(lead) / rate * FRAME_RATE)
-    moments = (np.arange(4 * frames) - 1.5) * rate / _GRID_RATE
-    grid = np.interp(moments, np.arange(len(lead)), lead - lead[0])
-    sums = np.pad(grid, (_BASELINE // 2 + 1, _BASELINE // 2), "edge").cumsum()
-    wave, slope = grid - (sums[_BASELINE:] - sums[:-_BASELINE]) / _BASELINE, np.diff(grid, prepend=grid[0])
-    rank = len(wave) * 98 // 100
-    size = np.partition(np.abs(wave), rank)[rank] + 0.02 * np.abs(wave).max() + 1e-12 * abs(lead[0]) + 1e-200
-    usual = np.partition(np.abs(slope), len(slope) // 2)[len(slope) // 2] + 0.002 * size
-    rows = np.arcsinh(2 * wave / size), np.arcsinh(4 * slope / size), np.arcsinh(0.2 * slope / usual)
-    return np.column_stack([*(row.reshape(-1, 4) for row in rows), np.ones(frames)])
+_SURE, _SURE_IN_NOISE = 0.45, 0.55  # the confidence that makes a beat
+_STEADY = 0.65  # and that both beats of an interval need, for it to be beyond doubt
+_PLAIN = 0.85  # and that all marks around noise need, for it to hide none
+_PLAIN_REACH_S = 0.8
+_STEEP = 0.5  # of a QRS; what is as steep may be one
+_SKEW_S = 0.04  # between the marks of one beat in different leads
+_APEX_S, _QRS_S = 0.032, 0.06  # to each side
+_PIECE_S = 0.4  # that is judged as a whole to be noise or waves
+_OSCILLATION_S = 1.8  # of waves, before their spectrum tells them from noise
+_FLAT = 0.15  # of a QRS's height: a line that swings less hides no beat
+_ENOUGH_FOR_A_HEIGHT = 3  # beats
+_BETTER_LEAD = 0.15  # the lead in votes by which another lead takes over the timing
 
 
 class RPeaks(Finder):
-    def __init__(self, rate: float) -> None:
-        super().__init__(rate, _GRID_RATE, WINDOW_S, shortest_s=3.0, hop_s=_HOP_S, settling_s=0.3)
-        self._last, self._probability = -np.inf, np.empty(0)
-        self._are_qrs = False  # whether the last beats passed their check, so that a like wave is one too
+    """`millivolt` is 1 mV in the leads' unit, if that is known. It is the QRS's height until one is seen."""
+
+    def __init__(self, rate: float, leads: int, pace: Pace, millivolt: float | None = None) -> None:
+        super().__init__(rate, GRID_RATE, pace, leads)
+        self._last_s = -np.inf
+        self._heights = np.full(leads, millivolt or np.nan)  # of each lead's QRS, over its baseline
+        self._timing_lead = 0
+        # Of the present window:
+        self._waves = np.empty((leads, 0))  # each lead over its baseline, on the grid
+        self._confidence = np.empty(0)  # of a beat at each frame
 
     def _find(self, start_s: float, stop_s: float) -> Found:
-        recent = self.recent
-        marks = probabilities(KIND, features_of(recent.samples, recent.rate))
-        self._probability = marks[:, BEAT]
-        # The network takes waves with no T wave for P waves, also where they are too narrow for that.
-        spikes = np.rint(cross_check.narrow_spikes(recent.samples, recent.rate) * FRAME_RATE).astype(int)
-        unsure = spikes[confidence_at(self._probability, spikes.astype(float)) < _SURE]
-        self._probability[unsure[unsure < len(marks)]] = 1
-        refractory_s = spacing_s(self._probability, _REFRACTORY_S)
-        frames, confidence = peaks(self._probability, refractory_s, _SURE_IF_ALIKE)
-        is_noisy = marks[:, NOISY] > 0.5
-        is_oscillating = cross_check.is_oscillation(
-            recent.samples[-round(_BEATLESS_S * recent.rate) :], recent.rate
-        )
-        is_in_noise = is_noisy[np.rint(frames).astype(int).clip(0, len(marks) - 1)]
-        is_sure = confidence > np.where(is_in_noise, _SURE_IN_NOISE, _SURE)
-        may_be_alike = ~is_in_noise & (self._are_qrs and not is_oscillating)
+        origin_s = self.recent.start_s
+        grid = np.array([on_grid(lead, self.recent.rate) for lead in self.recent.samples])
+        self._waves = over_baseline(grid)
+        marks = np.array([probabilities(KIND, lead) for lead in features_of(grid)])
+        shares = marks[..., VOTE] ** 2 + 1e-6
+        shares /= shares.sum(axis=0)
+        agreed = np.einsum("lf,lfo->of", shares, marks)
+        self._confidence = (shares * _lenient_confidence(marks[..., BEAT])).sum(axis=0)
+        self._choose_timing_lead(marks[..., VOTE].mean(axis=1))
+
+        refractory_s = spacing_s(agreed[BEAT], _REFRACTORY_S)
+        times_s = peaks(agreed[BEAT], refractory_s, SUSPECTED)[0]
+        frames = _frames_at(times_s, len(self._confidence))
+        is_in_noise = agreed[NOISY, frames] > 0.5
+        is_beat = self._confidence[frames] > np.where(is_in_noise, _SURE_IN_NOISE, _SURE)
+        is_beat &= agreed[WAVES, frames] < 0.5
+        self._measure_heights(times_s[is_beat], is_in_noise[is_beat])
+
         # The first windows are short, so a longer one may yet find their beats.
-        found, earliest_s = Found(), start_s - self.SEARCH_BACK_S if recent.end_s > WINDOW_S else -np.inf
-        known_s = self._beats[self._beats > recent.start_s] - recent.start_s
-        for index, at_s in enumerate((frames / FRAME_RATE).tolist()):
-            if max(earliest_s, self._last + refractory_s) < recent.start_s + at_s < stop_s:
-                apex_s = self._apex(recent.start_s + at_s)
-                if is_sure[index] or (
-                    may_be_alike[index]
-                    and cross_check.are_alike(recent.samples, recent.rate, apex_s - recent.start_s, known_s)
-                ):
-                    self._last = apex_s
-                    found.beats.append(apex_s)
-        if is_oscillating and self._last < recent.end_s - _BEATLESS_S:
-            found.beatless.append((min(start_s, recent.end_s - _BEATLESS_S), stop_s))
-            return found
-        times = recent.start_s + np.arange(len(marks)) / FRAME_RATE
-        for first in np.arange(start_s, stop_s - _HOP_S / 2, _HOP_S).tolist():  # several only at the start
-            if is_noisy[(times >= first) & (times < first + _HOP_S)].mean() > 0.5:
-                join(found.noisy, (first, min(first + _HOP_S, stop_s)))
+        earliest_s = start_s - self.SEARCH_BACK_S if self.recent.end_s > LIVE.window_s else -np.inf
+        earliest_s = max(earliest_s, self._last_s + refractory_s)
+        is_beat &= (earliest_s < origin_s + times_s) & (origin_s + times_s < stop_s)
+        found = Found(beats=(origin_s + self._apexes(times_s[is_beat])).tolist())
+        self._last_s = found.beats[-1] if found.beats else self._last_s
+        self._find_stretches(found, agreed, origin_s + times_s, start_s, stop_s)
         return found
 
-    def _doubts(self, beats_s: Floats, fresh: int) -> list[str | None]:
-        lead, rate, beats_s = self.recent.samples, self.recent.rate, beats_s - self.recent.start_s
-        slopes = cross_check.slopes_of(lead, rate)
-        self._are_qrs = not cross_check.are_other_waves(lead, slopes, rate, beats_s)
-        if not self._are_qrs:
-            return [cross_check.NOT_BEATS] * fresh
-        is_early = self.recent.end_s < WINDOW_S
-        if is_early and np.median(confidence_at(self._probability, beats_s * FRAME_RATE)) < _SURE_AT_FIRST:
-            return [UNSTEADY] * fresh
+    def _choose_timing_lead(self, votes: Floats) -> None:
+        """Keep to one lead while it is good, since each has its apex at another instant of the QRS."""
+        if votes[self._timing_lead] < votes.max() - _BETTER_LEAD:
+            self._timing_lead = int(votes.argmax())
 
-        def is_incomplete(end: int) -> bool:
-            return end > 0 and (
-                cross_check.holds_a_like_beat(slopes, rate, beats_s[end - 1], beats_s[end])
-                or cross_check.may_hide_a_beat(np.abs(slopes), rate, beats_s, end)
-                or cross_check.may_hide_a_beat(self._probability, FRAME_RATE, beats_s, end, share=SUSPECTED)
-            )
+    def _measure_heights(self, beats_s: Floats, is_in_noise: np.ndarray) -> None:
+        """Beats in noise serve only until there are others."""
+        if not np.isnan(self._heights[0]):
+            beats_s = beats_s[~is_in_noise]
+        if len(beats_s) >= _ENOUGH_FOR_A_HEIGHT:
+            heights = np.abs(around(self._waves, GRID_RATE, beats_s, _QRS_S)).max(axis=-1)
+            self._heights = np.sort(heights)[:, len(beats_s) // 2]
 
-        ends = range(len(beats_s) - fresh, len(beats_s))
-        return [cross_check.PASSED_OVER if is_incomplete(end) else None for end in ends]
+    def _find_stretches(
+        self, found: Found, agreed: Floats, marks_s: Floats, start_s: float, stop_s: float
+    ) -> None:
+        """Add the stretches of noise and of waves. `marks_s` has the unsure marks too.
 
-    def _apex(self, time: float) -> float:
-        """The marker is good to about a frame, and the samples to less than one of theirs."""
-        recent = self.recent
-        centre, reach = round((time - recent.start_s) * recent.rate), max(1, round(_APEX_S * recent.rate))
-        around = recent.samples[max(0, centre - 3 * reach) : centre + 3 * reach + 1]
-        if len(around) <= 6 * reach:
-            return time
-        size = np.abs(around[2 * reach : 4 * reach + 1] - (around[0] + around[-1]) / 2)
-        top = int(size.argmax())
-        if not 0 < top < 2 * reach:
-            return time
-        before, at, after = size[top - 1 : top + 2]
-        shift = (after - before) / (2 * (2 * at - before - after))
-        return recent.start_s + float(centre - reach + top + shift) / recent.rate
+        The marker knows no sizes, so a flat line is left out here. So is noise through which beats are plain.
+        """
+        if agreed[NOISY : WAVES + 1].max() <= 0.5:
+            return
+        origin_s = self.recent.start_s
+        edges_s = np.linspace(start_s, stop_s, 1 + max(1, round((stop_s - start_s) / _PIECE_S)))
+        edges = _frames_at(edges_s - origin_s, agreed.shape[1] + 1)
+        totals = np.add.reduceat(agreed[:, : max(edges[-1], edges[-2] + 1)], edges[:-1], axis=1)
+        is_noise, is_waves = totals[[NOISY, WAVES]] > np.diff(edges).clip(1) / 2
+        beats_s = np.concatenate([self._beats, found.beats])
+        for piece in np.flatnonzero(is_noise | is_waves).tolist():
+            first_s, last_s = edges_s[piece : piece + 2].tolist()
+            stop = round((last_s - origin_s) * GRID_RATE)
+            waves = self._waves[:, max(0, stop - round(_OSCILLATION_S * GRID_RATE)) : stop]
+            swings = np.abs(waves).max(axis=1)
+            if np.all(swings <= _FLAT * self._heights):
+                continue
+            has_beats = np.any((last_s - _OSCILLATION_S < beats_s) & (beats_s < last_s))
+            if is_waves[piece] or (not has_beats and cross_check.is_oscillation(waves, GRID_RATE)):
+                join(found.beatless, (first_s, last_s))
+            elif not np.isnan(self._heights[0]) and not self._are_plain(marks_s, first_s, last_s):
+                join(found.noisy, (first_s, last_s))
+
+    def _are_plain(self, marks_s: Floats, first_s: float, last_s: float) -> bool:
+        """Whether there are marks around those times, and the marker is sure of each."""
+        near_s = marks_s[(first_s - _PLAIN_REACH_S < marks_s) & (marks_s < last_s + _PLAIN_REACH_S)]
+        confidence = self._confidence[_frames_at(near_s - self.recent.start_s, len(self._confidence))]
+        return len(confidence) > 1 and bool(confidence.min() > _PLAIN)
+
+    def _doubts(self, beats_s: Floats) -> list[str]:
+        beats_s = beats_s - self.recent.start_s
+        wave = self._waves[self._timing_lead]
+        is_unsure = self._confidence[_frames_at(beats_s, len(self._confidence))] < _STEADY
+        is_unsure[1:] |= is_unsure[:-1].copy()
+        may_lack_a_beat = cross_check.may_hide_a_beat(self._confidence, FRAME_RATE, beats_s, SUSPECTED)
+        steepness = np.abs(np.gradient(wave))
+        may_lack_a_beat |= cross_check.may_hide_a_beat(steepness, GRID_RATE, beats_s, _STEEP)
+        may_lack_a_beat |= cross_check.is_restless(wave, GRID_RATE, beats_s)
+        doubts = np.where(
+            may_lack_a_beat, cross_check.PASSED_OVER, np.where(is_unsure, cross_check.NOT_BEATS, "")
+        )
+        return list(doubts.tolist())
+
+    def _apexes(self, times_s: Floats) -> Floats:
+        """Move each mark to its QRS's apex. The marker is good to a frame, and samples to less than one."""
+        rate = self.recent.rate
+        reach = max(1, round(_APEX_S * rate))
+        near = around(self.recent.samples[self._timing_lead], rate, times_s, 3 * reach / rate)
+        sizes = np.abs(near[:, 2 * reach : 4 * reach + 1] - (near[:, :1] + near[:, -1:]) / 2)
+        tops = sizes.argmax(axis=1)
+        is_inside = (tops > 0) & (tops < 2 * reach)
+        before, at, after = np.take_along_axis(sizes, tops.clip(1, 2 * reach - 1)[:, None] + [-1, 0, 1], 1).T
+        shifts = (after - before) / (2 * np.where(is_inside, 2 * at - before - after, 1))
+        return np.where(is_inside, (np.rint(times_s * rate) - reach + tops + shifts) / rate, times_s)
+
+
+def _lenient_confidence(probability: Floats) -> Floats:
+    """Give each lead's confidence of a beat at each frame or near it, as leads x frames."""
+    confidence = np.array([confidence_of(lead) for lead in probability])
+    for _ in range(round(_SKEW_S * FRAME_RATE)):
+        before = confidence.copy()
+        np.maximum(confidence[:, 1:], before[:, :-1], out=confidence[:, 1:])
+        np.maximum(confidence[:, :-1], before[:, 1:], out=confidence[:, :-1])
+    return confidence
+
+
+def _frames_at(times_s: Floats, count: int) -> np.ndarray:
+    return np.minimum(np.maximum(np.rint(times_s * FRAME_RATE).astype(int), 0), count - 1)

@@ -6,25 +6,29 @@ from realtime_anc.native.memory import Floats
 
 
 class Recent:
-    """Takes a stream in hops of `hop` frames, and averages it down to no less than `least_rate`."""
+    """Takes frames x channels in hops of `hop` frames, and averages them down to at least `least_rate`."""
 
-    def __init__(self, rate: float, least_rate: float, hop_s: float, kept_s: float) -> None:
+    def __init__(
+        self, rate: float, least_rate: float, hop_s: float, kept_s: float, channels: int = 1
+    ) -> None:
         self._factor = max(1, int(rate // least_rate))
         self.rate = rate / self._factor
         self.hop = round(hop_s * self.rate) * self._factor
         self._kept = round(kept_s * self.rate)
         self._count = 0
-        self.samples = np.empty(0)
+        self.samples = np.empty((channels, 0))  # a row for each channel
 
     def extend(self, hop: Floats) -> None:
-        coarse = hop[: len(hop) - len(hop) % self._factor].reshape(-1, self._factor).mean(axis=1)
-        self._count += len(coarse)
-        self.samples = np.concatenate([self.samples, coarse])[-self._kept :]
+        count = len(hop) // self._factor
+        groups = hop[: count * self._factor].reshape(count, self._factor, len(self.samples))
+        coarse = np.einsum("fgc->cf", groups) / self._factor
+        self._count += count
+        self.samples = np.concatenate([self.samples, coarse], axis=1)[:, -self._kept :]
 
     @property
     def start_s(self) -> float:
         """The time of the first sample that is kept."""
-        return (self._count - len(self.samples) + 0.5 - 0.5 / self._factor) / self.rate
+        return (self._count - self.samples.shape[1] + 0.5 - 0.5 / self._factor) / self.rate
 
     @property
     def end_s(self) -> float:

@@ -6,6 +6,7 @@ import soundfile
 from scipy import signal
 
 from realtime_anc import denoise, find_beats
+from realtime_anc.analysis.beats import marker
 from realtime_anc.analysis.beats.finder import Found
 from realtime_anc.analysis.beats.tracker import BeatTracker
 from scripts.bench import beats as bench
@@ -13,9 +14,17 @@ from scripts.bench.support import ecg_recordings as real
 from scripts.bench.support.ecg_recordings import f1, marked, matched, track
 from tests.hearts import beat_times, ecg, heart_sounds, hum, mean_bpm
 
-MAKERS = {"ecg": ecg, "heart": heart_sounds}
+
+def sounds(beats, rate, seconds):
+    """At no rate does a systole take much over half of the beat."""
+    period = np.diff(beats).mean()
+    return heart_sounds(beats, rate, seconds, systole=min(0.42, 0.31 * period**0.5, 0.52 * period))
+
+
+MAKERS = {"ecg": ecg, "heart": sounds}
 RATE = 1000
 each_mode = pytest.mark.parametrize("mode", MAKERS)
+each_pace = pytest.mark.parametrize("is_live", [False, True], ids=["file", "live"])
 
 
 def rates_shown(samples, mode):
@@ -27,10 +36,11 @@ def rates_shown(samples, mode):
 
 
 @each_mode
+@each_pace
 @pytest.mark.parametrize("bpm", [21, 30, 45, 70, 110, 160, 220, 300])
-def test_regular_beats_are_found_where_they_are(mode, bpm):
+def test_regular_beats_are_found_where_they_are(mode, bpm, is_live):
     beats = beat_times(bpm, 20)
-    found, median = track(MAKERS[mode](beats, RATE, 20), RATE, mode)
+    found, median = track(MAKERS[mode](beats, RATE, 20), RATE, mode, is_live)
     assert f1(matched(found, beats, window_s=0.02)) > 0.97
     assert median == pytest.approx(bpm, rel=0.02)
 
@@ -63,14 +73,34 @@ def test_six_seconds_at_any_rate_unit_polarity_and_offset(mode, rate, unit):
 
 
 @each_mode
-def test_any_split_gives_the_same_beats(mode):
-    samples = MAKERS[mode](beat_times(80, 12), RATE, 12)
-    tracker = BeatTracker(RATE, mode)
+@each_pace
+def test_any_split_gives_the_same_beats(mode, is_live):
+    samples = MAKERS[mode](beat_times(80, 70), RATE, 70)
+    tracker = BeatTracker(RATE, mode, is_live=is_live)
     found = Found()
     for block in np.split(samples, [0, 1, 2, 777, 778, 9000]):
         found.extend(tracker.feed(block))
     found.extend(tracker.finish())
-    assert found == marked(samples, RATE, mode)[0]
+    assert found == marked(samples, RATE, mode, is_live)[0]
+
+
+@each_mode
+@pytest.mark.parametrize("bpm", [55, 97, 173])
+def test_no_beat_of_a_long_file_is_lost_or_doubled_where_its_windows_meet(mode, bpm):
+    beats = beat_times(bpm, 200)
+    assert track(MAKERS[mode](beats, RATE, 200), RATE, mode)[0] == pytest.approx(beats, abs=0.02)
+
+
+@each_mode
+def test_each_moment_of_a_file_passes_through_the_network_about_once(mode, monkeypatch):
+    def counting(kind, features):
+        frames.append(len(features))
+        return marker.probabilities(kind, features)
+
+    frames, finder = [], {"ecg": "r_peaks", "heart": "heart_sounds"}[mode]
+    monkeypatch.setattr(f"realtime_anc.analysis.beats.{finder}.probabilities", counting)
+    find_beats(MAKERS[mode](beat_times(70, 300), RATE, 300), RATE, mode)
+    assert 1 <= sum(frames) / (300 * marker.FRAME_RATE) < 1.4
 
 
 @pytest.mark.parametrize(("mode", "latest_s"), [("ecg", 0.7), ("heart", 1.2)])
@@ -123,6 +153,13 @@ def test_a_rate_out_of_range_is_not_shown(mode, bpm, reason):
     samples = MAKERS[mode](beat_times(bpm, 30), RATE, 30)
     assert set(rates_shown(samples, mode)) == {None}
     assert find_beats(samples, RATE, mode).no_rate_reason == reason
+
+
+@pytest.mark.parametrize("bpm", [260, 300, 340, 390])
+def test_a_fast_heart_whose_sounds_run_together_gets_its_rate_or_none(bpm):
+    sound = heart_sounds(beat_times(bpm, 20), RATE, 20)
+    shown = [find_beats(sound, RATE).rate_bpm, *rates_shown(sound, "heart")]
+    assert all(rate == pytest.approx(bpm, rel=0.05) for rate in shown if rate)
 
 
 def test_lung_mode_and_empty_streams_have_no_beats():

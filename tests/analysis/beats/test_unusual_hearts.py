@@ -7,26 +7,25 @@ import numpy as np
 import pytest
 import soundfile
 
-from realtime_anc import denoise, find_beats
+from realtime_anc import denoise, find_beats, read
 from realtime_anc.analysis.beats import cross_check
 from realtime_anc.analysis.beats.beat_list import BeatList
-from realtime_anc.analysis.beats.heart_rate import HeartRate
-from realtime_anc.analysis.beats.heart_sounds import band_powers
+from realtime_anc.analysis.beats.sound_features import band_powers
 from realtime_anc.cli.main import main
 from scripts.bench.rates import RIGHT, WRONG, outcomes
 from scripts.bench.support.unusual_hearts import FAMILIES, fibrillation
 from tests.hearts import beat_times, ecg, heart_sounds
 
 RATE = 250
-WITHOUT_A_RATE = ("standstill", "slower-than-20", "faster-than-350", "test-generator", "fibrillation")
-MAY_HAVE_NONE = (*WITHOUT_A_RATE, "sound-faster-than-350", "foetal", "continuous-murmur", "fast-sound")
+OFTEN_WITHHELD = ("foetal", "fast-sound", "no-capture-over-escape")
 
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_no_family_gets_a_wrong_rate(family):
-    counts = outcomes(family, 4)
+    counts, bpm = outcomes(family, 4), FAMILIES[family](np.random.default_rng(0)).bpm
     assert not counts[WRONG]
-    assert family in MAY_HAVE_NONE or counts[RIGHT] >= 3
+    if bpm and 20 <= bpm <= 350:
+        assert counts[RIGHT] >= (2 if family in OFTEN_WITHHELD else 3)
 
 
 def report_of(path, folder):
@@ -34,12 +33,51 @@ def report_of(path, folder):
     return json.loads((folder / f"{path.stem}.json").read_text())
 
 
-def test_the_known_faults(shared, tmp_path):
-    with (shared / "faults/rates/EXPECTED.tsv").open() as file:
+@pytest.mark.parametrize("folder", ["faults/rates", "faults/hearts"])
+def test_the_known_faults(shared, tmp_path, folder):
+    with (shared / folder / "EXPECTED.tsv").open() as file:
         for row in csv.DictReader(file, delimiter="\t"):
-            bpm = report_of(shared / "faults/rates" / row["file"], tmp_path)["heart_rate_bpm"]
+            bpm = report_of(shared / folder / row["file"], tmp_path)["heart_rate_bpm"]
             is_right = bpm and row["bpm"] and bpm == pytest.approx(float(row["bpm"]), rel=0.05)
             assert is_right or (bpm is None and row["none_allowed"] == "yes"), (row, bpm)
+
+
+def test_real_fibrillation_gets_no_marks_and_is_not_called_noise(shared, tmp_path):
+    for path in shared.glob("faults/hearts/*fibrillation*.csv"):
+        report = report_of(path, tmp_path)
+        assert len(report["beats_s"]) <= 1 and not report["noisy_s"]
+        assert "no-beats" in [each["code"] for each in report["warnings"]]
+
+
+@pytest.mark.parametrize(("name", "bpm"), [("paced_74", 60), ("paced_111", 60)])
+def test_no_real_paced_lead_counts_its_spikes(field_recordings, name, bpm):
+    record = read(field_recordings / "twelve" / f"{name}.hea")
+    rates = [find_beats(lead, record.rate, "ecg").rate_bpm for lead in record.samples.T]
+    assert [rate for rate in rates if rate] == pytest.approx([bpm] * (12 - rates.count(None)), rel=0.1)
+    assert rates.count(None) <= 1
+
+
+def table_of(lead, folder, name="ECG (mV)"):
+    np.savetxt(folder / "in.csv", lead, header=f"# Sample rate: {RATE} Hz\n{name}", comments="")
+    return folder / "in.csv"
+
+
+@pytest.mark.parametrize("name", ["ECG (mV)", "ECG"])
+@pytest.mark.parametrize("beating_s", [0, 8])
+def test_a_flat_line_is_never_called_too_noisy(tmp_path, name, beating_s):
+    t = np.arange(30 * RATE) / RATE
+    tremor = np.convolve(np.random.default_rng(0).normal(0, 0.005, len(t)), np.hanning(8), "same")
+    lead = tremor * np.exp(0.5 * np.sin(t)) + 0.05 * np.sin(1.5 * t)
+    if beating_s:
+        lead += ecg(beat_times(70, beating_s), RATE, 30, noise=0)
+    report = report_of(table_of(lead, tmp_path, name), tmp_path)
+    assert not report["noisy_s"] and not report["warnings"]
+    assert beating_s or report["no_rate_reason"] == "no beats found"
+
+
+def test_noise_alone_is_called_noise_where_the_unit_shows_that_it_could_hide_beats(tmp_path):
+    noise = np.convolve(np.random.default_rng(0).normal(0, 0.3, 20 * RATE), np.hanning(8), "same")
+    assert report_of(table_of(noise, tmp_path), tmp_path)["no_rate_reason"] == "too noisy to count"
 
 
 def p_waves(times, seconds):
@@ -67,8 +105,7 @@ def test_p_waves_in_a_standstill_are_not_marked():
 def test_large_fast_waves_are_neither_called_noise_nor_cleaned_away(seed, tmp_path):
     waves = fibrillation(np.random.default_rng(seed)).samples[: 15 * RATE]
     lead = np.r_[ecg(beat_times(70, 15), RATE, 15), waves]
-    np.savetxt(tmp_path / "in.csv", lead, header=f"# Sample rate: {RATE} Hz\nECG (mV)", comments="")
-    report = report_of(tmp_path / "in.csv", tmp_path)
+    report = report_of(table_of(lead, tmp_path), tmp_path)
     assert not report["noisy_s"] and max(report["beats_s"]) < 15.5
     assert np.array(report["no_beats_s"]) == pytest.approx(np.array([[15, 30]]), abs=1.5)
     assert [each["code"] for each in report["warnings"]] == ["no-beats"]
@@ -86,37 +123,18 @@ def test_a_rate_that_is_withheld_says_why(tmp_path, capsys):
     assert "no heart rate: too slow to count" in capsys.readouterr().err
 
 
-def test_a_like_beat_that_was_passed_over_is_seen():
-    beats = beat_times(150, 6)
-    slopes = cross_check.slopes_of(ecg(beats, RATE, 6, t_wave=1.5), RATE)
-    assert cross_check.holds_a_like_beat(slopes, RATE, beats[3], beats[5])
-    assert not cross_check.holds_a_like_beat(slopes, RATE, beats[4], beats[5])
-
-
-def test_only_a_wave_of_a_beat_s_shape_and_size_is_like_it():
-    beats = beat_times(60, 6)
-    lead = ecg(beats, RATE, 6, t_wave=1.0)
-    alike = [
-        at for at in beats[3] + np.arange(-0.5, 0.5, 0.02) if cross_check.are_alike(lead, RATE, at, beats[:2])
-    ]
-    assert alike == pytest.approx([beats[3]])
-
-
-def test_p_waves_that_are_marked_as_beats_are_seen():
-    def are_other(lead, marked):
-        return cross_check.are_other_waves(lead, cross_check.slopes_of(lead, RATE), RATE, np.sort(marked))
-
-    atria, beats = beat_times(80, 6), beat_times(34, 6) + 0.35
-    block = ecg(beats, RATE, 6) + p_waves(atria, 6)
-    assert are_other(p_waves(atria, 6), atria) and are_other(block, np.r_[atria, beats])
-    assert not are_other(block, beats)
-
-
 def test_a_pause_is_told_from_a_missed_beat():
     marked = np.delete(beats := beat_times(80, 6), 6)[:7]
-    for present, is_missed in ((beats, True), (marked, False)):
-        size = np.abs(cross_check.slopes_of(ecg(present, RATE, 6), RATE))
-        assert cross_check.may_hide_a_beat(size, RATE, marked, 6) == is_missed
+    for present, missed in ((beats, [6]), (marked, [])):
+        flags = cross_check.may_hide_a_beat(np.abs(ecg(present, RATE, 6)), RATE, marked, share=0.45)
+        assert np.flatnonzero(flags).tolist() == missed
+
+
+def test_a_slow_interval_that_large_waves_fill_is_seen():
+    beats = beat_times(40, 10)
+    waves = 0.6 * np.sin(2 * np.pi * 4 * np.arange(10 * RATE) / RATE)
+    assert not cross_check.is_restless(ecg(beats, RATE, 10, t_wave=2), RATE, beats).any()
+    assert cross_check.is_restless(ecg(beats, RATE, 10) + waves, RATE, beats)[1:].all()
 
 
 @pytest.mark.parametrize("bpm", [70, 130, 240])
@@ -128,17 +146,6 @@ def test_a_fraction_or_a_multiple_of_a_sound_s_own_period_is_seen(bpm):
     envelopes = band_powers(heart_sounds(beats, 2000, 8, systole=systole), 2000, np.arange(400) / 50) ** 0.25
     assert not disagrees(beats)
     assert disagrees(beats[::2]) and disagrees(beats[::3]) and disagrees(np.r_[beats, beats + systole], False)
-
-
-def test_doubt_takes_the_rate_away_and_gives_its_reason():
-    heart_rate = HeartRate()
-    for beat in range(12):
-        heart_rate.add(beat, None)
-    assert heart_rate.at(12) == heart_rate.median(12) == (60, None)
-    for beat in range(12, 40):
-        heart_rate.add(beat, "a reason")
-    assert heart_rate.at(40) == heart_rate.median(40) == (None, "a reason")
-    assert heart_rate.at(50) == (None, "no beats found")
 
 
 def test_a_false_beat_raises_no_plotted_rate_but_an_added_one_does():

@@ -159,3 +159,13 @@ def test_lines_are_read_alike_however_they_arrive(cuts):
     expected = [[512, -1.5], [500, 3], [np.nan] * 2, [np.nan] * 2, [1, 2]]
     rows = [line.values if columns.is_sample(line) else [np.nan] * 2 for line in columns.sample_places(lines)]
     assert np.array_equal(rows, expected, equal_nan=True)
+
+
+def test_a_board_that_sends_at_another_rate_than_was_given_gets_no_heart_rate(board, tmp_path):
+    device = board([f"{count:.0f}" for count in COUNTS] * 9).device
+    options = ["--rate", str(round(0.8 * RATE)), "--duration", "10", "--report", "take.json"]
+    assert main(["live", "--device", device, "--headless", *options]) == 0
+    report = json.loads((tmp_path / "take.json").read_text())
+    assert "rate-mismatch" in [warning["code"] for warning in report["warnings"]]
+    assert len(report["beats_s"]) > 5
+    assert (report["heart_rate_bpm"], report["no_rate_reason"]) == (None, "the sample rate is wrong")

@@ -13,6 +13,7 @@ const WARNINGS = {
   "lead-off": "An electrode is loose.",
   "clipping": "The input is too loud, and is distorted.",
   "too-noisy": "The signal is too noisy to trust.",
+  "unnamed-sounds": "The first and second heart sounds cannot be told apart.",
   "no-beats": "No beats are found among large, fast waves.",
   "dropouts": "The sender's sound has dropped out.",
   "rate-mismatch": "The sender's clock is wrong, so intervals are too.",
