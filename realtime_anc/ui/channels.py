@@ -57,6 +57,8 @@ class InputDialog(QDialog):
         self.setMinimumWidth(460)
         self.primary = choice("Primary", [("Automatic", None)], lambda _: None)
         self.ecg = choice("ECG beside the sound", [("Automatic", None)], lambda _: None)
+        kinds = ("Automatic", None), ("Heart or lung sound", "sound"), ("ECG", "ecg")
+        self.kind = choice("Kind", kinds, lambda _: None)
         self.references = QListWidget()
         self.references.setAccessibleName("References")
         self.references.setMaximumHeight(120)
@@ -68,6 +70,8 @@ class InputDialog(QDialog):
         self.decimal = choice("Decimal mark", marks, lambda _: None)
         form = QFormLayout()
         form.addRow("Primary (chest or ECG)", self.primary)
+        if subject.path:
+            form.addRow("Kind", self.kind)
         form.addRow("Reference", self.references)
         form.addRow("ECG beside the sound", self.ecg)
         form.addRow("Sample rate in Hz", self.rate)
@@ -100,6 +104,8 @@ class InputDialog(QDialog):
     def _with_ecg(self, profile: Profile, ticked: list[str]) -> Profile:
         """Then the kinds say all, and no primary is named, which would leave the ECG out."""
         if not (ecg := self.ecg.currentData()):
+            if kind := self.kind.currentData():
+                return replace(profile, kinds=(f"{profile.primary or self.primary.itemData(1)}={kind}",))
             return replace(profile, kinds=()) if profile.primary else profile
         lead = ecg.partition("=")[0]
         numbers = (self.primary.itemData(row) for row in range(1, self.primary.count()))

@@ -16,14 +16,22 @@ from realtime_anc.ui.review.page import ReviewPage
 GRAVE = ("device-lost", "recording-failed", "thread-failed", "review-failed", "sound-lost", "ecg-lost")
 
 _MOST_SHOWN = 2
-_FIELDS = {"rate": "Sample rate", "primary": "Primary", "reference": "Reference", "decimal": "Decimal mark"}
+_FIELDS = {
+    "rate": "Sample rate",
+    "primary": "Primary",
+    "reference": "Reference",
+    "decimal": "Decimal mark",
+    "kinds": "Kind",
+}
 _OPTION = re.compile(rf"--({'|'.join(_FIELDS)})\b(?: HZ)?")
+_ASKS_KIND = "with --mode ecg or --mode heart"
 # Messages are written for the command line. These are the window's ways of doing the same.
 _IN_THE_WINDOW = {
     r" \(--[^)]*\)": "",  # a button stands for it
     r"or (?:pass )?--reference none": "or tick no --reference",
     r" with --reference none": ", by ticking no --reference",
     r"only --suppress": "only strong cleaning",
+    _ASKS_KIND: "with --kinds",
     r"(?:use )?--mode ecg": "choose ECG",
     r"use --mode (\w+)": r"choose \1",
     r"(?:a |another )?(larger |smaller |)(?:--)?block[ -]size": r"a \1“Block size” under Advanced",
@@ -91,7 +99,7 @@ class Messages:
         )
         current = self._review.current if self._is_reviewing else controller.current
         subject = self._attempt if self._error else current
-        reasons = [text for text in map(_without_hints, texts) if _OPTION.search(text)]
+        reasons = [text for text in map(_without_hints, texts) if _OPTION.search(text) or _ASKS_KIND in text]
         if subject and "swapped-channels" in codes and not self._is_reviewing:
             remedies.append(("Swap them", controller.swap_channels))
         elif subject and reasons:

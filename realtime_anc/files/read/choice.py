@@ -11,16 +11,12 @@ from realtime_anc.errors import InputError
 from realtime_anc.files.channels import Role, listing, may_be_a_lead
 from realtime_anc.files.pieces import Samples, in_blocks
 from realtime_anc.files.read.source import Source
-from realtime_anc.kinds import ECG, SOUND, Kind
 
 _EXAMINED_S, _LEAST_S = 20, 2.5
 _MOST_EXAMINED = 16  # channels
 _QRS_HZ, _BEAT_HZ = (10, 40), (1, 40)
 _SPIKY = 5.0  # a kurtosis; that of noise is 3
 _CHANGING = 0.03  # the share of samples that differ from the last, in anything but a held reading
-_LOW_HZ, _HIGH_HZ, _BURST_S, _ONE_BEAT_S, _BURSTS = (5, 20), (30, 150), 0.05, 1.5, 8
-# Of the high band over the low. Real ECGs lie from -33 to 1, and nine in ten real heart sounds above -10.
-_ECG_DB, _MAYBE_SOUND_DB, _SOUND_DB = -14, 1, 10
 _SMOOTH, _SHARPER = 0.03, 8  # a pressure wave's share of QRS frequencies, and how many times an ECG's is more
 _QRS_OF_BEAT, _QRS_OF_ALL = 0.005, 1e-3
 
@@ -29,33 +25,6 @@ class Likeness(Enum):
     ECG = auto()
     UNCLEAR = auto()
     NO_ECG = auto()
-
-
-def kind_by_samples(source: Source, channel: int) -> Kind | None:
-    """Whether its beats are pitched as heart sounds or as QRS complexes; `None` if that is not plain."""
-    rate, samples = source.extent(channel)[0], _opening(source, channel)
-    known = samples[np.isfinite(samples)]
-    if len(known) < _LEAST_S * rate or not np.ptp(known):
-        return None
-    spectrum = np.fft.rfft((known - np.linspace(known[0], known[-1], len(known))) / np.ptp(known))
-    hertz = np.fft.rfftfreq(len(known), 1 / rate)
-    spectrum *= np.minimum((hertz + 2) % 50, (hertz + 2) % 60) > 4  # without hum
-    low, high = (np.fft.irfft(spectrum * ((a <= hertz) & (hertz < b))) for a, b in (_LOW_HZ, _HIGH_HZ))
-    (low_peak, low_floor), (high_peak, high_floor) = _peak_and_floor(low, rate), _peak_and_floor(high, rate)
-    pitch_db = 10 * np.log10((high_peak + 1e-30) / (low_peak + 1e-30))
-    # A small animal's QRS is as high-pitched as a dull heart sound, but it points one way.
-    is_symmetric = abs(np.mean((low + high) ** 3)) < np.mean((low + high) ** 2) ** 1.5
-    if high_peak > _BURSTS * high_floor and pitch_db > (_MAYBE_SOUND_DB if is_symmetric else _SOUND_DB):
-        return SOUND
-    return ECG if low_peak > _BURSTS * low_floor and pitch_db < _ECG_DB else None
-
-
-def _peak_and_floor(samples: Samples, rate: float) -> tuple[float, float]:
-    """The power of a typical beat, and between beats."""
-    length = round(_BURST_S * rate)
-    powers = np.mean(samples[: len(samples) // length * length].reshape(-1, length) ** 2, axis=1)
-    parts = np.array_split(powers, max(1, int(len(samples) / rate / _ONE_BEAT_S)))
-    return float(np.median([part.max() for part in parts])), float(np.quantile(powers, 0.25))
 
 
 def rule_out_non_leads(source: Source, references: Sequence[int]) -> None:
@@ -105,20 +74,8 @@ def rule_out_non_leads(source: Source, references: Sequence[int]) -> None:
         )
 
 
-def is_mostly_slow(source: Source, channel: int) -> bool:
-    """An ECG has nearly all its power under the pitch of heart sounds."""
-    known = (samples := _opening(source, channel))[np.isfinite(samples)]
-    if len(known) < 2 or not np.ptp(known):
-        return False
-    power = np.abs(np.fft.rfft((known - known.mean()) / np.ptp(known))) ** 2
-    hertz = np.fft.rfftfreq(len(known), 1 / source.extent(channel)[0])
-    return bool(
-        power[(hertz > 1) & (hertz < 20)].sum()
-        > 2 * power[(hertz > 20) & (hertz < 45)].sum() + power[hertz > 65].sum()
-    )
-
-
-def _opening(source: Source, channel: int) -> Samples:
+def opening_of(source: Source, channel: int) -> Samples:
+    """Read the first seconds of a channel, by which it is judged."""
     with suppress(InputError):  # it says why if it is chosen
         source.check(channel)
         for block in in_blocks(
@@ -129,7 +86,7 @@ def _opening(source: Source, channel: int) -> Samples:
 
 
 def _qrs_share(source: Source, channel: int) -> float:
-    known = (samples := _opening(source, channel))[np.isfinite(samples)]
+    known = (samples := opening_of(source, channel))[np.isfinite(samples)]
     if len(known) < 2 or not np.ptp(known):
         return 0.0
     power = np.abs(np.fft.rfft((known - np.linspace(known[0], known[-1], len(known))) / np.ptp(known))) ** 2
@@ -139,7 +96,7 @@ def _qrs_share(source: Source, channel: int) -> float:
 
 
 def likeness(source: Source, channel: int) -> Likeness:
-    rate, samples = source.extent(channel)[0], _opening(source, channel)
+    rate, samples = source.extent(channel)[0], opening_of(source, channel)
     known = samples[np.isfinite(samples)]
     if len(samples) < _LEAST_S * rate or not len(known):
         return Likeness.UNCLEAR

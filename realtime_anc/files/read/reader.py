@@ -18,20 +18,18 @@ from realtime_anc.files.channels import (
     leads_among,
     listing,
     matches,
-    names_ecg,
-    names_sound,
     primary_selectors,
     without_none,
 )
 from realtime_anc.files.read.by_kind import kinds_in, open_by_kind, references_for
-from realtime_anc.files.read.choice import is_mostly_slow, kind_by_samples, rule_out_non_leads
+from realtime_anc.files.read.choice import rule_out_non_leads
 from realtime_anc.files.read.file_signal import SAME_RATE, FileSignal, Part, second_file
 from realtime_anc.files.read.formats import open_source
+from realtime_anc.files.read.likely_mode import guess_mode
 from realtime_anc.files.read.source import Source
 from realtime_anc.files.signal import Signal
 from realtime_anc.kinds import ECG, MODES, SOUND
 
-_SLOW_AUDIO, _SLOW_TABLE = 1000, 2000  # Hz; below these a file is most likely an ECG
 _ANY_RATE = 1000.0
 
 
@@ -47,6 +45,7 @@ def open_signal(
     prefers_all: bool = False,
     prefers_both: bool = False,
     kinds: Sequence[str] = (),
+    asks: bool = True,
 ) -> Signal:
     """Selectors are as typed: a number from 1, a name, `none`, or for `reference` a second file.
 
@@ -54,6 +53,7 @@ def open_signal(
     For a caller that `takes_several`, `primary` may be `all` or a list with commas.
     For one that `prefers_all`, that is an ECG's default. Channels of several kinds come as the sound, with
     its `ecg` and the `rest`. That is the default for one that `prefers_both`, or states their `kinds`.
+    One that `asks` is refused a file of which it is unclear whether it holds an ECG or a sound.
 
     Raises:
         InputError: the file cannot be read, or something that it lacks has to be given.
@@ -84,10 +84,11 @@ def open_signal(
             )
             return _checked(open_by_kind(source, by_kind, chosen, mode, given, others), mode, reference, rate)
         if is_stated:
-            source.mode = "ecg" if (source.kinds | by_kind).get(chosen[0]) == ECG.name else source.mode
+            is_ecg = (source.kinds | by_kind).get(chosen[0]) == ECG.name
+            source.mode = "ecg" if is_ecg else source.mode or "heart"
             own = [str(index + 1) for index in references_for(source, by_kind, chosen[0])]
             inside = own if inside is None else inside
-    signal = _open_one_kind(source, wanted, inside, mode, others, prefers_all and primary is None)
+    signal = _open_one_kind(source, wanted, inside, mode, others, prefers_all and primary is None, asks)
     signal.has_other_kind = bool(by_kind)
     return _checked(signal, mode, reference, rate)
 
@@ -115,6 +116,7 @@ def _open_one_kind(
     mode: str | None,
     others: Sequence[Source],
     prefers_all: bool,
+    asks: bool,
 ) -> FileSignal:
     def choose(one: str | None, references: Sequence[str] | None, mode: str | None) -> tuple[int, ...]:
         return choose_channels(
@@ -131,8 +133,13 @@ def _open_one_kind(
     if first is None and _may_hold_an_ecg(source, likeliest, mode):
         rule_out_non_leads(source, asked)
         likeliest = choose(first, inside or [], "ecg")[0]
-    likely_mode, is_by_samples = _likely_mode(source, likeliest)
-    if is_by_samples and mode is None:
+    likely_mode, is_assumed, is_unclear = guess_mode(source, likeliest)
+    if is_unclear and mode is None and asks:
+        raise InputError(
+            f"it is not clear whether {source.path.name} holds an ECG or a heart sound; "
+            "say which with --mode ecg or --mode heart"
+        )
+    if is_assumed and mode is None:
         taken, other = ("an ECG", "heart") if likely_mode else ("a heart sound", "ecg")
         source.warn("assumed", f"is taken for {taken}, by its samples; if that is wrong, use --mode {other}")
     mode = mode or likely_mode
@@ -157,7 +164,7 @@ def open_every_channel(
     path: Path, rate: float | None, decimal: str | None, kinds: Sequence[str] = ()
 ) -> list[Signal]:
     """A signal for each rate, the default primary's first. Its channels are in order, with their kinds."""
-    chosen = open_signal(path, rate=rate, decimal=decimal, reference=["none"], kinds=kinds)
+    chosen = open_signal(path, rate=rate, decimal=decimal, reference=["none"], kinds=kinds, asks=False)
     assert isinstance(chosen, FileSignal)
     source, primary, kind = chosen.parts[0].source, chosen.picks[0], MODES[chosen.likely_mode or "heart"].kind
     groups: dict[object, list[int]] = {source.extent(primary): []}
@@ -209,20 +216,5 @@ def _names_a_file(selector: str, source: Source) -> bool:
 def _may_hold_an_ecg(source: Source, primary: int, mode: str | None) -> bool:
     """A sound file's channels have neither names nor units to weigh, and their order is the user's choice."""
     has_lead = mode is None and Role.ECG in source.roles and source.roles[primary] is Role.UNKNOWN
-    is_likely = has_lead or (mode or _likely_mode(source, primary)[0]) == "ecg"
+    is_likely = has_lead or (mode or guess_mode(source, primary).mode) == "ecg"
     return is_likely and not source.is_audio_format and Role.PRIMARY not in source.roles
-
-
-def _likely_mode(source: Source, primary: int) -> tuple[str | None, bool]:
-    """Also whether only its samples say so."""
-    rate, name = source.extent(primary)[0], source.names[primary]
-    if source.mode or rate < SOUND.lowest_rate or names_ecg(name):
-        return source.mode or "ecg", False
-    if names_sound(name):
-        return None, False
-    if rate >= _SLOW_TABLE:
-        is_in_volts = not source.is_audio_format and source.channels[primary].unit in ("mV", "µV", "uV")
-        return "ecg" if is_in_volts and is_mostly_slow(source, primary) else None, False
-    usual = SOUND if source.is_audio_format and rate >= _SLOW_AUDIO else ECG
-    kind = kind_by_samples(source, primary) or usual
-    return "ecg" if kind is ECG else None, kind is not usual

@@ -1,0 +1,71 @@
+"""Whether a channel is an ECG or a sound: by what its file says, and else by its samples."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from realtime_anc.files.channels import names_ecg, names_sound
+from realtime_anc.files.pieces import Samples
+from realtime_anc.files.read.beat_shape import ecg_votes
+from realtime_anc.files.read.choice import opening_of
+from realtime_anc.files.read.source import Source
+from realtime_anc.kinds import SOUND
+
+_SLOW_AUDIO, _SLOW_TABLE = 1000, 2000  # Hz; below these a file is more often an ECG
+_ECG_UNITS = ("mV", "µV", "uV")
+
+
+class Guess(NamedTuple):
+    mode: str | None  # `None` for a sound of no stated mode
+    is_assumed: bool = False  # only the samples say so, against what is usual for such a file or not plainly
+    is_unclear: bool = False
+
+
+class _Bars(NamedTuple):
+    """The votes under which a signal is a sound, and over which it is an ECG. Between them it is unclear."""
+
+    sound: float
+    ecg: float
+    is_usually_ecg: bool
+
+
+_IN_VOLTS = _Bars(-3.5, -3.5, True)
+_SLOW_TABLES = _Bars(-3, -1.2, True)
+_SLOW_SOUND_FILES = _Bars(-1.5, 1.5, True)
+_FAST_FILES_OF_SLOW_WAVES = _Bars(1.5, 3, False)
+_FAST_FILES = _Bars(4.5, 4.5, False)
+
+
+def guess_mode(source: Source, channel: int) -> Guess:
+    """Guess the mode. The less usual a kind is for such a file, the more plainly the samples must show it."""
+    rate, name = source.extent(channel)[0], source.names[channel]
+    if source.mode or rate < SOUND.lowest_rate or names_ecg(name):
+        return Guess(source.mode or "ecg")
+    if names_sound(name):
+        return Guess(None)
+    samples = opening_of(source, channel)
+    is_in_volts = not source.is_audio_format and source.channels[channel].unit in _ECG_UNITS
+    if rate < (_SLOW_AUDIO if source.is_audio_format else _SLOW_TABLE):
+        bars = _IN_VOLTS if is_in_volts else _SLOW_SOUND_FILES if source.is_audio_format else _SLOW_TABLES
+    elif _is_mostly_slow(samples, rate):
+        bars = _IN_VOLTS if is_in_volts else _FAST_FILES_OF_SLOW_WAVES
+    else:
+        bars = _FAST_FILES
+    votes = ecg_votes(samples, rate)
+    if votes is None:
+        return Guess("ecg" if bars.is_usually_ecg else None)
+    is_ecg = votes > (bars.sound + bars.ecg) / 2
+    is_unclear = bars.sound < votes < bars.ecg
+    return Guess("ecg" if is_ecg else None, is_unclear or is_ecg != bars.is_usually_ecg, is_unclear)
+
+
+def _is_mostly_slow(samples: Samples, rate: float) -> bool:
+    """An ECG has nearly all its power under the pitch of heart sounds."""
+    known = samples[np.isfinite(samples)]
+    if len(known) < 2 or not np.ptp(known):
+        return False
+    length = 1 << (len(known) - 1).bit_length()  # which is quick to transform
+    power = np.abs(np.fft.rfft((known - known.mean()) / np.ptp(known), length)) ** 2
+    hertz = np.fft.rfftfreq(length, 1 / rate)
+    slow = power[(hertz > 1) & (hertz < 20)].sum()
+    return bool(slow > 2 * power[(hertz > 20) & (hertz < 45)].sum() + power[hertz > 65].sum())
