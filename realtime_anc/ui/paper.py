@@ -259,7 +259,8 @@ class Paper:
         painter.restore()
         if len(self._picture.beats):
             box = QRectF(self._whole.left(), base - 9, GUTTER - 2, 14)
-            self._write(box, legend_of(self._picture.kind), self._theme.alarm)
+            legend = legend_of(self._picture.kind, self._picture.has_unnamed_sounds)
+            self._write(box, legend, self._theme.alarm)
 
     def _draw_annotations(self) -> None:
         """The file's own, just over our beats, as far as there is room."""

@@ -1,10 +1,13 @@
 """Beats in the review view: editing them, the rate's plot, and long or 12-lead PDFs."""
 
 import re
+import shutil
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pytest
+import soundfile
 import wfdb
 from PyQt6.QtCore import QPoint
 from PyQt6.QtWidgets import QCheckBox, QDialog, QFileDialog
@@ -13,7 +16,7 @@ from realtime_anc.cli.main import main
 from realtime_anc.tasks.review.picture import picture_of
 from realtime_anc.tasks.review.twelve_leads import as_sheet
 from realtime_anc.ui.paper import FOOT, GUTTER
-from tests.hearts import beat_times, ecg
+from tests.hearts import beat_times, ecg, heart_sounds
 from tests.rigs import needs
 from tests.ui.test_review import LEFT, go_to, write_leads
 
@@ -124,3 +127,28 @@ def test_twelve_leads_print_as_three_rows_of_four_and_a_rhythm_strip(desk, tmp_p
     *rows, _ = as_sheet(picture_of(review, 0, 10, 2500))
     heights = [[np.nanmax(row.values[row.times // 2.5 == column]) for column in range(4)] for row in rows]
     assert np.ravel(heights, "F") == pytest.approx(np.arange(1, 13) / 5, rel=0.12)
+
+
+def test_s1_and_s2_are_swapped_with_undo(desk, tmp_path):
+    def shown():
+        desk.window.grab()
+        return pytest.approx([traces.picture.beats[0], traces.picture.second_sounds[0]], abs=0.01)
+
+    soundfile.write(tmp_path / "take.wav", heart_sounds(BEATS, 2000, 20, systole=0.3), 2000)
+    traces = desk.review(tmp_path / "take.wav")
+    for key, wanted in (("W", [0.8, 0.5]), ("Ctrl+Z", [0.5, 0.8]), ("W", [0.8, 0.5])):
+        desk.key(key)
+        assert shown() == wanted
+    desk.key("Backspace")
+    traces = desk.review(tmp_path / "take.wav")
+    assert shown() == [0.8, 0.5]
+
+
+def test_unnamed_sounds_are_not_labelled_until_they_are_swapped(desk, tmp_path, field_recordings):
+    traces = desk.review(Path(shutil.copy(field_recordings / "child" / "normal_43852_MV.flac", tmp_path)))
+    desk.window.grab()
+    assert traces.picture.has_unnamed_sounds and "cannot be told apart" in desk.banner
+    desk.key("W")
+    desk.until(lambda: "cannot be told apart" not in desk.banner)
+    desk.window.grab()
+    assert not traces.picture.has_unnamed_sounds

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import soundfile
 from PyQt6.QtCore import QPoint, Qt
-from PyQt6.QtWidgets import QInputDialog
+from PyQt6.QtWidgets import QDialogButtonBox, QInputDialog
 
 from realtime_anc import denoise
 from realtime_anc.dsp.ear import CEILING
@@ -286,6 +286,20 @@ def test_a_file_in_doubt_asks_with_a_list_of_its_channels(desk, tmp_path):
     desk.type(dialog.rate, "250")
     (trace,) = desk.cleaned().picture.traces
     assert trace.title == "second" and np.ptp(trace.values) > 3 and desk.banner == ""
+
+
+def test_a_file_that_may_be_an_ecg_or_a_sound_asks_which(desk, tmp_path, monkeypatch):
+    monkeypatch.setattr("realtime_anc.files.read.likely_mode.ecg_votes", lambda *_: 0.0)
+    soundfile.write(tmp_path / "take.wav", 0.5 * ecg(beat_times(70, 10), 500, 10), 500)
+    desk.review(tmp_path / "take.wav")
+    assert "an ECG or a heart sound" in desk.banner and "--" not in desk.banner
+    desk.click(desk.window.messages.banner.remedy)
+    dialog = desk.window.findChild(InputDialog)
+    desk.until(lambda: dialog.references.count() == 1)
+    desk.pick(dialog.kind, "ECG")
+    dialog.findChild(QDialogButtonBox).accepted.emit()
+    (trace,) = desk.cleaned().picture.traces
+    assert trace.on_paper and desk.banner == ""
 
 
 def test_a_replay_waits_during_its_review_which_opens_at_the_same_place(desk, tmp_path):

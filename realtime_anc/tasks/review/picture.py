@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from realtime_anc.analysis import contrast
-from realtime_anc.analysis.beats.beat_list import BeatList
+from realtime_anc.analysis.beats.beat_list import BeatList, are_mostly_within
 from realtime_anc.files.marks import Mark
 from realtime_anc.files.signal import millivolts_per_unit
 from realtime_anc.kinds import Kind
@@ -64,6 +64,7 @@ class Picture:
     edited_beats: Sequence[float] = ()
     noisy: Sequence[tuple[float, float]] = ()
     beatless: Sequence[tuple[float, float]] = ()
+    has_unnamed_sounds: bool = False  # most of its first and second sounds cannot be told apart
     annotations: Sequence[Mark] = ()
     marks: Sequence[Mark] = field(default_factory=list)
     callipers: tuple[float, float] | None = None
@@ -88,6 +89,7 @@ class Picture:
             [(start, stop) for start, stop in stretches if stop > self.start_s and start < self.stop_s]
             for stretches in (beats.noisy_s, beats.beatless_s)
         )
+        self.has_unnamed_sounds = are_mostly_within(self.beats, beats.unnamed_s)
 
 
 def trend_of(review: Review, start_s: float, stop_s: float, points: int) -> Trend:
@@ -96,8 +98,10 @@ def trend_of(review: Review, start_s: float, stop_s: float, points: int) -> Tren
     return Trend(start_s, stop_s, *beats.trend(start_s, stop_s, points))
 
 
-def legend_of(kind: Kind) -> str:
-    return "▲ beat" if kind.on_paper else "▲S1 △S2"
+def legend_of(kind: Kind, has_unnamed_sounds: bool = False) -> str:
+    if kind.on_paper:
+        return "▲ beat"
+    return "S1 or S2?" if has_unnamed_sounds else "▲S1 △S2"
 
 
 def centre_and_reach(values: Block, lopsided: bool) -> tuple[float, float]:

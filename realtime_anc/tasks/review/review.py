@@ -110,8 +110,11 @@ class Review:
             self.store.append(np.hstack([raw[:, : len(self.leads)], cleaned]))
             yield True
             with self._looking:
-                if self._closing.is_set() or self._stop <= self.store.stop < self.signal.frames:
-                    break
+                if self._closing.is_set():
+                    return
+                if self._stop <= self.store.stop < self.signal.frames:
+                    self.cleaning.observer.finish()
+                    return
 
     def start(self) -> None:
         self._thread.start()
@@ -142,7 +145,8 @@ class Review:
             warnings = findings.warnings_of(warnings, self.ecg.cleaning.warnings, self._leader is self.ecg)
         # Until the end, and once beats are edited, the tracker's word on the rate is not the last.
         is_final = self.is_done and not self.beat_edits.known
-        return self._notices + [notice for notice in warnings if is_final or notice.code != "no-rate"]
+        warnings = [notice for notice in warnings if is_final or notice.code != "no-rate"]
+        return self._notices + findings.still_holding(warnings, self.beats)
 
     @property
     def beats(self) -> BeatList:

@@ -11,6 +11,7 @@ import pyqtgraph as pg
 from PyQt6.QtCore import Qt, pyqtSignal
 from PyQt6.QtWidgets import QFrame, QGraphicsScene
 
+from realtime_anc.analysis.beats.beat_list import are_mostly_within
 from realtime_anc.analysis.beats.together import name_sounds
 from realtime_anc.analysis.findings import beats_of
 from realtime_anc.engine.stream import Stream
@@ -256,6 +257,10 @@ class Scope(pg.GraphicsLayoutWidget):
             self.leads[0].mark(peaks := near(ecg.beats_s), [])
             marks = name_sounds(peaks, marks[0] + marks[1]) if peaks else marks
         self.cleaned.mark(*marks)
+        if (kind := history.pipeline.settings.kind).is_played:
+            shown = [history.now_s + time for time in marks[0]]
+            is_unnamed = not ecg and are_mostly_within(shown, observer.unnamed_s[:])
+            self.cleaned.legend.setText(legend_of(kind, is_unnamed))
         noisy = (ecg or observer).noisy_between(start, stop)
         (self.leads[0] if ecg else self.cleaned).mark_noisy(
             [(a - history.now_s, b - history.now_s) for a, b in noisy]

@@ -31,6 +31,7 @@ class BeatsMenu(QPushButton):
             ("Add a beat at the cursor", "A", partial(self._edit, _add)),
             ("Move the nearest beat to the cursor", "Shift+A", partial(self._edit, _move_nearest)),
             ("Delete the nearest beat", "Del", partial(self._edit, _delete_nearest)),
+            ("Swap S1 and S2 throughout", "W", partial(self._edit, _swap)),
             ("Undo the last change of a beat", "Ctrl+Z", partial(self._edit, _undo)),
             ("Show or hide the file's own annotations", "T", self._toggle_annotations),
         )
@@ -94,6 +95,15 @@ def _move_nearest(review: Review, time_s: float) -> str:
 def _delete_nearest(review: Review, time_s: float) -> str:
     review.beat_edits.change(deleted_s=(beat := _nearest(review, time_s)))
     return f"Deleted the beat at {clock(beat, 3)}"
+
+
+def _swap(review: Review, _: float) -> str:
+    if not review.beat_edits.can_swap:
+        raise InputError("only a heart sound with no ECG beside it has sounds to swap")
+    if not (review.beat_edits.is_swapped or len(review.beats.second_sounds_s)):
+        raise InputError("no second sounds were found, so there is nothing to swap")
+    review.beat_edits.swap_sounds(review.beats)
+    return "Swapped S1 and S2" if review.beat_edits.is_swapped else "S1 and S2 are as they were found"
 
 
 def _undo(review: Review, _: float) -> str:

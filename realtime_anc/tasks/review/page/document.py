@@ -96,7 +96,7 @@ def _take(passage: Passage, with_patient: bool) -> dict[str, Any]:
         "width": width,
         "traces": [(trace.title, trace.is_raw, _outline(trace, picture)) for trace in picture.traces],
         "spectrum": picture.spectrum and (spectrum_address(picture.spectrum), round(picture.spectrum.top_hz)),
-        "legend": legend_of(kind) * bool(len(picture.beats)),
+        "legend": legend_of(kind, picture.has_unnamed_sounds) if picture.beats else "",
         "beats": [
             (percent(s), sign)
             for sign, all_s in (
