@@ -79,7 +79,7 @@ def _nearby(values: Singles) -> Singles:
     return np.sort(sliding_window_view(values, width, axis=1)[:, starts])
 
 
-def _for_each_point(values: Singles, points: int) -> Singles:
+def _for_each_point(values: np.ndarray, points: int) -> Singles:
     """Interpolate between the middles of the blocks."""
     if values.shape[1] == 1:
         return values

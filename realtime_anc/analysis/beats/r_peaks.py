@@ -155,7 +155,7 @@ class RPeaks(Finder):
         return np.where(is_inside, (np.rint(times_s * rate) - reach + tops + shifts) / rate, times_s)
 
 
-def _lenient_confidence(probability: Floats) -> Floats:
+def _lenient_confidence(probability: np.ndarray) -> np.ndarray:
     """Give each lead's confidence of a beat at each frame or near it, as leads x frames."""
     confidence = np.array([confidence_of(lead) for lead in probability])
     for _ in range(round(_SKEW_S * FRAME_RATE)):

@@ -62,8 +62,9 @@ def broad_complexes(rng: Random, rhythm: Rhythm) -> Floats:
     period = rhythm.period
     width = rng.uniform(0.02, min(0.055, period / 5.5))
     t_width = max(width * rng.uniform(1.15, 1.6), rng.uniform(0.035, 0.07))
-    waves = [
-        (1, 0, *width * rng.uniform(0.75, 1.25, 2)),
+    rising, falling = width * rng.uniform(0.75, 1.25, 2)
+    waves: list[tuple[float, float, float, float]] = [
+        (1, 0, rising, falling),
         (-rng.uniform(0.15, 0.8), period * rng.uniform(0.35, 0.7), t_width, t_width * rng.uniform(0.8, 1.1)),
     ]
     if rng.random() < 0.6:  # a notch, or a second phase
