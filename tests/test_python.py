@@ -58,7 +58,7 @@ def test_no_beats_give_no_rate():
     "call",
     [
         lambda: denoise(LEAD, 500),
-        lambda: find_beats(np.c_[LEAD, LEAD], 500, "ecg"),
+        lambda: find_beats(np.c_[LEAD, LEAD], 500, "heart"),
         lambda: find_beats(LEAD, 0),
         lambda: read("no.wav"),
     ],

@@ -113,6 +113,8 @@ def test_the_overview_and_the_keys_move_the_view(desk, tmp_path):
 def test_a_place_that_is_not_cleaned_yet_shows_raw_at_once_with_the_progress(desk, tmp_path, monkeypatch):
     may_go_on, pieces = threading.Event(), Cleaning.pieces
 
+    monkeypatch.setitem(pieces.__globals__, "_ECG_BLOCK_S", 2)
+
     def held_up(cleaning):
         for count, piece in enumerate(pieces(cleaning)):
             yield piece

@@ -69,7 +69,7 @@ def test_a_file_without_a_rate_asks_for_it(desk, tmp_path):
 
 
 def test_switching_a_stereo_file_to_ecg_drops_the_second_lead_as_a_reference(desk, tmp_path):
-    lead = examination("ecg", 2000).clean / 2
+    lead = examination("heart", 2000).clean
     soundfile.write(tmp_path / "leads.wav", np.c_[lead, np.roll(lead, 9)], 2000)
     desk.replay(tmp_path / "leads.wav")
     assert desk.pipeline.stream.chain.references == 1
