@@ -187,9 +187,11 @@ def check_devices(targets: Targets, args: argparse.Namespace) -> None:
     for name, mode, samples, rate, beats in other_devices(args.shared / "field" / "check"):
         found = find_beats(np.column_stack([denoise(x, None, rate, mode) for x in samples.T]), rate, mode)
         intervals = np.diff(beats)
-        # Sounds are labelled in stretches, so marks far from any label do not count.
-        distances = np.abs(found.times_s[:, None] - beats).min(axis=1)
-        marks = found.times_s[(distances < 0.6 * np.median(intervals)) | (mode == "ecg")]
+        marks = found.times_s
+        if mode != "ecg":  # sounds are labelled in stretches, so marks far from any label do not count
+            marks = marks[np.abs(marks[:, None] - beats).min(axis=1) < 0.6 * np.median(intervals)]
+        elif name.startswith("resting"):  # their first and last beats have no labels
+            marks = marks[(beats[0] - 0.15 < marks) & (marks < beats[-1] + 0.15)]
         counts[name].append(matched(marks, beats, 0.15 if mode == "ecg" else SOUND_WINDOW_S))
         truths = 60 / np.array([intervals.mean(), np.median(intervals)])
         errors[name].append(np.abs((found.rate_bpm or np.nan) / truths - 1).min())
