@@ -14,6 +14,7 @@ from realtime_anc.native.memory import Floats
 from realtime_anc.settings import Settings
 
 _RECENT_S = 4.0
+_TAKEN = 8  # windows at a time, which is well within that
 _BODY_HZ = 150  # beats and breaths are loudest below this
 _A_POLES_HZ = (20.6, 20.6, 107.7, 737.9)  # IEC 61672; its other two lie far above the band
 
@@ -60,8 +61,8 @@ class NoiseMeter:
         self._waiting, self._banded = waiting[:, whole:], banded[whole:]
         rows = np.vstack([banded[:whole:factor], waiting[:, :whole:factor]])
         powers = self._powers_of(rows.reshape(3, -1, len(self._window)))
-        for first in range(0, len(powers), step := self._recent_count // 2):
-            self._take(powers[first : first + step])
+        for first in range(0, len(powers), _TAKEN):
+            self._take(powers[first : first + _TAKEN])
 
     @property
     def overall_db(self) -> float | None:
