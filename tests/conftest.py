@@ -5,7 +5,6 @@ import pytest
 from hypothesis import settings
 
 from scripts.bench.support.targets import SHARED
-from tests.shortfalls import SHORTFALLS
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # on busy cores, its threads make small products very slow
@@ -17,8 +16,6 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if item.get_closest_marker("on_server_clock"):
             item.add_marker(pytest.mark.flaky(reruns=2))
-        if figure := SHORTFALLS.get(f"{item.path.parent.name}/{item.name}"):
-            item.add_marker(pytest.mark.xfail(reason=figure, raises=AssertionError, strict=True))
 
 
 @pytest.fixture(scope="session")

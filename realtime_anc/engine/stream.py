@@ -14,6 +14,7 @@ from realtime_anc.dsp.auto_level import gain_for
 from realtime_anc.dsp.chain import Chain
 from realtime_anc.dsp.ear import CEILING, GLIDE_S, tune_ear, volume_gain
 from realtime_anc.dsp.flow import CONTROLS
+from realtime_anc.dsp.limb_leads import tune_limb_leads
 from realtime_anc.engine import compile_worker_ahead, drift, worker
 from realtime_anc.engine.callback import exchange_samples
 from realtime_anc.engine.link import FADE_S, HANDOVER_S, LINK, NEVER, PIECE, last_arrival
@@ -145,6 +146,9 @@ class Stream:
             block_size=min(device.block_size, PIECE),
         )
         state.chains[: len(self.chains)] = [chain.stage.handle for chain in self.chains]
+        tune_limb_leads(
+            state["limbs"], [lead.name for lead in device.channels[: device.primaries]], device.rate
+        )
         self._link["job"] = worker.job.address, address_of(state)
         exchange_samples.compile()
         state.picks[:channels], state.gains[:channels] = device.picks, self.gains

@@ -4,6 +4,7 @@ import numpy as np
 
 from realtime_anc.dsp.ear import EAR, for_the_ear
 from realtime_anc.dsp.flow import CHAIN, CONTROLS, follow_controls, is_fading
+from realtime_anc.dsp.limb_leads import LIMB_LEADS, keep_in_step
 from realtime_anc.engine.link import HANDOVER_S, LINK, PIECE, try_serving
 from realtime_anc.engine.tap import TAP
 from realtime_anc.native.atomics import load_acquire, store_release
@@ -47,6 +48,7 @@ WORKER = layout(
     fullest=int,  # the most frames that ever waited in the input ring
     chains=(HANDLE, MAX_LIVE_LEADS),
     ear=EAR,
+    limbs=LIMB_LEADS,
     commands=RING,  # of CONTROLS for each lead
     pending=(CONTROLS, (MAX_LIVE_LEADS,)),
     stamps=RING,
@@ -127,8 +129,11 @@ def _clean_and_send(worker: Record, link: Record, count: int) -> None:
         push(link.output, worker.sound.ctypes.data, count)
     worker.newest += count
     worker.position += count
-    worker.shows_early &= record_at(worker.chains[0].state, CHAIN).ear_waits.now == 0
+    has_suppressed = record_at(worker.chains[0].state, CHAIN).ear_waits.now > 0
+    worker.shows_early &= not has_suppressed
     rows = _fill_rows(worker, worker.cleaned, count, worker.delay)
+    if has_suppressed:
+        _keep_limb_leads_in_step(worker, rows)
     _send_rows(worker, rows, False)
     if worker.shows_early:
         rows = _fill_rows(worker, worker.for_ear, count, worker.raw_delay)
@@ -160,6 +165,13 @@ def _fill_rows(worker: Record, cleaned: Floats, count: int, delay: int) -> int:
         for lead in range(worker.leads):
             rows[n, 1 + worker.channels + lead] = cleaned[lead * PIECE + count - 1 - age]
     return real
+
+
+@inlined
+def _keep_limb_leads_in_step(worker: Record, count: int) -> None:
+    rows = array_at(worker.rows.ctypes.data, count, 1 + worker.channels + worker.leads, np.float32)
+    for n in range(count if worker.limbs.count else 0):
+        keep_in_step(worker.limbs, rows[n, 1:], rows[n, 1 + worker.channels :])
 
 
 @inlined

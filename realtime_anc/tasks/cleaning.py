@@ -9,6 +9,7 @@ import numpy as np
 from realtime_anc.analysis.observer import Observer
 from realtime_anc.dsp.chain import Chain
 from realtime_anc.dsp.denoiser import clean_blocks
+from realtime_anc.dsp.limb_leads import LimbLeads
 from realtime_anc.errors import Notice
 from realtime_anc.files.pieces import PIECE, Samples
 from realtime_anc.files.signal import Signal
@@ -25,6 +26,8 @@ class Cleaning:
         self._signal, self._references = signal, list(range(signal.primaries, len(signal.channels)))
         count = len(self._references)
         self._chains = [Chain(signal.rate, settings, count) for _ in range(signal.primaries)]
+        names = [lead.name for lead in signal.channels[: signal.primaries]]
+        self._limbs = LimbLeads(names if settings.is_suppressing else [], signal.rate)
         self.delay = self._chains[0].delay
         self.observer = Observer(
             signal.rate,
@@ -72,6 +75,7 @@ class Cleaning:
                 for frame in signal.joins[first:stop]:
                     self.observer.note_join(frame)
                 at += len(cleaned)
+                cleaned = self._limbs.in_step(raw, cleaned)
                 self.observer.feed(raw, cleaned)
                 yield raw, np.where(np.isnan(raw[:, :leads]), np.nan, cleaned)
         self.observer.finish()

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from realtime_anc.dsp.denoiser import denoise
+from realtime_anc.dsp.limb_leads import LimbLeads
 from realtime_anc.errors import InputError
 from realtime_anc.files.read.record import Record
 from realtime_anc.kinds import ECG, SOUND
@@ -13,7 +14,7 @@ from realtime_anc.settings import Settings
 
 
 def denoise_record(record: Record, mode: str = "heart", **keywords: Any) -> Record:
-    """Each sound and each ECG lead is cleaned as it would be alone. The other channels pass through.
+    """Clean each sound and each ECG lead, and keep limb leads in step. The other channels pass through.
 
     `mode` is the sound's, and the keywords are those of `denoise`. A gap stays one.
     """
@@ -29,5 +30,8 @@ def denoise_record(record: Record, mode: str = "heart", **keywords: Any) -> Reco
             raw, (reference, own_mode) = record.samples[:, column], ways[kind]
             cleaned = denoise(raw, reference, record.rate, **asdict(settings.among_both(own_mode)))
             samples[:, column] = np.where(np.isnan(raw), np.nan, cleaned)
+    if settings.is_suppressing:
+        names = [channel.name if channel.kind == ECG.name else "" for channel in record.channels]
+        samples = LimbLeads(names, record.rate).in_step(record.samples, samples)
     others = tuple(denoise_record(other, mode, **keywords) for other in record.other_rates)
     return replace(record, samples=samples, other_rates=others)

@@ -1,6 +1,7 @@
 """Measure the ECG's suppressor beside peers, and that it does not prettify; exit 1 on a missed target."""
 
 import argparse
+import itertools
 import sys
 import time
 from functools import partial
@@ -14,6 +15,7 @@ from realtime_anc.native.memory import Floats
 from scripts.bench import clinic
 from scripts.bench.support import ecg_findings as findings
 from scripts.bench.support import ecg_recordings as real
+from scripts.bench.support import resting
 from scripts.bench.support.clinic_scenes import Scene, kept, scenes, snr, without_wander_and_hum
 from scripts.bench.support.ecg_findings import RATE
 from scripts.bench.support.targets import Targets, run_checks
@@ -130,10 +132,54 @@ def check_cost(targets: Targets, args: argparse.Namespace) -> None:
         targets.show(f"its delay at {rate} Hz", 1000 * stream.latency / rate, "ms", most=300)
 
 
+def resting_waves_kept(part: Path, way: str) -> Floats:
+    """Give the shares of P waves and of T waves that keep their size within 15%, and of steady ST levels.
+
+    They are those of the median beat of leads II, V1 and V5. Waves under 0.05 mV do not count.
+    """
+    verdicts: dict[int, list[bool]] = {resting.P: [], resting.T: [], resting.QRS: []}
+    for record, lead in itertools.product(resting.records(part), (1, 6, 10)):
+        before, complexes = record.leads[:, lead], record.waves(lead, resting.QRS)
+        if len(complexes) < 3:
+            continue
+        after = denoise(before, None, resting.RATE, "ecg", band="off", **clinic.WAYS[way])
+        for wave in (resting.P, resting.T):
+            if len(record.waves(lead, wave)) >= 3:
+                was, now = (_median_wave(x, record, lead, wave) for x in (before, after))
+                if np.abs(was).max() >= 0.05:
+                    verdicts[wave].append(abs(was @ now / (was @ was) - 1) < 0.15)
+        change = after - before
+        moves = [
+            change[end + 25 : end + 35].mean() - change[onset - 10 : onset].mean()
+            for onset, _, end in complexes
+        ]
+        verdicts[resting.QRS].append(bool(abs(np.median(moves)) < 0.025))
+    return np.array([np.mean(each) for each in verdicts.values()])
+
+
+def _median_wave(samples: Floats, record: resting.Resting, lead: int, wave: int) -> Floats:
+    """Lay that wave of each beat on the others by their R peaks, each over the line between its ends."""
+    peaks, marks = record.waves(lead, resting.QRS)[:, 1], record.waves(lead, wave)
+    following = peaks.searchsorted(marks[:, 1])
+    own_peaks = peaks.take(following - 1 if wave == resting.T else following, mode="clip")
+    onset, offset = np.median(marks[:, ::2] - own_peaks[:, None], axis=0).astype(int)
+    waves = samples.take(peaks[:, None] + np.arange(onset, offset + 1), mode="clip")
+    chords = np.linspace(waves[:, :3].mean(axis=1), waves[:, -3:].mean(axis=1), waves.shape[1], axis=1)
+    return np.asarray(np.median(waves - chords, axis=0))
+
+
+def check_resting(targets: Targets, args: argparse.Namespace) -> None:
+    for way in WAYS:
+        shares = resting_waves_kept(args.shared / "field" / "check", way)
+        for name, share, least in zip(("P", "T", "ST"), shares, (0.97, 0.97, 0.98), strict=True):
+            targets.show(f"{way}: resting leads that keep their {name}", share, least=least)
+
+
 CHECKS = {
     "peers": check_peers,
     "shape": check_shape,
     "findings": check_findings,
+    "resting": check_resting,
     "noise-alone": check_noise_alone,
     "cost": check_cost,
 }

@@ -19,27 +19,29 @@ from scripts.bench.support.targets import add_only_option, add_shared_option, ex
 
 # In dB, over a row's recordings: the mean removed, the mean kept, and the tenth percentile of kept.
 FLOORS = {
-    "child": (10, -0.3, -0.6),
-    "adult": (10, -0.3, -0.8),
-    "murmur": (9, -0.6, -1.8),
-    "false-murmur": (5, -1.2, -2.5),
-    "diastolic": (0, -1.5, -2.8),
-    "valve-quiet": (0, -0.5, -1),
-    "valve-voice": (11, -0.6, -1.2),
-    "valve-room": (9, -0.7, -1.3),
-    "valve-hiss": (11, -0.6, -1.2),
-    "lung-voice": (5, -1.8, -4.8),
-    "lung-room": (4.5, -1.6, -3.3),
-    "valve-room-pair": (11, -0.7, -1.4),
-    "lung-room-pair": (13.5, -0.9, -2.2),
-    "moving": (3, -0.3, -0.5),
-    "board-noise": (3.3, -0.7, -1.3),
+    "child": (12, -0.3, -0.6),
+    "adult": (10.5, -0.3, -0.8),
+    "murmur": (11, -0.6, -1.8),
+    "repeats": (0, -0.4, -0.6),
+    "false-murmur": (6.5, -1.3, -2.5),
+    "diastolic": (0, -1, -2),
+    "valve-quiet": (0, -0.3, -0.5),
+    "valve-voice": (14.5, -0.4, -0.8),
+    "valve-room": (11, -0.4, -0.8),
+    "valve-hiss": (15, -0.4, -0.8),
+    "lung-voice": (6, -1.5, -3),
+    "lung-room": (5.2, -1.2, -2.6),
+    "valve-room-pair": (24, -0.4, -0.8),
+    "lung-room-pair": (18.5, -0.7, -1),
+    "moving": (3.2, -0.3, -0.5),
+    "board-noise": (3.3, -0.3, -0.6),
 }
 _NORMAL = ("adult/normal*.flac", "child/normal*.flac")
 _FILES = {
     "child": _NORMAL[1:],
     "adult": _NORMAL[:1],
     "murmur": ("child/murmur*.flac", "adult/abnormal*.flac"),
+    "repeats": ("child/*.flac", "adult/*.flac"),
     "false": _NORMAL,
     "diastolic": _NORMAL,
     "valve": ("valve/*.flac",),
@@ -63,6 +65,8 @@ def row_trials(part: Path, row: str) -> Iterator[tuple[Path, Callable[[Path, Cle
         match row:
             case "child" | "adult" | "murmur":
                 yield path, trials.as_recorded
+            case "repeats":
+                yield path, trials.what_repeats
             case "false-murmur":
                 yield path, trials.false_murmur
             case "diastolic":

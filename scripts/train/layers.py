@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from realtime_anc.dsp.suppress.attention import KEY, KEY_NORM, NULL_SCORE, VALUE, Window
+from realtime_anc.dsp.suppress.ecg.attention import KEY, KEY_NORM, NULL_SCORE, VALUE, Window
 from realtime_anc.native.layers import QUANTISED, read_weights
 
 LstmState = tuple[Tensor, Tensor]

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor, nn
 
-from realtime_anc.dsp.suppress.attention import Window
+from realtime_anc.dsp.suppress.ecg.attention import Window
 from realtime_anc.dsp.suppress.network import BACKWARD_WIDTH, ENCODER_WIDTH, OFFLINE_WIDTH, WIDTH
 from scripts.train.layers import Attention, Exportable, LstmStates, backwards, lstm
 
@@ -20,15 +20,16 @@ class Head(nn.Module):
 
 
 class Suppressor(Exportable):
-    """Before it has learnt, it gives about `first_outputs`."""
+    """Before it has learnt, it gives about `first_outputs`. With a `window`, it has attention."""
 
     def __init__(
-        self, features: int, first_outputs: Tensor, window: Window, offline_features: int = 0
+        self, features: int, first_outputs: Tensor, window: Window | None = None, offline_features: int = 0
     ) -> None:
         super().__init__()
         self.encoder, self.projection = nn.Linear(features, ENCODER_WIDTH), nn.Linear(ENCODER_WIDTH, WIDTH)
         self.first, self.second = lstm(WIDTH, WIDTH), lstm(WIDTH, WIDTH)
-        self.attention, self.backward = Attention(WIDTH, OFFLINE_WIDTH, window), lstm(WIDTH, BACKWARD_WIDTH)
+        self.attention = window and Attention(WIDTH, OFFLINE_WIDTH, window)
+        self.backward = lstm(WIDTH, BACKWARD_WIDTH)
         self.live = Head(WIDTH, first_outputs)
         self.offline = Head(OFFLINE_WIDTH + offline_features, first_outputs)
 
@@ -39,11 +40,14 @@ class Suppressor(Exportable):
         hidden = self.projection(self.encoder(features).relu())
         recurrent, first = self.first(hidden, states[0])
         hidden = hidden + recurrent
-        live_context, offline_context = self.attention(hidden)
-        hidden = hidden + live_context
+        if self.attention:
+            live_context, offline_context = self.attention(hidden)
+            hidden = hidden + live_context
         recurrent, second = self.second(hidden, states[1])
         hidden = hidden + recurrent
-        both = torch.cat([hidden, backwards(self.backward, hidden)], dim=-1) + offline_context
+        both = torch.cat([hidden, backwards(self.backward, hidden)], dim=-1)
+        if self.attention:
+            both = both + offline_context
         if offline_features is not None:
             both = torch.cat([both, offline_features.to(both.dtype)], dim=-1)
         return torch.stack([self.live(hidden), self.offline(both)]), (first, second)

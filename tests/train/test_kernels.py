@@ -55,8 +55,8 @@ def test_sound(mode, references, offline):
     sound = denoise(scene.primary, scene.reference if references else None, RATE, band="off")
     rows = np.stack([sound, scene.primary - sound, scene.reference * (references > 0)])[:, : frames * HOP]
     rows[:, : 2 * HOP] = 0  # the stage passes over its first milliseconds
-    inputs = torch.tensor(inputs_of(rows, mode, references))[:, None]
-    gains = restored(SoundNetwork(), sound_model.WEIGHTS_FILE)(inputs)[0][int(offline), :, 0].numpy()
+    inputs = (torch.tensor(part)[:, None] for part in inputs_of(rows, mode, references))
+    gains = restored(SoundNetwork(), sound_model.WEIGHTS_FILE)(*inputs)[0][int(offline), :, 0].numpy()
     filters = bands.band_filters(RATE, bands.OFFLINE_REACH if offline else bands.REACH)
     samples = np.arange(frames * HOP)
     progress = samples % HOP / HOP
@@ -92,7 +92,9 @@ def test_ecg(offline):
     wanted = ecg_loss.noise_in(batch, outputs)[int(offline), 0, at].numpy()
     settings = Settings("ecg", offline=offline)
     plan = make_plan(rate, settings)
-    taken = taken_by(ecg_stage(plan, settings, 0), np.array([lead, np.full(len(lead), 1000)]), plan.hold)[at]
+    stage = ecg_stage(plan, settings, 0)
+    stage.state.estimate["repeats"]["detail_filter"] = 0  # training gives nothing back to the heart
+    taken = taken_by(stage, np.array([lead, np.full(len(lead), 1000)]), plan.hold)[at]
     assert wanted.std() > 0.05
     assert decibels(wanted, taken - wanted - np.mean(taken - wanted)) > 30  # the product keeps the offset
 

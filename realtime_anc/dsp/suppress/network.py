@@ -1,12 +1,13 @@
 """The network of both suppressors. scripts/train/network.py is the same network in PyTorch.
 
-features ─ 2 dense ─ LSTM ─ attention ─ LSTM ─┬───────────────────────────── head ─ live outputs
-                                              └─ backward LSTM ─ attention ─ head ─ offline outputs
+features ─ 2 dense ─ LSTM ─ * ─ LSTM ─┬───────────────────── head ─ live outputs
+                                      └─ backward LSTM ─ * ─ head ─ offline outputs
+
+The ECG's adds attention at each star. The sound's is told what the other beats hold, and needs none.
 """
 
 import numpy as np
 
-from realtime_anc.dsp.suppress.attention import Window, attend, attention_layout, cache_frame, cache_layout
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.layers import (
     Singles,
@@ -25,7 +26,7 @@ ENCODER_WIDTH, WIDTH, BACKWARD_WIDTH = 192, 128, 96
 OFFLINE_WIDTH = WIDTH + BACKWARD_WIDTH
 
 
-def network_layout(features: int, outputs: int, offline_features: int = 0) -> np.dtype:
+def network_layout(features: int, outputs: int, offline_features: int = 0, **more: np.dtype) -> np.dtype:
     """`offline_features` go straight to the offline head, after the hidden units."""
 
     def head(inputs: int) -> np.dtype:
@@ -35,42 +36,42 @@ def network_layout(features: int, outputs: int, offline_features: int = 0) -> np
         encoder=dense_layout(features, ENCODER_WIDTH),
         projection=dense_layout(ENCODER_WIDTH, WIDTH),
         first=lstm_layout(WIDTH, WIDTH),
-        attention=attention_layout(WIDTH, OFFLINE_WIDTH),
         second=lstm_layout(WIDTH, WIDTH),
         backward=lstm_layout(WIDTH, BACKWARD_WIDTH),
         live=head(WIDTH),
         offline=head(OFFLINE_WIDTH + offline_features),
+        **more,
     )
 
 
-def network_state_layout(cached_frames: int) -> np.dtype:
-    return layout(
-        scratch=(np.float32, ENCODER_WIDTH),
-        first=lstm_state_layout(WIDTH, WIDTH),
-        second=lstm_state_layout(WIDTH, WIDTH),
-        backward=lstm_state_layout(WIDTH, BACKWARD_WIDTH),
-        cache=cache_layout(cached_frames, OFFLINE_WIDTH),
-    )
+NETWORK_STATE = layout(
+    scratch=(np.float32, ENCODER_WIDTH),
+    first=lstm_state_layout(WIDTH, WIDTH),
+    second=lstm_state_layout(WIDTH, WIDTH),
+    backward=lstm_state_layout(WIDTH, BACKWARD_WIDTH),
+)
 
 
 @inlined
-def encode(network: Record, state: Record, window: Window, features: Singles, hidden: Singles) -> None:
-    """Take in the next frame, and fill the first `WIDTH` of its hidden units."""
+def encode(network: Record, state: Record, features: Singles, hidden: Singles) -> None:
+    """Take the next frame through the first LSTM, and fill the first `WIDTH` of its hidden units."""
     rectified(network.encoder, features, state.scratch)
     dense(network.projection, state.scratch, hidden)
     lstm_step(network.first, state.first, hidden)
     add_output(state.first, hidden)
-    cache_frame(network.attention, state.cache, window, hidden)
-    attend(network.attention.live_output, state.cache, window, state.cache.count - 1, 0, hidden)
+
+
+@inlined
+def refine(network: Record, state: Record, hidden: Singles) -> None:
+    """Take it on through the second LSTM."""
     lstm_step(network.second, state.second, hidden)
     add_output(state.second, hidden)
 
 
 @inlined
-def add_future(network: Record, state: Record, window: Window, now: int, hidden: Singles) -> None:
-    """Complete frame `now`'s hidden units for the offline head, once the backward LSTM has reached it."""
+def add_future(state: Record, hidden: Singles) -> None:
+    """Complete a frame's hidden units for the offline head, once the backward LSTM has reached it."""
     copy_output(state.backward, hidden, WIDTH)
-    attend(network.attention.offline_output, state.cache, window, now, window.future, hidden)
 
 
 @inlined

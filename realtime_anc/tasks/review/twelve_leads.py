@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from realtime_anc.dsp.limb_leads import lead_of
 from realtime_anc.tasks.review.picture import Picture, Trace
 
 _ROWS = (("I", "aVR", "V1", "V4"), ("II", "aVL", "V2", "V5"), ("III", "aVF", "V3", "V6"))
@@ -12,20 +13,15 @@ _STANDARD = {name.casefold() for row in _ROWS for name in row}
 
 
 def has_twelve_leads(names: Sequence[str]) -> bool:
-    return set(map(_lead_of, names)) >= _STANDARD
+    return set(map(lead_of, names)) >= _STANDARD
 
 
 def as_sheet(picture: Picture) -> list[Trace]:
     """Leads other than the twelve, and any sound, follow as rows of their own."""
-    by_lead = {_lead_of(trace.title): trace for trace in picture.traces if trace.on_paper}
+    by_lead = {lead_of(trace.title): trace for trace in picture.traces if trace.on_paper}
     rows = [_in_columns(picture, [by_lead[name.casefold()] for name in row], row) for row in _ROWS]
     others = [trace for lead, trace in by_lead.items() if lead not in _STANDARD]
     return [*rows, by_lead[_RHYTHM], *others, *(trace for trace in picture.traces if not trace.on_paper)]
-
-
-def _lead_of(name: str) -> str:
-    """As in `ECG aVR`, `Lead II` and `MLII`."""
-    return name.casefold().replace("_", " ").replace("-", " ").strip().rpartition(" ")[2].removeprefix("ml")
 
 
 def _in_columns(picture: Picture, traces: Sequence[Trace], names: Sequence[str]) -> Trace:

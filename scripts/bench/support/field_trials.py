@@ -6,6 +6,7 @@ since most of a heart's power lies where the ear hears least. Made noise is seed
 
 import zlib
 from collections.abc import Callable
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -82,6 +83,33 @@ def as_recorded(path: Path, clean: Cleaner) -> Figures:
     before, after = (systole.median_power(x) - diastole.median_power(x) for x in heard)
     has_murmur = before > diastole.median_power(heard[0])
     return Figures(removed, min(0, decibels(after / before)) if has_murmur else None)
+
+
+def what_repeats(path: Path, clean: Cleaner) -> Figures:
+    """Follow each phase and band between the sounds at which three beats of four stand 5 dB over the floor.
+
+    Kept is the lowest tenth over those places, so that a faint click counts as much as a loud murmur.
+    """
+    sound, rate = soundfile.read(path)
+    before, after = (_between_the_sounds(path, x, rate) for x in (sound, clean(sound, None, rate, "heart")))
+    usual = np.median(before, axis=0)
+    floor = np.quantile(usual, 0.3, axis=0)
+    repeats = np.quantile(before, 0.25, axis=0) > 3 * floor
+    if np.count_nonzero(repeats) < 5:
+        return Figures(0, None)
+    shares = np.median(after, axis=0)[repeats] / (usual - floor)[repeats]
+    return Figures(0, min(0, decibels(np.quantile(shares, 0.1))))
+
+
+def _between_the_sounds(path: Path, sound: Floats, rate: int) -> Floats:
+    """Measure the power as beats x phases x bands: 12 phases of systole, 24 of diastole, and 60-900 Hz."""
+    bands = [band(sound, rate, *edges) for edges in pairwise(np.geomspace(60, 900, 9))]
+    powers = ndimage.uniform_filter1d(np.square(bands).T, rate // 50, axis=0)
+    pauses = []
+    for state, phases in ((SYSTOLE, 12), (DIASTOLE, 24)):
+        whole = [each for each in Stretches(path, rate, state, trim=0.1).indices if each[-1] < len(sound)]
+        pauses.append([powers[np.linspace(each[0], each[-1], phases).astype(int)] for each in whole])
+    return np.array([np.vstack(beat) for beat in zip(*pauses, strict=False)])
 
 
 def false_murmur(path: Path, clean: Cleaner) -> Figures:

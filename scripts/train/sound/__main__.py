@@ -17,8 +17,8 @@ from scripts.train.sound.model import Network
 from scripts.train.sound.recordings import load_recordings
 from scripts.train.sound.scenes import SceneMaker
 
-RECIPE = Recipe("scripts.train.sound", version=4, steps=10_000, shipped=WEIGHTS_FILE)
-BATCH, CHUNK = 12, 768  # scenes, and frames of each
+RECIPE = Recipe("scripts.train.sound", version=5, steps=9000, shipped=WEIGHTS_FILE)
+BATCH, CHUNK = 8, 768  # scenes, and frames of each
 _STALE_STATE = 0.5  # the chance that a scene starts from another's state, as after a change of patient
 
 
@@ -26,7 +26,7 @@ def main() -> None:
     args = options_parser(__doc__, RECIPE.steps).parse_args()
     dataset, rng = set_up(args)
     network, maker = Network(), SceneMaker(rng, load_recordings(dataset))
-    examples = replayed((example(rng, maker.scene()) for _ in itertools.count()), rng, 10, 4000)
+    examples = replayed((example(rng, maker.scene()) for _ in itertools.count()), rng, 7, 4000)
     batches = chunks(examples, rng, BATCH, CHUNK, _STALE_STATE)
     states: LstmStates = (None, None)
 
@@ -35,7 +35,8 @@ def main() -> None:
         parts, is_kept = next(batches)
         batch = Example(*parts)
         with mixed_precision():
-            gains, states = network(batch.inputs, (carried(states[0], is_kept), carried(states[1], is_kept)))
+            kept = carried(states[0], is_kept), carried(states[1], is_kept)
+            gains, states = network(batch.inputs, batch.least_gains, kept)
         return losses(gains, batch, progress)
 
     fit(network, next_losses, RECIPE, dataset, rng, args)

@@ -89,8 +89,8 @@ def lung(rng: Random, recordings: Recordings) -> Body:
         parts[:2] += _any_lung(rng, recordings)[:2] * gain(rng.uniform(-12, 0))
     if rng.random() < 0.15:
         parts[0] += heart(rng, recordings).sound * gain(rng.uniform(-12, 6))
-    if rng.random() < 0.2:
-        parts *= gain(rng.uniform(-40, 0))
+    if rng.random() < 0.25:
+        parts *= gain(rng.uniform(-50, 0))
         parts[0] += _drawn_breath(rng)
     kind = rng.random()
     if kind < 0.3:  # the recordings' two stethoscopes are duller than most

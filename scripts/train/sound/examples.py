@@ -9,14 +9,8 @@ from scipy import fft, ndimage
 from realtime_anc import denoise
 from realtime_anc.dsp.plan import make_plan
 from realtime_anc.dsp.suppress.sound.bands import BANDS, CENTRES_HZ, band_shares
-from realtime_anc.dsp.suppress.sound.features import (
-    EXTRACTOR,
-    FEATURES,
-    extract,
-    push_samples,
-    tune_extractor,
-)
-from realtime_anc.dsp.suppress.sound.model import CONDITIONS, INPUTS, conditions
+from realtime_anc.dsp.suppress.sound.features import push_samples
+from realtime_anc.dsp.suppress.sound.frames import ANALYSIS, INPUTS, analyse_frame, tune_analysis
 from realtime_anc.native.jit import entry
 from realtime_anc.native.memory import Floats, address_of, new_record, record_at
 from realtime_anc.settings import Settings
@@ -30,12 +24,12 @@ Array = TypeVar("Array")  # NumPy's for one example, PyTorch's for a batch
 
 _FINDINGS = 3  # the most that are followed in one scene
 # A finding counts fully once it has this share of the power where it lies: with one channel, and with more.
-_AUDIBLE = {"heart": (0.42, 0.12), "lung": (1.1, 0.4)}
-_WITH_REFERENCE = 1.5  # what a murmur then counts, since cancelling has already taken most of the noise
+_AUDIBLE = {"heart": (0.5, 0.15), "lung": (1.1, 0.4)}
 _BREATH = 0.7  # what a lung's A-weighted power counts, against a heart's: it overlaps the noise far more
 _RESIDUAL = 0.1  # the gain wanted on steady noise. Cutting as deep as can be leaves musical noise
 _MASKED = 0.35  # a heart sound under this share of the noise counts little: it would let mostly noise through
 _NO_MURMUR = 0.45  # of the noise at 100-600 Hz
+_LARGEST_HALF = 6e4
 _SETTLED = 250  # frames
 _LOOKAHEAD = make_plan(RATE, Settings()).lookahead
 _WINDOW = np.hanning(3 * HOP + 2)[1:-1].astype(np.float32)  # it leaks about as the product's filter does
@@ -51,6 +45,7 @@ class Example(NamedTuple, Generic[Array]):
     """Frames come first and bands last. Amplitudes fit half precision, where powers would not."""
 
     inputs: Array
+    least_gains: Array
     body: Array  # x 2: the amplitude A-weighted, and unweighted
     noise: Array
     residual: Array  # the gain wanted on the noise
@@ -65,17 +60,17 @@ def example(rng: Random, scene: Scene) -> Example[np.ndarray]:
         sound = denoise(scene.primary, scene.reference, RATE, scene.mode, str(algorithm), band="off")
         ambient[:-_LOOKAHEAD] = scene.reference[_LOOKAHEAD:, 0]
     references = 0 if scene.reference is None else scene.reference.shape[1]
-    inputs = inputs_of(np.array([sound, scene.primary - sound, ambient]), scene.mode, references)
+    inputs, least_gains = inputs_of(np.array([sound, scene.primary - sound, ambient]), scene.mode, references)
 
     whole, clean, own = fft.rfft(np.array([sound, scene.body.sound, scene.body.own_noise], np.float32))
     wanted = clean + own * _OWN_KEPT[references > 0]
-    scales = _WEIGHTINGS / np.array([[sig.a_level(clean)], [sig.level(clean)]], np.float32)
+    measured = clean if clean.any() else whole
+    scales = _WEIGHTINGS / np.array([[sig.a_level(measured)], [sig.level(measured)]], np.float32)
     body, noise = (_band_power(fft.irfft(part * scales)).swapaxes(0, 1) for part in (wanted, whole - wanted))
     near_noise = ndimage.uniform_filter1d(noise[:, 0], 7, axis=0).clip(1e-12)
     steady = np.median(noise[:, 0], 0)
     audible = _AUDIBLE["heart" if scene.body.states.any() else "lung"][references > 0]
     findings = _findings(rng, scene.body.findings, noise[:, 1], scales[1], audible)
-    findings *= _WITH_REFERENCE if references and scene.mode == "heart" else 1
     pauses = _pauses(scene.body.states[::HOP], body[:, 0], noise[:, 0])
     if scene.body.states.any():
         near_body = ndimage.uniform_filter1d(body[:, 0], 3, axis=0).clip(0)
@@ -83,8 +78,8 @@ def example(rng: Random, scene: Scene) -> Example[np.ndarray]:
     else:
         body[:, 0] *= _BREATH
     residual = _RESIDUAL * np.sqrt(np.minimum(1, 4 * steady / near_noise))
-    parts = inputs, np.sqrt(body), np.sqrt(noise).clip(0, 6e4), residual, findings, pauses
-    return Example(*(part.astype(np.float16) for part in parts))
+    parts = inputs, least_gains, np.sqrt(body), np.sqrt(noise), residual, findings, pauses
+    return Example(*(part.clip(max=_LARGEST_HALF).astype(np.float16) for part in parts))
 
 
 def _findings(
@@ -111,25 +106,22 @@ def _pauses(states: np.ndarray, body: np.ndarray, noise: np.ndarray) -> np.ndarr
     return pauses
 
 
-def inputs_of(rows: Floats, mode: str, references: int) -> np.ndarray:
-    """Frames x inputs, from the rows that the product's stage is given."""
-    extractor, inputs = new_record(EXTRACTOR), np.empty((rows.shape[1] // HOP, INPUTS), np.float32)
-    tune_extractor(extractor, RATE, references > 0)
-    _collect(address_of(extractor), rows, inputs)
-    inputs[:, -CONDITIONS:] = conditions(mode, references)
-    return inputs
+def inputs_of(rows: Floats, mode: str, references: int) -> tuple[np.ndarray, np.ndarray]:
+    """Work out each frame's inputs and least gains, from the rows that the product's stage is given."""
+    analysis, frames = new_record(ANALYSIS), rows.shape[1] // HOP
+    tune_analysis(analysis, RATE, mode, references)
+    inputs, least_gains = np.empty((frames, INPUTS), np.float32), np.empty((frames, BANDS), np.float32)
+    _collect(address_of(analysis), rows, inputs, least_gains)
+    return inputs, least_gains
 
 
 @entry
-def _collect(address: int, rows: Floats, inputs: np.ndarray) -> None:
-    extractor = record_at(address, EXTRACTOR)
+def _collect(address: int, rows: Floats, inputs: np.ndarray, least_gains: np.ndarray) -> None:
+    analysis = record_at(address, ANALYSIS)
     for frame in range(len(inputs)):
-        for n in range(frame * extractor.hop, (frame + 1) * extractor.hop):
-            push_samples(extractor, rows[0, n], rows[1, n], rows[2, n])
-        extract(extractor)
-        for feature in range(FEATURES):
-            for band in range(BANDS):
-                inputs[frame, feature * BANDS + band] = extractor.features[feature, band]
+        for n in range(frame * HOP, (frame + 1) * HOP):
+            push_samples(analysis.extractor, rows[0, n], rows[1, n], rows[2, n])
+        analyse_frame(analysis, inputs[frame], least_gains[frame])
 
 
 def _band_power(sounds: np.ndarray) -> np.ndarray:

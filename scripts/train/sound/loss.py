@@ -13,8 +13,8 @@ _BY_SHARE = torch.tensor([0.9, 0])  # the exponent of the noise's share in that
 _ENOUGH_OF_NOISE, _ENOUGH_OF_BODY = torch.tensor([0.005, 0.002]), torch.tensor([1e-4, 1.2e-2])
 _PARTS = 3  # of a chunk. They are also scored alone, or one bump would make the rest count for nothing
 _COMPRESSION, _LOUDNESS_WEIGHT, _LOUDNESS_DISTORTION = 0.3, 0.5, 2.5
-_FINDING_WEIGHT, _FINDING_SLACK_DB = 1.7, 0.25
-_EVENNESS_WEIGHT, _EVENNESS_SLACK_DB = 2.0, 0.25
+_FINDING_WEIGHT, _FINDING_SLACK_DB = 1.3, 0.35
+_EVENNESS_WEIGHT, _EVENNESS_SLACK_DB = 1.5, 0.3
 
 
 def losses(gains: Tensor, batch: Example[Tensor], progress: float) -> dict[str, Tensor]:
@@ -31,7 +31,7 @@ def losses(gains: Tensor, batch: Example[Tensor], progress: float) -> dict[str, 
     all_noise, all_body = summed(whole, noise) + 1e-6, summed(whole, body).mean(1, keepdim=True)
     enough = _ENOUGH_OF_NOISE * all_noise + _ENOUGH_OF_BODY * all_body
     # A-weighted, lost body counts by its share of the body. By its power, no faint noise would be cut.
-    noise_share = (all_noise / (all_noise + all_body)).mean(1, keepdim=True) + 0.012
+    noise_share = (all_noise / (all_noise + all_body)).mean(1, keepdim=True) + 0.009
     distortion = _DISTORTION * noise_share**_BY_SHARE
     errors = distortion * summed(lost, body) + summed(left, noise) + enough
     in_decibels = (_decibels(errors / enough).mean(1) + _decibels(errors.sum(1) / enough.sum(1))) / 2

@@ -5,7 +5,8 @@ from torch import Tensor
 
 from realtime_anc.dsp.suppress.sound.bands import BANDS
 from realtime_anc.dsp.suppress.sound.features import INSTANT_FEATURES
-from realtime_anc.dsp.suppress.sound.model import ATTENDED, GAIN_FLOOR, INPUTS, OUTPUTS
+from realtime_anc.dsp.suppress.sound.frames import INPUTS
+from realtime_anc.dsp.suppress.sound.model import LEAST_GAIN, OUTPUTS
 from scripts.train.layers import LstmStates
 from scripts.train.network import Suppressor
 
@@ -14,11 +15,13 @@ _WEIGHTED = INSTANT_FEATURES * BANDS
 
 class Network(Suppressor):
     def __init__(self) -> None:
-        super().__init__(INPUTS, torch.zeros(OUTPUTS), ATTENDED)
+        super().__init__(INPUTS, torch.zeros(OUTPUTS))
 
-    def forward(self, inputs: Tensor, states: LstmStates = (None, None)) -> tuple[Tensor, LstmStates]:
+    def forward(
+        self, inputs: Tensor, least_gains: Tensor, states: LstmStates = (None, None)
+    ) -> tuple[Tensor, LstmStates]:
         """From frames x scenes x inputs to the live and the offline gains, stacked."""
         outputs, states = self.outputs(inputs, states)
         weights, bias = outputs.float().split(_WEIGHTED, dim=-1)
         logits = sum((weights * inputs[..., :_WEIGHTED]).split(BANDS, dim=-1), bias)
-        return GAIN_FLOOR + (1 - GAIN_FLOOR) * logits.sigmoid(), states
+        return torch.maximum(LEAST_GAIN + (1 - LEAST_GAIN) * logits.sigmoid(), least_gains), states

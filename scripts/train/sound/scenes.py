@@ -24,14 +24,15 @@ class Kind:
     handled: float = 0.03  # the chance of bumps
     odd_path: float = 0.25  # the chance of a stethoscope unlike the plain model
     is_moved: bool = False
+    no_body: float = 0.0  # the chance that the chestpiece lies on no chest
     other_body: float = 0.0  # the chance of a lung in heart mode, or of a heart in lung mode
 
 
 KINDS = (
-    Kind(0.19, "heart", "none", other_body=0.14),
-    Kind(0.04, "heart", "electronics", (-6, 22)),
-    Kind(0.07, "heart", "steady", (-5, 12)),
-    Kind(0.04, "heart", "talker", (-8, 18)),
+    Kind(0.175, "heart", "none", other_body=0.14),
+    Kind(0.04, "heart", "electronics", (-6, 22), no_body=0.08),
+    Kind(0.06, "heart", "steady", (-5, 12), no_body=0.08),
+    Kind(0.05, "heart", "talker", (-14, 18), odd_path=0.4),
     Kind(0.04, "heart", "room", (-12, 18)),
     Kind(0.035, "heart", "tuneful", (-25, 12), odd_path=0.5),
     Kind(0.04, "heart", "room", (0, 30), handled=1),
@@ -39,8 +40,8 @@ KINDS = (
     Kind(0.02, "lung", "electronics", (-3, 22)),
     Kind(0.08, "lung", "talker", (-6, 15), odd_path=0.1),
     Kind(0.08, "lung", "room", (-6, 15), odd_path=0.1),
-    Kind(0.05, "heart", "room", (-30, 15), True, odd_path=0.1),
-    Kind(0.055, "heart", "room", (-32, 0), True, odd_path=1),
+    Kind(0.045, "heart", "room", (-30, 15), True, odd_path=0.1, no_body=0.05),
+    Kind(0.075, "heart", "room", (-32, 0), True, odd_path=1, no_body=0.05),
     Kind(0.025, "heart", "room", (-22, 0), True, odd_path=0.15, is_moved=True),
     Kind(0.025, "heart", "room", (-15, 10), True, handled=1),
     Kind(0.025, "heart", "room", (-15, 10), True, leak_db=(-20, -12)),
@@ -51,6 +52,7 @@ KINDS = (
     Kind(0.02, "lung", "room", (20, 50), True, leak_db=(-45, -18), other_body=0.15),
 )
 _LOW_RATE = 0.08  # the chance of a recording at 1-3 kHz
+_ABRUPT = 0.12  # the chance of a noise that begins or ends all at once
 _UNSHARED = 0.12  # the chance of electronics that hiss at the chest alone, on top of the other noise
 
 
@@ -78,6 +80,10 @@ class SceneMaker:
         noise, touch = scale * fft.irfft(noise), np.zeros(LENGTH)
         if is_odd and rng.random() < 0.5:  # a hand is never still
             noise *= 1 + rng.uniform(0, 0.3) * sig.wandering(rng, log_uniform(rng, 0.5, 10))
+        if not kind.has_reference and rng.random() < _ABRUPT:
+            noise *= (rng.uniform(1, 9) < SECONDS) == (rng.random() < 0.8)
+        if rng.random() < kind.no_body:
+            body = bodies.Body(np.zeros(LENGTH), np.zeros(LENGTH), np.zeros(LENGTH, int))
         if kind.is_moved:
             self._move(body, self.body(is_lung), noise, touch, scale * field, is_odd)
         if rng.random() < kind.handled * (not is_lung):  # over a lung, a bump could be a crackle or a rub

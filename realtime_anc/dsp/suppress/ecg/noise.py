@@ -6,6 +6,7 @@ All of it passes one gate. While that is shut the estimate stands still, so the 
 import numpy as np
 
 from realtime_anc.dsp.suppress.ecg.grid import FRAME, GRID_RATE, KNOT
+from realtime_anc.dsp.suppress.ecg.repeats import REPEATS, find_common, hearts_part, tune_repeats
 from realtime_anc.dsp.suppress.ecg.slow import LOWS
 from realtime_anc.filters.vectors import ramp
 from realtime_anc.native.jit import inlined
@@ -16,6 +17,7 @@ _SMOOTHING_REACH = (0, 1, 2, 4, 8, 16, 32, 64)  # grid samples; the corners run 
 BANDS, _REACH = len(_SMOOTHING_REACH), _SMOOTHING_REACH[-1]
 # The gate, a shift of the baseline, and the shares of the bands and of the slow ones.
 KNOT_OUTPUTS = 2 + BANDS + LOWS - 1
+_DETAIL_FROM = 2  # the band from which on lie the P and T waves, but for the last: 45 down to 3 Hz
 GATE_OVERSHOOT = 0.05  # so that it can shut altogether
 
 RESTING_SMOOTHING = 1 / (3.0 * GRID_RATE)
@@ -35,6 +37,7 @@ ESTIMATE = layout(
     resting=float,  # the estimate while the gate is shut
     previous=_KNOT,
     target=_KNOT,
+    repeats=REPEATS,
     smoothers=(float, (BANDS, 2 * _REACH + 1)),
 )
 
@@ -45,6 +48,11 @@ def smoothers() -> Floats:
     return rows / rows.sum(axis=1, keepdims=True)
 
 
+def tune_estimate(estimate: Record) -> None:
+    estimate["smoothers"] = rows = smoothers()
+    tune_repeats(estimate["repeats"], rows[_DETAIL_FROM] - rows[-1])
+
+
 @inlined
 def estimate_frame(estimate: Record, strength: float, frame: Record, lead: Floats, noise: Floats) -> None:
     """Add a frame to the ring `noise`. Both rings are on the grid."""
@@ -52,6 +60,7 @@ def estimate_frame(estimate: Record, strength: float, frame: Record, lead: Float
         _set_target(estimate, strength, frame.outputs[knot * KNOT_OUTPUTS :], frame.lows[knot], frame.scale)
         if estimate.count < _CENTRING_SAMPLES:
             _centre(estimate, frame.scale)
+        find_common(estimate.repeats, lead, estimate.count, frame.scale)
         for n in range(KNOT):
             noise[estimate.count % len(noise)] = _next_sample(estimate, lead, (n + 1) / KNOT)
             estimate.count += 1
@@ -82,7 +91,8 @@ def _centre(estimate: Record, scale: float) -> None:
 @inlined
 def _next_sample(estimate: Record, lead: Floats, progress: float) -> float:
     previous, target = estimate.previous, estimate.target
-    lower, noise = _lerp(previous.level, target.level, progress), 0.0
+    lower = _lerp(previous.level, target.level, progress)
+    noise = leads_detail = 0.0
     if estimate.count < ORIGIN_SAMPLES:
         estimate.origin += (lower - estimate.origin) * (1 - estimate.count / ORIGIN_SAMPLES) ** 4
     for band in range(BANDS - 1, -1, -1):
@@ -90,9 +100,13 @@ def _next_sample(estimate: Record, lead: Floats, progress: float) -> float:
         for k in range(-reach, reach + 1):
             upper += estimate.smoothers[band, _REACH + k] * lead[(estimate.count + k) % len(lead)]
         noise += _lerp(previous.shares[band], target.shares[band], progress) * (upper - lower)
+        if _DETAIL_FROM <= band < BANDS - 1:
+            leads_detail += upper - lower
         lower = upper
     noise += _lerp(previous.baseline, target.baseline, progress) - estimate.origin + estimate.stray
-    noise = _lerp(estimate.resting, noise, _lerp(previous.gate, target.gate, progress))
+    gate = _lerp(previous.gate, target.gate, progress)
+    noise = _lerp(estimate.resting, noise, gate)
+    noise -= hearts_part(estimate.repeats, estimate.count, noise, gate * leads_detail)
     estimate.resting += RESTING_SMOOTHING * (noise - estimate.resting)
     return noise
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from realtime_anc.dsp.plan import Plan
 from realtime_anc.dsp.suppress.ecg import grid, model
+from realtime_anc.dsp.suppress.ecg.attention import attend, cache_frame, cache_layout
 from realtime_anc.dsp.suppress.ecg.features import EXTRACTOR, FEATURES, MOST, extract
 from realtime_anc.dsp.suppress.ecg.grid import (
     AHEAD,
@@ -18,13 +19,14 @@ from realtime_anc.dsp.suppress.ecg.grid import (
     OFFLINE_WAIT,
     between,
 )
-from realtime_anc.dsp.suppress.ecg.noise import ESTIMATE, estimate_frame, smoothers
+from realtime_anc.dsp.suppress.ecg.noise import ESTIMATE, estimate_frame, tune_estimate
 from realtime_anc.dsp.suppress.ecg.slow import KNOTS, LOWS, SLOW, low_passed, low_passes, take_frame
 from realtime_anc.dsp.suppress.network import (
+    NETWORK_STATE,
     OFFLINE_WIDTH,
     add_future,
     encode,
-    network_state_layout,
+    refine,
     run_head,
 )
 from realtime_anc.native.jit import inlined
@@ -54,7 +56,8 @@ STATE = layout(
     extractor=EXTRACTOR,
     slow=SLOW,
     features=(np.float32, FEATURES),
-    layers=network_state_layout(_KEPT + model.ATTENDED.past),
+    layers=NETWORK_STATE,
+    cache=cache_layout(_KEPT + model.ATTENDED.past, OFFLINE_WIDTH),
     estimate=ESTIMATE,
     frames=(_FRAME, _KEPT),
     window=(float, BEHIND + AHEAD),
@@ -84,7 +87,9 @@ def _backward_pass(state: Record, network: Record) -> None:
         frame = state.frames[now % _KEPT]
         lstm_step(network.backward, layers.backward, frame.hidden)
         if age >= _KEPT // 2:
-            add_future(network, layers, model.ATTENDED, now, frame.hidden)
+            add_future(layers, frame.hidden)
+            window = model.ATTENDED
+            attend(network.attention.offline_output, state.cache, window, now, window.future, frame.hidden)
             _take_lows(state, frame, now)
             run_head(network.offline, layers, frame.hidden, frame.outputs)
 
@@ -101,7 +106,10 @@ def _next_frame(state: Record, strength: float) -> None:
     for knot in range(KNOTS):
         for low in range(LOWS):
             frame.lows[knot, low] = extractor.level
-    encode(network, state.layers, model.ATTENDED, state.features, frame.hidden)
+    encode(network, state.layers, state.features, frame.hidden)
+    cache_frame(network.attention, state.cache, model.ATTENDED, frame.hidden)
+    attend(network.attention.live_output, state.cache, model.ATTENDED, extractor.frames - 1, 0, frame.hidden)
+    refine(network, state.layers, frame.hidden)
     if not state.is_offline:
         run_head(network.live, state.layers, frame.hidden, frame.outputs)
     elif extractor.frames % (_KEPT // 2) == 0:
@@ -141,5 +149,6 @@ def ecg_stage(plan: Plan, settings: Settings, references: int) -> Stage:
         hold=plan.hold,
         ahead=max(ahead for ahead in range(AHEAD + 1) if grid.wait_for(ahead + late, rate) <= plan.hold),
     )
-    state.estimate["smoothers"], state.slow["filters"] = smoothers(), low_passes()
+    tune_estimate(state["estimate"])
+    state.slow["filters"] = low_passes()
     return Stage(suppress_ecg, state, keeps=(network,))

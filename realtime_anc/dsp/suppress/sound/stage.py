@@ -8,21 +8,17 @@ import numpy as np
 
 from realtime_anc.dsp.plan import Plan
 from realtime_anc.dsp.suppress.network import (
+    NETWORK_STATE,
     OFFLINE_WIDTH,
     add_future,
     encode,
-    network_state_layout,
+    refine,
     run_head,
 )
 from realtime_anc.dsp.suppress.sound import model
 from realtime_anc.dsp.suppress.sound.bands import BANDS, OFFLINE_WAIT
-from realtime_anc.dsp.suppress.sound.features import (
-    EXTRACTOR,
-    FEATURES,
-    extract,
-    push_samples,
-    tune_extractor,
-)
+from realtime_anc.dsp.suppress.sound.features import push_samples
+from realtime_anc.dsp.suppress.sound.frames import ANALYSIS, INPUTS, analyse_frame, tune_analysis
 from realtime_anc.dsp.suppress.sound.gains import fir_layout, set_gains, tune_fir, unwanted
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.layers import lstm_step, reset_lstm
@@ -34,7 +30,10 @@ _RESAMPLER_SETTLING_S = 0.004
 _KEPT = OFFLINE_WAIT + 1  # frames; the older half gets its gains from one backward pass over them all
 
 _FRAME = layout(
-    inputs=(np.float32, model.INPUTS), hidden=(np.float32, OFFLINE_WIDTH), gains=(np.float32, BANDS)
+    inputs=(np.float32, INPUTS),
+    hidden=(np.float32, OFFLINE_WIDTH),
+    least_gains=(np.float32, BANDS),
+    gains=(np.float32, BANDS),
 )
 
 
@@ -42,8 +41,9 @@ def _state_layout(wait: int) -> np.dtype:
     return layout(
         network=np.intp,
         settling=int,  # samples until the input has come through the delays before this stage
-        extractor=EXTRACTOR,
-        layers=network_state_layout(wait + 1 + model.ATTENDED.past),
+        encoded=int,  # frames
+        analysis=ANALYSIS,
+        layers=NETWORK_STATE,
         outputs=(np.float32, model.OUTPUTS),
         fir=fir_layout(wait),
         frames=(_FRAME, (wait + 1,)),
@@ -55,21 +55,20 @@ LIVE, OFFLINE = _state_layout(0), _state_layout(OFFLINE_WAIT)
 
 @inlined
 def _cleaned(state: Record, primary: Floats, reference: Floats, n: int) -> float:
-    ahead = reference[ROW + n]
+    ahead, extractor = reference[ROW + n], state.analysis.extractor
     if state.settling > 0:  # until then, an offset would enter as a step
         state.settling -= 1
-        state.fir.age, state.extractor.has_started = 0, False
-    push_samples(state.extractor, ahead, reference[2 * ROW + n], reference[3 * ROW + n])
+        state.fir.age, extractor.has_started = 0, False
+    push_samples(extractor, ahead, reference[2 * ROW + n], reference[3 * ROW + n])
     return primary[n] - unwanted(state.fir, ahead)
 
 
 @inlined
 def _encode_frame(state: Record, network: Record, frame: Record) -> None:
-    extract(state.extractor)
-    for feature in range(FEATURES):
-        for band in range(BANDS):
-            frame.inputs[feature * BANDS + band] = state.extractor.features[feature, band]
-    encode(network, state.layers, model.ATTENDED, frame.inputs, frame.hidden)
+    analyse_frame(state.analysis, frame.inputs, frame.least_gains)
+    encode(network, state.layers, frame.inputs, frame.hidden)
+    refine(network, state.layers, frame.hidden)
+    state.encoded += 1
 
 
 @kernel(LIVE)
@@ -80,7 +79,7 @@ def suppress_live(state: Record, primary: Floats, reference: Floats, out: Floats
         if state.fir.phase == state.fir.hop:
             _encode_frame(state, network, frame)
             run_head(network.live, state.layers, frame.hidden, state.outputs)
-            model.band_gains(state.outputs, frame.inputs, frame.gains)
+            model.band_gains(state.outputs, frame.inputs, frame.least_gains, frame.gains)
             set_gains(state.fir, frame.gains, reference[n])
 
 
@@ -89,26 +88,25 @@ def _backward_pass(state: Record, network: Record) -> None:
     """The backward LSTM warms up on the newer half, whose frames get their gains in the next pass."""
     layers = state.layers
     reset_lstm(layers.backward)
-    for age in range(min(_KEPT, layers.cache.count)):
-        now = layers.cache.count - 1 - age
-        frame = state.frames[now % _KEPT]
+    for age in range(min(_KEPT, state.encoded)):
+        frame = state.frames[(state.encoded - 1 - age) % _KEPT]
         lstm_step(network.backward, layers.backward, frame.hidden)
         if age >= _KEPT // 2:
-            add_future(network, layers, model.ATTENDED, now, frame.hidden)
+            add_future(layers, frame.hidden)
             run_head(network.offline, layers, frame.hidden, state.outputs)
-            model.band_gains(state.outputs, frame.inputs, frame.gains)
+            model.band_gains(state.outputs, frame.inputs, frame.least_gains, frame.gains)
 
 
 @kernel(OFFLINE)
 def suppress_offline(state: Record, primary: Floats, reference: Floats, out: Floats) -> None:
-    network, cache = record_at(state.network, model.NETWORK), state.layers.cache
+    network = record_at(state.network, model.NETWORK)
     for n in range(len(primary)):
         out[n] = _cleaned(state, primary, reference, n)
         if state.fir.phase == state.fir.hop:
-            _encode_frame(state, network, state.frames[cache.count % _KEPT])
-            if cache.count % (_KEPT // 2) == 0:
+            _encode_frame(state, network, state.frames[state.encoded % _KEPT])
+            if state.encoded % (_KEPT // 2) == 0:
                 _backward_pass(state, network)
-            set_gains(state.fir, state.frames[cache.count % _KEPT].gains, reference[n])
+            set_gains(state.fir, state.frames[state.encoded % _KEPT].gains, reference[n])
 
 
 def sound_stage(plan: Plan, settings: Settings, references: int) -> Stage:
@@ -116,7 +114,6 @@ def sound_stage(plan: Plan, settings: Settings, references: int) -> Stage:
     state = new_record(OFFLINE if settings.offline else LIVE, network=address_of(network))
     state["settling"] = plan.lookahead + round(_RESAMPLER_SETTLING_S * plan.internal_rate)
     state["frames"]["gains"] = 1  # of the time before the first frame
-    state["frames"]["inputs"][:, -model.CONDITIONS :] = model.conditions(settings.mode, references)
-    tune_extractor(state.extractor, plan.internal_rate, references > 0)
+    tune_analysis(state["analysis"], plan.internal_rate, settings.mode, references)
     tune_fir(state.fir, plan.internal_rate, OFFLINE_WAIT if settings.offline else 0)
     return Stage(suppress_offline if settings.offline else suppress_live, state, keeps=(network,))

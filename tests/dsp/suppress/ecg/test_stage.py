@@ -6,7 +6,7 @@ from realtime_anc import Denoiser, denoise
 from realtime_anc.dsp.chain import Chain
 from realtime_anc.dsp.denoiser import clean_blocks
 from realtime_anc.settings import Settings
-from scripts.bench import clinic, field
+from scripts.bench import clinic, ecg_suppressor, field
 from scripts.bench.support import ecg_findings as findings
 from scripts.bench.support.ecg_recordings import share_with_a_rate
 from tests.hearts import beat_times, decibels, ecg
@@ -157,3 +157,19 @@ def test_one_swing_at_the_very_end_of_a_clean_lead_is_left(height):
     lead = ecg(BEATS, RATE, SECONDS, noise=0.002)
     lead[-RATE:] += height * np.linspace(0, 1, RATE) * np.cos(np.linspace(-5, 0, RATE))
     assert decibels(lead, (cleaned(lead, offline=True) - lead)[5 * RATE :]) > 25
+
+
+def test_real_resting_leads_keep_their_p_and_t_waves_and_their_st_levels(field_recordings):
+    shares = ecg_suppressor.resting_waves_kept(field_recordings, "suppress")
+    assert np.all(np.greater(shares, [0.95, 0.98, 0.98])), shares
+
+
+@both_ways
+def test_a_p_wave_that_stops_coming_is_not_drawn_in(offline):
+    t = np.arange(SECONDS * RATE) / RATE
+    lead, noise = lead_and_noise()
+    peaks_s = BEATS - 0.16 * np.diff(BEATS).mean() ** 0.5
+    lost = sum(0.12 * np.exp(-0.5 * ((t - at) / 0.02) ** 2) for at in peaks_s[peaks_s > 16])
+    out = cleaned(lead - lost + 0.1 * noise, offline=offline)
+    places = np.rint(peaks_s[peaks_s > 16][:4] * RATE).astype(int)
+    assert np.abs(np.mean(out[places] - (out[places - 20] + out[places + 20]) / 2)) < 0.008
