@@ -2,13 +2,61 @@
 
 import difflib
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+from typing import Self
+
+
+class Action(Enum):
+    """A cure that the window can offer as a button."""
+
+    CHOOSE_CHANNELS = auto()  # and the rate, the kind or the decimal mark
+    SWAP_CHANNELS = auto()
+    RECONNECT = auto()
+    CLEAN_STRONGLY = auto()
+    NARROW_THE_BAND = auto()
+
+
+@dataclass(frozen=True)
+class Remedy:
+    """A cure that a command and the window carry out in different ways, in the words of each."""
+
+    typed: str
+    clicked: str  # empty if the window has no such cure, or a button says it all
+    actions: tuple[Action, ...] = ()
+
+
+def among_channels(typed: str, clicked: str) -> Remedy:
+    """Describe a cure that lies in the window's dialog "Channels and rate"."""
+    return Remedy(typed, clicked, (Action.CHOOSE_CHANNELS,))
+
+
+def with_cure(cause: str, cure: str) -> str:
+    """Join the two into one line. A cause that is a whole sentence is followed by another."""
+    if not cure:
+        return cause
+    return f"{cause} {cure}" if cause.endswith(".") else f"{cause}; {cure}"
 
 
 class AncError(Exception):
-    """The work failed for a reason outside the program, such as a lost device or a full disk."""
+    """The work failed for a reason outside the program, such as a lost device or a full disk.
+
+    Without a `remedy`, the `cause` goes on to name a cure that is the same everywhere.
+    """
 
     exit_status = 1
+
+    def __init__(self, cause: str = "", remedy: Remedy | None = None) -> None:
+        super().__init__(cause)
+        self.cause = cause
+        self.remedy = remedy
+
+    def __str__(self) -> str:
+        return with_cure(self.cause, self.remedy.typed if self.remedy else "")
+
+    def after(self, prefix: str) -> Self:
+        """Make the same error with words before it, such as the name of the file."""
+        return type(self)(prefix + self.cause, self.remedy)
 
 
 class InputError(AncError, ValueError):
@@ -19,14 +67,26 @@ class InputError(AncError, ValueError):
 
 @dataclass(frozen=True)
 class Notice:
-    """A warning. Programs match on `code`; `message` names the cause and the cure."""
+    """A warning. Programs match on its `code`, and people read its `message`. It is built as an error is."""
 
     code: str
-    message: str
+    cause: str
+    remedy: Remedy | None = None
+
+    @property
+    def message(self) -> str:
+        return with_cure(self.cause, self.remedy.typed if self.remedy else "")
+
+    def after(self, prefix: str) -> Self:
+        """Make the same warning with words before it."""
+        return replace(self, cause=prefix + self.cause)
+
+    def as_json(self) -> dict[str, str]:
+        return {"code": self.code, "message": self.message}
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
-    """The error for a name that is not one of `known`, with the nearest one if it looks like a slip."""
+    """Make the error for a name that is not one of `known`, with the nearest one if it looks like a slip."""
     choices = list(known)
     nearest = difflib.get_close_matches(str(name).lower(), choices, n=1)
     cure = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(choices)}"

@@ -6,12 +6,15 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class Kind:
     name: str  # of its channels
+    title: str  # in a sentence
     reference_name: str  # and of their references
     lowest_rate: int
     demo_rate: int
     mains: str
     is_played: bool  # and so has a full scale, and is weighted as the ear does
     on_paper: bool  # drawn on squares, at a fixed speed and gain, with no spectrogram
+    has_long_hold: bool  # its suppressor waits so long that an early tap waits only once that has been on
+    times_beats: bool  # beside the other kind, it gives the beats and their rate
     has_offset: bool
     has_ambient: bool  # a second channel is taken to hear the room; otherwise it is another lead
     has_beat_model: bool  # the suppressor knows the shape of a beat, and can make noise look like one
@@ -31,12 +34,15 @@ class Kind:
 
 SOUND = Kind(
     "sound",
+    "sound",
     "ambient",
     lowest_rate=300,
     demo_rate=16_000,
     mains="off",
     is_played=True,
     on_paper=False,
+    has_long_hold=False,
+    times_beats=False,
     has_offset=False,
     has_ambient=True,
     has_beat_model=False,
@@ -55,12 +61,15 @@ SOUND = Kind(
 )
 ECG = Kind(
     "ecg",
+    "ECG",
     "other",
     lowest_rate=40,
     demo_rate=500,
     mains="auto",
     is_played=False,
     on_paper=True,
+    has_long_hold=True,
+    times_beats=True,
     has_offset=True,
     has_ambient=False,
     has_beat_model=True,

@@ -2,15 +2,16 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Real
 
-from realtime_anc.errors import InputError, unknown
+from realtime_anc.errors import InputError, Remedy, unknown
 from realtime_anc.kinds import ECG, MODES, Kind
 
 MAX_REFERENCES = 8
 MAX_LIVE_LEADS = 16
+MAX_LIVE_TRACKS = 4
 MAX_DEVICE_CHANNELS = 64
 MAX_RATE = 192_000
 MAX_REFERENCE_DELAY_MS = 10.0
@@ -18,7 +19,10 @@ FAIR_ECG_RATE = 90  # below it the QRS is too coarsely sampled, and hum folds in
 MAX_PITCH_RAISE_HZ = 500
 HIGHER_HZ = 250  # the usual raise
 START_VOLUME = 50  # percent; -10 dB
+DESPIKED = "despiked, which erases pacemaker spikes"
 MAINS_CHOICES = ("auto", "50", "60", "off")
+
+_AS_AN_ECG = Remedy("for an ECG use --mode ecg", "for an ECG choose ECG")
 
 BANDS = {
     "bell": (20.0, 200.0),
@@ -62,8 +66,14 @@ class Settings:
         is_foreign = isinstance(self.band, str) and self.band in BANDS.keys() - MODES[mode].bands
         return replace(settings, band=None) if is_foreign and mode != self.mode else settings
 
+    def for_tracks(self, kinds: Sequence[Kind]) -> tuple["Settings", ...]:
+        """Give each track of a recording its settings. Tracks that are all of one kind get these."""
+        if len(set(kinds)) == 1:
+            return (self,) * len(kinds)
+        return tuple(self.among_both("ecg" if kind is ECG else self.mode) for kind in kinds)
+
     def among_both(self, mode: str) -> "Settings":
-        """For the sound or for the ECG, where there are both. Edges in hertz are the sound's."""
+        """Adapt these to the sound or to the ECG, where there are both. Edges in hertz are the sound's."""
         is_named = isinstance(self.band, str) and self.band in BANDS
         fits = (
             self.band in MODES[mode].bands if is_named else self.band == "off" or MODES[mode].kind is not ECG
@@ -102,9 +112,22 @@ class Settings:
         lowest = self.kind.lowest_rate
         if not (isinstance(rate, Real) and lowest <= rate <= MAX_RATE):
             may_be_ecg = isinstance(rate, Real) and ECG.lowest_rate <= rate < lowest
-            cure = "for an ECG use --mode ecg" if may_be_ecg else "check the rate, or resample"
+            remedy = _AS_AN_ECG if may_be_ecg else Remedy("check the rate, or resample", "check the rate")
             shown = rate if isinstance(rate, Real) else repr(rate)
-            raise InputError(f"{self.mode} mode takes rates of {lowest}-{MAX_RATE} Hz, not {shown}; {cure}")
+            raise InputError(f"{self.mode} mode takes rates of {lowest}-{MAX_RATE} Hz, not {shown}", remedy)
+
+
+def described(settings: Settings, is_cancelling: bool = True) -> str:
+    """Say in words what those settings do to a signal."""
+    parts = []
+    if settings.suppress and is_cancelling:
+        parts.append(f"strong cleaning (suppressor {settings.suppress:g})")
+    parts.append("band {:g}–{:g} Hz".format(*settings.band_hz) if settings.band_hz else "no band filter")
+    cancelling = f"algorithm {settings.algorithm}, mains {settings.mains_choice}"
+    parts.append(cancelling if is_cancelling else "cancelling off")
+    if settings.despike:
+        parts.append(DESPIKED)
+    return ", ".join(parts)
 
 
 def check_range(name: str, value: object, lowest: float, highest: float) -> None:

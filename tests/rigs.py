@@ -16,7 +16,9 @@ from scipy import signal
 from realtime_anc.devices.synthetic import examination
 from realtime_anc.devices.virtual import VirtualDevice
 from realtime_anc.engine.stream import Stream
-from realtime_anc.files.read.memory import MemorySignal
+from realtime_anc.files.read.memory import MemoryTrack
+from realtime_anc.session.sinks.options import ToLink
+from realtime_anc.session.sinks.share.share import ShareSink
 from realtime_anc.settings import Settings
 from scripts.bench.support.servers import has_pipewire
 
@@ -127,11 +129,35 @@ def run_command(*arguments, **options):
     )
 
 
+def pipeline_of(session):
+    return session._pipeline
+
+
+def stream_of(session, track=0):
+    return pipeline_of(session).tracks[track].stream
+
+
+def change(stream, settings, is_cancelling=True):
+    stream.commit(stream.prepare(settings, is_cancelling))
+
+
+class Share(ShareSink):
+    """A link that no session feeds."""
+
+    def __init__(self, address):
+        super().__init__(ToLink(address))
+        self.link = self._url
+
+    @property
+    def listeners(self):
+        return self._server.listeners
+
+
 class Stepped:
     """The real callback, rings and worker, with the test as the clock."""
 
     def __init__(self, block=128, speaker=None, rate=RATE, settings=FLAT):
-        silence = MemorySignal("stepped", np.zeros((1, 2)), rate)
+        silence = MemoryTrack("stepped", np.zeros((1, 2)), rate)
         device = VirtualDevice(silence, block, duplex=speaker is None)
         device.jitter_s = 0
         self.stream = Stream(device, settings, speaker)

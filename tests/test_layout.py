@@ -1,6 +1,7 @@
 """Imports run down the layout, and each outside library stays behind its one door."""
 
 import ast
+import re
 from pathlib import Path
 
 import pytest
@@ -13,6 +14,7 @@ LAYERS = [
     "cli",
     "ui",
     "tasks",
+    "review",
     "session",
     "engine",
     "devices",
@@ -21,6 +23,7 @@ LAYERS = [
     "dsp",
     "filters",
     "native",
+    "interpolation",
     "settings",
     "kinds",
     "extras",
@@ -34,7 +37,15 @@ DOORS = {
     "llvmlite": "native",
 }
 # Below them in the order, but none of their business.
-STRANGERS = {"files": {"dsp", "filters", "native"}, "analysis": {"files"}, "engine": {"analysis", "files"}}
+STRANGERS = {
+    "files": {"dsp", "filters", "native"},
+    "analysis": {"files"},
+    "engine": {"analysis", "files", "kinds"},
+    "review": {"engine"},
+    "ui": {"engine"},
+}
+# The running parts of a session. Its clients read a snapshot instead.
+INSIDE_A_SESSION = {"pipeline", "stream", "streams", "chain", "live_track", "player", "tap"}
 
 
 def imports_of(path):
@@ -43,6 +54,8 @@ def imports_of(path):
             yield from (alias.name.split(".") for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             yield from ([*node.module.split("."), alias.name] for alias in node.names)
+        elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith(("import_module", "__import__")):
+            yield from (each.value.split(".") for each in node.args[:1] if isinstance(each, ast.Constant))
 
 
 @pytest.mark.parametrize("layer", sorted({path.stem for path in PACKAGE.glob("[a-z]*")} - {"py", "icon"}))
@@ -52,6 +65,25 @@ def test_imports_run_down(layer):
         for top, *rest in imports_of(path):
             assert top != "realtime_anc" or rest[0] in allowed, f"{path} imports {rest}"
             assert path.is_relative_to(PACKAGE / DOORS.get(top, "")), f"{path} imports {top}"
+
+
+def test_a_module_that_is_imported_by_its_name_is_seen():
+    assert ["sounddevice"] in imports_of(PACKAGE / "devices" / "sound" / "portaudio.py")
+
+
+@pytest.mark.parametrize("client", ["ui", "cli", "review"])
+def test_no_client_reaches_into_a_session(client):
+    for path in (PACKAGE / client).rglob("*.py"):
+        modules = {part for name in imports_of(path) if "session" in name for part in name}
+        attributes = [
+            node for node in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(node, ast.Attribute)
+        ]
+        assert not INSIDE_A_SESSION & (modules | {node.attr.lstrip("_") for node in attributes}), path
+
+
+def test_the_engine_knows_nothing_of_ecgs_or_screens():
+    for path in (PACKAGE / "engine").glob("*.py"):
+        assert not re.search(r"ecg|screen|paper|limb", path.read_text("utf-8"), re.IGNORECASE), path
 
 
 def test_every_folder_says_its_job():

@@ -6,6 +6,8 @@ blocks need hardware or the user's files, so they are only parsed.
 
 import re
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -15,7 +17,7 @@ from realtime_anc.cli.main import build_parser, main
 from realtime_anc.devices.profile_file import load_profile
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def commands_in(block):
@@ -43,6 +45,12 @@ def test_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
             assert main(arguments) == 0 if language == "sh" else build_parser().parse_args(arguments).run
     for target in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / target).exists(), target
+
+
+@pytest.mark.on_server_clock
+def test_the_walkthrough_cancels_noise_in_real_time():
+    said = subprocess.check_output([sys.executable, ROOT / "docs" / "walkthrough.py"], text=True, cwd=ROOT)
+    assert float(said.split()[0]) > 6 and said.endswith("64 ms later\n")
 
 
 def test_every_warning_code_is_explained():

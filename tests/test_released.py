@@ -14,12 +14,14 @@ import soundfile
 import realtime_anc
 from realtime_anc.cli.main import main
 from realtime_anc.devices.profile_file import load_profile
+from realtime_anc.files.identity import read_sidecar
 from realtime_anc.files.labels import labels_of
 from realtime_anc.files.marks import Marks
-from realtime_anc.files.read.reader import open_signal
-from realtime_anc.files.recording import amend
-from realtime_anc.files.sidecar import read_sidecar
+from realtime_anc.files.read.reader import open_recording
+from realtime_anc.files.track_file import amend
+from realtime_anc.review.subject import Subject
 from realtime_anc.ui.preferences import Preferences, preferences_path
+from tests.reading import open_one
 
 RELEASED = Path(__file__).parent / "released"
 QUIETLY = ["--headless", "--output-device", "none"]
@@ -27,7 +29,7 @@ QUIETLY = ["--headless", "--output-device", "none"]
 
 @pytest.fixture
 def releases():
-    return [RELEASED / commit for commit in ("1127211", "3efee78")]
+    return [RELEASED / commit for commit in ("1127211", "3efee78", "c41c26a")]
 
 
 def stored(path):
@@ -55,7 +57,7 @@ def test_recordings_open_whole(releases, tmp_path, name, with_sidecar):
     for release in releases:
         sidecar = stored(release / f"{name}.json")
         path = release / name if with_sidecar else shutil.copyfile(release / name, tmp_path / name)
-        signal = open_signal(path)
+        signal = open_one(path)
         assert (signal.rate, signal.frames, signal.likely_mode) == (
             sidecar["rate"],
             sidecar["frames"],
@@ -65,7 +67,7 @@ def test_recordings_open_whole(releases, tmp_path, name, with_sidecar):
         assert [(channel.name, channel.unit) for channel in signal.channels] == raw
         samples = soundfile.read(release / name)[0]
         assert np.array_equal(np.concatenate(list(signal.blocks())), samples[:, :-1])
-        cleaned = open_signal(path, primary="cleaned", reference=["none"])
+        cleaned = open_one(path, primary="cleaned", reference=["none"])
         assert np.array_equal(np.concatenate(list(cleaned.blocks())), samples[:, -1:])
         assert not (with_sidecar and signal.notices)
 
@@ -74,6 +76,7 @@ def test_recordings_open_whole(releases, tmp_path, name, with_sidecar):
 def test_sidecars_are_read_and_relabelled_without_loss(releases, tmp_path, name):
     for release in releases:
         sidecar = stored(shutil.copyfile(release / f"{name}.json", tmp_path / f"{name}.json"))
+        shutil.copyfile(release / name, tmp_path / name)
         assert read_sidecar(tmp_path / name) == sidecar
         amend(tmp_path / name, site="mitral", note="again")
         assert read_sidecar(tmp_path / name) == sidecar | {"site": "mitral", "note": "again"}
@@ -92,6 +95,33 @@ def test_labels_and_marks_still_show(tmp_path):
         "2026-12-25T09:05:28",
     )
     assert [Marks([path], 3).known for path in (exam, foreign)] == [[(1.2, "click?")], [(2.0, "split?")]]
+
+
+@pytest.mark.parametrize(("name", "files"), [("pair.wav", ["", ".ecg.wav"]), ("leads.wav", [""])])
+def test_every_track_and_lead_opens_whole(name, files):
+    path = RELEASED / "c41c26a" / name
+    recording = open_recording(path)
+    for track, ending in zip(recording.tracks, files, strict=True):
+        sidecar, samples = stored(Path(f"{path}{ending}.json")), soundfile.read(f"{path}{ending}")[0]
+        roles = [channel["role"] for channel in sidecar["channels"]]
+        assert (track.likely_mode, track.primaries) == (sidecar["mode"], roles.count("primary"))
+        assert np.array_equal(np.concatenate(list(track.blocks())), samples[:, : roles.index("cleaned")])
+    assert not recording.notices and labels_of(path).started
+
+
+def test_a_patient_a_quality_and_an_edited_beat_still_show():
+    sidecar = stored(RELEASED / "c41c26a" / "exam.wav.json")
+    review = Subject(RELEASED / "c41c26a" / "exam.wav", lambda _, recorded: recorded).open()
+    review.clean()
+    assert (review.labels.patient, review.labels.quality) == (sidecar["patient"], sidecar["quality"])
+    assert [mark._asdict() for mark in review.marks] == sidecar["marks"]
+    assert [edit._asdict() for edit in review.beat_edits.known] == sidecar["beat_edits"]
+
+
+def test_a_profile_of_two_devices_keeps_its_ecg():
+    path = RELEASED / "c41c26a" / "two-devices.toml"
+    profile, table = load_profile(str(path)), tomllib.loads(path.read_text("utf-8"))["ecg"]
+    assert {key: getattr(profile, f"ecg_{'device' if key == 'name' else key}") for key in table} == table
 
 
 def test_profiles_keep_every_value_and_run(releases):

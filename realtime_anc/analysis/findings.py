@@ -1,49 +1,81 @@
-"""What a report says of a signal's beats, and of the ECG beside it."""
+"""What a recording's tracks show together: which of them gives the beats, and what a report says."""
 
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from realtime_anc.analysis.beats.beat_list import BeatList
 from realtime_anc.analysis.beats.together import timed_by_ecg
-from realtime_anc.analysis.observer import UNNAMED_SOUNDS, Observer
+from realtime_anc.analysis.observer import NO_RATE, NOISE_LEFT, UNNAMED_SOUNDS, Observer
 from realtime_anc.errors import Notice
 
-
-def leading(main: Observer, ecg: Observer | None) -> Observer:
-    """The one that gives the beats and their rate."""
-    return ecg if ecg and len(ecg.beats_s) else main
+Edit = Callable[[BeatList], BeatList]
 
 
-def beats_of(main: Observer, ecg: Observer | None) -> BeatList:
-    return timed_by_ecg(main.beats(), ecg.beats()) if ecg else main.beats()
+@dataclass(frozen=True)
+class Findings:
+    """It has an observer for each track, and the user's `edits` of the beats for each mode that has some."""
 
+    observers: Sequence[Observer]
+    edits: Mapping[str, Edit] = field(default_factory=dict)
 
-def details_of(main: Observer, ecg: Observer | None, beats: BeatList) -> dict[str, Any]:
-    """Gather a report's further keys. `beats` may have been edited."""
-    details = main.details() | {
-        "second_sounds_s": list(beats.second_sounds_s),
-        "unnamed_sounds_s": list(beats.unnamed_s),
-    }
-    if not ecg:
+    @property
+    def in_order_of_trust(self) -> list[Observer]:
+        """An ECG times the beats better than a sound does."""
+        return sorted(self.observers, key=lambda observer: not observer.settings.kind.times_beats)
+
+    @property
+    def leader(self) -> Observer:
+        """The one that gives the beats and their rate: the most trusted that has any, or else the first."""
+        with_beats = (each for each in self.in_order_of_trust if each.beats_s or self._is_edited(each))
+        return next(with_beats, self.observers[0])
+
+    def beats(self) -> BeatList:
+        """Give the leader's beats as edited. Under an ECG's, the sounds are named by their timing."""
+        main, leader = self.observers[0], self.leader
+        beats = self._edited(leader)
+        is_over_a_sound = leader.settings.kind is not main.settings.kind
+        return timed_by_ecg(main.beats(), beats) if is_over_a_sound else beats
+
+    def median_rate(self, length_s: float) -> float | None:
+        leader = self.leader
+        if self._is_edited(leader):
+            return self._edited(leader).median_rate(length_s)
+        return leader.median_heart_rate
+
+    def about(self, observer: Observer, notices: Sequence[Notice]) -> list[Notice]:
+        """Fit one track's warnings to the whole: name the track, and drop what another has settled."""
+        kind = observer.settings.kind
+        settled = (
+            {NO_RATE, UNNAMED_SOUNDS.code} if observer is not self.leader and self.leader.beats_s else set()
+        )
+        if self._is_edited(observer):
+            settled.add(NO_RATE)
+            if UNNAMED_SOUNDS in notices and not self._edited(observer).unnamed_s:
+                settled.add(UNNAMED_SOUNDS.code)
+        if observer is self.observers[0]:
+            return [notice for notice in notices if notice.code not in settled]
+        settled.add(NOISE_LEFT)  # its cures act on the first track
+        return [notice.after(f"in the {kind.title}, ") for notice in notices if notice.code not in settled]
+
+    def details(self, beats: BeatList) -> dict[str, Any]:
+        """Gather a report's further keys, for the beats that `beats` gave."""
+        main, most_trusted = self.observers[0], self.in_order_of_trust[0]
+        details = main.details() | {
+            "second_sounds_s": list(beats.second_sounds_s),
+            "unnamed_sounds_s": list(beats.unnamed_s),
+            "noisy_s": list(most_trusted.noisy_s),
+            "no_beats_s": list(most_trusted.beatless_s),
+            "no_rate_reason": self.leader.no_median_reason,
+        }
+        if most_trusted is not main:
+            first_sounds_s = beats.first_sounds_s
+            details["first_sounds_s"] = beats.times_s.tolist() if first_sounds_s is None else first_sounds_s
         return details
-    return details | {
-        "first_sounds_s": beats.times_s.tolist() if beats.first_sounds_s is None else beats.first_sounds_s,
-        "noisy_s": list(ecg.noisy_s),
-        "no_beats_s": list(ecg.beatless_s),
-        "no_rate_reason": leading(main, ecg).no_median_reason,
-    }
 
+    def _is_edited(self, observer: Observer) -> bool:
+        return observer.settings.mode in self.edits
 
-def as_the_ecgs(notices: list[Notice]) -> list[Notice]:
-    return [replace(notice, message=f"in the ECG, {notice.message}") for notice in notices]
-
-
-def warnings_of(main: list[Notice], ecg: list[Notice], is_led_by_ecg: bool) -> list[Notice]:
-    """The sound's doubts about the rate and its sounds' names do not matter once the ECG gives those."""
-    settled = ("no-rate", UNNAMED_SOUNDS.code) if is_led_by_ecg else ()
-    return [notice for notice in main if notice.code not in settled] + as_the_ecgs(ecg)
-
-
-def still_holding(warnings: list[Notice], beats: BeatList) -> list[Notice]:
-    """Leave out the doubt about the sounds' names, once the user or an ECG has named them."""
-    return [notice for notice in warnings if beats.unnamed_s or notice.code != UNNAMED_SOUNDS.code]
+    def _edited(self, observer: Observer) -> BeatList:
+        edit = self.edits.get(observer.settings.mode)
+        return edit(observer.beats()) if edit else observer.beats()

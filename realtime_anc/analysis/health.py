@@ -8,7 +8,7 @@ import numpy as np
 
 from realtime_anc.analysis import spectra
 from realtime_anc.dsp.copies import UNSHARED
-from realtime_anc.errors import Notice
+from realtime_anc.errors import Action, Notice, Remedy, among_channels
 from realtime_anc.kinds import MODES
 from realtime_anc.native.memory import Floats
 
@@ -106,8 +106,11 @@ class HealthMonitor:
         if self._has_copy():
             yield Notice(
                 "identical-channels",
-                "the reference is a copy of the primary, so no noise can be cancelled; "
-                "record two separate channels, or pass --reference none",
+                "the reference is a copy of the primary, so no noise can be cancelled",
+                among_channels(
+                    "record two separate channels, or pass --reference none",
+                    "record two separate channels, or tick no “Reference”",
+                ),
             )
 
     def _faults_of_the_pair(self) -> Iterator[Notice]:
@@ -118,8 +121,12 @@ class HealthMonitor:
         if spectra.look_swapped(chest, ambient, hertz):
             yield Notice(
                 "swapped-channels",
-                "the body sound seems to be in the reference; "
-                "swap the plugs, or exchange --primary and --reference",
+                "the body sound seems to be in the reference",
+                Remedy(
+                    "swap the plugs, or exchange --primary and --reference",
+                    "swap the plugs, or exchange “Primary” and “Reference”",
+                    (Action.SWAP_CHANNELS,),
+                ),
             )
             return
         path = spectra.RoomPath(chest, ambient, hertz)

@@ -21,11 +21,12 @@ from realtime_anc.analysis.health import HealthMonitor
 from realtime_anc.analysis.noise_meter import NoiseMeter
 from realtime_anc.analysis.references import ReferenceMeter
 from realtime_anc.dsp.chain import Chain
-from realtime_anc.errors import Notice
+from realtime_anc.errors import Action, Notice, Remedy
 from realtime_anc.native.memory import Floats
 from realtime_anc.settings import FAIR_ECG_RATE, Settings
 
 NOISE_LEFT = "noise-left"
+NO_RATE = "no-rate"
 _FULL_ECG_RATE = 100
 _TOO_NOISY = Notice(
     "too-noisy",
@@ -63,10 +64,11 @@ class Observer:
         health_only: bool = False,
     ) -> None:
         self._rate = rate
-        self._settings = settings
+        self.settings = settings
         self._leads = leads
         self._references = references
         self._health_only = health_only
+        self._is_live = is_live
         self._new_tracker = partial(BeatTracker, rate, leads=leads, is_live=is_live, millivolt=millivolt)
         self.health = HealthMonitor(rate, settings.mode, full_scale)
         self._tracker = self._new_tracker(settings.mode)
@@ -96,17 +98,19 @@ class Observer:
     def feed(self, raw: NDArray[np.floating], cleaned: NDArray[np.floating]) -> None:
         """Take aligned frames: `raw` of the primaries and then the references, `cleaned` of the primaries."""
         first_lead = self._with_references(raw, 0)
-        self.health.feed(first_lead)
+        # What a file lacks says nothing of its sensors. Live, it means that one has come off.
+        is_missing = np.isnan(first_lead[:, 0])
+        self.health.feed(first_lead if self._is_live or not is_missing.any() else first_lead[~is_missing])
         if self._reference_meter:
             self._reference_meter.feed(first_lead)
             self._raised.update((notice.code, notice) for notice in self._reference_meter.warnings)
         if not self._health_only:
             self._find_beats(raw, cleaned)
-            if self._settings.mode == "lung":
+            if self.settings.mode == "lung":
                 self.breathing.feed(cleaned[:, 0])
             self.noise.feed(first_lead, cleaned[:, 0])
         self._frames += len(cleaned)
-        if self._settings.kind.is_played and not self._health_only:
+        if self.settings.kind.is_played and not self._health_only:
             self.level.feed(raw[:, 0], cleaned[:, 0])
             self._measure_level()
         self._review()
@@ -126,7 +130,7 @@ class Observer:
         self._note_break(frame, is_join=True)
 
     def follow(self, settings: Settings) -> None:
-        before, self._settings = self._settings, settings
+        before, self.settings = self.settings, settings
         if settings != before:
             self.noise.follow(settings)
         if self._compared(settings) != self._compared(before):
@@ -141,7 +145,7 @@ class Observer:
 
     def finish(self) -> None:
         self._keep(self._tracker.finish())
-        if self._settings.mode == "heart":
+        if self.settings.mode == "heart":
             self._measure_level()
         self._review()
 
@@ -151,7 +155,7 @@ class Observer:
 
     @property
     def no_median_reason(self) -> str | None:
-        return None if self._settings.mode == "lung" else self._tracker.median_rate.reason
+        return None if self.settings.mode == "lung" else self._tracker.median_rate.reason
 
     def beats(self) -> BeatList:
         """It copies, since another thread may be feeding."""
@@ -170,7 +174,7 @@ class Observer:
         """Every notice that has held at some time."""
         reason = self.no_median_reason
         is_withheld = reason not in (None, NO_BEATS, NOISY, UNSTEADY)
-        withheld = [Notice("no-rate", f"no heart rate: {reason}")] if is_withheld else []
+        withheld = [Notice(NO_RATE, f"no heart rate: {reason}")] if is_withheld else []
         return [*(self._raised | self.health.warnings).values(), *withheld]
 
     def noisy_between(self, start_s: float, stop_s: float) -> list[Stretch]:
@@ -192,7 +196,7 @@ class Observer:
         return np.ascontiguousarray(raw[:, [lead, *range(self._leads, raw.shape[1])]], float)
 
     def _find_beats(self, raw: NDArray[np.floating], cleaned: NDArray[np.floating]) -> None:
-        is_missing = np.isnan(raw[:, : self._leads if self._settings.mode == "ecg" else 1]).all(axis=1)
+        is_missing = np.isnan(raw[:, : self._leads if self.settings.mode == "ecg" else 1]).all(axis=1)
         edges, self._was_missing = gap_edges(is_missing, self._rate, self._was_missing)
         for edge in edges:
             self._note_break(self._frames + edge)
@@ -202,7 +206,7 @@ class Observer:
         self._keep(self._tracker.feed(cleaned))
 
     def _measure_level(self) -> None:
-        if self._settings.mode == "lung":
+        if self.settings.mode == "lung":
             self.level.measure_breaths(self.breathing.rate is not None)
         elif self._tracker.recent_rate.bpm:
             self.level.measure_beats(self.beats_s, self._frames / self._rate)
@@ -214,7 +218,7 @@ class Observer:
             *self.level.notices,
             *(notice for stretches, notice in self._stretches if self._holds_now(stretches)),
             *(self._reference_meter.notices if self._reference_meter else []),
-            *([_noise_left(self._settings, bool(self._references))] if self.noise.is_noisy else []),
+            *([_noise_left(self.settings, bool(self._references))] if self.noise.is_noisy else []),
             *self._standing,
         ]
         self.heart_rate, self.no_rate_reason = self._tracker.recent_rate
@@ -237,11 +241,11 @@ class Observer:
         return replace(settings, suppress=0.0, offline=False) if is_needed else None
 
     def _new_reference_meter(self) -> ReferenceMeter | None:
-        settings = self._compared(self._settings)
+        settings = self._compared(self.settings)
         return ReferenceMeter(self._rate, settings, self._references) if settings else None
 
     def _new_unsuppressed(self) -> list[Chain]:
-        settings = self._unsuppressed_settings(self._settings)
+        settings = self._unsuppressed_settings(self.settings)
         return [Chain(self._rate, settings, self._references) for _ in range(self._leads)] if settings else []
 
     @property
@@ -286,12 +290,15 @@ def _low_rate(rate: float) -> Notice:
 
 
 def _noise_left(settings: Settings, has_reference: bool) -> Notice:
-    cures = (
-        "strong cleaning (--suppress 1)" if settings.suppress < 1 else "",
-        f"a narrower band (--band {settings.narrower_band})" if settings.narrower_band else "",
-    )
-    cure = " or ".join(filter(None, cures)) or "a quieter room"
-    if has_reference:
-        return Notice(NOISE_LEFT, f"noise is still audible; try {cure}")
+    cures: list[tuple[str, str, Action]] = []  # each with its option
+    if settings.suppress < 1:
+        cures.append(("strong cleaning", "--suppress 1", Action.CLEAN_STRONGLY))
+    if band := settings.narrower_band:
+        cures.append(("a narrower band", f"--band {band}", Action.NARROW_THE_BAND))
+    typed = " or ".join(f"{cure} ({option})" for cure, option, _ in cures) or "a quieter room"
+    clicked = " or ".join(cure for cure, _, _ in cures) or "a quieter room"
     # One channel cannot tell noise from a continuous murmur, which either cure would soften.
-    return Notice(NOISE_LEFT, f"it is loud between the beats; if that is noise, try {cure}")
+    cause = "noise is still audible" if has_reference else "it is loud between the beats"
+    advice = "try" if has_reference else "if that is noise, try"
+    actions = tuple(action for _, _, action in cures)
+    return Notice(NOISE_LEFT, cause, Remedy(f"{advice} {typed}", f"{advice} {clicked}", actions))

@@ -4,15 +4,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from realtime_anc.dsp.chain import Chain
-from realtime_anc.errors import Notice
+from realtime_anc.errors import Action, Notice, Remedy
 from realtime_anc.settings import Settings
-
-USELESS_REFERENCE = "useless-reference"
 
 _CHUNK_S = 2.0
 _ENOUGH, _REMEMBERED = 4, 15  # chunks with an artefact
 _RESTLESS = 0.1  # the middle half of a chunk against its whole span; a still ECG lies on its baseline
 _LEAST_DB = 1.5
+_USELESS = Notice(
+    "useless-reference",
+    f"the references explain next to nothing of this lead's noise (under {_LEAST_DB:g} dB)",
+    Remedy(
+        "fix them at the electrode, or try strong cleaning (--suppress 1)",
+        "fix them at the electrode, or try strong cleaning",
+        (Action.CLEAN_STRONGLY,),
+    ),
+)
 
 
 class ReferenceMeter:
@@ -41,9 +48,5 @@ class ReferenceMeter:
     def _evaluate(self) -> None:
         before, after = np.sum(self._powers, axis=0)
         is_useless = len(self._powers) >= _ENOUGH and before < after * 10 ** (_LEAST_DB / 10)
-        message = (
-            f"the references explain next to nothing of this lead's noise (under {_LEAST_DB:g} dB); "
-            "fix them at the electrode, or try strong cleaning (--suppress 1)"
-        )
-        self.notices = [Notice(USELESS_REFERENCE, message)] if is_useless else []
+        self.notices = [_USELESS] if is_useless else []
         self.warnings = self.notices or self.warnings

@@ -13,7 +13,7 @@ from realtime_anc.errors import InputError
 from realtime_anc.settings import BANDS, MAINS_CHOICES, Settings
 
 if TYPE_CHECKING:
-    from realtime_anc.files.signal import Signal
+    from realtime_anc.files.track import Track
     from realtime_anc.tasks.comparison import Comparison
 
 Row = dict[str, Any]
@@ -74,35 +74,36 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from realtime_anc.files.read.reader import open_track
     from realtime_anc.tasks.comparison import compare, contenders
 
-    signal = options.file_opener(args)(args.file)
-    references = len(signal.channels) - 1
-    mode = args.mode or signal.likely_mode or "heart"
+    track = open_track(args.file, options.selection_from(args))
+    references = len(track.channels) - 1
+    mode = args.mode or track.likely_mode or "heart"
     base = options.settings_from(args, Settings(mode, band="off", mains="off" if references else None))
     entries = contenders(base, args.algorithms, references > 0)
-    clean = _open_clean(args, signal, mode)
-    if not 0 <= args.skip * signal.rate < signal.frames:
+    clean = _open_clean(args, track, mode)
+    if not 0 <= args.skip * track.rate < track.frames:
         raise InputError(
-            f"--skip {args.skip:g} is outside the recording; give 0 to {signal.frames / signal.rate:.3g} s"
+            f"--skip {args.skip:g} is outside the recording; give 0 to {track.frames / track.rate:.3g} s"
         )
-    _check_outputs(args, [*signal.files, *(clean.files if clean else ())])
-    for notice in [*signal.notices, *(clean.notices if clean else ())]:
+    _check_outputs(args, [*track.files, *(clean.files if clean else ())])
+    for notice in [*track.notices, *(clean.notices if clean else ())]:
         warn(notice)
 
     with announcing_waits():
         comparison = compare(
-            signal.blocks(),
-            signal.frames,
-            signal.rate,
+            track.blocks(),
+            track.frames,
+            track.rate,
             references,
             entries,
             clean.blocks() if clean else None,
-            int(args.skip * signal.rate),
+            int(args.skip * track.rate),
         )
     columns = {"algorithm": ("algorithm", "")} | (_AGAINST_CLEAN if clean else _WITHOUT_CLEAN) | _ALWAYS
     rows = [{key: getattr(result.figures, key) for key in columns} for result in comparison.results]
-    _save(args, signal, mode, comparison, rows)
+    _save(args, track, mode, comparison, rows)
     _print_table(columns, rows)
     if mode == "ecg" and not references:
         say("No reference was chosen, so only hum was cancelled; --reference CHANNEL names one.")
@@ -111,22 +112,17 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _open_clean(args: argparse.Namespace, noisy: "Signal", mode: str) -> "Signal | None":
-    from realtime_anc.files.read.reader import open_signal
+def _open_clean(args: argparse.Namespace, noisy: "Track", mode: str) -> "Track | None":
+    from realtime_anc.files.read.reader import open_track
+    from realtime_anc.files.read.selection import Selection
 
     if args.clean is None:
         if args.clean_channel:
             raise InputError("--clean-channel picks a channel of the clean file; name that with --clean")
         return None
     try:
-        clean = open_signal(
-            args.clean,
-            mode=mode,
-            primary=args.clean_channel,
-            reference=["none"],
-            rate=args.rate,
-            decimal=args.decimal,
-        )
+        selection = Selection(mode, True, args.clean_channel, ("none",), rate=args.rate, decimal=args.decimal)
+        clean = open_track(args.clean, selection)
     except InputError as error:
         raise InputError(f"--clean: {str(error).replace('--primary', '--clean-channel')}") from None
     if clean.frames != noisy.frames or abs(clean.rate / noisy.rate - 1) > _SAME_RATE:
@@ -149,7 +145,7 @@ def _check_outputs(args: argparse.Namespace, inputs: list[Path]) -> None:
 
 
 def _save(
-    args: argparse.Namespace, signal: "Signal", mode: str, comparison: "Comparison", rows: list[Row]
+    args: argparse.Namespace, track: "Track", mode: str, comparison: "Comparison", rows: list[Row]
 ) -> None:
     from realtime_anc.files.output import staged, write_json
     from realtime_anc.files.write.table import write_table
@@ -161,14 +157,14 @@ def _save(
         results = [
             row | {"parameters": r.parameters} for row, r in zip(rows, comparison.results, strict=True)
         ]
-        about = {"file": args.file, "clean": args.clean, "mode": mode, "rate": signal.rate}
-        write_json(args.json, about | {"frames": signal.frames, "skip_s": args.skip, "results": results})
+        about = {"file": args.file, "clean": args.clean, "mode": mode, "rate": track.rate}
+        write_json(args.json, about | {"frames": track.frames, "skip_s": args.skip, "results": results})
     if args.plot:
         from realtime_anc.tasks.comparison_plot import draw_comparison
 
-        title = printable(signal.name).encode(errors="replace").decode()
+        title = printable(track.name).encode(errors="replace").decode()
         with staged(args.plot) as draft:
-            draw_comparison(comparison, title, signal.channels[0].unit).savefig(draft, dpi=110)
+            draw_comparison(comparison, title, track.channels[0].unit).savefig(draft, dpi=110)
 
 
 def _print_table(columns: dict[str, tuple[str, str]], rows: list[Row]) -> None:

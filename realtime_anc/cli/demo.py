@@ -21,21 +21,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     has_window = listening.look_for_a_screen(args)
-    from realtime_anc.devices.demo import DemoSignal
+    from realtime_anc.devices.demo import DemoTrack, demo_recording
 
     profile = options.profile_from(args)
-    generated = listening.meanwhile(lambda: DemoSignal(profile.settings.mode, args.rate, args.with_ecg))
+    mode = profile.settings.mode
+    generated = listening.meanwhile(lambda: demo_recording(mode, args.rate, args.with_ecg))
+    from realtime_anc.session.config import Config
     from realtime_anc.session.sources import DemoSource
     from realtime_anc.tasks.demo_files import demo_files, write_demo_files
 
-    signal = generated()
+    track = generated().main
+    assert isinstance(track, DemoTrack)
     window = has_window()
     paths = demo_files(args.output) if args.output or not window else []
     listening.check_outputs(args, more=paths if args.output else [])
     loop = args.loop or window or args.duration is not None
-    listening.listen(args, DemoSource(signal, args.with_ecg), profile, window, loop)
+    listening.listen(
+        args, Config(DemoSource(args.with_ecg, args.rate, mode), profile=profile, loop=loop), window
+    )
     if paths:
-        gain_db = write_demo_files(signal, profile.settings, paths)
+        gain_db = write_demo_files(track, profile.settings, paths)
         print(f"Noise removed, measured against the known clean signal: {gain_db:.1f} dB")
         print(*map(printable, paths), sep="\n")
     return 0

@@ -1,7 +1,7 @@
 """Clean files, as fast as possible.
 
-Reads sound, EDF, WFDB, MATLAB, NumPy and tables. Writes the cleaned channel, or with
---primary all every lead and sound, at the input's rate, length and units.
+Reads sound, EDF, WFDB, MATLAB, NumPy and tables. Writes every sound and every ECG lead,
+cleaned, at the input's rate, length and units.
 Several files, or a folder, go into a folder; a bad file does not stop the rest.
 """
 
@@ -14,7 +14,6 @@ import sys
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -25,7 +24,6 @@ from realtime_anc.errors import AncError, InputError, Notice
 from realtime_anc.settings import Settings, check_range
 
 if TYPE_CHECKING:
-    from realtime_anc.files.signal import Signal
     from realtime_anc.session.report import Report
     from realtime_anc.tasks.batch import Batch
     from realtime_anc.tasks.targets import Job
@@ -86,12 +84,11 @@ def run(args: argparse.Namespace) -> int:
         check_range("--jobs", args.jobs, 1, _MOST_JOBS)
     find_algorithm(options.profile_from(args).settings.algorithm)  # one message, not one for each file
     batch = Batch(
-        options.file_opener(args, takes_several=True),
+        options.selection_from(args),
         partial(_settings_for, args),
         args.overwrite,
         measures=bool(args.report or args.beats),
         keeps_annotations=args.keep_annotations,
-        keeps_names=(args.primary or "").strip().casefold() == "all",
     )
     is_one = len(args.files) == 1 and not args.files[0].is_dir()
     jobs, passed_over = _plan(args, is_one)
@@ -121,8 +118,8 @@ def _write_beats(path: Path, reports: Sequence["Report"], is_one: bool) -> None:
     write_beats(path, rows, reports[0].details["rate"])
 
 
-def _settings_for(args: argparse.Namespace, opened: "Signal") -> Settings:
-    return options.profile_from(args, opened.likely_mode).settings
+def _settings_for(args: argparse.Namespace, likely_mode: str | None) -> Settings:
+    return options.profile_from(args, likely_mode).settings
 
 
 def _plan(args: argparse.Namespace, is_one: bool) -> tuple[list["Job"], list[Path]]:
@@ -218,7 +215,7 @@ class _Warnings:
     def close(self) -> None:
         for notice, (first, *others) in self._shared.values():
             likewise = f" (likewise {len(others)} more: {_listed(others)})" * bool(others)
-            warn(replace(notice, message=notice.message + likewise), prefix=f"{first}: ")
+            warn(Notice(notice.code, notice.message + likewise), prefix=f"{first}: ")
 
 
 class _Progress:

@@ -60,20 +60,21 @@ def _set_shortcut(is_wanted: bool) -> int:
 def _check(args: argparse.Namespace) -> int:
     from realtime_anc.devices.profile_file import save_profile
     from realtime_anc.files import output
+    from realtime_anc.files.read.reader import open_track
     from realtime_anc.session.report import VERSION, write_report
     from realtime_anc.tasks import rig_check, rig_gain
 
     check_range("--duration", args.duration, 1, rig_check.LONGEST_LISTEN_S)
     profile, path = options.profile_from(args), _profile_path(args)
-    signal = options.file_opener(args)(args.file) if args.file else None
-    inputs = [*(signal.files if signal else ()), *filter(None, [args.against])]
+    track = open_track(args.file, options.selection_from(args)) if args.file else None
+    inputs = [*(track.files if track else ()), *filter(None, [args.against])]
     output.check_outputs([args.report, path], args.overwrite, inputs)
     output.check_text_output(args.report)
     earlier, check = args.against and rig_gain.read_gain(args.against), None
-    findings = [] if signal else _print(_installation())
+    findings = [] if track else _print(_installation())
     with announcing_waits():
-        if signal:
-            check = rig_check.check_signal(signal, options.file_profile(args, signal.likely_mode))
+        if track:
+            check = rig_check.check_track(track, options.file_profile(args, track.likely_mode))
         elif args.device or args.profile or path or earlier:
             say(f"Listening for {args.duration:g} s...")
             check = rig_check.check_device(profile, args.duration)

@@ -8,6 +8,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
@@ -19,9 +20,9 @@ from realtime_anc.settings import MAX_PITCH_RAISE_HZ, START_VOLUME, check_range
 from realtime_anc.ui.availability import why_no_window
 
 if TYPE_CHECKING:
-    from realtime_anc.devices.profile import Profile
+    from realtime_anc.session.config import Config
+    from realtime_anc.session.reconciler import Client
     from realtime_anc.session.report import Report
-    from realtime_anc.session.sources import Source
 
 T = TypeVar("T")
 
@@ -58,8 +59,8 @@ def add_arguments(parser: argparse.ArgumentParser, *, has_input: bool) -> None:
 def check_outputs(args: argparse.Namespace, inputs: Sequence[Path] = (), more: Sequence[Path] = ()) -> None:
     """Refuse now what would otherwise fail after the examination. `more` are the command's other outputs."""
     from realtime_anc.files import output
-    from realtime_anc.files.recording import check_recordable
     from realtime_anc.files.sidecar import sidecar_path
+    from realtime_anc.files.track_file import check_recordable
     from realtime_anc.files.write.beats import check_beats_output
 
     check_range("--volume", args.volume, 0, 100)
@@ -110,37 +111,36 @@ def look_for_a_screen(args: argparse.Namespace) -> Callable[[], bool]:
     return has_window
 
 
-def listen(
-    args: argparse.Namespace, source: "Source", profile: "Profile", window: bool, loop: bool = False
-) -> None:
-    """Run until the source ends or the user does."""
+def listen(args: argparse.Namespace, config: "Config", window: bool, client: "Client | None" = None) -> None:
+    """Add the options that the three commands share to a config, and run until the source or user ends."""
     from realtime_anc.files.write.beats import write_beats
-    from realtime_anc.session.config import Config
     from realtime_anc.session.reconciler import Client
     from realtime_anc.session.report import write_report
     from realtime_anc.session.session import Session
-    from realtime_anc.session.sinks.stream_recording import RecordTo
+    from realtime_anc.session.sinks.options import RecordTo, ToScreen
 
-    config = Config(source, profile, duration_s=args.duration, volume=args.volume, loop=loop)
     auto_level = window if args.auto_level is None else args.auto_level
-    config = config.with_keywords({"auto_level": auto_level, "raise_pitch_hz": args.raise_pitch})
-    config = config.with_sink("record", args.record and RecordTo(args.record, args.overwrite))
-    config, shown = config.with_sink("screen", window or None), set[str]()
+    config = config.with_listening(volume=args.volume, auto_level=auto_level, raise_pitch_hz=args.raise_pitch)
+    config = sharing.with_listeners(args, replace(config, duration_s=args.duration))
+    if args.record:
+        config = config.with_sink(RecordTo(args.record, args.overwrite))
+    if window:
+        config = config.with_sink(ToScreen())
+    shown = set[str]()
     with (
         announcing_waits(),
-        sharing.with_listeners(args, config) as config,
-        Session.from_config(config, Client(waiting=say)) as session,
+        Session(config, client=replace(client or Client(), waiting=say)) as session,
         stop_requests() as asked_to_stop,
     ):
-        sharing.announce(session.running)
+        sharing.announce(session.status())
         if window:
             from realtime_anc.ui.app import run_window
 
             run_window(asked_to_stop, session)
         else:
-            shown = show_until_over(session.running, asked_to_stop)
+            shown = show_until_over(session, asked_to_stop)
         session.close()
-        report = session.running.report()
+        report = session.report()
         if args.report:
             write_report(args.report, report.as_json())
         if args.beats and report.beats:

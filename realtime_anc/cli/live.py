@@ -16,9 +16,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     has_window = listening.look_for_a_screen(args)
-    from realtime_anc.session.sources import Source
+    from realtime_anc.session.config import Config
+    from realtime_anc.session.sources import LiveSource
 
     profile = options.profile_from(args)
     listening.check_outputs(args)
-    listening.listen(args, Source(), profile, has_window())
+    listening.listen(args, Config(LiveSource(), profile=profile), has_window())
     return 0

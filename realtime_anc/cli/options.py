@@ -7,9 +7,7 @@ import argparse
 import glob
 import os
 import re
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -18,7 +16,7 @@ from realtime_anc.settings import BANDS, MAINS_CHOICES, Settings
 
 if TYPE_CHECKING:
     from realtime_anc.devices.profile import Profile
-    from realtime_anc.files.signal import Signal
+    from realtime_anc.files.read.selection import Selection
 
 
 def add_chain_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
@@ -173,25 +171,11 @@ def file_profile(args: argparse.Namespace, likely_mode: str | None = None) -> "P
     return replace(profile_from(args, likely_mode), rate=args.rate)
 
 
-def chosen_mode(args: argparse.Namespace, profile: "Profile") -> str | None:
-    return profile.settings.mode if args.mode or args.profile else None
-
-
-def file_opener(args: argparse.Namespace, takes_several: bool = False) -> "Callable[[Path], Signal]":
-    """Opens files with the channels that were typed, or else the profile's."""
-    from realtime_anc.files.read.reader import open_signal
-
-    profile = profile_from(args)
-    return partial(
-        open_signal,
-        mode=chosen_mode(args, profile),
-        primary=profile.primary,
-        reference=profile.reference,
-        kinds=profile.kinds,
-        rate=args.rate,
-        decimal=args.decimal,
-        takes_several=takes_several,
-    )
+def selection_from(args: argparse.Namespace) -> "Selection":
+    """Say how to read files: with the mode and the channels that were typed, or else the profile's."""
+    profile = file_profile(args)
+    mode = profile.settings.mode if args.mode or args.profile else None
+    return profile.selection(mode, args.decimal, is_sound_alone=bool(args.mode))
 
 
 def matches(text: str) -> list[Path]:

@@ -1,8 +1,12 @@
 """Play a recording in real time, as if it came from a device."""
 
 import argparse
+from typing import TYPE_CHECKING
 
-from realtime_anc.cli import listening, options
+from realtime_anc.cli import listening, options, sharing
+
+if TYPE_CHECKING:
+    from realtime_anc.files.recording import Recording
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,13 +19,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     has_window = listening.look_for_a_screen(args)
+    from realtime_anc.session.config import Config
+    from realtime_anc.session.reconciler import Client
     from realtime_anc.session.sources import FileSource
 
-    source, profile = (
-        FileSource(args.file, args.decimal, prefers_both=not args.mode),
-        options.file_profile(args),
+    selection = options.selection_from(args)
+    source = FileSource(args.file, selection.decimal, selection.is_sound_alone)
+    listening.check_outputs(args, [args.file])
+
+    def approve(recording: "Recording") -> None:
+        listening.check_outputs(args, recording.files)
+        sharing.check_microphone(args, recording.main.kind)
+
+    client = Client(settings_for=lambda mode: options.file_profile(args, mode).settings, approve=approve)
+    config = Config(
+        source, profile=options.file_profile(args), guesses_mode=not selection.mode, loop=args.loop
     )
-    signal = source.read(profile, options.chosen_mode(args, profile))
-    listening.check_outputs(args, signal.files)
-    listening.listen(args, source, options.file_profile(args, signal.likely_mode), has_window(), args.loop)
+    listening.listen(args, config, has_window(), client)
     return 0

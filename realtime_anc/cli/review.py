@@ -5,7 +5,6 @@ Opens the review view; two files go side by side. With --export or --beats it ne
 
 import argparse
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -18,8 +17,8 @@ from realtime_anc.ui.availability import why_no_window
 from realtime_anc.ui.ticks import clock, parse_clock
 
 if TYPE_CHECKING:
-    from realtime_anc.tasks.review.review import Review
-    from realtime_anc.tasks.review.subject import Subject
+    from realtime_anc.review.review import Review
+    from realtime_anc.review.subject import Subject
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -90,7 +89,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _subjects(args: argparse.Namespace) -> list["Subject"]:
     from realtime_anc.filters.registry import find_algorithm
-    from realtime_anc.tasks.review.subject import Subject
+    from realtime_anc.review.subject import Subject
 
     def settings_for(mode: str | None, recorded: Settings | None) -> Settings:
         if recorded and not args.profile:
@@ -99,12 +98,8 @@ def _subjects(args: argparse.Namespace) -> list["Subject"]:
 
     profile = options.profile_from(args)
     find_algorithm(profile.settings.algorithm)
-    mode = profile.settings.mode if args.mode or args.profile else None
     paths = dict.fromkeys(path for matches in args.files for path in matches)
-    return [
-        Subject(path, settings_for, replace(profile, rate=args.rate), args.decimal, mode, not args.mode)
-        for path in paths
-    ]
+    return [Subject(path, settings_for, options.selection_from(args)) for path in paths]
 
 
 def _prepare_beats(args: argparse.Namespace, subjects: list["Subject"]) -> Callable[[], None]:
@@ -113,7 +108,7 @@ def _prepare_beats(args: argparse.Namespace, subjects: list["Subject"]) -> Calla
     from realtime_anc.files.write.beats import check_beats_output, write_beats
 
     opened = [_opened(subject, args.start, args.stop) for subject in subjects]
-    inputs = [file for review, _ in opened for file in review.signal.files]
+    inputs = [file for review, _ in opened for file in review.recording.files]
     check_beats_output(args.beats, inputs, len(opened) > 1)
     check_writable(args.beats, args.overwrite, inputs)
     check_distinct(filter(None, (args.beats, args.export)))
@@ -126,15 +121,15 @@ def _prepare_beats(args: argparse.Namespace, subjects: list["Subject"]) -> Calla
             rows += [row | name for row in review.beats.rows(args.start, stop_s)]
             for notice in () if args.export else review.notices:
                 warn(notice)
-        write_beats(args.beats, rows, opened[0][0].rate)
+        write_beats(args.beats, rows, opened[0][0].main.rate)
         print(printable(args.beats))
 
     return write
 
 
 def _export(args: argparse.Namespace, subjects: list["Subject"]) -> None:
-    from realtime_anc.tasks.review.excerpt import SOUND_FORMATS, check_excerpt, write_excerpt
-    from realtime_anc.tasks.review.playback import Passage
+    from realtime_anc.review.excerpt import SOUND_FORMATS, check_excerpt, write_excerpt
+    from realtime_anc.review.playback import Passage
 
     suffix = args.export.suffix.lower()
     if (args.half_speed or args.octaves) and suffix not in SOUND_FORMATS:
@@ -144,7 +139,7 @@ def _export(args: argparse.Namespace, subjects: list["Subject"]) -> None:
     if suffix == ".pdf":
         _export_pdf(args, subjects)
     elif suffix in (".html", ".htm"):
-        from realtime_anc.tasks.review.page.document import check_length, write_page
+        from realtime_anc.review.page.document import check_length, write_page
 
         cleaned = _cleaned(args, subjects, check_length)
         passages = [
@@ -168,7 +163,7 @@ def _export(args: argparse.Namespace, subjects: list["Subject"]) -> None:
 
 
 def _export_pdf(args: argparse.Namespace, subjects: list["Subject"]) -> None:
-    from realtime_anc.tasks.review.summary import SUMMARISED_S
+    from realtime_anc.review.summary import SUMMARISED_S
 
     try:
         from realtime_anc.ui.app import start_without_a_screen
@@ -183,7 +178,7 @@ def _export_pdf(args: argparse.Namespace, subjects: list["Subject"]) -> None:
     for part in parts:
         if part.is_summary and part.stop_s - part.start_s > SUMMARISED_S:
             pages = pages_of_strips(part)
-            say(f"{part.review.signal.name} is summarised; --all-strips prints about {pages} pages")
+            say(f"{part.review.name} is summarised; --all-strips prints about {pages} pages")
     start_without_a_screen()
     write_document(args.export, parts, not args.without_patient)
 
@@ -196,19 +191,19 @@ def _cleaned(
 ) -> list[tuple["Review", float]]:
     """Each with the end of what is shown of it."""
     from realtime_anc.files.output import check_writable
-    from realtime_anc.tasks.review.summary import USUAL_S
+    from realtime_anc.review.summary import USUAL_S
 
     usual_stop = None if is_whole else args.start + USUAL_S
     opened = [_opened(subject, args.start, args.stop or usual_stop) for subject in subjects]
     check_writable(
-        args.export, args.overwrite, [file for review, _ in opened for file in review.signal.files]
+        args.export, args.overwrite, [file for review, _ in opened for file in review.recording.files]
     )
     for _, stop_s in opened:
         check_length(stop_s - args.start)
     for review, stop_s in opened:
         review.clean()
         if args.stop is None and stop_s < review.seconds:
-            say(f"{review.signal.name} is shown up to {clock(stop_s)} of {clock(review.seconds)}; see --to")
+            say(f"{review.name} is shown up to {clock(stop_s)} of {clock(review.seconds)}; see --to")
         for notice in review.notices:
             warn(notice)
     return opened
@@ -217,7 +212,7 @@ def _cleaned(
 def _opened(subject: "Subject", start_s: float, stop_s: float | None) -> tuple["Review", float]:
     review = subject.open((start_s, stop_s or 1e12))
     stop_s = min(stop_s or review.seconds, review.seconds)
-    if (stop_s - start_s) * review.rate < 2:
+    if (stop_s - start_s) * review.main.rate < 2:
         raise InputError(
             f"{subject.path} ends at {review.seconds:g} s; give a --from and a --to with samples between them"
         )

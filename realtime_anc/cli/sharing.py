@@ -1,18 +1,17 @@
 """The options that let someone else listen: a link, a virtual microphone, and LSL."""
 
 import argparse
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from realtime_anc.cli.console import say
 from realtime_anc.errors import InputError
+from realtime_anc.kinds import Kind
 from realtime_anc.settings import MAX_PITCH_RAISE_HZ, check_range
 
 if TYPE_CHECKING:
     from realtime_anc.session.config import Config
-    from realtime_anc.session.pipeline import Pipeline
+    from realtime_anc.session.status import Status
 
 _NEEDS = {
     "share_certificate": "share",
@@ -49,50 +48,41 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-@contextmanager
-def with_listeners(args: argparse.Namespace, config: "Config") -> Iterator["Config"]:
-    """They are set up before the source opens, so that a port in use ends no examination."""
-    from realtime_anc.devices.lsl import library
+def with_listeners(args: argparse.Namespace, config: "Config") -> "Config":
+    """Add the sinks that those options ask for."""
     from realtime_anc.devices.sound.modules import remove_abandoned
-    from realtime_anc.session.sinks.lsl import LslName
-    from realtime_anc.session.sinks.microphone import VirtualMicrophone
+    from realtime_anc.review.chest import recorded_site
+    from realtime_anc.session.sinks.options import ToLink, ToLsl, ToMicrophone
     from realtime_anc.session.sinks.share.address import Address
-    from realtime_anc.session.sinks.share.share import Share
-    from realtime_anc.tasks.review.chest import recorded_site
 
     args.virtual_microphone |= bool(args.virtual_microphone_device)
     for option, needed in _NEEDS.items():
         if getattr(args, option) is not None and getattr(args, needed) in (None, False):
             raise InputError(f"--{option} needs --{needed}; add it".replace("_", "-"))
     remove_abandoned()
-    with ExitStack() as stack:
-        if args.share is not None:
-            share = Share(Address.parse(args.share, args.share_certificate, args.share_key))
-            share.site = recorded_site(config.source.path if config.source else None)
-            config = config.with_sink("share", stack.enter_context(closing(share)))
-        if args.virtual_microphone:
-            hertz = (
-                args.raise_pitch if args.virtual_microphone_pitch is None else args.virtual_microphone_pitch
-            )
-            check_range("--virtual-microphone-pitch", hertz, 0, MAX_PITCH_RAISE_HZ)
-            if not config.settings.kind.is_played:
-                raise InputError("an ECG is not played, so it makes no microphone; use --share to show it")
-            microphone = VirtualMicrophone(args.virtual_microphone_device, hertz)
-            stack.enter_context(closing(microphone)).open()
-            config = config.with_sink("microphone", microphone)
-        if args.lsl_out is not None:
-            if not args.lsl_out.strip():
-                raise InputError("--lsl-out needs a name for the stream, such as cleaned-ecg")
-            library()
-            config = config.with_sink("lsl", LslName(args.lsl_out))
-        yield config
+    if args.share is not None:
+        address = Address.parse(args.share, args.share_certificate, args.share_key)
+        config = config.with_sink(ToLink(address, recorded_site(config.path)))
+    if args.virtual_microphone:
+        hertz = args.raise_pitch if args.virtual_microphone_pitch is None else args.virtual_microphone_pitch
+        check_range("--virtual-microphone-pitch", hertz, 0, MAX_PITCH_RAISE_HZ)
+        check_microphone(args, config.settings.kind)
+        config = config.with_sink(ToMicrophone(args.virtual_microphone_device, hertz))
+    if args.lsl_out is not None:
+        if not args.lsl_out.strip():
+            raise InputError("--lsl-out needs a name for the stream, such as cleaned-ecg")
+        config = config.with_sink(ToLsl(args.lsl_out))
+    return config
 
 
-def announce(pipeline: "Pipeline") -> None:
-    from realtime_anc.session.sinks.microphone import MicrophoneSink
+def check_microphone(args: argparse.Namespace, kind: Kind) -> None:
+    if args.virtual_microphone and not kind.is_played:
+        raise InputError("an ECG is not played, so it makes no microphone; use --share to show it")
 
-    if share := pipeline.config.sinks.get("share"):
-        say(f"Whoever has this link can listen{', on this computer only' * share.is_local}:")
-        print(share.link, flush=True)
-    if isinstance(microphone := pipeline.sinks.get("microphone"), MicrophoneSink):
-        say(microphone.advice)
+
+def announce(status: "Status") -> None:
+    if link := status.link:
+        say(f"Whoever has this link can listen{', on this computer only' if link.is_local else ''}:")
+        print(link.url, flush=True)
+    if status.microphone_advice:
+        say(status.microphone_advice)

@@ -10,25 +10,25 @@ from typing import TYPE_CHECKING
 from realtime_anc.cli.console import say, warn
 
 if TYPE_CHECKING:
-    from realtime_anc.session.pipeline import Pipeline
     from realtime_anc.session.report import Report
+    from realtime_anc.session.session import Session
     from realtime_anc.session.status import Status
 
 _POLL_S = 0.25
 _LOOK_EVERY_S, _LOG_EVERY_S = 1.0, 5.0
 
 
-def show_until_over(pipeline: "Pipeline", asked_to_stop: threading.Event) -> set[str]:
+def show_until_over(session: "Session", asked_to_stop: threading.Event) -> set[str]:
     """Returns the codes of the warnings that were shown."""
-    device, in_place = pipeline.stream.device, sys.stderr.isatty()
-    say(f"Listening to {device.name} at {device.rate:g} Hz. Ctrl-C stops. Not a medical device.")
+    opening, in_place = session.status().opening, sys.stderr.isatty()
+    say(f"Listening to {opening.name} at {session.rate:g} Hz. Ctrl-C stops. Not a medical device.")
     shown = {"device-lost"}  # that one ends the run, and is the last line
     next_look, due = 0.0, time.monotonic() + _LOOK_EVERY_S
-    while not pipeline.is_over and not asked_to_stop.is_set():
+    while not session.is_over and not asked_to_stop.is_set():
         time.sleep(_POLL_S)
         if time.monotonic() < next_look:
             continue
-        status, next_look = pipeline.status(), time.monotonic() + _LOOK_EVERY_S
+        status, next_look = session.status(), time.monotonic() + _LOOK_EVERY_S
         with suppress(OSError):  # a closed terminal must not end a recording
             for notice in status.notices:
                 if notice.code not in shown:
@@ -49,7 +49,7 @@ def describe(status: "Status") -> str:
     parts = (
         f"{status.seconds:.0f} s",
         "REC" if status.recorded_s is not None else "",
-        f"sharing, {status.listeners} listening" if status.listeners is not None else "",
+        f"sharing, {status.link.listeners} listening" if status.link else "",
         f"suppressor {status.suppress:g}" if status.suppress else "",
         " ".join(f"[{notice.code}]" for notice in status.notices),
         f"{status.heart_rate:.0f} bpm" if status.heart_rate else status.no_rate_reason or "",

@@ -1,21 +1,24 @@
 """The generated examination, as if it were a file."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from realtime_anc.devices.synthetic import examination
-from realtime_anc.files.read.memory import MemorySignal
-from realtime_anc.files.signal import Channel
+from realtime_anc.files.read.memory import MemoryTrack
+from realtime_anc.files.recording import Recording
+from realtime_anc.files.track import Channel
 from realtime_anc.settings import Settings
 
 _R_TO_FIRST_SOUND_S = 0.04
 
 
-class DemoSignal(MemorySignal):
+class DemoTrack(MemoryTrack):
     """`clean` is what a perfect canceller would give."""
 
     is_seamless = True
 
-    def __init__(self, mode: str = "heart", rate: float | None = None, with_ecg: bool = False) -> None:
+    def __init__(self, mode: str = "heart", rate: float | None = None) -> None:
         rate = rate or Settings(mode).kind.demo_rate
         Settings(mode).check_rate(rate)
         scene = examination(mode, rate)
@@ -23,6 +26,13 @@ class DemoSignal(MemorySignal):
         channels = ecg if mode == "ecg" else (Channel("chest"), Channel("ambient"))
         super().__init__(f"Demo ({mode})", np.column_stack([scene.primary, scene.reference]), rate, channels)
         self.clean, self.likely_mode = scene.clean, mode
-        if with_ecg and mode != "ecg":
-            self.ecg = DemoSignal("ecg")
-            self.ecg.samples = np.roll(self.ecg.samples, -round(_R_TO_FIRST_SOUND_S * self.ecg.rate), axis=0)
+
+
+@lru_cache(maxsize=1)  # so that a command can make it while numba is being imported
+def demo_recording(mode: str, rate: float | None, with_ecg: bool) -> Recording:
+    main = DemoTrack(mode, rate)
+    if not with_ecg or mode == "ecg":
+        return Recording((main,))
+    lead = DemoTrack("ecg")
+    lead.samples = np.roll(lead.samples, -round(_R_TO_FIRST_SOUND_S * lead.rate), axis=0)
+    return Recording((main, lead))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from realtime_anc.devices.picks import Picks
 from realtime_anc.errors import Notice
-from realtime_anc.files.signal import Channel
+from realtime_anc.files.track import Channel
 from realtime_anc.native.callback import Hook
 
 _BLOCK_S = 0.006

@@ -19,7 +19,7 @@ from realtime_anc.errors import AncError, InputError, Notice
 from realtime_anc.extras import import_extra
 from realtime_anc.files.channels import role_of
 from realtime_anc.files.read.text.units import unit_named
-from realtime_anc.files.signal import Channel
+from realtime_anc.files.track import Channel
 from realtime_anc.settings import MAX_DEVICE_CHANNELS
 
 SEARCH_S = 10.0

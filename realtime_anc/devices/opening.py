@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from realtime_anc.devices.demo import DemoSignal
+from realtime_anc.devices.demo import demo_recording
 from realtime_anc.devices.device import Device, Port
 from realtime_anc.devices.profile import LSL_PREFIX, NO_OUTPUT, POLAR, SERIAL_PREFIX, VIRTUAL, Profile
 from realtime_anc.devices.sound.cards import (
@@ -21,8 +21,10 @@ from realtime_anc.devices.sound.portaudio import (
 )
 from realtime_anc.devices.sound.soundcard import CardSpeaker, SoundCard
 from realtime_anc.devices.virtual import VirtualDevice
-from realtime_anc.errors import AncError, Notice
-from realtime_anc.files.signal import Signal
+from realtime_anc.errors import AncError, InputError, Notice, among_channels
+from realtime_anc.files.recording import Recording
+from realtime_anc.kinds import ECG, Kind
+from realtime_anc.settings import MAX_LIVE_TRACKS
 
 
 @dataclass(frozen=True)
@@ -32,13 +34,20 @@ class Route:
     device: Device
     speaker: Port | None = None
     notices: tuple[Notice, ...] = ()
-    ecg: Device | None = None  # a second device, beside a sound
+    second_device: Device | None = None  # with an ECG, beside a sound
+    recording: Recording | None = None  # whose main track the device replays
 
     @property
-    def has_ecg(self) -> bool:
-        """Beside a sound, from any source."""
-        is_in_file = isinstance(self.device, VirtualDevice) and self.device.signal.ecg
-        return bool(self.ecg or self.device.beside or is_in_file)
+    def further_kinds(self) -> tuple[Kind, ...]:
+        """The kind of each track after the main one."""
+        if self.second_device or self.device.beside:
+            return (ECG,)
+        return tuple(track.kind for track in self.recording.tracks[1:]) if self.recording else ()
+
+    def close(self) -> None:
+        """Let go of devices that were opened and never started."""
+        for device in filter(None, (self.device, self.second_device)):
+            device.stop()
 
 
 def open_live(profile: Profile) -> Route:
@@ -47,14 +56,14 @@ def open_live(profile: Profile) -> Route:
         profile = replace(profile.of_ecg, settings=profile.settings)
     route = _LIVE_SOURCES.get(profile.scheme, _open_sound_card)(profile)
     try:
-        return replace(route, ecg=open_live(profile.of_ecg).device) if profile.ecg_device else route
+        return replace(route, second_device=open_live(profile.of_ecg).device) if profile.ecg_device else route
     except BaseException:
         route.device.stop()
         raise
 
 
 def _open_virtual(profile: Profile) -> Route:
-    return open_replay(DemoSignal(profile.settings.mode, profile.rate), profile, loop=True)
+    return open_replay(demo_recording(profile.settings.mode, profile.rate, False), profile, loop=True)
 
 
 def _open_serial(profile: Profile) -> Route:
@@ -101,11 +110,17 @@ def _open_sound_card(profile: Profile) -> Route:
     return _with_speaker(SoundCard(behind(card, "input"), profile), output, notices, profile)
 
 
-def open_replay(signal: Signal, profile: Profile, loop: bool = False, start: int = 0) -> Route:
-    profile.settings.check_rate(signal.rate)
-    device = VirtualDevice(signal, profile.block_size, loop)
+def open_replay(recording: Recording, profile: Profile, loop: bool = False, start: int = 0) -> Route:
+    profile.settings.check_rate(recording.main.rate)
+    if len(recording.tracks) > MAX_LIVE_TRACKS:
+        raise InputError(
+            f"{recording.name} has {len(recording.tracks)} signals of different rates or kinds, "
+            f"and {MAX_LIVE_TRACKS} can run live",
+            among_channels("list some with --primary", "choose one as “Primary”"),
+        )
+    device = VirtualDevice(recording.main, profile.block_size, loop)
     device.seek(start)
-    return _with_speaker(device, *_output(profile, None), profile)
+    return replace(_with_speaker(device, *_output(profile, None), profile), recording=recording)
 
 
 def _output(profile: Profile, microphones: Card | None) -> tuple[Card | None, tuple[Notice, ...]]:
@@ -142,4 +157,4 @@ def _with_speaker(
 
 
 def _nothing_is_played(error: AncError) -> Notice:
-    return Notice("no-output", f"Nothing is played: {error}.")
+    return Notice("no-output", f"Nothing is played: {error.cause}", error.remedy)

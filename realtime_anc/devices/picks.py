@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from realtime_anc.devices.profile import Profile
-from realtime_anc.errors import InputError
+from realtime_anc.errors import InputError, among_channels
 from realtime_anc.files.channel_kinds import AMBIENT, ECG_REFERENCE, of_kind, sort_by_kind, stated_kinds
 from realtime_anc.files.channels import Role, choose_channels, leads_among, may_be_a_lead, primary_selectors
-from realtime_anc.files.signal import Channel
+from realtime_anc.files.track import Channel
 from realtime_anc.kinds import ECG, SOUND
 from realtime_anc.settings import MAX_LIVE_LEADS
 
@@ -31,7 +31,8 @@ def choose_picks(
     own = leads if is_ecg else Picks(of_kind(kinds, SOUND.name), of_kind(kinds, AMBIENT))
     if kinds and not (own.primaries or profile.primary):
         raise InputError(
-            f"no channel of {owner} is of the kind {'ecg' if is_ecg else 'sound'}; name one (--kinds)"
+            f"no channel of {owner} is of the kind {'ecg' if is_ecg else 'sound'}",
+            among_channels("name one (--kinds)", "choose one"),
         )
     selectors, reference = primary_selectors(profile.primary, names), profile.reference
     if kinds and reference is None:
@@ -62,5 +63,6 @@ def choose_picks(
 def check_lead_count(count: int, owner: str) -> None:
     if count > MAX_LIVE_LEADS:
         raise InputError(
-            f"{owner} has {count} leads, and {MAX_LIVE_LEADS} can run live; list some with --primary"
+            f"{owner} has {count} leads, and {MAX_LIVE_LEADS} can run live",
+            among_channels("list some with --primary", "choose one as “Primary”"),
         )

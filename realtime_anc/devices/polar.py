@@ -15,7 +15,7 @@ from realtime_anc.devices.profile import POLAR, Profile
 from realtime_anc.devices.waiting import current_waiter
 from realtime_anc.errors import AncError, InputError, Notice
 from realtime_anc.extras import import_extra
-from realtime_anc.files.signal import Channel
+from realtime_anc.files.track import Channel
 
 RATE = 130
 SCAN_S = 10.0

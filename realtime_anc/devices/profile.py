@@ -3,12 +3,18 @@
 import sys
 from dataclasses import dataclass, field, replace
 
-from realtime_anc.errors import InputError
+from realtime_anc.errors import InputError, Remedy
+from realtime_anc.files.read.selection import Selection
 from realtime_anc.settings import Settings, check_range
 
 VIRTUAL, SERIAL_PREFIX, NO_OUTPUT = "virtual", "serial:", "none"
 POLAR, LSL_PREFIX = "polar", "lsl:"
 MAX_BLOCK_SIZE = 16_384
+
+
+def look_again(first: str = "") -> Remedy:
+    """Send the user to the list of devices, after doing something `first`."""
+    return Remedy(f"{first}see `realtime-anc devices`", f"{first}choose the source again")
 
 
 @dataclass(frozen=True)
@@ -73,7 +79,7 @@ class Profile:
             if (value := getattr(self, name)) is not None:
                 check_range(name.replace("_", " "), value, lowest, highest)
         if self.device is not None and not self.device.strip():
-            raise InputError("the device's name is empty; see `realtime-anc devices`")
+            raise InputError("the device's name is empty", look_again())
 
     @property
     def latency_budget_ms(self) -> float:
@@ -109,6 +115,18 @@ class Profile:
             primary_gain_db=self.ecg_gain_db,
             unit=self.ecg_unit,
             settings=self.settings.among_both("ecg"),
+        )
+
+    def selection(
+        self, mode: str | None = None, decimal: str | None = None, is_sound_alone: bool = False
+    ) -> Selection:
+        """Say how to read a file with this profile's channels and rate."""
+        return Selection(mode, is_sound_alone, self.primary, self.reference, self.kinds, self.rate, decimal)
+
+    def with_selection(self, chosen: Selection) -> "Profile":
+        """Take the channels and the rate that were chosen of a file."""
+        return replace(
+            self, primary=chosen.primary, reference=chosen.reference, kinds=chosen.kinds, rate=chosen.rate
         )
 
     def without_gains(self) -> "Profile":

@@ -97,7 +97,7 @@ def load_profile(name_or_path: str) -> Profile:
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}; correct that line") from None
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise error.after(f"{path}: ") from None
 
 
 def readable_profiles() -> tuple[list[Profile], list[InputError]]:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from realtime_anc.devices.clock_thread import CLOCK, JUMP, run_clock
 from realtime_anc.devices.device import Device, Jump, default_block_size
 from realtime_anc.errors import Notice
-from realtime_anc.files.signal import Signal
+from realtime_anc.files.track import Track
 from realtime_anc.native.callback import Hook
 from realtime_anc.native.memory import address_of, new_record
 from realtime_anc.native.priority import CALLBACK, UrgentThread
@@ -24,12 +24,12 @@ _WIDEST_SOUND, _COMFORTABLE_SWING = 4.0, 0.5  # peak to peak, where full scale s
 _Placed = tuple[NDArray[np.float64], NDArray[np.int64]]
 
 
-def scale_for_listening(signal: Signal) -> float:
+def scale_for_listening(track: Track) -> float:
     """A table may hold sound as ADC counts, which would otherwise play at the limiter's ceiling."""
-    opening = next(signal.blocks(int(_EXAMINED_S * signal.rate)), np.zeros((1, 1)))[:, 0]
+    opening = next(track.blocks(int(_EXAMINED_S * track.rate)), np.zeros((1, 1)))[:, 0]
     known = opening[np.isfinite(opening)]
     swing = float(np.ptp(known)) if len(known) else 0.0
-    has_own_units = swing > _WIDEST_SOUND or (signal.full_scale is None and swing > 0)
+    has_own_units = swing > _WIDEST_SOUND or (track.full_scale is None and swing > 0)
     return _COMFORTABLE_SWING / swing if has_own_units else 1.0
 
 
@@ -39,13 +39,13 @@ class VirtualDevice(Device):
     jitter_s = 0.05  # nobody waits for a replay, so be generous to a busy machine
 
     def __init__(
-        self, signal: Signal, block_size: int | None = None, loop: bool = False, duplex: bool = False
+        self, track: Track, block_size: int | None = None, loop: bool = False, duplex: bool = False
     ) -> None:
-        self.signal, self.loop = signal, loop
-        self.name, self.rate, self.full_scale = signal.name, signal.rate, signal.full_scale
-        self.block_size = block_size or default_block_size(signal.rate)
-        self.channels, self.width = signal.channels, len(signal.channels)
-        self.picks, self.primaries = tuple(range(self.width)), signal.primaries
+        self.track, self.loop = track, loop
+        self.name, self.rate, self.full_scale = track.name, track.rate, track.full_scale
+        self.block_size = block_size or default_block_size(track.rate)
+        self.channels, self.width = track.channels, len(track.channels)
+        self.picks, self.primaries = tuple(range(self.width)), track.primaries
         self.output_channels = int(duplex)
         self._source = np.zeros((self.block_size, self.width), np.float32)
         self._target = np.zeros(self.block_size, np.float32)
@@ -91,7 +91,7 @@ class VirtualDevice(Device):
 
     @property
     def listening_scale(self) -> float:
-        return scale_for_listening(self.signal)
+        return scale_for_listening(self.track)
 
     @property
     def finished(self) -> bool:
@@ -99,7 +99,7 @@ class VirtualDevice(Device):
 
     @property
     def notices(self) -> list[Notice]:
-        return list(self.signal.notices)
+        return list(self.track.notices)
 
     @property
     def paused(self) -> bool:
@@ -113,7 +113,7 @@ class VirtualDevice(Device):
     def position(self) -> int:
         """The frame of the recording that plays next."""
         played = self._origin + max(0, int(self._state.feed["read"]["items"] - self._state.discard_until))
-        return self.signal.frames if self.finished else played % max(1, self.signal.frames)
+        return self.track.frames if self.finished else played % max(1, self.track.frames)
 
     @property
     def jumps(self) -> Sequence[Jump]:
@@ -123,14 +123,14 @@ class VirtualDevice(Device):
 
     def seek(self, frame: int) -> None:
         with self._feeding:
-            self._restart_at(min(max(0, frame), max(0, self.signal.frames - 1)))
+            self._restart_at(min(max(0, frame), max(0, self.track.frames - 1)))
         self._top_up()
 
     def set_loop(self, loop: bool) -> None:
         """What has been read ahead followed the old choice, so read it again."""
         was_paused, self.paused = self.paused, True
         self.loop = loop
-        self.seek(self.position % max(1, self.signal.frames))
+        self.seek(self.position % max(1, self.track.frames))
         self.paused = was_paused
 
     def heard(self) -> NDArray[np.float32]:
@@ -144,15 +144,15 @@ class VirtualDevice(Device):
         self._waiting: _Placed = np.empty((0, self.width)), np.empty(0, np.int64)
 
     def _read_from(self, frame: int) -> Iterator[_Placed]:
-        size, start, breaks = max(self.block_size, int(self.rate)), frame, np.array(self.signal.joins, int)
+        size, start, breaks = max(self.block_size, int(self.rate)), frame, np.array(self.track.joins, int)
         while True:
-            for block in self.signal.blocks(size, start):
+            for block in self.track.blocks(size, start):
                 places = frame + np.arange(len(block))
                 yield block, 2 * places + np.isin(places, breaks)
                 frame += len(block)
-            if not (self.loop and self.signal.frames):
+            if not (self.loop and self.track.frames):
                 return
-            start, frame = 0, frame * self.signal.is_seamless
+            start, frame = 0, frame * self.track.is_seamless
 
     def _keep_feeding(self) -> None:
         # Sooner when the ring is low, as after a seek into a ring that was still full.

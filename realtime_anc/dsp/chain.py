@@ -1,6 +1,7 @@
 """The one chain: files, streams and live audio all use it. `stages` draws it, and `flow` runs it."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from realtime_anc.dsp.second_pass import second_pass_delay
 from realtime_anc.dsp.slot import CROSSFADE_S
 from realtime_anc.dsp.stages import CANCEL, MAINS, SUPPRESS, Recipe, recipes
 from realtime_anc.errors import InputError, Notice
-from realtime_anc.native.memory import Floats, new_record
+from realtime_anc.native.memory import Floats, Record, new_record
 from realtime_anc.native.stage import Stage
 from realtime_anc.settings import MAX_REFERENCES, Settings
 
@@ -25,8 +26,17 @@ _DIVERGED = {
 }
 
 
+class Prepared(NamedTuple):
+    """All that a chain needs for other settings, built and compiled."""
+
+    settings: Settings
+    recipes: dict[int, Recipe]
+    stages: dict[int, Stage]
+    controls: Record
+
+
 class Chain:
-    """Builds the chain's state. `settings`, `stages` and `controls` are those last asked for.
+    """Builds the chain's state. `settings`, `stages` and `controls` are those last committed.
 
     Only a chain that `has_ear` can switch the suppressor while it runs.
     """
@@ -48,7 +58,7 @@ class Chain:
         self._recipes: dict[int, Recipe] = {}
         self.stages: dict[int, Stage] = {}
         self.controls = new_record(CONTROLS)
-        self.prepare(settings, is_cancelling)
+        self.commit(self.prepare(settings, is_cancelling))
         fade_length = max(1, round(CROSSFADE_S * plan.internal_rate))
         is_held = has_ear or settings.is_suppressing
         # Frames by which the output lags.
@@ -107,16 +117,9 @@ class Chain:
         """The first, without its guard."""
         return unguarded(self.stages[CANCEL])
 
-    def accepts(self, settings: Settings) -> bool:
-        """Whether `prepare` can reach these settings; others need a new chain."""
-        return make_plan(self.plan.rate, settings) == self.plan
-
-    def prepare(self, settings: Settings, is_cancelling: bool) -> None:
-        """Build and compile what differs; if that fails, nothing changes.
-
-        The caller hands `controls` to the running thread, and keeps the old `stages` until they fade out.
-        """
-        if not self.accepts(settings):
+    def prepare(self, settings: Settings, is_cancelling: bool) -> Prepared:
+        """Build and compile the stages that differ for other settings. It may fail, and changes nothing."""
+        if make_plan(self.plan.rate, settings) != self.plan:
             raise InputError("these settings change the chain's delay; start the stream again with them")
         wanted, band, before = recipes(self.plan, settings, self.references), settings.band_hz, self.controls
         stages = {
@@ -127,12 +130,19 @@ class Chain:
             CONTROLS,
             number=before.number + 1,
             is_cancelling=is_cancelling,
-            # An ECG's screen follows the ear's branch, and would have to skip a moment to catch up again.
-            ear_waits=settings.is_suppressing or (settings.kind.on_paper and before.ear_waits),
+            # An early tap follows the ear's branch, and would have to skip a long hold to catch up again.
+            ear_waits=settings.is_suppressing or (settings.kind.has_long_hold and before.ear_waits),
             strength=settings.suppress or before.strength,  # a suppressor that is fading out keeps its own
             has_high_pass=band is not None and band[0] > 0,
             keeps_full_scale=band is not None and settings.kind.is_played,
         )
         for node, stage in stages.items():
             controls.stages[node] = stage.handle
-        self.settings, self._recipes, self.stages, self.controls = settings, wanted, stages, controls
+        return Prepared(settings, wanted, stages, controls)
+
+    def commit(self, prepared: Prepared) -> None:
+        """Adopt what was prepared last.
+
+        The caller hands `controls` to the running thread, and keeps the old `stages` until they fade out.
+        """
+        self.settings, self._recipes, self.stages, self.controls = prepared

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from realtime_anc.dsp.chain import Chain
 from realtime_anc.dsp.lead_in import OPENING_S, lead_in
 from realtime_anc.dsp.plan import make_plan
-from realtime_anc.dsp.run_out import CYCLES_S, continued, mirrored
+from realtime_anc.dsp.run_out import run_out, tail_length
 from realtime_anc.errors import InputError
 from realtime_anc.filters.registry import find_algorithm
 from realtime_anc.native.memory import Floats
@@ -136,9 +136,8 @@ def clean_blocks(chain: Chain, blocks: Iterable[Floats], joins: Sequence[int] = 
     """
     if chain.settings.offline:
         blocks = _after_warm_up(chain, iter(blocks))
-    early = delay = chain.delay
-    goes_on = chain.plan.kind.has_beat_model and chain.settings.is_suppressing
-    kept = round(CYCLES_S * chain.plan.rate) if goes_on else delay + 1
+    early = chain.delay
+    kept = tail_length(chain)
     tail, tail_frames, at = deque[Floats](), 0, 0
     for block in blocks:
         first, last = (bisect.bisect_left(joins, edge) for edge in (at, at + len(block)))
@@ -149,9 +148,7 @@ def clean_blocks(chain: Chain, blocks: Iterable[Floats], joins: Sequence[int] = 
         while tail_frames - len(tail[0]) >= kept:
             tail_frames -= len(tail.popleft())
     if tail_frames:
-        end = np.concatenate(tail)[-kept:]
-        sequel = continued(end, delay, chain.plan.rate) if goes_on else mirrored(end, delay)
-        yield chain.process(sequel)[early:]
+        yield run_out(chain, np.concatenate(tail)[-kept:])[early:]
 
 
 def _after_warm_up(chain: Chain, blocks: Iterator[Floats]) -> Iterator[Floats]:

@@ -9,8 +9,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from realtime_anc.native.callback import CONTINUE, Hook, audio_callback, signed
 from realtime_anc.native.jit import entry, inlined
-from realtime_anc.native.memory import Floats, Record, address_of, layout, new_record, record_at
+from realtime_anc.native.memory import Floats, Record, address_of, array_at, layout, new_record, record_at
 
 _OF_I_AND_II = {
     "i": (1, 0),
@@ -43,22 +44,22 @@ def lead_of(name: str) -> str:
     return name.casefold().replace("_", " ").replace("-", " ").strip().rpartition(" ")[2].removeprefix("ml")
 
 
-def tune_limb_leads(limbs: Record, names: Sequence[str], rate: float) -> None:
-    """With fewer than three limb leads among those names, it will do nothing."""
+def _tuned(names: Sequence[str], rate: float) -> Record | None:
+    """Make the state for leads of those names, unless fewer than three of them are limb leads."""
     places = {lead_of(name): place for place, name in enumerate(names) if lead_of(name) in _OF_I_AND_II}
-    if len(places) < 3:
-        return
+    if (count := len(places)) < 3:
+        return None
     views = np.array([_OF_I_AND_II[lead] for lead in places], float)
-    limbs["count"] = count = len(places)
+    limbs = new_record(
+        LIMB_LEADS, count=count, decay=1 / (_RANGE_S * rate), step=1 / (_RETURN_S * rate), share=1
+    )
     limbs["places"][:count] = list(places.values())
     limbs["excess"][:count, :count] = np.eye(count) - views @ np.linalg.pinv(views)
-    limbs["decay"] = 1 / (_RANGE_S * rate)
-    limbs["step"] = 1 / (_RETURN_S * rate)
-    limbs["share"] = 1
+    return limbs
 
 
 @inlined
-def keep_in_step(limbs: Record, raw: np.ndarray, cleaned: np.ndarray) -> None:
+def _keep_in_step(limbs: Record, raw: np.ndarray, cleaned: np.ndarray) -> None:
     """Correct one frame of the cleaned leads. `raw` is the frame that it came of."""
     disagreement = 0.0
     for row in range(limbs.count):
@@ -83,16 +84,31 @@ def keep_in_step(limbs: Record, raw: np.ndarray, cleaned: np.ndarray) -> None:
         cleaned[limbs.places[row]] -= limbs.share * limbs.corrections[row]
 
 
+def limb_leads_hook(names: Sequence[str], rate: float) -> Hook | None:
+    """Make the hook that a stream calls `across_primaries`, if those leads need one."""
+    limbs = _tuned(names, rate)
+    return None if limbs is None else Hook(_keep_rows_in_step, limbs)
+
+
+@audio_callback
+def _keep_rows_in_step(raw: int, cleaned: int, frames: int, time: int, width: int, state: int) -> int:
+    limbs = record_at(state, LIMB_LEADS)
+    raw_rows = array_at(raw, signed(frames), signed(width), np.float32)
+    cleaned_rows = array_at(cleaned, signed(frames), signed(width), np.float32)
+    for frame in range(signed(frames)):
+        _keep_in_step(limbs, raw_rows[frame], cleaned_rows[frame])
+    return CONTINUE
+
+
 class LimbLeads:
-    """For leads that are cleaned outside the engine."""
+    """Keeps the limb leads of a whole recording in step, a block at a time."""
 
     def __init__(self, names: Sequence[str], rate: float) -> None:
-        self._limbs = new_record(LIMB_LEADS)
-        tune_limb_leads(self._limbs, names, rate)
+        self._limbs = _tuned(names, rate)
 
     def in_step(self, raw: Floats, cleaned: Floats) -> Floats:
         """Take the next frames x leads of both, and give the corrected ones."""
-        if not self._limbs["count"]:
+        if self._limbs is None:
             return cleaned
         corrected = np.array(cleaned, float, order="C")
         _keep_all_in_step(address_of(self._limbs), np.array(raw, float, order="C"), corrected)
@@ -103,4 +119,4 @@ class LimbLeads:
 def _keep_all_in_step(address: int, raw: Floats, cleaned: Floats) -> None:
     limbs = record_at(address, LIMB_LEADS)
     for frame in range(len(cleaned)):
-        keep_in_step(limbs, raw[frame], cleaned[frame])
+        _keep_in_step(limbs, raw[frame], cleaned[frame])

@@ -1,4 +1,7 @@
-"""The audio callback: samples into one ring and out of another. It runs on the driver's thread."""
+"""The audio callback: samples into one ring and out of another. It runs on the driver's thread.
+
+It copies, wakes the worker and returns. It never sleeps, and all its work has a bound.
+"""
 
 import numpy as np
 
@@ -9,15 +12,15 @@ from realtime_anc.native.callback import CONTINUE, JOIN_SHIFT, audio_callback, s
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Record, array_at, record_at
 from realtime_anc.native.ring import pop, push, readable, skip
-from realtime_anc.native.system import now, ring_bell, sleep
+from realtime_anc.native.system import now, ring_bell
 
 _UNDERFLOWS_AND_OVERFLOWS = 0b1111
-_NAP_S = 50e-6
+_MOST_BLOCKS = 2  # that it cleans for a late worker: the one that is due, and the one that has just come
 _STEADY_S = 0.4  # blocks that stay smaller for this long are the new size
 
 
 @inlined
-def _capture(link: Record, source: int, frames: int, is_duplex: bool) -> None:
+def _capture(link: Record, source: int, frames: int) -> None:
     wanted = min(frames, link.frame_limit - link.captured)
     link.idle = wanted < frames or frames == 0
     if wanted > 0 and not push(link.input, source, wanted):
@@ -30,9 +33,6 @@ def _capture(link: Record, source: int, frames: int, is_duplex: bool) -> None:
     if wanted > 0:
         link.captured_at_s = now()
         store_release(link, "captured", link.captured + wanted)
-    # Waking the worker costs more than a quick block, so a duplex callback stands in for it instead.
-    if not is_duplex or link.idle or link.captured < link.worker_until:
-        ring_bell(link.bell)
     if link.clock.is_on and not link.idle:
         before = link.captured - wanted
         note_block(
@@ -57,14 +57,13 @@ def _fit_slack(link: Record, frames: int) -> None:
 
 @inlined
 def _stand_in(link: Record, frames: int) -> None:
-    """The block is due and the worker has not begun it: it was not woken, or it is held up.
+    """Clean the block that is due, if the worker has not begun it.
 
-    Do its job here. If it is in the middle of that, give it a bounded moment instead.
+    That happens when the worker's core is held up, or the driver calls twice in a row. If the worker is in
+    the middle of the block, this gives up at once, and the ear gets a faded gap.
     """
     if readable(link.output) < frames + link.owed and not link.idle:
-        deadline = now() + frames * link.frame_s / 2
-        while not try_serving(link) and readable(link.output) < frames + link.owed and now() < deadline:
-            sleep(_NAP_S)
+        try_serving(link, _MOST_BLOCKS * frames)
 
 
 @inlined
@@ -91,14 +90,16 @@ def exchange_samples(source: int, target: int, frames: int, time: int, flags: in
     if signed(flags) >> JOIN_SHIFT:
         link.join_at = link.captured + (signed(flags) >> JOIN_SHIFT)
     if source:
-        _capture(link, source, count, target != 0)
+        _capture(link, source, count)
     if source and link.follower:
         follower = record_at(link.follower, LINK)
-        # It has no output. For a literal False, numba would compile `_capture` again.
-        _capture(follower, source, count, follower.output_channels != 0)
+        _capture(follower, source, count)
+        ring_bell(follower.bell)
     if source and target:
         _fit_slack(link, count)
         _stand_in(link, count)
     if target:
         _play(link, target, count)
+    if source:  # last, or the worker could be in the middle of a block that `_stand_in` needs
+        ring_bell(link.bell)
     return CONTINUE

@@ -12,7 +12,7 @@ from realtime_anc.native.stage import HANDLE
 
 PIECE = 1024  # frames handled in one go; larger blocks take several
 FADE_S = 0.004
-HANDOVER_S = 2.0  # for how long the worker does the job after a slow block or a change
+ALL_THAT_WAITS = 0  # as the most frames to serve
 NEVER = 2**62  # frames
 
 # Hides the edges of a dropout: the last sample dies away, and the sound fades back in.
@@ -29,7 +29,6 @@ LINK = layout(
     slack_blocks=int,
     settling=int,  # frames at the start in which the driver's complaints are not counted
     sizing=int,  # and in which the buffer is being sized, so that a gap is not either
-    worker_until=int,  # the frame before which a duplex callback wakes the worker for every block
     # Written by the input's callback.
     calls=int,
     captured=int,
@@ -62,11 +61,11 @@ def last_arrival(link: Record) -> tuple[int, float] | None:
 
 
 @inlined
-def try_serving(link: Record) -> bool:
-    """Clean all that waits, unless the other thread is at it. The claim keeps each ring to one reader."""
+def try_serving(link: Record, most_frames: int) -> bool:
+    """Clean frames that wait, unless the other thread is at it. The claim keeps each ring to one reader."""
     if not try_claim(link, "claimed"):
         return False
-    call_hook(link.job.kernel, link.job.state, 0, 0, 0, 0)
+    call_hook(link.job.kernel, link.job.state, 0, 0, most_frames, 0)
     store_release(link, "claimed", 0)
     return True
 

@@ -1,4 +1,4 @@
-"""How the cleaned channel is made, and from which frame on, for a sidecar and for a trace."""
+"""How the cleaned channel is made, and from which frame on, for whoever reads a tap."""
 
 import bisect
 import threading
@@ -8,9 +8,7 @@ from typing import Any
 
 from realtime_anc.dsp.plan import Plan
 from realtime_anc.native.ring import Ring
-from realtime_anc.settings import Settings
-
-DESPIKED = "despiked, which erases pacemaker spikes"
+from realtime_anc.settings import Settings, described
 
 
 @dataclass(frozen=True)
@@ -40,7 +38,7 @@ class ProcessingLog:
     def __init__(self, stamps: Ring, first: ProcessingSettings, plan: Plan) -> None:
         self._stamps, self._plan = stamps, plan
         self._entries = {is_early: [(0, first)] for is_early in (False, True)}  # as each kind of tap has it
-        self._shows_early = plan.kind.on_paper and not first.settings.is_suppressing
+        self._skips_hold = plan.kind.has_long_hold and not first.settings.is_suppressing
         self._expected: dict[int, ProcessingSettings] = {}
         self._lock = threading.Lock()
 
@@ -63,12 +61,12 @@ class ProcessingLog:
             now = self._expected.pop(number)
             for is_early, entries in self._entries.items():
                 since, before = entries[-1]
-                frame = position - self._lag(before, now, is_held=not (is_early and self._shows_early))
+                frame = position - self._lag(before, now, is_held=not (is_early and self._skips_hold))
                 if frame <= since:
                     entries[-1] = since, now
                 elif now != before:
                     entries.append((frame, now))
-            self._shows_early &= not now.settings.is_suppressing
+            self._skips_hold &= not now.settings.is_suppressing
 
     def _lag(self, before: ProcessingSettings, now: ProcessingSettings, is_held: bool) -> int:
         """The further down the chain a stage is, the older the frames that it has in hand."""
@@ -76,14 +74,3 @@ class ProcessingLog:
             return self._plan.delay(is_held)
         is_despiker = now.settings.despike != before.settings.despike
         return self._plan.delay(False) - (not is_despiker) * self._plan.factor * self._plan.despike_delay
-
-
-def described(settings: Settings, is_cancelling: bool = True) -> str:
-    cancelling = f"algorithm {settings.algorithm}, mains {settings.mains_choice}"
-    parts = (
-        f"strong cleaning (suppressor {settings.suppress:g})" if settings.suppress and is_cancelling else "",
-        "band {:g}–{:g} Hz".format(*settings.band_hz) if settings.band_hz else "no band filter",
-        cancelling if is_cancelling else "cancelling off",
-        DESPIKED * settings.despike,
-    )
-    return ", ".join(filter(None, parts))

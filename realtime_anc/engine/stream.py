@@ -11,13 +11,13 @@ import numpy as np
 from realtime_anc.devices.device import Device, Port
 from realtime_anc.devices.picks import check_lead_count
 from realtime_anc.dsp.auto_level import gain_for
-from realtime_anc.dsp.chain import Chain
+from realtime_anc.dsp.chain import Chain, Prepared
 from realtime_anc.dsp.ear import CEILING, GLIDE_S, tune_ear, volume_gain
 from realtime_anc.dsp.flow import CONTROLS
-from realtime_anc.dsp.limb_leads import tune_limb_leads
+from realtime_anc.dsp.run_out import run_out, tail_length
 from realtime_anc.engine import compile_worker_ahead, drift, worker
 from realtime_anc.engine.callback import exchange_samples
-from realtime_anc.engine.link import FADE_S, HANDOVER_S, LINK, NEVER, PIECE, last_arrival
+from realtime_anc.engine.link import FADE_S, LINK, NEVER, PIECE, last_arrival
 from realtime_anc.engine.processing import ProcessingLog, ProcessingSettings
 from realtime_anc.engine.tap import Tap
 from realtime_anc.errors import InputError
@@ -55,10 +55,11 @@ class Loss(NamedTuple):
 
 
 class Stream:
-    """Compiles all that it needs when it is made. Steer it from one thread; any thread may read it.
+    """The real-time path of one track, with a chain for each primary. Making it compiles all that it needs.
 
-    An `ecg` beside a sound is a stream of its own, so it adds nothing to the way to the ear. It starts, stops
-    and changes with this one.
+    Steer it from one thread; any thread may read it. Once a suppressor has been on, the hook
+    `across_primaries` may correct the taps' rows. It gets the addresses of the first raw and the first
+    cleaned sample, and the length of a row for its flags.
     """
 
     def __init__(
@@ -71,8 +72,11 @@ class Stream:
         slack_blocks: int = 1,
         frame_limit: int | None = None,
         is_cancelling: bool = True,
+        across_primaries: Hook | None = None,
     ) -> None:
-        self.device, self.speaker = device, speaker
+        self.device = device
+        self.speaker = speaker
+        self._across_primaries = across_primaries
         compile_worker_ahead()
         check_lead_count(leads := device.primaries, device.name)
         self.cleaned_column = len(device.picks)  # in a tap's frames, of the first lead
@@ -80,8 +84,8 @@ class Stream:
             Chain(device.rate, settings, len(device.picks) - leads, True, is_cancelling) for _ in range(leads)
         ]
         self.chain = self.chains[0]
-        self.ecg: Stream | None = None
-        self.is_stopped = self.is_lost = False
+        self.is_stopped = False
+        self.is_lost = False  # its device has gone, and others go on
         self.is_audible = bool(speaker or device.output_channels)
         self.gains = list(gains or [1.0] * len(device.picks))
         self._bell = Bell()
@@ -108,7 +112,6 @@ class Stream:
             slack=slack_blocks * device.block_size,
             sizing=2 * _SETTLING_S * device.rate * device.has_own_clock,
             settling=_SETTLING_S * device.rate,
-            worker_until=HANDOVER_S * device.rate,
         )
         link.fader["step"], link.fader["starved"] = min(0.5, 1 / (FADE_S * output.rate)), True
         room = self._frames_for(_BACKLOG_S) + (slack_blocks + 4) * device.block_size
@@ -129,7 +132,8 @@ class Stream:
 
     def _build_worker(self) -> None:
         device, channels = self.device, len(self.device.picks)
-        self._raw_past = np.full((1 << (2 * self.chain.delay + PIECE).bit_length(), channels), 0, np.float32)
+        kept = max(self.chain.delay + PIECE, tail_length(self.chain))
+        self._raw_past = np.full((1 << kept.bit_length(), channels), 0, np.float32)
         self._worker = state = new_record(
             worker.WORKER,
             link=address_of(self._link),
@@ -140,15 +144,14 @@ class Stream:
             leads=len(self.chains),
             delay=self.chain.delay,
             raw_delay=self.chain.plan.delay(is_held=False),
-            shows_early=self.chain.plan.kind.on_paper,
+            skips_hold=self.chain.plan.kind.has_long_hold,
             raw_past=self._raw_past.ctypes.data,
             raw_frames=len(self._raw_past),
             block_size=min(device.block_size, PIECE),
         )
         state.chains[: len(self.chains)] = [chain.stage.handle for chain in self.chains]
-        tune_limb_leads(
-            state["limbs"], [lead.name for lead in device.channels[: device.primaries]], device.rate
-        )
+        if self._across_primaries:
+            state["across_primaries"] = self._across_primaries.handle
         self._link["job"] = worker.job.address, address_of(state)
         exchange_samples.compile()
         state.picks[:channels], state.gains[:channels] = device.picks, self.gains
@@ -173,8 +176,6 @@ class Stream:
         self._thread.start()
         self.has_priority = self._thread.is_urgent
         try:
-            if self.ecg:
-                self.ecg.start(is_urgent=False)  # twelve leads must not hold up the sound
             for part, hook in ready:
                 part.start(hook)
         except BaseException:
@@ -186,12 +187,7 @@ class Stream:
         worker.work(address_of(self._worker), False)
 
     def stop(self) -> None:
-        self.stop_alone()
-        if self.ecg:
-            self.ecg.stop()
-
-    def stop_alone(self) -> None:
-        """Fade out, close the devices, and let the worker hand its last frames to the taps."""
+        """Fade out, close the devices, and hand the last frames to the taps."""
         self._is_stopping = True
         if self._thread and self.is_audible and self.frames:
             self.set_volume(0)
@@ -205,49 +201,62 @@ class Stream:
             self._bell.ring()
             self._thread.join()
             self._thread = None
+            self._send_last_frames()
         self.is_stopped = True
 
+    def _send_last_frames(self) -> None:
+        """Bring the frames that are still in the chains out to the taps, just as `denoise` does."""
+        state, leads = self._worker, len(self.chains)
+        self._link.claimed = True  # a driver that would not close may still call, and must not stand in
+        newest, position = int(state.newest), int(state.position)
+        if not (count := min(newest, self.chain.delay)):
+            return
+        numbers = np.arange(max(0, newest - tail_length(self.chain)), newest) + 1
+        tail = self._raw_past.take(numbers, axis=0, mode="wrap")
+        references = list(range(leads, self.cleaned_column))
+        rows = np.empty((count, 1 + self.cleaned_column + leads), np.float32)
+        rows.view(np.uint32)[:, 0] = np.arange(position - count, position)
+        rows[:, 1:-leads] = tail[-count:]
+        for lead, chain in enumerate(self.chains):
+            with np.errstate(over="ignore"):
+                rows[:, lead - leads] = run_out(chain, tail[:, [lead, *references]].astype(float))[-count:]
+        if self._across_primaries and self.chain.state.ear_waits.now > 0:
+            self._across_primaries.call(rows[:, 1:], rows[:, -leads:], flags=rows.shape[1])
+        for tap in self._taps.values():
+            tap.write_last(rows.view(np.uint32))
+
     def tap(self, name: str, seconds: float = 10, is_early: bool = False) -> Tap:
-        """The tap of that name, open. An early one of an ECG does not wait for a suppressor that is off."""
+        """Open the tap of that name. An early one skips a long hold, until the suppressor is first on."""
         if name not in self._taps:
             state = self._worker.taps[len(self._taps)]
             state["is_early"] = is_early
             self._taps[name] = Tap(state, self.cleaned_column + len(self.chains), self._frames_for(seconds))
         self._taps[name].open(self.frames)
-        self._taps[name].ecg = self.ecg.tap(name, seconds, is_early) if self.ecg else None
         return self._taps[name]
 
-    @property
-    def is_shown(self) -> bool:
-        return any(tap.is_open_and_early for tap in list(self._taps.values()))
-
-    def accepts(self, settings: Settings) -> bool:
-        return self.chain.accepts(settings) and (not self.ecg or self.ecg.accepts(settings.among_both("ecg")))
-
-    def update(self, settings: Settings, is_cancelling: bool = True) -> None:
-        """Crossfade to other settings, which it `accepts`. If compiling them fails, nothing changes.
+    def prepare(self, settings: Settings, is_cancelling: bool = True) -> list[Prepared]:
+        """Build and compile what other settings need. It may take long or fail, and changes nothing.
 
         While cancelling is off the filters go on learning, and only the band is applied.
         """
-        chain = self.chain
         if len(self._commands) == _MAX_COMMANDS:
             raise InputError("too many changes are waiting for the stream; let it play, then try again")
+        return [chain.prepare(settings, is_cancelling) for chain in self.chains]
+
+    def commit(self, prepared: Sequence[Prepared]) -> None:
+        """Have the worker crossfade to what was prepared last. It is quick, and cannot fail."""
         while self._retiring and self._retiring[0][0] < self._worker.settled:
             self._retiring.popleft()
-        if self.ecg:
-            self.ecg.update(settings.among_both("ecg"), is_cancelling)
-            settings = settings.among_both(settings.mode)
-        self._retiring.append((chain.controls.number, [each.stages for each in self.chains]))
-        for each in self.chains:
-            each.prepare(settings, is_cancelling)
-        self.log.expect(chain.controls.number, self.processing)
-        self._link.worker_until = self.frames + HANDOVER_S * self.device.rate  # the new stages may be slow
-        self._commands.write(np.array([each.controls for each in self.chains])[None])
+        self._retiring.append((self.chain.controls.number, [chain.stages for chain in self.chains]))
+        for chain, each in zip(self.chains, prepared, strict=True):
+            chain.commit(each)
+        self.log.expect(self.chain.controls.number, self.processing)
+        self._commands.write(np.array([chain.controls for chain in self.chains])[None])
         self._bell.ring()
 
     @property
     def processing(self) -> ProcessingSettings:
-        """As last asked for; `log` says from which frame on."""
+        """What was committed last; `log` says from which frame on it holds."""
         chain = self.chain
         return ProcessingSettings(
             chain.settings, bool(chain.controls.is_cancelling), self.device.name, self.gains
@@ -274,11 +283,11 @@ class Stream:
         self._worker.ear["shifter"]["hertz"] = hertz
 
     def copy_input_to(self, hook: Hook) -> None:
-        """Another stream's, which has the same channels. Before this one starts."""
+        """Hand each block to another stream's hook too. Call it before this one starts."""
         self._link.follower = address_of(hook.state)
 
     def hear_raw(self, raw: bool) -> None:
-        """For the headphones alone."""
+        """Play the uncleaned sound. The taps still get the cleaned one."""
         self._worker.ear["rawness"] = raw
 
     @property

@@ -1,4 +1,4 @@
-"""A copy of the stream for a reader that may be slow: the window, the recorder or the analysis.
+"""A copy of the stream for a reader that may be slow, such as a disk.
 
 A full tap loses its own rows and holds up nothing. Each row carries its frame's number, so the
 reader knows exactly what it missed.
@@ -42,15 +42,10 @@ class Tap:
         self._ring = Ring(state["ring"], (np.uint32, (1 + columns,)), frames)
         self._next = 0
         self._is_new = True
-        self.ecg: Tap | None = None  # of the stream beside this one
 
     @property
     def lost_frames(self) -> int:
         return int(self._state["lost_frames"])
-
-    @property
-    def is_open_and_early(self) -> bool:
-        return bool(self._state["enabled"] and self._state["is_early"])
 
     def open(self, position: int) -> None:
         """Start copying, unless it has been started. `position` is about where the stream is."""
@@ -60,10 +55,13 @@ class Tap:
         self._next, self._is_new = position, True
         _enable(address_of(self._state), True)
 
-    def close(self, with_ecg: bool = True) -> None:
+    def close(self) -> None:
         _enable(address_of(self._state), False)
-        if self.ecg and with_ecg:
-            self.ecg.close()
+
+    def write_last(self, rows: NDArray[np.uint32]) -> None:
+        """Add a stream's last rows in the place of its worker, which has ended."""
+        if self._state["enabled"]:
+            self._state["lost_frames"] += len(rows) - self._ring.write(rows)
 
     def take(self) -> list[Run]:
         rows = self._ring.read()

@@ -4,11 +4,10 @@ import numpy as np
 
 from realtime_anc.dsp.ear import EAR, for_the_ear
 from realtime_anc.dsp.flow import CHAIN, CONTROLS, follow_controls, is_fading
-from realtime_anc.dsp.limb_leads import LIMB_LEADS, keep_in_step
-from realtime_anc.engine.link import HANDOVER_S, LINK, PIECE, try_serving
+from realtime_anc.engine.link import ALL_THAT_WAITS, LINK, NEVER, PIECE, try_serving
 from realtime_anc.engine.tap import TAP
 from realtime_anc.native.atomics import load_acquire, store_release
-from realtime_anc.native.callback import CONTINUE, audio_callback
+from realtime_anc.native.callback import CONTINUE, audio_callback, call_hook, signed
 from realtime_anc.native.denormals import flush_denormals, restore_denormals
 from realtime_anc.native.jit import entry, inlined, view
 from realtime_anc.native.memory import Floats, Record, array_at, copy_bytes, layout, offset_of, record_at
@@ -20,7 +19,6 @@ from realtime_anc.settings import MAX_DEVICE_CHANNELS, MAX_LIVE_LEADS, MAX_REFER
 MAX_TAPS = 8
 TIMING_BIN_S = 2e-6
 _TIMING_BINS = 16_384
-_QUICK = 0.15  # of a block's time. A callback that stands in does two blocks at once
 _CHANNELS = MAX_LIVE_LEADS + MAX_REFERENCES
 
 STAMP = np.dtype([("number", np.int64), ("position", np.int64)])  # where some controls took effect
@@ -29,16 +27,15 @@ _CONTROLS_BYTES, _CONTROLS_OFFSET = CONTROLS.itemsize, offset_of(CHAIN, "control
 WORKER = layout(
     link=np.intp,
     running=int,
-    finished=int,
     audible=bool,
     width=int,  # channels that the device delivers
     channels=int,  # of which the chains take these
     leads=int,  # the first of those. Each has a chain, and they share the rest as references
     delay=int,
     raw_delay=int,  # of the uncleaned sound in the headphones
-    shows_early=bool,  # early taps need not wait for a suppressor that is off
+    skips_hold=bool,  # early taps need not wait for a suppressor that is off
     raw_past=np.intp,  # a ring of frames x channels
-    raw_frames=int,  # a power of two, more than twice the delay
+    raw_frames=int,  # a power of two
     block_size=int,  # at most PIECE
     position=int,  # frames taken in, lost ones included
     known_lost=int,
@@ -48,7 +45,7 @@ WORKER = layout(
     fullest=int,  # the most frames that ever waited in the input ring
     chains=(HANDLE, MAX_LIVE_LEADS),
     ear=EAR,
-    limbs=LIMB_LEADS,
+    across_primaries=HANDLE,  # see `Stream`
     commands=RING,  # of CONTROLS for each lead
     pending=(CONTROLS, (MAX_LIVE_LEADS,)),
     stamps=RING,
@@ -118,7 +115,7 @@ def _clean(worker: Record, lead: int, count: int, until_join: int) -> None:
 
 @inlined
 def _clean_and_send(worker: Record, link: Record, count: int) -> None:
-    """The frames that follow `newest` in the raw past."""
+    """Clean the frames that follow `newest` in the raw past, and send them to the ear and the taps."""
     for lead in range(worker.leads):
         _clean(worker, lead, count, link.join_at - 1 - worker.position)
     if worker.audible:
@@ -130,12 +127,12 @@ def _clean_and_send(worker: Record, link: Record, count: int) -> None:
     worker.newest += count
     worker.position += count
     has_suppressed = record_at(worker.chains[0].state, CHAIN).ear_waits.now > 0
-    worker.shows_early &= not has_suppressed
+    worker.skips_hold &= not has_suppressed
     rows = _fill_rows(worker, worker.cleaned, count, worker.delay)
-    if has_suppressed:
-        _keep_limb_leads_in_step(worker, rows)
+    if has_suppressed and worker.across_primaries.kernel:
+        _correct_rows(worker, rows)
     _send_rows(worker, rows, False)
-    if worker.shows_early:
+    if worker.skips_hold:
         rows = _fill_rows(worker, worker.for_ear, count, worker.raw_delay)
     _send_rows(worker, rows, True)
 
@@ -168,10 +165,10 @@ def _fill_rows(worker: Record, cleaned: Floats, count: int, delay: int) -> int:
 
 
 @inlined
-def _keep_limb_leads_in_step(worker: Record, count: int) -> None:
-    rows = array_at(worker.rows.ctypes.data, count, 1 + worker.channels + worker.leads, np.float32)
-    for n in range(count if worker.limbs.count else 0):
-        keep_in_step(worker.limbs, rows[n, 1:], rows[n, 1 + worker.channels :])
+def _correct_rows(worker: Record, count: int) -> None:
+    hook, width = worker.across_primaries, 1 + worker.channels + worker.leads
+    raw, cleaned = worker.rows[1:].ctypes.data, worker.rows[1 + worker.channels :].ctypes.data
+    call_hook(hook.kernel, hook.state, raw, cleaned, count, width)
 
 
 @inlined
@@ -183,64 +180,46 @@ def _send_rows(worker: Record, count: int, is_early: bool) -> None:
 
 
 @inlined
-def _note_time(worker: Record, link: Record, seconds: float) -> None:
-    if seconds > _QUICK * worker.block_size * link.frame_s:
-        link.worker_until = link.captured + int(HANDOVER_S / link.frame_s)
+def _note_time(worker: Record, seconds: float) -> None:
     worker.longest_s = max(worker.longest_s, seconds)
     worker.timings[min(int(seconds / TIMING_BIN_S), _TIMING_BINS - 1)] += 1
 
 
 @inlined
-def _serve(worker: Record, link: Record) -> None:
+def _serve(worker: Record, link: Record, most_frames: int) -> None:
     _take_commands(worker)  # while the input is paused too, so that their ring cannot fill
-    while readable(link.input):
+    while most_frames and readable(link.input):
         began = now()
         worker.fullest = max(worker.fullest, readable(link.input))
         _apply_pending(worker)
-        count = pop(link.input, worker.delivered.ctypes.data, worker.block_size)
+        count = pop(link.input, worker.delivered.ctypes.data, min(worker.block_size, most_frames))
+        most_frames -= count
         _pick_channels(worker, count)
         _clean_and_send(worker, link, count)
-        _note_time(worker, link, now() - began)
-    lost = link.lost_frames
-    worker.position += lost - worker.known_lost
-    worker.known_lost = lost
-
-
-@inlined
-def _flush(worker: Record, link: Record) -> None:
-    """Mirror the end until the last real frame has come out of the chain, as `denoise` does."""
-    worker.audible, worker.shows_early, last = False, False, worker.newest
-    past = _raw_past(worker)
-    for back in range(1, worker.delay + 1):
-        for channel in range(worker.channels):
-            past[_place(worker, worker.newest + 1), channel] = past[
-                _place(worker, max(1, last - back)), channel
-            ]
-        _clean_and_send(worker, link, min(1, back))  # for a literal 1, numba would compile it all again
+        _note_time(worker, now() - began)
+    if most_frames:  # the ring is empty, so whatever did not fit in it came before the next frame
+        lost = link.lost_frames
+        worker.position += lost - worker.known_lost
+        worker.known_lost = lost
 
 
 @audio_callback
-def job(source: int, target: int, frames: int, time: int, flags: int, state: int) -> int:
-    """Only `state` is used. It has the callbacks' signature, since one of them may stand in."""
+def job(source: int, target: int, most_frames: int, time: int, flags: int, state: int) -> int:
+    """Clean what waits in the input ring. It has the callbacks' signature, since one of them may stand in."""
     worker = record_at(state, WORKER)
-    link, mode = record_at(worker.link, LINK), flush_denormals()
-    stopping = not load_acquire(worker, "running")  # read first, so that the last frames are served
-    if not worker.finished:
-        _serve(worker, link)
-        if stopping and worker.newest:
-            _flush(worker, link)
-        store_release(worker, "finished", stopping)
+    mode = flush_denormals()
+    limit = NEVER if signed(most_frames) == ALL_THAT_WAITS else signed(most_frames)
+    _serve(worker, record_at(worker.link, LINK), limit)
     restore_denormals(mode)
     return CONTINUE
 
 
 @entry
 def work(address: int, until_stopped: bool) -> None:
-    """Serve the link until `running` is cleared; or, for stepping by hand, serve what is waiting."""
+    """Serve the link at each ring of its bell until `running` is cleared, and then serve what is left."""
     worker = record_at(address, WORKER)
     link = record_at(worker.link, LINK)
-    try_serving(link)
-    while until_stopped and not load_acquire(worker, "finished"):
-        if load_acquire(worker, "running"):
-            wait_for_bell(link.bell)
-        try_serving(link)
+    while until_stopped and load_acquire(worker, "running"):
+        try_serving(link, ALL_THAT_WAITS)
+        wait_for_bell(link.bell)
+    try_serving(link, ALL_THAT_WAITS)

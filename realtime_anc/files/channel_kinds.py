@@ -3,9 +3,9 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from realtime_anc.errors import InputError, unknown
+from realtime_anc.errors import InputError, among_channels, unknown
 from realtime_anc.files.channels import Role, find_channel, listing, may_be_a_lead, names_ecg, names_sound
-from realtime_anc.files.signal import Channel
+from realtime_anc.files.track import Channel
 from realtime_anc.kinds import ECG, SOUND
 
 AMBIENT, ECG_REFERENCE, OTHER = "ambient", "ecg-reference", "other"
@@ -26,7 +26,10 @@ def stated_kinds(
             raise unknown("kind of channel", kind, KINDS)
         index = find_channel(selector, names, owner) if selector else [*signals[place:], None][0]
         if index is None or index not in signals:
-            raise InputError(f"--kinds {entry} names no signal of {owner}; it has {listing(names, roles)}")
+            raise InputError(
+                f"{entry} names no signal of {owner}",
+                among_channels(f"for --kinds, it has {listing(names, roles)}", "choose another"),
+            )
         stated[index] = kind
     return stated
 

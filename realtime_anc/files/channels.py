@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from enum import StrEnum
 
-from realtime_anc.errors import InputError
-from realtime_anc.files.signal import Channel
+from realtime_anc.errors import InputError, Remedy, among_channels
+from realtime_anc.files.track import Channel
 from realtime_anc.kinds import ECG, SOUND, Kind
 from realtime_anc.settings import MAX_REFERENCES
 
@@ -77,26 +77,34 @@ def choose_channels(
     """
     roles = roles or [role_of(name) for name in names]
 
-    def pick(selector: str) -> int:
-        index = find_channel(selector, names, owner)
-        if roles[index] is Role.NO_SIGNAL:
-            raise InputError(
-                f"column {index + 1} of {owner} is a time, a counter, text or empty; "
-                f"choose from {listing(names, roles)}"
-            )
-        return index
-
-    asked = [pick(selector) for selector in without_none(reference or ())]
-    first = _default_primary(roles, asked, ecg, owner) if primary is None else pick(primary)
-    references = _default_references(roles, first, ecg) if reference is None else asked
-    if first in references:
-        raise InputError(
-            f"channel {first + 1} of {owner} cannot be its own reference, which would cancel it; "
-            "choose another, or --reference none"
-        )
-    references = list(dict.fromkeys(references))
+    asked = [find_signal(selector, names, roles, owner) for selector in without_none(reference or ())]
+    if primary is None:
+        first = default_primary(roles, asked, ecg, owner)
+    else:
+        first = find_signal(primary, names, roles, owner)
+    references = default_references(roles, first, ecg) if reference is None else list(dict.fromkeys(asked))
+    check_not_own_reference(first, references, owner)
     check_reference_count(len(references))
     return (first, *references)
+
+
+def find_signal(selector: str, names: Sequence[str], roles: Sequence[Role], owner: str) -> int:
+    """Find the channel that a selector names, which must hold a signal."""
+    index = find_channel(selector, names, owner)
+    if roles[index] is Role.NO_SIGNAL:
+        raise InputError(
+            f"column {index + 1} of {owner} is a time, a counter, text or empty; "
+            f"choose from {listing(names, roles)}"
+        )
+    return index
+
+
+def check_not_own_reference(primary: int, references: Sequence[int], owner: str) -> None:
+    if primary in references:
+        raise InputError(
+            f"channel {primary + 1} of {owner} cannot be its own reference, which would cancel it",
+            among_channels("choose another, or --reference none", "choose another, or tick no “Reference”"),
+        )
 
 
 def primary_selectors(primary: str | None, names: Sequence[str]) -> list[str | None]:
@@ -128,7 +136,7 @@ def leads_among(channels: Sequence[Channel], roles: Sequence[Role]) -> list[int]
 
 def kinds_of(channels: Sequence[Channel], roles: Sequence[Role], primary: int, kind: Kind) -> list[str]:
     """Each channel's, in a file whose primary is of that `kind`."""
-    references = _default_references(roles, primary, kind is ECG)
+    references = default_references(roles, primary, kind is ECG)
     leads = leads_among(channels, roles) if kind is ECG else []
 
     def kind_of(index: int) -> str:
@@ -146,7 +154,8 @@ def kinds_of(channels: Sequence[Channel], roles: Sequence[Role], primary: int, k
 def check_reference_count(count: int) -> None:
     if count > MAX_REFERENCES:
         raise InputError(
-            f"{count} references are more than the limit of {MAX_REFERENCES}; pick fewer with --reference"
+            f"{count} references are more than the limit of {MAX_REFERENCES}",
+            among_channels("pick fewer with --reference", "tick fewer as “Reference”"),
         )
 
 
@@ -158,6 +167,12 @@ def listing(names: Sequence[str], roles: Sequence[Role] | None = None) -> str:
         if not roles or roles[index] is not Role.NO_SIGNAL
     ]
     return ", ".join(entries[:_LISTED]) + (f" ... {entries[-1]}" if len(entries) > _LISTED else "")
+
+
+def choose_a_primary(names: Sequence[str], roles: Sequence[Role], first: str = "") -> Remedy:
+    """Ask the user to name the primary, unless they do something else `first`."""
+    channels = listing(names, roles)
+    return among_channels(f"{first}choose with --primary from {channels}", f"{first}choose the “Primary”")
 
 
 def matches(selector: str, names: Sequence[str]) -> list[int]:
@@ -192,7 +207,7 @@ def without_none(selectors: Sequence[str]) -> list[str]:
     return kept
 
 
-def _default_primary(roles: Sequence[Role], references: list[int], ecg: bool, owner: str) -> int:
+def default_primary(roles: Sequence[Role], references: Sequence[int], ecg: bool, owner: str) -> int:
     named = (Role.ECG, Role.PRIMARY, Role.UNKNOWN) if ecg else (Role.PRIMARY, Role.UNKNOWN, Role.ECG)
     preference = (*named, Role.CLEANED, Role.OTHER, Role.REFERENCE)
     candidates = [index for index, role in enumerate(roles) if role is not Role.NO_SIGNAL]
@@ -201,7 +216,7 @@ def _default_primary(roles: Sequence[Role], references: list[int], ecg: bool, ow
     return min(candidates, key=lambda index: (index in references, preference.index(roles[index])))
 
 
-def _default_references(roles: Sequence[Role], primary: int, ecg: bool) -> list[int]:
+def default_references(roles: Sequence[Role], primary: int, ecg: bool) -> list[int]:
     others = [index for index in range(len(roles)) if index != primary]
     named = [index for index in others if roles[index] is Role.REFERENCE]
     if named or ecg:  # another lead would cancel the ECG

@@ -1,14 +1,12 @@
 """Recordings grouped by their examination, and the changes that the list of them offers."""
 
-import os
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 from pathlib import Path
 
 from realtime_anc.errors import InputError
 from realtime_anc.files.labels import Labels
-from realtime_anc.files.protection import ENDINGS
-from realtime_anc.files.recording import amend
+from realtime_anc.files.track_file import amend, files_of_recording
 
 LONGEST_NAME = 200
 
@@ -43,4 +41,4 @@ def check_not_recording(takes: Sequence[Labels], under_way: Path | None) -> None
 
 
 def files_of(take: Labels) -> list[Path]:
-    return [path for ending in ENDINGS if os.path.lexists(path := Path(f"{take.path}{ending}"))]
+    return files_of_recording(take.path)

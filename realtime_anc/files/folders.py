@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from realtime_anc.files.protection import ECG_ENDING
-from realtime_anc.files.read.formats import read_failure, recording_of
+from realtime_anc.files.identity import is_companion
+from realtime_anc.files.read.formats import file_described_by, read_failure
 from realtime_anc.files.read.text.lines import find_encoding
 from realtime_anc.files.read.wfdb_header import Header
 
@@ -28,25 +28,19 @@ def survey(folder: Path, enters: Callable[[Path], bool]) -> Iterator[tuple[Path,
     for parent, folders, names in os.walk(folder, onerror=fail):
         folders[:] = sorted(name for name in folders if name[0] != "." and enters(Path(parent, name)))
         paths = [Path(parent, name) for name in sorted(names) if name[0] != "."]
-        sounds = {
-            path
-            for path in paths
-            if path.suffix.lower() in SOUND and not (path.name.endswith(ECG_ENDING) and recording_of(path))
-        }
+        companions = set(filter(is_companion, paths))
+        sounds = {path for path in paths if path.suffix.lower() in SOUND} - companions
         records = {path: _signal_files(path) for path in paths if path.suffix == ".hea"}
-        # A header that describes a sound file adds nothing to it.
-        whole = {
-            path
-            for path in paths
-            if path.suffix.lower() in _BIOSIGNALS and not records.get(path, set()) & sounds
-        }
-        parts = {file for header in whole for file in records.get(header, ())}
-        recordings = sounds | whole
+        # A header that describes one sound file and no more adds nothing to it.
+        labels = {header for header, files in records.items() if len(files) == 1 and files <= sounds}
+        whole = {path for path in paths if path.suffix.lower() in _BIOSIGNALS} - labels
+        parts = companions.union(*(records.get(header, ()) for header in whole))
+        recordings = (sounds - parts) | whole
         stems = {path.stem for path in recordings}
         for path in paths:
             if path in recordings:
                 yield path, True
-            elif path not in parts and not recording_of(path):
+            elif path not in parts and not file_described_by(path):
                 suffix = path.suffix.lower()
                 # Data sets keep labels beside a recording under its name, as 1.tsv beside 1.wav.
                 yield (

@@ -10,8 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from realtime_anc.errors import InputError
-from realtime_anc.files.protection import ECG_ENDING
-from realtime_anc.files.sidecar import read_sidecar
+from realtime_anc.files.identity import is_companion, read_sidecar
 from realtime_anc.settings import Settings
 
 _LONGEST_S = 1e9
@@ -79,7 +78,7 @@ def recordings_in(folder: Path) -> list[Labels]:
                 if (
                     name[0] != "."
                     and name.lower().endswith(".wav")
-                    and not (name.endswith(ECG_ENDING) and name.removesuffix(ECG_ENDING) in names)
+                    and not is_companion(place / name)
                     and (labels := labels_of(place / name)).started
                 ):
                     yield labels

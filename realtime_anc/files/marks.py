@@ -14,9 +14,10 @@ from typing import Any, NamedTuple
 import platformdirs
 
 from realtime_anc.errors import AncError, InputError, Notice
+from realtime_anc.files.identity import identity_of, read_sidecar
 from realtime_anc.files.output import write_failure, write_json
 from realtime_anc.files.protection import MARKS_ENDING
-from realtime_anc.files.sidecar import FORMAT, VERSION, read_document, read_sidecar, sidecar_path
+from realtime_anc.files.sidecar import FORMAT, VERSION, read_document, sidecar_path
 
 MARKS, BEAT_EDITS = "marks", "beat_edits"  # the keys of the two lists
 
@@ -35,6 +36,7 @@ class Marks:
 
     def __init__(self, files: Sequence[Path], seconds: float) -> None:
         self._path, self._stamp = files[0], _stamp_of(files[0])
+        self._identity = identity_of(self._path)
         self._digest = _digest_of(file for file in files if file.suffix != ".json")
         self._private = _private_place(self._digest)
         self._known: dict[str, list[Mark]] = {MARKS: [], BEAT_EDITS: []}
@@ -65,7 +67,7 @@ class Marks:
         saved = [
             place
             for place in beside[:1] + [p for p in beside[1:] if _exists(p)]
-            if _try_writing(place, key, wanted)
+            if self._try_writing(place, key, wanted)
         ]
         if not saved or self._private.exists():
             self._write_private(key, wanted)
@@ -95,13 +97,22 @@ class Marks:
         """The best first."""
         if self._has_moved:  # whatever has its name now may be another patient's
             return []
-        places = [self._path.with_name(self._path.name + MARKS_ENDING)]
+        marks_file = self._path.with_name(self._path.name + MARKS_ENDING)
+        is_anothers = _exists(marks_file) and _document_at(marks_file).get("id", "") != self._identity
+        places = [] if is_anothers else [marks_file]
         with suppress(InputError):
             if (
                 read_sidecar(self._path).get("frames") is not None
             ):  # else a recorder may still be rewriting it
                 places.insert(0, sidecar_path(self._path))
         return places
+
+    def _try_writing(self, place: Path, key: str, marks: set[Mark]) -> bool:
+        identity = {"id": self._identity} if self._identity else {}
+        with suppress(AncError):
+            _write(place, **identity, **{key: _entries(marks)})
+            return True
+        return False
 
     def _marks_beside(self, key: str) -> set[Mark]:
         return {mark for place in self._places_beside() for mark in _marks_at(place, key)}
@@ -185,10 +196,3 @@ def _entries(marks: set[Mark]) -> list[dict[str, Any]]:
 
 def _write(place: Path, **entries: object) -> None:
     write_json(place, _document_at(place) | entries, is_redone=True, amends=True)
-
-
-def _try_writing(place: Path, key: str, marks: set[Mark]) -> bool:
-    with suppress(AncError):
-        _write(place, **{key: _entries(marks)})
-        return True
-    return False

@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from realtime_anc.errors import AncError, InputError
+from realtime_anc.errors import AncError, InputError, Remedy
 from realtime_anc.files.protection import protected_as
 from realtime_anc.files.scratch import scratch_folder
 
@@ -66,7 +66,10 @@ def check_writable(
             if not path.is_file():
                 raise InputError(f"{path} is a device or a pipe; give the name of an ordinary file")
             if not overwrite:
-                raise InputError(f"{path} exists; give another name, or --overwrite to replace it")
+                raise InputError(
+                    f"{path} exists",
+                    Remedy("give another name, or --overwrite to replace it", "give another name"),
+                )
             if not os.access(path, os.W_OK):
                 raise InputError(f"{path} is read-only; give another name, or change its permissions")
             _check_not_in_use(path)

@@ -5,8 +5,10 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-MARKS_ENDING, ECG_ENDING = ".marks.json", ".ecg.wav"
-ENDINGS = "", ".json", MARKS_ENDING, ECG_ENDING, f"{ECG_ENDING}.json"  # of all the files of one recording
+MARKS_ENDING = ".marks.json"
+ECG_ENDING = ".ecg.wav"
+# A recording's further tracks lie in files whose names add these to its own.
+COMPANION_ENDINGS = ECG_ENDING, ".track2.wav", ".track3.wav", ".track4.wav"
 
 _HEAD = 65_536
 _OURS = re.compile(rb'"format":\s*"realtime-anc"')
@@ -17,6 +19,11 @@ _RESULT = re.compile(
     rb"|^time \(s\),[^\n]*\n\d+\.\d{9},",
     re.DOTALL,
 )
+
+
+def with_sidecar_and_marks(path: Path) -> list[Path]:
+    """Name a file and those that may say more about it."""
+    return [Path(f"{path}{ending}") for ending in ("", ".json", MARKS_ENDING)]
 
 
 def protected_as(path: Path) -> str | None:

@@ -15,7 +15,8 @@ from realtime_anc.errors import InputError
 from realtime_anc.files.annotations import Annotations
 from realtime_anc.files.channel_kinds import KINDS
 from realtime_anc.files.channels import Role
-from realtime_anc.files.signal import Channel
+from realtime_anc.files.protection import COMPANION_ENDINGS, ECG_ENDING
+from realtime_anc.files.track import Channel
 from realtime_anc.kinds import MODES
 
 FORMAT = "realtime-anc"
@@ -37,7 +38,8 @@ class Description:
     start_s: float = 0.0  # for a table's time column
     annotations: Annotations = field(default_factory=Annotations)  # for EDF and WFDB results alone
     states_kinds: bool = False  # its channels are of several
-    take: str = ""  # random, and the same in a recording of sound and in the ECG beside it
+    identity: str = ""  # the same in all the files of one recording; see `identity`
+    companions: Sequence[str] = ()  # what follows its name in those of the files with its further tracks
 
     def as_json(self) -> dict[str, Any]:
         channels = [
@@ -47,7 +49,7 @@ class Description:
         ]
         head = {"format": FORMAT, "version": VERSION}
         body = {"rate": float(self.rate), "mode": self.mode, "scale": self.scale, "channels": channels}
-        optional = {"treatment": self.processing, "take": self.take}
+        optional = {"treatment": self.processing, "id": self.identity, "companions": self.companions}
         return head | body | {key: value for key, value in optional.items() if value}
 
     def as_comment(self) -> str:
@@ -68,13 +70,20 @@ class Description:
                 float(document.get("scale", 1)),
                 str(document.get("treatment", "")),
                 states_kinds=all(entry.get("kind") in KINDS for entry in entries),
-                take=str(document.get("take", "")),
+                identity=str(document.get("id") or document.get("take", "")),
+                companions=_companions_in(document),
             )
             if description.rate > 0 and description.scale > 0:
                 return description
         except (KeyError, TypeError, ValueError, AttributeError):
             pass
         raise InputError("is damaged")
+
+
+def _companions_in(document: dict[str, Any]) -> list[str]:
+    if "take" in document:  # release c41c26a gave that key to a sound and the ECG beside it, and to no other
+        return [] if document["mode"] == "ecg" else [ECG_ENDING]
+    return [ending for ending in COMPANION_ENDINGS if ending in document.get("companions", ())]
 
 
 def sidecar_path(recording: Path) -> Path:
@@ -105,10 +114,6 @@ def parse_document(text: str | bytes) -> dict[str, Any]:
     return document
 
 
-def read_sidecar(recording: Path) -> dict[str, Any]:
-    return read_document(sidecar_path(recording))
-
-
 def read_document(path: Path) -> dict[str, Any]:
     try:
         if not stat.S_ISREG((facts := path.stat()).st_mode) or facts.st_size > _MOST_BYTES:
@@ -119,7 +124,8 @@ def read_document(path: Path) -> dict[str, Any]:
 
 
 def has_sidecar(recording: Path) -> bool:
+    """Whether one of our sidecars has its name, be that its own or a stray one."""
     try:
-        return bool(read_sidecar(recording))
+        return bool(read_document(sidecar_path(recording)))
     except InputError:
         return False

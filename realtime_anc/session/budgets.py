@@ -5,26 +5,28 @@ import time
 from collections import deque
 
 from realtime_anc.devices.profile import Profile
-from realtime_anc.errors import Notice
+from realtime_anc.errors import Notice, Remedy
 
 _READING_S = 0.9
 _FEWEST_READINGS, _MOST_READINGS = 3, 11
+_LESS_DELAY = Remedy(
+    "Use a smaller block size, and one device for input and output.",
+    "Use a smaller “Block size” under Advanced, and one device for input and output.",
+)
+_LESS_WORK = Remedy(
+    "Use a larger block size or a lighter algorithm, or run without the window.",
+    "Use a larger “Block size” under Advanced, or a lighter algorithm.",
+)
 
 
 def over_budget(profile: Profile, latency_ms: float | None, cpu_load: float | None) -> list[Notice]:
     notices = []
     if latency_ms is not None and latency_ms > profile.latency_budget_ms:
-        message = (
-            f"The delay is {latency_ms:.1f} ms, over the budget of {profile.latency_budget_ms:g} ms. "
-            "Use a smaller block size, and one device for input and output."
-        )
-        notices.append(Notice("latency-over-budget", message))
+        cause = f"The delay is {latency_ms:.1f} ms, over the budget of {profile.latency_budget_ms:g} ms."
+        notices.append(Notice("latency-over-budget", cause, _LESS_DELAY))
     if cpu_load is not None and cpu_load > profile.max_cpu:
-        message = (
-            f"The program takes over {100 * profile.max_cpu:g}% of a core, its budget. "
-            "Use a larger block size or a lighter algorithm, or run without the window."
-        )
-        notices.append(Notice("cpu-over-budget", message))
+        cause = f"The program takes over {100 * profile.max_cpu:g}% of a core, its budget."
+        notices.append(Notice("cpu-over-budget", cause, _LESS_WORK))
     return notices
 
 

@@ -1,6 +1,6 @@
 """Listening while a part is still compiled, in a process of its own. It joins when it is ready."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -19,25 +19,28 @@ _OFF: dict[str, dict[str, Any]] = {
 
 
 def least_of(settings: Settings) -> Settings:
-    """The band and the limiter."""
+    """Leave only the band and the limiter, which are quick to compile."""
     return replace(settings, **_OFF[_CANCELLING], **_OFF[_SUPPRESSOR])
 
 
 class Preparation:
-    """Of `wanted`. Until a part is ready, it stays as the stream has it now."""
+    """Compiles what streams lack for the `wanted` settings. A part stays as it is `now` until it is ready."""
 
-    def __init__(self, stream: Stream, wanted: Settings, earlier: "Preparation | None" = None) -> None:
-        self.wanted, self._meanwhile = wanted, stream.chain.settings
+    def __init__(
+        self, streams: Sequence[Stream], now: Settings, wanted: Settings, earlier: "Preparation | None" = None
+    ) -> None:
+        self.wanted = wanted
+        self._meanwhile = now
         self._compilations: dict[str, list[Compilation]] = {}
         self._missing: dict[str, list[tuple[float, Settings, int]]] = {}  # the arguments of a `Chain`
+        kinds = [stream.chain.plan.kind for stream in streams]
         for part in _OFF:
             if _values(part, wanted) == _values(part, self._meanwhile):
                 continue
             alone = self._without(*_OFF.keys() - {part})
             chains = (
-                (each.device.rate, alone.among_both(each.chain.settings.mode), each.chain.references)
-                for each in (stream, stream.ecg)
-                if each
+                (stream.device.rate, own, stream.chain.references)
+                for stream, own in zip(streams, alone.for_tracks(kinds), strict=True)
             )
             if missing := [chain for chain in chains if not _is_compiled(*chain)]:
                 self._missing[part] = missing
@@ -49,15 +52,14 @@ class Preparation:
                     self._compilations[part] = earlier._compilations[part]
 
     def start(self, when_ready: Callable[[], object]) -> None:
-        """Once the sound flows, since until then both cores are needed for that."""
         for part in self._missing.keys() - self._compilations.keys():
             self._compilations[part] = [
                 Compilation(f"{Chain.__module__}:Chain", *chain, when_done=when_ready)
                 for chain in self._missing[part]
             ]
 
-    def take_ready(self) -> Settings:
-        """All that can act by now."""
+    def ready_settings(self) -> Settings:
+        """Give as much of the wanted settings as can act by now."""
         self._missing = {part: chains for part, chains in self._missing.items() if not self._is_done(part)}
         return self._without(*self._missing)
 

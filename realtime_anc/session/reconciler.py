@@ -1,24 +1,25 @@
-"""Holds the newest config, and brings the pipeline to it on one thread, so that no change is lost."""
+"""Carries out the changes of a session's config, in their order, on one thread."""
 
 import logging
 import threading
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Any
 
-from realtime_anc.devices.opening import Route, open_live, open_replay
+from realtime_anc.devices.opening import open_live, open_replay
 from realtime_anc.devices.sound.portaudio import rescan
-from realtime_anc.devices.virtual import VirtualDevice
 from realtime_anc.devices.waiting import Waiter, waited_for_by
 from realtime_anc.errors import AncError
-from realtime_anc.files.signal import Signal
+from realtime_anc.files.recording import Recording
+from realtime_anc.session.backlog import Backlog, Edit
 from realtime_anc.session.config import Config
+from realtime_anc.session.needs import Needs, Step, made_safe, needs_of
 from realtime_anc.session.pipeline import Pipeline
-from realtime_anc.session.preparation import Preparation
-from realtime_anc.session.sinks.registry import SINKS
+from realtime_anc.session.sinks.registry import new_sinks
 from realtime_anc.session.sinks.sink import Sink
-from realtime_anc.session.sources import DemoSource
-from realtime_anc.settings import START_VOLUME, Settings
+from realtime_anc.session.sources import OpenSource, Replay
+from realtime_anc.settings import Settings
 
 _log = logging.getLogger(__name__)
 
@@ -31,323 +32,253 @@ def _ignore(*_: object) -> None:
 class Client:
     """What the session tells, and asks, whoever steers it. Any thread may call these."""
 
-    changed: Callable[[], object] = _ignore
-    opened: Callable[[Sink, Pipeline], object] = _ignore
-    closed: Callable[[Sink], object] = _ignore
+    changed: Callable[[], object] = _ignore  # the config, or what is in force
+    attached: Callable[[object], object] = _ignore  # with a sink's `news`
+    ended: Callable[[object], object] = _ignore  # likewise
     waiting: Callable[[str], object] = _ignore  # for a device, which says why
     failed: Callable[[Exception, Config], object] | None = None  # without it, the session raises later
     settings_for: Callable[[str | None], Settings] | None = None  # the mode that a file seems to need
+    approve: Callable[[Recording], object] = _ignore  # it may raise, before what was read is played
 
 
 class Reconciler:
     """The first config is applied on the caller's thread, and raises if it fails."""
 
     def __init__(self, config: Config, client: Client) -> None:
-        self.config, self.client = config, client
-        self.pipeline: Pipeline | None = None
-        self._applied = Config()  # what the pipeline has
-        self._acting = Settings()  # less than the applied ones, while the rest is being prepared
-        self._held = {id(options): (name, options) for name, options in config.sinks.items()}
-        self._signal: Signal | None = None
+        self.client = client
+        self._backlog = Backlog()
+        self._pipeline: Pipeline | None = None
+        self._sinks: tuple[Sink[Any], ...] = ()
+        self._is_interrupted = False  # the pipeline was stopped for a source that then did not open
+        self._is_closed = False
         self._failure: Exception | None = None
-        self._is_closed = self._is_preparing = self._is_interrupted = False
         self._waiter = Waiter()
         self._lock = threading.Condition()
-        self._thread = threading.Thread(target=self._follow_config, name="session", daemon=True)
+        self._thread = threading.Thread(target=self._follow_backlog, name="session", daemon=True)
+        self._backlog.add(lambda _: config)
         try:
-            while self.is_busy:
-                self._apply(self.config)
-                self._raise_failure()
+            self._settle(self._apply(config))
+            self._raise_failure()
         except BaseException:
             self.close()
             raise
         self._thread.start()
 
+    @property
+    def config(self) -> Config:
+        """The newest that was asked for."""
+        with self._lock:
+            return self._backlog.newest
+
+    @property
+    def is_busy(self) -> bool:
+        with self._lock:
+            return bool(self._backlog) and not self._is_closed
+
+    @property
+    def is_opening(self) -> bool:
+        with self._lock:
+            return self.config.opening != self._backlog.applied.opening
+
+    def change(self, edit: Edit, caps_volume: bool = True) -> None:
+        """Ask for what `edit` makes of the newest config, and return at once.
+
+        It is called again if an earlier change is refused, so it must have no side effects.
+        """
+        with self._lock:
+            before = self.config
+            self._backlog.add(lambda config: made_safe(config, edit(config), caps_volume))
+            after = self.config
+            if after.chosen != before.chosen:
+                self._waiter.give_up.set()  # a board that is still waited for makes way
+            self._steer()
+            self._lock.notify_all()
+            unwanted = [sink for sink in self._sinks if sink.options not in after.sinks]
+        for sink in unwanted:
+            if sink.options.ENDS_WITH_PATIENT:
+                sink.close()
+        self.client.changed()
+
     def close(self) -> None:
-        """Ends a recording whole. A change that is still waiting is dropped."""
+        """Stop, and end a recording whole. A change that is still waiting is dropped."""
         with self._lock:
             self._is_closed = True
             self._waiter.give_up.set()
             self._lock.notify_all()
         if self._thread.is_alive():
             self._thread.join()
-        if self.pipeline:
-            self.pipeline.stop()
-        self._release_unused()
-        if self.pipeline and self.pipeline.preparation and self.pipeline.stream.finished:
-            self.pipeline.preparation.wait()  # or runs that are all short would never be cleaned
+        if self._pipeline:
+            self._pipeline.stop()
+        for sink in self._sinks:
+            sink.close()
+        if self._pipeline:
+            self._pipeline.finish_compiling()
 
-    def change(self, edit: Callable[[Config], Config], caps_volume: bool = True) -> None:
-        """Replace the config by what `edit` makes of the newest one."""
-        with self._lock:
-            before, config = self.config, edit(self.config)
-            if config.source is not before.source:
-                self._waiter.give_up.set()  # a board that is still waited for makes way
-                config = replace(self._without_ending_sinks(config, before, running=False), paused=False)
-            for name, options in before.sinks.items():
-                if SINKS[name].ENDS_WITH_PATIENT:
-                    if config.origin != before.origin and config.sinks.get(name) is options:
-                        config = config.with_sink(name, None)
-                    if config.sinks.get(name) is not options:
-                        SINKS[name].release(options)  # at once, even while something compiles
-            self._held |= {id(options): (name, options) for name, options in config.sinks.items()}
-            if caps_volume and _loudness_of(config) != _loudness_of(before):
-                config = replace(config, volume=min(config.volume, START_VOLUME))
-            self.config = config
-            self._steer()
-            self._lock.notify_all()
-        self.client.changed()
-
-    @property
-    def is_busy(self) -> bool:
-        with self._lock:
-            return self.config is not self._applied and not self._is_closed
-
-    @property
-    def is_opening(self) -> bool:
-        return self.config.opening != self._applied.opening
-
-    @property
-    def running(self) -> Pipeline:
-        assert self.pipeline is not None
-        return self.pipeline
-
-    def _follow_config(self) -> None:
+    def _follow_backlog(self) -> None:
         while True:
             with self._lock:
-                self._lock.wait_for(lambda: self.is_busy or self._is_closed)
+                self._lock.wait_for(lambda: self._backlog or self._is_closed)
                 if self._is_closed:
                     return
-                wanted = self.config
+                wanted = self._backlog.next
             try:
-                self._apply(wanted)
+                outcome = self._apply(wanted)
             except Exception as error:
-                self._take_back(wanted, error)
+                outcome = self._refuse(wanted, error)
+            self._settle(outcome)
 
-    def _apply(self, wanted: Config) -> None:
-        """Bring the pipeline to `wanted`, unless that turns out to be no longer the newest."""
-        if wanted.source:
-            mode = None if wanted.guesses_mode else wanted.settings.mode
-            signal = wanted.source.read(wanted.profile, mode)
-            if wanted.guesses_mode:
-                self.change(lambda config: self._with_guess(config, wanted, signal))
-            if wanted is not self.config:
-                return
-            if self._needs_reopening(wanted, signal):
-                self._reopen(wanted, signal)
-            else:
-                self._update(wanted)
-            self._applied = replace(wanted)  # a copy, as the sinks are still to come
-            self._arrange_sinks()
-        with self._lock:
-            self._applied = wanted
-            self._steer()
-            self.client.changed()
-            self._lock.notify_all()
+    def _apply(self, wanted: Config) -> Config:
+        """Bring the pipeline and the sinks to a config. Returns it, with the mode that a file asked for."""
+        before, pipeline = self._backlog.applied, self._pipeline
+        wanted, recording = self._read(wanted)
+        needs = needs_of(before, wanted, pipeline.plans if pipeline else ())
+        with new_sinks(needs.new_sinks) as sinks:  # first, so that a port in use ends no examination
+            if needs.step is Step.REOPEN:
+                self._reopen(wanted, recording, needs, sinks)
+            elif pipeline and needs.step is Step.EXCHANGE:
+                pipeline.exchange(wanted.settings, wanted.cancelling)
+            elif pipeline and wanted == before:
+                pipeline.add_what_is_compiled()
+        self._end_sinks(needs)
+        self._sinks += tuple(sinks)
+        self._attach_sinks(wanted)
+        if self._pipeline:
+            self._pipeline.set_loop(wanted.loop)
+        return wanted
 
-    def _with_guess(self, config: Config, wanted: Config, signal: Signal | None) -> Config:
-        if not (signal and config.guesses_mode and config.source is wanted.source):
-            return config
-        likely, settings_for = signal.likely_mode, self.client.settings_for
+    def _read(self, wanted: Config) -> tuple[Config, Recording | None]:
+        """Open what is to be replayed, unless it is open. A file may then set the mode."""
+        if not isinstance(wanted.source, Replay):
+            return wanted, None
+        if self._pipeline and wanted.reading == self._backlog.applied.reading:
+            return wanted, self._pipeline.opening.recording
+        recording = wanted.source.read(wanted.profile, None if wanted.guesses_mode else wanted.settings.mode)
+        if wanted.guesses_mode:
+            wanted = self._in_the_mode_of(recording, wanted)
+        wanted.settings.check_rate(recording.main.rate)  # now, so that a bad file ends no listening
+        self.client.approve(recording)
+        return wanted, recording
+
+    def _in_the_mode_of(self, recording: Recording, config: Config) -> Config:
+        likely, settings_for = recording.main.likely_mode, self.client.settings_for
         guess = settings_for(likely) if settings_for else config.settings.in_mode(likely or "heart")
         guessed = config if guess.mode == config.settings.mode else config.with_settings(guess)
         return replace(guessed, guesses_mode=False)
 
-    def _needs_reopening(self, wanted: Config, signal: Signal | None) -> bool:
-        is_same = (
-            wanted.opening == self._applied.opening and signal is self._signal and not self._is_interrupted
-        )
-        return not (is_same and self.pipeline and self.pipeline.stream.accepts(wanted.settings))
-
-    def _update(self, wanted: Config) -> None:
-        pipeline, applied = self.running, self._applied
-        asked = pipeline.preparation.wanted if pipeline.preparation else applied.settings
-        if wanted.settings != asked and pipeline.may_start_early and not pipeline.is_stopped:
-            # Compiling on this thread would hold up a recording that is asked for meanwhile.
-            pipeline.preparation = Preparation(pipeline.stream, wanted.settings, pipeline.preparation)
-            pipeline.preparation.start(self._apply_again)
-        settings = pipeline.preparation.take_ready() if pipeline.preparation else wanted.settings
-        if (settings, wanted.cancelling) != (self._acting, applied.cancelling) and not pipeline.is_stopped:
-            _log.info("changing to %s, cancelling %s", settings, wanted.cancelling)
-            try:
-                self._set_preparing(True)
-                pipeline.update(settings, wanted.cancelling)
-                self._acting = settings
-            finally:
-                self._set_preparing(False)
-        if pipeline.player and pipeline.player.loop != wanted.loop:
-            pipeline.player.set_loop(wanted.loop)
-
-    def _reopen(self, wanted: Config, signal: Signal | None) -> None:
-        profile, start = wanted.profile, 0
-        if signal:
-            wanted.settings.check_rate(signal.rate)  # a bad file must not end the listening
-        if old := self.pipeline:
+    def _reopen(
+        self, wanted: Config, recording: Recording | None, needs: Needs, sinks: list[Sink[Any]]
+    ) -> None:
+        start = wanted.source.start if isinstance(wanted.source, OpenSource) else 0
+        if old := self._pipeline:
             self._is_interrupted |= not old.is_stopped
             old.stop()
-            if (
-                old.player
-                and signal
-                and (wanted.source, signal.rate) == (self._applied.source, old.player.rate)
-            ):
+            self._end_sinks(needs)
+            is_same_replay = recording and old.opening.config.chosen == wanted.chosen
+            if recording and old.player and is_same_replay and old.player.rate == recording.main.rate:
                 start = old.player.position
-            self.change(lambda config: self._without_ending_sinks(config, config, running=True))
-            self._arrange_sinks(may_open=False)
-        if wanted.attempt != self._applied.attempt and not profile.is_ecg_sensor:
+        if wanted.attempt != self._backlog.applied.attempt and not wanted.profile.is_ecg_sensor:
             with suppress(AncError):  # a replay can do without sound, and a device says so itself
                 rescan()
-        with self._lock:
-            if self._is_closed or self.config.source is not wanted.source:
-                raise AncError("another source was chosen")
-            self._waiter = Waiter(self.client.waiting)
-        with waited_for_by(self._waiter):
-            # Gains belong to the device, and its recordings already have them.
-            profile = profile.without_gains() if signal else profile
-            route = open_replay(signal, profile, wanted.loop, start) if signal else open_live(profile)
+        # Gains belong to the device, and its recordings already have them.
+        profile = wanted.profile.without_gains() if recording else wanted.profile
+        with waited_for_by(self._new_waiter(wanted)):
+            route = open_replay(recording, profile, wanted.loop, start) if recording else open_live(profile)
         opening = replace(wanted, profile=profile, duration_s=None if old else wanted.duration_s)
-        pipeline = Pipeline(route, opening, _may_start_early(wanted, route))
-        pipeline.turn_down = lambda percent: self.change(lambda config: replace(config, volume=percent))
-        for name in self.config.sinks:
-            pipeline.tap_for(name)
+        pipeline = Pipeline(route, opening, self.change)
+        for sink in (*self._sinks, *sinks):
+            pipeline.open_taps(sink)
         self._steer(pipeline)
         pipeline.start()
-        self.pipeline, self._signal, self._is_interrupted = pipeline, signal, False
-        self._acting = pipeline.preparation.take_ready() if pipeline.preparation else wanted.settings
-        if pipeline.preparation:
-            pipeline.preparation.start(self._apply_again)
-        device = pipeline.stream.device
-        _log.info(
-            "opened a %s at %g Hz, %d frames: %s",
-            type(device).__name__,
-            device.rate,
-            device.block_size,
-            wanted.settings,
-        )
+        self._pipeline = pipeline
+        self._is_interrupted = False
 
-    def _apply_again(self) -> None:
-        if not self._is_closed:
-            self.change(replace)
+    def _new_waiter(self, wanted: Config) -> Waiter:
+        with self._lock:
+            self._waiter = Waiter(self.client.waiting)
+            if self._is_overtaken(wanted):
+                self._waiter.give_up.set()
+            return self._waiter
 
-    def _arrange_sinks(self, may_open: bool = True) -> None:
-        """To the newest config. Only once the source runs, so that no file is replaced for nothing."""
-        pipeline, config = self.running, self.config
-        for name, sink in pipeline.sinks.items():
-            if config.sinks.get(name) is not sink.options:
-                self.client.closed(pipeline.remove_sink(name))
-        self._release_unused()
-        for name, options in config.sinks.items() if may_open else ():
-            is_premature = SINKS[name].ENDS_WITH_STREAM and config.opening != self._applied.opening
-            if name not in pipeline.sinks and not is_premature:
+    def _is_overtaken(self, wanted: Config) -> bool:
+        return self._is_closed or self.config.chosen != wanted.chosen
+
+    def _end_sinks(self, needs: Needs) -> None:
+        for sink in self._sinks:
+            if sink.options in needs.ended_sinks:
+                self._end(sink)
+
+    def _end(self, sink: Sink[Any]) -> None:
+        was_attached = self._pipeline and self._pipeline.detach(sink)
+        sink.close()
+        self._sinks = tuple(other for other in self._sinks if other is not sink)
+        if was_attached:
+            self.client.ended(sink.news)
+
+    def _attach_sinks(self, wanted: Config) -> None:
+        """A sink that cannot be attached ends alone, and the listening goes on."""
+        self._steer()  # their options may have been adjusted meanwhile
+        for sink in self._sinks:
+            if self._pipeline and sink not in self._pipeline.sinks and not sink.is_closed:
                 try:
-                    self.client.opened(pipeline.add_sink(name, options), pipeline)
+                    self._pipeline.attach(sink)
                 except Exception as error:
-                    self._drop_sink(name, options)
-                    self._report(error, config)
+                    self._end(sink)
+                    self._report(error, wanted)
+                else:
+                    self.client.attached(sink.news)
 
-    def _release_unused(self) -> None:
-        """Sinks' options, once neither the config nor a running sink has them."""
-        with self._lock:
-            running = [sink.options for sink in self.pipeline.sinks.values()] if self.pipeline else []
-            used = set() if self._is_closed else set(map(id, [*self.config.sinks.values(), *running]))
-            unused = [self._held.pop(key) for key in self._held.keys() - used]
-        for name, options in unused:
-            SINKS[name].release(options)
-
-    def _drop_sink(self, name: str, options: object) -> None:
-        self.change(
-            lambda config: config.with_sink(name, None) if config.sinks.get(name) is options else config
-        )
-
-    def _without_ending_sinks(self, config: Config, asked: Config, running: bool) -> Config:
-        """Without those of `asked` that end with the stream, and are `running` or else still waiting to."""
-        started = {
-            name: sink.options for name, sink in (self.pipeline.sinks if self.pipeline else {}).items()
-        }
-        for name, options in asked.sinks.items():
-            if (
-                SINKS[name].ENDS_WITH_STREAM
-                and config.sinks.get(name) is options
-                and (started.get(name) is options) == running
-            ):
-                config = config.with_sink(name, None)
-        return config
-
-    def _take_back(self, wanted: Config, error: Exception) -> None:
-        """Undo only the part that failed, and only if nothing has replaced it since."""
-        with self._lock:
-            config, good = self.config, self._applied
-            is_reopening = wanted.opening != good.opening
-            is_replaced = config.opening != wanted.opening or (
-                config.settings != wanted.settings and not is_reopening
-            )
-            if is_replaced or self._is_closed:
-                return
-            if is_reopening:
-                settings = config.settings if config.settings.mode == good.settings.mode else good.settings
-                config = replace(
-                    self._without_ending_sinks(config, config, running=False),
-                    source=good.source,
-                    profile=replace(good.profile, settings=settings),
-                    attempt=good.attempt,
-                    guesses_mode=False,
-                    loop=good.loop,
-                )
-            elif wanted.settings != good.settings:
-                config = config.with_settings(good.settings)
-            else:  # what ran before has failed too
-                self._applied, self._is_interrupted = config, False
+    def _refuse(self, wanted: Config, error: Exception) -> Config:
+        """Report a change that failed, and go back to what ran before it. Returns the config of that."""
+        good = replace(self._backlog.applied, listening=wanted.listening)
+        if self._pipeline and not self._pipeline.is_stopped:
+            good = good.with_settings(self._pipeline.wanted_settings)  # a part may have failed to compile
+        is_old_source_wanted = self.config.chosen in (wanted.chosen, good.chosen) and not self._is_closed
+        if not self._is_overtaken(wanted):
             self._report(error, wanted)
-            self.change(lambda _: config)
+        if self._is_interrupted and is_old_source_wanted:
+            self._restore(good)
+        return good
+
+    def _restore(self, good: Config) -> None:
+        try:
+            self._reopen(*self._read(good), Needs(Step.REOPEN, (), ()), [])
+            self._attach_sinks(good)
+        except Exception as error:
+            self._is_interrupted = False
+            self._report(error, good)
+
+    def _settle(self, outcome: Config) -> None:
+        """Note what the change has led to. A sink that has ended leaves the config."""
+        for sink in self._sinks:
+            if sink.is_closed:
+                self._end(sink)
+        running = [sink.options for sink in self._sinks]
+        with self._lock:
+            for error in self._backlog.settle(outcome.without_sinks(lambda options: options not in running)):
+                self._report(error, outcome)
+            self._steer()
+            self.client.changed()
+            self._lock.notify_all()
+
+    def _steer(self, pipeline: Pipeline | None = None) -> None:
+        """Apply the parts of the newest config that act at once."""
+        with self._lock:
+            config = self.config
+            for sink in self._sinks:
+                if sink.options in config.sinks:
+                    sink.adjust(config.sink(type(sink.options)))
+            if pipeline := pipeline or self._pipeline:
+                pipeline.steer(config, self._backlog.is_changing_the_cleaning)
 
     def _report(self, error: Exception, wanted: Config) -> None:
-        _log.log(
-            logging.INFO if isinstance(error, AncError) else logging.ERROR, "a change failed", exc_info=error
-        )
+        level = logging.INFO if isinstance(error, AncError) else logging.ERROR
+        _log.log(level, "a change failed", exc_info=error)
         if self.client.failed:
             self.client.failed(error, wanted)
         else:
-            self._failure = error
+            self._failure = self._failure or error
 
     def _raise_failure(self) -> None:
         failure, self._failure = self._failure, None
         if failure:
             raise failure
-
-    def _set_preparing(self, is_preparing: bool) -> None:
-        self._is_preparing = is_preparing
-        self._steer()
-
-    def _steer(self, pipeline: Pipeline | None = None) -> None:
-        """What acts at once, even while something compiles."""
-        with self._lock:
-            config = self.config
-            if pipeline := pipeline or self.pipeline:
-                pipeline.stream.set_volume(0 if config.muted or config.in_background else config.volume)
-                pipeline.stream.hear_raw(config.hears_raw)
-                pipeline.stream.raise_pitch(config.raise_pitch_hz)
-                pipeline.set_auto_level(config.auto_level)
-                if pipeline.player:
-                    # A script would otherwise get much of its file with the old settings.
-                    is_held = (
-                        self._is_preparing and "blocks" in config.sinks and not pipeline.stream.is_audible
-                    )
-                    pipeline.player.paused = (
-                        config.paused or is_held or (config.in_background and "record" not in config.sinks)
-                    )
-
-
-def _may_start_early(config: Config, route: Route) -> bool:
-    """What comes of a file, and what a script gets, must not depend on the compile cache."""
-    is_heard = bool(route.speaker or route.device.output_channels)
-    if isinstance(route.device, VirtualDevice):
-        return (
-            isinstance(config.source, DemoSource)
-            and is_heard
-            and not config.sinks.keys() & {"record", "blocks"}
-        )
-    return "blocks" not in config.sinks
-
-
-def _loudness_of(config: Config) -> tuple[object, ...]:
-    """When any of this changes, the sound may be far louder than it was."""
-    return config.source, replace(config.profile, settings=Settings(), block_size=None), config.settings.kind

@@ -25,8 +25,9 @@ class Report:
     beats: BeatList | None = field(default=None, compare=False, repr=False)  # what `--beats` writes
 
     def as_json(self) -> dict[str, Any]:
-        fields = asdict(replace(self, beats=None))
+        fields = asdict(replace(self, beats=None, warnings=[]))
         del fields["beats"]
+        fields["warnings"] = [notice.as_json() for notice in self.warnings]
         return {"version": VERSION, **fields.pop("details"), **fields}
 
 

@@ -1,68 +1,66 @@
-"""What a session listens to. Live devices have their registry in `devices.opening`."""
+"""What a session listens to, as plain values. Live devices have their registry in `devices.opening`."""
 
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from pathlib import Path
 
-from realtime_anc.devices.demo import DemoSignal
+from realtime_anc.devices.demo import demo_recording
 from realtime_anc.devices.profile import Profile
-from realtime_anc.files.read.reader import open_signal
-from realtime_anc.files.signal import Signal
-from realtime_anc.kinds import MODES
+from realtime_anc.files.read.reader import open_recording
+from realtime_anc.files.recording import Recording
+from realtime_anc.settings import Settings
 
 
+@dataclass(frozen=True)
 class Source:
-    """The profile's device or, with a `signal`, a replay of that."""
-
-    path: Path | None = None
-    decimal: str | None = None
-
-    def __init__(self, signal: Signal | None = None) -> None:
-        self._signal = signal
-
-    def read(self, profile: Profile, mode: str | None) -> Signal | None:
-        """The same object for as long as the samples are the same. With no `mode`, a file decides."""
-        return self._signal
+    def depends_on(self, settings: Settings) -> object:
+        """Give the part of those settings that decides which samples it has."""
+        return settings.kind.name  # the ambient channel of a sound is a second lead of an ECG
 
 
-class FileSource(Source):
+@dataclass(frozen=True)
+class LiveSource(Source):
+    """The profile's device."""
+
+
+@dataclass(frozen=True)
+class Replay(Source, ABC):
+    @abstractmethod
+    def read(self, profile: Profile, mode: str | None) -> Recording:
+        """Open what is to be replayed. With no `mode`, a file decides."""
+
+
+@dataclass(frozen=True)
+class FileSource(Replay):
     path: Path
+    decimal: str | None = None
+    is_sound_alone: bool = False  # see `Selection`
 
-    def __init__(self, path: Path, decimal: str | None = None, prefers_both: bool = True) -> None:
-        self.path, self.decimal, self.prefers_both = path, decimal, prefers_both
-        self._signals: dict[object, Signal] = {}
+    def read(self, profile: Profile, mode: str | None) -> Recording:
+        return open_recording(self.path, profile.selection(mode, self.decimal, self.is_sound_alone))
 
-    def read(self, profile: Profile, mode: str | None) -> Signal:
-        # What is the ambient channel of a sound is a second lead of an ECG, and would cancel it.
-        choice = primary, reference, rate, kinds = (
-            profile.primary,
-            profile.reference,
-            profile.rate,
-            profile.kinds,
+
+@dataclass(frozen=True)
+class DemoSource(Replay):
+    with_ecg: bool = False
+    rate: float | None = None
+    mode_of_rate: str | None = None  # in any other mode it has that mode's usual rate
+
+    def read(self, profile: Profile, mode: str | None) -> Recording:
+        return demo_recording(
+            mode or "heart", self.rate if mode == self.mode_of_rate else None, self.with_ecg
         )
-        if (key := (choice, mode and MODES[mode].kind)) not in self._signals:
-            signal = open_signal(
-                self.path,
-                mode=mode,
-                primary=primary,
-                reference=reference,
-                rate=rate,
-                decimal=self.decimal,
-                kinds=kinds,
-                takes_several=True,
-                prefers_both=self.prefers_both,
-            )
-            self._signals |= {
-                key: signal,
-                (choice, MODES[mode or signal.likely_mode or "heart"].kind): signal,
-            }
-        return self._signals[key]
+
+    def depends_on(self, settings: Settings) -> object:
+        return settings.mode
 
 
-class DemoSource(Source):
-    def __init__(self, signal: Signal | None = None, with_ecg: bool = False) -> None:
-        super().__init__(signal)
-        self._with_ecg = with_ecg
+@dataclass(frozen=True)
+class OpenSource(Replay):
+    """A recording that its client has opened or made, and the frame from which it plays."""
 
-    def read(self, profile: Profile, mode: str | None) -> Signal:
-        if not self._signal or self._signal.likely_mode != mode:
-            self._signal = DemoSignal(mode or "heart", with_ecg=self._with_ecg)
-        return self._signal
+    recording: Recording
+    start: int = 0
+
+    def read(self, profile: Profile, mode: str | None) -> Recording:
+        return self.recording

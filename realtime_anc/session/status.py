@@ -1,25 +1,82 @@
-"""How a running pipeline is doing."""
+"""The snapshot that a session's clients read, in place of the running parts themselves."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from realtime_anc.dsp.plan import Plan
 from realtime_anc.errors import Notice
+from realtime_anc.files.recording import Recording
+from realtime_anc.files.track import Channel
+from realtime_anc.kinds import Kind
+from realtime_anc.session.config import Config
+from realtime_anc.settings import Settings
+
+
+@dataclass(frozen=True)
+class TrackInfo:
+    plan: Plan
+    channels: tuple[Channel, ...]  # the primaries, and then the references
+    primaries: int
+    picks: tuple[int, ...]  # where they lie in the device's frames
+    full_scales: tuple[float, ...] | None  # of each after its gain, if the device has one
+
+    @property
+    def rate(self) -> float:
+        return self.plan.rate
+
+    @property
+    def kind(self) -> Kind:
+        return self.plan.kind
+
+    @property
+    def leads(self) -> tuple[Channel, ...]:
+        return self.channels[: self.primaries]
+
+    @property
+    def references(self) -> int:
+        return len(self.channels) - self.primaries
+
+
+@dataclass(frozen=True)
+class Opening:
+    """What stays the same from when a source is opened until it is closed or opened again."""
+
+    config: Config  # as it was then
+    name: str
+    tracks: tuple[TrackInfo, ...]
+    is_audible: bool
+    is_sound_card: bool
+    recording: Recording | None  # that is being replayed
+
+
+@dataclass(frozen=True)
+class Link:
+    url: str
+    is_local: bool
+    listeners: int
+    notices: Sequence[Notice]
 
 
 @dataclass(frozen=True)
 class Status:
-    """A snapshot for display."""
-
+    opening: Opening
+    settings: Settings  # that act now; less than the config's, while the rest is being compiled
+    is_stopped: bool
+    is_over: bool  # it is stopped, or has given all that it had
     seconds: float
+    position: int | None  # the frame of a replay's file that plays next
     latency_ms: float
     cpu_load: float
     dropouts: int
-    heart_rate: float | None
-    breath_rate: float | None
-    noise_removed_db: float | None
     suppress: float  # the strength with which it acts now
-    recorded_s: float | None
+    lacks_reference: bool  # the second channel is silent, or a copy of the first
     notices: list[Notice]
+    heart_rate: float | None = None
     no_rate_reason: str | None = None
-    listeners: int | None = None  # of the link, while there is one
     recent_beats_s: Sequence[float] = ()
+    breath_rate: float | None = None
+    noise_removed_db: float | None = None
+    # While there is such a sink:
+    recorded_s: float | None = None
+    link: Link | None = None
+    microphone_advice: str = ""

@@ -20,7 +20,7 @@ class Leg:
 class Timeline:
     def __init__(self, device: Device) -> None:
         self._device = device
-        self.has_file_time = isinstance(device, VirtualDevice) and not device.signal.is_seamless
+        self.has_file_time = isinstance(device, VirtualDevice) and not device.track.is_seamless
 
     def source_s(self, frame: int) -> float:
         jumps = self._device.jumps

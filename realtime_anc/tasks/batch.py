@@ -5,23 +5,23 @@ import time
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
-from pathlib import Path
 
-from realtime_anc.analysis import findings
-from realtime_anc.analysis.beats.together import timed_by_ecg
 from realtime_anc.errors import AncError, InputError, Notice
+from realtime_anc.files.channels import ALL
 from realtime_anc.files.marks import Marks
 from realtime_anc.files.pieces import Samples
-from realtime_anc.files.sidecar import Description
-from realtime_anc.files.signal import Channel, Signal
-from realtime_anc.files.write.tracks import Track, merged_description
+from realtime_anc.files.read.reader import open_recording
+from realtime_anc.files.read.selection import Selection
+from realtime_anc.files.recording import Recording
+from realtime_anc.files.track import Channel
+from realtime_anc.files.write.tracks import OutputTrack, merged_description
 from realtime_anc.files.write.writers import check_output, write_tracks
+from realtime_anc.review.beat_edits import edits_in
+from realtime_anc.review.cleaning import Cleaning, TrackCleaning, settings_for_tracks
+from realtime_anc.review.results import describe_passed, describe_result
 from realtime_anc.session.report import Report
 from realtime_anc.settings import Settings
-from realtime_anc.tasks.cleaning import Cleaning
 from realtime_anc.tasks.parallel import Progress, in_processes
-from realtime_anc.tasks.results import describe_result, settings_of
-from realtime_anc.tasks.review.beat_edits import BeatEdits
 from realtime_anc.tasks.targets import Job
 
 
@@ -29,104 +29,95 @@ from realtime_anc.tasks.targets import Job
 class Batch:
     """What is the same for every file. It must pickle."""
 
-    open: Callable[[Path], Signal]
-    settings_for: Callable[[Signal], Settings]
+    selection: Selection
+    settings_for: Callable[[str | None], Settings]  # the mode that a file seems to need
     overwrite: bool = False
     measures: bool = True  # beats and the noise removed; they take longer than the cleaning
     keeps_annotations: bool = False
-    keeps_names: bool = False  # as when several leads were asked for
 
     def clean(self, job: Job, progress: Progress = lambda _: None) -> Report:
-        """`progress` hears the share that is done; if it raises, nothing is left behind."""
+        """Clean one file. `progress` hears the share that is done; if it raises, nothing is left behind."""
         if job.refusal:
             raise job.refusal
-        signal = self.open(job.input)
-        settings = self.settings_for(signal)
-        plans = [(track, settings_of(track, signal, settings)) for track in signal.tracks]
-        tracks = [
-            Track(
-                self._described(track, own, len(plans) == 1),
-                track.frames,
-                track.blocks(),
-                track.picks[: track.primaries],
-            )
-            for track, own in plans
-        ]
-        if self.keeps_annotations:
-            tracks[0] = replace(
-                tracks[0], description=replace(tracks[0].description, annotations=signal.annotations())
-            )
-        check_output(job.output, merged_description(tracks), self.overwrite, signal.files)
+        recording = open_recording(job.input, self.selection)
+        settings = self.settings_for(recording.main.likely_mode)
+        outputs = self._outputs(recording, settings)
+        description = merged_description(outputs)
+        check_output(job.output, description, self.overwrite, recording.files)
         try:
-            cleanings = {track: Cleaning(track, own, self.measures) for track, own in plans if own}
+            cleaning = Cleaning(recording, settings, self.measures)
         except InputError as error:
-            raise InputError(f"{job.input}: {error}") from None
-        cleaning, beside = cleanings[signal], cleanings[signal.ecg] if signal.ecg else None
-        observer, ecg, leads = (
-            cleaning.observer,
-            beside.observer if beside else None,
-            signal.channels[: signal.primaries],
-        )
-        done, total = 0, sum(track.frames for track in cleanings)
+            raise error.after(f"{job.input}: ") from None
+        done, total = 0, sum(track.frames for track in recording.tracks)
 
-        def cleaned(track: Signal) -> Iterator[Samples]:
+        def cleaned(track: TrackCleaning) -> Iterator[Samples]:
             nonlocal done
-            for _, piece in cleanings[track].pieces():
+            for _, piece in track.pieces():
                 done += len(piece)
                 progress(done / total)
                 yield piece
 
+        for number, track in enumerate(cleaning.tracks):
+            outputs[number] = replace(outputs[number], pieces=cleaned(track))
         started = time.thread_time()
-        tracks = [
-            replace(each, pieces=cleaned(track)) if own else each
-            for each, (track, own) in zip(tracks, plans, strict=True)
+        notices = write_tracks(job.output, outputs)
+        report = self._report(job, recording, cleaning, (time.thread_time() - started) / recording.seconds)
+        report.warnings.extend(notices)
+        if len(outputs) > 1:
+            report.details["channels"] = [
+                {"name": each.name, "kind": each.kind} for each in description.channels
+            ]
+        return report
+
+    def _outputs(self, recording: Recording, settings: Settings) -> list[OutputTrack]:
+        """Describe the result's tracks, the cleaned ones first. They have the raw samples for now."""
+        each_tracks = zip(recording.tracks, settings_for_tracks(recording, settings), strict=True)
+        descriptions = [
+            describe_result(each, own, each.channels[: each.primaries]) for each, own in each_tracks
         ]
-        notices = write_tracks(job.output, tracks)
-        leader = findings.leading(observer, ecg)
-        beats, bpm = leader.beats(), leader.median_heart_rate
-        if self.measures:
-            edits = BeatEdits(
-                Marks(signal.files, signal.frames / signal.rate), "ecg" if leader is ecg else settings.mode
+        descriptions += map(describe_passed, recording.others)
+        first = descriptions[0]
+        wants_all = (self.selection.primary or "").strip().casefold() == ALL
+        if len(descriptions) == len(first.channels) == 1 and not wants_all:
+            name, unit = first.channels[0].name.removeprefix("cleaned "), first.channels[0].unit
+            first = replace(first, channels=(Channel(f"cleaned {name}", unit),))
+        if self.keeps_annotations:
+            first = replace(first, annotations=recording.main.annotations())
+        return [
+            OutputTrack(description, track.frames, track.blocks(), track.picks[: track.primaries])
+            for track, description in zip(
+                recording.tracks + recording.others, [first, *descriptions[1:]], strict=True
             )
-            if edits.known:
-                beats = edits.applied_to(beats)
-                bpm = beats.median_rate(signal.frames / signal.rate)
-        beats = timed_by_ecg(observer.beats(), beats) if leader is ecg else beats
-        warnings = findings.warnings_of(cleaning.warnings, beside.warnings if beside else [], leader is ecg)
-        warnings = findings.still_holding(warnings, beats)
-        kinds = [
-            {"name": channel.name, "kind": channel.kind} for channel in merged_description(tracks).channels
         ]
+
+    def _report(self, job: Job, recording: Recording, cleaning: Cleaning, cpu_load: float) -> Report:
+        main, settings = recording.main, cleaning.tracks[0].settings
+        edits = edits_in(Marks(recording.files, recording.seconds)) if self.measures else {}
+        findings = cleaning.findings(edits)
+        beats, names = findings.beats(), [channel.name for channel in main.channels]
         return Report(
-            frames=signal.frames,
+            frames=main.frames,
             dropouts=0,
-            latency_ms=1000 * cleaning.delay / signal.rate,
-            cpu_load=(time.thread_time() - started) * signal.rate / signal.frames,
-            heart_rate_bpm=bpm,
+            latency_ms=1000 * cleaning.tracks[0].delay / main.rate,
+            cpu_load=cpu_load,
+            heart_rate_bpm=findings.median_rate(recording.seconds),
             beats_s=beats.times_s.tolist(),
-            warnings=[*job.notices, *signal.notices, *_left_out(signal), *warnings, *notices],
+            warnings=[*job.notices, *recording.notices, *_left_out(recording), *cleaning.warnings(edits)],
             details={
                 "input": str(job.input),
                 "output": str(job.output),
-                "rate": signal.rate,
+                "rate": main.rate,
                 "mode": settings.mode,
                 "algorithm": settings.algorithm,
                 "suppress": settings.suppress,
                 "offline": settings.offline,
-                "primary": leads[0].name,
-                "leads": [lead.name for lead in leads],
-                "references": [channel.name for channel in signal.channels[len(leads) :]],
-                **findings.details_of(observer, ecg, beats),
-                **({"channels": kinds} if len(tracks) > 1 else {}),
+                "primary": names[0],
+                "leads": names[: main.primaries],
+                "references": names[main.primaries :],
+                **findings.details(beats),
             },
             beats=beats,
         )
-
-    def _described(self, signal: Signal, settings: Settings | None, is_alone: bool) -> Description:
-        leads = signal.channels[: signal.primaries]
-        if len(leads) == 1 and is_alone and not self.keeps_names:
-            leads = (Channel(f"cleaned {leads[0].name.removeprefix('cleaned ')}", leads[0].unit),)
-        return describe_result(signal, settings, leads)
 
     def clean_all(
         self, jobs: Sequence[Job], progress: Progress, workers: int | None = None
@@ -148,16 +139,13 @@ class Batch:
             return AncError(f"{job.input} could not be cleaned: {error!r}")
 
 
-def _left_out(signal: Signal) -> list[Notice]:
-    if signal.has_other_kind:
-        message = f"{signal.name} holds both sound and an ECG, and only {signal.channels[0].name} was cleaned"
-        return [
-            Notice("one-kind", f"{message}; --primary all, with no --mode ecg, cleans each as what it is")
-        ]
-    if signal.primaries > 1 or len(signal.leads) < 2:
+def _left_out(recording: Recording) -> list[Notice]:
+    if not recording.has_other_kind:
         return []
-    message = f"only {signal.channels[0].name}, 1 of {len(signal.leads)} leads in {signal.name}, was cleaned"
-    return [Notice("one-lead", f"{message}; --primary all cleans each")]
+    cause = (
+        f"{recording.name} holds both sound and an ECG, and only the {recording.main.kind.title} was cleaned"
+    )
+    return [Notice("one-kind", f"{cause}; with no --mode and no --primary, each is cleaned as what it is")]
 
 
 def _cores() -> int:

@@ -141,7 +141,7 @@ def _chain(rate: float, settings: Settings, references: int) -> Chain:
     try:
         return Chain(rate, settings, references)
     except InputError as error:  # a parameter may suit one algorithm and not the next
-        raise InputError(f"{settings.algorithm}: {error}") if settings.parameters else error from None
+        raise error.after(f"{settings.algorithm}: ") if settings.parameters else error from None
 
 
 def _own_figures(chain: Chain, level_change_db: float | None) -> tuple[Figures, Mapping[str, float]]:
@@ -156,11 +156,11 @@ def _own_figures(chain: Chain, level_change_db: float | None) -> tuple[Figures, 
     return Figures(algorithm.name, level_change_db, ns, operations, is_stable), values
 
 
-def _scored(figures: Figures, signal: float, noise: float, error: float) -> Figures:
+def _scored(figures: Figures, track: float, noise: float, error: float) -> Figures:
     return replace(
         figures,
-        snr_before_db=decibels(signal, noise),
-        snr_after_db=decibels(signal, error),
+        snr_before_db=decibels(track, noise),
+        snr_after_db=decibels(track, error),
         snr_gain_db=decibels(noise, error),
         mse=error,
         noise_removed_percent=percent_removed(noise, error),

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from realtime_anc.devices.demo import DemoSignal
+from realtime_anc.devices.demo import DemoTrack
 from realtime_anc.dsp.chain import Chain
 from realtime_anc.dsp.denoiser import clean_blocks
 from realtime_anc.errors import InputError
@@ -32,18 +32,18 @@ def demo_files(chosen: Path | None) -> list[Path]:
     return [chosen / name for name in _NAMES]
 
 
-def write_demo_files(signal: DemoSignal, settings: Settings, paths: list[Path]) -> float:
+def write_demo_files(track: DemoTrack, settings: Settings, paths: list[Path]) -> float:
     """Returns the gain in signal-to-noise ratio in dB."""
     band_only = replace(settings, algorithm="bypass", parameters={}, mains="off", despike=False, suppress=0)
-    after = _through(settings, signal.samples, signal.rate)
-    before = _through(band_only, signal.samples[:, :1], signal.rate)
-    wanted = _through(band_only, signal.clean[:, None], signal.rate)
+    after = _through(settings, track.samples, track.rate)
+    before = _through(band_only, track.samples[:, :1], track.rate)
+    wanted = _through(band_only, track.clean[:, None], track.rate)
     paths[0].parent.mkdir(parents=True, exist_ok=True)
-    for path, samples in zip(paths, (signal.samples[:, 0], after, before - after), strict=True):
+    for path, samples in zip(paths, (track.samples[:, 0], after, before - after), strict=True):
         subtype = "PCM_16" if settings.kind.is_played else "FLOAT"
-        with staged(path) as draft, sound_writer(draft, round(signal.rate), 1, "WAV", subtype) as file:
+        with staged(path) as draft, sound_writer(draft, round(track.rate), 1, "WAV", subtype) as file:
             file.write(samples)
-    scored = slice(round(_SETTLING_S * signal.rate), None)
+    scored = slice(round(_SETTLING_S * track.rate), None)
     gain_db = 20 * np.log10((before - wanted)[scored].std() / (after - wanted)[scored].std())
     return float(gain_db)
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from realtime_anc.devices.demo import DemoSignal
+from realtime_anc.devices.demo import DemoTrack
 from realtime_anc.devices.opening import Route, open_live
 from realtime_anc.devices.profile import VIRTUAL, Profile
 from realtime_anc.devices.virtual import VirtualDevice
@@ -60,8 +60,8 @@ class Measurement:
     def as_json(self) -> dict[str, Any]:
         fields = asdict(self) | {"latency_ms": self.latency_ms, "safe": self.is_safe}
         fields["dropouts_by_cause"], fields["dropouts"] = self.dropouts, sum(self.dropouts.values())
-        fields["warnings"] = fields.pop("overruns")
-        del fields["block_counts"]
+        fields["warnings"] = [notice.as_json() for notice in self.overruns]
+        del fields["overruns"], fields["block_counts"]
         return fields
 
 
@@ -69,9 +69,9 @@ def measure(profile: Profile, seconds: float, loopback: bool, cancel: threading.
     # The marker must come through whole: the filters run but are not subtracted, and the band is off.
     flat = replace(profile, settings=replace(profile.settings, band="off"))
     pipeline = Pipeline(_route(flat, loopback), Config(profile=flat, duration_s=seconds, cancelling=False))
-    probe = Probe(pipeline.stream, seconds, audible=loopback)
+    probe = Probe(pipeline.main.stream, seconds, audible=loopback)
     pipeline.run_to_end(probe.wrap, cancel)
-    stream, cpu_load = pipeline.stream, pipeline.report().cpu_load
+    stream, cpu_load = pipeline.main.stream, pipeline.report().cpu_load
     delays = _delays(pipeline, probe, profile, loopback)
     counts, longest_s = stream.block_times()
     return Measurement(
@@ -121,8 +121,8 @@ def latency_report(runs: Sequence[Measurement]) -> Report:
 
 def _route(profile: Profile, loopback: bool) -> Route:
     if profile.device == VIRTUAL:
-        signal = DemoSignal(profile.settings.mode, profile.rate or _VIRTUAL_RATE)
-        route = Route(VirtualDevice(signal, profile.block_size, loop=True, duplex=True))
+        track = DemoTrack(profile.settings.mode, profile.rate or _VIRTUAL_RATE)
+        route = Route(VirtualDevice(track, profile.block_size, loop=True, duplex=True))
     else:
         route = open_live(profile)
     if loopback and (profile.device == VIRTUAL or not (route.speaker or route.device.output_channels)):
@@ -134,7 +134,7 @@ def _route(profile: Profile, loopback: bool) -> Route:
 
 
 def _delays(pipeline: Pipeline, probe: Probe, profile: Profile, loopback: bool) -> dict[str, Figure]:
-    stream, plan = pipeline.stream, pipeline.stream.chain.plan
+    stream, plan = pipeline.main.stream, pipeline.main.stream.chain.plan
     own = Figure(1000 * stream.own_latency_s, CALCULATED)  # with no output there is nothing to hear
     if stream.is_audible:
         own = _median(probe.own_delays_s(), "did not come through; use a longer --duration or a larger block")

@@ -1,15 +1,16 @@
 """`denoise_record`: all that `read` gave, each channel cleaned as what it is."""
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from realtime_anc.dsp.denoiser import denoise
-from realtime_anc.dsp.limb_leads import LimbLeads
 from realtime_anc.errors import InputError
+from realtime_anc.files.read.memory import MemoryTrack
 from realtime_anc.files.read.record import Record
-from realtime_anc.kinds import ECG, SOUND
+from realtime_anc.files.recording import Recording
+from realtime_anc.kinds import ECG, SOUND, Kind
+from realtime_anc.review.cleaning import Cleaning
 from realtime_anc.settings import Settings
 
 
@@ -22,16 +23,34 @@ def denoise_record(record: Record, mode: str = "heart", **keywords: Any) -> Reco
     settings = Settings(mode, **keywords)
     if settings.kind is not SOUND:
         raise InputError("a record's mode is its sound's; give heart or lung, or leave it out")
-    kinds, samples = [channel.kind for channel in record.channels], record.samples.copy()
-    ambient = record.samples[:, [kind == SOUND.reference_name for kind in kinds]]
-    ways = {SOUND.name: (ambient if ambient.shape[1] else None, mode), ECG.name: (None, "ecg")}
-    for column, kind in enumerate(kinds):
-        if kind in ways:
-            raw, (reference, own_mode) = record.samples[:, column], ways[kind]
-            cleaned = denoise(raw, reference, record.rate, **asdict(settings.among_both(own_mode)))
-            samples[:, column] = np.where(np.isnan(raw), np.nan, cleaned)
-    if settings.is_suppressing:
-        names = [channel.name if channel.kind == ECG.name else "" for channel in record.channels]
-        samples = LimbLeads(names, record.rate).in_step(record.samples, samples)
-    others = tuple(denoise_record(other, mode, **keywords) for other in record.other_rates)
-    return replace(record, samples=samples, other_rates=others)
+    parts = [record, *record.other_rates]
+    results = [part.samples.astype(float) for part in parts]
+    homes = [
+        (track, result)
+        for kind in (SOUND, ECG)
+        for part, result in zip(parts, results, strict=True)
+        if (track := _track_of(part, kind))
+    ]
+    if homes:
+        recording = Recording(tuple(track for track, _ in homes))
+        settings = settings if recording.main.kind is SOUND else settings.in_mode("ecg")
+        for cleaning, (track, result) in zip(Cleaning(recording, settings, False).tracks, homes, strict=True):
+            result[:, track.picks] = np.concatenate([cleaned for _, cleaned in cleaning.pieces()])
+    first, *others = (replace(part, samples=result) for part, result in zip(parts, results, strict=True))
+    return replace(first, other_rates=tuple(others))
+
+
+def _track_of(record: Record, kind: Kind) -> MemoryTrack | None:
+    """Make a track of a record's channels of that kind, if it has any. An ECG gets no references."""
+    primaries = [n for n, channel in enumerate(record.channels) if channel.kind == kind.name]
+    ambient = [n for n, channel in enumerate(record.channels) if channel.kind == SOUND.reference_name]
+    if not (primaries and len(record.samples)):
+        return None
+    columns = primaries + ambient if kind is SOUND else primaries
+    track = MemoryTrack(
+        kind.name, record.samples[:, columns], record.rate, [record.channels[n] for n in columns]
+    )
+    track.primaries = len(primaries)
+    track.picks = tuple(primaries)
+    track.likely_mode = "ecg" if kind is ECG else None
+    return track

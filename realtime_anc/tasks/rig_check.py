@@ -14,8 +14,8 @@ from realtime_anc.devices.profile import NO_OUTPUT, Profile
 from realtime_anc.devices.sound.cards import find_card
 from realtime_anc.devices.sound.soundcard import SoundCard
 from realtime_anc.errors import InputError, Notice
-from realtime_anc.files.read.memory import MemorySignal
-from realtime_anc.files.signal import Signal
+from realtime_anc.files.read.memory import MemoryTrack
+from realtime_anc.files.track import Track
 from realtime_anc.session.config import Config
 from realtime_anc.session.pipeline import Pipeline
 from realtime_anc.session.report import VERSION
@@ -54,52 +54,52 @@ def check_device(profile: Profile, seconds: float) -> RigCheck:
     """Listens in silence."""
     muted = replace(profile, output_device=NO_OUTPUT)
     pipeline = Pipeline(open_live(muted), Config(profile=muted, duration_s=seconds))
-    tap, device = pipeline.stream.tap("checkup", seconds + 1), pipeline.stream.device
+    tap, device = pipeline.main.stream.tap("checkup", seconds + 1), pipeline.main.stream.device
     pipeline.run_to_end()
     columns = [0, *range(device.primaries, len(device.picks))]  # of several leads, the first
-    signal = MemorySignal(
+    track = MemoryTrack(
         device.name, np.concatenate([run.frames[:, columns] for run in tap.take()]), device.rate
     )
-    signal.full_scale = device.full_scale and device.full_scale * abs(pipeline.stream.gains[0])
-    heard = {notice.code for notice in pipeline.observer.warnings}
-    signal.notices = [notice for notice in pipeline.report().warnings if notice.code not in heard]
-    signal.picks = tuple(
+    track.full_scale = device.full_scale and device.full_scale * abs(pipeline.main.stream.gains[0])
+    heard = {notice.code for notice in pipeline.main.observer.warnings}
+    track.notices = [notice for notice in pipeline.report().warnings if notice.code not in heard]
+    track.picks = tuple(
         (device.numbers if isinstance(device, SoundCard) else device.picks)[n] for n in columns
     )
     if isinstance(device, SoundCard):
         profile = replace(profile, device=device.card.lasting_name, host_api=device.card.host_api)
     if (output := profile.output_device) and output.isdecimal():
         profile = replace(profile, output_device=find_card("output", output).lasting_name)
-    check = check_signal(signal, replace(profile, rate=device.rate))
+    check = check_track(track, replace(profile, rate=device.rate))
     check.findings.insert(
         0, Finding("device", "ok", f"{device.name}, {device.rate:g} Hz, {device.block_size} frames")
     )
     return check
 
 
-def check_signal(signal: Signal, profile: Profile) -> RigCheck:
-    if signal.frames < signal.rate:
-        raise InputError(f"{signal.name} is shorter than a second; record the rig for about ten")
-    kind, picks, findings = profile.settings.kind, [str(pick + 1) for pick in signal.picks], list[Finding]()
-    gain, frames, cleaning = measure_gain(signal, profile.settings)
+def check_track(track: Track, profile: Profile) -> RigCheck:
+    if track.frames < track.rate:
+        raise InputError(f"{track.name} is shorter than a second; record the rig for about ten")
+    kind, picks, findings = profile.settings.kind, [str(pick + 1) for pick in track.picks], list[Finding]()
+    gain, frames, cleaning = measure_gain(track, profile.settings)
     is_pair = frames.shape[1] > 1 and kind.has_ambient
     if is_pair and profile.reference is None and cleaning.observer.health.lacks_reference:
         text = "the second is silent or identical to the first, so this is taken as one microphone"
         findings.append(Finding("channels", "note", text))
         is_pair, picks = False, picks[:1]
-        gain, frames, cleaning = measure_gain(_with(signal, frames[:, :1]), profile.settings)
-    if is_pair and (rig := measure_rig(frames, signal.rate)).swapped:
+        gain, frames, cleaning = measure_gain(_with(track, frames[:, :1]), profile.settings)
+    if is_pair and (rig := measure_rig(frames, track.rate)).swapped:
         picks[:2] = picks[1::-1]
         cure = f"swapped; exchange the plugs, or use --primary {picks[0]} --reference {picks[1]}"
         findings.append(Finding(SWAPPED, "fail", cure))
         frames[:, :2] = frames[:, 1::-1].copy()
-        gain, frames, cleaning = measure_gain(_with(signal, frames), profile.settings)
-        rig = measure_rig(frames, signal.rate)
+        gain, frames, cleaning = measure_gain(_with(track, frames), profile.settings)
+        rig = measure_rig(frames, track.rate)
     elif is_pair and (rig.swapped is False or cleaning.observer.median_heart_rate):
         findings.append(Finding(SWAPPED, "ok", f"chest on {picks[0]}, which has the heartbeat"))
     elif is_pair:
         findings.append(Finding(SWAPPED, "note", "unknown, as no heartbeat was found in either"))
-    findings += _levels(signal, frames, profile)
+    findings += _levels(track, frames, profile)
     rate_bpm = cleaning.observer.median_heart_rate
     if profile.settings.mode != "lung":
         cure = f"none found; check that the {kind.sensors[0]} is in its place"
@@ -115,21 +115,21 @@ def check_signal(signal: Signal, profile: Profile) -> RigCheck:
         findings += _removed(gain)
     notices = [
         notice
-        for notice in (*signal.notices, *cleaning.warnings)
+        for notice in (*track.notices, *cleaning.warnings)
         if notice.code not in _SAID_OTHERWISE and not notice.code.endswith("over-budget")
     ]
     findings += map(_finding_of, notices)
     report = {
         "version": VERSION,
-        "source": signal.name,
-        "rate": signal.rate,
-        "frames": signal.frames,
+        "source": track.name,
+        "rate": track.rate,
+        "frames": track.frames,
         "mode": profile.settings.mode,
         **asdict(gain),
         "heart_rate_bpm": rate_bpm,
-        "warnings": list(map(asdict, notices)),
+        "warnings": [notice.as_json() for notice in notices],
     }
-    description = f"{signal.name}, as doctor found it"
+    description = f"{track.name}, as doctor found it"
     fitted = replace(
         profile, description=description, primary=picks[0], reference=tuple(picks[1:]) or ("none",)
     )
@@ -145,9 +145,9 @@ def finding_of_change(change: dict[str, Any] | None) -> Finding:
     return Finding("against earlier", "ok" if change["result"] == "better" else "note", text)
 
 
-def _with(signal: Signal, frames: np.ndarray) -> Signal:
-    other = MemorySignal(signal.name, frames, signal.rate)
-    other.full_scale = signal.full_scale
+def _with(track: Track, frames: np.ndarray) -> Track:
+    other = MemoryTrack(track.name, frames, track.rate)
+    other.full_scale = track.full_scale
     return other
 
 
@@ -155,10 +155,10 @@ def _finding_of(notice: Notice) -> Finding:
     return Finding(notice.code, "fail" if notice.code in _FAULTS else "note", notice.message)
 
 
-def _levels(signal: Signal, frames: np.ndarray, profile: Profile) -> Iterator[Finding]:
+def _levels(track: Track, frames: np.ndarray, profile: Profile) -> Iterator[Finding]:
     for name, samples in zip(profile.settings.kind.labels, frames.T, strict=False):
         known = samples[np.isfinite(samples)] if np.isfinite(samples).any() else np.zeros(1)
-        if signal.full_scale is None:
+        if track.full_scale is None:
             text = f"from {known.min():g} to {known.max():g}"
             is_flat = not np.ptp(known)
             yield Finding(

@@ -12,10 +12,10 @@ from realtime_anc.analysis.spectra import band_power, frequencies, spectra_of
 from realtime_anc.dsp.chain import Chain
 from realtime_anc.dsp.denoiser import clean_blocks
 from realtime_anc.errors import InputError
-from realtime_anc.files.signal import Signal
+from realtime_anc.files.track import Track
 from realtime_anc.native.memory import Floats
+from realtime_anc.review.cleaning import TrackCleaning
 from realtime_anc.settings import Settings
-from realtime_anc.tasks.cleaning import Cleaning
 
 _EXAMINED_S = 60  # for all but the overall figure
 _BANDS_HZ = ((50, 100), (100, 200), (200, 400), (400, 800), (800, 1600))
@@ -29,18 +29,18 @@ class Gain:
     bands: list[dict[str, float]]
 
 
-def measure_gain(signal: Signal, settings: Settings) -> tuple[Gain, Floats, Cleaning]:
+def measure_gain(track: Track, settings: Settings) -> tuple[Gain, Floats, TrackCleaning]:
     """Also returns the raw frames of the first minute, and the cleaning that has been through all."""
-    cleaning, pieces, kept = Cleaning(signal, settings), [], 0
+    cleaning, pieces, kept = TrackCleaning(track, settings), [], 0
     for raw, cleaned in cleaning.pieces():
-        if kept < _EXAMINED_S * signal.rate:
+        if kept < _EXAMINED_S * track.rate:
             pieces.append(np.column_stack([raw, cleaned]))
             kept += len(raw)
     frames = np.concatenate(pieces)
     raw, cleaned = frames[:, :-1], frames[:, -1]
-    bands = _by_band(raw[:, :1], cleaned, signal.rate, settings) if settings.kind.is_played else []
+    bands = _by_band(raw[:, :1], cleaned, track.rate, settings) if settings.kind.is_played else []
     overall = cleaning.observer.noise.overall_db
-    return Gain(overall, _scatter_db(raw, cleaned, signal.rate, settings), bands), raw, cleaning
+    return Gain(overall, _scatter_db(raw, cleaned, track.rate, settings), bands), raw, cleaning
 
 
 def _by_band(raw: Floats, cleaned: Floats, rate: float, settings: Settings) -> list[dict[str, float]]:

@@ -11,9 +11,10 @@ from PyQt6.QtCore import QCoreApplication, QTimer
 from PyQt6.QtGui import QIcon, QPixmap
 from PyQt6.QtWidgets import QApplication
 
+from realtime_anc.errors import AncError
+from realtime_anc.review.review import Review
+from realtime_anc.review.subject import Subject
 from realtime_anc.session.session import Session
-from realtime_anc.tasks.review.review import Review
-from realtime_anc.tasks.review.subject import Subject
 from realtime_anc.tasks.shortcut import NAME, icon_png
 from realtime_anc.ui.listen.controller import Controller
 from realtime_anc.ui.preferences import Preferences
@@ -50,7 +51,7 @@ def open_window(running: Session | Reviewing | None = None) -> Window:
     QApplication.setDesktopFileName(NAME)  # by which Wayland finds the icon
     window = Window(Controller(Preferences.load(), running if isinstance(running, Session) else None))
     if isinstance(running, Session):
-        window.controller.adopt(running.running.sinks["screen"], running.running)
+        window.controller.take_news(running.view)
     elif running:
         window.review.transport.output_device = running.output_device
         window.review.open(running.subjects, running.start_s, running.first)
@@ -67,15 +68,17 @@ def run_window(asked_to_stop: threading.Event, running: Session | Reviewing | No
     window = open_window(running)
 
     def close_if_due() -> None:
-        pipeline = window.controller.pipeline
-        has_ended = pipeline and pipeline.config.duration_s is not None and pipeline.is_over
+        shown = window.controller.shown
+        has_ended = shown and shown.duration_s is not None and window.controller.session.is_over
         if asked_to_stop.is_set() or (has_ended and window.controller.doing is None):
             QApplication.closeAllWindows()
 
     def report(_: object, error: BaseException, __: TracebackType | None) -> None:
         # Without a hook PyQt aborts the process, and a fault in the window would end the recording.
         logging.getLogger(__name__).error("the window met a fault", exc_info=error)
-        window.messages.show_error(f"the window met a fault ({error!r}); the sound and any recording go on")
+        window.messages.show_error(
+            AncError(f"the window met a fault ({error!r}); the sound and any recording go on")
+        )
 
     timer = QTimer()
     timer.timeout.connect(close_if_due)

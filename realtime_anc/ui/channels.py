@@ -21,7 +21,7 @@ from realtime_anc.devices.profile import Profile
 from realtime_anc.devices.sound.cards import behind, find_card
 from realtime_anc.errors import AncError, InputError
 from realtime_anc.files.read.reader import channels_in
-from realtime_anc.files.signal import Signal
+from realtime_anc.files.recording import Recording
 from realtime_anc.ui.jobs import Jobs
 from realtime_anc.ui.widgets import choice, column, label, select
 
@@ -36,12 +36,12 @@ class Input:
     profile: Profile
     path: Path | None
     retry: Callable[[Profile, str | None], object]
-    signal: Signal | None = None
+    recording: Recording | None = None  # of a file that is open
     picks: tuple[int, ...] = ()  # of a device that is open
 
     def channels(self) -> Mapping[int, str]:
         if self.path:
-            return self.signal.choices if self.signal else channels_in(self.path)
+            return self.recording.choices if self.recording else channels_in(self.path)
         width = _UNKNOWN_WIDTH
         with suppress(AncError):
             if self.profile.is_sound_card:
@@ -52,11 +52,12 @@ class Input:
 class InputDialog(QDialog):
     def __init__(self, parent: QWidget, subject: Input, reason: str = "") -> None:
         super().__init__(parent)
-        self._subject, profile, signal = subject, subject.profile, subject.signal
+        self._subject = subject
+        profile, track = subject.profile, subject.recording and subject.recording.main
         self.setWindowTitle("Channels and rate")
         self.setMinimumWidth(460)
         self.primary = choice("Primary", [("Automatic", None)], lambda _: None)
-        self.ecg = choice("ECG beside the sound", [("Automatic", None)], lambda _: None)
+        self.beside = choice("ECG beside the sound", [("Automatic", None)], lambda _: None)
         kinds = ("Automatic", None), ("Heart or lung sound", "sound"), ("ECG", "ecg")
         self.kind = choice("Kind", kinds, lambda _: None)
         self.references = QListWidget()
@@ -73,7 +74,7 @@ class InputDialog(QDialog):
         if subject.path:
             form.addRow("Kind", self.kind)
         form.addRow("Reference", self.references)
-        form.addRow("ECG beside the sound", self.ecg)
+        form.addRow("ECG beside the sound", self.beside)
         form.addRow("Sample rate in Hz", self.rate)
         if subject.path:
             form.addRow("Decimal mark", self.decimal)
@@ -84,7 +85,7 @@ class InputDialog(QDialog):
         buttons.rejected.connect(self.reject)
         self._reason = label(reason, wrap=True)
         self.setLayout(column(self._reason, form, buttons, margin=16, spacing=12))
-        self._in_use = signal.picks[signal.primaries :] if signal else subject.picks[1:]
+        self._in_use = track.picks[track.primaries :] if track else subject.picks[1:]
         self.jobs = Jobs()  # a long table takes a while to list
         self.jobs.run("Reading", subject.channels, self._list)
         self.finished.connect(self.jobs.finish)
@@ -93,17 +94,17 @@ class InputDialog(QDialog):
     def _list(self, channels: Mapping[int, str]) -> None:
         for index, name in channels.items():
             self.primary.addItem(f"{index + 1}: {name}", str(index + 1))
-            self.ecg.addItem(f"{index + 1}: {name}", f"{index + 1}=ecg")
+            self.beside.addItem(f"{index + 1}: {name}", f"{index + 1}=ecg")
             item = QListWidgetItem(f"{index + 1}: {name}", self.references)
             item.setData(Qt.ItemDataRole.UserRole, index)
             item.setCheckState(_TICKED if index in self._in_use else _UNTICKED)
-        select(self.ecg, (None, *self._subject.profile.kinds)[-1])
-        picks = self._subject.signal.picks if self._subject.signal else self._subject.picks
+        select(self.beside, (None, *self._subject.profile.kinds)[-1])
+        picks = self._subject.recording.main.picks if self._subject.recording else self._subject.picks
         select(self.primary, str(picks[0] + 1) if picks and self._subject.profile.primary else None)
 
     def _with_ecg(self, profile: Profile, ticked: list[str]) -> Profile:
         """Then the kinds say all, and no primary is named, which would leave the ECG out."""
-        if not (ecg := self.ecg.currentData()):
+        if not (ecg := self.beside.currentData()):
             if kind := self.kind.currentData():
                 return replace(profile, kinds=(f"{profile.primary or self.primary.itemData(1)}={kind}",))
             return replace(profile, kinds=()) if profile.primary else profile
@@ -120,7 +121,7 @@ class InputDialog(QDialog):
             item.data(Qt.ItemDataRole.UserRole) for item in items if item and item.checkState() == _TICKED
         ]
         is_untouched = set(ticked) == set(self._in_use) and (
-            bool(ticked) or self._subject.signal is not None or not profile.reference
+            bool(ticked) or self._subject.recording is not None or not profile.reference
         )
         references = tuple(str(index + 1) for index in ticked if str(index + 1) != primary) or ("none",)
         try:

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from PyQt6.QtCore import QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QPainter, QPainterPath, QPen
 
-from realtime_anc.tasks.review.chest import SIDES, SITES, Point, curves
+from realtime_anc.review.chest import SIDES, SITES, Point, curves
 from realtime_anc.ui.theme import Theme
 
 

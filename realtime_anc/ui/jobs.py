@@ -11,7 +11,7 @@ from realtime_anc.errors import AncError
 
 
 class Jobs(QObject):
-    failed = pyqtSignal(str)
+    failed = pyqtSignal(object)  # the error
     _ended = pyqtSignal(object, object)
 
     def __init__(self) -> None:
@@ -43,4 +43,4 @@ class Jobs(QObject):
             return
         if not isinstance(error, AncError | OSError):
             logging.getLogger(__name__).error("a job failed", exc_info=error)
-        self.failed.emit(str(error))
+        self.failed.emit(error)

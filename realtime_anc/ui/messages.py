@@ -1,14 +1,11 @@
-"""Decides what the banner says, the gravest first, and in words that fit the window."""
+"""Decides what the banner says, the gravest first, and which buttons it offers."""
 
-import re
 from functools import partial
 
 from PyQt6.QtWidgets import QWidget
 
-from realtime_anc.analysis.observer import NOISE_LEFT
-from realtime_anc.analysis.references import USELESS_REFERENCE
-from realtime_anc.errors import Notice
-from realtime_anc.ui.banner import Banner, Remedy
+from realtime_anc.errors import Action, AncError, Notice, with_cure
+from realtime_anc.ui.banner import Banner, Offer
 from realtime_anc.ui.channels import Input, InputDialog
 from realtime_anc.ui.listen.controller import Controller
 from realtime_anc.ui.review.page import ReviewPage
@@ -16,40 +13,15 @@ from realtime_anc.ui.review.page import ReviewPage
 GRAVE = ("device-lost", "recording-failed", "thread-failed", "review-failed", "sound-lost", "ecg-lost")
 
 _MOST_SHOWN = 2
-_FIELDS = {
-    "rate": "Sample rate",
-    "primary": "Primary",
-    "reference": "Reference",
-    "decimal": "Decimal mark",
-    "kinds": "Kind",
-}
-_OPTION = re.compile(rf"--({'|'.join(_FIELDS)})\b(?: HZ)?")
-_ASKS_KIND = "with --mode ecg or --mode heart"
-# Messages are written for the command line. These are the window's ways of doing the same.
-_IN_THE_WINDOW = {
-    r" \(--[^)]*\)": "",  # a button stands for it
-    r"or (?:pass )?--reference none": "or tick no --reference",
-    r" with --reference none": ", by ticking no --reference",
-    r"only --suppress": "only strong cleaning",
-    _ASKS_KIND: "with --kinds",
-    r"(?:use )?--mode ecg": "choose ECG",
-    r"use --mode (\w+)": r"choose \1",
-    r"(?:a |another )?(larger |smaller |)(?:--)?block[ -]size": r"a \1“Block size” under Advanced",
-    r",? or run without the window": "",
-    r"Start again with --rate": "Give --rate",
-    r"for a serial ECG board use --device \S+": "choose an ECG board from the list",
-    r", and give the sketch's --baud": " at a usual speed",
-    r",? or --overwrite to replace it": "",
-    r"see `realtime-anc devices`": "choose the source again",
-    r"`": "",
-}
 
 
 class Messages:
     def __init__(self, window: QWidget, controller: Controller, review: ReviewPage) -> None:
-        self._window, self._controller, self._review = window, controller, review
+        self._window = window
+        self._controller = controller
+        self._review = review
         self.banner = Banner(self._dismiss)
-        self._error: str | None = None
+        self._error: AncError | None = None
         self._attempt: Input | None = None  # that the error came of
         self._wait: str | None = None
         self._notices: list[Notice] = []
@@ -63,8 +35,9 @@ class Messages:
         self._wait = text
         self._present()
 
-    def show_error(self, error: str | None, attempt: Input | None = None) -> None:
-        self._error, self._attempt = error, attempt
+    def show_error(self, error: Exception | None, attempt: Input | None = None) -> None:
+        self._error = error if error is None or isinstance(error, AncError) else AncError(str(error))
+        self._attempt = attempt
         self._present()
 
     def show_notices(self, notices: list[Notice], is_reviewing: bool = False) -> None:
@@ -75,47 +48,46 @@ class Messages:
 
     def _present(self) -> None:
         if self._wait and self._controller.doing:
-            self.banner.present([in_the_window(self._wait)], "caution")
+            self.banner.present([_as_a_sentence(self._wait)], "caution")
             return
         self._wait = None
-        grave = [notice.message for notice in self._notices if notice.code in GRAVE]
-        texts = [*grave, self._error] if self._error else [notice.message for notice in self._notices]
-        tone = "alarm" if grave or self._error else "caution"
-        self.banner.present(list(map(in_the_window, texts)), tone, self._remedies(texts)[:2])
+        grave = [notice for notice in self._notices if notice.code in GRAVE]
+        shown: list[AncError | Notice] = [*grave, self._error] if self._error else [*self._notices]
+        offers: dict[Action, Offer] = {}
+        for problem in shown:
+            for action in problem.remedy.actions if problem.remedy else ():
+                if offer := self._offer(action, problem):
+                    offers.setdefault(action, offer)
+        buttons = list(offers.values())
+        if self._error and not buttons and self._controller.is_stopped:
+            buttons = list(filter(None, [self._offer(Action.RECONNECT, self._error)]))
+        self.banner.present(
+            list(map(in_the_window, shown)), "alarm" if grave or self._error else "caution", buttons
+        )
 
-    def _remedies(self, texts: list[str]) -> list[Remedy]:
-        controller, codes = (
-            self._controller,
-            set() if self._error else {notice.code for notice in self._notices},
-        )
-        remedies: list[Remedy] = []
-        is_stopped = controller.pipeline is not None and controller.pipeline.is_stopped
-        reconnect: list[Remedy] = (
-            [] if controller.session.is_opening else [("Reconnect", controller.reconnect)]
-        )
-        remedies += reconnect * any(
-            notice.code in ("device-lost", "thread-failed", "sound-lost", "ecg-lost")
-            for notice in self._notices
-        )
-        current = self._review.current if self._is_reviewing else controller.current
-        subject = self._attempt if self._error else current
-        reasons = [text for text in map(_without_hints, texts) if _OPTION.search(text) or _ASKS_KIND in text]
-        if subject and "swapped-channels" in codes and not self._is_reviewing:
-            remedies.append(("Swap them", controller.swap_channels))
-        elif subject and reasons:
-            remedies.append(("Channels and rate…", partial(self._ask_for_channels, subject, reasons[0])))
-        if self._error and is_stopped and not remedies:
-            remedies += reconnect
-        if codes & {NOISE_LEFT, USELESS_REFERENCE, "no-reference"} and not self._is_reviewing:
-            band = controller.settings.narrower_band
-            if controller.settings.suppress < 1:
-                remedies.append(("Strong cleaning", lambda: controller.clean(suppress=1.0)))
-            if NOISE_LEFT in codes and band:
-                remedies.append(("Narrower band", lambda: controller.set_cleaning(band=band)))
-        return remedies
+    def _offer(self, action: Action, problem: AncError | Notice) -> Offer | None:
+        """Give the button for an action, if it can be carried out now."""
+        controller = self._controller
+        if action is Action.RECONNECT:
+            return None if controller.session.is_opening else ("Reconnect", controller.reconnect)
+        if action is Action.CHOOSE_CHANNELS or (action is Action.SWAP_CHANNELS and self._is_reviewing):
+            current = self._review.current if self._is_reviewing else controller.current
+            subject = self._attempt if self._error else current
+            if not subject:
+                return None
+            return "Channels and rate…", partial(self._ask_for_channels, subject, problem)
+        if self._is_reviewing:
+            return None
+        if action is Action.SWAP_CHANNELS and controller.current:
+            return "Swap them", controller.swap_channels
+        if action is Action.CLEAN_STRONGLY and controller.settings.suppress < 1:
+            return "Strong cleaning", partial(controller.clean, 1.0)
+        if action is Action.NARROW_THE_BAND and (band := controller.settings.narrower_band):
+            return "Narrower band", partial(controller.set_cleaning, band=band)
+        return None
 
-    def _ask_for_channels(self, subject: Input, reason: str) -> None:
-        InputDialog(self._window, subject, in_the_window(reason)).open()
+    def _ask_for_channels(self, subject: Input, problem: AncError | Notice) -> None:
+        InputDialog(self._window, subject, in_the_window(problem)).open()
 
     def _dismiss(self) -> None:
         if self._error or self._wait:
@@ -126,15 +98,11 @@ class Messages:
         self._present()
 
 
-def _without_hints(text: str) -> str:
-    """A file with one channel has none to choose from."""
-    return text.removesuffix("; add one with --reference")
+def in_the_window(problem: AncError | Notice) -> str:
+    """Say an error or a warning with the window's cure."""
+    return _as_a_sentence(with_cure(problem.cause, problem.remedy.clicked if problem.remedy else ""))
 
 
-def in_the_window(text: str) -> str:
-    text = _without_hints(text)
-    for pattern, replacement in _IN_THE_WINDOW.items():
-        text = re.sub(pattern, replacement, text)
-    text = _OPTION.sub(lambda option: f"“{_FIELDS[option[1]]}”", text)
+def _as_a_sentence(text: str) -> str:
     text = text[0].upper() + text[1:] if text.partition(" ")[0].isalpha() else text  # but not a file's name
     return text if text.endswith((".", "?")) else f"{text}."

@@ -12,7 +12,7 @@ from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QImage, QPainter, QPen, QPolygonF
 
 from realtime_anc.kinds import ECG, SOUND
-from realtime_anc.tasks.review.picture import Picture, Spectrum, Trace, centre_and_reach, legend_of
+from realtime_anc.review.picture import Picture, Spectrum, Trace, centre_and_reach, legend_of
 from realtime_anc.ui.theme import Theme
 from realtime_anc.ui.ticks import join_label, ticks
 

@@ -7,8 +7,8 @@ import pyqtgraph as pg
 from PyQt6.QtCore import QLineF, QRectF, Qt
 from PyQt6.QtGui import QColor, QPainter, QPen
 
+from realtime_anc.review.picture import Trend
 from realtime_anc.session.timeline import Leg
-from realtime_anc.tasks.review.picture import Trend
 from realtime_anc.ui.paper import GUTTER
 from realtime_anc.ui.theme import Theme
 from realtime_anc.ui.ticks import ticks

@@ -10,7 +10,8 @@ from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent, QRe
 from PyQt6.QtWidgets import QAbstractButton, QApplication, QComboBox, QProgressBar, QWidget
 
 from realtime_anc.native.jit import on_compiling
-from realtime_anc.tasks.review.subject import Subject
+from realtime_anc.review.subject import Subject
+from realtime_anc.session.sources import FileSource
 from realtime_anc.ui import keys, theme
 from realtime_anc.ui.listen.controller import Controller
 from realtime_anc.ui.listen.frame_rate import QUICKEST_MS, FrameRate
@@ -118,20 +119,15 @@ class Window(QWidget):
 
     def review_files(self, paths: Sequence[Path]) -> None:
         """A file that is being replayed opens as it is being heard, and at the same place."""
-        subjects, source, player = (
-            [self.review.subject_for(path) for path in paths],
-            self.controller.source,
-            self.controller.player,
-        )
-        if source and player and list(paths) == [source.path]:
-            settings, profile = self.controller.settings, self.controller.config.profile
-            profile = profile if settings.kind.has_ambient else replace(profile, primary=None)
-            self.review.open(
-                [Subject(paths[0], lambda *_: settings, profile, source.decimal, settings.mode)],
-                player.position / player.rate,
-            )
-        else:
-            self.review.open(subjects)
+        controller = self.controller
+        source = controller.shown and controller.shown.source
+        if not (isinstance(source, FileSource) and list(paths) == [source.path]):
+            self.review.open([self.review.subject_for(path) for path in paths])
+            return
+        settings, profile = controller.settings, controller.config.profile
+        profile = profile if settings.kind.has_ambient else replace(profile, primary=None)
+        subject = Subject(source.path, lambda *_: settings, profile.selection(settings.mode, source.decimal))
+        self.review.open([subject], (controller.session.status().position or 0) / controller.session.rate)
 
     def set_theme(self, name: str) -> None:
         self.controller.preferences.theme, look = name, theme.theme_named(name)
@@ -173,7 +169,7 @@ class Window(QWidget):
 
     @property
     def _home(self) -> QWidget:
-        return self.listen if self.controller.pipeline else self.welcome
+        return self.listen if self.controller.view else self.welcome
 
     def _turn_to(self, page: QWidget) -> None:
         before, self.page = self.page, page
@@ -185,7 +181,7 @@ class Window(QWidget):
             before.hide()
             page.show()
             self._leave_control()
-        self.controller.set(in_background=page is not self.listen)
+        self.controller.set_listening(in_background=page is not self.listen)
         if page is self.library:
             self.library.look()
             self.library.search.setFocus()
@@ -200,15 +196,8 @@ class Window(QWidget):
         (self.review.active.traces if self.page is self.review else self).setFocus()
 
     def _replay(self, subject: Subject) -> None:
-        chosen = subject.profile
-        profile = replace(
-            self.controller.new_profile(),
-            primary=chosen.primary,
-            reference=chosen.reference,
-            rate=chosen.rate,
-            kinds=chosen.kinds,
-        )
-        self.controller.open_file(subject.path, profile, subject.decimal)
+        profile = self.controller.new_profile().with_selection(subject.selection)
+        self.controller.open_file(subject.path, profile, subject.selection.decimal)
 
     def _fit_the_screen(self) -> None:
         self.setMinimumSize(_SMALLEST)
@@ -239,8 +228,8 @@ class Window(QWidget):
 
     def _draw_frame(self) -> None:
         if (
-            (history := self.controller.history)
-            and history.pull()
+            (view := self.controller.view)
+            and view.pull()
             and self.page is self.listen
             and not self.isMinimized()
         ):

@@ -7,9 +7,9 @@ import tempfile
 import time
 from pathlib import Path
 
-from realtime_anc.files.recording import Recording
 from realtime_anc.files.sidecar import sidecar_path
-from realtime_anc.files.signal import Channel
+from realtime_anc.files.track import Channel
+from realtime_anc.files.track_file import TrackFile
 from realtime_anc.ui.app import open_window, start_without_a_screen
 from scripts.bench.support.targets import Targets
 
@@ -18,7 +18,7 @@ COUNT = 5000
 
 def fill(folder: Path) -> None:
     details = {"mode": "heart", "algorithm": "auto", "parameters": {}, "suppress": 0.0, "source": "USB"}
-    recording = Recording(first := folder / "0.wav", 48_000, [Channel("chest"), Channel("cleaned")], details)
+    recording = TrackFile(first := folder / "0.wav", 48_000, [Channel("chest"), Channel("cleaned")], details)
     recording.describe(examination="NUMBER", patient="P-NUMBER", site="aortic", quality="good")
     recording.close()
     sound, sidecar = first.read_bytes(), sidecar_path(first).read_text()

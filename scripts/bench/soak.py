@@ -14,7 +14,7 @@ from realtime_anc.analysis.observer import Observer
 from realtime_anc.devices.synthetic import SECONDS, examination
 from realtime_anc.devices.virtual import VirtualDevice
 from realtime_anc.engine.stream import Stream
-from realtime_anc.files.read.memory import MemorySignal
+from realtime_anc.files.read.memory import MemoryTrack
 from realtime_anc.settings import Settings
 from scripts.bench.support.targets import Targets
 
@@ -28,7 +28,7 @@ def main() -> int:
     scenes = [examination("heart", RATE, seed) for seed in range(ROOMS)]
     frames = np.concatenate([np.c_[scene.primary, scene.reference] for scene in scenes]).astype(np.float32)
     wanted = denoise(np.concatenate([scene.clean for scene in scenes]), None, RATE)
-    stream = Stream(VirtualDevice(MemorySignal("soak", frames[:1], RATE), block_size=128), Settings())
+    stream = Stream(VirtualDevice(MemoryTrack("soak", frames[:1], RATE), block_size=128), Settings())
     observer = Observer(RATE, Settings(), full_scale=1.0, references=1)
     tap = stream.tap("analysis")
 

@@ -11,7 +11,7 @@ import wfdb
 
 from realtime_anc.cli.main import main
 from realtime_anc.files.marks import Marks
-from realtime_anc.tasks.review.beat_edits import BeatEdits
+from realtime_anc.review.beat_edits import BeatEdits
 from tests.hearts import beat_times, ecg, heart_sounds
 
 BEATS = beat_times(70, 30)

@@ -11,10 +11,10 @@ import soundfile
 
 from realtime_anc import denoise
 from realtime_anc.cli.main import main
-from realtime_anc.files.read.reader import open_signal
-from realtime_anc.files.recording import Recording
-from realtime_anc.files.signal import Channel
+from realtime_anc.files.track import Channel
+from realtime_anc.files.track_file import TrackFile
 from tests.hearts import beat_times, ecg
+from tests.reading import open_one
 
 
 @pytest.fixture
@@ -40,7 +40,7 @@ def files_in(folder):
 
 
 def samples_of(path):
-    return np.concatenate(list(open_signal(path).blocks()))[:, 0]
+    return np.concatenate(list(open_one(path).blocks()))[:, 0]
 
 
 @pytest.mark.parametrize("name", ["out.wav", "out.flac", "out.csv", "out.edf", "out.hea"])
@@ -56,7 +56,7 @@ def test_an_ecg_keeps_its_rate_units_and_gaps_and_reports_its_beats(frames, tmp_
     np.savetxt("ecg.csv", kept, "%.3f", ",", header="time (s),ECG (uV)", comments="")
     status, said = run("ecg.csv -o out.csv --band off --mains off --report out.json")
     assert status == 0 and "lacks 50 samples" in said
-    assert open_signal("out.csv").channels == (Channel("cleaned ECG", "µV"),)
+    assert open_one("out.csv").channels == (Channel("cleaned ECG", "µV"),)
     ecg[4000:4050] = np.nan
     np.testing.assert_allclose(samples_of("out.csv"), ecg, atol=0.01)
     report = json.loads((tmp_path / "out.json").read_text("utf-8"))
@@ -68,7 +68,7 @@ def test_an_ecg_keeps_its_rate_units_and_gaps_and_reports_its_beats(frames, tmp_
 
 
 def test_a_recording_is_cleaned_from_its_raw_channels_in_its_own_mode(frames, run):
-    recording = Recording("take.wav", 8000, [Channel(name) for name in "abc"], {"mode": "lung"})
+    recording = TrackFile("take.wav", 8000, [Channel(name) for name in "abc"], {"mode": "lung"})
     recording.write(frames[:, [0, 1, 0]])
     recording.close()
     assert run("take.wav -o out.wav")[0] == 0

@@ -10,7 +10,8 @@ from realtime_anc.devices.profile_file import load_profile
 from realtime_anc.devices.sound.portaudio import Card
 from realtime_anc.devices.synthetic import examination
 from realtime_anc.errors import AncError
-from realtime_anc.files.read.memory import MemorySignal
+from realtime_anc.files.read.memory import MemoryTrack
+from realtime_anc.files.recording import Recording
 from realtime_anc.tasks import checkup
 from tests.stethoscopes import RATE, body, room
 
@@ -35,8 +36,8 @@ def test_each_missing_part_of_the_installation_gets_its_cure(monkeypatch, tmp_pa
 
 def test_a_late_reference_is_measured_and_the_saved_profile_waits_for_it(monkeypatch, capsys):
     scene = examination("heart", 16_000)
-    late = MemorySignal("rig", np.c_[scene.clean + scene.reference, np.roll(scene.reference, 64)], 16_000)
-    monkeypatch.setattr(opening, "DemoSignal", lambda *_: late)
+    late = MemoryTrack("rig", np.c_[scene.clean + scene.reference, np.roll(scene.reference, 64)], 16_000)
+    monkeypatch.setattr(opening, "demo_recording", lambda *_: Recording((late,)))
     command = ["doctor", "--device", "virtual", "--duration", "3", "--save-profile", "mine"]
     main(command)
     lines = lines_by_subject(capsys.readouterr().out)
@@ -48,7 +49,7 @@ def test_a_late_reference_is_measured_and_the_saved_profile_waits_for_it(monkeyp
 
 
 def doctor_on(frames, monkeypatch, capsys):
-    monkeypatch.setattr(opening, "DemoSignal", lambda *_: MemorySignal("rig", frames, RATE))
+    monkeypatch.setattr(opening, "demo_recording", lambda *_: Recording((MemoryTrack("rig", frames, RATE),)))
     main(["doctor", "--device", "virtual", "--duration", "4"])
     return lines_by_subject(capsys.readouterr().out)
 

@@ -12,7 +12,8 @@ import wfdb
 
 from realtime_anc import denoise
 from realtime_anc.cli.main import main
-from realtime_anc.files.read.reader import open_signal
+from realtime_anc.files.read.reader import open_recording
+from realtime_anc.files.read.selection import Selection
 from tests.hearts import beat_times, ecg
 
 RATE, SECONDS = 250, 20
@@ -36,7 +37,7 @@ def run(capsys, tmp_path, monkeypatch):
 
 
 def everything_in(path):
-    signal = open_signal(path, primary="all", takes_several=True)
+    signal = open_recording(path, Selection(primary="all")).main
     return [(channel.name, channel.unit) for channel in signal.channels], np.concatenate(
         list(signal.blocks())
     )
@@ -74,8 +75,15 @@ def test_a_list_is_taken_in_its_order_and_offline_too(run):
     )
 
 
-def test_without_it_one_lead_is_cleaned_and_that_is_said(run):
-    assert "only I, 1 of 12 leads" in run("in.hea -o out.csv")[1]
+def test_every_lead_is_cleaned_unless_one_is_named(run):
+    assert run("in.hea -o all.csv")[0] == run("in.hea -o one.csv --primary 1")[0] == 0
+    assert (len(everything_in("all.csv")[0]), everything_in("one.csv")[0]) == (12, [("cleaned I", "mV")])
+
+
+@pytest.mark.parametrize(("others", "leads"), [((SWAY, SWAY[::-1]), 2), ((-LEAD, 0.5 * LEAD, SWAY), 5)])
+def test_an_unnamed_column_is_a_lead_if_it_or_most_of_them_beat_with_the_first(run, others, leads):
+    np.savetxt("t.csv", np.column_stack([LEAD, 2 * np.roll(LEAD, 3), *others]), "%.5f", ",")
+    assert run(f"t.csv -o out.csv --rate {RATE}")[0] == 0 and len(everything_in("out.csv")[0]) == leads
 
 
 def test_all_leaves_out_what_is_no_lead_and_uses_a_named_reference(run):
@@ -158,7 +166,7 @@ def test_references_that_explain_nothing_of_the_noise_get_a_warning(run, noise, 
 
 def test_real_accelerometers_get_that_warning(run, faults):
     path = faults / "signals" / "ecg_arm_movement_accelerometers.csv"
-    names = [name for name in open_signal(path).choices.values() if name[1] in "xyz"][:3]
+    names = [name for name in open_recording(path).choices.values() if name[1] in "xyz"][:3]
     assert "explain next to nothing" in run(f"{path} -o out.csv --reference {','.join(names)}")[1]
 
 

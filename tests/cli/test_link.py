@@ -8,17 +8,17 @@ import pytest
 import soundfile
 
 from realtime_anc.cli.main import main
-from realtime_anc.files.recording import Recording
-from realtime_anc.files.signal import Channel
+from realtime_anc.files.track import Channel
+from realtime_anc.files.track_file import TrackFile
 from realtime_anc.session.sinks.share import server
 from realtime_anc.session.sinks.share.address import Address
-from realtime_anc.session.sinks.share.share import Share
 from scripts.bench.support import servers
 from scripts.bench.support.listeners import Proxy, chromium, firefox, sharing
 from tests.hearts import beat_times, ecg, heart_sounds
 from tests.rigs import (
     COMMAND,
     RATE,
+    Share,
     amplitude_at,
     in_a_network_of_its_own,
     needs,
@@ -102,7 +102,7 @@ def test_it_plays_the_cleaned_sound_from_25_hz_quietly_and_never_too_loud(tmp_pa
 @needs("chromium")
 def test_it_shows_the_heart_says_each_gap_reconnects_and_ends(tmp_path):
     heart = heart_sounds(beat_times(75, 80), 4000, 80)
-    recording = Recording(
+    recording = TrackFile(
         path := tmp_path / "Roe.wav", 4000, [Channel("chest"), Channel("cleaned")], {"mode": "heart"}
     )
     recording.describe(site="mitral", note="secret note", patient="Roe")

@@ -137,11 +137,11 @@ for _ in range(2):
     with servers.pulseaudio() if sys.argv[1] == "pulse" else servers.jack(1024) as server:
         os.environ.update(server.environment)
         rescan()
-        session = Session(sys.argv[1], "auto", block_size=1024).running
-        while session.status().seconds < 0.6 and not session.is_stopped:
+        session = Session(sys.argv[1], "auto", block_size=1024)
+        while session.status().seconds < 0.6 and not session.is_over:
             time.sleep(0.05)
         server.process.kill()
-        while not session.is_stopped:
+        while not session.is_over:
             time.sleep(0.05)
         print(session.status().seconds >= 0.6)
 """

@@ -181,11 +181,11 @@ def test_if_it_is_the_last_source_left_the_listening_ends():
 SWITCH_ON = """
 from realtime_anc import Session
 from realtime_anc.devices.sound.servers import ask
-from realtime_anc.session.sinks.microphone import VirtualMicrophone
+from realtime_anc.session.sinks.options import ToMicrophone
 
 with Session("pulse") as session:
     next(session.blocks())
-    session.change(lambda config: config.with_sink("microphone", VirtualMicrophone()))
+    session.change(lambda config: config.with_sink(ToMicrophone()))
     session.wait()
     print(ask("pactl", "get-default-source"), end="")
 """

@@ -12,8 +12,8 @@ import soundfile
 from realtime_anc.cli.main import main
 from realtime_anc.devices.synthetic import examination
 from realtime_anc.files.marks import Mark, Marks
-from realtime_anc.files.recording import Recording, amend
-from realtime_anc.files.signal import Channel
+from realtime_anc.files.track import Channel
+from realtime_anc.files.track_file import TrackFile, amend
 from tests.hearts import beat_times, ecg
 from tests.rigs import needs
 
@@ -23,7 +23,7 @@ TEXT = "</script><img src=x onerror=\"document.title='run'\"> {{ 7*7 }} & 'шу�
 
 def record(folder, site, repeats=1, patient=TEXT):
     scene, channels = examination("heart", 8000), [Channel(name) for name in ("chest", "room", "cleaned")]
-    recording = Recording(path := folder / f"{site}.wav", 8000, channels, {"mode": "heart"})
+    recording = TrackFile(path := folder / f"{site}.wav", 8000, channels, {"mode": "heart"})
     recording.describe(site=site, note=TEXT, patient=patient, examination="one")
     recording.write(0.02 * np.tile(np.c_[scene.primary, scene.reference, scene.clean], (repeats, 1)))
     recording.close()

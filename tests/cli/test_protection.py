@@ -13,8 +13,8 @@ import soundfile
 from realtime_anc.cli.main import main
 from realtime_anc.files import scratch
 from realtime_anc.files.output import staged, write_json
-from realtime_anc.files.recording import Recording
-from realtime_anc.files.signal import Channel
+from realtime_anc.files.track import Channel
+from realtime_anc.files.track_file import TrackFile
 from realtime_anc.files.write.sound import sound_writer
 from tests.rigs import tone
 
@@ -24,7 +24,7 @@ REPLAY = "replay exam.wav --headless --output-device none --duration 0.1"
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    take = Recording("take.wav", 4000, [Channel("chest"), Channel("cleaned")], {"mode": "heart"})
+    take = TrackFile("take.wav", 4000, [Channel("chest"), Channel("cleaned")], {"mode": "heart"})
     take.write(np.c_[tone(50, 1, 4000), tone(50, 1, 4000)])
     take.close()
     for name in ("exam.wav", "other.wav", "marked.wav"):
@@ -120,7 +120,7 @@ def test_an_export_that_the_disk_cuts_short_fails_and_keeps_the_old_file(suffix)
             resource.setrlimit(resource.RLIMIT_FSIZE, (len(before[path]) - 100, limits[1]))
             return staged(path, *arguments)
 
-        for module in ("tasks.review.excerpt", "ui.export.sheet"):
+        for module in ("review.excerpt", "ui.export.sheet"):
             patch.setattr(f"realtime_anc.{module}.staged", nearly_full)
         try:
             status = main(command)

@@ -12,8 +12,8 @@ from realtime_anc import denoise
 from realtime_anc.cli.main import main
 from realtime_anc.dsp.ear import CEILING
 from realtime_anc.files.marks import Mark, Marks
-from realtime_anc.files.recording import Recording
-from realtime_anc.files.signal import Channel
+from realtime_anc.files.track import Channel
+from realtime_anc.files.track_file import TrackFile
 from scripts.bench.support.targets import COMMAND
 from tests.hearts import beat_times, ecg, heart_sounds
 from tests.rigs import needs, tone, write_scene
@@ -39,10 +39,10 @@ def text_of(path):
 
 def record(path, *parts, note=""):
     """With a break between the parts."""
-    recording = Recording(
+    recording = TrackFile(
         path, 8000, [Channel("chest"), Channel("cleaned")], {"mode": "heart", "band": "bell", "suppress": 0.5}
     )
-    recording.label("mitral", note)
+    recording.describe(site="mitral", note=note)
     for part in parts:
         if recording.frames:
             recording.mark_gap(99, "slow disk")

@@ -71,13 +71,14 @@ def test_each_channel_is_cleaned_as_it_would_be_alone_and_the_rest_passes(option
 @pytest.mark.parametrize(
     ("options", "names", "warns"),
     [
-        ("", ["cleaned PCG"], True),
+        ("", ["ECG", "PCG"], False),
+        ("--mode heart", ["cleaned PCG"], True),
         ("--mode ecg --reference none", ["cleaned ECG"], True),
         ("--mode ecg --primary all --reference none", ["ECG"], True),
         ("--primary PCG,ECG", ["ECG", "PCG"], False),
     ],
 )
-def test_a_mode_or_a_primary_alone_takes_what_it_did(capsys, options, names, warns):
+def test_both_are_cleaned_unless_a_mode_or_a_primary_says_otherwise(capsys, options, names, warns):
     run(f"denoise in.csv -o out.csv {options}")
     assert [each.name for each in read("out.csv").channels] == names
     assert ("[one-kind]" in capsys.readouterr().err) == warns
@@ -191,7 +192,7 @@ def test_real_records_keep_their_r_waves_and_have_a_sound_after_nearly_each(fiel
 def test_a_review_exports_both(tmp_path):
     lead, belt, sound = write_edf()
     for suffix in ("pdf", "html", "edf", "wav"):
-        run(f"review in.edf --export out.{suffix}")
+        run(f"review in.edf --export out.{suffix} --primary all")
     text = subprocess.run(["pdftotext", "out.pdf", "-"], capture_output=True, text=True).stdout
     assert all(
         words in text

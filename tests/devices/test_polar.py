@@ -12,7 +12,7 @@ from realtime_anc.cli.main import main
 from realtime_anc.devices import polar
 from tests.bluez import PACKET, RATE, Strap, private_bluez
 from tests.hearts import beat_times, ecg
-from tests.rigs import needs, wait_until
+from tests.rigs import needs, stream_of, wait_until
 
 pytestmark = needs("dbus-daemon")
 
@@ -32,15 +32,15 @@ def test_a_lost_packet_and_a_walk_out_of_range_are_gaps_that_keep_their_place(mo
     strap, other = Strap("8C4CAD2D", COUNTING), Strap("11112222", -COUNTING)
     with private_bluez(monkeypatch, strap, other), Session("polar:8c4cad2d") as session:
         assert (session.rate, session.channels[0].unit, session.channels[0].kind) == (130, "mV", "ecg")
-        wait_until(lambda: session.running.stream.frames > 20)
+        wait_until(lambda: stream_of(session).frames > 20)
         strap.lost_packets.add(lost := strap.sent + 1)
         wait_until(lambda: strap.sent > lost + 2)
         strap.is_in_range = False
         wait_until(lambda: "strap-lost" in codes(session))
         strap.is_in_range, strap.has_contact = True, False
         wait_until(lambda: {"strap-lost", "strap-dry"} & codes(session) == {"strap-dry"})
-        frames = session.running.stream.frames
-        wait_until(lambda: session.running.stream.frames > frames + 150)
+        frames = stream_of(session).frames
+        wait_until(lambda: stream_of(session).frames > frames + 150)
         session.close()
         raw = np.rint(1000 * np.concatenate([block.raw for block in session.blocks()]))
     places = np.flatnonzero(np.isfinite(raw))
@@ -54,7 +54,7 @@ def test_the_profile_gives_a_rate_and_packets_are_handed_on_evenly(monkeypatch):
     lead = np.rint(1000 * ecg(beat_times(80, 120), RATE, 120))
     with private_bluez(monkeypatch, Strap("8C4CAD2D", lead)), Session(profile="polar-h10") as session:
         counts = []
-        wait_until(lambda: counts.append(session.running.stream.frames) or session.heart_rate_bpm)
+        wait_until(lambda: counts.append(stream_of(session).frames) or session.heart_rate_bpm)
         assert session.heart_rate_bpm == pytest.approx(80, abs=3) and np.diff(counts).max() < PACKET / 2
 
 

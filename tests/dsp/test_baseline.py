@@ -8,7 +8,7 @@ from realtime_anc.devices.virtual import VirtualDevice
 from realtime_anc.dsp.chain import Chain
 from realtime_anc.dsp.denoiser import clean_blocks
 from realtime_anc.engine.stream import Stream
-from realtime_anc.files.read.memory import MemorySignal
+from realtime_anc.files.read.memory import MemoryTrack
 from realtime_anc.settings import Settings
 from tests.hearts import beat_times, ecg
 from tests.rigs import wait_until
@@ -58,7 +58,7 @@ def test_nor_one_after_a_files_join(mode):
 
 
 def test_nor_one_after_a_seek():
-    device = VirtualDevice(MemorySignal("lead", LEAD + np.linspace(0, 3, len(LEAD)) ** 4, 250), 16)
+    device = VirtualDevice(MemoryTrack("lead", LEAD + np.linspace(0, 3, len(LEAD)) ** 4, 250), 16)
     stream = Stream(device, replace(Settings("ecg"), mains="off"))
     tap = stream.tap("test")
     stream.start()

@@ -15,9 +15,9 @@ from realtime_anc.dsp.ear import CEILING
 from realtime_anc.dsp.stages import SUPPRESS
 from realtime_anc.engine.stream import Dropouts, Stream
 from realtime_anc.errors import InputError
-from realtime_anc.files.read.memory import MemorySignal
+from realtime_anc.files.read.memory import MemoryTrack
 from realtime_anc.native.jit import Compiled
-from tests.rigs import FLAT, RATE, Stepped, lag_of, sharpest_corner, tone
+from tests.rigs import FLAT, RATE, Stepped, change, lag_of, sharpest_corner, tone
 
 NOISE = np.convolve(np.random.default_rng(0).normal(0, 0.01, 4 * RATE), np.hanning(40), "same")
 OWN_DELAY = 128 + 144  # one block, and 3 ms
@@ -62,7 +62,7 @@ def test_a_low_volume_is_quiet_however_loud_the_input(rig):
 def test_sound_in_adc_counts_plays_at_an_ordinary_level():
     counts = 2048 + tone(100, 1, level=700)
     stream = Stream(
-        VirtualDevice(MemorySignal("counts", counts, RATE), duplex=True), replace(FLAT, band="bell")
+        VirtualDevice(MemoryTrack("counts", counts, RATE), duplex=True), replace(FLAT, band="bell")
     )
     heard = np.empty((3, RATE), "f4")
     for second in heard:
@@ -73,30 +73,30 @@ def test_sound_in_adc_counts_plays_at_an_ordinary_level():
 
 
 @pytest.mark.parametrize(
-    "change",
+    "steer",
     [
         lambda stream: stream.set_volume(0),
         lambda stream: stream.set_volume(85),
-        lambda stream: stream.update(replace(FLAT, band="lung")),
-        lambda stream: stream.update(replace(FLAT, algorithm="nlms", band="diaphragm")),
+        lambda stream: change(stream, replace(FLAT, band="lung")),
+        lambda stream: change(stream, replace(FLAT, algorithm="nlms", band="diaphragm")),
     ],
 )
-def test_settings_change_without_a_click(rig, change):
+def test_settings_change_without_a_click(rig, steer):
     sound = tone(100, 1)
     before = rig.play(sound[: 128 * 101])
-    change(rig.stream)
+    steer(rig.stream)
     heard = np.r_[before, rig.play(sound[128 * 101 :])]
     assert sharpest_corner(heard[1000:]) < CLICK / 10
     assert abs(heard[-4800:].std() / before[-4800:].std() - 1) > 0.2
 
 
 def test_raw_and_cancelling_off_both_bring_the_noise_back_smoothly(rig):
-    rig.stream.update(replace(FLAT, algorithm="nlms"))
+    change(rig.stream, replace(FLAT, algorithm="nlms"))
     hum = tone(100, 2)
     assert rig.play(hum, np.roll(hum, 9))[-4800:].std() < 0.01
     for switch in (
         rig.stream.hear_raw,
-        lambda on: rig.stream.update(replace(FLAT, algorithm="nlms"), not on),
+        lambda on: change(rig.stream, replace(FLAT, algorithm="nlms"), not on),
     ):
         heard = []
         for on in (True, False):
@@ -108,17 +108,17 @@ def test_raw_and_cancelling_off_both_bring_the_noise_back_smoothly(rig):
 
 
 def test_a_band_change_keeps_what_the_canceller_has_learnt(rig):
-    rig.stream.update(replace(FLAT, algorithm="auto"))
+    change(rig.stream, replace(FLAT, algorithm="auto"))
     rig.play(NOISE, NOISE * 0.5 + NOISE[::-1] * 0.001)
     canceller = rig.stream.chain.canceller
-    rig.stream.update(replace(FLAT, algorithm="auto", band="lung"))
+    change(rig.stream, replace(FLAT, algorithm="auto", band="lung"))
     assert rig.stream.chain.canceller is canceller
 
 
 def test_a_refused_change_leaves_the_stream_as_it_was(rig):
     for bad in (replace(FLAT, band="bell", algorithm="nope"), replace(FLAT, mode="ecg")):
         with pytest.raises(InputError):
-            rig.stream.update(bad)
+            change(rig.stream, bad)
     assert rig.stream.chain.settings == FLAT
     assert rig.play(tone(1000, 0.3))[-4800:].std() == pytest.approx(tone(1000, 0.1).std(), rel=0.01)
 
@@ -133,17 +133,17 @@ def test_a_change_whose_compile_fails_does_not_happen_at_all(rig, monkeypatch, f
     wanted = replace(FLAT, suppress=0.5, band="bell")
     with monkeypatch.context() as patch, pytest.raises(MemoryError):
         patch.setattr(Compiled, "address", property(address))
-        rig.stream.update(wanted)
+        change(rig.stream, wanted)
     gc.collect()
     assert rig.stream.chain.settings == FLAT and rig.stream.own_latency_s == OWN_DELAY / RATE
     assert rig.play(tone(1000, 0.5))[-4800:].std() == pytest.approx(tone(1000, 0.1).std(), rel=0.01)
-    rig.stream.update(wanted)
+    change(rig.stream, wanted)
     assert rig.play(tone(1000, 0.5))[-4800:].std() < 0.001
 
 
 def test_the_suppressor_adds_its_wait_to_the_ear_only_while_it_is_on(rig):
     for strength, delay in ((1, OWN_DELAY + HOLD), (0, OWN_DELAY)):
-        rig.stream.update(replace(FLAT, suppress=strength), is_cancelling=False)  # the noise comes through
+        change(rig.stream, replace(FLAT, suppress=strength), is_cancelling=False)  # the noise comes through
         rig.play(NOISE[:12_800])
         assert lag_of(rig.play(NOISE[:25_600]), NOISE[:25_600]) == delay == rig.stream.own_latency_s * RATE
 
@@ -154,7 +154,7 @@ def test_switching_the_suppressor_neither_clicks_nor_misaligns_the_recording(rig
     for part, strength in zip(
         np.split(heart + tone(70, 6.4, level=0.003), 6), (0, 1, 0.4, 0, 1, 0), strict=True
     ):
-        rig.stream.update(replace(FLAT, suppress=strength))
+        change(rig.stream, replace(FLAT, suppress=strength))
         heard.append(rig.play(part))
     assert sharpest_corner(np.concatenate(heard)[1000:]) < 2 * sharpest_corner(heart)
     (run,) = tap.take()
@@ -242,7 +242,7 @@ def test_the_drivers_complaints_are_counted_once_it_has_settled(rig):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="holds the GIL with the C library's usleep")
 def test_audio_flows_while_python_holds_the_gil():
-    device = VirtualDevice(MemorySignal("tone", tone(100, 3), RATE), duplex=True)
+    device = VirtualDevice(MemoryTrack("tone", tone(100, 3), RATE), duplex=True)
     stream = Stream(device, FLAT)
     stream.start()
     try:
@@ -263,7 +263,7 @@ def test_an_ecgs_screen_waits_for_the_suppressor_only_once_it_is_on_and_skips_no
     tap = rig.stream.tap("test", is_early=True)
     runs, lags = [], []
     for part, strength in zip(np.split(wave, 4), (0, 1, 0, 0), strict=True):
-        rig.stream.update(replace(settings, suppress=strength))
+        change(rig.stream, replace(settings, suppress=strength))
         rig.play(part)
         runs += tap.take()
         lags.append((rig.stream.frames - runs[-1].end) / RATE)
@@ -280,7 +280,7 @@ def test_a_restarted_suppressor_keeps_the_newest_strength(mode):
     for first in (1, 0.1):
         settings = replace(FLAT, mode=mode, mains="off", suppress=first)
         rig = Stepped(rate=2000, settings=settings)
-        rig.stream.update(replace(settings, suppress=0.1))
+        change(rig.stream, replace(settings, suppress=0.1))
         rig.play(np.zeros(256))
         rig.stream.chain.stages[SUPPRESS].state.guard["diverged"] = True
         heard.append(rig.play(scene.primary[:8000]))
@@ -290,29 +290,27 @@ def test_a_restarted_suppressor_keeps_the_newest_strength(mode):
 
 def test_changes_that_pile_up_while_the_input_is_paused_end_in_the_last(rig):
     for low in range(20, 400):
-        rig.stream.update(replace(FLAT, band=(low, 1000)))
+        change(rig.stream, replace(FLAT, band=(low, 1000)))
         rig.stream.serve()
     gc.collect()
     assert rig.play(tone(100, 0.5))[-4800:].std() < 0.001
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the count of a POSIX semaphore")
-def test_the_worker_is_woken_only_at_the_start_after_a_change_and_after_a_slow_block():
-    def wakes_in(seconds):
-        before, after = ctypes.c_int(), ctypes.c_int()
-        bell = ctypes.c_void_p(rig.stream._bell.handle)
-        ctypes.CDLL(None).sem_getvalue(bell, ctypes.byref(before))
-        heard.append(rig.play(tone(100, seconds), serve=False))
-        ctypes.CDLL(None).sem_getvalue(bell, ctypes.byref(after))
-        return after.value - before.value
+def test_the_worker_is_woken_for_every_block_and_cleans_them_all():
+    rig, wakes = Stepped(block=480), ctypes.c_int()
+    for _ in range(400):
+        rig.play(tone(100, 0.01), serve=False)
+        assert len(rig.stream._input) == 480  # the callback has left it for the worker
+        rig.stream.serve()
+    ctypes.CDLL(None).sem_getvalue(ctypes.c_void_p(rig.stream._bell.handle), ctypes.byref(wakes))
+    assert wakes.value == 400
 
-    rig, heard = Stepped(block=480), []
-    rig.stream._worker.block_size = 1000  # so that a busy machine makes no block slow
-    assert wakes_in(1) == 100
-    rig.stream._link.worker_until = 0
-    assert wakes_in(0.1) == 0
-    rig.stream.update(replace(FLAT, suppress=1.0))
-    assert wakes_in(1) == 100
-    rig.stream._link.worker_until, rig.stream._worker.block_size = 0, 1  # and now most are
-    assert wakes_in(0.5) > 40
-    assert sharpest_corner(np.concatenate(heard)) < CLICK and rig.stream.dropouts.total == 0
+
+def test_a_callback_that_stands_in_cleans_two_blocks_at_most(rig):
+    rig.play(NOISE[: 128 * 50], stuck=True)
+    waiting = [len(rig.stream._input)]
+    for _ in range(5):
+        rig.play(NOISE[:128], serve=False)
+        waiting.append(len(rig.stream._input))
+    assert np.diff(waiting).tolist() == [-128] * 5

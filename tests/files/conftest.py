@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from realtime_anc.files.read.reader import open_signal
+from tests.reading import open_one
 
 
 @pytest.fixture
@@ -9,7 +9,7 @@ def read():
     """Opens a file and gives (signal, all its frames), having checked that it keeps its promises."""
 
     def read(path, **options):
-        signal = open_signal(path, **options)
+        signal = open_one(path, **options)
         frames = np.concatenate(list(signal.blocks()))
         assert frames.shape == (signal.frames, len(signal.channels))
         start, size = signal.frames // 3, max(7, signal.frames // 5)

@@ -7,8 +7,8 @@ import platformdirs
 import pytest
 
 from realtime_anc.files.marks import Mark, Marks
-from realtime_anc.files.recording import Recording
-from realtime_anc.files.signal import Channel
+from realtime_anc.files.track import Channel
+from realtime_anc.files.track_file import TrackFile
 
 MURMUR, CLICK = Mark(1.0, "murmur"), Mark(2.0, "click")
 
@@ -57,7 +57,7 @@ def test_they_survive_a_rename_while_open_and_do_not_go_to_the_old_name(exam, la
 
 
 def test_they_survive_a_sidecar_that_is_damaged_and_then_restored(tmp_path):
-    Recording(take := tmp_path / "take.wav", 4000, [Channel("chest"), Channel("cleaned")], {}).close()
+    TrackFile(take := tmp_path / "take.wav", 4000, [Channel("chest"), Channel("cleaned")], {}).close()
     sidecar = opened(take).change([MURMUR])
     assert sidecar.name == "take.wav.json"
     whole = sidecar.read_bytes()

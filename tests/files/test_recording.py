@@ -9,17 +9,17 @@ from scipy.io import wavfile
 
 from realtime_anc.errors import InputError
 from realtime_anc.files import wav
-from realtime_anc.files.read.reader import open_signal
-from realtime_anc.files.recording import Recording, amend
-from realtime_anc.files.signal import Channel
+from realtime_anc.files.track import Channel
+from realtime_anc.files.track_file import TrackFile, amend
+from tests.reading import open_one
 
 CHANNELS = [Channel("II", "mV"), Channel("strain"), Channel("cleaned", "mV")]
 WRITER = """
 import sys, numpy as np
 from realtime_anc.errors import AncError
-from realtime_anc.files.recording import Recording
-from realtime_anc.files.signal import Channel
-recording = Recording(sys.argv[1], 8000, [Channel("chest"), Channel("cleaned")], {"mode": "heart"})
+from realtime_anc.files.track_file import TrackFile
+from realtime_anc.files.track import Channel
+recording = TrackFile(sys.argv[1], 8000, [Channel("chest"), Channel("cleaned")], {"mode": "heart"})
 try:
     while True:
         recording.write(recording.frames + np.arange(800.0).repeat(2).reshape(-1, 2))
@@ -31,7 +31,7 @@ except AncError as error:
 
 
 def record(path, frames, rate=500.0):
-    recording = Recording(path, rate, CHANNELS[-frames.shape[1] :], {"mode": "ecg", "source": "test"})
+    recording = TrackFile(path, rate, CHANNELS[-frames.shape[1] :], {"mode": "ecg", "source": "test"})
     for block in np.array_split(frames.astype("f4"), 7):
         recording.write(block)
     return recording
@@ -63,9 +63,9 @@ def test_it_opens_with_its_roles_whatever_became_of_the_sidecar(tmp_path, read, 
 
 
 def test_the_cleaned_channel_is_no_default_reference(tmp_path, noise):
-    recording = Recording(tmp_path / "take.wav", 8000, [Channel("a"), Channel("b")], {"mode": "lung"})
+    recording = TrackFile(tmp_path / "take.wav", 8000, [Channel("a"), Channel("b")], {"mode": "lung"})
     recording.write(noise[:, :2])
-    signal = open_signal(tmp_path / "take.wav")
+    signal = open_one(tmp_path / "take.wav")
     recording.close()
     assert (signal.channels, signal.likely_mode) == ((Channel("a"),), "lung")
 
@@ -77,7 +77,7 @@ def test_the_sidecar_keeps_gaps_changes_and_labels(tmp_path, read, noise):
     recording.mark_gap(10, "disk")
     recording.mark_gap(5, "disk")
     recording.mark_change({"band": "bell"})
-    recording.label("mitral", "é")
+    recording.describe(site="mitral", note="é")
     recording.close()
     recording.close()
     amend(path, site="aortic", note="é")
@@ -105,7 +105,7 @@ def test_the_header_counts_past_4_gib(tmp_path, noise):
         file.seek(8 * (frames - 100), 1)
         file.write(wav.wav_samples(noise[:100, :2]))
     assert soundfile.info(path).frames == frames
-    np.testing.assert_array_equal(next(open_signal(path).blocks(start=frames - 100)), noise[:100, :2])
+    np.testing.assert_array_equal(next(open_one(path).blocks(start=frames - 100)), noise[:100, :2])
     path.unlink()
 
 
@@ -138,5 +138,5 @@ def test_refuses_up_front(tmp_path, name, message):
     for existing in ("old.wav", "b.wav.json"):
         (tmp_path / existing).write_text("mine")
     with pytest.raises(InputError, match=message):
-        Recording(tmp_path / name, 500, CHANNELS, {"mode": "ecg"})
+        TrackFile(tmp_path / name, 500, CHANNELS, {"mode": "ecg"})
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine", "mine"]

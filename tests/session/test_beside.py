@@ -6,6 +6,7 @@ import subprocess
 import time
 from dataclasses import replace
 
+import edfio
 import numpy as np
 import pytest
 import soundfile
@@ -16,10 +17,12 @@ from realtime_anc.devices.profile import Profile
 from realtime_anc.devices.profile_file import load_profile, save_profile
 from realtime_anc.files.examinations import files_of
 from realtime_anc.files.labels import recordings_in
+from realtime_anc.files.read.reader import open_recording
 from scripts.bench.support import servers
 from tests.boards import COUNTS, RATE
 from tests.cli.test_together import BEATS, LEAD, SOUND, write_edf
-from tests.rigs import COMMAND, frames_in, lag_of, needs_pulse, wait_until
+from tests.files.test_identity import record
+from tests.rigs import COMMAND, frames_in, lag_of, needs_pulse, stream_of, wait_until
 
 QUIETLY = ["--headless", "--output-device", "none"]
 
@@ -50,7 +53,7 @@ def test_a_replay_cleans_and_records_both_exactly_and_is_one_take_everywhere(tmp
     )
     (labels,) = recordings_in(tmp_path)
     assert len(files_of(labels)) == 4
-    assert main(["denoise", "takes.wav.ecg.wav", "--primary", "all", "-o", "again.edf"]) == 0
+    assert main(["denoise", "takes.wav", "-o", "again.edf"]) == 0
     assert [
         each.name for part in (read("again.edf"), *read("again.edf").other_rates) for each in part.channels
     ] == ["PCG", "ECG II"]
@@ -77,11 +80,11 @@ def test_they_stay_in_step_through_seeks_and_loops_and_in_a_recording_begun_midw
         assert [each.kind for each in session.channels] == ["sound", "ecg"] and session.ecg_rate == 8000
         for step in (
             lambda: session.update(record="take.wav"),
-            lambda: session.running.player.seek(20_000),
+            lambda: session.seek(20_000),
             lambda: session.update(record=None),
         ):
-            frames = session.running.stream.frames
-            wait_until(lambda: session.running.stream.frames > frames + 7000)  # noqa: B023
+            frames = stream_of(session).frames
+            wait_until(lambda: stream_of(session).frames > frames + 7000)  # noqa: B023
             step()
         session.wait()
         session.close()
@@ -112,7 +115,7 @@ def test_the_ear_waits_no_longer_for_an_ecg(tmp_path):
     write_edf()
     with Session(tmp_path / "in.edf") as both, Session(tmp_path / "in.edf", mode="heart") as alone:
         assert both.ecg_rate and not alone.ecg_rate
-        assert both.running.stream.own_latency_s == alone.running.stream.own_latency_s
+        assert stream_of(both).own_latency_s == stream_of(alone).own_latency_s
 
 
 @pytest.mark.parametrize(
@@ -175,8 +178,8 @@ def test_a_board_keeps_its_place_beside_the_sound_and_the_sound_outlasts_it(boar
     origin_s = time.monotonic()
     rig = board(clock())
     with Session("virtual", ecg_device=rig.device, ecg_delay_ms=delay_ms, record="take.wav") as session:
-        stream = session.running.stream
-        wait_until(lambda: stream.ecg.frames > 4 * RATE)
+        stream = stream_of(session)
+        wait_until(lambda: stream_of(session, 1).frames > 4 * RATE)
         assert ("ecg-delay-unknown" in codes(session)) == (delay_ms is None)
         frame, at_s = stream.arrival
         rig.unplugged.set()
@@ -191,16 +194,43 @@ def test_a_board_keeps_its_place_beside_the_sound_and_the_sound_outlasts_it(boar
     assert np.isnan(beside.samples[-50:, 0]).all() and np.isfinite(take.samples).all()
 
 
+def test_a_take_of_one_second_has_its_ecg(board):
+    rig = board([f"{count:.0f}" for count in COUNTS] * 9)
+    options = ["--ecg-device", rig.device, "--duration", "1", "--record", "take.wav"]
+    assert main(["live", "--device", "virtual", *QUIETLY, *options]) == 0
+    assert np.isfinite(read("take.wav").other_rates[0].samples[:, 0]).sum() > 0.8 * RATE
+
+
+def test_a_replay_has_the_joins_of_the_ecg_alone(tmp_path):
+    with Session(record("take.wav", with_ecg=True, ecg_join=500).resolve(), record="again.wav") as session:
+        list(session.blocks())
+    assert [track.joins for track in open_recording("again.wav").tracks] == [(), (500,)]
+
+
+def test_leads_at_two_rates_are_two_tracks_from_the_file_to_a_recording(tmp_path):
+    signals = [
+        edfio.EdfSignal(LEAD[:4000:step], 2000 // step, label=name, physical_dimension="mV")
+        for name, step in (("ECG I", 4), ("ECG V1", 8))
+    ]
+    edfio.Edf(signals).write("in.edf")
+    assert main(["replay", "in.edf", *QUIETLY, "--record", "take.wav"]) == 0
+    assert main(["denoise", "take.wav", "-o", "out.edf"]) == 0
+    result = read("out.edf")
+    for part, signal in zip((result, *result.other_rates), signals, strict=True):
+        wanted = denoise(signal.data, None, signal.sampling_frequency, "ecg")
+        assert np.allclose(part.samples[:, 0], wanted, atol=1e-3)
+
+
 def test_the_board_goes_on_being_recorded_when_the_sound_is_lost(board):
     rig = board([f"{count:.0f}" for count in COUNTS] * 9)
     with Session("virtual", ecg_device=rig.device, record="take.wav") as session:
-        stream = session.running.stream
-        wait_until(lambda: stream.ecg.frames > RATE)
+        stream = stream_of(session)
+        wait_until(lambda: stream_of(session, 1).frames > RATE)
         stream.device.failure = "it was unplugged"
         wait_until(lambda: "sound-lost" in codes(session) and stream.is_stopped)
         lost_s = stream.frames / stream.device.rate
-        wait_until(lambda: stream.ecg.frames > (lost_s + 3) * RATE and session.heart_rate_bpm)
-        assert session.heart_rate_bpm == pytest.approx(72, abs=4) and not session.running.is_over
+        wait_until(lambda: stream_of(session, 1).frames > (lost_s + 3) * RATE and session.heart_rate_bpm)
+        assert session.heart_rate_bpm == pytest.approx(72, abs=4) and not session.is_over
     take = read("take.wav")
     lead = take.other_rates[0].samples[:, 0]
     assert len(lead) > (lost_s + 2.5) * RATE and np.isfinite(lead[RATE:]).all()

@@ -8,27 +8,27 @@ import numpy as np
 import pytest
 import soundfile
 
-from realtime_anc import InputError, Session
 from realtime_anc.devices.synthetic import examination
-from realtime_anc.engine.stream import Stream
 from scripts.bench.support import servers
 from tests.rigs import COMMAND, RATE, frames_in, needs_pulse, run_command, wait_until, write_scene
 
 LIVE = ["live", "--headless", "--band", "off"]
 SWITCH_AND_RECORD = """
 from realtime_anc.session.config import Config
-from realtime_anc.session.reconciler import Client
 from realtime_anc import Session
 from tests.rigs import frames_in, wait_until
 
-with Session.from_config(Config().with_keywords({"source": None, "output": None}), Client()) as session:
+def preparing():
+    return [notice.message for notice in session.warnings if notice.code == "preparing"]
+
+with Session(Config()) as session:
+    session.update(source=None, output=None)
     session.update(suppress=1.0, mode="lung")
     session.update(record="take.wav")
     wait_until(lambda: frames_in("take.wav"))
-    pipeline = session.pipeline
-    print(pipeline.settings.mode, pipeline.settings.suppress, pipeline.preparation.notices)
-    wait_until(lambda: session.pipeline.settings == session.config.settings, 170)
-    print(session.pipeline.preparation.notices)
+    print(session.status().settings.mode, session.status().settings.suppress, preparing())
+    wait_until(lambda: session.status().settings == session.config.settings, 170)
+    print(preparing())
 """
 
 
@@ -90,21 +90,3 @@ def test_what_comes_of_a_file_does_not_depend_on_the_cache(tmp_path, monkeypatch
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     assert "Compiling" in run_command(*replay, "cold.wav").stderr
     assert np.array_equal(soundfile.read("cold.wav")[0], soundfile.read("warm.wav")[0])
-
-
-def test_a_change_that_failed_is_not_tried_again(monkeypatch):
-    def refuse_bell(stream, settings, is_cancelling):
-        if settings.band == "bell":
-            raise InputError("refused")
-        update(stream, settings, is_cancelling)
-
-    update = Stream.update
-    monkeypatch.setattr(Stream, "update", refuse_bell)
-    with Session("virtual") as session:
-        session.pipeline.may_start_early = True
-        session.update(band="bell")
-        with pytest.raises(InputError, match="refused"):
-            session.wait()
-        session.update(cancelling=False)
-        session.wait()
-        assert not session.pipeline.stream.processing.is_cancelling

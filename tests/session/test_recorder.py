@@ -6,13 +6,17 @@ import numpy as np
 import pytest
 import soundfile
 
+from realtime_anc.session.live_track import LiveTrack
+from realtime_anc.session.sinks.options import RecordTo
 from realtime_anc.session.sinks.recorder import Recorder
-from realtime_anc.session.sinks.stream_recording import RecordTo
-from tests.rigs import FLAT, RATE, Stepped, sharpest_corner, tone, wait_until
+from tests.rigs import FLAT, RATE, Stepped, change, sharpest_corner, tone, wait_until
 
 
 def recorder_of(rig, path):
-    return Recorder(rig.stream, rig.stream.tap("record", Recorder.BUFFER_S), RecordTo(path))
+    recorder = Recorder(RecordTo(path))
+    recorder.attach([LiveTrack(rig.stream, None)], [rig.stream.tap("record", Recorder.BUFFER_S)])
+    recorder.file = recorder._writer.files.main
+    return recorder
 
 
 def sidecar_of(path):
@@ -38,7 +42,7 @@ def test_a_stuck_disk_leaves_the_sound_alone_and_a_marked_gap(tmp_path, recovers
     if recovers:
         wait_until(lambda: recorder.file.frames > 20 * RATE)
         rig.play(tone(100, 1))
-    recorder.close()
+    recorder.detach()
     assert rig.stream.dropouts.total == 0 and sharpest_corner(heard) < 1e-4
     (gap,) = sidecar_of(path)["gaps"]
     assert gap["cause"] == "slow disk"
@@ -49,26 +53,26 @@ def test_settings_and_driver_faults_reach_the_sidecar(tmp_path):
     rig, path = Stepped(), tmp_path / "take.wav"
     recorder = recorder_of(rig, path)
     rig.play(tone(100, 1))
-    rig.stream.update(replace(FLAT, band="bell"))
+    change(rig.stream, replace(FLAT, band="bell"))
     rig.play(tone(100, 0.1))
     rig.stream.hook.call(np.zeros((128, 2), "f4"), np.zeros(128, "f4"), flags=2)
-    recorder.close()
+    recorder.detach()
     sidecar = sidecar_of(path)
     assert (sidecar["details"]["band_hz"], sidecar["changes"][0]["details"]["band_hz"]) == (None, [20, 200])
     assert [gap["cause"] for gap in sidecar["gaps"]] == ["driver overrun"]
 
 
 @pytest.mark.parametrize("mode", ["heart", "ecg"])
-@pytest.mark.parametrize("change", [("30-90", True), ("off", False)], ids=["band", "cancelling"])
-def test_a_change_is_listed_at_the_frame_where_the_samples_change(tmp_path, mode, change):
+@pytest.mark.parametrize("asked", [("30-90", True), ("off", False)], ids=["band", "cancelling"])
+def test_a_change_is_listed_at_the_frame_where_the_samples_change(tmp_path, mode, asked):
     settings, takes, noise = replace(FLAT, mode=mode, mains="off", algorithm="nlms"), [], tone(40, 2, 2000)
-    for name, (band, is_cancelling) in (("same", ("off", True)), ("changed", change)):
+    for name, (band, is_cancelling) in (("same", ("off", True)), ("changed", asked)):
         rig, path = Stepped(block=10, rate=2000, settings=settings), tmp_path / f"{name}.wav"
         recorder = recorder_of(rig, path)
         rig.play(np.roll(noise, 3), noise)
-        rig.stream.update(replace(settings, band=band), is_cancelling)
+        change(rig.stream, replace(settings, band=band), is_cancelling)
         rig.play(np.roll(noise, 3), noise)
-        recorder.close()
+        recorder.detach()
         takes.append(soundfile.read(path)[0][:, -1])
     (listed,) = sidecar_of(path)["changes"]
     assert listed["frame"] == pytest.approx(np.flatnonzero(takes[0] != takes[1])[0], abs=1)

@@ -1,5 +1,6 @@
 """No test waits between two changes."""
 
+import itertools
 import random
 import time
 
@@ -7,22 +8,28 @@ import numpy as np
 import pytest
 import soundfile
 
-from realtime_anc import AncError, InputError, Session, denoise
+from realtime_anc import AncError, InputError, Session, denoise, denoise_record, read
 from realtime_anc.analysis.observer import Observer
-from realtime_anc.files.sidecar import read_sidecar
+from realtime_anc.files.identity import read_sidecar
+from realtime_anc.session import streams
+from realtime_anc.session.config import Config
+from realtime_anc.session.keywords import with_keywords
+from realtime_anc.session.reconciler import Client
+from realtime_anc.session.sinks.options import RecordTo, SinkOptions, ToLink, ToScreen
+from realtime_anc.session.sinks.recording_files import RecordingFiles
 from realtime_anc.session.sinks.registry import SINKS
 from realtime_anc.session.sinks.sink import Sink
-from realtime_anc.session.sinks.stream_recording import StreamRecording
-from tests.rigs import wait_until, write_scene
+from tests.hearts import beat_times, ecg
+from tests.rigs import pipeline_of, stream_of, wait_until, write_scene
 from tests.session.conftest import RATE
 
 FLAT = {"algorithm": "bypass", "band": "off"}
 
 
-def in_force(session):
+def in_force(session, track=0):
     """What the worker has applied, and not only what was asked of it."""
     session.wait()
-    stream = session.running.stream
+    stream = stream_of(session, track)
     wait_until(lambda: stream.log.between(2**40, 2**40)[0][1] == stream.processing)
     return stream.processing
 
@@ -42,11 +49,11 @@ def test_a_files_blocks_are_what_denoise_gives_from_its_first_frame_to_its_last(
 def test_blocks_go_on_without_a_gap_when_a_change_reopens_the_file(tmp_path):
     soundfile.write(path := tmp_path / "ramp.wav", ramp := np.arange(2 * RATE) / 2**20, RATE, "FLOAT")
     with Session(str(path), **FLAT) as session:
-        first, blocks = session.running, []
+        first, blocks = pipeline_of(session), []
         for block in session.blocks():
             blocks.append(block)
             session.update(despike=True)
-        assert session.running is not first
+        assert pipeline_of(session) is not first
     assert np.array_equal(np.concatenate([block.raw for block in blocks]), ramp)
     assert all(block.raw[0] * 2**20 == block.start and not block.lost for block in blocks)
 
@@ -56,7 +63,7 @@ def test_a_slow_reader_is_told_which_frames_it_lost(tmp_path, monkeypatch, catch
     monkeypatch.setattr(Sink, "BUFFER_S", 0)
     soundfile.write(path := tmp_path / "ramp.wav", ramp := np.arange(250_000) / 2**20, 96_000, "FLOAT")
     with Session(path, **FLAT) as session:
-        stream = session.running.stream
+        stream = stream_of(session)
         wait_until(lambda: stream.frames > 100_000 if catches_up else stream.finished)
         blocks = list(session.blocks())
     assert stream.frames == len(ramp) and not stream.dropouts.lost_input
@@ -86,14 +93,14 @@ def test_a_band_chosen_while_the_source_reopens_is_kept_even_if_that_fails(files
         if "output" in reopening:
             with pytest.raises(AncError):
                 session.wait()
-        assert in_force(session).settings.band == "bell" and not session.running.is_stopped
+        assert in_force(session).settings.band == "bell" and not session.status().is_stopped
 
 
 def test_cleaning_stays_off_when_the_block_size_changes(files):
     with Session(files[0], **FLAT) as session:
         session.update(cancelling=False)
         session.update(block_size=64)
-        assert not in_force(session).is_cancelling and session.running.stream.device.block_size == 64
+        assert not in_force(session).is_cancelling and stream_of(session).device.block_size == 64
 
 
 CHOICES = {
@@ -102,43 +109,86 @@ CHOICES = {
     "algorithm": ["bypass", "nlms"],
     "despike": [False, True],
     "mains": ["off", 50],
+    "suppress": [0.0, 0.5, 1.0],
     "cancelling": [False, True],
     "block_size": [32, 64],
-    "loop": [False, True],
+    "loop": [True, False],
     "volume": [0, 20, 50],
 }
+# These pass the checks of `update`, and fail once they are tried.
+REFUSED = [{"band": "5000-6000"}, {"rate": 123}, {"primary": 9}, {"output": "no such headphones"}]
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_a_session_ends_in_the_last_state_asked_for(files, seed):
-    rng, choices = random.Random(seed), CHOICES | {"source": files}
-    asked = {name: values[0] for name, values in choices.items()}
-    with Session(**asked) as session:
-        for _ in range(60):
-            change = {
-                name: rng.choice(choices[name]) for name in rng.sample(list(choices), rng.randint(1, 2))
-            }
-            asked |= change
-            session.update(**{"mode": asked["mode"]} | change if "source" in change else change)
+@pytest.mark.parametrize("starts_early", [False, True])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_session_ends_in_the_last_valid_state_asked_for(files, tmp_path, monkeypatch, seed, starts_early):
+    """With two tracks, sinks that come and go, and refused changes that carry valid values too."""
+    monkeypatch.setattr(streams, "_may_start_early", lambda *_: starts_early)
+    rng, choices, numbers = random.Random(seed), CHOICES | {"source": files}, itertools.count()
+    asked = {name: values[0] for name, values in choices.items()} | {"kinds": "sound,ecg"}
+    failures, refusals, has_link = [], 0, False
+    config = with_keywords(Config(sinks=(ToScreen(),)), asked | {"output": None})
+    with Session(config, client=Client(failed=lambda error, _: failures.append(error))) as session:
+        for _ in range(70):
+            names = rng.sample(list(choices), rng.randint(1, 2))
+            keywords, roll = {name: rng.choice(choices[name]) for name in names}, rng.random()
+            if roll < 0.15:
+                refusals += 1
+                refused = REFUSED[:-1] if asked["mode"] == "ecg" else REFUSED  # an ECG opens no output
+                session.update(**{"suppress": rng.choice(CHOICES["suppress"])} | rng.choice(refused))
+            elif roll < 0.25:
+                session.update(record=rng.choice([None, tmp_path / f"take{next(numbers)}.wav"]))
+            elif roll < 0.35:
+                has_link = True
+                session.change(lambda config: config.with_sink(ToLink()))
+            else:
+                has_link &= keywords.get("source", asked["source"]) == asked["source"]
+                asked |= keywords
+                with_source = {"mode": asked["mode"], "kinds": asked["kinds"]} if "source" in names else {}
+                session.update(**with_source | keywords)
             time.sleep(rng.choice([0, 0, 0.001, 0.03]))
-        processing, stream = in_force(session), session.running.stream
+        wait_until(lambda: not session.is_busy and session.status().settings == session.config.settings)
+        processing, stream, status = in_force(session), stream_of(session), session.status()
         running = vars(processing.settings) | {
             "source": files[0].with_name(processing.source),
+            "kinds": "sound,ecg",
             "cancelling": processing.is_cancelling,
             "block_size": stream.device.block_size,
             "loop": stream.device.loop,
             "volume": stream.volume,
         }
-        assert {name: running[name] for name in asked} == asked and not session.running.is_stopped
+        assert {name: running[name] for name in asked} == asked and not status.is_stopped
+        assert len(status.opening.tracks) == (1 if asked["mode"] == "ecg" else 2)
+        last = in_force(session, -1)
+        assert last.is_cancelling == asked["cancelling"]
+        assert all(vars(last.settings)[name] == asked[name] for name in ("suppress", "algorithm", "mains"))
+        assert bool(status.link) == has_link and session.view.opening is status.opening
+        assert (status.recorded_s is None) == (session.config.sink(RecordTo) is None)
+    assert 0 < len(failures) <= refusals and all(isinstance(error, AncError) for error in failures)
+    assert all(read_sidecar(take)["complete"] for take in tmp_path.glob("take*.wav"))
+
+
+def test_a_change_that_one_track_refuses_reaches_neither(files, monkeypatch):
+    def refuse(*_):
+        raise InputError("refused")
+
+    with Session(files[0], kinds="sound,ecg", **FLAT) as session:
+        for track in (0, 1):
+            with monkeypatch.context() as patch, pytest.raises(InputError, match="refused"):
+                patch.setattr(stream_of(session, track), "prepare", refuse)
+                session.update(suppress=1.0)
+                session.wait()
+            assert [in_force(session, each).suppress for each in (0, 1)] == [0, 0]
+            assert session.config.settings.suppress == 0
 
 
 def test_a_bad_file_ends_neither_the_listening_nor_the_recording(files, tmp_path):
     with Session(files[0], record=tmp_path / "take.wav", **FLAT) as session:
-        pipeline = session.running
+        pipeline = pipeline_of(session)
         session.update(source=tmp_path / "missing.wav")
         with pytest.raises(InputError, match="missing"):
             session.wait()
-        assert session.running is pipeline and pipeline.status().recorded_s is not None
+        assert pipeline_of(session) is pipeline and pipeline.status().recorded_s is not None
 
 
 def test_a_recording_never_runs_on_into_another_source(files, tmp_path):
@@ -148,7 +198,7 @@ def test_a_recording_never_runs_on_into_another_source(files, tmp_path):
             time.sleep(0.02 * index)
             session.update(source=files[(index + 1) % 2])
             session.wait()
-            assert session.running.recorder is None
+            assert session.status().recorded_s is None and not session.config.sink(RecordTo)
     takes = sorted(tmp_path.glob("take*.wav"))
     assert takes and all(read_sidecar(take)["complete"] for take in takes)
     assert all(
@@ -177,10 +227,10 @@ def test_a_bad_change_raises_at_once_and_changes_nothing(files, keywords):
 
 def test_another_source_starts_at_a_low_volume(files):
     with Session(files[0], volume=90, **FLAT) as session:
-        assert session.running.stream.volume == 90
+        assert stream_of(session).volume == 90
         session.update(source=files[1])
         session.wait()
-        assert session.running.stream.volume == 50
+        assert stream_of(session).volume == 50
 
 
 def test_a_dead_analysis_blanks_the_rate_and_says_so(monkeypatch):
@@ -188,27 +238,45 @@ def test_a_dead_analysis_blanks_the_rate_and_says_so(monkeypatch):
         wait_until(lambda: session.heart_rate_bpm)
         monkeypatch.setattr(Observer, "feed", lambda *_: 1 / 0)
         wait_until(lambda: "thread-failed" in [notice.code for notice in session.warnings])
-        status = session.running.status()
+        status = session.status()
         assert (status.heart_rate, status.noise_removed_db) == (None, None)
         assert next(session.blocks()).cleaned.any()
-    assert "thread-failed" in [notice.code for notice in session.running.report().warnings]
+    assert "thread-failed" in [notice.code for notice in session.report().warnings]
 
 
 def test_a_dead_recorder_says_so_and_leaves_a_valid_file(files, tmp_path, monkeypatch):
     with Session(files[0], record=(take := tmp_path / "take.wav"), **FLAT) as session:
-        wait_until(lambda: session.running.status().recorded_s)
-        monkeypatch.setattr(StreamRecording, "append", lambda *_: 1 / 0)
+        wait_until(lambda: session.status().recorded_s)
+        monkeypatch.setattr(RecordingFiles, "append", lambda *_: 1 / 0)
         wait_until(lambda: "recording-failed" in [notice.code for notice in session.warnings])
-        assert session.running.status().recorded_s is None
+        assert session.status().recorded_s is None
     assert soundfile.info(take).frames == read_sidecar(take)["frames"] > 0
 
 
-def test_a_new_sink_is_a_class_and_a_registry_entry(files, monkeypatch):
-    monkeypatch.setitem(SINKS, "meter", type("Meter", (Sink,), {}))
+def test_a_new_sink_is_a_class_its_options_and_a_registry_entry(files, monkeypatch):
+    class ToMeter(SinkOptions):
+        pass
+
+    class Meter(Sink):
+        def attach(self, tracks, taps):
+            attached.append(taps[0])
+
+    attached = []
+    monkeypatch.setitem(SINKS, ToMeter, Meter)
     with Session(files[0], **FLAT) as session:
-        session.change(lambda config: config.with_sink("meter", True))
+        session.change(lambda config: config.with_sink(ToMeter()))
         session.update(source=files[1])
         session.wait()
-        tap = session.running.sinks["meter"].tap
-        wait_until(lambda: session.running.stream.frames > RATE / 10)
-        assert tap.take()[0].frames[-1, 0] < 0
+        wait_until(lambda: stream_of(session).frames > RATE / 10)
+        assert len(attached) == 2 and attached[1].take()[0].frames[-1, 0] < 0
+
+
+def test_a_replay_of_suppressed_leads_is_what_denoise_record_gives_to_the_last_sample(tmp_path):
+    first = ecg(beat_times(70, 5), 250, 5) + np.random.default_rng(0).normal(0, 0.05, 1250)
+    second = 1.5 * np.roll(first, 1)
+    leads = np.c_[np.arange(1250) / 250, first, second, second - first]
+    header = "time_s,I (mV),II (mV),III (mV)"
+    np.savetxt(path := tmp_path / "leads.csv", leads, "%.4f", ",", header=header, comments="")
+    with Session(path, suppress=1.0) as session:
+        cleaned = np.concatenate([block.cleaned_leads for block in session.blocks()])
+    assert cleaned == pytest.approx(denoise_record(read(path), suppress=1.0).samples, abs=1e-4)

@@ -18,12 +18,12 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.sync.client import connect
 
 from realtime_anc import InputError, Session
+from realtime_anc.session.sinks.options import ToLink
 from realtime_anc.session.sinks.share import server
 from realtime_anc.session.sinks.share.address import Address
-from realtime_anc.session.sinks.share.share import Share
 from scripts.bench.support.listeners import Proxy
 from tests.hearts import beat_times, ecg, heart_sounds
-from tests.rigs import amplitude_at, tone, wait_until
+from tests.rigs import Share, amplitude_at, stream_of, tone, wait_until
 
 FLAT = {"band": "off", "algorithm": "bypass", "loop": True}
 
@@ -35,11 +35,16 @@ def share():
 
 
 @contextmanager
-def shared(share, path, **keywords):
+def shared(path, **keywords):
+    """Yields the session and its link."""
     with Session(path, **FLAT | keywords) as session:
-        session.change(lambda config: config.with_sink("share", share))
-        session.wait()
-        yield session
+        yield session, link_of(session)
+
+
+def link_of(session):
+    session.change(lambda config: config.with_sink(ToLink()))
+    session.wait()
+    return session.status().link.url
 
 
 def written(folder, samples, rate=8000):
@@ -193,9 +198,9 @@ def test_one_that_floods_with_pings_or_never_answers_is_dropped(share, monkeypat
 
 
 @pytest.mark.parametrize("rate", [2000, 44_100, 48_000])
-def test_the_sound_is_flat_from_20_hz_whatever_the_volume_and_mute(share, tmp_path, rate):
+def test_the_sound_is_flat_from_20_hz_whatever_the_volume_and_mute(tmp_path, rate):
     path = written(tmp_path, tone(20, 20, rate) + tone(700, 20, rate), rate)
-    with shared(share, path, muted=True, volume=0), listen(share.link) as listener:
+    with shared(path, muted=True, volume=0) as (_, link), listen(link) as listener:
         facts, packets = receive(listener, 1.2)
     sound = sound_of(packets)[round(0.4 * facts["rate"]) :]
     assert [amplitude_at(hertz, sound, facts["rate"]) for hertz in (20, 700)] == pytest.approx(
@@ -204,19 +209,18 @@ def test_the_sound_is_flat_from_20_hz_whatever_the_volume_and_mute(share, tmp_pa
     assert facts["rate"] < 9000 and not len(gaps_in(packets, facts["rate"]))
 
 
-def test_it_has_the_headphones_limiter_and_level(share, tmp_path):
-    with shared(share, written(tmp_path, tone(80, 20, 8000, 0.95))), listen(share.link) as listener:
+def test_it_has_the_headphones_limiter_and_level(tmp_path):
+    with shared(written(tmp_path, tone(80, 20, 8000, 0.95))) as (_, link), listen(link) as listener:
         assert np.abs(sound_of(receive(listener, 1)[1])).max() == pytest.approx(0.5, abs=0.001)
     heart = heart_sounds(beat_times(75, 30), 8000, 30)
     with Session(written(tmp_path, 0.02 * heart / np.abs(heart).max()), auto_level=True) as session:
-        wait_until(lambda: session.running.stream.body_peak and session.heart_rate_bpm)
-        session.change(lambda config: config.with_sink("share", Share(Address())))
-        with listen(session.config.sinks["share"].link) as listener:
+        wait_until(lambda: stream_of(session).body_peak and session.heart_rate_bpm)
+        with listen(link_of(session)) as listener:
             facts, packets = receive(listener, 2)
     assert 0.2 < np.abs(sound_of(packets)).max() <= 0.501 and facts["heart_rate"] == pytest.approx(75, abs=3)
 
 
-def test_an_ecg_keeps_its_units_and_its_gaps_and_joins_are_told(share, tmp_path):
+def test_an_ecg_keeps_its_units_and_its_gaps_and_joins_are_told(tmp_path):
     lead = ecg(beat_times(70, 2), 250, 2)
     lead[250:325] = np.nan
     np.savetxt(
@@ -225,7 +229,7 @@ def test_an_ecg_keeps_its_units_and_its_gaps_and_joins_are_told(share, tmp_path)
         delimiter=",",
         header="time,ECG (uV)",
     )
-    with shared(share, path, mains="off"), listen(share.link) as listener:
+    with shared(path, mains="off") as (_, link), listen(link) as listener:
         facts, packets = receive(listener, 3.5)
     assert not facts["is_played"] and facts["millivolts"] * sound_of(packets).max() == pytest.approx(
         np.nanmax(lead), 0.01
@@ -235,45 +239,43 @@ def test_an_ecg_keeps_its_units_and_its_gaps_and_joins_are_told(share, tmp_path)
     )
 
 
-def test_no_name_is_sent_and_the_secret_is_in_no_log_or_report(share, tmp_path, caplog):
+def test_no_name_is_sent_and_the_secret_is_in_no_log_or_report(tmp_path, caplog):
     caplog.set_level(logging.DEBUG)
     quiet = logging.Logger("the test's client")
     with (
-        shared(share, written(tmp_path, np.zeros((8000, 2)))) as session,
-        listen(share.link, logger=quiet) as listener,
+        shared(written(tmp_path, np.zeros((8000, 2)))) as (session, link),
+        listen(link, logger=quiet) as listener,
     ):
         said = ""
         while "silent-input" not in said:
             said += str(listener.recv(60))
-        assert "Jane" not in said and share.link[-32:] not in caplog.text + str(
-            session.running.report().as_json()
-        )
+        assert "Jane" not in said and link[-32:] not in caplog.text + str(session.report().as_json())
 
 
-def test_a_stalled_listener_loses_only_its_own_and_comes_back_to_the_present(share, files, tmp_path):
+def test_a_stalled_listener_loses_only_its_own_and_comes_back_to_the_present(files, tmp_path):
     with (
-        shared(share, files[0], record=tmp_path / "take.wav") as session,
-        closing(Proxy(share.link)) as proxy,
+        shared(files[0], record=tmp_path / "take.wav") as (session, link),
+        closing(Proxy(link)) as proxy,
         listen(proxy.link.replace("ward.test", "127.0.0.1")) as stalled,
-        listen(share.link) as other,
+        listen(link) as other,
     ):
         receive(stalled, 0.1)
         proxy.stall(4)
         assert not len(gaps_in(receive(other, 4.5)[1], 8000))
         assert gaps_in(receive(stalled, 2.6)[1], 8000).sum() > 1.5
-        assert session.running.report().dropouts == 0 and not session.running.recorder.notices
+        assert session.report().dropouts == 0 and "recording-gap" not in str(session.warnings)
 
 
-def test_reopening_keeps_the_link_and_another_source_voids_it_before_it_opens(share, files, opening):
-    with shared(share, files[0]) as session, listen(share.link) as listener:
+def test_reopening_keeps_the_link_and_another_source_voids_it_before_it_opens(files, opening):
+    with shared(files[0]) as (session, link), listen(link) as listener:
         session.update(mode="ecg")
         while receive(listener, 0.3)[0].get("mode") != "ECG":
             pass
         opening.hold()
         session.update(source=files[1])
-        assert closing_code(listener) == server.ENDED and "share" not in session.config.sinks
+        assert closing_code(listener) == server.ENDED and not session.config.sink(ToLink)
         with pytest.raises(ConnectionRefusedError):
-            reach(share.link)
+            reach(link)
         opening.release()
 
 
@@ -286,7 +288,7 @@ def test_no_socket_is_open_before_or_after(files):
     before = ports()
     with Session(files[0]) as session:
         assert ports() <= before
-        session.change(lambda config: config.with_sink("share", Share(Address())))
+        link_of(session)
         assert [each.ip for each in ports() - before] == ["127.0.0.1"]
     assert ports() <= before
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from realtime_anc.tasks.probe import Probe
-from tests.rigs import RATE, Stepped
+from tests.rigs import RATE, Stepped, change
 
 BLOCK = 256
 
@@ -13,7 +13,7 @@ BLOCK = 256
 def test_a_stall_of_one_side_neither_hides_the_marker_nor_counts_as_delay(stalled):
     speaker = SimpleNamespace(rate=RATE, block_size=BLOCK, output_channels=1, jitter_s=0, latency_s=0)
     stream = Stepped(BLOCK, speaker).stream
-    stream.update(stream.chain.settings, is_cancelling=False)
+    change(stream, stream.chain.settings, is_cancelling=False)
     probe = Probe(stream, 4, audible=False)
     taking, playing = probe.wrap(stream.hook), probe.wrap(stream.speaker_hook)
     for seconds in np.arange(0, 4, BLOCK / RATE):

@@ -7,14 +7,15 @@ from PyQt6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PyQt6.QtGui import QDropEvent
 from PyQt6.QtWidgets import QApplication, QFileDialog
 
+from realtime_anc.devices import opening
 from realtime_anc.devices.opening import Route
 from realtime_anc.devices.profile import Profile
 from realtime_anc.devices.virtual import VirtualDevice
-from realtime_anc.files.read.memory import MemorySignal
+from realtime_anc.files.read.memory import MemoryTrack
+from realtime_anc.files.recording import Recording
 from realtime_anc.session import reconciler
-from realtime_anc.session.sources import Source
+from realtime_anc.session.sources import OpenSource
 from realtime_anc.settings import Settings
-from realtime_anc.tasks.review import playback
 from realtime_anc.ui.app import open_window
 
 
@@ -36,11 +37,11 @@ class Desk:
 
     @property
     def pipeline(self):
-        return self.controller.pipeline
+        return self.controller.session._pipeline
 
     def play(self, *channels, rate=8000, name="test", labels=None, **settings):
-        signal = MemorySignal(name, np.column_stack(channels), rate, labels)
-        self.controller.open(Source(signal), Profile(settings=Settings(**settings)))
+        signal = MemoryTrack(name, np.column_stack(channels), rate, labels)
+        self.controller.open(OpenSource(Recording((signal,))), Profile(settings=Settings(**settings)))
         self.settle()
         self.advance(0.3)
 
@@ -84,14 +85,14 @@ class Desk:
     def advance(self, seconds):
         """By the stream's clock, so that a busy machine changes nothing."""
         goal = self.pipeline.status().seconds + seconds
-        self.until(lambda: self.controller.history.now_s >= goal)
+        self.until(lambda: self.controller.view.now_s >= goal)
 
     def hear(self, after=0.2):
         self.settle()
         self.advance(after)
-        self.controller.player.heard()
+        self.pipeline.player.heard()
         self.advance(0.15)
-        return self.controller.player.heard()
+        return self.pipeline.player.heard()
 
     def level(self, after=0.2):
         return np.sqrt(2) * self.hear(after).std()
@@ -126,17 +127,14 @@ class Desk:
 
 @pytest.fixture
 def desk(qtbot, tmp_path, monkeypatch):
-    def replay_to_the_test(signal, profile, loop, start):
+    def replay_to_the_test(recording, profile, loop, start=0):
         audible = profile.output_device != "none"
-        device = VirtualDevice(signal, max(8, int(signal.rate / 50)), loop, duplex=audible)
+        device = VirtualDevice(recording.main, max(8, int(recording.main.rate / 50)), loop, duplex=audible)
         device.seek(start)
-        return Route(device)
+        return Route(device, recording=recording)
 
-    for module in (reconciler, playback):
+    for module in (reconciler, opening):
         monkeypatch.setattr(module, "open_replay", replay_to_the_test)
-    monkeypatch.setattr(
-        "realtime_anc.devices.opening.open_replay", lambda s, p, loop: replay_to_the_test(s, p, loop, 0)
-    )
     desk = Desk(qtbot, tmp_path / "recordings")
     yield desk
     desk.window.close()

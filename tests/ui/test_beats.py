@@ -13,8 +13,8 @@ from PyQt6.QtCore import QPoint
 from PyQt6.QtWidgets import QCheckBox, QDialog, QFileDialog
 
 from realtime_anc.cli.main import main
-from realtime_anc.tasks.review.picture import picture_of
-from realtime_anc.tasks.review.twelve_leads import as_sheet
+from realtime_anc.review.picture import picture_of
+from realtime_anc.review.twelve_leads import as_sheet
 from realtime_anc.ui.paper import FOOT, GUTTER
 from tests.hearts import beat_times, ecg, heart_sounds
 from tests.rigs import needs

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from realtime_anc.files.signal import Channel
+from realtime_anc.files.track import Channel
 from tests.hearts import beat_times, ecg
 from tests.rigs import needs
 
@@ -34,9 +34,9 @@ def sought(desk):
 def test_the_trace_marks_a_seek_where_it_is_and_gives_the_files_own_time(sought):
     sought.key("Space")
     scope = sought.window.listen.scope
-    raw = scope.history.samples(0, 99)[0]
+    raw = scope.view.main.samples(0, 99)[0]
     for lane in scope.lanes:
-        at_s = lane.joins.path().elementAt(0).x + scope.history.now_s
+        at_s = lane.joins.path().elementAt(0).x + scope.view.now_s
         assert at_s * RATE == pytest.approx(np.diff(raw).argmax() + 1)
     assert [text for text, _ in scope.cleaned.join_labels.items] == ["Jump to 1:00.0"]
     assert {"0:00", "1:01"} <= {text for text, _ in scope.lanes[-1].time_labels.items}

@@ -10,7 +10,7 @@ from PyQt6.QtCore import Qt
 from scipy import signal
 
 from realtime_anc.analysis.observer import Observer
-from realtime_anc.files.sidecar import read_sidecar
+from realtime_anc.files.identity import read_sidecar
 from realtime_anc.ui.preferences import Preferences, preferences_path
 from tests.rigs import tone, write_scene
 from tests.stethoscopes import body
@@ -121,7 +121,7 @@ def test_the_advanced_panel_removes_hum_spikes_and_leftover_noise(desk):
     assert desk.level(after=4) < 0.3 * uncancelled
 
     desk.pick(panel.output, "Nothing")
-    assert not desk.pipeline.stream.is_audible
+    assert not desk.pipeline.main.stream.is_audible
 
 
 def test_pause_seek_and_loop(desk):
@@ -129,14 +129,14 @@ def test_pause_seek_and_loop(desk):
     desk.play(np.r_[np.tile(note(200), 20), note(200) / 10])
     desk.key("P")
     desk.qtbot.wait(100)
-    held = desk.pipeline.stream.frames
+    held = desk.pipeline.main.stream.frames
     desk.qtbot.wait(200)
-    assert desk.pipeline.stream.frames == held
+    assert desk.pipeline.main.stream.frames == held
     desk.click(bar.pause)
     desk.click(bar.loop)
     bar.position.setValue(975)
     assert desk.level() == pytest.approx(0.01 * START_GAIN, rel=0.1)
-    desk.until(lambda: desk.controller.player.finished)
+    desk.until(lambda: desk.pipeline.player.finished)
     desk.window.refresh()
     assert bar.time.text() == "0:42 / 0:42" and bar.pause.isChecked()
     desk.key("L")
@@ -150,7 +150,7 @@ def test_a_frozen_or_hung_window_never_touches_the_audio(desk):
     desk.key("Space")
     desk.hear()
     ctypes.PyDLL(None).usleep(1_000_000)  # the window's thread hangs, with the GIL
-    heard = desk.controller.player.heard()
+    heard = desk.pipeline.player.heard()
     assert len(heard) > 800 and np.sqrt(2) * heard.std() == pytest.approx(0.1 * START_GAIN, rel=0.05)
     desk.advance(0.3)
     assert not desk.pipeline.is_stopped
@@ -165,7 +165,11 @@ def test_settings_are_remembered_but_not_the_volume(desk):
     desk.window.close()
     desk.open_window()
     desk.click(desk.window.welcome.demo)
-    assert (desk.pipeline.settings.mode, desk.pipeline.settings.band, desk.controller.config.volume) == (
+    assert (
+        desk.pipeline.main.settings.mode,
+        desk.pipeline.main.settings.band,
+        desk.controller.config.listening.volume,
+    ) == (
         "lung",
         "diaphragm",
         50,
@@ -224,7 +228,7 @@ def test_noise_that_is_left_is_named_with_two_cures_a_click_away(desk, button, c
     desk.until(lambda: "still audible" in desk.banner)
     assert "--" not in desk.banner
     desk.click(getattr(desk.window.messages.banner, button))
-    assert getattr(desk.pipeline.settings, changed) == {"suppress": 1, "band": "bell"}[changed]
+    assert getattr(desk.pipeline.main.settings, changed) == {"suppress": 1, "band": "bell"}[changed]
 
 
 def test_a_diverging_filter_is_named_in_the_banner(desk):
@@ -256,14 +260,14 @@ def test_no_click_is_lost_to_one_that_is_still_under_way(desk, tmp_path):
         box.setCurrentIndex(box.findData(value))
         box.activated.emit(box.currentIndex())
     desk.settle()
-    processing = desk.pipeline.stream.processing
+    processing = desk.pipeline.main.stream.processing
     assert (processing.source, processing.settings.mode, processing.settings.band) == (
         "b.wav",
         "ecg",
         "monitor",
     )
     assert (
-        desk.pipeline.config.profile.block_size == 128
+        desk.controller.shown.profile.block_size == 128
         and bar.off.isChecked()
         and not processing.is_cancelling
     )

@@ -13,11 +13,11 @@ from PyQt6.QtWidgets import QCheckBox, QComboBox, QDialog, QFileDialog
 from realtime_anc.devices.opening import Route
 from realtime_anc.devices.virtual import VirtualDevice
 from realtime_anc.files.labels import labels_of, recordings_in
-from realtime_anc.files.read.memory import MemorySignal
-from realtime_anc.files.recording import Recording
-from realtime_anc.files.signal import Channel
-from realtime_anc.session import reconciler
-from realtime_anc.ui.listen import controller
+from realtime_anc.files.read.memory import MemoryTrack
+from realtime_anc.files.track import Channel
+from realtime_anc.files.track_file import TrackFile
+from realtime_anc.files.wav import find_wav_data
+from realtime_anc.session import pipeline, reconciler
 from realtime_anc.ui.listen.examination import SITE_S
 from realtime_anc.ui.review.library import PATIENT, QUALITY, SITE
 from tests.hearts import beat_times, heart_sounds
@@ -44,7 +44,7 @@ def new_patient(desk, name):
 
 def record(folder, name, **labels):
     folder.mkdir(exist_ok=True)
-    recording = Recording(folder / name, 8000, [Channel("chest"), Channel("cleaned")], {"mode": "heart"})
+    recording = TrackFile(folder / name, 8000, [Channel("chest"), Channel("cleaned")], {"mode": "heart"})
     recording.describe(**labels)
     recording.write(np.c_[HEART, HEART])
     recording.close()
@@ -165,7 +165,9 @@ def test_every_released_recording_is_listed(desk, released, release):
 @needs("pdftotext")
 def test_the_cover_and_the_pages_agree_and_a_handout_names_nobody(desk, tmp_path):
     takes = [record(desk.folder, f"{site}.wav", site=site, patient="P-17") for site in ("aortic", "mitral")]
-    soundfile.write(takes[1], np.clip(8 * np.c_[HEART, HEART], -1, 1), 8000)
+    samples = np.memmap(takes[1], "<f4", "r+", find_wav_data(takes[1]).offset)
+    samples[:] = np.clip(8 * samples, -1, 1)
+    samples.flush()
     desk.review(*takes)
     with pytest.MonkeyPatch.context() as patch:
         for keys, text, name in (("Ctrl+Shift+P", None, "exam"), ("Ctrl+H", "Two sites", "handout")):
@@ -206,16 +208,18 @@ def test_a_false_second_channel_is_dropped_with_no_warning_and_remembered(desk, 
     def open_card(profile):
         frames = np.c_[HEART, second * HEART][:, : 1 if profile.reference else 2]
         opened.append(frames.shape[1])
-        return Route(VirtualDevice(MemorySignal("USB", frames, 8000), 160, True, duplex=True))
+        return Route(VirtualDevice(MemoryTrack("USB", frames, 8000), 160, True, duplex=True))
 
     opened = []
-    monkeypatch.setattr(controller, "SoundCard", VirtualDevice)
+    monkeypatch.setattr(pipeline, "SoundCard", VirtualDevice)
     monkeypatch.setattr(reconciler, "open_live", open_card)
     for _ in range(2):
         desk.controller.open_device(desk.controller.new_profile("USB"))
         desk.settle()
         desk.until(
-            lambda: "copy" in desk.banner or "silent" in desk.banner or desk.controller.history.channels == 2
+            lambda: (
+                "copy" in desk.banner or "silent" in desk.banner or desk.controller.view.main.channels == 2
+            )
         )
         desk.settle()
         page = desk.window.listen

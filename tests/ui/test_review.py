@@ -13,7 +13,7 @@ from PyQt6.QtWidgets import QDialogButtonBox, QInputDialog
 
 from realtime_anc import denoise
 from realtime_anc.dsp.ear import CEILING
-from realtime_anc.tasks.cleaning import Cleaning
+from realtime_anc.review.cleaning import TrackCleaning
 from realtime_anc.ui.channels import InputDialog
 from realtime_anc.ui.listen.examination import SITE_S
 from realtime_anc.ui.paper import GUTTER
@@ -59,10 +59,10 @@ def hear(desk, seconds):
     desk.settle()
     playback = desk.window.review.transport.playback
     for wait_s in (0.3, seconds):
-        playback.device.heard()
-        goal = playback.stream.frames + wait_s * 16_000
-        desk.until(lambda goal=goal: playback.stream.frames >= goal)
-    return playback.device.heard()
+        playback._session._pipeline.player.heard()
+        goal = playback._session._pipeline.main.stream.frames + wait_s * 16_000
+        desk.until(lambda goal=goal: playback._session._pipeline.main.stream.frames >= goal)
+    return playback._session._pipeline.player.heard()
 
 
 def pitch_of(sound):
@@ -111,7 +111,9 @@ def test_the_overview_and_the_keys_move_the_view(desk, tmp_path):
 
 
 def test_a_place_that_is_not_cleaned_yet_shows_raw_at_once_with_the_progress(desk, tmp_path, monkeypatch):
-    may_go_on, pieces = threading.Event(), Cleaning.pieces
+    may_go_on, pieces = threading.Event(), TrackCleaning.pieces
+
+    monkeypatch.setitem(pieces.__globals__, "_ECG_BLOCK_S", 2)
 
     monkeypatch.setitem(pieces.__globals__, "_ECG_BLOCK_S", 2)
 
@@ -120,7 +122,7 @@ def test_a_place_that_is_not_cleaned_yet_shows_raw_at_once_with_the_progress(des
             yield piece
             assert count < 10 or may_go_on.wait(60)
 
-    monkeypatch.setattr(Cleaning, "pieces", held_up)
+    monkeypatch.setattr(TrackCleaning, "pieces", held_up)
     desk.window.review_files([write_leads(tmp_path / "long.csv", ecg(beat_times(60, 100), 250, 100))])
     pane = desk.window.review.panes[0]
     desk.until(lambda: 10 < pane.progress.value() < 30)
@@ -228,7 +230,7 @@ def test_the_callipers_are_set_from_the_keyboard_wherever_the_view_is(desk, tmp_
     assert desk.window.review.finding.reading.text().startswith("800 ms, 1.1")  # a beat lies within
     desk.key("Z")
     assert traces.span == pytest.approx((59.8, 61))
-    first, second, third = traces.review.cleaning.observer.beats_s[60:63]
+    first, second, third = traces.review.observer.beats_s[60:63]
     for stop, has_rate in ((second, True), (third, False)):
         traces.set_callipers((first, stop))
         assert ("a minute" in desk.window.review.finding.reading.text()) == has_rate
@@ -310,7 +312,7 @@ def test_a_replay_waits_during_its_review_which_opens_at_the_same_place(desk, tm
     desk.window.listen.viewing.position.setValue(600)
     desk.settle()
     desk.key("V")
-    assert 9 <= desk.cleaned().cursor_s < 11 and desk.controller.player.paused
+    assert 9 <= desk.cleaned().cursor_s < 11 and desk.pipeline.player.paused
     desk.key("Backspace")
     assert desk.window.listen.isVisible() and desk.level() > 1e-4
 
@@ -417,4 +419,4 @@ def test_the_window_opens_what_denoise_opens(desk, faults):
         "apple_ja.csv",
     ):
         review = desk.review(faults / "files" / name).review
-        assert (review.signal.name, review.rate_text[:2]) in ((name, "71"), (name, "72"), (name, "73"))
+        assert (review.name, review.rate_text[:2]) in ((name, "71"), (name, "72"), (name, "73"))

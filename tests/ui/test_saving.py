@@ -8,7 +8,7 @@ from PyQt6.QtGui import QImage
 from PyQt6.QtWidgets import QFileDialog
 
 from realtime_anc.devices.synthetic import examination
-from realtime_anc.files.signal import Channel
+from realtime_anc.files.track import Channel
 from realtime_anc.ui.export.strip import strip_of
 from tests.rigs import needs, tone
 
@@ -59,7 +59,7 @@ def test_save_the_last_30_seconds_saves_what_is_frozen(desk, monkeypatch, tmp_pa
     desk.play(RAMP)
     desk.window.listen.saving.export_menu.actions()[-1].trigger()
     desk.click(desk.window.listen.viewing.freeze)
-    frozen_at = round(desk.window.listen.scope.history.now_s * 8000)
+    frozen_at = round(desk.window.listen.scope.view.now_s * 8000)
     desk.advance(0.2)
     desk.click(desk.window.listen.saving.clip)
     desk.key("Ctrl+S")
@@ -112,7 +112,7 @@ def test_a_strip_tells_of_a_loose_electrode_and_of_the_settings_that_made_it(des
     desk.advance(0.6)
     desk.key("Space")
     desk.pick(desk.window.listen.listening.band, "Monitor")
-    strip = strip_of(desk.window.listen.scope.history, desk.window.listen.scope.cleaned.span, None, "")
+    strip = strip_of(desk.window.listen.scope.view, desk.window.listen.scope.cleaned.span, None, "")
     facts = " ".join(strip.facts)
     assert "MISSING SIGNAL" in facts and "0.05–150 Hz" in facts and "40 Hz" not in facts
     cleaned = strip.pictures[0].traces[0]

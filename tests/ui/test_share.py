@@ -14,7 +14,7 @@ from tests.session.test_share import closing_code, listen, reach
 def bar(desk):
     desk.play(tone(80, 30, 8000))
     desk.click(desk.window.sharing.share)
-    assert not desk.controller.share and not desk.window.sharing.share.isChecked()
+    assert not desk.controller.link and not desk.window.sharing.share.isChecked()
     desk.click(desk.window.sharing.dialog.start)
     return desk.window.sharing
 
@@ -22,7 +22,7 @@ def bar(desk):
 def test_the_qr_code_is_the_link_and_every_page_counts_the_listeners(desk, bar):
     image = bar.dialog.grab().toImage().convertToFormat(QImage.Format.Format_Grayscale8)
     pixels = np.frombuffer(image.bits().asstring(image.sizeInBytes()), np.uint8).reshape(image.height(), -1)
-    link = desk.controller.share.link
+    link = desk.controller.link.url
     assert [code.text for code in zxingcpp.read_barcodes(pixels)] == [link] == [bar.dialog.link.text()]
     with listen(link), listen(link):
         desk.until(lambda: "2 listening" in bar.share.text())
@@ -33,7 +33,7 @@ def test_the_qr_code_is_the_link_and_every_page_counts_the_listeners(desk, bar):
 
 @pytest.mark.parametrize("how", ["stop", "new patient", "another source", "close"])
 def test_the_site_is_sent_but_no_note_and_the_link_ends(desk, bar, how):
-    link, saving = desk.controller.share.link, desk.window.listen.saving
+    link, saving = desk.controller.link.url, desk.window.listen.saving
     desk.pick(saving.site, "Mitral")
     desk.type(saving.note, "Roe")
     with listen(link) as listener:
@@ -53,8 +53,8 @@ def test_the_site_is_sent_but_no_note_and_the_link_ends(desk, bar, how):
     if how != "close":
         desk.settle()
         assert bar.share.text() == "Share" and not bar.dialog.link.text()
-        bar.dialog.start.click()
-        assert desk.controller.share.link[-32:] != link[-32:]
+        desk.click(bar.dialog.start)
+        assert desk.controller.link.url[-32:] != link[-32:]
 
 
 def test_the_local_network_is_warned_of_before_it_is_chosen(desk):

@@ -25,16 +25,18 @@ def table(folder, header, *columns, rate=2000):
 def test_the_ecg_is_over_the_sound_which_is_heard_measured_saved_and_printed(desk, tmp_path):
     desk.replay(table(tmp_path, "ECG (mV),PCG", LEAD, SOUND))
     scope = desk.window.listen.scope
-    desk.until(lambda: len(desk.pipeline.observer.second_sounds_s) > 3 and desk.pipeline.status().heart_rate)
+    desk.until(
+        lambda: len(desk.pipeline.main.observer.second_sounds_s) > 3 and desk.pipeline.status().heart_rate
+    )
     assert scope.lanes[:2] == [scope.leads[0], scope.cleaned] and scope.leads[0].span == scope.cleaned.span
-    assert desk.controller.player.heard().any() and desk.pipeline.status().heart_rate == pytest.approx(
+    assert desk.pipeline.player.heard().any() and desk.pipeline.status().heart_rate == pytest.approx(
         70, abs=3
     )
     desk.key("Space")
-    now, path = scope.history.now_s, scope.leads[0].curve.path()
+    now, path = scope.view.now_s, scope.leads[0].curve.path()
     highest = max((path.elementAt(n) for n in range(path.elementCount())), key=lambda point: point.y)
     assert np.abs(highest.x + now - BEATS).min() < 0.015
-    second = next(time for time in desk.pipeline.observer.second_sounds_s if time > BEATS[2])
+    second = next(time for time in desk.pipeline.main.observer.second_sounds_s if time > BEATS[2])
     scope._upper_callipers.setRegion((BEATS[2] - now, second - now))
     assert scope.reading == f"R to S2: {1000 * (second - BEATS[2]):.0f} ms"
     desk.key("Ctrl+S")
@@ -43,7 +45,11 @@ def test_the_ecg_is_over_the_sound_which_is_heard_measured_saved_and_printed(des
     desk.export(tmp_path / "strip.pdf", "Ctrl+P")
     assert (tmp_path / "strip.pdf").stat().st_size > 10_000
     desk.key("3")
-    assert not desk.pipeline.ecg and desk.pipeline.stream.device.channels[0].name == "ECG" and not scope.leads
+    assert (
+        len(desk.pipeline.tracks) == 1
+        and desk.pipeline.main.stream.device.channels[0].name == "ECG"
+        and not scope.leads
+    )
 
 
 def test_a_review_has_both_and_edits_the_r_peaks(desk, tmp_path):
@@ -81,11 +87,14 @@ def test_all_leads_can_be_chosen_and_each_is_drawn_to_scale(desk, tmp_path):
 def test_the_dialog_says_which_unnamed_channel_is_the_ecg(desk, tmp_path):
     desk.replay(table(tmp_path, "a,b", SOUND, LEAD))
     dialog = InputDialog(desk.window, desk.controller.current)
-    desk.until(lambda: dialog.ecg.count() == 3)
-    desk.pick(dialog.ecg, "3: b")
+    desk.until(lambda: dialog.beside.count() == 3)
+    desk.pick(dialog.beside, "3: b")
     dialog._try()
     desk.settle()
-    assert [each.name for each in desk.controller.session.channels] == ["a", "b"] and desk.pipeline.ecg
+    assert [each.name for each in desk.controller.session.channels] == [
+        "a",
+        "b",
+    ] and desk.controller.session.ecg_rate
 
 
 def test_straps_are_scanned_for_only_on_request_and_chosen_by_their_id(desk, monkeypatch):

@@ -15,12 +15,13 @@ from realtime_anc.devices.synthetic import examination
 from realtime_anc.devices.virtual import VirtualDevice
 from realtime_anc.engine.stream import Stream
 from realtime_anc.engine.tap import Run
-from realtime_anc.files.read.memory import MemorySignal
-from realtime_anc.files.signal import Channel
+from realtime_anc.files.read.memory import MemoryTrack
+from realtime_anc.files.track import Channel
+from realtime_anc.session.live_track import info_of
+from realtime_anc.session.sinks.screen.history import CLEANED, Circle, History
 from realtime_anc.settings import Settings
 from realtime_anc.ui.channels import InputDialog
 from realtime_anc.ui.listen import frame_rate
-from realtime_anc.ui.listen.history import CLEANED, Circle, History
 from realtime_anc.ui.listen.lanes import PIXELS_PER_MM
 from tests.hearts import beat_times, ecg
 from tests.rigs import tone, write_scene
@@ -36,12 +37,12 @@ def test_a_replayed_file_shows_what_denoise_gives_with_its_beats(desk, tmp_path)
     scene = write_scene(tmp_path / "a&b.wav")
     desk.replay(tmp_path / "a&b.wav")
     desk.until(lambda: desk.window.listen.readouts.heart_rate.text().isdigit())
-    shown = desk.controller.history.samples(0, 3)[CLEANED]
+    shown = desk.controller.view.main.samples(0, 3)[CLEANED]
     assert shown == pytest.approx(denoise(scene.primary, scene.reference, 16_000)[: len(shown)], abs=1e-4)
     assert int(desk.window.listen.readouts.heart_rate.text()) == pytest.approx(72, abs=4)
     assert int(desk.window.listen.readouts.noise.text().split()[0]) > 8
     desk.advance(0.1)
-    marks, now = desk.window.listen.scope.cleaned.marks.path(), desk.window.listen.scope.history.now_s
+    marks, now = desk.window.listen.scope.cleaned.marks.path(), desk.window.listen.scope.view.now_s
     tips = [marks.elementAt(index).x + now for index in range(1, marks.elementCount(), 3)]
     assert len(tips) >= 2 and all(np.abs(scene.beats_s - tip).min() < 0.12 for tip in tips)
     assert desk.window.listen.scope.cleaned.second_marks.path().elementCount() >= 6
@@ -65,16 +66,20 @@ def test_a_file_without_a_rate_asks_for_it(desk, tmp_path):
     desk.replay(tmp_path / "log.txt")
     desk.click(desk.window.messages.banner.remedy)
     desk.type(desk.window.findChild(InputDialog).rate, "250")
-    assert (desk.pipeline.stream.device.rate, desk.pipeline.settings.mode, desk.banner) == (250, "ecg", "")
+    assert (desk.pipeline.main.stream.device.rate, desk.pipeline.main.settings.mode, desk.banner) == (
+        250,
+        "ecg",
+        "",
+    )
 
 
 def test_switching_a_stereo_file_to_ecg_drops_the_second_lead_as_a_reference(desk, tmp_path):
     lead = examination("heart", 2000).clean
     soundfile.write(tmp_path / "leads.wav", np.c_[lead, np.roll(lead, 9)], 2000)
     desk.replay(tmp_path / "leads.wav")
-    assert desk.pipeline.stream.chain.references == 1
+    assert desk.pipeline.main.stream.chain.references == 1
     desk.key("3")
-    assert (desk.pipeline.settings.mode, desk.pipeline.stream.chain.references) == ("ecg", 0)
+    assert (desk.pipeline.main.settings.mode, desk.pipeline.main.stream.chain.references) == ("ecg", 0)
 
 
 def test_a_profile_from_the_menu_and_reconnecting_a_lost_device(desk):
@@ -84,10 +89,10 @@ def test_a_profile_from_the_menu_and_reconnecting_a_lost_device(desk):
     next(action for action in menu.actions() if "Profile virtual" in action.text()).trigger()
     desk.settle()
     lost = desk.pipeline
-    assert lost.stream.device.rate == 48_000
+    assert lost.main.stream.device.rate == 48_000
     desk.advance(0.6)
     desk.key("Ctrl+R")
-    lost.stream.device.stop()  # it just stops calling
+    lost.main.stream.device.stop()  # it just stops calling
     desk.until(lambda: lost.is_stopped)
     assert "stopped responding" in desk.banner and desk.window.messages.banner.remedy.text() == "Reconnect"
     assert (
@@ -107,7 +112,7 @@ def test_swapped_channels_are_put_right_with_one_click(desk, tmp_path):
     assert "--" not in desk.banner
     desk.click(desk.window.messages.banner.remedy)
     desk.advance(0.2)
-    shown = desk.controller.history.samples(0, 0.1)[0]  # from where the replay was
+    shown = desk.controller.view.main.samples(0, 0.1)[0]  # from where the replay was
     assert any(np.array_equal(shown, chest[at : at + 800]) for at in np.flatnonzero(chest == shown[0]))
 
 
@@ -123,11 +128,11 @@ def test_freeze_then_zoom_scroll_and_measure(desk):
     scope = desk.window.listen.scope
     desk.play(tone(200, 2, 8000))
     desk.key("Space")
-    frozen_at = scope.history.now_s
+    frozen_at = scope.view.now_s
     desk.advance(0.2)
     desk.key("+")
     desk.key("Left")
-    assert scope.history.now_s == frozen_at
+    assert scope.view.now_s == frozen_at
     assert scope.spectrum.span == scope.cleaned.span == pytest.approx((-5.8, -1.8))
     assert "Interval" not in desk.window.listen.viewing.interval.text()
     scope.callipers.setRegion((-3, -2.25))
@@ -135,7 +140,7 @@ def test_freeze_then_zoom_scroll_and_measure(desk):
     scope.move_view(-100, 100)
     assert scope.cleaned.span == (-60, 0)
     desk.key("Space")
-    assert scope.cleaned.span == (-6, 0) and scope.history.now_s > frozen_at
+    assert scope.cleaned.span == (-6, 0) and scope.view.now_s > frozen_at
 
 
 def test_ecg_paper_follows_sweep_and_gain(desk):
@@ -149,13 +154,13 @@ def test_ecg_paper_follows_sweep_and_gain(desk):
         mains="off",
     )
     desk.key("Space")
-    seconds = desk.window.listen.scope.history.now_s
+    seconds = desk.window.listen.scope.view.now_s
     assert pixels_of(lane) == pytest.approx((25 * seconds * PIXELS_PER_MM, 10 * PIXELS_PER_MM), abs=3)
     desk.key("Space")
     desk.pick(bar.sweep, "50")
     desk.pick(bar.gain, "20")
     desk.key("Space")
-    seconds = desk.window.listen.scope.history.now_s
+    seconds = desk.window.listen.scope.view.now_s
     assert pixels_of(lane) == pytest.approx((50 * seconds * PIXELS_PER_MM, 20 * PIXELS_PER_MM), abs=3)
     assert lane.square_pixels == 10 * PIXELS_PER_MM
 
@@ -165,9 +170,10 @@ def test_the_demo_changes_with_the_mode_while_the_advanced_panel_is_open(desk, m
     desk.key("Ctrl+D")
     desk.key("A")
     desk.click(desk.window.listen.listening.modes[mode])
+    desk.until(lambda: desk.controller.status().settings == desk.controller.settings)  # all is compiled
     desk.advance(2.2)
     desk.window.listen.advanced.draw()
-    assert desk.pipeline.stream.device.name == f"Demo ({mode})"
+    assert desk.pipeline.main.stream.device.name == f"Demo ({mode})"
     assert desk.window.listen.advanced.response.line.getData()[1].max() > -30
 
 
@@ -194,8 +200,8 @@ def test_a_circle_holds_the_newest_of_an_endless_array(sizes, start, count):
 
 
 def test_the_history_draws_a_one_sample_click_a_gap_and_the_right_pitch():
-    stream = Stream(VirtualDevice(MemorySignal("one", np.zeros(1), 48_000)), Settings())
-    history, sound = History(SimpleNamespace(stream=stream), stream.tap("screen")), tone(750, 2).astype("f4")
+    stream = Stream(VirtualDevice(MemoryTrack("one", np.zeros(1), 48_000)), Settings())
+    history, sound = History(info_of(stream), None, stream.log), tone(750, 2).astype("f4")
     sound[50_000] = 0.9
     history.add(Run(0, 0, np.c_[sound, sound]))
     history.add(Run(144_000, 48_000, np.c_[sound, sound] / 2))
@@ -232,7 +238,7 @@ def test_an_ecgs_lead_is_named_can_be_changed_and_can_be_cleaned_strongly(desk, 
     desk.pick(bar.lead, "V5")
     desk.click(bar.strong)
     desk.advance(1.5)
-    assert desk.controller.history.samples(0, 2)[0].min() < -1.8
+    assert desk.controller.view.main.samples(0, 2)[0].min() < -1.8
     assert bar.lead.currentText() == "V5" and "V5" in lane.title.text() and "Strong" in lane.title.text()
 
 

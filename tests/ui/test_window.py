@@ -15,7 +15,6 @@ import realtime_anc
 from realtime_anc.devices.synthetic import examination
 from realtime_anc.ui.app import open_window
 from realtime_anc.ui.keys import KeyList
-from realtime_anc.ui.messages import in_the_window
 from tests.hearts import beat_times, ecg
 from tests.rigs import tone, write_scene
 
@@ -83,7 +82,7 @@ def test_the_focused_button_is_pressed_from_the_keyboard(desk, keys):
     desk.play(tone(200, 2, 8000))
     desk.window.listen.listening.mute.setFocus()
     desk.key(keys)
-    assert desk.controller.config.muted and not desk.window.listen.scope.is_frozen
+    assert desk.controller.config.listening.muted and not desk.window.listen.scope.is_frozen
     desk.key("Escape")
     desk.key("Space")
     assert desk.window.listen.scope.is_frozen
@@ -94,11 +93,11 @@ def test_down_in_a_list_moves_in_the_list_and_no_key_leaps_to_full_volume(desk):
     desk.play(tone(200, 2, 8000))
     bar.band.setFocus()
     desk.key("Down")
-    assert (desk.pipeline.settings.band, desk.controller.config.volume) == ("bell", 50)
+    assert (desk.pipeline.main.settings.band, desk.controller.config.listening.volume) == ("bell", 50)
     bar.volume.setFocus()
     for keys in ("End", "Up"):
         desk.key(keys)
-    assert desk.controller.config.volume == 55
+    assert desk.controller.config.listening.volume == 55
 
 
 def test_f1_lists_the_keys_of_the_page_and_the_manual_has_them_all(desk, tmp_path):
@@ -141,7 +140,7 @@ def test_a_lost_device_shows_above_an_old_error_and_the_foot_stops_saying_that_i
     desk.key("Ctrl+R")
     desk.controller.jobs.failed.emit("an old error")
     assert "Recording to" in desk.window.foot.text()
-    desk.pipeline.stream.device.stop()
+    desk.pipeline.main.stream.device.stop()
     desk.until(lambda: desk.pipeline.is_stopped and "Saved" in desk.window.foot.text())
     first, second = desk.banner.splitlines()
     assert "stopped responding" in first and second == "An old error."
@@ -190,11 +189,18 @@ def test_no_message_that_can_reach_the_window_advises_an_option():
             for path in (package / part).rglob("*.py")
         ),
     ]
+    offenders = []
     for path in paths:
         tree = ast.parse(path.read_text("utf-8"))
         docstrings = {node.value for node in ast.walk(tree) if isinstance(node, ast.Expr)}
         parts = {part for node in ast.walk(tree) if isinstance(node, ast.JoinedStr) for part in node.values}
-        for node in set(ast.walk(tree)) - docstrings - parts:
+        typed = {  # the words of a remedy that only the commands show
+            part
+            for node in ast.walk(tree)
+            if isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("Remedy", "among_channels")
+            for part in ast.walk(node.args[0])
+        }
+        for node in set(ast.walk(tree)) - docstrings - parts - typed:
             if isinstance(node, ast.JoinedStr) or (
                 isinstance(node, ast.Constant) and isinstance(node.value, str)
             ):
@@ -202,5 +208,6 @@ def test_no_message_that_can_reach_the_window_advises_an_option():
                     getattr(p, "value", "") if isinstance(p, ast.Constant) else "X"
                     for p in getattr(node, "values", [node])
                 )
-                if re.search(r" .*--[a-z]", text) and "--keep-annotations" not in text:
-                    assert "--" not in in_the_window(text), path
+                if re.search(r" .*--[a-z]|`realtime-anc", text) and "--keep-annotations" not in text:
+                    offenders.append((path.name, text))
+    assert not offenders

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from realtime_anc.analysis.beats.marker import FRAME_RATE, Singles
+from realtime_anc.interpolation import interpolate
 from realtime_anc.native.memory import Floats
 
 KIND = "r_peaks"
@@ -27,7 +28,7 @@ def on_grid(lead: Floats, rate: float) -> Floats:
     """Resample a lead to `GRID_RATE`, in whole frames. Each frame's points lie about its moment."""
     frames = int(len(lead) / rate * FRAME_RATE)
     moments = (np.arange(POINTS * frames) - (POINTS - 1) / 2) * (rate / GRID_RATE)
-    return np.asarray(np.interp(moments, np.arange(len(lead)), lead))
+    return interpolate(lead[:, None], moments)[:, 0]
 
 
 def over_baseline(grid: Floats) -> Floats:

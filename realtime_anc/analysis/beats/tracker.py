@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from realtime_anc.analysis.beats import heart_sounds, r_peaks
 from realtime_anc.analysis.beats.finder import Finder, Found
 from realtime_anc.analysis.beats.heart_rate import UNSTEADY, HeartRate, Rate, Unreadable, in_order
+from realtime_anc.interpolation import interpolate
 from realtime_anc.native.memory import Floats
 
 _LOWEST_RATE = 100  # a slower ECG is interpolated, so that an apex can lie between its samples
@@ -109,7 +110,7 @@ class BeatTracker:
         known = np.concatenate([self._unpaired, block])
         self._unpaired = known[-1:]
         moments = np.arange((len(known) - 1) * self._upsampling) / self._upsampling
-        return np.column_stack([np.interp(moments, np.arange(len(known)), lead) for lead in known.T])
+        return interpolate(known, moments)
 
     def _held(self, block: Floats) -> Floats:
         """Let each lead's last valid sample stand in for any that is not."""

@@ -13,8 +13,8 @@ from realtime_anc.devices.profile import SERIAL_PREFIX, Profile
 from realtime_anc.devices.serial.lines import Columns, Line, LineSplitter
 from realtime_anc.devices.serial.probe import BAUDS, MEASURING_S, PortProbe, open_port, read
 from realtime_anc.devices.serial.timing import Gap, RateMeter
-from realtime_anc.errors import InputError, Notice
-from realtime_anc.files.signal import Channel
+from realtime_anc.errors import InputError, Notice, among_channels
+from realtime_anc.files.track import Channel
 from realtime_anc.native.callback import Hook
 from realtime_anc.settings import MAX_DEVICE_CHANNELS
 
@@ -68,11 +68,13 @@ class SerialBoard(Device):
             message = "No samples are coming, as when an electrode is off. Check the pads and their leads."
             notices.append(Notice("lead-off", message))
         if not self.keeps_its_rate:
+            seen = f"{self._rate_meter.rate:.0f}"
             message = (
-                f"The board sends {self._rate_meter.rate:.0f} samples a second, not {self.rate:g}, so times "
-                f"and heart rate are wrong. Start again with --rate {self._rate_meter.rate:.0f}."
+                f"The board sends {seen} samples a second, not {self.rate:g}, so times "
+                "and heart rate are wrong."
             )
-            notices.append(Notice("rate-mismatch", message))
+            remedy = among_channels(f"Start again with --rate {seen}.", f"Set “Sample rate” to {seen}.")
+            notices.append(Notice("rate-mismatch", message, remedy))
         return notices
 
     def _configure(self, probe: PortProbe, profile: Profile) -> None:

@@ -9,10 +9,11 @@ from collections.abc import Sequence
 
 import serial
 
+from realtime_anc.devices.profile import look_again
 from realtime_anc.devices.serial.lines import Line, LineSplitter
 from realtime_anc.devices.serial.timing import RateMeter
 from realtime_anc.devices.waiting import current_waiter
-from realtime_anc.errors import InputError
+from realtime_anc.errors import InputError, Remedy
 
 BAUDS = (115_200, 9600, 57_600, 38_400, 19_200, 230_400)
 MEASURING_S = 2.0
@@ -29,20 +30,20 @@ def open_port(name: str, baud: int) -> serial.Serial:
     try:
         return serial.Serial(name, baud, timeout=0.05, exclusive=True)
     except (OSError, ValueError) as error:
-        raise InputError(f"cannot open the serial port {name!r}: {_cause(error)}") from None
+        raise _explained(error).after(f"cannot open the serial port {name!r}: ") from None
 
 
-def _cause(error: Exception) -> str:
+def _explained(error: Exception) -> InputError:
     number = getattr(error, "errno", None)
     # On Windows pyserial gives the system's error only as text, and a port in use as access denied.
     windows = re.search(r"(PermissionError|FileNotFoundError)\(", str(error))
     if number in (errno.EBUSY, errno.EAGAIN) or (windows and windows[1] == "PermissionError"):
-        return "another program is using it; close the serial monitor, or the other realtime-anc"
+        return InputError("another program is using it; close the serial monitor, or the other realtime-anc")
     if number == errno.ENOENT or windows:
-        return "there is no such port; plug the board in, and see `realtime-anc devices`"
+        return InputError("there is no such port", look_again("plug the board in, and "))
     if number == errno.EACCES:
-        return "permission denied; on Linux, join the dialout group and log in again"
-    return f"{os.strerror(number) if number else 'not a serial port'}; see `realtime-anc devices`"
+        return InputError("permission denied; on Linux, join the dialout group and log in again")
+    return InputError(os.strerror(number) if number else "not a serial port", look_again())
 
 
 def read(port: serial.Serial) -> bytes:
@@ -86,7 +87,7 @@ class PortProbe:
                 samples, last_text = 0, None
             waited_s, is_lead_off = now - last_sample_s, bool(last_text and last_text.is_lead_off)
             if waited_s > (_LEAD_OFF_TIMEOUT_S if is_lead_off else _TIMEOUT_S) or not self._tries_left:
-                raise InputError(self._what_it_sends(last_text))
+                raise self._what_it_sends(last_text)
             if waiter.give_up.is_set():
                 raise InputError(f"stopped waiting for {self._port.name}")
             if waited_s > _TELL_AFTER_S and not has_told:
@@ -103,19 +104,22 @@ class PortProbe:
                 return True
         return False
 
-    def _what_it_sends(self, text: Line | None) -> str:
+    def _what_it_sends(self, text: Line | None) -> InputError:
         name = self._port.name
         if text and text.is_lead_off:
-            return f"{name} says that an electrode is off ({text.text[:_SHOWN]!r}); check the pads"
+            return InputError(
+                f"{name} says that an electrode is off ({text.text[:_SHOWN]!r}); check the pads"
+            )
         if self._garbage and not text:
-            shown = self._garbage.hex(" ")
-            return (
-                f"{name} sends bytes that are no text ({shown}); print numbers, and give the sketch's --baud"
+            return InputError(
+                f"{name} sends bytes that are no text ({self._garbage.hex(' ')})",
+                Remedy("print numbers, and give the sketch's --baud", "print numbers at a usual speed"),
             )
         if shown := text.text if text else self.splitter.unfinished:
             cure = "check the electrodes, and that the sketch prints one sample a line"
-            return f"{name} sends no lines of numbers, but {shown[:_SHOWN]!r}; {cure}"
-        return f"{name} sends nothing; check the electrodes, and that the board runs and prints its samples"
+            return InputError(f"{name} sends no lines of numbers, but {shown[:_SHOWN]!r}; {cure}")
+        cure = "check the electrodes, and that the board runs and prints its samples"
+        return InputError(f"{name} sends nothing; {cure}")
 
 
 def _is_legible(text: str) -> bool:

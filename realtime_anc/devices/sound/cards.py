@@ -3,9 +3,10 @@
 import re
 from dataclasses import replace
 
+from realtime_anc.devices.profile import look_again
 from realtime_anc.devices.sound import portaudio
 from realtime_anc.devices.sound.portaudio import Card, Direction
-from realtime_anc.errors import InputError, unknown
+from realtime_anc.errors import InputError, Remedy, unknown
 
 _PREFERRED_HOST_API = "WASAPI"  # Windows' default, MME, is ten times as late
 _HEADPHONES = re.compile("head|ear|kopfh|casque|auricular|cuffi", re.IGNORECASE)
@@ -88,7 +89,10 @@ def find_microphones(name: str | None, host_api: str | None) -> Card:
     others = [each for each in candidates("input", None) if each.endpoint and not each.is_own]
     others = [each for each in others if not _is_monitor(each)] or others
     if (card.is_own and name) or len(others) != 1:
-        raise InputError("that input is our own virtual microphone; choose the stethoscope (--device NAME)")
+        raise InputError(
+            "that input is our own virtual microphone",
+            Remedy("choose the stethoscope (--device NAME)", "choose the stethoscope"),
+        )
     return others[0]
 
 
@@ -119,8 +123,11 @@ def _share_an_adapter(a: Card, b: Card) -> bool:
 def _not_found(direction: Direction, name: str | None, host_api: str | None) -> InputError:
     cards = portaudio.list_cards()
     if re.match(r"/dev/|COM\d", name or ""):
-        return InputError(f"{name} is no sound device; for a serial ECG board use --device serial:{name}")
+        return InputError(
+            f"{name} is no sound device",
+            Remedy(f"for a serial ECG board use --device serial:{name}", "choose an ECG board from the list"),
+        )
     if cards and host_api and "jack" not in host_api.casefold() and not matching(cards, None, host_api):
         return unknown("host API", host_api, dict.fromkeys(card.host_api for card in cards))
     wanted = (f" named {name!r}" if name else "") + (f" on {host_api}" if host_api else "")
-    return InputError(f"no {direction} device{wanted} was found; plug it in, and see `realtime-anc devices`")
+    return InputError(f"no {direction} device{wanted} was found", look_again("plug it in, and "))

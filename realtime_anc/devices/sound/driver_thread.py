@@ -5,12 +5,14 @@ A call that hangs costs only this thread: it is left behind, and another takes o
 
 import ctypes
 import os
+import platform
 import queue
 import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
+from functools import cache
 from typing import Any, TypeVar
 
 T = TypeVar("T")
@@ -55,17 +57,28 @@ def _enter_com() -> None:
 
 @contextmanager
 def _quiet() -> Iterator[None]:
-    """PortAudio and ALSA print their own diagnostics, which would bury the one line that we give."""
-    try:
-        saved = os.dup(2)
-    except OSError:  # a windowed program has no standard error
+    """Keep PortAudio, ALSA and JACK from printing diagnostics, which would bury the one line that we give.
+
+    They print through C's `stderr` stream, which glibc lets a program exchange. The file descriptor stays as
+    it is, so Python's own output, such as another thread's traceback, is not touched.
+    """
+    if not (streams := _c_streams()):
         yield
         return
-    nowhere = os.open(os.devnull, os.O_WRONLY)
-    os.dup2(nowhere, 2)
+    stderr, nowhere = streams
+    saved, stderr.value = stderr.value, nowhere
     try:
         yield
     finally:
-        os.dup2(saved, 2)
-        os.close(saved)
-        os.close(nowhere)
+        stderr.value = saved
+
+
+@cache
+def _c_streams() -> tuple[ctypes.c_void_p, int] | None:
+    """Find the variable that holds C's `stderr`, and open a stream that goes nowhere."""
+    if platform.libc_ver()[0] != "glibc":
+        return None
+    libc = ctypes.CDLL(None)
+    libc.fopen.restype = ctypes.c_void_p
+    nowhere = libc.fopen(os.fsencode(os.devnull), b"we")
+    return (ctypes.c_void_p.in_dll(libc, "stderr"), nowhere) if nowhere else None

@@ -10,7 +10,7 @@ from realtime_anc.devices.sound.callback_thread import CallbackThread
 from realtime_anc.devices.sound.cures import privacy_cure
 from realtime_anc.devices.sound.endpoints import routed_to
 from realtime_anc.devices.sound.portaudio import OPEN_TIMEOUT_S, Card
-from realtime_anc.errors import AncError, InputError
+from realtime_anc.errors import AncError, InputError, Remedy, among_channels
 from realtime_anc.native.atomics import load_acquire
 from realtime_anc.native.callback import ABORT, CONTINUE, Hook, audio_callback, call_hook
 from realtime_anc.native.memory import layout, new_record, record_at
@@ -18,6 +18,10 @@ from realtime_anc.native.priority import CALLBACK, lower_priority, raise_priorit
 from realtime_anc.native.stage import HANDLE
 
 _CLOSE_TIMEOUT_S, _ENDING_S = 0.7, 0.4
+_TRY_OTHERWISE = among_channels(
+    "close other programs that use it, or try another --block-size or --rate",
+    "close other programs that use it, or try another “Block size” under Advanced, or “Sample rate”",
+)
 _ENDING = layout(is_ending=int, inner=HANDLE)
 
 
@@ -66,8 +70,8 @@ class NativeStream:
             self.close()
             host_error = error.args[2][1] if len(error.args) > 2 else 0
             cure = privacy_cure(host_error) if kind != "output" else None
-            cure = cure or "close other programs that use it, or try another --block-size or --rate"
-            raise InputError(f"cannot open {card.name!r} ({error.args[0]}); {cure}") from None
+            remedy = Remedy(cure, cure) if cure else _TRY_OTHERWISE
+            raise InputError(f"cannot open {card.name!r} ({error.args[0]})", remedy) from None
         except TimeoutError:
             portaudio.stuck_streams[self] = self._library
             raise AncError(f"{card.name!r} does not answer; replug it or restart the audio server") from None

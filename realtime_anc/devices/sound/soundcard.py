@@ -19,9 +19,9 @@ from realtime_anc.devices.sound.portaudio import (
 from realtime_anc.devices.sound.route_watch import RouteWatch
 from realtime_anc.devices.sound.servers import is_pulse_served_by_pipewire
 from realtime_anc.devices.sound.unmixed import Unmixed
-from realtime_anc.errors import AncError, InputError, Notice
+from realtime_anc.errors import AncError, InputError, Notice, among_channels
 from realtime_anc.files.channels import Role
-from realtime_anc.files.signal import Channel
+from realtime_anc.files.track import Channel
 from realtime_anc.native.callback import Hook
 from realtime_anc.settings import MAX_DEVICE_CHANNELS, MAX_RATE
 
@@ -204,7 +204,8 @@ class SoundCard(_CardStream, Device):
                 return options
         if offered := ", ".join(str(rate) for rate in _USUAL_RATES if usable(rate)):
             raise InputError(
-                f"{card.name!r} cannot run at {wanted or card.rate:g} Hz; use --rate with {offered}"
+                f"{card.name!r} cannot run at {wanted or card.rate:g} Hz",
+                among_channels(f"use --rate with {offered}", f"set “Sample rate” to one of {offered}"),
             )
         cure = privacy_cure() or "close programs that use it, or pick another device"
         raise InputError(f"cannot record from {card.name!r}; {cure}")

@@ -7,7 +7,7 @@ from realtime_anc.devices.sound.cards import candidates, find_card
 from realtime_anc.devices.sound.endpoints import OWN_SINK, OWN_SOURCE, Endpoint
 from realtime_anc.devices.sound.portaudio import Card
 from realtime_anc.devices.sound.servers import ask, pulse_source
-from realtime_anc.errors import AncError, InputError
+from realtime_anc.errors import AncError, InputError, Remedy
 
 _FORMAT = "format=float32le", "channels=1", "channel_map=mono"
 # By a part of the output's name: the driver, which both of its ends name.
@@ -30,8 +30,11 @@ class ServerSource:
     def __init__(self) -> None:
         if "Server Name" not in (info := ask("pactl", "info")):
             raise AncError(
-                "a virtual microphone needs PulseAudio or PipeWire, and pactl; install pulseaudio-utils, "
-                "or use a loopback device (--virtual-microphone-device)"
+                "a virtual microphone needs PulseAudio or PipeWire, and pactl",
+                Remedy(
+                    "install pulseaudio-utils, or use a loopback device (--virtual-microphone-device)",
+                    "install pulseaudio-utils",
+                ),
             )
         modules.remove_abandoned()
         if OWN_SOURCE in modules.loaded_names(is_ours=False):
@@ -77,8 +80,8 @@ class LoopbackSource:
         if not self._wanted:
             usual = "BlackHole or Loopback" if sys.platform == "darwin" else "VB-CABLE or Voicemeeter"
             raise InputError(
-                f"a virtual microphone needs a loopback device; install {usual} "
-                "(--virtual-microphone-device names another)"
+                "a virtual microphone needs a loopback device",
+                Remedy(f"install {usual} (--virtual-microphone-device names another)", f"install {usual}"),
             )
         self.name = self.output().name
         self._driver = next((driver for part, driver in _LOOPBACKS.items() if part in self.name), self.name)

@@ -3,7 +3,6 @@
 import io
 import itertools
 import os
-import sys
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -13,19 +12,15 @@ import numpy as np
 import soundfile
 
 from realtime_anc.errors import InputError
+from realtime_anc.files.identity import described_by, native_name, read_sidecar
 from realtime_anc.files.pieces import PIECE, Samples, skipping
 from realtime_anc.files.read.ogg import Section, find_streams
 from realtime_anc.files.read.source import Source
-from realtime_anc.files.sidecar import Description, parse_document, read_sidecar, sidecar_path
+from realtime_anc.files.sidecar import Description, sidecar_path
 from realtime_anc.files.wav import WavData, find_wav_data
 
 _MOST_CHANNELS = 1024  # libsndfile's
 _SALVAGE_FRAMES = 256  # the step in which a damaged stream is decoded, and so the most that is lost
-
-
-def native_name(path: Path) -> str | bytes:
-    """A path as soundfile needs it, even if it is not valid Unicode."""
-    return str(path.absolute()) if sys.platform == "win32" else os.fsencode(path.absolute())
 
 
 def sound_format_of(path: Path) -> str | None:
@@ -42,7 +37,8 @@ def stated_frames(path: Path) -> tuple[int, bool]:
 
 
 class AudioSource(Source):
-    take = ""  # see `Description`
+    identity = ""  # see `Description`
+    companions: Sequence[str] = ()
     is_audio_format = True
 
     def __init__(self, path: Path) -> None:
@@ -104,31 +100,29 @@ class AudioSource(Source):
             yield from skipping(start - first, (file.read(count, always_2d=True) for count in sizes))
 
     def _describe(self, count: int, comment: str) -> None:
-        description = self._from_sidecar(count)
-        if not description:
-            with suppress(InputError):  # anyone may write a comment
-                description = self._fitting(Description.from_json(parse_document(comment)), count)
-        if not description:
+        description = self._from_sidecar() or described_by(comment)
+        if not description or len(description.channels) != count or abs(description.rate - self._rate) > 0.5:
             for _ in range(count):
                 self.add_channel("")
             return
         self._rate, self.mode, self._scale = description.rate, description.mode, description.scale
         self.processing = description.processing
         self.channels, self.roles = list(description.channels), list(description.roles)
-        self.take = description.take
+        self.identity = description.identity
+        self.companions = description.companions
         if description.states_kinds:
             self.kinds = {index: channel.kind for index, channel in enumerate(self.channels)}
         if self.channels[0].unit or self._scale != 1:
             self.full_scale = None
 
-    def _from_sidecar(self, count: int) -> Description | None:
+    def _from_sidecar(self) -> Description | None:
         sidecar = sidecar_path(self.path)
         if not os.path.isfile(sidecar):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
             return None
         self.files.append(sidecar)
         try:
             document = read_sidecar(self.path)
-            description = self._fitting(Description.from_json(document), count)
+            description = Description.from_json(document)
         except InputError as error:
             self.warn("sidecar", f"is read without {sidecar.name}, which {error}; check the channels chosen")
             return None
@@ -138,11 +132,6 @@ class AudioSource(Source):
             self.warn(
                 "gaps", f"has breaks, where samples were lost or a replay jumped; {sidecar.name} says where"
             )
-        return description
-
-    def _fitting(self, description: Description, count: int) -> Description:
-        if len(description.channels) != count or not abs(description.rate - self._rate) <= 0.5:
-            raise InputError("describes another recording")
         return description
 
 

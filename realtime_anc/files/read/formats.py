@@ -8,13 +8,13 @@ from pathlib import Path
 
 from realtime_anc.errors import InputError, unknown
 from realtime_anc.files.output import is_in_use
-from realtime_anc.files.protection import ECG_ENDING, MARKS_ENDING
+from realtime_anc.files.protection import MARKS_ENDING
 from realtime_anc.files.read import foreign, packed
 from realtime_anc.files.read.audio import AudioSource, OggSource, sound_format_of
+from realtime_anc.files.read.companions import with_its_companions
 from realtime_anc.files.read.memos import MemoSource, container_of, misstates_its_length
 from realtime_anc.files.read.source import Source
 from realtime_anc.files.read.text.lines import find_encoding, has_byte_order_mark
-from realtime_anc.files.read.with_ecg import with_its_ecg
 
 _DECIMAL_MARKS = {None: None, "point": ".", "comma": ","}
 _EDF_START = re.compile(rb"(0[ \0]{7}|\xffBIOSEMI)[^\r\n]{160}[^\r\n]{16}[ \0]*\d[^\r\n]{64}")
@@ -27,7 +27,7 @@ def open_source(path: Path, rate: float | None, decimal: str | None) -> Source:
     if decimal not in _DECIMAL_MARKS:
         raise unknown("decimal mark", decimal, ("point", "comma"))
     try:
-        path = wfdb_header(path) or recording_of(path) or path
+        path = wfdb_header(path) or file_described_by(path) or path
         if path.is_dir():
             raise InputError(f"{path} is a folder; name a file in it")
         if not path.exists():
@@ -50,9 +50,9 @@ def wfdb_header(path: Path) -> Path | None:
     return header if not path.exists() and (header := Path(f"{path}.hea")).is_file() else None
 
 
-def recording_of(sidecar: Path) -> Path | None:
-    """What a sidecar, a file of marks or a recording's ECG belongs to."""
-    names = (sidecar.name.removesuffix(ending) for ending in (MARKS_ENDING, ".json", ECG_ENDING))
+def file_described_by(sidecar: Path) -> Path | None:
+    """Find the file that a sidecar or a file of marks is named after."""
+    names = (sidecar.name.removesuffix(ending) for ending in (MARKS_ENDING, ".json"))
     paths = (sidecar.with_name(name) for name in names if name != sidecar.name and "." in name[1:])
     return next((path for path in paths if path.is_file()), None)
 
@@ -95,7 +95,7 @@ def _open_in_place(path: Path) -> Source | None:
         or (_SOUND_START.match(head) and not find_encoding(path))
         or head.startswith(b"RIFF")
     ):
-        return with_its_ecg(AudioSource(path))
+        return with_its_companions(AudioSource(path))
     return None
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from realtime_anc.files.channels import names_ecg, names_sound
 from realtime_anc.files.pieces import Samples
 from realtime_anc.files.read.beat_shape import ecg_votes
-from realtime_anc.files.read.choice import opening_of
+from realtime_anc.files.read.leads import opening_of
 from realtime_anc.files.read.source import Source
 from realtime_anc.kinds import SOUND
 
@@ -24,8 +24,8 @@ class Guess(NamedTuple):
 class _Bars(NamedTuple):
     """The votes under which a signal is a sound, and over which it is an ECG. Between them it is unclear."""
 
-    sound: float
-    ecg: float
+    sound_under: float
+    ecg_over: float
     is_usually_ecg: bool
 
 
@@ -54,8 +54,8 @@ def guess_mode(source: Source, channel: int) -> Guess:
     votes = ecg_votes(samples, rate)
     if votes is None:
         return Guess("ecg" if bars.is_usually_ecg else None)
-    is_ecg = votes > (bars.sound + bars.ecg) / 2
-    is_unclear = bars.sound < votes < bars.ecg
+    is_ecg = votes > (bars.sound_under + bars.ecg_over) / 2
+    is_unclear = bars.sound_under < votes < bars.ecg_over
     return Guess("ecg" if is_ecg else None, is_unclear or is_ecg != bars.is_usually_ecg, is_unclear)
 
 

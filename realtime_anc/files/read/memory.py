@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from realtime_anc.files.signal import Channel, Signal
+from realtime_anc.files.track import Channel, Track
 
 
-class MemorySignal(Signal):
+class MemoryTrack(Track):
     def __init__(
         self, name: str, samples: NDArray[np.floating], rate: float, channels: Sequence[Channel] | None = None
     ) -> None:

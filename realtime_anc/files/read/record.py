@@ -10,7 +10,8 @@ import numpy as np
 from realtime_anc.errors import Notice
 from realtime_anc.files.pieces import Samples
 from realtime_anc.files.read.reader import open_every_channel
-from realtime_anc.files.signal import Channel
+from realtime_anc.files.read.selection import Selection
+from realtime_anc.files.track import Channel
 
 
 @dataclass(frozen=True)
@@ -38,8 +39,9 @@ def read(
         InputError: the file cannot be read, or something that it lacks has to be given.
     """
     entries = kinds.split(",") if isinstance(kinds, str) else kinds
+    selection = Selection(kinds=tuple(entries), rate=rate, decimal=decimal)
     first, *others = (
-        Record(np.concatenate(list(signal.blocks())), signal.rate, signal.channels, signal.notices)
-        for signal in open_every_channel(Path(path), rate, decimal, entries)
+        Record(np.concatenate(list(track.blocks())), track.rate, track.channels, track.notices)
+        for track in open_every_channel(Path(path), selection)
     )
     return replace(first, other_rates=tuple(others))

@@ -6,23 +6,28 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from realtime_anc.errors import InputError, Notice
+from realtime_anc.errors import InputError, Notice, Remedy, among_channels
 from realtime_anc.files.annotations import Annotations
 from realtime_anc.files.channels import Role, role_of
+from realtime_anc.files.identity import read_sidecar
 from realtime_anc.files.pieces import Samples
-from realtime_anc.files.sidecar import read_sidecar
-from realtime_anc.files.signal import Channel
+from realtime_anc.files.track import Channel
 
 MOST_UNNAMED = 32  # channels; more are likely the samples of one beat
 
 _AGREEMENT = 0.02
 
 
+def give_a_rate(words: str) -> Remedy:
+    """Ask for the sample rate. The `{}` in those words stands for the place where it is given."""
+    return among_channels(words.format("--rate HZ"), words.format("“Sample rate”"))
+
+
 class Source(ABC):
     doubt: str | None = None  # why the primary has to be named; it follows the file's name
     full_scale: float | None = None
     mode: str | None = None  # where the file says
-    joins: tuple[int, ...] = ()  # as in `Signal`
+    joins: tuple[int, ...] = ()  # as in `Track`
     processing = ""
     seeks_quickly = True
     is_audio_format = False
@@ -57,8 +62,8 @@ class Source(ABC):
     def check(self, channel: int) -> None:  # noqa: B027 (most formats have nothing to check)
         """Raise `InputError` if this channel cannot be used, although others may be."""
 
-    def joins_at(self, rate: float) -> Sequence[int]:
-        """For a channel of that rate."""
+    def joins_of(self, channel: int) -> Sequence[int]:
+        """List the frames of a channel that do not follow on from the one before."""
         return self.joins
 
     def processing_of(self, channel: int) -> str:
@@ -84,12 +89,16 @@ class Source(ABC):
         said = " and ".join(f"{claim:.7g} Hz" for claim in claims)
         if given:
             if not all(math.isclose(claim, given, rel_tol=_AGREEMENT) for claim in claims):
-                self.warn("rate", f"says {said}, but is read at {given:g} Hz as --rate asks")
+                self.warn(
+                    "rate", f"says {said}, but is read at {given:g} Hz as was asked", give_a_rate("check {}")
+                )
             return given
         if not claims:
-            raise InputError(f"{self.path} does not say its sample rate; give it with --rate HZ")
+            raise InputError(f"{self.path} does not say its sample rate", give_a_rate("give it with {}"))
         if not math.isclose(min(claims), max(claims), rel_tol=_AGREEMENT):
-            raise InputError(f"{self.path} gives different rates, {said}; give the right one with --rate HZ")
+            raise InputError(
+                f"{self.path} gives different rates, {said}", give_a_rate("give the right one with {}")
+            )
         return claims[0]
 
     def join_blocks(self, joins: Sequence[int], rate: float) -> None:
@@ -98,8 +107,8 @@ class Source(ABC):
             second = f"the second begins at {joins[0] / rate:.3f} s"
             self.warn("blocks", f"holds {len(joins) + 1} blocks, which are put end to end; {second}")
 
-    def warn(self, code: str, message: str) -> None:
-        self.notices.append(Notice(code, f"{self.path.name} {message}"))
+    def warn(self, code: str, message: str, remedy: Remedy | None = None) -> None:
+        self.notices.append(Notice(code, f"{self.path.name} {message}", remedy))
 
     def warn_unfinished(self, seconds: float) -> None:
         self.warn(

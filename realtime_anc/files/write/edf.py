@@ -17,7 +17,7 @@ from realtime_anc.files.annotations import UNDATED, Annotation
 from realtime_anc.files.pieces import in_blocks
 from realtime_anc.files.spool import Spool
 from realtime_anc.files.write.names import ascii_channels
-from realtime_anc.files.write.tracks import Track, file_order, lasting, merged_description
+from realtime_anc.files.write.tracks import OutputTrack, file_order, lasting, merged_description
 
 GAP_NOTE = "BAD_ACQ_SKIP"  # the annotation that MNE also uses for samples that were not recorded
 PADDING_NOTE = "BAD_PADDING"  # what fills the last record
@@ -30,7 +30,7 @@ _STAMP_BYTES, _LABEL = 24, 16
 _LAST_YEAR = 2084  # that two digits can mean; a later one stands in the recording field alone
 
 
-def write_edf(path: Path, tracks: Sequence[Track]) -> list[Notice]:
+def write_edf(path: Path, tracks: Sequence[OutputTrack]) -> list[Notice]:
     seconds = max(track.frames / track.description.rate for track in tracks)
     with ExitStack() as stack:
         spools = [
@@ -42,7 +42,7 @@ def write_edf(path: Path, tracks: Sequence[Track]) -> list[Notice]:
         return _write(path, tracks, spools)
 
 
-def _write(path: Path, tracks: Sequence[Track], spools: Sequence[Spool]) -> list[Notice]:
+def _write(path: Path, tracks: Sequence[OutputTrack], spools: Sequence[Spool]) -> list[Notice]:
     kind, width = ("BDF", 3) if path.suffix.lower() == ".bdf" else ("EDF", 2)
     top, description, order = 2 ** (8 * width - 1) - 1, merged_description(tracks), file_order(tracks)
     count, started = len(order), description.annotations.started or UNDATED

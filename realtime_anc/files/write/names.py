@@ -7,7 +7,7 @@ from itertools import count
 from anyascii import anyascii
 
 from realtime_anc.errors import Notice
-from realtime_anc.files.signal import Channel
+from realtime_anc.files.track import Channel
 
 
 def ascii_channels(

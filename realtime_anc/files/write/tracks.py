@@ -9,22 +9,23 @@ import numpy as np
 
 from realtime_anc.files.pieces import PIECE, Samples, gap, in_blocks, side_by_side
 from realtime_anc.files.sidecar import Description
+from realtime_anc.interpolation import interpolate
 
 
 @dataclass(frozen=True)
-class Track:
+class OutputTrack:
     description: Description
     frames: int  # a lone track need not know
     pieces: Iterable[Samples]
     places: Sequence[int]  # of its channels; the file has all tracks' in this order
 
 
-def file_order(tracks: Sequence[Track]) -> list[int]:
+def file_order(tracks: Sequence[OutputTrack]) -> list[int]:
     """As indices into all the tracks' channels, end to end."""
     return np.argsort([place for track in tracks for place in track.places], kind="stable").tolist()
 
 
-def merged_description(tracks: Sequence[Track]) -> Description:
+def merged_description(tracks: Sequence[OutputTrack]) -> Description:
     """At the highest rate. It says all that was done to any of them."""
     if len(tracks) == 1:
         return tracks[0].description
@@ -41,7 +42,7 @@ def merged_description(tracks: Sequence[Track]) -> Description:
     )
 
 
-def merged_pieces(tracks: Sequence[Track]) -> Iterable[Samples]:
+def merged_pieces(tracks: Sequence[OutputTrack]) -> Iterable[Samples]:
     """A slower track is interpolated, and a shorter one ends in a gap."""
     if len(tracks) == 1:
         return tracks[0].pieces
@@ -50,12 +51,12 @@ def merged_pieces(tracks: Sequence[Track]) -> Iterable[Samples]:
     return (block[:, order] for block in side_by_side([_at_rate(track, rate, frames) for track in tracks]))
 
 
-def lasting(track: Track, frames: int) -> Iterable[Samples]:
+def lasting(track: OutputTrack, frames: int) -> Iterable[Samples]:
     return itertools.chain(track.pieces, gap(frames - track.frames, len(track.places)))
 
 
-def _at_rate(track: Track, rate: float, frames: int) -> Iterator[Samples]:
-    """Along straight lines, which keep every sample that falls on the new grid, and cannot ring."""
+def _at_rate(track: OutputTrack, rate: float, frames: int) -> Iterator[Samples]:
+    """Bring a track to a higher rate, and to that many frames."""
     step = track.description.rate / rate
     if step == 1:
         yield from lasting(track, frames)
@@ -67,7 +68,6 @@ def _at_rate(track: Track, rate: float, frames: int) -> Iterator[Samples]:
         stop = min(
             frames, round(track.frames / step) if is_last else math.floor((first + len(held) - 1) / step) + 1
         )
-        places, known = np.arange(done, stop) * step - first, np.arange(len(held))
-        yield np.column_stack([np.interp(places, known, column) for column in held.T])
+        yield interpolate(held, np.arange(done, stop) * step - first)
         done = stop
     yield from gap(frames - done, len(track.places))

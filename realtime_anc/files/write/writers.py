@@ -10,17 +10,17 @@ from pathlib import Path
 import numpy as np
 from anyascii import anyascii
 
-from realtime_anc.errors import InputError, Notice
+from realtime_anc.errors import InputError, Notice, Remedy
 from realtime_anc.files.output import check_writable, staged, write_json
 from realtime_anc.files.pieces import Samples
 from realtime_anc.files.sidecar import Description, has_sidecar, sidecar_path
-from realtime_anc.files.signal import Channel
 from realtime_anc.files.spool import Spool
+from realtime_anc.files.track import Channel
 from realtime_anc.files.wav import WavHeader, wav_samples
 from realtime_anc.files.write.edf import write_edf
 from realtime_anc.files.write.physionet import write_wfdb
 from realtime_anc.files.write.sound import sound_writer
-from realtime_anc.files.write.tracks import Track, merged_description, merged_pieces
+from realtime_anc.files.write.tracks import OutputTrack, merged_description, merged_pieces
 
 _FLAC_TOP, _FLAC_CHANNELS = 1 - 2.0**-23, 8
 _WFDB_NAME = r"[-\w]+"
@@ -28,16 +28,16 @@ _WFDB_NAME = r"[-\w]+"
 
 @dataclass(frozen=True)
 class _Format:
-    write: Callable[[Path, Sequence[Track]], list[Notice]]
+    write: Callable[[Path, Sequence[OutputTrack]], list[Notice]]
     gaps: str  # what becomes of one
 
 
 def write_signal(path: Path, description: Description, pieces: Iterable[Samples]) -> list[Notice]:
     """Write frames x channels pieces, all or nothing; NaN is a gap. Returns what could not be kept."""
-    return write_tracks(path, [Track(description, 0, pieces, range(len(description.channels)))])
+    return write_tracks(path, [OutputTrack(description, 0, pieces, range(len(description.channels)))])
 
 
-def write_tracks(path: Path, tracks: Sequence[Track]) -> list[Notice]:
+def write_tracks(path: Path, tracks: Sequence[OutputTrack]) -> list[Notice]:
     """Only EDF keeps several rates."""
     output, missing = _format_of(path), 0
     description = merged_description(tracks)
@@ -128,11 +128,12 @@ def _write_wav(path: Path, description: Description, pieces: Iterable[Samples]) 
         file.write(header.for_frames(frames))
     notices = _rate_notices(path, description.rate)
     if peak > 1 and description.mode != "ecg":
-        message = (
-            f"keeps the input's units and peaks at {peak:.3g} times full scale; "
-            "turn it down to play it, or make one to listen to with `review --export`"
+        cause = f"{path.name} keeps the input's units and peaks at {peak:.3g} times full scale"
+        remedy = Remedy(
+            "turn it down to play it, or make one to listen to with `review --export`",
+            "turn it down to play it",
         )
-        notices.append(Notice("past-full-scale", f"{path.name} {message}"))
+        notices.append(Notice("past-full-scale", cause, remedy))
     return notices
 
 

@@ -1,1 +1,1 @@
-"""The ECG beside a sound: devices that give it on the sound's clock, whatever its source."""
+"""The tracks beside the main one: devices that give them on its clock, whatever their source."""

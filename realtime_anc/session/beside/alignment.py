@@ -1,13 +1,16 @@
 """Resamples a second device's signal onto the first one's clock."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
 from realtime_anc.devices.clock_fit import ClockFit
+from realtime_anc.interpolation import interpolate
 
 Frames = NDArray[np.float32]
 
-_REACH = 6  # samples to each side, of a Lanczos kernel
+_REACH = 6  # samples to each side
 _SETTLING_S = 2.0
 _JUMP_S = 0.02  # a larger error is a loss on one side, and is skipped at once
 _LATE_S = 0.1  # an arrival this late may follow a loss that the fit has yet to see
@@ -36,11 +39,18 @@ class Alignment:
     def is_absent(self, now_s: float) -> bool:
         return now_s - self._heard_at_s > _ABSENT_S
 
-    def take(self, until_s: float, now_s: float) -> tuple[Frames, bool]:
-        """As much as is known up to that time of the sound, and whether it begins with a jump."""
+    def take(self, until_s: float, now_s: float, has_ended: bool = False) -> tuple[Frames, bool]:
+        """Give as much as is known up to that time of the sound, and whether it begins with a jump.
+
+        It waits for both clocks to settle. Once the sound `has_ended` they never will, and serve as they are.
+        """
         count, clocks = max(0, int(until_s * self._rate) - self.given), (self.sound_clock, self._clock)
-        is_known, is_absent = all(clock.is_settled for clock in clocks), self.is_absent(now_s)
-        if not is_absent and not (is_known and all(clock.lag_s < _LATE_S for clock in clocks)):
+        is_absent = self.is_absent(now_s)
+        is_known = all(
+            clock.is_settled or (has_ended and math.isfinite(clock.time_of(0))) for clock in clocks
+        )
+        is_steady = has_ended or all(clock.lag_s < _LATE_S for clock in clocks)
+        if not is_absent and not (is_known and is_steady):
             return self._held[:0], False
         if not is_known:
             self.given += count
@@ -59,12 +69,7 @@ class Alignment:
         return self._interpolated(place - self._first + step * np.arange(count)), is_jump and count > 0
 
     def _interpolated(self, places: NDArray[np.float64]) -> Frames:
-        """NaN wherever a sample that it needs is missing."""
-        nearby = np.floor(places)[:, None].astype(int) + np.arange(1 - _REACH, _REACH + 1)
-        distances = nearby - places[:, None]
-        weights = np.sinc(distances) * np.sinc(distances / _REACH)
-        weights /= weights.sum(axis=1, keepdims=True)
-        weights[(nearby < 0) | (nearby >= len(self._held))] = np.nan
-        return np.einsum("nk,nkc->nc", weights, self._held.take(nearby, axis=0, mode="clip")).astype(
-            np.float32
-        )
+        """Read the held frames at those places. The result is NaN wherever one that it needs is missing."""
+        frames = interpolate(self._held, places, _REACH).astype(np.float32)
+        frames[(places < _REACH - 1) | (places >= len(self._held) - _REACH)] = np.nan
+        return frames

@@ -1,5 +1,6 @@
 """Frame k of each of these devices belongs to the same moment as the sound's time k / `rate`."""
 
+import bisect
 import math
 import time
 from collections.abc import Iterator, Sequence
@@ -10,12 +11,11 @@ from realtime_anc.devices.device import Device, Jump
 from realtime_anc.devices.opening import Route
 from realtime_anc.devices.picks import Picks
 from realtime_anc.devices.profile import Profile
-from realtime_anc.devices.virtual import VirtualDevice
 from realtime_anc.engine.second_input import SecondInput
 from realtime_anc.engine.stream import Stream
-from realtime_anc.errors import Notice
+from realtime_anc.errors import Notice, Remedy
 from realtime_anc.files.pieces import Samples, gap
-from realtime_anc.files.signal import Channel, Signal
+from realtime_anc.files.track import Channel, Track
 from realtime_anc.native.callback import JOIN_SHIFT, Hook
 from realtime_anc.native.system import clock_s
 from realtime_anc.session.beside.alignment import Alignment
@@ -23,37 +23,51 @@ from realtime_anc.session.periodic import Periodic
 
 _STEP_S = 0.04
 _POLL_S = 0.03  # more often is of no use here; less often, a serial port's 4 kB could overflow
-_UNSEEN_STEPS = 3  # are delivered at once while no screen shows them, which costs less
+_UNSEEN_STEPS = 3  # are delivered at once while nobody watches them, which costs less
 _CATCHING_UP_S = 1.5  # at the end, for what is still on its way
 _UNKNOWN_DELAY = Notice(
     "ecg-delay-unknown",
     "The delay between the two devices has not been measured, so a time from an R peak to a sound may be "
-    "0.1 s or more out. Measure it once, and keep it in a profile (--ecg-delay-ms).",
+    "0.1 s or more out.",
+    Remedy(
+        "Measure it once, and keep it in a profile (--ecg-delay-ms).",
+        "Measure it once, and keep it in a profile.",
+    ),
 )
 
 
-def follower_for(sound: Stream, route: Route, profile: Profile) -> Device | None:
-    device = route.device
-    if route.ecg:
-        return SecondDevice(sound, route.ecg, profile.ecg_delay_ms)
-    if isinstance(device, VirtualDevice) and device.signal.ecg:
-        return SameFile(sound, device.signal.ecg)
-    return SameDevice(sound, *device.beside) if device.beside else None
+def followers_of(sound: Stream, route: Route, profile: Profile) -> Sequence["Follower"]:
+    """Make a device for each of a route's further tracks, in the order of its `further_kinds`."""
+    if route.second_device:
+        return [SecondDevice(sound, route.second_device, profile.ecg_delay_ms)]
+    if route.device.beside:
+        return [SameDevice(sound, *route.device.beside)]
+    return [SameFile(sound, track) for track in route.recording.tracks[1:]] if route.recording else []
 
 
-class SameDevice(Device):
+class Follower(Device):
+    is_watched = False  # so its frames should come evenly
+
+    @property
+    def can_go_on_alone(self) -> bool:
+        """Whether it would still have samples if the main track's device were lost."""
+        return False
+
+
+class SameDevice(Follower):
     """The sound's callback hands each block to this stream too."""
 
     def __init__(self, sound: Stream, picks: Picks, channels: tuple[Channel, ...]) -> None:
-        self._sound, device = sound, sound.device
-        self.name, self.rate, self.width, self.full_scale = (
-            device.name,
-            device.rate,
-            device.width,
-            device.full_scale,
-        )
-        self.picks, self.primaries, self.channels = picks.all, len(picks.primaries), channels
+        device = sound.device
+        self._sound = sound
+        self.name = device.name
+        self.rate = device.rate
+        self.width = device.width
         self.block_size = device.block_size
+        self.full_scale = device.full_scale
+        self.picks = picks.all
+        self.primaries = len(picks.primaries)
+        self.channels = channels
 
     def start(self, hook: Hook) -> None:
         self._sound.copy_input_to(hook)
@@ -62,10 +76,10 @@ class SameDevice(Device):
         pass
 
 
-class _Stepped(Device):
+class _Stepped(Follower):
     block_size = 256  # nobody hears it, so the worker may take all that waits at once
 
-    def __init__(self, sound: Stream, name: str, rate: float, source: Device | Signal) -> None:
+    def __init__(self, sound: Stream, name: str, rate: float, source: Device | Track) -> None:
         self._sound, self.name, self.rate, self.full_scale = sound, name, rate, source.full_scale
         self.channels, self.primaries, self.width = source.channels, source.primaries, len(source.channels)
         self.picks = tuple(range(self.width))
@@ -97,39 +111,58 @@ class _Stepped(Device):
 
 
 class SameFile(_Stepped):
-    """It follows the replay through its pauses, seeks and loops."""
+    """It follows the replay through its pauses, seeks and loops, and has its own track's joins too."""
 
-    def __init__(self, sound: Stream, signal: Signal) -> None:
-        super().__init__(sound, signal.name, signal.rate, signal)
-        self._signal, self._ratio = signal, signal.rate / sound.device.rate
-        self._given = self._followed = 0  # frames, and jumps of the sound
-        self._blocks, self._held = self._read_from(0), np.empty((0, self.width))
+    def __init__(self, sound: Stream, track: Track) -> None:
+        super().__init__(sound, track.name, track.rate, track)
+        self._track = track
+        self._ratio = track.rate / sound.device.rate
+        self._given = 0  # frames
+        self._followed = 0  # jumps of the sound
+        self._go_to(0)
+
+    @property
+    def notices(self) -> list[Notice]:
+        return list(self._track.notices)
+
+    def _go_to(self, place: int) -> None:
+        self._place = place
+        self._blocks = self._read_from(max(0, place))
+        self._held = np.empty((0, self.width))
 
     def _read_from(self, frame: int) -> Iterator[Samples]:
-        signal, size = self._signal, math.ceil(self.rate)
-        yield from signal.blocks(
-            size, frame % signal.frames if signal.is_seamless else min(frame, signal.frames)
-        )
+        track, size = self._track, math.ceil(self.rate)
+        yield from track.blocks(size, frame % track.frames if track.is_seamless else min(frame, track.frames))
         while True:
-            yield from signal.blocks(size) if signal.is_seamless else gap(size, self.width)
+            yield from track.blocks(size) if track.is_seamless else gap(size, self.width)
 
     def _step(self) -> None:
-        due, jumps = round(self._sound.frames * self._ratio), self._sound.device.jumps
+        due, joins = round(self._sound.frames * self._ratio), self._track.joins
         while self._given < due:
-            is_join, stop = False, min(due, self._given + math.ceil(self.rate))
-            for jump in jumps[self._followed :]:
-                if (at := round(jump.frame * self._ratio)) > self._given:
-                    stop = min(stop, at)
-                    break
-                place = round((jump.place - jump.frame) * self._ratio) + self._given
-                self._blocks, self._held = self._read_from(max(0, place)), self._held[:0]
-                self._followed, is_join = self._followed + 1, self._given > 0
-                self._jumps += [Jump(self._given, place)] * is_join
-            while len(self._held) < stop - self._given:
+            has_jumped, next_jump = self._follow_jumps()
+            later = bisect.bisect(joins, self._place)
+            is_join = self._given > 0 and (has_jumped or self._place in joins[max(0, later - 1) : later])
+            next_join = self._given + joins[later] - self._place if later < len(joins) else due
+            count = min(due, next_jump or due, next_join, self._given + math.ceil(self.rate)) - self._given
+            if is_join:
+                self._jumps.append(Jump(self._given, self._place))
+            while len(self._held) < count:
                 self._held = np.concatenate([self._held, next(self._blocks)])
-            frames, self._held = np.split(self._held, [stop - self._given])
+            frames, self._held = np.split(self._held, [count])
             self._deliver(frames, is_join)
-            self._given = stop
+            self._given += count
+            self._place += count
+
+    def _follow_jumps(self) -> tuple[bool, int | None]:
+        """Make the sound's jumps that are due. Returns whether there was one, and the frame of the next."""
+        has_jumped = False
+        for jump in self._sound.device.jumps[self._followed :]:
+            if (at := round(jump.frame * self._ratio)) > self._given:
+                return has_jumped, at
+            self._go_to(round((jump.place - jump.frame) * self._ratio) + self._given)
+            self._followed += 1
+            has_jumped = True
+        return has_jumped, None
 
 
 class SecondDevice(_Stepped):
@@ -151,12 +184,18 @@ class SecondDevice(_Stepped):
         return super().failure or self._device.failure or silence
 
     @property
+    def can_go_on_alone(self) -> bool:
+        return not self.failure
+
+    @property
     def keeps_its_rate(self) -> bool:
         return self._device.keeps_its_rate
 
     @property
     def notices(self) -> list[Notice]:
-        return self._device.notices + [_UNKNOWN_DELAY] * (self._delay_ms is None)
+        if self.failure:
+            return []
+        return [*self._device.notices, _UNKNOWN_DELAY] if self._delay_ms is None else self._device.notices
 
     def start(self, hook: Hook) -> None:
         self._device.start(self._input.hook)
@@ -186,10 +225,12 @@ class SecondDevice(_Stepped):
             self._captured = arrival[0]
             alignment.sound_clock.note(*arrival)
         self._steps += 1
-        if self._steps % _UNSEEN_STEPS and not (sound.is_shown or sound.is_stopped):
+        if self._steps % _UNSEEN_STEPS and not (self.is_watched or sound.is_stopped):
             return
         is_alone = sound.is_stopped and sound.is_lost and alignment.sound_clock.is_settled
         until = alignment.sound_clock.index_at(now) if is_alone else sound.frames
-        frames, is_jump = alignment.take(min(until, sound.frame_limit) / sound.device.rate, now)
+        frames, is_jump = alignment.take(
+            min(until, sound.frame_limit) / sound.device.rate, now, sound.is_stopped
+        )
         self._jumps += [Jump(*[alignment.given - len(frames)] * 2)] * is_jump
         self._deliver(frames, is_jump)

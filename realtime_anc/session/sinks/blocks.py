@@ -2,21 +2,25 @@
 
 import threading
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from realtime_anc.engine.stream import Stream
 from realtime_anc.engine.tap import Run, Tap
+from realtime_anc.kinds import ECG
 from realtime_anc.native.memory import Floats
+from realtime_anc.session.live_track import LiveTrack
+from realtime_anc.session.sinks.options import ToScript
 from realtime_anc.session.sinks.sink import Sink
+from realtime_anc.session.status import TrackInfo
 
 _MOST_RUNS = 16  # that are kept of closed streams, for a script that never reads
 
 
 @dataclass(frozen=True)
 class Block:
-    """Aligned samples, in the source's units."""
+    """Aligned samples of one track, in the source's units."""
 
     start: int  # frames since the session began
     raw: Floats  # the chest microphone or the lead
@@ -25,73 +29,79 @@ class Block:
     lost: range  # the frames before `start` that the reader was too slow for
     raw_leads: Floats  # frames x every lead, of which `raw` is the first
     cleaned_leads: Floats
-    ecg: "Block | None" = None  # what has come meanwhile of an ECG beside the sound, at its own rate
+    kind: str
+    rate: float
+    beside: tuple["Block", ...] = ()  # what has come meanwhile of the further tracks
+
+    @property
+    def ecg(self) -> "Block | None":
+        """What has come meanwhile of an ECG beside the sound."""
+        return next((block for block in self.beside if ECG.name == block.kind != self.kind), None)
 
 
-class BlockQueue:
-    """The sink's options. It outlasts the streams, so frames are counted on when the source is reopened."""
+class _Queue:
+    """The runs of one track. Its frames are counted on when the source is opened again."""
 
     def __init__(self) -> None:
-        self._leads = 1
-        self._ecg: BlockQueue | None = None
-        self._tap: Tap | None = None
-        self._runs = deque[tuple[Run, int]](maxlen=_MOST_RUNS)  # each with its number of leads
-        self._origin = self._next = 0
+        self.runs = deque[tuple[Run, TrackInfo]](maxlen=_MOST_RUNS)
+        self.origin = 0  # the frames of earlier openings
+        self.next_frame = 0
+
+    def add(self, runs: Sequence[Run], track: TrackInfo) -> None:
+        self.runs += ((replace(run, start=self.origin + run.start), track) for run in runs)
+
+    def next_block(self) -> Block | None:
+        while self.runs:
+            run, track = self.runs.popleft()
+            lost = range(self.next_frame, run.start)
+            self.next_frame = run.end
+            if len(run.frames) or lost:
+                return _block(run, track, lost)
+        return None
+
+
+class BlockSink(Sink[ToScript]):
+    def __init__(self, options: ToScript) -> None:
+        super().__init__(options)
+        self._queues = [_Queue()]
+        self._attached: list[tuple[LiveTrack, Tap, _Queue]] = []
         self._lock = threading.Lock()
 
-    def attach(self, stream: Stream, tap: Tap) -> None:
-        self._tap, self._leads = tap, stream.device.primaries
-        if stream.ecg and tap.ecg:
-            self._ecg = self._ecg or BlockQueue()
-            self._ecg._origin = round(self._origin * stream.ecg.device.rate / stream.device.rate)
-            self._ecg.attach(stream.ecg, tap.ecg)
-
-    def detach(self, stream: Stream) -> None:
-        if self._ecg and stream.ecg:
-            self._ecg.detach(stream.ecg)
+    def attach(self, tracks: Sequence[LiveTrack], taps: Sequence[Tap]) -> None:
         with self._lock:
-            if self._tap:
-                self._collect()
-                self._origin, self._tap = self._origin + stream.frames, None
-                # With no frames, it shows a loss that no later block would.
-                empty = np.empty((0, stream.cleaned_column + self._leads), np.float32)
-                self._runs.append((Run(self._origin, 0, empty), self._leads))
+            self._main = tracks[0].info
+            self._queues += (_Queue() for _ in tracks[len(self._queues) :])
+            self._attached = list(zip(tracks, taps, self._queues, strict=False))
+            for track, _, queue in self._attached[1:]:
+                queue.origin = round(self._queues[0].origin * track.info.rate / self._main.rate)
 
-    def take(self) -> Block | None:
-        """Where only the ECG has gone on, a block has no frames of its own."""
-        block, ecg = self._take(), self._ecg.take() if self._ecg else None
-        if ecg and not block:
-            block = _block(Run(self._next, 0, np.empty((0, 2), np.float32)), 1, range(0))
-        return block and replace(block, ecg=ecg)
-
-    def _take(self) -> Block | None:
+    def detach(self) -> None:
         with self._lock:
-            if not self._runs:
-                self._collect()
-            while self._runs:
-                run, leads = self._runs.popleft()
-                lost, self._next = range(self._next, run.start), run.end
-                if len(run.frames) or lost:
-                    return _block(run, leads, lost)
-            return None
+            for track, tap, queue in self._attached:
+                # The run with no frames shows a loss that no later block would.
+                queue.add([*tap.take(), _empty_run(track.stream.frames, track.info)], track.info)
+                queue.origin += track.stream.frames
+            self._attached = []
 
-    def _collect(self) -> None:
-        for run in self._tap.take() if self._tap else ():
-            self._runs.append((replace(run, start=self._origin + run.start), self._leads))
+    def next_block(self) -> Block | None:
+        """Give what has come since the last call. If only a further track has gone on, it has no frames."""
+        with self._lock:
+            for track, tap, queue in self._attached:
+                if not queue.runs:
+                    queue.add(tap.take(), track.info)
+            block, *further = (queue.next_block() for queue in self._queues)
+            beside = tuple(filter(None, further))
+            if beside and not block:
+                block = _block(_empty_run(self._queues[0].next_frame, self._main), self._main, range(0))
+            return block and replace(block, beside=beside)
 
 
-def _block(run: Run, leads: int, lost: range) -> Block:
-    raw, references, cleaned = np.split(run.frames.astype(float), [leads, -leads], axis=1)
-    return Block(run.start, raw[:, 0], references, cleaned[:, 0], lost, raw, cleaned)
+def _empty_run(start: int, track: TrackInfo) -> Run:
+    return Run(start, 0, np.empty((0, len(track.channels) + track.primaries), np.float32))
 
 
-class BlockReader(Sink):
-    def __init__(self, stream: Stream, tap: Tap, options: BlockQueue) -> None:
-        super().__init__(stream, tap, options)
-        self._is_open = True
-        options.attach(stream, tap)
-
-    def close(self) -> None:
-        if self._is_open:
-            self._is_open = False
-            self.options.detach(self.stream)
+def _block(run: Run, track: TrackInfo, lost: range) -> Block:
+    raw, references, cleaned = np.split(run.frames.astype(float), [track.primaries, -track.primaries], axis=1)
+    return Block(
+        run.start, raw[:, 0], references, cleaned[:, 0], lost, raw, cleaned, track.kind.name, track.rate
+    )

@@ -1,17 +1,35 @@
-"""The sinks, by their names in `Config.sinks`."""
+"""Which sink each kind of options makes."""
 
-from realtime_anc.session.sinks.blocks import BlockReader
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from realtime_anc.session.sinks import options as asked
+from realtime_anc.session.sinks.blocks import BlockSink
 from realtime_anc.session.sinks.lsl import LslSink
 from realtime_anc.session.sinks.microphone import MicrophoneSink
 from realtime_anc.session.sinks.recorder import Recorder
+from realtime_anc.session.sinks.screen.view import ScreenSink
 from realtime_anc.session.sinks.share.share import ShareSink
-from realtime_anc.session.sinks.sink import Screen, Sink
+from realtime_anc.session.sinks.sink import Sink
 
-SINKS: dict[str, type[Sink]] = {
-    "record": Recorder,
-    "screen": Screen,
-    "blocks": BlockReader,
-    "share": ShareSink,
-    "microphone": MicrophoneSink,
-    "lsl": LslSink,
+SINKS: dict[type[asked.SinkOptions], type[Sink[Any]]] = {
+    asked.RecordTo: Recorder,
+    asked.ToScreen: ScreenSink,
+    asked.ToScript: BlockSink,
+    asked.ToLink: ShareSink,
+    asked.ToMicrophone: MicrophoneSink,
+    asked.ToLsl: LslSink,
 }
+
+
+@contextmanager
+def new_sinks(wanted: Sequence[asked.SinkOptions]) -> Iterator[list[Sink[Any]]]:
+    """Make a sink of each of those options. They are closed again if one fails, or the block does."""
+    with ExitStack() as undo:
+        sinks = []
+        for options in wanted:
+            sinks.append(SINKS[type(options)](options))
+            undo.callback(sinks[-1].close)
+        yield sinks
+        undo.pop_all()

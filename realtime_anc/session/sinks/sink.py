@@ -1,41 +1,56 @@
-"""What a sink is. A new one is a subclass, and an entry in `registry`."""
+"""What a sink is. A new one is a subclass, its options, and an entry in `registry`."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Generic, TypeVar
 
-from realtime_anc.engine.stream import Stream
 from realtime_anc.engine.tap import Tap
 from realtime_anc.errors import Notice
+from realtime_anc.session.live_track import LiveTrack
+from realtime_anc.session.sinks.options import SinkOptions
 from realtime_anc.session.status import Status
 
+Options = TypeVar("Options", bound=SinkOptions)
 
-class Sink:
-    """Made for each opening of the source, once that runs. Its tap was opened before the first frame."""
+
+class Sink(Generic[Options]):
+    """It lasts for as long as the config asks for it, and is attached to each opening of the source in turn.
+
+    Making it opens what must outlast those, such as a port.
+    """
 
     BUFFER_S = 10.0
     IS_EARLY = False  # see `Stream.tap`
-    ENDS_WITH_STREAM = False  # it is not made again when the source is reopened
-    ENDS_WITH_PATIENT = False  # nor when another file or device is chosen
 
-    def __init__(self, stream: Stream, tap: Tap, options: Any) -> None:
-        self.stream, self.tap, self.options = stream, tap, options
+    def __init__(self, options: Options) -> None:
+        self.options = options
+        self.is_closed = False
 
-    @staticmethod
-    def release(options: Any) -> None:
-        """For options that hold something open: no sink will be made of them again."""
+    def attach(self, tracks: Sequence[LiveTrack], taps: Sequence[Tap]) -> None:
+        """Begin to read a source that runs. Each track's tap was opened before its first frame."""
+
+    def detach(self) -> None:
+        """Read what is left in the taps, and let go of them. It may be called again."""
+
+    def close(self) -> None:
+        """Give up all that it holds. Any thread may call it, also before `detach` and again."""
+        self.is_closed = True
+
+    def adjust(self, options: Options) -> None:
+        """Take equal options, whose other fields may differ. It must be quick."""
+        self.options = options
+
+    @property
+    def news(self) -> object:
+        """What the session's client is told when the sink has been attached, and when it has ended."""
+        return self.options
 
     @property
     def notices(self) -> list[Notice]:
         return []
 
+    def described_in(self, status: Status) -> Status:
+        """Fill in the fields of a status that are about this sink."""
+        return status
+
     def follow(self, status: Status) -> None:
-        """Called after each analysis."""
-
-    def close(self) -> None:
-        """May be called again."""
-        self.tap.close()
-
-
-class Screen(Sink):
-    """A window pulls from its tap."""
-
-    IS_EARLY = True
+        """Take the status after each analysis."""

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from realtime_anc.errors import InputError
-from realtime_anc.files.signal import millivolts_per_unit
+from realtime_anc.files.track import millivolts_per_unit
 from realtime_anc.kinds import MODES
-from realtime_anc.tasks.review.picture import Picture, picture_of, trend_of
-from realtime_anc.tasks.review.review import Review
-from realtime_anc.tasks.review.summary import (
+from realtime_anc.review.picture import Picture, picture_of, trend_of
+from realtime_anc.review.review import Review
+from realtime_anc.review.summary import (
     SUMMARISED_S,
     cleaning_of,
     date_of,
@@ -21,7 +21,7 @@ from realtime_anc.tasks.review.summary import (
     title_of,
     warnings_of,
 )
-from realtime_anc.tasks.review.twelve_leads import as_sheet, has_twelve_leads
+from realtime_anc.review.twelve_leads import as_sheet, has_twelve_leads
 from realtime_anc.ui.export.sheet import ECG_ROW_S, POINTS, Section, scale_of, write_pdf
 from realtime_anc.ui.export.strip import JOINED, MISSING, WITH_SOUND
 from realtime_anc.ui.ticks import clock, measurement
@@ -51,10 +51,10 @@ def check_length(seconds: float) -> None:
 
 def pages_of_strips(part: Part) -> int:
     """Roughly."""
-    paper = part.review.ecg or part.review
+    paper = part.review.ruling
     names, mode = [lead.name for lead in paper.leads], MODES[paper.settings.mode]
     lanes = 4 if has_twelve_leads(names) else len(names) * (1 if paper.settings.kind.on_paper else 2)
-    lanes += 2 * bool(part.review.ecg)
+    lanes += 2 * (len(part.review.tracks) - 1)
     rows = (part.stop_s - part.start_s) / mode.printed_row_s
     return math.ceil(rows / (170 // (10 + 35 * lanes) or 5 / lanes))
 
@@ -91,15 +91,15 @@ def callipers_reading(review: Review, start_s: float, stop_s: float) -> str:
     """Their distance, and for an ECG the first lead's span between them."""
     first, stop = review.beats.times_s.searchsorted([start_s - 1, stop_s + 1])
     text = measurement(start_s, stop_s, review.beats.times_s[first:stop].tolist(), review.beats.sounds_s)
-    lead = review.leads[0]
+    lead = review.main.leads[0]
     if (
         review.settings.kind.on_paper
         and stop_s - start_s < ECG_ROW_S
         and (millivolts := millivolts_per_unit(lead.unit))
     ):
-        samples = review.store.read(round(start_s * review.rate), round(stop_s * review.rate) + 1)[
-            :, len(review.leads)
-        ]
+        samples = review.main.store.read(
+            round(start_s * review.main.rate), round(stop_s * review.main.rate) + 1
+        )[:, len(review.main.leads)]
         if np.isfinite(samples).all():
             text += f", {np.ptp(samples) * millivolts:.2f} mV"
     return text
@@ -115,25 +115,28 @@ def _rate(part: Part) -> str:
 
 def _section(part: Part, with_patient: bool) -> Section:
     review, start, stop, labels = part.review, part.start_s, part.stop_s, part.review.labels
-    kind, paper = review.settings.kind, review.ecg or review
-    observer = paper.cleaning and paper.cleaning.observer
+    kind, paper = review.settings.kind, review.ruling
     facts = (
         f"{clock(start, 1)}–{clock(stop, 1)} of {clock(review.seconds, 1)}",
         date_of(review),
         f"source: {labels.source}" if labels.source else "",
-        f"{'lead' if kind.on_paper else 'channel'}: {', '.join(lead.name for lead in review.leads)}",
-        f"{review.rate:.7g} Hz",
-        f"ECG: {', '.join(lead.name for lead in paper.leads)} at {paper.rate:.7g} Hz" * bool(review.ecg),
+        f"{'lead' if kind.on_paper else 'channel'}: {', '.join(lead.name for lead in review.main.leads)}",
+        f"{review.main.rate:.7g} Hz",
+        *(
+            f"{each.settings.kind.title}: {', '.join(lead.name for lead in each.leads)} at {each.rate:.7g} Hz"
+            for each in review.tracks[1:]
+        ),
         _rate(part),
     )
     marks = [f"{clock(mark.time_s, 2)} {mark.name}" for mark in review.marks if start <= mark.time_s <= stop]
     noisy = [
         f"{clock(max(a, start), 1)}–{clock(min(b, stop), 1)}"
-        for a, b in (observer.noisy_between(start, stop) if observer else ())
+        for a, b in review.noisy_s
+        if b > start and a < stop
     ]
-    raw = review.store.outline(round(start * review.rate), round(stop * review.rate), 40 * POINTS)[1][
-        : len(review.leads)
-    ]
+    raw = review.main.store.outline(
+        round(start * review.main.rate), round(stop * review.main.rate), 40 * POINTS
+    )[1][: len(review.main.leads)]
     callipers = (
         part.callipers if part.callipers and part.callipers[0] < stop and part.callipers[1] > start else None
     )
@@ -142,7 +145,7 @@ def _section(part: Part, with_patient: bool) -> Section:
         _joined(*facts),
         f"Cleaning: {cleaning_of(review)}" + _GREY * (paper.settings.kind.on_paper and _has_raw(part)),
         scale_of(paper.settings.kind, all(millivolts_per_unit(lead.unit) for lead in paper.leads))
-        + WITH_SOUND * bool(review.ecg),
+        + ("" if paper is review.main else WITH_SOUND),
         f"Marks: {';  '.join(marks)}" if marks else "",
         f"Callipers from {clock(callipers[0], 3)}: {callipers_reading(review, *callipers)}"
         if callipers
@@ -155,7 +158,7 @@ def _section(part: Part, with_patient: bool) -> Section:
         * any(start <= at <= stop for at in review.beats.added_s),
         *(f"WARNING: {warning}" for warning in warnings_of(review)),
         MISSING * bool(np.isnan(raw).any()),
-        JOINED * bool(review.joins_between(start, stop)),
+        JOINED * bool(review.recording.joins_between(start, stop)),
     )
     if stop - start <= SUMMARISED_S:
         return Section(title_of(review), lines, review.note, _rows(part))
@@ -175,7 +178,7 @@ def _section(part: Part, with_patient: bool) -> Section:
 
 
 def _rows_around(part: Part, moments_s: Sequence[float]) -> Iterator[Picture]:
-    row_s = MODES[(part.review.ecg or part.review).settings.mode].printed_row_s
+    row_s = MODES[part.review.ruling.settings.mode].printed_row_s
     for moment in moments_s:
         start = min(max(round(moment - row_s / 2), part.start_s), part.stop_s - row_s)
         yield from _rows(replace(part, start_s=start, stop_s=start + row_s))
@@ -187,7 +190,7 @@ def _has_raw(part: Part) -> bool:
 
 def _rows(part: Part) -> Iterator[Picture]:
     review, seconds = part.review, part.stop_s - part.start_s
-    paper = review.ecg or review
+    paper = review.ruling
     count = math.ceil(seconds / MODES[paper.settings.mode].printed_row_s - 1e-6)
     row_s = ECG_ROW_S if paper.settings.kind.on_paper else seconds / count
     for start in (part.start_s + row * row_s for row in range(count)):

@@ -12,9 +12,9 @@ from PyQt6.QtGui import QColor, QFont, QPageLayout, QPageSize, QPainter, QPdfWri
 from realtime_anc.errors import AncError
 from realtime_anc.files.output import staged
 from realtime_anc.kinds import MODES, Kind
-from realtime_anc.tasks.review.chest import views_of
-from realtime_anc.tasks.review.picture import Picture, Trace, Trend, centre_and_reach
-from realtime_anc.tasks.review.summary import DISCLAIMER
+from realtime_anc.review.chest import views_of
+from realtime_anc.review.picture import Picture, Trace, Trend, centre_and_reach
+from realtime_anc.review.summary import DISCLAIMER
 from realtime_anc.ui.chest_drawing import draw_chest
 from realtime_anc.ui.paper import FOOT, GUTTER, HEAD, Ink, Paper, shares_of
 from realtime_anc.ui.rate_plot import AXIS, draw_rate_plot

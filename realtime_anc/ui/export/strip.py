@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from realtime_anc.analysis import findings
-from realtime_anc.files.signal import millivolts_per_unit
-from realtime_anc.tasks.review.picture import Picture, Trace
+from realtime_anc.files.track import millivolts_per_unit
+from realtime_anc.review.picture import Picture, Trace
+from realtime_anc.session.sinks.screen.history import CLEANED, PRIMARY, REFERENCE, History
+from realtime_anc.session.sinks.screen.view import LiveView
 from realtime_anc.ui.export.sheet import ECG_ROW_S, POINTS, Section, scale_of
-from realtime_anc.ui.listen.history import CLEANED, PRIMARY, REFERENCE, History
 from realtime_anc.ui.ticks import clock, measurement
 
 MISSING = "BLANKS ARE MISSING SIGNAL, as from a loose electrode"
@@ -15,53 +15,36 @@ JOINED = "DASHED RED LINES JOIN MOMENTS THAT WERE APART"
 
 
 def strip_of(
-    history: History,
+    view: LiveView,
     span: tuple[float, float],
     site: str | None,
     note: str,
     callipers: tuple[float, float] | None = None,
 ) -> Section:
-    """What is in view or, of an ECG, the 10 s up to the view's right edge. Times count from now."""
-    pipeline, now = history.pipeline, history.now_s
-    kind, device, observer = pipeline.settings.kind, pipeline.stream.device, pipeline.observer
-    paper = history.ecg or history
-    seconds = ECG_ROW_S if paper.stream.chain.plan.kind.on_paper else span[1] - span[0]
+    """Describe what is in view or, of an ECG, the 10 s up to the view's right edge. Times count from now."""
+    main, now = view.main, view.now_s
+    from_the_top = sorted(view.tracks, key=lambda history: not history.info.kind.on_paper)
+    ruling = from_the_top[0]
+    seconds = ECG_ROW_S if ruling.info.kind.on_paper else span[1] - span[0]
     start = max(0, now + span[1] - seconds)
     stop = min(start + seconds, now)
-    rows = {"Cleaned": CLEANED, "Raw": PRIMARY} | (
-        {"Ambient": REFERENCE} if pipeline.stream.chain.references and kind.has_ambient else {}
-    )
-    leads = paper.stream.device.channels[: paper.stream.device.primaries]
-
-    def trace(source: History, title: str, row: int, lead: int = 0) -> Trace:
-        times, values = source.trace(row, start, start + seconds, POINTS, lead)
-        on_paper = source.stream.chain.plan.kind.on_paper
-        millivolts = millivolts_per_unit(leads[lead].unit) if on_paper else None
-        return Trace(title, times, values.copy(), millivolts, is_raw=row != CLEANED, on_paper=on_paper)
-
-    traces = [trace(history, title, row) for title, row in rows.items()]
-    if history.ecg or len(leads) > 1:
-        traces = [trace(paper, lead.name, CLEANED, n) for n, lead in enumerate(leads)] + traces * bool(
-            history.ecg
-        )
-    legs = pipeline.timeline.legs(start, stop)
-    picture = Picture(start, start + seconds, kind, legs, traces)
-    picture.add_beats(beats := findings.beats_of(observer, pipeline.ecg_observer))
+    traces = [
+        trace for each in from_the_top for trace in _traces_of(each, start, start + seconds, each is main)
+    ]
+    legs, beats = view.legs(start, stop), view.findings.beats()
+    picture = Picture(start, start + seconds, main.info.kind, legs, traces)
+    picture.add_beats(beats)
     picture.callipers = callipers and (now + callipers[0], now + callipers[1])
-    has_gaps = bool(np.isnan(paper.samples(start, stop)[PRIMARY]).any())
-    is_steady = (
-        findings.leading(observer, pipeline.ecg_observer).median_heart_rate is not None
-        and device.keeps_its_rate
-    )
-    rate = None
-    if is_steady and not (has_gaps or picture.noisy or len(legs) > 1):
-        rate = beats.rate_between(start, stop)
+    has_gaps = bool(np.isnan(ruling.samples(start, stop)[PRIMARY]).any())
+    is_steady = view.findings.median_rate(now) is not None and view.keeps_its_rate
+    is_whole = not (has_gaps or picture.noisy or len(legs) > 1)
+    rate = beats.rate_between(start, stop) if is_steady and is_whole else None
     stretches = ", then ".join(
         f"{clock(leg.start_s + leg.offset_s, 1)}–{clock(leg.stop_s + leg.offset_s, 1)}" for leg in legs
     )
     facts = (
-        stretches + (" of the file" if pipeline.timeline.has_file_time else " after listening began"),
-        f"{'lead' if kind.on_paper else 'channel'}: {device.channels[0].name}",
+        stretches + (" of the file" if view.has_file_time else " after listening began"),
+        f"{'lead' if main.info.kind.on_paper else 'channel'}: {main.info.channels[0].name}",
         f"site: {site}" if site else "",
         f"{rate:.0f} beats a minute" if rate else "",
         f"callipers: {measurement(*picture.callipers, picture.beats, beats.sounds_s)}"
@@ -70,12 +53,30 @@ def strip_of(
     )
     lines = (
         "  ·  ".join(filter(None, facts)),
-        "Cleaning: " + "; then ".join(map(str, history.processing_between(start, stop))),
-        "Of the ECG: " + "; then ".join(map(str, paper.processing_between(start, stop)))
-        if history.ecg
-        else "",
-        scale_of(paper.stream.chain.plan.kind, bool(traces[0].millivolts)) + WITH_SOUND * bool(history.ecg),
-        MISSING * has_gaps,
-        JOINED * (len(legs) > 1),
+        *(
+            ("Cleaning: " if each is main else f"Of the {each.info.kind.title}: ")
+            + "; then ".join(map(str, each.processing_between(start, stop)))
+            for each in view.tracks
+        ),
+        scale_of(ruling.info.kind, bool(traces[0].millivolts)) + ("" if ruling is main else WITH_SOUND),
+        MISSING if has_gaps else "",
+        JOINED if len(legs) > 1 else "",
     )
-    return Section(device.name, lines, note, [picture])
+    return Section(view.opening.name, lines, note, [picture])
+
+
+def _traces_of(history: History, start_s: float, stop_s: float, is_main: bool) -> list[Trace]:
+    """Give a main track with one primary as cleaned and raw, and any other as its cleaned primaries."""
+    info = history.info
+
+    def trace(title: str, row: int, lead: int = 0) -> Trace:
+        times, values = history.trace(row, start_s, stop_s, POINTS, lead)
+        millivolts = millivolts_per_unit(info.leads[lead].unit) if info.kind.on_paper else None
+        return Trace(
+            title, times, values.copy(), millivolts, is_raw=row != CLEANED, on_paper=info.kind.on_paper
+        )
+
+    if info.primaries > 1 or not is_main:
+        return [trace(lead.name, CLEANED, number) for number, lead in enumerate(info.leads)]
+    ambient = [trace("Ambient", REFERENCE)] if info.references and info.kind.has_ambient else []
+    return [trace("Cleaned", CLEANED), trace("Raw", PRIMARY), *ambient]

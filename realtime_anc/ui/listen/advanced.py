@@ -10,8 +10,7 @@ from PyQt6.QtWidgets import QCheckBox, QFormLayout, QFrame, QLineEdit, QScrollAr
 from realtime_anc.analysis.rig import measure_rig
 from realtime_anc.devices.profile import NO_OUTPUT
 from realtime_anc.devices.sound.cards import offered
-from realtime_anc.dsp.cancel import impulse_response
-from realtime_anc.errors import AncError
+from realtime_anc.errors import AncError, InputError
 from realtime_anc.filters.registry import ALGORITHMS
 from realtime_anc.settings import MAINS_CHOICES
 from realtime_anc.ui.listen.controller import Controller
@@ -116,10 +115,10 @@ class AdvancedPanel(QScrollArea):
         self.coherence.set_theme(theme)
 
     def follow(self) -> None:
-        pipeline, settings = self._controller.pipeline, self._controller.settings
-        if pipeline is None or not self.isVisible():
+        view, settings = self._controller.view, self._controller.settings
+        if view is None or not self.isVisible():
             return
-        algorithm, setup = ALGORITHMS[settings.algorithm], pipeline.stream.chain.plan.setup(settings.mode)
+        algorithm, setup = ALGORITHMS[settings.algorithm], view.main.info.plan.setup(settings.mode)
         profile = self._controller.config.profile
         select(self.algorithm, algorithm.name)
         self._summary.setText(algorithm.summary)
@@ -140,12 +139,11 @@ class AdvancedPanel(QScrollArea):
         self.block_size.setEnabled(not profile.is_serial)
 
     def draw(self) -> None:
-        pipeline, history = self._controller.pipeline, self._controller.history
-        if pipeline is None or history is None:
+        if not (view := self._controller.view):
             return
-        plan = pipeline.stream.chain.plan
+        history, plan = view.main, view.main.info.plan
         top_hz = min(plan.top_hz, plan.internal_rate / 2)
-        weights = impulse_response(pipeline.stream.chain.canceller)
+        weights = view.impulse_response()
         with np.errstate(all="ignore"):  # a filter may be diverging as it is read
             gain = np.abs(np.fft.rfft(weights, _RESPONSE_POINTS)) if len(weights) else np.empty(0)
             decibels = np.nan_to_num(20 * np.log10(gain + 1e-6), posinf=0)
@@ -180,7 +178,7 @@ class AdvancedPanel(QScrollArea):
         try:
             value = float(field.text().replace(",", "."))
         except ValueError:
-            self._controller.jobs.failed.emit(f"{name} must be a number, not {field.text()!r}")
+            self._controller.jobs.failed.emit(InputError(f"{name} must be a number, not {field.text()!r}"))
         else:
             self._controller.set_cleaning(parameters={**self._controller.settings.parameters, name: value})
 

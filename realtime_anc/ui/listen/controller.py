@@ -1,6 +1,5 @@
 """Turns the window's controls into changes of the session's config, and its news into signals."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -8,22 +7,20 @@ from typing import Any
 from PyQt6.QtCore import QObject, pyqtSignal
 
 from realtime_anc.devices.profile import Profile
-from realtime_anc.devices.sound.soundcard import SoundCard
-from realtime_anc.devices.virtual import VirtualDevice
 from realtime_anc.errors import AncError
-from realtime_anc.session.config import Config
-from realtime_anc.session.pipeline import Pipeline
+from realtime_anc.files.recording import Recording
+from realtime_anc.session.backlog import Edit
+from realtime_anc.session.config import Config, Listening
 from realtime_anc.session.reconciler import Client
 from realtime_anc.session.session import Session
-from realtime_anc.session.sinks.microphone import MicrophoneSink, VirtualMicrophone
+from realtime_anc.session.sinks.options import RecordTo, ToLink, ToMicrophone, ToScreen
+from realtime_anc.session.sinks.screen.view import LiveView
 from realtime_anc.session.sinks.share.address import Address
-from realtime_anc.session.sinks.share.share import Share
-from realtime_anc.session.sinks.sink import Screen, Sink
-from realtime_anc.session.sources import DemoSource, FileSource, Source
+from realtime_anc.session.sources import DemoSource, FileSource, LiveSource, Source
+from realtime_anc.session.status import Link, Status
 from realtime_anc.settings import Settings
 from realtime_anc.ui.channels import Input
 from realtime_anc.ui.jobs import Jobs
-from realtime_anc.ui.listen.history import History
 from realtime_anc.ui.preferences import Preferences
 
 ONE_CHANNEL = ("none",)
@@ -31,11 +28,11 @@ ONE_CHANNEL = ("none",)
 
 class Controller(QObject):
     changed = pyqtSignal()  # the config, or what is running
-    opened = pyqtSignal(object, object)  # a sink, and its pipeline
-    closed = pyqtSignal(object)  # a sink
-    failed = pyqtSignal(str, object)  # why, and the `Input` that it came of
+    attached = pyqtSignal(object)  # a sink's news
+    ended = pyqtSignal(object)  # likewise
+    failed = pyqtSignal(object, object)  # the error, and the `Input` that it came of
     opening = pyqtSignal()  # the user has asked for a source
-    adopted = pyqtSignal()  # another pipeline is on the screen
+    adopted = pyqtSignal()  # another opening of a source is on the screen
     moved_on = pyqtSignal()  # to another file or device, and so perhaps to another person
     review_wanted = pyqtSignal(list)  # of paths
     library_wanted = pyqtSignal()
@@ -44,35 +41,36 @@ class Controller(QObject):
 
     def __init__(self, preferences: Preferences, session: Session | None = None) -> None:
         super().__init__()
-        self.preferences, self.jobs = preferences, Jobs()
-        self.history: History | None = None
+        self.preferences = preferences
+        self.jobs = Jobs()
+        self.view: LiveView | None = None  # what is on the screen
         profile = Profile(
             output_device=preferences.output_device or None, settings=preferences.settings_for(None)
         )
-        self.session = session or Session.from_config(
-            Config(profile=profile, auto_level=preferences.auto_level, sinks={"screen": True}), Client()
-        )
+        listening = Listening(auto_level=preferences.auto_level)
+        self.session = session or Session(Config(profile=profile, listening=listening, sinks=(ToScreen(),)))
         self.session.client = Client(
             self.changed.emit,
-            self.opened.emit,
-            self.closed.emit,
+            self.attached.emit,
+            self.ended.emit,
             self.waiting.emit,
-            lambda error, config: self.failed.emit(str(error), self._input(config)),
+            lambda error, config: self.failed.emit(error, self._input(config)),
             preferences.settings_for,
         )
-        self.share_address = self.share.address if self.share else Address()
-        self.opened.connect(self.adopt)
+        self.share_address = link.address if (link := self.config.sink(ToLink)) else Address()
+        self.attached.connect(self.take_news)
         self.jobs.failed.connect(lambda error: self.failed.emit(error, None))
 
-    def adopt(self, sink: Sink, pipeline: Pipeline) -> None:
-        if isinstance(sink, Screen):
-            if self.pipeline and self.pipeline.config.origin != pipeline.config.origin:
+    def take_news(self, news: object) -> None:
+        """Follow a sink that has been attached."""
+        if isinstance(news, LiveView):
+            if self.view and self.view.opening.config.origin != news.opening.config.origin:
                 self.moved_on.emit()
-            self.history = History(pipeline, sink.tap)
+            self.view = news
             self.adopted.emit()
             self.changed.emit()
-        elif isinstance(sink, MicrophoneSink):
-            self.said.emit(sink.advice)
+        elif isinstance(news, ToMicrophone):
+            self.said.emit(self.session.status().microphone_advice)
 
     @property
     def config(self) -> Config:
@@ -82,55 +80,64 @@ class Controller(QObject):
     def settings(self) -> Settings:
         return self.config.settings
 
-    @property
-    def pipeline(self) -> Pipeline | None:
-        """The one on the screen."""
-        return self.history.pipeline if self.history else None
+    def status(self) -> Status | None:
+        return self.session.status() if self.view else None
 
     @property
-    def source(self) -> Source | None:
-        return self.pipeline.config.source if self.pipeline else None
+    def is_stopped(self) -> bool:
+        return bool((status := self.status()) and status.is_stopped)
 
     @property
-    def player(self) -> VirtualDevice | None:
-        return self.pipeline.player if self.pipeline else None
+    def shown(self) -> Config | None:
+        """The config with which the source on the screen was opened."""
+        return self.view.opening.config if self.view else None
+
+    @property
+    def replayed(self) -> Recording | None:
+        return self.view.opening.recording if self.view else None
+
+    @property
+    def link(self) -> Link | None:
+        return status.link if self.config.sink(ToLink) and (status := self.status()) else None
 
     @property
     def is_switching(self) -> bool:
         """What is on the screen, with its labels, is about to give way to another source."""
-        return self.config.source is not self.source
+        return self.config.chosen != (self.shown or Config()).chosen
 
     @property
     def doing(self) -> str | None:
-        config, source = self.config, self.config.source
-        if not (source and self.session.is_busy):
+        config = self.config
+        if not (config.source and self.session.is_busy):
             return self.jobs.doing
-        if self.session.is_opening:
-            other = (
-                "the demo" if isinstance(source, DemoSource) else config.profile.device or "the microphones"
-            )
-            return f"Opening {source.path.name if source.path else other}"
-        return f"Preparing {config.settings.algorithm}"
+        if not self.session.is_opening:
+            return f"Preparing {config.settings.algorithm}"
+        if config.path:
+            return f"Opening {config.path.name}"
+        is_demo = isinstance(config.source, DemoSource)
+        return f"Opening {'the demo' if is_demo else config.profile.device or 'the microphones'}"
 
     @property
     def current(self) -> Input | None:
         """The running device or file; the demo is neither."""
-        if not (pipeline := self.pipeline) or isinstance(self.source, DemoSource):
+        if not self.view or isinstance((shown := self.view.opening.config).source, DemoSource):
             return None
-        signal = pipeline.player.signal if pipeline.player and self.source and self.source.path else None
-        subject = self._input(pipeline.config.with_settings(pipeline.settings))
-        device = pipeline.stream.device
-        return replace(subject, signal=signal, picks=(device.picks[0], *device.picks[device.primaries :]))
+        subject, info = self._input(shown.with_settings(self.view.settings)), self.view.main.info
+        picks = info.picks[0], *info.picks[info.primaries :]
+        return replace(subject, recording=self.replayed if shown.path else None, picks=picks)
 
-    def change(self, edit: Callable[[Config], Config]) -> None:
+    def change(self, edit: Edit) -> None:
         try:
             self.session.change(edit)
         except AncError as error:
-            self.failed.emit(str(error), None)
+            self.failed.emit(error, None)
             self.changed.emit()
 
     def set(self, **entries: Any) -> None:
         self.change(lambda config: replace(config, **entries))
+
+    def set_listening(self, **entries: Any) -> None:
+        self.change(lambda config: config.with_listening(**entries))
 
     def set_profile(self, **entries: Any) -> None:
         self.change(lambda config: config.with_profile(**entries))
@@ -140,12 +147,12 @@ class Controller(QObject):
         self._remember()
 
     def set_mode(self, mode: str) -> None:
+        remembered = self.preferences.settings_for(mode)
+
         def in_mode(config: Config) -> Config:
             if mode != config.settings.mode:
                 delay = config.settings.reference_delay_ms
-                config = config.with_settings(
-                    replace(self.preferences.settings_for(mode), reference_delay_ms=delay)
-                )
+                config = config.with_settings(replace(remembered, reference_delay_ms=delay))
             return replace(config, guesses_mode=False)
 
         self.change(in_mode)
@@ -157,26 +164,19 @@ class Controller(QObject):
 
     def set_auto_level(self, is_on: bool) -> None:
         self.preferences.auto_level = is_on
-        self.set(auto_level=is_on)
-
-    @property
-    def share(self) -> Share | None:
-        return self.config.sinks.get("share")
+        self.set_listening(auto_level=is_on)
 
     def start_sharing(self) -> None:
-        self.change(
-            lambda config: config if self.share else config.with_sink("share", Share(self.share_address))
-        )
+        link = ToLink(self.share_address)
+        self.change(lambda config: config if config.sink(ToLink) else config.with_sink(link))
 
     def stop_sharing(self) -> None:
-        self.change(lambda config: config.with_sink("share", None))
-
-    @property
-    def microphone(self) -> VirtualMicrophone | None:
-        return self.config.sinks.get("microphone")
+        self.change(lambda config: config.without_sink(ToLink))
 
     def set_microphone(self, is_on: bool) -> None:
-        self.change(lambda config: config.with_sink("microphone", VirtualMicrophone() if is_on else None))
+        self.change(
+            lambda config: config.with_sink(ToMicrophone()) if is_on else config.without_sink(ToMicrophone)
+        )
 
     def clean(self, suppress: float) -> None:
         self.set_cleaning(suppress=suppress)
@@ -185,21 +185,16 @@ class Controller(QObject):
     @property
     def may_drop_reference(self) -> bool:
         """A sound card's second channel is taken for the room's, and nobody has said that it is."""
-        pipeline = self.pipeline
-        if not (pipeline and isinstance(pipeline.stream.device, SoundCard)):
+        if not (self.view and (opening := self.view.opening).is_sound_card):
             return False
-        return pipeline.config.profile.reference is None and pipeline.stream.chain.references == 1
+        return opening.config.profile.reference is None and opening.tracks[0].references == 1
 
-    def drop_false_reference(self) -> None:
-        """Reopening would end a recording, so that is waited for."""
-        pipeline, known = self.pipeline, self.preferences.one_channel_devices
-        if (
-            pipeline
-            and self.may_drop_reference
-            and not (self.session.is_busy or "record" in self.config.sinks)
-        ):
-            name = pipeline.stream.device.name
-            if pipeline.observer.health.lacks_reference and name not in known:
+    def drop_false_reference(self, status: Status) -> None:
+        """Go on with one microphone, if the second is none. That would end a recording, so it waits."""
+        known, name = self.preferences.one_channel_devices, status.opening.name
+        is_settled = self.view and status.opening is self.view.opening and not self.session.is_busy
+        if is_settled and self.may_drop_reference and not self.config.sink(RecordTo):
+            if status.lacks_reference and name not in known:
                 known.append(name)
                 self.preferences.save()
                 self.said.emit(f"{name} has one microphone")
@@ -207,21 +202,27 @@ class Controller(QObject):
                 self.set_profile(reference=ONE_CHANNEL)
 
     def look_for_reference(self) -> None:
-        assert self.pipeline
-        self.preferences.one_channel_devices.remove(self.pipeline.stream.device.name)
+        assert self.view
+        self.preferences.one_channel_devices.remove(self.view.opening.name)
         self.set_profile(reference=None)
 
     def new_profile(self, device: str | None = None, mode: str | None = None) -> Profile:
         output = self.config.profile.output_device
         return Profile(device=device, output_device=output, settings=self.preferences.settings_for(mode))
 
-    def open(self, source: Source, profile: Profile, **entries: Any) -> None:
+    def open(
+        self, source: Source, profile: Profile, guesses_mode: bool = False, rescans: bool = False
+    ) -> None:
+        def opened(config: Config) -> Config:
+            config = replace(config, profile=profile, loop=True, attempt=config.attempt + rescans)
+            return config.with_source(source, guesses_mode)
+
         self.opening.emit()
-        self.set(**{"source": source, "profile": profile, "loop": True, "guesses_mode": False} | entries)
+        self.change(opened)
 
     def open_demo(self, with_ecg: bool = False) -> None:
         mode = "heart" if with_ecg and self.settings.kind.on_paper else self.settings.mode
-        self.open(DemoSource(with_ecg=with_ecg), self.new_profile(mode=mode))
+        self.open(DemoSource(with_ecg), self.new_profile(mode=mode))
 
     def open_device(self, profile: Profile) -> None:
         device, known = profile.device or "", self.preferences.one_channel_devices
@@ -230,7 +231,7 @@ class Controller(QObject):
                 profile = replace(profile, reference=ONE_CHANNEL)
             elif profile.reference not in ((), ONE_CHANNEL):
                 known.remove(device)
-        self.open(Source(), profile, attempt=self.config.attempt + profile.is_sound_card)
+        self.open(LiveSource(), profile, rescans=profile.is_sound_card)
 
     def open_file(self, path: Path, profile: Profile | None = None, decimal: str | None = None) -> None:
         settings = self.preferences.settings_for(self.settings.mode)
@@ -238,25 +239,26 @@ class Controller(QObject):
         self.open(FileSource(path, decimal), profile, guesses_mode=True)
 
     def swap_channels(self) -> None:
-        assert self.pipeline
-        chest, ambient, *others = (channel.name for channel in self.pipeline.stream.device.channels)
+        assert self.view
+        chest, ambient, *others = (channel.name for channel in self.view.main.info.channels)
         self.set_profile(primary=ambient, reference=(chest, *others))
 
     def reconnect(self) -> None:
         self.opening.emit()
-        self.set(attempt=self.config.attempt + 1)
+        self.change(lambda config: replace(config, attempt=config.attempt + 1))
 
     def close(self) -> None:
         self.jobs.finish()
         self.session.close()
 
     def _input(self, config: Config) -> Input:
-        path = config.source.path if config.source else None
-
         def retry(profile: Profile, decimal: str | None) -> None:
-            self.open_file(path, profile, decimal) if path else self.open_device(profile)
+            if config.path:
+                self.open_file(config.path, profile, decimal)
+            else:
+                self.open_device(profile)
 
-        return Input(config.profile, path, retry)
+        return Input(config.profile, config.path, retry)
 
     def _remember(self) -> None:
         self.preferences.remember(self.settings, with_mode=not isinstance(self.config.source, DemoSource))

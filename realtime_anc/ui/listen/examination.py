@@ -8,13 +8,13 @@ from PyQt6.QtGui import QPainter, QPaintEvent, QResizeEvent
 from PyQt6.QtWidgets import QPushButton, QWidget
 
 from realtime_anc.files.labels import labels_of
-from realtime_anc.files.recording import amend
-from realtime_anc.session.sinks.stream_recording import RecordTo
+from realtime_anc.files.track_file import amend
+from realtime_anc.review.chest import SITES
+from realtime_anc.review.quality import GOOD, JUDGED_S, quality_of
+from realtime_anc.review.subject import Subject
+from realtime_anc.session.sinks.options import RecordTo
 from realtime_anc.session.status import Status
 from realtime_anc.settings import Settings
-from realtime_anc.tasks.review.chest import SITES
-from realtime_anc.tasks.review.quality import GOOD, JUDGED_S, quality_of
-from realtime_anc.tasks.review.subject import Subject
 from realtime_anc.ui.chest_drawing import draw_chest, place_in
 from realtime_anc.ui.listen.controller import Controller
 from realtime_anc.ui.listen.recordings import Recordings

@@ -15,9 +15,9 @@ from PyQt6.QtGui import QColor, QFontMetrics, QPainterPath, QPixmap, QTransform
 from PyQt6.QtWidgets import QGraphicsItem, QGraphicsPathItem, QGraphicsPixmapItem, QGraphicsSimpleTextItem
 
 from realtime_anc.analysis import contrast
+from realtime_anc.review.picture import centre_and_reach
+from realtime_anc.session.sinks.screen.view import LiveView
 from realtime_anc.session.timeline import Leg
-from realtime_anc.tasks.review.picture import centre_and_reach
-from realtime_anc.ui.listen.history import History
 from realtime_anc.ui.paper import GUTTER, SQUARE_S, shaded_image
 from realtime_anc.ui.theme import LIGHT, Theme
 from realtime_anc.ui.ticks import join_label, ticks
@@ -137,9 +137,12 @@ class Lane(pg.PlotItem):
 class TraceLane(Lane):
     """Its y runs from -1 to 1; the samples are scaled to that."""
 
-    def __init__(self, title: str, row: int, colour: str, lead: int = 0, is_beside: bool = False) -> None:
+    def __init__(self, title: str, row: int, colour: str, lead: int = 0, track: int = 0) -> None:
         super().__init__(title)
-        self.row, self._colour, self.lead, self._is_beside = row, colour, lead, is_beside
+        self.row = row
+        self.track = track
+        self.lead = lead
+        self._colour = colour
         # A pen wider than one pixel is many times slower, so a dense screen gets a second stroke.
         self.grid, self.curve, self._twin, self.marks = (
             QGraphicsPathItem(self.vb.childGroup) for _ in range(4)
@@ -192,11 +195,11 @@ class TraceLane(Lane):
         ends = np.array(lines, float).reshape(-1, 2)
         self.grid.setPath(pg.arrayToQPath(ends[:, 0], ends[:, 1], "pairs") if lines else QPainterPath())
 
-    def draw(self, history: History, rescale: bool, glide: float) -> None:
-        (start, stop), now = self.span, history.now_s
+    def draw(self, view: LiveView, rescale: bool, glide: float) -> None:
+        (start, stop), now = self.span, view.now_s
         density, width, height = self.getViewWidget().devicePixelRatioF(), self.vb.width(), self.vb.height()
-        source = history.ecg if self._is_beside and history.ecg else history
-        times, values = source.trace(self.row, now + start, now + stop, int(width * density), self.lead)
+        history = view.tracks[self.track]
+        times, values = history.trace(self.row, now + start, now + stop, int(width * density), self.lead)
         if rescale or not self._reach:
             self._wanted = centre_and_reach(values, self.on_paper)
         self._glide(glide)
@@ -274,10 +277,10 @@ class SpectrumLane(Lane):
         self.setYRange(0, hertz, padding=0)
         self._top_label.setText(f"{hertz:.0f} Hz")
 
-    def draw(self, history: History, rescale: bool, glide: float) -> None:
-        (start, stop), now = self.span, history.now_s
-        decibels, first_s, last_s = history.spectrogram(now + start, now + stop)
-        decibels = decibels[: int(self._top_hz / history.bin_hz) + 2]
+    def draw(self, view: LiveView, rescale: bool, glide: float) -> None:
+        (start, stop), now = self.span, view.now_s
+        decibels, first_s, last_s = view.main.spectrogram(now + start, now + stop)
+        decibels = decibels[: int(self._top_hz / view.main.bin_hz) + 2]
         if rescale or len(self._blank) != len(decibels):
             self._blank, self._range_db = contrast.limits(decibels)
         self.image.setPixmap(
@@ -288,5 +291,5 @@ class SpectrumLane(Lane):
         columns = decibels.shape[1]
         column_s = (last_s - first_s) / columns
         self.image.setTransform(
-            QTransform(column_s, 0, 0, history.bin_hz, first_s - now, -history.bin_hz / 2)
+            QTransform(column_s, 0, 0, view.main.bin_hz, first_s - now, -view.main.bin_hz / 2)
         )

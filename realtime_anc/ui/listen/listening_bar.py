@@ -65,10 +65,12 @@ class ListeningBar(Wrapping):
             "Strong cleaning",
         )
         self.raw = button("Hold for raw", "Hear the chest microphone as it is (hold R)")
-        self.raw.pressed.connect(lambda: controller.set(hears_raw=True))
-        self.raw.released.connect(lambda: controller.set(hears_raw=False))
-        self.mute = toggle("Mute", "Silence the headphones", lambda on: controller.set(muted=on), "M")
-        self.volume = VolumeSlider(lambda percent: controller.set(volume=percent))
+        self.raw.pressed.connect(lambda: controller.set_listening(hears_raw=True))
+        self.raw.released.connect(lambda: controller.set_listening(hears_raw=False))
+        self.mute = toggle(
+            "Mute", "Silence the headphones", lambda on: controller.set_listening(muted=on), "M"
+        )
+        self.volume = VolumeSlider(lambda percent: controller.set_listening(volume=percent))
         self.auto_level = toggle(
             "Auto", "Bring a faint heart or breath up to one loudness", controller.set_auto_level
         )
@@ -87,38 +89,38 @@ class ListeningBar(Wrapping):
 
     def hold_raw(self, held: bool) -> None:
         self.raw.setDown(held)
-        self._controller.set(hears_raw=held)
+        self._controller.set_listening(hears_raw=held)
 
     def _raise(self, is_on: bool) -> None:
-        self._controller.set(raise_pitch_hz=HIGHER_HZ * is_on)
+        self._controller.set_listening(raise_pitch_hz=HIGHER_HZ if is_on else 0)
 
     def _choose_mode(self, mode: str, _: bool) -> None:
         self._controller.set_mode(mode)
 
     def _follow(self) -> None:
         controller, settings = self._controller, self._controller.settings
-        if not (pipeline := controller.pipeline):
+        if not (view := controller.view):
             return
-        name = pipeline.stream.device.name
+        name = view.opening.name
         self.source.setText(
             literal(self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideMiddle, 190)) + "  ▾"
         )
         self.source.setToolTip(as_tip(f"{name}. Click for another source."))
-        is_demo = isinstance(controller.source, DemoSource)
+        is_demo = isinstance(view.opening.config.source, DemoSource)
         for mode, widget in self.modes.items():
             widget.setChecked(mode == settings.mode)
-            widget.setEnabled(is_demo or pipeline.stream.device.rate >= MODES[mode].kind.lowest_rate)
+            widget.setEnabled(is_demo or view.main.rate >= MODES[mode].kind.lowest_rate)
         self._list_leads()
         list_bands(self.band, settings)
-        self._show_cleaning(settings, controller.config.cancelling, pipeline.stream.chain.references > 0)
-        self.mute.setChecked(controller.config.muted)
-        self.auto_level.setChecked(controller.config.auto_level)
-        self.higher.setChecked(controller.config.raise_pitch_hz > 0)
+        self._show_cleaning(settings, controller.config.cancelling, view.main.info.references > 0)
+        self.mute.setChecked(controller.config.listening.muted)
+        self.auto_level.setChecked(controller.config.listening.auto_level)
+        self.higher.setChecked(controller.config.listening.raise_pitch_hz > 0)
         self.volume.blockSignals(True)
-        self.volume.setValue(round(controller.config.volume))
+        self.volume.setValue(round(controller.config.listening.volume))
         self.volume.blockSignals(False)
         self._sound.setVisible(settings.kind.is_played)
-        self._sound.setEnabled(pipeline.stream.is_audible)
+        self._sound.setEnabled(view.opening.is_audible)
 
     def _show_cleaning(self, settings: Settings, is_on: bool, has_reference: bool) -> None:
         # Anything but the default may thin the body's own sound, so it is never on unseen.
@@ -141,11 +143,12 @@ class ListeningBar(Wrapping):
         self.strong.setChecked(is_on and is_strong)
 
     def _list_leads(self) -> None:
-        signal = self._controller.player and self._controller.player.signal
+        recording = self._controller.replayed
         self.lead.clear()
-        if signal and signal.leads:
-            for index in signal.leads:
-                self.lead.addItem(signal.choices[index], str(index + 1))
+        if recording and recording.leads:
+            for index in recording.leads:
+                self.lead.addItem(recording.choices[index], str(index + 1))
             self.lead.addItem("All leads", ALL)
-            select(self.lead, ALL if signal.primaries > 1 else str(signal.picks[0] + 1))
+            is_one = len(recording.tracks) == recording.main.primaries == 1
+            select(self.lead, str(recording.main.picks[0] + 1) if is_one else ALL)
         self.lead.setVisible(self.lead.count() > 2)

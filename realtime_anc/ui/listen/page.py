@@ -3,7 +3,8 @@
 from PyQt6.QtWidgets import QWidget
 
 from realtime_anc.errors import Notice
-from realtime_anc.tasks.review.chest import recorded_site
+from realtime_anc.review.chest import recorded_site
+from realtime_anc.session.sinks.options import ToLink
 from realtime_anc.ui.listen.advanced import AdvancedPanel
 from realtime_anc.ui.listen.controller import Controller
 from realtime_anc.ui.listen.examination import Examination
@@ -60,26 +61,23 @@ class ListeningPage(QWidget):
         self._arrange()
 
     def refresh(self) -> list[Notice]:
-        """Returns the notices that hold."""
-        pipeline, history, source = (
-            self._controller.pipeline,
-            self._controller.history,
-            self._controller.source,
-        )
-        if not (pipeline and history and source):
+        """Bring the figures up to date. Returns the notices that hold."""
+        controller, recordings = self._controller, self.saving.recordings
+        if not ((view := controller.view) and (status := controller.status())):
             return []
-        status = pipeline.status()
-        self.readouts.show_status(pipeline, status)
-        self.readouts.show_levels(pipeline, history)
+        self.readouts.show_status(status)
+        self.readouts.show_levels(view.main, is_running=not status.is_stopped)
         for part in (self.saving, self.examination):
-            part.show_status(status, is_running=not (pipeline.is_stopped or self._controller.is_switching))
-        self.viewing.show_position()
-        if share := self._controller.share:
-            site = self.examination.site if not self.examination.isHidden() else self.saving.recordings.site
-            share.site = site or self._recorded_site
-        self.review.setEnabled(bool(self.saving.recordings.last or source.path))
-        self._controller.drop_false_reference()
-        is_one_channel = self._controller.may_drop_reference and pipeline.observer.health.lacks_reference
+            part.show_status(status, is_running=not (status.is_stopped or controller.is_switching))
+        self.viewing.show_position(status)
+        site = (
+            recordings.site if self.examination.isHidden() else self.examination.site
+        ) or self._recorded_site
+        if (link := controller.config.sink(ToLink)) and link.site != site:
+            controller.change(lambda config: config.with_sink_adjusted(ToLink, site=site))
+        self.review.setEnabled(bool(recordings.last or view.opening.config.path))
+        controller.drop_false_reference(status)
+        is_one_channel = controller.may_drop_reference and status.lacks_reference
         return [
             notice for notice in status.notices if not (is_one_channel and notice.code in _OF_A_REFERENCE)
         ]
@@ -89,8 +87,8 @@ class ListeningPage(QWidget):
             self.advanced.draw()
 
     def _read_site(self) -> None:
-        source = self._controller.source
-        self._recorded_site = recorded_site(source.path if source else None)
+        shown = self._controller.shown
+        self._recorded_site = recorded_site(shown.path if shown else None)
 
     def _examine(self, on: bool) -> None:
         self.unfold.setChecked(self.unfold.isChecked() and not (on and self._is_compact))
@@ -113,6 +111,6 @@ class ListeningPage(QWidget):
         self.readouts.setVisible(not (self._is_compact and (is_examining or self.unfold.isChecked())))
 
     def _review(self) -> None:
-        source = self._controller.source
-        if path := self.saving.recordings.last or (source and source.path):
+        shown = self._controller.shown
+        if path := self.saving.recordings.last or (shown and shown.path):
             self._controller.review_wanted.emit([path])

@@ -7,9 +7,8 @@ from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QColor, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QLabel, QWidget
 
-from realtime_anc.session.pipeline import Pipeline
+from realtime_anc.session.sinks.screen.history import History
 from realtime_anc.session.status import Status
-from realtime_anc.ui.listen.history import History
 from realtime_anc.ui.theme import LIGHT, Theme
 from realtime_anc.ui.widgets import STRETCH, Card, column, label, row, set_tone
 
@@ -92,34 +91,34 @@ class Readouts(Card):
         for meter in self.meters:
             meter.theme = theme
 
-    def show_levels(self, pipeline: Pipeline, history: History) -> None:
-        stream, full_scale = pipeline.stream, pipeline.stream.device.full_scale
-        peaks = history.peaks(_PEAK_WINDOW_S) * (not stream.is_stopped)
+    def show_levels(self, history: History, is_running: bool) -> None:
+        info, peaks = history.info, history.peaks(_PEAK_WINDOW_S)
         for index, (meter, name) in enumerate(zip(self.meters, self._meter_names, strict=True)):
-            shown = bool(full_scale) and index < len(peaks)
+            shown = bool(info.full_scales) and index < len(peaks)
             meter.setVisible(shown)
             name.setVisible(shown)
-            name.setText(pipeline.settings.kind.labels[index].capitalize())
-            if shown and full_scale:
-                meter.show_peak(float(peaks[index]) / abs(stream.gains[-index] * full_scale))
+            name.setText(info.kind.labels[index].capitalize())
+            if shown and info.full_scales:
+                meter.show_peak(float(peaks[index]) / info.full_scales[-index] if is_running else 0)
 
-    def show_status(self, pipeline: Pipeline, status: Status) -> None:
+    def show_status(self, status: Status) -> None:
+        profile = status.opening.config.profile
         removed, codes = status.noise_removed_db, {notice.code for notice in status.notices}
-        is_lung = pipeline.settings.mode == "lung"
+        is_lung = status.settings.mode == "lung"
         rate, unit = (status.breath_rate, "breaths") if is_lung else (status.heart_rate, "beats")
         waiting = "no steady breathing heard" if is_lung else status.no_rate_reason or "not measured"
         waiting = "not measured" if "thread-failed" in codes else waiting
         self._rate_title.setText("Breathing" if is_lung else "Heart rate")
         self.heart_rate.setText(f"{rate:.0f}" if rate else _NOTHING)
         self._rate_caption.setText(
-            f"{unit} a minute" if rate else "not connected" if pipeline.is_stopped else waiting
+            f"{unit} a minute" if rate else "not connected" if status.is_stopped else waiting
         )
         self.noise.setText(_NOTHING if removed is None else f"{round(removed)} dB")
-        budget = "" if pipeline.player else f" (max {pipeline.config.profile.latency_budget_ms:g})"
+        budget = "" if status.opening.recording else f" (max {profile.latency_budget_ms:g})"
         _show(self.latency, f"{status.latency_ms:.1f} ms{budget}", "latency-over-budget" in codes)
         _show(
             self.cpu,
-            f"{status.cpu_load:.0%} (max {pipeline.config.profile.max_cpu:.0%})",
+            f"{status.cpu_load:.0%} (max {profile.max_cpu:.0%})",
             "cpu-over-budget" in codes,
         )
         _show(self.dropouts, str(status.dropouts), status.dropouts > 0)

@@ -1,25 +1,20 @@
 """Recording from the window: names that never clash, labels, and saving what has just been heard."""
 
 import itertools
-from contextlib import closing
 from datetime import datetime
 from pathlib import Path
 
 from PyQt6.QtCore import QObject, pyqtSignal
 from PyQt6.QtWidgets import QWidget
 
-from realtime_anc.engine.stream import Stream
-from realtime_anc.engine.tap import Run
 from realtime_anc.errors import InputError
 from realtime_anc.files.examinations import LONGEST_NAME, new_examination
-from realtime_anc.files.recording import amend
+from realtime_anc.files.track_file import amend
 from realtime_anc.session.config import Config
-from realtime_anc.session.pipeline import Pipeline
-from realtime_anc.session.sinks.recorder import Recorder
-from realtime_anc.session.sinks.sink import Sink
-from realtime_anc.session.sinks.stream_recording import RecordTo, StreamRecording
+from realtime_anc.session.sinks.options import RecordTo
+from realtime_anc.session.sinks.screen.view import LiveView
+from realtime_anc.session.status import Opening
 from realtime_anc.ui.listen.controller import Controller
-from realtime_anc.ui.listen.history import History
 from realtime_anc.ui.widgets import ask_for_text
 
 SITES = ("aortic", "pulmonic", "tricuspid", "mitral", "lung")
@@ -44,18 +39,18 @@ class Recordings(QObject):
         self.patient, self.examination = "", new_examination()
         self._is_named = False  # New was pressed, so every recording belongs to the examination
         self._guided: RecordTo | None = None  # the last that the examination's panel began
-        self._anew_at: tuple[Pipeline, float] | None = None
+        self._anew_at: tuple[Opening, float] | None = None  # when this patient's turn began
         controller.moved_on.connect(self._forget)
-        controller.opened.connect(self._begun)
-        controller.closed.connect(self._ended)
+        controller.attached.connect(self._begun)
+        controller.ended.connect(self._ended)
 
     @property
     def target(self) -> RecordTo | None:
-        return self._controller.config.sinks.get("record")
+        return self._controller.config.sink(RecordTo)
 
     @property
     def guided_site(self) -> str | None:
-        return self.target.labels["site"] if self.target and self.target is self._guided else None
+        return self.target.labels["site"] if self.target and self.target == self._guided else None
 
     def ask_for_patient(self, parent: QWidget) -> None:
         ask_for_text(parent, "The new patient's name or ID. It may be left empty.", "", self.begin_anew)
@@ -65,8 +60,8 @@ class Recordings(QObject):
         self._controller.change(Config.without_patients_sinks)
         self.set_label(self.site, self.note)
         self.stop()
-        history = self._controller.history
-        self._anew_at = (history.pipeline, history.pipeline.status().seconds) if history else None
+        status = self._controller.status()
+        self._anew_at = (status.opening, status.seconds) if status else None
         self._forget(patient.strip()[:LONGEST_NAME], is_named=True)
 
     def follow_renaming(self, examination: str, patient: str) -> None:
@@ -76,41 +71,34 @@ class Recordings(QObject):
 
     def start(self, site: str | None = None) -> None:
         """With a `site`, for the examination's panel."""
-        labels = self._labels(site)
-
-        def recording(config: Config) -> Config:
-            target = RecordTo(self._new_take(), labels=labels)
-            self._guided = target if site else None
-            return config.with_sink("record", target)
-
-        self._controller.change(recording)
+        try:
+            target = RecordTo(self._new_take(), labels=self._labels(site))
+        except InputError as error:
+            self._controller.failed.emit(error, None)
+            return
+        self._guided = target if site else None
+        self._controller.change(lambda config: config.with_sink(target))
 
     def stop(self) -> None:
-        self._controller.change(lambda config: config.with_sink("record", None))
+        self._controller.change(lambda config: config.without_sink(RecordTo))
 
-    def save_clip(self, history: History) -> None:
-        pipeline, since_s = self._anew_at or (None, 0.0)
-        start_s = max(history.now_s - CLIP_S, since_s * (pipeline is history.pipeline))
-        runs, labels, examination = history.runs(start_s), self._labels(), self.examination
-        ecg_runs = history.ecg.runs(start_s) if history.ecg else []
+    def save_clip(self, view: LiveView) -> None:
+        opening, since_s = self._anew_at or (None, 0.0)
+        clip = view.clip(max(view.now_s - CLIP_S, since_s if opening is view.opening else 0))
+        labels, examination = self._labels(), self.examination
 
         def save() -> Path:
-            if not runs:
-                raise InputError("nothing has been heard yet; listen for a moment first")
-            _write_clip(history.stream, target := RecordTo(self._new_take(), labels=labels), runs, ecg_runs)
+            clip.save(target := RecordTo(self._new_take(), labels=labels))
             return target.path
 
         self._controller.jobs.run("Saving", save, lambda path: self._saved(path, examination))
 
     def set_label(self, site: str | None, note: str) -> None:
-        self.site, self.note = site, note
-        if (
-            (pipeline := self._controller.pipeline)
-            and (recorder := pipeline.recorder)
-            and recorder.options is self.target
-        ):
-            site = self.guided_site or site
-            self._controller.jobs.run("Labelling", lambda: recorder.file.label(site, note))
+        self.site = site
+        self.note = note
+        if target := self.target:
+            labels = {**target.labels, "site": self.guided_site or site, "note": note}
+            self._controller.change(lambda config: config.with_sink_adjusted(RecordTo, labels=labels))
 
     def label_last(self) -> None:
         if path := self.last:
@@ -146,15 +134,14 @@ class Recordings(QObject):
         self._named.add(path := self.new_path(".wav"))
         return path
 
-    def _begun(self, sink: Sink) -> None:
-        if isinstance(sink, Recorder):
-            self.set_label(self.site, self.note)  # they may have changed meanwhile
-            self._say(f"Recording to {sink.file.path}")
+    def _begun(self, news: object) -> None:
+        if isinstance(news, RecordTo):
+            self._say(f"Recording to {news.path}")
 
-    def _ended(self, sink: Sink) -> None:
-        if isinstance(sink, Recorder):
-            self.saved.emit(sink.options)
-            self._saved(sink.file.path)
+    def _ended(self, news: object) -> None:
+        if isinstance(news, RecordTo):
+            self.saved.emit(news)
+            self._saved(news.path)
 
     def _saved(self, path: Path, examination: str | None = None) -> None:
         if path not in self._earlier and examination in (None, self.examination):
@@ -163,13 +150,3 @@ class Recordings(QObject):
 
     def _say(self, text: str) -> None:
         self._controller.said.emit(text)
-
-
-def _write_clip(stream: Stream, target: RecordTo, runs: list[Run], ecg_runs: list[Run]) -> None:
-    with closing(StreamRecording(stream, target)) as recording:
-        for run in runs:
-            if run.missing_before:
-                recording.mark_gap(run.missing_before, "slow window")
-            recording.append(run, is_early=True)
-        if recording.ecg:
-            recording.ecg.catch_up(ecg_runs, stream.is_lost, is_early=True)

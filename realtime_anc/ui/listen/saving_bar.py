@@ -95,8 +95,8 @@ class SavingBar(QWidget):
             self.recordings.stop()
 
     def _clip(self) -> None:
-        if history := self._scope.history:
-            self.recordings.save_clip(history)
+        if view := self._scope.view:
+            self.recordings.save_clip(view)
 
     def label(self) -> None:
         self.recordings.set_label(self.site.currentData(), self.note.text())
@@ -107,8 +107,8 @@ class SavingBar(QWidget):
 
     def _export_pdf(self) -> None:
         scope, recordings = self._scope, self.recordings
-        if history := scope.history:
-            strip = strip_of(history, scope.cleaned.span, recordings.site, recordings.note, scope.measuring)
+        if view := scope.view:
+            strip = strip_of(view, scope.cleaned.span, recordings.site, recordings.note, scope.measuring)
             self._export(PDF, lambda path: write_pdf(path, strip.title, [strip]))
 
     def _export(self, kinds: dict[str, str], write: Callable[[Path], object]) -> None:
@@ -117,7 +117,7 @@ class SavingBar(QWidget):
                 write(path)
                 self._controller.said.emit(f"Saved {path}")
         except AncError as error:
-            self._controller.jobs.failed.emit(str(error))
+            self._controller.jobs.failed.emit(error)
 
     def _show_folder(self) -> None:
         folder = self._controller.preferences.folder_for_recordings

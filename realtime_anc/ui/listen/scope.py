@@ -13,12 +13,11 @@ from PyQt6.QtWidgets import QFrame, QGraphicsScene
 
 from realtime_anc.analysis.beats.beat_list import are_mostly_within
 from realtime_anc.analysis.beats.together import name_sounds
-from realtime_anc.analysis.findings import beats_of
-from realtime_anc.engine.stream import Stream
-from realtime_anc.files.signal import Channel, millivolts_per_unit
+from realtime_anc.files.track import Channel, millivolts_per_unit
 from realtime_anc.kinds import MODES
-from realtime_anc.tasks.review.picture import legend_of, top_hz
-from realtime_anc.ui.listen import history as kept
+from realtime_anc.review.picture import legend_of, top_hz
+from realtime_anc.session.sinks.screen import history as kept
+from realtime_anc.session.sinks.screen.view import LiveView
 from realtime_anc.ui.listen.controller import Controller
 from realtime_anc.ui.listen.lanes import (
     PIXELS_PER_MM,
@@ -45,8 +44,8 @@ class Scope(pg.GraphicsLayoutWidget):
     def __init__(self, controller: Controller) -> None:
         super().__init__()
         self._controller = controller
-        self._live: kept.History | None = None
-        self._frozen: kept.History | None = None
+        self._live: LiveView | None = None
+        self._frozen: LiveView | None = None
         self._shape: object = None
         self._drawn_at = self._rescaled_at = 0.0
         self._turn = self._rows = 0
@@ -57,7 +56,7 @@ class Scope(pg.GraphicsLayoutWidget):
         self.raw = TraceLane("Raw", kept.PRIMARY, "raw")
         self.ambient = TraceLane("Ambient", kept.REFERENCE, "ambient")
         self.spectrum = SpectrumLane()
-        self.leads: list[TraceLane] = []  # an ECG beside the sound, or the leads after the first
+        self.leads: list[TraceLane] = []  # every primary of every track, but for the very first
         self.lanes: list[Lane] = []
         self._theme = LIGHT
         self.callipers, self._upper_callipers = (
@@ -89,7 +88,7 @@ class Scope(pg.GraphicsLayoutWidget):
         return [self.cleaned, self.raw, self.ambient, self.spectrum, *self.leads]
 
     @property
-    def history(self) -> kept.History | None:
+    def view(self) -> LiveView | None:
         return self._frozen or self._live
 
     @property
@@ -99,10 +98,10 @@ class Scope(pg.GraphicsLayoutWidget):
     @property
     def reading(self) -> str:
         """Of the callipers."""
-        if not (self.measuring and (history := self.history)):
+        if not (self.measuring and (view := self.view)):
             return ""
-        start, stop = (history.now_s + edge for edge in self.measuring)
-        beats = beats_of(history.pipeline.observer, history.pipeline.ecg_observer)
+        start, stop = (view.now_s + edge for edge in self.measuring)
+        beats = view.findings.beats()
         return measurement(start, stop, beats.times_s.tolist(), beats.sounds_s)
 
     def set_theme(self, theme: Theme) -> None:
@@ -122,11 +121,11 @@ class Scope(pg.GraphicsLayoutWidget):
     def arrange(self) -> None:
         """Lay the lanes out for the source and the settings, if those have changed."""
         controller, preferences = self._controller, self._controller.preferences
-        if controller.pipeline is None or controller.history is None:
+        if not (view := controller.view):
             return
-        settings, stream = controller.pipeline.settings, controller.pipeline.stream
+        settings = view.settings
         shape = (
-            controller.history,
+            view,
             settings.mode,
             settings.band_hz,
             preferences.sweep_mm_per_s,
@@ -135,17 +134,18 @@ class Scope(pg.GraphicsLayoutWidget):
         if shape == self._shape:
             return
         self.lanes = []  # nothing is drawn until all is in place
-        if controller.history is not self._live:
-            self._live = controller.history
-            self._make_leads(stream)
+        if view is not self._live:
+            self._live = view
+            self._make_leads(view)
             self.set_frozen(False)
         self._shape, kind = shape, settings.kind
-        above, below = (self.leads, []) if stream.ecg else ([], self.leads)
+        above = self._above_the_sound(view)
+        below = [lane for lane in self.leads if lane not in above]
         shares: dict[Lane, int] = {
             **dict.fromkeys(above, max(3, 11 - len(above))),
             **dict.fromkeys([self.cleaned, *below], 8),
             self.raw: 0 if len(below) > 2 else 5 if above else 8,
-            self.ambient: 3 * (stream.chain.references > 0 and not above),
+            self.ambient: 3 * (view.main.info.references > 0 and not above),
             self.spectrum: 5 * (not kind.on_paper),
         }
         lanes = [lane for lane, share in shares.items() if share]
@@ -158,23 +158,26 @@ class Scope(pg.GraphicsLayoutWidget):
             self.ci.addItem(lane, index, 0)
             self.ci.layout.setRowPreferredHeight(index, 0)
             lane.showAxis("bottom", lane is lanes[-1])
-        self._calibrate(stream)
-        self.spectrum.set_top(top_hz(settings.band_hz, controller.history.rate))
-        lanes[-1].use_file_time(controller.pipeline.timeline.has_file_time)
+        self._calibrate(view)
+        self.spectrum.set_top(top_hz(settings.band_hz, view.main.rate))
+        lanes[-1].use_file_time(view.has_file_time)
         self.lanes = lanes
         self._fit()
 
-    def _make_leads(self, stream: Stream) -> None:
+    def _make_leads(self, view: LiveView) -> None:
         self.ci.clear()
-        if view := self._upper_callipers.getViewBox():
-            view.removeItem(self._upper_callipers)
-        numbers = range(stream.ecg.device.primaries) if stream.ecg else range(1, stream.device.primaries)
-        self.leads = [TraceLane("", kept.CLEANED, "accent", number, bool(stream.ecg)) for number in numbers]
+        if box := self._upper_callipers.getViewBox():
+            box.removeItem(self._upper_callipers)
+        places = [(lead, n) for n, track in enumerate(view.tracks) for lead in range(track.info.primaries)]
+        self.leads = [TraceLane("", kept.CLEANED, "accent", *place) for place in places[1:]]
         for lane in self.leads:
             lane.set_theme(self._theme)
             self._watch(lane)
-        if stream.ecg:
-            self.leads[0].vb.addItem(self._upper_callipers, ignoreBounds=True)
+        if above := self._above_the_sound(view):
+            above[0].vb.addItem(self._upper_callipers, ignoreBounds=True)
+
+    def _above_the_sound(self, view: LiveView) -> list[TraceLane]:
+        return [lane for lane in self.leads if view.tracks[lane.track].info.kind is not view.main.info.kind]
 
     def set_frozen(self, frozen: bool) -> None:
         """The picture stops; the sound, the recording and the live history go on."""
@@ -233,49 +236,45 @@ class Scope(pg.GraphicsLayoutWidget):
         self._drawn_at = now
 
     def _draw(self, lanes: list[Lane], rescale: bool, glide: float) -> None:
-        if (history := self.history) and lanes:
-            now = history.now_s
+        if (view := self.view) and lanes:
+            now = view.now_s
             start, stop = (now + edge for edge in self.cleaned.span)
-            legs = history.pipeline.timeline.legs(start, stop)
+            legs = view.legs(start, stop)
             for lane in lanes:
-                lane.draw(history, rescale, glide)
+                lane.draw(view, rescale, glide)
                 lane.show_joins(legs, now, is_named=lane is self.cleaned)
                 lane.show_times(legs, now)
-            self._mark(history, start, stop)
+            self._mark(view, start, stop)
             # On the trace itself, so that a picture of it says so too.
-            is_strong = any(processing.suppress for processing in history.processing_between(start, stop))
-            self.cleaned.set_title(self._title + "\nStrong\ncleaning" * is_strong)
+            is_strong = any(processing.suppress for processing in view.main.processing_between(start, stop))
+            self.cleaned.set_title(f"{self._title}\nStrong\ncleaning" if is_strong else self._title)
 
-    def _mark(self, history: kept.History, start: float, stop: float) -> None:
+    def _mark(self, view: LiveView, start: float, stop: float) -> None:
+        """Mark the beats and the noisy stretches on the first lane of the track that they are of."""
+        now = view.now_s
+
         def near(times: Sequence[float]) -> list[float]:
             first, last = (bisect.bisect(times, edge) for edge in (start - _MARGIN_S, stop + _MARGIN_S))
-            return [time - history.now_s for time in times[first:last]]
+            return [time - now for time in times[first:last]]
 
-        observer, ecg = history.pipeline.observer, history.pipeline.ecg_observer
-        marks = near(observer.beats_s), near(observer.second_sounds_s)
-        if ecg:
-            self.leads[0].mark(peaks := near(ecg.beats_s), [])
+        main, most_trusted = view.main.observer, view.findings.in_order_of_trust[0]
+        lanes = [self.cleaned, *self.leads]
+        trusted_lane = next(lane for lane in lanes if view.tracks[lane.track].observer is most_trusted)
+        marks = near(main.beats_s), near(main.second_sounds_s)
+        if most_trusted is not main:
+            trusted_lane.mark(peaks := near(most_trusted.beats_s), [])
             marks = name_sounds(peaks, marks[0] + marks[1]) if peaks else marks
         self.cleaned.mark(*marks)
-        if (kind := history.pipeline.settings.kind).is_played:
-            shown = [history.now_s + time for time in marks[0]]
-            is_unnamed = not ecg and are_mostly_within(shown, observer.unnamed_s[:])
+        if (kind := view.main.info.kind).is_played:
+            shown = [now + time for time in marks[0]]
+            is_unnamed = view.findings.leader is main and are_mostly_within(shown, main.unnamed_s[:])
             self.cleaned.legend.setText(legend_of(kind, is_unnamed))
-        noisy = (ecg or observer).noisy_between(start, stop)
-        (self.leads[0] if ecg else self.cleaned).mark_noisy(
-            [(a - history.now_s, b - history.now_s) for a, b in noisy]
-        )
+        trusted_lane.mark_noisy([(a - now, b - now) for a, b in most_trusted.noisy_between(start, stop)])
 
-    def _calibrate(self, stream: Stream) -> None:
-        kind, channels, beside = stream.chain.plan.kind, stream.device.channels, stream.ecg
-        self._papers = {
-            **dict.fromkeys((self.cleaned, self.raw) if kind.on_paper else (), channels[0]),
-            **{
-                lane: (beside or stream).device.channels[lane.lead]
-                for lane in self.leads
-                if beside or kind.on_paper
-            },
-        }
+    def _calibrate(self, view: LiveView) -> None:
+        kind, has_room = view.main.info.kind, len(self.leads) < 4
+        infos = {lane: view.tracks[lane.track].info for lane in (self.cleaned, self.raw, *self.leads)}
+        self._papers = {lane: info.channels[lane.lead] for lane, info in infos.items() if info.kind.on_paper}
         for lane in (self.cleaned, self.raw, self.ambient, *self.leads):
             lane.on_paper, lane.square_pixels, lane.pixels_per_unit, lane.zoom = (
                 lane in self._papers,
@@ -286,24 +285,19 @@ class Scope(pg.GraphicsLayoutWidget):
             lane.forget_scale()
         titles = {}
         for lane in (self.cleaned, *self.leads):
-            channel = self._papers.get(lane) or channels[lane.lead]
+            channel = view.tracks[lane.track].info.channels[lane.lead]
             squares = "\n0.2 s by\n0.5 mV" if millivolts_per_unit(channel.unit) else "\n0.2 s lines"
-            titles[lane] = lane.fitted(channel.name) + squares * (lane.on_paper and len(self.leads) < 4)
+            titles[lane] = lane.fitted(channel.name) + (squares if lane.on_paper and has_room else "")
             lane.set_title(titles[lane])
             lane.legend.setText("")
-        self._title = (
-            "\n".join(
-                ["Cleaned"] * (len(self.leads) < 4 or bool(beside)) + [titles[self.cleaned]] * kind.on_paper
-            )
-            or "Cleaned"
-        )
+        self._title = "Cleaned"
+        if kind.on_paper:
+            self._title = f"Cleaned\n{titles[self.cleaned]}" if has_room else titles[self.cleaned]
         self.cleaned.set_title(self._title)
-        self.cleaned.legend.setText(legend_of(kind) * (len(self.leads) < 4))
+        self.cleaned.legend.setText(legend_of(kind) if has_room else "")
         self.cleaned.partner, self.raw.partner = (None, None) if kind.on_paper else (self.raw, self.cleaned)
         self.ambient.title.setText(kind.labels[1].capitalize())
-        self.setAntialiasing(
-            kind.on_paper and len(self.leads) < 4
-        )  # a dense sound trace gains nothing from it
+        self.setAntialiasing(kind.on_paper and has_room)  # a dense sound trace gains nothing from it
 
     def _fit_gains(self) -> None:
         """With several lanes, the gain is halved until a lead fits. A square stays 0.5 mV."""
@@ -326,7 +320,7 @@ class Scope(pg.GraphicsLayoutWidget):
             self.show_span(*self.cleaned.span)
             return
         paper_s = self.cleaned.vb.width() / (self._controller.preferences.sweep_mm_per_s * PIXELS_PER_MM)
-        mode = MODES[(self._controller.pipeline or self._controller).settings.mode]
+        mode = MODES[(self._controller.view or self._controller).settings.mode]
         self.show_span(-paper_s if mode.kind.on_paper else -mode.view_s, 0)
 
     def _park_callipers(self, start: float, stop: float) -> None:

@@ -4,6 +4,7 @@ from functools import cached_property
 
 from PyQt6.QtWidgets import QWidget
 
+from realtime_anc.session.sinks.options import ToMicrophone
 from realtime_anc.settings import HIGHER_HZ
 from realtime_anc.ui.listen.controller import Controller
 from realtime_anc.ui.listen.share_dialog import ShareDialog
@@ -35,7 +36,7 @@ class ShareBar(QWidget):
         return ShareDialog(self, self._controller)
 
     def refresh(self, is_listening: bool) -> None:
-        share, microphone = self._controller.share, self._controller.microphone
+        share, microphone = self._controller.link, self._controller.config.sink(ToMicrophone)
         self.share.setText(f"Sharing: {share.listeners} listening" if share else "Share")
         self.share.setChecked(bool(share))
         self.share.setVisible(is_listening or bool(share))
@@ -47,10 +48,10 @@ class ShareBar(QWidget):
         self.higher.setVisible(bool(microphone))
 
     def _ask(self, _: bool) -> None:
-        self.share.setChecked(bool(self._controller.share))
+        self.share.setChecked(bool(self._controller.link))
         self.dialog.show()
         self.dialog.raise_()
 
     def _raise(self, is_on: bool) -> None:
-        if microphone := self._controller.microphone:
-            microphone.raise_pitch_hz = HIGHER_HZ * is_on
+        hertz = HIGHER_HZ if is_on else 0
+        self._controller.change(lambda config: config.with_sink_adjusted(ToMicrophone, raise_pitch_hz=hertz))

@@ -60,20 +60,20 @@ class ShareDialog(QDialog):
             clipboard.setText(self.link.text())
 
     def _follow(self) -> None:
-        share, address = self._controller.share, self._controller.share_address
+        share, address = self._controller.link, self._controller.share_address
         for widget in (self.code, self.link, self.copy, self.stop):
             widget.setVisible(bool(share))
         for chooser in (self.where, self.start):
             chooser.setVisible(not share)
         select(self.where, address.host)
         if share:
-            cautions = [in_the_window(notice.message) for notice in share.notices]
+            cautions = list(map(in_the_window, share.notices))
         else:
             cautions = [_UNENCRYPTED] * (address.host != THIS_COMPUTER and not address.certificate)
         is_local = share.is_local if share else address.host == THIS_COMPUTER
         self.caution.setText(" ".join(cautions) or _ONLY_HERE * is_local)
         set_tone(self.caution, "caution" * bool(cautions))
-        if (link := share.link if share else "") != self.link.text():
+        if (link := share.url if share else "") != self.link.text():
             self.link.setText(link)
             self.link.setCursorPosition(0)
             self.code.setPixmap(_qr_code(link) if link else QPixmap())

@@ -34,7 +34,7 @@ def device_offers(controller: Controller, may_rescan: bool = True) -> list[Offer
     """Sound inputs, the last used or the defaults first, then serial ports."""
     offers = []
     with suppress(AncError):
-        if may_rescan and controller.pipeline is None and controller.doing is None:
+        if may_rescan and controller.view is None and controller.doing is None:
             rescan()  # finds what was plugged in since; it would break a running stream
         for card in offered("input"):
             profile = replace(controller.new_profile(card.name), host_api=card.host_api)
@@ -170,13 +170,10 @@ class SourceMenu(QMenu):
             menu_item(
                 self, text, partial(search, self._owner, controller, partial(listen_to_sensor, controller))
             )
-        if controller.pipeline and not controller.player and controller.settings.kind.is_played:
+        if controller.view and not controller.replayed and controller.settings.kind.is_played:
             self._offer_ecgs()
         menu_item(self, "Channels and rate…", self._ask_for_channels, enabled=controller.current is not None)
-        if (
-            controller.pipeline
-            and controller.pipeline.stream.device.name in controller.preferences.one_channel_devices
-        ):
+        if controller.view and controller.view.opening.name in controller.preferences.one_channel_devices:
             menu_item(self, "Look for a second microphone", controller.look_for_reference)
 
     def _offer_ecgs(self) -> None:

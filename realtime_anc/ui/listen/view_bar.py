@@ -4,6 +4,7 @@ from functools import partial
 
 from PyQt6.QtWidgets import QWidget
 
+from realtime_anc.session.status import Status
 from realtime_anc.ui.listen.controller import Controller
 from realtime_anc.ui.listen.scope import Scope
 from realtime_anc.ui.ticks import clock
@@ -72,19 +73,18 @@ class ViewBar(QWidget):
         self.setLayout(layout)
         controller.changed.connect(self._follow)
 
-    def show_position(self) -> None:
-        if player := self._controller.player:
-            frames = max(1, player.signal.frames)
-            self.time.setText(f"{clock(player.position / player.rate)} / {clock(frames / player.rate)}")
-            self.pause.setChecked(self._controller.config.paused or player.finished)
+    def show_position(self, status: Status) -> None:
+        if (recording := status.opening.recording) and status.position is not None:
+            self.time.setText(f"{clock(status.position / recording.main.rate)} / {clock(recording.seconds)}")
+            self.pause.setChecked(self._controller.config.listening.paused or _is_at_its_end(status))
             if not self.position.isSliderDown():
                 self.position.blockSignals(True)
-                self.position.setValue(_POSITIONS * player.position // frames)
+                self.position.setValue(_POSITIONS * status.position // max(1, recording.main.frames))
                 self.position.blockSignals(False)
 
     def _follow(self) -> None:
-        player, on_paper = self._controller.player, self._controller.settings.kind.on_paper
-        self._transport.setVisible(player is not None)
+        on_paper = self._controller.settings.kind.on_paper
+        self._transport.setVisible(self._controller.replayed is not None)
         self.loop.setChecked(self._controller.config.loop)
         self.sweep.setVisible(on_paper and not self._scope.is_frozen)  # a frozen view is zoomed instead
         self.gain.setVisible(on_paper)
@@ -104,17 +104,20 @@ class ViewBar(QWidget):
         self.interval.setText(f"Interval {self._scope.reading}" if seconds else "Drag the lines to measure")
 
     def _pause(self, paused: bool) -> None:
-        if player := self._controller.player:
-            if not paused and player.finished:
+        if self._controller.replayed:
+            if not paused and _is_at_its_end(self._controller.session.status()):
                 self._seek(0)
-            self._controller.set(paused=paused)
+            self._controller.set_listening(paused=paused)
 
     def _seek(self, position: int) -> None:
-        if player := self._controller.player:
-            self._controller.jobs.run(
-                "Reading", lambda: player.seek(position * player.signal.frames // _POSITIONS)
-            )
+        if recording := self._controller.replayed:
+            frame = position * recording.main.frames // _POSITIONS
+            self._controller.jobs.run("Reading", partial(self._controller.session.seek, frame))
 
     def _scale(self, name: str, value: float) -> None:
         setattr(self._controller.preferences, name, value)
         self._scope.arrange()
+
+
+def _is_at_its_end(status: Status) -> bool:
+    return bool(status.opening.recording and status.position == status.opening.recording.main.frames)

@@ -8,8 +8,8 @@ from PyQt6.QtWidgets import QMenu, QPushButton
 
 from realtime_anc.errors import AncError, InputError
 from realtime_anc.files.marks import Mark
-from realtime_anc.tasks.review.annotations import annotations_of
-from realtime_anc.tasks.review.review import Review
+from realtime_anc.review.annotations import annotations_of
+from realtime_anc.review.review import Review
 from realtime_anc.ui.jobs import Jobs
 from realtime_anc.ui.review.pane import Pane
 from realtime_anc.ui.ticks import clock
@@ -48,7 +48,7 @@ class BeatsMenu(QPushButton):
             try:
                 self._say(edit(pane.review, pane.traces.cursor_s))
             except AncError as error:
-                self._jobs.failed.emit(str(error))
+                self._jobs.failed.emit(error)
             pane.redraw()
             pane.describe()
 
@@ -63,12 +63,12 @@ class BeatsMenu(QPushButton):
 
         def show_found(annotations: list[Mark]) -> None:
             show(annotations)
-            self._say(f"{review.signal.name} has {len(annotations) or 'no'} annotations of its own")
+            self._say(f"{review.name} has {len(annotations) or 'no'} annotations of its own")
 
         if review.annotations:
             show([])
         else:
-            self._jobs.run("Reading annotations", partial(annotations_of, review.signal), show_found)
+            self._jobs.run("Reading annotations", partial(annotations_of, review.main.track), show_found)
 
 
 def _nearest(review: Review, time_s: float) -> float:

@@ -6,7 +6,7 @@ from functools import partial
 from PyQt6.QtCore import pyqtSignal
 from PyQt6.QtWidgets import QLineEdit, QMenu
 
-from realtime_anc.errors import AncError
+from realtime_anc.errors import AncError, InputError
 from realtime_anc.files.marks import Mark
 from realtime_anc.ui.export.document import callipers_reading
 from realtime_anc.ui.review.pane import Pane
@@ -40,7 +40,7 @@ _KEYS: dict[str, tuple[str, Callable[[Traces], object]]] = {
 
 class FindingBar(Wrapping):
     said = pyqtSignal(str)
-    failed = pyqtSignal(str)
+    failed = pyqtSignal(object)
 
     def __init__(self, active: Callable[[], Pane]) -> None:
         self._active = active
@@ -96,7 +96,7 @@ class FindingBar(Wrapping):
         for widget in (self.unusual_back, self.unusual):
             widget.setVisible(review.settings.mode != "lung")
         for widget in (self.noisy_back, self.noisy):
-            widget.setVisible((review.ecg or review).settings.kind.on_paper)
+            widget.setVisible(review.ruling.settings.kind.on_paper)
         self.marks.setEnabled(bool(review.marks))
 
     @property
@@ -112,7 +112,7 @@ class FindingBar(Wrapping):
 
     def _go_to_typed(self) -> None:
         if (seconds := parse_clock(self.time.text())) is None:
-            self.failed.emit(f"{self.time.text()!r} is no time; type seconds, or as in 20:05")
+            self.failed.emit(InputError(f"{self.time.text()!r} is no time; type seconds, or as in 20:05"))
             return
         self._traces.setFocus()
         self._traces.go_to(seconds)
@@ -168,7 +168,7 @@ class FindingBar(Wrapping):
         try:
             self.said.emit(f"Marks saved in {pane.review.stored_marks.change(added, removed)}")
         except AncError as error:
-            self.failed.emit(str(error))
+            self.failed.emit(error)
         pane.redraw()
         self.follow()
 

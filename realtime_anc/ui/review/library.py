@@ -12,7 +12,7 @@ from realtime_anc.errors import AncError
 from realtime_anc.files.examinations import grouped, without_redone
 from realtime_anc.files.labels import Labels, recordings_in
 from realtime_anc.kinds import MODES
-from realtime_anc.tasks.review.subject import Subject
+from realtime_anc.review.subject import Subject
 from realtime_anc.ui.export.asking import PDF
 from realtime_anc.ui.jobs import Jobs
 from realtime_anc.ui.listen.recordings import Recordings

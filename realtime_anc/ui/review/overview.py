@@ -6,8 +6,8 @@ from PyQt6.QtCore import QEvent, QLineF, QRectF, Qt
 from PyQt6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen, QPixmap, QResizeEvent
 from PyQt6.QtWidgets import QWidget
 
-from realtime_anc.tasks.review.picture import centre_and_reach, trend_of
-from realtime_anc.tasks.review.review import Review
+from realtime_anc.review.picture import centre_and_reach, trend_of
+from realtime_anc.review.review import Review
 from realtime_anc.ui.paper import GUTTER
 from realtime_anc.ui.rate_plot import AXIS, draw_rate_plot
 from realtime_anc.ui.review.traces import Traces
@@ -106,14 +106,16 @@ class Overview(QWidget):
         painter.setFont(self.font())
         painter.fillRect(area, QColor(theme.window))
         with review.undisturbed():
-            frames, values = review.store.outline(0, review.signal.frames, pixels)
+            frames, values = review.main.store.outline(0, review.main.track.frames, pixels)
             trend = trend_of(review, 0, review.seconds, pixels // 2 + 1)
         for stretch in review.beats.noisy_s:
             painter.fillRect(self._band(review, *stretch), QColor(theme.caution_back))
-        centre, reach = centre_and_reach(cleaned := values[len(review.leads)], review.settings.kind.on_paper)
+        centre, reach = centre_and_reach(
+            cleaned := values[len(review.main.leads)], review.settings.kind.on_paper
+        )
         if np.isfinite(cleaned).any():
             heights = ((cleaned - centre) / (reach or 1)).astype(float).clip(-1.1, 1.1)
-            across = area.left() + area.width() * frames / review.signal.frames
+            across = area.left() + area.width() * frames / review.main.track.frames
             painter.setPen(QPen(QColor(theme.line if np.isfinite(trend.bpm).any() else theme.behind), 0))
             painter.drawPath(
                 pg.arrayToQPath(across, area.center().y() - 0.45 * area.height() * heights, "finite")

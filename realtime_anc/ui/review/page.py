@@ -12,10 +12,10 @@ from PyQt6.QtWidgets import QMenu, QWidget
 from realtime_anc.devices.profile import Profile
 from realtime_anc.errors import AncError, Notice
 from realtime_anc.kinds import MODES, SOUND
+from realtime_anc.review.review import Review
+from realtime_anc.review.subject import Subject
+from realtime_anc.review.summary import SEEN_ON_THE_TRACES
 from realtime_anc.settings import Settings
-from realtime_anc.tasks.review.review import Review
-from realtime_anc.tasks.review.subject import Subject
-from realtime_anc.tasks.review.summary import SEEN_ON_THE_TRACES
 from realtime_anc.ui.channels import Input, InputDialog
 from realtime_anc.ui.cleaning import GENTLE, lighter_cleaning, list_bands
 from realtime_anc.ui.export.asking import PDF
@@ -119,7 +119,7 @@ class ReviewPage(QWidget):
         pane = self.active
         if not (pane.subject and pane.review):
             return None
-        return replace(self._input(pane.subject, partial(self._load, pane)), signal=pane.review.signal)
+        return replace(self._input(pane.subject, partial(self._load, pane)), recording=pane.review.recording)
 
     @property
     def notices(self) -> list[Notice]:
@@ -171,9 +171,10 @@ class ReviewPage(QWidget):
 
     def _input(self, subject: Subject, use: Callable[[Subject], object]) -> Input:
         def retry(profile: Profile, decimal: str | None) -> None:
-            use(replace(subject, profile=profile, decimal=decimal))
+            selection = profile.selection(subject.selection.mode, decimal, subject.selection.is_sound_alone)
+            use(replace(subject, selection=selection))
 
-        return Input(subject.profile, subject.path, retry)
+        return Input(Profile().with_selection(subject.selection), subject.path, retry)
 
     def _load(self, pane: Pane, subject: Subject) -> None:
         self.attempt = self._input(subject, partial(self._load, pane))
@@ -226,9 +227,9 @@ class ReviewPage(QWidget):
         settings = review.settings
         self.beats.setVisible(settings.mode != "lung")
         select(self.mode, settings.mode)
-        self.mode.setEnabled(review.rate >= SOUND.lowest_rate)
+        self.mode.setEnabled(review.main.rate >= SOUND.lowest_rate)
         list_bands(self.band, settings)
-        has_reference = len(review.signal.channels) > len(review.leads)
+        has_reference = review.main.track.references > 0
         lighter, strength = lighter_cleaning(replace(settings, algorithm="auto"), has_reference)
         self.noise.clear()
         for name, value in (("Noise: off", "off"), (lighter, lighter), ("Strong", "Strong")):
@@ -241,10 +242,8 @@ class ReviewPage(QWidget):
 
     def _set_mode(self, mode: str) -> None:
         if subject := self.active.subject:
-            self._load(
-                self.active,
-                replace(subject, mode=mode, settings_for=self.subject_for(subject.path).settings_for),
-            )
+            selection = replace(subject.selection, mode=mode)
+            self._load(self.active, replace(self.subject_for(subject.path), selection=selection))
 
     def _set_noise(self, name: str) -> None:
         if name == "off":
@@ -261,7 +260,7 @@ class ReviewPage(QWidget):
             self._show(
                 pane,
                 replace(pane.subject, settings_for=lambda *_: settings),
-                Review(review.signal, settings, marks=review.stored_marks),
+                Review(review.recording, settings, marks=review.stored_marks),
             )
 
     def _edit_note(self) -> None:
@@ -272,7 +271,7 @@ class ReviewPage(QWidget):
                 try:
                     review.set_note(note)
                 except AncError as error:
-                    self.jobs.failed.emit(str(error))
+                    self.jobs.failed.emit(error)
                 pane.describe()
 
             ask_for_text(self, "Note", review.note, save)
@@ -281,7 +280,7 @@ class ReviewPage(QWidget):
 def _after_the_fact(notice: Notice) -> Notice:
     """It is too late to mend the rig, so only the cause is told."""
     return (
-        replace(notice, message=f"in this recording, {notice.message.partition(';')[0]}")
+        Notice(notice.code, f"in this recording, {notice.cause.partition(';')[0]}")
         if notice.code in _OF_THE_RIG
         else notice
     )

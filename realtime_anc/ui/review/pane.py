@@ -5,9 +5,10 @@ from collections.abc import Callable, Sequence
 from PyQt6.QtWidgets import QProgressBar
 
 from realtime_anc.files.labels import labels_of
-from realtime_anc.files.signal import millivolts_per_unit
-from realtime_anc.tasks.review.review import Review
-from realtime_anc.tasks.review.subject import Subject
+from realtime_anc.files.track import millivolts_per_unit
+from realtime_anc.review.review import Review
+from realtime_anc.review.reviewed_track import ReviewedTrack
+from realtime_anc.review.subject import Subject
 from realtime_anc.ui.review.overview import Overview
 from realtime_anc.ui.review.traces import Traces
 from realtime_anc.ui.theme import Theme
@@ -91,17 +92,17 @@ class Pane(Card):
                 review.rate_text,
                 "Strong cleaning" * review.settings.is_suppressing,
                 f"{labels.started:%Y-%m-%d %H:%M}" if labels.started else "",
-                review.signal.name,
+                review.name,
                 clock(review.seconds),
-                _squares(review.ecg or review),
+                _squares(review.ruling),
             )
             self.heading.setText("  ·  ".join(filter(None, facts)))
             self.note.setText(review.note)
             self.note.setVisible(bool(review.note))
 
 
-def _squares(review: Review) -> str:
-    is_calibrated = all(millivolts_per_unit(lead.unit) for lead in review.leads)
-    return (
-        "squares of 0.2 s by 0.5 mV" if is_calibrated else "lines 0.2 s apart"
-    ) * review.settings.kind.on_paper
+def _squares(track: ReviewedTrack) -> str:
+    if not track.settings.kind.on_paper:
+        return ""
+    is_calibrated = all(millivolts_per_unit(lead.unit) for lead in track.leads)
+    return "squares of 0.2 s by 0.5 mV" if is_calibrated else "lines 0.2 s apart"

@@ -10,11 +10,11 @@ from PyQt6.QtWidgets import QCheckBox, QWidget
 from realtime_anc.errors import AncError, InputError
 from realtime_anc.files.labels import labels_of
 from realtime_anc.files.write import beats
-from realtime_anc.tasks.review.excerpt import check_excerpt, write_excerpt
-from realtime_anc.tasks.review.playback import Passage
-from realtime_anc.tasks.review.review import Review
-from realtime_anc.tasks.review.subject import Subject
-from realtime_anc.tasks.review.summary import SUMMARISED_S, USUAL_S
+from realtime_anc.review.excerpt import check_excerpt, write_excerpt
+from realtime_anc.review.playback import Passage
+from realtime_anc.review.review import Review
+from realtime_anc.review.subject import Subject
+from realtime_anc.review.summary import SUMMARISED_S, USUAL_S
 from realtime_anc.ui.export.asking import PDF, PNG, ask_where, save_picture
 from realtime_anc.ui.export.document import Part, check_length, pages_of_strips, write_document, write_handout
 from realtime_anc.ui.jobs import Jobs
@@ -36,7 +36,7 @@ class Sharing:
     def picture(self, pane: Pane) -> None:
         if review := pane.review:
             picture = pane.grab().toImage()
-            self._export(_name(review), PNG, review.signal.files, lambda path: save_picture(picture, path))
+            self._export(_name(review), PNG, review.recording.files, lambda path: save_picture(picture, path))
 
     def strip(self, pane: Pane) -> None:
         """Of what is in view."""
@@ -51,7 +51,7 @@ class Sharing:
 
             parts = [replace(part, is_summary=is_summary)]
             self._export(
-                _name(review), PDF, review.signal.files, lambda path: write_document(path, parts), check
+                _name(review), PDF, review.recording.files, lambda path: write_document(path, parts), check
             )
 
         if part.stop_s - part.start_s > SUMMARISED_S:
@@ -68,15 +68,15 @@ class Sharing:
         if review := pane.review:
 
             def write(path: Path) -> None:
-                beats.check_beats_output(path, review.signal.files)
-                beats.write_beats(path, review.beats.rows(), review.rate)
+                beats.check_beats_output(path, review.recording.files)
+                beats.write_beats(path, review.beats.rows(), review.main.rate)
 
-            name, files = f"{_name(review)}-beats", review.signal.files
+            name, files = f"{_name(review)}-beats", review.recording.files
             self._export(name, beats.FORMATS, files, write, lambda: _check_cleaned(review, review.seconds))
 
     def handout(self, panes: Sequence[Pane]) -> None:
         parts = [_in_view(pane, pane.review) for pane in panes if pane.review]
-        inputs = [file for part in parts for file in part.review.signal.files]
+        inputs = [file for part in parts for file in part.review.recording.files]
 
         def check() -> None:
             for part in parts:
@@ -108,7 +108,7 @@ class Sharing:
         self._export(
             "-".join([_name(review), *ways]),
             _SOUND if is_sound else _SAMPLES,
-            review.signal.files,
+            review.recording.files,
             write,
             lambda: _check_cleaned(review, passage.stop_s),
         )
@@ -146,7 +146,7 @@ class Sharing:
             check()
             path = ask_where(self._owner, folder / f"{name}{next(iter(kinds))}", kinds, inputs)
         except AncError as error:
-            self._jobs.failed.emit(str(error))
+            self._jobs.failed.emit(error)
             return
         if path:
             self._preferences.export_folder = str(path.parent)
@@ -156,7 +156,7 @@ class Sharing:
 
 
 def _write_examination(path: Path, subjects: Sequence[Subject], with_patient: bool) -> None:
-    from realtime_anc.tasks.review.page.document import write_page  # it takes a second to import
+    from realtime_anc.review.page.document import write_page  # it takes a second to import
 
     reviews = [subject.open((0, USUAL_S)) for subject in subjects]
     for review in reviews:
@@ -174,7 +174,7 @@ def _in_view(pane: Pane, review: Review) -> Part:
 
 def _name(review: Review) -> str:
     site = re.sub(r"\W+", "-", review.labels.site)[:40]
-    return "-".join(filter(None, (site, Path(review.signal.name).stem)))
+    return "-".join(filter(None, (site, Path(review.name).stem)))
 
 
 def _check_cleaned(review: Review, stop_s: float) -> None:

@@ -17,8 +17,8 @@ from PyQt6.QtWidgets import QWidget
 
 from realtime_anc.errors import AncError
 from realtime_anc.kinds import MODES
-from realtime_anc.tasks.review.picture import Picture, centre_and_reach, picture_of
-from realtime_anc.tasks.review.review import Review
+from realtime_anc.review.picture import Picture, centre_and_reach, picture_of
+from realtime_anc.review.review import Review
 from realtime_anc.ui.paper import SQUARE_MV, SQUARE_S, Ink, Paper, lanes_area, shares_of
 from realtime_anc.ui.theme import LIGHT
 
@@ -69,7 +69,7 @@ class Traces(QWidget):
 
     def show_span(self, start_s: float, stop_s: float) -> None:
         if review := self.review:
-            width = min(max(stop_s - start_s, _FEWEST_SAMPLES / review.rate), review.seconds)
+            width = min(max(stop_s - start_s, _FEWEST_SAMPLES / review.main.rate), review.seconds)
             start_s = max(
                 0.0,
                 min(
@@ -110,7 +110,7 @@ class Traces(QWidget):
     def set_callipers(self, callipers: tuple[float, float] | None) -> None:
         if callipers and self.review:
             start, stop = sorted(min(max(edge, 0), self.review.seconds) for edge in callipers)
-            callipers = (start, stop) if (stop - start) * self.review.rate >= 1 else None
+            callipers = (start, stop) if (stop - start) * self.review.main.rate >= 1 else None
         self.callipers = callipers
         self._tell()
 
@@ -235,7 +235,7 @@ class Traces(QWidget):
                 return canvas
             painter.setFont(self.font())
             Paper(painter, self._whole, self.picture, self._ink(self.picture)).draw()
-            if self.span[1] > review.cleaned_s + 1 / review.rate:
+            if self.span[1] > review.cleaned_s + 1 / review.main.rate:
                 painter.setPen(QColor(self.theme.caution))
                 painter.drawText(self._whole, Qt.AlignmentFlag.AlignRight, "Not cleaned yet")
         return canvas

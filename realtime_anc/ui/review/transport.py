@@ -6,8 +6,9 @@ from dataclasses import replace
 from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QWidget
 
+from realtime_anc.errors import InputError
+from realtime_anc.review.playback import Passage, Playback
 from realtime_anc.settings import START_VOLUME
-from realtime_anc.tasks.review.playback import Passage, Playback
 from realtime_anc.ui.jobs import Jobs
 from realtime_anc.ui.preferences import Preferences
 from realtime_anc.ui.review.traces import Traces
@@ -105,14 +106,14 @@ class Transport(QWidget):
             cursor_s if passage.start_s <= cursor_s < passage.stop_s - 4 * _SHORTEST_S else passage.start_s
         )
         if not passage.is_raw and from_s >= passage.review.cleaned_s:
-            self.jobs.failed.emit("this part is not cleaned yet; wait a moment, or listen to it raw")
+            self.jobs.failed.emit(
+                InputError("this part is not cleaned yet; wait a moment, or listen to it raw")
+            )
             return
 
         def begin() -> None:
-            self.playback = Playback(
-                passage, from_s, loop, self.output_device or self._preferences.output_device or None
-            )
-            self.playback.start(volume)
+            output = self.output_device or self._preferences.output_device or None
+            self.playback = Playback(passage, from_s, loop, output, volume)
 
         self.play.setText("■ Stop")
         self.jobs.run("Preparing to play", begin)

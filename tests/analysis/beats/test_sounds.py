@@ -12,7 +12,7 @@ from realtime_anc.analysis.beats.beat_list import BeatList
 from realtime_anc.analysis.beats.sound_names import name_in_turn
 from realtime_anc.cli.main import main
 from realtime_anc.files.marks import Marks
-from realtime_anc.tasks.review.beat_edits import BeatEdits
+from realtime_anc.review.beat_edits import BeatEdits
 from tests.hearts import beat_times, heart_sounds
 
 RATE, SECONDS = 2000, 16

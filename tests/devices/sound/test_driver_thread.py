@@ -1,3 +1,6 @@
+import platform
+import subprocess
+import sys
 import threading
 from types import SimpleNamespace
 
@@ -34,3 +37,27 @@ def test_a_stream_that_opens_after_its_time_limit_is_closed(monkeypatch):
     assert driver_thread.call(lambda: "another thread took over", 10) and not closed.is_set()
     answers.set()
     wait_until(lambda: closed.is_set() and not portaudio.stuck_streams)
+
+
+CHATTER = """
+import ctypes, threading
+from realtime_anc.devices.sound import driver_thread
+
+def chatter(words):
+    libc = ctypes.CDLL(None)
+    libc.fputs(words, ctypes.c_void_p.in_dll(libc, "stderr"))
+
+def while_another_thread_fails():
+    chatter(b"Expression failed in pa_linux_alsa.c")
+    (thread := threading.Thread(target=lambda: 1 / 0)).start()
+    thread.join()
+
+driver_thread.call(while_another_thread_fails, 30)
+chatter(b"afterwards")
+"""
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="only there is the drivers' chatter hidden")
+def test_a_call_hides_the_drivers_chatter_but_not_another_threads_traceback():
+    said = subprocess.run([sys.executable, "-c", CHATTER], capture_output=True, text=True).stderr
+    assert "ZeroDivisionError" in said and said.endswith("afterwards") and "pa_linux_alsa" not in said

@@ -3,7 +3,7 @@ import pytest
 import soundfile
 
 from realtime_anc.errors import InputError
-from realtime_anc.files.read.reader import open_signal
+from tests.reading import open_one
 
 
 @pytest.mark.parametrize(
@@ -90,7 +90,7 @@ def test_a_flac_that_was_cut_short(tmp_path, read, noise):
 
 def test_a_file_that_shrinks_while_open_is_an_error(tmp_path, noise):
     soundfile.write(tmp_path / "a.wav", noise, 8000)
-    signal = open_signal(tmp_path / "a.wav")
+    signal = open_one(tmp_path / "a.wav")
     soundfile.write(tmp_path / "a.wav", noise[:100], 8000)
     with pytest.raises(InputError, match="ends after 100"):
         list(signal.blocks())
@@ -121,5 +121,5 @@ def test_bad_input_gets_one_line(tmp_path, monkeypatch, noise, name, options, me
     for junk in ("junk.wav", "junk.raw"):
         (tmp_path / junk).write_bytes(bytes(range(256)) * 9)
     with pytest.raises(InputError, match=message) as caught:
-        open_signal(name, **options)
+        open_one(name, **options)
     assert "\n" not in str(caught.value)

@@ -7,8 +7,8 @@ import wfdb
 from pyedflib import highlevel
 
 from realtime_anc.errors import InputError
-from realtime_anc.files.read.reader import open_signal
-from realtime_anc.files.signal import Channel
+from realtime_anc.files.track import Channel
+from tests.reading import open_one
 
 
 def write_edf(path, noise):
@@ -49,13 +49,13 @@ def test_an_edf_that_was_cut_short(tmp_path, read, noise):
     np.testing.assert_allclose(frames, truth[:2250, :1], atol=1e-9)
     (tmp_path / "a.edf").write_bytes(data[:400])
     with pytest.raises(InputError, match="not a valid EDF"):
-        open_signal(tmp_path / "a.edf")
+        open_one(tmp_path / "a.edf")
 
 
 def test_channels_at_different_rates_are_not_paired(tmp_path, noise):
     write_edf(tmp_path / "a.edf", noise)
     with pytest.raises(InputError, match="250 Hz and Resp at 50 Hz"):
-        open_signal(tmp_path / "a.edf", reference=["resp"])
+        open_one(tmp_path / "a.edf", reference=["resp"])
 
 
 def write_wfdb(folder, name, samples, fmt="16"):
@@ -101,10 +101,10 @@ def test_a_damaged_record_is_refused(tmp_path, noise):
     write_wfdb(tmp_path, "r", noise[:, :2])
     (tmp_path / "r.dat").write_bytes(bytes(1000))
     with pytest.raises(InputError, match="cut short"):
-        open_signal(tmp_path / "r.hea")
+        open_one(tmp_path / "r.hea")
     (tmp_path / "r.dat").unlink()
     with pytest.raises(InputError, match=r"needs r\.dat"):
-        open_signal(tmp_path / "r.hea")
+        open_one(tmp_path / "r.hea")
     (tmp_path / "r.hea").write_text("not a header")
     with pytest.raises(InputError, match="not a valid WFDB"):
-        open_signal(tmp_path / "r.hea")
+        open_one(tmp_path / "r.hea")

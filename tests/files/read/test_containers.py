@@ -17,9 +17,9 @@ from scipy.io import savemat
 from realtime_anc.cli.main import main
 from realtime_anc.errors import InputError
 from realtime_anc.files.read import packed
-from realtime_anc.files.read.reader import open_signal
-from realtime_anc.files.signal import Channel
+from realtime_anc.files.track import Channel
 from tests.hearts import beat_times, ecg
+from tests.reading import open_one
 from tests.rigs import tone
 
 ECG = ecg(beat_times(72, 6), 500, 6)
@@ -119,7 +119,7 @@ def test_a_header_beside_gives_the_rate_and_the_scale(tmp_path, read, saver):
 def test_what_arrays_leave_in_doubt_is_asked(tmp_path, variables, asked):
     savemat(tmp_path / "a.mat", variables)
     with pytest.raises(InputError, match=asked):
-        open_signal(tmp_path / "a.mat")
+        open_one(tmp_path / "a.mat")
 
 
 class Trap:
@@ -136,7 +136,7 @@ def test_numpys_files_are_read_and_never_unpickled(tmp_path, read):
     (tmp_path / "pickle.npy").write_bytes(pickle.dumps(Trap()))
     for name in ("objects.npy", "pickle.npy"):
         with pytest.raises(InputError, match="pickle"):
-            open_signal(tmp_path / name, rate=500)
+            open_one(tmp_path / name, rate=500)
 
 
 @pytest.mark.parametrize(("name", "rate"), [("memo.m4a", 44_100), ("memo.aac", 48_000), ("memo.3gp", 8000)])
@@ -166,7 +166,7 @@ def test_what_unpacks_past_the_limit_is_refused_whatever_size_it_states(tmp_path
         SAVERS[saver](tmp_path / name, {"x": {"y": zeros} if saver == "v7" else zeros})
     for path in tmp_path.iterdir():
         with pytest.raises(InputError, match="more than the limit of 1 MiB"):
-            open_signal(path, rate=500)
+            open_one(path, rate=500)
 
 
 @pytest.mark.parametrize(
@@ -259,7 +259,7 @@ WIDE_WAV = struct.pack(
 def test_an_intact_file_of_another_kind_is_named_and_not_called_damaged(tmp_path, name, data, kind):
     (tmp_path / name).write_bytes(data)
     with pytest.raises(InputError) as refusal:
-        open_signal(tmp_path / name, rate=500)
+        open_one(tmp_path / name, rate=500)
     said = str(refusal.value).replace(str(tmp_path), "")
     assert kind in said and "damaged" not in said and ";" in said
 
@@ -270,7 +270,7 @@ def test_an_archive_says_to_unpack_it_and_a_cut_one_that_it_is_cut(tmp_path):
     (tmp_path / "b.gz").write_bytes(gzip.compress(BINARY)[:-100])
     for name, said in (("a.zip", "unpack it"), ("b.gz", "cut short")):
         with pytest.raises(InputError, match=said):
-            open_signal(tmp_path / name)
+            open_one(tmp_path / name)
 
 
 def test_a_challenges_folder_has_each_recording_cleaned_once_and_the_rest_named(tmp_path, capsys):
@@ -292,10 +292,7 @@ def test_a_challenges_folder_has_each_recording_cleaned_once_and_the_rest_named(
     assert main(["denoise", str(folder), "-o", str(tmp_path / "out")]) == 0
     said = capsys.readouterr().err
     assert sorted(path.name for path in (tmp_path / "out").iterdir()) == [
-        "a0001.wav",
-        "a0002.wav",
+        *(f"{name}.{ending}" for name in ("a0001", "a0002") for ending in ("dat", "hea")),
         "lead.csv",
     ]
-    assert all(
-        name in said for name in ("REFERENCE.csv", "RECORDS", "patients.csv", "a0001.hea", "a0002.dat")
-    )
+    assert all(name in said for name in ("REFERENCE.csv", "RECORDS", "patients.csv"))

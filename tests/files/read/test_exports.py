@@ -9,9 +9,9 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from realtime_anc.errors import InputError
-from realtime_anc.files.read.reader import open_signal
-from realtime_anc.files.signal import Channel
+from realtime_anc.files.track import Channel
 from tests.hearts import beat_times, ecg
+from tests.reading import open_one
 
 RATE = 250
 TIME = np.arange(6 * RATE) / RATE
@@ -112,7 +112,7 @@ def test_no_layout_is_misread(
     block = header_lines(style, names, units, marks[0], has_time) + lines(*cells, separator=marks[0])
     data, path = (end.join(block * blocks) + end).encode(), tmp_path_factory.mktemp("layout") / "export"
     path.write_bytes(gzip.compress(data, 1) if is_packed else data)
-    signal = open_signal(path)
+    signal = open_one(path)
     assert (signal.rate, signal.channels, signal.likely_mode) == (RATE, (Channel("ECG100C", "mV"),), "ecg")
     np.testing.assert_array_equal(np.concatenate(list(signal.blocks()))[:, 0], np.tile(truth, blocks))
     assert signal.joins == (len(ECG),) * (blocks - 1)
@@ -127,7 +127,7 @@ def test_where_names_do_not_tell_the_samples_do(table, read, first, names):
 
 def test_where_the_samples_leave_a_doubt_it_asks_unless_the_lead_is_plainly_named(table, read):
     with pytest.raises(InputError, match=r"which channel .* --primary from 1 \(a\), 2 \(b\)"):
-        open_signal(table("a,b", lines(SHAKING, ECG)), rate=RATE)
+        open_one(table("a,b", lines(SHAKING, ECG)), rate=RATE)
     assert read(table("I,II", lines(SHAKING, ECG)), rate=RATE)[0].channels[0].name == "I"
     assert read(table("a,b", lines(SHAKING, ECG)), rate=RATE, reference=["b"])[0].channels[0].name == "a"
 
@@ -135,7 +135,7 @@ def test_where_the_samples_leave_a_doubt_it_asks_unless_the_lead_is_plainly_name
 def test_millivolts_at_a_high_rate_are_an_ecg_only_if_they_look_it(table):
     sound = np.sin(np.arange(12_000) / 4) * (np.arange(12_000) % 1600 < 200)
     for samples, mode in ((ecg(beat_times(72, 6), 2000, 6), "ecg"), (sound, None)):
-        assert open_signal(table("fs=2000", "input (mV)", lines(samples.round(4)))).likely_mode == mode
+        assert open_one(table("fs=2000", "input (mV)", lines(samples.round(4)))).likely_mode == mode
 
 
 def test_a_unit_keeps_its_brackets_and_is_never_a_name(table, read):
@@ -147,7 +147,7 @@ def test_a_unit_keeps_its_brackets_and_is_never_a_name(table, read):
 @pytest.mark.parametrize("width", [96, 188, 400])
 def test_a_beat_a_row_is_not_read_down_its_columns(table, width):
     with pytest.raises(InputError, match="row"):
-        open_signal(table(lines(*np.resize(ECG, (500, width)).T)), rate=125)
+        open_one(table(lines(*np.resize(ECG, (500, width)).T)), rate=125)
 
 
 def test_a_row_of_counts_is_no_sample_under_any_header(table, read):
@@ -184,7 +184,7 @@ def test_blocks_are_joined_aloud_unless_they_differ(table, read):
     first = ["Interval=\t4 ms", "ChannelTitle=\tECG", *lines(TIME, ECG, separator="\t")]
     for other in (["Interval=\t2 ms", first[1]], [first[0], "ChannelTitle=\tPulse"]):
         with pytest.raises(InputError, match=r"from line 1503, .* another rate or other channels"):
-            open_signal(table(first, other, first[2:]))
+            open_one(table(first, other, first[2:]))
 
 
 @pytest.mark.parametrize(
@@ -234,7 +234,7 @@ def test_a_watchs_export_in_any_language(table, read, rate, lead, unit, mark):
     assert (signal.rate, signal.channels) == (512, (Channel(lead.partition(",")[2], "µV"),))
     np.testing.assert_array_equal(frames[:, 0], np.array(values, float))
     with pytest.raises(InputError, match="split in two"):  # by a spreadsheet, at the decimal commas
-        open_signal(table(rate, lead, unit, [value.replace(".", ";") for value in values]))
+        open_one(table(rate, lead, unit, [value.replace(".", ";") for value in values]))
 
 
 def test_labviews_step_and_unit(table, read):

@@ -8,8 +8,8 @@ from scipy import signal
 
 from realtime_anc import InputError, read
 from realtime_anc.cli.main import main
-from realtime_anc.files.read.reader import open_signal
 from tests.hearts import beat_times, ecg
+from tests.reading import open_one
 
 SECONDS = 20
 BEATS = beat_times(84, SECONDS)
@@ -41,7 +41,7 @@ def saved(folder, samples, rate, suffix="wav"):
 
 def mode_of(path):
     try:
-        return open_signal(path).likely_mode or "heart"
+        return open_one(path).likely_mode or "heart"
     except InputError as error:
         assert "--mode" in str(error)
         return "asks"
@@ -67,7 +67,7 @@ def test_an_unclear_file_is_asked_about_and_opens_once_it_is_said(tmp_path, caps
     assert main(["denoise", str(path), "-o", f"{tmp_path}/out.wav"]) == 2
     assert capsys.readouterr().err.count("\n") == 1
     assert not main(["denoise", str(path), "-o", f"{tmp_path}/out.wav", "--mode", "ecg"])
-    assert open_signal(path, kinds=["1=sound"]).likely_mode != "ecg"
+    assert open_one(path, kinds=["1=sound"]).likely_mode != "ecg"
     assert "assumed" in [notice.code for notice in read(path).warnings]
 
 

@@ -15,10 +15,10 @@ from realtime_anc.files.channels import Role
 from realtime_anc.files.labels import labels_of
 from realtime_anc.files.marks import Mark, Marks
 from realtime_anc.files.sidecar import Description
-from realtime_anc.files.signal import Channel
+from realtime_anc.files.track import Channel
 from realtime_anc.files.write.writers import write_signal
+from realtime_anc.review.subject import Subject
 from realtime_anc.settings import Settings
-from realtime_anc.tasks.review.subject import Subject
 from scripts.bench.limits import HOSTILE
 from tests.hearts import beat_times, ecg
 
@@ -86,7 +86,7 @@ def test_absurd_values_in_a_sidecar_or_marks(tmp_path, name):
         assert labels.seconds is None or 0 <= labels.seconds < 1e12
         with suppress(InputError):
             review = Subject(take, lambda mode, recorded: recorded or Settings(mode or "ecg")).open()
-            assert review.signal.frames == 1500 and review.rate == pytest.approx(500, abs=0.5)
+            assert review.main.track.frames == 1500 and review.main.rate == pytest.approx(500, abs=0.5)
             assert all(0 <= mark.time_s < 1e12 for mark in review.marks)
             Marks([take], 3).change([Mark(1, "more")])
         for written in tmp_path.glob("*.json"):

@@ -7,7 +7,7 @@ import soundfile
 import wfdb
 
 from realtime_anc.errors import InputError
-from realtime_anc.files.read.reader import open_signal
+from tests.reading import open_one
 
 
 @pytest.mark.parametrize(
@@ -31,7 +31,7 @@ from realtime_anc.files.read.reader import open_signal
 def test_tables(shared, read, name, rate, unit, layout):
     if rate is None:
         with pytest.raises(InputError, match="sample rate; give it with --rate"):
-            open_signal(shared / name)
+            open_one(shared / name)
     signal, frames = read(shared / name, rate=None if rate else 250)
     assert (signal.rate, signal.channels[0].unit, signal.likely_mode) == (rate or 250, unit, "ecg")
     assert signal.codes == []

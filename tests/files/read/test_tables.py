@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from realtime_anc.errors import InputError
-from realtime_anc.files.read.reader import open_signal
-from realtime_anc.files.signal import Channel
+from realtime_anc.files.track import Channel
+from tests.reading import open_one
 
 RANDOM = np.random.default_rng(1)
 ECG = RANDOM.normal(0, 0.8, 400).round(4)
@@ -128,7 +128,7 @@ BARE = {
 def test_tables_that_lack_only_the_rate(table, read, form):
     text, truth = BARE[form]
     with pytest.raises(InputError, match="--rate"):
-        open_signal(table(text))
+        open_one(table(text))
     signal, frames = read(table(text), rate=360)
     assert (signal.rate, signal.likely_mode, signal.codes) == (360, "ecg", [])
     np.testing.assert_array_equal(frames, truth[:, None])
@@ -146,10 +146,10 @@ def test_numbers_are_read_rightly_or_asked_about(tmp_path_factory, values, patte
     text = "n;ECG\n" + rows("{};{}", range(len(values)), written)
     path = tmp_path_factory.mktemp("numbers") / "table.csv"
     path.write_text(text.translate(str.maketrans(".,", ",.")) if swapped else text)
-    told = open_signal(path, rate=500, decimal="comma" if swapped else "point")
+    told = open_one(path, rate=500, decimal="comma" if swapped else "point")
     np.testing.assert_array_equal(next(told.blocks())[:, 0], truth)
     try:
-        guessed = next(open_signal(path, rate=500).blocks())[:, 0]
+        guessed = next(open_one(path, rate=500).blocks())[:, 0]
     except InputError as error:
         assert "--decimal" in str(error)
     else:  # a table of nothing but 1.234 is taken at its word, which can change only its unit
@@ -159,7 +159,7 @@ def test_numbers_are_read_rightly_or_asked_about(tmp_path_factory, values, patte
 def test_two_columns_or_a_decimal_comma(table, read):
     path = table(rows("{},{}", COUNTS, COUNTS % 10))
     with pytest.raises(InputError, match="one number or two columns; give --decimal"):
-        open_signal(path, rate=500)
+        open_one(path, rate=500)
     np.testing.assert_allclose(read(path, rate=500, decimal="comma")[1][:, 0], COUNTS + COUNTS % 10 / 10)
     np.testing.assert_array_equal(read(path, rate=500, decimal="point")[1][:, 0], COUNTS)
 
@@ -277,7 +277,7 @@ def test_rate_overrides_the_file_aloud(table, read):
     ],
 )
 def test_the_rate_in_a_header(table, line, rate):
-    assert open_signal(table(f"{line}\n{SINGLE}")).rate == rate
+    assert open_one(table(f"{line}\n{SINGLE}")).rate == rate
 
 
 def test_opensignals(table, read):
@@ -327,7 +327,7 @@ def test_sound_in_a_table(table, read):
 )
 def test_what_cannot_be_read_rightly_is_refused(table, text, message):
     with pytest.raises(InputError, match=message):
-        open_signal(table(text))
+        open_one(table(text))
 
 
 @given(st.text("0123456789.,;\t\n\n\n -:e#\"'timsV/", max_size=120))
@@ -335,7 +335,7 @@ def test_any_text_is_read_or_refused(tmp_path_factory, text):
     path = tmp_path_factory.mktemp("text") / "table.txt"
     path.write_text(text)
     try:
-        signal = open_signal(path, rate=500)
+        signal = open_one(path, rate=500)
     except InputError as error:
         assert "table.txt" in str(error)
     else:

@@ -12,8 +12,8 @@ from scipy.signal import resample_poly
 
 from realtime_anc import denoise, find_beats, read
 from realtime_anc.devices.synthetic import examination
-from realtime_anc.files.read.reader import open_signal
 from tests.hearts import beat_times, ecg
+from tests.reading import open_one
 
 SOUND = examination("heart", 16_000).clean[:96_000] + np.random.default_rng(0).normal(0, 0.002, 96_000)
 LEAD = ecg(beat_times(66, 12), 250, 12)
@@ -64,7 +64,7 @@ WHOLE = {
 @pytest.mark.parametrize("name", WHOLE)
 def test_compressed_sound_is_read_to_its_end(tmp_path, name):
     (path := tmp_path / "sound").write_bytes(WHOLE[name]())
-    signal = open_signal(path)
+    signal = open_one(path)
     assert len(np.concatenate(list(signal.blocks()))) == signal.frames
     assert 0 <= signal.frames / signal.rate - 6 < 0.3 and codes(signal) == (
         {"blocks"} if "chained" in name else set()
@@ -88,7 +88,7 @@ def test_one_that_is_cut_off_says_so(tmp_path, name, share):
 def test_a_slow_heart_sound_is_taken_for_one_and_cleaned(tmp_path, rate, suffix):
     sound, path = resample_poly(examination("heart", 8000).clean, rate, 8000), tmp_path / f"in.{suffix}"
     soundfile.write(path, sound, rate) if suffix == "wav" else np.savetxt(path, sound, header=f"fs={rate}")
-    signal = open_signal(path)
+    signal = open_one(path)
     assert (signal.likely_mode, codes(signal)) == (None, {"assumed"})
     cleaned, usual = (
         denoise(sound, np.roll(sound, 777)[::-1], rate, suppress=1),
@@ -108,9 +108,9 @@ def test_an_unnamed_ecg_stays_one_however_narrow_or_noisy(tmp_path):
         rng.normal(size=6000),
     ):
         np.savetxt(tmp_path / "in.csv", samples, header="fs=500")
-        assert open_signal(tmp_path / "in.csv").likely_mode == "ecg"
+        assert open_one(tmp_path / "in.csv").likely_mode == "ecg"
     soundfile.write(tmp_path / "in.wav", resample_poly(LEAD, 4, 1) / 2, 1000)
-    assert open_signal(tmp_path / "in.wav").likely_mode == "ecg"
+    assert open_one(tmp_path / "in.wav").likely_mode == "ecg"
 
 
 @pytest.mark.parametrize("rise_s", [0.03, 0.06])
@@ -118,7 +118,7 @@ def test_a_pressure_wave_is_not_taken_for_the_ecg_beside_it(tmp_path, rise_s):
     since = (np.arange(3000) / 250 - 0.2) % (60 / 66)
     pressure = 75 + 50 * (1 - np.exp(-((since / rise_s) ** 2))) * (np.exp(-since / 0.3) - np.exp(-3))
     np.savez(tmp_path / "in.npz", data=np.c_[pressure, LEAD], fs=250)
-    signal = open_signal(tmp_path / "in.npz")
+    signal = open_one(tmp_path / "in.npz")
     assert (signal.picks, codes(signal)) == ((1,), {"assumed"})
 
 
@@ -198,5 +198,5 @@ def test_opensignals_hdf5(tmp_path, sensors):
             device[f"raw/channel_{number}"] = counts if sensor == "ECG" else np.sort(counts, axis=0)
             device[f"raw/channel_{number}"].attrs["sensor"] = sensor
             device[f"support/level_10/channel_{number}/mean"] = counts[::10]
-    signal = open_signal(path)
+    signal = open_one(path)
     assert (signal.rate, signal.likely_mode) == (250, "ecg") and np.array_equal(next(signal.blocks()), counts)

@@ -11,11 +11,11 @@ import wfdb
 from realtime_anc.cli.main import main
 from realtime_anc.files.annotations import Annotations
 from realtime_anc.files.channels import Role
-from realtime_anc.files.read.reader import open_signal
 from realtime_anc.files.sidecar import Description
-from realtime_anc.files.signal import Channel
+from realtime_anc.files.track import Channel
 from realtime_anc.files.write.writers import write_signal
 from tests.hearts import beat_times, ecg
+from tests.reading import open_one
 
 LEAD = ecg(beat_times(70, 4), 500, 4)[:, None]
 ONE = Description(500, "ecg", [Channel("II", "mV")], [Role.CLEANED])
@@ -35,7 +35,7 @@ def test_an_edf_never_has_a_false_date(tmp_path, year, short, long, read_back):
     notices = write_signal(path := tmp_path / "a.edf", dated, [LEAD])
     header = path.read_bytes()[:256].decode()
     assert (header[168:184], header[88:168].split()[1]) == (f"{short}10.30.00", long)
-    assert open_signal(path).annotations().started.year == read_back
+    assert open_one(path).annotations().started.year == read_back
     assert [notice.code for notice in notices] == ["date-left"] * (year < 1985)
 
 

@@ -10,7 +10,7 @@ from realtime_anc.errors import InputError
 from realtime_anc.files.channels import Role
 from realtime_anc.files.output import check_writable, write_json
 from realtime_anc.files.sidecar import Description
-from realtime_anc.files.signal import Channel
+from realtime_anc.files.track import Channel
 from realtime_anc.files.write.writers import check_output, write_signal
 
 SUFFIXES = [".wav", ".flac", ".csv", ".edf", ".bdf", ".hea"]

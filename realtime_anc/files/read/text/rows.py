@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from realtime_anc.errors import InputError
+from realtime_anc.errors import InputError, among_channels
 from realtime_anc.files.pieces import Samples
 from realtime_anc.files.read.text import cells
 from realtime_anc.files.read.text.cells import SPACES, split
@@ -111,7 +111,10 @@ class Rows:
             return mark
         raise InputError(
             f"in {self._path}, {example!r} could be {example.replace(mark, '')} or "
-            f"{example.replace(mark, '.')}; give --decimal point or --decimal comma for the fraction's mark"
+            f"{example.replace(mark, '.')}",
+            among_channels(
+                "give --decimal point or --decimal comma for the fraction's mark", "choose the “Decimal mark”"
+            ),
         )
 
     def _numbers_in(self, lines: Sequence[Line]) -> list[tuple[int, str]]:

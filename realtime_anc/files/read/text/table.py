@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from realtime_anc.errors import InputError, Notice
+from realtime_anc.errors import InputError, Notice, among_channels
 from realtime_anc.files.channels import Role, role_of
 from realtime_anc.files.pieces import Samples, with_gaps
-from realtime_anc.files.read.source import MOST_UNNAMED, Source
+from realtime_anc.files.read.source import MOST_UNNAMED, Source, give_a_rate
 from realtime_anc.files.read.text import cells, clock
 from realtime_anc.files.read.text.cell_lists import as_blocks, has_cell_lists
 from realtime_anc.files.read.text.header import Header, read_header
@@ -66,8 +66,8 @@ class TableSource(Source):
             raise self._rows.faults[channel]
         if np.isnan(self._spool.low[channel]):
             raise InputError(
-                f"column {channel + 1} ({self.names[channel]}) of {self.path} holds no numbers; "
-                "choose another with --primary or --reference"
+                f"column {channel + 1} ({self.names[channel]}) of {self.path} holds no numbers",
+                among_channels("choose another with --primary or --reference", "choose another"),
             )
 
     def read(self, picks: Sequence[int], start: int) -> Iterator[Samples]:
@@ -234,8 +234,8 @@ class TableSource(Source):
         except clock.UnusableClockError as error:
             if not given and (len(self._header.rates) != 1 or self._seconds_in(timer)):
                 raise InputError(
-                    f"in {self.path}, {name!r} {error}; split the file there, or give --rate HZ to read "
-                    "the rows as evenly spaced"
+                    f"in {self.path}, {name!r} {error}",
+                    give_a_rate("split the file there, or give {} to read the rows as evenly spaced"),
                 ) from None
             self.warn("uneven-times", f"is read as evenly spaced rows, although {name!r} {error}")
             return None
@@ -250,7 +250,9 @@ class TableSource(Source):
         for unit in ("ms", "µs", "ns"):
             if slowest <= 1 / (ticks.step * SECONDS[unit]) <= _FASTEST_GUESS * 1.01:
                 self.warn(
-                    "rate", f"gives no unit of time, so {unit} is assumed; if that is wrong, give --rate"
+                    "rate",
+                    f"gives no unit of time, so {unit} is assumed",
+                    give_a_rate("if that is wrong, give {}"),
                 )
                 return SECONDS[unit]
         return None

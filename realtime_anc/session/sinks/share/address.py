@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from realtime_anc.errors import InputError
+from realtime_anc.errors import InputError, Remedy
 
 THIS_COMPUTER, EVERY_NETWORK = "127.0.0.1", "0.0.0.0"
 
@@ -28,7 +28,7 @@ class Address:
         parts = re.fullmatch(r"(?:(?:\[([\w:.%]+)\]|([\w.-]*)):)?([0-9]{1,5})", text.strip())
         if not parts or int(parts[3]) > 65_535:
             raise InputError(
-                f"a link (--share) takes a port up to 65535, not {text!r}; "
+                f"a link takes a port up to 65535, not {text!r}; "
                 f"use 0 for any, or {EVERY_NETWORK}:0 for the local network"
             )
         return cls(parts[1] or parts[2] or THIS_COMPUTER, int(parts[3]), certificate, key)
@@ -54,8 +54,11 @@ class Address:
         except OSError as error:
             cause = "no certificate with its key" if isinstance(error, ssl.SSLError) else error.strerror
             raise InputError(
-                f"cannot use {self.certificate}{f' with {self.key}' * bool(self.key)} ({cause}); "
-                "give PEM files with no password, and name the key if it has its own file (--share-key)"
+                f"cannot use {self.certificate}{f' with {self.key}' * bool(self.key)} ({cause})",
+                Remedy(
+                    "give PEM files with no password, and name the key if it has its own file (--share-key)",
+                    "give PEM files with no password",
+                ),
             ) from None
         return context
 

@@ -9,6 +9,8 @@ import json
 import struct
 import threading
 import time
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,105 +18,109 @@ import numpy as np
 from realtime_anc.devices.virtual import VirtualDevice
 from realtime_anc.engine.stream import Stream
 from realtime_anc.engine.tap import Tap
-from realtime_anc.errors import Notice
-from realtime_anc.files.signal import millivolts_per_unit
+from realtime_anc.errors import Notice, Remedy
+from realtime_anc.files.track import millivolts_per_unit
 from realtime_anc.kinds import MODES
+from realtime_anc.session.live_track import LiveTrack
+from realtime_anc.session.sinks.options import ToLink
 from realtime_anc.session.sinks.outgoing import Outgoing, Piece
-from realtime_anc.session.sinks.share.address import Address, is_loopback
+from realtime_anc.session.sinks.share.address import is_loopback
 from realtime_anc.session.sinks.sink import Sink
-from realtime_anc.session.status import Status
+from realtime_anc.session.status import Link, Status
 from realtime_anc.settings import BANDS
 
 _HEADER = struct.Struct("<dfH")
 _STATUS_EVERY_S, _STALE_S = 0.5, 3.0
 _PAUSE_S = 0.2  # a source that falls this far behind the clock at once has paused
 
-UNENCRYPTED = Notice(
+_UNENCRYPTED = Notice(
     "share-unencrypted",
-    "The link is not encrypted, so others on this network could overhear the patient's sounds. "
-    "Share only on a network that you trust (--share-certificate encrypts it).",
+    "The link is not encrypted, so others on this network could overhear the patient's sounds.",
+    Remedy(
+        "Share only on a network that you trust (--share-certificate encrypts it).",
+        "Share only on a network that you trust.",
+    ),
 )
 _DEAD = Notice(
     "share-failed", "Sharing met a fault, and has ended. Listening goes on. Stop it, and share again."
 )
 
 
-class Share:
-    """The sink's options. It serves from now on, and keeps its listeners while the source is reopened."""
+class ShareSink(Sink[ToLink]):
+    """It serves from when it is made, and keeps its listeners while the source is opened again."""
 
-    def __init__(self, address: Address) -> None:
+    IS_EARLY = True
+    BUFFER_S = 2
+
+    def __init__(self, options: ToLink) -> None:
         from realtime_anc.session.sinks.share.gate import Gate  # only those who share wait for the library
         from realtime_anc.session.sinks.share.server import Server
 
-        self.address, self.site = address, ""
-        self._sink: ShareSink | None = None
+        super().__init__(options)
+        self._feed: _Feed | None = None
         self._lock = threading.Lock()
         self._began = self._described_at = time.monotonic()
         self._description = ""
-        tls, gate = address.tls(), Gate()
+        address, gate = options.address, Gate()
+        tls = address.tls()
         listening = address.listen()
-        self.link, self.is_local = address.url_of(listening) + gate.secret, is_loopback(listening)
+        self._url = address.url_of(listening) + gate.secret
+        self._is_local = is_loopback(listening)
         self._server = Server(listening, tls, gate, self)
 
-    @property
-    def listeners(self) -> int:
-        return self._server.listeners
+    def attach(self, tracks: Sequence[LiveTrack], taps: Sequence[Tap]) -> None:
+        self._read_from(_Feed(tracks[0].stream, taps[0]))
+
+    def detach(self) -> None:
+        self._read_from(None)
+
+    def close(self) -> None:
+        super().close()
+        self._server.close()
 
     @property
     def notices(self) -> list[Notice]:
-        return [_DEAD] * self._server.has_died + [UNENCRYPTED] * (
-            not (self.is_local or self.address.certificate)
-        )
+        notices = [_DEAD] if self._server.has_died else []
+        return notices if self._is_local or self.options.address.certificate else [*notices, _UNENCRYPTED]
 
-    def close(self) -> None:
-        self._server.close()
+    def described_in(self, status: Status) -> Status:
+        link = Link(self._url, self._is_local, self._server.listeners, self.notices)
+        return status if self.is_closed else replace(status, link=link)
 
-    def attach(self, sink: "ShareSink | None") -> None:
-        """Once this returns, the last sink's tap is no longer read."""
-        with self._lock:
-            self._sink, self._described_at = sink, 0.0
+    def follow(self, status: Status) -> None:
+        if feed := self._feed:
+            feed.status = status, time.monotonic()
 
     def take(self) -> list[str | bytes]:
+        """Give the server the messages that are due."""
         with self._lock:
             now, messages = time.monotonic(), list[str | bytes]()
             if now - self._described_at >= _STATUS_EVERY_S:
-                facts = self._sink.description() if self._sink else {}
-                self._description, self._described_at = json.dumps(facts | {"site": self.site}), now
+                facts = self._feed.description() if self._feed else {}
+                self._description = json.dumps(facts | {"site": self.options.site})
+                self._described_at = now
                 messages.append(self._description)
-            return [*messages, *(self._sink.packets(now - self._began) if self._sink else ())]
+            return [*messages, *(self._feed.packets(now - self._began) if self._feed else ())]
 
     def greeting(self) -> list[str]:
         return [self._description]
 
+    def _read_from(self, feed: "_Feed | None") -> None:
+        """Once this returns, the last feed's tap is no longer read."""
+        with self._lock:
+            self._feed = feed
+            self._described_at = 0.0
 
-class ShareSink(Sink):
-    IS_EARLY = ENDS_WITH_PATIENT = True
-    BUFFER_S = 2
-    options: Share
 
-    def __init__(self, stream: Stream, tap: Tap, options: Share) -> None:
-        super().__init__(stream, tap, options)
-        self._outgoing, self._is_open = Outgoing(stream, tap), True
-        self._status: tuple[Status, float] | None = None  # and when it came
-        self._origin_s, self._lag_s = 0.0, -np.inf  # of the stream's time, on the link's clock
-        options.attach(self)
+class _Feed:
+    """Makes the messages about one opening's main track."""
 
-    @staticmethod
-    def release(options: Share) -> None:
-        options.close()
-
-    @property
-    def notices(self) -> list[Notice]:
-        return self.options.notices
-
-    def follow(self, status: Status) -> None:
-        self._status = status, time.monotonic()
-
-    def close(self) -> None:
-        if self._is_open:
-            self._is_open = False
-            self.options.attach(None)
-            super().close()
+    def __init__(self, stream: Stream, tap: Tap) -> None:
+        self.stream = stream
+        self.status: tuple[Status, float] | None = None  # and when it came
+        self._outgoing = Outgoing(stream, tap)
+        self._origin_s = 0.0  # of the stream's time, on the link's clock
+        self._lag_s = -np.inf
 
     def description(self) -> dict[str, Any]:
         """No text of the user's, a file's or a device's: any of them may name the patient."""
@@ -129,9 +135,9 @@ class ShareSink(Sink):
             "millivolts": millivolts_per_unit(device.channels[0].unit),
             "cleaning": str(self.stream.processing),
         }
-        if not self._status or time.monotonic() - self._status[1] > _STALE_S:
+        if not self.status or time.monotonic() - self.status[1] > _STALE_S:
             return facts
-        status = self._status[0]
+        status = self.status[0]
         return facts | {
             "heart_rate": status.heart_rate,
             "breath_rate": status.breath_rate,

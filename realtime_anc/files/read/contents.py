@@ -1,0 +1,155 @@
+"""The first step of reading: say what each channel of a file is.
+
+What the user or the file states counts most, then the channels' names, and then their samples.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from realtime_anc.errors import InputError, Remedy, among_channels
+from realtime_anc.files.channel_kinds import OTHER, REFERENCE_OF, of_kind, sort_by_kind, stated_kinds
+from realtime_anc.files.channels import (
+    Role,
+    choose_a_primary,
+    default_primary,
+    default_references,
+    kinds_of,
+    leads_among,
+    listing,
+)
+from realtime_anc.files.read.leads import plain_leads, rule_out_non_leads
+from realtime_anc.files.read.likely_mode import Guess, guess_mode
+from realtime_anc.files.read.source import Source
+from realtime_anc.kinds import ECG, MODES, SOUND
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What the user has said, with the channels as indices."""
+
+    mode: str | None = None
+    primaries: Sequence[int] = ()
+    wants_all: bool = False
+    references: Sequence[int] | None = None
+    kinds: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Contents:
+    kinds: dict[int, str]  # of each channel that holds a signal; one of `channel_kinds.KINDS`
+    body: list[int]  # the sounds and leads that are cleaned unless the user names some
+    main: int  # the one of them that is taken where only one can be
+    passable: Sequence[int] = ()  # what comes along when all is asked for, in a file of several kinds
+    has_both: bool = False  # sound and an ECG
+    doubt: InputError | None = None  # if it is not clear whether the main one is an ECG or a sound
+
+
+def identify(source: Source, hints: Hints) -> Contents:
+    """Say what each channel is. Whatever is assumed goes into the source's warnings."""
+    stated = source.kinds | stated_kinds(hints.kinds, source.names, source.roles, source.path.name)
+    too_slow = [index for index in source.choices if source.extent(index)[0] < SOUND.lowest_rate]
+    kinds = sort_by_kind(source.channels, source.roles, stated, too_slow)
+    has_both = {SOUND.name, ECG.name} <= {*kinds.values()}
+    is_one_kind_named = len({kinds.get(index) for index in hints.primaries}) == 1
+    if stated and is_one_kind_named:
+        contents = _as_the_named_ones(source, stated | kinds, hints)
+    elif stated or (kinds and hints.mode != "ecg" and not is_one_kind_named):
+        contents = _of_several_kinds(source, stated | kinds, list(kinds), hints)
+    else:
+        contents = _of_one_kind(source, hints)
+    return replace(contents, has_both=has_both)
+
+
+def _of_several_kinds(source: Source, kinds: dict[int, str], raw: list[int], hints: Hints) -> Contents:
+    """Each channel's kind is known. `raw` leaves out what was cleaned from another channel of the file."""
+    sounds, leads = ([index for index in raw if kinds[index] == kind.name] for kind in (SOUND, ECG))
+    wanted = MODES[hints.mode].kind if hints.mode else None
+    is_sound_first = hints.kinds or source.kinds or any(source.roles[n] is Role.PRIMARY for n in sounds)
+    candidates = {SOUND: sounds, ECG: leads, None: (sounds if is_sound_first else leads) or leads}[wanted]
+    if not candidates:
+        raise InputError(
+            f"no channel of {source.path.name} is of the kind {wanted.name if wanted else 'sound or ecg'}",
+            among_channels(f"name one of {listing(source.names, source.roles)} (--kinds)", "choose one"),
+        )
+    if wanted is ECG:
+        return Contents(kinds, leads, leads[0])
+    body = sounds + leads
+    return Contents(kinds, body, candidates[0], [index for index in raw if index not in body])
+
+
+def _as_the_named_ones(source: Source, kinds: dict[int, str], hints: Hints) -> Contents:
+    """The user has named primaries that are all of one stated kind. A mode that was given overrules it."""
+    main = hints.primaries[0]
+    stated = ECG if kinds.get(main) == ECG.name else SOUND
+    kind = MODES[hints.mode].kind if hints.mode else stated
+    references = of_kind(kinds, REFERENCE_OF.get(kinds.get(main, OTHER), ""))
+    body = [index for index in of_kind(kinds, stated.name) if source.roles[index] is not Role.CLEANED]
+    own = dict.fromkeys(references, REFERENCE_OF[kind.name]) | dict.fromkeys(hints.primaries, kind.name)
+    return Contents(dict.fromkeys(kinds, OTHER) | own, body, main)
+
+
+def _of_one_kind(source: Source, hints: Hints) -> Contents:
+    """Nothing says that the file has both kinds, so its likeliest primary decides for all."""
+    main, guess = _main_channel(source, hints)
+    kind = MODES[hints.mode or guess.mode or "heart"].kind
+    is_several = hints.wants_all or len(hints.primaries) > 1
+    # An unnamed second channel hears the room only beside one sound. Another lead would cancel an ECG.
+    references = default_references(source.roles, main, ecg=kind is ECG or guess.mode == "ecg" or is_several)
+    taken = references if hints.references is None else hints.references
+    candidates = [index for index in leads_among(source.channels, source.roles) if index not in taken]
+    if hints.wants_all:
+        body = candidates
+    elif kind is ECG:
+        body = plain_leads(source, main, candidates)
+    else:
+        body = [index for index in candidates if source.roles[index] is Role.PRIMARY]
+    body = sorted({main, *body})
+    named = kinds_of(source.channels, source.roles, main, kind)
+    kinds = {index: named[index] if named[index] in REFERENCE_OF else OTHER for index in source.choices}
+    kinds |= dict.fromkeys(references, REFERENCE_OF[kind.name])
+    kinds |= dict.fromkeys([*body, *hints.primaries], kind.name)
+    return Contents(kinds, body, main, doubt=None if hints.mode else _doubt_about(source, guess))
+
+
+def _main_channel(source: Source, hints: Hints) -> tuple[int, Guess]:
+    """Find the likeliest primary, and guess its mode."""
+    if hints.primaries:
+        return hints.primaries[0], guess_mode(source, hints.primaries[0])
+    if source.doubt:
+        advice = "save one sample a line and one channel a column, or "
+        raise InputError(
+            f"{source.path} {source.doubt}", choose_a_primary(source.names, source.roles, advice)
+        )
+
+    def likeliest(mode: str | None) -> int:
+        return default_primary(source.roles, hints.references or (), mode == "ecg", source.path.name)
+
+    main = likeliest(hints.mode or source.mode)
+    if _may_hold_an_ecg(source, main, hints.mode):
+        rule_out_non_leads(source, hints.references or ())
+        main = likeliest("ecg")
+    guess = guess_mode(source, main)
+    return likeliest("ecg" if guess.mode == "ecg" else hints.mode), guess
+
+
+def _may_hold_an_ecg(source: Source, primary: int, mode: str | None) -> bool:
+    """A sound file's channels have neither names nor units to weigh, and their order is the user's choice."""
+    has_lead = mode is None and Role.ECG in source.roles and source.roles[primary] is Role.UNKNOWN
+    is_likely = has_lead or (mode or guess_mode(source, primary).mode) == "ecg"
+    return is_likely and not source.is_audio_format and Role.PRIMARY not in source.roles
+
+
+def _doubt_about(source: Source, guess: Guess) -> InputError | None:
+    """Warn of a guess that only the samples back. Returns the question to ask if even they are unclear."""
+    if guess.is_assumed:
+        taken, other = ("an ECG", "heart") if guess.mode else ("a heart sound", "ecg")
+        remedy = Remedy(
+            f"if that is wrong, use --mode {other}", f"if that is wrong, choose {MODES[other].title}"
+        )
+        source.warn("assumed", f"is taken for {taken}, by its samples", remedy)
+    if not guess.is_unclear:
+        return None
+    return InputError(
+        f"it is not clear whether {source.path.name} holds an ECG or a heart sound",
+        among_channels("say which with --mode ecg or --mode heart", "say which with “Kind”"),
+    )

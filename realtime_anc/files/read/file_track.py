@@ -1,0 +1,127 @@
+"""Chosen channels of one file, and perhaps references from others, as a track."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain
+
+import numpy as np
+
+from realtime_anc.errors import InputError, among_channels
+from realtime_anc.files.annotations import Annotations
+from realtime_anc.files.channels import Role, check_reference_count, choose_channels
+from realtime_anc.files.pieces import Samples, gap, side_by_side
+from realtime_anc.files.read.formats import read_failure
+from realtime_anc.files.read.source import Source
+from realtime_anc.files.track import Track
+from realtime_anc.kinds import ECG
+
+SAME_RATE = 1e-6
+
+
+@dataclass
+class Part:
+    """The channels taken from one file."""
+
+    source: Source
+    picks: Sequence[int]
+
+    def __post_init__(self) -> None:
+        self.rate, self.frames = self.source.extent(self.picks[0])
+        if not self.frames:
+            raise InputError(f"{self.source.path} holds no samples; record or copy it again")
+        names = self.source.names
+        for pick in self.picks:
+            self.source.check(pick)
+            rate, frames = self.source.extent(pick)
+            if rate == self.rate and frames != self.frames:
+                raise InputError(
+                    f"in {self.source.path}, {names[pick]} has another length; choose channels that have one"
+                )
+            if rate != self.rate:
+                raise InputError(
+                    f"in {self.source.path}, {names[self.picks[0]]} is at {self.rate:g} Hz and {names[pick]} "
+                    f"at {rate:g} Hz",
+                    among_channels(
+                        "choose channels that have one rate, or --reference none",
+                        "choose channels that have one rate, or tick no “Reference”",
+                    ),
+                )
+
+    def pieces(self, start: int, stop: int) -> Iterator[Samples]:
+        """Exactly the frames from `start` to `stop`; those past the file's end are a gap."""
+        at, end = start, min(stop, self.frames)
+        try:
+            for piece in self.source.read(self.picks, start) if at < end else ():
+                yield piece[: end - at]
+                at += len(piece)
+                if at >= end:
+                    break
+        except OSError as error:
+            raise read_failure(self.source.path, error) from None
+        if at < end:
+            raise InputError(
+                f"{self.source.path} ends after {at} of its {self.frames} frames; it is damaged or was "
+                "changed while being read, so copy it again"
+            )
+        yield from gap(stop - max(start, end), len(self.picks))
+
+
+class FileTrack(Track):
+    """Its first `primaries` channels are of that `kind`, one of `channel_kinds.KINDS`."""
+
+    def __init__(self, parts: list[Part], kind: str, primaries: int) -> None:
+        first, source = parts[0], parts[0].source
+        self.parts = parts
+        self.primaries = primaries
+        self.name = source.path.name
+        self.rate = float(first.rate)
+        self.frames = first.frames
+        self.picks = tuple(first.picks)
+        channels = [part.source.channels[pick] for part in parts for pick in part.picks]
+        self.channels = (*(replace(each, kind=kind) for each in channels[:primaries]), *channels[primaries:])
+        if kind == ECG.name:
+            self.likely_mode = "ecg"
+            self.full_scale = None if source.is_float else source.full_scale  # it may hold mV or counts
+        else:
+            self.likely_mode = None if source.mode == "ecg" else source.mode
+            self.full_scale = source.full_scale
+        self.notices = list(chain.from_iterable(part.source.notices_for(part.picks) for part in parts))
+        self.files = tuple(chain.from_iterable(part.source.files for part in parts))
+        self.joins = tuple(frame for frame in source.joins_of(self.picks[0]) if 0 < frame < self.frames)
+        self.seeks_quickly = all(part.source.seeks_quickly for part in parts)
+        self.earlier_processing = source.processing_of(self.picks[0])
+        check_reference_count(self.references)
+
+    def annotations(self) -> Annotations:
+        source = self.parts[0].source
+        try:
+            return source.annotations(self.rate)
+        except OSError as error:
+            raise read_failure(source.path, error) from None
+
+    def blocks(self, size: int = 65_536, start: int = 0) -> Iterator[Samples]:
+        for block in side_by_side([part.pieces(start, self.frames) for part in self.parts], size):
+            block[np.isinf(block)] = np.nan
+            yield block
+
+
+def second_file(source: Source, first: Part) -> Part:
+    """All the signals in a second file, as references."""
+    path = source.path
+    if source.path.samefile(first.source.path):
+        raise InputError(f"{path} cannot be its own reference, which would cancel it; give a channel number")
+    picks = [index for index, role in enumerate(source.roles) if role not in (Role.NO_SIGNAL, Role.OTHER)]
+    part = Part(source, picks or choose_channels(source.names, None, [], owner=path.name, roles=source.roles))
+    if not math.isclose(part.rate, first.rate, rel_tol=SAME_RATE):
+        raise InputError(
+            f"{path} is at {part.rate:g} Hz and {first.source.path} at {first.rate:g} Hz; a reference has "
+            "to be recorded together with the primary, at the same rate"
+        )
+    if part.frames != first.frames:
+        source.warn(
+            "length-mismatch",
+            f"has {part.frames} frames and {first.source.path.name} {first.frames}; they are taken to start "
+            "together, and cancelling fails if they did not",
+        )
+    return part

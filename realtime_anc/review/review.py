@@ -1,0 +1,196 @@
+"""One recording under review: its tracks, what was found in them, and its marks."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from realtime_anc.analysis.beats.beat_list import BeatList
+from realtime_anc.analysis.findings import Findings
+from realtime_anc.analysis.observer import NO_RATE, Observer
+from realtime_anc.devices.virtual import scale_for_listening
+from realtime_anc.errors import AncError, InputError, Notice
+from realtime_anc.files.labels import labels_of
+from realtime_anc.files.marks import Mark, Marks
+from realtime_anc.files.recording import Recording
+from realtime_anc.review.beat_edits import BeatEdits, edits_in
+from realtime_anc.review.cleaning import Cleaning, settings_for_tracks
+from realtime_anc.review.reviewed_track import RUN_OUT_S, ReviewedTrack
+from realtime_anc.settings import Settings
+
+
+class Review:
+    """Only `stretch_s` is cleaned, if that is given. The tracks are cleaned in step with each other."""
+
+    def __init__(
+        self,
+        recording: Recording,
+        settings: Settings,
+        stretch_s: tuple[float, float] | None = None,
+        marks: Marks | None = None,
+    ) -> None:
+        try:
+            settings.check_rate(recording.main.rate)
+        except InputError as error:
+            raise error.after(f"{recording.name}: ") from None
+        self.recording = recording
+        self.name = recording.name
+        self.path = recording.files[0]
+        self.seconds = recording.seconds
+        self.labels = labels_of(self.path)
+        self._asked = replace(settings, offline=True)
+        self.tracks = tuple(
+            ReviewedTrack(track, own, *(stretch_s or (0, self.seconds)))
+            for track, own in zip(recording.tracks, settings_for_tracks(recording, self._asked), strict=True)
+        )
+        self.main = self.tracks[0]
+        self.settings = self.main.settings
+        self.stored_marks = marks or Marks(recording.files, self.seconds)
+        self.annotations: list[Mark] = []  # the file's own, while they are shown
+        self.failure: str | None = None
+        self.is_done = False
+        self._cleaning: Cleaning | None = None
+        self._beats: tuple[object, BeatList] = None, BeatList()  # with what it was made from
+        self._closing = threading.Event()
+        self._looking = threading.RLock()
+        self._thread = threading.Thread(target=self._clean_in_background, name="review")
+
+    @property
+    def ruling(self) -> ReviewedTrack:
+        """The track that sets the scale of time: the first on ECG paper, or else the main one."""
+        return next((each for each in self.tracks if each.settings.kind.on_paper), self.main)
+
+    @property
+    def marks(self) -> list[Mark]:
+        return self.stored_marks.known
+
+    @property
+    def note(self) -> str:
+        return self.stored_marks.note or self.labels.note
+
+    def set_note(self, note: str) -> None:
+        self.stored_marks.set_note(note)
+        self.labels = labels_of(self.path)
+
+    def clean(self, progress: Callable[[float], None] = lambda _: None) -> None:
+        self._cleaning = Cleaning(
+            self.recording, self._asked, starts=[each.store.start for each in self.tracks]
+        )
+        running = {each: own.pieces() for each, own in zip(self.tracks, self._cleaning.tracks, strict=True)}
+        while running:
+            track = min(running, key=lambda each: each.store.stop / each.rate)
+            if piece := next(running[track], None):
+                raw, cleaned = piece
+                track.store.append(np.hstack([raw[:, : len(track.leads)], cleaned]))
+                progress(self.progress)
+            with self._looking:
+                if self._closing.is_set():
+                    break
+                if not piece:
+                    del running[track]
+                elif track.last_frame <= track.store.stop < track.track.frames:
+                    self._cleaning.tracks[self.tracks.index(track)].observer.finish()
+                    del running[track]
+        self.is_done = True
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def close(self) -> None:
+        """Returns at once. The disk space is freed when the last user lets go."""
+        self._closing.set()
+        self.stored_marks.close()
+
+    @contextmanager
+    def undisturbed(self) -> Iterator[None]:
+        """Make the cleaning wait meanwhile, so that drawing need not take turns with it for the GIL."""
+        with self._looking:
+            yield
+
+    @property
+    def progress(self) -> float:
+        return self.main.progress
+
+    @property
+    def cleaned_s(self) -> float:
+        return self.main.store.stop / self.main.rate
+
+    @property
+    def observer(self) -> Observer | None:
+        """The main track's, once the cleaning has begun."""
+        return self._cleaning.tracks[0].observer if self._cleaning else None
+
+    @property
+    def body_peak(self) -> float | None:
+        """The peak of a usual beat or breath so far, as it is played."""
+        peak = self.observer.level.median_peak if self.observer else None
+        return peak and peak * self.listening_scale
+
+    @cached_property
+    def listening_scale(self) -> float:
+        return scale_for_listening(self.main.track)
+
+    @property
+    def notices(self) -> list[Notice]:
+        found = self._cleaning.warnings(edits_in(self.stored_marks)) if self._cleaning else []
+        # Until the end, the tracker's word on the rate is not the last.
+        found = [notice for notice in found if self.is_done or notice.code != NO_RATE]
+        return [*self.recording.notices, *self.stored_marks.notices, *found]
+
+    @property
+    def beat_edits(self) -> BeatEdits:
+        """The user's edits of the beats that are shown."""
+        findings = self._findings
+        return BeatEdits(self.stored_marks, (findings.leader if findings else self.ruling).settings.mode)
+
+    @property
+    def beats(self) -> BeatList:
+        """Those found so far, as edited."""
+        state = [each.store.stop for each in self.tracks], self.is_done, self.stored_marks.beat_edits
+        if self._beats[0] != state and (findings := self._findings):
+            self._beats = state, findings.beats()
+        return self._beats[1]
+
+    @property
+    def noisy_s(self) -> list[tuple[float, float]]:
+        """The stretches that are too noisy to trust, whether or not any beat was found."""
+        findings = self._findings
+        return findings.in_order_of_trust[0].noisy_s[:] if findings else []
+
+    @property
+    def median_heart_rate(self) -> float | None:
+        if not (findings := self._findings):
+            return None
+        return findings.median_rate(self.seconds) if self.is_done else findings.leader.median_heart_rate
+
+    @property
+    def rate_text(self) -> str:
+        """Its heart rate or its breaths, where they are sure."""
+        if not (self.observer and self.is_done):
+            return ""
+        if breaths := self.observer.breathing.median:
+            return f"{breaths} breaths a minute"
+        return f"{bpm:.0f} beats a minute" if (bpm := self.median_heart_rate) else ""
+
+    def rate_text_between(self, start_s: float, stop_s: float) -> str:
+        """A take that is shown whole has one rate everywhere."""
+        is_whole = start_s <= 0 and stop_s + RUN_OUT_S + 3 >= self.cleaned_s
+        if is_whole or self.settings.mode == "lung":
+            return self.rate_text
+        rate = self.beats.rate_between(start_s, stop_s) if self.median_heart_rate else None
+        return f"{rate:.0f} beats a minute" if rate else ""
+
+    @property
+    def _findings(self) -> Findings | None:
+        return self._cleaning.findings(edits_in(self.stored_marks)) if self._cleaning else None
+
+    def _clean_in_background(self) -> None:
+        try:
+            self.clean()
+        except AncError as error:
+            self.failure = str(error)
+        except Exception as error:  # a view that waits for ever would be worse
+            self.failure = f"{self.name} could not be cleaned: {error!r}"

@@ -1,0 +1,183 @@
+"""The last minute of a track, kept in the forms that are quick to draw."""
+
+import copy
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from realtime_anc.analysis.observer import Observer
+from realtime_anc.analysis.outline import Block, in_order_of_travel
+from realtime_anc.engine.processing import ProcessingLog, ProcessingSettings
+from realtime_anc.engine.tap import Run
+from realtime_anc.session.status import TrackInfo
+
+SECONDS = 60
+PRIMARY, REFERENCE, CLEANED = 0, 1, -1  # what a lane can show
+
+_BIN_S = 0.001
+_SPECTRUM_WINDOW_S, SPECTRUM_HOP_S, SPECTRUM_TOP_HZ = 0.05, 0.016, 2000
+
+
+class Circle:
+    """The newest columns of an endless array, addressed by their place in it. What is missing is NaN."""
+
+    def __init__(self, rows: int, length: int) -> None:
+        self._columns = np.full((rows, length), np.nan, np.float32)
+        self.end = 0
+
+    def append(self, columns: Block) -> None:
+        length = self._columns.shape[1]
+        self.end += columns.shape[1]
+        columns = columns[:, -length:]
+        at = (self.end - columns.shape[1]) % length
+        fitting = min(columns.shape[1], length - at)
+        self._columns[:, at : at + fitting] = columns[:, :fitting]
+        self._columns[:, : columns.shape[1] - fitting] = columns[:, fitting:]
+
+    def between(self, start: int, stop: int, rows: int | slice = slice(None)) -> Block:
+        """A view where it can be: use it before the next `append`."""
+        source, length = self._columns[rows], self._columns.shape[1]
+        first, last = max(start, self.end - length, 0), min(stop, self.end)
+        at, count = first % length, max(0, last - first)
+        if count == stop - start and at + count <= length:
+            return source[..., at : at + count]
+        out = np.full((*source.shape[:-1], stop - start), np.nan, np.float32)
+        fitting, offset = min(count, length - at), first - start
+        out[..., offset : offset + fitting] = source[..., at : at + fitting]
+        out[..., offset + fitting : offset + count] = source[..., : count - fitting]
+        return out
+
+
+class History:
+    """Times are in seconds from the start of the stream."""
+
+    def __init__(self, info: TrackInfo, observer: Observer, log: ProcessingLog) -> None:
+        self.info = info
+        self.observer = observer
+        self._log = log
+        self.rate = rate = info.rate
+        self.channels = channels = len(info.channels) + info.primaries
+        self._rows = {PRIMARY: 0, REFERENCE: info.primaries, CLEANED: len(info.channels)}
+        self._has_had_gaps = False
+        self._samples = Circle(channels, math.ceil(SECONDS * rate))
+        self._bin = max(1, int(_BIN_S * rate))
+        self._lows, self._highs = (Circle(channels, math.ceil(SECONDS * rate / self._bin)) for _ in range(2))
+        self._window = np.hanning(1 << round(math.log2(_SPECTRUM_WINDOW_S * rate))).astype(np.float32)
+        self._hop = max(1, round(SPECTRUM_HOP_S * rate))
+        self.bin_hz = rate / len(self._window)
+        self._bins = int(min(SPECTRUM_TOP_HZ, rate / 2) / self.bin_hz) + 1
+        self._spectra = (
+            None if info.kind.on_paper else Circle(self._bins, math.ceil(SECONDS * rate / self._hop))
+        )
+
+    @property
+    def now_s(self) -> float:
+        return self._samples.end / self.rate
+
+    def frozen(self) -> "History":
+        """Make a copy with samples of its own."""
+        shared = self.info, self.observer, self._log
+        return copy.deepcopy(self, {id(each): each for each in shared})
+
+    def add(self, run: Run) -> None:
+        if (missing := run.start - self._samples.end) > 0:
+            blank = min(missing, math.ceil(SECONDS * self.rate))
+            self._samples.end += missing - blank
+            self._samples.append(np.full((self.channels, blank), np.nan, np.float32))
+        self._samples.append(run.frames.T)
+        start, stop = self._due(self._lows, self._bin)
+        bins = self._samples.between(start * self._bin, stop * self._bin).reshape(
+            self.channels, -1, self._bin
+        )
+        self._lows.append(lows := bins.min(axis=2))
+        self._has_had_gaps |= math.isnan(lows.sum())
+        self._highs.end = start
+        self._highs.append(bins.max(axis=2))
+
+    def processing_between(self, start_s: float, stop_s: float) -> list[ProcessingSettings]:
+        """All that held at some time in a stretch, in order."""
+        entries = self._log.between(round(start_s * self.rate), round(stop_s * self.rate), True)
+        return [processing for _, processing in entries]
+
+    def samples(self, start_s: float, stop_s: float) -> Block:
+        """Channels x frames, of those that are there."""
+        oldest = max(0, self._samples.end - math.ceil(SECONDS * self.rate))
+        start = max(oldest, round(start_s * self.rate))
+        return self._samples.between(start, max(start, min(self._samples.end, round(stop_s * self.rate))))
+
+    def runs(self, start_s: float) -> list[Run]:
+        """Copies of all since then, as the tap gave them."""
+        frames = self.samples(start_s, self.now_s).T.copy()
+        origin, is_missed = (
+            self._samples.end - len(frames),
+            np.isnan(frames[:, -1]),
+        )  # the chain's output is finite
+        edges = [0, *(np.flatnonzero(np.diff(is_missed)) + 1).tolist(), len(frames)]
+        return [
+            Run(origin + start, start - before, frames[start:stop])
+            for before, start, stop in zip([0, *edges], edges, edges[1:], strict=False)
+            if stop > start and not is_missed[start]
+        ]
+
+    def trace(
+        self, row: int, start_s: float, stop_s: float, pixels: int, lead: int = 0
+    ) -> tuple[NDArray[np.float64], Block]:
+        """Times and values of a line that looks like the samples: each pixel's lowest and highest."""
+        times, values = self._outline(self._rows[row] + lead, start_s, stop_s, pixels)
+        if row == CLEANED and self._has_had_gaps:  # the chain bridges a gap, and a flat ECG is a false alarm
+            values = np.where(np.isnan(self._outline(lead, start_s, stop_s, pixels)[1]), np.nan, values)
+        return times, values
+
+    def _outline(
+        self, row: int, start_s: float, stop_s: float, pixels: int
+    ) -> tuple[NDArray[np.float64], Block]:
+        per_pixel = (stop_s - start_s) * self.rate / max(1, pixels)
+        if per_pixel < 3:
+            start, stop = math.floor(start_s * self.rate), math.ceil(stop_s * self.rate) + 1
+            return np.arange(start, stop) / self.rate, self._samples.between(start, stop, row)
+        coarse = per_pixel >= self._bin
+        lows, highs, unit = (
+            (self._lows, self._highs, self._bin) if coarse else (self._samples, self._samples, 1)
+        )
+        group = int(per_pixel / unit)  # rounded up, some pixels would get no line
+        # Groups are tied to the stream, not to the screen, so the trace does not shimmer as it moves.
+        column_s = group * unit / self.rate
+        start, stop = math.floor(start_s / column_s), min(math.ceil(stop_s / column_s), lows.end // group)
+        stop = max(start + 1, stop)
+        edges = np.arange(0, (stop - start) * group, group)
+        low = np.minimum.reduceat(lows.between(start * group, stop * group, row), edges)
+        high = np.maximum.reduceat(highs.between(start * group, stop * group, row), edges)
+        return (np.arange(2 * start, 2 * stop) // 2 + 0.5) * column_s, in_order_of_travel(low, high)
+
+    def peaks(self, seconds: float) -> Block:
+        """The recent peak of the first primary, and of each reference."""
+        start, stop = self._lows.end - max(1, int(seconds * self.rate / self._bin)), self._lows.end
+        peaks = np.fmax(self._highs.between(start, stop), -self._lows.between(start, stop))
+        return np.nan_to_num(np.fmax.reduce(peaks, axis=1))[
+            [0, *range(self._rows[REFERENCE], self._rows[CLEANED])]
+        ]
+
+    def spectrogram(self, start_s: float, stop_s: float) -> tuple[Block, float, float]:
+        """The cleaned signal in dB as bins x columns, with the times of its two ends."""
+        assert self._spectra is not None
+        first, last = self._due(self._spectra, self._hop)
+        if last > first:
+            size = len(self._window)
+            signal = self._samples.between(
+                (first + 1) * self._hop - size, last * self._hop, self._rows[CLEANED]
+            )
+            windows = np.lib.stride_tricks.sliding_window_view(signal, size)[:: self._hop]
+            with np.errstate(all="ignore"):
+                magnitudes = np.abs(np.fft.rfft(windows * self._window)[:, : self._bins])
+                self._spectra.append(20 * np.log10(magnitudes.T + 1e-12))
+        hop_s = self._hop / self.rate
+        lag_s = len(self._window) / self.rate / 2 - hop_s / 2
+        start, stop = math.floor((start_s + lag_s) / hop_s), math.ceil((stop_s + lag_s) / hop_s)
+        return self._spectra.between(start, stop), start * hop_s - lag_s, stop * hop_s - lag_s
+
+    def _due(self, summary: Circle, step: int) -> tuple[int, int]:
+        """The columns that a summary lacks, after it has skipped those too old to compute."""
+        stop = self._samples.end // step
+        summary.end = max(summary.end, stop - math.ceil(SECONDS * self.rate / step))
+        return summary.end, stop
