@@ -21,7 +21,7 @@ from realtime_anc.native.system import Bell, ring_bell, wait_for_bell
 RATE = 8000
 BLOCK = 256  # frames that the device hands over at a time
 SLACK = 2 * BLOCK  # frames between the input and the output, which is the worker's time
-TAPS = 64
+WEIGHTS = 64
 STEP_SIZE = 0.02
 SECONDS = 3
 
@@ -35,21 +35,21 @@ SHARED = layout(
     # The worker's own:
     frame=(np.float32, 2),
     cleaned=(np.float32, 1),
-    weights=(float, TAPS),
-    recent_ambient=(float, TAPS),
+    weights=(float, WEIGHTS),
+    recent_ambient=(float, WEIGHTS),
 )
 
 
 @audio_callback
-def exchange(source: int, target: int, frames: int, time: int, flags: int, state: int) -> int:
+def exchange_samples(source: int, target: int, frames: int, time: int, flags: int, state: int) -> int:
     """Take the device's next block, and give it one to play. It only copies, so it cannot be late."""
     shared, count = record_at(state, SHARED), signed(frames)
     push(shared.input, source, count)
-    ring_bell(shared.bell)
     shared.owed -= skip(shared.output, shared.owed)  # or one late block would delay all after it
     ready = pop(shared.output, target, count)
     shared.owed += count - ready
     array_at(target, 1, count, np.float32)[0, ready:] = 0
+    ring_bell(shared.bell)
     return CONTINUE
 
 
@@ -57,7 +57,7 @@ def exchange(source: int, target: int, frames: int, time: int, flags: int, state
 def nlms(shared: Record, chest: float, ambient: float) -> float:
     """Subtract the noise that the weights predict from the ambient sound, and learn from what is left."""
     x, w = shared.recent_ambient, shared.weights
-    vectors.push(x, ambient)
+    vectors.push(x, ambient)  # the newest in, the oldest out
     error = chest - vectors.dot(w, x)
     vectors.add_scaled(w, STEP_SIZE * error / (vectors.dot(x, x) + 1e-3), x)
     return error
@@ -80,7 +80,7 @@ def listen(track: DemoTrack) -> np.ndarray:
     shared = new_record(SHARED, bell=bell.handle)
     rings = Ring(shared.input, (np.float32, (2,)), RATE), Ring(shared.output, np.float32, RATE)
     rings[1].write(np.zeros(SLACK))
-    hook = Hook(exchange, shared, keeps=rings)  # compiled code knows only their addresses
+    hook = Hook(exchange_samples, shared, keeps=rings)  # compiled code knows only their addresses
     work(address_of(shared))  # it is not running yet, so this only compiles it
     shared["running"] = True
     worker = priority.UrgentThread("worker", priority.WORKER, lambda: work(address_of(shared)))

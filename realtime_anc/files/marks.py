@@ -91,7 +91,8 @@ class Marks:
     def _has_moved(self) -> bool:
         """Or another has taken its place. One that only grew is still being recorded."""
         now, then = _stamp_of(self._path), self._stamp
-        return not (now and then and now[:2] == then[:2] and now[2] >= then[2])
+        is_same_file = now and then and now[:2] == then[:2] and now[2] >= then[2]
+        return not is_same_file or identity_of(self._path) != self._identity
 
     def _places_beside(self) -> list[Path]:
         """The best first."""

@@ -69,4 +69,6 @@ def _for_the_old_source(edit: Edit, meant_mode: str, before: Config) -> Config:
     after = edit(before)
     after = after.without_sinks(lambda options: options.ENDS_WITH_STREAM and options not in before.sinks)
     settings = after.settings if before.settings.mode == meant_mode else before.settings
-    return replace(after, profile=replace(before.profile, settings=settings))
+    return replace(
+        after, profile=replace(before.profile, settings=settings, output_device=after.profile.output_device)
+    )

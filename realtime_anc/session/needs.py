@@ -54,9 +54,14 @@ def made_safe(before: Config, after: Config, caps_volume: bool = True) -> Config
     """
     if after.origin != before.origin:
         after = after.without_sinks(lambda options: options.ENDS_WITH_PATIENT and options in before.sinks)
-    if caps_volume and _loudness_of(after) != _loudness_of(before):
-        after = after.with_listening(volume=min(after.listening.volume, START_VOLUME))
-    return after
+    return at_a_safe_volume(after, heard_with=before) if caps_volume else after
+
+
+def at_a_safe_volume(config: Config, heard_with: Config) -> Config:
+    """Turn a volume down, unless it is for the same source, output and wiring as that other config has."""
+    if _loudness_of(config) == _loudness_of(heard_with):
+        return config
+    return config.with_listening(volume=min(config.listening.volume, START_VOLUME))
 
 
 def _loudness_of(config: Config) -> object:

@@ -14,7 +14,7 @@ from realtime_anc.errors import AncError
 from realtime_anc.files.recording import Recording
 from realtime_anc.session.backlog import Backlog, Edit
 from realtime_anc.session.config import Config
-from realtime_anc.session.needs import Needs, Step, made_safe, needs_of
+from realtime_anc.session.needs import Needs, Step, at_a_safe_volume, made_safe, needs_of
 from realtime_anc.session.pipeline import Pipeline
 from realtime_anc.session.sinks.registry import new_sinks
 from realtime_anc.session.sinks.sink import Sink
@@ -26,6 +26,14 @@ _log = logging.getLogger(__name__)
 
 def _ignore(*_: object) -> None:
     pass
+
+
+def _tell(callback: Callable[..., object], *news: object) -> None:
+    """Call the client, whose fault must not end the session's thread."""
+    try:
+        callback(*news)
+    except Exception:
+        _log.exception("the session's client failed")
 
 
 @dataclass(frozen=True)
@@ -48,6 +56,7 @@ class Reconciler:
         self.client = client
         self._backlog = Backlog()
         self._pipeline: Pipeline | None = None
+        self._opened_for = config  # with which the newest pipeline was made
         self._sinks: tuple[Sink[Any], ...] = ()
         self._is_interrupted = False  # the pipeline was stopped for a source that then did not open
         self._is_closed = False
@@ -87,7 +96,15 @@ class Reconciler:
         """
         with self._lock:
             before = self.config
-            self._backlog.add(lambda config: made_safe(config, edit(config), caps_volume))
+            heard = self._backlog.applied
+
+            def safely(config: Config) -> Config:
+                changed = made_safe(config, edit(config), caps_volume)
+                # Whoever turns up in the silence while a source opens has not heard that source yet.
+                is_turned_up = caps_volume and changed.listening.volume > config.listening.volume
+                return at_a_safe_volume(changed, heard) if is_turned_up else changed
+
+            self._backlog.add(safely)
             after = self.config
             if after.chosen != before.chosen:
                 self._waiter.give_up.set()  # a board that is still waited for makes way
@@ -134,7 +151,7 @@ class Reconciler:
         needs = needs_of(before, wanted, pipeline.plans if pipeline else ())
         with new_sinks(needs.new_sinks) as sinks:  # first, so that a port in use ends no examination
             if needs.step is Step.REOPEN:
-                self._reopen(wanted, recording, needs, sinks)
+                self._reopen(wanted, recording, needs, sinks, self._new_waiter(wanted))
             elif pipeline and needs.step is Step.EXCHANGE:
                 pipeline.exchange(wanted.settings, wanted.cancelling)
             elif pipeline and wanted == before:
@@ -166,7 +183,12 @@ class Reconciler:
         return replace(guessed, guesses_mode=False)
 
     def _reopen(
-        self, wanted: Config, recording: Recording | None, needs: Needs, sinks: list[Sink[Any]]
+        self,
+        wanted: Config,
+        recording: Recording | None,
+        needs: Needs,
+        sinks: list[Sink[Any]],
+        waiter: Waiter,
     ) -> None:
         start = wanted.source.start if isinstance(wanted.source, OpenSource) else 0
         if old := self._pipeline:
@@ -181,12 +203,13 @@ class Reconciler:
                 rescan()
         # Gains belong to the device, and its recordings already have them.
         profile = wanted.profile.without_gains() if recording else wanted.profile
-        with waited_for_by(self._new_waiter(wanted)):
+        with waited_for_by(waiter):
             route = open_replay(recording, profile, wanted.loop, start) if recording else open_live(profile)
         opening = replace(wanted, profile=profile, duration_s=None if old else wanted.duration_s)
         pipeline = Pipeline(route, opening, self.change)
         for sink in (*self._sinks, *sinks):
             pipeline.open_taps(sink)
+        self._opened_for = wanted
         self._steer(pipeline)
         pipeline.start()
         self._pipeline = pipeline
@@ -212,7 +235,7 @@ class Reconciler:
         sink.close()
         self._sinks = tuple(other for other in self._sinks if other is not sink)
         if was_attached:
-            self.client.ended(sink.news)
+            _tell(self.client.ended, sink.news)
 
     def _attach_sinks(self, wanted: Config) -> None:
         """A sink that cannot be attached ends alone, and the listening goes on."""
@@ -225,23 +248,23 @@ class Reconciler:
                     self._end(sink)
                     self._report(error, wanted)
                 else:
-                    self.client.attached(sink.news)
+                    _tell(self.client.attached, sink.news)
 
     def _refuse(self, wanted: Config, error: Exception) -> Config:
         """Report a change that failed, and go back to what ran before it. Returns the config of that."""
-        good = replace(self._backlog.applied, listening=wanted.listening)
+        good = at_a_safe_volume(replace(self._backlog.applied, listening=wanted.listening), wanted)
         if self._pipeline and not self._pipeline.is_stopped:
             good = good.with_settings(self._pipeline.wanted_settings)  # a part may have failed to compile
         is_old_source_wanted = self.config.chosen in (wanted.chosen, good.chosen) and not self._is_closed
         if not self._is_overtaken(wanted):
             self._report(error, wanted)
         if self._is_interrupted and is_old_source_wanted:
-            self._restore(good)
+            self._restore(good, self._new_waiter(self.config))
         return good
 
-    def _restore(self, good: Config) -> None:
+    def _restore(self, good: Config, waiter: Waiter) -> None:
         try:
-            self._reopen(*self._read(good), Needs(Step.REOPEN, (), ()), [])
+            self._reopen(*self._read(good), Needs(Step.REOPEN, (), ()), [], waiter)
             self._attach_sinks(good)
         except Exception as error:
             self._is_interrupted = False
@@ -257,7 +280,7 @@ class Reconciler:
             for error in self._backlog.settle(outcome.without_sinks(lambda options: options not in running)):
                 self._report(error, outcome)
             self._steer()
-            self.client.changed()
+            _tell(self.client.changed)
             self._lock.notify_all()
 
     def _steer(self, pipeline: Pipeline | None = None) -> None:
@@ -268,13 +291,14 @@ class Reconciler:
                 if sink.options in config.sinks:
                     sink.adjust(config.sink(type(sink.options)))
             if pipeline := pipeline or self._pipeline:
+                config = at_a_safe_volume(config, heard_with=self._opened_for)
                 pipeline.steer(config, self._backlog.is_changing_the_cleaning)
 
     def _report(self, error: Exception, wanted: Config) -> None:
         level = logging.INFO if isinstance(error, AncError) else logging.ERROR
         _log.log(level, "a change failed", exc_info=error)
         if self.client.failed:
-            self.client.failed(error, wanted)
+            _tell(self.client.failed, error, wanted)
         else:
             self._failure = self._failure or error
 

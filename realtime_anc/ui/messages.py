@@ -42,7 +42,8 @@ class Messages:
 
     def show_notices(self, notices: list[Notice], is_reviewing: bool = False) -> None:
         self._dismissed &= {notice.code for notice in notices}  # one that returns is news again
-        self._notices = [notice for notice in notices if notice.code not in self._dismissed][:_MOST_SHOWN]
+        current = [notice for notice in notices if notice.code not in self._dismissed]
+        self._notices = sorted(current, key=lambda notice: notice.code not in GRAVE)[:_MOST_SHOWN]
         self._is_reviewing = is_reviewing
         self._present()
 

@@ -130,3 +130,13 @@ def test_a_folder_gives_a_record_whose_signals_lie_in_two_files_as_one():
         "alone.wav",
         "both.hea",
     ]
+
+
+def test_a_mark_never_goes_to_a_recording_that_was_copied_over_the_open_one():
+    record("a.wav", "one")
+    record("b.wav", "other")
+    marks = Marks([Path("a.wav")], 4)
+    for ending in ("", ".json"):
+        shutil.copyfile(f"b.wav{ending}", f"a.wav{ending}")
+    marks.change([Mark(1.0, "murmur")])
+    assert (labels_of(Path("a.wav")).patient, labels_of(Path("a.wav")).marks) == ("other", [])

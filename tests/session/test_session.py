@@ -10,8 +10,10 @@ import soundfile
 
 from realtime_anc import AncError, InputError, Session, denoise, denoise_record, read
 from realtime_anc.analysis.observer import Observer
+from realtime_anc.devices.opening import open_live
+from realtime_anc.devices.waiting import current_waiter
 from realtime_anc.files.identity import read_sidecar
-from realtime_anc.session import streams
+from realtime_anc.session import reconciler, streams
 from realtime_anc.session.config import Config
 from realtime_anc.session.keywords import with_keywords
 from realtime_anc.session.reconciler import Client
@@ -280,3 +282,48 @@ def test_a_replay_of_suppressed_leads_is_what_denoise_record_gives_to_the_last_s
     with Session(path, suppress=1.0) as session:
         cleaned = np.concatenate([block.cleaned_leads for block in session.blocks()])
     assert cleaned == pytest.approx(denoise_record(read(path), suppress=1.0).samples, abs=1e-4)
+
+
+def test_a_volume_that_was_meant_for_another_source_never_reaches_this_one(files, tmp_path, monkeypatch):
+    with Session(files[0], **FLAT) as session:
+        stream, volumes = stream_of(session), []
+        monkeypatch.setattr(stream, "set_volume", volumes.append)
+        session.update(source=tmp_path / "missing.wav", volume=100)
+        with pytest.raises(InputError):
+            session.wait()
+        assert max(volumes) == session.config.listening.volume == 50
+
+
+def test_turning_up_while_a_source_opens_does_not_make_it_start_loud(files, opening):
+    with Session(files[0], **FLAT) as session:
+        opening.hold()
+        session.update(source=files[1])
+        assert opening.reached.wait(60)
+        session.change(lambda config: config.with_listening(volume=100))
+        opening.release()
+        session.wait()
+        assert stream_of(session).volume == 50
+
+
+def test_the_old_device_is_waited_for_again_after_a_switch_that_failed(files, monkeypatch):
+    given_up = []
+
+    def open_like_a_board(profile):
+        if profile.device != "virtual":
+            raise InputError("no such board")
+        given_up.append(current_waiter().give_up.is_set())
+        return open_live(profile)
+
+    monkeypatch.setattr(reconciler, "open_live", open_like_a_board)
+    with Session("virtual") as session:
+        session.update(source="another")
+        with pytest.raises(InputError, match="no such board"):
+            session.wait()
+        assert given_up == [False, False] and not session.status().is_stopped
+
+
+def test_a_client_that_raises_does_not_end_the_session(files):
+    with Session(files[0], client=Client(failed=lambda *_: 1 / 0), **FLAT) as session:
+        session.update(output="no such headphones")
+        session.update(band="bell")
+        assert in_force(session).settings.band == "bell"

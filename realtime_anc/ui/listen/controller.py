@@ -58,7 +58,11 @@ class Controller(QObject):
             preferences.settings_for,
         )
         self.share_address = link.address if (link := self.config.sink(ToLink)) else Address()
+        # These are in the preferences already, and may yet be refused.
+        self._is_cleaning_unsettled = False
+        self._is_output_unsettled = False
         self.attached.connect(self.take_news)
+        self.changed.connect(self._forget_what_was_refused)
         self.jobs.failed.connect(lambda error: self.failed.emit(error, None))
 
     def take_news(self, news: object) -> None:
@@ -161,6 +165,7 @@ class Controller(QObject):
     def set_output(self, name: str) -> None:
         self.preferences.output_device = name
         self.set_profile(output_device=name or None)
+        self._is_output_unsettled = True
 
     def set_auto_level(self, is_on: bool) -> None:
         self.preferences.auto_level = is_on
@@ -261,4 +266,15 @@ class Controller(QObject):
         return Input(config.profile, config.path, retry)
 
     def _remember(self) -> None:
+        self._is_cleaning_unsettled = True
         self.preferences.remember(self.settings, with_mode=not isinstance(self.config.source, DemoSource))
+
+    def _forget_what_was_refused(self) -> None:
+        if self.session.is_busy:
+            return
+        if self._is_cleaning_unsettled:
+            self._remember()
+            self._is_cleaning_unsettled = False
+        if self._is_output_unsettled:
+            self._is_output_unsettled = False
+            self.preferences.output_device = self.config.profile.output_device or ""

@@ -37,6 +37,7 @@ class Recordings(QObject):
         self._named: set[Path] = set()  # some may not have been created yet
         self._earlier: set[Path] = set()  # those of earlier patients
         self.patient, self.examination = "", new_examination()
+        self._recorded_in = self.examination  # when the newest recording began
         self._is_named = False  # New was pressed, so every recording belongs to the examination
         self._guided: RecordTo | None = None  # the last that the examination's panel began
         self._anew_at: tuple[Opening, float] | None = None  # when this patient's turn began
@@ -136,15 +137,16 @@ class Recordings(QObject):
 
     def _begun(self, news: object) -> None:
         if isinstance(news, RecordTo):
+            self._recorded_in = self.examination
             self._say(f"Recording to {news.path}")
 
     def _ended(self, news: object) -> None:
         if isinstance(news, RecordTo):
             self.saved.emit(news)
-            self._saved(news.path)
+            self._saved(news.path, self._recorded_in)
 
-    def _saved(self, path: Path, examination: str | None = None) -> None:
-        if path not in self._earlier and examination in (None, self.examination):
+    def _saved(self, path: Path, examination: str) -> None:
+        if path not in self._earlier and examination == self.examination:
             self.last = path
         self._say(f"Saved {path}")
 
