@@ -49,14 +49,16 @@ def taken_by(stage, rows, hold):
 
 
 @both_ways
-@pytest.mark.parametrize(("mode", "references"), [("lung", 0), ("heart", 2)])
+@pytest.mark.parametrize(("mode", "references"), [("lung", 1), ("heart", 0), ("heart", 2)])
 def test_sound(mode, references, offline):
     scene, frames = examination(mode, RATE), 2 * (bands.OFFLINE_WAIT + 1)
     sound = denoise(scene.primary, scene.reference if references else None, RATE, band="off")
     rows = np.stack([sound, scene.primary - sound, scene.reference * (references > 0)])[:, : frames * HOP]
     rows[:, : 2 * HOP] = 0  # the stage passes over its first milliseconds
     inputs = (torch.tensor(part)[:, None] for part in inputs_of(rows, mode, references))
-    gains = restored(SoundNetwork(), sound_model.WEIGHTS_FILE)(*inputs)[0][int(offline), :, 0].numpy()
+    network = restored(SoundNetwork(), sound_model.WEIGHTS_FILE)
+    network.is_in_use = True
+    gains = network(*inputs)[0][int(offline), :, 0].numpy()
     filters = bands.band_filters(RATE, bands.OFFLINE_REACH if offline else bands.REACH)
     samples = np.arange(frames * HOP)
     progress = samples % HOP / HOP

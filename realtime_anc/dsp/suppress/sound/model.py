@@ -14,6 +14,8 @@ from realtime_anc.native.memory import Record
 WEIGHTS_FILE = Path(__file__).with_name("weights.npz")
 OUTPUTS = (1 + INSTANT_FEATURES) * BANDS
 LEAST_GAIN = 0.035  # deeper cuts flicker, which is heard as musical noise
+# A network that has learnt from squared errors hedges. In use its gains are pushed towards either end.
+STEEPNESS, BOLDNESS = 1.55, 0.35
 NETWORK = network_layout(INPUTS, OUTPUTS)
 
 
@@ -30,4 +32,5 @@ def band_gains(outputs: Singles, inputs: Singles, least_gains: Singles, gains: S
         logit = outputs[INSTANT_FEATURES * BANDS + band]
         for feature in range(INSTANT_FEATURES):
             logit += outputs[feature * BANDS + band] * inputs[feature * BANDS + band]
-        gains[band] = max(LEAST_GAIN + (1 - LEAST_GAIN) * sigmoid(logit), least_gains[band])
+        gain = sigmoid(STEEPNESS * logit - BOLDNESS)
+        gains[band] = max(LEAST_GAIN + (1 - LEAST_GAIN) * gain, least_gains[band])

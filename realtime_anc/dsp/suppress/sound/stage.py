@@ -20,6 +20,7 @@ from realtime_anc.dsp.suppress.sound.bands import BANDS, OFFLINE_WAIT
 from realtime_anc.dsp.suppress.sound.features import push_samples
 from realtime_anc.dsp.suppress.sound.frames import ANALYSIS, INPUTS, analyse_frame, tune_analysis
 from realtime_anc.dsp.suppress.sound.gains import fir_layout, set_gains, tune_fir, unwanted
+from realtime_anc.dsp.suppress.sound.held_tones import HELD_TONES, let_tones_through
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.layers import lstm_step, reset_lstm
 from realtime_anc.native.memory import Floats, Record, address_of, layout, new_record, record_at
@@ -42,7 +43,9 @@ def _state_layout(wait: int) -> np.dtype:
         network=np.intp,
         settling=int,  # samples until the input has come through the delays before this stage
         encoded=int,  # frames
+        keeps_tones=bool,
         analysis=ANALYSIS,
+        tones=HELD_TONES,
         layers=NETWORK_STATE,
         outputs=(np.float32, model.OUTPUTS),
         fir=fir_layout(wait),
@@ -66,6 +69,8 @@ def _cleaned(state: Record, primary: Floats, reference: Floats, n: int) -> float
 @inlined
 def _encode_frame(state: Record, network: Record, frame: Record) -> None:
     analyse_frame(state.analysis, frame.inputs, frame.least_gains)
+    if state.keeps_tones:
+        let_tones_through(state.tones, state.analysis.extractor.sound.long, frame.least_gains)
     encode(network, state.layers, frame.inputs, frame.hidden)
     refine(network, state.layers, frame.hidden)
     state.encoded += 1
@@ -113,6 +118,7 @@ def sound_stage(plan: Plan, settings: Settings, references: int) -> Stage:
     network = model.trained_network()
     state = new_record(OFFLINE if settings.offline else LIVE, network=address_of(network))
     state["settling"] = plan.lookahead + round(_RESAMPLER_SETTLING_S * plan.internal_rate)
+    state["keeps_tones"] = settings.mode == "lung" and not references
     state["frames"]["gains"] = 1  # of the time before the first frame
     tune_analysis(state["analysis"], plan.internal_rate, settings.mode, references)
     tune_fir(state.fir, plan.internal_rate, OFFLINE_WAIT if settings.offline else 0)
