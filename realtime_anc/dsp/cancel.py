@@ -1,5 +1,7 @@
 """The cancelling stage: one adaptive filter and the history of its references."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from realtime_anc.dsp.copies import COPIES, are_copies, have_become_copies, tune_copies
@@ -86,7 +88,7 @@ def cancel_stage(plan: Plan, settings: Settings, references: int, position: int 
     """There is one for each reference. An algorithm that needs none, or takes all, runs only in the first."""
     algorithm = find_algorithm(settings.algorithm)
     is_joint = settings.mode in algorithm.joint_modes
-    setup = plan.setup(settings.mode, references if is_joint else 1)
+    setup = replace(plan.setup(settings.mode, references if is_joint else 1), position=position)
     values = algorithm.values(setup, settings.parameters)
     runs_once = is_joint or not algorithm.needs_reference
     if (runs_once and position > 0) or (algorithm.needs_reference and not references):

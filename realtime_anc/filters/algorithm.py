@@ -38,6 +38,7 @@ class Setup:
     rate: float  # the chain's internal rate
     lookahead: int  # samples by which the primary has been delayed against the reference
     references: int = 1
+    position: int = 0  # among the cancellers in series, one for each reference
 
 
 # Outside any chain: `AdaptiveFilter`, on the caller's own signals.

@@ -35,7 +35,7 @@ _SEPARABLE = 0.96  # an image's power, above which undoing it would mostly ampli
 _SILENCE = 1e-150
 
 # The sums of the windows under way, oldest first: their real parts, then their imaginary ones.
-_SLOTS = 4  # one more than there are windows, which fills a vector
+_SLOTS = 4  # the last is a plain sum over the present cycle
 _WINDOWS = (float, 2 * _SLOTS)
 
 HARMONIC = layout(
@@ -86,6 +86,11 @@ def add_to_windows(sums: Floats, weights: lanes.Lanes, wave: complex) -> None:
 
 
 @inlined
+def sum_of_this_cycle(sums: Floats) -> complex:
+    return complex(sums[WINDOW], sums[_SLOTS + WINDOW])
+
+
+@inlined
 def close_window(sums: Floats) -> complex:
     """Take out the oldest window's sum, and open a new one."""
     oldest = complex(sums[0], sums[_SLOTS])
@@ -98,6 +103,22 @@ def close_window(sums: Floats) -> complex:
 def _as_heard(amplitude: complex, image: complex) -> complex:
     """Near half the sampling rate, a window hears a tone's mirror image with it."""
     return amplitude + image * amplitude.conjugate()
+
+
+@inlined
+def without_image(heard: complex, image: complex) -> complex:
+    return scaled(_as_heard(heard, -image), 1 / (1 - power(image)))
+
+
+@inlined
+def turn_by(h: Record, turn: complex) -> None:
+    """Turn all that is known of the hum's phase, and forget what the windows under way have measured."""
+    h.amplitude *= turn
+    h.slope *= turn
+    for age in range(WINDOW + 1):
+        h.knots[age] *= turn
+    for slot in range(2 * _SLOTS):
+        h.sums[slot] = 0
 
 
 @inlined
@@ -148,7 +169,7 @@ def correct(h: Record, left: complex, came_in: complex, image: complex, smoothin
     h.harm += smoothing * ((power(innovation) > 2 * power(heard)) - h.harm)
     h.image_power = power(image)
     if h.image_power < _SEPARABLE:
-        innovation = scaled(_as_heard(innovation, -image), 1 / (1 - h.image_power))
+        innovation = without_image(innovation, image)
     else:  # one phase is heard twice and the other not at all
         innovation *= 0.5
         h.slope *= 0.9

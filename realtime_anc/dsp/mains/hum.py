@@ -19,6 +19,9 @@ from realtime_anc.dsp.mains.harmonic import (
     power,
     real_product,
     scaled,
+    sum_of_this_cycle,
+    turn_by,
+    without_image,
 )
 from realtime_anc.dsp.plan import Plan
 from realtime_anc.native import lanes
@@ -26,6 +29,7 @@ from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Floats, Record, layout, new_record
 from realtime_anc.native.stage import Stage, kernel
 
+_RAILWAY_HZ = 16.7
 _HARMONICS = 20
 _HIGHEST_FOLDED = 7  # a board with no filter folds harmonics back from above half its rate
 _LOWEST_FOLDED_HZ = 66.0  # lower ones would be taken for the other mains, or lie in the ECG
@@ -34,6 +38,13 @@ _PULL_RANGE = 0.05  # of the frequency: a board's clock, and so the stated rate,
 _PULL = 0.2  # of the frequency error, each cycle
 _FAIR_EVIDENCE = 100.0  # power against variance; weaker hum pulls less
 _CLEAR_OF_IMAGE = 0.5
+_ALONE = 5.0  # power against the usual innovation
+
+# A jump of the phase, as when rows were lost, leaves the same hum in two cycles and keeps the hum's size.
+_LEAST_JUMP = 0.1  # the power that is left, against the hum's
+_OVER_USUAL = 25.0  # and against what is usually left
+_ALIKE = 0.12  # the power of the two cycles' difference, against what is left
+_SAME_SIZE = 1.6  # a ratio of powers
 
 _LINE = layout(
     nominal=float,
@@ -45,11 +56,21 @@ _LINE = layout(
     window_wave=complex,
     window_turn=complex,
     strength=float,
+    left=complex,  # of the fundamental, in the last cycle alone
+    log_left=float,  # the mean logarithm of its power
     count=int,
     awake=int,  # the first so many harmonics are measured
     harmonics=(HARMONIC, _HARMONICS),  # those that can be tracked, in order
 )
-STATE = layout(count=int, leader=int, smoothing=float, last_in=float, last_out=float, lines=(_LINE, 2))
+STATE = layout(
+    count=int,
+    rivals=int,  # the first so many lines are mains, of which one acts; a further one acts by itself
+    leader=int,
+    smoothing=float,
+    last_in=float,
+    last_out=float,
+    lines=(_LINE, 3),
+)
 _THIRD_OF_A_TURN = complex(-0.5, math.sqrt(0.75))
 
 
@@ -78,7 +99,7 @@ def _measure(line: Record, change: float, input_change: float) -> None:
     """Demodulate under Hann windows. The output's `change` is free of offset and nearly of drift."""
     newest = 1 - line.window_wave.real
     middle = 1 - real_product(line.window_wave, _THIRD_OF_A_TURN)
-    weights = lanes.of(WINDOW - newest - middle, middle, newest, 0.0) * (line.step / WINDOW)
+    weights = lanes.of(WINDOW - newest - middle, middle, newest, WINDOW) * (line.step / WINDOW)
     for k in range(line.awake):
         h = line.harmonics[k]
         wave = h.wave.conjugate()
@@ -108,9 +129,32 @@ def _is_apart(line: Record, k: int) -> bool:
 
 
 @inlined
+def _follow_a_jump(line: Record, response: complex, smoothing: float) -> None:
+    """Take up a new phase at once. The Kalman filters would take it for noise, and then learn it slowly."""
+    h = line.harmonics[0]
+    inverse = scaled(response.conjugate(), 1 / (power(response) + 1e-12))
+    image = sum_of_this_cycle(h.images) * response.conjugate() * inverse
+    if power(image) > _CLEAR_OF_IMAGE:
+        return
+    before, left = line.left, without_image(scaled(sum_of_this_cycle(h.sums) * inverse, 2), image)
+    line.left, subtracted = left, h.knots[0]
+    heard, size = subtracted + left, power(subtracted)
+    is_large = power(left) > max(_LEAST_JUMP * size, _OVER_USUAL * math.exp(line.log_left))
+    is_same_size = size / _SAME_SIZE < power(heard) < size * _SAME_SIZE
+    line.log_left += smoothing * (math.log(power(left) + 1e-300) - line.log_left)
+    if h.presence < 1 or not (is_large and is_same_size and power(left - before) < _ALIKE * power(left)):
+        return
+    jump = heard * subtracted.conjugate()
+    cycles = math.atan2(jump.imag, jump.real) / (2 * math.pi)
+    for k in range(line.awake):
+        turn_by(line.harmonics[k], _turn(line.harmonics[k].order * cycles))
+
+
+@inlined
 def _end_cycle(line: Record, is_leader: bool, smoothing: float) -> None:
     line.strength = 0
     fundamental = (line.window_turn * line.window_turn * line.window_turn).conjugate()
+    _follow_a_jump(line, 1 - fundamental, smoothing)
     back, order = fundamental, 1  # a harmonic's turn back by one sample
     for k in range(line.awake):
         h = line.harmonics[k]
@@ -124,6 +168,12 @@ def _end_cycle(line: Record, is_leader: bool, smoothing: float) -> None:
         correct(h, left, came_in, close_window(h.images) * response.conjugate() * inverse, smoothing)
         plan_next_cycle(h, is_leader and _is_apart(line, k), smoothing)
         line.strength += max(0.0, power(h.amplitude) - SIGNIFICANT / 2 * h.variance)
+
+
+@inlined
+def _stands_alone(h: Record) -> bool:
+    """Whether a tone outweighs its surroundings. A fast, even rhythm has a harmonic at a railway's pitch."""
+    return bool(power(h.amplitude) > _ALONE * math.exp(h.log_innovation))
 
 
 @inlined
@@ -187,18 +237,23 @@ def cancel_hum(state: Record, primary: Floats, reference: Floats, out: Floats) -
             line.window_wave *= line.window_turn
             if line.phase >= 1:
                 line.phase -= 1
-                _end_cycle(line, index == state.leader, state.smoothing)
+                is_rival = index < state.rivals
+                may_act = index == state.leader if is_rival else _stands_alone(line.harmonics[0])
+                _end_cycle(line, may_act, state.smoothing)
                 _retune(line)
                 line.window_wave = _turn(line.phase / WINDOW)
-                _wake_or_rest(line, state.lines[state.leader], index == state.leader)
-                if line.strength > 2 * state.lines[state.leader].strength:
+                _wake_or_rest(line, state.lines[state.leader], may_act)
+                if is_rival and line.strength > 2 * state.lines[state.leader].strength:
                     state.leader = index
 
 
 def hum_stage(plan: Plan, candidates_hz: Sequence[float]) -> Stage:
-    state = new_record(STATE, count=len(candidates_hz), smoothing=1 / plan.kind.hum_cycles)
-    for line, hertz in zip(state.lines, candidates_hz, strict=False):
-        orders = _orders(hertz, plan.internal_rate)
+    """Railways at 16.7 Hz run only where the mains are at 50 Hz, and their hum lies below any sound."""
+    lines = {hertz: _orders(hertz, plan.internal_rate) for hertz in candidates_hz}
+    if 50 in candidates_hz and not plan.kind.is_played:
+        lines[_RAILWAY_HZ] = [1]
+    state = new_record(STATE, count=len(lines), rivals=len(candidates_hz), smoothing=1 / plan.kind.hum_cycles)
+    for line, (hertz, orders) in zip(state.lines, lines.items(), strict=False):
         line["nominal"] = line["step"] = hertz / plan.internal_rate
         line["least_spacing"] = _LEAST_SPACING_HZ / plan.internal_rate
         line["window_wave"] = 1

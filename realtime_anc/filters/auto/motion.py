@@ -25,6 +25,8 @@ _REFIT_S = 0.02
 _DOUBT_S = 0.6  # the belief that all weights are zero counts as this much evidence
 _GLIDE_S = 0.1
 _CENTRE_S = 5.0
+# Each canceller waits this long for the one before it. Else all would learn the first beat, and subtract it.
+_TURN_S = 1.5
 
 _BURST_S = 0.02
 _USUAL_S = 1.0
@@ -50,6 +52,7 @@ STATE = layout(
     stride=int,
     refit_every=int,
     period_s=float,
+    waiting=int,  # samples until it begins
     age=int,
     primary_trend=float,
     loss_without=float,  # any model
@@ -169,6 +172,10 @@ def _refit(state: Record) -> None:
 @kernel(STATE)
 def cancel_motion(state: Record, primary: Floats, reference: Floats, error: Floats) -> None:
     for n in range(len(primary)):
+        if state.waiting:
+            state.waiting -= 1
+            error[n] = primary[n]
+            continue
         state.age += 1
         _take(state, tap_vector(reference, n, state.taps))
         for i in range(state.fit.inputs):
@@ -194,6 +201,7 @@ def start_motion_canceller(setup: Setup) -> Stage:
         stride=stride,
         refit_every=round(_REFIT_S * setup.rate),
         period_s=1 / setup.rate,
+        waiting=round(setup.position * _TURN_S * setup.rate),
     )
     state.fit["inputs"] = groups + len(_AVERAGES_S)
     return Stage(cancel_motion, state)

@@ -139,3 +139,36 @@ def test_harmonics_that_fold_onto_each_other_do_not_feed_each_other(rate, hertz)
     stage = hum_stage(make_plan(rate, Settings("ecg")), (50, 60))
     assert np.abs(stage.run(clean + noise, clean) - clean)[5 * rate :].max() < 0.1
     assert np.abs(stage.state.lines["harmonics"]["amplitude"]).max() < 0.15
+
+
+def as_an_ecg(lead, rate):
+    return denoise(lead, None, rate, "ecg", band="off")
+
+
+@pytest.mark.parametrize("rate", [250, 360, 1000])
+@pytest.mark.parametrize(("hertz", "height", "lost"), [(50, 0.5, 3), (60, 0.15, 2), (60, 2, 7)])
+def test_the_phase_is_found_again_at_once_after_rows_were_lost(rate, hertz, height, lost):
+    lead = ecg(beat_times(72, 30), rate, 30, noise=0.01)
+    humming = height * np.sin(2 * np.pi * hertz * np.arange(len(lead)) / rate)
+    came = np.arange(len(lead)) % (4 * rate) < 4 * rate - lost
+    left = (as_an_ecg((lead + humming)[came], rate) - lead[came])[3 * rate :]
+    seconds_after_each_loss = 4 * np.mean(np.abs(left) > height / 2)
+    assert seconds_after_each_loss < 0.08 and decibels(humming[3 * rate :][: len(left)], left) > 11
+
+
+@pytest.mark.parametrize(("hertz", "height"), [(16.7, 0.05), (16.6, 0.2), (16.8, 1)])
+def test_a_railways_hum_is_removed_beside_the_mains(hertz, height):
+    lead, t = ecg(beat_times(72, 30), 250, 30, noise=0.01), np.arange(30 * 250) / 250
+    railway = height * np.sin(2 * np.pi * hertz * t)
+    left = as_an_ecg(lead + railway + 0.2 * np.sin(2 * np.pi * 50 * t), 250) - lead
+    assert decibels(railway[1500:], left[1500:]) > 15
+
+
+@pytest.mark.parametrize("per_minute", [100.2, 167, 200.4, 250.5, 334])
+def test_an_even_rhythm_with_a_harmonic_at_a_railways_pitch_is_left_alone(per_minute):
+    phase = np.arange(60 * 250) / 250 * per_minute / 60 % 1
+    noise = np.random.default_rng(0).normal(0, 0.005, len(phase))
+    beats = np.exp(-(((phase - 0.5) * 60 / per_minute / 0.012) ** 2))
+    flutter = 0.2 * np.minimum(phase / 0.8, (1 - phase) / 0.2)
+    for lead in (beats + noise, flutter + noise + ecg(beat_times(75, 60), 250, 60, noise=0)):
+        assert np.abs(as_an_ecg(lead, 250) - lead).max() < 0.02

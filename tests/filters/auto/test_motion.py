@@ -98,6 +98,8 @@ def test_chest_leads_uncover_the_foetus(shared):
     abdomen, chest = real.foetal(shared)
     leads = [cleaned(lead, chest, 250) for lead in abdomen.T]
     assert min(real.maternal_fall_db(*pair, chest[:, 0]) for pair in zip(abdomen.T, leads, strict=True)) > 10
+    for before, after in zip(abdomen.T, leads, strict=True):  # the first beats too
+        assert np.abs(after - np.median(before)).max() <= np.abs(before - np.median(before))[:500].max()
     assert 125 < real.track(leads[0], 250, "ecg")[1] < 145
 
 
