@@ -52,12 +52,15 @@ class Settings:
     offline: bool = False  # for whole recordings: the chain may look ahead
 
     def __post_init__(self) -> None:
-        if self.mode not in MODES:
+        if self.mode not in list(MODES):
             raise unknown("mode", self.mode, MODES)
         if self.mains_choice not in MAINS_CHOICES:
             raise unknown("mains setting", self.mains, MAINS_CHOICES)
         check_range("suppress", self.suppress, 0, 1)
         check_range("reference_delay_ms", self.reference_delay_ms, 0, MAX_REFERENCE_DELAY_MS)
+        if not isinstance(self.algorithm, str):
+            raise InputError(f"algorithm must be a name, such as 'auto', not {self.algorithm!r:.40}")
+        parameters_from(self.parameters)
         _ = self.band_hz
 
     def in_mode(self, mode: str) -> "Settings":
@@ -128,6 +131,15 @@ def described(settings: Settings, is_cancelling: bool = True) -> str:
     if settings.despike:
         parts.append(DESPIKED)
     return ", ".join(parts)
+
+
+def parameters_from(given: object) -> dict[str, float]:
+    """Check that an algorithm's parameters are names with numbers. `None` stands for none."""
+    if given is None:
+        return {}
+    if not (isinstance(given, Mapping) and all(isinstance(value, Real) for value in given.values())):
+        raise InputError(f"parameters must be names with numbers, such as {{'mu': 0.01}}, not {given!r:.40}")
+    return dict(given)
 
 
 def check_range(name: str, value: object, lowest: float, highest: float) -> None:

@@ -5,8 +5,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from realtime_anc.native.memory import Floats
-
+Floats = NDArray[np.float64]
 Spectra = NDArray[np.complex128]
 
 SEGMENT_S = 0.064

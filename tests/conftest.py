@@ -60,6 +60,7 @@ def config_folder(tmp_path_factory, monkeypatch):
     monkeypatch.setattr("platformdirs.user_log_path", lambda name, *_: folder / name / "log")
     monkeypatch.setattr("platformdirs.user_config_path", lambda name, *_: folder / name)
     monkeypatch.setattr("platformdirs.user_data_path", lambda name, *_: folder / "data" / name)
+    monkeypatch.setattr("realtime_anc.tasks.ledger._root", lambda: folder / "batches")
     return folder / "realtime-anc"
 
 

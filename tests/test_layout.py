@@ -23,6 +23,8 @@ LAYERS = [
     "dsp",
     "filters",
     "native",
+    "plugs",
+    "spectra",
     "interpolation",
     "settings",
     "kinds",

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from realtime_anc.analysis import spectra
+from realtime_anc import spectra
 from realtime_anc.dsp.copies import UNSHARED
 from realtime_anc.errors import Action, Notice, Remedy, among_channels
 from realtime_anc.kinds import MODES
 from realtime_anc.native.memory import Floats
+from realtime_anc.plugs import SWAPPED
 
 _SEGMENTS = 8  # in a chunk, which makes it half a second
 _WINDOW, _ENOUGH = 8, 4  # chunks that are looked at, and that it takes to say anything
@@ -120,7 +121,7 @@ class HealthMonitor:
         (chest, ambient), hertz = np.concatenate(pairs, axis=1), spectra.frequencies(self._rate)
         if spectra.look_swapped(chest, ambient, hertz):
             yield Notice(
-                "swapped-channels",
+                SWAPPED,
                 "the body sound seems to be in the reference",
                 Remedy(
                     "swap the plugs, or exchange --primary and --reference",

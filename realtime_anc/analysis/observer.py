@@ -70,7 +70,8 @@ class Observer:
         self._health_only = health_only
         self._is_live = is_live
         self._new_tracker = partial(BeatTracker, rate, leads=leads, is_live=is_live, millivolt=millivolt)
-        self.health = HealthMonitor(rate, settings.mode, full_scale)
+        self._new_health_monitor = partial(HealthMonitor, rate, settings.mode, full_scale)
+        self.health = self._new_health_monitor()
         self._tracker = self._new_tracker(settings.mode)
         self._tracker_origin = 0  # frames of the stream that the tracker has not seen
         self._skips: deque[tuple[int, int]] = deque(
@@ -128,6 +129,9 @@ class Observer:
         """A frame that is about to be fed does not follow on from the one before it."""
         self.joins_s.append(round(frame / self._rate, 4))
         self._note_break(frame, is_join=True)
+
+    def forget_the_inputs_health(self) -> None:
+        self.health = self._new_health_monitor()
 
     def follow(self, settings: Settings) -> None:
         before, self.settings = self.settings, settings

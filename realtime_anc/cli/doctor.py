@@ -4,7 +4,7 @@ It listens for a few seconds and plays nothing. Hold the chestpiece on a chest, 
 """
 
 import argparse
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -66,7 +66,8 @@ def _check(args: argparse.Namespace) -> int:
 
     check_range("--duration", args.duration, 1, rig_check.LONGEST_LISTEN_S)
     profile, path = options.profile_from(args), _profile_path(args)
-    track = open_track(args.file, options.selection_from(args)) if args.file else None
+    as_plugged_in = replace(options.selection_from(args), keeps_the_plugs=True)
+    track = open_track(args.file, as_plugged_in) if args.file else None
     inputs = [*(track.files if track else ()), *filter(None, [args.against])]
     output.check_outputs([args.report, path], args.overwrite, inputs)
     output.check_text_output(args.report)

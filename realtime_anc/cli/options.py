@@ -7,16 +7,17 @@ import argparse
 import glob
 import os
 import re
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from realtime_anc.files.read.selection import Calibration, Selection
 from realtime_anc.kinds import MODES
 from realtime_anc.settings import BANDS, MAINS_CHOICES, Settings
 
 if TYPE_CHECKING:
     from realtime_anc.devices.profile import Profile
-    from realtime_anc.files.read.selection import Selection
 
 
 def add_chain_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
@@ -69,6 +70,13 @@ def add_input_options(parser: argparse.ArgumentParser, *, files: bool) -> None:
     if files:
         group.add_argument(
             "--decimal", choices=("point", "comma"), help="a text table's mark, where in doubt"
+        )
+        group.add_argument("--invert", action="store_true", help="turn an ECG the other way up")
+        group.add_argument(
+            "--counts-per-mv",
+            type=_counts,
+            metavar="N",
+            help="the values in the file that make 1 mV of an ECG",
         )
 
 
@@ -171,11 +179,13 @@ def file_profile(args: argparse.Namespace, likely_mode: str | None = None) -> "P
     return replace(profile_from(args, likely_mode), rate=args.rate)
 
 
-def selection_from(args: argparse.Namespace) -> "Selection":
+def selection_from(args: argparse.Namespace) -> Selection:
     """Say how to read files: with the mode and the channels that were typed, or else the profile's."""
     profile = file_profile(args)
     mode = profile.settings.mode if args.mode or args.profile else None
-    return profile.selection(mode, args.decimal, is_sound_alone=bool(args.mode))
+    selection = profile.selection(mode, args.decimal, is_sound_alone=bool(args.mode))
+    typed = Calibration(args.invert, "mV" if args.counts_per_mv else None, 1 / (args.counts_per_mv or 1))
+    return replace(selection, ecg_calibration=typed)
 
 
 def matches(text: str) -> list[Path]:
@@ -207,6 +217,13 @@ def seconds(text: str) -> float:
     if not 0 < (value := float(text)) < 1e9:
         raise argparse.ArgumentTypeError(f"{text} is not a length of time; give seconds above 0")
     return value
+
+
+def _counts(text: str) -> float:
+    with suppress(ValueError):
+        if 1e-9 < (value := float(text)) < 1e12:
+            return value
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number above 0, such as 200")
 
 
 def _share(text: str) -> float:

@@ -24,7 +24,7 @@ def run(args: argparse.Namespace) -> int:
     from realtime_anc.session.sources import FileSource
 
     selection = options.selection_from(args)
-    source = FileSource(args.file, selection.decimal, selection.is_sound_alone)
+    source = FileSource(args.file, selection.decimal, selection.is_sound_alone, selection.ecg_calibration)
     listening.check_outputs(args, [args.file])
 
     def approve(recording: "Recording") -> None:

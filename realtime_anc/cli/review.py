@@ -46,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--all-strips", action="store_true", help="in a long stretch's PDF, beside its summary"
     )
-    group.add_argument("--without-patient", action="store_true", help="leave the name out of a page or a PDF")
+    group.add_argument("--without-patient", action="store_true", help="leave the name, and file names, out")
     group.add_argument("--half-speed", action="store_true", help="of a sound, at the same pitch")
     group.add_argument("--octaves", type=int, choices=(0, 1, 2), default=0, help="raise a sound's pitch")
     group.add_argument(
@@ -107,7 +107,7 @@ def _prepare_beats(args: argparse.Namespace, subjects: list["Subject"]) -> Calla
     from realtime_anc.files.output import check_distinct, check_writable
     from realtime_anc.files.write.beats import check_beats_output, write_beats
 
-    opened = [_opened(subject, args.start, args.stop) for subject in subjects]
+    opened = _opened(args, subjects, args.stop)
     inputs = [file for review, _ in opened for file in review.recording.files]
     check_beats_output(args.beats, inputs, len(opened) > 1)
     check_writable(args.beats, args.overwrite, inputs)
@@ -117,8 +117,8 @@ def _prepare_beats(args: argparse.Namespace, subjects: list["Subject"]) -> Calla
         rows = []
         for review, stop_s in opened:
             review.clean()
-            name = {"input": str(review.path)} if len(opened) > 1 else {}
-            rows += [row | name for row in review.beats.rows(args.start, stop_s)]
+            name = {"input": review.name if args.without_patient else str(review.path)}
+            rows += [row | name if len(opened) > 1 else row for row in review.beats.rows(args.start, stop_s)]
             for notice in () if args.export else review.notices:
                 warn(notice)
         write_beats(args.beats, rows, opened[0][0].main.rate)
@@ -145,13 +145,13 @@ def _export(args: argparse.Namespace, subjects: list["Subject"]) -> None:
         passages = [
             Passage(review, args.start, stop_s, auto_level=args.auto_level) for review, stop_s in cleaned
         ]
-        write_page(args.export, passages, not args.without_patient)
+        write_page(args.export, passages)
     elif len(subjects) > 1:
         raise InputError(
             "only a page or a PDF takes several files; export one at a time, or use `realtime-anc denoise`"
         )
     else:
-        review, stop_s = _opened(subjects[0], args.start, args.stop)
+        ((review, stop_s),) = _opened(args, subjects, args.stop)
         check_excerpt(review, args.export, args.overwrite)
         review.clean()
         passage = Passage(
@@ -178,9 +178,9 @@ def _export_pdf(args: argparse.Namespace, subjects: list["Subject"]) -> None:
     for part in parts:
         if part.is_summary and part.stop_s - part.start_s > SUMMARISED_S:
             pages = pages_of_strips(part)
-            say(f"{part.review.name} is summarised; --all-strips prints about {pages} pages")
+            say(f"{part.review.recording.name} is summarised; --all-strips prints about {pages} pages")
     start_without_a_screen()
-    write_document(args.export, parts, not args.without_patient)
+    write_document(args.export, parts)
 
 
 def _cleaned(
@@ -194,7 +194,7 @@ def _cleaned(
     from realtime_anc.review.summary import USUAL_S
 
     usual_stop = None if is_whole else args.start + USUAL_S
-    opened = [_opened(subject, args.start, args.stop or usual_stop) for subject in subjects]
+    opened = _opened(args, subjects, args.stop or usual_stop)
     check_writable(
         args.export, args.overwrite, [file for review, _ in opened for file in review.recording.files]
     )
@@ -203,20 +203,30 @@ def _cleaned(
     for review, stop_s in opened:
         review.clean()
         if args.stop is None and stop_s < review.seconds:
-            say(f"{review.name} is shown up to {clock(stop_s)} of {clock(review.seconds)}; see --to")
+            shown = f"{clock(stop_s)} of {clock(review.seconds)}"
+            say(f"{review.recording.name} is shown up to {shown}; see --to")
         for notice in review.notices:
             warn(notice)
     return opened
 
 
-def _opened(subject: "Subject", start_s: float, stop_s: float | None) -> tuple["Review", float]:
-    review = subject.open((start_s, stop_s or 1e12))
-    stop_s = min(stop_s or review.seconds, review.seconds)
-    if (stop_s - start_s) * review.main.rate < 2:
-        raise InputError(
-            f"{subject.path} ends at {review.seconds:g} s; give a --from and a --to with samples between them"
-        )
-    return review, stop_s
+def _opened(
+    args: argparse.Namespace, subjects: list["Subject"], stop_s: float | None
+) -> list[tuple["Review", float]]:
+    """Open the files for an export. Each comes with the end of its stretch."""
+    from realtime_anc.review.anonymous import open_anonymously
+
+    stretch_s = args.start, stop_s or 1e12
+    if args.without_patient:
+        reviews = open_anonymously(subjects, stretch_s)
+    else:
+        reviews = [subject.open(stretch_s) for subject in subjects]
+    opened = [(review, min(stretch_s[1], review.seconds)) for review in reviews]
+    for review, end_s in opened:
+        if (end_s - args.start) * review.main.rate < 2:
+            cure = "give a --from and a --to with samples between them"
+            raise InputError(f"{review.path} ends at {review.seconds:g} s; {cure}")
+    return opened
 
 
 def _moment(text: str) -> float:

@@ -18,8 +18,8 @@ from realtime_anc.devices.waiting import current_waiter
 from realtime_anc.errors import AncError, InputError, Notice
 from realtime_anc.extras import import_extra
 from realtime_anc.files.channels import role_of
-from realtime_anc.files.read.text.units import unit_named
 from realtime_anc.files.track import Channel
+from realtime_anc.files.units import usual_spelling
 from realtime_anc.settings import MAX_DEVICE_CHANNELS
 
 SEARCH_S = 10.0
@@ -144,6 +144,6 @@ def _channels_of(info: Any, profile: Profile) -> list[Channel]:
     for number in range(1, count + 1):
         unit, kind = entry.child_value("unit"), entry.child_value("type")
         name = entry.child_value("label") or f"{kind or info.type() or 'channel'}{f' {number}' * (count > 1)}"
-        channels.append(Channel(name, profile.unit or unit_named(unit) or unit or None))
+        channels.append(Channel(name, usual_spelling(profile.unit or unit)))
         entry = entry.next_sibling("channel")
     return channels

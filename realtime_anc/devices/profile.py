@@ -4,7 +4,8 @@ import sys
 from dataclasses import dataclass, field, replace
 
 from realtime_anc.errors import InputError, Remedy
-from realtime_anc.files.read.selection import Selection
+from realtime_anc.files.read.selection import Calibration, Selection
+from realtime_anc.files.units import usual_spelling
 from realtime_anc.settings import Settings, check_range
 
 VIRTUAL, SERIAL_PREFIX, NO_OUTPUT = "virtual", "serial:", "none"
@@ -120,8 +121,11 @@ class Profile:
     def selection(
         self, mode: str | None = None, decimal: str | None = None, is_sound_alone: bool = False
     ) -> Selection:
-        """Say how to read a file with this profile's channels and rate."""
-        return Selection(mode, is_sound_alone, self.primary, self.reference, self.kinds, self.rate, decimal)
+        """Say how to read a file with this profile's channels, rate and calibration."""
+        own = Calibration(self.invert_primary, usual_spelling(self.unit), 10 ** (self.primary_gain_db / 20))
+        beside = Calibration(unit=usual_spelling(self.ecg_unit), gain=10 ** (self.ecg_gain_db / 20))
+        channels = self.primary, self.reference, self.kinds
+        return Selection(mode, is_sound_alone, *channels, self.rate, decimal, rig_calibrations=(own, beside))
 
     def with_selection(self, chosen: Selection) -> "Profile":
         """Take the channels and the rate that were chosen of a file."""

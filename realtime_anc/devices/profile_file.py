@@ -1,6 +1,5 @@
 """Profiles as versioned TOML files: the shipped ones, and the user's own."""
 
-import codecs
 import tomllib
 from dataclasses import fields
 from pathlib import Path
@@ -12,6 +11,7 @@ import tomli_w
 from realtime_anc.devices.profile import Profile
 from realtime_anc.errors import InputError, unknown
 from realtime_anc.files.output import staged
+from realtime_anc.files.text_encoding import decoded
 from realtime_anc.settings import Settings
 
 VERSION = 1
@@ -133,12 +133,7 @@ def _read_text(path: Path) -> str:
         data = file.read(_MAX_BYTES + 1)
     if len(data) > _MAX_BYTES:
         raise InputError(f"over {_MAX_BYTES // 1000} kB is too long for a profile; check the path")
-    try:  # Notepad writes both marks
-        return data.decode(
-            "utf-16" if data[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig"
-        )
-    except UnicodeDecodeError:
-        raise InputError("this is not UTF-8 text; save it as UTF-8") from None
+    return decoded(data)[0]
 
 
 def _from_document(name: str, document: dict[str, Any]) -> Profile:

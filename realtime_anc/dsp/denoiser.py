@@ -15,7 +15,7 @@ from realtime_anc.dsp.run_out import run_out, tail_length
 from realtime_anc.errors import InputError
 from realtime_anc.filters.registry import find_algorithm
 from realtime_anc.native.memory import Floats
-from realtime_anc.settings import MAX_REFERENCES, Band, Settings
+from realtime_anc.settings import MAX_REFERENCES, Band, Settings, parameters_from
 
 _CHUNK = 16_384  # frames; keeps the copies small and lets Ctrl-C through
 
@@ -40,7 +40,14 @@ class Denoiser:
         reference_delay_ms: float = 2.0,
     ) -> None:
         self._settings = Settings(
-            mode, algorithm, dict(parameters or {}), band, mains, bool(despike), suppress, reference_delay_ms
+            mode,
+            algorithm,
+            parameters_from(parameters),
+            band,
+            mains,
+            bool(despike),
+            suppress,
+            reference_delay_ms,
         )
         self._plan = make_plan(sample_rate, self._settings)
         find_algorithm(algorithm).values(self._plan.setup(mode), self._settings.parameters)
@@ -110,7 +117,7 @@ def denoise(
     settings = Settings(
         mode,
         algorithm,
-        dict(parameters or {}),
+        parameters_from(parameters),
         band,
         mains,
         bool(despike),
@@ -182,8 +189,13 @@ def one_channel(name: str, samples: ArrayLike) -> np.ndarray:
 
 
 def as_frames(name: str, samples: ArrayLike) -> np.ndarray:
-    """Check that an argument holds samples, and give them as frames x channels."""
-    array = np.asarray(samples)
+    """Check that an argument holds samples, and give them as frames x channels. Masked ones become NaN."""
+    try:
+        array = np.asarray(samples)
+    except (ValueError, TypeError):
+        raise InputError(f"{name} must be an array of real samples, with rows of one length") from None
     if array.dtype.kind not in "fiu" or array.ndim not in (1, 2):
         raise InputError(f"{name} must be an array of real samples, not {array.dtype} of shape {array.shape}")
+    if isinstance(samples, np.ma.MaskedArray):
+        array = np.where(samples.mask, np.nan, array)
     return array[:, None] if array.ndim == 1 else array

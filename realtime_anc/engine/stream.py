@@ -286,6 +286,10 @@ class Stream:
         """Hand each block to another stream's hook too. Call it before this one starts."""
         self._link.follower = address_of(hook.state)
 
+    def exchange_channels(self) -> None:
+        """Take the first channel for the second from now on, and the second for the first."""
+        self._worker.picks[:2] = self._worker.picks[[1, 0]]
+
     def hear_raw(self, raw: bool) -> None:
         """Play the uncleaned sound. The taps still get the cleaned one."""
         self._worker.ear["rawness"] = raw

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import soundfile
 
 from realtime_anc.errors import InputError
+from realtime_anc.files.mpeg import mpeg_container
 from realtime_anc.files.protection import COMPANION_ENDINGS
 from realtime_anc.files.sidecar import Description, parse_document, read_document, sidecar_path
 from realtime_anc.files.wav import find_wav_data
@@ -90,7 +91,8 @@ def _describes(document: dict[str, Any], header: _Header) -> bool:
 
 def _header_of(path: Path) -> _Header | None:
     with suppress(OSError, soundfile.LibsndfileError, TypeError, ValueError):
-        if path.is_file():  # a pipe would block
+        # A pipe would block.
+        if path.is_file() and path.suffix.lower() != ".mp3" and not mpeg_container(path):
             data = find_wav_data(path)
             with soundfile.SoundFile(native_name(path)) as file:
                 lengths = (data.frames, data.declared_frames) if data else (file.frames,)

@@ -16,6 +16,7 @@ import platformdirs
 from realtime_anc.errors import AncError, InputError, Notice
 from realtime_anc.files.identity import identity_of, read_sidecar
 from realtime_anc.files.output import write_failure, write_json
+from realtime_anc.files.privacy import make_private_folder
 from realtime_anc.files.protection import MARKS_ENDING
 from realtime_anc.files.sidecar import FORMAT, VERSION, read_document, sidecar_path
 
@@ -124,7 +125,7 @@ class Marks:
 
     def _write_private(self, key: str, marks: set[Mark]) -> None:
         try:
-            self._private.parent.mkdir(parents=True, exist_ok=True)
+            make_private_folder(self._private.parent)
         except OSError as error:
             raise write_failure(self._private, error) from None
         _write(

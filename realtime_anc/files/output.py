@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from realtime_anc.errors import AncError, InputError, Remedy
+from realtime_anc.files.privacy import inherit_permissions, restrict
 from realtime_anc.files.protection import protected_as
 from realtime_anc.files.scratch import scratch_folder
 
@@ -93,7 +94,8 @@ def staged(path: Path, is_redone: bool = False, amends: bool = False) -> Iterato
     """Yield a path of the same name in a hidden folder. On success all in it moves beside `path`.
 
     Should another program hold the old file, the new one is kept elsewhere, unless it `is_redone` anyway.
-    Only a writer that `amends` a sidecar or marks may replace them.
+    Only a writer that `amends` a sidecar or marks may replace them, and new ones are private. A file that is
+    replaced keeps its permissions.
     """
     try:
         with scratch_folder(path) as folder:
@@ -103,6 +105,9 @@ def staged(path: Path, is_redone: bool = False, amends: bool = False) -> Iterato
                     _refuse_protected(path.with_name(draft.name))
                 with draft.open("rb+") as file:
                     os.fsync(file.fileno())  # or a power cut could leave an empty file in the old one's place
+                if amends:
+                    restrict(draft)
+                inherit_permissions(draft, path.with_name(draft.name))
             _put_in_place(sorted(folder.iterdir()), path, is_redone)
     except OSError as error:
         raise write_failure(path, error) from None

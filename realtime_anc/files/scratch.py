@@ -10,6 +10,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from realtime_anc.files.privacy import PRIVATE_FOLDER
+
 _PREFIX = ".realtime-anc-"
 _ABANDONED_S = 86_400  # where there are no locks
 _SEARCH_SHARE = 0.01  # of the time, so that a batch does not list a large folder for each file
@@ -22,7 +24,7 @@ def scratch_folder(beside: Path) -> Iterator[Path]:
     _clear_abandoned(parent)
     with ExitStack() as stack:
         while True:  # another program may clear it before it is locked
-            (folder := parent / f"{_PREFIX}{secrets.token_hex(6)}").mkdir()
+            (folder := parent / f"{_PREFIX}{secrets.token_hex(6)}").mkdir(PRIVATE_FOLDER)
             if _lock(folder, stack) is not False and folder.is_dir():
                 break
         stack.callback(shutil.rmtree, folder, ignore_errors=True)

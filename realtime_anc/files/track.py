@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -10,15 +11,17 @@ from numpy.typing import NDArray
 
 from realtime_anc.errors import Notice
 from realtime_anc.files.annotations import Annotations
+from realtime_anc.files.history import History
+from realtime_anc.files.units import usual_spelling
 from realtime_anc.kinds import MODES, Kind
 
-_MILLIVOLTS = {"v": 1e3, "mv": 1.0, "uv": 1e-3, "μv": 1e-3, "nv": 1e-6}
+_MILLIVOLTS = {"V": 1e3, "mV": 1.0, "µV": 1e-3, "nV": 1e-6}
 
 
 @dataclass(frozen=True)
 class Channel:
     name: str
-    unit: str | None = None  # as the file gives it, such as "mV"; None for sound and for raw counts
+    unit: str | None = None  # such as "mV"; None for sound and for raw counts
     kind: str = field(default="other", compare=False)  # or "sound", "ambient" or "ecg"
 
     @property
@@ -28,8 +31,9 @@ class Channel:
         return millivolts and 1 / millivolts
 
 
+@cache
 def millivolts_per_unit(unit: str | None) -> float | None:
-    return _MILLIVOLTS.get((unit or "").strip().casefold())
+    return _MILLIVOLTS.get(usual_spelling(unit) or "")
 
 
 def with_kinds(channels: Sequence[Channel], kind: Kind, primaries: int = 1) -> tuple[Channel, ...]:
@@ -61,6 +65,10 @@ class Track(ABC):
     @property
     def kind(self) -> Kind:
         return MODES[self.likely_mode or "heart"].kind
+
+    @property
+    def history(self) -> History:
+        return History.from_header(self.earlier_processing)
 
     @property
     def references(self) -> int:

@@ -20,6 +20,7 @@ from realtime_anc.errors import AncError, InputError
 from realtime_anc.files.channels import Role
 from realtime_anc.files.identity import companions_of, new_identity, read_sidecar
 from realtime_anc.files.output import check_writable, write_failure, write_json
+from realtime_anc.files.privacy import make_private_folder, open_privately, restrict
 from realtime_anc.files.protection import COMPANION_ENDINGS, is_recording, with_sidecar_and_marks
 from realtime_anc.files.sidecar import Description, has_sidecar, read_document, sidecar_path
 from realtime_anc.files.track import Channel
@@ -46,7 +47,8 @@ class TrackFile:
     """`channels` are the raw primaries, the raw references, then the cleaned primaries.
 
     `details` holds the settings, with "mode", and the source's name. A further track takes the `identity` of
-    the first, which names the endings of its `companions`. Any thread may call any method.
+    the first, which names the endings of its `companions`. `treatment` is what a replayed file had already
+    been through. Any thread may call any method.
     """
 
     def __init__(
@@ -59,6 +61,7 @@ class TrackFile:
         primaries: int = 1,
         identity: str | None = None,
         companions: Sequence[str] = (),
+        treatment: str = "",
     ) -> None:
         self.path = Path(path)
         self.frames = 0
@@ -69,7 +72,13 @@ class TrackFile:
         roles += [Role.CLEANED] * primaries
         self.identity = identity or new_identity()
         description = Description(
-            rate, details.get("mode"), channels, roles, identity=self.identity, companions=companions
+            rate,
+            details.get("mode"),
+            channels,
+            roles,
+            processing=treatment,
+            identity=self.identity,
+            companions=companions,
         )
         self._document: dict[str, Any] = description.as_json() | {
             "software": __version__,
@@ -156,12 +165,13 @@ class TrackFile:
 
     def _create(self, overwrite: bool) -> None:
         try:
-            self._file = self.path.open("w+b" if overwrite else "x+b", buffering=0)
+            self._file = open(self.path, "w+b" if overwrite else "x+b", 0, opener=open_privately)  # noqa: SIM115
         except OSError as error:
             raise write_failure(self.path, error) from None
         try:
             self._commit(self._header.for_frames(0), 0)
             write_json(sidecar_path(self.path), self._document, amends=True)
+            restrict(sidecar_path(self.path))  # a stray one may have had its name
         except (OSError, AncError) as error:
             self._file.close()
             self.path.unlink(missing_ok=True)
@@ -174,7 +184,7 @@ class TrackFile:
 
     def _move_home(self, home: Path, may_follow: bool) -> None:
         folder, before = self.path.parent, self.path
-        folder.mkdir(parents=True, exist_ok=True)
+        make_private_folder(folder)
         found = next(filter(self._is_at, folder.iterdir()), None)
         if found and may_follow and self._may_write_sidecar_of(found):
             home = found
@@ -195,7 +205,7 @@ class TrackFile:
         return not os.path.lexists(sidecar_path(path))
 
     def _copy_to(self, path: Path) -> None:
-        with path.open("xb") as copy:
+        with open(path, "xb", opener=open_privately) as copy:
             self._file.seek(0)
             shutil.copyfileobj(self._file, copy)
         moved, self._file = self._file, path.open("r+b", buffering=0)

@@ -13,7 +13,8 @@ _SPELLINGS = {
     "ns": "ns|nanos|nanoseconds?",
     "V": "v|volts?",
     "mV": "mv|millivolts?|мв",
-    "µV": "[uμ]v|microvolts?|мкв",
+    "µV": "(?:u|â?μ)v|microvolts?|mikrovolt|мкв",  # with Â, UTF-8 was read as Windows-1252
+    "nV": "nv|nanovolts?",
     "mmHg": "mmhg",
     "Pa": "pa",
     "g": "g",
@@ -24,5 +25,13 @@ _SPELLINGS = {
 
 def unit_named(text: str) -> str | None:
     """The unit's usual spelling; "" for a known way to say there is none; otherwise `None`."""
-    text = re.sub(r"^[(\[]|[)\]]$|\s", "", unicodedata.normalize("NFKC", text).casefold())
+    text = re.sub(
+        r"^[(\[]|[)\]]$|\s|(?<=milli|micro)[-_]", "", unicodedata.normalize("NFKC", text).casefold()
+    )
     return next((unit for unit, spelling in _SPELLINGS.items() if re.fullmatch(spelling, text)), None)
+
+
+def usual_spelling(unit: str | None) -> str | None:
+    """Spell a channel's unit in the usual way. One that is not known stays as it is, and none is `None`."""
+    known = unit_named(unit or "")
+    return (known if known is not None else (unit or "").strip()) or None

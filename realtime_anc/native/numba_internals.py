@@ -1,11 +1,14 @@
-"""Two savings of time that reach into numba. One newer than was tested goes without them."""
+"""What reaches into numba: two savings of time, and a checksum. One newer than was tested goes without."""
 
+import pickle
+import zlib
 from contextlib import suppress
+from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
 import numba
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
@@ -39,13 +42,39 @@ class _PartCompiler(Compiler):
         self.state.library = _UnfinishedLibrary(self.state.targetctx.codegen(), "part")
 
 
+class _CheckedFiles(IndexDataCacheFile):
+    """Ends each file with a checksum, which unpickling ignores. Damaged machine code would crash."""
+
+    def _dump(self, entry: Any) -> bytes:
+        data: bytes = super()._dump(entry)
+        return data + _checksum(data)
+
+    def _load_data(self, name: str) -> Any:
+        data = Path(self._data_path(name)).read_bytes()
+        return pickle.loads(data) if data[-4:] == _checksum(data[:-4]) else None
+
+
+def _checksum(data: bytes) -> bytes:
+    return zlib.crc32(data).to_bytes(4)
+
+
 class Cache(FunctionCache):
+    """Whatever cannot be loaded, as after a power cut, is compiled again."""
+
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        if _IS_TESTED:
+            self._cache_file.__class__ = _CheckedFiles
+
     def load_overload(self, signature: Any, context: Any) -> Any:
-        """numba would first import all that it could compile, SciPy too, which takes half a second."""
-        if not _IS_TESTED:
-            return super().load_overload(signature, context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, context)
+        # numba's own would first import all that it could compile, SciPy too, which takes half a second.
+        load = self._load_overload if _IS_TESTED else super().load_overload
+        try:
+            return load(signature, context)
+        except Exception:  # unpickling raises every kind
+            with suppress(OSError):
+                self.flush()
+            return None
 
     def save_overload(self, signature: Any, data: Any) -> None:
         with suppress(OSError):  # the disk may fill up

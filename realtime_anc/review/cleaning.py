@@ -18,6 +18,7 @@ from realtime_anc.errors import Notice
 from realtime_anc.files.pieces import PIECE, Samples
 from realtime_anc.files.recording import Recording
 from realtime_anc.files.track import Track
+from realtime_anc.review.quality import Opening, quality_of
 from realtime_anc.settings import Settings
 
 _SOUND_BLOCK_S = 2.0  # its level and the noise that is left are judged at the end of each block
@@ -42,6 +43,12 @@ class Cleaning:
 
     def findings(self, edits: Mapping[str, Edit]) -> Findings:
         return Findings([track.observer for track in self.tracks], edits)
+
+    def quality(self, edits: Mapping[str, Edit]) -> str:
+        """Say whether the main track is worth keeping. It must have measured."""
+        main, findings = self.tracks[0], self.findings(edits)
+        bpm = findings.median_rate(main.track.frames / main.track.rate)
+        return quality_of(main.opening, main.observer, bpm, findings.beats().times_s)
 
     def warnings(self, edits: Mapping[str, Edit]) -> list[Notice]:
         findings = self.findings(edits)
@@ -70,6 +77,8 @@ class TrackCleaning:
         )
         self._block_s = _SOUND_BLOCK_S if settings.kind.is_played else _ECG_BLOCK_S / track.primaries
         self.observer.skip(start)
+        self.opening = Opening(track, start)
+        self._measures = measures
         self._start = start
 
     @property
@@ -106,5 +115,7 @@ class TrackCleaning:
                 at += len(cleaned)
                 cleaned = self._limbs.in_step(raw, cleaned)
                 self.observer.feed(raw, cleaned)
+                if self._measures:
+                    self.opening.feed(raw, cleaned)
                 yield raw, np.where(np.isnan(raw[:, :leads]), np.nan, cleaned)
         self.observer.finish()

@@ -21,7 +21,6 @@ from realtime_anc.review.playback import JOIN_PAUSE_S, Passage, Rendering
 from realtime_anc.review.results import describe_passed, describe_result
 from realtime_anc.review.review import Review
 from realtime_anc.review.reviewed_track import ReviewedTrack
-from realtime_anc.settings import DESPIKED, described
 
 SOUND_FORMATS = {".wav": "PCM_16", ".mp3": "MPEG_LAYER_III", ".flac": "PCM_16", ".ogg": "VORBIS"}
 SAMPLE_FORMATS = (".csv", ".edf", ".bdf", ".hea")
@@ -54,7 +53,7 @@ def write_excerpt(passage: Passage, path: Path) -> list[Notice]:
     name = ", ".join(filter(None, (review.labels.site.capitalize(), review.name)))
     title = f"{name}, {start_s:.1f}-{stop_s:.1f} s".encode(errors="replace").decode()
     changes = ", half speed" * (passage.slower > 1) + f", pitch times {passage.higher}" * (passage.higher > 1)
-    cleaning = "none, as this is the raw sound" if passage.is_raw else described(review.settings)
+    cleaning = review.main.cleaning_text(passage.is_raw)
     comment = f"Cleaned by realtime-anc: {cleaning}{changes}. Not for diagnosis."
     coding = path.suffix[1:].upper(), SOUND_FORMATS[path.suffix.lower()]
     with staged(path) as draft, sound_writer(draft, int(rendering.rate), 1, *coding, title, comment) as file:
@@ -74,8 +73,7 @@ def export_gain(rendering: Rendering) -> float:
 
 def _description(track: ReviewedTrack) -> Description:
     result = describe_result(track.track, track.settings, track.leads)
-    in_full = described(replace(track.settings, despike=DESPIKED in result.processing)).replace("–", "-")
-    return replace(result, processing=in_full)
+    return replace(result, processing=track.cleaning_text().replace("–", "-"))
 
 
 def _tracks(review: Review, start_s: float, stop_s: float) -> list[OutputTrack]:
@@ -101,7 +99,10 @@ def _tracks(review: Review, start_s: float, stop_s: float) -> list[OutputTrack]:
     def raw(track: Track, first: int, stop: int) -> Samples:
         return next(track.blocks(stop - first, first))
 
+    def passed(track: Track) -> Description:
+        return replace(describe_passed(track), channels=review.shown_channels(track))
+
     return [
         *(output(each.track, _description(each), partial(cleaned, each)) for each in review.tracks),
-        *(output(each, describe_passed(each), partial(raw, each)) for each in review.recording.others),
+        *(output(each, passed(each), partial(raw, each)) for each in review.recording.others),
     ]

@@ -5,7 +5,8 @@ from itertools import pairwise
 import numpy as np
 
 from realtime_anc.analysis.noise_meter import a_weighting
-from realtime_anc.review.review import Review
+from realtime_anc.analysis.observer import NOISE_LEFT, Observer
+from realtime_anc.files.track import Track
 
 GOOD = "good"
 JUDGED_S = 60
@@ -14,33 +15,52 @@ _FAINT = 10 ** (-60 / 20)  # of full scale, with no beat in it
 _FRAME_S, _TOP_HZ, _PHASES = 0.025, 800, 16
 _LEAST_REPEATING = 0.09  # of the power; a voice 10 dB(A) over the heart leaves less
 _LEAST_COVERED = 0.6  # of the time, by beats
+_MOST_NOISY = 0.1  # of an ECG's time
 
 
-def quality_of(review: Review) -> str:
-    """Judge the main track of a review that has been cleaned. The sidecar keeps these words."""
-    assert review.observer
-    observer, mode = review.observer, review.settings.mode
+class Opening:
+    """Keeps what is judged of a track's first primary: the first minute, from frame `start`."""
+
+    def __init__(self, track: Track, start: int) -> None:
+        self.track = track
+        self.start_s = start / track.rate
+        self.frames = 0  # of the whole track, as far as it was cleaned
+        self.reach = 0.0  # half the raw signal's span
+        self._cleaned: list[np.ndarray] = []
+
+    def feed(self, raw: np.ndarray, cleaned: np.ndarray) -> None:
+        wanted = round(JUDGED_S * self.track.rate) - self.frames
+        self.frames += len(raw)
+        if wanted > 0:
+            self.reach = max(self.reach, float(np.ptp(np.nan_to_num(raw[:wanted, 0]))) / 2)
+            with np.errstate(over="ignore"):
+                self._cleaned.append(np.nan_to_num(cleaned[:wanted, 0].astype(np.float32)))
+
+    @property
+    def cleaned(self) -> np.ndarray:
+        return np.concatenate(self._cleaned)
+
+
+def quality_of(opening: Opening, observer: Observer, bpm: float | None, beats_s: np.ndarray) -> str:
+    """Judge a track that has been cleaned. The sidecar and the report keep these words."""
+    track, mode = opening.track, observer.settings.mode
     codes = {notice.code for notice in observer.warnings}
-    start = review.main.store.start
-    frames = np.nan_to_num(
-        review.main.store.read(start, min(review.main.store.stop, start + round(JUDGED_S * review.main.rate)))
-    )
-    raw, cleaned = frames[:, 0], frames[:, len(review.main.leads)]
-    has_level = observer.level.peak or not review.settings.kind.is_played
-    is_found = has_level and (mode == "lung" or review.median_heart_rate)
+    has_level = observer.level.peak or not observer.settings.kind.is_played
+    is_found = has_level and (mode == "lung" or bpm)
     if observer.health.has_clipped_primary:
         return "clipped"
-    if "too-quiet" in codes or (
-        not is_found and np.ptp(raw) / 2 < _FAINT * (review.main.track.full_scale or 0)
-    ):
+    if "too-quiet" in codes or (not is_found and opening.reach < _FAINT * (track.full_scale or 0)):
         return "too quiet"
     if not is_found:
         return "no breathing found" if mode == "lung" else "no heartbeat found"
     if mode == "heart":
-        beats = review.beats.times_s - start / review.main.rate
-        is_noisy = repeating_share(cleaned, review.main.rate, beats) < _LEAST_REPEATING
+        share = repeating_share(opening.cleaned, track.rate, beats_s - opening.start_s)
+        is_noisy = share < _LEAST_REPEATING
+    elif mode == "ecg":
+        noisy_s = sum(stop - start for start, stop in observer.noisy_s)
+        is_noisy = "too-noisy" in codes and noisy_s > _MOST_NOISY * opening.frames / track.rate
     else:
-        is_noisy = bool(codes & {"too-noisy", "noise-left"})
+        is_noisy = NOISE_LEFT in codes
     return "noisy" if is_noisy else GOOD
 
 

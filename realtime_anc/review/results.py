@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from realtime_anc.dsp.band import HIGHEST_EDGE
 from realtime_anc.files.channel_kinds import AMBIENT
 from realtime_anc.files.channels import Role
+from realtime_anc.files.history import numbers_after
 from realtime_anc.files.sidecar import Description
 from realtime_anc.files.track import Channel, Track
-from realtime_anc.settings import DESPIKED, FAIR_ECG_RATE, Settings
+from realtime_anc.settings import FAIR_ECG_RATE, Settings
 
 _NOTCHES = {"auto": "N:50/60Hz", "50": "N:50Hz", "60": "N:60Hz"}
 
@@ -21,18 +22,16 @@ def describe_passed(track: Track) -> Description:
 
 def describe_result(track: Track, settings: Settings, leads: Sequence[Channel]) -> Description:
     earlier = track.earlier_processing
-    strengths = [settings.suppress, *_numbers_after("suppressor", earlier)]
-    cautions = [DESPIKED] * (settings.despike or "despiked" in earlier)
-    cautions += [f"suppressor {max(strengths):.3g}"] * any(strengths)
+    history = track.history.followed_by(settings)
     low, high = settings.band_hz or (0, track.rate)
-    low = max([low, *_numbers_after("HP:", earlier)])
-    high = min([high, *filter(None, _numbers_after("LP:", earlier))])
+    low = max([low, *numbers_after("HP:", earlier)])
+    high = min([high, *filter(None, numbers_after("LP:", earlier))])
     notch = _NOTCHES.get(settings.mains_choice) if track.rate >= FAIR_ECG_RATE else None
     filters = [
         f"HP:{low:.4g}Hz" * (low > 0),
         f"LP:{high:.4g}Hz" * (high < HIGHEST_EDGE * track.rate),
         notch or "".join(re.findall(r"\bN:[\d./]+Hz", earlier)[:1]),
-        *(caution.replace(", which erases", ": no") for caution in cautions),
+        *(caution.replace(", which erases", ": no") for caution in history.cautions),
     ]
     roles = [Role.CLEANED] * len(leads)
     return Description(
@@ -40,11 +39,6 @@ def describe_result(track: Track, settings: Settings, leads: Sequence[Channel]) 
         settings.mode,
         leads,
         roles,
-        processing=", ".join(cautions),
+        processing=str(history),
         prefiltering=" ".join(filter(None, filters)),
     )
-
-
-def _numbers_after(key: str, text: str) -> list[float]:
-    """But not a time constant, nor kilohertz."""
-    return [float(number) for number in re.findall(rf"{key} ?(\d*\.?\d+)(?![\d.]| ?(?:s\b|sec|k))", text)]

@@ -16,6 +16,7 @@ from realtime_anc.errors import AncError, InputError, Notice
 from realtime_anc.files.labels import labels_of
 from realtime_anc.files.marks import Mark, Marks
 from realtime_anc.files.recording import Recording
+from realtime_anc.files.track import Channel, Track
 from realtime_anc.review.beat_edits import BeatEdits, edits_in
 from realtime_anc.review.cleaning import Cleaning, settings_for_tracks
 from realtime_anc.review.reviewed_track import RUN_OUT_S, ReviewedTrack
@@ -135,10 +136,28 @@ class Review:
 
     @property
     def notices(self) -> list[Notice]:
+        return [*self.recording.notices, *self.stored_marks.notices, *self.notices_of_the_signal]
+
+    @property
+    def notices_of_the_signal(self) -> list[Notice]:
         found = self._cleaning.warnings(edits_in(self.stored_marks)) if self._cleaning else []
         # Until the end, the tracker's word on the rate is not the last.
-        found = [notice for notice in found if self.is_done or notice.code != NO_RATE]
-        return [*self.recording.notices, *self.stored_marks.notices, *found]
+        return [notice for notice in found if self.is_done or notice.code != NO_RATE]
+
+    @property
+    def notices_for_readers(self) -> list[Notice]:
+        """Those that an export shows."""
+        return [*self.recording.notices, *self.notices_of_the_signal]
+
+    def shown_channels(self, track: Track) -> tuple[Channel, ...]:
+        """Give a track's channels as an export names them."""
+        return track.channels
+
+    @property
+    def quality(self) -> str:
+        """Whether it is worth keeping, once it has been cleaned."""
+        assert self._cleaning
+        return self._cleaning.quality(edits_in(self.stored_marks))
 
     @property
     def beat_edits(self) -> BeatEdits:

@@ -7,7 +7,7 @@ import numpy as np
 from realtime_anc.analysis.outline import Block
 from realtime_anc.files.track import Track
 from realtime_anc.review.store import Store
-from realtime_anc.settings import Settings
+from realtime_anc.settings import Settings, described
 
 RUN_OUT_S = 5  # after a stretch that is cleaned alone
 _RUN_UP_S = 30  # and before it
@@ -28,6 +28,11 @@ class ReviewedTrack:
     @property
     def progress(self) -> float:
         return min(1.0, (self.store.stop - self.store.start) / max(1, self.last_frame - self.store.start))
+
+    def cleaning_text(self, is_raw: bool = False) -> str:
+        """Say in words what has been done to it, here and before it was opened."""
+        here = "none, as this is the raw sound" if is_raw else described(self.settings)
+        return f"{here}; before that: {self.track.history}" if self.track.history.cautions else here
 
     def frames(self, start: int, stop: int) -> Block:
         """Read the store. Where the cleaning has not got to yet, the raw primaries come from the file."""

@@ -22,10 +22,14 @@ class Subject:
     selection: Selection = field(default_factory=Selection)
 
     def open(self, stretch_s: tuple[float, float] | None = None) -> Review:
+        return Review(*self.read(), stretch_s)
+
+    def read(self) -> tuple[Recording, Settings]:
+        """Open the file, and find the settings to clean it with."""
         recording = open_recording(self.path, self.selection)
         mode, recorded = self.selection.mode or recording.main.likely_mode, _recorded_settings(recording)
         settings = self.settings_for(mode, recorded if recorded and recorded.mode == mode else None)
-        return Review(recording, settings, stretch_s)
+        return recording, settings
 
 
 def _recorded_settings(recording: Recording) -> Settings | None:

@@ -3,14 +3,15 @@
 from collections.abc import Sequence
 
 from realtime_anc.errors import Notice
-from realtime_anc.review.quality import quality_of
+from realtime_anc.files.history import TREATED_BEFORE
 from realtime_anc.review.review import Review
-from realtime_anc.settings import described
 
 USUAL_S = 60  # of each
 SUMMARISED_S = 180  # a longer stretch gets a summary in a PDF, and all its strips only on request
 DISCLAIMER = "Made with realtime-anc, which is not a certified medical device. Not for diagnosis."
 SEEN_ON_THE_TRACES = ("too-noisy", "no-reference")
+
+_NOT_LISTED = (*SEEN_ON_THE_TRACES, TREATED_BEFORE)
 
 
 def patient_line(reviews: Sequence[Review]) -> str:
@@ -18,7 +19,8 @@ def patient_line(reviews: Sequence[Review]) -> str:
     names = {review.labels.patient for review in reviews}
     if len(names) > 1:
         return "These recordings are not all under one patient's name."
-    return f"Patient: {name}" if (name := names.pop()) else ""
+    name = names.pop()
+    return name if not name or name.startswith("Patient ") else f"Patient: {name}"
 
 
 def title_of(review: Review) -> str:
@@ -31,18 +33,18 @@ def date_of(review: Review) -> str:
 
 
 def cleaning_of(review: Review) -> str:
-    further = (f"Of the {each.settings.kind.title}: {described(each.settings)}" for each in review.tracks[1:])
-    return ". ".join([described(review.settings), *further])
+    further = (f"Of the {each.settings.kind.title}: {each.cleaning_text()}" for each in review.tracks[1:])
+    return ". ".join([review.main.cleaning_text(), *further])
 
 
 def quality_text(review: Review) -> str:
     """Unless the cleaning is still under way."""
-    return f"recording quality: {quality_of(review)}" if review.is_done else ""
+    return f"recording quality: {review.quality}" if review.is_done else ""
 
 
 def warnings_of(review: Review) -> list[str]:
     """Their causes alone: it is too late for a cure, and a reader has no use for our paths."""
-    return [_cause(notice) for notice in review.notices if notice.code not in (*SEEN_ON_THE_TRACES, "marks")]
+    return [_cause(notice) for notice in review.notices_for_readers if notice.code not in _NOT_LISTED]
 
 
 def _cause(notice: Notice) -> str:

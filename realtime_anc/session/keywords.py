@@ -2,18 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import fields, replace
+from numbers import Integral
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from realtime_anc.devices.profile import NO_OUTPUT
 from realtime_anc.devices.profile_file import load_profile
-from realtime_anc.errors import unknown
+from realtime_anc.errors import InputError, unknown
 from realtime_anc.files.track_file import check_recordable
 from realtime_anc.session.config import Config
 from realtime_anc.session.sinks.options import RecordTo
 from realtime_anc.session.sources import FileSource, LiveSource
-from realtime_anc.settings import Settings
+from realtime_anc.settings import Settings, parameters_from
 
 _CLEANING = [entry.name for entry in fields(Settings) if entry.name != "offline"]
 _DEVICE = ["rate", "block_size", "host_api", "baud", "ecg_device", "ecg_delay_ms"]
@@ -21,11 +22,27 @@ _LISTENING = ["volume", "muted", "auto_level", "raise_pitch_hz"]
 _RUNNING = ["loop", "cancelling"]
 _CONVERTED = ["source", "output", "profile", "primary", "reference", "kinds", "record"]
 _KEYWORDS = [*_CONVERTED, *_CLEANING, *_DEVICE, *_LISTENING, *_RUNNING]
+# Of those that nothing else checks.
+_TYPES: dict[str, Any] = {
+    "source": str | int | PathLike | None,
+    "output": str | int | None,
+    "profile": str | PathLike | None,
+    "record": str | PathLike | None,
+    "kinds": str | list | tuple | None,
+    "block_size": Integral | None,
+    "baud": Integral | None,
+    "host_api": str | None,
+    "ecg_device": str | None,
+}
 
 
 def with_keywords(config: Config, keywords: Mapping[str, Any]) -> Config:
     for name in keywords.keys() - _KEYWORDS:
         raise unknown("keyword", name, _KEYWORDS)
+
+    for name in keywords.keys() & _TYPES.keys():
+        if not isinstance(keywords[name], _TYPES[name]):
+            raise InputError(f"{name} cannot be {keywords[name]!r:.40}; docs/python.md says what it takes")
 
     def among(names: list[str]) -> dict[str, Any]:
         return {name: keywords[name] for name in names if name in keywords}
@@ -75,12 +92,12 @@ def _wiring(keywords: Mapping[str, Any]) -> dict[str, Any]:
         wiring["reference"] = tuple(map(str, given if isinstance(given, list | tuple) else [given or "none"]))
     if "kinds" in keywords:
         given = keywords["kinds"] or ()
-        wiring["kinds"] = tuple(given.split(",") if isinstance(given, str) else given)
+        wiring["kinds"] = tuple(given.split(",") if isinstance(given, str) else map(str, given))
     return wiring
 
 
 def _with_cleaning(settings: Settings, cleaning: dict[str, Any]) -> Settings:
     settings = settings.in_mode(cleaning.get("mode", settings.mode))
     if "parameters" in cleaning or cleaning.get("algorithm", settings.algorithm) != settings.algorithm:
-        cleaning["parameters"] = dict(cleaning.get("parameters") or {})
+        cleaning["parameters"] = parameters_from(cleaning.get("parameters"))
     return replace(settings, **cleaning)

@@ -18,6 +18,7 @@ from realtime_anc.devices.virtual import VirtualDevice
 from realtime_anc.engine.tap import Tap
 from realtime_anc.errors import AncError, Notice
 from realtime_anc.native.callback import Hook
+from realtime_anc.plugs import SWAPPED
 from realtime_anc.session import alerts
 from realtime_anc.session.backlog import Edit
 from realtime_anc.session.beside.followers import Follower
@@ -25,12 +26,13 @@ from realtime_anc.session.budgets import CpuMeter, over_budget
 from realtime_anc.session.config import Config, Listening
 from realtime_anc.session.live_track import LiveTrack, info_of
 from realtime_anc.session.periodic import Periodic
+from realtime_anc.session.plug_watch import EXCHANGED, PlugWatch
 from realtime_anc.session.report import Report
 from realtime_anc.session.sinks.sink import Sink
 from realtime_anc.session.status import Opening, Status
 from realtime_anc.session.streams import Streams
 from realtime_anc.session.watchdog import Watchdog
-from realtime_anc.settings import Settings
+from realtime_anc.settings import START_VOLUME, Settings
 
 _log = logging.getLogger(__name__)
 
@@ -62,7 +64,7 @@ class Pipeline:
         is_sound_card = isinstance(device, SoundCard)
         self.opening = Opening(config, device.name, infos, main.is_audible, is_sound_card, route.recording)
         self.plans = [info.plan for info in infos]
-        self.tracks = [LiveTrack(stream, self.opening) for stream in self._streams.all]
+        self.tracks = [LiveTrack(stream, self.opening, n) for n, stream in enumerate(self._streams.all)]
         self.main = self.tracks[0]
         self.player = device if isinstance(device, VirtualDevice) else None
         self.sinks: tuple[Sink[Any], ...] = ()
@@ -72,6 +74,7 @@ class Pipeline:
         self._findings = Findings([track.observer for track in self.tracks])
         self._alerts = alerts.Alerts(self._streams.all)
         self._howl = HowlDetector(device.rate) if main.is_audible and device.has_own_clock else None
+        self._plugs = PlugWatch(self.main) if ask and PlugWatch.applies_to(self.main) else None
         self._strongest = main.processing.suppress
         self._cpu = CpuMeter()
         self._watchdog = Watchdog(main)
@@ -296,7 +299,7 @@ class Pipeline:
             *(notice for sink in self.sinks for notice in sink.notices),
             *([alerts.DEAD_ANALYSIS] if self._analyser.has_died else []),
             *([alerts.DEAD_WATCHDOG] if self._watcher.has_died else []),
-            *self._alerts.shown("howl", "diverged"),
+            *self._alerts.shown("howl", "diverged", SWAPPED),
             *dict.fromkeys(notice for track in self.tracks for notice in track.stream.device.notices),
             *(notice for track in self.tracks[1:] for notice in self._observed(track)),
             *(notice for notice in observed if notice.code != NOISE_LEFT),
@@ -361,6 +364,7 @@ class Pipeline:
             for run in track.analyse():
                 if track is self.main:
                     self._listen_for_howl(run.frames[:, track.stream.cleaned_column])
+                    self._watch_the_plugs(run.frames)
         self._follow_level()
         self._cpu.update()
         self._collect_warnings()
@@ -368,6 +372,11 @@ class Pipeline:
             status = self.status()
             for sink in sinks:
                 sink.follow(status)
+
+    def _watch_the_plugs(self, frames: np.ndarray) -> None:
+        if self._ask and self._plugs and self._plugs.has_exchanged_after(frames):
+            self._ask(lambda config: config.with_listening(volume=min(config.listening.volume, START_VOLUME)))
+            self._alerts.show(EXCHANGED)
 
     def _listen_for_howl(self, cleaned: np.ndarray) -> None:
         stream = self.main.stream

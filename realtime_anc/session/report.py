@@ -36,6 +36,9 @@ def write_report(path: Path, report: dict[str, Any]) -> None:
     if path.suffix.lower() != ".csv":
         write_json(path, report)
         return
-    rows = [*report["files"], *report["failed"]] if "files" in report else [report]
+    pending = [{"input": str(path), "error": "not cleaned yet"} for path in report.get("pending", ())]
+    rows: list[dict[str, Any]] = (
+        [*report["files"], *report["failed"], *pending] if "files" in report else [report]
+    )
     coded = (row | {"warnings": " ".join(each["code"] for each in row.get("warnings", ()))} for row in rows)
     write_table(path, [{"version": VERSION} | row for row in coded])

@@ -1,12 +1,13 @@
 """What a session listens to, as plain values. Live devices have their registry in `devices.opening`."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from realtime_anc.devices.demo import demo_recording
 from realtime_anc.devices.profile import Profile
 from realtime_anc.files.read.reader import open_recording
+from realtime_anc.files.read.selection import Calibration
 from realtime_anc.files.recording import Recording
 from realtime_anc.settings import Settings
 
@@ -35,9 +36,11 @@ class FileSource(Replay):
     path: Path
     decimal: str | None = None
     is_sound_alone: bool = False  # see `Selection`
+    ecg_calibration: Calibration = field(default_factory=Calibration)
 
     def read(self, profile: Profile, mode: str | None) -> Recording:
-        return open_recording(self.path, profile.selection(mode, self.decimal, self.is_sound_alone))
+        selection = profile.selection(mode, self.decimal, self.is_sound_alone)
+        return open_recording(self.path, replace(selection, ecg_calibration=self.ecg_calibration))
 
 
 @dataclass(frozen=True)

@@ -5,24 +5,41 @@ import time
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
+from typing import Any
 
+from realtime_anc import __version__
 from realtime_anc.errors import AncError, InputError, Notice
 from realtime_anc.files.channels import ALL
 from realtime_anc.files.marks import Marks
 from realtime_anc.files.pieces import Samples
+from realtime_anc.files.protection import is_result, with_sidecar_and_marks
 from realtime_anc.files.read.reader import open_recording
 from realtime_anc.files.read.selection import Selection
 from realtime_anc.files.recording import Recording
 from realtime_anc.files.track import Channel
 from realtime_anc.files.write.tracks import OutputTrack, merged_description
-from realtime_anc.files.write.writers import check_output, write_tracks
+from realtime_anc.files.write.writers import check_output, output_files, write_tracks
+from realtime_anc.kinds import MODES
 from realtime_anc.review.beat_edits import edits_in
 from realtime_anc.review.cleaning import Cleaning, TrackCleaning, settings_for_tracks
 from realtime_anc.review.results import describe_passed, describe_result
 from realtime_anc.session.report import Report
 from realtime_anc.settings import Settings
+from realtime_anc.tasks.ledger import Entry
 from realtime_anc.tasks.parallel import Progress, in_processes
 from realtime_anc.tasks.targets import Job
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What came of one file, as plain values that a later run can take over."""
+
+    report: dict[str, Any]
+    beat_rows: list[dict[str, Any]]
+
+    @property
+    def warnings(self) -> list[Notice]:
+        return [Notice(each["code"], each["message"]) for each in self.report["warnings"]]
 
 
 @dataclass(frozen=True)
@@ -35,15 +52,21 @@ class Batch:
     measures: bool = True  # beats and the noise removed; they take longer than the cleaning
     keeps_annotations: bool = False
 
-    def clean(self, job: Job, progress: Progress = lambda _: None) -> Report:
-        """Clean one file. `progress` hears the share that is done; if it raises, nothing is left behind."""
+    def clean(self, job: Job, progress: Progress = lambda _: None, entry: Entry | None = None) -> Outcome:
+        """Clean one file, and note that in its `entry`.
+
+        `progress` hears the share that is done. If it raises, nothing is left behind.
+        """
         if job.refusal:
             raise job.refusal
         recording = open_recording(job.input, self.selection)
         settings = self.settings_for(recording.main.likely_mode)
         outputs = self._outputs(recording, settings)
         description = merged_description(outputs)
-        check_output(job.output, description, self.overwrite, recording.files)
+        is_left_over = bool(entry and entry.was_interrupted and is_result(job.output))
+        check_output(job.output, description, self.overwrite or is_left_over, recording.files)
+        if entry:
+            entry.begin()
         try:
             cleaning = Cleaning(recording, settings, self.measures)
         except InputError as error:
@@ -67,7 +90,25 @@ class Batch:
             report.details["channels"] = [
                 {"name": each.name, "kind": each.kind} for each in description.channels
             ]
-        return report
+        outcome = Outcome(report.as_json(), list(report.beats.rows()) if report.beats else [])
+        if entry:
+            files = [*with_sidecar_and_marks(recording.files[0]), *recording.files, *output_files(job.output)]
+            entry.finish(files, [outcome.report, outcome.beat_rows])
+        return outcome
+
+    def done_earlier(self, job: Job) -> Outcome | None:
+        """Find what an earlier run made of the same input with the same settings, if that still stands."""
+        entry = self._entry(job)
+        if job.refusal or not entry.is_done:
+            return None
+        report, beat_rows = entry.result
+        names = {"input": str(job.input), "output": str(job.output)}
+        return Outcome(report | names, beat_rows)
+
+    def _entry(self, job: Job) -> Entry:
+        settings = [self.settings_for(mode) for mode in (None, *MODES)]
+        request = __version__, os.path.realpath(job.input), self.selection, settings, self.keeps_annotations
+        return Entry(job.output, repr(request))
 
     def _outputs(self, recording: Recording, settings: Settings) -> list[OutputTrack]:
         """Describe the result's tracks, the cleaned ones first. They have the raw samples for now."""
@@ -114,6 +155,7 @@ class Batch:
                 "primary": names[0],
                 "leads": names[: main.primaries],
                 "references": names[main.primaries :],
+                "quality": cleaning.quality(edits) if self.measures else None,
                 **findings.details(beats),
             },
             beats=beats,
@@ -121,7 +163,7 @@ class Batch:
 
     def clean_all(
         self, jobs: Sequence[Job], progress: Progress, workers: int | None = None
-    ) -> Generator[tuple[Job, Report | AncError], None, None]:
+    ) -> Generator[tuple[Job, Outcome | AncError], None, None]:
         """By default on every core. Gives each job's result in order. Closing this abandons the rest."""
         with closing(in_processes(self._attempt, jobs, workers or _cores(), progress)) as results:
             for job, result in zip(jobs, results, strict=True):
@@ -130,9 +172,9 @@ class Batch:
                     result or AncError(f"{job.input} crashed its reader or ran out of memory; convert it"),
                 )
 
-    def _attempt(self, job: Job, progress: Progress) -> Report | AncError:
+    def _attempt(self, job: Job, progress: Progress) -> Outcome | AncError:
         try:
-            return self.clean(job, progress)
+            return self.clean(job, progress, self._entry(job))
         except AncError as error:
             return error
         except Exception as error:  # one file must not cost the others

@@ -1,17 +1,20 @@
 """`denoise_record`: all that `read` gave, each channel cleaned as what it is."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 
-from realtime_anc.errors import InputError
+from realtime_anc.dsp.denoiser import as_frames
+from realtime_anc.errors import InputError, unknown
 from realtime_anc.files.read.memory import MemoryTrack
 from realtime_anc.files.read.record import Record
 from realtime_anc.files.recording import Recording
 from realtime_anc.kinds import ECG, SOUND, Kind
 from realtime_anc.review.cleaning import Cleaning
-from realtime_anc.settings import Settings
+from realtime_anc.settings import Settings, parameters_from
+
+_KEYWORDS = [entry.name for entry in fields(Settings)]
 
 
 def denoise_record(record: Record, mode: str = "heart", **keywords: Any) -> Record:
@@ -19,11 +22,17 @@ def denoise_record(record: Record, mode: str = "heart", **keywords: Any) -> Reco
 
     `mode` is the sound's, and the keywords are those of `denoise`. A gap stays one.
     """
-    keywords["parameters"] = keywords.get("parameters") or {}
+    if not isinstance(record, Record):
+        raise InputError(
+            f"a record is what `read` gives, not {type(record).__name__}; for an array, use `denoise`"
+        )
+    for name in keywords.keys() - _KEYWORDS:
+        raise unknown("keyword", name, _KEYWORDS)
+    keywords["parameters"] = parameters_from(keywords.get("parameters"))
     settings = Settings(mode, **keywords)
     if settings.kind is not SOUND:
         raise InputError("a record's mode is its sound's; give heart or lung, or leave it out")
-    parts = [record, *record.other_rates]
+    parts = [_checked(part) for part in (record, *record.other_rates)]
     results = [part.samples.astype(float) for part in parts]
     homes = [
         (track, result)
@@ -36,8 +45,20 @@ def denoise_record(record: Record, mode: str = "heart", **keywords: Any) -> Reco
         settings = settings if recording.main.kind is SOUND else settings.in_mode("ecg")
         for cleaning, (track, result) in zip(Cleaning(recording, settings, False).tracks, homes, strict=True):
             result[:, track.picks] = np.concatenate([cleaned for _, cleaned in cleaning.pieces()])
-    first, *others = (replace(part, samples=result) for part, result in zip(parts, results, strict=True))
+    first, *others = (
+        replace(part, samples=result, history=part.history.followed_by(settings))
+        for part, result in zip(parts, results, strict=True)
+    )
     return replace(first, other_rates=tuple(others))
+
+
+def _checked(record: Record) -> Record:
+    samples = as_frames("a record's samples", record.samples)
+    if samples.shape[1] != len(record.channels):
+        raise InputError(
+            f"a record of {len(record.channels)} channels needs as many columns, not {samples.shape}"
+        )
+    return replace(record, samples=samples)
 
 
 def _track_of(record: Record, kind: Kind) -> MemoryTrack | None:

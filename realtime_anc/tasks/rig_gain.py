@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from realtime_anc.analysis.noise_meter import NoiseMeter
-from realtime_anc.analysis.spectra import band_power, frequencies, spectra_of
 from realtime_anc.dsp.chain import Chain
 from realtime_anc.dsp.denoiser import clean_blocks
 from realtime_anc.errors import InputError
@@ -16,6 +15,7 @@ from realtime_anc.files.track import Track
 from realtime_anc.native.memory import Floats
 from realtime_anc.review.cleaning import TrackCleaning
 from realtime_anc.settings import Settings
+from realtime_anc.spectra import band_power, frequencies, spectra_of
 
 _EXAMINED_S = 60  # for all but the overall figure
 _BANDS_HZ = ((50, 100), (100, 200), (200, 400), (400, 800), (800, 1600))

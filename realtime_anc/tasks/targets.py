@@ -2,12 +2,12 @@
 
 import os
 from collections import Counter
-from collections.abc import Container, Sequence
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from realtime_anc.errors import InputError, Notice
-from realtime_anc.files.folders import SOUND, survey
+from realtime_anc.files.folders import SOUND, PassedOver, survey
 from realtime_anc.files.output import check_distinct, check_text_output, check_writable, identity
 from realtime_anc.files.protection import is_result
 from realtime_anc.files.read.formats import wfdb_header
@@ -24,7 +24,9 @@ class Job:
     notices: tuple[Notice, ...] = ()
 
 
-def jobs_into(folder: Path, inputs: Sequence[Path], suffix: str | None) -> tuple[list[Job], list[Path]]:
+def jobs_into(
+    folder: Path, inputs: Sequence[Path], suffix: str | None
+) -> tuple[list[Job], dict[Path, PassedOver]]:
     """A job for each file and for each recording under each folder, and the files that were passed over.
 
     An output keeps its input's name, and its format too unless `suffix` is given.
@@ -32,23 +34,25 @@ def jobs_into(folder: Path, inputs: Sequence[Path], suffix: str | None) -> tuple
     if is_writable_format(folder) and not folder.is_dir():
         raise InputError(f"several inputs cannot go into the one file {folder}; give a folder with -o")
     found: dict[str, tuple[Path, Path]] = {}  # a file that is named twice is cleaned once
-    passed_over = []
+    passed_over: dict[Path, PassedOver] = {}
     for given in inputs:
         if _identity(given) == _identity(folder):
             raise InputError(f"{folder} holds the inputs; give another folder with -o")
         files = (
             survey(given, lambda inner: _identity(inner) != _identity(folder))
             if given.is_dir()
-            else [(given, True)]
+            else [(given, None)]
         )
-        for path, is_recording in files:
-            if not is_recording:
-                passed_over.append(path)
-            else:
-                place = folder if path is given else folder / path.parent.relative_to(given)
-                found.setdefault(_identity(_header_or_self(path)), (path, place))
+        for path, reason in files:
+            if reason:
+                passed_over[path] = reason
+                continue
+            place = folder if path is given else folder / path.parent.relative_to(given)
+            first, _ = found.setdefault(_identity(_header_or_self(path)), (path, place))
+            if path is not given and first.absolute() != path.absolute() and first.suffix == path.suffix:
+                passed_over[path] = PassedOver.TWICE
     if not found:
-        among = f", only files such as {passed_over[0].name}" if passed_over else ""
+        among = f", only files such as {next(iter(passed_over)).name}" if passed_over else ""
         raise InputError(
             f"there is no recording in {', '.join(map(str, inputs))}{among}; name the files themselves"
         )
@@ -77,12 +81,14 @@ def _refusal(output: Path, inputs: Container[str], searched: Sequence[Path]) -> 
     return None
 
 
-def check_reports(report: Path | None, beats: Path | None, jobs: Sequence[Job], overwrite: bool) -> None:
+def check_reports(
+    report: Path | None, beats: Path | None, jobs: Sequence[Job], may_replace: Callable[[Path], bool]
+) -> None:
     inputs = [file for job in jobs for file in (job.input, sidecar_path(job.input))]
     if beats:
         check_beats_output(beats, inputs, len(jobs) > 1)
     for path in (reports := list(filter(None, (report, beats)))):
-        check_writable(path, overwrite, inputs)
+        check_writable(path, may_replace(path), inputs)
     check_text_output(report)
     tables = [sidecar_path(job.output) for job in jobs if job.output.suffix.lower() == ".csv"]
     check_distinct([*(file for job in jobs for file in output_files(job.output)), *tables, *reports])

@@ -5,8 +5,10 @@ import numpy as np
 import pytest
 import soundfile
 
+from realtime_anc.cli import batch_run
 from realtime_anc.cli.log import log_path
 from realtime_anc.cli.main import main
+from tests.hearts import beat_times, ecg, heart_sounds
 from tests.rigs import tone
 
 
@@ -61,3 +63,58 @@ def test_workers_that_start_afresh_as_on_windows_give_the_same_bytes(ward, tmp_p
         [f.read_bytes() for f in sorted(tmp_path.glob(f"{n}/*"))] for n in ("forked", "spawned")
     )
     assert forked and forked == spawned
+
+
+def hearts_in(folder, names="abc"):
+    folder.mkdir()
+    for name in names:
+        soundfile.write(folder / f"{name}.wav", 0.3 * heart_sounds(beat_times(70, 8), 2000, 8), 2000)
+    return folder
+
+
+def test_a_stopped_batch_goes_on_where_it_was_and_its_report_covers_all(tmp_path, monkeypatch, capsys):
+    inputs, out, report = hearts_in(tmp_path / "hearts", "abcdef"), tmp_path / "out", tmp_path / "r.json"
+    command = ["denoise", str(inputs), "-o", str(out), "--report", str(report), "--jobs", "1"]
+    with monkeypatch.context() as patch:
+        patch.setattr(batch_run, "_tell", lambda *_: (_ for _ in ()).throw(KeyboardInterrupt))
+        assert main(command) == 130
+    first = json.loads(report.read_text())
+    assert first["files"] and first["pending"] and len(first["files"]) + len(first["pending"]) == 6
+    written = (out / "a.wav").stat().st_mtime_ns
+    assert main(command) == 0
+    second = json.loads(report.read_text())
+    assert [each["quality"] for each in second["files"]] == ["good"] * 6
+    assert second["files"][0] == first["files"][0] and not second["pending"] + second["failed"]
+    assert (out / "a.wav").stat().st_mtime_ns == written and "Quality: 6 good" in "".join(capsys.readouterr())
+
+
+@pytest.mark.parametrize("change", ["settings", "input", "output"])
+def test_a_batch_skips_nothing_that_has_changed(tmp_path, change):
+    inputs, out = hearts_in(tmp_path / "hearts", "ab"), tmp_path / "out"
+    command = ["denoise", str(inputs), "-o", str(out)]
+    assert main(command) == 0
+    if change != "settings":
+        soundfile.write((inputs if change == "input" else out) / "a.wav", np.zeros(9000), 2000)
+    command += ["--band", "bell"] if change == "settings" else []
+    before = (out / "a.wav").read_bytes()
+    assert main(command) != 0 and (out / "a.wav").read_bytes() == before
+    assert main([*command, "--overwrite"]) == 0 and (out / "a.wav").read_bytes() != before
+
+
+def test_nothing_in_a_folder_is_passed_over_without_a_word(tmp_path, capsys):
+    inputs = hearts_in(tmp_path / "hearts", ["a", "b", ".hidden"])
+    (inputs / "linked").symlink_to(hearts_in(tmp_path / "elsewhere", "c"))
+    (inputs / "loop").symlink_to(inputs)
+    lead = ecg(beat_times(70, 8), 250, 8)
+    np.savetxt(
+        inputs / "a.csv", np.c_[np.arange(2000) / 250, lead], "%.3f", ",", header="time,ECG", comments=""
+    )
+    (inputs / "b.tsv").write_text(
+        "".join(f"{n * 0.21:.2f}\t{n * 0.21 + 0.2:.2f}\t{n % 4}\n" for n in range(38))
+    )
+    out = tmp_path / "out"
+    assert main(["denoise", str(inputs), "-o", str(out)]) == 0
+    cleaned = sorted(path.relative_to(out).as_posix() for path in out.rglob("*.*"))
+    assert cleaned == ["a.csv", "a.wav", "b.wav", "linked/c.wav"]
+    said = "".join(capsys.readouterr())
+    assert all(name in said for name in (".hidden.wav", "loop", "b.tsv", "Quality: 4 good"))

@@ -91,7 +91,7 @@ def test_another_takes_half_is_not_joined_though_both_sidecars_agree(ending):
     shutil.copyfile(f"{other}{ending}", f"{take}{ending}")
     assert not read(take).other_rates and "ecg-missing" in codes(take)
     assert Path("take.wav.ecg.wav") not in files_of_recording(take)  # so deleting the take spares it
-    listed = [path.name for path, is_recording in survey(Path(), bool) if is_recording]
+    listed = [path.name for path, passed_over in survey(Path(), bool) if not passed_over]
     assert listed == ["other.wav", "take.wav", "take.wav.ecg.wav"]
 
 
@@ -126,7 +126,7 @@ def test_a_folder_gives_a_record_whose_signals_lie_in_two_files_as_one():
         "both 2 2000 2000\nboth.wav 16+44 1 16 0 0 0 0 PCG\nboth.dat 16 1 16 0 0 0 0 ECG\n"
     )
     Path("alone.hea").write_text("alone 1 2000 2000\nalone.wav 16+44 1 16 0 0 0 0 PCG\n")
-    assert [path.name for path, is_recording in survey(Path(), bool) if is_recording] == [
+    assert [path.name for path, passed_over in survey(Path(), bool) if not passed_over] == [
         "alone.wav",
         "both.hea",
     ]

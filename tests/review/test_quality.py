@@ -3,7 +3,6 @@ import pytest
 import soundfile
 from scipy import signal
 
-from realtime_anc.review.quality import quality_of
 from realtime_anc.review.subject import Subject
 from realtime_anc.settings import Settings
 from tests.hearts import beat_times, heart_sounds
@@ -31,7 +30,7 @@ TAKES = {
 def quality_of_file(path):
     review = Subject(path, lambda *_: Settings()).open()
     review.clean()
-    return quality_of(review)
+    return review.quality
 
 
 @pytest.mark.parametrize("name", TAKES)

@@ -24,16 +24,10 @@ _SALVAGE_FRAMES = 256  # the step in which a damaged stream is decoded, and so t
 
 
 def sound_format_of(path: Path) -> str | None:
-    """As libsndfile names it."""
-    with suppress(soundfile.LibsndfileError, TypeError), _Stream(native_name(path)) as file:
-        return "MPEG in WAV" if file.format != "MP3" and file.subtype.startswith("MPEG") else str(file.format)
+    """Name the format as libsndfile does. It is not told the file's name, or it would try `.mp3` as one."""
+    with suppress(soundfile.LibsndfileError), path.open("rb") as content, _Stream(content) as file:
+        return str(file.format)
     return None
-
-
-def stated_frames(path: Path) -> tuple[int, bool]:
-    """The length that libsndfile stops at, and whether the sound goes on that far."""
-    with _Stream(native_name(path)) as file:
-        return file.frames, _reaches_its_end(file)
 
 
 class AudioSource(Source):
@@ -104,6 +98,7 @@ class AudioSource(Source):
         if not description or len(description.channels) != count or abs(description.rate - self._rate) > 0.5:
             for _ in range(count):
                 self.add_channel("")
+            self.processing = comment
             return
         self._rate, self.mode, self._scale = description.rate, description.mode, description.scale
         self.processing = description.processing
@@ -153,6 +148,7 @@ class OggSource(Source):
                     (span, file.frames if is_sound else _decodable_frames(Section(path, span)))
                 )
                 forms.add((file.samplerate, file.channels))
+                self.processing += file.comment
         if len(forms) != 1:
             problem = "joins streams of different rates or channels" if forms else "cannot be decoded"
             raise InputError(f"{path} {problem}; convert it to WAV")

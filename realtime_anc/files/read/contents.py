@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from realtime_anc.errors import InputError, Remedy, among_channels
-from realtime_anc.files.channel_kinds import OTHER, REFERENCE_OF, of_kind, sort_by_kind, stated_kinds
+from realtime_anc.files.channel_kinds import AMBIENT, OTHER, REFERENCE_OF, of_kind, sort_by_kind, stated_kinds
 from realtime_anc.files.channels import (
     Role,
     choose_a_primary,
@@ -17,10 +17,14 @@ from realtime_anc.files.channels import (
     leads_among,
     listing,
 )
+from realtime_anc.files.pieces import in_blocks
 from realtime_anc.files.read.leads import plain_leads, rule_out_non_leads
 from realtime_anc.files.read.likely_mode import Guess, guess_mode
 from realtime_anc.files.read.source import Source
 from realtime_anc.kinds import ECG, MODES, SOUND
+from realtime_anc.plugs import SWAPPED, are_plainly_swapped
+
+_EXAMINED_S = 12  # for swapped plugs
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,7 @@ class Hints:
     wants_all: bool = False
     references: Sequence[int] | None = None
     kinds: Sequence[str] = ()
+    keeps_the_plugs: bool = False
 
 
 @dataclass(frozen=True)
@@ -57,7 +62,33 @@ def identify(source: Source, hints: Hints) -> Contents:
         contents = _of_several_kinds(source, stated | kinds, list(kinds), hints)
     else:
         contents = _of_one_kind(source, hints)
+    is_named = hints.primaries or hints.kinds or hints.wants_all or hints.references is not None
+    if not (is_named or hints.keeps_the_plugs):
+        contents = _with_the_plugs_put_right(source, contents)
     return replace(contents, has_both=has_both)
+
+
+def _with_the_plugs_put_right(source: Source, contents: Contents) -> Contents:
+    """Exchange a lone sound and its lone ambient channel, if the heart is plainly in the latter."""
+    sounds = [index for index in contents.body if contents.kinds[index] == SOUND.name]
+    pair = sounds + of_kind(contents.kinds, AMBIENT)
+    if len(sounds) != 1 or len(pair) != 2 or len(set(map(source.extent, pair))) != 1:
+        return contents
+    chest, ambient = pair
+    rate = source.extent(chest)[0]
+    opening = next(iter(in_blocks(source.samples(pair, 0), round(_EXAMINED_S * rate))), None)
+    if opening is None or rate < SOUND.lowest_rate or not are_plainly_swapped(opening, rate):
+        return contents
+    remedy = among_channels(
+        f"if that is wrong, use --primary {chest + 1}", "if that is wrong, choose the “Primary”"
+    )
+    source.warn(SWAPPED, f"has the heart in {source.names[ambient]}, so that is taken for the chest", remedy)
+    return replace(
+        contents,
+        kinds=contents.kinds | {chest: AMBIENT, ambient: SOUND.name},
+        body=[ambient if index == chest else index for index in contents.body],
+        main=ambient if contents.main == chest else contents.main,
+    )
 
 
 def _of_several_kinds(source: Source, kinds: dict[int, str], raw: list[int], hints: Hints) -> Contents:

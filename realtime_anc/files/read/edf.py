@@ -1,7 +1,8 @@
 """EDF and BDF, with the gaps of their discontinuous forms.
 
-edfio decodes, but holds a whole file in memory and hides when each record starts. So it is handed a few
-records at a time, under a header in which the annotations are an ordinary signal.
+edfio decodes. It can read slices of a well-formed EDF by itself, but loads a BDF whole, refuses a header with
+NULs or decimal commas, and does not say when each record starts. So it is handed a few records at a time,
+under a mended header in which the annotations are an ordinary signal.
 """
 
 import itertools
@@ -231,7 +232,7 @@ def _mended(head: bytes, rest: bytes, count: int) -> bytes:
 
 
 def _decoded(field: str) -> str:
-    """The standard says ASCII, but µV turns up in Latin-1 and in UTF-8."""
+    """Decode a label or a unit. The standard says ASCII, but µV turns up in Latin-1 and in UTF-8."""
     try:
         return field.encode("latin-1").decode()
     except UnicodeDecodeError:

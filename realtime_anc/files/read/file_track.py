@@ -7,11 +7,13 @@ from itertools import chain
 
 import numpy as np
 
-from realtime_anc.errors import InputError, among_channels
+from realtime_anc.errors import InputError, Notice, among_channels
 from realtime_anc.files.annotations import Annotations
 from realtime_anc.files.channels import Role, check_reference_count, choose_channels
+from realtime_anc.files.history import TREATED_BEFORE
 from realtime_anc.files.pieces import Samples, gap, side_by_side
 from realtime_anc.files.read.formats import read_failure
+from realtime_anc.files.read.selection import Calibration
 from realtime_anc.files.read.source import Source
 from realtime_anc.files.track import Track
 from realtime_anc.kinds import ECG
@@ -52,7 +54,7 @@ class Part:
         """Exactly the frames from `start` to `stop`; those past the file's end are a gap."""
         at, end = start, min(stop, self.frames)
         try:
-            for piece in self.source.read(self.picks, start) if at < end else ():
+            for piece in self.source.samples(self.picks, start) if at < end else ():
                 yield piece[: end - at]
                 at += len(piece)
                 if at >= end:
@@ -91,7 +93,20 @@ class FileTrack(Track):
         self.joins = tuple(frame for frame in source.joins_of(self.picks[0]) if 0 < frame < self.frames)
         self.seeks_quickly = all(part.source.seeks_quickly for part in parts)
         self.earlier_processing = source.processing_of(self.picks[0])
+        if self.history.cautions:
+            self.notices.append(Notice(TREATED_BEFORE, f"{self.name} was cleaned before: {self.history}"))
+        self._factor = 1.0  # of the primaries
         check_reference_count(self.references)
+
+    def calibrate(self, calibration: Calibration) -> None:
+        """Invert the primaries, or give them a unit."""
+        if calibration.is_inverted:
+            self._factor *= -1
+        if calibration.unit:
+            self._factor *= calibration.gain
+            self.full_scale = self.full_scale and self.full_scale * calibration.gain
+            leads = (replace(each, unit=calibration.unit) for each in self.channels[: self.primaries])
+            self.channels = (*leads, *self.channels[self.primaries :])
 
     def annotations(self) -> Annotations:
         source = self.parts[0].source
@@ -103,6 +118,8 @@ class FileTrack(Track):
     def blocks(self, size: int = 65_536, start: int = 0) -> Iterator[Samples]:
         for block in side_by_side([part.pieces(start, self.frames) for part in self.parts], size):
             block[np.isinf(block)] = np.nan
+            if self._factor != 1:
+                block[:, : self.primaries] *= self._factor
             yield block
 
 

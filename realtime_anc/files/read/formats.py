@@ -7,14 +7,15 @@ import re
 from pathlib import Path
 
 from realtime_anc.errors import InputError, unknown
+from realtime_anc.files.mpeg import mpeg_container
 from realtime_anc.files.output import is_in_use
 from realtime_anc.files.protection import MARKS_ENDING
 from realtime_anc.files.read import foreign, packed
 from realtime_anc.files.read.audio import AudioSource, OggSource, sound_format_of
 from realtime_anc.files.read.companions import with_its_companions
-from realtime_anc.files.read.memos import MemoSource, container_of, misstates_its_length
+from realtime_anc.files.read.memos import MemoSource, container_of
 from realtime_anc.files.read.source import Source
-from realtime_anc.files.read.text.lines import find_encoding, has_byte_order_mark
+from realtime_anc.files.text_encoding import find_encoding
 
 _DECIMAL_MARKS = {None: None, "point": ".", "comma": ","}
 _EDF_START = re.compile(rb"(0[ \0]{7}|\xffBIOSEMI)[^\r\n]{160}[^\r\n]{16}[ \0]*\d[^\r\n]{64}")
@@ -24,7 +25,7 @@ _HEAD = 4096
 
 
 def open_source(path: Path, rate: float | None, decimal: str | None) -> Source:
-    if decimal not in _DECIMAL_MARKS:
+    if decimal not in list(_DECIMAL_MARKS):
         raise unknown("decimal mark", decimal, ("point", "comma"))
     try:
         path = wfdb_header(path) or file_described_by(path) or path
@@ -36,7 +37,9 @@ def open_source(path: Path, rate: float | None, decimal: str | None) -> Source:
             raise InputError(f"{path} is a device or a pipe; save its output to a file first")
         if not path.stat().st_size:
             raise InputError(f"{path} is empty; record or copy it again")
-        return _open_in_place(path) or _open_whole(path, path, rate, _DECIMAL_MARKS[decimal])
+        source = _open_in_place(path) or _open_whole(path, path, rate, _DECIMAL_MARKS[decimal])
+        source.look_for_wraps()
+        return source
     except OSError as error:
         raise read_failure(path, error) from None
 
@@ -83,13 +86,11 @@ def _open_in_place(path: Path) -> Source | None:
         return EdfSource(path)
     if container := container_of(path):
         return MemoSource(path, container)
-    if has_byte_order_mark(head) and find_encoding(path):  # libsndfile takes UTF-16's mark for an MP3
-        return None
+    if container := mpeg_container(path):
+        return None if find_encoding(path) else MemoSource(path, container)
     kind = sound_format_of(path)
     if kind == "OGG":
         return OggSource(path)
-    if kind == "MPEG in WAV" or (kind == "MP3" and misstates_its_length(path)):
-        return MemoSource(path, "mp3" if kind == "MP3" else "wav")
     if (
         (kind and not kind.startswith("MAT"))
         or (_SOUND_START.match(head) and not find_encoding(path))
@@ -126,6 +127,8 @@ def _open_whole(path: Path, content: Path, rate: float | None, decimal: str | No
         return TableSource(path, content, encoding, rate, decimal)
     if not kind and (path.suffix.lower() == ".mat" or sound_format_of(content) == "MAT4"):
         kind = "matlab"  # version 4 has no mark
+    if not kind and content == path and path.suffix.lower() == ".mp3":  # its first frame is damaged
+        return MemoSource(path, "mp3")
     if not kind:
         raise foreign.unknown_kind(path) if content == path else foreign.archive(path)
     from realtime_anc.files.read.arrays.loading import load_variables

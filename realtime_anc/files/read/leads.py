@@ -124,7 +124,7 @@ def opening_of(source: Source, channel: int) -> Samples:
     with suppress(InputError):  # it says why if it is chosen
         source.check(channel)
         for block in in_blocks(
-            source.read([channel], 0), max(1, round(_EXAMINED_S * source.extent(channel)[0]))
+            source.samples([channel], 0), max(1, round(_EXAMINED_S * source.extent(channel)[0]))
         ):
             return block[:, 0]
     return np.empty(0)

@@ -12,7 +12,7 @@ from realtime_anc.files.read.source import Source
 from realtime_anc.kinds import SOUND
 
 _SLOW_AUDIO, _SLOW_TABLE = 1000, 2000  # Hz; below these a file is more often an ECG
-_ECG_UNITS = ("mV", "µV", "uV")
+_ECG_UNITS = ("mV", "µV")
 
 
 class Guess(NamedTuple):

@@ -1,16 +1,15 @@
-"""Voice memos, and MP3s that do not state their length, through FFmpeg. They are decoded on opening."""
+"""Voice memos and MP3s, through FFmpeg. They are decoded on opening."""
 
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from realtime_anc.errors import InputError
+from realtime_anc.files.mpeg import head_after_tag
 from realtime_anc.files.pieces import Samples
-from realtime_anc.files.read.audio import stated_frames
 from realtime_anc.files.read.packed import check_unpacked
 from realtime_anc.files.read.source import Source
 from realtime_anc.files.spool import Spool
@@ -23,44 +22,15 @@ _CONTAINERS = {
     "matroska": rb"\x1a\x45\xdf\xa3",
     "asf": rb"\x30\x26\xb2\x75",
 }
-_LENGTH_HEADER, _TAG = re.compile(rb"Xing|Info|VBRI"), re.compile(rb"ID3|TAG|Xing|Info")
-_MP3_PADDING = 3 * 1152  # frames that an encoder adds, at most
+_LENGTH_HEADER = re.compile(rb"Xing|Info|VBRI")
+_TAG = re.compile(rb"ID3|TAG|Xing|Info")
 _SHORT_BY_S = 0.5
 _SAMPLE_BYTES = 2  # as which the limit counts it
 
 
 def container_of(path: Path) -> str | None:
-    head = _head_after_tag(path)
+    head, _ = head_after_tag(path)
     return next((name for name, start in _CONTAINERS.items() if re.match(start, head, re.DOTALL)), None)
-
-
-def misstates_its_length(mp3: Path) -> bool:
-    """libsndfile stops where the first Xing header says, or else where it guesses from the first frame."""
-    import av
-
-    stated, is_reached = stated_frames(mp3)
-    with (
-        suppress(av.FFmpegError, IndexError),
-        mp3.open("rb") as file,
-        av.open(file, "r", format="mp3", metadata_errors="replace") as media,
-    ):
-        stream = media.streams.audio[0]
-        held = (
-            sum(packet.duration or 0 for packet in media.demux(stream))
-            * (stream.time_base or 0)
-            * stream.rate
-        )
-        is_guessed = not _LENGTH_HEADER.search(_head_after_tag(mp3))
-        return held > stated + _MP3_PADDING or (is_guessed and not is_reached)
-    return False
-
-
-def _head_after_tag(path: Path) -> bytes:
-    with path.open("rb") as file:
-        if (head := file.read(10)).startswith(b"ID3"):
-            file.seek(10 + sum(byte << 7 * place for place, byte in enumerate(reversed(head[6:]))))
-            head = b""
-        return head + file.read(200)
 
 
 class MemoSource(Source):
@@ -70,6 +40,7 @@ class MemoSource(Source):
         import av
 
         super().__init__(path)
+        head, _ = head_after_tag(path)
         self._spool: Spool | None = None
         self._is_damaged, stated_s = False, 0.0
         try:
@@ -80,7 +51,8 @@ class MemoSource(Source):
                 if not media.streams.audio:
                     raise InputError(f"{path} holds no sound; choose the recording itself")
                 stream = media.streams.audio[0]
-                if container in ("mov", "matroska"):  # the others' is a guess
+                self.processing = media.metadata.get("comment", "")
+                if container in ("mov", "matroska") or _LENGTH_HEADER.search(head[:200]):  # else a guess
                     stated_s = (
                         float(stream.duration * stream.time_base)
                         if stream.duration and stream.time_base
@@ -100,9 +72,7 @@ class MemoSource(Source):
         if self._spool is None:
             raise InputError(f"{path} holds no samples; record or copy it again")
         seconds = self._spool.frames / self._rate
-        is_cut = (
-            container == "wav" and int.from_bytes(_head_after_tag(path)[4:8], "little") > path.stat().st_size
-        )
+        is_cut = container == "wav" and int.from_bytes(head[4:8], "little") > path.stat().st_size
         if self._is_damaged or is_cut or seconds < stated_s - _SHORT_BY_S:
             self.warn_unfinished(seconds)
 

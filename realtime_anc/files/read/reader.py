@@ -5,16 +5,18 @@ import os
 import re
 from contextlib import suppress
 from dataclasses import replace
+from numbers import Real
 from pathlib import Path
 
 from realtime_anc.errors import Action, InputError, Notice, Remedy, among_channels
 from realtime_anc.files.channel_kinds import OTHER, public_kind
 from realtime_anc.files.channels import find_signal, listing, matches, primary_selectors, without_none
+from realtime_anc.files.protection import is_recording, is_result
 from realtime_anc.files.read.choosing import chosen_channels, recording_of
 from realtime_anc.files.read.contents import Hints, identify
 from realtime_anc.files.read.file_track import SAME_RATE, FileTrack, Part
 from realtime_anc.files.read.formats import open_source
-from realtime_anc.files.read.selection import Selection
+from realtime_anc.files.read.selection import Calibration, Selection
 from realtime_anc.files.read.source import Source, give_a_rate
 from realtime_anc.files.recording import Recording
 from realtime_anc.files.track import Track
@@ -86,8 +88,8 @@ def channels_in(path: Path) -> dict[int, str]:
 def _opened(path: Path, selection: Selection) -> tuple[Source, Hints, list[Source]]:
     """Open the file and any second files of references, and find the channels that the user named."""
     rate, decimal = selection.rate, selection.decimal
-    if rate is not None and not 0 < rate < math.inf:
-        raise InputError(f"{rate:g} is not a sample rate", give_a_rate("give {} in hertz, such as 500"))
+    if rate is not None and not (isinstance(rate, Real) and 0 < rate < math.inf):
+        raise InputError(f"{rate!r} is not a sample rate", give_a_rate("give {} in hertz, such as 500"))
     source = open_source(path, rate, decimal)
 
     def found(selectors: list[str]) -> list[int]:
@@ -104,6 +106,7 @@ def _opened(path: Path, selection: Selection) -> tuple[Source, Hints, list[Sourc
         wants_all=not selectors,
         references=None if selection.reference is None else references,
         kinds=selection.kinds,
+        keeps_the_plugs=selection.keeps_the_plugs,
     )
     return source, hints, [open_source(Path(name), rate, decimal) for name in dict.fromkeys(files)]
 
@@ -114,8 +117,29 @@ def _names_a_file(selector: str, source: Source) -> bool:
     return os.path.lexists(selector) or bool(re.search(r"[/\\]|\.[A-Za-z]\w{1,3}$", selector))
 
 
+def _calibrate(recording: Recording, selection: Selection) -> None:
+    tracks = [track for track in recording.tracks if isinstance(track, FileTrack)]
+    typed = selection.ecg_calibration
+    if typed != Calibration() and all(track.kind is SOUND for track in tracks):
+        raise InputError(
+            f"--invert and --counts-per-mv are for an ECG, and {recording.name} is read as a sound; "
+            "leave them out, or add --mode ecg"
+        )
+    is_ours = is_recording(recording.files[0]) or is_result(recording.files[0])
+    rig = {} if is_ours else dict(zip(tracks, selection.rig_calibrations, strict=False))
+    for track in tracks:
+        calibration = rig.get(track, Calibration())
+        if track.kind is SOUND or track.channels[0].unit:
+            calibration = replace(calibration, unit=None)
+        if track.kind is not SOUND:
+            scaling = typed if typed.unit else calibration
+            calibration = replace(scaling, is_inverted=typed.is_inverted or calibration.is_inverted)
+        track.calibrate(calibration)
+
+
 def _checked(recording: Recording, selection: Selection) -> Recording:
     main = recording.main
+    _calibrate(recording, selection)
     _check_rate(main.files[0], main.rate, selection)
     if main.kind is SOUND and selection.reference is None and not main.references:
         remedy = Remedy(

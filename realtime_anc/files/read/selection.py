@@ -4,6 +4,15 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
+class Calibration:
+    """What turns a track's samples the right way up, and gives them a unit."""
+
+    is_inverted: bool = False
+    unit: str | None = None
+    gain: float = 1.0  # from the file's values to that unit
+
+
+@dataclass(frozen=True)
 class Selection:
     """Channels are named as they are typed: by a number from 1, or a name. `None` leaves it to the file."""
 
@@ -14,3 +23,7 @@ class Selection:
     kinds: tuple[str, ...] = ()  # as `--kinds` takes them
     rate: float | None = None  # for a file that does not say
     decimal: str | None = None  # "point" or "comma", for a table that leaves it in doubt
+    keeps_the_plugs: bool = False  # even if they are plainly swapped, since the rig is being checked
+    ecg_calibration: Calibration = Calibration()  # as it was typed
+    # A profile's, of its primary and of an ECG beside that. Our own recordings have had these already.
+    rig_calibrations: tuple[Calibration, ...] = ()

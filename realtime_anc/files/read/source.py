@@ -10,12 +10,15 @@ from realtime_anc.errors import InputError, Notice, Remedy, among_channels
 from realtime_anc.files.annotations import Annotations
 from realtime_anc.files.channels import Role, role_of
 from realtime_anc.files.identity import read_sidecar
-from realtime_anc.files.pieces import Samples
+from realtime_anc.files.pieces import Samples, in_blocks
+from realtime_anc.files.read.wraps import Wrap, find_wrap
 from realtime_anc.files.track import Channel
+from realtime_anc.files.units import usual_spelling
 
 MOST_UNNAMED = 32  # channels; more are likely the samples of one beat
 
 _AGREEMENT = 0.02
+_EXAMINED_FOR_WRAPS = 1 << 20  # samples of all channels together
 
 
 def give_a_rate(words: str) -> Remedy:
@@ -40,6 +43,7 @@ class Source(ABC):
         self.roles: list[Role] = []
         self.notices: list[Notice] = []
         self.kinds: dict[int, str] = {}  # of channels, where the file says
+        self._wraps: dict[int, Wrap] = {}
 
     @property
     def names(self) -> list[str]:
@@ -58,6 +62,35 @@ class Source(ABC):
     @abstractmethod
     def read(self, picks: Sequence[int], start: int) -> Iterator[Samples]:
         """Frames x picks from frame `start`, in pieces of any modest size. The picks have one rate."""
+
+    def samples(self, picks: Sequence[int], start: int) -> Iterator[Samples]:
+        """Give what `read` does, with any counts that wrap around unwrapped."""
+        wraps = [(column, self._wraps[pick]) for column, pick in enumerate(picks) if pick in self._wraps]
+        for piece in self.read(picks, start):
+            if wraps:
+                piece = piece.copy()
+            for column, wrap in wraps:
+                piece[:, column] = wrap.undone(piece[:, column])
+            yield piece
+
+    def look_for_wraps(self) -> None:
+        """Examine the opening of each channel that may be a body signal."""
+        groups: dict[object, list[int]] = {}
+        for index in self.choices:
+            with suppress(InputError):
+                self.check(index)
+                if self.roles[index] not in (Role.OTHER, Role.CLEANED):
+                    groups.setdefault(self.extent(index), []).append(index)
+        for picks in groups.values():
+            with suppress(InputError, StopIteration):  # reading it in earnest will say what is wrong
+                opening = next(iter(in_blocks(self.read(picks, 0), _EXAMINED_FOR_WRAPS // len(picks))))
+                full_scale = None if self.is_float else self.full_scale
+                wraps = {pick: find_wrap(opening[:, n], full_scale) for n, pick in enumerate(picks)}
+                self._wraps |= {pick: wrap for pick, wrap in wraps.items() if wrap}
+        if self._wraps:
+            names = ", ".join(self.names[index] for index in self._wraps)
+            cause = "as when signed and unsigned numbers are confused"
+            self.warn("unwrapped", f"has counts that wrap around in {names}, {cause}; they are unwrapped")
 
     def check(self, channel: int) -> None:  # noqa: B027 (most formats have nothing to check)
         """Raise `InputError` if this channel cannot be used, although others may be."""
@@ -81,7 +114,7 @@ class Source(ABC):
 
     def add_channel(self, name: str, unit: str | None = None, role: Role | None = None) -> None:
         name = name.strip() or f"channel {len(self.channels) + 1}"
-        self.channels.append(Channel(name, (unit or "").strip() or None))
+        self.channels.append(Channel(name, usual_spelling(unit)))
         self.roles.append(role or role_of(name))
 
     def settle_rate(self, claims: Sequence[float], given: float | None) -> float:

@@ -1,7 +1,6 @@
 """XDF, as LabRecorder saves Lab Streaming Layer's streams. They are put on one time axis."""
 
 import logging
-import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,9 +12,8 @@ from realtime_anc.extras import import_extra
 from realtime_anc.files.pieces import PIECE, Samples, side_by_side, with_gaps
 from realtime_anc.files.read.packed import check_unpacked
 from realtime_anc.files.read.source import Source
+from realtime_anc.files.read.stamps import Timing, timing_of
 
-_BREAK_S, _BREAK_SAMPLES = 0.25, 5  # a longer step between two time stamps is a gap
-_NEGLIGIBLE_S = 0.002  # of drift, over the whole file
 _LONGEST_S = 7 * 86_400
 
 
@@ -34,15 +32,13 @@ class XdfSource(Source):
         self._homes: list[tuple[_Stream, int]] = []
         try:
             with content.open("rb") as file:
-                loaded, _ = pyxdf.load_xdf(
-                    file,
-                    jitter_break_threshold_seconds=_BREAK_S,
-                    jitter_break_threshold_samples=_BREAK_SAMPLES,
-                )
+                loaded, _ = pyxdf.load_xdf(file, dejitter_timestamps=False)
             signals = [each for each in loaded if _is_a_signal(each)]
-            origin_s = min((each["time_stamps"][0] for each in signals), default=0.0)
-            for each in signals:
-                self._add(each["info"], _placed(each, origin_s), has_others=len(signals) > 1)
+            timings = list(map(_timing_of, signals))
+            origin_s = min((timing.starts[0][1] for timing in timings), default=0.0)
+            for each, timing in zip(signals, timings, strict=True):
+                stream = _Stream(timing.rate, each["time_series"], _gaps_in(timing, origin_s))
+                self._add(each["info"], stream, has_others=len(signals) > 1)
         except Exception as error:  # pyxdf raises every kind
             raise InputError(f"{path} is not a valid XDF file ({error!r}); copy it again") from None
         if not signals:
@@ -94,15 +90,19 @@ def _is_a_signal(stream: dict[str, Any]) -> bool:
     return is_regular and isinstance(stream["time_series"], np.ndarray) and len(stream["time_stamps"]) > 1
 
 
-def _placed(stream: dict[str, Any], origin_s: float) -> _Stream:
-    """At its measured rate, where the stated one would let it drift from the other streams."""
-    stamps, stated = stream["time_stamps"] - origin_s, float(stream["info"]["nominal_srate"][0])
-    if not 0 <= stamps.min() <= stamps.max() < _LONGEST_S:
-        raise ValueError("its time stamps are out of order, or over a week apart")
-    measured = float(stream["info"]["effective_srate"]) or stated
-    rate = stated if math.isclose(stated, measured, rel_tol=_NEGLIGIBLE_S / np.ptp(stamps)) else measured
+def _timing_of(stream: dict[str, Any]) -> Timing:
+    stamps = stream["time_stamps"]
+    if not np.ptp(stamps) < _LONGEST_S:
+        raise ValueError("its time stamps are over a week apart")
+    return timing_of(stamps, float(stream["info"]["nominal_srate"][0]))
+
+
+def _gaps_in(timing: Timing, origin_s: float) -> list[tuple[int, int]]:
+    """List the gaps that put each run of a stream at its time, the one before its start among them."""
     gaps, missing = [], 0
-    for first in [0, *(np.flatnonzero(np.diff(stamps) > max(_BREAK_S, _BREAK_SAMPLES / rate)) + 1).tolist()]:
-        gaps.append((first, max(0, round(stamps[first] * rate) - first - missing)))
+    for first, time_s in timing.starts:
+        if time_s - origin_s > _LONGEST_S:
+            raise ValueError("its streams are over a week apart")
+        gaps.append((first, max(0, round((time_s - origin_s) * timing.rate) - first - missing)))
         missing += gaps[-1][1]
-    return _Stream(rate, stream["time_series"], gaps)
+    return gaps

@@ -31,7 +31,7 @@ def check_length(seconds: float) -> None:
         )
 
 
-def write_page(path: Path, passages: Sequence[Passage], with_patient: bool = True) -> None:
+def write_page(path: Path, passages: Sequence[Passage]) -> None:
     reviews = [passage.review for passage in passages]
     template, style, script = (
         files(__package__).joinpath(f"page.{ending}").read_text("utf-8") for ending in ("html", "css", "js")
@@ -51,16 +51,16 @@ def write_page(path: Path, passages: Sequence[Passage], with_patient: bool = Tru
         style=style,
         script=script,
         script_digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-        patient=summary.patient_line(reviews) * with_patient,
+        patient=summary.patient_line(reviews),
         views=views,
-        takes=[_take(passage, with_patient and is_mixed) for passage in passages],
+        takes=[_take(passage, is_mixed) for passage in passages],
         disclaimer=summary.DISCLAIMER,
     )
     with staged(path) as draft:
         draft.write_bytes(page.encode(errors="replace"))
 
 
-def _take(passage: Passage, with_patient: bool) -> dict[str, Any]:
+def _take(passage: Passage, names_its_patient: bool) -> dict[str, Any]:
     review, start_s, stop_s = passage.review, passage.start_s, passage.stop_s
     check_length(seconds := stop_s - start_s)
     kind, width = (
@@ -81,7 +81,7 @@ def _take(passage: Passage, with_patient: bool) -> dict[str, Any]:
     ]
     is_part = seconds < review.seconds - 0.01
     facts = (
-        summary.patient_line([review]) * with_patient,
+        summary.patient_line([review]) if names_its_patient else "",
         summary.date_of(review),
         f"{start_s:.0f}–{stop_s:.0f} s of {review.seconds:.0f}" if is_part else f"{seconds:.0f} s",
         review.rate_text_between(start_s, stop_s),

@@ -100,7 +100,15 @@ class _StreamFile(TrackFile):
         channels = [*track.info.channels, *cleaned]
         details = self._processing.as_json()
         super().__init__(
-            target.path, self.rate, channels, details, target.overwrite, len(leads), identity, companions
+            target.path,
+            self.rate,
+            channels,
+            details,
+            target.overwrite,
+            len(leads),
+            identity,
+            companions,
+            treatment=str(track.history),
         )
 
     def append(self, run: Run) -> None:

@@ -59,14 +59,14 @@ def pages_of_strips(part: Part) -> int:
     return math.ceil(rows / (170 // (10 + 35 * lanes) or 5 / lanes))
 
 
-def write_document(path: Path, parts: Sequence[Part], with_patient: bool = True) -> None:
+def write_document(path: Path, parts: Sequence[Part]) -> None:
     for part in parts:
         check_length(0 if part.is_summary else part.stop_s - part.start_s)
-    sections = [_section(part, with_patient) for part in parts]
+    sections = [_section(part) for part in parts]
     title = sections[0].title if len(parts) == 1 else f"Examination of {len(parts)} recordings"
     if len(parts) > 1:
         reviews = [part.review for part in parts]
-        lines = [patient_line(reviews) * with_patient] + [
+        lines = [patient_line(reviews)] + [
             _joined(f"{n}.  {title_of(p.review)}", date_of(p.review), _rate(p), quality_text(p.review))
             for n, p in enumerate(parts, 1)
         ]
@@ -113,7 +113,7 @@ def _rate(part: Part) -> str:
     return part.review.rate_text_between(part.start_s, part.stop_s)
 
 
-def _section(part: Part, with_patient: bool) -> Section:
+def _section(part: Part) -> Section:
     review, start, stop, labels = part.review, part.start_s, part.stop_s, part.review.labels
     kind, paper = review.settings.kind, review.ruling
     facts = (
@@ -141,7 +141,7 @@ def _section(part: Part, with_patient: bool) -> Section:
         part.callipers if part.callipers and part.callipers[0] < stop and part.callipers[1] > start else None
     )
     lines: tuple[str, ...] = (
-        patient_line([review]) * with_patient,
+        patient_line([review]),
         _joined(*facts),
         f"Cleaning: {cleaning_of(review)}" + _GREY * (paper.settings.kind.on_paper and _has_raw(part)),
         scale_of(paper.settings.kind, all(millivolts_per_unit(lead.unit) for lead in paper.leads))

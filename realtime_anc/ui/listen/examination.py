@@ -10,7 +10,7 @@ from PyQt6.QtWidgets import QPushButton, QWidget
 from realtime_anc.files.labels import labels_of
 from realtime_anc.files.track_file import amend
 from realtime_anc.review.chest import SITES
-from realtime_anc.review.quality import GOOD, JUDGED_S, quality_of
+from realtime_anc.review.quality import GOOD, JUDGED_S
 from realtime_anc.review.subject import Subject
 from realtime_anc.session.sinks.options import RecordTo
 from realtime_anc.session.status import Status
@@ -189,5 +189,5 @@ def _judge(path: Path) -> str:
         return "empty"
     review = Subject(path, lambda mode, recorded: recorded or Settings(mode or "heart")).open((0, JUDGED_S))
     review.clean()
-    amend(path, quality=(quality := quality_of(review)))
+    amend(path, quality=(quality := review.quality))
     return quality

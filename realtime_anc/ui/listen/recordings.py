@@ -9,6 +9,7 @@ from PyQt6.QtWidgets import QWidget
 
 from realtime_anc.errors import InputError
 from realtime_anc.files.examinations import LONGEST_NAME, new_examination
+from realtime_anc.files.privacy import make_private_folder, restrict
 from realtime_anc.files.track_file import amend
 from realtime_anc.session.config import Config
 from realtime_anc.session.sinks.options import RecordTo
@@ -112,7 +113,9 @@ class Recordings(QObject):
     def new_path(self, suffix: str) -> Path:
         folder = self._controller.preferences.folder_for_recordings
         try:
-            folder.mkdir(parents=True, exist_ok=True)
+            make_private_folder(folder)
+            if not self._controller.preferences.recordings_folder:  # one that the user chose may be shared
+                restrict(folder)
         except OSError as error:
             raise InputError(
                 f"cannot use {folder}: {error.strerror}; choose another folder under Export"

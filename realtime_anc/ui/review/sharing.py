@@ -10,6 +10,7 @@ from PyQt6.QtWidgets import QCheckBox, QWidget
 from realtime_anc.errors import AncError, InputError
 from realtime_anc.files.labels import labels_of
 from realtime_anc.files.write import beats
+from realtime_anc.review.anonymous import open_anonymously
 from realtime_anc.review.excerpt import check_excerpt, write_excerpt
 from realtime_anc.review.playback import Passage
 from realtime_anc.review.review import Review
@@ -120,18 +121,18 @@ class Sharing:
 
         def export(with_patient: bool) -> None:
             self._export(
-                f"{subjects[0].path.stem}-examination",
+                f"{subjects[0].path.stem}-examination" if with_patient else "examination",
                 kinds,
                 [subject.path for subject in subjects],
                 lambda path: _write_examination(path, subjects, with_patient),
             )
 
         if names := sorted({labels_of(subject.path).patient for subject in subjects} - {""}):
-            leaves_out = QCheckBox("Leave the name out. Notes and marks stay in")
+            leaves_out = QCheckBox("Leave the name out. Notes and marks stay in, without it")
             question = f"Save the examination of {', '.join(names)} as one file, to send."
             ask(self._owner, question, "Save…", lambda: export(not leaves_out.isChecked()), leaves_out)
         else:
-            export(with_patient=False)
+            export(with_patient=True)
 
     def _export(
         self,
@@ -158,14 +159,17 @@ class Sharing:
 def _write_examination(path: Path, subjects: Sequence[Subject], with_patient: bool) -> None:
     from realtime_anc.review.page.document import write_page  # it takes a second to import
 
-    reviews = [subject.open((0, USUAL_S)) for subject in subjects]
+    stretch_s = 0, USUAL_S
+    reviews = (
+        [each.open(stretch_s) for each in subjects] if with_patient else open_anonymously(subjects, stretch_s)
+    )
     for review in reviews:
         review.clean()
     spans = [(review, 0, min(review.seconds, USUAL_S)) for review in reviews]
     if path.suffix.lower() == ".pdf":
-        write_document(path, [Part(*span) for span in spans], with_patient)
+        write_document(path, [Part(*span) for span in spans])
     else:
-        write_page(path, [Passage(*span) for span in spans], with_patient)
+        write_page(path, [Passage(*span) for span in spans])
 
 
 def _in_view(pane: Pane, review: Review) -> Part:

@@ -16,7 +16,7 @@ from realtime_anc.files.read.source import MOST_UNNAMED, Source
 from realtime_anc.files.read.text import clock
 from realtime_anc.files.read.text.layout import MAX_COLUMNS
 from realtime_anc.files.read.text.preamble import rates_in
-from realtime_anc.files.read.text.units import SECONDS, unit_named
+from realtime_anc.files.units import SECONDS, unit_named
 from realtime_anc.kinds import ECG
 from realtime_anc.settings import MAX_RATE
 
@@ -81,7 +81,7 @@ class ArraySource(Source):
             is_time = may_be_time and clock.rises(column[:PIECE].astype(float))
             is_labelled = labels and not is_time and (len(columns) > 1 or _THE_SIGNAL.fullmatch(name))
             title = labels[index] if is_labelled else name if len(columns) == 1 else f"{name} {index + 1}"
-            unit = unit_named(units[index]) or units[index] if units and not is_time else None
+            unit = units[index] if units and not is_time else None
             self.add_channel(title, unit, Role.NO_SIGNAL if is_time else role_of(title.replace(".", " ")))
             self._columns.append(column)
             self._owners.append(name)

@@ -9,11 +9,11 @@ from dataclasses import dataclass, field
 from realtime_anc.files.read.text.cells import SPACES, split
 from realtime_anc.files.read.text.layout import Kind, Layout
 from realtime_anc.files.read.text.preamble import NUMBER, rate_of_interval, read_preamble
-from realtime_anc.files.read.text.units import unit_named
+from realtime_anc.files.units import unit_named, usual_spelling
 
 _COMMENT_MARK = re.compile(r"^\s*(#(?![,;\t])|//|%)\s*(columns?:\s*)?", re.IGNORECASE)
 _BANNER = re.compile(r"[=~*_#-]{3}|\d:\d\d|\d{4}[-/.]\d|(?:\S+\s+){5}|\.(?:acq|txt|csv|log)\b", re.IGNORECASE)
-_NOT_NAMES = re.compile(r"\W*[\w ]+(=|: )|\W*end\W*of\W*header|```", re.IGNORECASE)
+_NOT_NAMES = re.compile(r"\W*[\w ]+(=|: |:$)|\W*end\W*of\W*header|```", re.IGNORECASE)
 _LONGEST_NAME = 200
 
 
@@ -29,7 +29,7 @@ def read_header(lines: Sequence[str], layout: Layout, decimal: str) -> Header:
     lines = [unicodedata.normalize("NFKC", line) for line in lines]
     header = Header(
         [column.label.strip(" :=") for column in layout.columns],
-        [unit_named(column.unit) or column.unit.strip() or None for column in layout.columns],
+        [usual_spelling(column.unit) for column in layout.columns],
     )
     numeric = layout.numeric
     preamble = read_preamble(lines, len(numeric), decimal)

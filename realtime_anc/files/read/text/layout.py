@@ -207,9 +207,9 @@ def _table_layout(path: Path, sample: Sequence[Line], body: Sequence[str], separ
 
 
 def _named_width(sample: Sequence[Line], separator: str, width: int) -> int:
-    """Of a row of names right above the data. Its last columns may be empty for a long time."""
+    """Of a row of names right above the data. Its last columns may be empty for a long time, or short."""
     for above, line in pairwise(sample):
-        if len(row := split(line.text, separator)) == width and _all_numbers(row):
+        if len(row := split(line.text, separator)) >= width and _all_numbers(row):
             names = split(above.text, separator)
             is_names = width > 1 and not is_comment(above.text) and not any(map(cells.is_number, names))
             return len(names) if is_names and all(names) and "=" not in names[0] else 0

@@ -1,6 +1,5 @@
 """From bytes to numbered lines."""
 
-import codecs
 import re
 from collections import deque
 from collections.abc import Generator
@@ -12,16 +11,6 @@ from typing import NamedTuple
 from realtime_anc.errors import InputError
 
 MAX_LINE = 100_000  # characters; a longer line comes in pieces that share its number
-_HEAD = 65_536
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16's, with which it begins
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
-_CONTROL = re.compile("[\0-\x08\x0e-\x1f]")
-_MOST_CONTROL = 0.02  # a board's boot noise has some; random bytes have 10%
 _PADDING = " \r\n\0\x1a\ufeff"
 _BLANK = _PADDING + ",;\t"
 _MOST_BLANK = 1_100_000  # more than a spreadsheet's rows; each line with text allows four more
@@ -34,28 +23,6 @@ _COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|//|%|```)")  # but not a spr
 class Line(NamedTuple):
     number: int
     text: str
-
-
-def has_byte_order_mark(head: bytes) -> bool:
-    return head.startswith(tuple(_MARKS))
-
-
-def find_encoding(path: Path) -> str | None:
-    """`None` if the file is not text. A wrong code page can garble a name, but never a digit."""
-    with path.open("rb") as file:
-        head = file.read(_HEAD)
-    encoding = next((name for mark, name in _MARKS.items() if head.startswith(mark)), None) or _guess(head)
-    text = head.decode(encoding, "replace").rstrip("\0")  # a crash can leave zeros at the end
-    return encoding if text and len(_CONTROL.findall(text)) <= _MOST_CONTROL * len(text) else None
-
-
-def _guess(head: bytes) -> str:
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > 0.4 * len(head) and min(even, odd) < 0.05 * len(head):
-        return "utf-16-le" if odd > even else "utf-16-be"
-    text = codecs.getincrementaldecoder("utf-8")("replace").decode(head)
-    invalid = text.count("\ufffd")  # a stray byte does not undo the rest
-    return "utf-8" if 2 * invalid <= len(re.findall("[^\0-\x7f]", text)) else "cp1252"
 
 
 def read_lines(path: Path, encoding: str, name: Path) -> Generator[Line, None, None]:

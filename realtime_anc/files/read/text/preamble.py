@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from realtime_anc.files.read.text import cells
-from realtime_anc.files.read.text.units import SECONDS, unit_named
+from realtime_anc.files.units import SECONDS, unit_named
 
 NUMBER = r"(?P<number>\d+(?:[ '’]\d{3})?(?:[.,]\d+)?(?:e[-+]?\d+)?)"
 _BETWEEN = r"[\s\"':=,;|]*"
@@ -31,6 +31,8 @@ _NAMES_KEY = re.compile(
 )
 _UNITS_KEY = re.compile(r"(?:y_)?unit\w*|unidad\w*|einheit|range", re.IGNORECASE)
 _KEYED = re.compile(r"[\W_]*(?P<key>[^,;:=\t\"]+)\"?\s*[,;:=\t][=\t ]*(?P<values>.*)")
+_YAML_CHANNELS = re.compile(r"[#\s]*(channels|signals|leads):[\s,;]*", re.IGNORECASE)
+_YAML_ENTRY = re.compile(r"[-#\s]*(?P<key>name|label|units?):\s*(?P<value>.+?)[,;\t]*", re.IGNORECASE)
 _LISTED = re.compile(r"\W*(\d{1,3}) channels?\W*", re.IGNORECASE)
 
 
@@ -50,11 +52,15 @@ def read_preamble(lines: Sequence[str], channels: int, decimal: str) -> Preamble
     if channels == 1 and (fields := watch_fields(lines)):
         rate, lead, unit = fields
         return Preamble([lead], [unit], rates_in(f"rate: {rate}", decimal))
+    is_yaml = any(_YAML_CHANNELS.fullmatch(line) for line in lines)
+    entries: dict[str, list[str]] = {}  # each channel's name, and each one's unit
     while lines:
         line = lines.pop(0)
         key, values = _keyed(line)
         if rates := rates_in(line, decimal):
             found.rates |= rates
+        elif is_yaml and (entry := _YAML_ENTRY.fullmatch(line)):
+            entries.setdefault(entry["key"].lower(), []).append(entry["value"].strip("\"' "))
         elif (listed := _LISTED.fullmatch(line)) and 0 < int(listed[1]) <= min(channels, len(lines) // 2):
             pairs, lines = (
                 [text.strip('\t,;" ') for text in lines[: 2 * int(listed[1])]],
@@ -69,6 +75,9 @@ def read_preamble(lines: Sequence[str], channels: int, decimal: str) -> Preamble
             found.units = [re.sub(r"^[-+±\d., ]+", "", value) for value in values]
         else:
             found.others.append(line)
+    for key, listed_values in entries.items():
+        if len(listed_values) <= channels:
+            (found.units if key.startswith("unit") else found.names)[:] = listed_values
     return found
 
 

@@ -20,7 +20,7 @@ from realtime_anc.files.read.text.lines import Line, read_lines
 from realtime_anc.files.read.text.plotter import as_rows, plotted_names
 from realtime_anc.files.read.text.preamble import watch_fields
 from realtime_anc.files.read.text.rows import Rows
-from realtime_anc.files.read.text.units import SECONDS
+from realtime_anc.files.units import SECONDS
 from realtime_anc.kinds import ECG
 from realtime_anc.settings import MAX_RATE
 
@@ -32,6 +32,7 @@ _COUNTER_NAME = re.compile(r"(sample\W*)?(n|no|nr|num|number|#|id|idx|index)\.?|
 _FEWEST_COUNTED = 50  # rows, for a first one that equals their number to be no sample
 _WIDEST_SHORT_TABLE = 16  # with more columns than this, and than rows, the samples run along the rows
 _SETBACKS = 0.2  # steps back for each step forward, in a column that is named as a time
+_SHORT = 0.2  # of the rows
 _DAY = 86_400.0
 _FASTEST_GUESS = 8000  # Hz; past it, a unit finer than the second is as likely to be wrong as right
 
@@ -157,6 +158,10 @@ class TableSource(Source):
         names, units = self._header.names, self._header.units
         roles = [role_of(name) for name in names]
         valued = [index for index in range(len(names)) if not np.isnan(self._spool.low[index])]
+        short = [index for index in valued if self._is_short(index)]
+        if len(short) == len(valued):
+            short = []
+        valued = [index for index in valued if index not in short]
         unknown = [index for index in valued if roles[index] is Role.UNKNOWN]
         named = [index for index in valued if self._is_named_clock(index, roles[index])]
         # A title such as "ECG data" can pass for two names, so a first column is judged by its values too.
@@ -165,7 +170,9 @@ class TableSource(Source):
         timers = named or rising[:1]
         for index, (name, unit, role) in enumerate(zip(names, units, roles, strict=True)):
             is_expected = role in (Role.ECG, Role.PRIMARY) or self._layout.columns[index].kind is Kind.NUMBER
-            if index in timers or not (index in valued or is_expected):
+            if index in short:
+                role = Role.OTHER
+            elif index in timers or not (index in valued or is_expected):
                 role = Role.NO_SIGNAL
             elif index in rising or (index in unknown and (self._is_digital(index) or _is_clock_name(name))):
                 role = Role.OTHER
@@ -184,6 +191,15 @@ class TableSource(Source):
         is_named = _is_clock_name(name) or (self._seconds_in(index) and role is Role.UNKNOWN)
         runs_one_way = clock.rises(values, _SETBACKS) or clock.rises(-values, _SETBACKS)
         return bool(is_named and runs_one_way)
+
+    def _is_short(self, index: int) -> bool:
+        """Whether a column is a list of results beside the samples, such as beat times, which soon ends."""
+        is_filled = np.isfinite(self._head[:, index])
+        length = int(np.flatnonzero(is_filled).max(initial=-1)) + 1
+        if not 0 < length < _SHORT * self._spool.frames or role_of(self._header.names[index]) is Role.ECG:
+            return False
+        later = self._spool.pieces(len(self._head))
+        return not any(np.isfinite(piece[:, index]).any() for piece in later)
 
     def _is_digital(self, index: int) -> bool:
         low, high, values = self._spool.low[index], self._spool.high[index], self._head[:, index]
