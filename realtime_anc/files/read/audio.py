@@ -25,7 +25,7 @@ _SALVAGE_FRAMES = 256  # the step in which a damaged stream is decoded, and so t
 
 def sound_format_of(path: Path) -> str | None:
     """Name the format as libsndfile does. It is not told the file's name, or it would try `.mp3` as one."""
-    with suppress(soundfile.LibsndfileError), path.open("rb") as content, _Stream(content) as file:
+    with suppress(soundfile.LibsndfileError, TypeError), path.open("rb") as content, _Stream(content) as file:
         return str(file.format)
     return None
 

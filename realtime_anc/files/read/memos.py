@@ -1,6 +1,7 @@
 """Voice memos and MP3s, through FFmpeg. They are decoded on opening."""
 
 import re
+import struct
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -22,7 +23,11 @@ _CONTAINERS = {
     "matroska": rb"\x1a\x45\xdf\xa3",
     "asf": rb"\x30\x26\xb2\x75",
 }
-_LENGTH_HEADER = re.compile(rb"Xing|Info|VBRI")
+# Where a WAV and an MP3 state their size in bytes.
+_STATED_SIZES = {
+    "wav": (re.compile(rb"RIFF(.{4})", re.DOTALL), "<I"),
+    "mp3": (re.compile(rb".{13,38}(?:Xing|Info)\0{3}[\x03\x07\x0b\x0f].{4}(.{4})", re.DOTALL), ">I"),
+}
 _TAG = re.compile(rb"ID3|TAG|Xing|Info")
 _SHORT_BY_S = 0.5
 _SAMPLE_BYTES = 2  # as which the limit counts it
@@ -33,6 +38,14 @@ def container_of(path: Path) -> str | None:
     return next((name for name, start in _CONTAINERS.items() if re.match(start, head, re.DOTALL)), None)
 
 
+def _is_cut_short(path: Path, container: str) -> bool:
+    if container not in _STATED_SIZES:
+        return False
+    pattern, form = _STATED_SIZES[container]
+    stated = pattern.match(head_after_tag(path)[0])
+    return bool(stated and struct.unpack(form, stated[1])[0] > path.stat().st_size)
+
+
 class MemoSource(Source):
     is_audio_format, full_scale = True, 1.0
 
@@ -40,7 +53,6 @@ class MemoSource(Source):
         import av
 
         super().__init__(path)
-        head, _ = head_after_tag(path)
         self._spool: Spool | None = None
         self._is_damaged, stated_s = False, 0.0
         try:
@@ -52,7 +64,7 @@ class MemoSource(Source):
                     raise InputError(f"{path} holds no sound; choose the recording itself")
                 stream = media.streams.audio[0]
                 self.processing = media.metadata.get("comment", "")
-                if container in ("mov", "matroska") or _LENGTH_HEADER.search(head[:200]):  # else a guess
+                if container in ("mov", "matroska"):  # the others' is a guess
                     stated_s = (
                         float(stream.duration * stream.time_base)
                         if stream.duration and stream.time_base
@@ -72,8 +84,7 @@ class MemoSource(Source):
         if self._spool is None:
             raise InputError(f"{path} holds no samples; record or copy it again")
         seconds = self._spool.frames / self._rate
-        is_cut = container == "wav" and int.from_bytes(head[4:8], "little") > path.stat().st_size
-        if self._is_damaged or is_cut or seconds < stated_s - _SHORT_BY_S:
+        if self._is_damaged or _is_cut_short(path, container) or seconds < stated_s - _SHORT_BY_S:
             self.warn_unfinished(seconds)
 
     def extent(self, channel: int) -> tuple[float, int]:

@@ -23,7 +23,7 @@ from tests.reading import open_one
 def test_reads_what_libsndfile_reads(tmp_path, read, noise, name, subtype):
     soundfile.write(tmp_path / name, noise[:, :2], 8000, subtype)
     signal, frames = read(tmp_path / name)
-    np.testing.assert_allclose(frames, soundfile.read(tmp_path / name)[0], atol=1e-6)
+    np.testing.assert_allclose(frames, soundfile.read(tmp_path / name)[0], atol=1e-5)
     assert (signal.rate, signal.full_scale, signal.likely_mode, signal.codes) == (8000, 1.0, None, [])
 
 

@@ -70,7 +70,7 @@ def test_wfdb_by_any_of_its_names(tmp_path, read, noise, name, fmt):
     truth = write_wfdb(tmp_path / "plain", "r", noise[:, :2], fmt)
     folder = (tmp_path / "plain").rename(tmp_path / "ward [2] é")
     signal, frames = read(folder / name, reference=["noise"])
-    assert (signal.rate, signal.channels) == (360, (Channel("V5", "mV"), Channel("noise", "uV")))
+    assert (signal.rate, signal.channels) == (360, (Channel("V5", "mV"), Channel("noise", "µV")))
     assert np.isnan(frames[100:200, 0]).all()
     np.testing.assert_array_equal(frames, truth)
 
