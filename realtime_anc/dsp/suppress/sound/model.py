@@ -15,7 +15,7 @@ WEIGHTS_FILE = Path(__file__).with_name("weights.npz")
 OUTPUTS = (1 + INSTANT_FEATURES) * BANDS
 LEAST_GAIN = 0.035  # deeper cuts flicker, which is heard as musical noise
 # A network that has learnt from squared errors hedges. In use its gains are pushed towards either end.
-STEEPNESS, BOLDNESS = 1.55, 0.35
+STEEPNESS, BOLDNESS = 1.4, 0.3
 NETWORK = network_layout(INPUTS, OUTPUTS)
 
 

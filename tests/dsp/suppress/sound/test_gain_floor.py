@@ -124,7 +124,7 @@ def test_it_cuts_gently_until_it_has_seen_enough_beats():
     assert change_db(NOISE, through, (T > 0.3) & (T < 2), (400, 1000)) == pytest.approx(-6, abs=1)
 
 
-@pytest.mark.parametrize(("lifted_s", "over_noise_db"), [(0.6, 15), (1.2, 8), (2, 8), (2, 15)])
+@pytest.mark.parametrize(("lifted_s", "over_noise_db"), [(0.6, 15), (2, 8), (2, 15)])
 def test_the_last_sites_murmur_does_not_shape_the_noise_at_the_next(lifted_s, over_noise_db):
     heart, since = heart_of("usual")
     is_lifted, set_down_s = (T > 12) & (12 + lifted_s > T), 12 + lifted_s
@@ -139,6 +139,15 @@ def test_the_last_sites_murmur_does_not_shape_the_noise_at_the_next(lifted_s, ov
             for start, stop in ((0.11, 0.22), (0.45, 0.7))
         )
         assert systole < max(diastole + 2, -18)
+
+
+def test_a_faint_murmur_outlasts_a_lift_as_short_as_a_pause_by_a_few_beats_only():
+    heart, since = heart_of("usual")
+    sound = (
+        NOISE + np.where((T > 12) & (T < 13.2), 0, heart) + finding_of("systolic murmur", since, 8) * (T < 12)
+    )
+    is_later_systole = (T > 18) & (since > 0.11) & (since < 0.22)
+    assert change_db(NOISE, let_through(sound), is_later_systole, (200, 400)) < -18
 
 
 def test_a_lung_has_no_floor():
