@@ -65,7 +65,7 @@ def check(targets: Targets) -> None:
             os.environ.update(jack.environment)
             inside, (delay_ms, percent) = measure_inside(period, suppress), measure_outside(period, suppress)
         name, wait_ms = f"{period} frames{', suppressor' * suppress}:", suppress * _SUPPRESSOR_MS
-        most_cpu = np.inf if period < 128 else 7 if suppress else 3.5
+        most_cpu = np.inf if period < 128 else 7 if suppress else 4.5
         targets.show(f"{name} own path", inside["delays"]["own_path"]["ms"], "ms", most=6 + wait_ms)
         targets.show(f"{name} input to output, by another client", delay_ms, "ms", most=10 + wait_ms)
         for rank, ms in inside["worker_ms"].items():

@@ -1,8 +1,8 @@
 """What the clinic scoreboard does not show of the suppressor; exit 1 on a missed target.
 
-takes: the real stethoscope's raw recordings. voices: a real talker or baby on one channel. findings, rhythms:
-ones that the corpus lacks. filters: a stethoscope that lets out no bass. rates: other sample rates. meter:
-"noise removed" against the truth. speed.
+takes: the real stethoscope's raw recordings. rig: what the clinic's score for it is made of. voices: a real
+talker or baby on one channel. findings, rhythms: ones that the corpus lacks. filters: a stethoscope that lets
+out no bass. rates: other sample rates. meter: "noise removed" against the truth. speed.
 """
 
 import argparse
@@ -222,6 +222,24 @@ def check_meter(targets: Targets, args: argparse.Namespace) -> None:
             targets.show(name, np.mean(read), "dB", most=np.mean(true) + 3)
 
 
+def check_rig(targets: Targets, args: argparse.Namespace) -> None:
+    """Part the clinic's `rig` into the noise that is left and the change to the recording itself.
+
+    Each scene is cleaned again with its noise inverted. Half the difference is the noise that came through.
+    """
+    figures = []
+    for scene in scenes(args.shared / "corpus" / "check", 0, "rig", 12):
+        assert scene.reference is not None
+        noise = scene.primary - scene.clean
+        inverted = replace(scene, primary=scene.clean - noise, reference=-scene.reference)
+        out, out_inverted = run(scene, "suppress"), run(inverted, "suppress")
+        errors = out - scene.clean, (out - out_inverted) / 2, (out + out_inverted) / 2 - scene.clean
+        figures.append([noise[scene.scored].var() / error[scene.scored].var() for error in errors])
+    names = "all error", "the noise that is left", "the change to the recording"
+    for name, figure in zip(names, np.mean(10 * np.log10(figures), axis=0), strict=True):
+        targets.show(f"rig: {name}, under the noise that was added", figure, "dB")
+
+
 def check_speed(targets: Targets, args: argparse.Namespace) -> None:
     scene = examination("heart", 48_000)
     primary, reference = np.tile(scene.primary, 4), np.tile(scene.reference, 4)
@@ -236,6 +254,7 @@ def check_speed(targets: Targets, args: argparse.Namespace) -> None:
 
 CHECKS = {
     "takes": check_takes,
+    "rig": check_rig,
     "voices": check_voices,
     "findings": check_findings,
     "rhythms": check_rhythms,
