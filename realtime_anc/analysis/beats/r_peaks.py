@@ -27,7 +27,7 @@ LIVE = Pace(window_s=6, hop_s=0.4, settling_s=0.2, shortest_s=2.8)
 WHOLE = Pace(window_s=64, hop_s=58, settling_s=3, shortest_s=0)
 
 _REFRACTORY_S = 0.18
-_SURE, _SURE_IN_NOISE = 0.45, 0.55  # the confidence that makes a beat
+_SURE, _SURE_IN_NOISE = 0.35, 0.45  # the confidence that makes a beat
 _STEADY = 0.65  # and that both beats of an interval need, for it to be beyond doubt
 _PLAIN = 0.85  # and that all marks around noise need, for it to hide none
 _PLAIN_REACH_S = 0.8
@@ -37,6 +37,7 @@ _APEX_S, _QRS_S = 0.032, 0.06  # to each side
 _PIECE_S = 0.4  # that is judged as a whole to be noise or waves
 _OSCILLATION_S = 1.8  # of waves, before their spectrum tells them from noise
 _FLAT = 0.15  # of a QRS's height: a line that swings less hides no beat
+_SMALL = 0.2  # likewise: a lower mark is a beat only if the marker is steady on it
 _ENOUGH_FOR_A_HEIGHT = 3  # beats
 _BETTER_LEAD = 0.15  # the lead in votes by which another lead takes over the timing
 
@@ -71,6 +72,7 @@ class RPeaks(Finder):
         is_beat = self._confidence[frames] > np.where(is_in_noise, _SURE_IN_NOISE, _SURE)
         is_beat &= agreed[WAVES, frames] < 0.5
         self._measure_heights(times_s[is_beat], is_in_noise[is_beat])
+        is_beat &= (self._confidence[frames] > _STEADY) | ~self._are_small(times_s)
 
         # The first windows are short, so a longer one may yet find their beats.
         earliest_s = start_s - self.SEARCH_BACK_S if self.recent.end_s > LIVE.window_s else -np.inf
@@ -93,6 +95,16 @@ class RPeaks(Finder):
         if len(beats_s) >= _ENOUGH_FOR_A_HEIGHT:
             heights = np.abs(around(self._waves, GRID_RATE, beats_s, _QRS_S)).max(axis=-1)
             self._heights = np.sort(heights)[:, len(beats_s) // 2]
+
+    def _are_small(self, times_s: Floats) -> np.ndarray:
+        """Flag marks that are far smaller than a QRS in every lead.
+
+        The marker sees a few seconds only, so deep in a standstill a P wave looks large to it.
+        """
+        if not len(times_s):
+            return np.zeros(0, bool)
+        heights = np.abs(around(self._waves, GRID_RATE, times_s, _QRS_S)).max(axis=-1)
+        return np.asarray((heights < _SMALL * self._heights[:, None]).all(axis=0))
 
     def _find_stretches(
         self, found: Found, agreed: Floats, marks_s: Floats, start_s: float, stop_s: float
