@@ -27,7 +27,7 @@ LIVE = Pace(window_s=6, hop_s=0.4, settling_s=0.2, shortest_s=2.8)
 WHOLE = Pace(window_s=64, hop_s=58, settling_s=3, shortest_s=0)
 
 _REFRACTORY_S = 0.18
-_SURE, _SURE_IN_NOISE = 0.35, 0.45  # the confidence that makes a beat
+_SURE, _SURE_IN_NOISE = 0.3, 0.45  # the confidence that makes a beat
 _STEADY = 0.65  # and that both beats of an interval need, for it to be beyond doubt
 _PLAIN = 0.85  # and that all marks around noise need, for it to hide none
 _PLAIN_REACH_S = 0.8

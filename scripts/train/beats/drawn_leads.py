@@ -51,19 +51,6 @@ def _atrial_waves(rng: Random) -> Floats:
     return teeth * log_uniform(rng, 0.05, 0.45)
 
 
-def smooth_complexes(rng: Random, rhythm: Rhythm, is_regular: bool) -> Floats:
-    """Each QRS is one wave as broad as a P wave. Only uneven beats or a sagging ST tell it from those."""
-    width = rng.uniform(0.014, 0.032)
-    rising, falling = width * rng.uniform(0.8, 1.25, 2)
-    sag = rng.uniform(0.14, 0.4) if is_regular else rng.uniform(-0.1, 0.3)
-    waves: list[Wave] = [
-        (1, 0, rising, falling),
-        (-sag, rng.uniform(0.1, 0.24), rng.uniform(0.04, 0.08), rng.uniform(0.04, 0.08)),
-    ]
-    sizes = np.exp(rng.normal(0, rng.uniform(0.03, 0.22), len(rhythm.ventricles_s)))
-    return _at_each(rhythm.ventricles_s, waves, sizes) + _atrial_waves(rng) * rng.uniform(0, 0.4)
-
-
 def bare_spikes(rng: Random, rhythm: Rhythm) -> Floats:
     """A simple simulator's lead: each QRS is one wave, broader than a pacemaker's and narrower than a P."""
     width = rng.uniform(0.007, 0.0125)

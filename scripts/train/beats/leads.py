@@ -50,9 +50,8 @@ class Sources:
 def examples(rng: Random, dataset: Dataset) -> Iterator[Example]:
     sources = Sources(load_records(dataset), load_resting(dataset))
     shares = {
-        _recorded: 0.475,
-        _drawn: 0.21,
-        _like_p_waves: 0.03,
+        _recorded: 0.48,
+        _drawn: 0.235,
         _paced: 0.07,
         _broad_and_fast: 0.035,
         _standstill: 0.05,
@@ -130,16 +129,6 @@ def _drawn(rng: Random, sources: Sources) -> Scene:
     wave = drawn_leads.bare_spikes(rng, rhythm) if rng.random() < 0.04 else drawn_leads.lead_of(rng, rhythm)
     scene = _of_drawn_heart(rng, sources, rhythm, wave)
     return replace(scene, lowest_rate=360 if rhythm.period < 0.4 else 130)
-
-
-def _like_p_waves(rng: Random, sources: Sources) -> Scene:
-    """Beats that are much like a standstill's P waves, and in the same noise."""
-    is_regular = rng.random() < 0.25
-    make = rhythms.steady if is_regular else rhythms.atrial_fibrillation
-    rhythm = make(rng, 60 / log_uniform(rng, 55, 150), SECONDS[-1])
-    lead = drawn_leads.smooth_complexes(rng, rhythm, is_regular)
-    lead += _faint_noise(rng, sources) * log_uniform(rng, 1, 6)
-    return Scene(lead, rhythm.ventricles_s, lowest_rate=_LOWEST_PACED_RATE, weight=_PLAIN)
 
 
 def _paced(rng: Random, sources: Sources) -> Scene:

@@ -46,11 +46,6 @@ def steady(rng: Random, period: float, seconds: float) -> Rhythm:
     return Rhythm(beats, beats - _pr(rng, period), np.zeros(count, bool), period)
 
 
-def atrial_fibrillation(rng: Random, period: float, seconds: float) -> Rhythm:
-    made = _fibrillation(rng, period, 2 * seconds + 4 * period)
-    return made._replace(ventricles_s=made.ventricles_s - rng.uniform(1, 1 + 2 * period))
-
-
 def standstill(rng: Random, seconds: float) -> Rhythm:
     """The atria go on, and the ventricles stop for a while or throughout."""
     whole = _sinus(rng, 60 / log_uniform(rng, 40, 160), seconds + 2)
