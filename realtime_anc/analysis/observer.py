@@ -142,10 +142,15 @@ class Observer:
         if self._unsuppressed_settings(settings) != self._unsuppressed_settings(before):
             self._unsuppressed = self._new_unsuppressed()
         if settings.mode != before.mode:
-            self._tracker_origin, self.breathing = self._frames, Breathing(self._rate)
-            self._tracker = self._new_tracker(settings.mode)
-            self._skips.clear()
-            self.heart_rate, self.no_rate_reason = self._tracker.recent_rate
+            self._restart_rates()
+
+    def begin_afresh(self) -> None:
+        """Forget the rates, the noise and the warnings that hold now."""
+        self._restart_rates()
+        self._note_break(self._frames, is_join=True)
+        self.level.notices = []
+        self.noise = NoiseMeter(self._rate, self.settings)
+        self.notices = [*self.health.notices, *self._standing]
 
     def finish(self) -> None:
         self._keep(self._tracker.finish())
@@ -195,6 +200,13 @@ class Observer:
             "joins_s": list(self.joins_s),
             "breaths_per_minute": self.breathing.median,
         }
+
+    def _restart_rates(self) -> None:
+        self._tracker_origin = self._frames
+        self._tracker = self._new_tracker(self.settings.mode)
+        self._skips.clear()
+        self.breathing = Breathing(self._rate)
+        self.heart_rate, self.no_rate_reason = self._tracker.recent_rate
 
     def _with_references(self, raw: NDArray[np.floating], lead: int) -> Floats:
         return np.ascontiguousarray(raw[:, [lead, *range(self._leads, raw.shape[1])]], float)

@@ -9,6 +9,7 @@ from realtime_anc.files.labels import Labels
 from realtime_anc.files.track_file import amend, files_of_recording
 
 LONGEST_NAME = 200
+GOOD = "good"  # the quality of a take that is worth keeping
 
 
 def new_examination() -> str:
@@ -25,9 +26,14 @@ def grouped(recordings: Iterable[Labels]) -> list[list[Labels]]:
     return [takes[::-1] for takes in groups.values()]
 
 
-def without_redone(takes: Sequence[Labels]) -> list[Labels]:
-    """Of each site, the newest."""
-    return list({(take.site or take.path, str(take.details.get("mode"))): take for take in takes}.values())
+def chosen_takes(takes: Sequence[Labels]) -> list[Labels]:
+    """Pick each site's take: its newest good one, else its newest. They come oldest first."""
+    chosen: dict[object, Labels] = {}
+    for take in takes:
+        place = take.site or take.path, str(take.details.get("mode"))
+        if take.quality == GOOD or place not in chosen or chosen[place].quality != GOOD:
+            chosen[place] = take
+    return list(chosen.values())
 
 
 def assign(takes: Sequence[Labels], examination: str, patient: str) -> None:

@@ -28,6 +28,7 @@ class Labels:
     note: str = ""
     examination: str = ""  # the same for the recordings of one examination
     patient: str = ""
+    message: str = ""  # to whoever gets the examination
     quality: str = ""
     details: dict[str, Any] = field(default_factory=dict)  # the last that held
     marks: list[str] = field(default_factory=list)
@@ -62,7 +63,8 @@ def labels_of(path: Path) -> Labels:
     with suppress(KeyError, TypeError):
         marks = [str(mark["name"]) for mark in document["marks"]]
     texts = {
-        key: str(document.get(key) or "") for key in ("site", "note", "examination", "patient", "quality")
+        key: str(document.get(key) or "")
+        for key in ("site", "note", "examination", "patient", "message", "quality")
     }
     return Labels(path, started, seconds, details=details, marks=marks, **texts)
 

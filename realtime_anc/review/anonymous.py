@@ -1,8 +1,8 @@
 """A recording as it is exported without its patient's name.
 
 Any text that a user or a file supplied could hold the name. So each is made anew from what is known to be
-harmless: our own words, numbers, and the standard names of sites, leads and units. Only a note, the marks and
-a typed site, which are meant for the reader, keep their words, less any that are in the name.
+harmless: our own words, numbers, and the standard names of sites, leads and units. Only what was typed for
+the reader keeps its words, less any that are in the name: the message, a note, the marks and a site.
 """
 
 import re
@@ -71,7 +71,8 @@ class AnonymousReview(Review):
         self._name_words = words
         self.name = f"Recording {number}"
         site = known.site if known.site in _STANDARD_SITES else self._without_names(known.site)
-        self.labels = Labels(self.path, known.started, known.seconds, site, patient=patient)
+        message = self._without_names(known.message)
+        self.labels = Labels(self.path, known.started, known.seconds, site, patient=patient, message=message)
         for each in self.tracks:
             each.leads = self.shown_channels(each.track)[: len(each.leads)]
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from realtime_anc.analysis.noise_meter import a_weighting
 from realtime_anc.analysis.observer import NOISE_LEFT, Observer
+from realtime_anc.files.examinations import GOOD
 from realtime_anc.files.track import Track
 
-GOOD = "good"
 JUDGED_S = 60
 
 _FAINT = 10 ** (-60 / 20)  # of full scale, with no beat in it

@@ -23,6 +23,12 @@ def patient_line(reviews: Sequence[Review]) -> str:
     return name if not name or name.startswith("Patient ") else f"Patient: {name}"
 
 
+def messages_of(reviews: Sequence[Review]) -> list[str]:
+    """List the examinations' messages, but for any that stands under a take as its note."""
+    notes = {"", *(review.note for review in reviews)}
+    return [text for text in dict.fromkeys(review.labels.message for review in reviews) if text not in notes]
+
+
 def title_of(review: Review) -> str:
     site = review.labels.site.capitalize()
     return f"{site}: {review.name}" if site else review.name

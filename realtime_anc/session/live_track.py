@@ -43,6 +43,7 @@ class LiveTrack:
         self.loss: str | None = None  # why its device was given up, while the other tracks go on
         self._tap = stream.tap("analysis", _BUFFER_S)
         self._analysed = 0
+        self._patient_from: int | None = None  # the frame at which the observer has yet to begin afresh
 
     @property
     def settings(self) -> Settings:
@@ -59,7 +60,15 @@ class LiveTrack:
     @property
     def is_analysed(self) -> bool:
         """Whether its figures are recent enough to show."""
-        return self.seconds - self._analysed / self.info.rate < _STALE_S
+        return not self.is_forgetting and self.seconds - self._analysed / self.info.rate < _STALE_S
+
+    @property
+    def is_forgetting(self) -> bool:
+        return self._patient_from is not None
+
+    def forget_the_patient(self) -> None:
+        """Have the observer begin afresh from the present frame. Any thread may call it."""
+        self._patient_from = self.stream.frames
 
     def analyse(self) -> Iterator[Run]:
         """Take in what has come. Yields each run once it is analysed."""
@@ -70,4 +79,7 @@ class LiveTrack:
                 self.observer.note_join(frame)
             self.observer.feed(*np.hsplit(run.frames, [self.stream.cleaned_column]))
             self._analysed = run.end
+            if self._patient_from is not None and run.end >= self._patient_from:
+                self.observer.begin_afresh()
+                self._patient_from = None
             yield run

@@ -192,6 +192,10 @@ class Pipeline:
             self._streams.add_what_is_compiled()
             self._strongest = max(self._strongest, self.main.stream.processing.suppress)
 
+    def forget_the_patient(self) -> None:
+        for track in self.tracks:
+            track.forget_the_patient()
+
     def set_loop(self, loop: bool) -> None:
         if self.player and self.player.loop != loop:
             self.player.set_loop(loop)
@@ -310,7 +314,7 @@ class Pipeline:
         ]
 
     def _observed(self, track: LiveTrack) -> list[Notice]:
-        if self._analyser.has_died or track.failure:
+        if self._analyser.has_died or track.failure or track.is_forgetting:
             return []
         return self._findings.about(track.observer, track.observer.notices)
 

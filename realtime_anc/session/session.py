@@ -64,6 +64,13 @@ class Session(Reconciler):
         if player := self._opened.player:
             player.seek(frame)
 
+    def forget_the_patient(self) -> None:
+        """Drop the rates, the warnings and the traces so far, since somebody else is being listened to."""
+        self._opened.forget_the_patient()
+        for sink in self._sinks:
+            if isinstance(sink, ScreenSink) and sink.view:
+                sink.view.forget()
+
     def blocks(self) -> Iterator[Block]:
         """Yield blocks until the file ends or the session is closed. A lost device raises `AncError`."""
         sink = self._sink(BlockSink)

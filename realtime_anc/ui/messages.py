@@ -30,6 +30,7 @@ class Messages:
         controller.failed.connect(self.show_error)
         review.jobs.failed.connect(lambda error: self.show_error(error, review.attempt))
         controller.opening.connect(lambda: self.show_error(None))
+        controller.cleared.connect(lambda: self.show_error(None))
 
     def show_wait(self, text: str) -> None:
         self._wait = text

@@ -8,10 +8,12 @@ import sys
 import numpy as np
 import pytest
 import soundfile
+from PyQt6.QtCore import QPoint, Qt
 from PyQt6.QtWidgets import QCheckBox, QComboBox, QDialog, QFileDialog
 
 from realtime_anc.devices.opening import Route
 from realtime_anc.devices.virtual import VirtualDevice
+from realtime_anc.files.examinations import chosen_takes
 from realtime_anc.files.labels import labels_of, recordings_in
 from realtime_anc.files.read.memory import MemoryTrack
 from realtime_anc.files.track import Channel
@@ -20,7 +22,7 @@ from realtime_anc.files.wav import find_wav_data
 from realtime_anc.session import pipeline, reconciler
 from realtime_anc.ui.listen.examination import SITE_S
 from realtime_anc.ui.review.library import PATIENT, QUALITY, SITE
-from tests.hearts import beat_times, heart_sounds
+from tests.hearts import beat_times, ecg, heart_sounds
 from tests.rigs import needs, tone
 
 HEART = heart_sounds(beat_times(75, 8), 8000, 8)
@@ -97,7 +99,7 @@ def test_each_take_gets_a_verdict_and_can_be_redone_and_three_clicks_send_them(d
     desk.click(panel.record)
     desk.advance(1)
     desk.click(panel.record)
-    assert panel.verdict.text() == "Aortic: no heartbeat found" and panel.site == "pulmonic"
+    assert panel.verdict.text() == "Aortic: no heartbeat found" and panel.site == "aortic"
     desk.until(lambda: desk.pipeline.status().seconds > 5.5)
     desk.click(panel.redo)
     desk.until(lambda: panel.verdict.text() == "Aortic: good")
@@ -227,3 +229,66 @@ def test_a_false_second_channel_is_dropped_with_no_warning_and_remembered(desk, 
         desk.window.close()
         desk.open_window()
     assert opened == [2, 1, 1]
+
+
+@needs("pdftotext")
+def test_a_new_patient_gets_nothing_of_the_last_ones_picture_or_rate(desk, tmp_path):
+    desk.play(np.r_[HEART, np.zeros(30 * 8000)], mode="heart")
+    page = desk.window.listen
+    desk.until(lambda: desk.pipeline.status().heart_rate and desk.controller.view.now_s > 8)
+    desk.key("Space")
+    page.scope.callipers.setRegion((-2, -1))
+    new_patient(desk, "P-18")
+    assert not (page.scope.is_frozen or page.scope.measuring or page.viewing.freeze.isChecked())
+    assert desk.pipeline.status().heart_rate is None
+    desk.advance(1.5)
+    assert desk.pipeline.status().heart_rate is None
+    view = page.scope.view
+    assert np.nanmax(np.abs(view.main.samples(0, view.now_s))) < 0.01 * HEART.max()
+    desk.export(tmp_path / "strip.pdf", "Ctrl+P")
+    text = subprocess.check_output(["pdftotext", tmp_path / "strip.pdf", "-"], text=True)
+    assert "a minute" not in text and "callipers" not in text
+
+
+def test_a_new_patient_begins_with_the_heart(desk):
+    desk.play(HEART, mode="lung")
+    new_patient(desk, "P-18")
+    assert desk.controller.settings.mode == "heart"
+
+
+def test_a_worse_redo_never_replaces_a_good_take_and_a_late_note_is_sent(desk, monkeypatch, tmp_path):
+    monkeypatch.setitem(SITE_S, "heart", 9)
+    desk.play(np.tile(HEART, 6))
+    desk.key("E")
+    panel, bar = desk.window.listen.examination, desk.window.listen.saving
+    assert not bar.record.isVisible()
+    desk.click(panel.record)
+    desk.until(lambda: panel.verdict.text() == "Aortic: good")
+    (good,) = panel.takes
+    desk.click(panel.redo)
+    desk.advance(5.2)
+    desk.click(panel.record)
+    assert panel.verdict.text() == "Aortic: too short; the earlier take stands"
+    assert panel.takes == [good] and panel.site == "pulmonic"
+    desk.qtbot.keyClicks(bar.note, "Please call me")
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *given: (str(tmp_path / "sent.html"), ""))
+    desk.click(panel.send)
+    assert "Please call me" in (tmp_path / "sent.html").read_text("utf-8")
+    assert {take.message for take in recordings_in(desk.folder)} == {"Please call me"}
+    assert [take.path for take in chosen_takes(recordings_in(desk.folder)[::-1])] == [good]
+
+
+def test_callipers_read_the_lead_that_they_are_on(desk, tmp_path):
+    lead = ecg(beat_times(70, 12), 250, 12, noise=0)
+    columns = np.c_[np.arange(len(lead)) / 250, lead, 2.5 * lead]
+    np.savetxt(tmp_path / "two.csv", columns, "%.4f", ",", header="time,I (mV),V2 (mV)", comments="")
+    traces = desk.review(tmp_path / "two.csv")
+    for height, name, size in ((0.3, "I", 1), (0.7, "V2", 2.5)):
+        traces.set_callipers(None)
+        left, right = (QPoint(round(x * traces.width()), round(height * traces.height())) for x in (0.4, 0.7))
+        desk.qtbot.mousePress(traces, Qt.MouseButton.LeftButton, pos=left)
+        desk.qtbot.mouseMove(traces, right)
+        desk.qtbot.mouseRelease(traces, Qt.MouseButton.LeftButton, pos=right)
+        reading = desk.window.review.finding.reading.text()
+        assert reading.endswith(f" mV in {name}")
+        assert float(reading.split()[-4]) == pytest.approx(size * np.ptp(lead), rel=0.06)

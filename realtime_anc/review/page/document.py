@@ -52,6 +52,7 @@ def write_page(path: Path, passages: Sequence[Passage]) -> None:
         script=script,
         script_digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         patient=summary.patient_line(reviews),
+        messages=summary.messages_of(reviews),
         views=views,
         takes=[_take(passage, is_mixed) for passage in passages],
         disclaimer=summary.DISCLAIMER,

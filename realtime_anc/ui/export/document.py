@@ -16,6 +16,7 @@ from realtime_anc.review.summary import (
     SUMMARISED_S,
     cleaning_of,
     date_of,
+    messages_of,
     patient_line,
     quality_text,
     title_of,
@@ -40,6 +41,7 @@ class Part:
     callipers: tuple[float, float] | None = None
     with_raw: bool = False  # behind an ECG; strong cleaning always has it
     is_summary: bool = False  # it has only its first strip, and those at its lowest and its highest rate
+    measured_lane: int = 0  # which the callipers are on, from the top
 
 
 def check_length(seconds: float) -> None:
@@ -64,13 +66,18 @@ def write_document(path: Path, parts: Sequence[Part]) -> None:
         check_length(0 if part.is_summary else part.stop_s - part.start_s)
     sections = [_section(part) for part in parts]
     title = sections[0].title if len(parts) == 1 else f"Examination of {len(parts)} recordings"
-    if len(parts) > 1:
-        reviews = [part.review for part in parts]
+    reviews = [part.review for part in parts]
+    messages = messages_of(reviews)
+    if len(parts) == 1:
+        sections[0] = replace(sections[0], note="\n".join(filter(None, [*messages, sections[0].note])))
+    else:
         lines = [patient_line(reviews)] + [
             _joined(f"{n}.  {title_of(p.review)}", date_of(p.review), _rate(p), quality_text(p.review))
             for n, p in enumerate(parts, 1)
         ]
-        sections.insert(0, Section(title, lines, sites=[review.labels.site for review in reviews]))
+        sections.insert(
+            0, Section(title, lines, "\n".join(messages), sites=[each.labels.site for each in reviews])
+        )
     write_pdf(path, title, sections)
 
 
@@ -87,21 +94,21 @@ def write_handout(path: Path, title: str, parts: Sequence[Part]) -> None:
     write_pdf(path, title, sections)
 
 
-def callipers_reading(review: Review, start_s: float, stop_s: float) -> str:
-    """Their distance, and for an ECG the first lead's span between them."""
+def callipers_reading(review: Review, start_s: float, stop_s: float, lane: int = 0) -> str:
+    """Give their distance and, on a lane of an ECG, that lead's name and its span between them."""
     first, stop = review.beats.times_s.searchsorted([start_s - 1, stop_s + 1])
     text = measurement(start_s, stop_s, review.beats.times_s[first:stop].tolist(), review.beats.sounds_s)
-    lead = review.main.leads[0]
-    if (
-        review.settings.kind.on_paper
-        and stop_s - start_s < ECG_ROW_S
-        and (millivolts := millivolts_per_unit(lead.unit))
-    ):
-        samples = review.main.store.read(
-            round(start_s * review.main.rate), round(stop_s * review.main.rate) + 1
-        )[:, len(review.main.leads)]
-        if np.isfinite(samples).all():
-            text += f", {np.ptp(samples) * millivolts:.2f} mV"
+    leads = [
+        (each, n) for each in review.tracks if each.settings.kind.on_paper for n in range(len(each.leads))
+    ]
+    if lane >= len(leads) or stop_s - start_s >= ECG_ROW_S:
+        return text
+    track, number = leads[lane]
+    lead = track.leads[number]
+    frames = track.store.read(round(start_s * track.rate), round(stop_s * track.rate) + 1)
+    samples = frames[:, len(track.leads) + number]
+    if (millivolts := millivolts_per_unit(lead.unit)) and np.isfinite(samples).all():
+        text += f", {np.ptp(samples) * millivolts:.2f} mV" + (f" in {lead.name}" if len(leads) > 1 else "")
     return text
 
 
@@ -140,6 +147,7 @@ def _section(part: Part) -> Section:
     callipers = (
         part.callipers if part.callipers and part.callipers[0] < stop and part.callipers[1] > start else None
     )
+    reading = callipers and callipers_reading(review, *callipers, part.measured_lane)
     lines: tuple[str, ...] = (
         patient_line([review]),
         _joined(*facts),
@@ -147,9 +155,7 @@ def _section(part: Part) -> Section:
         scale_of(paper.settings.kind, all(millivolts_per_unit(lead.unit) for lead in paper.leads))
         + ("" if paper is review.main else WITH_SOUND),
         f"Marks: {';  '.join(marks)}" if marks else "",
-        f"Callipers from {clock(callipers[0], 3)}: {callipers_reading(review, *callipers)}"
-        if callipers
-        else "",
+        f"Callipers from {clock(callipers[0], 3)}: {reading}" if callipers else "",
         f"TOO NOISY TO TRUST: {', '.join(noisy[:_MOST_LISTED])}"
         + f", and {len(noisy) - _MOST_LISTED} more" * (len(noisy) > _MOST_LISTED)
         if noisy

@@ -26,7 +26,7 @@ def strip_of(
     from_the_top = sorted(view.tracks, key=lambda history: not history.info.kind.on_paper)
     ruling = from_the_top[0]
     seconds = ECG_ROW_S if ruling.info.kind.on_paper else span[1] - span[0]
-    start = max(0, now + span[1] - seconds)
+    start = max(min(view.since_s, now), now + span[1] - seconds)
     stop = min(start + seconds, now)
     traces = [
         trace for each in from_the_top for trace in _traces_of(each, start, start + seconds, each is main)

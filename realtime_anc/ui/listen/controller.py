@@ -34,6 +34,7 @@ class Controller(QObject):
     opening = pyqtSignal()  # the user has asked for a source
     adopted = pyqtSignal()  # another opening of a source is on the screen
     moved_on = pyqtSignal()  # to another file or device, and so perhaps to another person
+    cleared = pyqtSignal()  # the screen has forgotten the last patient
     review_wanted = pyqtSignal(list)  # of paths
     library_wanted = pyqtSignal()
     said = pyqtSignal(str)  # news for the foot of the window
@@ -247,6 +248,14 @@ class Controller(QObject):
         assert self.view
         chest, ambient, *others = (channel.name for channel in self.view.main.info.channels)
         self.set_profile(primary=ambient, reference=(chest, *others))
+
+    def turn_to_another_patient(self) -> None:
+        """Forget all that was heard. An examination begins with the heart."""
+        if self.view:
+            self.session.forget_the_patient()
+        if self.settings.mode == "lung":
+            self.set_mode("heart")
+        self.cleared.emit()
 
     def reconnect(self) -> None:
         self.opening.emit()

@@ -1,5 +1,7 @@
 """Stepping through the sites of an examination on a drawing of the chest, and recording each."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -7,10 +9,11 @@ from PyQt6.QtCore import QRectF, Qt, pyqtSignal
 from PyQt6.QtGui import QPainter, QPaintEvent, QResizeEvent
 from PyQt6.QtWidgets import QPushButton, QWidget
 
-from realtime_anc.files.labels import labels_of
+from realtime_anc.files.examinations import GOOD, chosen_takes
+from realtime_anc.files.labels import Labels, labels_of
 from realtime_anc.files.track_file import amend
 from realtime_anc.review.chest import SITES
-from realtime_anc.review.quality import GOOD, JUDGED_S
+from realtime_anc.review.quality import JUDGED_S
 from realtime_anc.review.subject import Subject
 from realtime_anc.session.sinks.options import RecordTo
 from realtime_anc.session.status import Status
@@ -22,6 +25,7 @@ from realtime_anc.ui.theme import LIGHT
 from realtime_anc.ui.widgets import Card, button, column, label, row, set_tone, toggle
 
 SITE_S = {"heart": 15, "lung": 20}
+_ENOUGH = 2 / 3  # of that time, for a take to be good
 _SPOT = 30  # pixels
 
 
@@ -56,8 +60,7 @@ class Examination(Card):
     def __init__(self, controller: Controller, recordings: Recordings) -> None:
         super().__init__()
         self._controller, self._recordings = controller, recordings
-        self._takes: dict[str, Path] = {}
-        self._qualities: dict[Path, str] = {}
+        self._all_takes: list[Labels] = []  # the oldest first
         self._shown: str | None = None  # the site whose verdict is
         self.chest, self.advice, self.verdict = Chest(), label(), label(wrap=True)
         self.advice.setAlignment(Qt.AlignmentFlag.AlignCenter)
@@ -65,9 +68,7 @@ class Examination(Card):
         self.record.setObjectName("lead")
         self.redo = button("Redo", "Record that site again; both takes are kept", self._redo)
         self.review = button("Review", "Review this examination", lambda: self.review_wanted.emit(self.takes))
-        self.send = button(
-            "Send", "Save this examination as one page", lambda: self.send_wanted.emit(self.takes)
-        )
+        self.send = button("Send", "Save this examination as one page", self._send)
         self.anew = button(
             "New", "Begin another patient's examination", lambda: recordings.ask_for_patient(self)
         )
@@ -93,11 +94,16 @@ class Examination(Card):
         controller.changed.connect(self._follow_mode)
         recordings.began_anew.connect(self._begin)
         recordings.saved.connect(self._saved)
+        recordings.labelled.connect(self._keep_message)
 
     @property
     def takes(self) -> list[Path]:
-        """The newest of each site."""
-        return list(self._takes.values())
+        """The one that stands for each site."""
+        return [take.path for take in self._takes.values()]
+
+    @property
+    def _takes(self) -> dict[str, Labels]:
+        return {take.site: take for take in chosen_takes(self._all_takes)}
 
     def show_status(self, status: Status, is_running: bool) -> None:
         is_guided = bool(self._recordings.guided_site)
@@ -114,15 +120,13 @@ class Examination(Card):
 
     def follow_files(self) -> None:
         """The list of past recordings may have renamed, moved or deleted some."""
-        found = {site: labels_of(path) for site, path in self._takes.items() if path.exists()}
-        ours = {
-            site: each for site, each in found.items() if each.examination == self._recordings.examination
-        }
-        self._takes = {site: labels.path for site, labels in ours.items()}
+        found = (labels_of(take.path) for take in self._all_takes)
+        self._all_takes = [take for take in found if take.examination == self._recordings.examination]
         self._choose(self.site)
 
     def _begin(self) -> None:
-        self._takes, self._shown = {}, None
+        self._all_takes = []
+        self._shown = None
         self._choose(next(iter(SITES[self.chest.mode])))
 
     def _follow_mode(self) -> None:
@@ -133,13 +137,14 @@ class Examination(Card):
 
     def _next_site(self) -> str:
         sites = SITES[self.chest.mode]
-        return next((site for site in sites if site not in self._takes), next(iter(sites)))
+        takes = self._takes
+        return next((site for site in sites if site not in takes), next(iter(sites)))
 
     def _choose(self, site: str, is_clicked: bool = False) -> None:
         sites, under_way = SITES[self.chest.mode], self._recordings.guided_site
         self.site = site = under_way if under_way and under_way in sites else site
         self._shown = site if is_clicked and site in self._takes else self._shown
-        qualities = {name: self._qualities.get(path, "") for name, path in self._takes.items()}
+        qualities = {name: take.quality for name, take in self._takes.items()}
         tones = {
             name: "done" if quality == GOOD else "caution" * bool(quality)
             for name, quality in qualities.items()
@@ -154,13 +159,33 @@ class Examination(Card):
             + ("All sites are recorded" if is_done else sites[site][-1])
         )
         shown = self._shown if self._shown in sites and self._shown in qualities else None
-        self.verdict.setText(f"{shown.capitalize()}: {qualities[shown] or 'checking…'}" if shown else "")
+        self.verdict.setText(self._verdict_on(shown) if shown else "")
         set_tone(self.verdict, tones.get(shown or "", ""))
         for widget in (self.verdict, self.redo):
             widget.setVisible(bool(shown))
         for widget in (self.review, self.send):
             widget.setEnabled(bool(self._takes))
         self.chest.place_spots()
+
+    def _verdict_on(self, site: str) -> str:
+        newest = [take for take in self._all_takes if take.site == site][-1]
+        kept = "; the earlier take stands" if newest.quality and newest is not self._takes[site] else ""
+        return f"{site.capitalize()}: {newest.quality or 'checking…'}{kept}"
+
+    def _send(self) -> None:
+        self._keep_message(lambda: self.send_wanted.emit(self.takes))
+
+    def _keep_message(self, then: Callable[[], object] = lambda: None) -> None:
+        """Store the note with every take, as the examination's message. It may be typed after them."""
+        message, paths = self._recordings.note, [take.path for take in self._all_takes]
+
+        def store() -> None:
+            for take in map(labels_of, paths):
+                if take.started and take.message != message:  # another program may have deleted it
+                    amend(take.path, message=message)
+
+        if paths:
+            self._controller.jobs.run("Labelling", store, lambda _: then())
 
     def _record(self) -> None:
         if self._recordings.guided_site:
@@ -175,19 +200,27 @@ class Examination(Card):
     def _saved(self, target: RecordTo) -> None:
         site, path = target.labels.get("site"), target.path
         if site in self.chest.spots and target.labels.get("examination") == self._recordings.examination:
-            self._takes[site], self._shown = path, site
+            self._all_takes.append(labels_of(path))
+            self._shown = site
             self._choose(self._next_site())
-            self._controller.jobs.run("Checking", partial(_judge, path), partial(self._judged, path))
+            judge = partial(_judge, path, _ENOUGH * SITE_S[self.chest.mode])
+            self._controller.jobs.run("Checking", judge, partial(self._judged, path))
 
     def _judged(self, path: Path, quality: str) -> None:
-        self._qualities[path] = quality
-        self._choose(self.site)
+        """Note a take's quality, and go back to its site if that still lacks a good one."""
+        self._all_takes = [
+            replace(take, quality=quality) if take.path == path else take for take in self._all_takes
+        ]
+        site = next((take.site for take in self._all_takes if take.path == path), None)
+        has_failed = site in SITES[self.chest.mode] and self._takes[site].quality != GOOD
+        self._choose(site if site and has_failed else self.site)
 
 
-def _judge(path: Path) -> str:
-    if not labels_of(path).seconds:
+def _judge(path: Path, least_s: float) -> str:
+    if not (seconds := labels_of(path).seconds):
         return "empty"
     review = Subject(path, lambda mode, recorded: recorded or Settings(mode or "heart")).open((0, JUDGED_S))
     review.clean()
-    amend(path, quality=(quality := review.quality))
+    quality = "too short" if review.quality == GOOD and seconds < least_s else review.quality
+    amend(path, quality=quality)
     return quality

@@ -69,6 +69,7 @@ class ListeningPage(QWidget):
         self.readouts.show_levels(view.main, is_running=not status.is_stopped)
         for part in (self.saving, self.examination):
             part.show_status(status, is_running=not (status.is_stopped or controller.is_switching))
+        self.saving.record.setVisible(self.examination.isHidden() or self._is_recording_freely)
         self.viewing.show_position(status)
         site = (
             recordings.site if self.examination.isHidden() else self.examination.site
@@ -85,6 +86,12 @@ class ListeningPage(QWidget):
     def draw_advanced(self) -> None:
         if self.advanced.isVisible():
             self.advanced.draw()
+
+    @property
+    def _is_recording_freely(self) -> bool:
+        """Whether a recording runs that the examination's panel did not begin, and so cannot stop."""
+        recordings = self.saving.recordings
+        return bool(recordings.target and not recordings.guided_site)
 
     def _read_site(self) -> None:
         shown = self._controller.shown
@@ -107,6 +114,7 @@ class ListeningPage(QWidget):
         self.examine.setVisible(is_sound)
         self.examination.setVisible(is_examining)
         self.saving.site.setVisible(not is_examining)
+        self.saving.record.setVisible(not is_examining or self._is_recording_freely)
         self.advanced.setVisible(self.unfold.isChecked())
         self.readouts.setVisible(not (self._is_compact and (is_examining or self.unfold.isChecked())))
 

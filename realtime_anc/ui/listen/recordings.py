@@ -14,7 +14,6 @@ from realtime_anc.files.track_file import amend
 from realtime_anc.session.config import Config
 from realtime_anc.session.sinks.options import RecordTo
 from realtime_anc.session.sinks.screen.view import LiveView
-from realtime_anc.session.status import Opening
 from realtime_anc.ui.listen.controller import Controller
 from realtime_anc.ui.widgets import ask_for_text
 
@@ -28,6 +27,7 @@ class Recordings(QObject):
     saved = pyqtSignal(RecordTo)  # a recording has ended
     began_anew = pyqtSignal()  # with another patient
     renamed = pyqtSignal()
+    labelled = pyqtSignal()  # the site or the note has been set
 
     def __init__(self, controller: Controller) -> None:
         super().__init__()
@@ -41,7 +41,6 @@ class Recordings(QObject):
         self._recorded_in = self.examination  # when the newest recording began
         self._is_named = False  # New was pressed, so every recording belongs to the examination
         self._guided: RecordTo | None = None  # the last that the examination's panel began
-        self._anew_at: tuple[Opening, float] | None = None  # when this patient's turn began
         controller.moved_on.connect(self._forget)
         controller.attached.connect(self._begun)
         controller.ended.connect(self._ended)
@@ -62,8 +61,7 @@ class Recordings(QObject):
         self._controller.change(Config.without_patients_sinks)
         self.set_label(self.site, self.note)
         self.stop()
-        status = self._controller.status()
-        self._anew_at = (status.opening, status.seconds) if status else None
+        self._controller.turn_to_another_patient()
         self._forget(patient.strip()[:LONGEST_NAME], is_named=True)
 
     def follow_renaming(self, examination: str, patient: str) -> None:
@@ -85,8 +83,7 @@ class Recordings(QObject):
         self._controller.change(lambda config: config.without_sink(RecordTo))
 
     def save_clip(self, view: LiveView) -> None:
-        opening, since_s = self._anew_at or (None, 0.0)
-        clip = view.clip(max(view.now_s - CLIP_S, since_s if opening is view.opening else 0))
+        clip = view.clip(max(view.now_s - CLIP_S, view.since_s))
         labels, examination = self._labels(), self.examination
 
         def save() -> Path:
@@ -101,6 +98,7 @@ class Recordings(QObject):
         if target := self.target:
             labels = {**target.labels, "site": self.guided_site or site, "note": note}
             self._controller.change(lambda config: config.with_sink_adjusted(RecordTo, labels=labels))
+        self.labelled.emit()
 
     def label_last(self) -> None:
         if path := self.last:

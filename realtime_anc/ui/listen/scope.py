@@ -78,6 +78,7 @@ class Scope(pg.GraphicsLayoutWidget):
         self.viewport().setAcceptDrops(False)
         self.viewport().setFocusPolicy(Qt.FocusPolicy.NoFocus)
         controller.changed.connect(self.arrange)
+        controller.cleared.connect(lambda: self.set_frozen(False))
 
     def _watch(self, lane: Lane) -> None:
         lane.vb.sigRangeChangedManually.connect(lambda _: self.show_span(*lane.span))
@@ -252,9 +253,10 @@ class Scope(pg.GraphicsLayoutWidget):
     def _mark(self, view: LiveView, start: float, stop: float) -> None:
         """Mark the beats and the noisy stretches on the first lane of the track that they are of."""
         now = view.now_s
+        start, earliest = max(start, view.since_s), max(start - _MARGIN_S, view.since_s)
 
         def near(times: Sequence[float]) -> list[float]:
-            first, last = (bisect.bisect(times, edge) for edge in (start - _MARGIN_S, stop + _MARGIN_S))
+            first, last = (bisect.bisect(times, edge) for edge in (earliest, stop + _MARGIN_S))
             return [time - now for time in times[first:last]]
 
         main, most_trusted = view.main.observer, view.findings.in_order_of_trust[0]
@@ -269,7 +271,9 @@ class Scope(pg.GraphicsLayoutWidget):
             shown = [now + time for time in marks[0]]
             is_unnamed = view.findings.leader is main and are_mostly_within(shown, main.unnamed_s[:])
             self.cleaned.legend.setText(legend_of(kind, is_unnamed))
-        trusted_lane.mark_noisy([(a - now, b - now) for a, b in most_trusted.noisy_between(start, stop)])
+        trusted_lane.mark_noisy(
+            [(max(a, start) - now, b - now) for a, b in most_trusted.noisy_between(start, stop)]
+        )
 
     def _calibrate(self, view: LiveView) -> None:
         kind, has_room = view.main.info.kind, len(self.leads) < 4

@@ -72,6 +72,7 @@ class ViewBar(QWidget):
         layout.addStretch(1)
         self.setLayout(layout)
         controller.changed.connect(self._follow)
+        controller.cleared.connect(self._follow)
 
     def show_position(self, status: Status) -> None:
         if (recording := status.opening.recording) and status.position is not None:

@@ -92,7 +92,8 @@ class FindingBar(Wrapping):
         if not self.time.hasFocus():
             self.time.setText(clock(traces.cursor_s, 2))
         callipers = traces.callipers
-        self.reading.setText(callipers_reading(review, *callipers) if callipers else "Drag to measure")
+        reading = callipers and callipers_reading(review, *callipers, traces.measured_lane)
+        self.reading.setText(reading or "Drag to measure")
         for widget in (self.unusual_back, self.unusual):
             widget.setVisible(review.settings.mode != "lung")
         for widget in (self.noisy_back, self.noisy):

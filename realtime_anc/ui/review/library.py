@@ -9,7 +9,7 @@ from PyQt6.QtCore import QPoint, Qt, pyqtSignal
 from PyQt6.QtWidgets import QAbstractItemView, QLineEdit, QMenu, QTreeWidget, QTreeWidgetItem, QWidget
 
 from realtime_anc.errors import AncError
-from realtime_anc.files.examinations import grouped, without_redone
+from realtime_anc.files.examinations import chosen_takes, grouped
 from realtime_anc.files.labels import Labels, recordings_in
 from realtime_anc.kinds import MODES
 from realtime_anc.review.subject import Subject
@@ -42,7 +42,7 @@ class Row(QTreeWidgetItem):
         first, is_one = takes[0], len(takes) == 1
         self.takes, self.examination = takes, examination
         seconds = [take.seconds for take in takes if take.seconds is not None]
-        qualities = dict.fromkeys(take.quality for take in without_redone(takes) if take.quality)
+        qualities = dict.fromkeys(take.quality for take in chosen_takes(takes) if take.quality)
         super().__init__(
             [
                 f"{first.started:%Y-%m-%d %H:%M:%S}",
@@ -196,7 +196,7 @@ class Library(QWidget):
 
     def _takes(self, with_redone: bool = True) -> list[Labels]:
         """The oldest first."""
-        groups = (each.takes if with_redone else without_redone(each.takes) for each in self._chosen())
+        groups = (each.takes if with_redone else chosen_takes(each.takes) for each in self._chosen())
         takes = {take.path: take for group in groups for take in group}
         return sorted(takes.values(), key=lambda take: (take.started, take.path))
 

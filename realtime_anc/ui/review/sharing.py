@@ -173,7 +173,8 @@ def _write_examination(path: Path, subjects: Sequence[Subject], with_patient: bo
 
 
 def _in_view(pane: Pane, review: Review) -> Part:
-    return Part(review, *pane.traces.span, pane.traces.callipers, pane.traces.with_raw)
+    traces = pane.traces
+    return Part(review, *traces.span, traces.callipers, traces.with_raw, measured_lane=traces.measured_lane)
 
 
 def _name(review: Review) -> str:

@@ -1,5 +1,7 @@
 """The traces of a recording under review, with the cursor and the callipers."""
 
+import bisect
+import itertools
 import math
 
 from PyQt6.QtCore import QPointF, QRectF, Qt, pyqtSignal
@@ -40,6 +42,7 @@ class Traces(QWidget):
         self.theme, self.with_raw, self.zoom = LIGHT, False, 1.0
         self.span, self.cursor_s = (0.0, 1.0), 0.0
         self.callipers: tuple[float, float] | None = None
+        self.measured_lane = 0  # from the top: the one that was last clicked
         self._canvas: QPixmap | None = None
         self._swing_mv = 0.0
         self._pressed_at, self._anchor_s = QPointF(), 0.0
@@ -57,6 +60,7 @@ class Traces(QWidget):
             self.show_span(*self.span)
         else:
             self.cursor_s, self.callipers, self.zoom, self._swing_mv = 0.0, None, 1.0, 0.0
+            self.measured_lane = 0
             self.show_span(0, MODES[review.settings.mode].view_s)
 
     def redraw(self) -> None:
@@ -155,6 +159,7 @@ class Traces(QWidget):
             for held, other in (self.callipers, self.callipers[::-1]) if self.callipers else ():
                 if abs(held - self._time_at(event.position())) < grip_s:
                     self._pressed_at, self._anchor_s = QPointF(math.inf, 0), other
+            self.measured_lane = self._lane_at(event.position())
             is_under = event.position().y() > lanes_area(self._whole).bottom()
             beats, time_s = (
                 self.picture.beats if self.picture and is_under else (),
@@ -189,6 +194,12 @@ class Traces(QWidget):
     def _time_at(self, point: QPointF) -> float:
         area = lanes_area(self._whole)
         return self.span[0] + self.width_s * min(max((point.x() - area.left()) / area.width(), 0), 1)
+
+    def _lane_at(self, point: QPointF) -> int:
+        if not self.picture:
+            return 0
+        area, bottoms = lanes_area(self._whole), list(itertools.accumulate(shares_of(self.picture)))
+        return bisect.bisect(bottoms[:-1], bottoms[-1] * (point.y() - area.top()) / area.height())
 
     def _keep_cursor_in_view(self) -> None:
         if not self.span[0] <= self.cursor_s <= self.span[1]:

@@ -35,6 +35,9 @@ class Circle:
         self._columns[:, at : at + fitting] = columns[:, :fitting]
         self._columns[:, : columns.shape[1] - fitting] = columns[:, fitting:]
 
+    def blank(self) -> None:
+        self._columns[:] = np.nan
+
     def between(self, start: int, stop: int, rows: int | slice = slice(None)) -> Block:
         """A view where it can be: use it before the next `append`."""
         source, length = self._columns[rows], self._columns.shape[1]
@@ -60,6 +63,7 @@ class History:
         self.channels = channels = len(info.channels) + info.primaries
         self._rows = {PRIMARY: 0, REFERENCE: info.primaries, CLEANED: len(info.channels)}
         self._has_had_gaps = False
+        self._first_shown = 0  # frame
         self._samples = Circle(channels, math.ceil(SECONDS * rate))
         self._bin = max(1, int(_BIN_S * rate))
         self._lows, self._highs = (Circle(channels, math.ceil(SECONDS * rate / self._bin)) for _ in range(2))
@@ -80,7 +84,16 @@ class History:
         shared = self.info, self.observer, self._log
         return copy.deepcopy(self, {id(each): each for each in shared})
 
+    def forget_before(self, time_s: float) -> None:
+        self._first_shown = round(time_s * self.rate)
+        for circle in (self._samples, self._lows, self._highs, self._spectra):
+            if circle is not None:
+                circle.blank()
+
     def add(self, run: Run) -> None:
+        if (forgotten := self._first_shown - run.start) > 0:
+            run = Run(run.start, run.missing_before, run.frames.copy())
+            run.frames[:forgotten] = np.nan
         if (missing := run.start - self._samples.end) > 0:
             blank = min(missing, math.ceil(SECONDS * self.rate))
             self._samples.end += missing - blank

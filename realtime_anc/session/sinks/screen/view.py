@@ -48,6 +48,7 @@ class LiveView:
         self.tracks = tuple(History(track.info, track.observer, track.stream.log) for track in tracks)
         self.findings = Findings([track.observer for track in tracks])
         self.has_file_time = tracks[0].timeline.has_file_time
+        self.since_s = 0.0  # what came before was another patient's
 
     @property
     def main(self) -> History:
@@ -74,6 +75,12 @@ class LiveView:
                 history.add(run)
                 has_news = True
         return has_news
+
+    def forget(self) -> None:
+        """Blank all that has been heard, and all that is still on its way here."""
+        self.since_s = max(track.seconds for track in self._live)
+        for history in self.tracks:
+            history.forget_before(self.since_s)
 
     def frozen(self) -> "LiveView":
         """Make a copy whose histories stand still. It must not be pulled."""
