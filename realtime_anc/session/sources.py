@@ -7,7 +7,7 @@ from pathlib import Path
 from realtime_anc.devices.demo import demo_recording
 from realtime_anc.devices.profile import Profile
 from realtime_anc.files.read.reader import open_recording
-from realtime_anc.files.read.selection import Calibration
+from realtime_anc.files.read.selection import Calibration, Selection
 from realtime_anc.files.recording import Recording
 from realtime_anc.settings import Settings
 
@@ -39,8 +39,11 @@ class FileSource(Replay):
     ecg_calibration: Calibration = field(default_factory=Calibration)
 
     def read(self, profile: Profile, mode: str | None) -> Recording:
+        return open_recording(self.path, self.selection(profile, mode))
+
+    def selection(self, profile: Profile, mode: str | None) -> Selection:
         selection = profile.selection(mode, self.decimal, self.is_sound_alone)
-        return open_recording(self.path, replace(selection, ecg_calibration=self.ecg_calibration))
+        return replace(selection, ecg_calibration=self.ecg_calibration)
 
 
 @dataclass(frozen=True)

@@ -126,7 +126,7 @@ class Window(QWidget):
             return
         settings, profile = controller.settings, controller.config.profile
         profile = profile if settings.kind.has_ambient else replace(profile, primary=None)
-        subject = Subject(source.path, lambda *_: settings, profile.selection(settings.mode, source.decimal))
+        subject = Subject(source.path, lambda *_: settings, source.selection(profile, settings.mode))
         self.review.open([subject], (controller.session.status().position or 0) / controller.session.rate)
 
     def set_theme(self, name: str) -> None:
@@ -196,8 +196,9 @@ class Window(QWidget):
         (self.review.active.traces if self.page is self.review else self).setFocus()
 
     def _replay(self, subject: Subject) -> None:
-        profile = self.controller.new_profile().with_selection(subject.selection)
-        self.controller.open_file(subject.path, profile, subject.selection.decimal)
+        selection = subject.selection
+        source = FileSource(subject.path, selection.decimal, ecg_calibration=selection.ecg_calibration)
+        self.controller.replay(source, self.controller.new_profile().with_selection(selection))
 
     def _fit_the_screen(self) -> None:
         self.setMinimumSize(_SMALLEST)

@@ -47,7 +47,7 @@ def write_beats(path: Path, rows: Rows, rate: float) -> None:
         return
     with staged(path) as draft:
         if path.suffix.lower() == ".txt":
-            intervals = (row["interval_ms"] for row in rows if not row["doubtful"])
+            intervals = (row["interval_ms"] or math.nan for row in rows if not row["doubtful"])
             draft.write_text("".join(f"{each:.1f}\n" for each in intervals if not math.isnan(each)))
         else:
             _write_annotations(draft, np.rint([row["time_s"] * rate for row in rows]).astype(int), rate)

@@ -239,10 +239,12 @@ class Controller(QObject):
                 known.remove(device)
         self.open(LiveSource(), profile, rescans=profile.is_sound_card)
 
-    def open_file(self, path: Path, profile: Profile | None = None, decimal: str | None = None) -> None:
+    def open_file(self, path: Path) -> None:
+        self.replay(FileSource(path), self.new_profile())
+
+    def replay(self, source: FileSource, profile: Profile) -> None:
         settings = self.preferences.settings_for(self.settings.mode)
-        profile = replace(profile or self.new_profile(), settings=settings)
-        self.open(FileSource(path, decimal), profile, guesses_mode=True)
+        self.open(source, replace(profile, settings=settings), guesses_mode=True)
 
     def swap_channels(self) -> None:
         assert self.view
@@ -267,8 +269,8 @@ class Controller(QObject):
 
     def _input(self, config: Config) -> Input:
         def retry(profile: Profile, decimal: str | None) -> None:
-            if config.path:
-                self.open_file(config.path, profile, decimal)
+            if isinstance(config.source, FileSource):
+                self.replay(replace(config.source, decimal=decimal, is_sound_alone=False), profile)
             else:
                 self.open_device(profile)
 

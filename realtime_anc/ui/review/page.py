@@ -172,6 +172,7 @@ class ReviewPage(QWidget):
     def _input(self, subject: Subject, use: Callable[[Subject], object]) -> Input:
         def retry(profile: Profile, decimal: str | None) -> None:
             selection = profile.selection(subject.selection.mode, decimal, subject.selection.is_sound_alone)
+            selection = replace(selection, ecg_calibration=subject.selection.ecg_calibration)
             use(replace(subject, selection=selection))
 
         return Input(Profile().with_selection(subject.selection), subject.path, retry)
