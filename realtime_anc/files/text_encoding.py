@@ -8,7 +8,6 @@ _ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "
 _ANY_MESS = 100.0  # to the library, a table of numbers is far messier than prose
 _HEAD = 65_536
 _CONTROL = re.compile("[\0-\x08\x0e-\x1f]")
-_OF_A_TABLE = re.compile("[\n\r 0-9]")
 _RARE = 0.02  # of the characters; a board's boot noise has some controls, and random bytes have 10%
 
 
@@ -29,5 +28,5 @@ def find_encoding(path: Path) -> str | None:
         head = head[:-4]
     text, encoding = decoded(head)
     text = text.rstrip("\0")  # a crash can leave zeros at the end
-    has_lines_or_digits = len(_OF_A_TABLE.findall(text)) > _RARE * len(text)  # most bytes are valid UTF-16
-    return encoding if has_lines_or_digits and len(_CONTROL.findall(text)) <= _RARE * len(text) else None
+    has_ascii = len(text.encode("ascii", "ignore")) > _RARE * len(text)  # most bytes are valid UTF-16
+    return encoding if has_ascii and len(_CONTROL.findall(text)) <= _RARE * len(text) else None
