@@ -63,10 +63,9 @@ class LslStream(PacedDevice):
             raise InputError(f"the stream {self.name!r} has over {MAX_DEVICE_CHANNELS} channels; send fewer")
         super().__init__(found.nominal_srate(), found.channel_count(), _LATENCY_S)
         self.jitter_s = _LATENCY_S
-        self._inlet = self._lsl.StreamInlet(found, 30, processing_flags=self._lsl.proc_clocksync)
         try:
+            self._connect(found)
             channels = _channels_of(self._inlet.info(_ANSWER_S), profile)
-            self._inlet.time_correction(_ANSWER_S)
         except RuntimeError:
             raise AncError(
                 f"the stream {self.name!r} does not answer; allow its program through the firewall"
@@ -81,7 +80,7 @@ class LslStream(PacedDevice):
 
     def stop(self) -> None:
         super().stop()
-        self._thread.join(1)
+        self._thread.join(2 * _LOOK_S)
         self._inlet.close_stream()
 
     @property
@@ -113,6 +112,33 @@ class LslStream(PacedDevice):
         )
         raise InputError(f"no stream named {self.name!r} was found; {cure}")
 
+    def _connect(self, stream: Any) -> None:
+        # liblsl's own recovery takes any host's stream with the same ID, and many programs have a fixed one.
+        inlet = self._lsl.StreamInlet(stream, 30, recover=False, processing_flags=self._lsl.proc_clocksync)
+        self._clock_offset_s = inlet.time_correction(_ANSWER_S)
+        self._stream = stream
+        self._inlet = inlet
+
+    def _reconnect(self) -> bool:
+        """Wait for the stream to come back, or for its program to start again. Returns whether it has.
+
+        A namesake on another host, or one that ran while this one did, may be another patient's.
+        """
+        old, lost_at_s = self._stream, self._lsl.local_clock() - self._clock_offset_s
+        while old.source_id() and not self.stopped.is_set():
+            namesakes = [
+                each for each in self._lsl.resolve_streams(_LOOK_S) if _form_of(each) == _form_of(old)
+            ]
+            for stream in namesakes:
+                is_restarted = stream.hostname() == old.hostname() and stream.created_at() > lost_at_s
+                if stream.uid() == old.uid() or is_restarted:
+                    with suppress(RuntimeError):  # it may have gone again
+                        self._connect(stream)
+                        return True
+            if namesakes and all(each.uid() != old.uid() for each in namesakes):
+                break
+        return False
+
     def _pull(self) -> None:
         last_s = None
         while not self.stopped.wait(_PULL_EVERY_S):
@@ -120,10 +146,12 @@ class LslStream(PacedDevice):
                 chunk, stamps = self._inlet.pull_chunk(max_samples=max(64, round(self.rate)))
             except self._lsl.util.TimeoutError:  # of the clock's correction, while the sender is away
                 continue
-            except (
-                RuntimeError
-            ):  # with no source ID, liblsl cannot tell whether a stream that returns is the same
-                self.failure = f"the stream {self.name!r} has ended; start its program, then connect again"
+            except RuntimeError:
+                if self._reconnect():
+                    continue
+                if not self.stopped.is_set():
+                    cure = "start its program, then connect again. Another of that name is never taken for it"
+                    self.failure = f"the stream {self.name!r} has ended; {cure}"
                 return
             if not len(stamps):
                 continue
@@ -136,6 +164,10 @@ class LslStream(PacedDevice):
                 self.receive(
                     part, None if part_steps[0] > _GAP_S else 0, min(part_times[-1], time.monotonic())
                 )
+
+
+def _form_of(stream: Any) -> object:
+    return stream.name(), stream.type(), stream.source_id(), stream.channel_count(), stream.nominal_srate()
 
 
 def _channels_of(info: Any, profile: Profile) -> list[Channel]:

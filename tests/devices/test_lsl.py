@@ -8,16 +8,16 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import numpy as np
 import pytest
 
-from realtime_anc import InputError, Session, read
+from realtime_anc import AncError, InputError, Session, read
 from realtime_anc.cli.main import main
 from realtime_anc.devices import lsl
 from tests.hearts import beat_times, ecg
-from tests.rigs import in_a_network_of_its_own
+from tests.rigs import in_a_network_of_its_own, wait_until
 
 RATE = 250
 BEATS = beat_times(75, 120)
@@ -128,3 +128,28 @@ def test_a_stream_that_is_missing_or_one_of_two_is_refused(request, monkeypatch)
                 Session(name)
         with Session("lsl:bed-2") as session:
             assert len(next(session.blocks()).raw)
+
+
+@only_with_loopback
+def test_another_amplifier_with_the_same_id_never_takes_over(request):
+    with ExitStack() as first:
+        first.enter_context(amplifier("obci", ["ECG"], "openbcigui"))
+        with Session("lsl:obci") as session, amplifier("obci", ["ECG"], "openbcigui"):
+            wait_until(lambda: session.status().seconds > 1)
+            first.close()
+            with pytest.raises(AncError, match="has ended"):
+                for block in session.blocks():
+                    assert block.start < 20 * RATE
+
+
+@only_with_loopback
+def test_a_program_that_starts_again_on_the_same_host_is_followed(request):
+    with ExitStack() as first:
+        first.enter_context(amplifier("obci", ["ECG"], "openbcigui"))
+        with Session("lsl:obci") as session:
+            wait_until(lambda: session.status().seconds > 1)
+            first.close()
+            wait_until(lambda: any(notice.code == "stream-silent" for notice in session.warnings))
+            with amplifier("obci", ["ECG"], "openbcigui"):
+                wait_until(lambda: all(notice.code != "stream-silent" for notice in session.warnings), 20)
+                assert not session.is_over
