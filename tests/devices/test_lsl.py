@@ -116,7 +116,9 @@ def test_every_lead_comes_in_with_its_label_and_goes_out_stamped_with_its_captur
     peaks = stamps[np.flatnonzero(samples[:, 0] > 900)] - began
     markers = np.array([stamp for _, stamp in heard["clean-beats"]]) - began
     assert len(peaks) > 3 and len(markers) > 2
-    assert all(np.abs(times[:, None] - BEATS).min(axis=1).max() < 0.025 for times in (peaks, markers))
+    for times in (peaks, markers[1:]):  # the stream may begin in the middle of a QRS
+        errors = np.abs(times[:, None] - BEATS).min(axis=1)
+        assert errors.max() < 0.025, (times.round(2).tolist(), errors.round(3).tolist())
 
 
 @only_with_loopback
