@@ -22,7 +22,7 @@ def test_record_118_keeps_its_size_and_its_beats(faults, tmp_path):
     labels, found = wfdb.rdann(str(header.with_suffix("")), "atr"), json.loads(report.read_text())
     beats = labels.sample[np.isin(labels.symbol, list(BEAT_LABELS))] / rate
     assert f1(matched(np.array(found["beats_s"]), beats)) > 0.995
-    assert [warning["code"] for warning in found["warnings"]] == ["one-lead"]
+    assert found["warnings"] == []
 
 
 @pytest.mark.parametrize("rate", no_harm.RATES)

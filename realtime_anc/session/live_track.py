@@ -8,7 +8,7 @@ from realtime_anc.analysis.observer import Observer
 from realtime_anc.engine.stream import Stream
 from realtime_anc.engine.tap import Run
 from realtime_anc.files.history import History
-from realtime_anc.files.track import with_kinds
+from realtime_anc.files.track import Track, with_kinds
 from realtime_anc.session.status import Opening, TrackInfo
 from realtime_anc.session.timeline import Timeline
 from realtime_anc.settings import Settings
@@ -25,12 +25,11 @@ def info_of(stream: Stream) -> TrackInfo:
 
 
 class LiveTrack:
-    def __init__(self, stream: Stream, opening: Opening, number: int) -> None:
+    def __init__(self, stream: Stream, opening: Opening, replayed: Track | None = None) -> None:
         self.stream = stream
         self.opening = opening
         self.info = info = info_of(stream)
-        replayed = opening.recording.tracks[number:] if opening.recording else ()
-        self.history = replayed[0].history if replayed else History()
+        self.history = replayed.history if replayed else History()
         self.timeline = Timeline(stream.device)
         self.observer = Observer(
             info.rate,

@@ -64,7 +64,8 @@ class Pipeline:
         is_sound_card = isinstance(device, SoundCard)
         self.opening = Opening(config, device.name, infos, main.is_audible, is_sound_card, route.recording)
         self.plans = [info.plan for info in infos]
-        self.tracks = [LiveTrack(stream, self.opening, n) for n, stream in enumerate(self._streams.all)]
+        replayed = iter(route.recording.tracks if route.recording else ())
+        self.tracks = [LiveTrack(stream, self.opening, next(replayed, None)) for stream in self._streams.all]
         self.main = self.tracks[0]
         self.player = device if isinstance(device, VirtualDevice) else None
         self.sinks: tuple[Sink[Any], ...] = ()

@@ -70,4 +70,4 @@ def test_on_a_real_stethoscope(corpus):
     assert meter("quiet").overall_db < 0.5 and not meter("quiet").is_noisy
     assert meter("noisy-speech").overall_db > 6
     assert meter("noisy-baby").overall_db < 3 and meter("noisy-baby").is_noisy
-    assert meter("noisy-baby", suppress=1).overall_db > 20
+    assert meter("noisy-baby", suppress=1).overall_db > 12

@@ -96,7 +96,8 @@ def test_a_folder_carries_on_past_a_bad_file(frames, tmp_path, run):
     report = json.loads((tmp_path / "report.json").read_text("utf-8"))
     assert [entry["frames"] for entry in report["files"]] == [9000, 9000, 9000, 70_001]
     assert len(report["failed"]) == 1
-    assert run("all -o all/out")[0] == 2  # all exist by now
+    status, said = run("all -o all/out")
+    assert status == 1 and "Skipping 3 that an earlier run" in said and "Cleaned 3 of 4" in said
     assert run("in.wav -o records --format wfdb")[0] == 0
     assert files_in(tmp_path / "records") == ["in.dat", "in.hea"]
 

@@ -176,7 +176,10 @@ def test_a_hopeless_stretch_is_in_the_report_however_tidy_it_comes_out(run, opti
     write_table("t.csv", ECG=LEAD + 0.4 * noise * (np.abs(np.arange(len(LEAD)) / RATE - 11) < 3))
     assert "too noisy to trust" in run(f"t.csv -o out.csv --report r.json {options}")[1]
     report = json.loads(Path("r.json").read_text())
-    assert np.array(report["noisy_s"]) == pytest.approx(np.array([[8, 14]]), abs=1)
+    flagged_s = np.array(report["noisy_s"] + report["no_beats_s"])  # some of it could be fibrillation
+    assert (flagged_s.min(), flagged_s.max()) == pytest.approx((8, 14), abs=1) and np.diff(
+        flagged_s
+    ).sum() > 5
     assert report["beats_s"][:6] == pytest.approx(beat_times(70, SECONDS)[:6], abs=0.006)
 
 

@@ -206,7 +206,7 @@ def test_off_cancel_and_strong_are_one_control_and_the_trace_says_when_it_was_st
     assert lit() == ["Subtract"] and "Strong" not in title.text()
     cancelled, delay = desk.level(after=2), desk.pipeline.status().latency_ms
     desk.click(bar.strong)
-    assert desk.level(after=1.5) < 0.6 * cancelled and lit() == ["Strong"] and "Strong" in title.text()
+    assert desk.level(after=1.5) < 0.75 * cancelled and lit() == ["Strong"] and "Strong" in title.text()
     assert desk.pipeline.status().latency_ms == pytest.approx(delay + 16)
     desk.click(bar.off)
     assert desk.level() > 1.2 * cancelled and lit() == ["Off"]

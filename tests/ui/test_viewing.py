@@ -244,7 +244,9 @@ def test_an_ecgs_lead_is_named_can_be_changed_and_can_be_cleaned_strongly(desk, 
 
 def test_a_stretch_too_noisy_to_trust_is_shaded_and_has_no_rate(desk):
     noise = np.convolve(np.random.default_rng(0).standard_normal(5000), np.hanning(20), "same")
-    desk.play(ecg(beat_times(70, 20), 250, 20) + 0.5 * noise, rate=250, mode="ecg")
+    desk.play(
+        ecg(beat_times(70, 20), 250, 20) + 0.5 * noise, rate=250, labels=[Channel("ECG", "mV")], mode="ecg"
+    )
     desk.until(lambda: "too noisy to trust" in desk.banner)
     desk.advance(0.1)
     lane = desk.window.listen.scope.cleaned

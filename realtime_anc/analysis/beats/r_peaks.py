@@ -27,7 +27,8 @@ LIVE = Pace(window_s=6, hop_s=0.4, settling_s=0.2, shortest_s=2.8)
 WHOLE = Pace(window_s=64, hop_s=58, settling_s=3, shortest_s=0)
 
 _REFRACTORY_S = 0.18
-_SURE, _SURE_IN_NOISE = 0.3, 0.45  # the confidence that makes a beat
+_SURE, _SURE_IN_NOISE, _SURE_NEAR_WAVES = 0.3, 0.45, 0.55  # the confidence that makes a beat
+_SOME_WAVES, _WAVES_REACH = 0.3, round(FRAME_RATE)  # a probability of fibrillation, within a second
 _STEADY = 0.65  # and that both beats of an interval need, for it to be beyond doubt
 _PLAIN = 0.85  # and that all marks around noise need, for it to hide none
 _PLAIN_REACH_S = 0.8
@@ -69,7 +70,10 @@ class RPeaks(Finder):
         times_s = peaks(agreed[BEAT], refractory_s, SUSPECTED)[0]
         frames = _frames_at(times_s, len(self._confidence))
         is_in_noise = agreed[NOISY, frames] > 0.5
-        is_beat = self._confidence[frames] > np.where(is_in_noise, _SURE_IN_NOISE, _SURE)
+        nearby = frames[:, None] + np.arange(-_WAVES_REACH, _WAVES_REACH + 1)
+        is_near_waves = agreed[WAVES].take(nearby, mode="clip").max(axis=1) > _SOME_WAVES
+        bars = np.select([is_near_waves, is_in_noise], [_SURE_NEAR_WAVES, _SURE_IN_NOISE], _SURE)
+        is_beat = self._confidence[frames] > bars
         is_beat &= agreed[WAVES, frames] < 0.5
         self._measure_heights(times_s[is_beat], is_in_noise[is_beat])
         is_beat &= (self._confidence[frames] > _STEADY) | ~self._are_small(times_s)

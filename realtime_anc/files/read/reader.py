@@ -122,8 +122,8 @@ def _calibrate(recording: Recording, selection: Selection) -> None:
     typed = selection.ecg_calibration
     if typed != Calibration() and all(track.kind is SOUND for track in tracks):
         raise InputError(
-            f"--invert and --counts-per-mv are for an ECG, and {recording.name} is read as a sound; "
-            "leave them out, or add --mode ecg"
+            f"{recording.name} is read as a sound, and only an ECG can be inverted or given counts per mV",
+            among_channels("leave out --invert and --counts-per-mv, or add --mode ecg", "say so with “Kind”"),
         )
     is_ours = is_recording(recording.files[0]) or is_result(recording.files[0])
     rig = {} if is_ours else dict(zip(tracks, selection.rig_calibrations, strict=False))

@@ -101,7 +101,7 @@ def callipers_reading(review: Review, start_s: float, stop_s: float, lane: int =
     leads = [
         (each, n) for each in review.tracks if each.settings.kind.on_paper for n in range(len(each.leads))
     ]
-    if lane >= len(leads) or stop_s - start_s >= ECG_ROW_S:
+    if lane >= len(leads) or text.startswith("R to") or stop_s - start_s >= ECG_ROW_S:
         return text
     track, number = leads[lane]
     lead = track.leads[number]

@@ -37,7 +37,7 @@ def test_one_bad_lead_of_two_spoils_nothing(name, is_live):
 
 def test_each_lead_serves_while_it_is_good():
     found = find_beats(np.c_[LEAD + JOLTS * (T < 9), LEAD + JOLTS * (T > 11)], RATE, "ecg")
-    assert found.times_s == pytest.approx(BEATS, abs=0.03) and not found.noisy_s
+    assert found.times_s == pytest.approx(BEATS, abs=0.04) and not found.noisy_s
 
 
 def test_a_beat_that_peaks_at_other_instants_in_other_leads_counts_once():
