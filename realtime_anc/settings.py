@@ -17,6 +17,7 @@ MAX_RATE = 192_000
 MAX_REFERENCE_DELAY_MS = 10.0
 FAIR_ECG_RATE = 90  # below it the QRS is too coarsely sampled, and hum folds into the ECG's own band
 MAX_PITCH_RAISE_HZ = 500
+GENTLE, STRONG = 0.5, 1.0  # strengths of the suppressor
 HIGHER_HZ = 250  # the usual raise
 START_VOLUME = 50  # percent; -10 dB
 DESPIKED = "despiked, which erases pacemaker spikes"
@@ -91,6 +92,15 @@ class Settings:
     def is_suppressing(self) -> bool:
         return self.suppress > 0
 
+    def subtracts(self, has_reference: bool) -> bool:
+        """Whether the canceller acts. Without a reference, a published one may work as a line enhancer."""
+        return self.algorithm != "bypass" and (has_reference or self.algorithm != "auto")
+
+    def removes_noise(self, has_reference: bool) -> bool:
+        """Whether anything but the band filter acts."""
+        has_filters = self.mains_choice != "off" or self.despike
+        return self.subtracts(has_reference) or has_filters or self.is_suppressing
+
     @property
     def mains_choice(self) -> str:
         return self.kind.mains if self.mains is None else str(self.mains)
@@ -120,11 +130,16 @@ class Settings:
             raise InputError(f"{self.mode} mode takes rates of {lowest}-{MAX_RATE} Hz, not {shown}", remedy)
 
 
+def strength_name(suppress: float) -> str:
+    """Name a strength of the suppressor, in the one word that the window, paper and the pages all use."""
+    return {GENTLE: "Gentle", STRONG: "Strong"}.get(suppress, f"Strength {suppress:g}")
+
+
 def described(settings: Settings, is_cancelling: bool = True) -> str:
     """Say in words what those settings do to a signal."""
     parts = []
     if settings.suppress and is_cancelling:
-        parts.append(f"strong cleaning (suppressor {settings.suppress:g})")
+        parts.append(f"{strength_name(settings.suppress)} (suppressor {settings.suppress:g})")
     parts.append("band {:g}–{:g} Hz".format(*settings.band_hz) if settings.band_hz else "no band filter")
     cancelling = f"algorithm {settings.algorithm}, mains {settings.mains_choice}"
     parts.append(cancelling if is_cancelling else "cancelling off")

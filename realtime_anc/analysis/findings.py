@@ -1,5 +1,6 @@
 """What a recording's tracks show together: which of them gives the beats, and what a report says."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -30,12 +31,12 @@ class Findings:
         with_beats = (each for each in self.in_order_of_trust if each.beats_s or self._is_edited(each))
         return next(with_beats, self.observers[0])
 
-    def beats(self) -> BeatList:
+    def beats(self, start_s: float = 0.0, stop_s: float = math.inf) -> BeatList:
         """Give the leader's beats as edited. Under an ECG's, the sounds are named by their timing."""
         main, leader = self.observers[0], self.leader
-        beats = self._edited(leader)
+        beats = self._edited(leader) if self._is_edited(leader) else leader.beats(start_s, stop_s)
         is_over_a_sound = leader.settings.kind is not main.settings.kind
-        return timed_by_ecg(main.beats(), beats) if is_over_a_sound else beats
+        return timed_by_ecg(main.beats(start_s, stop_s), beats) if is_over_a_sound else beats
 
     def median_rate(self, length_s: float) -> float | None:
         leader = self.leader

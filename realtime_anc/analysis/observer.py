@@ -1,8 +1,10 @@
 """Follows one stream or file, and keeps what a report says about its signal."""
 
 import bisect
+import math
 from array import array
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from operator import itemgetter
@@ -166,16 +168,24 @@ class Observer:
     def no_median_reason(self) -> str | None:
         return None if self.settings.mode == "lung" else self._tracker.median_rate.reason
 
-    def beats(self) -> BeatList:
-        """It copies, since another thread may be feeding."""
+    def beats(self, start_s: float = 0.0, stop_s: float = math.inf) -> BeatList:
+        """Copy the beats of a stretch, or all of them. Another thread may be feeding."""
+
+        def inside(times: Sequence[float]) -> Sequence[float]:
+            return times[bisect.bisect_left(times, start_s) : bisect.bisect(times, stop_s)]
+
+        def touching(stretches: list[Stretch]) -> list[Stretch]:
+            first = bisect.bisect(stretches, start_s, key=itemgetter(1))
+            return stretches[first : bisect.bisect(stretches, stop_s, key=itemgetter(0))]
+
         return BeatList(
-            np.array(self.beats_s[:]),
-            self.second_sounds_s[:],
-            self.breaks_s[:],
-            self.noisy_s[:],
-            self.beatless_s[:],
-            self._doubted_s[:],
-            unnamed_s=self.unnamed_s[:],
+            np.array(inside(self.beats_s)),
+            inside(self.second_sounds_s),
+            inside(self.breaks_s),
+            touching(self.noisy_s),
+            touching(self.beatless_s),
+            inside(self._doubted_s),
+            unnamed_s=touching(self.unnamed_s),
         )
 
     @property
@@ -185,10 +195,6 @@ class Observer:
         is_withheld = reason not in (None, NO_BEATS, NOISY, UNSTEADY)
         withheld = [Notice(NO_RATE, f"no heart rate: {reason}")] if is_withheld else []
         return [*(self._raised | self.health.warnings).values(), *withheld]
-
-    def noisy_between(self, start_s: float, stop_s: float) -> list[Stretch]:
-        first = bisect.bisect(self.noisy_s, start_s, key=itemgetter(1))
-        return self.noisy_s[first : bisect.bisect(self.noisy_s, stop_s, key=itemgetter(0))]
 
     def details(self) -> dict[str, Any]:
         """For the report."""

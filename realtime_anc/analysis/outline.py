@@ -1,9 +1,12 @@
 """Thins samples to a line that looks the same on a screen: the lowest and the highest of each pixel."""
 
+from typing import Literal
+
 import numpy as np
 from numpy.typing import NDArray
 
 Block = NDArray[np.float32]
+Layer = Literal["cleaned", "raw", "room", "removed"]  # of a track; the last is what the cleaning took away
 
 
 def outline_of(block: Block, start: int, pixels: int) -> tuple[NDArray[np.float64], Block]:

@@ -12,9 +12,9 @@ from realtime_anc.cli import options
 from realtime_anc.cli.console import announcing_waits, printable, say, warn
 from realtime_anc.cli.listening import meanwhile, stop_requests
 from realtime_anc.errors import AncError, InputError
+from realtime_anc.review.picture.times import clock, parse_clock
 from realtime_anc.settings import Settings
 from realtime_anc.ui.availability import why_no_window
-from realtime_anc.ui.ticks import clock, parse_clock
 
 if TYPE_CHECKING:
     from realtime_anc.review.review import Review
@@ -155,7 +155,7 @@ def _export(args: argparse.Namespace, subjects: list["Subject"]) -> None:
         check_excerpt(review, args.export, args.overwrite)
         review.clean()
         passage = Passage(
-            review, args.start, stop_s, False, 1 + args.half_speed, 2**args.octaves, args.auto_level
+            review, args.start, stop_s, "cleaned", 1 + args.half_speed, 2**args.octaves, args.auto_level
         )
         for notice in [*review.notices, *write_excerpt(passage, args.export)]:
             warn(notice)

@@ -37,6 +37,10 @@ class Labels:
     def source(self) -> str:
         return str(self.details.get("source") or "")
 
+    @property
+    def mode(self) -> str:
+        return str(self.details.get("mode") or "")
+
     @cached_property
     def settings(self) -> Settings | None:
         with suppress(TypeError, ValueError, AttributeError):

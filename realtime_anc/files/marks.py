@@ -1,4 +1,4 @@
-"""Named moments of a file, edits of its beats and a note, kept beside it. Its samples are never touched.
+"""Named moments of a file, measurements, edits and a note, kept beside it. Its samples are never touched.
 
 Our own recordings have them in their sidecar, and any other file in `NAME.marks.json`. Where neither can be
 written they go to the user's data folder, under a digest of the file's content. All these places count.
@@ -20,9 +20,10 @@ from realtime_anc.files.privacy import make_private_folder
 from realtime_anc.files.protection import MARKS_ENDING
 from realtime_anc.files.sidecar import FORMAT, VERSION, read_document, sidecar_path
 
-MARKS, BEAT_EDITS = "marks", "beat_edits"  # the keys of the two lists
+# The keys of the lists. Inverted leads are marks at time 0, named by the lead's number.
+MARKS, BEAT_EDITS, MEASUREMENTS, INVERTED = "marks", "beat_edits", "measurements", "inverted_leads"
+_REMOVED = {key: f"removed_{key}" for key in (BEAT_EDITS, MEASUREMENTS, INVERTED)} | {MARKS: "removed"}
 
-_REMOVED = {MARKS: "removed", BEAT_EDITS: "removed_beat_edits"}
 _LATEST_S = 1e9
 _CHUNK, _MOST_CHUNKS = 65_536, 256  # a file of over 16 MiB is sampled
 
@@ -30,6 +31,18 @@ _CHUNK, _MOST_CHUNKS = 65_536, 256  # a file of over 16 MiB is sampled
 class Mark(NamedTuple):
     time_s: float
     name: str
+
+
+class Measurement(NamedTuple):
+    """A span between callipers."""
+
+    start_s: float
+    stop_s: float
+    lead: int | None = None  # of an ECG, from 0
+    name: str = ""
+
+
+Entry = Any  # a `Measurement` in the list of those, and a `Mark` in every other
 
 
 class Marks:
@@ -40,13 +53,13 @@ class Marks:
         self._identity = identity_of(self._path)
         self._digest = _digest_of(file for file in files if file.suffix != ".json")
         self._private = _private_place(self._digest)
-        self._known: dict[str, list[Mark]] = {MARKS: [], BEAT_EDITS: []}
+        self._known: dict[str, list[Entry]] = {key: [] for key in _REMOVED}
         self.undoable: list[tuple[set[Mark], set[Mark]]] = []  # changes of beat edits: added and removed
         self.note = ""
         self.notices: list[Notice] = []
         try:
             self._known[MARKS] = self._adopt_those_by_path(seconds) or self._load(MARKS)
-            self._known[BEAT_EDITS] = self._load(BEAT_EDITS)
+            self._known |= {key: self._load(key) for key in _REMOVED if key != MARKS}
             documents = map(_document_at, [self._private, *self._places_beside()])
             self.note = next((str(each["note"] or "") for each in documents if "note" in each), "")
         except InputError as error:
@@ -60,9 +73,27 @@ class Marks:
     def beat_edits(self) -> list[Mark]:
         return self._known[BEAT_EDITS]
 
-    def change(self, added: Collection[Mark] = (), removed: Collection[Mark] = (), key: str = MARKS) -> Path:
+    @property
+    def measurements(self) -> list[Measurement]:
+        return self._known[MEASUREMENTS]
+
+    @property
+    def inverted_leads(self) -> set[int]:
+        return {int(mark.name) for mark in self._known[INVERTED] if mark.name.isdecimal()}
+
+    def invert(self, lead: int) -> None:
+        """Turn a lead upside down, or back."""
+        entry = [Mark(0.0, str(lead))]
+        if lead in self.inverted_leads:
+            self.change(removed=entry, key=INVERTED)
+        else:
+            self.change(added=entry, key=INVERTED)
+
+    def change(
+        self, added: Collection[Entry] = (), removed: Collection[Entry] = (), key: str = MARKS
+    ) -> Path:
         """On top of what other windows have saved. Returns where they went."""
-        rounded = {Mark(round(mark.time_s, 6), mark.name) for mark in added}
+        rounded = set(map(_rounded, added))
         wanted = {*self._load(key), *rounded, *(self._known[key] if self._has_moved else ())} - set(removed)
         beside = self._places_beside()
         saved = [
@@ -72,7 +103,7 @@ class Marks:
         ]
         if not saved or self._private.exists():
             self._write_private(key, wanted)
-        self._known[key] = sorted(wanted)
+        self._known[key] = _in_order(wanted)
         return saved[0] if saved else self._private
 
     def set_note(self, note: str) -> None:
@@ -109,21 +140,21 @@ class Marks:
                 places.insert(0, sidecar_path(self._path))
         return places
 
-    def _try_writing(self, place: Path, key: str, marks: set[Mark]) -> bool:
+    def _try_writing(self, place: Path, key: str, marks: set[Entry]) -> bool:
         identity = {"id": self._identity} if self._identity else {}
         with suppress(AncError):
             _write(place, **identity, **{key: _entries(marks)})
             return True
         return False
 
-    def _marks_beside(self, key: str) -> set[Mark]:
+    def _marks_beside(self, key: str) -> set[Entry]:
         return {mark for place in self._places_beside() for mark in _marks_at(place, key)}
 
-    def _load(self, key: str) -> list[Mark]:
+    def _load(self, key: str) -> list[Entry]:
         removed = _marks_at(self._private, _REMOVED[key])
-        return sorted(self._marks_beside(key) - removed | _marks_at(self._private, key))
+        return _in_order(self._marks_beside(key) - removed | _marks_at(self._private, key))
 
-    def _write_private(self, key: str, marks: set[Mark]) -> None:
+    def _write_private(self, key: str, marks: set[Entry]) -> None:
         try:
             make_private_folder(self._private.parent)
         except OSError as error:
@@ -183,17 +214,36 @@ def _document_at(place: Path) -> dict[str, Any]:
         ) from None
 
 
-def _marks_at(place: Path, key: str = MARKS) -> set[Mark]:
+def _marks_at(place: Path, key: str = MARKS) -> set[Entry]:
     entries = _document_at(place).get(key, ())
     try:
-        marks = {Mark(float(entry["time_s"]), str(entry["name"])) for entry in entries}
+        marks = set(map(_measurement if key.endswith(MEASUREMENTS) else _mark, entries))
     except (KeyError, TypeError, ValueError):
         raise InputError(f"the marks in {place} are damaged; restore that file, or remove them") from None
-    return {mark for mark in marks if 0 <= mark.time_s < _LATEST_S}
+    return {mark for mark in marks if 0 <= mark[0] < _LATEST_S}
 
 
-def _entries(marks: set[Mark]) -> list[dict[str, Any]]:
-    return [mark._asdict() for mark in sorted(marks)]
+def _mark(entry: dict[str, Any]) -> Entry:
+    return Mark(float(entry["time_s"]), str(entry["name"]))
+
+
+def _measurement(entry: dict[str, Any]) -> Entry:
+    start_s, stop_s, lead = float(entry["start_s"]), float(entry["stop_s"]), entry["lead"]
+    if stop_s <= start_s:
+        raise ValueError(entry)
+    return Measurement(start_s, stop_s, None if lead is None else abs(int(lead)), str(entry["name"]))
+
+
+def _rounded(entry: Entry) -> Entry:
+    return type(entry)(*(round(field, 6) if isinstance(field, float) else field for field in entry))
+
+
+def _in_order(entries: Iterable[Entry]) -> list[Entry]:
+    return sorted(entries, key=lambda entry: (entry[0], entry.name))
+
+
+def _entries(marks: set[Entry]) -> list[dict[str, Any]]:
+    return [mark._asdict() for mark in _in_order(marks)]
 
 
 def _write(place: Path, **entries: object) -> None:

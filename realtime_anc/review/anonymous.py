@@ -2,7 +2,7 @@
 
 Any text that a user or a file supplied could hold the name. So each is made anew from what is known to be
 harmless: our own words, numbers, and the standard names of sites, leads and units. Only what was typed for
-the reader keeps its words, less any that are in the name: the message, a note, the marks and a site.
+the reader keeps its words, less any that are in the name: the message, a note, marks and a site.
 """
 
 import re
@@ -12,8 +12,8 @@ from dataclasses import replace
 from anyascii import anyascii
 
 from realtime_anc.errors import Notice
-from realtime_anc.files.labels import Labels, labels_of
-from realtime_anc.files.marks import Mark
+from realtime_anc.files.labels import Labels
+from realtime_anc.files.marks import Mark, Measurement
 from realtime_anc.files.recording import Recording
 from realtime_anc.files.track import Channel, Track
 from realtime_anc.files.units import unit_named
@@ -54,6 +54,7 @@ class AnonymousReview(Review):
         self,
         recording: Recording,
         settings: Settings,
+        known: Labels,
         stretch_s: tuple[float, float] | None,
         *,
         number: int,
@@ -61,7 +62,6 @@ class AnonymousReview(Review):
         names: Sequence[str],
     ) -> None:
         super().__init__(recording, settings, stretch_s)
-        known = self.labels
         self._note = super().note
         # Without a label, the file's name is all that is known of the patient's.
         named_in = " ".join([*names, "" if known.patient else self.path.stem])
@@ -72,7 +72,15 @@ class AnonymousReview(Review):
         self.name = f"Recording {number}"
         site = known.site if known.site in _STANDARD_SITES else self._without_names(known.site)
         message = self._without_names(known.message)
-        self.labels = Labels(self.path, known.started, known.seconds, site, patient=patient, message=message)
+        self.labels = Labels(
+            self.path,
+            known.started,
+            known.seconds,
+            site,
+            examination=known.examination,  # it only groups the takes, and is never shown
+            patient=patient,
+            message=message,
+        )
         for each in self.tracks:
             each.leads = self.shown_channels(each.track)[: len(each.leads)]
 
@@ -83,6 +91,10 @@ class AnonymousReview(Review):
     @property
     def marks(self) -> list[Mark]:
         return [Mark(mark.time_s, self._without_names(mark.name)) for mark in super().marks]
+
+    @property
+    def measurements(self) -> list[Measurement]:
+        return [each._replace(name=self._without_names(each.name)) for each in super().measurements]
 
     @property
     def notices_for_readers(self) -> list[Notice]:
@@ -107,18 +119,18 @@ class AnonymousReview(Review):
 def open_anonymously(subjects: Sequence[Subject], stretch_s: tuple[float, float] | None) -> list[Review]:
     """Open the recordings of one export. Several patients become "Patient 1", "Patient 2" and so on."""
     opened = [subject.read() for subject in subjects]
-    patients = [labels_of(recording.files[0]).patient for recording, _ in opened]
-    names = list(dict.fromkeys(patients))
+    names = list(dict.fromkeys(labels.patient for _, _, labels in opened))
     return [
         AnonymousReview(
             recording,
             settings,
+            labels,
             stretch_s,
             number=number,
-            patient=f"Patient {names.index(patient) + 1}" if len(names) > 1 else "",
+            patient=f"Patient {names.index(labels.patient) + 1}" if len(names) > 1 else "",
             names=names,
         )
-        for number, ((recording, settings), patient) in enumerate(zip(opened, patients, strict=True), 1)
+        for number, (recording, settings, labels) in enumerate(opened, 1)
     ]
 
 

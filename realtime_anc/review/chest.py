@@ -11,10 +11,10 @@ SIDES = {"heart": "RL", "lung": "LR"}  # the patient's, at the drawing's left an
 # Each site's letters, its place on a drawing that spans -1 to 1, and how to find it.
 SITES = {
     "heart": {
-        "aortic": ("A", -0.2, -0.36, "2nd right space, by the sternum"),
-        "pulmonic": ("P", 0.2, -0.36, "2nd left space, by the sternum"),
-        "tricuspid": ("T", 0.13, 0.14, "4th left space, by the sternum"),
-        "mitral": ("M", 0.45, 0.4, "5th left space, mid-clavicular"),
+        "aortic": ("A", -0.2, -0.36, "2nd right space"),
+        "pulmonic": ("P", 0.2, -0.36, "2nd left space"),
+        "tricuspid": ("T", 0.13, 0.14, "4th left space"),
+        "mitral": ("M", 0.45, 0.4, "5th left space, at the apex"),
     },
     "lung": {
         f"{side} {level} lung": (f"{side[0]}{level[0]}".upper(), x, y, "on the back")

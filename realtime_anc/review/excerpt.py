@@ -53,7 +53,7 @@ def write_excerpt(passage: Passage, path: Path) -> list[Notice]:
     name = ", ".join(filter(None, (review.labels.site.capitalize(), review.name)))
     title = f"{name}, {start_s:.1f}-{stop_s:.1f} s".encode(errors="replace").decode()
     changes = ", half speed" * (passage.slower > 1) + f", pitch times {passage.higher}" * (passage.higher > 1)
-    cleaning = review.main.cleaning_text(passage.is_raw)
+    cleaning = review.main.cleaning_text(passage.layer)
     comment = f"Cleaned by realtime-anc: {cleaning}{changes}. Not for diagnosis."
     coding = path.suffix[1:].upper(), SOUND_FORMATS[path.suffix.lower()]
     with staged(path) as draft, sound_writer(draft, int(rendering.rate), 1, *coding, title, comment) as file:
@@ -94,7 +94,7 @@ def _tracks(review: Review, start_s: float, stop_s: float) -> list[OutputTrack]:
         return OutputTrack(replace(description, start_s=start_s), frames, pieces(), places)
 
     def cleaned(track: ReviewedTrack, first: int, stop: int) -> Samples:
-        return track.store.read(first, stop)[:, len(track.leads) :].astype(float)
+        return track.read("cleaned", first, stop).T.astype(float)
 
     def raw(track: Track, first: int, stop: int) -> Samples:
         return next(track.blocks(stop - first, first))

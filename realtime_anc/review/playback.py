@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from realtime_anc.analysis.outline import Layer
 from realtime_anc.devices.profile import Profile
 from realtime_anc.dsp.stretch import MARGIN_S, PLAYING_RATE, stretched
 from realtime_anc.errors import AncError
@@ -36,7 +37,7 @@ class Passage:
     review: Review
     start_s: float
     stop_s: float
-    is_raw: bool = False
+    layer: Layer = "cleaned"
     slower: int = 1
     higher: int = 1
     auto_level: bool = True
@@ -90,9 +91,7 @@ class Rendering(Track):
         passage, review = self.passage, self.passage.review
         first = math.floor((start_s - MARGIN_S) * review.main.rate)
         count = round(math.ceil(frames / self._per_second + 2.1 * MARGIN_S) * review.main.rate)
-        sound = review.main.frames(first, first + count)[
-            :, 0 if passage.is_raw else len(review.main.leads)
-        ].astype(float)
+        sound = review.main.read(passage.layer, first, first + count)[0].astype(float)
         if not (known := np.isfinite(sound)).any():
             return np.zeros(frames)
         taper = np.minimum(

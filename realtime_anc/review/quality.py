@@ -6,9 +6,19 @@ import numpy as np
 
 from realtime_anc.analysis.noise_meter import a_weighting
 from realtime_anc.analysis.observer import NOISE_LEFT, Observer
-from realtime_anc.files.examinations import GOOD
 from realtime_anc.files.track import Track
 
+GOOD, TOO_SHORT = "good", "too short"
+# What to do about each poor take, from the least bad to the worst.
+CURES = {
+    TOO_SHORT: "Hold still until the count ends",
+    "noisy": "Ask for quiet, and hold still",
+    "clipped": "Turn the input's gain down",
+    "too quiet": "Turn the input's gain up",
+    "no breathing found": "Ask for deep breaths",
+    "no heartbeat found": "Press gently on bare skin",
+    "empty": "Check the cable",
+}
 JUDGED_S = 60
 
 _FAINT = 10 ** (-60 / 20)  # of full scale, with no beat in it
@@ -16,6 +26,12 @@ _FRAME_S, _TOP_HZ, _PHASES = 0.025, 800, 16
 _LEAST_REPEATING = 0.09  # of the power; a voice 10 dB(A) over the heart leaves less
 _LEAST_COVERED = 0.6  # of the time, by beats
 _MOST_NOISY = 0.1  # of an ECG's time
+
+
+def worth_of(quality: str) -> int:
+    """Rank a take's quality; more is better. One that was never judged comes next to a good one."""
+    order = [GOOD, "", *CURES]
+    return -order.index(quality) if quality in order else -len(order)
 
 
 class Opening:

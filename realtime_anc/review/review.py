@@ -2,25 +2,31 @@
 
 import threading
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
 from realtime_anc.analysis.beats.beat_list import BeatList
 from realtime_anc.analysis.findings import Findings
 from realtime_anc.analysis.observer import NO_RATE, Observer
+from realtime_anc.analysis.outline import Layer
 from realtime_anc.devices.virtual import scale_for_listening
 from realtime_anc.errors import AncError, InputError, Notice
-from realtime_anc.files.labels import labels_of
-from realtime_anc.files.marks import Mark, Marks
+from realtime_anc.files.labels import Labels, labels_of
+from realtime_anc.files.marks import Mark, Marks, Measurement
 from realtime_anc.files.recording import Recording
 from realtime_anc.files.track import Channel, Track
 from realtime_anc.review.beat_edits import BeatEdits, edits_in
 from realtime_anc.review.cleaning import Cleaning, settings_for_tracks
 from realtime_anc.review.reviewed_track import RUN_OUT_S, ReviewedTrack
+from realtime_anc.session.timeline import Leg
 from realtime_anc.settings import Settings
+
+T = TypeVar("T")
 
 
 class Review:
@@ -32,6 +38,7 @@ class Review:
         settings: Settings,
         stretch_s: tuple[float, float] | None = None,
         marks: Marks | None = None,
+        labels: Labels | None = None,
     ) -> None:
         try:
             settings.check_rate(recording.main.rate)
@@ -41,7 +48,7 @@ class Review:
         self.name = recording.name
         self.path = recording.files[0]
         self.seconds = recording.seconds
-        self.labels = labels_of(self.path)
+        self.labels = labels or labels_of(self.path)
         self._asked = replace(settings, offline=True)
         self.tracks = tuple(
             ReviewedTrack(track, own, *(stretch_s or (0, self.seconds)))
@@ -57,7 +64,8 @@ class Review:
         self._beats: tuple[object, BeatList] = None, BeatList()  # with what it was made from
         self._closing = threading.Event()
         self._looking = threading.RLock()
-        self._thread = threading.Thread(target=self._clean_in_background, name="review")
+        self._background = ThreadPoolExecutor(1, "review")
+        self._removing: Future[None] | None = None
 
     @property
     def ruling(self) -> ReviewedTrack:
@@ -67,6 +75,10 @@ class Review:
     @property
     def marks(self) -> list[Mark]:
         return self.stored_marks.known
+
+    @property
+    def measurements(self) -> list[Measurement]:
+        return self.stored_marks.measurements
 
     @property
     def note(self) -> str:
@@ -98,7 +110,34 @@ class Review:
         self.is_done = True
 
     def start(self) -> None:
-        self._thread.start()
+        """Clean it in the background."""
+        self.in_background(self.clean)
+
+    def in_background(self, work: Callable[[], T]) -> "Future[T | None]":
+        """Queue work behind the cleaning. If it fails, `failure` says why."""
+
+        def guarded() -> T | None:
+            try:
+                return None if self._closing.is_set() else work()
+            except AncError as error:
+                self.failure = str(error)
+            except Exception as error:  # a view that waits for ever would be worse
+                self.failure = f"{self.name} could not be cleaned: {error!r}"
+            return None
+
+        return self._background.submit(guarded)
+
+    def find_removed(self) -> "Future[None]":
+        """Work out in the background what the cleaning took away, unless that has been asked for before."""
+
+        def find() -> None:
+            for track in self.tracks:
+                for _ in track.find_removed():
+                    if self._closing.is_set():
+                        return
+
+        self._removing = self._removing or self.in_background(find)
+        return self._removing
 
     def close(self) -> None:
         """Returns at once. The disk space is freed when the last user lets go."""
@@ -116,8 +155,25 @@ class Review:
         return self.main.progress
 
     @property
-    def cleaned_s(self) -> float:
+    def ready_s(self) -> float:
+        """The time up to which it has been cleaned."""
         return self.main.store.stop / self.main.rate
+
+    def layers_between(self, start_s: float, stop_s: float) -> list[Layer]:
+        """List the main track's layers. The raw one is left out where only the band filter has acted."""
+        is_waiting = stop_s > self.ready_s and not self.is_done
+        differs = is_waiting or self.settings.removes_noise(self.main.track.references > 0)
+        return ["cleaned", "raw"] if differs else ["cleaned"]
+
+    def strength_between(self, start_s: float, stop_s: float) -> float:
+        return self.settings.suppress
+
+    def legs(self, start_s: float, stop_s: float) -> list[Leg]:
+        edges = [start_s, *self.recording.joins_between(start_s, stop_s), stop_s]
+        return list(map(Leg, edges[:-1], edges[1:]))
+
+    def beats_near(self, start_s: float, stop_s: float) -> BeatList:
+        return self.beats
 
     @property
     def observer(self) -> Observer | None:
@@ -196,7 +252,7 @@ class Review:
 
     def rate_text_between(self, start_s: float, stop_s: float) -> str:
         """A take that is shown whole has one rate everywhere."""
-        is_whole = start_s <= 0 and stop_s + RUN_OUT_S + 3 >= self.cleaned_s
+        is_whole = start_s <= 0 and stop_s + RUN_OUT_S + 3 >= self.ready_s
         if is_whole or self.settings.mode == "lung":
             return self.rate_text
         rate = self.beats.rate_between(start_s, stop_s) if self.median_heart_rate else None
@@ -205,11 +261,3 @@ class Review:
     @property
     def _findings(self) -> Findings | None:
         return self._cleaning.findings(edits_in(self.stored_marks)) if self._cleaning else None
-
-    def _clean_in_background(self) -> None:
-        try:
-            self.clean()
-        except AncError as error:
-            self.failure = str(error)
-        except Exception as error:  # a view that waits for ever would be worse
-            self.failure = f"{self.name} could not be cleaned: {error!r}"

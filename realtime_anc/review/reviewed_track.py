@@ -1,11 +1,17 @@
 """One track under review: its raw and its cleaned primaries, kept on disk as they come."""
 
 import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
-from realtime_anc.analysis.outline import Block
+from realtime_anc.analysis.outline import Block, Layer, outline_of
+from realtime_anc.files.pieces import Samples
 from realtime_anc.files.track import Track
+from realtime_anc.review.cleaning import TrackCleaning
 from realtime_anc.review.store import Store
 from realtime_anc.settings import Settings, described
 
@@ -20,29 +26,78 @@ class ReviewedTrack:
     def __init__(self, track: Track, settings: Settings, start_s: float, stop_s: float) -> None:
         self.track = track
         self.settings = settings
+        self.kind = settings.kind
         self.rate = track.rate
         self.leads = track.channels[: track.primaries]
         self.store = Store(track.frames, 2 * track.primaries, max(0, int((start_s - _RUN_UP_S) * self.rate)))
         self.last_frame = min(track.frames, math.ceil((stop_s + RUN_OUT_S) * self.rate))  # that is needed
+        self._columns = {"raw": slice(track.primaries), "cleaned": slice(track.primaries, None)}
 
     @property
     def progress(self) -> float:
         return min(1.0, (self.store.stop - self.store.start) / max(1, self.last_frame - self.store.start))
 
-    def cleaning_text(self, is_raw: bool = False) -> str:
-        """Say in words what has been done to it, here and before it was opened."""
-        here = "none, as this is the raw sound" if is_raw else described(self.settings)
+    def cleaning_text(self, layer: Layer = "cleaned") -> str:
+        """Say in words what has been done to a layer, here and before the file was opened."""
+        here = described(self.settings)
+        if layer == "raw":
+            here = "none, as this is the raw sound"
+        elif layer == "removed":
+            here = f"this is only what was removed by {here}"
         return f"{here}; before that: {self.track.history}" if self.track.history.cautions else here
 
-    def frames(self, start: int, stop: int) -> Block:
-        """Read the store. Where the cleaning has not got to yet, the raw primaries come from the file."""
-        ready, block = self.store.stop, self.store.read(start, stop)
+    def read(self, layer: Layer, start: int, stop: int) -> Block:
+        """Give a layer's leads x frames. Ahead of the cleaning, raw ones come from the file."""
+        if layer == "removed":
+            return self.removed.read(start, stop).T
+        ready = self.store.stop
+        block = self.store.read(start, stop)[:, self._columns[layer]]
         first, last = max(start, ready, 0), min(stop, self.track.frames)
-        if last > first and self.can_read_ahead(last - first):
+        if layer == "raw" and last > first and self._can_read_ahead(last - first):
             ahead = next(self.track.blocks(last - first, first))[:, : len(self.leads)]
             with np.errstate(over="ignore"):
-                block[first - start : last - start, : len(self.leads)] = ahead
-        return block
+                block[first - start : last - start] = ahead
+        return block.T
 
-    def can_read_ahead(self, frames: int) -> bool:
+    def outline(
+        self, layer: Layer, start_s: float, stop_s: float, pixels: int
+    ) -> tuple[NDArray[np.float64], Block]:
+        """Give times, and leads x values, of lines that look like the samples."""
+        stop = min(self.track.frames, math.ceil(stop_s * self.rate) + 1)
+        start = min(max(0, math.floor(start_s * self.rate)), stop - 1)  # one track may end before another
+        if stop > self.store.stop and self._can_read_ahead(stop - start):
+            frames, values = outline_of(self.read(layer, start, stop).T, start, pixels)
+        elif layer == "removed":
+            frames, values = self.removed.outline(start, stop, pixels)
+        else:
+            frames, values = self.store.outline(start, stop, pixels)
+            values = values[self._columns[layer]]
+        return frames / self.rate, values
+
+    def cleaned_as(self, settings: Settings) -> Iterator[Samples]:
+        """Clean the same stretch in another way, a piece at a time."""
+        at = self.store.start
+        for _, cleaned in TrackCleaning(self.track, settings, measures=False, start=at).pieces():
+            yield cleaned
+            at += len(cleaned)
+            if at >= self.last_frame:
+                return
+
+    def find_removed(self) -> Iterator[None]:
+        """Fill `removed`, once the store is full, and yield after each piece.
+
+        The band filter shifts phases, so plain raw less cleaned would hold much of the heart.
+        """
+        band_alone = replace(self.settings, algorithm="bypass", parameters={}, mains="off", despike=False)
+        for piece in self.cleaned_as(replace(band_alone, suppress=0.0)):
+            at = self.removed.stop
+            self.removed.append(piece - self.read("cleaned", at, at + len(piece)).T)
+            yield
+
+    @cached_property
+    def removed(self) -> Store:
+        """What the cleaning took away, as far as `find_removed` has got."""
+        return Store(self.track.frames, len(self.leads), self.store.start)
+
+    def _can_read_ahead(self, frames: int) -> bool:
         return self.track.seeks_quickly and frames * len(self.track.channels) <= _MOST_READ_AHEAD

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from realtime_anc.files.identity import companions_of
-from realtime_anc.files.labels import labels_of
+from realtime_anc.files.labels import Labels, labels_of
 from realtime_anc.files.read.reader import open_recording
 from realtime_anc.files.read.selection import Selection
 from realtime_anc.files.recording import Recording
@@ -20,16 +20,25 @@ class Subject:
     path: Path
     settings_for: Callable[[str | None, Settings | None], Settings]
     selection: Selection = field(default_factory=Selection)
+    message: str | None = None  # for an export, in place of the one that is stored
+
+    @property
+    def labels(self) -> Labels:
+        return self._with_message(labels_of(self.path))
 
     def open(self, stretch_s: tuple[float, float] | None = None) -> Review:
-        return Review(*self.read(), stretch_s)
+        recording, settings, labels = self.read()
+        return Review(recording, settings, stretch_s, labels=labels)
 
-    def read(self) -> tuple[Recording, Settings]:
-        """Open the file, and find the settings to clean it with."""
+    def read(self) -> tuple[Recording, Settings, Labels]:
+        """Open the file, and find its labels and the settings to clean it with."""
         recording = open_recording(self.path, self.selection)
         mode, recorded = self.selection.mode or recording.main.likely_mode, _recorded_settings(recording)
         settings = self.settings_for(mode, recorded if recorded and recorded.mode == mode else None)
-        return recording, settings
+        return recording, settings, self._with_message(labels_of(recording.files[0]))
+
+    def _with_message(self, labels: Labels) -> Labels:
+        return labels if self.message is None else replace(labels, message=self.message)
 
 
 def _recorded_settings(recording: Recording) -> Settings | None:

@@ -1,32 +1,52 @@
 """What a PDF and a page both say about the takes that they hold."""
 
 from collections.abc import Sequence
+from typing import Protocol, TypeVar
 
 from realtime_anc.errors import Notice
 from realtime_anc.files.history import TREATED_BEFORE
+from realtime_anc.review.examination import Examination, examinations_of
 from realtime_anc.review.review import Review
 
 USUAL_S = 60  # of each
 SUMMARISED_S = 180  # a longer stretch gets a summary in a PDF, and all its strips only on request
 DISCLAIMER = "Made with realtime-anc, which is not a certified medical device. Not for diagnosis."
+NO_NAME = "No name was recorded with these."
 SEEN_ON_THE_TRACES = ("too-noisy", "no-reference")
 
 _NOT_LISTED = (*SEEN_ON_THE_TRACES, TREATED_BEFORE)
 
 
-def patient_line(reviews: Sequence[Review]) -> str:
-    """A name is never put over another person's take, nor over one that has none."""
-    names = {review.labels.patient for review in reviews}
-    if len(names) > 1:
-        return "These recordings are not all under one patient's name."
-    name = names.pop()
+class Shown(Protocol):
+    """A stretch of a recording, in an export."""
+
+    @property
+    def review(self) -> Review: ...
+
+
+S = TypeVar("S", bound=Shown)
+
+
+def by_examination(parts: Sequence[S]) -> list[tuple[Examination, list[S]]]:
+    """Group an export's parts, so that no two patients or visits share a heading or a chest."""
+    labels = {part.review.labels.path: part.review.labels for part in parts}
+    return [
+        (examination, [part for part in parts if part.review.labels in examination.takes])
+        for examination in examinations_of(labels.values(), joins_loose=True)
+    ]
+
+
+def heading_of(examination: Examination) -> str:
+    return f"Examination of {examination.date_text}" if examination.date else "Examination"
+
+
+def patient_line(name: str) -> str:
     return name if not name or name.startswith("Patient ") else f"Patient: {name}"
 
 
-def messages_of(reviews: Sequence[Review]) -> list[str]:
-    """List the examinations' messages, but for any that stands under a take as its note."""
-    notes = {"", *(review.note for review in reviews)}
-    return [text for text in dict.fromkeys(review.labels.message for review in reviews) if text not in notes]
+def message_of(examination: Examination, parts: Sequence[Shown]) -> str:
+    """Give the examination's message, unless it stands under its only take as that one's note."""
+    return "" if [part.review.note for part in parts] == [examination.message] else examination.message
 
 
 def title_of(review: Review) -> str:

@@ -4,7 +4,7 @@ from functools import partial
 
 from PyQt6.QtWidgets import QWidget
 
-from realtime_anc.errors import Action, AncError, Notice, with_cure
+from realtime_anc.errors import Action, AncError, InputError, Notice, with_cure
 from realtime_anc.ui.banner import Banner, Offer
 from realtime_anc.ui.channels import Input, InputDialog
 from realtime_anc.ui.listen.controller import Controller
@@ -12,7 +12,12 @@ from realtime_anc.ui.review.page import ReviewPage
 
 GRAVE = ("device-lost", "recording-failed", "thread-failed", "review-failed", "sound-lost", "ecg-lost")
 
-_MOST_SHOWN = 2
+# While one of these warnings holds, the others' advice would mislead.
+_OVERRULED = {
+    "clipping": ("too-quiet", "noise-left", "low-coherence"),
+    "silent-input": ("too-quiet", "noise-left"),
+    "howl": ("too-quiet", "clipping", "noise-left"),
+}
 
 
 class Messages:
@@ -31,6 +36,8 @@ class Messages:
         review.jobs.failed.connect(lambda error: self.show_error(error, review.attempt))
         controller.opening.connect(lambda: self.show_error(None))
         controller.cleared.connect(lambda: self.show_error(None))
+        for said in (controller.said, review.said):
+            said.connect(self._forget_a_slip)
 
     def show_wait(self, text: str) -> None:
         self._wait = text
@@ -43,29 +50,38 @@ class Messages:
 
     def show_notices(self, notices: list[Notice], is_reviewing: bool = False) -> None:
         self._dismissed &= {notice.code for notice in notices}  # one that returns is news again
-        current = [notice for notice in notices if notice.code not in self._dismissed]
-        self._notices = sorted(current, key=lambda notice: notice.code not in GRAVE)[:_MOST_SHOWN]
+        overruled = {code for notice in notices for code in _OVERRULED.get(notice.code, ())}
+        current = [notice for notice in notices if notice.code not in self._dismissed | overruled]
+        self._notices = sorted(current, key=lambda notice: notice.code not in GRAVE)
         self._is_reviewing = is_reviewing
         self._present()
 
+    @property
+    def _problems(self) -> list[AncError | Notice]:
+        """All that wait to be shown, the gravest first."""
+        grave = [notice for notice in self._notices if notice.code in GRAVE]
+        return [*grave, *filter(None, [self._error]), *self._notices[len(grave) :]]
+
     def _present(self) -> None:
         if self._wait and self._controller.doing:
-            self.banner.present([_as_a_sentence(self._wait)], "caution")
+            self.banner.present(_as_a_sentence(self._wait), "caution")
             return
         self._wait = None
-        grave = [notice for notice in self._notices if notice.code in GRAVE]
-        shown: list[AncError | Notice] = [*grave, self._error] if self._error else [*self._notices]
-        offers: dict[Action, Offer] = {}
-        for problem in shown:
-            for action in problem.remedy.actions if problem.remedy else ():
-                if offer := self._offer(action, problem):
-                    offers.setdefault(action, offer)
-        buttons = list(offers.values())
-        if self._error and not buttons and self._controller.is_stopped:
-            buttons = list(filter(None, [self._offer(Action.RECONNECT, self._error)]))
-        self.banner.present(
-            list(map(in_the_window, shown)), "alarm" if grave or self._error else "caution", buttons
-        )
+        if not (problems := self._problems):
+            self.banner.present("", "")
+            return
+        problem = problems[0]
+        actions = problem.remedy.actions if problem.remedy else ()
+        if problem is self._error and not actions and self._controller.is_stopped:
+            actions = (Action.RECONNECT,)
+        offers = [offer for action in actions if (offer := self._offer(action, problem))]
+        tone = "caution" if isinstance(problem, Notice) and problem.code not in GRAVE else "alarm"
+        self.banner.present(in_the_window(problem), tone, offers, len(problems) - 1)
+
+    def _forget_a_slip(self, news: str) -> None:
+        """Take away an error about what the user asked for, once something else has gone well."""
+        if news and isinstance(self._error, InputError):
+            self.show_error(None)
 
     def _offer(self, action: Action, problem: AncError | Notice) -> Offer | None:
         """Give the button for an action, if it can be carried out now."""
@@ -74,7 +90,7 @@ class Messages:
             return None if controller.session.is_opening else ("Reconnect", controller.reconnect)
         if action is Action.CHOOSE_CHANNELS or (action is Action.SWAP_CHANNELS and self._is_reviewing):
             current = self._review.current if self._is_reviewing else controller.current
-            subject = self._attempt if self._error else current
+            subject = self._attempt if problem is self._error else current
             if not subject:
                 return None
             return "Channels and rate…", partial(self._ask_for_channels, subject, problem)
@@ -83,7 +99,7 @@ class Messages:
         if action is Action.SWAP_CHANNELS and controller.current:
             return "Swap them", controller.swap_channels
         if action is Action.CLEAN_STRONGLY and controller.settings.suppress < 1:
-            return "Strong cleaning", partial(controller.clean, 1.0)
+            return "Strong", partial(controller.clean, 1.0)
         if action is Action.NARROW_THE_BAND and (band := controller.settings.narrower_band):
             return "Narrower band", partial(controller.set_cleaning, band=band)
         return None
@@ -92,11 +108,14 @@ class Messages:
         InputDialog(self._window, subject, in_the_window(problem)).open()
 
     def _dismiss(self) -> None:
-        if self._error or self._wait:
-            self._error = self._wait = None
+        problem = next(iter(self._problems), None)
+        if self._wait:
+            self._wait = None
+        elif isinstance(problem, Notice):
+            self._dismissed.add(problem.code)
+            self._notices.remove(problem)
         else:
-            self._dismissed.update(notice.code for notice in self._notices if notice.code != "device-lost")
-            self._notices = [notice for notice in self._notices if notice.code not in self._dismissed]
+            self._error = None
         self._present()
 
 

@@ -1,6 +1,7 @@
 """What the window remembers between runs. Volume and despiking are left out on purpose."""
 
 import json
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
@@ -31,6 +32,7 @@ class Preferences:
     last_device: str = ""
     output_device: str = ""
     one_channel_devices: list[str] = field(default_factory=list)
+    hidden_lanes: list[str] = field(default_factory=lambda: ["Room"])
     auto_level: bool = True
     sweep_mm_per_s: float = 25.0
     gain_mm_per_mv: float = 10.0
@@ -42,7 +44,9 @@ class Preferences:
         """Whatever is missing or damaged takes its default."""
         stored, defaults = _stored(), cls()
         names = (entry.name for entry in fields(cls))
-        return cls(**{n: stored[n] for n in names if type(stored.get(n)) is type(getattr(defaults, n))})
+        loaded = cls(**{n: stored[n] for n in names if type(stored.get(n)) is type(getattr(defaults, n))})
+        loaded.remember_lanes(loaded.hidden_lanes)
+        return loaded
 
     def save(self) -> None:
         """Keeps what a newer release stored. Failing to remember is no reason to trouble the user."""
@@ -53,6 +57,10 @@ class Preferences:
     @property
     def folder_for_recordings(self) -> Path:
         return Path(self.recordings_folder or platformdirs.user_documents_path() / "realtime-anc")
+
+    def remember_lanes(self, hidden: Collection[str]) -> None:
+        """Keep which of a sound's lanes are hidden. A lead's name could name a person, and is not kept."""
+        self.hidden_lanes = [name for name in ("Raw", "Room", "Pitch") if name in hidden]
 
     def remember(self, settings: Settings, with_mode: bool) -> None:
         if with_mode and settings.kind.is_played:

@@ -4,7 +4,7 @@ import html
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from PyQt6.QtCore import QEvent, Qt, pyqtSignal
+from PyQt6.QtCore import Qt, pyqtSignal
 from PyQt6.QtGui import QAction, QKeyEvent, QKeySequence, QPainter, QPaintEvent, QShortcut, QWheelEvent
 from PyQt6.QtWidgets import (
     QBoxLayout,
@@ -204,34 +204,26 @@ class OneLine(QLabel):
             super().setText(text)
             self.setToolTip(as_tip(text) if text else "")
 
+    def fix_width(self, pixels: int) -> None:
+        self.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Preferred)
+        self.setFixedWidth(pixels)
+
     def paintEvent(self, _: QPaintEvent | None) -> None:
         shown = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, self.width())
         QPainter(self).drawText(self.rect(), Qt.AlignmentFlag.AlignVCenter, shown)
-
-
-class Wrapping(QWidget):
-    """Two rows of controls, which share a line where there is room."""
-
-    def __init__(self, first: QLayout, second: QLayout, spare: int = 0) -> None:
-        super().__init__()
-        self._halves, self._spare, self._box = (first, second), spare, row(first, second, spacing=6)
-        self._box.setStretch(1, 1)
-        self.setLayout(self._box)
-        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-
-    def event(self, event: QEvent | None) -> bool:
-        if event and event.type() in (QEvent.Type.Resize, QEvent.Type.LayoutRequest):
-            fits = sum(half.sizeHint().width() + 3 for half in self._halves) + self._spare <= self.width()
-            self._box.setDirection(
-                QBoxLayout.Direction.LeftToRight if fits else QBoxLayout.Direction.TopToBottom
-            )
-        return super().event(event)
 
 
 class Card(QFrame):
     def __init__(self) -> None:
         super().__init__()
         self.setObjectName("card")
+
+
+def keep_room_for(widget: QWidget) -> None:
+    """Let nothing else move when a widget is hidden or shown."""
+    policy = widget.sizePolicy()
+    policy.setRetainSizeWhenHidden(True)
+    widget.setSizePolicy(policy)
 
 
 def set_tone(widget: QWidget, tone: str) -> None:

@@ -1,4 +1,4 @@
-"""The main window: its pages, the banner above them, and the keys and timers that they share."""
+"""The main window: its pages, and the menus, header, banner, keys and timers that they share."""
 
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
@@ -7,54 +7,62 @@ from pathlib import Path
 
 from PyQt6.QtCore import QByteArray, QEvent, QSize, Qt, QTimer
 from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent, QResizeEvent
-from PyQt6.QtWidgets import QAbstractButton, QApplication, QComboBox, QProgressBar, QWidget
+from PyQt6.QtWidgets import QAbstractButton, QApplication, QComboBox, QMenu, QWidget
 
 from realtime_anc.native.jit import on_compiling
+from realtime_anc.review.examination import Examination
 from realtime_anc.review.subject import Subject
 from realtime_anc.session.sources import FileSource
 from realtime_anc.ui import keys, theme
+from realtime_anc.ui.commands import Commands, MenuBar, list_choices
+from realtime_anc.ui.header import Header
 from realtime_anc.ui.listen.controller import Controller
 from realtime_anc.ui.listen.frame_rate import QUICKEST_MS, FrameRate
 from realtime_anc.ui.listen.page import ListeningPage
-from realtime_anc.ui.listen.share_bar import ShareBar
-from realtime_anc.ui.listen.sources import Welcome, ask_for_files
+from realtime_anc.ui.listen.patient_dialog import PatientDialog
+from realtime_anc.ui.listen.recordings import Recordings
+from realtime_anc.ui.listen.sources import SourceMenu, Welcome, ask_for_files
 from realtime_anc.ui.messages import GRAVE, Messages
 from realtime_anc.ui.review.library import Library
 from realtime_anc.ui.review.page import ReviewPage
-from realtime_anc.ui.widgets import OneLine, button, choice, column, label, row, select, shortcut
+from realtime_anc.ui.widgets import ask_for_text, column, set_tone, shortcut
 
 _TEXT_MS, _SLOW_MS = 200, 1000
-_USUAL, _SMALLEST, _ROOMY = QSize(1280, 720), QSize(720, 400), QSize(1100, 620)
+_USUAL, _SMALLEST, _ROOMY = QSize(1280, 720), QSize(760, 440), QSize(1100, 620)
 _FRAME = QSize(8, 36)  # about what a window manager adds
 _USUAL_COMPILE = 120  # functions; the bar is half full after that many
+_SLOW_JOBS = ("Opening", "Preparing", "Exporting", "Looking")
+
+Page = Welcome | ListeningPage | ReviewPage | Library
 
 
 class Window(QWidget):
     def __init__(self, controller: Controller) -> None:
         super().__init__()
-        self.controller, preferences = controller, controller.preferences
-        self._news, self._compiled, self._is_compact = "", 0, False
-        self.welcome, self.listen = Welcome(controller), ListeningPage(controller)
-        self.review = ReviewPage(preferences)
-        self.library = Library(preferences, self.review, self.listen.saving.recordings)
-        self._pages = self.welcome, self.listen, self.review, self.library
-        self.page: QWidget = self.welcome
+        self.controller = controller
+        self._news = ""
+        self._compiled = 0
+        self._is_compact = False
         self._came_from_library = False
+        self.recordings = Recordings(controller)
+        self.welcome = Welcome(controller)
+        self.listen = ListeningPage(controller, self.recordings)
+        self.review = ReviewPage(controller.preferences)
+        self.library = Library(controller.preferences, self.review, self.recordings)
+        self.page: Page = self.welcome
+        self.header = Header(controller)
         self.messages = Messages(self, controller, self.review)
-        self.look = choice("Light or dark", ((n.capitalize(), n) for n in theme.CHOICES), self.set_theme)
-        self.full = button("Full screen", "And back (F11)", self._switch_full_screen)
-        self.help = button("Keys", "List the keys", self._list_keys, "F1")
-        self.disclaimer = label(style="faint")
-        self.sharing = ShareBar(controller)
-        self.foot, self.progress = OneLine("faint"), QProgressBar()
+        self.sources = SourceMenu(self, controller)
+        self.menus = MenuBar(self.sources)
+        self._first_commands, self._last_commands = Commands(self), Commands(self)
+        self._add_commands()
         self._lay_out()
         self._connect()
-
-        self.setWindowTitle("realtime-anc")
+        self.setWindowTitle("realtime-anc (not a medical device)")
         self.setAcceptDrops(True)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self._fit_the_screen()
-        self.set_theme(preferences.theme)
+        self.set_theme(controller.preferences.theme)
         self._watching = ExitStack()
         self._watching.enter_context(on_compiling(self._count_compiled))
         frames, frame_rate = self._every(QUICKEST_MS, self._draw_frame), FrameRate()
@@ -66,56 +74,56 @@ class Window(QWidget):
         ]
 
     def _lay_out(self) -> None:
-        self.progress.setAccessibleName("Compiling")
-        self.progress.setTextVisible(False)
-        self.progress.setFixedSize(110, 10)
-        self.progress.hide()
-        for small in (self.look, self.full, self.help):
-            small.setStyleSheet("padding: 1px 8px")
-        footer = row(
-            self.progress,
-            self.foot,
-            self.disclaimer,
-            self.sharing,
-            self.full,
-            self.help,
-            self.look,
-        )
-        footer.setStretch(1, 1)
-        self.setLayout(layout := column(self.messages.banner, *self._pages, footer))
-        for page in self._pages:
+        pages = self.welcome, self.listen, self.review, self.library
+        layout = column(self.header, *pages, self.messages.banner)
+        layout.setMenuBar(self.menus)
+        self.setLayout(layout)
+        for page in pages:
             layout.setStretchFactor(page, 1)
             page.setVisible(page is self.page)
+        self._follow_page()
+
+    def _add_commands(self) -> None:
+        controller, first, last = self.controller, self._first_commands, self._last_commands
+        first.add("File", "New patient…", self._ask_for_patient, "Ctrl+N")
+        first.add(
+            "File", "Name this patient…", self._ask_for_name, is_possible=lambda: self.page is self._home
+        )
+        first.add("File", "Past recordings", controller.library_wanted.emit, "Ctrl+L")
+        first.add(
+            "File", "Review a file…", lambda: ask_for_files(self, controller, self.review_files), "Ctrl+O"
+        )
+        first.separate("File")
+        last.separate("File")
+        last.add("File", "Show the recordings folder", self.recordings.show_folder)
+        last.add("File", "Choose the recordings folder…", lambda: self.recordings.choose_folder(self))
+        last.add("File", "Quit", self.close, "Ctrl+Q")
+        last.separate("View")
+        last.add_list("View", "Theme", self._list_themes)
+        last.add("View", "Full screen", self._switch_full_screen, "F11", is_on=self.isFullScreen)
+        last.add("Help", "Keys", self._list_keys, "F1")
+        self.header.sharing.add_commands(self.listen.commands)
+        shortcut(self, "Ctrl+D", controller.open_demo, "Play the demo")
+        shortcut(self, "Escape", self._leave_control, "Leave a control, so that the keys act on the view")
 
     def _connect(self) -> None:
-        controller = self.controller
-        shortcut(self, "Ctrl+D", controller.open_demo, "Play the demo")
-        shortcut(
-            self,
-            "Ctrl+O",
-            lambda: ask_for_files(self, controller, controller.review_wanted.emit),
-            "Review a file",
-        )
-        shortcut(self, "Ctrl+L", controller.library_wanted.emit, "List past recordings")
-        shortcut(self, "F11", self._switch_full_screen, "Full screen, and back")
-        shortcut(self, "Ctrl+Q", self.close, "Quit")
-        shortcut(self, "Escape", self._leave_control, "Leave a control, so that the keys act on the view")
+        controller, sharing = self.controller, self.review.sharing
         for said in (controller.said, self.review.said):
             said.connect(self._say)
         controller.waiting.connect(self.messages.show_wait)
         controller.adopted.connect(lambda: self._turn_to(self.listen))
         controller.review_wanted.connect(self.review_files)
+        self.listen.sites.review_wanted.connect(self._review_takes)
         controller.library_wanted.connect(lambda: self._turn_to(self.library))
+        self.header.anew.clicked.connect(self._ask_for_patient)
+        self.header.back.clicked.connect(self._go_back)
+        self.recordings.began.connect(self._go_home)
         self.review.opened.connect(lambda: self._turn_to(self.review))
-        self.review.left.connect(
-            lambda: self._turn_to(self.library if self._came_from_library else self._home)
-        )
+        self.review.left.connect(self._go_back)
         self.review.replay_wanted.connect(self._replay)
-        self.library.filing.changed.connect(self.listen.examination.follow_files)
-        self.listen.examination.send_wanted.connect(
-            lambda paths: self.review.sharing.send([self.review.subject_for(path) for path in paths])
-        )
-        self.library.left.connect(lambda: self._turn_to(self._home))
+        for changed in (self.library.filing.changed, sharing.message_stored):
+            changed.connect(self.recordings.follow_files)
+        self.listen.sites.send_wanted.connect(self._send)
 
     def review_files(self, paths: Sequence[Path]) -> None:
         """A file that is being replayed opens as it is being heard, and at the same place."""
@@ -130,48 +138,70 @@ class Window(QWidget):
         self.review.open([subject], (controller.session.status().position or 0) / controller.session.rate)
 
     def set_theme(self, name: str) -> None:
-        self.controller.preferences.theme, look = name, theme.theme_named(name)
-        select(self.look, name)
-        self.disclaimer.setText("Not a medical device." + " It diagnoses nothing." * (not self._is_compact))
+        self.controller.preferences.theme = name
+        look = theme.theme_named(name)
         QApplication.setPalette(theme.palette(look))
         self.setStyleSheet(theme.style_sheet(look, self._is_compact))
         if layout := self.layout():
             layout.setContentsMargins(*[4 if self._is_compact else 10] * 4)
             layout.setSpacing(4 if self._is_compact else 8)
-        for part in (self.listen, *self.review.panes):
-            part.set_look(look, self._is_compact)
+        for strip in (self.header, self.messages.banner):
+            strip.set_compact(self._is_compact)
+        for page in (self.listen, self.review):
+            page.set_look(look, self._is_compact)
 
     def refresh(self) -> None:
-        """Text and meters, which change slowly."""
-        notices = self.listen.refresh()
-        self.sharing.refresh(self.page is self.listen)
+        """Bring the texts and the meters up to date, which change slowly."""
+        status = self.controller.status()
+        notices = self.listen.refresh(status) if status else []
         if self.page is self.review:
             self.review.refresh()
         if self.page is not self.listen:
             notices = [notice for notice in notices if notice.code in GRAVE] + self.review.notices
         self.messages.show_notices(notices, is_reviewing=self.page is self.review)
-        slow = (self.controller.doing, self.review.jobs.doing, self.review.transport.jobs.doing)
-        doing = next(
-            (
-                each
-                for each in slow
-                if each and each.startswith(("Opening", "Preparing", "Exporting", "Looking"))
-            ),
-            None,
-        )
+        self.header.sharing.refresh()
+        self.header.light.show_status(status if self.page is self.listen else None)
+        self.menus.refresh()
+        self._show_name()
+        self._show_news()
+
+    def _show_name(self) -> None:
+        """Name whoever is on the page, who need not be the patient being examined."""
+        if self.page is self.library:
+            name = "Past recordings"
+        else:
+            name = self.review.patients if self.page is self.review else self.recordings.examination.patient
+        self.header.name.setText(name or "No name")
+        set_tone(self.header.name, "" if name else "faint")
+
+    def _show_news(self) -> None:
+        jobs = (self.controller.doing, self.review.jobs.doing, self.review.transport.jobs.doing)
+        doing = next((each for each in jobs if each and each.startswith(_SLOW_JOBS)), None)
         review = self.review.active.review
         if not (doing or (review and not (review.failure or review.progress))):
             self._compiled = 0
-        self.progress.setVisible(self._compiled > 0)
-        self.progress.setValue(100 * self._compiled // (self._compiled + _USUAL_COMPILE))
-        compiling = f"Compiling for this processor, which happens once: {self._compiled} parts so far"
-        self.foot.setText(compiling if self._compiled else f"{doing}…" if doing else self._news)
+        self.header.progress.setVisible(self._compiled > 0)
+        self.header.progress.setValue(100 * self._compiled // (self._compiled + _USUAL_COMPILE))
+        if self._compiled:
+            self.header.news.setText(
+                f"Compiling for this processor, which happens once: {self._compiled} parts"
+            )
+        else:
+            self.header.news.setText(f"{doing}…" if doing else self._news)
 
     @property
-    def _home(self) -> QWidget:
+    def _home(self) -> Page:
         return self.listen if self.controller.view else self.welcome
 
-    def _turn_to(self, page: QWidget) -> None:
+    def _go_home(self) -> None:
+        if self.page is not self._home:
+            self._turn_to(self._home)
+        self._show_name()
+
+    def _go_back(self) -> None:
+        self._turn_to(self.library if self.page is self.review and self._came_from_library else self._home)
+
+    def _turn_to(self, page: Page) -> None:
         before, self.page = self.page, page
         if page is self.review and before is not page:
             self._came_from_library = before is self.library
@@ -180,6 +210,7 @@ class Window(QWidget):
         if page is not before:
             before.hide()
             page.show()
+            self._follow_page()
             self._leave_control()
         self.controller.set_listening(in_background=page is not self.listen)
         if page is self.library:
@@ -189,8 +220,37 @@ class Window(QWidget):
             self.welcome.find_devices()
         if page is not self.listen:
             self.messages.show_error(None)
-        if not self.listen.saving.recordings.target and (page is not before or page is self.review):
+        if not self.recordings.target and (page is not before or page is self.review):
             self._news = ""
+
+    def _follow_page(self) -> None:
+        is_home = self.page in (self.welcome, self.listen)
+        self.header.back.setVisible(not is_home)
+        self.header.anew.setVisible(is_home)
+        self.header.past.setVisible(self.page is not self.library)
+        self.header.light.setVisible(self.page is self.listen)
+        self.menus.show_commands([self._first_commands, self.page.commands, self._last_commands])
+        self._show_name()
+
+    def _ask_for_patient(self) -> None:
+        PatientDialog(self, self.recordings).open()
+
+    def _ask_for_name(self) -> None:
+        question = "The patient's name or ID, for this whole examination"
+        ask_for_text(self, question, self.recordings.examination.patient, self.recordings.rename)
+
+    def _review_takes(self, paths: Sequence[Path]) -> None:
+        if len(paths) == 1:
+            self.review_files(paths)
+        else:
+            self.review.open([self.review.subject_for(path) for path in paths], side_by_side=False)
+
+    def _send(self, examination: Examination) -> None:
+        self.review.sharing.send(self.review.subjects_for(examination.standing), examination.takes)
+
+    def _list_themes(self, menu: QMenu) -> None:
+        themes = ((name.capitalize(), name) for name in theme.CHOICES)
+        list_choices(menu, themes, self.controller.preferences.theme, self.set_theme)
 
     def _leave_control(self) -> None:
         (self.review.active.traces if self.page is self.review else self).setFocus()
@@ -215,7 +275,8 @@ class Window(QWidget):
         self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
 
     def _list_keys(self) -> None:
-        keys.KeyList(self, {"R, held": "Hear the raw sound"} if self.page is self.listen else {}).open()
+        held = {"R, held": "Hear or see the raw signal"} if self.page is self.listen else {}
+        keys.KeyList(self, self.menus.keys() | held).open()
 
     def _count_compiled(self) -> None:
         self._compiled += 1  # on the thread that compiles
@@ -283,7 +344,7 @@ class Window(QWidget):
         for timer in self._timers:
             timer.stop()
         self._watching.close()
-        self.listen.saving.label()
+        self.recordings.finish()
         self.controller.close()
         self.library.finish()
         self.review.finish()

@@ -15,7 +15,9 @@ from realtime_anc.errors import InputError
 from realtime_anc.files.output import staged
 from realtime_anc.review import chest, summary
 from realtime_anc.review.page.media import sound_addresses, spectrum_address
-from realtime_anc.review.picture import Picture, Trace, centre_and_reach, legend_of, picture_of
+from realtime_anc.review.picture.markings import legend_of
+from realtime_anc.review.picture.model import Picture, Trace
+from realtime_anc.review.picture.of_review import marked_picture
 from realtime_anc.review.playback import Passage, Rendering
 
 LONGEST_S = 300
@@ -36,7 +38,8 @@ def write_page(path: Path, passages: Sequence[Passage]) -> None:
     template, style, script = (
         files(__package__).joinpath(f"page.{ending}").read_text("utf-8") for ending in ("html", "css", "js")
     )
-    is_mixed = len({review.labels.patient for review in reviews}) > 1
+    visits = summary.by_examination(passages)
+    is_mixed = len(visits) > 1
     numbers = {review.labels.site: number for number, review in enumerate(reviews, 1)}
     views = [
         {
@@ -51,8 +54,8 @@ def write_page(path: Path, passages: Sequence[Passage]) -> None:
         style=style,
         script=script,
         script_digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-        patient=summary.patient_line(reviews),
-        messages=summary.messages_of(reviews),
+        patient="" if is_mixed else summary.patient_line(visits[0][0].patient),
+        messages=list(filter(None, (summary.message_of(*visit) for visit in visits))),
         views=views,
         takes=[_take(passage, is_mixed) for passage in passages],
         disclaimer=summary.DISCLAIMER,
@@ -68,8 +71,10 @@ def _take(passage: Passage, names_its_patient: bool) -> dict[str, Any]:
         review.settings.kind,
         round(seconds * _LEAST_PIXELS_PER_S[review.ruling.settings.mode]),
     )
-    picture = picture_of(review, start_s, stop_s, max(_COLUMNS, width))
-    renderings = [Rendering(replace(passage, is_raw=raw), ends_in_a_pause=False) for raw in (False, True)]
+    picture = marked_picture(review, start_s, stop_s, max(_COLUMNS, width))
+    renderings = [
+        Rendering(replace(passage, layer=layer), ends_in_a_pause=False) for layer in ("cleaned", "raw")
+    ]
 
     def percent(time_s: float) -> float:
         return round(100 * (time_s - start_s) / seconds, 3)
@@ -82,7 +87,7 @@ def _take(passage: Passage, names_its_patient: bool) -> dict[str, Any]:
     ]
     is_part = seconds < review.seconds - 0.01
     facts = (
-        summary.patient_line([review]) if names_its_patient else "",
+        summary.patient_line(review.labels.patient) if names_its_patient else "",
         summary.date_of(review),
         f"{start_s:.0f}–{stop_s:.0f} s of {review.seconds:.0f}" if is_part else f"{seconds:.0f} s",
         review.rate_text_between(start_s, stop_s),
@@ -95,19 +100,19 @@ def _take(passage: Passage, names_its_patient: bool) -> dict[str, Any]:
         "warnings": summary.warnings_of(review),
         "cleaning": summary.cleaning_of(review),
         "width": width,
-        "traces": [(trace.title, trace.is_raw, _outline(trace, picture)) for trace in picture.traces],
+        "traces": [(trace.name, trace.layer == "raw", _outline(trace, picture)) for trace in picture.traces],
         "spectrum": picture.spectrum and (spectrum_address(picture.spectrum), round(picture.spectrum.top_hz)),
-        "legend": legend_of(kind, picture.has_unnamed_sounds) if picture.beats else "",
+        "legend": legend_of(picture.beats),
         "beats": [
             (percent(s), sign)
             for sign, all_s in (
-                ("▲", picture.beats if picture.first_sounds is None else picture.first_sounds),
-                ("△", picture.second_sounds),
+                ("▲", picture.beats.first_sounds or picture.beats.r_peaks),
+                ("△", picture.beats.second_sounds),
             )
             for s in all_s
         ],
-        "r_peaks": [] if picture.first_sounds is None else list(map(percent, picture.beats)),
-        "noisy": [(max(0, percent(a)), min(100, percent(b))) for a, b in picture.noisy],
+        "r_peaks": list(map(percent, picture.beats.r_peaks)) if kind.is_played else [],
+        "noisy": [(max(0, percent(a)), min(100, percent(b))) for a, b in picture.beats.noisy],
         "joins": [percent(leg.start_s) for leg in picture.legs[1:]],
         "marks": [(percent(mark.time_s), mark.time_s, mark.name) for mark in picture.marks],
         "ticks": [
@@ -122,8 +127,7 @@ def _take(passage: Passage, names_its_patient: bool) -> dict[str, Any]:
 
 def _outline(trace: Trace, picture: Picture) -> str:
     """An SVG path, 10,000 wide and from -100 to 100. A gap stays one."""
-    centre, reach = centre_and_reach(trace.values, trace.on_paper)
-    reach = reach if trace.on_paper else picture.shared_reach
+    centre, reach = trace.extent.baseline, trace.extent.reach
     xs = 10_000 * (trace.times - picture.start_s) / (picture.stop_s - picture.start_s)
     ys = (-85 * (trace.values - centre) / (reach or 1)).clip(-100, 100)
     is_known = np.isfinite(ys)

@@ -13,7 +13,7 @@ from scipy.signal import resample_poly
 from realtime_anc.dsp.auto_level import FixedLevel
 from realtime_anc.native.memory import Floats
 from realtime_anc.review.excerpt import export_gain
-from realtime_anc.review.picture import Spectrum
+from realtime_anc.review.picture.model import Spectrum
 from realtime_anc.review.playback import Rendering
 
 _RATE = 8000  # the lowest that every browser plays

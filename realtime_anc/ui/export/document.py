@@ -1,36 +1,29 @@
-"""Recordings under review as a PDF: a strip of one, or a whole examination."""
+"""Recordings under review as a PDF: a strip of one, or whole examinations."""
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from realtime_anc.errors import InputError
+from realtime_anc.files.marks import Measurement
 from realtime_anc.files.track import millivolts_per_unit
 from realtime_anc.kinds import MODES
-from realtime_anc.review.picture import Picture, picture_of, trend_of
+from realtime_anc.review import summary
+from realtime_anc.review.examination import Examination
+from realtime_anc.review.picture.model import Picture
+from realtime_anc.review.picture.of_review import marked_picture, trend_of
+from realtime_anc.review.picture.scene import Look
+from realtime_anc.review.picture.times import clock, stretch_text
+from realtime_anc.review.picture.twelve_leads import has_twelve_leads
 from realtime_anc.review.review import Review
-from realtime_anc.review.summary import (
-    SUMMARISED_S,
-    cleaning_of,
-    date_of,
-    messages_of,
-    patient_line,
-    quality_text,
-    title_of,
-    warnings_of,
-)
-from realtime_anc.review.twelve_leads import as_sheet, has_twelve_leads
+from realtime_anc.ui.export import strip
 from realtime_anc.ui.export.sheet import ECG_ROW_S, POINTS, Section, scale_of, write_pdf
-from realtime_anc.ui.export.strip import JOINED, MISSING, WITH_SOUND
-from realtime_anc.ui.ticks import clock, measurement
 
 LONGEST_S = 1860
-
 _MOST_LISTED = 12  # noisy stretches
-_GREY = ". The raw lead is grey"
 
 
 @dataclass(frozen=True)
@@ -38,10 +31,9 @@ class Part:
     review: Review
     start_s: float
     stop_s: float
-    callipers: tuple[float, float] | None = None
-    with_raw: bool = False  # behind an ECG; strong cleaning always has it
+    callipers: Measurement | None = None
+    look: Look = field(default_factory=Look)
     is_summary: bool = False  # it has only its first strip, and those at its lowest and its highest rate
-    measured_lane: int = 0  # which the callipers are on, from the top
 
 
 def check_length(seconds: float) -> None:
@@ -52,64 +44,40 @@ def check_length(seconds: float) -> None:
 
 
 def pages_of_strips(part: Part) -> int:
-    """Roughly."""
+    """Estimate how many pages all of a part's strips would take."""
     paper = part.review.ruling
     names, mode = [lead.name for lead in paper.leads], MODES[paper.settings.mode]
-    lanes = 4 if has_twelve_leads(names) else len(names) * (1 if paper.settings.kind.on_paper else 2)
+    lanes = 4 if has_twelve_leads(names) else len(names) * (1 if paper.kind.on_paper else 2)
     lanes += 2 * (len(part.review.tracks) - 1)
     rows = (part.stop_s - part.start_s) / mode.printed_row_s
     return math.ceil(rows / (170 // (10 + 35 * lanes) or 5 / lanes))
 
 
 def write_document(path: Path, parts: Sequence[Part]) -> None:
+    """Write one part alone, or several under a cover for each of their examinations."""
     for part in parts:
         check_length(0 if part.is_summary else part.stop_s - part.start_s)
-    sections = [_section(part) for part in parts]
-    title = sections[0].title if len(parts) == 1 else f"Examination of {len(parts)} recordings"
-    reviews = [part.review for part in parts]
-    messages = messages_of(reviews)
+    visits = summary.by_examination(parts)
     if len(parts) == 1:
-        sections[0] = replace(sections[0], note="\n".join(filter(None, [*messages, sections[0].note])))
-    else:
-        lines = [patient_line(reviews)] + [
-            _joined(f"{n}.  {title_of(p.review)}", date_of(p.review), _rate(p), quality_text(p.review))
-            for n, p in enumerate(parts, 1)
-        ]
-        sections.insert(
-            0, Section(title, lines, "\n".join(messages), sites=[each.labels.site for each in reviews])
-        )
-    write_pdf(path, title, sections)
+        section = replace(_section(parts[0]), message=summary.message_of(*visits[0]))
+        write_pdf(path, section.title, [section])
+        return
+    sections = []
+    for examination, own in visits:
+        sections += [_cover(examination, own, is_alone=len(visits) == 1), *map(_section, own)]
+    write_pdf(path, "Examination" if len(visits) == 1 else "Examinations", sections)
 
 
 def write_handout(path: Path, title: str, parts: Sequence[Part]) -> None:
-    """For teaching, so with no name, date or file. Each part takes one row."""
+    """Write a page for teaching, so with no name, date or file. Each part takes one row."""
     sections = [Section(title, ())]
     for letter, part in zip("AB", parts, strict=False):
         review = part.review
-        picture = picture_of(review, part.start_s, part.stop_s, POINTS, _has_raw(part))
-        picture.callipers = part.callipers
         heading = _joined(letter, review.labels.site.capitalize(), _rate(part))
-        facts = [f"Cleaning: {cleaning_of(review)}"]
+        facts = [f"Cleaning: {summary.cleaning_of(review)}"]
+        picture = _picture(part, part.start_s, part.stop_s, POINTS)
         sections.append(Section(heading, facts, review.note, [picture], begins_a_page=False))
     write_pdf(path, title, sections)
-
-
-def callipers_reading(review: Review, start_s: float, stop_s: float, lane: int = 0) -> str:
-    """Give their distance and, on a lane of an ECG, that lead's name and its span between them."""
-    first, stop = review.beats.times_s.searchsorted([start_s - 1, stop_s + 1])
-    text = measurement(start_s, stop_s, review.beats.times_s[first:stop].tolist(), review.beats.sounds_s)
-    leads = [
-        (each, n) for each in review.tracks if each.settings.kind.on_paper for n in range(len(each.leads))
-    ]
-    if lane >= len(leads) or text.startswith("R to") or stop_s - start_s >= ECG_ROW_S:
-        return text
-    track, number = leads[lane]
-    lead = track.leads[number]
-    frames = track.store.read(round(start_s * track.rate), round(stop_s * track.rate) + 1)
-    samples = frames[:, len(track.leads) + number]
-    if (millivolts := millivolts_per_unit(lead.unit)) and np.isfinite(samples).all():
-        text += f", {np.ptp(samples) * millivolts:.2f} mV" + (f" in {lead.name}" if len(leads) > 1 else "")
-    return text
 
 
 def _joined(*facts: str) -> str:
@@ -120,67 +88,97 @@ def _rate(part: Part) -> str:
     return part.review.rate_text_between(part.start_s, part.stop_s)
 
 
+def _cover(examination: Examination, parts: Sequence[Part], is_alone: bool) -> Section:
+    lines = [summary.patient_line(examination.patient) or ("" if is_alone else summary.NO_NAME)]
+    for number, part in enumerate(parts, 1):
+        review = part.review
+        title = f"{number}.  {summary.title_of(review)}"
+        lines.append(_joined(title, summary.date_of(review), _rate(part), summary.quality_text(review)))
+    sites = [take.site for take in examination.takes]
+    return Section(
+        summary.heading_of(examination), lines, sites=sites, message=summary.message_of(examination, parts)
+    )
+
+
 def _section(part: Part) -> Section:
-    review, start, stop, labels = part.review, part.start_s, part.stop_s, part.review.labels
-    kind, paper = review.settings.kind, review.ruling
-    facts = (
-        f"{clock(start, 1)}–{clock(stop, 1)} of {clock(review.seconds, 1)}",
-        date_of(review),
-        f"source: {labels.source}" if labels.source else "",
-        f"{'lead' if kind.on_paper else 'channel'}: {', '.join(lead.name for lead in review.main.leads)}",
-        f"{review.main.rate:.7g} Hz",
-        *(
-            f"{each.settings.kind.title}: {', '.join(lead.name for lead in each.leads)} at {each.rate:.7g} Hz"
-            for each in review.tracks[1:]
-        ),
-        _rate(part),
-    )
-    marks = [f"{clock(mark.time_s, 2)} {mark.name}" for mark in review.marks if start <= mark.time_s <= stop]
-    noisy = [
-        f"{clock(max(a, start), 1)}–{clock(min(b, stop), 1)}"
-        for a, b in review.noisy_s
-        if b > start and a < stop
-    ]
-    raw = review.main.store.outline(
-        round(start * review.main.rate), round(stop * review.main.rate), 40 * POINTS
-    )[1][: len(review.main.leads)]
-    callipers = (
-        part.callipers if part.callipers and part.callipers[0] < stop and part.callipers[1] > start else None
-    )
-    reading = callipers and callipers_reading(review, *callipers, part.measured_lane)
-    lines: tuple[str, ...] = (
-        patient_line([review]),
-        _joined(*facts),
-        f"Cleaning: {cleaning_of(review)}" + _GREY * (paper.settings.kind.on_paper and _has_raw(part)),
-        scale_of(paper.settings.kind, all(millivolts_per_unit(lead.unit) for lead in paper.leads))
-        + ("" if paper is review.main else WITH_SOUND),
-        f"Marks: {';  '.join(marks)}" if marks else "",
-        f"Callipers from {clock(callipers[0], 3)}: {reading}" if callipers else "",
-        f"TOO NOISY TO TRUST: {', '.join(noisy[:_MOST_LISTED])}"
-        + f", and {len(noisy) - _MOST_LISTED} more" * (len(noisy) > _MOST_LISTED)
-        if noisy
-        else "",
-        "Dark triangles are beats that were placed by hand."
-        * any(start <= at <= stop for at in review.beats.added_s),
-        *(f"WARNING: {warning}" for warning in warnings_of(review)),
-        MISSING * bool(np.isnan(raw).any()),
-        JOINED * bool(review.recording.joins_between(start, stop)),
-    )
-    if stop - start <= SUMMARISED_S:
-        return Section(title_of(review), lines, review.note, _rows(part))
+    review, start, stop = part.review, part.start_s, part.stop_s
+    lines = [*_facts(part), *_findings(part)]
+    if stop - start <= summary.SUMMARISED_S:
+        return Section(summary.title_of(review), lines, review.note, _rows(part))
     trend = trend_of(review, start, stop, POINTS // 2)
-    moments, rates = {start: "the start"}, ""
-    if np.isfinite(trend.bpm).any():
-        lowest, highest = int(np.nanargmin(trend.bpm)), int(np.nanargmax(trend.bpm))
-        moments |= {trend.times[lowest]: "the lowest rate", trend.times[highest]: "the highest rate"}
-        rates = "The mean rate, plotted below, is " + " and ".join(
+    moments = {start: "the start"}
+    has_rate = bool(np.isfinite(trend.bpm).any())
+    if has_rate:
+        extremes = {"lowest": int(np.nanargmin(trend.bpm)), "highest": int(np.nanargmax(trend.bpm))}
+        moments |= {trend.times[at]: f"the {name} rate" for name, at in extremes.items()}
+        rates = (
             f"{name} at {clock(trend.times[at])} ({trend.bpm[at]:.0f} a minute)"
-            for name, at in (("lowest", lowest), ("highest", highest))
+            for name, at in extremes.items()
         )
-    chosen = f"This is a summary. Its strips are from {', '.join(moments[at] for at in sorted(moments))}."
+        lines.append(f"The mean rate, plotted below, is {' and '.join(rates)}")
+    if part.is_summary:
+        lines.append(
+            f"This is a summary. Its strips are from {', '.join(moments[at] for at in sorted(moments))}."
+        )
     pictures = _rows_around(part, sorted(moments)) if part.is_summary else _rows(part)
-    lines = (*lines, rates, chosen * part.is_summary)
-    return Section(title_of(review), lines, review.note, pictures, trend=trend if rates else None)
+    return Section(summary.title_of(review), lines, review.note, pictures, trend=trend if has_rate else None)
+
+
+def _facts(part: Part) -> list[str]:
+    """List what was recorded, and how it is shown."""
+    review, ruling = part.review, part.review.ruling
+    tracks = [
+        f"{'lead' if each.kind.on_paper else 'channel'}: {', '.join(lead.name for lead in each.leads)}"
+        f" at {each.rate:.7g} Hz"
+        for each in review.tracks
+    ]
+    stretch = f"{stretch_text(part.start_s, part.stop_s)} of {clock(review.seconds, 1)}"
+    source = f"source: {review.labels.source}" if review.labels.source else ""
+    has_grey = ruling.kind.on_paper and _look_of(part).heard == "raw"
+    is_calibrated = all(millivolts_per_unit(lead.unit) for lead in ruling.leads)
+    return [
+        summary.patient_line(review.labels.patient),
+        _joined(stretch, summary.date_of(review), source, *tracks, _rate(part)),
+        f"Cleaning: {summary.cleaning_of(review)}{strip.RAW_IS_GREY if has_grey else ''}",
+        scale_of(ruling.kind, is_calibrated) + ("" if ruling is review.main else strip.WITH_SOUND),
+    ]
+
+
+def _findings(part: Part) -> Iterator[str]:
+    """List what was marked and measured, and what the reader must beware of."""
+    review, start, stop = part.review, part.start_s, part.stop_s
+    if marks := [
+        f"{clock(mark.time_s, 2)} {mark.name}" for mark in review.marks if start <= mark.time_s <= stop
+    ]:
+        yield f"Marks: {';  '.join(marks)}"
+    yield from strip.measurement_lines(review, _measurements(part, start, stop))
+    noisy = [stretch_text(max(a, start), min(b, stop)) for a, b in review.noisy_s if b > start and a < stop]
+    if noisy:
+        more = f", and {len(noisy) - _MOST_LISTED} more" if len(noisy) > _MOST_LISTED else ""
+        yield f"TOO NOISY TO TRUST: {', '.join(noisy[:_MOST_LISTED])}{more}"
+    if any(start <= at <= stop for at in review.beats.added_s):
+        yield "Dark triangles are beats that were placed by hand."
+    yield from (f"WARNING: {warning}" for warning in summary.warnings_of(review))
+    if np.isnan(review.main.outline("raw", start, stop, 40 * POINTS)[1]).any():
+        yield strip.MISSING
+    if review.recording.joins_between(start, stop):
+        yield strip.JOINED
+
+
+def _measurements(part: Part, start_s: float, stop_s: float) -> list[Measurement]:
+    every = [*part.review.measurements, *filter(None, [part.callipers])]
+    return [each for each in every if each.start_s < stop_s and each.stop_s > start_s]
+
+
+def _look_of(part: Part) -> Look:
+    """Give the look on paper. An ECG that the suppressor has cleaned always has its raw leads behind it."""
+    needs_raw = part.review.settings.is_suppressing and part.review.ruling.kind.on_paper
+    return replace(part.look, heard="raw") if needs_raw and part.look.heard == "cleaned" else part.look
+
+
+def _picture(part: Part, start_s: float, stop_s: float, points: int) -> Picture:
+    picture = marked_picture(part.review, start_s, stop_s, points, _look_of(part))
+    return replace(picture, measurements=_measurements(part, start_s, stop_s))
 
 
 def _rows_around(part: Part, moments_s: Sequence[float]) -> Iterator[Picture]:
@@ -190,19 +188,11 @@ def _rows_around(part: Part, moments_s: Sequence[float]) -> Iterator[Picture]:
         yield from _rows(replace(part, start_s=start, stop_s=start + row_s))
 
 
-def _has_raw(part: Part) -> bool:
-    return part.with_raw or part.review.settings.is_suppressing
-
-
 def _rows(part: Part) -> Iterator[Picture]:
-    review, seconds = part.review, part.stop_s - part.start_s
-    paper = review.ruling
-    count = math.ceil(seconds / MODES[paper.settings.mode].printed_row_s - 1e-6)
-    row_s = ECG_ROW_S if paper.settings.kind.on_paper else seconds / count
+    ruling, seconds = part.review.ruling, part.stop_s - part.start_s
+    count = math.ceil(seconds / MODES[ruling.settings.mode].printed_row_s - 1e-6)
+    row_s = ECG_ROW_S if ruling.kind.on_paper else seconds / count
     for start in (part.start_s + row * row_s for row in range(count)):
         stop = min(start + row_s, part.stop_s)
-        picture = picture_of(review, start, stop, round(POINTS * (stop - start) / row_s) + 1, _has_raw(part))
-        picture.stop_s, picture.callipers = start + row_s, part.callipers
-        if paper.settings.kind.on_paper and has_twelve_leads([lead.name for lead in paper.leads]):
-            picture.traces = as_sheet(picture)
-        yield picture
+        picture = _picture(part, start, stop, round(POINTS * (stop - start) / row_s) + 1)
+        yield strip.for_print(replace(picture, stop_s=start + row_s), stop)

@@ -6,19 +6,22 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
-from PyQt6.QtCore import QMarginsF, QPointF, QRectF
+from PyQt6.QtCore import QMarginsF, QPointF
 from PyQt6.QtGui import QColor, QFont, QPageLayout, QPageSize, QPainter, QPdfWriter, QTextLayout, QTextOption
 
 from realtime_anc.errors import AncError
 from realtime_anc.files.output import staged
 from realtime_anc.kinds import MODES, Kind
 from realtime_anc.review.chest import views_of
-from realtime_anc.review.picture import Picture, Trace, Trend, centre_and_reach
+from realtime_anc.review.picture.canvas import Box
+from realtime_anc.review.picture.chest import draw_chest
+from realtime_anc.review.picture.colours import PRINT
+from realtime_anc.review.picture.layout import FOOT, GUTTER, HEAD, Layout, shares_of
+from realtime_anc.review.picture.model import Picture, Trace, Trend
+from realtime_anc.review.picture.paper import Ink, Paper
+from realtime_anc.review.picture.rate_plot import AXIS, draw_rate_plot
 from realtime_anc.review.summary import DISCLAIMER
-from realtime_anc.ui.chest_drawing import draw_chest
-from realtime_anc.ui.paper import FOOT, GUTTER, HEAD, Ink, Paper, shares_of
-from realtime_anc.ui.rate_plot import AXIS, draw_rate_plot
-from realtime_anc.ui.theme import PRINT
+from realtime_anc.ui.qt_canvas import QtCanvas
 
 ECG_ROW_S = MODES["ecg"].printed_row_s
 POINTS = 2500  # of a trace, across the page
@@ -26,7 +29,7 @@ POINTS = 2500  # of a trace, across the page
 _MM, _DOTS = 4, 5  # the painter's units in a millimetre, and the printer's dots in a unit
 _LEFT, _WIDTH, _TOP, _BOTTOM = 14 * _MM, GUTTER + 250 * _MM, 11 * _MM, 194 * _MM
 _INK = Ink(PRINT, pixels_per_mv=10 * _MM, width=0.2 * _MM, is_print=True)
-_SOUND_SHARE, _CHEST, _TREND = 4 * _MM, 90 * _MM, 55 * _MM
+_SOUND_SHARE, _CHEST, _TREND = 3 * _MM, 90 * _MM, 55 * _MM
 _LOWEST_LANE_MM, _HIGHEST_LANE_MM, _SHEET_LANE_MM = 20, 70, 30
 
 
@@ -37,6 +40,7 @@ class Section:
     note: str = ""
     pictures: Iterable[Picture] = ()
     sites: Sequence[str] = ()  # to be drawn on a chest
+    message: str = ""  # of the examination
     begins_a_page: bool = True
     trend: Trend | None = None
 
@@ -83,39 +87,41 @@ class _Pages:
         self._title = section.title
         for line in filter(None, section.facts):
             self._write(line, 11)
-        for line in f"Note: {section.note}".splitlines() if section.note else ():
-            self._write(line, 12)
+        for name, text in (("Message", section.message), ("Note", section.note)):
+            for line in f"{name}: {text}".splitlines() if text else ():
+                self._write(line, 12)
         if views := views_of(section.sites):
             self._make_room(_CHEST + HEAD)
-            self._painter.setFont(_font(13))
             for index, (mode, sites) in enumerate(views.items()):
-                box = QRectF(_LEFT + 1.2 * index * _CHEST, self._y + HEAD, _CHEST, _CHEST)
-                draw_chest(self._painter, box, mode, PRINT, sites)
+                box = Box(_LEFT + 1.2 * index * _CHEST, self._y + HEAD, _CHEST, _CHEST)
+                draw_chest(self._canvas(13), box, mode, PRINT, sites)
             self._y += _CHEST + HEAD
         if section.trend:
             self._make_room(HEAD + _TREND + AXIS)
-            self._painter.setFont(_font(11))
-            area = QRectF(_LEFT + GUTTER, self._y + HEAD, _WIDTH - GUTTER, _TREND)
-            draw_rate_plot(self._painter, area, section.trend, PRINT, _INK.width)
-            self._y = area.bottom() + AXIS
+            area = Box(_LEFT + GUTTER, self._y + HEAD, _WIDTH - GUTTER, _TREND)
+            draw_rate_plot(self._canvas(11), area, section.trend, PRINT, _INK.width)
+            self._y = area.bottom + AXIS
         for picture in section.pictures:
             for part, heights in self._fitting(picture):
                 height = HEAD + sum(heights) + FOOT
                 self._make_room(height)
-                self._painter.setFont(_font(11))
-                Paper(self._painter, QRectF(_LEFT, self._y, _WIDTH, height), part, _INK).draw(heights)
+                Paper(Layout(part, Box(_LEFT, self._y, _WIDTH, height), heights), _INK).draw(self._canvas(11))
                 self._y += height
 
+    def _canvas(self, font_pixels: int) -> QtCanvas:
+        self._painter.setFont(_font(font_pixels))
+        return QtCanvas(self._painter)
+
     def _fitting(self, picture: Picture) -> Iterator[tuple[Picture, list[float]]]:
-        """An ECG's leads go on over as many pages as they need."""
-        if not picture.traces[0].on_paper:
+        """Give the lanes' heights. An ECG's leads go on over as many pages as they need."""
+        if not picture.leads:
             shares = shares_of(picture)
             yield picture, [share * min(_SOUND_SHARE, 140 * _MM / sum(shares)) for share in shares]
             return
         traces, heights = list(picture.traces), [_lane_height(trace) for trace in picture.traces]
         if traces[0].columns:  # one page holds a 12-lead sheet, though tall waves then overlap
-            heights = [_SHEET_LANE_MM * _MM if trace.on_paper else _lane_height(trace) for trace in traces]
-        spectrum = [6.0 * _SOUND_SHARE] * bool(picture.spectrum)
+            heights = [_SHEET_LANE_MM * _MM if trace.is_ecg else _lane_height(trace) for trace in traces]
+        spectrum = [7.0 * _SOUND_SHARE] if picture.spectrum else []
         while traces:
             self._make_room(HEAD + (sum(heights) if len(traces) <= 4 else heights[0]) + sum(spectrum) + FOOT)
             room = _BOTTOM - self._y - HEAD - sum(spectrum) - FOOT
@@ -159,11 +165,9 @@ class _Pages:
 
 
 def _lane_height(trace: Trace) -> float:
-    if not trace.on_paper:
-        return 4 * _SOUND_SHARE
-    span_mm = (
-        20 * centre_and_reach(trace.values, lopsided=True)[1] * trace.millivolts if trace.millivolts else 30
-    )
+    if not trace.is_ecg:
+        return 6 * _SOUND_SHARE
+    span_mm = 10 * trace.extent.swing * trace.millivolts if trace.millivolts else 30
     return _MM * min(max(5 * math.ceil(span_mm / 5 + 0.4), _LOWEST_LANE_MM), _HIGHEST_LANE_MM)
 
 

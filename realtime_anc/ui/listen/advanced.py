@@ -12,9 +12,9 @@ from realtime_anc.devices.profile import NO_OUTPUT
 from realtime_anc.devices.sound.cards import offered
 from realtime_anc.errors import AncError, InputError
 from realtime_anc.filters.registry import ALGORITHMS
-from realtime_anc.settings import MAINS_CHOICES
+from realtime_anc.review.picture.colours import Theme
+from realtime_anc.settings import MAINS_CHOICES, strength_name
 from realtime_anc.ui.listen.controller import Controller
-from realtime_anc.ui.theme import Theme
 from realtime_anc.ui.widgets import STRETCH, as_tip, choice, column, label, select, slider
 
 _COHERENCE_S = 4
@@ -63,7 +63,7 @@ class AdvancedPanel(QScrollArea):
         self.despike.setAccessibleName("Remove spikes")
         self.despike.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.despike.clicked.connect(lambda on: controller.set_cleaning(despike=on))
-        self.suppress = slider("How strong the strong cleaning is; it may soften a faint murmur", 10)
+        self.suppress = slider("The suppressor's strength; it may soften a faint murmur", 10)
         self.suppress.setTracking(False)
         self.suppress.setPageStep(2)
         self.suppress.valueChanged.connect(lambda tenths: controller.set_cleaning(suppress=tenths / 10))
@@ -132,7 +132,7 @@ class AdvancedPanel(QScrollArea):
         self.suppress.blockSignals(True)
         self.suppress.setValue(round(10 * settings.suppress))
         self.suppress.blockSignals(False)
-        self._suppress_title.setText(f"Strength {settings.suppress:.1f}")
+        self._suppress_title.setText(strength_name(settings.suppress))
         self._list_outputs(profile.output_device or "")
         self.output.setEnabled(settings.kind.is_played)
         select(self.block_size, profile.block_size)

@@ -1,82 +1,81 @@
 """The listening view: puts its panels together."""
 
-from PyQt6.QtWidgets import QWidget
+from collections.abc import Callable
+from pathlib import Path
 
-from realtime_anc.errors import Notice
+from PyQt6.QtWidgets import QLineEdit, QWidget
+
+from realtime_anc.errors import AncError, Notice
 from realtime_anc.review.chest import recorded_site
+from realtime_anc.review.picture.colours import Theme
 from realtime_anc.session.sinks.options import ToLink
+from realtime_anc.session.status import Status
+from realtime_anc.ui.commands import Commands
+from realtime_anc.ui.export.asking import PDF, PNG, ask_where, save_picture
+from realtime_anc.ui.export.sheet import write_pdf
+from realtime_anc.ui.export.strip import strip_of
 from realtime_anc.ui.listen.advanced import AdvancedPanel
 from realtime_anc.ui.listen.controller import Controller
-from realtime_anc.ui.listen.examination import Examination
 from realtime_anc.ui.listen.listening_bar import ListeningBar
 from realtime_anc.ui.listen.readouts import Readouts
-from realtime_anc.ui.listen.saving_bar import SavingBar
+from realtime_anc.ui.listen.recordings import CLIP_S, Recordings
 from realtime_anc.ui.listen.scope import Scope
+from realtime_anc.ui.listen.site_panel import SitePanel
 from realtime_anc.ui.listen.view_bar import ViewBar
-from realtime_anc.ui.theme import Theme
-from realtime_anc.ui.widgets import Card, button, column, row, toggle
+from realtime_anc.ui.widgets import Card, column, row
 
 _OF_A_REFERENCE = ("identical-channels", "silent-input")
+_LONGEST_NOTE = 5000
 
 
 class ListeningPage(QWidget):
-    def __init__(self, controller: Controller) -> None:
+    def __init__(self, controller: Controller, recordings: Recordings) -> None:
         super().__init__()
-        self._controller, self._is_compact = controller, False
+        self._controller = controller
+        self._recordings = recordings
         self._recorded_site = ""  # of the file being replayed
+        self.commands = Commands(self)
         self.scope = Scope(controller)
-        self.listening = ListeningBar(controller)
-        self.viewing = ViewBar(controller, self.scope)
-        self.saving = SavingBar(controller, self.scope)
+        self.listening = ListeningBar(controller, self.commands)
+        self.viewing = ViewBar(controller, self.scope, self.commands)
         self.readouts = Readouts()
+        self.sites = SitePanel(controller, recordings)
         self.advanced = AdvancedPanel(controller)
-        self.examination = Examination(controller, self.saving.recordings)
-        self.examine = toggle(
-            "Examine", "Record the heart's sites or the lung fields in turn", self._examine, "E"
-        )
-        self.review = button(
-            "Review", "Review the last recording, or the file being replayed", self._review, "V"
-        )
-        self.unfold = toggle("Advanced", "The algorithm, and what it has learnt", self._unfold, "A")
-        plots = Card()
-        plots.setLayout(row(self.scope, margin=4))
-        middle = row(plots, self.readouts, self.examination, self.advanced)
-        middle.setStretch(0, 1)
-        below = row(self.viewing, self.examine, self.review, self.unfold, spacing=4)
-        below.setStretch(0, 1)
-        self.setLayout(layout := column(self.listening, middle, below, self.saving))
-        layout.setStretch(1, 1)
-        self.examination.review_wanted.connect(controller.review_wanted)
-        controller.changed.connect(self._arrange)
+        self.note = QLineEdit()
+        self.note.setPlaceholderText("Note, kept and sent with this examination")
+        self.note.setAccessibleName("Note")
+        self.note.setMaxLength(_LONGEST_NOTE)
+        self._side = Card()
+        self._lay_out()
+        self._add_commands()
+        self.note.textEdited.connect(recordings.set_message)
+        self.note.editingFinished.connect(recordings.finish)
+        self.note.returnPressed.connect(lambda: (window := self.window()) and window.setFocus())
+        for signal in (recordings.began, recordings.changed):
+            signal.connect(self._show_note)
         controller.adopted.connect(self._read_site)
-        self._arrange()
 
     def set_look(self, theme: Theme, is_compact: bool) -> None:
-        self._is_compact, self.examination.chest.theme = is_compact, theme
-        for part in (self.scope, self.readouts, self.advanced):
-            part.set_theme(theme)
-        self.readouts.set_compact(is_compact)
-        if layout := self.layout():
+        for view in (self.scope, self.advanced):
+            view.set_theme(theme)
+        for panel in (self.readouts, self.sites):
+            panel.set_look(theme, is_compact)
+        self._side.setFixedWidth(224 if is_compact else 290)
+        if (layout := self.layout()) and (side := self._side.layout()):
             layout.setSpacing(4 if is_compact else 8)
-        self._arrange()
+            side.setContentsMargins(*[5 if is_compact else 12] * 4)
 
-    def refresh(self) -> list[Notice]:
+    def refresh(self, status: Status) -> list[Notice]:
         """Bring the figures up to date. Returns the notices that hold."""
-        controller, recordings = self._controller, self.saving.recordings
-        if not ((view := controller.view) and (status := controller.status())):
-            return []
+        controller = self._controller
+        assert controller.view
         self.readouts.show_status(status)
-        self.readouts.show_levels(view.main, is_running=not status.is_stopped)
-        for part in (self.saving, self.examination):
-            part.show_status(status, is_running=not (status.is_stopped or controller.is_switching))
-        self.saving.record.setVisible(self.examination.isHidden() or self._is_recording_freely)
+        self.readouts.show_levels(controller.view.main, is_running=not status.is_stopped)
+        self.sites.show_status(status, is_running=not (status.is_stopped or controller.is_switching))
         self.viewing.show_position(status)
-        site = (
-            recordings.site if self.examination.isHidden() else self.examination.site
-        ) or self._recorded_site
+        site = self._site or self._recorded_site
         if (link := controller.config.sink(ToLink)) and link.site != site:
             controller.change(lambda config: config.with_sink_adjusted(ToLink, site=site))
-        self.review.setEnabled(bool(recordings.last or view.opening.config.path))
         controller.drop_false_reference(status)
         is_one_channel = controller.may_drop_reference and status.lacks_reference
         return [
@@ -88,37 +87,80 @@ class ListeningPage(QWidget):
             self.advanced.draw()
 
     @property
-    def _is_recording_freely(self) -> bool:
-        """Whether a recording runs that the examination's panel did not begin, and so cannot stop."""
-        recordings = self.saving.recordings
-        return bool(recordings.target and not recordings.guided_site)
+    def _site(self) -> str | None:
+        """Where the chestpiece is known to be."""
+        return self._recordings.site_in_turn or self._recordings.site
+
+    def _lay_out(self) -> None:
+        plots = Card()
+        plots.setLayout(row(self.scope, margin=4))
+        below = row(self.viewing, self.note, spacing=6)
+        below.setStretch(1, 1)
+        left = column(plots, below, spacing=5)
+        left.setStretch(0, 1)
+        side = column(self.readouts, self.sites, spacing=2)
+        side.setStretch(1, 1)
+        self._side.setLayout(side)
+        middle = row(left, self.advanced, self._side, spacing=6)
+        middle.setStretch(0, 1)
+        layout = column(self.listening, middle)
+        layout.setStretch(1, 1)
+        self.setLayout(layout)
+        self.advanced.hide()
+
+    def _add_commands(self) -> None:
+        add, recordings = self.commands.add, self._recordings
+        add("File", "Record until stopped", self._record_freely, "Ctrl+R", is_on=lambda: recordings.target)
+        add("File", f"Save the last {CLIP_S} s", self._save_clip, "Ctrl+S")
+        add(
+            "File",
+            "Give the last recording this site and note",
+            recordings.label_last,
+            is_possible=lambda: recordings.last,
+        )
+        add("File", "Export a PDF strip…", self._export_pdf, "Ctrl+P")
+        add("File", "Export a picture…", self._export_png, "Ctrl+E")
+        add("Cleaning", "Advanced", self._switch_advanced, "A", is_on=self.advanced.isVisible)
 
     def _read_site(self) -> None:
         shown = self._controller.shown
         self._recorded_site = recorded_site(shown.path if shown else None)
 
-    def _examine(self, on: bool) -> None:
-        self.unfold.setChecked(self.unfold.isChecked() and not (on and self._is_compact))
-        self._arrange()
+    def _show_note(self) -> None:
+        if self.note.text() != (message := self._recordings.examination.message):
+            self.note.setText(message)
 
-    def _unfold(self, on: bool) -> None:
-        self.examine.setChecked(self.examine.isChecked() and not (on and self._is_compact))
-        self._arrange()
+    def _switch_advanced(self) -> None:
+        self.advanced.setVisible(self.advanced.isHidden())
         self.advanced.follow()
         self.draw_advanced()
 
-    def _arrange(self) -> None:
-        """A small screen has room for one panel beside the traces."""
-        is_sound = self._controller.settings.kind.is_played
-        is_examining = is_sound and self.examine.isChecked()
-        self.examine.setVisible(is_sound)
-        self.examination.setVisible(is_examining)
-        self.saving.site.setVisible(not is_examining)
-        self.saving.record.setVisible(not is_examining or self._is_recording_freely)
-        self.advanced.setVisible(self.unfold.isChecked())
-        self.readouts.setVisible(not (self._is_compact and (is_examining or self.unfold.isChecked())))
+    def _record_freely(self) -> None:
+        if self._recordings.target:
+            self._recordings.stop()
+        elif self.sites.record.isEnabled():
+            self._recordings.start()
 
-    def _review(self) -> None:
-        shown = self._controller.shown
-        if path := self.saving.recordings.last or (shown and shown.path):
-            self._controller.review_wanted.emit([path])
+    def _save_clip(self) -> None:
+        if view := self.scope.view:
+            self._recordings.save_clip(view)
+
+    def _export_png(self) -> None:
+        picture = self.scope.grab().toImage()  # before the dialog, while it is the one that was meant
+        self._export(PNG, lambda path: save_picture(picture, path))
+
+    def _export_pdf(self) -> None:
+        scope = self.scope
+        if view := scope.view:
+            measurements = [*scope.measurements, *filter(None, [scope.measurement])]
+            span = scope.span if scope.is_frozen else (view.now_s - scope.width_s, view.now_s)
+            strip = strip_of(view, span, scope.look, measurements, self._recordings.examination, self._site)
+            self._export(PDF, lambda path: write_pdf(path, strip.title, [strip]))
+
+    def _export(self, kinds: dict[str, str], write: Callable[[Path], object]) -> None:
+        try:
+            if path := ask_where(self, self._recordings.new_path(next(iter(kinds))), kinds):
+                write(path)
+                self._controller.said.emit(f"Saved {path}")
+        except AncError as error:
+            self._controller.jobs.failed.emit(error)

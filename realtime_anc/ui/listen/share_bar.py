@@ -1,4 +1,4 @@
-"""Share and the virtual microphone. They stand in the window's foot, so that every page shows them."""
+"""Sharing and the call microphone. While either is on it stands in the header, in red, on every page."""
 
 from functools import cached_property
 
@@ -6,52 +6,60 @@ from PyQt6.QtWidgets import QWidget
 
 from realtime_anc.session.sinks.options import ToMicrophone
 from realtime_anc.settings import HIGHER_HZ
+from realtime_anc.ui.commands import Commands
 from realtime_anc.ui.listen.controller import Controller
 from realtime_anc.ui.listen.share_dialog import ShareDialog
-from realtime_anc.ui.widgets import row, toggle
+from realtime_anc.ui.widgets import button, row
 
 
 class ShareBar(QWidget):
     def __init__(self, controller: Controller) -> None:
         super().__init__()
         self._controller = controller
-        self.share = toggle("Share", "Let others listen live, in any browser", self._ask, "Ctrl+K")
-        self.microphone = toggle(
-            "Call mic",
-            "Offer the cleaned sound as a microphone, to a video call or a recorder",
-            controller.set_microphone,
-        )
-        self.higher = toggle(
-            "Higher", "Raise the pitch in the call, which filters out low sound", self._raise
-        )
-        self.higher.setAccessibleName("Higher in the call")
+        self.share = button("Sharing", "Show the link, or stop sharing", self._ask)
+        self.microphone = button("Call microphone", "Switch it off", lambda: controller.set_microphone(False))
         for each in (self.share, self.microphone):
             each.setObjectName("sending")
-        self.setStyleSheet("ShareBar > QPushButton { padding: 1px 8px }")
-        self.setLayout(row(self.share, self.microphone, self.higher, spacing=2))
-        self.refresh(is_listening=False)
+        self.setLayout(row(self.share, self.microphone, spacing=2))
+        self.refresh()
 
     @cached_property
     def dialog(self) -> ShareDialog:
         return ShareDialog(self, self._controller)
 
-    def refresh(self, is_listening: bool) -> None:
-        share, microphone = self._controller.link, self._controller.config.sink(ToMicrophone)
-        self.share.setText(f"Sharing: {share.listeners} listening" if share else "Share")
-        self.share.setChecked(bool(share))
-        self.share.setVisible(is_listening or bool(share))
-        self.microphone.setChecked(bool(microphone))
-        self.microphone.setVisible(
-            bool(microphone) or (is_listening and self._controller.settings.kind.is_played)
+    def add_commands(self, commands: Commands) -> None:
+        controller = self._controller
+        commands.separate("Sound")
+        commands.add("Sound", "Share live, by a link…", self._ask, "Ctrl+K")
+        commands.add(
+            "Sound",
+            "Be a microphone for a call",
+            lambda: controller.set_microphone(not self._call),
+            is_on=lambda: self._call,
+            is_possible=lambda: controller.settings.kind.is_played,
         )
-        self.higher.setChecked(bool(microphone and microphone.raise_pitch_hz))
-        self.higher.setVisible(bool(microphone))
+        commands.add(
+            "Sound",
+            "Higher pitch in the call",
+            self._switch_pitch,
+            is_on=lambda: self._call and self._call.raise_pitch_hz,
+            is_possible=lambda: self._call,
+        )
 
-    def _ask(self, _: bool) -> None:
-        self.share.setChecked(bool(self._controller.link))
+    def refresh(self) -> None:
+        if link := self._controller.link:
+            self.share.setText(f"Sharing: {link.listeners} listening")
+        self.share.setVisible(bool(link))
+        self.microphone.setVisible(bool(self._call))
+
+    @property
+    def _call(self) -> ToMicrophone | None:
+        return self._controller.config.sink(ToMicrophone)
+
+    def _ask(self) -> None:
         self.dialog.show()
         self.dialog.raise_()
 
-    def _raise(self, is_on: bool) -> None:
-        hertz = HIGHER_HZ if is_on else 0
+    def _switch_pitch(self) -> None:
+        hertz = 0 if self._call and self._call.raise_pitch_hz else HIGHER_HZ
         self._controller.change(lambda config: config.with_sink_adjusted(ToMicrophone, raise_pitch_hz=hertz))

@@ -21,6 +21,7 @@ from realtime_anc.devices.sound.cards import offered
 from realtime_anc.devices.sound.portaudio import rescan
 from realtime_anc.errors import AncError
 from realtime_anc.ui.channels import InputDialog
+from realtime_anc.ui.commands import Commands
 from realtime_anc.ui.listen.controller import Controller
 from realtime_anc.ui.listen.sensors import SEARCHES
 from realtime_anc.ui.widgets import STRETCH, Card, button, choice, column, label, menu_item, row
@@ -69,17 +70,16 @@ class Welcome(QWidget):
         super().__init__()
         self._controller = controller
         self._offers: list[Offer] = []
+        self.commands = Commands(self)
         self.demo = button("Play the demo", "Needs no hardware (Ctrl+D)", controller.open_demo)
-        self.demo.setObjectName("lead")
         self.file = button(
             "Open a file…", "Ctrl+O", lambda: ask_for_files(self, controller, controller.review_wanted.emit)
         )
-        self.past = button("Past recordings", "Ctrl+L", controller.library_wanted.emit)
         self.devices = choice("Device or profile", (), lambda _: None)
         self.devices.setSizeAdjustPolicy(self.devices.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.listen = button("Listen", "Start this device", self._listen)
         self.search = button("Look again", "Find devices that were just plugged in", self.find_devices)
-        cards = (
+        cards = [
             _card(
                 "Try it", "A heartbeat in a noisy room, cleaned as you listen. No hardware needed.", self.demo
             ),
@@ -93,9 +93,12 @@ class Welcome(QWidget):
                 "Review a recording",
                 "Sound or ECG. You can also drop a file on this window.",
                 self.file,
-                self.past,
             ),
-        )
+        ]
+        has_listened = bool(controller.preferences.last_device)
+        (self.listen if has_listened else self.demo).setObjectName("lead")
+        if has_listened:
+            cards = [cards[1], cards[2], cards[0]]
         title, advice = (
             label("What would you like to hear?", "title"),
             label("Put on headphones. The volume starts low.", "faint"),
@@ -149,6 +152,7 @@ class SourceMenu(QMenu):
         super().__init__(parent)
         self._owner, self._controller = parent, controller
         self.aboutToShow.connect(self.refill)
+        self.addAction("Demo")  # macOS would hide a menu that begins empty
 
     def refill(self) -> None:
         controller = self._controller
@@ -156,11 +160,9 @@ class SourceMenu(QMenu):
         menu_item(self, "Demo\tCtrl+D", controller.open_demo)
         menu_item(self, "Demo, with an ECG", lambda: controller.open_demo(with_ecg=True))
         ask = partial(ask_for_files, self._owner, controller)
-        menu_item(self, "Review a file…\tCtrl+O", lambda: ask(controller.review_wanted.emit))
         menu_item(
             self, "Replay a file as if live…", lambda: ask(lambda paths: controller.open_file(paths[0]))
         )
-        menu_item(self, "Past recordings\tCtrl+L", controller.library_wanted.emit)
         for offers in (device_offers(controller), profile_offers()):
             self.addSeparator()
             for text, profile in offers:

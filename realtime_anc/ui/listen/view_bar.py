@@ -1,78 +1,48 @@
-"""The row under the traces: replay's transport, the ECG paper's scales, freezing and measuring."""
+"""The row under the traces: freezing, and a replay's transport. It also has the commands for the view."""
 
 from functools import partial
 
-from PyQt6.QtWidgets import QWidget
+from PyQt6.QtWidgets import QMenu, QWidget
 
+from realtime_anc.review.picture.scene import lane_names
+from realtime_anc.review.picture.times import clock
 from realtime_anc.session.status import Status
+from realtime_anc.ui.commands import Commands, list_choices, list_lanes
 from realtime_anc.ui.listen.controller import Controller
 from realtime_anc.ui.listen.scope import Scope
-from realtime_anc.ui.ticks import clock
-from realtime_anc.ui.widgets import choice, label, row, select, shortcut, slider, toggle
+from realtime_anc.ui.widgets import ask_for_text, label, row, shortcut, slider, toggle
 
 _POSITIONS = 1000
 _SWEEPS, _GAINS = (12.5, 25.0, 50.0), (2.5, 5.0, 10.0, 20.0, 40.0)
-_MOVES = {"Left": (-0.2, 1), "Right": (0.2, 1), "+": (0, 2 / 3), "=": (0, 2 / 3), "-": (0, 1.5)}
 _CALLIPER_KEYS = ("Shift+Left", 0, -1), ("Shift+Right", 0, 1), ("Ctrl+Left", 1, -1), ("Ctrl+Right", 1, 1)
+_WHEN_FROZEN = "Only the picture is frozen. Drag to measure; the wheel zooms, and with Shift scrolls."
 
 
 class ViewBar(QWidget):
-    def __init__(self, controller: Controller, scope: Scope) -> None:
+    def __init__(self, controller: Controller, scope: Scope, commands: Commands) -> None:
         super().__init__()
-        self._controller, self._scope, preferences = controller, scope, controller.preferences
+        self._controller = controller
+        self._scope = scope
         self.freeze = toggle("Freeze", "Stop the picture to look back and measure", self._freeze, "Space")
-        self.interval = label()
-        self.interval.setToolTip(
-            "Drag the two lines to measure. Drag or use ← → to scroll, the wheel or + − to zoom."
-        )
-        scope.measured.connect(self._show_interval)
-        for key, move in _MOVES.items():
-            shortcut(
-                self,
-                key,
-                partial(scope.move_view, *move),
-                "Scroll, when frozen" if move[0] else "Zoom, when frozen",
-                repeats=True,
-            )
-        for key, edge, shift in _CALLIPER_KEYS:
-            shortcut(
-                self,
-                key,
-                partial(scope.move_calliper, edge, shift),
-                f"Move calliper {edge + 1}, when frozen",
-                repeats=True,
-            )
-
         self.pause = toggle("Pause", "Pause the replay", self._pause, "P")
-        self.loop = toggle("Loop", "Start again at the end", lambda on: controller.set(loop=on), "L")
         self.position = slider("Position in the recording", _POSITIONS)
         self.position.setTracking(False)
         self.position.setPageStep(_POSITIONS // 10)
+        self.position.setMinimumWidth(60)
         self.position.valueChanged.connect(self._seek)
         self.time = label("", "faint")
-        self.position.setMinimumWidth(30)
         self._transport = QWidget()
-        self._transport.setLayout(row(self.pause, self.position, self.time, self.loop, spacing=6))
-
-        self.sweep = choice(
-            "Sweep speed", ((f"{n:g} mm/s", n) for n in _SWEEPS), partial(self._scale, "sweep_mm_per_s")
-        )
-        self.gain = choice(
-            "Gain", ((f"{n:g} mm/mV", n) for n in _GAINS), partial(self._scale, "gain_mm_per_mv")
-        )
-        select(self.sweep, preferences.sweep_mm_per_s if preferences.sweep_mm_per_s in _SWEEPS else 25.0)
-        select(self.gain, preferences.gain_mm_per_mv if preferences.gain_mm_per_mv in _GAINS else 10.0)
-        preferences.sweep_mm_per_s, preferences.gain_mm_per_mv = (
-            self.sweep.currentData(),
-            self.gain.currentData(),
-        )
-
-        layout = row(self.freeze, self.interval, self.sweep, self.gain, self._transport, spacing=6)
-        layout.setStretchFactor(self._transport, 1000)
-        layout.addStretch(1)
-        self.setLayout(layout)
+        self._transport.setLayout(row(self.pause, self.position, self.time, spacing=6))
+        self.setLayout(row(self.freeze, self._transport, spacing=6))
+        preferences = controller.preferences
+        if preferences.sweep_mm_per_s not in _SWEEPS:
+            preferences.sweep_mm_per_s = 25.0
+        if preferences.gain_mm_per_mv not in _GAINS:
+            preferences.gain_mm_per_mv = 10.0
+        self._add_commands(commands)
+        self._add_keys()
         controller.changed.connect(self._follow)
-        controller.cleared.connect(self._follow)
+        scope.moved.connect(self._follow)
 
     def show_position(self, status: Status) -> None:
         if (recording := status.opening.recording) and status.position is not None:
@@ -83,41 +53,91 @@ class ViewBar(QWidget):
                 self.position.setValue(_POSITIONS * status.position // max(1, recording.main.frames))
                 self.position.blockSignals(False)
 
+    def _add_commands(self, commands: Commands) -> None:
+        controller, scope = self._controller, self._scope
+
+        def has_leads() -> bool:
+            return bool(scope.picture and scope.picture.leads)
+
+        commands.add_list("View", "Lanes", self._list_lanes)
+        commands.add_list("View", "ECG speed", self._list_sweeps, lambda: controller.settings.kind.on_paper)
+        commands.add_list("View", "ECG gain", self._list_gains, has_leads)
+        commands.add(
+            "View", "Invert the lead last clicked", scope.invert_lead, "Ctrl+I", is_possible=has_leads
+        )
+        commands.add("View", "Keep the measurement…", self._keep, "K", is_possible=lambda: scope.callipers)
+        commands.add(
+            "View",
+            "Loop the replay",
+            lambda: controller.set(loop=not controller.config.loop),
+            "L",
+            is_on=lambda: controller.config.loop,
+            is_possible=lambda: controller.replayed,
+        )
+
+    def _add_keys(self) -> None:
+        scope = self._scope
+        for key, share in (("Left", -0.2), ("Right", 0.2)):
+            shortcut(self, key, partial(scope.scroll_by, share), "Scroll, when frozen", repeats=True)
+        for key, factor in (("+", 2 / 3), ("=", 2 / 3), ("-", 1.5)):
+            shortcut(self, key, partial(scope.zoom_by, factor), "Zoom, when frozen", repeats=True)
+        for key, edge, direction in _CALLIPER_KEYS:
+            meaning = f"Move calliper {edge + 1}, when frozen"
+            shortcut(self, key, partial(scope.nudge_calliper, edge, direction), meaning, repeats=True)
+
     def _follow(self) -> None:
-        on_paper = self._controller.settings.kind.on_paper
         self._transport.setVisible(self._controller.replayed is not None)
-        self.loop.setChecked(self._controller.config.loop)
-        self.sweep.setVisible(on_paper and not self._scope.is_frozen)  # a frozen view is zoomed instead
-        self.gain.setVisible(on_paper)
-        for index, gain in enumerate(_GAINS):
-            calibrated = self._scope.cleaned.pixels_per_unit is not None
-            self.gain.setItemText(index, f"{gain:g} mm/mV" if calibrated else f"Height ×{gain / 10:g}")
         self.freeze.setChecked(self._scope.is_frozen)
-        self.interval.setVisible(self._scope.is_frozen)
+        self._scope.setAccessibleDescription(self._scope.reading)
 
-    def _freeze(self, frozen: bool) -> None:
-        self._scope.set_frozen(frozen)
-        self._follow()
-        hint = "Only the picture is frozen. Drag it to scroll, and turn the wheel to zoom."
-        self._controller.said.emit(hint if frozen else "")
+    def _freeze(self, is_frozen: bool) -> None:
+        self._scope.set_frozen(is_frozen)
+        self._controller.said.emit(_WHEN_FROZEN if is_frozen else "")
 
-    def _show_interval(self, seconds: float) -> None:
-        self.interval.setText(f"Interval {self._scope.reading}" if seconds else "Drag the lines to measure")
+    def _keep(self) -> None:
+        if measurement := self._scope.measurement:
+            ask_for_text(
+                self,
+                f"A name for {self._scope.reading}",
+                "",
+                lambda name: self._scope.keep_measurement(measurement._replace(name=name.strip())),
+            )
 
-    def _pause(self, paused: bool) -> None:
+    def _list_lanes(self, menu: QMenu) -> None:
+        scope = self._scope
+
+        def switch(name: str) -> None:
+            scope.hidden ^= {name}
+            self._controller.preferences.remember_lanes(scope.hidden)
+            scope.redraw()
+
+        list_lanes(menu, lane_names(scope.view, *scope.span) if scope.view else (), scope.hidden, switch)
+
+    def _list_sweeps(self, menu: QMenu) -> None:
+        sweeps = ((f"{sweep:g} mm/s", sweep) for sweep in _SWEEPS)
+        current = self._controller.preferences.sweep_mm_per_s
+        list_choices(menu, sweeps, current, partial(self._scale, "sweep_mm_per_s"))
+
+    def _list_gains(self, menu: QMenu) -> None:
+        is_calibrated = self._scope.picture and self._scope.picture.is_calibrated
+        gains = ((f"{gain:g} mm/mV" if is_calibrated else f"Height ×{gain / 10:g}", gain) for gain in _GAINS)
+        current = self._controller.preferences.gain_mm_per_mv
+        list_choices(menu, gains, current, partial(self._scale, "gain_mm_per_mv"))
+
+    def _scale(self, name: str, value: float) -> None:
+        setattr(self._controller.preferences, name, value)
+        self._scope.redraw()
+
+    def _pause(self, is_paused: bool) -> None:
         if self._controller.replayed:
-            if not paused and _is_at_its_end(self._controller.session.status()):
+            if not is_paused and _is_at_its_end(self._controller.session.status()):
                 self._seek(0)
-            self._controller.set_listening(paused=paused)
+            self._controller.set_listening(paused=is_paused)
 
     def _seek(self, position: int) -> None:
         if recording := self._controller.replayed:
             frame = position * recording.main.frames // _POSITIONS
             self._controller.jobs.run("Reading", partial(self._controller.session.seek, frame))
-
-    def _scale(self, name: str, value: float) -> None:
-        setattr(self._controller.preferences, name, value)
-        self._scope.arrange()
 
 
 def _is_at_its_end(status: Status) -> bool:

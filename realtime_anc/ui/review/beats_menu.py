@@ -1,43 +1,51 @@
-"""The review view's menu for editing beats, and for showing a file's own annotations beside them."""
+"""The review view's commands for editing beats, and for showing a file's own annotations beside them."""
 
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from PyQt6.QtWidgets import QMenu, QPushButton
 
 from realtime_anc.errors import AncError, InputError
 from realtime_anc.files.marks import Mark
 from realtime_anc.review.annotations import annotations_of
+from realtime_anc.review.picture.times import clock
 from realtime_anc.review.review import Review
+from realtime_anc.ui.commands import Commands
 from realtime_anc.ui.jobs import Jobs
 from realtime_anc.ui.review.pane import Pane
-from realtime_anc.ui.ticks import clock
-from realtime_anc.ui.widgets import menu_item, shortcut
 
 _REACH_S = 0.5  # of the cursor, for the nearest beat
 
 Edit = Callable[[Review, float], str]  # it is told the cursor's time, and says what it did
 
 
-class BeatsMenu(QPushButton):
-    def __init__(self, active: Callable[[], Pane], jobs: Jobs, say: Callable[[str], object]) -> None:
-        super().__init__("Beats  ▾")
-        self._active, self._jobs, self._say = active, jobs, say
-        self.setAccessibleName("Beats")
-        self.setToolTip("Add, move or delete a beat. You can also drag its triangle")
-        self.setMenu(menu := QMenu(self))
-        actions: tuple[tuple[str, str, Callable[[], object]], ...] = (
-            ("Add a beat at the cursor", "A", partial(self._edit, _add)),
-            ("Move the nearest beat to the cursor", "Shift+A", partial(self._edit, _move_nearest)),
-            ("Delete the nearest beat", "Del", partial(self._edit, _delete_nearest)),
-            ("Swap S1 and S2 throughout", "W", partial(self._edit, _swap)),
-            ("Undo the last change of a beat", "Ctrl+Z", partial(self._edit, _undo)),
-            ("Show or hide the file's own annotations", "T", self._toggle_annotations),
+class BeatsMenu:
+    def __init__(
+        self, active: Callable[[], Pane], jobs: Jobs, say: Callable[[str], object], commands: Commands
+    ) -> None:
+        self._active = active
+        self._jobs = jobs
+        self._say = say
+        commands.separate("Marks")
+        for text, key, edit in (
+            ("Add a beat at the cursor", "A", _add),
+            ("Move the nearest beat to the cursor", "Shift+A", _move_nearest),
+            ("Delete the nearest beat", "Del", _delete_nearest),
+            ("Swap S1 and S2 throughout", "W", _swap),
+            ("Undo the last change of a beat", "Ctrl+Z", _undo),
+        ):
+            commands.add("Marks", text, partial(self._edit, edit), key, is_possible=self._has_beats)
+        commands.add(
+            "View", "The file's own annotations", self._toggle_annotations, "T", is_on=self._has_annotations
         )
-        for text, key, action in actions:
-            menu_item(menu, f"{text}\t{key}", action)
-            shortcut(self, key, action, text)
+
+    def _has_beats(self) -> bool:
+        review = self._active().review
+        return bool(review and review.settings.mode != "lung")
+
+    def _has_annotations(self) -> bool:
+        review = self._active().review
+        return bool(review and review.annotations)
 
     def move_beat(self, from_s: float, to_s: float) -> None:
         self._edit(lambda review, _: _move(review, from_s, to_s))

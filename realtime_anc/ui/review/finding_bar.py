@@ -4,15 +4,15 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from PyQt6.QtCore import pyqtSignal
-from PyQt6.QtWidgets import QLineEdit, QMenu
+from PyQt6.QtWidgets import QLineEdit, QMenu, QWidget
 
 from realtime_anc.errors import AncError, InputError
-from realtime_anc.files.marks import Mark
-from realtime_anc.ui.export.document import callipers_reading
+from realtime_anc.files.marks import MARKS, MEASUREMENTS, Entry, Mark
+from realtime_anc.review.picture.times import clock, parse_clock
+from realtime_anc.ui.commands import Commands
 from realtime_anc.ui.review.pane import Pane
 from realtime_anc.ui.review.traces import Traces
-from realtime_anc.ui.ticks import clock, parse_clock
-from realtime_anc.ui.widgets import OneLine, Wrapping, ask_for_text, button, menu_item, row, shortcut
+from realtime_anc.ui.widgets import OneLine, ask_for_text, button, menu_item, row, shortcut
 
 _SMALL_STEP, _LARGE_STEP = 0.002, 0.03  # of the view
 _APART_S = 1e-3
@@ -33,21 +33,22 @@ _KEYS: dict[str, tuple[str, Callable[[Traces], object]]] = {
     "O": ("Put the first or the second calliper at the cursor", lambda t: t.set_calliper(is_start=False)),
     "X": ("Take the callipers away", lambda t: t.set_callipers(None)),
     "Z": ("Zoom to the callipers", lambda t: t.show_span(*_around(*t.callipers)) if t.callipers else None),
-    "Shift+Up": ("Make the traces taller or lower", lambda t: _scale(t, 2)),
-    "Shift+Down": ("Make the traces taller or lower", lambda t: _scale(t, 0.5)),
+    "Shift+Up": ("Make the traces taller or lower", lambda t: t.make_taller(2)),
+    "Shift+Down": ("Make the traces taller or lower", lambda t: t.make_taller(0.5)),
 }
 
 
-class FindingBar(Wrapping):
+class FindingBar(QWidget):
     said = pyqtSignal(str)
     failed = pyqtSignal(object)
 
-    def __init__(self, active: Callable[[], Pane]) -> None:
+    def __init__(self, active: Callable[[], Pane], commands: Commands) -> None:
+        super().__init__()
         self._active = active
         self.time = QLineEdit()
         self.time.setAccessibleName("Go to a time")
         self.time.setToolTip("The cursor's time. Type seconds, m:ss or h:mm:ss to go there (G)")
-        self.time.setFixedWidth(92)
+        self.time.setFixedWidth(86)
         self.time.returnPressed.connect(self._go_to_typed)
         self.zoom_out = button("−", "Zoom out", lambda: self._traces.zoom_by(2), "-")
         self.zoom_in = button("+", "Zoom in", lambda: self._traces.zoom_by(0.5), "+")
@@ -70,17 +71,24 @@ class FindingBar(Wrapping):
         self.mark = button(
             "Mark", "Name the cursor's moment, and save that with the recording", self._mark, "M"
         )
-        self.marks = button("Marks  ▾", "Go to a mark, or remove one")
-        self.marks.setMenu(menu := QMenu(self.marks))
-        menu.aboutToShow.connect(partial(self._list_marks, menu))
-        pairs = (
+        self.keep = button(
+            "Keep", "Name what the callipers measure, and save that with the recording", self._keep, "K"
+        )
+        groups = (
             (self.zoom_out, self.zoom_in, self.whole),
             (self.unusual_back, self.unusual),
             (self.noisy_back, self.noisy),
         )
-        self.ending = row(self.reading, self.mark, self.marks, spacing=4)
-        self.ending.setStretch(0, 1)
-        super().__init__(row(self.time, *(row(*pair, spacing=2) for pair in pairs)), self.ending, spare=120)
+        layout = row(
+            self.time, *(row(*group, spacing=2) for group in groups), self.reading, self.keep, self.mark
+        )
+        layout.setStretchFactor(self.reading, 1)
+        self.setLayout(layout)
+        commands.add_list("Marks", "Go to", self._list_places, self._places)
+        commands.add_list("Marks", "Remove", self._list_removals, self._places)
+        commands.add(
+            "View", "Invert the lead last clicked", self._invert, "Ctrl+I", is_possible=self._has_leads
+        )
         for key, (meaning, action) in _KEYS.items():
             shortcut(self, key, partial(self._do, action), meaning, repeats=True)
         shortcut(self, "G", self._ask_for_time, "Go to a time")
@@ -91,14 +99,12 @@ class FindingBar(Wrapping):
             return
         if not self.time.hasFocus():
             self.time.setText(clock(traces.cursor_s, 2))
-        callipers = traces.callipers
-        reading = callipers and callipers_reading(review, *callipers, traces.measured_lane)
-        self.reading.setText(reading or "Drag to measure")
+        self.reading.setText(traces.reading or "Drag to measure")
+        self.keep.setEnabled(bool(traces.callipers))
         for widget in (self.unusual_back, self.unusual):
             widget.setVisible(review.settings.mode != "lung")
         for widget in (self.noisy_back, self.noisy):
             widget.setVisible(review.ruling.settings.kind.on_paper)
-        self.marks.setEnabled(bool(review.marks))
 
     @property
     def _traces(self) -> Traces:
@@ -155,46 +161,66 @@ class FindingBar(Wrapping):
 
     def _mark(self) -> None:
         pane, time_s = self._active(), self._traces.cursor_s
-        if pane.review:
-            question = f"A name for {clock(time_s, 2)}"
-            ask_for_text(
-                self,
-                question,
-                "",
-                lambda name: self._save(pane, added=[Mark(time_s, name.strip() or "Mark")]),
-            )
 
-    def _save(self, pane: Pane, added: Sequence[Mark] = (), removed: Sequence[Mark] = ()) -> None:
+        def save(name: str) -> None:
+            self._save(pane, MARKS, added=[Mark(time_s, name.strip() or "Mark")])
+
+        if pane.review:
+            ask_for_text(self, f"A name for {clock(time_s, 2)}", "", save)
+
+    def _keep(self) -> None:
+        pane, measurement = self._active(), self._traces.measurement
+
+        def save(name: str) -> None:
+            assert measurement
+            self._save(pane, MEASUREMENTS, added=[measurement._replace(name=name.strip() or "Measurement")])
+            pane.traces.set_callipers(None)
+
+        if measurement:
+            ask_for_text(self, f"A name for {self._traces.reading}", "", save)
+
+    def _save(self, pane: Pane, key: str, added: Sequence[Entry] = (), removed: Sequence[Entry] = ()) -> None:
         assert pane.review is not None
         try:
-            self.said.emit(f"Marks saved in {pane.review.stored_marks.change(added, removed)}")
+            self.said.emit(f"Saved in {pane.review.stored_marks.change(added, removed, key)}")
         except AncError as error:
             self.failed.emit(error)
         pane.redraw()
-        self.follow()
 
-    def _list_marks(self, menu: QMenu) -> None:
-        pane = self._active()
-        marks = pane.review.marks if pane.review else []
-        menu.clear()
-        for mark in marks[:_MOST_LISTED]:
-            menu_item(
-                menu, f"{clock(mark.time_s, 2)}  {mark.name[:60]}", partial(pane.traces.go_to, mark.time_s)
-            )
-        if marks:
-            nearest = min(marks, key=lambda mark: abs(mark.time_s - pane.traces.cursor_s))
-            menu.addSeparator()
-            menu_item(
-                menu,
-                f"Remove “{nearest.name[:40]}”, the nearest",
-                lambda: self._save(pane, removed=[nearest]),
-            )
+    def _has_leads(self) -> bool:
+        review = self._traces.review
+        return bool(review and review.ruling.kind.on_paper)
+
+    def _invert(self) -> None:
+        pane, lead = self._active(), self._traces.lead
+        if pane.review and lead is not None:
+            try:
+                pane.review.stored_marks.invert(lead)
+            except AncError as error:
+                self.failed.emit(error)
+            pane.redraw()
+
+    def _places(self) -> list[tuple[str, str, Entry]]:
+        """List the marks and the measurements, each with its text and its list's key."""
+        if not (review := self._traces.review):
+            return []
+        entries: list[tuple[str, Entry]] = [
+            *((MARKS, each) for each in review.marks),
+            *((MEASUREMENTS, each) for each in review.measurements),
+        ]
+        entries.sort(key=lambda pair: pair[1][0])
+        return [
+            (f"{clock(entry[0], 2)}  {entry.name[:60]}", key, entry) for key, entry in entries[:_MOST_LISTED]
+        ]
+
+    def _list_places(self, menu: QMenu) -> None:
+        for text, _, entry in self._places():
+            menu_item(menu, text, partial(self._traces.go_to, entry[0]))
+
+    def _list_removals(self, menu: QMenu) -> None:
+        for text, key, entry in self._places():
+            menu_item(menu, text, partial(self._save, self._active(), key, removed=[entry]))
 
 
 def _around(start_s: float, stop_s: float) -> tuple[float, float]:
     return 1.25 * start_s - 0.25 * stop_s, 1.25 * stop_s - 0.25 * start_s
-
-
-def _scale(traces: Traces, factor: float) -> None:
-    traces.zoom = min(max(traces.zoom * factor, 1 / 8), 32)
-    traces.redraw()

@@ -1,26 +1,27 @@
 """The list of past recordings: a row for each examination, which opens to its takes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from PyQt6.QtCore import QPoint, Qt, pyqtSignal
-from PyQt6.QtWidgets import QAbstractItemView, QLineEdit, QMenu, QTreeWidget, QTreeWidgetItem, QWidget
+from PyQt6.QtCore import QPoint, Qt
+from PyQt6.QtWidgets import QAbstractItemView, QLineEdit, QTreeWidget, QTreeWidgetItem, QWidget
 
 from realtime_anc.errors import AncError
-from realtime_anc.files.examinations import chosen_takes, grouped
-from realtime_anc.files.labels import Labels, recordings_in
-from realtime_anc.kinds import MODES
+from realtime_anc.files.labels import Labels
+from realtime_anc.review.examination import Examination, examinations_in, site_title
+from realtime_anc.review.picture.times import clock
 from realtime_anc.review.subject import Subject
+from realtime_anc.ui.commands import Commands
 from realtime_anc.ui.export.asking import PDF
 from realtime_anc.ui.jobs import Jobs
 from realtime_anc.ui.listen.recordings import Recordings
 from realtime_anc.ui.preferences import Preferences
 from realtime_anc.ui.review.filing import Filing
 from realtime_anc.ui.review.page import ReviewPage
-from realtime_anc.ui.ticks import clock
-from realtime_anc.ui.widgets import OneLine, button, column, menu_item, row, shortcut
+from realtime_anc.ui.review.sharing import PAGE_OR_PDF
+from realtime_anc.ui.widgets import OneLine, button, column, row, shortcut
 
 _HEADINGS = "Date", "Patient", "Site", "Quality", "Rate", "Length", "Note"
 DATE, PATIENT, SITE, QUALITY, RATE, LENGTH, NOTE = range(len(_HEADINGS))
@@ -38,40 +39,43 @@ _RATED_S = 60
 class Row(QTreeWidgetItem):
     """One take, or an examination. That gets its takes' rows only when they are first shown."""
 
-    def __init__(self, takes: Sequence[Labels], examination: Sequence[Labels]) -> None:
-        first, is_one = takes[0], len(takes) == 1
-        self.takes, self.examination = takes, examination
-        seconds = [take.seconds for take in takes if take.seconds is not None]
-        qualities = dict.fromkeys(take.quality for take in chosen_takes(takes) if take.quality)
+    def __init__(self, examination: Examination, take: Labels | None = None) -> None:
+        self.examination = examination
+        self.takes = takes = [take] if take else examination.takes
+        self.standing = [take] if take else examination.standing
+        seconds = [each.seconds for each in takes if each.seconds is not None]
+        qualities = dict.fromkeys(each.quality for each in self.standing if each.quality)
+        notes = dict.fromkeys(text for each in takes for text in (each.message, each.note) if text)
         super().__init__(
             [
-                f"{first.started:%Y-%m-%d %H:%M:%S}",
-                first.patient,
-                _site(first) if is_one else f"{len(takes)} takes",
+                f"{takes[0].started:%Y-%m-%d %H:%M:%S}",
+                examination.patient,
+                site_title(takes[0]) if len(takes) == 1 else f"{len(takes)} takes",
                 ", ".join([each for each in qualities if each != "good"] or qualities),
                 "",
                 clock(sum(seconds)) if seconds else "unfinished",
-                " ".join("; ".join(dict.fromkeys(take.note for take in takes if take.note)).split()),
+                " ".join("; ".join(notes).split()),
             ]
         )
-        if not is_one:
+        if len(takes) > 1:
             self.setChildIndicatorPolicy(self.ChildIndicatorPolicy.ShowIndicator)
 
     def rows(self) -> list["Row"]:
         if len(self.takes) > 1 and not self.childCount():
-            self.addChildren(Row([take], self.takes) for take in self.takes)
+            self.addChildren(Row(self.examination, take) for take in self.takes)
         return [each for each in map(self.child, range(self.childCount())) if isinstance(each, Row)]
 
 
 class Library(QWidget):
-    left = pyqtSignal()
-
     def __init__(self, preferences: Preferences, page: ReviewPage, recordings: Recordings) -> None:
         super().__init__()
-        self._preferences, self._page, self.jobs, self._rating = preferences, page, Jobs(), Jobs()
+        self._preferences = preferences
+        self._page = page
+        self._recordings = recordings
+        self.jobs, self._rating = Jobs(), Jobs()
         self.jobs.failed.connect(page.jobs.failed)
-        self.filing = filing = Filing(self, self.jobs, recordings)
-        filing.changed.connect(self.look)
+        self.filing = Filing(self, self.jobs, recordings)
+        self.filing.changed.connect(self.look)
         self.rows: list[Row] = []
         self._rate_texts: dict[tuple[Path, float | None], str] = {}
         self.search = QLineEdit()
@@ -80,37 +84,22 @@ class Library(QWidget):
         self.search.textChanged.connect(self._filter)
         self.search.returnPressed.connect(self._go_to_list)
         self.table = self._new_table()
-        self.back = button("◂ Back", "Leave the list", self.left.emit, "Alt+Left")
+        self.again = button("Examine again", "Begin a new visit of this patient", self._examine_again)
+        self.resume = button("Resume", "Add more takes to this examination", self._resume)
         self.open = button("Open", "Review what is chosen; two takes go side by side", self._open)
-        self.send = button(
-            "Send", "Save what is chosen as one page", lambda: page.sharing.send(self._subjects())
-        )
-        self.more = button("More  ▾", "Rename, move, delete, or export a PDF")
-        self.more.setMenu(menu := QMenu(self))
-        actions: dict[str, tuple[str, Callable[[], object]]] = {
-            "Rename…": ("F2", lambda: filing.rename(self._chosen()[0].examination)),
-            "Move to another examination…": (
-                "Ctrl+M",
-                lambda: filing.move(self._takes(), self._examinations()),
-            ),
-            "Delete…": ("Del", lambda: filing.delete(self._takes())),
-            "Show in folder": ("Ctrl+Shift+O", lambda: filing.show_in_folder(self._takes()[0])),
-            "Export a PDF…": ("Ctrl+P", lambda: page.sharing.send(self._subjects(), PDF)),
-        }
-        for text, (key, action) in actions.items():
-            item = menu_item(menu, f"{text}\t{key}", partial(self._if_chosen, action))
-            shortcut(self, key, item.trigger, text.rstrip("…"))
+        self.send = button("Send", "Save what is chosen as one file, to send", self._send)
         self.folder = OneLine("faint")
-        shortcut(self, "Ctrl+F", self.search.setFocus, "Search")
-        foot = row(self.folder, self.open, self.send, self.more)
+        self.commands = Commands(self)
+        self._add_commands()
+        foot = row(self.folder, self.again, self.resume, self.open, self.send)
         foot.setStretch(0, 1)
-        self.setLayout(column(row(self.back, self.search), self.table, foot))
+        self.setLayout(column(self.search, self.table, foot))
         self._follow()
 
     def look(self) -> None:
         folder = self._preferences.folder_for_recordings
         self.folder.setText(str(folder))
-        self.jobs.run("Listing", lambda: grouped(recordings_in(folder)), self._list)
+        self.jobs.run("Listing", partial(examinations_in, folder), self._list)
 
     def finish(self) -> None:
         self.hide()
@@ -134,9 +123,9 @@ class Library(QWidget):
             bar.valueChanged.connect(lambda _: self._rate_the_next())
         return table
 
-    def _list(self, examinations: list[list[Labels]]) -> None:
+    def _list(self, examinations: list[Examination]) -> None:
         self.table.clear()
-        self.rows = [Row(takes, takes) for takes in examinations]
+        self.rows = [Row(examination) for examination in examinations]
         self.table.addTopLevelItems(self.rows)
         if not examinations:
             self.folder.setText(f"No recordings yet in {self.folder.text()}")
@@ -147,11 +136,12 @@ class Library(QWidget):
 
     def _rate_the_next(self) -> None:
         """Of the takes in view, and one at a time, so that leaving the list ends the work."""
-        item, wanting = self.table.itemAt(QPoint(1, 1)), []
+        item = self.table.itemAt(QPoint(1, 1))
+        wanting: list[Labels] = []
         while isinstance(item, Row) and self.table.visualItemRect(item).top() < self.table.height():
             if len(item.takes) == 1:
                 item.setText(RATE, text := self._rate_texts.get(_key(item.takes[0]), ""))
-                wanting += [item.takes[0]] * (not text)
+                wanting += [] if text else item.takes
             item = self.table.itemBelow(item)
         if not wanting or not self.isVisible() or self._rating.doing:
             return
@@ -186,45 +176,68 @@ class Library(QWidget):
             self.table.setCurrentItem(first)
             self.table.setFocus(Qt.FocusReason.TabFocusReason)
 
-    def _if_chosen(self, action: Callable[[], object]) -> None:
-        if self._chosen():
-            action()
-
     def _chosen(self) -> list[Row]:
         rows = [each for each in self.table.selectedItems() if isinstance(each, Row)]
         return [each for each in rows if not (each.isHidden() or (each.parent() or each).isHidden())]
 
     def _takes(self, with_redone: bool = True) -> list[Labels]:
-        """The oldest first."""
-        groups = (each.takes if with_redone else chosen_takes(each.takes) for each in self._chosen())
+        """List the takes that are chosen, the oldest first."""
+        groups = (each.takes if with_redone else each.standing for each in self._chosen())
         takes = {take.path: take for group in groups for take in group}
         return sorted(takes.values(), key=lambda take: (take.started, take.path))
 
     def _subjects(self) -> list[Subject]:
-        return [self._page.subject_for(take.path) for take in self._takes(with_redone=False)]
+        return self._page.subjects_for(self._takes(with_redone=False))
 
-    def _examinations(self) -> list[Sequence[Labels]]:
-        return [each.takes for each in self.rows]
+    @property
+    def _examination(self) -> Examination | None:
+        """The one that all the chosen takes are of."""
+        chosen = [each.examination for each in self._chosen()]
+        return chosen[0] if chosen and all(each is chosen[0] for each in chosen) else None
+
+    def _add_commands(self) -> None:
+        filing = self.filing
+        for text, key, action in (
+            ("Rename…", "F2", lambda: filing.rename(self._chosen()[0].examination)),
+            ("Move to another examination…", "Ctrl+M", self._move),
+            ("Delete…", "Del", lambda: filing.delete(self._takes())),
+            ("Show in folder", "Ctrl+Shift+O", lambda: filing.show_in_folder(self._takes()[0])),
+            ("Export a PDF…", "Ctrl+P", lambda: self._send(PDF)),
+        ):
+            self.commands.add("File", text, action, key, is_possible=self._chosen)
+        shortcut(self, "Ctrl+F", self.search.setFocus, "Search")
 
     def _follow(self) -> None:
-        count = len(self._takes(with_redone=False))
-        self.open.setText("Open side by side" if count == 2 else "Open")
-        for widget in (self.open, self.send, self.more):
-            widget.setEnabled(count > 0)
+        examination = self._examination
+        self.again.setEnabled(bool(examination and examination.patient))
+        self.resume.setEnabled(bool(examination and examination.identity))
+        for widget in (self.open, self.send):
+            widget.setEnabled(bool(self._chosen()))
+        self.commands.refresh()
 
     def _open(self) -> None:
         if subjects := self._subjects():
-            self._page.open(subjects)
+            self._page.open(subjects, side_by_side=len(self._chosen()) == len(subjects) == 2)
 
+    def _send(self, kinds: Mapping[str, str] = PAGE_OR_PDF) -> None:
+        others = [take for each in self._chosen() for take in each.examination.takes]
+        self._page.sharing.send(self._subjects(), others, kinds)
 
-def _site(take: Labels) -> str:
-    mode = MODES.get(str(take.details.get("mode")))
-    return take.site.capitalize() or (mode.title if mode else "")
+    def _move(self) -> None:
+        self.filing.move(self._takes(), [each.examination for each in self.rows])
+
+    def _examine_again(self) -> None:
+        if examination := self._examination:
+            self._recordings.begin(Examination(examination.patient))
+
+    def _resume(self) -> None:
+        if examination := self._examination:
+            self._recordings.begin(examination)
 
 
 def _searched(take: Labels) -> str:
-    texts = str(take.started), take.patient, _site(take), take.quality, take.note, take.path.name, *take.marks
-    return " ".join(texts).casefold()
+    texts = take.patient, site_title(take), take.quality, take.message, take.note, take.path.name, *take.marks
+    return " ".join([str(take.started), *texts]).casefold()
 
 
 def _key(take: Labels) -> tuple[Path, float | None]:

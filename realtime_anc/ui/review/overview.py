@@ -1,17 +1,19 @@
 """The strip that shows a whole recording and its rate, and where in it the traces are."""
 
 import numpy as np
-import pyqtgraph as pg
 from PyQt6.QtCore import QEvent, QLineF, QRectF, Qt
 from PyQt6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen, QPixmap, QResizeEvent
 from PyQt6.QtWidgets import QWidget
 
-from realtime_anc.review.picture import centre_and_reach, trend_of
+from realtime_anc.review.picture.canvas import Box, Pen
+from realtime_anc.review.picture.layout import GUTTER
+from realtime_anc.review.picture.model import extent_of
+from realtime_anc.review.picture.of_review import trend_of
+from realtime_anc.review.picture.rate_plot import AXIS, draw_rate_plot
+from realtime_anc.review.picture.times import clock
 from realtime_anc.review.review import Review
-from realtime_anc.ui.paper import GUTTER
-from realtime_anc.ui.rate_plot import AXIS, draw_rate_plot
+from realtime_anc.ui.qt_canvas import QtCanvas
 from realtime_anc.ui.review.traces import Traces
-from realtime_anc.ui.ticks import clock
 
 
 class Overview(QWidget):
@@ -38,9 +40,9 @@ class Overview(QWidget):
         bpm = self.trend_bpm[
             min(int(self._pointer_s / review.seconds * len(self.trend_bpm)), len(self.trend_bpm) - 1)
         ]
-        return clock(self._pointer_s) + (f"   {bpm:.0f} bpm" if np.isfinite(bpm) else "   no rate") * (
-            review.settings.mode != "lung"
-        )
+        if review.settings.mode == "lung":
+            return clock(self._pointer_s)
+        return f"{clock(self._pointer_s)}   {f'{bpm:.0f} bpm' if np.isfinite(bpm) else 'no rate'}"
 
     def paintEvent(self, _: QPaintEvent | None) -> None:
         if review := self._traces.review:
@@ -106,21 +108,16 @@ class Overview(QWidget):
         painter.setFont(self.font())
         painter.fillRect(area, QColor(theme.window))
         with review.undisturbed():
-            frames, values = review.main.store.outline(0, review.main.track.frames, pixels)
+            times, (cleaned, *_) = review.main.outline("cleaned", 0, review.seconds, pixels)
             trend = trend_of(review, 0, review.seconds, pixels // 2 + 1)
         for stretch in review.beats.noisy_s:
             painter.fillRect(self._band(review, *stretch), QColor(theme.caution_back))
-        centre, reach = centre_and_reach(
-            cleaned := values[len(review.main.leads)], review.settings.kind.on_paper
-        )
-        if np.isfinite(cleaned).any():
-            heights = ((cleaned - centre) / (reach or 1)).astype(float).clip(-1.1, 1.1)
-            across = area.left() + area.width() * frames / review.main.track.frames
-            painter.setPen(QPen(QColor(theme.line if np.isfinite(trend.bpm).any() else theme.behind), 0))
-            painter.drawPath(
-                pg.arrayToQPath(across, area.center().y() - 0.45 * area.height() * heights, "finite")
-            )
-        draw_rate_plot(painter, area, trend, theme)
+        canvas, extent = QtCanvas(painter), extent_of(cleaned)
+        heights = ((cleaned - (extent.low + extent.high) / 2) / (extent.swing or 1)).clip(-0.55, 0.55)
+        xs = area.left() + area.width() * times / review.seconds
+        pen = Pen(theme.line if np.isfinite(trend.bpm).any() else theme.behind)
+        canvas.curve(xs, area.center().y() - 0.9 * area.height() * heights, pen, is_smooth=False)
+        draw_rate_plot(canvas, Box(area.left(), area.top(), area.width(), area.height()), trend, theme)
         self.trend_bpm = trend.bpm
         painter.setPen(QPen(QColor(theme.text), 1))
         for x in (self._band(review, mark.time_s, mark.time_s).left() for mark in review.marks):

@@ -1,5 +1,6 @@
 """The review view: one or two panes, and the controls that act on the one that was last touched."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -11,29 +12,33 @@ from PyQt6.QtWidgets import QMenu, QWidget
 
 from realtime_anc.devices.profile import Profile
 from realtime_anc.errors import AncError, Notice
+from realtime_anc.files.labels import Labels
 from realtime_anc.kinds import MODES, SOUND
+from realtime_anc.review.examination import Examination, examinations_in
+from realtime_anc.review.picture.colours import Theme
+from realtime_anc.review.picture.scene import Look, lane_names
 from realtime_anc.review.review import Review
 from realtime_anc.review.subject import Subject
 from realtime_anc.review.summary import SEEN_ON_THE_TRACES
-from realtime_anc.settings import Settings
+from realtime_anc.settings import GENTLE, STRONG, Settings, strength_name
 from realtime_anc.ui.channels import Input, InputDialog
-from realtime_anc.ui.cleaning import GENTLE, lighter_cleaning, list_bands
+from realtime_anc.ui.cleaning import band_choices, filter_name
+from realtime_anc.ui.commands import Commands, list_choices, list_lanes
 from realtime_anc.ui.export.asking import PDF
 from realtime_anc.ui.jobs import Jobs
 from realtime_anc.ui.preferences import Preferences
 from realtime_anc.ui.review.beats_menu import BeatsMenu
 from realtime_anc.ui.review.finding_bar import FindingBar
 from realtime_anc.ui.review.pane import Pane
+from realtime_anc.ui.review.second_recording import ask_for_second
 from realtime_anc.ui.review.sharing import Sharing
 from realtime_anc.ui.review.transport import Transport
 from realtime_anc.ui.widgets import (
     STRETCH,
-    Wrapping,
     ask_for_text,
     button,
     choice,
     column,
-    menu_item,
     row,
     select,
     shortcut,
@@ -41,7 +46,6 @@ from realtime_anc.ui.widgets import (
 )
 
 _OF_THE_RIG = ("silent-input", "clipping", "low-coherence", "low-rate", "useless-reference", "too-quiet")
-_STRENGTHS = {"Subtract": 0.0, "Gentle": GENTLE, "Strong": 1.0}
 
 
 class ReviewPage(QWidget):
@@ -52,58 +56,74 @@ class ReviewPage(QWidget):
 
     def __init__(self, preferences: Preferences) -> None:
         super().__init__()
-        self._preferences, self.jobs = preferences, Jobs()
+        self._preferences = preferences
+        self.jobs = Jobs()
+        self.commands = Commands(self)
         self.subjects: list[Subject] = []
         self.attempt: Input | None = None
         self.panes = Pane(self._choose), Pane(self._choose)
         self.active = self.panes[0]
-        self.sharing = Sharing(self, self.jobs, preferences, self.said.emit)
-        self.transport = Transport(preferences)
-        self.finding = FindingBar(lambda: self.active)
-        self.back = button("◂ Back", "Leave the review", self.left.emit, "Backspace")
-        self.mode = choice("Mode", ((mode.title, name) for name, mode in MODES.items()), self._set_mode)
-        self.band = choice("Band", (), lambda band: self._clean(band=band))
+        self.sharing = Sharing(self, self.jobs, preferences, self.said.emit, self.subject_for)
+        self._add_commands()
+        self.transport = Transport(preferences, self.commands)
+        self.finding = FindingBar(lambda: self.active, self.commands)
+        self.beats = BeatsMenu(lambda: self.active, self.jobs, self.said.emit, self.commands)
         self.noise = choice("Cleaning", (), self._set_noise)
-        self.beside = toggle("Side by side", "Show a second recording beside this one", self._show_both, "B")
-        self.more = button("More  ▾", "Channels, the note, replaying")
+        self.beside = toggle(
+            "Side by side", "Show a second recording beside this one", self._switch_second, "B"
+        )
         self.send = button(
-            "Send", "Save every open recording as one page", lambda: self.sharing.send(self.subjects)
+            "Send", "Save the open recordings as one file, to send", lambda: self.sharing.send(self.subjects)
         )
-        self.export = button("Export  ▾", "A PDF, the cleaned signal, a picture")
-        self.beats = BeatsMenu(lambda: self.active, self.jobs, self.said.emit)
-        self._fill_menus()
-        self.finding.ending.addWidget(self.beats)
-        self.finding.ending.addWidget(self.export)
-        self.finding.ending.addWidget(self.send)
-        top = Wrapping(
-            row(self.back, self.transport, STRETCH),
-            row(self.mode, self.band, self.noise, self.beside, self.more, STRETCH, spacing=4),
-        )
-        self.setLayout(layout := column(top, row(*self.panes), self.finding, spacing=5))
+        top = row(self.transport, self.noise, STRETCH, self.beside, self.send, spacing=4)
+        layout = column(top, row(*self.panes), self.finding, spacing=5)
         layout.setStretch(1, 1)
+        self.setLayout(layout)
         self.panes[1].hide()
         for pane in self.panes:
             pane.traces.entered.connect(partial(self._activate, pane))
-            pane.traces.moved.connect(self.finding.follow)
+            pane.traces.moved.connect(partial(self._moved, pane))
             pane.traces.placed.connect(partial(self._placed, pane))
             pane.traces.beat_dragged.connect(self.beats.move_beat)
         for failed in (self.finding.failed, self.transport.jobs.failed):
             failed.connect(self.jobs.failed)
         self.finding.said.connect(self.said)
+        shortcut(self, "Backspace", self.left.emit, "Leave the review")
+
+    @property
+    def patients(self) -> str:
+        """The names of those whose recordings are in view."""
+        names = dict.fromkeys(pane.review.labels.patient for pane in self.panes if pane.review)
+        return " and ".join(name or "no name" for name in names) if any(names) else ""
+
+    def set_look(self, theme: Theme, is_compact: bool) -> None:
+        for pane in self.panes:
+            pane.set_look(theme, is_compact)
+
+    def subjects_for(self, takes: Sequence[Labels]) -> list[Subject]:
+        return [self.subject_for(take.path) for take in takes]
 
     def subject_for(self, path: Path) -> Subject:
         return Subject(path, lambda mode, recorded: recorded or self._preferences.settings_for(mode))
 
-    def open(self, subjects: Sequence[Subject], at_s: float = 0.0, first: Review | None = None) -> None:
-        """Two go side by side. `first` is the first subject's review, if that has been opened."""
+    def open(
+        self,
+        subjects: Sequence[Subject],
+        at_s: float = 0.0,
+        first: Review | None = None,
+        side_by_side: bool = True,
+    ) -> None:
+        """Show the first subject, or just two `side_by_side`. `first` is its review, if that is open."""
         subjects = list(subjects)
 
         def show(review: Review) -> None:
             self.transport.reset()
-            self.subjects, self.active = subjects, self.panes[0]
+            self.subjects = subjects
+            self._close_second()
+            self.panes[0].traces.look = Look(hidden=set(self._preferences.hidden_lanes))
             self._show(self.panes[0], subjects[0], review)
-            self.beside.setChecked(len(subjects) == 2)
-            self._show_both(len(subjects) == 2)
+            if side_by_side and len(subjects) == 2:
+                self._open_second(subjects[1])
             self.opened.emit()
             self.panes[0].traces.setFocus()
             self.panes[0].traces.go_to(at_s)
@@ -147,27 +167,52 @@ class ReviewPage(QWidget):
         self.let_go()
         self.transport.jobs.finish()
 
-    def _fill_menus(self) -> None:
-        sharing = self.sharing
-        self.export.setMenu(exports := QMenu(self))
+    def _add_commands(self) -> None:
+        sharing, commands = self.sharing, self.commands
+        commands.add("File", "Edit the note…", self._edit_note)
+        commands.add("File", "Replay it as if live", lambda: self.replay_wanted.emit(self.active.subject))
+        commands.separate("File")
         for text, key, action in (
-            ("PDF of what is in view…", "Ctrl+P", lambda: sharing.strip(self.active)),
-            ("PDF of every open recording…", "Ctrl+Shift+P", lambda: sharing.send(self.subjects, PDF)),
-            ("Handout of what is in view, with a title…", "Ctrl+H", lambda: sharing.handout(self.panes)),
+            ("a PDF of what is in view", "Ctrl+P", lambda: sharing.strip(self.active)),
+            ("a PDF of every open recording", "Ctrl+Shift+P", lambda: sharing.send(self.subjects, kinds=PDF)),
+            ("a handout, with a title", "Ctrl+H", lambda: sharing.handout(self.panes)),
             (
-                "The sound as it is heard, or the samples…",
+                "the sound as heard, or the samples",
                 "Ctrl+S",
                 lambda: sharing.excerpt(self.transport.passage()),
             ),
-            ("The beats and their intervals…", "Ctrl+B", lambda: sharing.beats(self.active)),
-            ("Picture (PNG)…", "Ctrl+E", lambda: sharing.picture(self.active)),
+            ("the beats and their intervals", "Ctrl+B", lambda: sharing.beats(self.active)),
+            ("a picture", "Ctrl+E", lambda: sharing.picture(self.active)),
         ):
-            menu_item(exports, f"{text}\t{key}", action)
-            shortcut(self, key, action, f"Export: {text.rstrip('…')}")
-        self.more.setMenu(more := QMenu(self))
-        menu_item(more, "Channels and rate…", self._ask_for_channels)
-        menu_item(more, "Edit the note…", self._edit_note)
-        menu_item(more, "Replay it as if live", lambda: self.replay_wanted.emit(self.active.subject))
+            commands.add("File", f"Export {text}…", action, key)
+        commands.add_list("Cleaning", "Mode", self._list_modes)
+        commands.add_list("Cleaning", "Band", self._list_bands)
+        commands.add("Cleaning", "Channels and rate…", self._ask_for_channels)
+        commands.add_list("View", "Lanes", self._list_lanes)
+
+    def _list_modes(self, menu: QMenu) -> None:
+        if review := self.active.review:
+            may_be_sound = review.main.rate >= SOUND.lowest_rate
+            modes = [(mode.title, name) for name, mode in MODES.items() if may_be_sound or mode.kind.on_paper]
+            list_choices(menu, modes, review.settings.mode, self._set_mode)
+
+    def _list_bands(self, menu: QMenu) -> None:
+        if review := self.active.review:
+            list_choices(menu, *band_choices(review.settings), lambda band: self._clean(band=band))
+
+    def _list_lanes(self, menu: QMenu) -> None:
+        traces = self.active.traces
+
+        def switch(name: str) -> None:
+            hidden = {*traces.look.hidden} ^ {name}
+            self._preferences.remember_lanes(hidden)
+            for pane in self.panes:
+                pane.traces.look = replace(pane.traces.look, hidden=hidden)
+                pane.redraw()
+
+        list_lanes(
+            menu, lane_names(traces.review, *traces.span) if traces.review else (), traces.look.hidden, switch
+        )
 
     def _input(self, subject: Subject, use: Callable[[Subject], object]) -> Input:
         def retry(profile: Profile, decimal: str | None) -> None:
@@ -186,7 +231,11 @@ class ReviewPage(QWidget):
         if pane.review and pane.review.path != review.path:
             self.transport.reset()
         review.start()
+        other = self.panes[pane is self.panes[0]].traces
+        width_s = other.width_s if other.review else None
         pane.show_review(subject, review)
+        if width_s:
+            pane.traces.zoom_by(width_s / pane.traces.width_s)
         pane.offer(self.subjects)
         self._follow()
 
@@ -194,18 +243,52 @@ class ReviewPage(QWidget):
         self._activate(pane)
         self._load(pane, self.subjects[index])
 
-    def _show_both(self, on: bool) -> None:
+    def _switch_second(self, is_wanted: bool) -> None:
+        self._close_second()
+        if not (is_wanted and (review := self.active.review)):
+            return
+
+        def show(path: Path) -> None:
+            self._open_second(
+                next((each for each in self.subjects if each.path == path), self.subject_for(path))
+            )
+
+        def ask(examinations: list[Examination]) -> None:
+            ask_for_second(self, review.labels, [each.labels for each in self.subjects], examinations, show)
+
+        folder = self._preferences.folder_for_recordings
+        self.jobs.run("Listing", lambda: examinations_in(folder) if review.labels.patient else [], ask)
+
+    def _open_second(self, subject: Subject) -> None:
         first, second = self.panes
-        second.setVisible(on)
-        if on:
-            others = [
-                subject for subject in self.subjects if first.subject and subject.path != first.subject.path
-            ]
-            self._load(second, (others or self.subjects)[0])
-        else:
-            second.let_go()
-            second.traces.review, self.active = None, first
+
+        def show(review: Review) -> None:
+            self.subjects += [] if subject in self.subjects else [subject]
+            second.traces.look = Look(hidden=first.traces.look.hidden)
+            self._show(second, subject, review)
+            first.offer(self.subjects)
+            second.show()
+            self.beside.setChecked(True)
+            self._follow()
+
+        self.attempt = self._input(subject, self._open_second)
+        self.jobs.run(f"Opening {subject.path.name}", subject.open, show)
+
+    def _close_second(self) -> None:
+        first, second = self.panes
+        second.hide()
+        second.let_go()
+        second.traces.review = None
+        self.beside.setChecked(False)
+        self.active = first
         self._follow()
+
+    def _moved(self, pane: Pane) -> None:
+        """Give the other pane the same zoom, so that what is as long looks as long."""
+        self.finding.follow()
+        other = self.panes[pane is self.panes[0]].traces
+        if pane is self.active and other.review and not math.isclose(other.width_s, pane.traces.width_s):
+            other.zoom_by(pane.traces.width_s / other.width_s)
 
     def _activate(self, pane: Pane) -> None:
         if pane is not self.active:
@@ -225,19 +308,19 @@ class ReviewPage(QWidget):
             pane.set_active(pane is self.active and self.beside.isChecked())
         if not (review := self.active.review):
             return
-        settings = review.settings
-        self.beats.setVisible(settings.mode != "lung")
-        select(self.mode, settings.mode)
-        self.mode.setEnabled(review.main.rate >= SOUND.lowest_rate)
-        list_bands(self.band, settings)
-        has_reference = review.main.track.references > 0
-        lighter, strength = lighter_cleaning(replace(settings, algorithm="auto"), has_reference)
+        settings, has_reference = review.settings, review.main.track.references > 0
+        is_off = not settings.removes_noise(has_reference)
+        filters = filter_name(
+            replace(settings, algorithm="auto", mains=None) if is_off else settings, has_reference
+        )
+        strengths = sorted({GENTLE, STRONG, settings.suppress} - {0})
         self.noise.clear()
-        for name, value in (("Noise: off", "off"), (lighter, lighter), ("Strong", "Strong")):
-            self.noise.addItem(name, value)
-        subtracts = (has_reference and settings.algorithm != "bypass") or settings.mains_choice != "off"
-        is_lighter = settings.suppress == strength and (subtracts or settings.is_suppressing)
-        select(self.noise, lighter if is_lighter else "Strong" if settings.is_suppressing else "off")
+        self.noise.addItem("Cleaning off", None)
+        if filters:
+            self.noise.addItem(filters, 0.0)
+        for strength in strengths:
+            self.noise.addItem(strength_name(strength), float(strength))
+        select(self.noise, None if is_off else float(settings.suppress))
         self.transport.attend(self.active.traces)
         self.finding.follow()
 
@@ -246,13 +329,13 @@ class ReviewPage(QWidget):
             selection = replace(subject.selection, mode=mode)
             self._load(self.active, replace(self.subject_for(subject.path), selection=selection))
 
-    def _set_noise(self, name: str) -> None:
-        if name == "off":
-            self._clean(algorithm="bypass", parameters={}, mains="off", suppress=0.0)
+    def _set_noise(self, strength: float | None) -> None:
+        if strength is None:
+            self._clean(algorithm="bypass", parameters={}, mains="off", despike=False, suppress=0.0)
         elif (review := self.active.review) and review.settings.algorithm == "bypass":
-            self._clean(algorithm="auto", mains=None, suppress=_STRENGTHS[name])
+            self._clean(algorithm="auto", mains=None, suppress=strength)
         else:
-            self._clean(suppress=_STRENGTHS[name])
+            self._clean(suppress=strength)
 
     def _clean(self, **changes: Any) -> None:
         pane = self.active

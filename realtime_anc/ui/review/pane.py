@@ -4,15 +4,14 @@ from collections.abc import Callable, Sequence
 
 from PyQt6.QtWidgets import QProgressBar
 
-from realtime_anc.files.labels import labels_of
-from realtime_anc.files.track import millivolts_per_unit
+from realtime_anc.review.examination import take_title
+from realtime_anc.review.picture.colours import Theme
+from realtime_anc.review.picture.times import clock
 from realtime_anc.review.review import Review
-from realtime_anc.review.reviewed_track import ReviewedTrack
 from realtime_anc.review.subject import Subject
+from realtime_anc.settings import strength_name
 from realtime_anc.ui.review.overview import Overview
 from realtime_anc.ui.review.traces import Traces
-from realtime_anc.ui.theme import Theme
-from realtime_anc.ui.ticks import clock
 from realtime_anc.ui.widgets import Card, OneLine, choice, column, row, set_tone
 
 
@@ -23,12 +22,12 @@ class Pane(Card):
         self.traces = Traces()
         self.overview = Overview(self.traces)
         self.chooser = choice("Recording", (), lambda index: choose(self, index))
-        self.chooser.setMaximumWidth(190)
+        self.chooser.setMaximumWidth(230)
         self.heading, self.note = OneLine(), OneLine("faint")
         self.progress = QProgressBar()
         self.progress.setAccessibleName("Cleaning")
         self.progress.setFormat("Cleaning %p%")
-        self.progress.setFixedWidth(120)
+        self.progress.setFixedSize(110, 16)
         self._drawn_to_s, self._is_finished = 0.0, False
         head = row(self.chooser, self.heading, self.progress)
         head.setStretch(1, 1)
@@ -53,18 +52,18 @@ class Pane(Card):
     def offer(self, subjects: Sequence[Subject]) -> None:
         self.chooser.clear()
         for index, subject in enumerate(subjects):
-            self.chooser.addItem(labels_of(subject.path).site.capitalize() or subject.path.name, index)
+            self.chooser.addItem(take_title(subject.labels), index)
             if self.subject and subject.path == self.subject.path:
                 self.chooser.setCurrentIndex(index)
         self.chooser.setVisible(len(subjects) > 1)
 
     def set_look(self, theme: Theme, is_compact: bool) -> None:
-        self.traces.theme = theme
-        self.overview.setFixedHeight(48 if is_compact else 104)
+        self.traces.set_theme(theme)
+        self.overview.setFixedHeight(48 if is_compact else 84)
         self.redraw()
 
     def set_active(self, is_active: bool) -> None:
-        set_tone(self, "active" * is_active)
+        set_tone(self, "active" if is_active else "")
 
     def redraw(self) -> None:
         self.traces.redraw()
@@ -75,9 +74,11 @@ class Pane(Card):
         if not (review := self.review) or self._is_finished:
             return
         self._is_finished = review.is_done or bool(review.failure)
-        if self.traces.span[1] + 2 > self._drawn_to_s and self.traces.span[0] < review.cleaned_s:
+        if self._is_finished or (
+            self.traces.span[1] + 2 > self._drawn_to_s and self.traces.span[0] < review.ready_s
+        ):
             self.traces.redraw()
-        self._drawn_to_s = review.cleaned_s
+        self._drawn_to_s = review.ready_s
         self.overview.redraw()
         self.progress.setVisible(not self._is_finished)
         self.progress.setValue(int(100 * review.progress))
@@ -90,19 +91,13 @@ class Pane(Card):
                 labels.patient,
                 labels.site.capitalize(),
                 review.rate_text,
-                "Strong cleaning" * review.settings.is_suppressing,
+                f"{strength_name(review.settings.suppress)} cleaning"
+                if review.settings.is_suppressing
+                else "",
                 f"{labels.started:%Y-%m-%d %H:%M}" if labels.started else "",
                 review.name,
                 clock(review.seconds),
-                _squares(review.ruling),
             )
             self.heading.setText("  ·  ".join(filter(None, facts)))
-            self.note.setText(review.note)
-            self.note.setVisible(bool(review.note))
-
-
-def _squares(track: ReviewedTrack) -> str:
-    if not track.settings.kind.on_paper:
-        return ""
-    is_calibrated = all(millivolts_per_unit(lead.unit) for lead in track.leads)
-    return "squares of 0.2 s by 0.5 mV" if is_calibrated else "lines 0.2 s apart"
+            self.note.setText("  ·  ".join(dict.fromkeys(filter(None, (labels.message, review.note)))))
+            self.note.setVisible(bool(self.note.text()))

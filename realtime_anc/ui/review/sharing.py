@@ -5,10 +5,11 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from PyQt6.QtCore import QObject, pyqtSignal
 from PyQt6.QtWidgets import QCheckBox, QWidget
 
 from realtime_anc.errors import AncError, InputError
-from realtime_anc.files.labels import labels_of
+from realtime_anc.files.labels import Labels
 from realtime_anc.files.write import beats
 from realtime_anc.review.anonymous import open_anonymously
 from realtime_anc.review.excerpt import check_excerpt, write_excerpt
@@ -21,18 +22,31 @@ from realtime_anc.ui.export.document import Part, check_length, pages_of_strips,
 from realtime_anc.ui.jobs import Jobs
 from realtime_anc.ui.preferences import Preferences
 from realtime_anc.ui.review.pane import Pane
+from realtime_anc.ui.review.send_dialog import SendDialog
 from realtime_anc.ui.widgets import ask, ask_for_text
 
-_PAGE = {".html": "Web page"}
+PAGE_OR_PDF = {".html": "Web page"} | PDF
 _SOUND = {".wav": "WAV", ".mp3": "MP3", ".flac": "FLAC", ".ogg": "Ogg"}
 _SAMPLES = {".csv": "Table", ".edf": "EDF"}
 
 
-class Sharing:
+class Sharing(QObject):
+    message_stored = pyqtSignal()
+
     def __init__(
-        self, owner: QWidget, jobs: Jobs, preferences: Preferences, say: Callable[[str], object]
+        self,
+        owner: QWidget,
+        jobs: Jobs,
+        preferences: Preferences,
+        say: Callable[[str], object],
+        subject_for: Callable[[Path], Subject],
     ) -> None:
-        self._owner, self._jobs, self._preferences, self._say = owner, jobs, preferences, say
+        super().__init__()
+        self._owner = owner
+        self._jobs = jobs
+        self._preferences = preferences
+        self._say = say
+        self._subject_for = subject_for
 
     def picture(self, pane: Pane) -> None:
         if review := pane.review:
@@ -104,8 +118,11 @@ class Sharing:
             write_excerpt(passage, path)
 
         is_sound = review.settings.kind.is_played
-        ways = ["raw" if passage.is_raw and is_sound else "cleaned"]
-        ways += (["slow"] * (passage.slower > 1) + ["higher"] * (passage.higher > 1)) * is_sound
+        ways: list[str] = [passage.layer if is_sound else "cleaned"]
+        if is_sound:
+            ways += [
+                way for way, factor in (("slow", passage.slower), ("higher", passage.higher)) if factor > 1
+            ]
         self._export(
             "-".join([_name(review), *ways]),
             _SOUND if is_sound else _SAMPLES,
@@ -114,25 +131,34 @@ class Sharing:
             lambda: _check_cleaned(review, passage.stop_s),
         )
 
-    def send(self, subjects: Sequence[Subject], kinds: Mapping[str, str] = _PAGE | PDF) -> None:
-        """As one file, of the first of `kinds` unless the user chooses another."""
+    def send(
+        self,
+        subjects: Sequence[Subject],
+        others: Sequence[Labels] = (),
+        kinds: Mapping[str, str] = PAGE_OR_PDF,
+    ) -> None:
+        """Offer to save these as one file, of the first of `kinds` unless the user chooses another."""
         if not subjects:
             return
+        known = {subject.labels.path: subject for subject in subjects}
+        dialog = SendDialog(self._owner.window() or self._owner, [each.labels for each in subjects], others)
 
-        def export(with_patient: bool) -> None:
+        def export() -> None:
+            chosen = [known.get(take.path) or self._subject_for(take.path) for take in dialog.ticked]
+            with_patient = not dialog.leaves_name_out.isChecked()
+            if len(dialog.examinations) == 1:
+                examination = replace(dialog.examinations[0], message=dialog.message.toPlainText().strip())
+                chosen = [replace(subject, message=examination.message) for subject in chosen]
+                self._jobs.run("Labelling", examination.store, lambda _: self.message_stored.emit())
             self._export(
-                f"{subjects[0].path.stem}-examination" if with_patient else "examination",
+                f"{chosen[0].path.stem}-examination" if with_patient else "examination",
                 kinds,
-                [subject.path for subject in subjects],
-                lambda path: _write_examination(path, subjects, with_patient),
+                [subject.path for subject in chosen],
+                lambda path: _write_examination(path, chosen, with_patient),
             )
 
-        if names := sorted({labels_of(subject.path).patient for subject in subjects} - {""}):
-            leaves_out = QCheckBox("Leave the name out. Notes and marks stay in, without it")
-            question = f"Save the examination of {', '.join(names)} as one file, to send."
-            ask(self._owner, question, "Save…", lambda: export(not leaves_out.isChecked()), leaves_out)
-        else:
-            export(with_patient=True)
+        dialog.accepted.connect(export)
+        dialog.open()
 
     def _export(
         self,
@@ -174,7 +200,7 @@ def _write_examination(path: Path, subjects: Sequence[Subject], with_patient: bo
 
 def _in_view(pane: Pane, review: Review) -> Part:
     traces = pane.traces
-    return Part(review, *traces.span, traces.callipers, traces.with_raw, measured_lane=traces.measured_lane)
+    return Part(review, *traces.span, traces.measurement, traces.look)
 
 
 def _name(review: Review) -> str:
@@ -183,5 +209,5 @@ def _name(review: Review) -> str:
 
 
 def _check_cleaned(review: Review, stop_s: float) -> None:
-    if not review.is_done and review.cleaned_s < stop_s + 2:
+    if not review.is_done and review.ready_s < stop_s + 2:
         raise InputError("this part is not cleaned yet; wait a moment, and export it then")

@@ -2,17 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
-from PyQt6.QtCore import QTimer
-from PyQt6.QtWidgets import QWidget
+from PyQt6.QtCore import QTimer, pyqtSignal
+from PyQt6.QtWidgets import QMenu, QWidget
 
+from realtime_anc.analysis.outline import Layer
 from realtime_anc.errors import InputError
 from realtime_anc.review.playback import Passage, Playback
 from realtime_anc.settings import START_VOLUME
+from realtime_anc.ui.commands import Commands, list_choices
 from realtime_anc.ui.jobs import Jobs
 from realtime_anc.ui.preferences import Preferences
 from realtime_anc.ui.review.traces import Traces
-from realtime_anc.ui.widgets import VolumeSlider, choice, label, row, shortcut, toggle
+from realtime_anc.ui.widgets import VolumeSlider, row, shortcut, toggle
 
 _PITCHES = (("True pitch", 1), ("1 octave up", 2), ("2 octaves up", 4))
 _FOLLOW_MS, _CHECK_MS = 33, 200
@@ -20,7 +23,9 @@ _SHORTEST_S = 0.05
 
 
 class Transport(QWidget):
-    def __init__(self, preferences: Preferences) -> None:
+    _removal_found = pyqtSignal()  # from a review's own thread
+
+    def __init__(self, preferences: Preferences, commands: Commands) -> None:
         super().__init__()
         self._preferences, self.jobs = preferences, Jobs()
         self._traces: Traces | None = None
@@ -28,18 +33,30 @@ class Transport(QWidget):
         self.playback: Playback | None = None  # only the jobs' thread changes it
         self.play = toggle("▶ Play", "Play between the callipers, or from the cursor", self._play, "Space")
         self.loop = toggle("Loop", "Play it again and again", lambda _: self._change(), "L")
-        self.raw = toggle("Raw", "Hear the raw sound, or show an ECG's raw leads", self._show_raw, "R")
+        self.raw = toggle(
+            "Raw", "Hear and see the signal as it was recorded", partial(self._choose, "raw"), "R"
+        )
+        self.removed = toggle(
+            "Removed", "Hear and see what the cleaning took away", partial(self._choose, "removed"), "D"
+        )
         self.slow = toggle("½ speed", "Half as fast, at the same pitch", lambda _: self._change(), "H")
-        self.pitch = choice("Pitch; higher is for small loudspeakers", _PITCHES, lambda _: self._change())
-        shortcut(self.pitch, "P", self._next_pitch, "Shift the pitch")
         self.volume = VolumeSlider(self._set_volume)
         self.volume.setValue(START_VOLUME)
-        self.auto_level = toggle(
-            "Auto", "Bring a faint heart or breath up to one loudness", self._set_auto_level
+        self._layer: Layer = "cleaned"
+        self._higher = 1
+        self._for_sound = self.play, self.loop, self.slow, self.volume
+        self.play.setMinimumWidth(70)
+        self.setLayout(row(self.play, self.loop, self.slow, self.volume, self.raw, self.removed, spacing=4))
+        self._removal_found.connect(self._show_removed)
+        commands.add_list("Sound", "Pitch", self._list_pitches, self.play.isVisible)
+        commands.add(
+            "Sound",
+            "Automatic level",
+            self._switch_level,
+            is_on=lambda: preferences.auto_level,
+            is_possible=self.play.isVisible,
         )
-        loudness = label("Volume", "faint"), self.volume, self.auto_level
-        self._for_sound = self.play, self.loop, self.slow, self.pitch, *loudness
-        self.setLayout(row(self.play, self.loop, self.raw, self.slow, self.pitch, *loudness, spacing=4))
+        shortcut(self.play, "P", lambda: self._set_pitch(2 * self._higher % 8 or 1), "Shift the pitch")
         self._timers = QTimer(self), QTimer(self)
         self._timers[0].timeout.connect(self._follow)
         self._timers[1].timeout.connect(self._check)
@@ -52,8 +69,7 @@ class Transport(QWidget):
         is_sound = review is not None and review.settings.kind.is_played
         for widget in self._for_sound:
             widget.setVisible(is_sound)
-        self.auto_level.setChecked(self._preferences.auto_level)
-        self._show_raw(self.raw.isChecked(), is_heard=False)
+        self._show_layer()
         if before is not traces:
             self.volume.setValue(min(self.volume.value(), START_VOLUME))
         if self.play.isChecked() and is_sound:
@@ -64,6 +80,7 @@ class Transport(QWidget):
     def reset(self) -> None:
         self.stop()
         self.volume.setValue(min(self.volume.value(), START_VOLUME))
+        self._layer = "cleaned"
 
     def go_to_cursor(self) -> None:
         if self._traces:
@@ -84,10 +101,10 @@ class Transport(QWidget):
             review,
             0,
             review.seconds,
-            self.raw.isChecked(),
+            self._layer,
             1 + self.slow.isChecked(),
-            self.pitch.currentData(),
-            self.auto_level.isChecked(),
+            self._higher,
+            self._preferences.auto_level,
         )
         callipers = self._traces.callipers
         is_chosen = callipers and callipers[1] - callipers[0] >= _SHORTEST_S
@@ -105,7 +122,7 @@ class Transport(QWidget):
         from_s = (
             cursor_s if passage.start_s <= cursor_s < passage.stop_s - 4 * _SHORTEST_S else passage.start_s
         )
-        if not passage.is_raw and from_s >= passage.review.cleaned_s:
+        if passage.layer != "raw" and from_s >= passage.review.ready_s:
             self.jobs.failed.emit(
                 InputError("this part is not cleaned yet; wait a moment, or listen to it raw")
             )
@@ -133,19 +150,34 @@ class Transport(QWidget):
         if playback:
             playback.stop()
 
-    def _show_raw(self, raw: bool, is_heard: bool = True) -> None:
-        if self._traces:
-            self._traces.with_raw = raw
-            self._traces.redraw()
-        if is_heard:
-            self._change()
-
-    def _next_pitch(self) -> None:
-        self.pitch.setCurrentIndex((self.pitch.currentIndex() + 1) % self.pitch.count())
+    def _choose(self, layer: Layer, is_on: bool) -> None:
+        self._layer = layer if is_on else "cleaned"
+        self._show_layer()
         self._change()
 
-    def _set_auto_level(self, is_on: bool) -> None:
-        self._preferences.auto_level = is_on
+    def _show_layer(self) -> None:
+        self.raw.setChecked(self._layer == "raw")
+        self.removed.setChecked(self._layer == "removed")
+        if (traces := self._traces) and (review := traces.review):
+            traces.look = replace(traces.look, heard=self._layer)
+            traces.redraw()
+            if self._layer == "removed":
+                review.find_removed().add_done_callback(lambda _: self._removal_found.emit())
+
+    def _show_removed(self) -> None:
+        if self._traces and self._layer == "removed":
+            self._traces.redraw()
+            self._change()
+
+    def _list_pitches(self, menu: QMenu) -> None:
+        list_choices(menu, _PITCHES, self._higher, self._set_pitch)
+
+    def _set_pitch(self, factor: int) -> None:
+        self._higher = factor
+        self._change()
+
+    def _switch_level(self) -> None:
+        self._preferences.auto_level = not self._preferences.auto_level
         self._change()
 
     def _set_volume(self, percent: float) -> None:

@@ -7,16 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from realtime_anc.analysis.observer import Observer
-from realtime_anc.analysis.outline import Block, in_order_of_travel
+from realtime_anc.analysis.outline import Block, Layer, in_order_of_travel
 from realtime_anc.engine.processing import ProcessingLog, ProcessingSettings
 from realtime_anc.engine.tap import Run
 from realtime_anc.session.status import TrackInfo
 
 SECONDS = 60
-PRIMARY, REFERENCE, CLEANED = 0, 1, -1  # what a lane can show
 
 _BIN_S = 0.001
-_SPECTRUM_WINDOW_S, SPECTRUM_HOP_S, SPECTRUM_TOP_HZ = 0.05, 0.016, 2000
 
 
 class Circle:
@@ -61,19 +59,18 @@ class History:
         self._log = log
         self.rate = rate = info.rate
         self.channels = channels = len(info.channels) + info.primaries
-        self._rows = {PRIMARY: 0, REFERENCE: info.primaries, CLEANED: len(info.channels)}
+        self.kind = info.kind
+        self.leads = info.leads
+        self._rows: dict[Layer, slice] = {
+            "raw": slice(0, info.primaries),
+            "room": slice(info.primaries, info.primaries + 1),
+            "cleaned": slice(len(info.channels), channels),
+        }
         self._has_had_gaps = False
         self._first_shown = 0  # frame
         self._samples = Circle(channels, math.ceil(SECONDS * rate))
         self._bin = max(1, int(_BIN_S * rate))
         self._lows, self._highs = (Circle(channels, math.ceil(SECONDS * rate / self._bin)) for _ in range(2))
-        self._window = np.hanning(1 << round(math.log2(_SPECTRUM_WINDOW_S * rate))).astype(np.float32)
-        self._hop = max(1, round(SPECTRUM_HOP_S * rate))
-        self.bin_hz = rate / len(self._window)
-        self._bins = int(min(SPECTRUM_TOP_HZ, rate / 2) / self.bin_hz) + 1
-        self._spectra = (
-            None if info.kind.on_paper else Circle(self._bins, math.ceil(SECONDS * rate / self._hop))
-        )
 
     @property
     def now_s(self) -> float:
@@ -86,9 +83,8 @@ class History:
 
     def forget_before(self, time_s: float) -> None:
         self._first_shown = round(time_s * self.rate)
-        for circle in (self._samples, self._lows, self._highs, self._spectra):
-            if circle is not None:
-                circle.blank()
+        for circle in (self._samples, self._lows, self._highs):
+            circle.blank()
 
     def add(self, run: Run) -> None:
         if (forgotten := self._first_shown - run.start) > 0:
@@ -99,7 +95,8 @@ class History:
             self._samples.end += missing - blank
             self._samples.append(np.full((self.channels, blank), np.nan, np.float32))
         self._samples.append(run.frames.T)
-        start, stop = self._due(self._lows, self._bin)
+        stop = self._samples.end // self._bin
+        start = self._lows.end = max(self._lows.end, stop - math.ceil(SECONDS * self.rate / self._bin))
         bins = self._samples.between(start * self._bin, stop * self._bin).reshape(
             self.channels, -1, self._bin
         )
@@ -133,22 +130,27 @@ class History:
             if stop > start and not is_missed[start]
         ]
 
-    def trace(
-        self, row: int, start_s: float, stop_s: float, pixels: int, lead: int = 0
+    def read(self, layer: Layer, start: int, stop: int) -> Block:
+        """Give a layer's leads x frames. Use them before the next `add`."""
+        return self._samples.between(start, stop, self._rows[layer])
+
+    def outline(
+        self, layer: Layer, start_s: float, stop_s: float, pixels: int
     ) -> tuple[NDArray[np.float64], Block]:
-        """Times and values of a line that looks like the samples: each pixel's lowest and highest."""
-        times, values = self._outline(self._rows[row] + lead, start_s, stop_s, pixels)
-        if row == CLEANED and self._has_had_gaps:  # the chain bridges a gap, and a flat ECG is a false alarm
-            values = np.where(np.isnan(self._outline(lead, start_s, stop_s, pixels)[1]), np.nan, values)
+        """Give times, and leads x values, of lines that look like the samples."""
+        times, values = self._outline(self._rows[layer], start_s, stop_s, pixels)
+        if layer == "cleaned" and self._has_had_gaps:  # the chain bridges a gap, and a flat ECG would alarm
+            raw = self._outline(self._rows["raw"], start_s, stop_s, pixels)[1]
+            values = np.where(np.isnan(raw), np.nan, values)
         return times, values
 
     def _outline(
-        self, row: int, start_s: float, stop_s: float, pixels: int
+        self, rows: slice, start_s: float, stop_s: float, pixels: int
     ) -> tuple[NDArray[np.float64], Block]:
         per_pixel = (stop_s - start_s) * self.rate / max(1, pixels)
         if per_pixel < 3:
             start, stop = math.floor(start_s * self.rate), math.ceil(stop_s * self.rate) + 1
-            return np.arange(start, stop) / self.rate, self._samples.between(start, stop, row)
+            return np.arange(start, stop) / self.rate, self._samples.between(start, stop, rows)
         coarse = per_pixel >= self._bin
         lows, highs, unit = (
             (self._lows, self._highs, self._bin) if coarse else (self._samples, self._samples, 1)
@@ -159,38 +161,13 @@ class History:
         start, stop = math.floor(start_s / column_s), min(math.ceil(stop_s / column_s), lows.end // group)
         stop = max(start + 1, stop)
         edges = np.arange(0, (stop - start) * group, group)
-        low = np.minimum.reduceat(lows.between(start * group, stop * group, row), edges)
-        high = np.maximum.reduceat(highs.between(start * group, stop * group, row), edges)
+        low = np.minimum.reduceat(lows.between(start * group, stop * group, rows), edges, axis=1)
+        high = np.maximum.reduceat(highs.between(start * group, stop * group, rows), edges, axis=1)
         return (np.arange(2 * start, 2 * stop) // 2 + 0.5) * column_s, in_order_of_travel(low, high)
 
     def peaks(self, seconds: float) -> Block:
         """The recent peak of the first primary, and of each reference."""
         start, stop = self._lows.end - max(1, int(seconds * self.rate / self._bin)), self._lows.end
         peaks = np.fmax(self._highs.between(start, stop), -self._lows.between(start, stop))
-        return np.nan_to_num(np.fmax.reduce(peaks, axis=1))[
-            [0, *range(self._rows[REFERENCE], self._rows[CLEANED])]
-        ]
-
-    def spectrogram(self, start_s: float, stop_s: float) -> tuple[Block, float, float]:
-        """The cleaned signal in dB as bins x columns, with the times of its two ends."""
-        assert self._spectra is not None
-        first, last = self._due(self._spectra, self._hop)
-        if last > first:
-            size = len(self._window)
-            signal = self._samples.between(
-                (first + 1) * self._hop - size, last * self._hop, self._rows[CLEANED]
-            )
-            windows = np.lib.stride_tricks.sliding_window_view(signal, size)[:: self._hop]
-            with np.errstate(all="ignore"):
-                magnitudes = np.abs(np.fft.rfft(windows * self._window)[:, : self._bins])
-                self._spectra.append(20 * np.log10(magnitudes.T + 1e-12))
-        hop_s = self._hop / self.rate
-        lag_s = len(self._window) / self.rate / 2 - hop_s / 2
-        start, stop = math.floor((start_s + lag_s) / hop_s), math.ceil((stop_s + lag_s) / hop_s)
-        return self._spectra.between(start, stop), start * hop_s - lag_s, stop * hop_s - lag_s
-
-    def _due(self, summary: Circle, step: int) -> tuple[int, int]:
-        """The columns that a summary lacks, after it has skipped those too old to compute."""
-        stop = self._samples.end // step
-        summary.end = max(summary.end, stop - math.ceil(SECONDS * self.rate / step))
-        return summary.end, stop
+        references = range(self.info.primaries, len(self.info.channels))
+        return np.nan_to_num(np.fmax.reduce(peaks, axis=1))[[0, *references]]

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
 
+from realtime_anc.analysis.beats.beat_list import BeatList
 from realtime_anc.analysis.findings import Findings
+from realtime_anc.analysis.outline import Layer
 from realtime_anc.dsp.cancel import impulse_response
 from realtime_anc.engine.tap import Run, Tap
 from realtime_anc.errors import InputError
@@ -17,6 +19,8 @@ from realtime_anc.session.sinks.screen.history import History
 from realtime_anc.session.sinks.sink import Sink
 from realtime_anc.session.timeline import Leg
 from realtime_anc.settings import Settings
+
+_BEATS_MARGIN_S = 1.5  # a beat that far outside a stretch may name a sound inside it
 
 
 @dataclass(frozen=True)
@@ -59,6 +63,10 @@ class LiveView:
         return max(history.now_s for history in self.tracks)
 
     @property
+    def ready_s(self) -> float:
+        return self.main.now_s
+
+    @property
     def settings(self) -> Settings:
         """Those that act on the main track now."""
         return self._live[0].settings
@@ -90,6 +98,22 @@ class LiveView:
 
     def legs(self, start_s: float, stop_s: float) -> list[Leg]:
         return self._live[0].timeline.legs(start_s, stop_s)
+
+    def layers_between(self, start_s: float, stop_s: float) -> list[Layer]:
+        """List the main track's layers. The raw one is left out where only the band filter has acted."""
+        info = self.main.info
+        has_effect = any(
+            each.is_cancelling and each.settings.removes_noise(info.references > 0)
+            for each in self.main.processing_between(start_s, stop_s)
+        )
+        layers: list[Layer] = ["cleaned", "raw"] if has_effect else ["cleaned"]
+        return [*layers, "room"] if info.references else layers
+
+    def strength_between(self, start_s: float, stop_s: float) -> float:
+        return max(each.suppress for each in self.main.processing_between(start_s, stop_s))
+
+    def beats_near(self, start_s: float, stop_s: float) -> BeatList:
+        return self.findings.beats(max(start_s - _BEATS_MARGIN_S, self.since_s), stop_s + _BEATS_MARGIN_S)
 
     def clip(self, start_s: float) -> Clip:
         return Clip(self._live, [history.runs(start_s) for history in self.tracks])
