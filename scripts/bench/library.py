@@ -41,7 +41,7 @@ def main() -> int:
             window.library.jobs.finish()
             window.grab()
             times.append(time.perf_counter() - began)
-            window.library.left.emit()
+            window.header.back.click()
         targets.show("examinations listed", len(window.library.rows), least=COUNT // 4)
         window.library.finish()
     targets.show(

@@ -15,9 +15,9 @@ from realtime_anc import Session, denoise, read
 from realtime_anc.cli.main import main
 from realtime_anc.devices.profile import Profile
 from realtime_anc.devices.profile_file import load_profile, save_profile
-from realtime_anc.files.examinations import files_of
 from realtime_anc.files.labels import recordings_in
 from realtime_anc.files.read.reader import open_recording
+from realtime_anc.files.track_file import files_of_recording
 from scripts.bench.support import servers
 from tests.boards import COUNTS, RATE
 from tests.cli.test_together import BEATS, LEAD, SOUND, write_edf
@@ -52,7 +52,7 @@ def test_a_replay_cleans_and_records_both_exactly_and_is_one_take_everywhere(tmp
         and len(report["first_sounds_s"]) > 4
     )
     (labels,) = recordings_in(tmp_path)
-    assert len(files_of(labels)) == 4
+    assert len(files_of_recording(labels.path)) == 4
     assert main(["denoise", "takes.wav", "-o", "again.edf"]) == 0
     assert [
         each.name for part in (read("again.edf"), *read("again.edf").other_rates) for each in part.channels

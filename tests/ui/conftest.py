@@ -5,7 +5,7 @@ pytest.importorskip("PyQt6.QtWidgets", reason="Qt's system libraries are missing
 
 from PyQt6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PyQt6.QtGui import QDropEvent
-from PyQt6.QtWidgets import QApplication, QFileDialog
+from PyQt6.QtWidgets import QApplication, QDialog, QFileDialog, QLineEdit
 
 from realtime_anc.devices import opening
 from realtime_anc.devices.opening import Route
@@ -70,7 +70,9 @@ class Desk:
             self.key(keys)
 
     def until(self, condition):
-        self.qtbot.waitUntil(lambda: bool(condition()), timeout=90_000)
+        self.qtbot.waitUntil(
+            lambda: bool(condition()), timeout=int(__import__("os").environ.get("T", 90_000))
+        )
 
     def settle(self):
         window = self.window
@@ -105,6 +107,49 @@ class Desk:
         self.qtbot.keySequence(self.window.focusWidget() or self.window, keys)
         self.settle()
 
+    def action(self, *texts):
+        """An entry of the menu bar by the start of its text, or of a submenu's and then its own."""
+        menus = [title.menu() for title in self.window.menus.actions() if title.isVisible()]
+        for text in texts:
+            for menu in menus:
+                menu.aboutToShow.emit()
+            found = next(each for menu in menus for each in menu.actions() if each.text().startswith(text))
+            menus = [found.menu()]
+        return found
+
+    def command(self, *texts):
+        action = self.action(*texts)
+        assert action.isEnabled(), texts
+        action.trigger()
+        self.settle()
+
+    @property
+    def dialog(self):
+        return next(each for each in self.window.findChildren(QDialog) if each.isVisible())
+
+    def agree(self, text=None):
+        """Accept the dialog that is open, with that text typed into it."""
+        if text is not None:
+            self.dialog.findChild(QLineEdit).setText(text)
+        self.dialog.accept()
+        self.regain_focus()
+
+    def regain_focus(self):
+        self.window.activateWindow()
+        self.until(self.window.isActiveWindow)
+        self.settle()
+
+    def new_patient(self, name):
+        self.click(self.window.header.anew)
+        self.agree(name)
+
+    @property
+    def picture(self):
+        """What the listening view shows now."""
+        self.window.listen.scope.redraw()
+        self.window.grab()
+        return self.window.listen.scope.picture
+
     def pick(self, box, text):
         index = box.findText(text, Qt.MatchFlag.MatchStartsWith)
         assert index >= 0, text
@@ -121,8 +166,7 @@ class Desk:
     @property
     def banner(self):
         self.window.refresh()
-        banner = self.window.messages.banner
-        return banner.text.text() if banner.isVisible() else ""
+        return self.window.messages.banner.message
 
 
 @pytest.fixture

@@ -13,9 +13,9 @@ from PyQt6.QtCore import QPoint
 from PyQt6.QtWidgets import QCheckBox, QDialog, QFileDialog
 
 from realtime_anc.cli.main import main
-from realtime_anc.review.picture import picture_of
-from realtime_anc.review.twelve_leads import as_sheet
-from realtime_anc.ui.paper import FOOT, GUTTER
+from realtime_anc.review.picture.layout import FOOT, GUTTER
+from realtime_anc.review.picture.scene import picture_of
+from realtime_anc.review.picture.twelve_leads import as_sheet
 from tests.hearts import beat_times, ecg, heart_sounds
 from tests.rigs import needs
 from tests.ui.test_review import LEFT, go_to, write_leads
@@ -31,7 +31,7 @@ def pages_of(path):
 def test_beats_are_added_moved_and_deleted_with_undo_and_are_there_next_time(desk, tmp_path):
     def shown():
         desk.window.grab()
-        return pytest.approx(traces.picture.beats[:5], abs=0.015)
+        return pytest.approx(traces.picture.beats.times[:5], abs=0.015)
 
     traces = desk.review(path := write_leads(tmp_path / "lead.csv", ecg(BEATS, 250, 20)))
     for time, key, wanted in (
@@ -49,9 +49,9 @@ def test_beats_are_added_moved_and_deleted_with_undo_and_are_there_next_time(des
         QPoint(round(6 + GUTTER + (traces.width() - 12 - GUTTER) * s / 10), traces.height() - FOOT + 6)
         for s in (4.5, 4.8)
     )
-    desk.qtbot.mousePress(traces, LEFT, pos=start)
-    desk.qtbot.mouseMove(traces, stop)
-    desk.qtbot.mouseRelease(traces, LEFT, pos=stop)
+    desk.qtbot.mousePress(traces.viewport(), LEFT, pos=start)
+    desk.qtbot.mouseMove(traces.viewport(), stop)
+    desk.qtbot.mouseRelease(traces.viewport(), LEFT, pos=stop)
     assert shown() == [0.5, 1, 1.5, 3.5, 4.8] and traces.callipers is None
     desk.key("Backspace")
     traces = desk.review(path)
@@ -124,7 +124,7 @@ def test_twelve_leads_print_as_three_rows_of_four_and_a_rhythm_strip(desk, tmp_p
     desk.export(tmp_path / "sheet.pdf", "Ctrl+P")
     (page,) = pages_of(tmp_path / "sheet.pdf")
     assert re.search(r"I +aVR +V1 +V4\s+II +aVL +V2 +V5\s+III +aVF +V3 +V6\s+II\s", page)
-    *rows, _ = as_sheet(picture_of(review, 0, 10, 2500))
+    *rows, _ = as_sheet(picture_of(review, 0, 10, 2500)).traces
     heights = [[np.nanmax(row.values[row.times // 2.5 == column]) for column in range(4)] for row in rows]
     assert np.ravel(heights, "F") == pytest.approx(np.arange(1, 13) / 5, rel=0.12)
 
@@ -132,7 +132,7 @@ def test_twelve_leads_print_as_three_rows_of_four_and_a_rhythm_strip(desk, tmp_p
 def test_s1_and_s2_are_swapped_with_undo(desk, tmp_path):
     def shown():
         desk.window.grab()
-        return pytest.approx([traces.picture.beats[0], traces.picture.second_sounds[0]], abs=0.01)
+        return pytest.approx([traces.picture.beats.times[0], traces.picture.beats.second_sounds[0]], abs=0.01)
 
     soundfile.write(tmp_path / "take.wav", heart_sounds(BEATS, 2000, 20, systole=0.3), 2000)
     traces = desk.review(tmp_path / "take.wav")
@@ -147,8 +147,8 @@ def test_s1_and_s2_are_swapped_with_undo(desk, tmp_path):
 def test_unnamed_sounds_are_not_labelled_until_they_are_swapped(desk, tmp_path, field_recordings):
     traces = desk.review(Path(shutil.copy(field_recordings / "child" / "normal_43852_MV.flac", tmp_path)))
     desk.window.grab()
-    assert traces.picture.has_unnamed_sounds and "cannot be told apart" in desk.banner
+    assert traces.picture.beats.are_sounds_unnamed and "cannot be told apart" in desk.banner
     desk.key("W")
     desk.until(lambda: "cannot be told apart" not in desk.banner)
     desk.window.grab()
-    assert not traces.picture.has_unnamed_sounds
+    assert not traces.picture.beats.are_sounds_unnamed

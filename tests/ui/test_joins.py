@@ -10,6 +10,7 @@ import soundfile
 from realtime_anc.files.track import Channel
 from tests.hearts import beat_times, ecg
 from tests.rigs import needs
+from tests.ui.drawing import texts_on
 
 RATE = 500
 PLACES = np.arange(100 * RATE) / RATE  # each sample is its own time
@@ -33,19 +34,16 @@ def sought(desk):
 
 def test_the_trace_marks_a_seek_where_it_is_and_gives_the_files_own_time(sought):
     sought.key("Space")
-    scope = sought.window.listen.scope
-    raw = scope.view.main.samples(0, 99)[0]
-    for lane in scope.lanes:
-        at_s = lane.joins.path().elementAt(0).x + scope.view.now_s
-        assert at_s * RATE == pytest.approx(np.diff(raw).argmax() + 1)
-    assert [text for text, _ in scope.cleaned.join_labels.items] == ["Jump to 1:00.0"]
-    assert {"0:00", "1:01"} <= {text for text, _ in scope.lanes[-1].time_labels.items}
+    raw = sought.window.listen.scope.view.main.samples(0, 99)[0]
+    _, after = sought.picture.legs
+    assert after.start_s * RATE == pytest.approx(np.diff(raw).argmax() + 1)
+    assert {"Jump to 1:00.0", "0:00", "1:01"} <= texts_on(sought.window.listen.scope.paper)
 
 
 @pytest.mark.parametrize("keys", ["Ctrl+R", "Ctrl+S"])
 def test_a_recording_and_a_clip_say_where_they_jump_and_a_review_shows_it(sought, keys):
     sought.key(keys)
-    path = sought.window.listen.saving.recordings.last
+    path = sought.window.recordings.last
     raw, sidecar = soundfile.read(path)[0][:, 0], sidecar_of(path)
     (gap,) = sidecar["gaps"]
     assert (gap["frame"], gap["source_s"]) == (np.diff(raw).argmax() + 1, 60)

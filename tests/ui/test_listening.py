@@ -42,11 +42,11 @@ def test_volume_starts_low_and_follows_the_slider_the_keys_and_mute(desk):
 def test_band_and_mode_shape_the_sound_without_a_restart(desk):
     desk.play(note(600))
     session, passed = desk.pipeline, desk.level()
-    desk.pick(desk.window.listen.listening.band, "Bell")
+    desk.command("Band", "Bell")
     assert desk.level() < 0.03 * passed
     desk.key("2")
     assert desk.level() == pytest.approx(passed, rel=0.05)
-    assert desk.pipeline is session and desk.window.listen.listening.band.currentData() == "lung"
+    assert desk.pipeline is session and desk.action("Band", "Lung").isChecked()
 
 
 def test_cancelling_and_the_raw_key_and_button(desk, qtbot):
@@ -73,7 +73,7 @@ def test_cancelling_and_the_raw_key_and_button(desk, qtbot):
 
 def test_typing_a_note_presses_no_shortcut(desk, qtbot):
     desk.play(note(200))
-    field = desk.window.listen.saving.note
+    field = desk.window.listen.note
     field.setFocus()
     qtbot.keyClicks(field, "mr 3 cap")
     assert field.text() == "mr 3 cap" and desk.level() > 0.02 and not desk.window.listen.scope.is_frozen
@@ -86,7 +86,7 @@ def test_the_advanced_panel_changes_the_algorithm_and_its_parameters(desk):
     desk.key("A")
     noisy = desk.level()
     desk.pick(panel.algorithm, "rls")
-    assert desk.level(after=1.5) < 0.1 * noisy and desk.window.listen.listening.lighter.text().endswith(
+    assert desk.level(after=1.5) < 0.1 * noisy and desk.window.listen.listening.filters.text().endswith(
         "(rls)"
     )
     panel.draw()
@@ -102,7 +102,7 @@ def test_the_advanced_panel_changes_the_algorithm_and_its_parameters(desk):
 def test_the_advanced_panel_removes_hum_spikes_and_leftover_noise(desk):
     panel = desk.window.listen.advanced
     desk.play(note(50) + ROOM[:16_000] / 100)
-    desk.click(desk.window.listen.unfold)
+    desk.key("A")
     humming = desk.level()
     desk.pick(panel.mains, "50")
     desk.until(lambda: desk.level() < 0.2 * humming)
@@ -133,7 +133,7 @@ def test_pause_seek_and_loop(desk):
     desk.qtbot.wait(200)
     assert desk.pipeline.main.stream.frames == held
     desk.click(bar.pause)
-    desk.click(bar.loop)
+    desk.command("Loop the replay")
     bar.position.setValue(975)
     assert desk.level() == pytest.approx(0.01 * START_GAIN, rel=0.1)
     desk.until(lambda: desk.pipeline.player.finished)
@@ -159,8 +159,8 @@ def test_a_frozen_or_hung_window_never_touches_the_audio(desk):
 def test_settings_are_remembered_but_not_the_volume(desk):
     desk.play(note(200))
     desk.click(desk.window.listen.listening.modes["lung"])
-    desk.pick(desk.window.listen.listening.band, "Diaphragm")
-    desk.pick(desk.window.look, "Dark")
+    desk.command("Band", "Diaphragm")
+    desk.command("Theme", "Dark")
     desk.window.listen.listening.volume.setValue(100)
     desk.window.close()
     desk.open_window()
@@ -174,7 +174,7 @@ def test_settings_are_remembered_but_not_the_volume(desk):
         "diaphragm",
         50,
     )
-    assert desk.window.grab().toImage().pixelColor(2, 2).lightness() < 60
+    assert desk.window.grab().toImage().pixelColor(2, 100).lightness() < 60
 
 
 @pytest.mark.parametrize(
@@ -197,16 +197,22 @@ def test_damaged_or_newer_settings_give_the_defaults_and_keep_what_is_unknown(st
 
 
 def test_off_cancel_and_strong_are_one_control_and_the_trace_says_when_it_was_strong(desk):
-    bar, title = desk.window.listen.listening, desk.window.listen.scope.cleaned.title
+    bar = desk.window.listen.listening
 
     def lit():
-        return [button.text() for button in (bar.off, bar.lighter, bar.strong) if button.isChecked()]
+        return [
+            button.text() for button in (bar.off, bar.filters, bar.gentle, bar.strong) if button.isChecked()
+        ]
 
     desk.play(*partly_shared_noise())
-    assert lit() == ["Subtract"] and "Strong" not in title.text()
+    assert lit() == ["Subtract"] and not desk.picture.traces[0].captions
     cancelled, delay = desk.level(after=2), desk.pipeline.status().latency_ms
     desk.click(bar.strong)
-    assert desk.level(after=1.5) < 0.75 * cancelled and lit() == ["Strong"] and "Strong" in title.text()
+    assert (
+        desk.level(after=1.5) < 0.75 * cancelled
+        and lit() == ["Strong"]
+        and desk.picture.traces[0].captions == ["Strong"]
+    )
     assert desk.pipeline.status().latency_ms == pytest.approx(delay + 16)
     desk.click(bar.off)
     assert desk.level() > 1.2 * cancelled and lit() == ["Off"]
@@ -243,7 +249,7 @@ def test_a_saved_clip_lists_when_strong_cleaning_was_on(desk):
         desk.key("S")
         desk.advance(0.4)
     desk.key("Ctrl+S")
-    sidecar = read_sidecar(desk.window.listen.saving.recordings.last)
+    sidecar = read_sidecar(desk.window.recordings.last)
     assert [part["details"]["suppress"] for part in (sidecar, *sidecar["changes"])] == [0, 1, 0]
     assert 0 < sidecar["changes"][0]["frame"] < sidecar["changes"][1]["frame"] < sidecar["frames"]
 
@@ -256,9 +262,9 @@ def test_no_click_is_lost_to_one_that_is_still_under_way(desk, tmp_path):
     desk.controller.open_file(tmp_path / "b.wav")
     bar.modes["ecg"].click()
     bar.off.click()
-    for box, value in ((panel.block_size, 128), (bar.band, "monitor")):
-        box.setCurrentIndex(box.findData(value))
-        box.activated.emit(box.currentIndex())
+    panel.block_size.setCurrentIndex(panel.block_size.findData(128))
+    panel.block_size.activated.emit(panel.block_size.currentIndex())
+    desk.action("Band", "Monitor").trigger()
     desk.settle()
     processing = desk.pipeline.main.stream.processing
     assert (processing.source, processing.settings.mode, processing.settings.band) == (

@@ -9,39 +9,24 @@ import numpy as np
 import pytest
 import soundfile
 from PyQt6.QtCore import QPoint, Qt
-from PyQt6.QtWidgets import QCheckBox, QComboBox, QDialog, QFileDialog
+from PyQt6.QtWidgets import QCheckBox, QComboBox, QFileDialog
 
 from realtime_anc.devices.opening import Route
 from realtime_anc.devices.virtual import VirtualDevice
-from realtime_anc.files.examinations import chosen_takes
 from realtime_anc.files.labels import labels_of, recordings_in
 from realtime_anc.files.read.memory import MemoryTrack
 from realtime_anc.files.track import Channel
 from realtime_anc.files.track_file import TrackFile
 from realtime_anc.files.wav import find_wav_data
+from realtime_anc.review.examination import examinations_in
+from realtime_anc.review.verdict import SITE_S
 from realtime_anc.session import pipeline, reconciler
-from realtime_anc.ui.listen.examination import SITE_S
 from realtime_anc.ui.review.library import PATIENT, QUALITY, SITE
 from tests.hearts import beat_times, ecg, heart_sounds
 from tests.rigs import needs, tone
 
 HEART = heart_sounds(beat_times(75, 8), 8000, 8)
 NAME = "<b>P-17</b> & шум"
-
-
-def agree(desk, text=None):
-    dialog = next(each for each in desk.window.findChildren(QDialog) if each.isVisible())
-    if text is not None:
-        dialog.setTextValue(text)
-    dialog.accept()
-    desk.window.activateWindow()
-    desk.until(desk.window.isActiveWindow)
-    desk.settle()
-
-
-def new_patient(desk, name):
-    desk.click(desk.window.listen.saving.anew)
-    agree(desk, name)
 
 
 def record(folder, name, **labels):
@@ -66,22 +51,27 @@ def library(desk):
 
 def test_nothing_of_one_patient_is_saved_under_the_next(desk, config_folder):
     desk.play(tone(200, 2, 8000))
-    bar = desk.window.listen.saving
-    new_patient(desk, NAME)
-    desk.type(bar.note, "bed 4")
-    desk.pick(bar.site, "Mitral")
+    name = desk.window.header.name
+    desk.new_patient(NAME)
+    desk.type(desk.window.listen.note, "bed 4")
+    desk.click(desk.window.listen.sites.chest.spots["mitral"])
     desk.key("Ctrl+R")
     desk.advance(1.5)
-    assert bar.patient.isVisible() and bar.patient.text() == NAME
-    new_patient(desk, "P-18")
-    assert not (bar.recordings.target or bar.recordings.last or bar.note.text() or bar.site.currentData())
+    assert name.text() == NAME
+    desk.new_patient("P-18")
+    assert not (
+        desk.window.recordings.target
+        or desk.window.recordings.last
+        or desk.window.listen.note.text()
+        or desk.window.recordings.site
+    )
     began_s = desk.pipeline.status().seconds
     desk.advance(0.3)
     desk.key("Ctrl+S")
-    clip = labels_of(bar.recordings.last)
+    clip = labels_of(desk.window.recordings.last)
     assert clip.seconds < desk.pipeline.status().seconds - began_s + 1 < desk.pipeline.status().seconds
-    new_patient(desk, "")
-    assert not bar.patient.isVisible()
+    desk.new_patient("")
+    assert name.text() == "No name"
     (first,) = (each for each in recordings_in(desk.folder) if each.path != clip.path)
     assert (first.patient, first.note, first.site) == (NAME, "bed 4", "mitral")
     assert (clip.patient, clip.note, clip.site) == ("P-18", "", "") and clip.examination != first.examination
@@ -93,22 +83,24 @@ def test_nothing_of_one_patient_is_saved_under_the_next(desk, config_folder):
 def test_each_take_gets_a_verdict_and_can_be_redone_and_three_clicks_send_them(desk, monkeypatch, tmp_path):
     monkeypatch.setitem(SITE_S, "heart", 5)
     desk.play(np.r_[tone(200, 5.5, 8000), HEART, HEART, HEART, HEART])
-    new_patient(desk, "P-17")
-    desk.key("E")
-    panel = desk.window.listen.examination
+    desk.new_patient("P-17")
+    panel = desk.window.listen.sites
     desk.click(panel.record)
     desk.advance(1)
     desk.click(panel.record)
-    assert panel.verdict.text() == "Aortic: no heartbeat found" and panel.site == "aortic"
+    assert (
+        panel.verdict.text() == "Aortic: no heartbeat found. Press gently on bare skin"
+        and panel.site == "aortic"
+    )
     desk.until(lambda: desk.pipeline.status().seconds > 5.5)
-    desk.click(panel.redo)
+    desk.click(panel.record)
     desk.until(lambda: panel.verdict.text() == "Aortic: good")
     assert sorted(each.quality for each in recordings_in(desk.folder)) == ["good", "no heartbeat found"]
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *given: (str(tmp_path / "sent.html"), ""))
     for is_left_out in (False, True):
         desk.click(panel.send)
-        desk.window.findChildren(QDialog)[-1].findChild(QCheckBox).setChecked(is_left_out)
-        agree(desk)
+        desk.dialog.findChild(QCheckBox).setChecked(is_left_out)
+        desk.agree()
         page = (tmp_path / "sent.html").read_text("utf-8")
         assert ("P-17" not in page) == is_left_out and page.count("<section") == 1 and "quality: good" in page
 
@@ -133,12 +125,12 @@ def test_renaming_and_moving_change_only_the_sidecars(desk, library):
     samples = [path.read_bytes() for path in sorted(desk.folder.glob("*.wav"))]
     library.rows[1].rows()[1].setSelected(True)
     desk.key("Ctrl+M")
-    desk.window.findChildren(QDialog)[-1].findChild(QComboBox).setCurrentIndex(1)
-    agree(desk)
+    desk.dialog.findChild(QComboBox).setCurrentIndex(1)
+    desk.agree()
     assert [(row.text(PATIENT), len(row.takes)) for row in library.rows] == [("P-18", 3), (NAME, 1)]
     library.rows[0].rows()[0].setSelected(True)
     desk.key("F2")
-    agree(desk, "P-19")
+    desk.agree("P-19")
     assert [each.patient for each in recordings_in(desk.folder)] == ["P-19", "P-19", "P-19", NAME]
     assert samples == [path.read_bytes() for path in sorted(desk.folder.glob("*.wav"))]
 
@@ -150,7 +142,7 @@ def test_delete_asks_and_moves_each_file_to_the_bin(desk, library, config_folder
     library.table.setFocus()
     desk.key("Del")
     assert len(recordings_in(desk.folder)) == 4
-    agree(desk)
+    desk.agree()
     assert [row.text(PATIENT) for row in library.rows] == [NAME], desk.banner
     binned = sorted(path.name for path in config_folder.glob("Trash/files/*"))
     assert binned == ["2.wav", "2.wav.json", "3.wav", "3.wav.json"]
@@ -177,7 +169,7 @@ def test_the_cover_and_the_pages_agree_and_a_handout_names_nobody(desk, tmp_path
                 QFileDialog, "getSaveFileName", lambda *_, name=name: (f"{tmp_path / name}.pdf", "")
             )
             desk.key(keys)
-            agree(desk, text)
+            desk.agree(text)
     exam, handout = (
         subprocess.check_output(["pdftotext", tmp_path / f"{n}.pdf", "-"], text=True)
         for n in ("exam", "handout")
@@ -193,8 +185,8 @@ def test_the_cover_and_the_pages_agree_and_a_handout_names_nobody(desk, tmp_path
 def test_an_imported_file_takes_a_note_and_is_exported_as_it_is_heard(desk, tmp_path):
     soundfile.write(tmp_path / "foreign.flac", tone(100, 3, 8000), 8000)
     desk.review(tmp_path / "foreign.flac")
-    desk.window.review.more.menu().actions()[1].trigger()
-    agree(desk, NAME)
+    desk.command("Edit the note")
+    desk.agree(NAME)
     assert json.loads((tmp_path / "foreign.flac.marks.json").read_text("utf-8"))["note"] == NAME
     desk.review(tmp_path / "foreign.flac")
     assert desk.window.review.active.note.text() == NAME
@@ -225,7 +217,9 @@ def test_a_false_second_channel_is_dropped_with_no_warning_and_remembered(desk, 
         )
         desk.settle()
         page = desk.window.listen
-        assert page.scope.ambient not in page.scope.lanes and page.listening.lighter.text() == "Gentle"
+        assert [trace.name for trace in desk.picture.traces] == [
+            "Cleaned"
+        ] and page.listening.filters.isHidden()
         desk.window.close()
         desk.open_window()
     assert opened == [2, 1, 1]
@@ -237,9 +231,9 @@ def test_a_new_patient_gets_nothing_of_the_last_ones_picture_or_rate(desk, tmp_p
     page = desk.window.listen
     desk.until(lambda: desk.pipeline.status().heart_rate and desk.controller.view.now_s > 8)
     desk.key("Space")
-    page.scope.callipers.setRegion((-2, -1))
-    new_patient(desk, "P-18")
-    assert not (page.scope.is_frozen or page.scope.measuring or page.viewing.freeze.isChecked())
+    page.scope.set_callipers((page.scope.span[1] - 2, page.scope.span[1] - 1))
+    desk.new_patient("P-18")
+    assert not (page.scope.is_frozen or page.scope.callipers or page.viewing.freeze.isChecked())
     assert desk.pipeline.status().heart_rate is None
     desk.advance(1.5)
     assert desk.pipeline.status().heart_rate is None
@@ -247,35 +241,35 @@ def test_a_new_patient_gets_nothing_of_the_last_ones_picture_or_rate(desk, tmp_p
     assert np.nanmax(np.abs(view.main.samples(0, view.now_s))) < 0.01 * HEART.max()
     desk.export(tmp_path / "strip.pdf", "Ctrl+P")
     text = subprocess.check_output(["pdftotext", tmp_path / "strip.pdf", "-"], text=True)
-    assert "a minute" not in text and "callipers" not in text
+    assert "a minute" not in text and "Callipers" not in text
 
 
 def test_a_new_patient_begins_with_the_heart(desk):
     desk.play(HEART, mode="lung")
-    new_patient(desk, "P-18")
+    desk.new_patient("P-18")
     assert desk.controller.settings.mode == "heart"
 
 
 def test_a_worse_redo_never_replaces_a_good_take_and_a_late_note_is_sent(desk, monkeypatch, tmp_path):
     monkeypatch.setitem(SITE_S, "heart", 9)
     desk.play(np.tile(HEART, 6))
-    desk.key("E")
-    panel, bar = desk.window.listen.examination, desk.window.listen.saving
-    assert not bar.record.isVisible()
+    panel = desk.window.listen.sites
     desk.click(panel.record)
     desk.until(lambda: panel.verdict.text() == "Aortic: good")
-    (good,) = panel.takes
-    desk.click(panel.redo)
+    (good,) = desk.window.recordings.examination.standing
+    desk.click(panel.chest.spots["aortic"])
+    desk.click(panel.record)
     desk.advance(5.2)
     desk.click(panel.record)
-    assert panel.verdict.text() == "Aortic: too short; the earlier take stands"
-    assert panel.takes == [good] and panel.site == "pulmonic"
-    desk.qtbot.keyClicks(bar.note, "Please call me")
+    assert panel.verdict.text() == "Aortic: too short. The earlier take stands"
+    assert desk.window.recordings.examination.standing == [good] and panel.site == "pulmonic"
+    desk.qtbot.keyClicks(desk.window.listen.note, "Please call me")
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *given: (str(tmp_path / "sent.html"), ""))
     desk.click(panel.send)
+    desk.agree()
     assert "Please call me" in (tmp_path / "sent.html").read_text("utf-8")
     assert {take.message for take in recordings_in(desk.folder)} == {"Please call me"}
-    assert [take.path for take in chosen_takes(recordings_in(desk.folder)[::-1])] == [good]
+    assert [take.path for take in examinations_in(desk.folder)[0].standing] == [good.path]
 
 
 def test_callipers_read_the_lead_that_they_are_on(desk, tmp_path):
@@ -286,9 +280,9 @@ def test_callipers_read_the_lead_that_they_are_on(desk, tmp_path):
     for height, name, size in ((0.3, "I", 1), (0.7, "V2", 2.5)):
         traces.set_callipers(None)
         left, right = (QPoint(round(x * traces.width()), round(height * traces.height())) for x in (0.4, 0.7))
-        desk.qtbot.mousePress(traces, Qt.MouseButton.LeftButton, pos=left)
-        desk.qtbot.mouseMove(traces, right)
-        desk.qtbot.mouseRelease(traces, Qt.MouseButton.LeftButton, pos=right)
+        desk.qtbot.mousePress(traces.viewport(), Qt.MouseButton.LeftButton, pos=left)
+        desk.qtbot.mouseMove(traces.viewport(), right)
+        desk.qtbot.mouseRelease(traces.viewport(), Qt.MouseButton.LeftButton, pos=right)
         reading = desk.window.review.finding.reading.text()
         assert reading.endswith(f" mV in {name}")
         assert float(reading.split()[-4]) == pytest.approx(size * np.ptp(lead), rel=0.06)

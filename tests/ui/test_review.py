@@ -9,14 +9,14 @@ import numpy as np
 import pytest
 import soundfile
 from PyQt6.QtCore import QPoint, Qt
-from PyQt6.QtWidgets import QDialogButtonBox, QInputDialog
+from PyQt6.QtWidgets import QDialogButtonBox, QFileDialog
 
 from realtime_anc import denoise
 from realtime_anc.dsp.ear import CEILING
 from realtime_anc.review.cleaning import TrackCleaning
+from realtime_anc.review.picture.layout import GUTTER
+from realtime_anc.review.verdict import SITE_S
 from realtime_anc.ui.channels import InputDialog
-from realtime_anc.ui.listen.examination import SITE_S
-from realtime_anc.ui.paper import GUTTER
 from realtime_anc.ui.review.library import NOTE, SITE
 from realtime_anc.ui.review.library import RATE as RATE_COLUMN
 from tests.hearts import beat_times, ecg
@@ -48,9 +48,9 @@ def drag(desk, traces, start_s, stop_s):
     start, stop = (
         QPoint(round(left + width * (s - traces.span[0]) / traces.width_s), 60) for s in (start_s, stop_s)
     )
-    desk.qtbot.mousePress(traces, LEFT, pos=start)
-    desk.qtbot.mouseMove(traces, stop)
-    desk.qtbot.mouseRelease(traces, LEFT, pos=stop)
+    desk.qtbot.mousePress(traces.viewport(), LEFT, pos=start)
+    desk.qtbot.mouseMove(traces.viewport(), stop)
+    desk.qtbot.mouseRelease(traces.viewport(), LEFT, pos=stop)
     desk.settle()
 
 
@@ -69,14 +69,6 @@ def pitch_of(sound):
     return np.abs(np.fft.rfft(sound, 160_000)).argmax() / 10
 
 
-def answer(desk, text):
-    dialog = desk.window.findChild(QInputDialog)
-    dialog.setTextValue(text)
-    dialog.accept()
-    desk.window.activateWindow()
-    desk.until(lambda: desk.window.isActiveWindow() and not desk.window.findChild(QInputDialog))
-
-
 def test_it_zooms_from_the_whole_to_single_samples_of_the_raw_and_the_cleaned(desk, tmp_path):
     write_scene(tmp_path / "scene.wav")
     chest, room = soundfile.read(tmp_path / "scene.wav")[0].T
@@ -84,7 +76,10 @@ def test_it_zooms_from_the_whole_to_single_samples_of_the_raw_and_the_cleaned(de
     assert "72 beats a minute" in desk.window.review.active.heading.text()
     desk.key("0")
     desk.window.grab()
-    assert traces.span == (0, 15) and len(traces.picture.beats) == len(traces.picture.second_sounds) == 18
+    assert (
+        traces.span == (0, 15)
+        and len(traces.picture.beats.times) == len(traces.picture.beats.second_sounds) == 18
+    )
     assert np.ptp(traces.picture.traces[0].values) == pytest.approx(np.ptp(cleaned))
     go_to(desk, "0:07.5")
     for _ in range(20):
@@ -115,8 +110,6 @@ def test_a_place_that_is_not_cleaned_yet_shows_raw_at_once_with_the_progress(des
 
     monkeypatch.setitem(pieces.__globals__, "_ECG_BLOCK_S", 2)
 
-    monkeypatch.setitem(pieces.__globals__, "_ECG_BLOCK_S", 2)
-
     def held_up(cleaning):
         for count, piece in enumerate(pieces(cleaning)):
             yield piece
@@ -128,7 +121,7 @@ def test_a_place_that_is_not_cleaned_yet_shows_raw_at_once_with_the_progress(des
     desk.until(lambda: 10 < pane.progress.value() < 30)
     go_to(desk, "1:20")
     (trace,) = pane.traces.picture.traces
-    assert np.isnan(trace.values).all() and np.ptp(trace.raw) > 1 and pane.progress.isVisible()
+    assert np.isnan(trace.values).all() and np.ptp(trace.behind) > 1 and pane.progress.isVisible()
     may_go_on.set()
     assert np.isfinite(desk.cleaned().picture.traces[0].values).all() and not pane.progress.isVisible()
 
@@ -139,7 +132,7 @@ def test_every_lead_is_shown_and_the_jumps_find_an_early_beat_and_a_noisy_stretc
     noise = np.convolve(np.random.default_rng(0).standard_normal(22_500), np.hanning(20), "same")
     lead = ecg(beats, 250, 90) + 0.4 * noise * (np.abs(np.arange(22_500) / 250 - 73) < 3)
     traces = desk.review(write_leads(tmp_path / "three.csv", lead, -lead, lead / 2))
-    assert [trace.title for trace in traces.picture.traces] == ["V1", "V2", "V3"]
+    assert [trace.name for trace in traces.picture.traces] == ["V1", "V2", "V3"]
     desk.key("N")
     assert (
         traces.callipers == pytest.approx(beats[39:41], abs=0.01)
@@ -154,7 +147,7 @@ def test_every_lead_is_shown_and_the_jumps_find_an_early_beat_and_a_noisy_stretc
     assert 69 < traces.callipers[0] < traces.callipers[1] < 77
     for _ in range(3):  # a part of that stretch could be fibrillation, so its interval may count
         desk.key("N")
-    assert traces.cursor_s < 77 and "No unusual interval" in desk.window.foot.text()
+    assert traces.cursor_s < 77 and "No unusual interval" in desk.window.header.news.text()
     traces.go_to(60)
     desk.key("Shift+N")
     assert traces.cursor_s == pytest.approx(beats[41], abs=0.01)
@@ -199,7 +192,7 @@ def test_a_stretch_loops_raw_or_cleaned_slower_and_higher_through_the_limiter(de
     desk.key("H")
     slow = hear(desk, 1.65)[:25_600]
     assert (pitch_of(slow), loud_s(slow)) == (pytest.approx(100, abs=3), pytest.approx(0.4, abs=0.06))
-    desk.pick(page.transport.pitch, "2 octaves")
+    desk.command("Pitch", "2 octaves")
     page.transport.volume.setValue(100)
     high = hear(desk, 0.9)
     assert pitch_of(high) == pytest.approx(400, abs=8) and 0.9 * CEILING < np.abs(high).max() <= CEILING
@@ -242,14 +235,14 @@ def test_marks_are_saved_without_touching_the_samples_and_are_found_again(desk, 
         desk.play(tone(200, 2, 8000))
         desk.advance(0.5)
         desk.key("Ctrl+S")
-        path = desk.window.listen.saving.recordings.last
+        path = desk.window.recordings.last
     else:
         soundfile.write(path := tmp_path / "other.wav", tone(200, 2, 8000), 8000)
     before, name = path.read_bytes(), "<b>click</b> & =1"
     desk.review(path)
     go_to(desk, "0.25")
     desk.key("M")
-    answer(desk, name)
+    desk.agree(name)
     desk.key("Backspace")
     holder = path.with_name(path.name + (".json" if is_ours else ".marks.json"))
     assert (
@@ -258,10 +251,9 @@ def test_marks_are_saved_without_touching_the_samples_and_are_found_again(desk, 
     )
     traces = desk.review(holder)
     assert traces.picture.marks == [(0.25, name)]
-    (menu := desk.window.review.finding.marks.menu()).aboutToShow.emit()
-    menu.actions()[0].trigger()
+    desk.command("Go to", "0:00.25")
     assert traces.cursor_s == 0.25
-    menu.actions()[-1].trigger()
+    desk.command("Remove", "0:00.25")
     assert json.loads(holder.read_text())["marks"] == []
 
 
@@ -270,12 +262,12 @@ def test_the_cleaning_can_be_changed_and_the_view_stays(desk, tmp_path):
     page, traces = desk.window.review, desk.review(tmp_path / "scene.wav")
     desk.key("PgDown")
     levels = []
-    for name in ("Noise: off", "Subtract", "Strong"):
+    for name in ("Cleaning off", "Subtract", "Strong"):
         desk.pick(page.noise, name)
         levels.append(np.median(np.abs(desk.cleaned().picture.traces[0].values)))
     assert levels[0] > 4 * levels[1] > 4 * levels[2] and traces.span == (6, 12)
     assert "Strong cleaning" in page.active.heading.text()
-    desk.pick(page.mode, "Lung")
+    desk.command("Mode", "Lung")
     assert desk.cleaned().picture.spectrum.top_hz == pytest.approx(2000, abs=10)
 
 
@@ -289,7 +281,7 @@ def test_a_file_in_doubt_asks_with_a_list_of_its_channels(desk, tmp_path):
     desk.pick(dialog.primary, "2: second")
     desk.type(dialog.rate, "250")
     (trace,) = desk.cleaned().picture.traces
-    assert trace.title == "second" and np.ptp(trace.values) > 3 and desk.banner == ""
+    assert trace.name == "second" and np.ptp(trace.values) > 3 and desk.banner == ""
 
 
 def test_a_file_that_may_be_an_ecg_or_a_sound_asks_which(desk, tmp_path, monkeypatch):
@@ -303,7 +295,7 @@ def test_a_file_that_may_be_an_ecg_or_a_sound_asks_which(desk, tmp_path, monkeyp
     desk.pick(dialog.kind, "ECG")
     dialog.findChild(QDialogButtonBox).accepted.emit()
     (trace,) = desk.cleaned().picture.traces
-    assert trace.on_paper and desk.banner == ""
+    assert trace.is_ecg and desk.banner == ""
 
 
 def test_a_replay_waits_during_its_review_which_opens_at_the_same_place(desk, tmp_path):
@@ -335,20 +327,21 @@ def test_the_exports_have_the_view_the_callipers_and_the_cleaned_sound(desk, tmp
 def test_four_sites_are_recorded_found_again_after_quitting_and_exported(desk, tmp_path, monkeypatch):
     monkeypatch.setitem(SITE_S, "heart", 0.5)
     desk.key("Ctrl+D")
-    desk.key("E")
-    desk.type(desk.window.listen.saving.note, "bed 4")
-    panel = desk.window.listen.examination
+    desk.type(desk.window.listen.note, "bed 4")
+    panel = desk.window.listen.sites
     for count in range(1, 5):
+        desk.click(list(panel.chest.spots.values())[count - 1])  # such short takes fail, so it would stay
         desk.key("Ctrl+Return")
-        desk.until(lambda count=count: len(panel.takes) == count)
-    assert "All sites are recorded" in panel.advice.text()
+        desk.until(lambda count=count: len(desk.window.recordings.examination.takes) == count)
     desk.window.close()
     desk.open_window()
-    desk.click(desk.window.welcome.past)
+    desk.click(desk.window.header.past)
     library = desk.window.library
     desk.type(library.search, "TRI bed")
     assert [row.text(SITE) for row in library.rows[0].rows() if not row.isHidden()] == ["Tricuspid"]
-    desk.export(tmp_path / "examination.pdf", "Ctrl+P")
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "examination.pdf"), ""))
+    desk.key("Ctrl+P")
+    desk.agree()
     pages = subprocess.check_output(["pdftotext", tmp_path / "examination.pdf", "-"], text=True).split("\f")
     assert [page.partition(":")[0] for page in pages[1:5]] == ["Aortic", "Pulmonic", "Tricuspid", "Mitral"]
     assert all("Note: bed 4" in page and "Demo (heart)" in page for page in pages[1:5])
@@ -361,8 +354,7 @@ def test_four_sites_are_recorded_found_again_after_quitting_and_exported(desk, t
 
 def test_the_lung_fields_take_the_hearts_place_in_lung_mode(desk):
     desk.play(tone(200, 2, 8000), mode="lung")
-    desk.key("E")
-    panel = desk.window.listen.examination
+    panel = desk.window.listen.sites
     assert sum(spot.isVisible() for spot in panel.chest.spots.values()) == 6
     desk.click(panel.chest.spots["right lower lung"])
     desk.click(panel.record)
@@ -401,8 +393,8 @@ def test_released_recordings_are_listed_with_their_rate_and_two_open_side_by_sid
     heart = next(pane for pane in panes if pane.review.settings.mode == "heart")
     heart.traces.setFocus()
     assert desk.window.review.transport.play.isVisible() and "шум" in heart.note.text()
-    desk.window.review.more.menu().actions()[1].trigger()
-    answer(desk, "louder on standing")
+    desk.command("Edit the note")
+    desk.agree("louder on standing")
     assert (
         json.loads((desk.folder / "heart.wav.json").read_text())["note"]
         == heart.note.text()

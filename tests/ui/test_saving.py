@@ -22,21 +22,20 @@ def label_of(path):
 
 
 def test_record_label_and_label_again(desk):
-    bar = desk.window.listen.saving
+    spots = desk.window.listen.sites.chest.spots
     desk.play(RAMP, tone(300, 10, 8000))
-    desk.pick(bar.site, "Mitral")
-    desk.click(bar.record)
+    desk.click(spots["mitral"])
+    desk.key("Ctrl+R")
     desk.advance(0.5)
-    desk.type(bar.note, NOTE)
+    desk.type(desk.window.listen.note, NOTE)
     desk.key("Ctrl+R")
     (path,) = desk.folder.glob("*.wav")
     take = soundfile.read(path)[0]
     assert take.shape[1] == 3 and len(take) > 3900 and np.all(np.diff(take[:, 0]) == 2**-20)
-    assert label_of(path) == ("mitral", NOTE) and str(path) in desk.window.foot.text()
-    desk.pick(bar.site, "Aortic")  # for the next one
+    assert label_of(path) == ("mitral", NOTE) and str(path) in desk.window.header.news.text()
+    desk.click(spots["aortic"])  # for the next one
     assert label_of(path)[0] == "mitral"
-    bar.relabel.trigger()
-    desk.settle()
+    desk.command("Give the last recording")
     assert label_of(path)[0] == "aortic"
 
 
@@ -57,11 +56,11 @@ def test_save_the_last_30_seconds_saves_what_is_frozen(desk, monkeypatch, tmp_pa
     monkeypatch.setattr("realtime_anc.ui.listen.recordings.CLIP_S", 0.25)
     monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(tmp_path / "elsewhere"))
     desk.play(RAMP)
-    desk.window.listen.saving.export_menu.actions()[-1].trigger()
+    desk.command("Choose the recordings folder")
     desk.click(desk.window.listen.viewing.freeze)
     frozen_at = round(desk.window.listen.scope.view.now_s * 8000)
     desk.advance(0.2)
-    desk.click(desk.window.listen.saving.clip)
+    desk.command("Save the last")
     desk.key("Ctrl+S")
     first, second = (soundfile.read(path)[0] for path in (tmp_path / "elsewhere").glob("*.wav"))
     assert np.array_equal(first[:, 0], RAMP[frozen_at - 2000 : frozen_at]) and np.array_equal(first, second)
@@ -70,8 +69,8 @@ def test_save_the_last_30_seconds_saves_what_is_frozen(desk, monkeypatch, tmp_pa
 def test_a_folder_that_cannot_be_written_is_said_and_listening_goes_on(desk):
     desk.folder.touch()
     desk.play(tone(200, 2, 8000))
-    desk.click(desk.window.listen.saving.record)
-    assert "choose another folder" in desk.banner and not desk.window.listen.saving.record.isChecked()
+    desk.click(desk.window.listen.sites.record)
+    assert "choose another folder" in desk.banner and not desk.window.listen.sites.record.isChecked()
     assert desk.level() > 0.02
 
 
@@ -80,7 +79,7 @@ def test_png_shows_the_trace_and_replaces_nothing_unasked(desk, tmp_path):
     desk.play(tone(200, 2, 8000))
     desk.export(tmp_path / "picture", "Ctrl+E")
     picture, saved = QImage(str(tmp_path / "picture.png")), (tmp_path / "picture.png").read_bytes()
-    row = [picture.pixelColor(x, picture.height() // 5).name() for x in range(picture.width())]
+    row = [picture.pixelColor(x, picture.height() // 4).name() for x in range(picture.width())]
     assert row.count("#087568") > 20
     desk.export(tmp_path / "picture", "Ctrl+E")
     assert "exists" in desk.banner and (tmp_path / "picture.png").read_bytes() == saved
@@ -93,7 +92,7 @@ def test_the_pdf_is_one_page_with_the_ecg_true_to_size(desk, tmp_path):
     pulse = 2000.0 * (abs(np.arange(5000) - 250) < 100)  # 2 mV for 0.4 s
     desk.play(pulse, rate=500, labels=[Channel("II", "µV")], mode="ecg", band="off", mains="off")
     desk.advance(1.2)
-    desk.type(desk.window.listen.saving.note, NOTE)
+    desk.type(desk.window.listen.note, NOTE)
     desk.export(path := tmp_path / "strip.pdf", "Ctrl+P")
     text = subprocess.check_output(["pdftotext", path, "-"], text=True)
     assert text.count("\f") == 1 and NOTE in text and "Not for diagnosis" in text
@@ -111,8 +110,9 @@ def test_a_strip_tells_of_a_loose_electrode_and_of_the_settings_that_made_it(des
     desk.play(lead, rate=500, labels=[Channel("II", "mV")], mode="ecg")
     desk.advance(0.6)
     desk.key("Space")
-    desk.pick(desk.window.listen.listening.band, "Monitor")
-    strip = strip_of(desk.window.listen.scope.view, desk.window.listen.scope.cleaned.span, None, "")
+    desk.command("Band", "Monitor")
+    scope = desk.window.listen.scope
+    strip = strip_of(scope.view, scope.span, scope.look, [], desk.window.recordings.examination)
     facts = " ".join(strip.facts)
     assert "MISSING SIGNAL" in facts and "0.05–150 Hz" in facts and "40 Hz" not in facts
     cleaned = strip.pictures[0].traces[0]
@@ -121,7 +121,7 @@ def test_a_strip_tells_of_a_loose_electrode_and_of_the_settings_that_made_it(des
 
 def test_a_note_does_not_follow_to_another_source(desk):
     desk.play(RAMP)
-    desk.type(desk.window.listen.saving.note, "bed 4")
+    desk.type(desk.window.listen.note, "bed 4")
     desk.key("Ctrl+D")
     desk.advance(0.1)
     desk.key("Ctrl+S")

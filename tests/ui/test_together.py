@@ -4,8 +4,9 @@ from PyQt6.QtWidgets import QDialog
 
 from realtime_anc import read
 from realtime_anc.devices import polar
+from realtime_anc.files.marks import Measurement
+from realtime_anc.review.picture.callipers import reading_of
 from realtime_anc.ui.channels import InputDialog
-from realtime_anc.ui.export.document import callipers_reading
 from tests.cli.test_together import BEATS, LEAD, SOUND
 from tests.hearts import beat_times, ecg
 
@@ -28,19 +29,18 @@ def test_the_ecg_is_over_the_sound_which_is_heard_measured_saved_and_printed(des
     desk.until(
         lambda: len(desk.pipeline.main.observer.second_sounds_s) > 3 and desk.pipeline.status().heart_rate
     )
-    assert scope.lanes[:2] == [scope.leads[0], scope.cleaned] and scope.leads[0].span == scope.cleaned.span
+    assert [trace.name for trace in desk.picture.traces] == ["ECG", "Cleaned"]
     assert desk.pipeline.player.heard().any() and desk.pipeline.status().heart_rate == pytest.approx(
         70, abs=3
     )
     desk.key("Space")
-    now, path = scope.view.now_s, scope.leads[0].curve.path()
-    highest = max((path.elementAt(n) for n in range(path.elementCount())), key=lambda point: point.y)
-    assert np.abs(highest.x + now - BEATS).min() < 0.015
+    lead = desk.picture.traces[0]
+    assert np.abs(lead.times[np.nanargmax(lead.values)] - BEATS).min() < 0.015
     second = next(time for time in desk.pipeline.main.observer.second_sounds_s if time > BEATS[2])
-    scope._upper_callipers.setRegion((BEATS[2] - now, second - now))
+    scope.set_callipers((BEATS[2], second))
     assert scope.reading == f"R to S2: {1000 * (second - BEATS[2]):.0f} ms"
     desk.key("Ctrl+S")
-    samples = read(desk.window.listen.saving.recordings.last).samples
+    samples = read(desk.window.recordings.last).samples
     assert np.allclose(samples[:8000, [0, 2]], np.c_[SOUND, LEAD][:8000], atol=1e-5)
     desk.export(tmp_path / "strip.pdf", "Ctrl+P")
     assert (tmp_path / "strip.pdf").stat().st_size > 10_000
@@ -48,19 +48,18 @@ def test_the_ecg_is_over_the_sound_which_is_heard_measured_saved_and_printed(des
     assert (
         len(desk.pipeline.tracks) == 1
         and desk.pipeline.main.stream.device.channels[0].name == "ECG"
-        and not scope.leads
+        and len(desk.picture.traces) == 1
     )
 
 
 def test_a_review_has_both_and_edits_the_r_peaks(desk, tmp_path):
     traces = desk.review(table(tmp_path, "ECG (mV),PCG", LEAD, SOUND))
     review = traces.review
-    assert [(trace.title, trace.on_paper) for trace in traces.picture.traces] == [
+    assert [(trace.name, trace.is_ecg) for trace in traces.picture.traces] == [
         ("ECG", True),
         ("Cleaned", False),
-        ("Raw", False),
     ]
-    assert callipers_reading(review, BEATS[1], BEATS[1] + 0.052) == "R to S1: 52 ms"
+    assert reading_of(review, Measurement(BEATS[1], BEATS[1] + 0.052)) == "R to S1: 52 ms"
     review.beat_edits.change(deleted_s=review.beats.times_s[3])
     assert len(review.beats.times_s) == len(review.beats.first_sounds_s) == len(BEATS) - 1
 
@@ -75,12 +74,13 @@ def test_all_leads_can_be_chosen_and_each_is_drawn_to_scale(desk, tmp_path):
     desk.pick(desk.window.listen.listening.lead, "All leads")
     desk.advance(2.5)
     desk.key("Space")
-    lanes = desk.window.listen.scope.lanes
-    heights = [
-        lane.curve.path().boundingRect().height() * lane.vb.height() / 2 / lane.pixels_per_unit
-        for lane in lanes
-    ]
-    assert [lane.title.text() for lane in lanes] == [f"V{n}" for n in range(1, 7)]
+    traces, paper = desk.picture.traces, desk.window.listen.scope.paper
+    drawn = (
+        paper.heights_of(trace, lane, trace.values)
+        for trace, lane in zip(traces, paper.layout.lanes, strict=True)
+    )
+    heights = [(np.nanmax(ys) - np.nanmin(ys)) / paper.pixels_per_mv for ys in drawn]
+    assert [trace.name for trace in traces] == [f"V{n}" for n in range(1, 7)]
     assert heights == pytest.approx(np.ptp(lead) * np.arange(1, 7) / 6, rel=0.15)
 
 

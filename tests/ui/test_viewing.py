@@ -18,37 +18,40 @@ from realtime_anc.engine.tap import Run
 from realtime_anc.files.read.memory import MemoryTrack
 from realtime_anc.files.track import Channel
 from realtime_anc.session.live_track import info_of
-from realtime_anc.session.sinks.screen.history import CLEANED, Circle, History
+from realtime_anc.session.sinks.screen.history import Circle, History
 from realtime_anc.settings import Settings
 from realtime_anc.ui.channels import InputDialog
 from realtime_anc.ui.listen import frame_rate
-from realtime_anc.ui.listen.lanes import PIXELS_PER_MM
+from realtime_anc.ui.listen.scope import PIXELS_PER_MM
 from tests.hearts import beat_times, ecg
 from tests.rigs import tone, write_scene
+from tests.ui.drawing import texts_on
 
 
-def pixels_of(lane):
-    lane.getViewWidget().grab()  # transforms are brought up to date when it paints
-    box = lane.curve.mapRectToScene(lane.curve.path().boundingRect())
-    return box.width(), box.height()
+def pixels_of(desk):
+    """The width and the height of the first trace on the screen."""
+    trace, paper = desk.picture.traces[0], desk.window.listen.scope.paper
+    is_known = np.isfinite(trace.values)
+    heights = paper.heights_of(trace, paper.layout.lanes[0], trace.values[is_known])
+    return np.ptp(trace.times[is_known]) * paper.layout.pixels_per_s, np.ptp(heights)
 
 
 def test_a_replayed_file_shows_what_denoise_gives_with_its_beats(desk, tmp_path):
     scene = write_scene(tmp_path / "a&b.wav")
     desk.replay(tmp_path / "a&b.wav")
     desk.until(lambda: desk.window.listen.readouts.heart_rate.text().isdigit())
-    shown = desk.controller.view.main.samples(0, 3)[CLEANED]
+    shown = desk.controller.view.main.samples(0, 3)[-1]
     assert shown == pytest.approx(denoise(scene.primary, scene.reference, 16_000)[: len(shown)], abs=1e-4)
     assert int(desk.window.listen.readouts.heart_rate.text()) == pytest.approx(72, abs=4)
-    assert int(desk.window.listen.readouts.noise.text().split()[0]) > 8
+    assert int(desk.window.listen.readouts.noise.text().split()[-2]) > 8
     desk.advance(0.1)
-    marks, now = desk.window.listen.scope.cleaned.marks.path(), desk.window.listen.scope.view.now_s
-    tips = [marks.elementAt(index).x + now for index in range(1, marks.elementCount(), 3)]
-    assert len(tips) >= 2 and all(np.abs(scene.beats_s - tip).min() < 0.12 for tip in tips)
-    assert desk.window.listen.scope.cleaned.second_marks.path().elementCount() >= 6
-    for label in (desk.window.foot, desk.window.messages.banner.text):  # where a file's name may stand
+    beats = desk.picture.beats
+    assert all(np.abs(scene.beats_s - time).min() < 0.12 for time in beats.first_sounds)
+    assert min(len(beats.first_sounds), len(beats.second_sounds)) >= 2
+    assert {"S1", "S2"} <= texts_on(desk.window.listen.scope.paper)
+    for label in (desk.window.header.news, desk.window.messages.banner.text):  # where a file's name may stand
         assert label.textFormat() == Qt.TextFormat.PlainText
-    assert "a&&b" in desk.window.listen.listening.source.text()
+    assert "a&&b" in desk.window.header.light.text()
 
 
 def test_a_bad_file_is_explained_and_the_listening_goes_on(desk, tmp_path, monkeypatch):
@@ -84,10 +87,7 @@ def test_switching_a_stereo_file_to_ecg_drops_the_second_lead_as_a_reference(des
 
 def test_a_profile_from_the_menu_and_reconnecting_a_lost_device(desk):
     desk.play(tone(200, 2, 8000))
-    menu = desk.window.listen.listening.source_menu
-    menu.refill()
-    next(action for action in menu.actions() if "Profile virtual" in action.text()).trigger()
-    desk.settle()
+    desk.command("Profile virtual")
     lost = desk.pipeline
     assert lost.main.stream.device.rate == 48_000
     desk.advance(0.6)
@@ -95,9 +95,7 @@ def test_a_profile_from_the_menu_and_reconnecting_a_lost_device(desk):
     lost.main.stream.device.stop()  # it just stops calling
     desk.until(lambda: lost.is_stopped)
     assert "stopped responding" in desk.banner and desk.window.messages.banner.remedy.text() == "Reconnect"
-    assert (
-        desk.window.listen.readouts.noise.text() == "–" and desk.window.listen.readouts.meters[0].level == 0
-    )
+    assert desk.window.listen.readouts.noise.text() == "" and desk.window.listen.readouts.meters[0].level == 0
     assert json.loads(next(desk.folder.glob("*.json")).read_text())["complete"]
     desk.click(desk.window.messages.banner.remedy)
     assert desk.pipeline is not lost and desk.level() > 1e-4 and "responding" not in desk.banner
@@ -133,18 +131,16 @@ def test_freeze_then_zoom_scroll_and_measure(desk):
     desk.key("+")
     desk.key("Left")
     assert scope.view.now_s == frozen_at
-    assert scope.spectrum.span == scope.cleaned.span == pytest.approx((-5.8, -1.8))
-    assert "Interval" not in desk.window.listen.viewing.interval.text()
-    scope.callipers.setRegion((-3, -2.25))
-    assert desk.window.listen.viewing.interval.text() == "Interval 750 ms  (80 a minute)"
-    scope.move_view(-100, 100)
-    assert scope.cleaned.span == (-60, 0)
+    assert np.subtract(scope.span, frozen_at) == pytest.approx((-5.8, -1.8)) and not scope.reading
+    scope.set_callipers((frozen_at - 3, frozen_at - 2.25))
+    assert scope.reading == "750 ms"  # no rate, since it does not run from beat to beat
+    scope.zoom_by(100)
+    assert np.subtract(scope.span, frozen_at) == pytest.approx((-60, 0))
     desk.key("Space")
-    assert scope.cleaned.span == (-6, 0) and scope.view.now_s > frozen_at
+    assert scope.width_s == pytest.approx(6) and scope.span[1] > frozen_at
 
 
 def test_ecg_paper_follows_sweep_and_gain(desk):
-    bar, lane = desk.window.listen.viewing, desk.window.listen.scope.cleaned
     desk.play(
         tone(5, 2, 500, level=500),
         rate=500,
@@ -155,14 +151,14 @@ def test_ecg_paper_follows_sweep_and_gain(desk):
     )
     desk.key("Space")
     seconds = desk.window.listen.scope.view.now_s
-    assert pixels_of(lane) == pytest.approx((25 * seconds * PIXELS_PER_MM, 10 * PIXELS_PER_MM), abs=3)
+    assert pixels_of(desk) == pytest.approx((25 * seconds * PIXELS_PER_MM, 10 * PIXELS_PER_MM), abs=3)
     desk.key("Space")
-    desk.pick(bar.sweep, "50")
-    desk.pick(bar.gain, "20")
+    desk.command("ECG speed", "50")
+    desk.command("ECG gain", "20")
     desk.key("Space")
     seconds = desk.window.listen.scope.view.now_s
-    assert pixels_of(lane) == pytest.approx((50 * seconds * PIXELS_PER_MM, 20 * PIXELS_PER_MM), abs=3)
-    assert lane.square_pixels == 10 * PIXELS_PER_MM
+    assert pixels_of(desk) == pytest.approx((50 * seconds * PIXELS_PER_MM, 20 * PIXELS_PER_MM), abs=3)
+    assert "Small box: 40 ms × 0.1 mV" in texts_on(desk.window.listen.scope.paper)
 
 
 @pytest.mark.parametrize("mode", ["lung", "ecg"])
@@ -199,18 +195,17 @@ def test_a_circle_holds_the_newest_of_an_endless_array(sizes, start, count):
     assert np.array_equal(circle.between(start, start + count, 0), expected, equal_nan=True)
 
 
-def test_the_history_draws_a_one_sample_click_a_gap_and_the_right_pitch():
+def test_the_history_draws_a_one_sample_click_and_a_gap():
     stream = Stream(VirtualDevice(MemoryTrack("one", np.zeros(1), 48_000)), Settings())
     history, sound = History(info_of(stream), None, stream.log), tone(750, 2).astype("f4")
     sound[50_000] = 0.9
     history.add(Run(0, 0, np.c_[sound, sound]))
     history.add(Run(144_000, 48_000, np.c_[sound, sound] / 2))
-    times, values = history.trace(CLEANED, 0, 5, 500)
+    times, (values,) = history.outline("cleaned", 0, 5, 500)
     assert np.nanmax(values) == np.float32(0.9) and times[np.nanargmax(values)] == pytest.approx(
         1.04, abs=0.01
     )
     assert np.array_equal(np.isnan(values), (times > 2) & (times < 3))
-    assert history.spectrogram(3.5, 4)[0].argmax(axis=0) * history.bin_hz == pytest.approx(750, abs=12)
 
 
 @pytest.mark.parametrize(("frame_cost_ms", "interval_ms"), [(2, 16), (4.2, 20), (20, 30)])
@@ -233,13 +228,13 @@ def test_an_ecgs_lead_is_named_can_be_changed_and_can_be_cleaned_strongly(desk, 
     np.savetxt(tmp_path / "two.csv", table, delimiter=",", header="time,MLII (mV),V5 (mV)", comments="")
     desk.controller.open_file(tmp_path / "two.csv")
     desk.settle()
-    bar, lane = desk.window.listen.listening, desk.window.listen.scope.cleaned
-    assert bar.lead.isVisible() and "MLII" in lane.title.text()
+    bar = desk.window.listen.listening
+    assert bar.lead.isVisible() and desk.picture.traces[0].name == "MLII"
     desk.pick(bar.lead, "V5")
     desk.click(bar.strong)
     desk.advance(1.5)
     assert desk.controller.view.main.samples(0, 2)[0].min() < -1.8
-    assert bar.lead.currentText() == "V5" and "V5" in lane.title.text() and "Strong" in lane.title.text()
+    assert bar.lead.currentText() == "V5" and {"V5", "Strong"} <= texts_on(desk.window.listen.scope.paper)
 
 
 def test_a_stretch_too_noisy_to_trust_is_shaded_and_has_no_rate(desk):
@@ -249,6 +244,7 @@ def test_a_stretch_too_noisy_to_trust_is_shaded_and_has_no_rate(desk):
     )
     desk.until(lambda: "too noisy to trust" in desk.banner)
     desk.advance(0.1)
-    lane = desk.window.listen.scope.cleaned
-    assert lane.shade.path().boundingRect().width() > 2 and lane.shade_label.isVisible()
+    assert np.ptp(desk.picture.beats.noisy) > 2 and "Too noisy to trust" in texts_on(
+        desk.window.listen.scope.paper
+    )
     assert not desk.window.listen.readouts.heart_rate.text().isdigit()

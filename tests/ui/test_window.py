@@ -35,9 +35,8 @@ def pages(desk, folder):
         desk.key("Space")
         desk.window.messages.show_error("something went wrong")
         yield f"listening to {name}"
-    for keys in ("E", "A"):
-        desk.key(keys)
-        yield f"listening, with {keys}"
+    desk.key("A")
+    yield "listening, with the advanced panel"
     for names in (("leads.csv",), ("scene.wav", "leads.csv")):
         desk.review(*(folder / name for name in names))
         yield f"reviewing {names}"
@@ -91,9 +90,10 @@ def test_the_focused_button_is_pressed_from_the_keyboard(desk, keys):
 def test_down_in_a_list_moves_in_the_list_and_no_key_leaps_to_full_volume(desk):
     bar = desk.window.listen.listening
     desk.play(tone(200, 2, 8000))
-    bar.band.setFocus()
-    desk.key("Down")
-    assert (desk.pipeline.main.settings.band, desk.controller.config.listening.volume) == ("bell", 50)
+    desk.key("A")
+    desk.window.listen.advanced.mains.setFocus()
+    desk.key("Up")
+    assert (desk.pipeline.main.settings.mains, desk.controller.config.listening.volume) == ("60", 50)
     bar.volume.setFocus()
     for keys in ("End", "Up"):
         desk.key(keys)
@@ -130,7 +130,7 @@ def test_the_callipers_of_a_frozen_view_move_from_the_keyboard(desk):
     desk.play(tone(200, 2, 8000))
     for keys in ("Space", "Ctrl+Right", "Shift+Left"):
         desk.key(keys)
-    assert desk.window.listen.viewing.interval.text().startswith("Interval 940 ms")
+    assert desk.window.listen.scope.reading == "940 ms"
 
 
 def test_a_lost_device_shows_above_an_old_error_and_the_foot_stops_saying_that_it_records(desk):
@@ -139,24 +139,24 @@ def test_a_lost_device_shows_above_an_old_error_and_the_foot_stops_saying_that_i
     desk.advance(0.6)
     desk.key("Ctrl+R")
     desk.controller.jobs.failed.emit("an old error")
-    assert "Recording to" in desk.window.foot.text()
+    assert "Recording to" in desk.window.header.news.text()
     desk.pipeline.main.stream.device.stop()
-    desk.until(lambda: desk.pipeline.is_stopped and "Saved" in desk.window.foot.text())
-    first, second = desk.banner.splitlines()
-    assert "stopped responding" in first and second == "An old error."
+    desk.until(lambda: desk.pipeline.is_stopped and "Saved" in desk.window.header.news.text())
+    assert "stopped responding" in desk.banner and desk.window.messages.banner.dismiss.text() == "Next (1)"
     assert desk.window.messages.banner.remedy.text() == "Reconnect"
     desk.key("Ctrl+L")
     assert "stopped responding" in desk.banner
 
 
-def test_the_lighter_cleaning_is_one_that_does_something(desk):
+def test_nothing_is_offered_to_subtract_where_there_is_nothing_and_half_strength_is_always_gentle(desk):
     bar = desk.window.listen.listening
     desk.play(tone(200, 2, 8000))
-    assert bar.off.isChecked() and bar.lighter.text() == "Gentle"
-    desk.click(bar.lighter)
-    assert desk.controller.settings.suppress == 0.5 and bar.lighter.isChecked() and not bar.strong.isChecked()
+    assert bar.off.isChecked() and bar.filters.isHidden()
     desk.play(tone(200, 2, 8000), mains="50")
-    assert bar.lighter.isChecked() and bar.lighter.text() == "Subtract"
+    assert bar.filters.isChecked() and bar.filters.text() == "Remove hum"
+    desk.play(tone(200, 2, 8000), tone(333, 2, 8000), suppress=0.5)
+    assert bar.gentle.isChecked() and bar.filters.text() == "Subtract" and bar.strong.text() == "Strong"
+    assert desk.picture.traces[0].captions == ["Gentle"]
 
 
 def test_lung_mode_shows_breaths_once_it_is_sure(desk):
@@ -173,10 +173,12 @@ def test_compiling_shows_its_progress(desk):
 
     seen = threading.Event()
     desk.controller.jobs.run("Preparing", compile_and_wait)
-    desk.until(lambda: desk.window.progress.isVisible() and "Compiling" in desk.window.foot.text())
+    desk.until(
+        lambda: desk.window.header.progress.isVisible() and "Compiling" in desk.window.header.news.text()
+    )
     seen.set()
     desk.settle()
-    assert not desk.window.progress.isVisible()
+    assert not desk.window.header.progress.isVisible()
 
 
 def test_no_message_that_can_reach_the_window_advises_an_option():

@@ -84,9 +84,9 @@ def draw_moments(layout: Layout, theme: Theme, canvas: Canvas, lane: Box) -> Non
         _draw_annotations(layout, theme, canvas)
 
 
-def name_moments(layout: Layout, theme: Theme, canvas: Canvas) -> None:
-    """Name the joins and the marks above the lanes, as far as there is room."""
-    picture, right = layout.picture, layout.area.right
+def name_moments(layout: Layout, theme: Theme, canvas: Canvas, right: float) -> None:
+    """Name the joins and the marks above the lanes, as far as there is room to the left of `right`."""
+    picture = layout.picture
     joins = [
         (after.start_s, join_label(before, after), theme.alarm) for before, after in pairwise(picture.legs)
     ]

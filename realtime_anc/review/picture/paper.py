@@ -60,7 +60,7 @@ class Paper:
             parts.append((layout.lanes[-1], partial(self._draw_spectrum, picture.spectrum)))
         head = whole._replace(height=layout.area.top - whole.top)
         foot = whole.inset(top=layout.area.bottom - whole.top)
-        parts += [(head, partial(markings.name_moments, layout, self._theme)), (foot, self._draw_foot)]
+        parts += [(head, self._draw_head), (foot, self._draw_foot)]
         return [(box._replace(left=whole.left, width=whole.width), draw_part) for box, draw_part in parts]
 
     def heights_of(self, trace: Trace, lane: Box, values: np.ndarray) -> np.ndarray:
@@ -72,7 +72,7 @@ class Paper:
             size = extent.swing if trace.is_ecg else 2 * extent.reach
             scale = _FILLED * self._ink.zoom * lane.height / (size or 1)
         lean = ((extent.low + extent.high) / 2 - extent.baseline) * scale if trace.is_ecg else 0.0
-        most = _MOST_OFF_CENTRE * lane.height
+        most = (0.5 if self._ink.is_print else _MOST_OFF_CENTRE) * lane.height  # paper fits lanes to leads
         baseline_y = lane.middle + min(max(lean, -most), most)
         heights = baseline_y - (values.astype(float) - extent.baseline) * scale
         return np.asarray(heights.clip(lane.top - _FAR, lane.bottom + _FAR))
@@ -88,9 +88,6 @@ class Paper:
             with canvas.clipped(area if trace.millivolts else lane):
                 self._draw_trace(canvas, trace, lane)
             self._name_lane(canvas, trace, lane)
-        if not self._ink.is_print:
-            text = grid.legend(layout.pixels_per_s, self.pixels_per_mv if picture.is_calibrated else None)
-            markings.write_on_card(canvas, area.right, area.top, text, self._theme.faint, self._theme)
         markings.draw_moments(layout, self._theme, canvas, area)
 
     def _draw_sound(self, trace: Trace, lane: Box, canvas: Canvas) -> None:
@@ -160,6 +157,17 @@ class Paper:
             canvas.text(box, f"{hertz} Hz", theme.faint, "right")
         canvas.text(Box(layout.whole.left, lane.bottom - LINE + 2, GUTTER - 4, LINE), PITCH, theme.text)
         markings.draw_moments(layout, theme, canvas, lane)
+
+    def _draw_head(self, canvas: Canvas) -> None:
+        layout, legend = self.layout, ""
+        if self._picture.leads and not self._ink.is_print:  # paper says its scale in words
+            legend = grid.legend(
+                layout.pixels_per_s, self.pixels_per_mv if self._picture.is_calibrated else None
+            )
+        canvas.text(
+            layout.area._replace(top=layout.whole.top, height=LINE), legend, self._theme.faint, "right"
+        )
+        markings.name_moments(layout, self._theme, canvas, layout.area.right - canvas.width_of(legend))
 
     def _draw_foot(self, canvas: Canvas) -> None:
         layout, area = self.layout, self.layout.area

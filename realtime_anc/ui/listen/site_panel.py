@@ -132,10 +132,12 @@ class SitePanel(QWidget):
             return
         self._discussed = take.site
         standing = self._examination.standing_at(take.site)
-        if standing and standing.quality not in (GOOD, ""):
-            self.site = take.site
-        elif not take.quality:  # once, and not again when the verdict comes
+        if not take.quality:  # it has just ended
             self._go_to_next_site()
+        elif (
+            standing and standing.quality != GOOD and not self._recordings.site
+        ):  # else the user has moved on
+            self.site = take.site
 
     def _show(self) -> None:
         examination, mode = self._examination, self.chest.mode

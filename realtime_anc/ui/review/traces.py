@@ -20,6 +20,7 @@ from realtime_anc.review.review import Review
 from realtime_anc.ui.measuring_view import MeasuringView
 
 _FEWEST_SAMPLES = 16
+_OVERLAP = 1.8  # lanes, that the tallest of many leads may reach across
 _LOWEST_ZOOM, _HIGHEST_ZOOM = 1 / 8, 32
 
 
@@ -163,4 +164,5 @@ class Traces(MeasuringView):
             self._swing_mv = max(swings, default=0.0)
         usual_pixels_per_s = layout.area.width / min(MODES[review.settings.mode].view_s, review.seconds)
         standard = grid.standard_gain(max(layout.pixels_per_s, usual_pixels_per_s))
-        return min(standard, layout.lanes[0].height / (self._swing_mv or 1))
+        overlap = _OVERLAP if len(layout.picture.leads) > 3 else 1
+        return min(standard, overlap * layout.lanes[0].height / (self._swing_mv or 1))
