@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from realtime_anc.errors import AncError, InputError
 
 if TYPE_CHECKING:
+    from realtime_anc.analysis.average.whole import average_beat
     from realtime_anc.analysis.beats.whole import find_beats
     from realtime_anc.dsp.denoiser import Denoiser, denoise
     from realtime_anc.dsp.separate import separate
@@ -20,6 +21,7 @@ __all__ = [
     "Denoiser",
     "InputError",
     "Session",
+    "average_beat",
     "denoise",
     "denoise_record",
     "find_beats",
@@ -36,6 +38,7 @@ _HOMES = {
     "denoise_record": "tasks.records",
     "separate": "dsp.separate",
     "Session": "session.session",
+    "average_beat": "analysis.average.whole",
     "find_beats": "analysis.beats.whole",
     "read": "files.read.record",
 }

@@ -40,18 +40,22 @@ def weights_file(kind: str) -> Path:
 
 def probabilities(kind: str, features: Singles) -> Singles:
     """Run the network on frames x features. Returns frames x outputs, each from 0 to 1."""
-    layers = _layers(kind)
+    return np.asarray(0.5 + 0.5 * np.tanh(0.5 * logits(weights_file(kind), features)))
+
+
+def logits(weights: Path, features: Singles) -> Singles:
+    """Run the network with the weights of that file. Returns frames x outputs."""
+    layers = _layers(weights)
     frames = len(features)
     inputs = new_frames(frames + -frames % COARSEST, features.shape[1])
     inputs[MARGIN : MARGIN + frames] = features
     hidden = _through_scale(layers, 0, convolve(layers["entry"], inputs, is_rectified=True))
-    logits = convolve(layers["exit"], hidden)[MARGIN : MARGIN + frames, : layers["exit"].outputs]
-    return np.asarray(0.5 + 0.5 * np.tanh(0.5 * logits))
+    return convolve(layers["exit"], hidden)[MARGIN : MARGIN + frames, : layers["exit"].outputs]
 
 
 @cache
-def _layers(kind: str) -> dict[str, Layer]:
-    weights = read_weights(weights_file(kind))
+def _layers(path: Path) -> dict[str, Layer]:
+    weights = read_weights(path)
     names = [name.removesuffix(".bias") for name in weights if name.endswith(".bias")]
     return {name: Layer.of(weights[f"{name}.weight"], weights[f"{name}.bias"]) for name in names}
 

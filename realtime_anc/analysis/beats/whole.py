@@ -35,7 +35,7 @@ def find_beats(samples: ArrayLike, sample_rate: float, mode: str = "heart") -> B
         InputError: an argument cannot be used.
     """
     Settings(mode).check_rate(sample_rate)
-    signal = _leads_of(samples) if mode == "ecg" else one_channel("samples", samples)
+    signal = leads_of(samples) if mode == "ecg" else one_channel("samples", samples)
     tracker = BeatTracker(sample_rate, mode, signal.shape[1], is_live=False)
     for edge in gap_edges(np.isnan(signal).all(axis=1), sample_rate, False)[0]:
         tracker.interrupt_at(edge / sample_rate)
@@ -49,7 +49,8 @@ def find_beats(samples: ArrayLike, sample_rate: float, mode: str = "heart") -> B
     )
 
 
-def _leads_of(samples: ArrayLike) -> np.ndarray:
+def leads_of(samples: ArrayLike) -> np.ndarray:
+    """Check that an argument holds an ECG, and give it as frames x leads."""
     leads = as_frames("samples", samples)
     if not 1 <= leads.shape[1] <= _MOST_LEADS:
         raise InputError(

@@ -1,0 +1,1 @@
+"""The average beat of a heart sound or an ECG, and what is measured on it."""

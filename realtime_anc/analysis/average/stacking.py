@@ -1,0 +1,76 @@
+"""What the averages of sound and of an ECG share: choosing beats, and reading them into one array."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+from scipy import signal
+
+from realtime_anc.native.memory import Floats
+
+# From a first frame and a stop frame to frames x channels, with NaN where there is no sample.
+Read = Callable[[int, int], NDArray[np.floating]]
+Indices = NDArray[np.intp]
+
+FEWEST_BEATS = 6
+MOST_BEATS = 200  # more gain little, and this bounds the time and the memory
+
+_FILTER_REACH = 3  # of the anti-aliasing filter to each side, in frames of the lower rate
+
+
+@dataclass(frozen=True)
+class NoAverage:
+    reason: str  # a few words for the user
+
+
+def too_few(count: int, fewest: int = FEWEST_BEATS) -> NoAverage:
+    """Say that so many like beats do not make an average."""
+    if count == 0:
+        return NoAverage(f"no whole beats so far; it takes {fewest}")
+    return NoAverage(f"only {count} like {'beat' if count == 1 else 'beats'} so far; it takes {fewest}")
+
+
+def spread_evenly(indices: Indices, most: int = MOST_BEATS) -> Indices:
+    """Keep at most so many, from the first to the last.
+
+    Each comes from a random place in its share, since a fixed stride could fall into step with bigeminy.
+    """
+    if len(indices) <= most:
+        return indices
+    bounds = np.linspace(0, len(indices), most + 1).astype(int)
+    return indices[np.random.default_rng(0).integers(bounds[:-1], bounds[1:])]
+
+
+def read_decimated(read: Read, first: int, count: int, factor: int) -> Floats:
+    """Read `count` frames x channels, `factor` frames apart from `first` on. What is not finite is NaN."""
+    reach = _FILTER_REACH * factor if factor > 1 else 0
+    frames = np.asarray(read(first - reach, first + (count - 1) * factor + reach + 1), float)
+    if factor > 1:
+        windows = sliding_window_view(np.ascontiguousarray(frames.T), 2 * reach + 1, axis=1)[:, ::factor]
+        frames = np.einsum("cft,t->cf", windows, _low_pass(factor)).T
+    return np.where(np.isfinite(frames), frames, np.nan)
+
+
+def bridged(rows: Floats) -> Floats:
+    """Draw straight lines across the NaN along the last axis. A row of nothing else becomes zero."""
+    is_known = ~np.isnan(rows)
+    whole = np.where(is_known, rows, 0)
+    for row in map(tuple, np.argwhere(is_known.any(axis=-1) & ~is_known.all(axis=-1))):
+        known = np.flatnonzero(is_known[row])
+        whole[row] = np.interp(np.arange(rows.shape[-1]), known, rows[row][known])
+    return whole
+
+
+def median_of(values: NDArray[np.floating], axis: int = 0) -> NDArray[np.floating]:
+    """Take the median of finite values. Over a short axis, sorting is several times faster than NumPy's."""
+    ordered = np.sort(values, axis=axis)
+    count = values.shape[axis]
+    return np.asarray((ordered.take((count - 1) // 2, axis) + ordered.take(count // 2, axis)) / 2)
+
+
+@cache
+def _low_pass(factor: int) -> Floats:
+    return np.asarray(signal.firwin(2 * _FILTER_REACH * factor + 1, 1 / factor, window=("kaiser", 4)))
