@@ -1,4 +1,4 @@
-"""The mean power of aligned cycles, and where it stands over the noise by more than chance.
+"""How much each aligned cycle counts, and where their mean stands over the noise by more than chance.
 
 A murmur is turbulence, which cancels in a mean of waveforms, so powers are averaged. Arrays are
 cycles x times x bands, or times x bands.
@@ -13,37 +13,76 @@ from realtime_anc.analysis.average.stacking import median_of
 from realtime_anc.analysis.beats.beat_list import Flags
 from realtime_anc.analysis.beats.marker import Singles
 
-P = dict(long=41, short=9, nb=3, ex=2.0, lo=0.0, mix=0.5, q=0.3, z=5.0, zf=2.0, ts=9, bs=3, its=1)
+_FLOOR_QUANTILE = 0.3  # of a band's powers through the cycle
+_WEIGHT_PATCH = (5, 3)  # frames and bands: short enough to find the pauses between syllables
+_LOUD = 6.0  # times the floor. Well above it, no cycle counts for more than `_MOST_WEIGHT` usual ones.
+_MOST_WEIGHT = 2.0
+_MOST_LEAD = 3.0  # of the quietest cycle's weight over the next one's; it may have a dropout
+_TEST_PATCH = (9, 3)
+_STANDARD_ERRORS = 5.5  # by which a patch must stand over the floor
+_OWN_SHARE = 0.4  # of that rise, which a place needs itself; so a loud sound does not spread over its patch
+_FEWEST_PLACES = 12  # that touch each other
 
 
 class Agreement(NamedTuple):
-    floor: Singles  # of each band
+    floor: Singles  # the noise's power in each band
     is_agreed: Flags
-    least_rise: Singles  # of each band: the ratio to its floor at which a lasting sound shows
+    least_rise: Singles  # in each band, the ratio to the floor at which a lasting sound shows
 
 
 def weights_of(powers: Singles) -> Singles:
-    """Weight each cycle by the inverse square of how much louder than usual it is around each place."""
-    short = _smoothed(powers, P["short"], 1)
-    excess = _smoothed(short / median_of(short), 1, P["nb"])
-    excess = P["mix"] * excess + (1 - P["mix"]) * _smoothed(excess, P["long"], 1)
-    weights = (excess + P["lo"] + 1e-6) ** -P["ex"]
+    """Weight each cycle at each place by the inverse of its power there, against the median cycle's.
+
+    Noise only ever adds power, so the quieter cycles are the truer ones. But where the median is far louder
+    than the noise, a quiet cycle lacks a sound that the others have, and must not outweigh them.
+    """
+    local = moving_mean(powers, _WEIGHT_PATCH[0])
+    usual = median_of(local)
+    excess = moving_mean(local / usual, _WEIGHT_PATCH[1], axis=-1)
+    next_quietest = np.sort(excess, axis=0)[1]
+    least_excess = np.maximum(
+        (1 - _LOUD * _floor_of(usual) / usual) / _MOST_WEIGHT, next_quietest / _MOST_LEAD
+    )
+    weights = 1 / np.maximum(excess, least_excess)
     return np.asarray(weights / weights.sum(axis=0))
 
 
-def agreement_of(powers: Singles, weights: Singles) -> Agreement:
-    mean = np.sum(weights * powers, axis=0)
-    floor = np.quantile(_smoothed(mean, 9, 1), P["q"], axis=0)
-    levels = _smoothed(np.log(_smoothed(powers, 3, 1)), P["ts"], P["bs"])
-    level = np.sum(weights * levels, axis=0)
-    error = np.sqrt(
-        np.sum((weights * (levels - level)) ** 2, axis=0) / (1 - np.sum(weights**2, axis=0) + 1e-3)
-    )
-    usual = np.median(error, axis=0)
-    rise = level - np.quantile(level, P["q"], axis=0)
-    is_agreed = (rise > P["z"] * np.maximum(error, usual)) & (mean > floor * np.exp(P["zf"] * usual))
-    return Agreement(floor, is_agreed, np.exp(P["z"] * usual))
+def agreement_of(powers: Singles, weights: Singles, mean: Singles) -> Agreement:
+    """Test each patch's mean log power against the floor, by the scatter among the cycles."""
+    levels = _over_patch(np.log(moving_mean(powers, 3)))
+    shares = _over_patch(np.sqrt(weights))  # more even, or a few cycles would hide their own scatter
+    shares /= shares.sum(axis=0)
+    level = np.sum(shares * levels, axis=0)
+    error = np.sqrt(np.sum((shares * (levels - level)) ** 2, axis=0) / (1.001 - np.sum(shares**2, axis=0)))
+
+    usual_error = median_of(error)
+    least_rise = np.exp(_STANDARD_ERRORS * usual_error)
+    floor = _floor_of(moving_mean(mean, _TEST_PATCH[0]))
+    is_raised = level - _floor_of(level) > _STANDARD_ERRORS * np.maximum(error, usual_error)
+    is_raised &= mean > floor * least_rise**_OWN_SHARE
+    return Agreement(floor, without_specks(is_raised), least_rise)
 
 
-def _smoothed(values: Singles, frames: int, bands: int) -> Singles:
-    return np.asarray(ndimage.uniform_filter(values, (1,) * (values.ndim - 2) + (frames, bands)))
+def without_specks(is_raised: Flags) -> Flags:
+    """Drop the areas that are small enough to be chance."""
+    areas, _ = ndimage.label(is_raised)
+    return np.asarray(is_raised & (np.bincount(areas.ravel())[areas] >= _FEWEST_PLACES))
+
+
+def moving_mean(values: Singles, count: int, axis: int = -2) -> Singles:
+    """Average an odd count of neighbours. Unlike a running sum, it is exact beside a far larger value."""
+    reach, length = count // 2, values.shape[axis]
+    padded = np.moveaxis(values.take(np.arange(-reach, length + reach), axis, mode="clip"), axis, 0)
+    total = padded[:length].copy(order="K")
+    for shift in range(1, count):
+        total += padded[shift : shift + length]
+    total /= count
+    return np.moveaxis(total, 0, axis)
+
+
+def _over_patch(values: Singles) -> Singles:
+    return moving_mean(moving_mean(values, _TEST_PATCH[0]), _TEST_PATCH[1], axis=-1)
+
+
+def _floor_of(values: Singles) -> Singles:
+    return np.asarray(np.sort(values, axis=0)[round(_FLOOR_QUANTILE * (len(values) - 1))])

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from realtime_anc.analysis.average.cycles import Cycles
-from realtime_anc.analysis.average.spectrograms import FRAME_S, Spectrograms
+from realtime_anc.analysis.average.cycles import FRAME_S, Cycles
+from realtime_anc.analysis.average.spectrograms import Spectrograms
 from realtime_anc.analysis.average.stacking import median_of
 from realtime_anc.native.memory import Floats
 

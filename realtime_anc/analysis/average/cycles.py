@@ -9,8 +9,10 @@ from realtime_anc.analysis.average.stacking import Indices, spread_evenly
 from realtime_anc.analysis.beats.beat_list import BeatList, Flags
 from realtime_anc.native.memory import Floats
 
-LEAD_IN_S = 0.12  # the most of diastole that is shown before S1
+FRAME_S = 0.005
+LEAD_IN_S = 0.12  # the most that is shown before S1
 
+_LEAD_IN = 0.25  # and the most, of diastole
 _INTERVAL_RANGE_S = (0.24, 2.5)
 _INTERVAL_RANGE = (0.6, 1.6)  # against the usual one; beyond it a beat was missed, false or very early
 _SYSTOLE_RANGE_S = (0.1, 0.6)
@@ -72,6 +74,13 @@ def are_timed_alike(cycles: Cycles) -> Flags:
     diastoles_s = cycles.intervals_s - cycles.systoles_s
     is_usual = np.abs(cycles.systoles_s / systole_s - 1) <= _SYSTOLE_TOLERANCE
     return np.asarray(is_usual & (diastoles_s >= _SHORTEST_DIASTOLE * (cycles.usual_interval_s - systole_s)))
+
+
+def usual_times_s(cycles: Cycles) -> Floats:
+    """Lay frames over one usual cycle, from a little before S1."""
+    interval_s = cycles.usual_interval_s
+    lead_in_s = min(LEAD_IN_S, _LEAD_IN * (interval_s - cycles.usual_systole_s))
+    return (np.arange(round(interval_s / FRAME_S), dtype=float) - round(lead_in_s / FRAME_S)) * FRAME_S
 
 
 def moments_in_cycles(cycles: Cycles, times_s: Floats) -> Floats:

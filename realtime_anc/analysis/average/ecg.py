@@ -16,7 +16,7 @@ from realtime_anc.analysis.average.stacking import (
 from realtime_anc.analysis.average.strips import Strips, strips_of
 from realtime_anc.analysis.average.wave_edges import WaveEdges, wave_edges_of
 from realtime_anc.analysis.average.waveform import mean_waveform
-from realtime_anc.analysis.beats.beat_list import BeatList
+from realtime_anc.analysis.beats.beat_list import BeatList, Flags
 from realtime_anc.native.memory import Floats
 
 _SINGLE_BEATS = 20
@@ -71,8 +71,7 @@ def average_ecg(
     if len(chosen) < FEWEST_BEATS:
         return too_few(len(chosen))
     strips = strips_of(read, rate, beats, chosen)
-    has_lead = strips.is_whole.mean(axis=0) >= strips.is_whole.mean(axis=0).max() / 2
-    is_whole = strips.is_whole[:, has_lead].all(axis=1)
+    is_whole = _are_whole(strips)
     if is_whole.sum() < FEWEST_BEATS:
         return too_few(int(is_whole.sum()))
 
@@ -95,6 +94,12 @@ def average_ecg(
     )
 
 
+def _are_whole(strips: Strips) -> Flags:
+    """Tell the beats that no gap cuts. A lead that is mostly missing costs the others no beats."""
+    counts = strips.is_whole.sum(axis=0)
+    return np.asarray(strips.is_whole[:, 2 * counts >= counts.max()].all(axis=1))
+
+
 @dataclass(frozen=True)
 class _Shape:
     beats: Indices
@@ -111,7 +116,7 @@ def _by_shape(strips: Strips, intervals_s: Floats) -> tuple[_Shape, _Shape, int]
         return _Shape(beats[is_alike], shifts[is_alike]), beats[is_other]
 
     def comes_after_s(shape: _Shape) -> float:
-        return float(np.median(np.nan_to_num(intervals_s[shape.beats], nan=np.nanmean(intervals_s))))
+        return float(np.median(np.nan_to_num(intervals_s[shape.beats], nan=_usual_s(intervals_s))))
 
     usual, unlike = commonest_among(np.arange(len(intervals_s)))
     other, rest = commonest_among(unlike)

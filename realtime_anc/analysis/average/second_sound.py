@@ -7,11 +7,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
 from realtime_anc.analysis.average.spectrograms import Spectrograms, looked_up
+from realtime_anc.analysis.beats.marker import Singles
 from realtime_anc.native.memory import Floats
 
 _STEP_S = 0.001
 _SHOWN_STEPS, _SEARCH_STEPS = 70, 25  # to each side
-_LOW_HZ, _HIGH_HZ = 80, 400  # what lies lower rings for longer than a split lasts
+_LOW_HZ, _HIGH_HZ = 80, 600  # what lies lower rings for longer than a split lasts
 _ROUNDS = 2
 
 
@@ -34,12 +35,12 @@ def second_sound_of(spectrograms: Spectrograms, sounds_s: Floats, weights: Float
     mean = ndimage.gaussian_filter1d(mean, 1)
     first = int(mean[_SHOWN_STEPS:-_SHOWN_STEPS].argmax())
     shown = mean[first : first + 2 * _SHOWN_STEPS + 1]
-    return SecondSound(_STEP_S * np.arange(-_SHOWN_STEPS, _SHOWN_STEPS + 1), shown / shown.max())
+    return SecondSound(np.arange(-_SHOWN_STEPS, _SHOWN_STEPS + 1, dtype=float) * _STEP_S, shown / shown.max())
 
 
-def _envelopes(spectrograms: Spectrograms) -> Floats:
+def _envelopes(spectrograms: Spectrograms) -> Singles:
     points = fft.next_fast_len(round(spectrograms.duration_s / _STEP_S))
     spectra = spectrograms.spectra[:, :points]
     hz = np.arange(spectra.shape[1]) / spectrograms.duration_s
-    gains = hz**2 / (hz**2 + _LOW_HZ**2) * np.exp(-((hz / (1.5 * _HIGH_HZ)) ** 4))
+    gains = hz**2 / (hz**2 + _LOW_HZ**2) * np.exp(-((hz / _HIGH_HZ) ** 4))
     return np.asarray(np.abs(fft.ifft(spectra * gains.astype(np.float32), points, norm="forward")))

@@ -1,9 +1,9 @@
-"""Telling from the heart sounds themselves that the chestpiece has moved to another site."""
+"""Telling from the heart sounds themselves that the chestpiece was lifted or moved to another site."""
 
 import numpy as np
 
-from realtime_anc.analysis.average.cycles import Cycles
-from realtime_anc.analysis.average.spectrograms import FRAME_S, Spectrograms
+from realtime_anc.analysis.average.cycles import FRAME_S, Cycles
+from realtime_anc.analysis.average.spectrograms import Spectrograms
 from realtime_anc.analysis.average.stacking import median_of
 from realtime_anc.analysis.beats.beat_list import Flags
 from realtime_anc.native.memory import Floats
@@ -15,6 +15,7 @@ _STEP_DB, _STEP_AFTER_PAUSE_DB = 7.0, 4.0  # in a level, from one site to the ne
 _STEP_IN_SCATTERS = 4.5  # breathing changes the levels too
 _CERTAINTY = 9.0  # standard errors
 _PAUSE_S = 1.5  # without a like cycle, as after a thump
+_LIFTED_DB = 12.0
 _OVER_NOISE_DB = 8.0  # a level nearer to the noise follows the room, and not the site
 
 
@@ -32,6 +33,13 @@ def one_site(cycles: Cycles, spectrograms: Spectrograms, prefers_latest: bool) -
 
     sites = sites_in(slice(0, len(levels_db)))
     return sites[-1] if prefers_latest else max(sites, key=lambda site: site.stop - site.start)
+
+
+def are_in_contact(cycles: Cycles, spectrograms: Spectrograms) -> Flags:
+    """Tell the cycles whose sounds are not far fainter than usual, as when the chestpiece is lifted."""
+    levels_db, _ = _sound_levels_db(cycles, spectrograms)
+    loudest_db = levels_db.max(axis=1)
+    return np.asarray(loudest_db > np.median(loudest_db) - _LIFTED_DB)
 
 
 def _sound_levels_db(cycles: Cycles, spectrograms: Spectrograms) -> tuple[Floats, Flags]:

@@ -9,13 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from realtime_anc.analysis.average.cycles import LEAD_IN_S, Cycles
+from realtime_anc.analysis.average.cycles import FRAME_S, LEAD_IN_S, Cycles
 from realtime_anc.analysis.average.stacking import Indices, Read, bridged, read_decimated
 from realtime_anc.analysis.beats.beat_list import Flags
 from realtime_anc.analysis.beats.marker import Singles
 from realtime_anc.native.memory import Floats
-
-FRAME_S = 0.005
 
 _KNEE_HZ = 100  # bands are evenly spaced below it, and by ratios above
 _CENTRES_HZ = np.geomspace(30 + _KNEE_HZ, 1000 + _KNEE_HZ, 24) - _KNEE_HZ

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
+from typing import TypeVar
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -14,6 +15,7 @@ from realtime_anc.native.memory import Floats
 # From a first frame and a stop frame to frames x channels, with NaN where there is no sample.
 Read = Callable[[int, int], NDArray[np.floating]]
 Indices = NDArray[np.intp]
+Real = TypeVar("Real", bound=np.floating)
 
 FEWEST_BEATS = 6
 MOST_BEATS = 200  # more gain little, and this bounds the time and the memory
@@ -64,7 +66,7 @@ def bridged(rows: Floats) -> Floats:
     return whole
 
 
-def median_of(values: NDArray[np.floating], axis: int = 0) -> NDArray[np.floating]:
+def median_of(values: NDArray[Real], axis: int = 0) -> NDArray[Real]:
     """Take the median of finite values. Over a short axis, sorting is several times faster than NumPy's."""
     ordered = np.sort(values, axis=axis)
     count = values.shape[axis]

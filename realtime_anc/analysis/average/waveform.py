@@ -15,14 +15,15 @@ from realtime_anc.native.memory import Floats
 _BANDS_S = ((0.02, 0.1), (0.08, 0.2), (0.3, 0.4))
 _SLOWEST_NOISE_S = 1.0
 _EVENNESS = 0.5  # of the usual noise, added to each beat's, so that beats which differ by chance count alike
+_FADE_S = 0.06
 _UNKNOWN_WEIGHT = 1e-9
 
 
 def mean_waveform(strips: Strips) -> Floats:
     """Average the beats into leads x times."""
-    presence = np.where(strips.is_known, 1, _UNKNOWN_WEIGHT)
+    presence = _presence(strips)
     first_guess = median_of(strips.samples)
-    rest = np.where(strips.is_known, strips.samples - first_guess, 0)
+    rest = (strips.samples - first_guess) * presence
     rest -= rest.mean(axis=2, keepdims=True)
     mean = first_guess.astype(float)
     for band_s, noise_s in _BANDS_S:
@@ -30,6 +31,12 @@ def mean_waveform(strips: Strips) -> Floats:
         mean += _weighted_mean(rest - slower, presence, noise_s * strips.rate)
         rest = slower
     return np.asarray(mean + _weighted_mean(rest, presence, _SLOWEST_NOISE_S * strips.rate))
+
+
+def _presence(strips: Strips) -> Floats:
+    """Fade each beat out before it ends, as at a gap, so that the mean has no step there."""
+    nearby = _moving_mean(strips.is_known.astype(float), 2 * _FADE_S * strips.rate)
+    return np.asarray(np.maximum(2 * nearby - 1, _UNKNOWN_WEIGHT))
 
 
 def _weighted_mean(residuals: Floats, presence: Floats, noise_frames: float) -> Floats:

@@ -154,7 +154,7 @@ def made_murmur(path: Path, clean: Cleaner, number: int) -> Figures:
     return Figures(0, gain_of(diastole.of(murmur), diastole.of(added - subtracted) / 2))
 
 
-def _hiss_and_hum(rng: Random, length: int) -> Floats:
+def hiss_and_hum(rng: Random, length: int) -> Floats:
     hiss = signal.lfilter([1], [1, -rng.uniform(0, 0.95)], rng.standard_normal(length))
     phase, hum = 2 * np.pi * rng.choice([50, 60]) * np.arange(length) / RATE, np.zeros(length)
     for order in range(1, 14):
@@ -162,7 +162,7 @@ def _hiss_and_hum(rng: Random, length: int) -> Floats:
     return np.asarray(hiss / hiss.std() + hum * rng.uniform(0, 1.5))
 
 
-def _room(clinic: Clinic, part: Path, folders: list[str], length: int) -> tuple[Floats, Floats]:
+def room(clinic: Clinic, part: Path, folders: list[str], length: int) -> tuple[Floats, Floats]:
     """One clip from each folder, at the chest and at the ambient microphone."""
     rng, field = clinic.rng, np.zeros((length, 4))
     responses = clinic.read(clinic.pick("room/*.wav")).reshape(-1, 6, 4)
@@ -184,9 +184,9 @@ def in_noise(path: Path, clean: Cleaner, kind: str, snr_db: float, has_ambient: 
     clinic = Clinic(part.parents[1] / "corpus" / "check", seeded(path.stem, kind))
     body = clinic.read(path)[: 15 * RATE]
     if kind == "hiss":
-        noise, ambient = _hiss_and_hum(clinic.rng, len(body)), np.zeros(len(body))
+        noise, ambient = hiss_and_hum(clinic.rng, len(body)), np.zeros(len(body))
     else:
-        noise, ambient = _room(clinic, part, ["noise", "noise"] * (kind == "room") + ["talker"], len(body))
+        noise, ambient = room(clinic, part, ["noise", "noise"] * (kind == "room") + ["talker"], len(body))
     size = gain(-snr_db) * a_weighted(body, RATE).std() / a_weighted(noise, RATE).std()
     leak = gain(-35) * np.roll(body, 2) + gain(-55) * body.std() * clinic.rng.standard_normal(len(body))
     added, subtracted = (
