@@ -65,6 +65,22 @@ def check_murmurs(targets: Targets, args: argparse.Namespace) -> None:
             )
 
 
+def check_faintest(targets: Targets, args: argparse.Namespace) -> None:
+    """Add murmurs around the level that a blank picture says it could have shown."""
+    shares = []
+    for number, path in enumerate(sorted(_part(args).glob("*[dt]/normal*.flac"))):
+        sound = scenes.in_noise(path, scenes.NOISES[number % len(scenes.NOISES)])
+        found = find_beats(sound, RATE)
+        beats = BeatList(found.times_s, found.second_sounds_s.tolist())
+        blank = average_beat(sound, RATE)
+        if blank and not scenes.shows_murmur(blank):
+            shares.append([scenes.share_shown(sound, beats, blank, decibels) for decibels in (3, 0, -6)])
+    over, at, under = 100 * np.mean(np.array(shares) > 0.5, axis=0)
+    targets.show("murmurs that mostly show, 3 dB over the faintest level", over, f"% of {len(shares)}", least=90)
+    targets.show("at that level", at, "%", least=70)
+    targets.show("6 dB under it", under, "%", most=20)
+
+
 def check_intervals(targets: Targets, args: argparse.Namespace) -> None:
     """Compare the intervals of leads II and V5, each alone, with the cardiologists'."""
     boards = [Lead(path).residual(resting.RATE) for path in moving_boards(args.shared / "field" / "check")]
@@ -137,6 +153,7 @@ def check_day(targets: Targets, args: argparse.Namespace) -> None:
 CHECKS = {
     "invented": check_invented,
     "murmurs": check_murmurs,
+    "faintest": check_faintest,
     "intervals": check_intervals,
     "speed": check_speed,
     "day": check_day,

@@ -14,7 +14,7 @@ from scripts.train.dataset import Dataset
 
 torch = pytest.importorskip("torch", reason="training needs PyTorch: scripts/setup train")
 
-MODELS = ("sound", "ecg", "leak", "beats r_peaks", "beats heart_sounds")
+MODELS = ("sound", "ecg", "leak", "beats r_peaks", "beats heart_sounds", "waves")
 
 
 def recipe_of(model):

@@ -21,13 +21,14 @@ _MOST_LEAD = 3.0  # of the quietest cycle's weight over the next one's; it may h
 _TEST_PATCH = (9, 3)
 _STANDARD_ERRORS = 5.5  # by which a patch must stand over the floor
 _OWN_SHARE = 0.4  # of that rise, which a place needs itself; so a loud sound does not spread over its patch
+_TURBULENCE = 0.5  # how much a murmur's own log power in a patch scatters among cycles
 _FEWEST_PLACES = 12  # that touch each other
 
 
 class Agreement(NamedTuple):
     floor: Singles  # the noise's power in each band
     is_agreed: Flags
-    least_rise: Singles  # in each band, the ratio to the floor at which a lasting sound shows
+    least_shown: Singles  # the power in each band at which a murmur begins to show
 
 
 def weights_of(powers: Singles) -> Singles:
@@ -56,11 +57,12 @@ def agreement_of(powers: Singles, weights: Singles, mean: Singles) -> Agreement:
     error = np.sqrt(np.sum((shares * (levels - level)) ** 2, axis=0) / (1.001 - np.sum(shares**2, axis=0)))
 
     usual_error = median_of(error)
-    least_rise = np.exp(_STANDARD_ERRORS * usual_error)
     floor = _floor_of(moving_mean(mean, _TEST_PATCH[0]))
     is_raised = level - _floor_of(level) > _STANDARD_ERRORS * np.maximum(error, usual_error)
-    is_raised &= mean > floor * least_rise**_OWN_SHARE
-    return Agreement(floor, without_specks(is_raised), least_rise)
+    is_raised &= mean > floor * np.exp(_OWN_SHARE * _STANDARD_ERRORS * usual_error)
+    murmur_error = np.hypot(usual_error, _TURBULENCE / len(powers) ** 0.5)
+    least_shown = floor * np.expm1(_STANDARD_ERRORS * murmur_error)
+    return Agreement(floor, without_specks(is_raised), least_shown)
 
 
 def without_specks(is_raised: Flags) -> Flags:

@@ -33,6 +33,7 @@ _LEVEL_FRAMES = 3
 _SOUND_REACH_S = (0.02, 0.07)  # the least and the most that a sound is taken to last, to each side
 _SOUND_SHARE = 0.3  # and the most, of systole
 _SOUND_EDGE = 0.1  # of its peak power
+_MARGIN_DB = 2.0  # so that `faintest_db` seldom promises more than the picture shows
 _FAINTEST = 1e-9  # against the loudest sound; for a made signal with no noise
 
 
@@ -62,7 +63,7 @@ class AverageSound:
     second_sound_span_s: Span
     above_noise_db: Floats  # like `power`; zero where the beats do not agree beyond the noise's scatter
     bands: tuple[Band, ...]  # the low one and the high one, which a very low sample rate lacks
-    faintest_db: float  # an even murmur over `MURMUR_HZ` this loud shows in half of its bands
+    faintest_db: float  # an even murmur over `MURMUR_HZ` this loud shows over most of its area
     second_sound: SecondSound
     best_cycles_s: tuple[Span, ...]  # in the recording, best first
     beats_s: Floats  # in the recording
@@ -109,10 +110,10 @@ def _average_of(
     powers = spectrograms.at(moments_in_cycles(cycles, times_s))
     weights = weights_of(powers)
     mean = np.sum(weights * powers, axis=0)
-    floor, is_agreed, least_rise = agreement_of(powers, weights, mean)
+    floor, is_agreed, least_shown = agreement_of(powers, weights, mean)
     has_alarm = bands_with_alarm(powers, cycles, is_agreed)
     is_shown = without_specks(is_agreed & ~has_alarm)
-    least_shown = np.where(has_alarm, mean.max(axis=0), floor * (least_rise - 1))  # or outweighs the alarm
+    least_shown = np.where(has_alarm, mean.max(axis=0), least_shown)  # it must outweigh an alarm
 
     loudness = np.sum((mean - floor).clip(0) * band_widths_hz(frequencies_hz), axis=1, where=~has_alarm)
     first_span_s, second_span_s = (_span_of(loudness, times_s, at_s, systole_s) for at_s in (0, systole_s))
@@ -168,9 +169,9 @@ def _band(
 
 
 def _faintest_db(least_shown: Floats, frequencies_hz: Floats) -> float:
-    """Work out the level of an even murmur whose density would show in half of its bands."""
+    """Work out the level of an even murmur that would show in more than half of its bands."""
     density = np.median(least_shown[_are_within(frequencies_hz, MURMUR_HZ)])
-    return float(_decibels(max(density * (MURMUR_HZ[1] - MURMUR_HZ[0]), _FAINTEST)))
+    return float(_decibels(max(density * (MURMUR_HZ[1] - MURMUR_HZ[0]), _FAINTEST))) + _MARGIN_DB
 
 
 def _decibels(ratio: Floats | Singles | float) -> Floats:

@@ -5,7 +5,9 @@ from pathlib import Path
 import numpy as np
 from scipy import ndimage, signal
 
-from realtime_anc.analysis.average.sound import AverageSound
+from realtime_anc.analysis.average.sound import MURMUR_HZ, AverageSound, average_sound
+from realtime_anc.analysis.average.whole import reader_of
+from realtime_anc.analysis.beats.beat_list import BeatList
 from realtime_anc.native.memory import Floats
 from scripts.bench.support.clinic_scenes import RATE, Clinic, gain
 from scripts.bench.support.field_trials import a_weighted, hiss_and_hum, room, seeded
@@ -86,6 +88,24 @@ def shows_murmur(beat: AverageSound | None) -> bool:
     if beat is None:
         return False
     return bool(beat.above_noise_db[is_during(beat, MID_SYSTOLE)][:, beat.frequencies_hz > 100].any())
+
+
+def share_shown(sound: Floats, beats: BeatList, blank: AverageSound, over_faintest_db: float) -> float:
+    """Add an even murmur to each systole, so far over the faintest level, and measure how much of it shows."""
+    spectrum = np.fft.rfft(seeded("murmur").standard_normal(len(sound)))
+    hz = np.fft.rfftfreq(len(sound), 1 / RATE)
+    murmur = np.fft.irfft(np.where((hz > MURMUR_HZ[0]) & (hz < MURMUR_HZ[1]), spectrum, 0), len(sound))
+    loudest = np.max(blank.power @ np.gradient(blank.frequencies_hz)) - sum(
+        np.quantile(blank.power, 0.3, axis=0) * np.gradient(blank.frequencies_hz)
+    )
+    murmur *= np.sqrt(loudest) * gain(blank.faintest_db + over_faintest_db) / murmur.std()
+    sound = sound.copy()
+    for beat_s in beats.times_s:
+        systole = slice(*np.rint(RATE * (beat_s + np.multiply((0.2, 0.85), blank.second_sound_s))).astype(int))
+        sound[systole] += murmur[systole]
+    beat = average_sound(reader_of(sound[:, None]), RATE, beats, 0, np.inf)
+    is_inside = (beat.frequencies_hz > MURMUR_HZ[0]) & (beat.frequencies_hz < MURMUR_HZ[1])
+    return float(np.mean(beat.above_noise_db[is_during(beat, MID_SYSTOLE)][:, is_inside] > 0))
 
 
 def marked_ms(record: Resting, lead: int) -> Floats:
