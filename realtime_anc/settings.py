@@ -92,6 +92,14 @@ class Settings:
     def is_suppressing(self) -> bool:
         return self.suppress > 0
 
+    def with_band_alone(self) -> "Settings":
+        return replace(self, algorithm="bypass", parameters={}, mains="off", despike=False, suppress=0.0)
+
+    def for_averaging(self) -> "Settings":
+        """Leave out the suppressor, and any band that hides a part of the beat."""
+        hides_nothing = self.band == "off" or self.band_hz == replace(self, band=None).band_hz
+        return replace(self, suppress=0.0, band=self.band if hides_nothing else None)
+
     def subtracts(self, has_reference: bool) -> bool:
         """Whether the canceller acts. Without a reference, a published one may work as a line enhancer."""
         return self.algorithm != "bypass" and (has_reference or self.algorithm != "auto")

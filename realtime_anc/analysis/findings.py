@@ -10,6 +10,8 @@ from realtime_anc.analysis.beats.together import timed_by_ecg
 from realtime_anc.analysis.observer import NO_RATE, NOISE_LEFT, UNNAMED_SOUNDS, Observer
 from realtime_anc.errors import Notice
 
+INTERVAL_KEYS = ("pr_ms", "qrs_ms", "qt_ms", "qtc_ms")
+
 Edit = Callable[[BeatList], BeatList]
 
 
@@ -59,8 +61,8 @@ class Findings:
         settled.add(NOISE_LEFT)  # its cures act on the first track
         return [notice.after(f"in the {kind.title}, ") for notice in notices if notice.code not in settled]
 
-    def details(self, beats: BeatList) -> dict[str, Any]:
-        """Gather a report's further keys, for the beats that `beats` gave."""
+    def details(self, beats: BeatList, wave_edges: Mapping[str, float] | None = None) -> dict[str, Any]:
+        """Gather a report's further keys, for the beats that `beats` gave and the user's `wave_edges`."""
         main, most_trusted = self.observers[0], self.in_order_of_trust[0]
         details = main.details() | {
             "second_sounds_s": list(beats.second_sounds_s),
@@ -69,6 +71,14 @@ class Findings:
             "no_beats_s": list(most_trusted.beatless_s),
             "no_rate_reason": self.leader.no_median_reason,
         }
+        has_rate = most_trusted is self.leader and (
+            most_trusted.median_heart_rate or self._is_edited(most_trusted)
+        )
+        average = most_trusted.average_ecg(beats) if has_rate else None
+        average = average and average.with_edges(wave_edges or {})
+        for key in INTERVAL_KEYS:
+            milliseconds = getattr(average, key, None)
+            details[key] = milliseconds and round(milliseconds)
         if most_trusted is not main:
             first_sounds_s = beats.first_sounds_s
             details["first_sounds_s"] = beats.times_s.tolist() if first_sounds_s is None else first_sounds_s

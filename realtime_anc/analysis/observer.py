@@ -13,6 +13,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from realtime_anc.analysis.average.ecg import AverageEcg, average_ecg
+from realtime_anc.analysis.average.kept_signal import KeptSignal
 from realtime_anc.analysis.beats.beat_list import BeatList
 from realtime_anc.analysis.beats.finder import Found, Stretch, join
 from realtime_anc.analysis.beats.heart_rate import NO_BEATS, NOISY, UNSTEADY
@@ -84,6 +86,8 @@ class Observer:
         self._raised = {notice.code: notice for notice in self._standing}
         self._reference_meter = self._new_reference_meter()
         self._unsuppressed = self._new_unsuppressed()
+        self._millivolt = millivolt
+        self._kept = KeptSignal(rate, leads)
         self.noise = NoiseMeter(rate, settings)
         self.beats_s, self.second_sounds_s = array("d"), array("d")
         self.breathing = Breathing(rate)
@@ -196,6 +200,14 @@ class Observer:
         withheld = [Notice(NO_RATE, f"no heart rate: {reason}")] if is_withheld else []
         return [*(self._raised | self.health.warnings).values(), *withheld]
 
+    def average_ecg(self, beats: BeatList) -> AverageEcg | None:
+        """Average those of an ECG's beats that lie in the pieces which were kept of it."""
+        if not self.settings.kind.on_paper:
+            return None
+        kept = replace(beats, times_s=beats.times_s[self._kept.holds(beats.times_s)])
+        average = average_ecg(self._kept.read, self._rate, kept, 0, math.inf, self._millivolt)
+        return average if isinstance(average, AverageEcg) else None
+
     def details(self) -> dict[str, Any]:
         """For the report."""
         return {
@@ -211,6 +223,7 @@ class Observer:
         self._tracker_origin = self._frames
         self._tracker = self._new_tracker(self.settings.mode)
         self._skips.clear()
+        self._kept = KeptSignal(self._rate, self._leads)
         self.breathing = Breathing(self._rate)
         self.heart_rate, self.no_rate_reason = self._tracker.recent_rate
 
@@ -225,6 +238,9 @@ class Observer:
         if self._unsuppressed:
             chains = enumerate(self._unsuppressed)
             cleaned = np.column_stack([each.process(self._with_references(raw, n)) for n, each in chains])
+        if self.settings.kind.on_paper:
+            gaps = np.isnan(raw[:, : self._leads])
+            self._kept.add(self._frames - self._tracker_delay, np.where(gaps, np.nan, cleaned))
         self._keep(self._tracker.feed(cleaned))
 
     def _measure_level(self) -> None:

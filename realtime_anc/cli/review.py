@@ -46,6 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--all-strips", action="store_true", help="in a long stretch's PDF, beside its summary"
     )
+    group.add_argument("--average", action="store_true", help="the average beat, as .png, .pdf or .csv")
     group.add_argument("--without-patient", action="store_true", help="leave the name, and file names, out")
     group.add_argument("--half-speed", action="store_true", help="of a sound, at the same pitch")
     group.add_argument("--octaves", type=int, choices=(0, 1, 2), default=0, help="raise a sound's pitch")
@@ -67,6 +68,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if args.stop is not None and args.stop <= args.start:
         raise InputError(f"--to {args.stop:g} is not after --from {args.start:g}; give a later time")
+    if args.average and not args.export:
+        raise InputError("--average needs --export; in the window, press Average beat")
     reason = meanwhile(lambda: None if args.export or args.beats else why_no_window())
     subjects = _subjects(args)
     if args.export or args.beats:
@@ -136,7 +139,9 @@ def _export(args: argparse.Namespace, subjects: list["Subject"]) -> None:
         raise InputError(
             f"--half-speed and --octaves are for sound; end the name in {', '.join(SOUND_FORMATS)}"
         )
-    if suffix == ".pdf":
+    if args.average:
+        _export_average(args, subjects)
+    elif suffix == ".pdf":
         _export_pdf(args, subjects)
     elif suffix in (".html", ".htm"):
         from realtime_anc.review.page.document import check_length, write_page
@@ -160,6 +165,35 @@ def _export(args: argparse.Namespace, subjects: list["Subject"]) -> None:
         for notice in [*review.notices, *write_excerpt(passage, args.export)]:
             warn(notice)
     print(printable(args.export))
+
+
+def _export_average(args: argparse.Namespace, subjects: list["Subject"]) -> None:
+    from realtime_anc.files.output import check_writable
+    from realtime_anc.review.average_table import write_average_table
+    from realtime_anc.review.averages import required_averages
+
+    suffix = args.export.suffix.lower()
+    if suffix not in (".png", ".pdf", ".csv"):
+        raise InputError(
+            f"cannot export an average beat to {args.export}; end its name in .png, .pdf or .csv"
+        )
+    if len(subjects) > 1:
+        raise InputError("--average takes one file; an examination's .pdf or .html has each site's average")
+    ((review, stop_s),) = _opened(args, subjects, args.stop)
+    check_writable(args.export, args.overwrite, review.recording.files)
+    review.clean()
+    for notice in review.notices:
+        warn(notice)
+    if suffix == ".csv":  # which needs no Qt
+        write_average_table(args.export, required_averages(review, args.start, stop_s))
+        return
+    try:
+        from realtime_anc.ui.app import start_without_a_screen
+        from realtime_anc.ui.export.average import write_average
+    except ImportError as error:
+        raise AncError(f"a picture needs Qt ({error}); run `scripts/setup`") from None
+    start_without_a_screen()
+    write_average(args.export, review, args.start, stop_s)
 
 
 def _export_pdf(args: argparse.Namespace, subjects: list["Subject"]) -> None:

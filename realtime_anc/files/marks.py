@@ -6,7 +6,7 @@ written they go to the user's data folder, under a digest of the file's content.
 
 import hashlib
 import os
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,10 +20,14 @@ from realtime_anc.files.privacy import make_private_folder
 from realtime_anc.files.protection import MARKS_ENDING
 from realtime_anc.files.sidecar import FORMAT, VERSION, read_document, sidecar_path
 
-# The keys of the lists. Inverted leads are marks at time 0, named by the lead's number.
-MARKS, BEAT_EDITS, MEASUREMENTS, INVERTED = "marks", "beat_edits", "measurements", "inverted_leads"
-_REMOVED = {key: f"removed_{key}" for key in (BEAT_EDITS, MEASUREMENTS, INVERTED)} | {MARKS: "removed"}
+# The keys of the lists.
+MARKS, BEAT_EDITS, MEASUREMENTS = "marks", "beat_edits", "measurements"
+INVERTED = "inverted_leads"  # marks at time 0, named by the lead's number
+WAVE_EDGES = "wave_edges"  # marks on the average beat, whose R peak is at `_R_PEAK_S`
+_REMOVED = {key: f"removed_{key}" for key in (BEAT_EDITS, MEASUREMENTS, INVERTED, WAVE_EDGES)}
+_REMOVED[MARKS] = "removed"
 
+_R_PEAK_S = 1.0
 _LATEST_S = 1e9
 _CHUNK, _MOST_CHUNKS = 65_536, 256  # a file of over 16 MiB is sampled
 
@@ -80,6 +84,16 @@ class Marks:
     @property
     def inverted_leads(self) -> set[int]:
         return {int(mark.name) for mark in self._known[INVERTED] if mark.name.isdecimal()}
+
+    @property
+    def wave_edges(self) -> dict[str, float]:
+        """The edges that the user has set, by their names, in seconds from the R peak."""
+        return {mark.name: mark.time_s - _R_PEAK_S for mark in self._known[WAVE_EDGES]}
+
+    def set_wave_edges(self, edges: Mapping[str, float]) -> Path:
+        """Keep these in place of all earlier ones."""
+        wanted = {_rounded(Mark(time_s + _R_PEAK_S, name)) for name, time_s in edges.items()}
+        return self.change(wanted, set(self._load(WAVE_EDGES)) - wanted, WAVE_EDGES)
 
     def invert(self, lead: int) -> None:
         """Turn a lead upside down, or back."""

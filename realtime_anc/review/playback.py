@@ -2,8 +2,9 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -41,35 +42,36 @@ class Passage:
     slower: int = 1
     higher: int = 1
     auto_level: bool = True
+    cycles_s: Sequence[tuple[float, float]] = ()  # in order; if there are any, only they are played
 
 
 class Rendering(Track):
-    """A passage as sound. Its legs lie between the file's joins, and a pause follows each."""
+    """A passage as sound. Its legs are its cycles, or lie between the file's joins. A pause follows each."""
 
     name, rate, channels, full_scale, likely_mode = "review", PLAYING_RATE, (Channel("sound"),), 1.0, None
 
     def __init__(self, passage: Passage, ends_in_a_pause: bool = True) -> None:
         self.passage, self.notices, review = passage, [], passage.review
         self._per_second, self._pause = PLAYING_RATE * passage.slower, round(JOIN_PAUSE_S * PLAYING_RATE)
-        self._edges_s = [
-            passage.start_s,
-            *review.main.track.joins_between(passage.start_s, passage.stop_s),
-            passage.stop_s,
-        ]
-        self._lengths = np.rint(np.diff(self._edges_s) * self._per_second).astype(int)
+        joins_s = review.main.track.joins_between(passage.start_s, passage.stop_s)
+        spans = passage.cycles_s or list(pairwise([passage.start_s, *joins_s, passage.stop_s]))
+        self._starts_s, self._stops_s = np.array(spans).T
+        self._lengths = np.rint((self._stops_s - self._starts_s) * self._per_second).astype(int)
         self._firsts = np.concatenate([[0], np.cumsum(self._lengths + self._pause)])
         self.frames = int(self._firsts[-1]) - self._pause * (not ends_in_a_pause)
 
     def time_s(self, frame: int) -> float:
         leg = min(int(self._firsts.searchsorted(frame, "right")), len(self._lengths)) - 1
         return float(
-            self._edges_s[leg] + min(frame - self._firsts[leg], self._lengths[leg]) / self._per_second
+            self._starts_s[leg] + min(frame - self._firsts[leg], self._lengths[leg]) / self._per_second
         )
 
     def frame_at(self, time_s: float) -> int:
-        leg = int(np.searchsorted(self._edges_s, time_s, "right")) - 1
-        is_within = 0 <= leg < len(self._lengths)
-        return round(self._firsts[leg] + (time_s - self._edges_s[leg]) * self._per_second) if is_within else 0
+        leg = int(np.searchsorted(self._starts_s, time_s, "right")) - 1
+        is_within = leg >= 0 and time_s < self._stops_s[leg]
+        return (
+            round(self._firsts[leg] + (time_s - self._starts_s[leg]) * self._per_second) if is_within else 0
+        )
 
     def blocks(self, size: int = 65_536, start: int = 0) -> Iterator[Samples]:
         return in_blocks(self._pieces(start), size)
@@ -77,7 +79,7 @@ class Rendering(Track):
     def _pieces(self, start: int) -> Iterator[Samples]:
         step = round(_PIECE_S * PLAYING_RATE)
         for edge_s, first, length in zip(
-            self._edges_s, self._firsts.tolist(), self._lengths.tolist(), strict=False
+            self._starts_s, self._firsts.tolist(), self._lengths.tolist(), strict=False
         ):
             for at in range(max(0, start - first), length, step):
                 places = np.arange(at, min(at + step, length))

@@ -1,8 +1,8 @@
 """One track under review: its raw and its cleaned primaries, kept on disk as they come."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import replace
+import threading
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -31,6 +31,8 @@ class ReviewedTrack:
         self.leads = track.channels[: track.primaries]
         self.store = Store(track.frames, 2 * track.primaries, max(0, int((start_s - _RUN_UP_S) * self.rate)))
         self.last_frame = min(track.frames, math.ceil((stop_s + RUN_OUT_S) * self.rate))  # that is needed
+        self._unsuppressed: Store | None = None
+        self._lock = threading.Lock()
         self._columns = {"raw": slice(track.primaries), "cleaned": slice(track.primaries, None)}
 
     @property
@@ -83,13 +85,25 @@ class ReviewedTrack:
             if at >= self.last_frame:
                 return
 
+    def unsuppressed(self) -> Callable[[int, int], Block]:
+        """Give what reads frames x leads as they are averaged. That may take cleaning it all again."""
+        settings = self.settings.for_averaging()
+        if settings == self.settings:
+            return lambda start, stop: self.read("cleaned", start, stop).T
+        with self._lock:
+            if not self._unsuppressed:
+                store = Store(self.track.frames, len(self.leads), self.store.start)
+                for piece in self.cleaned_as(settings):
+                    store.append(piece)
+                self._unsuppressed = store
+            return self._unsuppressed.read
+
     def find_removed(self) -> Iterator[None]:
         """Fill `removed`, once the store is full, and yield after each piece.
 
         The band filter shifts phases, so plain raw less cleaned would hold much of the heart.
         """
-        band_alone = replace(self.settings, algorithm="bypass", parameters={}, mains="off", despike=False)
-        for piece in self.cleaned_as(replace(band_alone, suppress=0.0)):
+        for piece in self.cleaned_as(self.settings.with_band_alone()):
             at = self.removed.stop
             self.removed.append(piece - self.read("cleaned", at, at + len(piece)).T)
             yield

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from realtime_anc.analysis.findings import Findings
+from realtime_anc.analysis.findings import INTERVAL_KEYS, Findings
 from realtime_anc.analysis.howl import HowlDetector
 from realtime_anc.analysis.observer import NOISE_LEFT
 from realtime_anc.devices.opening import Route
@@ -256,7 +256,7 @@ class Pipeline:
         # Only an ECG board keeps its own time, so beside one a sound's rate still holds.
         if "rate-mismatch" in self._alerts.ever and findings.leader is findings.in_order_of_trust[0]:
             bpm = None
-            details["no_rate_reason"] = _WRONG_CLOCK
+            details |= {"no_rate_reason": _WRONG_CLOCK, **dict.fromkeys(INTERVAL_KEYS)}
         observed = (findings.about(each, each.warnings) for each in findings.observers)
         warnings = {notice.code: notice for notices in observed for notice in notices} | self._alerts.ever
         if not beats.unnamed_s:

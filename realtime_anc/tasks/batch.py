@@ -133,7 +133,8 @@ class Batch:
 
     def _report(self, job: Job, recording: Recording, cleaning: Cleaning, cpu_load: float) -> Report:
         main, settings = recording.main, cleaning.tracks[0].settings
-        edits = edits_in(Marks(recording.files, recording.seconds)) if self.measures else {}
+        marks = Marks(recording.files, recording.seconds) if self.measures else None
+        edits = edits_in(marks) if marks else {}
         findings = cleaning.findings(edits)
         beats, names = findings.beats(), [channel.name for channel in main.channels]
         return Report(
@@ -156,7 +157,7 @@ class Batch:
                 "leads": names[: main.primaries],
                 "references": names[main.primaries :],
                 "quality": cleaning.quality(edits) if self.measures else None,
-                **findings.details(beats),
+                **findings.details(beats, marks.wave_edges if marks else None),
             },
             beats=beats,
         )

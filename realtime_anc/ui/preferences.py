@@ -33,6 +33,7 @@ class Preferences:
     output_device: str = ""
     one_channel_devices: list[str] = field(default_factory=list)
     hidden_lanes: list[str] = field(default_factory=lambda: ["Room"])
+    shows_average: bool = True
     auto_level: bool = True
     sweep_mm_per_s: float = 25.0
     gain_mm_per_mv: float = 10.0

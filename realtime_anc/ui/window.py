@@ -253,7 +253,10 @@ class Window(QWidget):
         list_choices(menu, themes, self.controller.preferences.theme, self.set_theme)
 
     def _leave_control(self) -> None:
-        (self.review.active.traces if self.page is self.review else self).setFocus()
+        if self.page is self.review:
+            self.review.active.take_focus()
+        else:
+            self.setFocus()
 
     def _replay(self, subject: Subject) -> None:
         selection = subject.selection
@@ -345,6 +348,7 @@ class Window(QWidget):
             timer.stop()
         self._watching.close()
         self.recordings.finish()
+        self.listen.average.jobs.finish()
         self.controller.close()
         self.library.finish()
         self.review.finish()

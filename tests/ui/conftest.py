@@ -76,7 +76,13 @@ class Desk:
 
     def settle(self):
         window = self.window
-        busy = self.controller, window.review.jobs, window.review.transport.jobs, window.library.jobs
+        busy = (
+            self.controller,
+            window.review.jobs,
+            window.review.transport.jobs,
+            window.library.jobs,
+            window.listen.average.jobs,
+        )
         while True:
             self.until(lambda: all(each.doing is None for each in busy))
             QApplication.processEvents()  # the session's news may start a job

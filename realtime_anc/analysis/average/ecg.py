@@ -1,5 +1,6 @@
 """The average beat of an ECG whose R peaks are known, with its intervals."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -60,6 +61,11 @@ class AverageEcg:
     def qtc_ms(self) -> float | None:
         """Correct QT for the heart rate by Fridericia's formula."""
         return None if self.qt_ms is None else float(self.qt_ms / np.cbrt(self.interval_s))
+
+    def with_edges(self, edges: Mapping[str, float]) -> "AverageEcg":
+        """Move the edges that are named."""
+        known = {name: time_s for name, time_s in edges.items() if name in WaveEdges._fields}
+        return replace(self, edges=self.edges._replace(**known))
 
 
 def average_ecg(

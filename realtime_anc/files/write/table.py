@@ -14,10 +14,11 @@ def write_table(path: Path, rows: Sequence[Mapping[str, Any]], columns: Sequence
     """A list or an object is one cell of JSON, and null an empty one. `columns` are always there."""
     names = list(dict.fromkeys(name for row in (columns, *rows) for name in row))
     cells = [[_cell(plain(row.get(name))) for name in names] for row in rows]
+    header = list(map(_cell, names))
     # Without the mark, Excel takes the file to be in the system's legacy encoding.
-    encoding = "utf-8" if all(cell.isascii() for row in cells for cell in row) else "utf-8-sig"
+    encoding = "utf-8" if all(cell.isascii() for row in (header, *cells) for cell in row) else "utf-8-sig"
     with staged(path) as draft, draft.open("w", encoding=encoding, errors="replace", newline="") as file:
-        csv.writer(file).writerows([names, *cells])
+        csv.writer(file).writerows([header, *cells])
 
 
 def _cell(value: object) -> str:

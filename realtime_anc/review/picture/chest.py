@@ -27,7 +27,7 @@ def draw_chest(canvas: Canvas, box: Box, mode: str, theme: Theme, sites: Collect
     canvas.text(corners, SIDES[mode][1], theme.faint, "right")
     for letters, across, down, _ in (SITES[mode][site] for site in sites):
         x, y = place_in(box, (across, down))
-        canvas.circle((x, y), _SPOT_RADIUS, theme.text, theme.card)
+        canvas.circle((x, y), min(_SPOT_RADIUS, 0.08 * box.width), theme.text, theme.card)
         canvas.text(
             Box(x - _SPOT_RADIUS, y - LINE / 2, 2 * _SPOT_RADIUS, LINE), letters, theme.text, "centre"
         )

@@ -3,6 +3,10 @@
 import bisect
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from realtime_anc.review.picture.canvas import Box
 from realtime_anc.review.picture.model import Picture, Trace
@@ -22,6 +26,24 @@ def shares_of(picture: Picture) -> list[float]:
 
 def lanes_area(whole: Box) -> Box:
     return whole.inset(GUTTER, HEAD, 0, FOOT)
+
+
+class TimeAxis(NamedTuple):
+    """A box, and the times at its two sides."""
+
+    box: Box
+    start_s: float
+    stop_s: float
+
+    @property
+    def pixels_per_s(self) -> float:
+        return self.box.width / (self.stop_s - self.start_s)
+
+    def x_of(self, times_s: ArrayLike) -> NDArray[np.float64]:
+        return np.asarray(self.box.left + (np.asarray(times_s) - self.start_s) * self.pixels_per_s)
+
+    def time_at(self, x: float) -> float:
+        return min(max(self.start_s + (x - self.box.left) / self.pixels_per_s, self.start_s), self.stop_s)
 
 
 class Layout:

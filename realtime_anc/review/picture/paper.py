@@ -8,7 +8,7 @@ import numpy as np
 
 from realtime_anc.kinds import ECG, SOUND
 from realtime_anc.review.picture import grid, markings
-from realtime_anc.review.picture.canvas import LINE, Box, Canvas, Pen
+from realtime_anc.review.picture.canvas import LINE, Alignment, Box, Canvas, Pen
 from realtime_anc.review.picture.colours import Theme, colour_table
 from realtime_anc.review.picture.layout import GUTTER, Layout
 from realtime_anc.review.picture.model import PITCH, Spectrum, Trace
@@ -19,6 +19,7 @@ _FILLED = 0.86  # of its lane, by a trace that is fitted to it
 _MOST_OFF_CENTRE = 0.25  # of its lane, for a lead's baseline
 _PITCH_STEPS_HZ = (50, 100, 200, 250, 500, 1000, 2000)
 _LEAST_SAMPLE_GAP = 6  # pixels, for single samples to get dots
+_FINE_LINE = 0.6
 _FAR = 1000  # pixels outside the picture, at which a trace is cut off
 # 1 mV for 0.2 s, in large boxes from the lane's edge and in millivolts.
 _PULSE = np.array([(-1.8, 0), (-1.4, 0), (-1.4, 1), (-0.4, 1), (-0.4, 0), (0, 0)])
@@ -113,7 +114,10 @@ class Paper:
         is_smooth &= not (picture.is_moving and len(picture.leads) > 3)  # that would be too slow
         for values in trace.behind:
             canvas.curve(
-                xs, self.heights_of(trace, lane, values), Pen(theme.behind, self._ink.width), is_smooth
+                xs,
+                self.heights_of(trace, lane, values),
+                Pen(theme.behind, min(self._ink.width, _FINE_LINE)),
+                is_smooth,
             )
         colour = {"cleaned": theme.accent, "room": theme.ambient}.get(trace.layer, theme.raw)
         ys = self.heights_of(trace, lane, trace.values)
@@ -128,9 +132,10 @@ class Paper:
         if self._ink.is_print and trace.millivolts:
             top = min(lane.middle, lane.bottom - len(lines) * LINE)
             self._draw_pulse(canvas, lane)
+        alignment: Alignment = "right" if trace.is_ecg and not self._ink.is_print else "left"
         for index, line in enumerate(lines):
             box = Box(self.layout.whole.left, top + index * LINE, GUTTER - 4, LINE)
-            canvas.text(box, line, self._theme.faint if index else self._theme.text)
+            canvas.text(box, line, self._theme.faint if index else self._theme.text, alignment)
         for index, name in enumerate(trace.columns):
             left = lane.left + index * lane.width / len(trace.columns)
             canvas.text(Box(left + 4, lane.top, 2 * GUTTER, LINE), name, self._theme.text)

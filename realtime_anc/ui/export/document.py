@@ -12,6 +12,7 @@ from realtime_anc.files.marks import Measurement
 from realtime_anc.files.track import millivolts_per_unit
 from realtime_anc.kinds import MODES
 from realtime_anc.review import summary
+from realtime_anc.review.averages import averages_by_site
 from realtime_anc.review.examination import Examination
 from realtime_anc.review.picture.model import Picture
 from realtime_anc.review.picture.of_review import marked_picture, trend_of
@@ -96,7 +97,11 @@ def _cover(examination: Examination, parts: Sequence[Part], is_alone: bool) -> S
         lines.append(_joined(title, summary.date_of(review), _rate(part), summary.quality_text(review)))
     sites = [take.site for take in examination.takes]
     return Section(
-        summary.heading_of(examination), lines, sites=sites, message=summary.message_of(examination, parts)
+        summary.heading_of(examination),
+        lines,
+        sites=sites,
+        site_averages=averages_by_site(part.review for part in parts),
+        message=summary.message_of(examination, parts),
     )
 
 

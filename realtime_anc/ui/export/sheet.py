@@ -1,8 +1,8 @@
 """A PDF of A4 pages. An ECG in known units is drawn at 25 mm/s and 10 mm/mV, true to size."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 
@@ -12,7 +12,9 @@ from PyQt6.QtGui import QColor, QFont, QPageLayout, QPageSize, QPainter, QPdfWri
 from realtime_anc.errors import AncError
 from realtime_anc.files.output import staged
 from realtime_anc.kinds import MODES, Kind
+from realtime_anc.review.averages import Averages
 from realtime_anc.review.chest import views_of
+from realtime_anc.review.picture.average import AveragePicture, draw_sites
 from realtime_anc.review.picture.canvas import Box
 from realtime_anc.review.picture.chest import draw_chest
 from realtime_anc.review.picture.colours import PRINT
@@ -30,6 +32,7 @@ _MM, _DOTS = 4, 5  # the painter's units in a millimetre, and the printer's dots
 _LEFT, _WIDTH, _TOP, _BOTTOM = 14 * _MM, GUTTER + 250 * _MM, 11 * _MM, 194 * _MM
 _INK = Ink(PRINT, pixels_per_mv=10 * _MM, width=0.2 * _MM, is_print=True)
 _SOUND_SHARE, _CHEST, _TREND = 3 * _MM, 90 * _MM, 55 * _MM
+_LEAST_AVERAGE = 110 * _MM
 _LOWEST_LANE_MM, _HIGHEST_LANE_MM, _SHEET_LANE_MM = 20, 70, 30
 
 
@@ -41,6 +44,8 @@ class Section:
     pictures: Iterable[Picture] = ()
     sites: Sequence[str] = ()  # to be drawn on a chest
     message: str = ""  # of the examination
+    site_averages: Mapping[str, Averages] = field(default_factory=dict)  # to be drawn around it
+    average: Averages | None = None
     begins_a_page: bool = True
     trend: Trend | None = None
 
@@ -90,7 +95,13 @@ class _Pages:
         for name, text in (("Message", section.message), ("Note", section.note)):
             for line in f"{name}: {text}".splitlines() if text else ():
                 self._write(line, 12)
-        if views := views_of(section.sites):
+        views = views_of(section.sites)
+        if section.site_averages:
+            draw_sites(self._canvas(11), self._rest_of_page(), section.site_averages, PRINT)
+            del views["heart"]
+        if section.average:
+            AveragePicture(section.average, self._rest_of_page(), PRINT).draw(self._canvas(11))
+        if views:
             self._make_room(_CHEST + HEAD)
             for index, (mode, sites) in enumerate(views.items()):
                 box = Box(_LEFT + 1.2 * index * _CHEST, self._y + HEAD, _CHEST, _CHEST)
@@ -107,6 +118,13 @@ class _Pages:
                 self._make_room(height)
                 Paper(Layout(part, Box(_LEFT, self._y, _WIDTH, height), heights), _INK).draw(self._canvas(11))
                 self._y += height
+
+    def _rest_of_page(self) -> Box:
+        """Take all the room that is left, or a new page if that is little."""
+        self._make_room(_LEAST_AVERAGE)
+        box = Box(_LEFT, self._y + HEAD / 2, _WIDTH, _BOTTOM - self._y - HEAD / 2)
+        self._y = _BOTTOM
+        return box
 
     def _canvas(self, font_pixels: int) -> QtCanvas:
         self._painter.setFont(_font(font_pixels))

@@ -17,6 +17,7 @@ from realtime_anc.ui.export.strip import strip_of
 from realtime_anc.ui.listen.advanced import AdvancedPanel
 from realtime_anc.ui.listen.controller import Controller
 from realtime_anc.ui.listen.listening_bar import ListeningBar
+from realtime_anc.ui.listen.live_average import LiveAverageView
 from realtime_anc.ui.listen.readouts import Readouts
 from realtime_anc.ui.listen.recordings import CLIP_S, Recordings
 from realtime_anc.ui.listen.scope import Scope
@@ -36,6 +37,7 @@ class ListeningPage(QWidget):
         self._recorded_site = ""  # of the file being replayed
         self.commands = Commands(self)
         self.scope = Scope(controller)
+        self.average = LiveAverageView(controller, self.scope)
         self.listening = ListeningBar(controller, self.commands)
         self.viewing = ViewBar(controller, self.scope, self.commands)
         self.readouts = Readouts()
@@ -54,12 +56,15 @@ class ListeningPage(QWidget):
         for signal in (recordings.began, recordings.changed):
             signal.connect(self._show_note)
         controller.adopted.connect(self._read_site)
+        controller.changed.connect(self._arrange)
+        self.sites.site_changed.connect(self.average.begin_again)
 
     def set_look(self, theme: Theme, is_compact: bool) -> None:
-        for view in (self.scope, self.advanced):
+        for view in (self.scope, self.average, self.advanced):
             view.set_theme(theme)
         for panel in (self.readouts, self.sites):
             panel.set_look(theme, is_compact)
+        self.average.setFixedWidth(228 if is_compact else 330)
         self._side.setFixedWidth(224 if is_compact else 290)
         if (layout := self.layout()) and (side := self._side.layout()):
             layout.setSpacing(4 if is_compact else 8)
@@ -73,6 +78,7 @@ class ListeningPage(QWidget):
         self.readouts.show_levels(controller.view.main, is_running=not status.is_stopped)
         self.sites.show_status(status, is_running=not (status.is_stopped or controller.is_switching))
         self.viewing.show_position(status)
+        self.average.refresh(has_rate=bool(status.heart_rate))
         site = self._site or self._recorded_site
         if (link := controller.config.sink(ToLink)) and link.site != site:
             controller.change(lambda config: config.with_sink_adjusted(ToLink, site=site))
@@ -93,7 +99,7 @@ class ListeningPage(QWidget):
 
     def _lay_out(self) -> None:
         plots = Card()
-        plots.setLayout(row(self.scope, margin=4))
+        plots.setLayout(row(self.scope, self.average, margin=4, spacing=2))
         below = row(self.viewing, self.note, spacing=6)
         below.setStretch(1, 1)
         left = column(plots, below, spacing=5)
@@ -109,7 +115,7 @@ class ListeningPage(QWidget):
         self.advanced.hide()
 
     def _add_commands(self) -> None:
-        add, recordings = self.commands.add, self._recordings
+        add, recordings, preferences = self.commands.add, self._recordings, self._controller.preferences
         add("File", "Record until stopped", self._record_freely, "Ctrl+R", is_on=lambda: recordings.target)
         add("File", f"Save the last {CLIP_S} s", self._save_clip, "Ctrl+S")
         add(
@@ -120,6 +126,7 @@ class ListeningPage(QWidget):
         )
         add("File", "Export a PDF strip…", self._export_pdf, "Ctrl+P")
         add("File", "Export a picture…", self._export_png, "Ctrl+E")
+        add("View", "Average beat", self._switch_average, "Ctrl+A", is_on=lambda: preferences.shows_average)
         add("Cleaning", "Advanced", self._switch_advanced, "A", is_on=self.advanced.isVisible)
 
     def _read_site(self) -> None:
@@ -130,8 +137,22 @@ class ListeningPage(QWidget):
         if self.note.text() != (message := self._recordings.examination.message):
             self.note.setText(message)
 
+    def _arrange(self) -> None:
+        """Give the place beside the traces to the advanced panel, or else to the average beat."""
+        controller = self._controller
+        has_beats = controller.settings.mode != "lung"
+        self.average.setVisible(
+            controller.preferences.shows_average and has_beats and self.advanced.isHidden()
+        )
+
+    def _switch_average(self) -> None:
+        self._controller.preferences.shows_average = not self._controller.preferences.shows_average
+        self.average.begin_again()
+        self._arrange()
+
     def _switch_advanced(self) -> None:
         self.advanced.setVisible(self.advanced.isHidden())
+        self._arrange()
         self.advanced.follow()
         self.draw_advanced()
 

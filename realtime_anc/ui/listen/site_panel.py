@@ -22,6 +22,7 @@ from realtime_anc.ui.widgets import OneLine, button, column, keep_room_for, labe
 
 
 class SitePanel(QWidget):
+    site_changed = pyqtSignal()  # the chestpiece is to move
     review_wanted = pyqtSignal(list)  # of paths
     send_wanted = pyqtSignal(object)  # an examination
 
@@ -118,10 +119,13 @@ class SitePanel(QWidget):
     def _go_to_next_site(self) -> None:
         self.site = self._examination.next_site(self.chest.mode) or next(iter(SITES[self.chest.mode]))
         self._recordings.site = None
+        self.site_changed.emit()
         self._show()
 
     def _point_at(self, site: str) -> None:
         if not self._recordings.site_in_turn:
+            if site != self.site:
+                self.site_changed.emit()
             self.site = self._discussed = self._recordings.site = site
             self._recordings.finish()
         self._show()

@@ -84,6 +84,7 @@ class FindingBar(QWidget):
         )
         layout.setStretchFactor(self.reading, 1)
         self.setLayout(layout)
+        self.add = layout.addWidget
         commands.add_list("Marks", "Go to", self._list_places, self._places)
         commands.add_list("Marks", "Remove", self._list_removals, self._places)
         commands.add(

@@ -27,6 +27,7 @@ from realtime_anc.ui.commands import Commands, list_choices, list_lanes
 from realtime_anc.ui.export.asking import PDF
 from realtime_anc.ui.jobs import Jobs
 from realtime_anc.ui.preferences import Preferences
+from realtime_anc.ui.review.average_bar import AverageBar
 from realtime_anc.ui.review.beats_menu import BeatsMenu
 from realtime_anc.ui.review.finding_bar import FindingBar
 from realtime_anc.ui.review.pane import Pane
@@ -61,13 +62,16 @@ class ReviewPage(QWidget):
         self.commands = Commands(self)
         self.subjects: list[Subject] = []
         self.attempt: Input | None = None
-        self.panes = Pane(self._choose), Pane(self._choose)
+        self.panes = Pane(self._choose, self.jobs.failed.emit), Pane(self._choose, self.jobs.failed.emit)
         self.active = self.panes[0]
         self.sharing = Sharing(self, self.jobs, preferences, self.said.emit, self.subject_for)
         self._add_commands()
         self.transport = Transport(preferences, self.commands)
         self.finding = FindingBar(lambda: self.active, self.commands)
         self.beats = BeatsMenu(lambda: self.active, self.jobs, self.said.emit, self.commands)
+        self.averaging = AverageBar(
+            self.panes, lambda: self.active, self._takes_of, self.said.emit, self.commands
+        )
         self.noise = choice("Cleaning", (), self._set_noise)
         self.beside = toggle(
             "Side by side", "Show a second recording beside this one", self._switch_second, "B"
@@ -75,7 +79,8 @@ class ReviewPage(QWidget):
         self.send = button(
             "Send", "Save the open recordings as one file, to send", lambda: self.sharing.send(self.subjects)
         )
-        top = row(self.transport, self.noise, STRETCH, self.beside, self.send, spacing=4)
+        top = row(self.transport, STRETCH, self.noise, self.beside, self.send, spacing=4)
+        self.finding.add(self.averaging)
         layout = column(top, row(*self.panes), self.finding, spacing=5)
         layout.setStretch(1, 1)
         self.setLayout(layout)
@@ -118,6 +123,7 @@ class ReviewPage(QWidget):
 
         def show(review: Review) -> None:
             self.transport.reset()
+            self.averaging.reset()
             self.subjects = subjects
             self._close_second()
             self.panes[0].traces.look = Look(hidden=set(self._preferences.hidden_lanes))
@@ -125,7 +131,7 @@ class ReviewPage(QWidget):
             if side_by_side and len(subjects) == 2:
                 self._open_second(subjects[1])
             self.opened.emit()
-            self.panes[0].traces.setFocus()
+            self.panes[0].take_focus()
             self.panes[0].traces.go_to(at_s)
 
         self.attempt = self._input(subjects[0], lambda other: self.open([other, *subjects[1:]], at_s))
@@ -153,6 +159,7 @@ class ReviewPage(QWidget):
     def refresh(self) -> None:
         for pane in self.panes:
             pane.refresh()
+        self.transport.offer_best_beats(self.active.average)
         self.finding.follow()
 
     def let_go(self) -> None:
@@ -182,6 +189,7 @@ class ReviewPage(QWidget):
                 lambda: sharing.excerpt(self.transport.passage()),
             ),
             ("the beats and their intervals", "Ctrl+B", lambda: sharing.beats(self.active)),
+            ("the average beat", "Ctrl+Shift+A", lambda: sharing.average(self.active)),
             ("a picture", "Ctrl+E", lambda: sharing.picture(self.active)),
         ):
             commands.add("File", f"Export {text}…", action, key)
@@ -213,6 +221,18 @@ class ReviewPage(QWidget):
         list_lanes(
             menu, lane_names(traces.review, *traces.span) if traces.review else (), traces.look.hidden, switch
         )
+
+    def _takes_of(self, review: Review) -> list[Subject]:
+        """List the takes of a recording's examination, or else those open under the same name."""
+        labels = review.labels
+        visits = examinations_in(review.path.parent) if labels.examination else []
+        own = [
+            each for each in visits if (each.identity, each.patient) == (labels.examination, labels.patient)
+        ]
+        if own:
+            return self.subjects_for(own[0].standing)
+        key = labels.examination, labels.patient
+        return [each for each in self.subjects if (each.labels.examination, each.labels.patient) == key]
 
     def _input(self, subject: Subject, use: Callable[[Subject], object]) -> Input:
         def retry(profile: Profile, decimal: str | None) -> None:
@@ -321,6 +341,7 @@ class ReviewPage(QWidget):
         for strength in strengths:
             self.noise.addItem(strength_name(strength), float(strength))
         select(self.noise, None if is_off else float(settings.suppress))
+        self.averaging.follow()
         self.transport.attend(self.active.traces)
         self.finding.follow()
 

@@ -4,23 +4,28 @@ from collections.abc import Callable, Sequence
 
 from PyQt6.QtWidgets import QProgressBar
 
+from realtime_anc.errors import AncError
 from realtime_anc.review.examination import take_title
 from realtime_anc.review.picture.colours import Theme
 from realtime_anc.review.picture.times import clock
 from realtime_anc.review.review import Review
 from realtime_anc.review.subject import Subject
 from realtime_anc.settings import strength_name
+from realtime_anc.ui.review.averaging import ReviewAverageView, TakesOf
 from realtime_anc.ui.review.overview import Overview
 from realtime_anc.ui.review.traces import Traces
 from realtime_anc.ui.widgets import Card, OneLine, choice, column, row, set_tone
 
 
 class Pane(Card):
-    def __init__(self, choose: Callable[["Pane", int], object]) -> None:
+    def __init__(self, choose: Callable[["Pane", int], object], fail: Callable[[AncError], object]) -> None:
         super().__init__()
         self.subject: Subject | None = None
         self.traces = Traces()
         self.overview = Overview(self.traces)
+        self.average = ReviewAverageView(self.traces, fail)
+        self.average.hide()
+        self._is_compact = False
         self.chooser = choice("Recording", (), lambda index: choose(self, index))
         self.chooser.setMaximumWidth(230)
         self.heading, self.note = OneLine(), OneLine("faint")
@@ -31,8 +36,11 @@ class Pane(Card):
         self._drawn_to_s, self._is_finished = 0.0, False
         head = row(self.chooser, self.heading, self.progress)
         head.setStretch(1, 1)
-        self.setLayout(layout := column(head, self.note, self.traces, self.overview, margin=5, spacing=2))
+        self.setLayout(
+            layout := column(head, self.note, self.traces, self.average, self.overview, margin=5, spacing=2)
+        )
         layout.setStretch(2, 1)
+        layout.setStretch(3, 2)
 
     @property
     def review(self) -> Review | None:
@@ -59,8 +67,25 @@ class Pane(Card):
 
     def set_look(self, theme: Theme, is_compact: bool) -> None:
         self.traces.set_theme(theme)
+        self.average.set_theme(theme)
+        self._is_compact = is_compact
         self.overview.setFixedHeight(48 if is_compact else 84)
+        self.show_average(not self.average.isHidden(), self.average.find_takes)
         self.redraw()
+
+    def show_average(self, is_shown: bool, find_takes: TakesOf | None) -> None:
+        """Show the average beat or, with `find_takes`, every site's. The traces stay if there is room."""
+        self.average.find_takes = find_takes
+        has_many_leads = bool(self.review and len(self.review.ruling.leads) > 3)
+        had_focus = self.traces.hasFocus() or self.average.hasFocus()
+        self.traces.setVisible(not is_shown or not (self._is_compact or find_takes or has_many_leads))
+        self.average.setVisible(is_shown)
+        if had_focus:
+            self.take_focus()
+        self.overview.setVisible(not is_shown)
+
+    def take_focus(self) -> None:
+        (self.average if self.traces.isHidden() else self.traces).setFocus()
 
     def set_active(self, is_active: bool) -> None:
         set_tone(self, "active" if is_active else "")
@@ -70,7 +95,8 @@ class Pane(Card):
         self.overview.redraw()
 
     def refresh(self) -> None:
-        """Follows the cleaning."""
+        """Follow the cleaning."""
+        self.average.refresh()
         if not (review := self.review) or self._is_finished:
             return
         self._is_finished = review.is_done or bool(review.failure)

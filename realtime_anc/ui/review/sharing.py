@@ -17,6 +17,7 @@ from realtime_anc.review.playback import Passage
 from realtime_anc.review.review import Review
 from realtime_anc.review.subject import Subject
 from realtime_anc.review.summary import SUMMARISED_S, USUAL_S
+from realtime_anc.ui.export import average
 from realtime_anc.ui.export.asking import PDF, PNG, ask_where, save_picture
 from realtime_anc.ui.export.document import Part, check_length, pages_of_strips, write_document, write_handout
 from realtime_anc.ui.jobs import Jobs
@@ -88,6 +89,17 @@ class Sharing(QObject):
 
             name, files = f"{_name(review)}-beats", review.recording.files
             self._export(name, beats.FORMATS, files, write, lambda: _check_cleaned(review, review.seconds))
+
+    def average(self, pane: Pane) -> None:
+        if review := pane.review:
+            stretch = pane.average.stretch
+            self._export(
+                f"{_name(review)}-average",
+                average.FORMATS,
+                review.recording.files,
+                lambda path: average.write_average(path, review, *stretch),
+                lambda: _check_cleaned(review, review.seconds),
+            )
 
     def handout(self, panes: Sequence[Pane]) -> None:
         parts = [_in_view(pane, pane.review) for pane in panes if pane.review]

@@ -1,6 +1,6 @@
 """Playing a recording under review: the stretch between the callipers, or on from the cursor."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -9,8 +9,10 @@ from PyQt6.QtWidgets import QMenu, QWidget
 
 from realtime_anc.analysis.outline import Layer
 from realtime_anc.errors import InputError
+from realtime_anc.review.picture.model import Stretch
 from realtime_anc.review.playback import Passage, Playback
 from realtime_anc.settings import START_VOLUME
+from realtime_anc.ui.average_view import AverageView
 from realtime_anc.ui.commands import Commands, list_choices
 from realtime_anc.ui.jobs import Jobs
 from realtime_anc.ui.preferences import Preferences
@@ -40,13 +42,20 @@ class Transport(QWidget):
             "Removed", "Hear and see what the cleaning took away", partial(self._choose, "removed"), "D"
         )
         self.slow = toggle("½ speed", "Half as fast, at the same pitch", lambda _: self._change(), "H")
+        self.best = toggle(
+            "Best beats", "Loop the real beats that are most like the average", self._play_best
+        )
+        self.best.hide()
+        self._best_cycles_s: Sequence[Stretch] = ()
         self.volume = VolumeSlider(self._set_volume)
         self.volume.setValue(START_VOLUME)
         self._layer: Layer = "cleaned"
         self._higher = 1
         self._for_sound = self.play, self.loop, self.slow, self.volume
         self.play.setMinimumWidth(70)
-        self.setLayout(row(self.play, self.loop, self.slow, self.volume, self.raw, self.removed, spacing=4))
+        self.setLayout(
+            row(self.play, self.loop, self.slow, self.volume, self.raw, self.removed, self.best, spacing=4)
+        )
         self._removal_found.connect(self._show_removed)
         commands.add_list("Sound", "Pitch", self._list_pitches, self.play.isVisible)
         commands.add(
@@ -77,6 +86,15 @@ class Transport(QWidget):
         else:
             self.stop()
 
+    def offer_best_beats(self, view: AverageView) -> None:
+        sound = view.averages.sound if view.isVisible() else None
+        cycles_s = sorted(sound.best_cycles_s) if sound else []
+        if cycles_s != self._best_cycles_s and self.best.isChecked():
+            self.stop()
+        self._best_cycles_s = cycles_s
+        self.best.setVisible(view.isVisible() and self.play.isVisible())
+        self.best.setEnabled(bool(cycles_s))
+
     def reset(self) -> None:
         self.stop()
         self.volume.setValue(min(self.volume.value(), START_VOLUME))
@@ -88,6 +106,7 @@ class Transport(QWidget):
 
     def stop(self) -> None:
         self.play.setChecked(False)
+        self.best.setChecked(False)
         self.play.setText("▶ Play")
         for timer in self._timers:
             timer.stop()
@@ -106,6 +125,9 @@ class Transport(QWidget):
             self._higher,
             self._preferences.auto_level,
         )
+        if self.best.isChecked():
+            cycles_s = self._best_cycles_s
+            return replace(passage, start_s=cycles_s[0][0], stop_s=cycles_s[-1][1], cycles_s=cycles_s)
         callipers = self._traces.callipers
         is_chosen = callipers and callipers[1] - callipers[0] >= _SHORTEST_S
         return (
@@ -114,11 +136,22 @@ class Transport(QWidget):
             else passage
         )
 
+    @property
+    def _loops(self) -> bool:
+        return self.loop.isChecked() or self.best.isChecked()
+
+    def _play_best(self, is_on: bool) -> None:
+        self.stop()
+        if is_on:
+            self.best.setChecked(True)
+            self.play.setChecked(True)
+            self._play(True)
+
     def _play(self, on: bool) -> None:
         if not (on and self._traces and (passage := self.passage())):
             self.stop()
             return
-        cursor_s, loop, volume = self._traces.cursor_s, self.loop.isChecked(), self.volume.value()
+        cursor_s, loop, volume = self._traces.cursor_s, self._loops, self.volume.value()
         from_s = (
             cursor_s if passage.start_s <= cursor_s < passage.stop_s - 4 * _SHORTEST_S else passage.start_s
         )
@@ -139,7 +172,7 @@ class Transport(QWidget):
 
     def _change(self, from_s: float | None = None) -> None:
         if self.play.isChecked() and (passage := self.passage()):
-            loop = self.loop.isChecked()
+            loop = self._loops
             self._steer(lambda playback: playback.change(passage, loop, from_s))
 
     def _steer(self, action: Callable[[Playback], None]) -> None:
