@@ -20,7 +20,7 @@ def pytest_collection_modifyitems(items):
 
 @pytest.fixture(scope="session")
 def shared():
-    """The data folder of docs/benchmarks.md."""
+    """The data folder of docs/design/benchmarks.md."""
     return part_of_shared("data").parent
 
 
@@ -46,7 +46,9 @@ def released():
 
 def part_of_shared(name):
     if not (SHARED / name).is_dir():
-        pytest.skip(f"the data folder has no {name}/; see docs/benchmarks.md, and set REALTIME_ANC_SHARED")
+        pytest.skip(
+            f"the data folder has no {name}/; see docs/design/benchmarks.md, and set REALTIME_ANC_SHARED"
+        )
     return SHARED / name
 
 

@@ -17,7 +17,7 @@ from realtime_anc.cli.main import build_parser, main
 from realtime_anc.devices.profile_file import load_profile
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def commands_in(block):
@@ -29,6 +29,11 @@ def commands_in(block):
         )
         if words and words[0] in ("realtime-anc", "scripts/run"):
             yield words[1:]
+
+
+def anchors_in(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -43,13 +48,15 @@ def test_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
             assert load_profile("example.toml").name == "example"
         for arguments in commands_in(block):
             assert main(arguments) == 0 if language == "sh" else build_parser().parse_args(arguments).run
-    for target in re.findall(r"\]\((?!http)([^)#]+)", text):
-        assert (page.parent / target).exists(), target
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        assert not anchor or anchor in anchors_in(linked), f"{target}#{anchor}"
 
 
 @pytest.mark.on_server_clock
 def test_the_walkthrough_cancels_noise_in_real_time():
-    said = subprocess.check_output([sys.executable, ROOT / "docs" / "walkthrough.py"], text=True, cwd=ROOT)
+    said = subprocess.check_output([sys.executable, ROOT / "docs/design/walkthrough.py"], text=True, cwd=ROOT)
     assert float(said.split()[0]) > 6 and said.endswith("64 ms later\n")
 
 

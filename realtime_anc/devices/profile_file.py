@@ -120,7 +120,7 @@ def save_profile(profile: Profile, path: Path) -> None:
             if (value := getattr(owner, name, None)) not in (None, {}) and not is_unused:
                 (document.setdefault(table, {}) if table else document)[key] = value
     with staged(path) as draft:
-        header = "# A realtime-anc hardware profile. docs/profiles.md explains each key.\n"
+        header = "# A realtime-anc hardware profile. docs/reference/profiles.md explains each key.\n"
         draft.write_text(header + tomli_w.dumps(document), encoding="utf-8")
 
 

@@ -1,4 +1,4 @@
-"""Turns the keywords of `Session`, which docs/python.md lists, into a config."""
+"""Turns the keywords of `Session`, which docs/reference/python.md lists, into a config."""
 
 from collections.abc import Mapping
 from dataclasses import fields, replace
@@ -42,7 +42,7 @@ def with_keywords(config: Config, keywords: Mapping[str, Any]) -> Config:
 
     for name in keywords.keys() & _TYPES.keys():
         if not isinstance(keywords[name], _TYPES[name]):
-            raise InputError(f"{name} cannot be {keywords[name]!r:.40}; docs/python.md says what it takes")
+            raise InputError(f"{name} cannot be {keywords[name]!r:.40}; docs/reference/python.md says what it takes")
 
     def among(names: list[str]) -> dict[str, Any]:
         return {name: keywords[name] for name in names if name in keywords}

@@ -1,7 +1,7 @@
 """Repeat the five papers' experiments with the bare filters, and print our figures beside theirs.
 
 Exits 1 unless signed-dual leads dual by about 5 dB and qrd-rls agrees with rls. The other rankings are
-reported as they come out; docs/papers.md gives the set-ups and explains the differences.
+reported as they come out; docs/design/papers.md gives the set-ups and explains the differences.
 """
 
 import argparse

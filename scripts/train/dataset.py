@@ -16,7 +16,7 @@ class Dataset:
             paths, digest = sorted(self._shared.glob(pattern)), hashlib.sha256()
             if not paths:
                 raise SystemExit(
-                    f"{self._shared} lacks {pattern}; docs/benchmarks.md says what belongs there"
+                    f"{self._shared} lacks {pattern}; docs/design/benchmarks.md says what belongs there"
                 )
             for path in paths:
                 for part in (path, *map(path.with_suffix, (".tsv", ".dat", ".atr"))):

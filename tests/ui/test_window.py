@@ -102,7 +102,7 @@ def test_down_in_a_list_moves_in_the_list_and_no_key_leaps_to_full_volume(desk):
 
 def test_f1_lists_the_keys_of_the_page_and_the_manual_has_them_all(desk, tmp_path):
     manual, meanings = (
-        "".join(p.read_text("utf-8") for p in (Path(__file__).parents[2] / "docs").glob("*.md")),
+        "".join(p.read_text("utf-8") for p in (Path(__file__).parents[2] / "docs").rglob("*.md")),
         {},
     )
     for page in pages(desk, tmp_path):

@@ -1,4 +1,4 @@
-"""The default canceller. docs/auto.md explains the method."""
+"""The default canceller. docs/design/auto.md explains the method."""
 
 from collections.abc import Mapping
 

@@ -1,4 +1,4 @@
-"""The ECG's suppressor as a stage, live or offline. docs/ecg-suppressor.md explains it.
+"""The ECG's suppressor as a stage, live or offline. docs/design/ecg-suppressor.md explains it.
 
 Its primary has been held back by `Plan.hold` samples. The rows of its reference are the strength, the lead
 before that wait, and what has been taken from it so far, which includes its offset.

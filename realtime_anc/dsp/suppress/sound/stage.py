@@ -1,4 +1,4 @@
-"""The suppressor as a stage, live or offline. docs/suppressor.md explains it.
+"""The suppressor as a stage, live or offline. docs/design/suppressor.md explains it.
 
 Its primary has been held back by `Plan.hold` samples. It looks ahead through its reference, whose rows
 are the strength, the sound before that wait, what cancelling took from it, and the first ambient microphone.

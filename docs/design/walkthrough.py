@@ -1,6 +1,6 @@
 """The real-time path in miniature: a callback, two rings, a worker and NLMS. walkthrough.md explains it.
 
-.venv/bin/python docs/walkthrough.py
+.venv/bin/python docs/design/walkthrough.py
 """
 
 import time
