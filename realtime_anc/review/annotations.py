@@ -10,7 +10,7 @@ _MOST_BYTES = 16 << 20
 
 
 def annotations_of(track: Track) -> list[Mark]:
-    """Of a WFDB record's files, the reference annotations if it has them, and else the first."""
+    """Read a file's annotations. Of a WFDB record's, it takes the reference ones, or else the first."""
     try:
         own = track.annotations()
     except InputError as error:

@@ -48,7 +48,10 @@ _ABOUT_THE_FILE = {
 
 
 class AnonymousReview(Review):
-    """`names` are those of all the patients in the export. `patient` tells this one from the others."""
+    """A review that gives no name to whoever reads its labels, marks or warnings.
+
+    `names` are those of all the patients in the export. `patient` tells this one from the others.
+    """
 
     def __init__(
         self,

@@ -10,7 +10,8 @@ from realtime_anc.review.averages import Averages
 
 def write_average_table(path: Path, averages: Averages) -> None:
     """Write an ECG's leads, and a sound's loudness and spectrum. Time counts from the R peak, or S1."""
-    ecg, sound = averages.ecg, averages.sound
+    ecg = averages.ecg
+    sound = averages.sound
     average = ecg or sound
     assert average
     times_s = average.times_s

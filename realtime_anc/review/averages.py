@@ -32,6 +32,8 @@ class Unsuppressed:
 
 @dataclass(frozen=True)
 class Averages:
+    """The average beats that a recording's tracks gave. It is false if there are none."""
+
     sound: AverageSound | None = None
     ecg: AverageEcg | None = None
     leads: Sequence[Channel] = ()  # the ECG's
@@ -63,7 +65,9 @@ def average_tracks(
     stop_s: float,
     prefers_latest: bool = False,
 ) -> Averages:
-    averages, reasons = Averages(), []
+    """Average each track's beats between two times."""
+    averages = Averages()
+    reasons = []
     for track in tracks:
         average: AverageSound | AverageEcg | NoAverage
         if track.settings.mode == "lung":

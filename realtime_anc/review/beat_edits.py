@@ -19,7 +19,10 @@ def edits_in(marks: Marks) -> dict[str, Edit]:
 
 
 class BeatEdits:
-    """Each mode has its own, since an R peak and a first sound lie apart. So have the swapped sounds."""
+    """Stores and applies the edits of one mode's beats.
+
+    Each mode has its own, since an R peak and a first sound lie apart. So have the swapped sounds.
+    """
 
     def __init__(self, marks: Marks, mode: str) -> None:
         self._marks = marks
@@ -68,7 +71,7 @@ class BeatEdits:
             self._save({Mark(beats.second_sounds_s[len(beats.second_sounds_s) // 2], _SWAPPED)}, set())
 
     def undo(self) -> bool:
-        """Whether there was anything to undo."""
+        """Take back the last edit, and say whether there was one."""
         if not self._marks.undoable:
             return False
         added, removed = self._marks.undoable[-1]

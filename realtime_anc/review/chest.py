@@ -36,18 +36,18 @@ _HALF_OUTLINE = (
 
 
 def recorded_site(path: Path | None) -> str:
-    """Only one of ours, since a sidecar may hold any text."""
+    """Give a recording's site, if it is a standard one. A sidecar may hold any text."""
     site = labels_of(path).site if path else ""
     return site if site in (*SITES["heart"], *SITES["lung"], "lung") else ""
 
 
 def views_of(sites: Collection[str]) -> dict[str, list[str]]:
-    """The drawings that these sites are on, by mode."""
+    """Sort sites by the drawing that they are on."""
     return {mode: shown for mode, known in SITES.items() if (shown := [s for s in known if s in sites])}
 
 
 def curves(mode: str) -> Iterator[tuple[Point, Point, Point]]:
-    """Quadratic ones: the start, the control point and the end."""
+    """Give the drawing's quadratic curves, each as its start, its control point and its end."""
     for side in (-1, 1):
         outline = [(side * x, y) for x, y in _HALF_OUTLINE]
         yield from zip(outline[::2], outline[1::2], outline[2::2], strict=False)

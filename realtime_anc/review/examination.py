@@ -19,11 +19,14 @@ LONGEST_NAME = 200
 
 
 def new_identity() -> str:
+    """Make an identity that no other examination has."""
     return datetime.now().astimezone().isoformat(timespec="microseconds")
 
 
 @dataclass(frozen=True)
 class Examination:
+    """A patient's name, a message, and takes. It never changes; its methods give a new one."""
+
     patient: str = ""
     message: str = ""  # to whoever gets it
     takes: tuple[Labels, ...] = ()  # the oldest first
@@ -87,6 +90,7 @@ class Examination:
 
 
 def patient_name(typed: str) -> str:
+    """Tidy a name as it was typed."""
     return " ".join(typed.split())[:LONGEST_NAME]
 
 
@@ -98,6 +102,7 @@ def take_title(take: Labels) -> str:
 
 
 def site_title(take: Labels) -> str:
+    """Name a take's site or, if it has none, its mode."""
     return take.site.capitalize() or (MODES[take.mode].title if take.mode in MODES else "")
 
 
@@ -140,6 +145,7 @@ def last_take_at(
 
 
 def check_not_recording(takes: Sequence[Labels], under_way: Path | None) -> None:
+    """Refuse to change a take that is still being recorded."""
     if any(take.path == under_way for take in takes):
         raise InputError("that take is still being recorded; stop it first")
 

@@ -29,6 +29,7 @@ _MOST_GAIN = 10.0  # where no body sound was found
 
 
 def check_excerpt(review: Review, path: Path, overwrite: bool) -> None:
+    """Refuse a file that could not hold a review's signal, before any work is done."""
     suffix = path.suffix.lower()
     if suffix in SAMPLE_FORMATS:
         check_output(
@@ -44,15 +45,21 @@ def check_excerpt(review: Review, path: Path, overwrite: bool) -> None:
 
 
 def write_excerpt(passage: Passage, path: Path) -> list[Notice]:
-    """Where the recording joins two moments, the excerpt has a pause."""
-    review, start_s, stop_s = passage.review, passage.start_s, passage.stop_s
+    """Write a passage as sound or as samples, and give any warnings.
+
+    Where the recording joins two moments, the excerpt has a pause.
+    """
+    review = passage.review
+    start_s = passage.start_s
+    stop_s = passage.stop_s
     if path.suffix.lower() in SAMPLE_FORMATS:
         return write_tracks(path, _tracks(review, start_s, stop_s))
     rendering = Rendering(passage, ends_in_a_pause=False)
     level = FixedLevel(rendering.rate, export_gain(rendering))
     name = ", ".join(filter(None, (review.labels.site.capitalize(), review.name)))
     title = f"{name}, {start_s:.1f}-{stop_s:.1f} s".encode(errors="replace").decode()
-    changes = ", half speed" * (passage.slower > 1) + f", pitch times {passage.higher}" * (passage.higher > 1)
+    changes = ", half speed" if passage.slower > 1 else ""
+    changes += f", pitch times {passage.higher}" if passage.higher > 1 else ""
     cleaning = review.main.cleaning_text(passage.layer)
     comment = f"Cleaned by realtime-anc: {cleaning}{changes}. Not for diagnosis."
     coding = path.suffix[1:].upper(), SOUND_FORMATS[path.suffix.lower()]
@@ -63,7 +70,10 @@ def write_excerpt(passage: Passage, path: Path) -> list[Notice]:
 
 
 def export_gain(rendering: Rendering) -> float:
-    """As much as the peak allows; but a knock must not keep a faint heart faint."""
+    """Find the one gain for an exported sound: as much as its peak allows.
+
+    A knock must not keep a faint heart faint, so the beats' own peak counts too.
+    """
     peak = max(float(np.abs(block).max()) for block in rendering.blocks()) or 1
     if rendering.passage.auto_level and (body_peak := rendering.passage.review.body_peak):
         wanted = gain_for(body_peak)

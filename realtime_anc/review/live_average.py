@@ -35,10 +35,13 @@ class _Follower:
         return frames
 
     def add(self, frames: Block, stop: int) -> None:
-        leads, raw_count = len(self.history.leads), len(self.history.info.channels)
-        cleaned, delay = frames[raw_count:], 0
+        leads = len(self.history.leads)
+        raw_count = len(self.history.info.channels)
+        cleaned = frames[raw_count:]
+        delay = 0
         if self.settings != self.settings.for_averaging():
-            rate, references = self.history.rate, range(leads, raw_count)
+            rate = self.history.rate
+            references = range(leads, raw_count)
             self._chains = self._chains or [
                 Chain(rate, self.settings.for_averaging(), len(references)) for _ in range(leads)
             ]
@@ -59,7 +62,7 @@ class _Follower:
 
 
 class LiveAverage:
-    """It begins at the present moment of a view, and is of no use once that view's settings have changed."""
+    """Averages a view's beats from the present moment on. It is outdated once the view's settings change."""
 
     def __init__(self, view: LiveView) -> None:
         self.view = view

@@ -48,17 +48,24 @@ class Passage:
 class Rendering(Track):
     """A passage as sound. Its legs are its cycles, or lie between the file's joins. A pause follows each."""
 
-    name, rate, channels, full_scale, likely_mode = "review", PLAYING_RATE, (Channel("sound"),), 1.0, None
+    name = "review"
+    rate = PLAYING_RATE
+    channels = (Channel("sound"),)
+    full_scale = 1.0
+    likely_mode = None
 
     def __init__(self, passage: Passage, ends_in_a_pause: bool = True) -> None:
-        self.passage, self.notices, review = passage, [], passage.review
-        self._per_second, self._pause = PLAYING_RATE * passage.slower, round(JOIN_PAUSE_S * PLAYING_RATE)
+        self.passage = passage
+        self.notices = []
+        review = passage.review
+        self._per_second = PLAYING_RATE * passage.slower
+        self._pause = round(JOIN_PAUSE_S * PLAYING_RATE)
         joins_s = review.main.track.joins_between(passage.start_s, passage.stop_s)
         spans = passage.cycles_s or list(pairwise([passage.start_s, *joins_s, passage.stop_s]))
         self._starts_s, self._stops_s = np.array(spans).T
         self._lengths = np.rint((self._stops_s - self._starts_s) * self._per_second).astype(int)
         self._firsts = np.concatenate([[0], np.cumsum(self._lengths + self._pause)])
-        self.frames = int(self._firsts[-1]) - self._pause * (not ends_in_a_pause)
+        self.frames = int(self._firsts[-1]) - (0 if ends_in_a_pause else self._pause)
 
     def time_s(self, frame: int) -> float:
         leg = min(int(self._firsts.searchsorted(frame, "right")), len(self._lengths)) - 1
@@ -85,12 +92,14 @@ class Rendering(Track):
                 places = np.arange(at, min(at + step, length))
                 fade = np.minimum(1, np.minimum(places, length - places) / (_FADE_S * PLAYING_RATE))
                 yield (fade * self._sound(edge_s + at / self._per_second, len(places)))[:, None]
-            pause_from, pause_to = max(start, first + length), min(first + length + self._pause, self.frames)
+            pause_from = max(start, first + length)
+            pause_to = min(first + length + self._pause, self.frames)
             yield np.zeros((max(0, pause_to - pause_from), 1))
 
     def _sound(self, start_s: float, frames: int) -> Samples:
-        """Pieces meet without a click only if each is placed to a fraction of a sample."""
-        passage, review = self.passage, self.passage.review
+        """Render a piece. Pieces meet without a click only if each is placed to a fraction of a sample."""
+        passage = self.passage
+        review = self.passage.review
         first = math.floor((start_s - MARGIN_S) * review.main.rate)
         count = round(math.ceil(frames / self._per_second + 2.1 * MARGIN_S) * review.main.rate)
         sound = review.main.read(passage.layer, first, first + count)[0].astype(float)
@@ -115,7 +124,11 @@ class Rendering(Track):
 class _Deck(Track):
     """Plays one rendering after another, so that the output stays open between them."""
 
-    name, rate, channels, full_scale, likely_mode = "review", PLAYING_RATE, Rendering.channels, 1.0, None
+    name = "review"
+    rate = PLAYING_RATE
+    channels = Rendering.channels
+    full_scale = 1.0
+    likely_mode = None
 
     def __init__(self, rendering: Rendering) -> None:
         self.notices = []
@@ -130,7 +143,7 @@ class _Deck(Track):
 
 
 class Playback:
-    """It plays from when it is made. Steer it from one thread, which may be held up for a moment."""
+    """Plays a passage, from when it is made. Steer it from one thread, which may be held up for a moment."""
 
     def __init__(
         self, passage: Passage, from_s: float, loop: bool, output_device: str | None, volume: float

@@ -21,6 +21,7 @@ def describe_passed(track: Track) -> Description:
 
 
 def describe_result(track: Track, settings: Settings, leads: Sequence[Channel]) -> Description:
+    """Describe a track's cleaned leads for a file's header."""
     earlier = track.earlier_processing
     history = track.history.followed_by(settings)
     low, high = settings.band_hz or (0, track.rate)
@@ -28,8 +29,8 @@ def describe_result(track: Track, settings: Settings, leads: Sequence[Channel]) 
     high = min([high, *filter(None, numbers_after("LP:", earlier))])
     notch = _NOTCHES.get(settings.mains_choice) if track.rate >= FAIR_ECG_RATE else None
     filters = [
-        f"HP:{low:.4g}Hz" * (low > 0),
-        f"LP:{high:.4g}Hz" * (high < HIGHEST_EDGE * track.rate),
+        f"HP:{low:.4g}Hz" if low > 0 else "",
+        f"LP:{high:.4g}Hz" if high < HIGHEST_EDGE * track.rate else "",
         notch or "".join(re.findall(r"\bN:[\d./]+Hz", earlier)[:1]),
         *(caution.replace(", which erases", ": no") for caution in history.cautions),
     ]

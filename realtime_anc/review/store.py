@@ -20,11 +20,13 @@ _FINEST, _COARSER = 16, 32
 
 
 class Store:
-    """One thread appends, from frame `start`; any may read. What has not come is NaN."""
+    """Keeps frames in a file. One thread appends, from frame `start`, and any may read."""
 
     def __init__(self, frames: int, channels: int, start: int = 0) -> None:
         self.start = self.stop = start
-        self._channels, self._file, self._lock = channels, _scratch_file(), threading.Lock()
+        self._channels = channels
+        self._file = _scratch_file()
+        self._lock = threading.Lock()
         weakref.finalize(self, discard, self._file)
         finest = max(_FINEST, math.ceil(frames * channels / _MOST_BINS))
         # Lows and highs x channels x bins, by the frames in a bin.
@@ -56,7 +58,7 @@ class Store:
         self.stop += len(block)
 
     def read(self, start: int, stop: int) -> Block:
-        """Frames x channels."""
+        """Give frames x channels. What has not come is NaN."""
         block = np.full((stop - start, self._channels), np.nan, np.float32)
         first, last = max(start, self.start), min(stop, self.stop)
         if last > first:
@@ -67,7 +69,7 @@ class Store:
         return block
 
     def outline(self, start: int, stop: int, pixels: int) -> tuple[NDArray[np.float64], Block]:
-        """Frames, and channels x values, of lines that look like the samples."""
+        """Give frames, and channels x values, of lines that look like the samples."""
         size = max((size for size in self._outlines if size <= (stop - start) / pixels), default=0)
         if not size:
             return outline_of(self.read(start, stop), start, pixels)
@@ -78,7 +80,10 @@ class Store:
 
 
 def _scratch_file() -> IO[bytes]:
-    """The system deletes it, even after a crash. Its own temporary folder may lie in memory."""
+    """Open a file that the system deletes, even after a crash.
+
+    It goes into the cache folder, since the system's own temporary folder may lie in memory.
+    """
     with suppress(OSError):
         return tempfile.TemporaryFile(
             dir=platformdirs.user_cache_path("realtime-anc", False, ensure_exists=True)

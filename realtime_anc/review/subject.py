@@ -15,7 +15,10 @@ from realtime_anc.settings import Settings
 
 @dataclass(frozen=True)
 class Subject:
-    """`settings_for` gets the likely mode and, for a recording of ours, the settings that made it."""
+    """A path, with the channels and the settings to open it with.
+
+    `settings_for` gets the likely mode and, for a recording of ours, the settings that made it.
+    """
 
     path: Path
     settings_for: Callable[[str | None, Settings | None], Settings]
@@ -33,7 +36,8 @@ class Subject:
     def read(self) -> tuple[Recording, Settings, Labels]:
         """Open the file, and find its labels and the settings to clean it with."""
         recording = open_recording(self.path, self.selection)
-        mode, recorded = self.selection.mode or recording.main.likely_mode, _recorded_settings(recording)
+        mode = self.selection.mode or recording.main.likely_mode
+        recorded = _recorded_settings(recording)
         settings = self.settings_for(mode, recorded if recorded and recorded.mode == mode else None)
         return recording, settings, self._with_message(labels_of(recording.files[0]))
 

@@ -14,12 +14,14 @@ _ENOUGH = 2 / 3  # of that time, for it to be good
 
 
 def seconds_for(site: str) -> float:
+    """Give the length of a site's take."""
     return SITE_S["heart" if site in SITES["heart"] else "lung"]
 
 
 def judge_take(path: Path) -> Labels:
     """Store a take's quality in its sidecar, and give its labels as they then are."""
-    labels, quality = labels_of(path), "empty"
+    labels = labels_of(path)
+    quality = "empty"
     if labels.seconds:
         subject = Subject(path, lambda mode, recorded: recorded or Settings(mode or "heart"))
         review = subject.open((0, JUDGED_S))

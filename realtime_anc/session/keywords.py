@@ -42,7 +42,9 @@ def with_keywords(config: Config, keywords: Mapping[str, Any]) -> Config:
 
     for name in keywords.keys() & _TYPES.keys():
         if not isinstance(keywords[name], _TYPES[name]):
-            raise InputError(f"{name} cannot be {keywords[name]!r:.40}; docs/reference/python.md says what it takes")
+            raise InputError(
+                f"{name} cannot be {keywords[name]!r:.40}; docs/reference/python.md says what it takes"
+            )
 
     def among(names: list[str]) -> dict[str, Any]:
         return {name: keywords[name] for name in names if name in keywords}

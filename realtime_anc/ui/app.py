@@ -36,14 +36,17 @@ _without_a_screen: list[QApplication] = []
 
 
 def start_without_a_screen() -> None:
-    """For drawing to a file. Windows and macOS always have a screen, and keep their fonts there."""
+    """Start Qt for drawing to a file. Windows and macOS always have a screen, and keep their fonts there."""
     if not QApplication.instance():
         platform = [] if sys.platform in ("win32", "darwin") else ["-platform", "offscreen"]
         _without_a_screen.append(QApplication(["realtime-anc", *platform]))
 
 
 def open_window(running: Session | Reviewing | None = None) -> Window:
-    """A `QApplication` must exist."""
+    """Show the window, on a running session, on files to review, or on its first page.
+
+    A `QApplication` must exist.
+    """
     QApplication.setStyle("Fusion")  # the one style that follows our palette on every system
     icon = QPixmap()
     icon.loadFromData(icon_png())
@@ -64,6 +67,7 @@ def open_window(running: Session | Reviewing | None = None) -> Window:
 
 
 def run_window(asked_to_stop: threading.Event, running: Session | Reviewing | None = None) -> None:
+    """Show the window, and return when it is closed or `asked_to_stop` is set."""
     app: QCoreApplication = QApplication.instance() or QApplication(["realtime-anc"])
     window = open_window(running)
 
@@ -83,7 +87,8 @@ def run_window(asked_to_stop: threading.Event, running: Session | Reviewing | No
     timer = QTimer()
     timer.timeout.connect(close_if_due)
     timer.start(100)
-    previous, sys.excepthook = sys.excepthook, report
+    previous = sys.excepthook
+    sys.excepthook = report
     try:
         app.exec()
     finally:

@@ -11,7 +11,10 @@ _CURE = "`scripts/setup` installs Qt's system libraries"
 
 
 def why_no_window() -> str | None:
-    """The cause and the cure, or `None` if it can. It loads no Qt itself, so any thread may ask."""
+    """Say why no window can open and what cures that, or give `None` if one can.
+
+    It loads no Qt itself, so any thread may ask.
+    """
     is_bundled = sys.platform in ("win32", "darwin")  # their wheels bring all that Qt needs
     if is_bundled:
         return None

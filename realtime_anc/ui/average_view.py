@@ -22,6 +22,8 @@ _LEAST_APART_S = 0.01
 
 
 class AverageView(QWidget):
+    """Paints one average beat, or one for each site around the chest."""
+
     edge_moved = pyqtSignal(str, float)  # its name, and its time from the R peak
 
     def __init__(self, has_movable_edges: bool = False) -> None:
@@ -76,7 +78,8 @@ class AverageView(QWidget):
     def mousePressEvent(self, event: QMouseEvent | None) -> None:
         if not event or self.sites is not None:
             return
-        point, picture = event.position(), self.picture
+        point = event.position()
+        picture = self.picture
         self.callipers = None
         for index, axis in enumerate(picture.axes):
             if axis.box.left <= point.x() <= axis.box.right and axis.box.top <= point.y() <= axis.box.bottom:
@@ -96,7 +99,8 @@ class AverageView(QWidget):
             self.update()
 
     def mouseReleaseEvent(self, _: QMouseEvent | None) -> None:
-        held, self._held_edge = self._held_edge, None
+        held = self._held_edge
+        self._held_edge = None
         if held and (ecg := self.averages.ecg):
             self.edge_moved.emit(held[0], getattr(ecg.edges, held[0]))
         elif self.callipers and self.callipers[1] == self.callipers[2]:
@@ -133,7 +137,8 @@ class AverageView(QWidget):
 
     def _draw_callipers(self, canvas: Canvas, axis: TimeAxis, times_s: tuple[float, float]) -> None:
         left, right = sorted(axis.x_of(times_s).tolist())
-        box, theme = axis.box, self.theme
+        box = axis.box
+        theme = self.theme
         canvas.fill(Box(left, box.top, right - left, box.height), theme.caution, 0.14)
         canvas.lines([(x, box.top, x, box.bottom) for x in (left, right)], Pen(theme.caution, 1.5))
         beside = min(right + canvas.width_of(self.reading) + 12, box.right)

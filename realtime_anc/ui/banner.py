@@ -37,6 +37,8 @@ class _FittedText(QLabel):
 
 
 class Banner(QFrame):
+    """Shows one message with up to two remedies, or else the disclaimer."""
+
     def __init__(self, dismiss: Callable[[], object]) -> None:
         super().__init__()
         self.setObjectName("banner")

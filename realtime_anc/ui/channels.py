@@ -50,10 +50,13 @@ class Input:
 
 
 class InputDialog(QDialog):
+    """Asks for an input's channels and rate, and opens it again with them."""
+
     def __init__(self, parent: QWidget, subject: Input, reason: str = "") -> None:
         super().__init__(parent)
         self._subject = subject
-        profile, track = subject.profile, subject.recording and subject.recording.main
+        profile = subject.profile
+        track = subject.recording and subject.recording.main
         self.setWindowTitle("Channels and rate")
         self.setMinimumWidth(460)
         self.primary = choice("Primary", [("Automatic", None)], lambda _: None)
@@ -115,7 +118,8 @@ class InputDialog(QDialog):
         return replace(profile, primary=None, reference=None, kinds=(f"{sound}=sound", *ambient, ecg))
 
     def _try(self) -> None:
-        profile, primary = self._subject.profile, self.primary.currentData()
+        profile = self._subject.profile
+        primary = self.primary.currentData()
         items = (self.references.item(row) for row in range(self.references.count()))
         ticked = [
             item.data(Qt.ItemDataRole.UserRole) for item in items if item and item.checkState() == _TICKED

@@ -23,7 +23,10 @@ class _Command:
 
 
 class Commands:
-    """Their keys work, and F1 lists them, while the menu bar shows them."""
+    """Holds the menu entries of one part of the window.
+
+    Their keys work, and F1 lists them, while the menu bar shows them.
+    """
 
     def __init__(self, owner: QWidget) -> None:
         self._owner = owner
@@ -75,6 +78,8 @@ class Commands:
 
 
 class MenuBar(QMenuBar):
+    """Shows the commands of the window and of the page that is in view."""
+
     def __init__(self, sources: QMenu) -> None:
         super().__init__()
         self._groups: Sequence[Commands] = ()
@@ -122,6 +127,7 @@ def list_choices(
 def list_lanes(
     menu: QMenu, names: Iterable[str], hidden: Iterable[str], switch: Callable[[str], object]
 ) -> None:
+    """Fill a menu with the lanes' names, and tick those that are shown."""
     for name in names:
         item = menu_item(menu, name, partial(switch, name))
         item.setCheckable(True)

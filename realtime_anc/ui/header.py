@@ -9,6 +9,8 @@ from realtime_anc.ui.widgets import OneLine, button, row
 
 
 class Header(QWidget):
+    """Holds the controls that stand above every page."""
+
     def __init__(self, controller: Controller) -> None:
         super().__init__()
         self.back = button("◂ Back", "Go back", None, "Alt+Left")

@@ -11,6 +11,8 @@ from realtime_anc.errors import AncError
 
 
 class Jobs(QObject):
+    """Runs work in order on its own thread, and hands each result or error to the window's."""
+
     failed = pyqtSignal(object)  # the error
     _ended = pyqtSignal(object, object)
 
@@ -25,7 +27,10 @@ class Jobs(QObject):
         return self._waiting[0] if self._waiting else None
 
     def run(self, doing: str, work: Callable[[], Any], then: Callable[[Any], object] | None = None) -> None:
-        """`then` gets the result, on the window's thread."""
+        """Queue some work, which `doing` names for the user.
+
+        `then` gets its result, on the window's thread.
+        """
         self._waiting.append(doing)
         self._thread.submit(work).add_done_callback(lambda future: self._ended.emit(future, then))
 

@@ -41,6 +41,7 @@ _EVERYWHERE = {
 
 
 def belongs_to(focused: QWidget | None, event: QKeyEvent) -> bool:
+    """Whether the control that has the focus uses this key itself, so that no shortcut may have it."""
     is_plain = not event.modifiers() & ~Qt.KeyboardModifier.KeypadModifier
     return is_plain and any(
         isinstance(focused, kind) and event.key() in keys for kind, keys in _OWNED.items()
@@ -48,7 +49,7 @@ def belongs_to(focused: QWidget | None, event: QKeyEvent) -> bool:
 
 
 class KeyList(QDialog):
-    """Of the shortcuts that work as the window stands."""
+    """Lists the keys that work on the page in view."""
 
     def __init__(self, window: QWidget, more: dict[str, str]) -> None:
         super().__init__(window)

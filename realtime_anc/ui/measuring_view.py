@@ -18,6 +18,8 @@ _CALLIPER_STEPS = 300  # across the view
 
 
 class MeasuringView(PictureView):
+    """Keeps the stretch in view and the callipers. A subclass says how far they may go."""
+
     moved = pyqtSignal()  # the view or the callipers
 
     def __init__(self) -> None:
@@ -108,10 +110,12 @@ class MeasuringView(PictureView):
     def draw_overlay(self, canvas: Canvas) -> None:
         if not self.paper:
             return
-        layout, theme = self.paper.layout, self.theme
+        layout = self.paper.layout
+        theme = self.theme
         if measurement := self.measurement:
             markings.draw_callipers(layout, theme, canvas, measurement)
-            band, text = layout.band(measurement.start_s, measurement.stop_s), self.reading
+            band = layout.band(measurement.start_s, measurement.stop_s)
+            text = self.reading
             right = band.right + canvas.width_of(text) + 12
             if band.width:
                 markings.write_on_card(
@@ -124,7 +128,8 @@ class MeasuringView(PictureView):
 
     def wheelEvent(self, event: QWheelEvent | None) -> None:
         if event:
-            across, along = event.angleDelta().x() / 120, event.angleDelta().y() / 120
+            across = event.angleDelta().x() / 120
+            along = event.angleDelta().y() / 120
             if abs(across) > abs(along) or event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
                 self.scroll_by(-_WHEEL_SCROLL * (across or along))
             else:

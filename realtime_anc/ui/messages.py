@@ -21,6 +21,8 @@ _OVERRULED = {
 
 
 class Messages:
+    """Gathers errors and warnings, and gives the banner one at a time."""
+
     def __init__(self, window: QWidget, controller: Controller, review: ReviewPage) -> None:
         self._window = window
         self._controller = controller

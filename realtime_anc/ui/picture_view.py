@@ -47,7 +47,7 @@ class _Part(pg.GraphicsObject):
 
 
 class PictureView(pg.GraphicsView):
-    """A subclass makes the paper, and may draw over it what changes more often."""
+    """Paints a paper, which a subclass makes. The subclass may draw over it what changes more often."""
 
     def __init__(self) -> None:
         self._is_stale = True

@@ -19,11 +19,14 @@ VERSION = 1
 
 
 def preferences_path() -> Path:
+    """Give the file in which the preferences are kept."""
     return platformdirs.user_config_path("realtime-anc", False) / "window.json"
 
 
 @dataclass
 class Preferences:
+    """The choices that outlast a run."""
+
     theme: str = "system"
     geometry: str = ""
     recordings_folder: str = ""
@@ -42,15 +45,19 @@ class Preferences:
 
     @classmethod
     def load(cls) -> "Preferences":
-        """Whatever is missing or damaged takes its default."""
-        stored, defaults = _stored(), cls()
+        """Read the preferences. Whatever is missing or damaged takes its default."""
+        stored = _stored()
+        defaults = cls()
         names = (entry.name for entry in fields(cls))
         loaded = cls(**{n: stored[n] for n in names if type(stored.get(n)) is type(getattr(defaults, n))})
         loaded.remember_lanes(loaded.hidden_lanes)
         return loaded
 
     def save(self) -> None:
-        """Keeps what a newer release stored. Failing to remember is no reason to trouble the user."""
+        """Write the preferences, and keep what a newer release stored.
+
+        Failing to remember is no reason to trouble the user.
+        """
         with suppress(AncError, OSError):
             preferences_path().parent.mkdir(parents=True, exist_ok=True)
             write_json(preferences_path(), {"version": VERSION} | _stored() | asdict(self), is_redone=True)

@@ -20,6 +20,8 @@ _DENSE = 1.4  # of a screen's own pixels to one of Qt's
 
 
 class QtCanvas:
+    """A `Canvas` on a painter, whose font must be set first."""
+
     def __init__(self, painter: QPainter) -> None:
         self._painter = painter
         self._metrics = painter.fontMetrics()

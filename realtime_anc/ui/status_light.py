@@ -10,6 +10,8 @@ _TROUBLES = {"latency-over-budget": "Late", "cpu-over-budget": "Overloaded", "dr
 
 
 class StatusLight(QPushButton):
+    """Names the source, or in red what is wrong with it."""
+
     def __init__(self) -> None:
         super().__init__()
         self.setObjectName("light")
@@ -26,7 +28,8 @@ class StatusLight(QPushButton):
         ):
             figure.setMinimumWidth(150)
             form.addRow(label(name, "faint"), figure)
-        menu, holder = QMenu(self), QWidgetAction(self)
+        menu = QMenu(self)
+        holder = QWidgetAction(self)
         holder.setDefaultWidget(figures)
         menu.addAction(holder)
         self.setMenu(menu)
@@ -35,7 +38,8 @@ class StatusLight(QPushButton):
         self.setVisible(status is not None)
         if not status:
             return
-        opening, codes = status.opening, {notice.code for notice in status.notices}
+        opening = status.opening
+        codes = {notice.code for notice in status.notices}
         profile = opening.config.profile
         trouble = (
             "Not connected"

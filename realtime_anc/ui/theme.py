@@ -9,12 +9,14 @@ CHOICES = ("system", "light", "dark")
 
 
 def theme_named(name: str) -> Theme:
+    """Give the theme for one of the `CHOICES`."""
     hints = QGuiApplication.styleHints()
     system_is_dark = hints is not None and hints.colorScheme() == Qt.ColorScheme.Dark
     return DARK if name == "dark" or (name == "system" and system_is_dark) else LIGHT
 
 
 def palette(theme: Theme) -> QPalette:
+    """Give Qt's palette for a theme."""
     colours = QPalette(QColor(theme.card), QColor(theme.window))
     role = QPalette.ColorRole
     for roles, colour in (
@@ -32,6 +34,7 @@ def palette(theme: Theme) -> QPalette:
 
 
 def style_sheet(t: Theme, is_compact: bool) -> str:
+    """Give the widgets' style sheet for a theme, tighter on a small screen."""
     button, box = ("3px 7px", "2px 7px") if is_compact else ("6px 12px", "5px 10px")
     huge, figure, name = (26, 12, 12) if is_compact else (50, 17, 17)  # points
     return f"""

@@ -27,6 +27,7 @@ STRETCH = None  # in a row or a column
 
 
 def label(text: str = "", style: str = "", wrap: bool = False) -> QLabel:
+    """Make a label that shows its text as it is."""
     widget = QLabel()
     widget.setTextFormat(Qt.TextFormat.PlainText)  # a file's name may look like HTML
     widget.setText(text)
@@ -36,6 +37,7 @@ def label(text: str = "", style: str = "", wrap: bool = False) -> QLabel:
 
 
 def button(text: str, tip: str, action: Callable[..., object] | None = None, key: str = "") -> QPushButton:
+    """Make a button, which `key` presses too."""
     widget = QPushButton(text)
     widget.setToolTip(f"{tip} ({key})" if key else tip)
     widget.setAccessibleName(text.strip(" ▾◂▸▶●") if len(text) > 2 else tip)
@@ -49,7 +51,7 @@ def button(text: str, tip: str, action: Callable[..., object] | None = None, key
 
 
 def toggle(text: str, tip: str, action: Callable[[bool], object], key: str = "") -> QPushButton:
-    """`action` hears only of the user's own changes."""
+    """Make a button that stays down. `action` hears only of the user's own changes."""
     widget = button(text, tip, None, key)
     widget.setCheckable(True)
     widget.clicked.connect(action)
@@ -78,6 +80,7 @@ class Choice(_Unscrollable, QComboBox):
 
 
 def choice(tip: str, entries: Iterable[tuple[str, Any]], action: Callable[[Any], object]) -> Choice:
+    """Make a drop-down list of texts with their values. `action` gets the value that the user picks."""
     widget = Choice()
     widget.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
     widget.setItemDelegate(QStyledItemDelegate(widget))  # the default one ignores the style sheet
@@ -91,14 +94,18 @@ def choice(tip: str, entries: Iterable[tuple[str, Any]], action: Callable[[Any],
 
 
 def select(widget: QComboBox, value: object) -> None:
+    """Show the entry that has a value, or else the first."""
     widget.setCurrentIndex(max(0, widget.findData(value)))
 
 
 class Slider(_Unscrollable, QSlider):
+    """A slider that the wheel does not move."""
+
     pass
 
 
 def slider(tip: str, highest: int) -> QSlider:
+    """Make a slider that runs from 0 to `highest`."""
     widget = Slider(Qt.Orientation.Horizontal)
     widget.setRange(0, highest)
     widget.setToolTip(tip)
@@ -108,6 +115,8 @@ def slider(tip: str, highest: int) -> QSlider:
 
 
 class VolumeSlider(Slider):
+    """A slider in percent, which no single click or key takes to full volume."""
+
     STEP = 5  # percent; 3 dB
 
     def __init__(self, action: Callable[[int], object]) -> None:
@@ -131,7 +140,7 @@ class VolumeSlider(Slider):
 def shortcut(
     owner: QWidget, key: str, action: Callable[[], object], meaning: str, repeats: bool = False
 ) -> None:
-    """It works, and F1 lists it, while `owner` is visible."""
+    """Give an action a key. It works, and F1 lists it, while `owner` is visible."""
     keys = QShortcut(QKeySequence(key), owner)
     keys.setAutoRepeat(repeats)
     keys.setWhatsThis(meaning)
@@ -139,6 +148,7 @@ def shortcut(
 
 
 def menu_item(menu: QMenu, text: str, action: Callable[[], object], enabled: bool = True) -> QAction:
+    """Add an entry to a menu."""
     item = menu.addAction(literal(text))
     assert item is not None
     item.setEnabled(enabled)
@@ -147,6 +157,7 @@ def menu_item(menu: QMenu, text: str, action: Callable[[], object], enabled: boo
 
 
 def ask_for_text(parent: QWidget, question: str, text: str, then: Callable[[str], object]) -> None:
+    """Ask for a line of text, and give it to `then`."""
     dialog = QInputDialog(parent)
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     dialog.setWindowTitle("realtime-anc")
@@ -158,8 +169,9 @@ def ask_for_text(parent: QWidget, question: str, text: str, then: Callable[[str]
 
 
 def ask(parent: QWidget, question: str, verb: str, then: Callable[[], object], *controls: QWidget) -> None:
-    """`then` is called if the user presses `verb`, or Enter."""
-    dialog, buttons = QDialog(parent), QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
+    """Ask a question, and call `then` if the user presses `verb` or Enter."""
+    dialog = QDialog(parent)
+    buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     dialog.setWindowTitle("realtime-anc")
     dialog.setMinimumWidth(420)
@@ -173,20 +185,22 @@ def ask(parent: QWidget, question: str, verb: str, then: Callable[[], object], *
 
 
 def literal(text: str) -> str:
-    """For buttons and menus, where & marks a key."""
+    """Escape text for a button or a menu, where & marks a key."""
     return text.replace("&", "&&")
 
 
 def as_tip(text: str) -> str:
-    """Tool tips have no plain-text mode."""
+    """Escape text for a tool tip, which has no plain-text mode."""
     return f"<qt>{html.escape(text)}</qt>"
 
 
 def row(*parts: QWidget | QLayout | None, margin: int = 0, spacing: int = 8) -> QBoxLayout:
+    """Lay widgets out from left to right."""
     return _box(QBoxLayout.Direction.LeftToRight, parts, margin, spacing)
 
 
 def column(*parts: QWidget | QLayout | None, margin: int = 0, spacing: int = 8) -> QBoxLayout:
+    """Lay widgets out from top to bottom."""
     return _box(QBoxLayout.Direction.TopToBottom, parts, margin, spacing)
 
 
@@ -214,6 +228,8 @@ class OneLine(QLabel):
 
 
 class Card(QFrame):
+    """A frame with a rounded border."""
+
     def __init__(self) -> None:
         super().__init__()
         self.setObjectName("card")
@@ -227,7 +243,7 @@ def keep_room_for(widget: QWidget) -> None:
 
 
 def set_tone(widget: QWidget, tone: str) -> None:
-    """The style sheet colours the tones "caution" and "alarm"."""
+    """Give a widget a tone, such as "caution" or "alarm", which the style sheet colours."""
     if widget.property("tone") != tone and (style := widget.style()):
         widget.setProperty("tone", tone)
         style.polish(widget)

@@ -37,6 +37,8 @@ Page = Welcome | ListeningPage | ReviewPage | Library
 
 
 class Window(QWidget):
+    """Turns between the pages, and keeps them up to date on timers."""
+
     def __init__(self, controller: Controller) -> None:
         super().__init__()
         self.controller = controller
@@ -54,7 +56,8 @@ class Window(QWidget):
         self.messages = Messages(self, controller, self.review)
         self.sources = SourceMenu(self, controller)
         self.menus = MenuBar(self.sources)
-        self._first_commands, self._last_commands = Commands(self), Commands(self)
+        self._first_commands = Commands(self)
+        self._last_commands = Commands(self)
         self._add_commands()
         self._lay_out()
         self._connect()
@@ -65,7 +68,8 @@ class Window(QWidget):
         self.set_theme(controller.preferences.theme)
         self._watching = ExitStack()
         self._watching.enter_context(on_compiling(self._count_compiled))
-        frames, frame_rate = self._every(QUICKEST_MS, self._draw_frame), FrameRate()
+        frames = self._every(QUICKEST_MS, self._draw_frame)
+        frame_rate = FrameRate()
         self._timers = [
             frames,
             self._every(_SLOW_MS, lambda: frames.setInterval(frame_rate.next_interval_ms())),
@@ -84,7 +88,9 @@ class Window(QWidget):
         self._follow_page()
 
     def _add_commands(self) -> None:
-        controller, first, last = self.controller, self._first_commands, self._last_commands
+        controller = self.controller
+        first = self._first_commands
+        last = self._last_commands
         first.add("File", "New patient…", self._ask_for_patient, "Ctrl+N")
         first.add(
             "File", "Name this patient…", self._ask_for_name, is_possible=lambda: self.page is self._home
@@ -107,7 +113,8 @@ class Window(QWidget):
         shortcut(self, "Escape", self._leave_control, "Leave a control, so that the keys act on the view")
 
     def _connect(self) -> None:
-        controller, sharing = self.controller, self.review.sharing
+        controller = self.controller
+        sharing = self.review.sharing
         for said in (controller.said, self.review.said):
             said.connect(self._say)
         controller.waiting.connect(self.messages.show_wait)
@@ -126,13 +133,14 @@ class Window(QWidget):
         self.listen.sites.send_wanted.connect(self._send)
 
     def review_files(self, paths: Sequence[Path]) -> None:
-        """A file that is being replayed opens as it is being heard, and at the same place."""
+        """Open files for review. One that is being replayed opens as it is heard, and at the same place."""
         controller = self.controller
         source = controller.shown and controller.shown.source
         if not (isinstance(source, FileSource) and list(paths) == [source.path]):
             self.review.open([self.review.subject_for(path) for path in paths])
             return
-        settings, profile = controller.settings, controller.config.profile
+        settings = controller.settings
+        profile = controller.config.profile
         profile = profile if settings.kind.has_ambient else replace(profile, primary=None)
         subject = Subject(source.path, lambda *_: settings, source.selection(profile, settings.mode))
         self.review.open([subject], (controller.session.status().position or 0) / controller.session.rate)
@@ -202,7 +210,8 @@ class Window(QWidget):
         self._turn_to(self.library if self.page is self.review and self._came_from_library else self._home)
 
     def _turn_to(self, page: Page) -> None:
-        before, self.page = self.page, page
+        before = self.page
+        self.page = page
         if page is self.review and before is not page:
             self._came_from_library = before is self.library
         if before is self.review and page is not before:

@@ -29,7 +29,10 @@ Caption = tuple[str, bool]  # its words, and whether they are a caution
 
 
 class AveragePicture:
-    """`axes` are all that can be measured on. An ECG's edges lie on the `ecg_axes`, which are among them."""
+    """Lays an average beat out in a box, with as many parts as fit.
+
+    `axes` are all that can be measured on. An ECG's edges lie on the `ecg_axes`, which are among them.
+    """
 
     def __init__(self, averages: Averages, box: Box, theme: Theme, title: str = "") -> None:
         self._averages = averages
@@ -50,7 +53,8 @@ class AveragePicture:
         self.axes = [*self.ecg_axes, *filter(None, (self._cycle, self._second_sound))]
 
     def draw(self, canvas: Canvas) -> None:
-        theme, sound = self._theme, self._averages.sound
+        theme = self._theme
+        sound = self._averages.sound
         for index, (text, is_caution) in enumerate(self._captions):
             colour = theme.caution if is_caution else theme.text
             canvas.text(self._box._replace(top=self._box.top + index * LINE, height=LINE), text, colour)
@@ -63,7 +67,8 @@ class AveragePicture:
             average_sound.draw_second_sound(canvas, self._second_sound, sound, theme)
 
     def _captions_under(self, title: str) -> list[Caption]:
-        averages, prefix = self._averages, f"{title}: " if title else ""
+        averages = self._averages
+        prefix = f"{title}: " if title else ""
         if not averages:
             return [(f"{prefix}No average beat", False), (averages.reason.capitalize(), True)]
         captions: list[Caption] = []
@@ -95,7 +100,8 @@ class AveragePicture:
 
     def _lay_out_sound(self, sound: AverageSound, area: Box) -> None:
         start_s, stop_s = sound.times_s[[0, -1]].tolist()
-        ecg, has_room = self._averages.ecg, area.height >= _TALL
+        ecg = self._averages.ecg
+        has_room = area.height >= _TALL
         if self._is_wide:
             side = area.inset(left=(1 - _SIDE_SHARE) * area.width + 14, right=4, bottom=LINE + 2)
             self._second_sound = TimeAxis(side, *sound.second_sound.times_s[[0, -1]].tolist())

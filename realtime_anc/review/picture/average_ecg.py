@@ -32,7 +32,8 @@ def papers_of(
     rows = min(math.ceil(count / columns), max(1, int(box.height // _LEAST_LANE) - 1))
     traces = _traces(averages, ecg, range(min(count, rows * columns)))
     start_s, stop_s = span or ecg.times_s[[0, -1]].tolist()
-    width, gap = box.width / columns, 6 if columns > 1 else 0
+    width = box.width / columns
+    gap = 6 if columns > 1 else 0
     layouts = []
     for column, first in enumerate(range(0, len(traces), rows)):
         picture = Picture(
@@ -49,7 +50,8 @@ def _traces(averages: Averages, ecg: AverageEcg, leads: Sequence[int]) -> list[T
     singles = ecg.single_beats[: max(4, _MOST_BEHIND // len(leads))]
     traces = []
     for lead in leads:
-        sign, channel = -1 if lead in averages.inverted else 1, averages.leads[lead]
+        sign = -1 if lead in averages.inverted else 1
+        channel = averages.leads[lead]
         values = (sign * ecg.samples[:, lead]).astype(np.float32)
         known = np.nan_to_num(values)
         traces.append(

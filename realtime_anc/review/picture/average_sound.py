@@ -34,7 +34,9 @@ def draw_cycle(canvas: Canvas, axis: TimeAxis, sound: AverageSound, theme: Theme
 
 
 def draw_second_sound(canvas: Canvas, axis: TimeAxis, sound: AverageSound, theme: Theme) -> None:
-    box, second = axis.box.inset(top=LINE), sound.second_sound
+    """Draw the envelope of S2, over lines 10 ms apart."""
+    box = axis.box.inset(top=LINE)
+    second = sound.second_sound
     name = "S2?" if sound.may_be_swapped else "S2"
     canvas.text(axis.box._replace(height=LINE), f"{name}, aligned on itself", theme.text, "centre")
     xs = axis.x_of(np.arange(-0.06, 0.061, 0.01))
@@ -46,19 +48,22 @@ def draw_second_sound(canvas: Canvas, axis: TimeAxis, sound: AverageSound, theme
 
 
 def draw_times(canvas: Canvas, axis: TimeAxis, theme: Theme) -> None:
+    """Draw a time axis in milliseconds under its box."""
     box = axis.box
     canvas.lines([(box.left, box.bottom, box.right, box.bottom)], Pen(theme.line))
     for time_s, text in ticks(
         [Leg(axis.start_s, axis.stop_s)], _LABEL_WIDTH / axis.pixels_per_s, "milliseconds"
     ):
-        x, width = float(axis.x_of(time_s)), canvas.width_of(text) + 2
+        x = float(axis.x_of(time_s))
+        width = canvas.width_of(text) + 2
         canvas.lines([(x, box.bottom, x, box.bottom + 3)], Pen(theme.faint))
         if x + width / 2 <= box.right + 4:
             canvas.text(Box(x - width / 2, box.bottom + 1, width, LINE), text, theme.faint, "centre")
 
 
 def _phases(axis: TimeAxis, sound: AverageSound) -> list[tuple[str, float, float]]:
-    (first_on, first_off), (second_on, second_off) = sound.first_sound_span_s, sound.second_sound_span_s
+    (first_on, first_off) = sound.first_sound_span_s
+    (second_on, second_off) = sound.second_sound_span_s
     doubt = "?" if sound.may_be_swapped else ""
     return [
         (f"S1{doubt}", first_on, first_off),
@@ -89,7 +94,8 @@ def _name_phases(canvas: Canvas, axis: TimeAxis, sound: AverageSound, theme: The
 
 def _draw_pitch(canvas: Canvas, axis: TimeAxis, sound: AverageSound, theme: Theme, gutter: float) -> None:
     """Draw what stands over the noise. The bands lie evenly on a scale of octaves."""
-    box, decibels = axis.box, sound.above_noise_db.T
+    box = axis.box
+    decibels = sound.above_noise_db.T
     depth = (decibels / _DARKEST_DB).clip(0, 1)
     shades = np.where(decibels > 0, _FAINTEST_SHADE + (255 - _FAINTEST_SHADE) * depth, 0).astype(np.uint8)
     left, right = axis.x_of(sound.times_s[[0, -1]]).tolist()
@@ -113,7 +119,8 @@ def _draw_band(
     canvas: Canvas, axis: TimeAxis, sound: AverageSound, band: Band, theme: Theme, gutter: float
 ) -> None:
     """Draw a band's loudness, with half of the beats in a ribbon around it, over its noise floor."""
-    box, xs = axis.box, axis.x_of(sound.times_s)
+    box = axis.box
+    xs = axis.x_of(sound.times_s)
     lowest_db = band.floor_db - 6
     highest_db = max(float(band.upper_db.max()) + 2, lowest_db + 30)
 

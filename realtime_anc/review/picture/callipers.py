@@ -34,6 +34,7 @@ def reading_of(scene: Scene, measurement: Measurement) -> str:
 
 
 def milliseconds(seconds: float) -> str:
+    """Write a short span, with a decimal if it is very short."""
     return f"{1000 * seconds:.1f} ms" if seconds < 0.02 else f"{1000 * seconds:.0f} ms"
 
 
@@ -64,7 +65,8 @@ def _swing(scene: Scene, measurement: Measurement) -> str:
         return ""
     track, place = leads[measurement.lead]
     start, stop = (round(edge * track.rate) for edge in (measurement.start_s, measurement.stop_s))
-    samples, channel = track.read("cleaned", start, stop + 1)[place], track.leads[place]
+    samples = track.read("cleaned", start, stop + 1)[place]
+    channel = track.leads[place]
     millivolts = millivolts_per_unit(channel.unit)
     if not (millivolts and np.isfinite(samples).all()):
         return ""

@@ -13,6 +13,8 @@ LINE = 16  # the height of a line of text
 
 
 class Box(NamedTuple):
+    """A rectangle."""
+
     left: float
     top: float
     width: float
@@ -36,12 +38,16 @@ class Box(NamedTuple):
 
 
 class Pen(NamedTuple):
+    """How a line is drawn."""
+
     colour: str
     width: float = 0.0  # 0 is the finest line that the screen has
     is_dashed: bool = False
 
 
 class Canvas(Protocol):
+    """Something to draw on. Colours are written as #rrggbb."""
+
     def fill(self, box: Box, colour: str, opacity: float = 1.0) -> None:
         """Paint a rectangle."""
 

@@ -18,6 +18,7 @@ def place_in(box: Box, point: Point) -> Point:
 
 
 def draw_chest(canvas: Canvas, box: Box, mode: str, theme: Theme, sites: Collection[str] = ()) -> None:
+    """Draw the chest for a mode, with a spot at each of the sites."""
     for points in curves(mode):
         start, control, end = (np.array(place_in(box, point)) for point in points)
         xs, ys = ((1 - _ALONG) ** 2 * start + 2 * _ALONG * (1 - _ALONG) * control + _ALONG**2 * end).T

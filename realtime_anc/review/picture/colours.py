@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 @dataclass(frozen=True)
 class Theme:
+    """A colour for each part of the window and of a picture."""
+
     window: str
     card: str
     line: str

@@ -31,6 +31,7 @@ def box_s(pixels_per_s: float) -> float | None:
 
 
 def legend(pixels_per_s: float, pixels_per_mv: float | None) -> str:
+    """Say what the smallest box stands for. `pixels_per_mv` is `None` for unknown units."""
     if not (size := box_s(pixels_per_s)):
         return ""
     across = f"{1000 * size:.0f} ms" if size < 1 else "1 s"

@@ -25,6 +25,7 @@ def shares_of(picture: Picture) -> list[float]:
 
 
 def lanes_area(whole: Box) -> Box:
+    """Give the part of a picture's box that its lanes fill."""
     return whole.inset(GUTTER, HEAD, 0, FOOT)
 
 
@@ -47,7 +48,7 @@ class TimeAxis(NamedTuple):
 
 
 class Layout:
-    """`lanes` has a box for each trace, and then one for the spectrogram."""
+    """Fits a picture into a box. `lanes` has a box for each trace, and then one for the spectrogram."""
 
     def __init__(self, picture: Picture, whole: Box, shares: Sequence[float] = ()) -> None:
         self.picture = picture
@@ -78,7 +79,8 @@ class Layout:
 
     def hertz_at(self, y: float) -> float | None:
         """Give the pitch at a height, if that is in the spectrogram."""
-        spectrum, lane = self.picture.spectrum, self.lanes[-1]
+        spectrum = self.picture.spectrum
+        lane = self.lanes[-1]
         if spectrum and lane.top <= y <= lane.bottom:
             return spectrum.top_hz * (lane.bottom - y) / lane.height
         return None

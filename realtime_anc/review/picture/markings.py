@@ -18,6 +18,7 @@ _TINT = 0.14
 
 
 def legend_of(beats: Beats) -> str:
+    """Say what the triangles stand for."""
     if beats.first_sounds:
         return "S1 or S2?" if beats.are_sounds_unnamed else "▲S1 △S2"
     return "▲ beat" if beats.r_peaks else ""
@@ -44,7 +45,8 @@ def draw_r_peaks(layout: Layout, theme: Theme, canvas: Canvas, lane: Box) -> Non
 
 def name_sounds(layout: Layout, theme: Theme, canvas: Canvas, lane: Box) -> None:
     """Write S1 and S2 over a sound's trace, where there is room for them all."""
-    beats, width = layout.picture.beats, canvas.width_of("S1") + 2
+    beats = layout.picture.beats
+    width = canvas.width_of("S1") + 2
     if beats.are_sounds_unnamed or 3 * width * len(beats.first_sounds) > lane.width:
         return
     for name, times in (("S1", beats.first_sounds), ("S2", beats.second_sounds)):
@@ -54,7 +56,8 @@ def name_sounds(layout: Layout, theme: Theme, canvas: Canvas, lane: Box) -> None
 
 def mark_beats(layout: Layout, theme: Theme, canvas: Canvas) -> None:
     """Put a triangle under each beat, and a small hollow one under each second sound."""
-    beats, base = layout.picture.beats, layout.area.bottom + 10
+    beats = layout.picture.beats
+    base = layout.area.bottom + 10
     for times, size, inside in (
         (beats.first_sounds or beats.r_peaks, 4, theme.alarm),
         (beats.placed_by_hand, 4, theme.text),
@@ -107,6 +110,7 @@ def draw_callipers(layout: Layout, theme: Theme, canvas: Canvas, callipers: Meas
 
 
 def draw_upright(layout: Layout, canvas: Canvas, time_s: float, pen: Pen, lane: Box) -> None:
+    """Draw a line down a lane at one time, if that is in the picture."""
     if layout.picture.start_s <= time_s <= layout.picture.stop_s:
         x = layout.x_of(time_s)
         canvas.lines([(x, lane.top, x, lane.bottom)], pen)
@@ -145,9 +149,11 @@ def _draw_measurement(
 
 def _draw_annotations(layout: Layout, theme: Theme, canvas: Canvas) -> None:
     """Write the file's own annotations just over our beats, as far as there is room."""
-    free, bottom = layout.area.left, layout.area.bottom
+    free = layout.area.left
+    bottom = layout.area.bottom
     for time_s, name in layout.picture.annotations:
-        x, width = layout.x_of(time_s), min(canvas.width_of(name) + 2, _WIDEST_NAME)
+        x = layout.x_of(time_s)
+        width = min(canvas.width_of(name) + 2, _WIDEST_NAME)
         canvas.lines([(x, bottom - 5, x, bottom)], Pen(theme.text, 1))
         left = x - min(width / 2, 5)
         if left >= free:

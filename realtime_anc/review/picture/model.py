@@ -35,10 +35,12 @@ class Extent(NamedTuple):
 
 
 def extent_of(values: Block) -> Extent:
+    """Find a trace's median and its range, with a lone knock left out."""
     ordered = np.sort(values[np.isfinite(values)])
     if not len(ordered):
         return Extent()
-    rare, half = len(ordered) // _RAREST, len(ordered) // 2
+    rare = len(ordered) // _RAREST
+    half = len(ordered) // 2
     # An outline holds lows and highs by turns, so its middle may lie between two far values.
     baseline = float(ordered[[half, -1 - half]].mean()) if len(ordered) > 1 else float(ordered[0])
     return Extent(baseline, float(ordered[rare]), float(ordered[-1 - rare]))
@@ -46,6 +48,8 @@ def extent_of(values: Block) -> Extent:
 
 @dataclass(frozen=True)
 class Trace:
+    """One lane's line, with its scale."""
+
     name: str
     times: NDArray[np.float64]
     values: Block
@@ -64,6 +68,8 @@ class Trace:
 
 @dataclass(frozen=True)
 class Spectrum:
+    """A spectrogram, which may reach a little past its picture."""
+
     shades: NDArray[np.uint8]  # bins x columns
     start_s: float
     stop_s: float
@@ -72,6 +78,8 @@ class Spectrum:
 
 @dataclass(frozen=True)
 class Trend:
+    """The heart rate over time."""
+
     start_s: float
     stop_s: float
     times: NDArray[np.float64]
@@ -80,6 +88,8 @@ class Trend:
 
 @dataclass(frozen=True)
 class Beats:
+    """The beats of a stretch, and the parts of it in which they cannot be trusted."""
+
     r_peaks: Sequence[float] = ()
     first_sounds: Sequence[float] = ()
     second_sounds: Sequence[float] = ()
@@ -96,6 +106,8 @@ class Beats:
 
 @dataclass(frozen=True)
 class Picture:
+    """A stretch of a recording, ready to be drawn."""
+
     start_s: float
     stop_s: float
     legs: Sequence[Leg]

@@ -27,6 +27,8 @@ _PULSE = np.array([(-1.8, 0), (-1.4, 0), (-1.4, 1), (-0.4, 1), (-0.4, 0), (0, 0)
 
 @dataclass(frozen=True)
 class Ink:
+    """The colours, the scales and the line with which a picture is drawn."""
+
     theme: Theme
     pixels_per_mv: float = 40.0  # at most; the paper takes the next gain at which its boxes are square
     zoom: float = 1.0  # for traces that are fitted to their lanes
@@ -35,6 +37,8 @@ class Ink:
 
 
 class Paper:
+    """Draws a picture that has been laid out."""
+
     def __init__(self, layout: Layout, ink: Ink) -> None:
         self.layout = layout
         self.pixels_per_mv = grid.gain_for_squares(layout.pixels_per_s, ink.pixels_per_mv)
@@ -50,7 +54,9 @@ class Paper:
 
     def parts(self) -> list[tuple[Box, Callable[[Canvas], None]]]:
         """List the parts that can be drawn alone, with their boxes. The head and the foot come last."""
-        layout, picture, whole = self.layout, self._picture, self.layout.whole
+        layout = self.layout
+        picture = self._picture
+        whole = self.layout.whole
         parts: list[tuple[Box, Callable[[Canvas], None]]] = []
         if picture.leads:
             parts.append((layout.ecg_paper, self._draw_ecg))
@@ -79,7 +85,9 @@ class Paper:
         return np.asarray(heights.clip(lane.top - _FAR, lane.bottom + _FAR))
 
     def _draw_ecg(self, canvas: Canvas) -> None:
-        layout, picture, area = self.layout, self._picture, self.layout.ecg_paper
+        layout = self.layout
+        picture = self._picture
+        area = self.layout.ecg_paper
         markings.shade_stretches(layout, self._theme, canvas, area)
         # Live, the paper stands still while the trace moves over it.
         origin_x = area.right if picture.is_moving else layout.x_of(0)
@@ -108,7 +116,8 @@ class Paper:
         markings.draw_moments(layout, self._theme, canvas, lane)
 
     def _draw_trace(self, canvas: Canvas, trace: Trace, lane: Box) -> None:
-        picture, theme = self._picture, self._theme
+        picture = self._picture
+        theme = self._theme
         xs = lane.left + (trace.times - picture.start_s) * self.layout.pixels_per_s
         is_smooth = picture.seconds <= (ECG if trace.is_ecg else SOUND).antialiased_s
         is_smooth &= not (picture.is_moving and len(picture.leads) > 3)  # that would be too slow
@@ -147,7 +156,9 @@ class Paper:
         canvas.curve(xs, ys, Pen(self._theme.accent, self._ink.width))
 
     def _draw_spectrum(self, spectrum: Spectrum, canvas: Canvas) -> None:
-        layout, theme, lane = self.layout, self._theme, self.layout.lanes[-1]
+        layout = self.layout
+        theme = self._theme
+        lane = self.layout.lanes[-1]
         left, right = layout.x_of(spectrum.start_s), layout.x_of(spectrum.stop_s)
         with canvas.clipped(lane):
             canvas.image(Box(left, lane.top, right - left, lane.height), spectrum.shades, colour_table(theme))
@@ -164,7 +175,8 @@ class Paper:
         markings.draw_moments(layout, theme, canvas, lane)
 
     def _draw_head(self, canvas: Canvas) -> None:
-        layout, legend = self.layout, ""
+        layout = self.layout
+        legend = ""
         if self._picture.leads and not self._ink.is_print:  # paper says its scale in words
             legend = grid.legend(
                 layout.pixels_per_s, self.pixels_per_mv if self._picture.is_calibrated else None
@@ -175,9 +187,11 @@ class Paper:
         markings.name_moments(layout, self._theme, canvas, layout.area.right - canvas.width_of(legend))
 
     def _draw_foot(self, canvas: Canvas) -> None:
-        layout, area = self.layout, self.layout.area
+        layout = self.layout
+        area = self.layout.area
         for time_s, text in self._ticks:
-            x, width = layout.x_of(time_s), canvas.width_of(text) + 2
+            x = layout.x_of(time_s)
+            width = canvas.width_of(text) + 2
             canvas.lines(
                 [(x, area.bottom, x, area.bottom + 11)], Pen(self._theme.line, 0.6 * self._ink.width)
             )

@@ -35,7 +35,8 @@ def draw_rate_plot(canvas: Canvas, area: Box, trend: Trend, theme: Theme, width:
         low, high = step * math.floor(lowest / step), step * math.ceil(highest / step)
         if step * area.height / (high - low) >= _LINE_GAP:
             break
-    pixels_per_bpm, gutter = area.height / (high - low), area.left - GUTTER
+    pixels_per_bpm = area.height / (high - low)
+    gutter = area.left - GUTTER
     for bpm in range(low, high + 1, step):
         y = area.bottom - (bpm - low) * pixels_per_bpm
         canvas.lines([(area.left - 2, y, area.right, y)], grid)

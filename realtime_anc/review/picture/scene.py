@@ -25,6 +25,8 @@ _HISS_SHARE = 0.2  # of its lane, for a silent input's steady hiss
 
 
 class DrawnTrack(Protocol):
+    """What a picture needs of a track, live or under review."""
+
     @property
     def rate(self) -> float: ...
 
@@ -106,6 +108,7 @@ def lane_names(scene: Scene, start_s: float, stop_s: float) -> list[str]:
 
 
 def traces_of(scene: Scene, start_s: float, stop_s: float, pixels: int, look: Look) -> list[Trace]:
+    """Make a trace for each lane that is not hidden. If that would leave none, all are shown."""
     traces = _leads(scene, start_s, stop_s, pixels, look)
     if scene.settings.kind.is_played:
         traces += _sounds(scene, start_s, stop_s, pixels, look)
@@ -123,6 +126,7 @@ def traces_of(scene: Scene, start_s: float, stop_s: float, pixels: int, look: Lo
 def spectrum_of(
     scene: Scene, start_s: float, stop_s: float, look: Look, spectrogram: Spectrogram
 ) -> Spectrum | None:
+    """Make the spectrogram of what is heard, unless there is no sound or it is hidden."""
     if not scene.settings.kind.is_played or PITCH in look.hidden:
         return None
     track = scene.tracks[0]
@@ -131,6 +135,8 @@ def spectrum_of(
 
 
 def beats_of(scene: Scene, start_s: float, stop_s: float) -> Beats:
+    """Gather the beats of a stretch, unless there are too many to draw."""
+
     def inside(times: Sequence[float] | NDArray[np.float64]) -> list[float]:
         first, stop = (bisect.bisect(times, edge) for edge in (start_s, stop_s))
         return [float(time) for time in times[first:stop]] if stop - first <= MOST_BEATS else []
@@ -180,7 +186,8 @@ def _level_with(raw: Block, cleaned: Block) -> Block:
 
 
 def _sounds(scene: Scene, start_s: float, stop_s: float, pixels: int, look: Look) -> list[Trace]:
-    track, traces = scene.tracks[0], []
+    track = scene.tracks[0]
+    traces = []
     layers = scene.layers_between(start_s, stop_s)
     if look.heard != "cleaned":  # what is heard is shown, in the second lane
         others = (layer for layer in layers if layer == "room")

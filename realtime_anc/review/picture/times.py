@@ -53,6 +53,7 @@ def ticks(legs: Sequence["Leg"], least_s: float, axis: Axis = "clock") -> Iterat
 
 
 def join_label(before: "Leg", after: "Leg") -> str:
+    """Name the join between two legs."""
     is_jump = abs(after.offset_s - before.offset_s) > 1e-6
     return f"Jump to {clock(after.start_s + after.offset_s, 1)}" if is_jump else "Break"
 

@@ -14,6 +14,7 @@ _STANDARD = {name.casefold() for row in ROWS for name in row}
 
 
 def has_twelve_leads(names: Sequence[str]) -> bool:
+    """Whether these names include all twelve standard leads."""
     return set(map(lead_of, names)) >= _STANDARD
 
 

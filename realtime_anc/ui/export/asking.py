@@ -15,7 +15,10 @@ PDF, PNG = {".pdf": "PDF"}, {".png": "PNG picture"}
 def ask_where(
     parent: QWidget, suggestion: Path, kinds: Mapping[str, str], inputs: Iterable[Path] = ()
 ) -> Path | None:
-    """`kinds` names each extension. Raises `InputError` for a path that must not or cannot be written."""
+    """Ask for a file to save to, and give `None` if the user cancels.
+
+    `kinds` names each extension. Raises `InputError` for a path that must not or cannot be written.
+    """
     filters = {f"{name} (*{suffix})": suffix for suffix, name in kinds.items()}
     name, chosen = QFileDialog.getSaveFileName(parent, "Export", str(suggestion), ";;".join(filters))
     if not name:
@@ -26,6 +29,7 @@ def ask_where(
 
 
 def save_picture(picture: QImage, path: Path) -> None:
+    """Write a PNG file."""
     encoded = QBuffer()  # Qt may not report a full disk
     picture.save(encoded, "PNG")
     with staged(path) as draft:

@@ -28,7 +28,8 @@ def write_average(path: Path, review: Review, start_s: float, stop_s: float) -> 
         summary.date_of(review),
         stretch_text(start_s, stop_s),
     )
-    title, line = summary.title_of(review), "  ·  ".join(filter(None, facts))
+    title = summary.title_of(review)
+    line = "  ·  ".join(filter(None, facts))
     match path.suffix.lower():
         case ".csv":
             write_average_table(path, averages)

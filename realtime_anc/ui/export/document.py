@@ -29,6 +29,8 @@ _MOST_LISTED = 12  # noisy stretches
 
 @dataclass(frozen=True)
 class Part:
+    """A stretch of a recording, and how it is to be printed."""
+
     review: Review
     start_s: float
     stop_s: float
@@ -38,6 +40,7 @@ class Part:
 
 
 def check_length(seconds: float) -> None:
+    """Refuse a stretch that would take too many pages."""
     if seconds > LONGEST_S:
         raise InputError(
             f"a PDF takes up to {LONGEST_S // 60} minutes of strips; choose a shorter stretch, or the summary"

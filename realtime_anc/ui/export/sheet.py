@@ -38,6 +38,8 @@ _LOWEST_LANE_MM, _HIGHEST_LANE_MM, _SHEET_LANE_MM = 20, 70, 30
 
 @dataclass(frozen=True)
 class Section:
+    """What a PDF says and draws under one title."""
+
     title: str
     facts: Sequence[str]
     note: str = ""
@@ -51,12 +53,14 @@ class Section:
 
 
 def scale_of(kind: Kind, is_calibrated: bool) -> str:
+    """Say at what scale the traces are printed."""
     if not kind.on_paper:
         return "Scale: the same for raw and cleaned, and fitted to each row"
     return f"Scale: 25 mm/s, {'10 mm/mV' if is_calibrated else 'each trace is fitted to its height'}"
 
 
 def write_pdf(path: Path, title: str, sections: Iterable[Section]) -> None:
+    """Lay sections out on pages, and write them as one file."""
     with staged(path) as draft:
         writer = QPdfWriter(str(draft))
         writer.setResolution(round(25.4 * _MM * _DOTS))
@@ -80,8 +84,11 @@ def write_pdf(path: Path, title: str, sections: Iterable[Section]) -> None:
 
 class _Pages:
     def __init__(self, writer: QPdfWriter, painter: QPainter) -> None:
-        self._writer, self._painter = writer, painter
-        self._count, self._y, self._title = 0, 0.0, ""
+        self._writer = writer
+        self._painter = painter
+        self._count = 0
+        self._y = 0.0
+        self._title = ""
         painter.scale(_DOTS, _DOTS)
 
     def add(self, section: Section) -> None:
@@ -136,7 +143,8 @@ class _Pages:
             shares = shares_of(picture)
             yield picture, [share * min(_SOUND_SHARE, 140 * _MM / sum(shares)) for share in shares]
             return
-        traces, heights = list(picture.traces), [_lane_height(trace) for trace in picture.traces]
+        traces = list(picture.traces)
+        heights = [_lane_height(trace) for trace in picture.traces]
         if traces[0].columns:  # one page holds a 12-lead sheet, though tall waves then overlap
             heights = [_SHEET_LANE_MM * _MM if trace.is_ecg else _lane_height(trace) for trace in traces]
         spectrum = [7.0 * _SOUND_SHARE] if picture.spectrum else []
@@ -148,7 +156,8 @@ class _Pages:
                 yield replace(picture, traces=traces), heights + spectrum
             else:
                 yield replace(picture, traces=traces[:count], spectrum=None), heights[:count]
-            traces, heights = traces[count:], heights[count:]
+            traces = traces[count:]
+            heights = heights[count:]
 
     def _write(self, text: str, pixels: int) -> None:
         layout = QTextLayout(text, _font(pixels), self._writer)
@@ -172,7 +181,8 @@ class _Pages:
     def _turn(self) -> None:
         if self._count:
             self._writer.newPage()
-        self._count, self._y = self._count + 1, _TOP
+        self._count = self._count + 1
+        self._y = _TOP
         self._painter.setFont(_font(10))
         self._painter.setPen(QColor(PRINT.faint))
         foot = f"{DISCLAIMER}  Exported {datetime.now():%Y-%m-%d %H:%M}.  Page {self._count}"

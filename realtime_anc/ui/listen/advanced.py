@@ -49,13 +49,16 @@ class Curve(pg.PlotWidget):
 
 
 class AdvancedPanel(QScrollArea):
+    """Sets the algorithm and the output, and plots what the canceller has learnt."""
+
     def __init__(self, controller: Controller) -> None:
         super().__init__()
         self._controller = controller
         self.algorithm = choice("Algorithm", ((name, name) for name in ALGORITHMS), self._choose_algorithm)
         self._summary = label("", "faint", wrap=True)
         self.parameters: dict[str, QLineEdit] = {}
-        self._parameter_form, self._listed = QFormLayout(), ""
+        self._parameter_form = QFormLayout()
+        self._listed = ""
         self.mains = choice(
             "Mains hum", ((name, name) for name in MAINS_CHOICES), lambda v: controller.set_cleaning(mains=v)
         )
@@ -75,7 +78,8 @@ class AdvancedPanel(QScrollArea):
             (("Automatic", None), *((str(n), n) for n in _BLOCK_SIZES)),
             lambda frames: controller.set_profile(block_size=frames),
         )
-        self.response, self.coherence = Curve(-40, 20), Curve(0, 1)
+        self.response = Curve(-40, 20)
+        self.coherence = Curve(0, 1)
         self._coherence_title = label("", "faint", wrap=True)
         self._suppress_title = label()
         form = QFormLayout()
@@ -115,10 +119,12 @@ class AdvancedPanel(QScrollArea):
         self.coherence.set_theme(theme)
 
     def follow(self) -> None:
-        view, settings = self._controller.view, self._controller.settings
+        view = self._controller.view
+        settings = self._controller.settings
         if view is None or not self.isVisible():
             return
-        algorithm, setup = ALGORITHMS[settings.algorithm], view.main.info.plan.setup(settings.mode)
+        algorithm = ALGORITHMS[settings.algorithm]
+        setup = view.main.info.plan.setup(settings.mode)
         profile = self._controller.config.profile
         select(self.algorithm, algorithm.name)
         self._summary.setText(algorithm.summary)
@@ -141,7 +147,8 @@ class AdvancedPanel(QScrollArea):
     def draw(self) -> None:
         if not (view := self._controller.view):
             return
-        history, plan = view.main, view.main.info.plan
+        history = view.main
+        plan = view.main.info.plan
         top_hz = min(plan.top_hz, plan.internal_rate / 2)
         weights = view.impulse_response()
         with np.errstate(all="ignore"):  # a filter may be diverging as it is read
@@ -161,7 +168,8 @@ class AdvancedPanel(QScrollArea):
         self._controller.set_cleaning(algorithm=name, parameters={})
 
     def _list_parameters(self, algorithm: str) -> None:
-        self._listed, self.parameters = algorithm, {}
+        self._listed = algorithm
+        self.parameters = {}
         while self._parameter_form.rowCount():
             self._parameter_form.removeRow(0)
         for parameter in ALGORITHMS[algorithm].parameters:

@@ -20,10 +20,13 @@ _SIGNS = {"done": "✓", "caution": "!", "": ""}
 
 
 def tone_of(quality: str) -> str:
+    """Give the style sheet's tone for a take's quality."""
     return _TONES.get(quality, "caution")
 
 
 class Chest(QWidget):
+    """Shows which sites have a take, and lets the user point at one."""
+
     def __init__(self, choose: Callable[[str], object]) -> None:
         super().__init__()
         self.mode = "heart"
@@ -51,7 +54,8 @@ class Chest(QWidget):
         for site, spot in self.spots.items():
             spot.setVisible(site in SITES[self.mode])
         for site, (letters, *_) in SITES[self.mode].items():
-            take, spot = examination.standing_at(site), self.spots[site]
+            take = examination.standing_at(site)
+            spot = self.spots[site]
             tone = tone_of(take.quality) if take else ""
             spot.setText((letters if len(letters) == 1 or not tone else "") + _SIGNS[tone])
             spot.setChecked(site == chosen)

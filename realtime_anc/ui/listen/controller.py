@@ -27,6 +27,8 @@ ONE_CHANNEL = ("none",)
 
 
 class Controller(QObject):
+    """Owns the window's session. Every control changes it through here."""
+
     changed = pyqtSignal()  # the config, or what is running
     attached = pyqtSignal(object)  # a sink's news
     ended = pyqtSignal(object)  # likewise
@@ -127,7 +129,8 @@ class Controller(QObject):
         """The running device or file; the demo is neither."""
         if not self.view or isinstance((shown := self.view.opening.config).source, DemoSource):
             return None
-        subject, info = self._input(shown.with_settings(self.view.settings)), self.view.main.info
+        subject = self._input(shown.with_settings(self.view.settings))
+        info = self.view.main.info
         picks = info.picks[0], *info.picks[info.primaries :]
         return replace(subject, recording=self.replayed if shown.path else None, picks=picks)
 
@@ -197,7 +200,8 @@ class Controller(QObject):
 
     def drop_false_reference(self, status: Status) -> None:
         """Go on with one microphone, if the second is none. That would end a recording, so it waits."""
-        known, name = self.preferences.one_channel_devices, status.opening.name
+        known = self.preferences.one_channel_devices
+        name = status.opening.name
         is_settled = self.view and status.opening is self.view.opening and not self.session.is_busy
         if is_settled and self.may_drop_reference and not self.config.sink(RecordTo):
             if status.lacks_reference and name not in known:
@@ -220,7 +224,9 @@ class Controller(QObject):
         self, source: Source, profile: Profile, guesses_mode: bool = False, rescans: bool = False
     ) -> None:
         def opened(config: Config) -> Config:
-            config = replace(config, profile=profile, loop=True, attempt=config.attempt + rescans)
+            config = replace(
+                config, profile=profile, loop=True, attempt=config.attempt + (1 if rescans else 0)
+            )
             return config.with_source(source, guesses_mode)
 
         self.opening.emit()
@@ -231,7 +237,8 @@ class Controller(QObject):
         self.open(DemoSource(with_ecg), self.new_profile(mode=mode))
 
     def open_device(self, profile: Profile) -> None:
-        device, known = profile.device or "", self.preferences.one_channel_devices
+        device = profile.device or ""
+        known = self.preferences.one_channel_devices
         if device in known:
             if profile.reference is None:
                 profile = replace(profile, reference=ONE_CHANNEL)

@@ -30,6 +30,8 @@ _STRONG_ON_AN_ECG = "Also remove wander, muscle noise and electrode motion. It m
 
 
 class ListeningBar(QWidget):
+    """Chooses the mode, the cleaning and the volume, and shows what the session has made of them."""
+
     def __init__(self, controller: Controller, commands: Commands) -> None:
         super().__init__()
         self._controller = controller
@@ -113,7 +115,8 @@ class ListeningBar(QWidget):
         self._controller.set_mode(mode)
 
     def _follow(self) -> None:
-        controller, settings = self._controller, self._controller.settings
+        controller = self._controller
+        settings = self._controller.settings
         if not (view := controller.view):
             return
         is_demo = isinstance(view.opening.config.source, DemoSource)

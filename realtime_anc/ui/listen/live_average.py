@@ -13,6 +13,8 @@ _WAITING = Averages(reason="hold still; it builds up here")
 
 
 class LiveAverageView(AverageView):
+    """Works the average out every few seconds, on a thread of its own."""
+
     def __init__(self, controller: Controller, scope: Scope) -> None:
         super().__init__()
         self._controller = controller

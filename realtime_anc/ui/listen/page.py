@@ -30,6 +30,8 @@ _LONGEST_NOTE = 5000
 
 
 class ListeningPage(QWidget):
+    """Shows the running source, with the examination beside it."""
+
     def __init__(self, controller: Controller, recordings: Recordings) -> None:
         super().__init__()
         self._controller = controller
@@ -115,7 +117,9 @@ class ListeningPage(QWidget):
         self.advanced.hide()
 
     def _add_commands(self) -> None:
-        add, recordings, preferences = self.commands.add, self._recordings, self._controller.preferences
+        add = self.commands.add
+        recordings = self._recordings
+        preferences = self._controller.preferences
         add("File", "Record until stopped", self._record_freely, "Ctrl+R", is_on=lambda: recordings.target)
         add("File", f"Save the last {CLIP_S} s", self._save_clip, "Ctrl+S")
         add(

@@ -9,6 +9,8 @@ from realtime_anc.ui.widgets import column, label
 
 
 class PatientDialog(QDialog):
+    """Begins an examination under the name that is typed, or resumes that patient's last one."""
+
     def __init__(self, parent: QWidget, recordings: Recordings) -> None:
         super().__init__(parent)
         self._recordings = recordings
@@ -22,7 +24,8 @@ class PatientDialog(QDialog):
         self.name.setCompleter(completer)
         self.name.textChanged.connect(self._follow)
         self.history = label("", "faint")
-        self.begin, self.resume = QPushButton(), QPushButton("Resume that visit")
+        self.begin = QPushButton()
+        self.resume = QPushButton("Resume that visit")
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
         buttons.addButton(self.begin, QDialogButtonBox.ButtonRole.AcceptRole)
         buttons.addButton(self.resume, QDialogButtonBox.ButtonRole.ActionRole)

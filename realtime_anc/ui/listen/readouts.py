@@ -27,7 +27,9 @@ class Meter(QWidget):
         self.setFixedHeight(12)
         self.setAccessibleName(f"{name} level")
         self.setToolTip("The light turns red when this input clips; turn its gain down")
-        self.theme, self.level, self._clipped_at = LIGHT, 0.0, -math.inf
+        self.theme = LIGHT
+        self.level = 0.0
+        self._clipped_at = -math.inf
 
     @property
     def is_clipping(self) -> bool:
@@ -40,7 +42,8 @@ class Meter(QWidget):
         self.update()
 
     def paintEvent(self, _: QPaintEvent | None) -> None:
-        painter, length = QPainter(self), self.width() - 18
+        painter = QPainter(self)
+        length = self.width() - 18
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setPen(Qt.PenStyle.NoPen)
         for colour, share in ((self.theme.line, 1.0), (self.theme.accent, self.level)):
@@ -51,6 +54,8 @@ class Meter(QWidget):
 
 
 class Readouts(QWidget):
+    """Shows the rate in large figures, over the meters."""
+
     def __init__(self) -> None:
         super().__init__()
         self.heart_rate = label(_NOTHING, "huge")
@@ -76,7 +81,8 @@ class Readouts(QWidget):
             meter.theme = theme
 
     def show_levels(self, history: History, is_running: bool) -> None:
-        info, peaks = history.info, history.peaks(_PEAK_WINDOW_S)
+        info = history.info
+        peaks = history.peaks(_PEAK_WINDOW_S)
         names = ("Chest", "Room") if info.kind.has_ambient else ("Lead", "Other")
         for index, (meter, name) in enumerate(zip(self.meters, self._meter_names, strict=True)):
             is_shown = bool(info.full_scales) and index < len(peaks)
@@ -88,9 +94,13 @@ class Readouts(QWidget):
 
     def show_status(self, status: Status) -> None:
         if status.settings.mode == "lung":
-            rate, unit, reason = status.breath_rate, "breaths a minute", "no steady breathing heard"
+            rate = status.breath_rate
+            unit = "breaths a minute"
+            reason = "no steady breathing heard"
         else:
-            rate, unit, reason = status.heart_rate, "beats a minute", status.no_rate_reason or "not measured"
+            rate = status.heart_rate
+            unit = "beats a minute"
+            reason = status.no_rate_reason or "not measured"
         if status.is_stopped:
             reason = "not connected"
         elif any(notice.code == "thread-failed" for notice in status.notices):

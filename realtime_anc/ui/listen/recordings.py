@@ -26,7 +26,10 @@ CLIP_S = 30
 
 
 class Recordings(QObject):
-    """A recording joins the examination if it is of a site in turn, or if a patient has been begun."""
+    """Records into the examination under way.
+
+    A recording joins the examination if it is a site's take in turn, or if a patient has been begun.
+    """
 
     began = pyqtSignal()  # another examination
     changed = pyqtSignal()  # this one, or what is known of the earlier ones

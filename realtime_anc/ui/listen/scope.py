@@ -27,6 +27,8 @@ _USUAL_GAIN = 10.0  # mm/mV
 
 
 class Scope(MeasuringView):
+    """Draws the last seconds of the running source. Frozen, it can be scrolled and measured."""
+
     def __init__(self, controller: Controller) -> None:
         super().__init__()
         self._controller = controller
@@ -93,7 +95,8 @@ class Scope(MeasuringView):
         self._catch_up()
         self._turn = (self._turn + 1) % _TURNS
         paper = self._paper_of(self._live, has_new_spectrum=self._turn == 0)
-        picture, count = paper.layout.picture, len(paper.parts())
+        picture = paper.layout.picture
+        count = len(paper.parts())
         if paper.layout.lanes != (self.paper and self.paper.layout.lanes) or len(before.leads) != len(
             picture.leads
         ):
@@ -126,7 +129,8 @@ class Scope(MeasuringView):
             self.span = view.now_s - width_s, view.now_s
 
     def _paper_of(self, view: LiveView, has_new_spectrum: bool) -> Paper:
-        look, (start_s, stop_s) = self.look, self.span
+        look = self.look
+        (start_s, stop_s) = self.span
         spectrum = self.picture.spectrum if self.picture else None
         if has_new_spectrum:
             spectrum = scene.spectrum_of(view, start_s, stop_s, look, self._spectrogram)

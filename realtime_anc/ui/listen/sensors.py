@@ -16,7 +16,7 @@ Chosen = Callable[[str], object]
 
 
 def look_for_straps(parent: QWidget, controller: Controller, then: Chosen) -> None:
-    """Even a lone one is shown first: it may be the next person's."""
+    """Scan for straps, and ask which to use. Even a lone one is shown first: it may be the next person's."""
 
     def scan() -> list[str]:
         if not (found := polar.scan(_SCAN_S)):
@@ -39,6 +39,7 @@ def look_for_straps(parent: QWidget, controller: Controller, then: Chosen) -> No
 
 
 def ask_for_stream(parent: QWidget, _: Controller, then: Chosen) -> None:
+    """Ask for the name of a stream of Lab Streaming Layer."""
     question = "The stream's name. It is looked for on the whole local network."
     ask_for_text(parent, question, "", lambda name: then(LSL_PREFIX + name.strip()))
 

@@ -13,6 +13,8 @@ from realtime_anc.ui.widgets import button, row
 
 
 class ShareBar(QWidget):
+    """Shows what leaves the computer, and has the commands that start and stop it."""
+
     def __init__(self, controller: Controller) -> None:
         super().__init__()
         self._controller = controller

@@ -21,13 +21,17 @@ _UNENCRYPTED = "The link will not be encrypted: others on the network could over
 
 
 class ShareDialog(QDialog):
+    """Asks who may reach the link, and then shows it."""
+
     def __init__(self, parent: QWidget, controller: Controller) -> None:
         super().__init__(parent)
         self._controller = controller
         hosts = {THIS_COMPUTER: "This computer only", EVERY_NETWORK: "The local network, such as a phone"}
         hosts.setdefault(host := controller.share_address.host, host)
         self.where = choice("Who can reach it", ((text, host) for host, text in hosts.items()), self._choose)
-        self.code, self.link, self.caution = label(), QLineEdit(), label(wrap=True)
+        self.code = label()
+        self.link = QLineEdit()
+        self.caution = label(wrap=True)
         self.code.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.code.setAccessibleName("The link as a QR code")
         self.link.setReadOnly(True)
@@ -60,7 +64,8 @@ class ShareDialog(QDialog):
             clipboard.setText(self.link.text())
 
     def _follow(self) -> None:
-        share, address = self._controller.link, self._controller.share_address
+        share = self._controller.link
+        address = self._controller.share_address
         for widget in (self.code, self.link, self.copy, self.stop):
             widget.setVisible(bool(share))
         for chooser in (self.where, self.start):
@@ -69,10 +74,10 @@ class ShareDialog(QDialog):
         if share:
             cautions = list(map(in_the_window, share.notices))
         else:
-            cautions = [_UNENCRYPTED] * (address.host != THIS_COMPUTER and not address.certificate)
+            cautions = [] if address.host == THIS_COMPUTER or address.certificate else [_UNENCRYPTED]
         is_local = share.is_local if share else address.host == THIS_COMPUTER
-        self.caution.setText(" ".join(cautions) or _ONLY_HERE * is_local)
-        set_tone(self.caution, "caution" * bool(cautions))
+        self.caution.setText(" ".join(cautions) or (_ONLY_HERE if is_local else ""))
+        set_tone(self.caution, "caution" if cautions else "")
         if (link := share.url if share else "") != self.link.text():
             self.link.setText(link)
             self.link.setCursorPosition(0)
@@ -81,9 +86,10 @@ class ShareDialog(QDialog):
 
 
 def _qr_code(text: str) -> QPixmap:
-    """Black on white in either theme, which every camera reads."""
+    """Draw a QR code, black on white in either theme, which every camera reads."""
     code = segno.make_qr(text)
     scale = _QR_PIXELS // int(code.symbol_size()[0])
     rows = [bytes(0 if is_dark else 255 for is_dark in line) for line in code.matrix_iter(scale)]
-    size, pixels = len(rows), b"".join(rows)
+    size = len(rows)
+    pixels = b"".join(rows)
     return QPixmap.fromImage(QImage(pixels, size, size, size, QImage.Format.Format_Grayscale8).copy())

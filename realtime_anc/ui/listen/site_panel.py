@@ -22,6 +22,8 @@ from realtime_anc.ui.widgets import OneLine, button, column, keep_room_for, labe
 
 
 class SitePanel(QWidget):
+    """Records each site in turn, and says how each take went."""
+
     site_changed = pyqtSignal()  # the chestpiece is to move
     review_wanted = pyqtSignal(list)  # of paths
     send_wanted = pyqtSignal(object)  # an examination
@@ -67,7 +69,8 @@ class SitePanel(QWidget):
         self.verdict.setFixedHeight(30 if is_compact else 40)
 
     def show_status(self, status: Status, is_running: bool) -> None:
-        recordings, recorded_s = self._recordings, status.recorded_s
+        recordings = self._recordings
+        recorded_s = status.recorded_s
         self.record.setEnabled(is_running)
         self.review.setEnabled(bool(self._to_review()))
         if self._controller.session.is_busy:  # the click is still on its way
@@ -144,7 +147,8 @@ class SitePanel(QWidget):
             self.site = take.site
 
     def _show(self) -> None:
-        examination, mode = self._examination, self.chest.mode
+        examination = self._examination
+        mode = self.chest.mode
         self.chest.show_examination(examination, self.site)
         if not self.has_sites:
             self.advice.setText("")
@@ -188,7 +192,8 @@ class SitePanel(QWidget):
 
     def _to_review(self) -> list[Path]:
         """List the last recording and the examination's other takes, or else the file being replayed."""
-        last, shown = self._recordings.last, self._controller.shown
+        last = self._recordings.last
+        shown = self._controller.shown
         paths = [take.path for take in self._examination.standing]
         if last and last not in (take.path for take in self._examination.takes):
             return [last]
@@ -203,7 +208,8 @@ class SitePanel(QWidget):
     @property
     def _to_send(self) -> Examination:
         """The examination or, while that has no take, the last recording."""
-        examination, last = self._examination, self._recordings.last
+        examination = self._examination
+        last = self._recordings.last
         return (
             examination if examination.takes or not last else replace(examination, takes=(labels_of(last),))
         )

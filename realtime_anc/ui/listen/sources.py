@@ -32,7 +32,7 @@ _LOOK_EVERY_MS = 2000
 
 
 def device_offers(controller: Controller, may_rescan: bool = True) -> list[Offer]:
-    """Sound inputs, the last used or the defaults first, then serial ports."""
+    """List the sound inputs and then the serial ports, with the last one used first."""
     offers = []
     with suppress(AncError):
         if may_rescan and controller.view is None and controller.doing is None:
@@ -46,19 +46,23 @@ def device_offers(controller: Controller, may_rescan: bool = True) -> list[Offer
 
 
 def profile_offers() -> list[Offer]:
+    """List the hardware profiles."""
     return [(f"Profile {profile.name}: {profile.description}", profile) for profile in readable_profiles()[0]]
 
 
 def listen_to(controller: Controller, profile: Profile) -> None:
+    """Open a device, and remember it for the next start."""
     controller.preferences.last_device = profile.device or ""
     controller.open_device(profile)
 
 
 def listen_to_sensor(controller: Controller, name: str) -> None:
+    """Open an ECG sensor by its name."""
     listen_to(controller, controller.new_profile(name, "ecg"))
 
 
 def ask_for_files(parent: QWidget, controller: Controller, then: Callable[[list[Path]], object]) -> None:
+    """Ask for recordings to open."""
     names, _ = QFileDialog.getOpenFileNames(parent, "Open a recording", controller.preferences.open_folder)
     if names:
         controller.preferences.open_folder = str(Path(names[0]).parent)
@@ -66,6 +70,8 @@ def ask_for_files(parent: QWidget, controller: Controller, then: Callable[[list[
 
 
 class Welcome(QWidget):
+    """The first page, which offers the demo, the devices and a file."""
+
     def __init__(self, controller: Controller) -> None:
         super().__init__()
         self._controller = controller
@@ -99,10 +105,8 @@ class Welcome(QWidget):
         (self.listen if has_listened else self.demo).setObjectName("lead")
         if has_listened:
             cards = [cards[1], cards[2], cards[0]]
-        title, advice = (
-            label("What would you like to hear?", "title"),
-            label("Put on headphones. The volume starts low.", "faint"),
-        )
+        title = label("What would you like to hear?", "title")
+        advice = label("Put on headphones. The volume starts low.", "faint")
         for text in (title, advice):
             text.setAlignment(Qt.AlignmentFlag.AlignCenter)
         across = row(STRETCH, *cards, STRETCH, spacing=12)
@@ -118,11 +122,9 @@ class Welcome(QWidget):
             self.find_devices(may_rescan=False)
 
     def find_devices(self, may_rescan: bool = True) -> None:
-        """One that has just been plugged in is chosen."""
-        found, before = (
-            device_offers(self._controller, may_rescan),
-            list(map(self.devices.itemText, range(self.devices.count()))),
-        )
+        """List the devices again, and choose one that has just been plugged in."""
+        found = device_offers(self._controller, may_rescan)
+        before = list(map(self.devices.itemText, range(self.devices.count())))
         self._offers = (found or [("No device found", self._controller.new_profile())]) + profile_offers()
         if (texts := [*(text for text, _ in self._offers), *SEARCHES]) != before:
             wanted = [text for text in texts if text not in before] or [self.devices.currentText()]
@@ -148,9 +150,12 @@ def _card(title: str, text: str, *controls: object) -> Card:
 
 
 class SourceMenu(QMenu):
+    """Lists the sources afresh each time that it opens."""
+
     def __init__(self, parent: QWidget, controller: Controller) -> None:
         super().__init__(parent)
-        self._owner, self._controller = parent, controller
+        self._owner = parent
+        self._controller = controller
         self.aboutToShow.connect(self.refill)
         self.addAction("Demo")  # macOS would hide a menu that begins empty
 

@@ -19,6 +19,8 @@ _WHEN_FROZEN = "Only the picture is frozen. Drag to measure; the wheel zooms, an
 
 
 class ViewBar(QWidget):
+    """Freezes the scope, and steers a replay."""
+
     def __init__(self, controller: Controller, scope: Scope, commands: Commands) -> None:
         super().__init__()
         self._controller = controller
@@ -54,7 +56,8 @@ class ViewBar(QWidget):
                 self.position.blockSignals(False)
 
     def _add_commands(self, commands: Commands) -> None:
-        controller, scope = self._controller, self._scope
+        controller = self._controller
+        scope = self._scope
 
         def has_leads() -> bool:
             return bool(scope.picture and scope.picture.leads)

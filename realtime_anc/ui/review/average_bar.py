@@ -18,6 +18,8 @@ _NUDGE_S = 0.002
 
 
 class AverageBar(QWidget):
+    """Switches the panes between their traces, their average beat, and all sites."""
+
     def __init__(
         self,
         panes: Sequence[Pane],

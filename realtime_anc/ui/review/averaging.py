@@ -25,6 +25,8 @@ Result = tuple[Averages, dict[str, Averages] | None]
 
 
 class ReviewAverageView(AverageView):
+    """Shows the average of what some traces show, and stores the edges that the user moves."""
+
     def __init__(self, traces: Traces, fail: Callable[[AncError], object]) -> None:
         super().__init__(has_movable_edges=True)
         self._traces = traces
@@ -42,7 +44,8 @@ class ReviewAverageView(AverageView):
     @property
     def stretch(self) -> Stretch:
         """The selection, or else the whole recording."""
-        callipers, review = self._traces.callipers, self._traces.review
+        callipers = self._traces.callipers
+        review = self._traces.review
         if callipers and callipers[1] - callipers[0] >= _SHORTEST_SELECTION_S:
             return callipers
         return 0.0, review.seconds if review else 0.0
@@ -51,7 +54,9 @@ class ReviewAverageView(AverageView):
         """Take a result that has come, and ask for another if anything that it rests on has changed."""
         if not ((review := self._traces.review) and self.isVisible()):
             return
-        marks, stretch, find_takes = review.stored_marks, self.stretch, self.find_takes
+        marks = review.stored_marks
+        stretch = self.stretch
+        find_takes = self.find_takes
         state = review, stretch, marks.beat_edits, marks.wave_edges, marks.inverted_leads, find_takes
         if state != self._state:
             if not (isinstance(self._state, tuple) and self._state[:2] == state[:2]):
@@ -61,7 +66,8 @@ class ReviewAverageView(AverageView):
             self._state = state
             self._coming = review.in_background(lambda: _worked_out(review, stretch, find_takes))
         elif self._coming and self._coming.done():
-            result, self._coming = self._coming.result(), None
+            result = self._coming.result()
+            self._coming = None
             self.show_averages(*result or (Averages(reason="the cleaning has failed"),))
 
     def focusInEvent(self, _: QFocusEvent | None) -> None:

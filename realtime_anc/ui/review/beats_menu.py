@@ -20,6 +20,8 @@ Edit = Callable[[Review, float], str]  # it is told the cursor's time, and says 
 
 
 class BeatsMenu:
+    """Edits the beats of the active pane."""
+
     def __init__(
         self, active: Callable[[], Pane], jobs: Jobs, say: Callable[[str], object], commands: Commands
     ) -> None:

@@ -17,11 +17,15 @@ from realtime_anc.ui.widgets import ask, ask_for_text, choice
 
 
 class Filing(QObject):
+    """Asks before each change to past recordings, and makes it in the background."""
+
     changed = pyqtSignal()
 
     def __init__(self, owner: QWidget, jobs: Jobs, recordings: Recordings) -> None:
         super().__init__()
-        self._owner, self._jobs, self._recordings = owner, jobs, recordings
+        self._owner = owner
+        self._jobs = jobs
+        self._recordings = recordings
 
     def rename(self, examination: Examination) -> None:
         def save(typed: str) -> None:

@@ -39,6 +39,8 @@ _KEYS: dict[str, tuple[str, Callable[[Traces], object]]] = {
 
 
 class FindingBar(QWidget):
+    """Moves through the active pane's recording, and keeps marks and measurements with it."""
+
     said = pyqtSignal(str)
     failed = pyqtSignal(object)
 
@@ -95,7 +97,8 @@ class FindingBar(QWidget):
         shortcut(self, "G", self._ask_for_time, "Go to a time")
 
     def follow(self) -> None:
-        traces, review = self._traces, self._traces.review
+        traces = self._traces
+        review = self._traces.review
         if not review:
             return
         if not self.time.hasFocus():
@@ -161,7 +164,8 @@ class FindingBar(QWidget):
             self.said.emit(f"No {name} {'after' if direction > 0 else 'before'} the cursor{so_far}")
 
     def _mark(self) -> None:
-        pane, time_s = self._active(), self._traces.cursor_s
+        pane = self._active()
+        time_s = self._traces.cursor_s
 
         def save(name: str) -> None:
             self._save(pane, MARKS, added=[Mark(time_s, name.strip() or "Mark")])
@@ -170,7 +174,8 @@ class FindingBar(QWidget):
             ask_for_text(self, f"A name for {clock(time_s, 2)}", "", save)
 
     def _keep(self) -> None:
-        pane, measurement = self._active(), self._traces.measurement
+        pane = self._active()
+        measurement = self._traces.measurement
 
         def save(name: str) -> None:
             assert measurement
@@ -193,7 +198,8 @@ class FindingBar(QWidget):
         return bool(review and review.ruling.kind.on_paper)
 
     def _invert(self) -> None:
-        pane, lead = self._active(), self._traces.lead
+        pane = self._active()
+        lead = self._traces.lead
         if pane.review and lead is not None:
             try:
                 pane.review.stored_marks.invert(lead)

@@ -67,12 +67,15 @@ class Row(QTreeWidgetItem):
 
 
 class Library(QWidget):
+    """The page that lists and searches the recordings folder."""
+
     def __init__(self, preferences: Preferences, page: ReviewPage, recordings: Recordings) -> None:
         super().__init__()
         self._preferences = preferences
         self._page = page
         self._recordings = recordings
-        self.jobs, self._rating = Jobs(), Jobs()
+        self.jobs = Jobs()
+        self._rating = Jobs()
         self.jobs.failed.connect(page.jobs.failed)
         self.filing = Filing(self, self.jobs, recordings)
         self.filing.changed.connect(self.look)
@@ -135,7 +138,7 @@ class Library(QWidget):
         self._rate_the_next()
 
     def _rate_the_next(self) -> None:
-        """Of the takes in view, and one at a time, so that leaving the list ends the work."""
+        """Measure the rate of a take in view. They go one at a time, so leaving the list ends the work."""
         item = self.table.itemAt(QPoint(1, 1))
         wanting: list[Labels] = []
         while isinstance(item, Row) and self.table.visualItemRect(item).top() < self.table.height():

@@ -17,6 +17,8 @@ from realtime_anc.ui.review.traces import Traces
 
 
 class Overview(QWidget):
+    """Draws the whole recording, and takes the traces to wherever it is clicked."""
+
     def __init__(self, traces: Traces) -> None:
         super().__init__()
         self._traces = traces
@@ -47,7 +49,8 @@ class Overview(QWidget):
     def paintEvent(self, _: QPaintEvent | None) -> None:
         if review := self._traces.review:
             self._canvas = self._canvas or self._drawn(review)
-            painter, tint = QPainter(self), QColor(self._traces.theme.accent)
+            painter = QPainter(self)
+            tint = QColor(self._traces.theme.accent)
             painter.drawPixmap(0, 0, self._canvas)
             painter.setPen(tint)
             tint.setAlpha(50)
@@ -80,13 +83,15 @@ class Overview(QWidget):
         return QRectF(self.rect()).adjusted(6 + GUTTER, 2, -7, -AXIS)
 
     def _band(self, review: Review, start_s: float, stop_s: float) -> QRectF:
-        area, scale = self._area, self._area.width() / review.seconds
+        area = self._area
+        scale = self._area.width() / review.seconds
         return QRectF(
             area.left() + start_s * scale, area.top(), max(1.5, (stop_s - start_s) * scale), area.height()
         )
 
     def _draw_reading(self, painter: QPainter, x: float) -> None:
-        area, theme = self._area, self._traces.theme
+        area = self._area
+        theme = self._traces.theme
         width = painter.fontMetrics().horizontalAdvance(self.reading) + 8
         box = QRectF(x + 2 if x + width + 2 < area.right() else x - width - 2, area.top(), width, AXIS + 2)
         painter.fillRect(box, QColor(theme.card))
@@ -104,7 +109,9 @@ class Overview(QWidget):
         return canvas
 
     def _draw(self, painter: QPainter, review: Review) -> None:
-        theme, area, pixels = self._traces.theme, self._area, max(1, int(self._area.width()))
+        theme = self._traces.theme
+        area = self._area
+        pixels = max(1, int(self._area.width()))
         painter.setFont(self.font())
         painter.fillRect(area, QColor(theme.window))
         with review.undisturbed():
@@ -112,7 +119,8 @@ class Overview(QWidget):
             trend = trend_of(review, 0, review.seconds, pixels // 2 + 1)
         for stretch in review.beats.noisy_s:
             painter.fillRect(self._band(review, *stretch), QColor(theme.caution_back))
-        canvas, extent = QtCanvas(painter), extent_of(cleaned)
+        canvas = QtCanvas(painter)
+        extent = extent_of(cleaned)
         heights = ((cleaned - (extent.low + extent.high) / 2) / (extent.swing or 1)).clip(-0.55, 0.55)
         xs = area.left() + area.width() * times / review.seconds
         pen = Pen(theme.line if np.isfinite(trend.bpm).any() else theme.behind)

@@ -50,6 +50,8 @@ _OF_THE_RIG = ("silent-input", "clipping", "low-coherence", "low-rate", "useless
 
 
 class ReviewPage(QWidget):
+    """Opens recordings into its panes, and cleans them as the user chooses."""
+
     said = pyqtSignal(str)
     opened = pyqtSignal()
     left = pyqtSignal()
@@ -163,7 +165,7 @@ class ReviewPage(QWidget):
         self.finding.follow()
 
     def let_go(self) -> None:
-        """Stops the sound and the cleaning, and frees the disk."""
+        """Stop the sound and the cleaning, and free the disk."""
         self.transport.stop()
         for pane in self.panes:
             pane.let_go()
@@ -175,7 +177,8 @@ class ReviewPage(QWidget):
         self.transport.jobs.finish()
 
     def _add_commands(self) -> None:
-        sharing, commands = self.sharing, self.commands
+        sharing = self.sharing
+        commands = self.commands
         commands.add("File", "Edit the note…", self._edit_note)
         commands.add("File", "Replay it as if live", lambda: self.replay_wanted.emit(self.active.subject))
         commands.separate("File")
@@ -251,7 +254,7 @@ class ReviewPage(QWidget):
         if pane.review and pane.review.path != review.path:
             self.transport.reset()
         review.start()
-        other = self.panes[pane is self.panes[0]].traces
+        other = self._other_than(pane).traces
         width_s = other.width_s if other.review else None
         pane.show_review(subject, review)
         if width_s:
@@ -303,10 +306,13 @@ class ReviewPage(QWidget):
         self.active = first
         self._follow()
 
+    def _other_than(self, pane: Pane) -> Pane:
+        return self.panes[1] if pane is self.panes[0] else self.panes[0]
+
     def _moved(self, pane: Pane) -> None:
         """Give the other pane the same zoom, so that what is as long looks as long."""
         self.finding.follow()
-        other = self.panes[pane is self.panes[0]].traces
+        other = self._other_than(pane).traces
         if pane is self.active and other.review and not math.isclose(other.width_s, pane.traces.width_s):
             other.zoom_by(pane.traces.width_s / other.width_s)
 
@@ -328,7 +334,8 @@ class ReviewPage(QWidget):
             pane.set_active(pane is self.active and self.beside.isChecked())
         if not (review := self.active.review):
             return
-        settings, has_reference = review.settings, review.main.track.references > 0
+        settings = review.settings
+        has_reference = review.main.track.references > 0
         is_off = not settings.removes_noise(has_reference)
         filters = filter_name(
             replace(settings, algorithm="auto", mains=None) if is_off else settings, has_reference
@@ -383,7 +390,7 @@ class ReviewPage(QWidget):
 
 
 def _after_the_fact(notice: Notice) -> Notice:
-    """It is too late to mend the rig, so only the cause is told."""
+    """Take the cure out of a warning about the rig, since it is too late to mend that."""
     return (
         Notice(notice.code, f"in this recording, {notice.cause.partition(';')[0]}")
         if notice.code in _OF_THE_RIG

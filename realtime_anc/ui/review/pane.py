@@ -18,6 +18,8 @@ from realtime_anc.ui.widgets import Card, OneLine, choice, column, row, set_tone
 
 
 class Pane(Card):
+    """Shows one review, and follows its cleaning."""
+
     def __init__(self, choose: Callable[["Pane", int], object], fail: Callable[[AncError], object]) -> None:
         super().__init__()
         self.subject: Subject | None = None
@@ -28,12 +30,14 @@ class Pane(Card):
         self._is_compact = False
         self.chooser = choice("Recording", (), lambda index: choose(self, index))
         self.chooser.setMaximumWidth(230)
-        self.heading, self.note = OneLine(), OneLine("faint")
+        self.heading = OneLine()
+        self.note = OneLine("faint")
         self.progress = QProgressBar()
         self.progress.setAccessibleName("Cleaning")
         self.progress.setFormat("Cleaning %p%")
         self.progress.setFixedSize(110, 16)
-        self._drawn_to_s, self._is_finished = 0.0, False
+        self._drawn_to_s = 0.0
+        self._is_finished = False
         head = row(self.chooser, self.heading, self.progress)
         head.setStretch(1, 1)
         self.setLayout(
@@ -48,7 +52,9 @@ class Pane(Card):
 
     def show_review(self, subject: Subject, review: Review) -> None:
         self.let_go()
-        self.subject, self._drawn_to_s, self._is_finished = subject, 0.0, False
+        self.subject = subject
+        self._drawn_to_s = 0.0
+        self._is_finished = False
         self.traces.show_review(review)
         self.overview.redraw()
         self.refresh()

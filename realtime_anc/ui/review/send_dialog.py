@@ -26,7 +26,7 @@ _WHAT_HAPPENS = (
 
 
 class SendDialog(QDialog):
-    """`chosen` are ticked at first, and the `others` are offered too."""
+    """Lists the takes that can go. The `chosen` ones are ticked at first, and the `others` are not."""
 
     def __init__(self, parent: QWidget, chosen: Sequence[Labels], others: Sequence[Labels]) -> None:
         super().__init__(parent)

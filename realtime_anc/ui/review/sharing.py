@@ -32,6 +32,8 @@ _SAMPLES = {".csv": "Table", ".edf": "EDF"}
 
 
 class Sharing(QObject):
+    """Asks where each export goes, and writes it in the background."""
+
     message_stored = pyqtSignal()
 
     def __init__(
@@ -55,7 +57,7 @@ class Sharing(QObject):
             self._export(_name(review), PNG, review.recording.files, lambda path: save_picture(picture, path))
 
     def strip(self, pane: Pane) -> None:
-        """Of what is in view."""
+        """Export a PDF of what is in view."""
         if not (review := pane.review):
             return
         part = _in_view(pane, review)
@@ -80,7 +82,7 @@ class Sharing(QObject):
             export(is_summary=False)
 
     def beats(self, pane: Pane) -> None:
-        """Of the whole recording."""
+        """Export the beats of the whole recording."""
         if review := pane.review:
 
             def write(path: Path) -> None:

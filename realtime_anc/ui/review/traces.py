@@ -25,6 +25,8 @@ _LOWEST_ZOOM, _HIGHEST_ZOOM = 1 / 8, 32
 
 
 class Traces(MeasuringView):
+    """Draws a stretch of a review, and lets its beats be dragged."""
+
     entered = pyqtSignal()  # it has got the focus
     placed = pyqtSignal()  # the user has put the cursor or the callipers somewhere
     beat_dragged = pyqtSignal(float, float)  # from and to
@@ -43,7 +45,8 @@ class Traces(MeasuringView):
         self.setAccessibleDescription("Drag to measure. The wheel zooms, and with Shift scrolls.")
 
     def show_review(self, review: Review) -> None:
-        before, self.review = self.review, review
+        before = self.review
+        self.review = review
         if before and before.path == review.path and before.settings.mode == review.settings.mode:
             self.show_span(*self.span)
             return
@@ -97,7 +100,8 @@ class Traces(MeasuringView):
     def set_calliper(self, is_start: bool) -> None:
         """Put one at the cursor. The other stays if it is in view and on the right side."""
         start_s, stop_s = self.callipers or (math.inf, -math.inf)
-        cursor_s, near_s = self.cursor_s, self.width_s / 8
+        cursor_s = self.cursor_s
+        near_s = self.width_s / 8
         if is_start:
             self.set_callipers((cursor_s, stop_s if cursor_s < stop_s <= self.span[1] else cursor_s + near_s))
         else:
@@ -117,7 +121,8 @@ class Traces(MeasuringView):
     def draw_overlay(self, canvas: Canvas) -> None:
         super().draw_overlay(canvas)
         if self.paper and (review := self.review):
-            layout, theme = self.paper.layout, self.theme
+            layout = self.paper.layout
+            theme = self.theme
             markings.draw_upright(layout, canvas, self.cursor_s, Pen(theme.text, 1), layout.area)
             if self.span[1] > review.ready_s + 1 / review.main.rate:
                 markings.write_on_card(canvas, layout.area.right, 0, "Not cleaned yet", theme.caution, theme)
@@ -140,7 +145,8 @@ class Traces(MeasuringView):
         super().mouseMoveEvent(event)
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        held_s, self._held_beat_s = self._held_beat_s, None
+        held_s = self._held_beat_s
+        self._held_beat_s = None
         if held_s is not None and not self.is_within_grip(held_s, event.position()):
             self.beat_dragged.emit(held_s, self.cursor_s)
             return

@@ -25,11 +25,14 @@ _SHORTEST_S = 0.05
 
 
 class Transport(QWidget):
+    """Plays the active pane, and chooses the layer that is heard and shown."""
+
     _removal_found = pyqtSignal()  # from a review's own thread
 
     def __init__(self, preferences: Preferences, commands: Commands) -> None:
         super().__init__()
-        self._preferences, self.jobs = preferences, Jobs()
+        self._preferences = preferences
+        self.jobs = Jobs()
         self._traces: Traces | None = None
         self.output_device: str | None = None  # in place of the one that is remembered
         self.playback: Playback | None = None  # only the jobs' thread changes it
@@ -72,8 +75,9 @@ class Transport(QWidget):
         self.jobs.failed.connect(self.stop)
 
     def attend(self, traces: Traces) -> None:
-        """Another recording may be far louder than the last."""
-        before, self._traces = self._traces, traces
+        """Turn to a pane's traces. The volume goes back down, since another recording may be far louder."""
+        before = self._traces
+        self._traces = traces
         review = traces.review
         is_sound = review is not None and review.settings.kind.is_played
         for widget in self._for_sound:
@@ -113,7 +117,7 @@ class Transport(QWidget):
         self.jobs.run("Stopping", self._end)
 
     def passage(self) -> Passage | None:
-        """What Play would play."""
+        """Give what Play would play."""
         if not (self._traces and (review := self._traces.review)):
             return None
         passage = Passage(
@@ -151,7 +155,9 @@ class Transport(QWidget):
         if not (on and self._traces and (passage := self.passage())):
             self.stop()
             return
-        cursor_s, loop, volume = self._traces.cursor_s, self._loops, self.volume.value()
+        cursor_s = self._traces.cursor_s
+        loop = self._loops
+        volume = self.volume.value()
         from_s = (
             cursor_s if passage.start_s <= cursor_s < passage.stop_s - 4 * _SHORTEST_S else passage.start_s
         )
@@ -179,7 +185,8 @@ class Transport(QWidget):
         self.jobs.run("Playing", lambda: action(self.playback) if self.playback else None)
 
     def _end(self) -> None:
-        playback, self.playback = self.playback, None
+        playback = self.playback
+        self.playback = None
         if playback:
             playback.stop()
 
