@@ -96,7 +96,7 @@ class PictureView(pg.GraphicsView):
     def show_paper(self, paper: Paper | None, due: Iterable[int] | None = None) -> None:
         """Take another paper, and paint the parts that are `due`. The rest stay on the screen as they are."""
         self.paper = paper
-        parts = paper.parts() if paper else []
+        parts = paper.parts if paper else []
         while len(self._parts) > len(parts):
             self.removeItem(self._parts.pop())
         self._parts += [_Part(self) for _ in parts[len(self._parts) :]]

@@ -1,21 +1,21 @@
 """Lets a picture be drawn with Qt, on the screen or in a file."""
 
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
 
 import numpy as np
 import pyqtgraph as pg
 from numpy.typing import ArrayLike, NDArray
 from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
-from PyQt6.QtGui import QBrush, QColor, QImage, QPainter, QPen, QPolygonF
+from PyQt6.QtGui import QBrush, QColor, QFont, QFontMetricsF, QImage, QPainter, QPen, QPolygonF
 
 from realtime_anc.review.picture.canvas import Alignment, Box, Pen, Point
 
-_ALIGNMENTS = {
-    "left": Qt.AlignmentFlag.AlignLeft,
-    "centre": Qt.AlignmentFlag.AlignHCenter,
-    "right": Qt.AlignmentFlag.AlignRight,
-}
+_LEFT_SHARES = {"left": 0.0, "centre": 0.5, "right": 1.0}  # of the room that a text leaves in its box
+_ANTIALIASING = QPainter.RenderHint.Antialiasing
+_FEW_LINES = 16
 _DENSE = 1.4  # of a screen's own pixels to one of Qt's
 
 
@@ -24,7 +24,9 @@ class QtCanvas:
 
     def __init__(self, painter: QPainter) -> None:
         self._painter = painter
-        self._metrics = painter.fontMetrics()
+        self._font = QFont(painter.font())
+        metrics = painter.fontMetrics()
+        self._descent = (metrics.ascent() - metrics.descent()) / 2  # from a line's middle to its baseline
         device = painter.device()
         self._density = device.devicePixelRatioF() if device else 1.0
 
@@ -34,9 +36,12 @@ class QtCanvas:
         self._painter.fillRect(QRectF(*box), tint)
 
     def lines(self, ends: ArrayLike, pen: Pen) -> None:
-        if rows := np.asarray(ends, float).tolist():
-            self._take(pen, is_smooth=False)
-            self._painter.drawLines([QLineF(*row) for row in rows])
+        rows = np.asarray(ends, float).reshape(-1, 4)
+        self._take(pen, is_smooth=False)
+        if len(rows) > _FEW_LINES:
+            self._painter.drawPath(pg.arrayToQPath(rows[:, ::2].ravel(), rows[:, 1::2].ravel(), "pairs"))
+        elif len(rows):
+            self._painter.drawLines([QLineF(*row) for row in rows.tolist()])
 
     def curve(self, xs: ArrayLike, ys: ArrayLike, pen: Pen, is_smooth: bool = True) -> None:
         xs, ys = np.asarray(xs, float), np.asarray(ys, float)
@@ -60,19 +65,19 @@ class QtCanvas:
         self._painter.drawEllipse(QPointF(*centre), radius, radius)
 
     def text(self, box: Box, text: str, colour: str, alignment: Alignment = "left") -> None:
-        line = self._metrics.elidedText(" ".join(text.split()), Qt.TextElideMode.ElideRight, int(box.width))
-        flags = _ALIGNMENTS[alignment] | Qt.AlignmentFlag.AlignVCenter | Qt.TextFlag.TextDontClip
-        self._painter.setPen(QColor(colour))
-        self._painter.drawText(QRectF(*box), flags, line)
+        line, width = _fitted(text, int(box.width), self._font)
+        left = box.left + _LEFT_SHARES[alignment] * (box.width - width)
+        self._painter.setPen(_qt_pen(Pen(colour)))
+        self._painter.drawText(QPointF(left, box.middle + self._descent), line)
 
     def width_of(self, text: str) -> float:
-        return self._metrics.horizontalAdvance(text)
+        return _fitted(text, sys.maxsize, self._font)[1]
 
     def image(self, box: Box, shades: NDArray[np.uint8], colours: NDArray[np.uint8]) -> None:
         rows, columns = shades.shape
         table = colours.astype(np.uint32) @ np.array([1 << 16, 1 << 8, 1], np.uint32) | 0xFF000000
         pixels = table.take(shades[::-1]).tobytes()
-        self._painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+        self._painter.setRenderHint(_ANTIALIASING, False)
         self._painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
         self._painter.drawImage(
             QRectF(*box), QImage(pixels, columns, rows, QImage.Format.Format_RGB32).copy()
@@ -81,20 +86,41 @@ class QtCanvas:
     @contextmanager
     def clipped(self, box: Box) -> Iterator[None]:
         self._painter.save()
-        self._painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+        self._painter.setRenderHint(_ANTIALIASING, False)
         self._painter.setClipRect(QRectF(*box), Qt.ClipOperation.IntersectClip)
         try:
             yield
         finally:
             self._painter.restore()
 
-    def _take(self, pen: Pen, is_smooth: bool) -> None:
-        style = Qt.PenStyle.DashLine if pen.is_dashed else Qt.PenStyle.SolidLine
-        self._painter.setPen(QPen(QColor(pen.colour), pen.width, style))
-        self._painter.setBrush(QBrush())
-        self._painter.setRenderHint(QPainter.RenderHint.Antialiasing, is_smooth)
+    def _take(self, pen: Pen | None, is_smooth: bool, inside: str | None = None) -> None:
+        self._painter.setPen(_qt_pen(pen))
+        self._painter.setBrush(_qt_brush(inside))
+        self._painter.setRenderHint(_ANTIALIASING, is_smooth)
 
     def _take_for_shape(self, outline: str | None, inside: str | None) -> None:
-        self._painter.setPen(QPen(QColor(outline), 0.8) if outline else QPen(Qt.PenStyle.NoPen))
-        self._painter.setBrush(QBrush(QColor(inside)) if inside else QBrush())
-        self._painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        self._take(Pen(outline, 0.8) if outline else None, True, inside)
+
+
+# A live view asks for the same few pens and texts on every frame.
+@lru_cache(256)
+def _qt_pen(pen: Pen | None) -> QPen:
+    if not pen:
+        return QPen(Qt.PenStyle.NoPen)
+    return QPen(
+        QColor(pen.colour), pen.width, Qt.PenStyle.DashLine if pen.is_dashed else Qt.PenStyle.SolidLine
+    )
+
+
+@lru_cache(256)
+def _qt_brush(colour: str | None) -> QBrush:
+    return QBrush(QColor(colour)) if colour else QBrush()
+
+
+@lru_cache(1024)
+def _fitted(text: str, room: int, font: QFont) -> tuple[str, float]:
+    """Cut a text down to one line that fits the room, and give that with its width."""
+    line, metrics = " ".join(text.split()), QFontMetricsF(font)
+    if metrics.horizontalAdvance(line) > room + 1:
+        line = metrics.elidedText(line, Qt.TextElideMode.ElideRight, room)
+    return line, metrics.horizontalAdvance(line)

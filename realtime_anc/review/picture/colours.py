@@ -68,6 +68,7 @@ DARK = Theme(
 PRINT = replace(LIGHT, accent="#000000", text="#000000", grid="#e39c9c", raw="#707070")
 
 
+@cache
 def mixed(colour: str, background: str, share: float) -> str:
     """Give the colour that `share` of one makes over the other. It is quicker to paint than a clear one."""
     levels = share * _levels_of(colour) + (1 - share) * _levels_of(background)

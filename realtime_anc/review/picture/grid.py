@@ -55,9 +55,8 @@ def draw_grid(
     faint = pen._replace(colour=mixed(pen.colour, theme.card, _FAINT))
     for side, own_pen in ((size * pixels_per_s, faint), (_BOXES_IN_THE_NEXT * size * pixels_per_s, pen)):
         xs = np.arange(area.left + (origin_x - area.left + 0.01) % side - 0.01, area.right + 0.01, side)
-        ends = [(x, area.top, x, area.bottom) for x in xs.tolist()]
-        if is_calibrated:
-            ends += [
-                (area.left, y, area.right, y) for y in np.arange(area.top, area.bottom + 0.01, side).tolist()
-            ]
+        ys = np.arange(area.top, area.bottom + 0.01, side) if is_calibrated else np.empty(0)
+        ends = np.tile([area.left, area.top, area.right, area.bottom], (len(xs) + len(ys), 1)).astype(float)
+        ends[: len(xs), ::2] = xs[:, None]
+        ends[len(xs) :, 1::2] = ys[:, None]
         canvas.lines(ends, own_pen)

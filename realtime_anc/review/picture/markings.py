@@ -38,7 +38,7 @@ def shade_stretches(layout: Layout, theme: Theme, canvas: Canvas, lane: Box) -> 
 def draw_r_peaks(layout: Layout, theme: Theme, canvas: Canvas, lane: Box) -> None:
     """Carry the R peaks down through a sound's lane."""
     peaks = layout.picture.beats.r_peaks
-    if len(peaks) * _LEAST_BEAT_GAP < lane.width:
+    if 0 < len(peaks) * _LEAST_BEAT_GAP < lane.width:
         pen = Pen(mixed(theme.alarm, theme.card, 0.45), 0.7)
         canvas.lines([(x, lane.top, x, lane.bottom) for x in map(layout.x_of, peaks)], pen)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -49,11 +49,12 @@ class Paper:
         self._ticks = list(ticks(picture.legs, label_width / layout.pixels_per_s, picture.axis))
 
     def draw(self, canvas: Canvas) -> None:
-        for _, draw_part in self.parts():
+        for _, draw_part in self.parts:
             draw_part(canvas)
 
+    @cached_property
     def parts(self) -> list[tuple[Box, Callable[[Canvas], None]]]:
-        """List the parts that can be drawn alone, with their boxes. The head and the foot come last."""
+        """The parts that can be drawn alone, with their boxes. The head and the foot come last."""
         layout = self.layout
         picture = self._picture
         whole = self.layout.whole

@@ -90,23 +90,21 @@ class Scope(MeasuringView):
 
     def draw_frame(self) -> None:
         """Move on. The ECG and the cleaned sound move on every frame, and the lesser lanes take turns."""
-        if self._frozen or not (self._live and (before := self.picture)):
+        if self._frozen or not (self._live and (before := self.paper)):
             return
         self._catch_up()
         self._turn = (self._turn + 1) % _TURNS
         paper = self._paper_of(self._live, has_new_spectrum=self._turn == 0)
-        picture = paper.layout.picture
-        count = len(paper.parts())
-        if paper.layout.lanes != (self.paper and self.paper.layout.lanes) or len(before.leads) != len(
-            picture.leads
-        ):
-            self.show_paper(paper, range(count))
-            return
-        lanes = count - 2  # the head and the foot come last
-        foremost = min(lanes, 2 if picture.leads else 1)
-        lesser = range(lanes - 1 - self._turn, foremost - 1, -_TURNS)
-        head = [lanes] if len(before.legs) + len(picture.legs) > 2 else []
-        self.show_paper(paper, [*range(foremost), *lesser, *head, lanes + 1])
+        is_laid_out_anew = paper.layout.lanes != before.layout.lanes
+        *lanes, head, foot = range(len(paper.parts))
+        foremost = 2 if paper.layout.picture.leads else 1
+        due = [
+            *lanes[:foremost],
+            *lanes[foremost:][::-1][self._turn :: _TURNS],
+        ]  # the spectrogram's is turn 0
+        if self._turn < 2:
+            due.append((foot, head)[self._turn])
+        self.show_paper(paper, [*lanes, head, foot] if is_laid_out_anew else due)
 
     def _follow(self) -> None:
         if self._controller.view is not self._live:
