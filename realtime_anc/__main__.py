@@ -1,3 +1,5 @@
+"""Runs the command line as `python -m realtime_anc`."""
+
 import sys
 
 from realtime_anc.cli.main import main

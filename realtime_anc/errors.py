@@ -1,4 +1,4 @@
-"""What can go wrong, as the user is told it: one line with the cause and the cure."""
+"""Defines the errors and warnings. Each tells the user a cause and a cure, in one line."""
 
 import difflib
 from collections.abc import Iterable
@@ -10,7 +10,7 @@ from typing import Self
 class Action(Enum):
     """A cure that the window can offer as a button."""
 
-    CHOOSE_CHANNELS = auto()  # and the rate, the kind or the decimal mark
+    CHOOSE_CHANNELS = auto()  # opens the dialog for channels, rate, kind and decimal mark
     SWAP_CHANNELS = auto()
     RECONNECT = auto()
     CLEAN_STRONGLY = auto()
@@ -21,8 +21,9 @@ class Action(Enum):
 class Remedy:
     """A cure that a command and the window carry out in different ways, in the words of each."""
 
-    typed: str
-    clicked: str  # empty if the window has no such cure, or a button says it all
+    typed: str  # the words for a command line
+    # The words for the window. They are empty if it has no such cure, or if a button says it all.
+    clicked: str
     actions: tuple[Action, ...] = ()
 
 
@@ -32,7 +33,7 @@ def among_channels(typed: str, clicked: str) -> Remedy:
 
 
 def with_cure(cause: str, cure: str) -> str:
-    """Join the two into one line. A cause that is a whole sentence is followed by another."""
+    """Join a cause and its cure into one line. After a whole sentence, the cure is another one."""
     if not cure:
         return cause
     return f"{cause} {cure}" if cause.endswith(".") else f"{cause}; {cure}"
@@ -67,7 +68,10 @@ class InputError(AncError, ValueError):
 
 @dataclass(frozen=True)
 class Notice:
-    """A warning. Programs match on its `code`, and people read its `message`. It is built as an error is."""
+    """A warning, with a cause and a remedy as an `AncError` has.
+
+    Programs match on its `code`, and people read its `message`.
+    """
 
     code: str
     cause: str

@@ -1,4 +1,4 @@
-"""The values of a signal between its samples, for all that is resampled outside the compiled chain."""
+"""Finds the values between a signal's samples, for all resampling outside the compiled chain."""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -1,35 +1,43 @@
-"""All that differs between sound and an ECG, and between the modes. Other code reads it from here."""
+"""Holds the constants that differ between sound and an ECG, and between the modes.
+
+Where the two kinds need different methods, such as for suppressing noise or finding beats, the module
+concerned chooses the method itself.
+"""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
 class Kind:
-    name: str  # of its channels
-    title: str  # in a sentence
-    reference_name: str  # and of their references
-    lowest_rate: int
-    demo_rate: int
-    mains: str
-    is_played: bool  # and so has a full scale, and is weighted as the ear does
-    on_paper: bool  # drawn on squares, at a fixed speed and gain, with no spectrogram
-    has_long_hold: bool  # its suppressor waits so long that an early tap waits only once that has been on
+    """The properties of one kind of signal: sound, or an ECG."""
+
+    name: str  # the kind that its primary channels have
+    title: str  # its name in a sentence
+    reference_name: str  # the kind that its reference channels have
+    lowest_rate: int  # Hz
+    demo_rate: int  # Hz
+    mains: str  # the default setting of the mains filter
+    is_played: bool  # it is listened to, so it has a full scale and its noise is A-weighted
+    on_paper: bool  # it is drawn on squares, at a fixed speed and gain, with no spectrogram
+    # Its suppressor delays it so long that the screen takes on that delay only once the suppressor is used.
+    has_long_hold: bool
     times_beats: bool  # beside the other kind, it gives the beats and their rate
-    has_offset: bool
+    has_offset: bool  # its baseline may lie far from zero
     has_ambient: bool  # a second channel is taken to hear the room; otherwise it is another lead
     has_beat_model: bool  # the suppressor knows the shape of a beat, and can make noise look like one
-    labels: tuple[str, str]  # of the primary and a reference
-    sensors: tuple[str, str]
+    labels: tuple[str, str]  # short names for the primary and for a reference
+    sensors: tuple[str, str]  # their full names
     cure_for_silence: str
 
-    least_level_jump: float  # across a gap, against the recent range, for the level to be found again
+    # After a gap, a jump of this many times the recent range is taken for a new baseline.
+    least_level_jump: float
     guard_window_s: float
-    guard_headroom: float  # in amplitude, against the recent peak
-    level_s: tuple[float, float, float]  # over which the offset is averaged, and the power rises and falls
-    hum_cycles: int  # for which a tone must last to be hum
-    noise_window_s: float
-    learning_curve_s: float  # of one point
-    antialiased_s: float  # a denser trace gains nothing from it, and is slow to draw
+    guard_headroom: float  # the output's largest amplitude, as a multiple of the input's recent peak
+    level_s: tuple[float, float, float]  # time constants: of the offset, of rising power, of falling power
+    hum_cycles: int  # the cycles for which a tone must last to be hum
+    noise_window_s: float  # the length of one spectrum in the noise meter
+    learning_curve_s: float  # the time that one point of a learning curve covers
+    antialiased_s: float  # a longer trace is too dense to gain from antialiasing, and draws slowly with it
 
 
 SOUND = Kind(
@@ -89,12 +97,14 @@ ECG = Kind(
 
 @dataclass(frozen=True)
 class Mode:
+    """What is listened to or looked at: the heart, the lungs or an ECG."""
+
     title: str
     kind: Kind
     bands: tuple[str, ...]  # the default first
-    narrow_band: str  # the one that lets least noise in
-    view_s: float
-    printed_row_s: float
+    narrow_band: str  # the band that lets least noise in
+    view_s: float  # the time that the screen shows at first
+    printed_row_s: float  # the time in one row on paper
 
 
 MODES = {

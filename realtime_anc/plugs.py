@@ -13,19 +13,21 @@ from realtime_anc.spectra import (
 )
 
 SWAPPED = "swapped-channels"  # the code of the warning
-PLAIN_AFTER_S = 4.0
+PLAIN_AFTER_S = 4.0  # the least sound that `are_plainly_swapped` needs
 
 _PULSE_HZ = (30, 160)
 _OVERLAPS = 4
 _PULSE_STEP_S = SEGMENT_S / _OVERLAPS
-_REPEATING, _CLEARLY = 0.33, 3.0
+_REPEATING = 0.33  # the least rise of the autocorrelation that counts as a pulse
+_CLEARLY = 3.0  # how many times stronger one channel's pulse must be than the other's
 
 
 def are_plainly_swapped(frames: Floats, rate: float) -> bool:
     """Whether the second column is both the deeper one throughout, and the only one with a heartbeat."""
     if len(frames) < PLAIN_AFTER_S * rate:
         return False
-    samples, hertz = without_gaps(frames[:, :2].T), frequencies(rate)
+    samples = without_gaps(frames[:, :2].T)
+    hertz = frequencies(rate)
     if not np.ptp(samples, axis=1).all():
         return False
     halves = np.array_split(spectra_of(samples, rate), 2, axis=1)
@@ -36,7 +38,10 @@ def are_plainly_swapped(frames: Floats, rate: float) -> bool:
 
 
 def seem_swapped(samples: Floats, rate: float) -> bool | None:
-    """Judge two rows by a heartbeat, or else by the tilt of their spectra. `None` if neither tells."""
+    """Judge whether the rows, chest and ambient, are swapped. Returns `None` if nothing tells.
+
+    A heartbeat decides, or else the tilt of their spectra.
+    """
     chest, ambient = spectra_of(samples, rate)
     by_tilt = look_swapped(chest, ambient, frequencies(rate))
     first, second = _pulses(samples, rate)
@@ -60,13 +65,13 @@ def _pulses(samples: Floats, rate: float) -> tuple[float, float]:
 
 
 def _pulse(excess: Floats) -> float:
-    """The power with which it repeats at some heart rate; 0 if chance would do as much."""
+    """Measure the power with which an envelope repeats at a heart's rate; 0 if chance would do as much."""
     excess = np.minimum(excess, np.quantile(excess, 0.95))  # a knock is no beat
     lags = np.arange(*(round(60 / bpm / _PULSE_STEP_S) for bpm in (180, 40)))
     centred = excess - excess.mean()
-    alike = np.correlate(centred, centred, "full")[len(excess) - 1 :]
-    if lags[-1] >= len(alike) / 1.25:
+    autocorrelation = np.correlate(centred, centred, "full")[len(excess) - 1 :]
+    if lags[-1] >= len(autocorrelation) / 1.25:
         return 0.0
-    # Against the trough before it, since slow swells resemble themselves at every lag.
-    rise = (alike[lags] - np.maximum(0, np.minimum.accumulate(alike)[lags])).max()
-    return float(rise) if rise > _REPEATING * alike[0] else 0.0
+    # Each peak counts from the trough before it, since slow swells resemble themselves at every lag.
+    rise = (autocorrelation[lags] - np.maximum(0, np.minimum.accumulate(autocorrelation)[lags])).max()
+    return float(rise) if rise > _REPEATING * autocorrelation[0] else 0.0

@@ -1,4 +1,4 @@
-"""What the chain is asked to do, checked once, with no heavy import."""
+"""Defines and checks the settings of the cleaning chain. It imports nothing heavy."""
 
 import math
 import re
@@ -18,7 +18,7 @@ MAX_REFERENCE_DELAY_MS = 10.0
 FAIR_ECG_RATE = 90  # below it the QRS is too coarsely sampled, and hum folds into the ECG's own band
 MAX_PITCH_RAISE_HZ = 500
 GENTLE, STRONG = 0.5, 1.0  # strengths of the suppressor
-HIGHER_HZ = 250  # the usual raise
+HIGHER_HZ = 250  # the usual amount by which the pitch is raised
 START_VOLUME = 50  # percent; -10 dB
 DESPIKED = "despiked, which erases pacemaker spikes"
 MAINS_CHOICES = ("auto", "50", "60", "off")
@@ -40,7 +40,11 @@ Band = str | tuple[float, float] | None
 
 @dataclass(frozen=True)
 class Settings:
-    """`None` for `band` or `mains` is the mode's default. The registry checks the algorithm."""
+    """What the chain is asked to do. Making one checks its values.
+
+    `None` for `band` or `mains` is the mode's default. The algorithm's name and parameters are checked later,
+    by the registry of filters.
+    """
 
     mode: str = "heart"
     algorithm: str = "auto"
@@ -62,10 +66,10 @@ class Settings:
         if not isinstance(self.algorithm, str):
             raise InputError(f"algorithm must be a name, such as 'auto', not {self.algorithm!r:.40}")
         parameters_from(self.parameters)
-        _ = self.band_hz
+        _ = self.band_hz  # raises if the band is not valid
 
     def in_mode(self, mode: str) -> "Settings":
-        """A named band that the other mode does not offer gives way to its default."""
+        """Switch to another mode. A named band that the new mode does not offer gives way to its default."""
         settings = replace(self, mode=mode)
         is_foreign = isinstance(self.band, str) and self.band in BANDS.keys() - MODES[mode].bands
         return replace(settings, band=None) if is_foreign and mode != self.mode else settings
@@ -77,11 +81,14 @@ class Settings:
         return tuple(self.among_both("ecg" if kind is ECG else self.mode) for kind in kinds)
 
     def among_both(self, mode: str) -> "Settings":
-        """Adapt these to the sound or to the ECG, where there are both. Edges in hertz are the sound's."""
-        is_named = isinstance(self.band, str) and self.band in BANDS
-        fits = (
-            self.band in MODES[mode].bands if is_named else self.band == "off" or MODES[mode].kind is not ECG
-        )
+        """Adapt these settings to the sound or to the ECG of a recording that has both.
+
+        A named band goes to the mode that offers it. Edges in hertz go to the sound.
+        """
+        if isinstance(self.band, str) and self.band in BANDS:
+            fits = self.band in MODES[mode].bands
+        else:
+            fits = self.band == "off" or MODES[mode].kind is not ECG
         return replace(self, mode=mode, band=self.band if fits else None)
 
     @property
@@ -93,6 +100,7 @@ class Settings:
         return self.suppress > 0
 
     def with_band_alone(self) -> "Settings":
+        """Switch off all cleaning but the band filter."""
         return replace(self, algorithm="bypass", parameters={}, mains="off", despike=False, suppress=0.0)
 
     def for_averaging(self) -> "Settings":
@@ -101,7 +109,10 @@ class Settings:
         return replace(self, suppress=0.0, band=self.band if hides_nothing else None)
 
     def subtracts(self, has_reference: bool) -> bool:
-        """Whether the canceller acts. Without a reference, a published one may work as a line enhancer."""
+        """Whether the canceller acts.
+
+        Without a reference, a published algorithm may still work, as a line enhancer.
+        """
         return self.algorithm != "bypass" and (has_reference or self.algorithm != "auto")
 
     def removes_noise(self, has_reference: bool) -> bool:
@@ -111,6 +122,7 @@ class Settings:
 
     @property
     def mains_choice(self) -> str:
+        """The setting of the mains filter that holds, as one of `MAINS_CHOICES`."""
         return self.kind.mains if self.mains is None else str(self.mains)
 
     @property
@@ -126,10 +138,12 @@ class Settings:
     @property
     def narrower_band(self) -> str | None:
         """The mode's narrow band, if it would keep out more than the present one."""
-        name, edges = MODES[self.mode].narrow_band, self.band_hz
+        name = MODES[self.mode].narrow_band
+        edges = self.band_hz
         return name if edges is None or edges[1] > BANDS[name][1] else None
 
     def check_rate(self, rate: float) -> None:
+        """Raise `InputError` unless this mode can work at that sample rate."""
         lowest = self.kind.lowest_rate
         if not (isinstance(rate, Real) and lowest <= rate <= MAX_RATE):
             may_be_ecg = isinstance(rate, Real) and ECG.lowest_rate <= rate < lowest
@@ -166,6 +180,7 @@ def parameters_from(given: object) -> dict[str, float]:
 
 
 def check_range(name: str, value: object, lowest: float, highest: float) -> None:
+    """Raise `InputError` unless a value is a number from `lowest` to `highest`."""
     if not (isinstance(value, Real) and lowest <= float(value) <= highest):
         raise InputError(f"{name} must be a number from {lowest:g} to {highest:g}, not {value!r}")
 

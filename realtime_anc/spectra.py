@@ -1,4 +1,4 @@
-"""What short-time spectra say about a pair of microphones. Spectra are segments x bins."""
+"""Compares a chest and an ambient microphone by their short-time spectra, which are segments x bins."""
 
 from functools import cache
 
@@ -22,7 +22,7 @@ _hann = cache(np.hanning)
 
 
 def without_gaps(samples: Floats) -> Floats:
-    """Channels x samples, with the channel's median in place of NaN, infinity and absurd values."""
+    """Copy channels x samples, with each channel's median in place of NaN, infinity and absurd values."""
     samples = np.array(samples, float, order="C")
     is_valid = np.abs(samples) < _LARGEST_SAMPLE
     for row in np.flatnonzero(~is_valid.all(axis=1)):
@@ -32,12 +32,16 @@ def without_gaps(samples: Floats) -> Floats:
 
 
 def frequencies(rate: float) -> Floats:
+    """List the frequencies of the bins that `spectra_of` gives, in hertz."""
     hertz = np.fft.rfftfreq(round(SEGMENT_S * rate), 1 / rate)
     return np.asarray(hertz[hertz <= _TOP_HZ], float)
 
 
 def spectra_of(samples: Floats, rate: float) -> Spectra:
-    """Of each row of channels x samples, in whole segments."""
+    """Compute the spectra of channels x samples, as channels x segments x bins.
+
+    Samples after the last whole segment are left out.
+    """
     length = round(SEGMENT_S * rate)
     count = samples.shape[1] // length
     segments = samples[:, : count * length].reshape(len(samples), count, length)
@@ -47,17 +51,22 @@ def spectra_of(samples: Floats, rate: float) -> Spectra:
 
 
 def band_power(spectra: Spectra, hertz: Floats, band: tuple[float, float] = _LISTENING_HZ) -> Floats:
-    """For each segment."""
+    """Sum each segment's power within a band."""
     return _power(spectra[:, (band[0] <= hertz) & (hertz <= band[1])]).sum(axis=1)
 
 
 class RoomPath:
-    """From the ambient to the chest microphone, in the half of the segments with least body sound."""
+    """The frequency response and the coherence from the ambient to the chest microphone.
+
+    They are measured in the half of the segments that has least body sound.
+    """
 
     def __init__(self, chest: Spectra, ambient: Spectra, hertz: Floats) -> None:
         ratio = band_power(chest, hertz) / band_power(ambient, hertz)
         pauses = ratio <= np.median(ratio)
-        chest, ambient, count = chest[pauses], ambient[pauses], int(pauses.sum())
+        chest = chest[pauses]
+        ambient = ambient[pauses]
+        count = int(pauses.sum())
         chest_power, ambient_power = _power(chest).sum(axis=0), _power(ambient).sum(axis=0)
         cross = np.sum(chest * ambient.conj(), axis=0)
         self.response = cross / ambient_power
@@ -67,10 +76,14 @@ class RoomPath:
         heard = (_LISTENING_HZ[0] <= hertz) & (hertz <= _LISTENING_HZ[1])
         left = np.average(1 - self.coherence[heard], weights=chest_power[heard])
         self.best_gain_db = float(10 * np.log10(1 / left))
-        self._hertz, self._ambient_power = hertz, ambient_power
+        self._hertz = hertz
+        self._ambient_power = ambient_power
 
     def best_octave(self) -> float:
-        """The coherence of the ambient sound in the octave where it is highest."""
+        """Find the octave in which the ambient sound is most coherent with the chest.
+
+        Returns its coherence.
+        """
         octaves = ((low <= self._hertz) & (self._hertz < 2 * low) for low in (40, 80, 160, 320, 640))
         return max(
             float(np.average(self.coherence[bins], weights=self._ambient_power[bins]))
@@ -80,7 +93,10 @@ class RoomPath:
 
 
 def look_swapped(chest: Spectra, ambient: Spectra, hertz: Floats) -> bool:
-    """The body and the chestpiece both make the chest the deeper channel, whatever the two gains are."""
+    """Judge by the tilt of their spectra whether the two microphones are swapped.
+
+    The body and the chestpiece both make the chest the deeper channel, whatever the two gains are.
+    """
     treble = (hertz[-1] / 2, hertz[-1])
     ambient_bass = band_power(ambient, hertz, _BODY_HZ)
     bass_db = 10 * np.log10(band_power(chest, hertz, _BODY_HZ) / ambient_bass)
