@@ -1,1 +1,1 @@
-"""What can be said about a signal: beats, input health, metrics. Never on the audio path."""
+"""Measures signals: their beats, input health and figures of merit. Nothing here is on the audio path."""

@@ -6,20 +6,23 @@ A wheeze is a tone too, but it glides, and ends with the breath.
 import numpy as np
 from numpy.typing import NDArray
 
-_EXAMINED_S, _SEGMENT_S = 1.0, 0.1
+_EXAMINED_S = 1.0
+_SEGMENT_S = 0.1
 _TONE_SHARE = 0.7  # of the power, within 20 Hz of one pitch
 _STEADY_HZ = 6
-_PADDING = 4
+_PADDING = 4  # a segment is transformed at this many times its length
 _LOWEST_HZ = 70  # above the mains
 
 
 class HowlDetector:
+    """Listens to the last second of a stream for a howl."""
+
     def __init__(self, rate: float) -> None:
         self._length = round(_SEGMENT_S * rate)
         self._recent: NDArray[np.floating] = np.empty(0)
 
     def hears_howl(self, cleaned: NDArray[np.floating], limited_at: float) -> bool:
-        """Takes the next samples. `limited_at` is the level from which the limiter acts."""
+        """Add the next samples, and say whether they howl. The limiter acts from the level `limited_at`."""
         wanted = round(_EXAMINED_S / _SEGMENT_S) * self._length
         self._recent = np.concatenate([self._recent, cleaned])[-wanted:]
         if len(self._recent) < wanted:
@@ -34,5 +37,5 @@ class HowlDetector:
         is_tone = np.all(power @ (np.abs(hertz - pitches.mean()) < 20) > _TONE_SHARE * power.sum(axis=1))
         if not is_tone or np.ptp(pitches) > _STEADY_HZ or pitches.mean() < _LOWEST_HZ:
             return False
-        self._recent = np.empty(0)  # what is done about it gets time to work
+        self._recent = np.empty(0)  # so that the cure has a second to work
         return True

@@ -1,4 +1,4 @@
-"""Figures of merit, from a summary of a signal that stays small however long the signal is.
+"""Works out figures of merit, from a summary of a signal that stays small however long the signal is.
 
 Every power leaves out the signal's mean: an electrode's or a converter's offset is no part of it.
 """
@@ -21,12 +21,13 @@ class Summary:
         windows = math.ceil(frames / self.window)
         self.lowest, self.highest = np.full(windows, np.inf), np.full(windows, -np.inf)
         self._counts, self._sums, self._squares = np.zeros((3, windows))
-        self._taken = 0
+        self._frames_seen = 0
 
     def extend(self, samples: Floats) -> None:
+        """Add the stream's next samples."""
         if not len(samples):
             return
-        first, filled = divmod(self._taken, self.window)
+        first, filled = divmod(self._frames_seen, self.window)
         starts = np.arange(-filled, len(samples), self.window).clip(0)
         at = slice(first, first + len(starts))
         self._counts[at] += np.diff(starts, append=len(samples))
@@ -34,14 +35,15 @@ class Summary:
         self._squares[at] += np.add.reduceat(samples * samples, starts)
         self.lowest[at] = np.minimum(self.lowest[at], np.minimum.reduceat(samples, starts))
         self.highest[at] = np.maximum(self.highest[at], np.maximum.reduceat(samples, starts))
-        self._taken += len(samples)
+        self._frames_seen += len(samples)
 
     def power(self, from_frame: int = 0) -> float:
+        """Give the mean power, from the window that holds that frame to the end."""
         first = from_frame // self.window
         return float(self._energies(first).sum() / self._counts[first:].sum())
 
     def energy_ahead(self, span: int) -> Floats:
-        """From each window on, over about `span` frames, for as long as that many are left."""
+        """Sum the energy of about `span` frames from each window on, for as long as that many are left."""
         energies = self._energies(0)
         windows = min(max(1, round(span / self.window)), max(1, len(energies) // 4))
         return np.convolve(energies, np.ones(windows), "valid")
@@ -53,24 +55,24 @@ class Summary:
 
 
 def decibels(power: float, against: float) -> float | None:
-    """`None` where either is zero, and there is no such number."""
+    """Give a ratio of powers in decibels, or `None` if either power is zero."""
     return 10 * math.log10(power / against) if power > 0 and against > 0 else None
 
 
 def percent_removed(before: float, after: float) -> float | None:
-    """Of a power. Negative if it grew."""
+    """Give the percentage of a power that was removed. It is negative if the power grew."""
     return 100 * (1 - after / before) if before > 0 else None
 
 
 def learning_curve(before: Summary, after: Summary, span: int) -> Floats:
-    """After over before in dB, over the `span` frames that follow each window; NaN in silence."""
+    """Give `after` over `before` in dB, for the `span` frames that follow each window; NaN in silence."""
     with np.errstate(divide="ignore", invalid="ignore"):
         curve = 10 * np.log10(after.energy_ahead(span) / before.energy_ahead(span))
     return np.where(np.isfinite(curve), curve, np.nan)
 
 
 def windows_to_converge(curve: Floats) -> int | None:
-    """Where a learning curve first comes near its second half's median; `None` if it hardly fell."""
+    """Find where a learning curve first comes near its second half's median; `None` if it hardly fell."""
     known = curve[np.isfinite(curve)]
     final = np.median(known[len(known) // 2 :]) if len(known) else 0
     return int(np.argmax(curve <= final + _CONVERGED_DB)) if final <= -_CONVERGED_DB else None

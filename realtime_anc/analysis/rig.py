@@ -17,7 +17,10 @@ _LAGS = 4096  # over one segment, so 16 µs apart
 
 @dataclass(frozen=True, eq=False)
 class Rig:
-    """`None` means that the two share too little sound to tell."""
+    """What a pair of microphones was found to do.
+
+    `None` means that the two share too little sound to tell.
+    """
 
     reference_delay_ms: float | None  # above zero, the ambient microphone hears the room after the chest
     polarity: int | None  # 1, or -1 if one channel is inverted
@@ -28,14 +31,15 @@ class Rig:
 
 
 def measure_rig(frames: Floats, rate: float) -> Rig:
-    """`frames` has the chest and the ambient microphone as its first columns."""
+    """Measure a rig from frames x channels, of which the first two are the chest and the ambient one."""
     Settings().check_rate(rate)
     if np.ndim(frames) != 2 or np.shape(frames)[1] < 2 or len(frames) < _SHORTEST_S * rate:
         raise InputError(
             f"measuring a rig takes {_SHORTEST_S:g} s of two channels, not shape {np.shape(frames)} "
             f"at {rate:g} Hz; record the chest and the ambient microphone for longer"
         )
-    samples, hertz = without_gaps(np.asarray(frames)[:, :2].T), frequencies(rate)
+    samples = without_gaps(np.asarray(frames)[:, :2].T)
+    hertz = frequencies(rate)
     chest, ambient = spectra_of(samples, rate)
     path = RoomPath(chest, ambient, hertz)
     delay_ms, polarity = _arrival(path, hertz) if path.best_octave() > _RELATED else (None, None)
@@ -50,7 +54,9 @@ def measure_rig(frames: Floats, rate: float) -> Rig:
 
 
 def _arrival(path: RoomPath, hertz: Floats) -> tuple[float, int]:
-    """The time and the sign of the impulse response's peak."""
+    """Find the delay in ms and the polarity, from the peak of the impulse response."""
     response = np.fft.fftshift(np.fft.irfft(path.response * path.coherence, _LAGS))
     peak = int(np.abs(response).argmax())
-    return float(1000 * (_LAGS // 2 - peak) / (_LAGS * hertz[1])), 1 if response[peak] > 0 else -1
+    delay_ms = float(1000 * (_LAGS // 2 - peak) / (_LAGS * hertz[1]))
+    polarity = 1 if response[peak] > 0 else -1
+    return delay_ms, polarity

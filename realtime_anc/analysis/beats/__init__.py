@@ -1,1 +1,1 @@
-"""Beats and heart rate, from an ECG or a heart sound."""
+"""Finds beats and the heart rate in an ECG or a heart sound."""

@@ -1,4 +1,4 @@
-"""The marker's one kind of layer, a convolution over frames, compiled.
+"""Computes the marker's one kind of layer, a convolution over frames, in compiled code.
 
 NumPy's matrix product would start threads that spin on afterwards, and needs several more passes for the
 taps, the bias and the rectifier. Arrays of frames have `MARGIN` rows of zeros at each end, for taps to read.
@@ -20,19 +20,22 @@ _ROWS = 4  # frames that are summed side by side
 
 
 class Layer(NamedTuple):
+    """A convolution's weights, laid out in tiles for vector instructions."""
+
     weight: Singles  # tiles x inputs x `_TILE`; the inputs are those of one tap after those of another
     bias: Singles  # padded to whole tiles
     outputs: int
 
     @classmethod
     def of(cls, weight: Singles, bias: Singles) -> "Layer":
-        """Lay out a matrix of outputs x inputs."""
+        """Make a layer from a matrix of outputs x inputs."""
         spare = -len(bias) % _TILE
         tiles = np.pad(weight, ((0, spare), (0, 0))).reshape(-1, _TILE, weight.shape[1])
         return cls(tiles.transpose(0, 2, 1).copy(), np.pad(bias, (0, spare)), len(bias))
 
 
 def new_frames(count: int, width: int) -> Singles:
+    """Make `count` frames of zeros, with a margin at each end."""
     return np.zeros((count + 2 * MARGIN, width), np.float32)
 
 

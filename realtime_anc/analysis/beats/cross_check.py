@@ -1,4 +1,4 @@
-"""Checks of the marked beats against the signal that they were found in.
+"""Checks the marked beats against the signal that they were found in.
 
 Times are in seconds from the start of the signal that is given. A check of intervals gives a flag for each
 beat, which is about the interval that this beat ends.
@@ -12,18 +12,24 @@ from realtime_anc.native.memory import Floats
 
 Flags = NDArray[np.bool_]
 
+# The doubts about an interval, in the words that the user reads.
 PASSED_OVER = "beats may be missed"
 NOT_BEATS = "waves may not be beats"
 OTHER_RHYTHM = "the rhythm is unclear"
 
-_BEAT_S = 0.05  # to each side
-_LONG = 1.5  # an interval against the short ones
-_RESTING_S, _SYSTOLE_S = 1.0, 0.6  # a longer interval than the first is mostly baseline after the second
-_AT_REST = 0.25  # its mean swing there, against a QRS
-_FINE = 4  # lags in a frame
-_SHORTEST_CYCLE_S, _SHORTEST_SYSTOLE_S = 0.09, 0.17
-_PERIODIC, _AS_PERIODIC = 0.25, 0.88  # a correlation, and its share of the highest
-_WAVES_HZ, _LEAD_HZ, _MOSTLY = (2.2, 10), (0.7, 40), 0.8
+_BEAT_S = 0.05  # a beat's reach to each side of its mark
+_LONG = 1.5  # a long interval, as a multiple of the short ones
+_RESTING_S = 1.0  # a longer interval is mostly baseline, once its systole is over
+_SYSTOLE_S = 0.6
+_AT_REST = 0.25  # that baseline's largest mean swing, as a share of a QRS
+_LAGS_PER_FRAME = 4
+_SHORTEST_CYCLE_S = 0.09
+_SHORTEST_SYSTOLE_S = 0.17
+_PERIODIC = 0.25  # the least autocorrelation of a period
+_AS_PERIODIC = 0.88  # the share of the highest peak with which an earlier peak is the period
+_WAVES_HZ = (2.2, 10)  # ventricular flutter and fibrillation
+_LEAD_HZ = (0.7, 40)
+_MOSTLY = 0.8  # of the power
 
 
 def may_hide_a_beat(
@@ -78,26 +84,29 @@ def has_other_period(envelopes: Floats, rate: float, beats_s: Floats, systole_s:
 
     `systole_s` is 0 where no second sounds were found.
     """
-    frames, interval = len(envelopes), float(np.median(np.diff(beats_s))) * rate * _FINE
+    frames = len(envelopes)
+    interval = float(np.median(np.diff(beats_s))) * rate * _LAGS_PER_FRAME
     envelopes = np.minimum(envelopes, np.sort(envelopes, axis=0)[frames * 97 // 100])
     power = np.sum(np.abs(np.fft.rfft(envelopes - envelopes.mean(axis=0), 2 * frames, axis=0)) ** 2, axis=1)
-    alike = np.fft.irfft(power, 2 * frames * _FINE)[: frames * _FINE // 2]
-    alike /= (alike[0] + 1e-300) * np.linspace(1, 0.5, len(alike))
-    lags = 1 + np.flatnonzero((alike[1:-1] > alike[:-2]) & (alike[1:-1] >= alike[2:]))
+    correlation = np.fft.irfft(power, 2 * frames * _LAGS_PER_FRAME)[: frames * _LAGS_PER_FRAME // 2]
+    correlation /= (correlation[0] + 1e-300) * np.linspace(1, 0.5, len(correlation))
+    lags = 1 + np.flatnonzero((correlation[1:-1] > correlation[:-2]) & (correlation[1:-1] >= correlation[2:]))
     lags = lags[
-        (lags > _SHORTEST_CYCLE_S * rate * _FINE) & (np.minimum.accumulate(alike)[lags] < alike[lags] / 2)
+        (lags > _SHORTEST_CYCLE_S * rate * _LAGS_PER_FRAME)
+        & (np.minimum.accumulate(correlation)[lags] < correlation[lags] / 2)
     ]
-    if not len(lags) or alike[lags].max() < _PERIODIC:
+    if not len(lags) or correlation[lags].max() < _PERIODIC:
         return False
-    period = lags[np.argmax(alike[lags] > _AS_PERIODIC * alike[lags].max())]
+    period = lags[np.argmax(correlation[lags] > _AS_PERIODIC * correlation[lags].max())]
     if period > 1.7 * interval:  # as in bigeminy, but also where both sounds are taken for first ones
-        beside = alike[round(0.9 * interval) : round(1.1 * interval) + 1].max()
-        return not systole_s and beside < alike[period] / 2
-    twice = alike[round(1.92 * period) : round(2.08 * period) + 1]
-    if period > 0.87 * interval or twice.max(initial=0) < alike[period] / 2:  # the latter is only a systole
+        beside = correlation[round(0.9 * interval) : round(1.1 * interval) + 1].max()
+        return not systole_s and beside < correlation[period] / 2
+    twice = correlation[round(1.92 * period) : round(2.08 * period) + 1]
+    # A period that does not repeat at twice its length is only a systole.
+    if period > 0.87 * interval or twice.max(initial=0) < correlation[period] / 2:
         return False
     # Two like sounds at even spaces repeat in half a beat. Two whole beats would have sounds between theirs.
-    is_half = abs(2 * period / interval - 1) < 0.2 and period > _SHORTEST_SYSTOLE_S * rate * _FINE
-    rises = alike[lags] - np.minimum.accumulate(alike)[lags]
+    is_half = abs(2 * period / interval - 1) < 0.2 and period > _SHORTEST_SYSTOLE_S * rate * _LAGS_PER_FRAME
+    rises = correlation[lags] - np.minimum.accumulate(correlation)[lags]
     is_single = not np.any((lags < 0.75 * period) & (rises > _PERIODIC))
-    return not (is_half and is_single and abs(systole_s * rate * _FINE / period - 1) < 0.3)
+    return not (is_half and is_single and abs(systole_s * rate * _LAGS_PER_FRAME / period - 1) < 0.3)

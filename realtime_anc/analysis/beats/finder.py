@@ -1,4 +1,4 @@
-"""What finding R peaks and finding heart sounds have in common: a window that moves on in hops."""
+"""Moves a window through a stream in hops, for the finders of R peaks and of heart sounds alike."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
@@ -11,8 +11,8 @@ from realtime_anc.native.memory import Floats
 
 Stretch = tuple[float, float]  # from and to, in seconds
 
-_LEAST_S = 1.0
-_LULL_S = 1.5
+_LEAST_S = 1.0  # a shorter stream is not examined
+_LULL_S = 1.5  # stretches that lie nearer are joined
 
 
 class Pace(NamedTuple):
@@ -21,7 +21,7 @@ class Pace(NamedTuple):
     window_s: float
     hop_s: float
     settling_s: float  # the end of a window, which is left for the next one to judge
-    shortest_s: float  # of the first window
+    shortest_s: float  # the length of the first window
 
 
 @dataclass
@@ -36,6 +36,7 @@ class Found:
     doubts: dict[float, str] = field(default_factory=dict)  # by the beat that ends a doubtful interval
 
     def extend(self, later: "Found") -> None:
+        """Add what was found in a later hop."""
         self.beats += later.beats
         self.second_sounds += later.second_sounds
         for stretches, fresh in zip(self.stretches, later.stretches, strict=True):
@@ -57,6 +58,8 @@ def join(stretches: list[Stretch], later: Stretch) -> None:
 
 
 class Finder(ABC):
+    """Finds beats in the last few seconds of a stream, a hop at a time. Subclasses say how."""
+
     SEARCH_BACK_S = 1.0  # a beat that was passed over may still be taken up for this long
 
     def __init__(self, rate: float, least_rate: float, pace: Pace, channels: int = 1) -> None:
@@ -66,7 +69,7 @@ class Finder(ABC):
         self._beats = np.empty(0)  # those that are still in the window
 
     def advance(self, hop: Floats, is_last: bool = False) -> Found:
-        """Take `recent.hop` more frames, or the last few. Returns what lies before `settled_s` and is new."""
+        """Examine `recent.hop` more frames, or the last few. Returns what is new and before `settled_s`."""
         self.recent.extend(hop)
         if self.recent.end_s < (_LEAST_S if is_last else self._pace.shortest_s):
             return Found()

@@ -1,4 +1,4 @@
-"""A heart rate from beats, or the reason why there is none. No rate is better than a wrong one."""
+"""Works out a heart rate from beats, or the reason why there is none. No rate is better than a wrong one."""
 
 from collections import defaultdict, deque
 from collections.abc import Sequence
@@ -20,18 +20,23 @@ NOISY = "too noisy to count"
 TOO_SLOW = "too slow to count"
 TOO_FAST = "too fast to count"
 
-_LEAST_AVERAGED_S, _LEAST_AFTER_NOISE_S = 2.0, 3.5
-_STALE_S = 2.0  # after a beat was due
-_TRUSTED, _TRUSTED_IF_IRREGULAR = 0.65, 0.8  # the share of the averaged time that must be free of doubt
+_LEAST_AVERAGED_S = 2.0
+_LEAST_AFTER_NOISE_S = 3.5
+_STALE_S = 2.0  # the rate is dropped this long after a beat was due
+# The share of the averaged time that must be free of doubt.
+_TRUSTED = 0.65
+_TRUSTED_IF_IRREGULAR = 0.8
 _CONVINCING_RUN_S = 10.0  # noise passes for a heart now and then, but not for this long
 _FEWEST_IF_IRREGULAR = 4  # intervals
-_FEWEST_INTERVALS = 5  # unless they fill most of the signal
-_STEADY_S = 6.0
+_FEWEST_INTERVALS = 5  # for a median, unless they fill most of the signal
+_STEADY_S = 6.0  # like intervals that last this long are a steady stretch
 # How far a recent rate may be from the median, as a share of that, and belong to the same rhythm.
 _SWING_IF_STEADY, _SWING_IF_IRREGULAR = 0.15, 0.45
 
 
 class Rate(NamedTuple):
+    """A heart rate in beats a minute, or the reason why there is none."""
+
     bpm: float | None
     reason: str | None = None  # why there is none, in a few words
 
@@ -43,10 +48,12 @@ class _Interval(NamedTuple):
 
 
 def in_order(noisy_s: Stretches, beatless_s: Stretches) -> deque[Unreadable]:
+    """Merge the noisy and the beatless stretches in order of time, each with its reason for no rate."""
     return deque(sorted([(*each, NOISY) for each in noisy_s] + [(*each, NO_BEATS) for each in beatless_s]))
 
 
 def in_range(bpm: float) -> Rate:
+    """Make a rate of `bpm`, unless that is too slow or too fast to count."""
     if bpm < SLOWEST_BPM:
         return Rate(None, TOO_SLOW)
     return Rate(None, TOO_FAST) if bpm > FASTEST_BPM else Rate(bpm)
@@ -64,17 +71,21 @@ class HeartRate:
         self._least_s = _LEAST_AVERAGED_S
         self._interrupted_to_s = -np.inf
         self._tally = _Tally()
-        self._tallied_to_s = -np.inf  # the start of the last interval in it
-        self._known_s = self._known_to_s = 0.0  # the time for which there was a rate, and its end
-        self._run_s = self._longest_run_s = 0.0  # of such time, without a break
-        self._seconds_without = defaultdict[str, float](float)  # by the reason
+        self._tallied_to_s = -np.inf  # the start of the last interval in the tally
+        self._known_s = 0.0  # all the time for which there was a rate
+        self._known_to_s = 0.0  # the end of that time
+        self._run_s = 0.0  # the time for which there has been a rate without a break
+        self._longest_run_s = 0.0
+        self._seconds_without = defaultdict[str, float](float)  # the time with no rate, by the reason
 
     def add(self, beat_s: float, doubt: str | None) -> None:
-        """Take the next beat. `doubt` is about the interval that it ends."""
+        """Add the next beat. `doubt` is about the interval that it ends."""
         if beat_s <= self._interrupted_to_s:
             return
-        before_s, self._last_s = self._last_s, beat_s
-        is_after_gap, self._is_after_gap = self._is_after_gap, False
+        before_s = self._last_s
+        is_after_gap = self._is_after_gap
+        self._last_s = beat_s
+        self._is_after_gap = False
         if before_s is None or beat_s - before_s > LONGEST_INTERVAL_S:
             self._start_afresh(UNSTEADY)
         elif not is_after_gap:
@@ -83,7 +94,7 @@ class HeartRate:
             self._start_afresh(UNSTEADY)
 
     def skip(self) -> None:
-        """Samples are missing since the last beat. That costs the interval across them, and no more."""
+        """Note that samples are missing since the last beat. Only the interval across them is lost."""
         self._is_after_gap = True
 
     def interrupt(self, start_s: float, stop_s: float, reason: str) -> None:
@@ -101,7 +112,8 @@ class HeartRate:
             return self._rate if now_s < self._interrupted_to_s + _STALE_S else Rate(None, NO_BEATS)
         due_s = self._last_s + max((each.length_s for each in self._intervals), default=0)
         if now_s > due_s + _STALE_S:
-            return Rate(None, TOO_SLOW if self._rate.bpm and self._rate.bpm < SLOWEST_BPM else NO_BEATS)
+            was_too_slow = self._rate.bpm and self._rate.bpm < SLOWEST_BPM
+            return Rate(None, TOO_SLOW if was_too_slow else NO_BEATS)
         return in_range(self._rate.bpm) if self._rate.bpm else self._rate
 
     def median(self, length_s: float) -> Rate:
@@ -122,15 +134,16 @@ class HeartRate:
 
     def _start_afresh(self, reason: str) -> None:
         self._tally_up(self._counted)
-        self._intervals, self._counted = [], []
+        self._intervals = []
+        self._counted = []
         self._rate = Rate(None, reason)
         self._run_s = 0
 
     def _add_interval(self, latest: _Interval, beat_s: float) -> None:
         intervals = self._intervals
         intervals.append(latest)
-        # The one that reaches back beyond the averaged time stays. It is more often a long one, so leaving
-        # it out would make an irregular rhythm read high.
+        # The interval that reaches back beyond the averaged time stays. It is more often a long one, so
+        # leaving it out would make an irregular rhythm read high.
         while len(intervals) > _FEWEST_IF_IRREGULAR and beat_s - intervals[1].start_s > AVERAGED_S:
             del intervals[0]
         counted, rate = _counted_and_rate(intervals, self._least_s)
@@ -144,7 +157,8 @@ class HeartRate:
             self._known_to_s = beat_s
             self._run_s += fresh_s
             self._longest_run_s = max(self._longest_run_s, self._run_s)
-        self._counted, self._rate = counted, rate
+        self._counted = counted
+        self._rate = rate
         self._tally_up(counted[:-1])  # the next beat may yet show that the latest is a false one
 
     def _tally_up(self, counted: list[_Interval]) -> None:
@@ -177,7 +191,8 @@ def _counted_and_rate(intervals: list[_Interval], least_s: float) -> tuple[list[
         counted = intervals[:]  # doubt falls on the long ones, so leaving those out would read high
     else:
         return [], _doubted(intervals)
-    count, seconds = len(counted), sum([each.length_s for each in counted])
+    count = len(counted)
+    seconds = sum([each.length_s for each in counted])
     if count % 2:  # the two outer ones count half, which makes an even number and suits bigeminy
         count -= 1
         seconds -= (counted[0].length_s + counted[-1].length_s) / 2
@@ -189,6 +204,7 @@ def _doubted(intervals: list[_Interval]) -> Rate:
 
 
 def _without_splits(intervals: list[_Interval], shortest_s: float, longest_s: float) -> list[_Interval]:
+    """Leave out each pair of short intervals that add up to a usual one: a false beat parts them."""
     split = set()
     for index in range(1, len(intervals)):
         pair_s = intervals[index - 1].length_s, intervals[index].length_s
@@ -198,50 +214,57 @@ def _without_splits(intervals: list[_Interval], shortest_s: float, longest_s: fl
 
 
 class _Tally:
-    """The beats and the seconds that were spent at each recent rate, in flat memory."""
+    """A histogram of the beats and the seconds that were spent at each rate. Its size never grows."""
 
     def __init__(self) -> None:
         self.intervals = 0
         self._beats = [0] * (FASTEST_BPM + 2)  # by the rate; the last is for all faster ones
         self._seconds = [0.0] * len(self._beats)
-        self._steady_s = 0.0  # of those, in steady stretches
-        self._steady: list[tuple[float, float]] = []  # like intervals that are not yet in those
+        self._steady_s = 0.0  # the time that was spent in steady stretches
+        self._steady: list[tuple[float, float]] = []  # like intervals that are not binned yet
 
     def add(self, length_s: float, recent_bpm: float) -> None:
-        """A steady stretch counts at its own rate, since the recent one lags behind a change of rhythm."""
+        """Count an interval at the recent rate.
+
+        A steady stretch counts at its own rate, since the recent one lags behind a change of rhythm.
+        """
         self.intervals += 1
         if self._steady and abs(length_s / self._steady[0][0] - 1) > REGULAR:
-            self._file_steady()
+            self._bin_pending()
         self._steady.append((length_s, recent_bpm))
-        if (whole_s := sum([length for length, _ in self._steady])) > _STEADY_S:
-            self._file(len(self._steady), whole_s, 60 * len(self._steady) / whole_s)
+        whole_s = sum([length for length, _ in self._steady])
+        if whole_s > _STEADY_S:
+            self._add_to_bin(len(self._steady), whole_s, 60 * len(self._steady) / whole_s)
             self._steady_s += whole_s
             self._steady = []
 
     def with_more(self, intervals: list[_Interval], recent_bpm: float | None) -> "_Tally":
-        """Make a copy that also holds those."""
+        """Make a copy that also holds those intervals."""
         copy = _Tally()
-        copy.intervals, copy._steady_s = self.intervals, self._steady_s
-        copy._beats, copy._seconds, copy._steady = self._beats[:], self._seconds[:], self._steady[:]
+        copy.intervals = self.intervals
+        copy._steady_s = self._steady_s
+        copy._beats = self._beats[:]
+        copy._seconds = self._seconds[:]
+        copy._steady = self._steady[:]
         for interval in intervals:
             copy.add(interval.length_s, recent_bpm or 0)
-        copy._file_steady()
+        copy._bin_pending()
         return copy
 
     def median_bpm(self) -> float:
-        """Give the beats over the time that was spent near the median rate, by which it swings."""
+        """Give the mean rate of the time that was spent near the median, within one rhythm's swing."""
         beats, seconds = np.array(self._beats), np.array(self._seconds)
         middle = seconds.cumsum().searchsorted(seconds.sum() / 2)
         swing = _SWING_IF_STEADY if self._steady_s > 0.4 * seconds.sum() else _SWING_IF_IRREGULAR
         is_near = np.abs(np.arange(len(seconds)) - middle) <= swing * middle
         return float(60 * beats[is_near].sum() / seconds[is_near].sum())
 
-    def _file_steady(self) -> None:
+    def _bin_pending(self) -> None:
         for length_s, bpm in self._steady:
-            self._file(1, length_s, bpm)
+            self._add_to_bin(1, length_s, bpm)
         self._steady = []
 
-    def _file(self, beats: int, seconds: float, bpm: float) -> None:
+    def _add_to_bin(self, beats: int, seconds: float, bpm: float) -> None:
         place = min(round(bpm), len(self._beats) - 1)
         self._beats[place] += beats
         self._seconds[place] += seconds

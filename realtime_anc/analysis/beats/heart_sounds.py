@@ -1,4 +1,4 @@
-"""First and second heart sounds, told apart by their timing, their pitch and what lies between them."""
+"""Finds first and second heart sounds, and tells them apart by timing, pitch and what lies between them."""
 
 import numpy as np
 
@@ -22,26 +22,34 @@ from realtime_anc.native.memory import Floats
 LIVE = Pace(window_s=8, hop_s=0.6, settling_s=0.45, shortest_s=3.6)
 WHOLE = Pace(window_s=11.5, hop_s=8.5, settling_s=1.5, shortest_s=0)
 
-_LEAST_RATE = 2000
-_APART_S = 0.2  # two sounds of one name, in all but the fastest hearts
-_NEXT_SOUND = 0.4  # of that, for two of any names
+_LEAST_RATE = 2000  # Hz
+_APART_S = 0.2  # the least time between two sounds of one name, in all but the fastest hearts
+_NEXT_SOUND = 0.4  # the share of that time which parts any two sounds
 _ONE_SOUND_S = 0.05  # marks of both names that lie nearer are one sound
-_FAINTEST = 0.08  # a confidence
 _SECOND_SOUND_S = 0.1  # from its loudest instant until it has died away
 _WHOLE_S = 0.05  # a sound nearer to the end than this is cut off
-_LOUDEST_S, _ENVELOPE_S = 0.03, 0.03  # to each side of a mark; what is looked at beyond that
-_SURE, _PLAIN = 0.4, 0.8  # the confidence in a sound
-_CONVINCING, _STILL_CONVINCING = 0.7, 0.6  # its mean over a window's first sounds, or its second ones
-_NAMED = 0.8  # the mean share of that which goes to each sound's own name
-_MUDDLED = 0.15  # the share of sounds that have the name of the one before
-_STANDS_OUT = 0.45  # a sound that may be a missed beat, against a beat
+_LOUDEST_S = 0.03  # how far to each side of a mark its loudest instant is sought
+_ENVELOPE_S = 0.03  # what is looked at beyond that, for the envelope
+_NAMED = 0.8  # the mean likelihood of the sounds' names from which they are clear
+_MUDDLED = 0.15  # the share of sounds that may have the name of the one before
+_STANDS_OUT = 0.45  # the size of a sound that may be a missed beat, as a share of a beat's
+
+# The marker's confidence:
+_FAINTEST = 0.08  # in a mark that is looked at
+_SURE = 0.4  # in a sound that counts
+_PLAIN = 0.8  # in a sound that may begin or end an unusual interval
+_CONVINCING = 0.7  # in a window's sounds on average, for it to hold a heart
+_STILL_CONVINCING = 0.6  # the same, once a heart has been found
 
 
 class HeartSounds(Finder):
+    """Finds the heart sounds in one channel. The first sounds are its beats."""
+
     def __init__(self, rate: float, pace: Pace) -> None:
         super().__init__(rate, _LEAST_RATE, pace)
         self._frames = 0  # that have been analysed
-        self._last_s = self._believed_to_s = -np.inf
+        self._last_s = -np.inf  # the latest sound that was reported
+        self._believed_to_s = -np.inf
         self._is_believed = False
         # Of the present window:
         self._powers = np.empty((0, len(CENTRES_HZ)))
@@ -71,12 +79,13 @@ class HeartSounds(Finder):
         if not is_new.any():
             return Found()
         self._last_s = times_s[is_new][-1]
-        loudest_s, is_first = self._loudest(times_s[is_new], apart_s), is_first[is_new]
+        loudest_s = self._loudest(times_s[is_new], apart_s)
+        is_first = is_first[is_new]
         unnamed = [(float(loudest_s[0]), float(loudest_s[-1]))] if is_unnamed else []
         return Found(loudest_s[is_first].tolist(), loudest_s[~is_first].tolist(), unnamed=unnamed)
 
     def _believes(self, of_firsts: Floats, of_seconds: Floats) -> bool:
-        """Judge by the confidence in its sounds whether the window holds a heart."""
+        """Judge by the confidence in its first and its second sounds whether the window holds a heart."""
         needed = _STILL_CONVINCING if self._is_believed else _CONVINCING
         is_enough = len(of_firsts) >= (2 if len(of_seconds) >= 2 else 3)
         self._is_believed = is_enough and np.concatenate([of_firsts, of_seconds]).mean() > needed
@@ -89,7 +98,7 @@ class HeartSounds(Finder):
         following_s = np.append(seconds_s, np.inf)[seconds_s.searchsorted(beats_s[:-1])]
         has_second = following_s < beats_s[1:]
         has_seconds = has_second.mean() > 0.6
-        # Like sounds at even spaces pass for two a beat only on the marker's clear word.
+        # Like sounds at even spaces count as two to a beat only if the marker is sure of their names.
         has_systole = has_seconds and self._is_clear
         systole_s = float(np.median((following_s - beats_s[:-1])[has_second])) if has_systole else 0
         envelopes = np.sqrt(np.sqrt(self._powers))
@@ -116,7 +125,8 @@ class HeartSounds(Finder):
 
     def _loudest(self, times_s: Floats, apart_s: float) -> Floats:
         """Move each mark to the top of its sound's envelope, unless that only rises towards another sound."""
-        rate, start_s = self.recent.rate, self.recent.start_s
+        rate = self.recent.rate
+        start_s = self.recent.start_s
         reach = round(min(_LOUDEST_S, apart_s / 6) * rate)
         pieces = around(self.recent.samples[0], rate, times_s - start_s, reach / rate + _ENVELOPE_S)
         centre = pieces.shape[1] // 2

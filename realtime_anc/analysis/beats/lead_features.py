@@ -1,4 +1,4 @@
-"""What the marker of R peaks is shown of a lead, and what it answers.
+"""Turns an ECG lead into the features that the marker of R peaks reads, and names the marker's outputs.
 
 Everything is measured against the few seconds around it, so a lead's unit does not matter, and a window may
 have any length.
@@ -15,10 +15,10 @@ KIND = "r_peaks"
 # The marker's outputs: a QRS; noise that hides them; large, fast waves with no QRS; and how much this lead
 # should count among others.
 BEAT, NOISY, WAVES, VOTE = range(4)
-POINTS = 4  # of the grid in a frame
+POINTS = 4  # the grid's points in one frame
 GRID_RATE = POINTS * FRAME_RATE
 
-_BASELINE = 67  # points
+_BASELINE = 67  # the points over which the baseline is averaged
 _BLOCK = 64  # points whose size is taken together
 _NEARBY = 12  # blocks to each side: 4 s
 _SPIKE = 3  # the points of a block that a pacemaker's spike may take
@@ -32,7 +32,7 @@ def on_grid(lead: Floats, rate: float) -> Floats:
 
 
 def over_baseline(grid: Floats) -> Floats:
-    """Take from each of leads x points its mean over a third of a second."""
+    """Subtract from each of leads x points its mean over a third of a second."""
     reach = _BASELINE // 2
     extended = grid.take(np.arange(-reach - 1, grid.shape[1] + reach), axis=1, mode="clip")
     sums = (extended - grid[:, :1]).cumsum(axis=1)
@@ -72,7 +72,7 @@ def _blocks(values: Singles) -> Singles:
 
 
 def _nearby(values: Singles) -> Singles:
-    """For each block, the sorted values of the blocks around it. Near an end, it takes more from within."""
+    """Gather for each block the sorted values of those around it. Near an end, more come from within."""
     count, width = values.shape[1], 2 * _NEARBY + 1
     if count <= width:
         return np.sort(values)[:, None]  # one row serves for all
@@ -89,5 +89,5 @@ def _for_each_point(values: np.ndarray, points: int) -> Singles:
 
 
 def _compressed(values: Singles) -> Singles:
-    """Like the inverse hyperbolic sine, which is slow: linear near 0, and logarithmic beyond 1."""
+    """Compress values as the slower inverse hyperbolic sine does: linear near 0, logarithmic beyond 1."""
     return np.asarray(np.copysign(np.log(1 + np.abs(values)), values) * np.float32(1.25))

@@ -1,4 +1,4 @@
-"""The network that marks beats: a small U-Net over frames of 20 ms. scripts/train/beats trains it.
+"""Runs the marker, a small U-Net that marks beats in frames of 20 ms. scripts/train/beats trains it.
 
 It looks at its input on four scales, each with half the frames of the one above. The coarse ones see the
 rhythm, and the fine ones place the marks. It sees about 6 s to each side, and takes a stretch of any length.
@@ -18,6 +18,8 @@ Singles = NDArray[np.float32]
 
 
 class Scale(NamedTuple):
+    """The shape of one level of the U-Net."""
+
     width: int
     falling: tuple[int, ...]  # the dilation of each layer before the coarser scales
     rising: tuple[int, ...]  # and after them
@@ -35,6 +37,7 @@ PEAK_STEPS = (1, 2, 4, 8)  # a frame of the coarsest scale is told the peak with
 
 
 def weights_file(kind: str) -> Path:
+    """Locate the shipped weights of a marker: "r_peaks" or "heart_sounds"."""
     return Path(__file__).with_name(f"{kind}.npz")
 
 

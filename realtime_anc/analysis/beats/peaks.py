@@ -1,7 +1,7 @@
-"""From the marker's probabilities, frame by frame, to the moments that it marks.
+"""Finds the marked moments in the probabilities that the marker gives for each frame.
 
-It learns to spread 1 over the two frames nearest to a beat, and spreads it wider when in doubt. So its
-confidence in a mark is the sum over the frames around that.
+The marker learns to spread 1 over the two frames nearest to a beat, and spreads it wider when in doubt. So
+its confidence in a mark is the sum over the frames around that.
 """
 
 import numpy as np
@@ -9,12 +9,12 @@ import numpy as np
 from realtime_anc.analysis.beats.marker import FRAME_RATE
 from realtime_anc.native.memory import Floats
 
-SUSPECTED = 0.2  # a confidence from which a long interval may not be a pause
+SUSPECTED = 0.2  # a mark with this confidence may be a missed beat
 
 _AROUND = np.ones(5)
 _OFFSETS = np.array([2.0, 1, 0, -1, -2])
 _NEAREST_S = 0.06
-_PLAIN = 0.6  # a confidence
+_PLAIN = 0.6  # the confidence of the marks from which the spacing is found
 _ENOUGH_INTERVALS = 8
 
 

@@ -1,4 +1,4 @@
-"""R peaks from any number of leads, and the stretches in which noise or fast waves take their place.
+"""Finds R peaks in any number of leads, and the stretches in which noise or fast waves take their place.
 
 The marker reads each lead alone, and also says how much that lead should count. So a lead that is noisy or
 has come off is outvoted from moment to moment.
@@ -27,24 +27,34 @@ LIVE = Pace(window_s=6, hop_s=0.4, settling_s=0.2, shortest_s=2.8)
 WHOLE = Pace(window_s=64, hop_s=58, settling_s=3, shortest_s=0)
 
 _REFRACTORY_S = 0.18
-_SURE, _SURE_IN_NOISE, _SURE_NEAR_WAVES = 0.3, 0.45, 0.55  # the confidence that makes a beat
-_SOME_WAVES, _WAVES_REACH = 0.3, round(FRAME_RATE)  # a probability of fibrillation, within a second
-_STEADY = 0.65  # and that both beats of an interval need, for it to be beyond doubt
-_PLAIN = 0.85  # and that all marks around noise need, for it to hide none
-_PLAIN_REACH_S = 0.8
-_STEEP = 0.5  # of a QRS; what is as steep may be one
+
+# The marker's confidence:
+_SURE = 0.3  # that makes a beat
+_SURE_IN_NOISE = 0.45
+_SURE_NEAR_WAVES = 0.55
+_STEADY = 0.65  # that both beats of an interval need, for it to be beyond doubt
+_PLAIN = 0.85  # that all marks around noise need, for it to hide no beat
+
+_PLAIN_REACH_S = 0.8  # how far around noise those marks are sought
+_SOME_WAVES = 0.3  # the probability of fibrillation from which a mark is near waves
+_WAVES_REACH = round(FRAME_RATE)  # frames to each side in which that is sought
+_STEEP = 0.5  # a wave with this share of a QRS's steepness may be one
 _SKEW_S = 0.04  # between the marks of one beat in different leads
-_APEX_S, _QRS_S = 0.032, 0.06  # to each side
-_PIECE_S = 0.4  # that is judged as a whole to be noise or waves
-_OSCILLATION_S = 1.8  # of waves, before their spectrum tells them from noise
-_FLAT = 0.15  # of a QRS's height: a line that swings less hides no beat
-_SMALL = 0.2  # likewise: a lower mark is a beat only if the marker is steady on it
+_APEX_S = 0.032  # how far to each side of a mark its apex is sought
+_QRS_S = 0.06  # how far to each side of a mark its height is measured
+_PIECE_S = 0.4  # a piece this long is judged as a whole to be noise or waves
+_OSCILLATION_S = 1.8  # waves must last this long before their spectrum tells them from noise
+_FLAT = 0.15  # a line that swings by less than this share of a QRS's height hides no beat
+_SMALL = 0.2  # a mark under this share of that height is a beat only if the marker is steady on it
 _ENOUGH_FOR_A_HEIGHT = 3  # beats
-_BETTER_LEAD = 0.15  # the lead in votes by which another lead takes over the timing
+_BETTER_LEAD = 0.15  # the margin of votes by which another lead takes over the timing
 
 
 class RPeaks(Finder):
-    """`millivolt` is 1 mV in the leads' unit, if that is known. It is the QRS's height until one is seen."""
+    """Finds the R peaks in the leads of one ECG.
+
+    `millivolt` is 1 mV in the leads' unit, if that is known. It is the QRS's height until one is seen.
+    """
 
     def __init__(self, rate: float, leads: int, pace: Pace, millivolt: float | None = None) -> None:
         super().__init__(rate, GRID_RATE, pace, leads)
@@ -72,8 +82,8 @@ class RPeaks(Finder):
         is_in_noise = agreed[NOISY, frames] > 0.5
         nearby = frames[:, None] + np.arange(-_WAVES_REACH, _WAVES_REACH + 1)
         is_near_waves = agreed[WAVES].take(nearby, mode="clip").max(axis=1) > _SOME_WAVES
-        bars = np.select([is_near_waves, is_in_noise], [_SURE_NEAR_WAVES, _SURE_IN_NOISE], _SURE)
-        is_beat = self._confidence[frames] > bars
+        thresholds = np.select([is_near_waves, is_in_noise], [_SURE_NEAR_WAVES, _SURE_IN_NOISE], _SURE)
+        is_beat = self._confidence[frames] > thresholds
         is_beat &= agreed[WAVES, frames] < 0.5
         self._measure_heights(times_s[is_beat], is_in_noise[is_beat])
         is_beat &= (self._confidence[frames] > _STEADY) | ~self._are_small(times_s)
@@ -83,7 +93,8 @@ class RPeaks(Finder):
         earliest_s = max(earliest_s, self._last_s + refractory_s)
         is_beat &= (earliest_s < origin_s + times_s) & (origin_s + times_s < stop_s)
         found = Found(beats=(origin_s + self._apexes(times_s[is_beat])).tolist())
-        self._last_s = found.beats[-1] if found.beats else self._last_s
+        if found.beats:
+            self._last_s = found.beats[-1]
         self._find_stretches(found, agreed, origin_s + times_s, start_s, stop_s)
         return found
 
@@ -93,7 +104,7 @@ class RPeaks(Finder):
             self._timing_lead = int(votes.argmax())
 
     def _measure_heights(self, beats_s: Floats, is_in_noise: np.ndarray) -> None:
-        """Beats in noise serve only until there are others."""
+        """Measure each lead's median QRS height. Beats in noise serve only until there are others."""
         if not np.isnan(self._heights[0]):
             beats_s = beats_s[~is_in_noise]
         if len(beats_s) >= _ENOUGH_FOR_A_HEIGHT:
@@ -153,13 +164,12 @@ class RPeaks(Finder):
         steepness = np.abs(np.gradient(wave))
         may_lack_a_beat |= cross_check.may_hide_a_beat(steepness, GRID_RATE, beats_s, _STEEP)
         may_lack_a_beat |= cross_check.is_restless(wave, GRID_RATE, beats_s)
-        doubts = np.where(
-            may_lack_a_beat, cross_check.PASSED_OVER, np.where(is_unsure, cross_check.NOT_BEATS, "")
-        )
+        doubts = np.where(is_unsure, cross_check.NOT_BEATS, "")
+        doubts = np.where(may_lack_a_beat, cross_check.PASSED_OVER, doubts)
         return list(doubts.tolist())
 
     def _apexes(self, times_s: Floats) -> Floats:
-        """Move each mark to its QRS's apex. The marker is good to a frame, and samples to less than one."""
+        """Move each mark to its QRS's apex, between samples. The marker itself is good only to a frame."""
         rate = self.recent.rate
         reach = max(1, round(_APEX_S * rate))
         near = around(self.recent.samples[self._timing_lead], rate, times_s, 3 * reach / rate)

@@ -1,4 +1,4 @@
-"""The last few seconds of a stream, at a lower rate."""
+"""Keeps the last few seconds of a stream, at a lower rate."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from realtime_anc.native.memory import Floats
 
 
 class Recent:
-    """Takes frames x channels in hops of `hop` frames, and averages them down to at least `least_rate`."""
+    """The last `kept_s` seconds of a stream, averaged down to a rate of at least `least_rate`."""
 
     def __init__(
         self, rate: float, least_rate: float, hop_s: float, kept_s: float, channels: int = 1
@@ -19,6 +19,7 @@ class Recent:
         self.samples = np.empty((channels, 0))  # a row for each channel
 
     def extend(self, hop: Floats) -> None:
+        """Add `self.hop` frames x channels, or the stream's last few."""
         count = len(hop) // self._factor
         groups = hop[: count * self._factor].reshape(count, self._factor, len(self.samples))
         coarse = np.einsum("fgc->cf", groups) / self._factor

@@ -1,4 +1,4 @@
-"""What the marker of heart sounds is shown of a sound, and what it answers."""
+"""Turns a sound into the features that the marker of heart sounds reads, and names the marker's outputs."""
 
 from functools import cache
 
@@ -13,12 +13,12 @@ CENTRES_HZ = np.geomspace(40 + 25, 40 + 720, 12) - 40
 SPECTRUM_S = 0.06
 
 _TOP_HZ = 900
-_DEPTH = 1e-6  # against a loud sound; what is fainter counts as absent
+_DEPTH = 1e-6  # the share of a loud sound's power under which a band counts as empty
 
 
 def band_powers(sound: Floats, rate: float, moments_s: Floats) -> Floats:
     """Measure the power about each moment, as moments x bands."""
-    window, shares = _analysis(rate)
+    window, shares = _filter_bank(rate)
     starts = np.rint(moments_s * rate).astype(int) - (len(window) + 1) // 2
     pieces = (sound - sound[0]).take(starts[:, None] + np.arange(len(window)), mode="clip")
     pieces -= np.average(pieces, axis=1, weights=window)[:, None]
@@ -27,8 +27,8 @@ def band_powers(sound: Floats, rate: float, moments_s: Floats) -> Floats:
 
 
 @cache
-def _analysis(rate: float) -> tuple[Floats, Floats]:
-    """The window of a spectrum, and the share of each of its bins in each band."""
+def _filter_bank(rate: float) -> tuple[Floats, Floats]:
+    """Design the window of a spectrum, and the share of each of its bins in each band."""
     window = np.hanning(2 * round(SPECTRUM_S * rate / 2) + 2)[1:-1]
     hertz = np.fft.rfftfreq(2 * len(window), 1 / rate)
     corners = [10, *CENTRES_HZ, _TOP_HZ]

@@ -1,4 +1,4 @@
-"""Which of a run of heart sounds are first sounds, and whether that can be told at all."""
+"""Decides which heart sounds of a run are first sounds, and whether that can be told at all."""
 
 from statistics import median
 
@@ -11,7 +11,7 @@ _SAME_SOUND_S = 0.06
 # In the natural logarithm of odds:
 _REPEAT = 1.5  # against two sounds in a row with one name
 _KEPT = 0.7  # for the name that a sound was given before, so that unclear names do not flicker
-_SUREST = 5.0
+_SUREST = 5.0  # the most that the marker's word on one sound counts
 
 
 def name_in_turn(
@@ -29,22 +29,25 @@ def name_in_turn(
         was_first = np.abs(times_s[:, None] - known_firsts_s).min(axis=1) < _SAME_SOUND_S
         odds += np.where(was_first, _KEPT, 0)
 
-    # Viterbi's search, for two states: `lead` is how much better the best naming is that ends in a first.
-    leads: list[float] = []
-    lead = 0.0
+    # Viterbi's search, for two states. A margin is how much better the best naming is that ends in a first.
+    margins: list[float] = []
+    margin = 0.0
     for each in odds.tolist():
-        lead = each + max(lead - _REPEAT, 0) - max(lead, -_REPEAT)
-        leads.append(lead)
-    is_first = np.empty(len(leads), bool)
-    bar = 0.0
-    for index in reversed(range(len(leads))):
-        is_first[index] = leads[index] > bar
-        bar = _REPEAT if is_first[index] else -_REPEAT
+        margin = each + max(margin - _REPEAT, 0) - max(margin, -_REPEAT)
+        margins.append(margin)
+    is_first = np.empty(len(margins), bool)
+    threshold = 0.0
+    for index in reversed(range(len(margins))):
+        is_first[index] = margins[index] > threshold
+        threshold = _REPEAT if is_first[index] else -_REPEAT
     return is_first, float(np.where(is_first, first_shares, 1 - first_shares).mean())
 
 
 def has_the_longer_systole(times_s: Floats, is_first: NDArray[np.bool_]) -> bool:
-    """Whether the timing speaks against the names, which then rest on the sounds' pitch and length alone."""
+    """Whether the names make systole longer than diastole, which speaks against them.
+
+    The names then rest on the sounds' pitch and length alone.
+    """
     gaps_s = np.diff(times_s)
     systoles_s = gaps_s[is_first[:-1] & ~is_first[1:]].tolist()
     diastoles_s = gaps_s[~is_first[:-1] & is_first[1:]].tolist()

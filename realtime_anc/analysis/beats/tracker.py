@@ -1,4 +1,4 @@
-"""Beats and heart rate from a stream at any rate, in blocks of any size, with any gaps."""
+"""Tracks the beats and heart rate of a stream at any rate, in blocks of any size, with any gaps."""
 
 import bisect
 import math
@@ -59,17 +59,17 @@ class BeatTracker:
         self._last_valid = np.zeros(self._leads)
         self._unpaired = np.empty((0, self._leads))  # the last frame, which the next is interpolated from
         self._waiting = [np.empty((0, self._leads))]  # less than a hop
-        self._frames = self._examined = 0
+        self._frames = self._examined = 0  # frames that were fed, and those that the finder has seen
         self._heart_rate = HeartRate()
         self._breaks: deque[tuple[float, str]] = deque()  # those that no beat has passed yet
 
     def feed(self, cleaned: ArrayLike) -> Found:
-        """Take the next block, of one lead or of frames x leads. Returns what is newly confirmed."""
+        """Add the next block, of one lead or of frames x leads. Returns what is newly confirmed."""
         found = Found()
         block = np.asarray(cleaned, float)
         if self._finder is None or not len(block):
             return found
-        block = self._upsampled(self._held(block.reshape(len(block), -1)[:, : self._leads]))
+        block = self._upsampled(self._with_gaps_filled(block.reshape(len(block), -1)[:, : self._leads]))
         self._frames += len(block)
         self._waiting.append(block)
         hop = self._finder.recent.hop
@@ -93,7 +93,8 @@ class BeatTracker:
 
     def finish(self) -> Found:
         """End the stream; returns what was waiting for more of it."""
-        finder, self._finder = self._finder, None
+        finder = self._finder
+        self._finder = None
         return self._advance(finder, np.concatenate(self._waiting), is_last=True) if finder else Found()
 
     @property
@@ -112,7 +113,7 @@ class BeatTracker:
         moments = np.arange((len(known) - 1) * self._upsampling) / self._upsampling
         return interpolate(known, moments)
 
-    def _held(self, block: Floats) -> Floats:
+    def _with_gaps_filled(self, block: Floats) -> Floats:
         """Let each lead's last valid sample stand in for any that is not."""
         is_valid = np.abs(block) < _LARGEST_SAMPLE
         if not is_valid.all():
@@ -128,18 +129,20 @@ class BeatTracker:
         found.beats = [beat for beat in found.beats if 0 <= beat <= end_s and not self._is_at_a_break(beat)]
         stretches = in_order(found.noisy, found.beatless)
         for beat in found.beats:
-            self._pass(beat, stretches)
+            self._report_interruptions(beat, stretches)
             self._heart_rate.add(beat, found.doubts.get(beat))
         # A beat anywhere in the window may yet be confirmed, and must not miss a break before it.
-        self._pass(finder.settled_s, stretches, breaks_to_s=finder.recent.start_s)
+        self._report_interruptions(finder.settled_s, stretches, breaks_to_s=finder.recent.start_s)
         return found
 
     def _is_at_a_break(self, time_s: float) -> bool:
         following = bisect.bisect(self._breaks, (time_s - _TRANSIENT_S, ""))
         return following < len(self._breaks) and self._breaks[following][0] < time_s + _TRANSIENT_S
 
-    def _pass(self, time_s: float, stretches: deque[Unreadable], breaks_to_s: float = math.inf) -> None:
-        """Tell the rate of the stretches that begin before that time, and of the breaks."""
+    def _report_interruptions(
+        self, time_s: float, stretches: deque[Unreadable], breaks_to_s: float = math.inf
+    ) -> None:
+        """Tell the `HeartRate` of the unreadable stretches and the breaks that begin before that time."""
         while stretches and stretches[0][0] < time_s:
             self._heart_rate.interrupt(*stretches.popleft())
         while self._breaks and self._breaks[0][0] < min(time_s, breaks_to_s):

@@ -1,4 +1,4 @@
-"""`find_beats`: the beats of a whole signal, for a script."""
+"""Finds the beats of a whole signal in memory, for the Python API."""
 
 from dataclasses import dataclass, field
 
@@ -18,6 +18,8 @@ _MOST_LEADS = 256
 
 @dataclass(frozen=True)
 class Beats:
+    """The beats that `find_beats` found. Times are in seconds."""
+
     times_s: Floats  # of each R peak, or each first heart sound
     rate_bpm: float | None  # the median
     second_sounds_s: Floats
