@@ -1,1 +1,1 @@
-"""Signals on disk: reading, writing and recording them, with no knowledge of what is done with them."""
+"""Reads, writes and records signals on disk, with no knowledge of what is done with them."""

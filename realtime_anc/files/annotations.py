@@ -1,4 +1,4 @@
-"""What a biosignal file holds besides its samples, and a result can take over on request."""
+"""Holds what a biosignal file has besides its samples, which a result can take over on request."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,6 +10,8 @@ UNDATED = datetime(1985, 1, 1)  # EDF's stand-in for a day that is not known
 
 
 class Annotation(NamedTuple):
+    """One EDF+ annotation."""
+
     start_s: float  # from the first sample
     seconds: float | None
     text: bytes  # as stored, since not every writer keeps to UTF-8
@@ -17,6 +19,8 @@ class Annotation(NamedTuple):
 
 @dataclass(frozen=True)
 class Annotations:
+    """A file's start time and annotations."""
+
     started: datetime | None = None
     entries: Sequence[Annotation] = ()  # of an EDF or BDF file
     files: Sequence[Path] = ()  # of a WFDB record

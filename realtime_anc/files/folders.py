@@ -1,4 +1,4 @@
-"""The recordings that a folder holds, each once, and all else that lies among them."""
+"""Finds the recordings that a folder holds, each once, and says why its other files are none."""
 
 import os
 import re
@@ -36,7 +36,8 @@ class PassedOver(StrEnum):
 def survey(folder: Path, enters: Callable[[Path], bool]) -> Iterator[tuple[Path, PassedOver | None]]:
     """List what lies under a folder: each recording, and all else with the reason why it is none.
 
-    It leaves out only what belongs to a recording, such as a sidecar, and a system's own litter.
+    It leaves out only what belongs to a recording, such as a sidecar, and a system's own litter. `enters`
+    says whether to search a subfolder.
     """
 
     def fail(error: OSError) -> None:
@@ -78,8 +79,10 @@ def _sorted_out(paths: Sequence[Path]) -> Iterator[tuple[Path, PassedOver | None
             continue
         elif not (suffix in _ARRAYS or (suffix in _TEXT and not _is_notes(path))):
             yield path, PassedOver.OTHER
+        elif path.stem in stems and not _holds_a_signal(path):
+            yield path, PassedOver.LABELS
         else:
-            yield path, PassedOver.LABELS if path.stem in stems and not _holds_a_signal(path) else None
+            yield path, None
 
 
 def _holds_a_signal(path: Path) -> bool:
@@ -100,9 +103,13 @@ def _signal_files(header: Path) -> set[Path]:
 
 
 def _is_notes(path: Path) -> bool:
-    """A patient sheet, an index or a licence has ever new words, or many. A log repeats its few labels."""
+    """Whether a text file is prose, such as a patient sheet, an index or a licence.
+
+    Prose has many words, or ever new ones. A log of samples repeats its few labels.
+    """
     try:
-        if not (path.is_file() and (encoding := find_encoding(path))):
+        encoding = find_encoding(path) if path.is_file() else None
+        if not encoding:
             return False
         with path.open(encoding=encoding, errors="replace") as file:
             lines = [line for line in file.read(_EXAMINED).splitlines() if line.strip()]

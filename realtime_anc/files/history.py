@@ -1,4 +1,4 @@
-"""What was done to a signal that whoever reads it must know, as the headers of our results say it."""
+"""Tracks the cleaning that a signal has had and that its reader must know of, as our headers state it."""
 
 import re
 from dataclasses import dataclass
@@ -10,18 +10,23 @@ TREATED_BEFORE = "cleaned-before"  # the code of the warning
 
 @dataclass(frozen=True)
 class History:
+    """Whether a signal was despiked, and the strongest suppressor that it has been through."""
+
     is_despiked: bool = False
-    suppress: float = 0.0  # the strongest
+    suppress: float = 0.0
 
     @classmethod
     def from_header(cls, text: str) -> "History":
+        """Read the history from the text in a file's header."""
         return cls("despiked" in text, max(numbers_after("suppressor", text), default=0.0))
 
     def followed_by(self, settings: Settings) -> "History":
+        """Add one more cleaning, with those settings."""
         return History(self.is_despiked or settings.despike, max(self.suppress, settings.suppress))
 
     @property
     def cautions(self) -> list[str]:
+        """The history in words, a phrase for each treatment."""
         cautions = [DESPIKED] if self.is_despiked else []
         if self.suppress:
             cautions.append(f"suppressor {self.suppress:.3g}")

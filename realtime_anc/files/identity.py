@@ -1,4 +1,4 @@
-"""Which files belong to one of our recordings. A name alone proves nothing: files get copied and renamed.
+"""Tells which files belong to one of our recordings. A name proves nothing: files get copied and renamed.
 
 A recording has a random identity in its WAV's comment, and its sidecar, its marks and its companion files
 have the same. Earlier releases gave one only to a sound with an ECG, so their sidecars are judged by the
@@ -29,6 +29,7 @@ class _Header(NamedTuple):
 
 
 def new_identity() -> str:
+    """Make the random identity that all files of a new recording share."""
     return secrets.token_hex(8)
 
 
@@ -47,8 +48,10 @@ def companions_of(path: Path) -> list[Path]:
 def is_companion(path: Path) -> bool:
     """Whether this file holds a further track of the recording that it is named after."""
     for ending in COMPANION_ENDINGS:
-        if path.name.endswith(ending) and path.name != ending and (identity := identity_of(path)):
-            return identity == identity_of(path.with_name(path.name.removesuffix(ending)))
+        if path.name.endswith(ending) and path.name != ending:
+            identity = identity_of(path)
+            if identity:
+                return identity == identity_of(path.with_name(path.name.removesuffix(ending)))
     return False
 
 
@@ -75,7 +78,9 @@ def described_by(comment: str) -> Description | None:
 
 
 def _describes(document: dict[str, Any], header: _Header) -> bool:
-    said, own = Description.from_json(document), header.description
+    """Whether a sidecar's document is about the sound file that has this header."""
+    said = Description.from_json(document)
+    own = header.description
     if said.identity != (own.identity if own else ""):
         return False
     if len(said.channels) != header.channels or not abs(said.rate - header.rate) <= 0.5:
@@ -86,7 +91,9 @@ def _describes(document: dict[str, Any], header: _Header) -> bool:
         return False
     # A recording that was never closed has no length in its sidecar, so only its comment can vouch for it.
     frames = document.get("frames")
-    return frames in header.lengths if frames is not None else bool(own) or "started" not in document
+    if frames is None:
+        return bool(own) or "started" not in document
+    return frames in header.lengths
 
 
 def _header_of(path: Path) -> _Header | None:

@@ -1,4 +1,4 @@
-"""What a recording's sidecar says about the examination, and the recordings that a folder holds."""
+"""Reads what a recording's sidecar says about the examination, and lists a folder's recordings."""
 
 import os
 from collections.abc import Iterator
@@ -19,7 +19,7 @@ _SETTINGS = ("mode", "algorithm", "parameters", "band", "mains", "despike", "sup
 
 @dataclass(frozen=True)
 class Labels:
-    """Any file has these. What it does not say, or says in a damaged way, is left empty."""
+    """The labels of one file. What its sidecar does not say, or says in a damaged way, is left empty."""
 
     path: Path
     started: datetime | None = None
@@ -30,7 +30,7 @@ class Labels:
     patient: str = ""
     message: str = ""  # to whoever gets the examination
     quality: str = ""
-    details: dict[str, Any] = field(default_factory=dict)  # the last that held
+    details: dict[str, Any] = field(default_factory=dict)  # the settings and the source, at the end
     marks: list[str] = field(default_factory=list)
 
     @property
@@ -43,6 +43,7 @@ class Labels:
 
     @cached_property
     def settings(self) -> Settings | None:
+        """The settings that held at the recording's end, or `None` if they are missing or damaged."""
         with suppress(TypeError, ValueError, AttributeError):
             recorded = Settings(**{name: self.details[name] for name in _SETTINGS if name in self.details})
             if self.details and isinstance(recorded.algorithm, str) and isinstance(recorded.parameters, dict):
@@ -51,12 +52,14 @@ class Labels:
 
 
 def labels_of(path: Path) -> Labels:
+    """Read a file's labels from its sidecar. A file without one of its own gets empty labels."""
     try:
         document = read_sidecar(path)
     except InputError:
         return Labels(path)
     started = seconds = None
-    details, marks = {}, []
+    details = {}
+    marks = []
     with suppress(KeyError, TypeError, ValueError, OverflowError, OSError):
         started = datetime.fromisoformat(document["started"]).astimezone()
     with suppress(KeyError, TypeError, ZeroDivisionError):
@@ -74,19 +77,17 @@ def labels_of(path: Path) -> Labels:
 
 
 def recordings_in(folder: Path) -> list[Labels]:
-    """With those in its subfolders, the newest first."""
+    """List the labels of our recordings in a folder and its subfolders, the newest first."""
 
     def found() -> Iterator[Labels]:
         for parent, inner, names in os.walk(folder):
             inner[:] = [name for name in inner if name[0] != "."]
             place = Path(parent)
             for name in names:
-                if (
-                    name[0] != "."
-                    and name.lower().endswith(".wav")
-                    and not is_companion(place / name)
-                    and (labels := labels_of(place / name)).started
-                ):
+                if name[0] == "." or not name.lower().endswith(".wav") or is_companion(place / name):
+                    continue
+                labels = labels_of(place / name)
+                if labels.started:
                     yield labels
 
     return sorted(found(), key=lambda labels: (labels.started, labels.path.name), reverse=True)

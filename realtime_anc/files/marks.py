@@ -1,4 +1,4 @@
-"""Named moments of a file, measurements, edits and a note, kept beside it. Its samples are never touched.
+"""Keeps a file's marks, measurements, edits and note beside it. Its samples are never touched.
 
 Our own recordings have them in their sidecar, and any other file in `NAME.marks.json`. Where neither can be
 written they go to the user's data folder, under a digest of the file's content. All these places count.
@@ -21,7 +21,9 @@ from realtime_anc.files.protection import MARKS_ENDING
 from realtime_anc.files.sidecar import FORMAT, VERSION, read_document, sidecar_path
 
 # The keys of the lists.
-MARKS, BEAT_EDITS, MEASUREMENTS = "marks", "beat_edits", "measurements"
+MARKS = "marks"
+BEAT_EDITS = "beat_edits"
+MEASUREMENTS = "measurements"
 INVERTED = "inverted_leads"  # marks at time 0, named by the lead's number
 WAVE_EDGES = "wave_edges"  # marks on the average beat, whose R peak is at `_R_PEAK_S`
 _REMOVED = {key: f"removed_{key}" for key in (BEAT_EDITS, MEASUREMENTS, INVERTED, WAVE_EDGES)}
@@ -29,10 +31,13 @@ _REMOVED[MARKS] = "removed"
 
 _R_PEAK_S = 1.0
 _LATEST_S = 1e9
-_CHUNK, _MOST_CHUNKS = 65_536, 256  # a file of over 16 MiB is sampled
+_CHUNK = 65_536  # bytes
+_MOST_CHUNKS = 256  # so the digest of a file of over 16 MiB reads only parts of it
 
 
 class Mark(NamedTuple):
+    """A named moment."""
+
     time_s: float
     name: str
 
@@ -50,10 +55,15 @@ Entry = Any  # a `Measurement` in the list of those, and a `Mark` in every other
 
 
 class Marks:
-    """Of the recording that `files` hold, the first of which names it. Make it when that is opened."""
+    """The marks, measurements, edits and note of one recording. Each change is saved at once.
+
+    `files` hold the recording, and the first of them names it. Make this when the recording is opened, so
+    that it can tell if the file is moved or replaced later.
+    """
 
     def __init__(self, files: Sequence[Path], seconds: float) -> None:
-        self._path, self._stamp = files[0], _stamp_of(files[0])
+        self._path = files[0]
+        self._stamp = _stamp_of(files[0])
         self._identity = identity_of(self._path)
         self._digest = _digest_of(file for file in files if file.suffix != ".json")
         self._private = _private_place(self._digest)
@@ -71,6 +81,7 @@ class Marks:
 
     @property
     def known(self) -> list[Mark]:
+        """The named moments, in order of time."""
         return self._known[MARKS]
 
     @property
@@ -91,7 +102,7 @@ class Marks:
         return {mark.name: mark.time_s - _R_PEAK_S for mark in self._known[WAVE_EDGES]}
 
     def set_wave_edges(self, edges: Mapping[str, float]) -> Path:
-        """Keep these in place of all earlier ones."""
+        """Save these edges, in seconds from the R peak, in place of all earlier ones. Returns where."""
         wanted = {_rounded(Mark(time_s + _R_PEAK_S, name)) for name, time_s in edges.items()}
         return self.change(wanted, set(self._load(WAVE_EDGES)) - wanted, WAVE_EDGES)
 
@@ -106,28 +117,35 @@ class Marks:
     def change(
         self, added: Collection[Entry] = (), removed: Collection[Entry] = (), key: str = MARKS
     ) -> Path:
-        """On top of what other windows have saved. Returns where they went."""
+        """Add and remove entries of one list, on top of what other windows have saved.
+
+        Returns the file that they were saved in.
+        """
         rounded = set(map(_rounded, added))
-        wanted = {*self._load(key), *rounded, *(self._known[key] if self._has_moved else ())} - set(removed)
+        wanted = {*self._load(key), *rounded}
+        if self._has_moved:
+            wanted.update(self._known[key])
+        wanted -= set(removed)
         beside = self._places_beside()
-        saved = [
-            place
-            for place in beside[:1] + [p for p in beside[1:] if _exists(p)]
-            if self._try_writing(place, key, wanted)
-        ]
+        places = beside[:1] + [place for place in beside[1:] if _exists(place)]
+        saved = [place for place in places if self._try_writing(place, key, wanted)]
         if not saved or self._private.exists():
             self._write_private(key, wanted)
         self._known[key] = _in_order(wanted)
         return saved[0] if saved else self._private
 
     def set_note(self, note: str) -> None:
+        """Save the note, in the place where the marks are kept."""
         place = self.change()
         for each in dict.fromkeys([place, *filter(_exists, [self._private])]):
             _write(each, note=note)
         self.note = note
 
     def close(self) -> None:
-        """Those beside a file that was renamed meanwhile would not be found again."""
+        """Save everything in the user's data folder if the file was renamed while it was open.
+
+        What lies beside its old name would not be found again.
+        """
         for key, known in self._known.items():
             if known and self._has_moved:
                 with suppress(AncError):
@@ -135,22 +153,22 @@ class Marks:
 
     @property
     def _has_moved(self) -> bool:
-        """Or another has taken its place. One that only grew is still being recorded."""
-        now, then = _stamp_of(self._path), self._stamp
+        """Whether the file is gone, or another has taken its place. One that only grew is being recorded."""
+        now = _stamp_of(self._path)
+        then = self._stamp
         is_same_file = now and then and now[:2] == then[:2] and now[2] >= then[2]
         return not is_same_file or identity_of(self._path) != self._identity
 
     def _places_beside(self) -> list[Path]:
-        """The best first."""
+        """List the files beside the recording that may hold its marks, the best first."""
         if self._has_moved:  # whatever has its name now may be another patient's
             return []
         marks_file = self._path.with_name(self._path.name + MARKS_ENDING)
         is_anothers = _exists(marks_file) and _document_at(marks_file).get("id", "") != self._identity
         places = [] if is_anothers else [marks_file]
         with suppress(InputError):
-            if (
-                read_sidecar(self._path).get("frames") is not None
-            ):  # else a recorder may still be rewriting it
+            # Until it has a length, a recorder may still be rewriting the sidecar.
+            if read_sidecar(self._path).get("frames") is not None:
                 places.insert(0, sidecar_path(self._path))
         return places
 
@@ -166,9 +184,10 @@ class Marks:
 
     def _load(self, key: str) -> list[Entry]:
         removed = _marks_at(self._private, _REMOVED[key])
-        return _in_order(self._marks_beside(key) - removed | _marks_at(self._private, key))
+        return _in_order((self._marks_beside(key) - removed) | _marks_at(self._private, key))
 
     def _write_private(self, key: str, marks: set[Entry]) -> None:
+        """Save a list in the user's data folder, with the entries beside the file that count as removed."""
         try:
             make_private_folder(self._private.parent)
         except OSError as error:
@@ -178,7 +197,10 @@ class Marks:
         )
 
     def _adopt_those_by_path(self, seconds: float) -> list[Mark]:
-        """Release 3efee78 kept them by the path. They go to the first file there that is long enough."""
+        """Take over the marks that release 3efee78 stored under a digest of the path.
+
+        They go to the first file at that path which is long enough for them.
+        """
         place = _private_place(hashlib.sha256(os.fsencode(self._path.resolve())).hexdigest()[:24])
         if not _exists(place) or "content" in _document_at(place):
             return []
@@ -188,8 +210,11 @@ class Marks:
         with suppress(AncError):
             self._write_private(MARKS, marks)
             _write(place, content=self._digest)
-        message = f"these marks were stored for the path {self._path}; check that they are this recording's"
-        self.notices += [Notice("marks", message)] * bool(marks)
+        if marks:
+            message = (
+                f"these marks were stored for the path {self._path}; check that they are this recording's"
+            )
+            self.notices.append(Notice("marks", message))
         return sorted(marks)
 
 
@@ -208,7 +233,8 @@ def _digest_of(files: Iterable[Path]) -> str:
     digest = hashlib.sha256()
     for path in files:
         with suppress(OSError), path.open("rb") as file:
-            digest.update(b"%d " % (size := file.seek(0, os.SEEK_END)))
+            size = file.seek(0, os.SEEK_END)
+            digest.update(b"%d " % size)
             for at in range(0, size, max(_CHUNK, size // _MOST_CHUNKS)):
                 file.seek(at)
                 digest.update(file.read(_CHUNK))

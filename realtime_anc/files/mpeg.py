@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-_FRAME_START = re.compile(rb"\xff[\xe2-\xe7\xf2-\xf7\xfa-\xff]")  # UTF-16's byte-order mark is one too
+_FRAME_START = re.compile(rb"\xff[\xe2-\xe7\xf2-\xf7\xfa-\xff]")  # UTF-16's byte-order mark matches too
 _FORMAT_CHUNK = re.compile(rb"RIFF.{4}WAVE.*?fmt .{4}(..)", re.DOTALL)
 _MPEG_IN_WAV = b"\x50\0", b"\x55\0"
 _HEAD = 4096

@@ -1,4 +1,4 @@
-"""Writing without loss: no half-written file takes a real name, and every output passes one rule.
+"""Writes outputs without loss: no half-written file takes a real name, and every output passes one rule.
 
 Nothing is replaced unasked. Never replaced are a recording, a sidecar, marks, an input, or another output.
 """
@@ -19,31 +19,34 @@ from realtime_anc.files.protection import protected_as
 from realtime_anc.files.scratch import scratch_folder
 
 IS_WINDOWS = sys.platform == "win32"
-_TEXT_ENDINGS, _OUR_TABLES = (".json", ".toml"), ("version,", "algorithm,", "time_s,interval")
+_TEXT_ENDINGS = (".json", ".toml")
+_OUR_TABLES = ("version,", "algorithm,", "time_s,interval")  # how their first lines begin
 
 
 def check_outputs(paths: Iterable[Path | None], overwrite: bool, inputs: Sequence[Path] = ()) -> None:
-    """All the files of one run."""
-    check_distinct(given := list(filter(None, paths)))
+    """Check that all the outputs of one run differ and can be written. A `None` among them is ignored."""
+    given = list(filter(None, paths))
+    check_distinct(given)
     for path in given:
         check_writable(path, overwrite, inputs)
 
 
 def check_distinct(paths: Iterable[Path]) -> None:
+    """Raise `InputError` if two of the paths name one file."""
     seen = set[str]()
     for path in paths:
-        if identity(path) in seen:
+        if file_key(path) in seen:
             raise InputError(f"two outputs would go to {path}; give each its own name")
-        seen.add(identity(path))
+        seen.add(file_key(path))
 
 
-def identity(path: Path) -> str:
-    """The same for two names of one file. Some disks ignore case."""
+def file_key(path: Path) -> str:
+    """Make a key that is the same for two names of one file. It ignores case, as some disks do."""
     return os.path.realpath(path).casefold()
 
 
 def check_text_output(path: Path | None) -> None:
-    """A report or a profile must not take the place of samples, whoever recorded them."""
+    """Refuse to let a report or a profile take the place of samples, whoever recorded them."""
     if path and path.is_file() and path.resolve().suffix.lower() not in _TEXT_ENDINGS:
         with path.open(encoding="utf-8-sig", errors="replace") as file:
             start = file.read(16)
@@ -54,7 +57,7 @@ def check_text_output(path: Path | None) -> None:
 def check_writable(
     path: str | Path, overwrite: bool, inputs: Iterable[str | Path] = (), may_be_protected: bool = False
 ) -> None:
-    """Refuse now what would fail, or lose data, after the work."""
+    """Refuse an output now, if writing it after the work would fail or lose data."""
     path = Path(path)
     try:
         if path.is_dir():
@@ -83,7 +86,7 @@ def check_writable(
 
 
 def write_json(path: str | Path, data: Any, is_redone: bool = False, amends: bool = False) -> None:
-    """Strict JSON in UTF-8, all or nothing. NaN and infinity become null."""
+    """Write strict JSON in UTF-8, through `staged`. NaN and infinity become null."""
     text = json.dumps(plain(data), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
     with staged(Path(path), is_redone, amends) as draft:
         draft.write_bytes(text.encode(errors="replace"))  # a file name need not be valid Unicode
@@ -133,6 +136,7 @@ def _check_not_in_use(path: Path) -> None:
 
 
 def _put_in_place(drafts: list[Path], path: Path, is_redone: bool) -> None:
+    """Move the drafts beside `path`, one at a time. If an old file is in use, the rest go to a folder."""
     for done, draft in enumerate(drafts):
         target = path.with_name(draft.name).resolve()
         try:
@@ -148,12 +152,14 @@ def _put_in_place(drafts: list[Path], path: Path, is_redone: bool) -> None:
 
 
 def write_failure(path: Path, error: OSError) -> AncError:
+    """Make the error for a write that failed."""
     if is_in_use(path, error):
         return AncError(f"{path} is open in another program; close it, and try again")
     return AncError(f"cannot write {path}: {error.strerror or error}; free some space, or use another disk")
 
 
 def plain(value: Any) -> Any:
+    """Convert a value to the types that JSON has. NaN and infinity become `None`."""
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

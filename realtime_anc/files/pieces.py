@@ -1,4 +1,4 @@
-"""Samples that come a piece at a time, so that memory stays flat however long a file is."""
+"""Passes samples on a piece at a time, so that memory stays flat however long a file is."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
@@ -11,6 +11,7 @@ PIECE = 65_536  # frames that are handled at a time
 
 
 def gap(frames: int, channels: int) -> Iterator[Samples]:
+    """Yield that many frames of NaN."""
     for start in range(0, frames, PIECE):
         yield np.full((min(PIECE, frames - start), channels), np.nan)
 
@@ -32,11 +33,12 @@ def with_gaps(
             yield from stored(first + start, stop)
         start = max(0, start - (stop - first))
         yield from gap(missing - start, channels)
-        start, first = max(0, start - missing), stop
+        start = max(0, start - missing)
+        first = stop
 
 
 def skipping(frames: int, pieces: Iterable[Samples]) -> Iterator[Samples]:
-    """`pieces` without their first `frames` frames, for formats that cannot seek."""
+    """Leave out the first `frames` frames of the pieces, for formats that cannot seek."""
     for piece in pieces:
         if frames < len(piece):
             yield piece[frames:]
@@ -44,12 +46,12 @@ def skipping(frames: int, pieces: Iterable[Samples]) -> Iterator[Samples]:
 
 
 def side_by_side(streams: Sequence[Iterable[Samples]], size: int = PIECE) -> Iterator[Samples]:
-    """The columns of streams of one length, in blocks of `size`."""
+    """Join the columns of streams of one length, in blocks of `size` frames."""
     return map(np.hstack, zip(*(in_blocks(stream, size) for stream in streams), strict=True))
 
 
 def in_blocks(pieces: Iterable[Samples], size: int) -> Iterator[Samples]:
-    """The same frames in blocks of `size`; the last may be shorter."""
+    """Regroup the pieces into blocks of `size` frames. The last may be shorter."""
     held: list[Samples] = []
     count = 0
     for piece in pieces:
@@ -59,6 +61,7 @@ def in_blocks(pieces: Iterable[Samples], size: int) -> Iterator[Samples]:
             joined = np.concatenate(held) if len(held) > 1 else piece
             whole = count - count % size
             yield from (joined[start : start + size] for start in range(0, whole, size))
-            held, count = [joined[whole:]] if whole < count else [], count - whole
+            held = [joined[whole:]] if whole < count else []
+            count -= whole
     if count:
         yield np.concatenate(held)

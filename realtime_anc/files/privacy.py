@@ -5,16 +5,17 @@ import stat
 from contextlib import suppress
 from pathlib import Path
 
-PRIVATE_FILE, PRIVATE_FOLDER = 0o600, 0o700
+PRIVATE_FILE = 0o600
+PRIVATE_FOLDER = 0o700
 
 
 def make_private_folder(folder: Path) -> None:
-    """Create a folder. One that exists keeps its permissions."""
+    """Create a folder that only its owner can read. One that exists keeps its permissions."""
     folder.mkdir(PRIVATE_FOLDER, parents=True, exist_ok=True)
 
 
 def open_privately(path: str, flags: int) -> int:
-    """Open a file for `open`, as its `opener`."""
+    """Open a file that only its owner can read. This is an `opener` for `open`."""
     descriptor = os.open(path, flags, PRIVATE_FILE)
     restrict(Path(path))  # it may have been there before
     return descriptor

@@ -22,14 +22,15 @@ _RESULT = re.compile(
 
 
 def with_sidecar_and_marks(path: Path) -> list[Path]:
-    """Name a file and those that may say more about it."""
+    """Name a file, its sidecar and its file of marks, whether they exist or not."""
     return [Path(f"{path}{ending}") for ending in ("", ".json", MARKS_ENDING)]
 
 
 def protected_as(path: Path) -> str | None:
-    """What the file at `path`, or behind the link there, is to the user; `None` if it may be replaced."""
+    """Say in words why the file at a path, or behind a link there, is protected; `None` if it is not."""
     for file in dict.fromkeys((path, Path(os.path.realpath(path)))):
-        head, owner = _head_of(file), file.with_name(file.name.removesuffix(".json") or file.name)
+        head = _head_of(file)
+        owner = file.with_name(file.name.removesuffix(".json") or file.name)
         if file.name.lower().endswith(MARKS_ENDING) or (
             head[:1] == b"{" and _OURS.search(head) and _MARKS.search(head)
         ):
@@ -44,17 +45,21 @@ def protected_as(path: Path) -> str | None:
 
 
 def is_recording(path: Path) -> bool:
-    """One of ours. Its comment says so, and so does its sidecar, even with the sound deleted."""
+    """Whether a file is one of our recordings.
+
+    Its comment or its sidecar says so, even with no sound left.
+    """
     return _describes_a_recording(path) or _describes_a_recording(Path(f"{path}.json"))
 
 
 def is_result(path: Path) -> bool:
-    """Whether this program made it from another file."""
+    """Whether this program made the file from another one."""
     return bool(_RESULT.search(_head_of(path.with_suffix(".hea") if path.suffix == ".dat" else path)))
 
 
 def _describes_a_recording(path: Path) -> bool:
-    return bool(_OURS.search(head := _head_of(path)) and _OF_A_RECORDING.search(head))
+    head = _head_of(path)
+    return bool(_OURS.search(head) and _OF_A_RECORDING.search(head))
 
 
 def _head_of(path: Path) -> bytes:

@@ -1,4 +1,4 @@
-"""A recording that is open for reading: the tracks that were chosen from one file, which begin together."""
+"""Defines a recording that is open for reading."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -12,7 +12,10 @@ _SAME_JOIN_S = 0.03  # two tracks place one join within a sample of the slower o
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """Its `tracks` are cleaned, any sound before any ECG. The `others` were asked for, and pass through."""
+    """The tracks that were chosen from one file, which begin together.
+
+    Its `tracks` are cleaned, any sound before any ECG. The `others` were asked for, and pass through.
+    """
 
     tracks: tuple[Track, ...]
     others: tuple[Track, ...] = ()
@@ -35,7 +38,7 @@ class Recording:
 
     @property
     def files(self) -> tuple[Path, ...]:
-        """All that it is read from, so that no output replaces one. The first names it."""
+        """All files that it is read from, so that no output replaces one. The first names it."""
         return self.main.files
 
     @property

@@ -1,4 +1,4 @@
-"""What an audio header cannot say: roles, units, the exact rate, settings and gaps.
+"""Stores what an audio header cannot say: roles, units, the exact rate, settings and gaps.
 
 All of it is in a JSON file beside a recording. The part that never changes, the description, is also
 in the audio file's comment, so that a file that travels alone is still read rightly.
@@ -28,20 +28,23 @@ _MOST_BYTES = 16 << 20  # over a hundred thousand gaps or marks
 
 @dataclass(frozen=True)
 class Description:
+    """What a reader needs to know about the samples of a file that we write."""
+
     rate: float
     mode: str | None
     channels: Sequence[Channel]
     roles: Sequence[Role]
     scale: float = 1.0  # what a stored 1 stands for
-    processing: str = ""  # what whoever reads a result must know was done to it
+    processing: str = ""  # what was done to the signal, as far as its reader must know
     prefiltering: str = ""  # the same in EDF's terms
     start_s: float = 0.0  # for a table's time column
     annotations: Annotations = field(default_factory=Annotations)  # for EDF and WFDB results alone
-    states_kinds: bool = False  # its channels are of several
-    identity: str = ""  # the same in all the files of one recording; see `identity`
-    companions: Sequence[str] = ()  # what follows its name in those of the files with its further tracks
+    states_kinds: bool = False  # each channel's kind is stored, as they are of several
+    identity: str = ""  # the same in all the files of one recording; see identity.py
+    companions: Sequence[str] = ()  # the endings that the files of its further tracks add to its name
 
     def as_json(self) -> dict[str, Any]:
+        """Give the entries that a sidecar and a comment share."""
         channels = [
             {"name": channel.name, "unit": channel.unit, "role": role.value}
             | ({"kind": channel.kind} if self.states_kinds else {})
@@ -53,10 +56,12 @@ class Description:
         return head | body | {key: value for key, value in optional.items() if value}
 
     def as_comment(self) -> str:
+        """Give the text for an audio file's comment."""
         return json.dumps(self.as_json())
 
     @classmethod
     def from_json(cls, document: dict[str, Any]) -> "Description":
+        """Read a description from a sidecar or a comment. Raises `InputError` if it is damaged."""
         try:
             entries = document["channels"]
             description = cls(
@@ -87,17 +92,19 @@ def _companions_in(document: dict[str, Any]) -> list[str]:
 
 
 def sidecar_path(recording: Path) -> Path:
+    """Name a recording's sidecar, whether it exists or not."""
     return recording.with_name(recording.name + ".json")
 
 
 def _plausible(text: str) -> float:
-    if not abs(number := float(text)) < _LARGEST_NUMBER:
+    number = float(text)
+    if not abs(number) < _LARGEST_NUMBER:
         raise ValueError(text)
     return number
 
 
 def parse_document(text: str | bytes) -> dict[str, Any]:
-    """A sidecar or a comment. The error's text says what is wrong, to follow the file's name."""
+    """Parse a sidecar or a comment. An error's text says what is wrong, and can follow the file's name."""
     try:
         document = json.loads(
             text,
@@ -115,8 +122,10 @@ def parse_document(text: str | bytes) -> dict[str, Any]:
 
 
 def read_document(path: Path) -> dict[str, Any]:
+    """Read a sidecar or a file of marks. An error's text can follow the file's name."""
     try:
-        if not stat.S_ISREG((facts := path.stat()).st_mode) or facts.st_size > _MOST_BYTES:
+        facts = path.stat()
+        if not stat.S_ISREG(facts.st_mode) or facts.st_size > _MOST_BYTES:
             raise InputError(f"is not a file of at most {_MOST_BYTES >> 20} MiB")
         return parse_document(path.read_bytes())
     except OSError as error:
@@ -124,7 +133,7 @@ def read_document(path: Path) -> dict[str, Any]:
 
 
 def has_sidecar(recording: Path) -> bool:
-    """Whether one of our sidecars has its name, be that its own or a stray one."""
+    """Whether one of our sidecars is named after this file, be that the file's own or a stray one."""
     try:
         return bool(read_document(sidecar_path(recording)))
     except InputError:

@@ -1,4 +1,4 @@
-"""Samples kept aside for a second pass, in flat memory however many there are."""
+"""Keeps samples aside for a second pass, in flat memory however many there are."""
 
 import tempfile
 import threading
@@ -17,19 +17,23 @@ _LARGEST = 1e38  # some instruments write the largest 32-bit float for "no readi
 
 
 class Spool:
+    """Frames x channels in a temporary file, with each channel's `low` and `high`."""
+
     def __init__(self, channels: int, folder: str | None = None) -> None:
         self.frames = 0
         self.low, self.high = np.full(channels, np.nan), np.full(channels, np.nan)  # NaN until a value comes
-        self._channels, self._folder = channels, folder
+        self._channels = channels
+        self._folder = folder
         self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY, dir=folder)  # noqa: SIM115 (lives as we do)
         self._lock = threading.Lock()
         weakref.finalize(self, discard, self._file)
 
     def close(self) -> None:
+        """Delete the samples."""
         discard(self._file)
 
     def append(self, frames: Samples) -> None:
-        """All appending comes before any reading. Infinity, or anything near it, becomes NaN."""
+        """Add frames. Infinity, or anything near it, becomes NaN. All appending comes before any reading."""
         if not len(frames):
             return
         frames = np.where(np.abs(frames) < _LARGEST, frames, np.nan)
@@ -46,6 +50,7 @@ class Spool:
         self.high = np.fmax(self.high, np.fmax.reduce(frames))
 
     def pieces(self, start: int = 0, stop: int | None = None) -> Iterator[Samples]:
+        """Read the frames from `start` to `stop`, in read-only pieces. Several threads may read at once."""
         stop = self.frames if stop is None else stop
         size = 8 * PIECE // max(8, self._channels)
         for at in range(start, stop, size):
@@ -56,5 +61,6 @@ class Spool:
 
 
 def discard(file: IO[bytes]) -> None:
+    """Close a file whose content no longer matters, and ignore any error."""
     with suppress(OSError):  # on a full disk, closing tries the failed write again
         file.close()

@@ -12,7 +12,7 @@ _RARE = 0.02  # of the characters; a board's boot noise has some controls, and r
 
 
 def decoded(data: bytes) -> tuple[str, str]:
-    """Give the text and its encoding. A wrong code page can garble a name, but never a digit."""
+    """Decode bytes. Returns the text and its encoding. A wrong code page can garble a name, but no digit."""
     import charset_normalizer
 
     match = charset_normalizer.from_bytes(data, cp_isolation=_ENCODINGS, threshold=_ANY_MESS).best()

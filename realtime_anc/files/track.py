@@ -1,4 +1,4 @@
-"""A track that is open for reading, whatever its format, and its channels."""
+"""Defines a track that is open for reading, whatever its format, and its channels."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
@@ -20,6 +20,8 @@ _MILLIVOLTS = {"V": 1e3, "mV": 1.0, "µV": 1e-3, "nV": 1e-6}
 
 @dataclass(frozen=True)
 class Channel:
+    """One named signal."""
+
     name: str
     unit: str | None = None  # such as "mV"; None for sound and for raw counts
     kind: str = field(default="other", compare=False)  # or "sound", "ambient" or "ecg"
@@ -33,11 +35,12 @@ class Channel:
 
 @cache
 def millivolts_per_unit(unit: str | None) -> float | None:
+    """Give the millivolts in one of a unit, or `None` if that is no voltage."""
     return _MILLIVOLTS.get(usual_spelling(unit) or "")
 
 
 def with_kinds(channels: Sequence[Channel], kind: Kind, primaries: int = 1) -> tuple[Channel, ...]:
-    """For primaries of that kind, and their references."""
+    """Give the first `primaries` channels that kind, and the others the kind of its references."""
     return tuple(
         replace(each, kind=kind.reference_name if n >= primaries else kind.name)
         for n, each in enumerate(channels)
@@ -75,14 +78,16 @@ class Track(ABC):
         return len(self.channels) - self.primaries
 
     def joins_between(self, start_s: float, stop_s: float) -> list[float]:
+        """List the times of the joins that lie between those times."""
         return [join / self.rate for join in self.joins if start_s < join / self.rate < stop_s]
 
     def annotations(self) -> Annotations:
+        """Read the file's start time and annotations, if it has any."""
         return Annotations()
 
     @abstractmethod
     def blocks(self, size: int = 65_536, start: int = 0) -> Iterator[NDArray[np.float64]]:
-        """Frames x channels, at most `size` frames at a time, from frame `start`. A gap is NaN.
+        """Yield frames x channels, at most `size` frames at a time, from frame `start`. A gap is NaN.
 
         Each call reads on its own, and closes the file when the iterator ends or is dropped.
         """

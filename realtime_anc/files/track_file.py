@@ -1,4 +1,4 @@
-"""One track of a recording as it is written: a WAV that is valid at every moment, and its sidecar."""
+"""Records one track: to a WAV that is valid at every moment, and to its sidecar."""
 
 import bisect
 import itertools
@@ -30,7 +30,7 @@ _SIDECAR_INTERVAL_S = 0.5  # of signal; a struggling disk causes gaps, and must 
 
 
 def check_recordable(path: str | Path, overwrite: bool = False, inputs: Sequence[str | Path] = ()) -> None:
-    """Refuse a path before any device is opened."""
+    """Refuse a path that cannot be recorded to. Call it before any device is opened."""
     path = Path(path)
     is_set_aside = is_recording(path.resolve())
     check_writable(path, overwrite, inputs, may_be_protected=is_set_aside)
@@ -44,11 +44,11 @@ def check_recordable(path: str | Path, overwrite: bool = False, inputs: Sequence
 
 
 class TrackFile:
-    """`channels` are the raw primaries, the raw references, then the cleaned primaries.
+    """The WAV and the sidecar of one track, while it is being recorded. Any thread may call any method.
 
-    `details` holds the settings, with "mode", and the source's name. A further track takes the `identity` of
-    the first, which names the endings of its `companions`. `treatment` is what a replayed file had already
-    been through. Any thread may call any method.
+    `channels` are the raw primaries, the raw references, then the cleaned primaries. `details` holds the
+    settings, with "mode", and the source's name. A further track has the `identity` of the first, which
+    names the endings of its `companions`. `treatment` is what a replayed file had already been through.
     """
 
     def __init__(
@@ -94,7 +94,8 @@ class TrackFile:
         self._description = description
         self._header = WavHeader(rate, len(channels), description.as_comment())
         self._lock = threading.RLock()
-        self._unsaved, self._next_save = False, 0.0
+        self._unsaved = False
+        self._next_save = 0.0
         self._end = 0  # of the last whole frame, in bytes
         self.older = _set_aside(self.path.resolve())  # where a recording of the same name went
         self._create(overwrite)
@@ -115,17 +116,18 @@ class TrackFile:
     def mark_gap(self, missing_frames: int, cause: str, frames_ago: int = 0, **more: Any) -> None:
         """Note that frames were lost here, or a little earlier. Nothing stands in for them in the audio."""
         with self._lock:
-            gaps, frame = self._document["gaps"], self.frames - frames_ago
+            gaps = self._document["gaps"]
+            frame = self.frames - frames_ago
             if gaps and (gaps[-1]["frame"], gaps[-1]["cause"]) == (frame, cause):
                 missing_frames += gaps.pop()["missing_frames"]
-            self._note("gaps", frame=frame, missing_frames=missing_frames, cause=cause, **more)
+            self._add_entry("gaps", frame=frame, missing_frames=missing_frames, cause=cause, **more)
 
     def mark_change(self, details: Mapping[str, Any], frames_ago: int = 0) -> None:
         """Note the settings that hold from here on, or from a little earlier."""
         if frames_ago >= self.frames:
             self.describe(details=dict(details))
         else:
-            self._note("changes", frame=self.frames - frames_ago, details=dict(details))
+            self._add_entry("changes", frame=self.frames - frames_ago, details=dict(details))
 
     def mark_jump(self, source_s: float, frames_ago: int = 0) -> None:
         """Note that a replay goes on from another time of its file."""
@@ -153,12 +155,13 @@ class TrackFile:
                     raise self._stopped_by(error) from None
 
     def describe(self, **entries: Any) -> None:
+        """Set entries of the sidecar, and save it."""
         with self._lock:
             self._document.update(entries)
             self._save()
 
     def close(self) -> None:
-        """Never fails, and may be called again."""
+        """Finish the WAV and its sidecar. This never fails, and may be called again."""
         with self._lock:
             if not self._file.closed:
                 self._finish(complete=True)
@@ -175,7 +178,9 @@ class TrackFile:
         except (OSError, AncError) as error:
             self._file.close()
             self.path.unlink(missing_ok=True)
-            raise write_failure(self.path, error) if isinstance(error, OSError) else error from None
+            if isinstance(error, OSError):
+                raise write_failure(self.path, error) from None
+            raise error from None
 
     def _is_at(self, path: Path) -> bool:
         with suppress(OSError):
@@ -183,7 +188,9 @@ class TrackFile:
         return False
 
     def _move_home(self, home: Path, may_follow: bool) -> None:
-        folder, before = self.path.parent, self.path
+        """Bring the open file back to `home`, or to a free name near it, and its sidecar with it."""
+        folder = self.path.parent
+        before = self.path
         make_private_folder(folder)
         found = next(filter(self._is_at, folder.iterdir()), None)
         if found and may_follow and self._may_write_sidecar_of(found):
@@ -208,20 +215,23 @@ class TrackFile:
         with open(path, "xb", opener=open_privately) as copy:
             self._file.seek(0)
             shutil.copyfileobj(self._file, copy)
-        moved, self._file = self._file, path.open("r+b", buffering=0)
+        moved = self._file
+        self._file = path.open("r+b", buffering=0)
         moved.close()
 
     def _stopped_by(self, error: OSError) -> AncError:
+        """End the recording after a failed write, and make the error that says what was saved."""
         self._finish(complete=False)
         saved = f"the first {self.frames / self._description.rate:.1f} s are saved"
         outcome = saved if os.path.lexists(self.path) else "its file was deleted, and cannot be restored"
         return AncError(f"recording stopped: {write_failure(self.path, error)}; {outcome}")
 
     def _commit(self, data: bytes, frames: int) -> None:
-        """Samples first, then the header that counts them: a kill in between loses only this block."""
+        """Append samples, and then write the header that counts them. A kill in between loses only them."""
         self._put(self._end, data)
         self._put(0, self._header.for_frames(frames))
-        self._end, self.frames = self._end + len(data), frames
+        self._end += len(data)
+        self.frames = frames
 
     def _put(self, position: int, data: bytes) -> None:
         self._file.seek(position)
@@ -239,7 +249,8 @@ class TrackFile:
         self._document.update(frames=self.frames, complete=complete)
         self._save()
 
-    def _note(self, kind: str, **entry: Any) -> None:
+    def _add_entry(self, kind: str, **entry: Any) -> None:
+        """Add an entry to the sidecar's list of "gaps" or "changes", in the order of its frames."""
         with self._lock:
             bisect.insort(self._document[kind], {"frame": self.frames, **entry}, key=itemgetter("frame"))
             self._unsaved = True

@@ -1,4 +1,4 @@
-"""Units, however they are spelt."""
+"""Recognises units, however they are spelt."""
 
 import re
 import unicodedata
@@ -24,7 +24,7 @@ _SPELLINGS = {
 
 
 def unit_named(text: str) -> str | None:
-    """The unit's usual spelling; "" for a known way to say there is none; otherwise `None`."""
+    """Give a unit's usual spelling. It is "" for a known way to say there is none, and `None` if unknown."""
     text = re.sub(
         r"^[(\[]|[)\]]$|\s|(?<=milli|micro)[-_]", "", unicodedata.normalize("NFKC", text).casefold()
     )
@@ -34,4 +34,6 @@ def unit_named(text: str) -> str | None:
 def usual_spelling(unit: str | None) -> str | None:
     """Spell a channel's unit in the usual way. One that is not known stays as it is, and none is `None`."""
     known = unit_named(unit or "")
-    return (known if known is not None else (unit or "").strip()) or None
+    if known is not None:
+        return known or None
+    return (unit or "").strip() or None

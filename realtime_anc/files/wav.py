@@ -1,6 +1,7 @@
-"""The two things about WAV that libsndfile does not do.
+"""Writes the header of a growing WAV, and finds the samples of one that was never finished.
 
-It cannot keep a growing file valid at every moment, and it believes a header that was never finished.
+libsndfile can keep a growing file's header up to date, but soundfile offers that only through a private call.
+And libsndfile believes the length in a header that was never finished.
 """
 
 import os
@@ -43,6 +44,7 @@ class WavHeader:
         self._size = len(self._pack(b"RIFF", 0, _chunk(b"JUNK", bytes(28)), 0, 0))
 
     def for_frames(self, frames: int) -> bytes:
+        """Make the header for that many frames. A JUNK chunk keeps room for the sizes that RF64 needs."""
         data_size = frames * self._frame_bytes
         riff_size = self._size - 8 + data_size
         if riff_size < RIFF_LIMIT:
@@ -64,6 +66,7 @@ class WavHeader:
 
 
 def wav_samples(frames: ArrayLike) -> bytes:
+    """Encode frames x channels as the samples that follow a `WavHeader`."""
     return np.asarray(frames, "<f4").tobytes()
 
 
@@ -85,7 +88,7 @@ class WavData:
 
 
 def find_wav_data(path: Path) -> WavData | None:
-    """`None` for anything but an uncompressed little-endian WAV or RF64."""
+    """Find a WAV's samples. Returns `None` for anything but an uncompressed little-endian WAV or RF64."""
     with path.open("rb") as file:
         try:
             return _walk_chunks(file, os.fstat(file.fileno()).st_size)

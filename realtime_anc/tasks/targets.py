@@ -8,7 +8,7 @@ from pathlib import Path
 
 from realtime_anc.errors import InputError, Notice
 from realtime_anc.files.folders import SOUND, PassedOver, survey
-from realtime_anc.files.output import check_distinct, check_text_output, check_writable, identity
+from realtime_anc.files.output import check_distinct, check_text_output, check_writable, file_key
 from realtime_anc.files.protection import is_result
 from realtime_anc.files.read.formats import wfdb_header
 from realtime_anc.files.sidecar import sidecar_path
@@ -60,10 +60,10 @@ def jobs_into(
     jobs, taken, numbers = [], set[str](), Counter[Path]()
     for path, place in found.values():
         output = first = _name_for(path, place, suffix)
-        while identity(output) in taken:
+        while file_key(output) in taken:
             numbers[first] += 1
             output = first.with_stem(f"{first.stem}-{numbers[first] + 1}")
-        taken.add(identity(output))
+        taken.add(file_key(output))
         renamed = Notice("renamed", f"WFDB allows only plain names, so {path.name} becomes {output.name}")
         is_renamed = first.suffix == ".hea" and not path.name.startswith(first.stem)
         jobs.append(Job(path, output, _refusal(output, found, searched), (renamed,) * is_renamed))

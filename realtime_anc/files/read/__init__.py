@@ -1,1 +1,1 @@
-"""From a file in any format to channels of samples."""
+"""Reads a file in any format as channels of samples."""

@@ -1,4 +1,4 @@
-"""Sound files: whatever libsndfile reads, and WAVs whose header does not match their length."""
+"""Reads sound files: whatever libsndfile does, and WAVs whose header does not match their length."""
 
 import io
 import itertools
@@ -31,6 +31,8 @@ def sound_format_of(path: Path) -> str | None:
 
 
 class AudioSource(Source):
+    """A sound file, with our description if it has one. A damaged one is read as far as it goes."""
+
     identity = ""  # see `Description`
     companions: Sequence[str] = ()
     is_audio_format = True
@@ -45,12 +47,16 @@ class AudioSource(Source):
             )
         self._unfinished = data if data and data.frames != data.declared_frames else None
         self._rate: float
-        self._is_whole, self._scale = True, 1.0
+        self._is_whole = True
+        self._scale = 1.0
         comment = ""
         try:
             with _Stream(native_name(path)) as file:
-                self._rate, count, self._frames = file.samplerate, file.channels, file.frames
-                self.is_float, comment = file.subtype in ("FLOAT", "DOUBLE"), file.comment
+                self._rate = file.samplerate
+                count = file.channels
+                self._frames = file.frames
+                self.is_float = file.subtype in ("FLOAT", "DOUBLE")
+                comment = file.comment
                 self._is_whole = data is not None or _reaches_its_end(file)
                 # Lossy decoders need their history, so they give other samples after a seek.
                 self.seeks_quickly = self._is_whole and file.subtype.startswith(("PCM", "FLOAT", "DOUBLE"))
@@ -62,7 +68,9 @@ class AudioSource(Source):
                 ) from None
             self._unfinished = data
         if data and self._unfinished:
-            self._rate, count, self._frames = data.rate, data.channels, data.frames
+            self._rate = data.rate
+            count = data.channels
+            self._frames = data.frames
             self.is_float = data.subtype in ("FLOAT", "DOUBLE")
         elif not self._is_whole:
             self._frames = _decodable_frames(path.open("rb"))
@@ -94,15 +102,19 @@ class AudioSource(Source):
             yield from skipping(start - first, (file.read(count, always_2d=True) for count in sizes))
 
     def _describe(self, count: int, comment: str) -> None:
+        """Name the `count` channels from the sidecar or the comment, if either fits the file."""
         description = self._from_sidecar() or described_by(comment)
         if not description or len(description.channels) != count or abs(description.rate - self._rate) > 0.5:
             for _ in range(count):
                 self.add_channel("")
             self.processing = comment
             return
-        self._rate, self.mode, self._scale = description.rate, description.mode, description.scale
+        self._rate = description.rate
+        self.mode = description.mode
+        self._scale = description.scale
         self.processing = description.processing
-        self.channels, self.roles = list(description.channels), list(description.roles)
+        self.channels = list(description.channels)
+        self.roles = list(description.roles)
         self.identity = description.identity
         self.companions = description.companions
         if description.states_kinds:
@@ -131,22 +143,26 @@ class AudioSource(Source):
 
 
 class OggSource(Source):
-    is_audio_format, full_scale, seeks_quickly = True, 1.0, False
+    """An Ogg file. Streams that follow one another in it are put end to end."""
+
+    is_audio_format = True
+    full_scale = 1.0
+    seeks_quickly = False
 
     def __init__(self, path: Path) -> None:
         super().__init__(path)
         spans, is_closed = find_streams(path)
-        self._streams, forms = list[tuple[range, int]](), set[tuple[int, int]]()
+        self._streams = list[tuple[range, int]]()
+        forms = set[tuple[int, int]]()
         for span in spans:
             with (
                 suppress(soundfile.LibsndfileError),
                 Section(path, span) as section,
                 _Stream(section) as file,
             ):
-                is_sound = is_closed and _reaches_its_end(file)
-                self._streams.append(
-                    (span, file.frames if is_sound else _decodable_frames(Section(path, span)))
-                )
+                is_intact = is_closed and _reaches_its_end(file)
+                frames = file.frames if is_intact else _decodable_frames(Section(path, span))
+                self._streams.append((span, frames))
                 forms.add((file.samplerate, file.channels))
                 self.processing += file.comment
         if len(forms) != 1:
@@ -178,7 +194,7 @@ class OggSource(Source):
 
 
 class _Stream(soundfile.SoundFile):
-    """Reads straight on. SoundFile seeks after each read, which fails in a file with a damaged end."""
+    """A sound file that is read straight on. SoundFile seeks after each read, which fails at a bad end."""
 
     def seekable(self) -> bool:
         return False

@@ -1,4 +1,4 @@
-"""Whether a channel's beats are shaped like QRS complexes or like heart sounds, at any sample rate.
+"""Judges whether a channel's beats are shaped like QRS complexes or like heart sounds, at any rate.
 
 A QRS is low in pitch, is the only burst of its beat, and has silence around it. A heart sound is higher, has
 a companion a systole away, and lies in the body's noise. No one sign is sure, since a home-made stethoscope
@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 
 from realtime_anc.files.pieces import Samples
 
-_RATE = 500  # at which it is looked at
+_RATE = 500  # Hz; the signal is resampled to this
 _LEAST_S = 2.5
-_ONE_BEAT_S, _MOST_BEATS = 1.5, 7  # a longer signal is cut into longer stretches, for a slow heart
+_ONE_BEAT_S = 1.5  # the shortest stretch that is sure to hold a beat
+_MOST_BEATS = 7  # a longer signal is cut into longer stretches, for a slow heart
 _SYSTOLE_S = (0.17, 0.5)
 _BURST_S = 0.06  # to each side
 # Bands. The first holds the beats of both kinds, and lies above the rumble of a chest wall.
@@ -93,6 +94,7 @@ def _over_noise(power: Samples, beats: np.ndarray) -> float:
 
 
 def _points_one_way(bands: _Bands, beats: np.ndarray) -> bool:
+    """Whether the beats swing much further to one side than to the other."""
     waves = _around(bands.wave(_WAVE_HZ), beats, _BURST_S)
     ratios = (waves.max(axis=1) + 1e-30) / (1e-30 - waves.min(axis=1))
     return bool(abs(np.median(np.log(np.abs(ratios)))) > np.log(_ONE_SIDED))
@@ -104,7 +106,8 @@ def _companion_db(bands: _Bands, beats: np.ndarray) -> float:
     One that has the beat's own shape may be the next beat of a fast heart, and one that does not stand out is
     noise. Neither says anything.
     """
-    power, wave = bands.power(_COMPANION_HZ), bands.wave(_BOTH_HZ)
+    power = bands.power(_COMPANION_HZ)
+    wave = bands.wave(_BOTH_HZ)
     nearest, farthest = (round(seconds * _RATE) for seconds in _SYSTOLE_S)
     offsets = np.r_[-farthest:-nearest, nearest:farthest]
     companions = beats + offsets[power[beats[:, None] + offsets].argmax(axis=1)]

@@ -1,4 +1,4 @@
-"""The second step of reading: choose among a file's channels, and group them into tracks."""
+"""Chooses among a file's channels, and groups them into tracks. This is the second step of reading."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -16,7 +16,7 @@ _ORDER = (SOUND.name, ECG.name, OTHER)
 
 
 def chosen_channels(contents: Contents, hints: Hints, is_sound_alone: bool) -> list[int]:
-    """Choose those that the user named, or else every body signal. The others come only when asked for."""
+    """Choose the channels that the user named, or else every body signal. Others come only if asked for."""
     if hints.primaries:
         return list(hints.primaries)
     if hints.wants_all or hints.kinds:
@@ -85,6 +85,7 @@ def _is_readable(source: Source, channel: int) -> bool:
 
 
 def _passed_through(source: Source, contents: Contents, picks: Sequence[int]) -> FileTrack:
+    """Make a track of channels that are not cleaned."""
     track = FileTrack([Part(source, picks)], OTHER, len(picks))
     kinds = (contents.kinds.get(index, OTHER) for index in picks)
     shown = (kind if kind in REFERENCE_OF.values() else OTHER for kind in kinds)

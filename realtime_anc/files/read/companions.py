@@ -1,4 +1,4 @@
-"""One of our recordings whose further tracks lie in companion files, read as if it were one file."""
+"""Reads one of our recordings and the companion files of its further tracks, as if they were one file."""
 
 import itertools
 from collections.abc import Iterator, Sequence
@@ -13,12 +13,12 @@ from realtime_anc.files.read.source import Source
 from realtime_anc.kinds import MODES
 
 _SAME_JOIN = 2  # frames
-# So that a sound never takes one of these for its own primary or reference.
+# The roles in a companion, so that a sound never takes its channels for its own primary or reference.
 _IN_A_COMPANION = {Role.PRIMARY: Role.ECG, Role.REFERENCE: Role.OTHER}
 
 
 def with_its_companions(main: AudioSource) -> Source:
-    """Join those that have its identity. A file that only has the right name is never joined to it."""
+    """Join a recording with the companions that have its identity. The right name alone is not enough."""
     parts = [main]
     for ending in main.companions:
         path = Path(f"{main.path}{ending}")
@@ -39,7 +39,10 @@ def _companion_at(path: Path, identity: str) -> AudioSource | None:
 
 
 class _Together(Source):
-    """The files begin together. One that ends first, as when its device was lost, ends in a gap."""
+    """A recording's files as one source. They begin together.
+
+    One that ends first, as when its device was lost, ends in a gap.
+    """
 
     is_audio_format = True
     is_float = True
@@ -50,9 +53,11 @@ class _Together(Source):
         self.mode = main.mode
         self.full_scale = main.full_scale
         self.files = [file for part in parts for file in part.files]
+        # For each channel, the file that holds it and its index there.
         self._homes = [(part, index) for part in parts for index in range(len(part.channels))]
         for part, index in self._homes:
-            role, kind = part.roles[index], MODES[part.mode or "heart"].kind.name
+            role = part.roles[index]
+            kind = MODES[part.mode or "heart"].kind.name
             self.kinds[len(self.channels)] = REFERENCE_OF[kind] if role is Role.REFERENCE else kind
             self.channels.append(part.channels[index])
             self.roles.append(role if part is main else _IN_A_COMPANION.get(role, role))
@@ -66,12 +71,14 @@ class _Together(Source):
         return rate, frames if is_rounding else round(self._seconds * rate)
 
     def joins_of(self, channel: int) -> Sequence[int]:
-        """A companion has joins of its own, and leaves out whatever the main file lacks."""
+        """List a channel's joins. A companion has its own, and also those of the main file."""
         home = self._homes[channel][0]
         ratio = home.extent(0)[0] / self._main.extent(0)[0]
+        if home is self._main:
+            return home.joins
         shared = (round(frame * ratio) for frame in self._main.joins)
         new = (frame for frame in shared if all(abs(frame - own) > _SAME_JOIN for own in home.joins))
-        return home.joins if home is self._main else sorted({*home.joins, *new})
+        return sorted({*home.joins, *new})
 
     def processing_of(self, channel: int) -> str:
         home, index = self._homes[channel]
@@ -86,6 +93,7 @@ class _Together(Source):
         return side_by_side([self._read_from(home, list(run), start) for home, run in runs])
 
     def _read_from(self, home: Source, picks: Sequence[int], start: int) -> Iterator[Samples]:
-        if start < (stored := home.extent(0)[1]):
+        stored = home.extent(0)[1]
+        if start < stored:
             yield from home.read([self._homes[pick][1] for pick in picks], start)
         yield from gap(self.extent(picks[0])[1] - max(start, stored), len(picks))

@@ -1,4 +1,4 @@
-"""The first step of reading: say what each channel of a file is.
+"""Says what each channel of a file is. This is the first step of reading.
 
 What the user or the file states counts most, then the channels' names, and then their samples.
 """
@@ -41,6 +41,8 @@ class Hints:
 
 @dataclass(frozen=True)
 class Contents:
+    """What the channels of a file were found to be."""
+
     kinds: dict[int, str]  # of each channel that holds a signal; one of `channel_kinds.KINDS`
     body: list[int]  # the sounds and leads that are cleaned unless the user names some
     main: int  # the one of them that is taken where only one can be
@@ -57,7 +59,7 @@ def identify(source: Source, hints: Hints) -> Contents:
     has_both = {SOUND.name, ECG.name} <= {*kinds.values()}
     is_one_kind_named = len({kinds.get(index) for index in hints.primaries}) == 1
     if stated and is_one_kind_named:
-        contents = _as_the_named_ones(source, stated | kinds, hints)
+        contents = _of_named_primaries(source, stated | kinds, hints)
     elif stated or (kinds and hints.mode != "ecg" and not is_one_kind_named):
         contents = _of_several_kinds(source, stated | kinds, list(kinds), hints)
     else:
@@ -92,11 +94,12 @@ def _with_the_plugs_put_right(source: Source, contents: Contents) -> Contents:
 
 
 def _of_several_kinds(source: Source, kinds: dict[int, str], raw: list[int], hints: Hints) -> Contents:
-    """Each channel's kind is known. `raw` leaves out what was cleaned from another channel of the file."""
+    """Sort channels whose kinds are all known. `raw` leaves out those that were cleaned from another."""
     sounds, leads = ([index for index in raw if kinds[index] == kind.name] for kind in (SOUND, ECG))
     wanted = MODES[hints.mode].kind if hints.mode else None
     is_sound_first = hints.kinds or source.kinds or any(source.roles[n] is Role.PRIMARY for n in sounds)
-    candidates = {SOUND: sounds, ECG: leads, None: (sounds if is_sound_first else leads) or leads}[wanted]
+    is_sound_main = wanted is SOUND or (wanted is None and is_sound_first and sounds)
+    candidates = sounds if is_sound_main else leads
     if not candidates:
         raise InputError(
             f"no channel of {source.path.name} is of the kind {wanted.name if wanted else 'sound or ecg'}",
@@ -108,8 +111,11 @@ def _of_several_kinds(source: Source, kinds: dict[int, str], raw: list[int], hin
     return Contents(kinds, body, candidates[0], [index for index in raw if index not in body])
 
 
-def _as_the_named_ones(source: Source, kinds: dict[int, str], hints: Hints) -> Contents:
-    """The user has named primaries that are all of one stated kind. A mode that was given overrules it."""
+def _of_named_primaries(source: Source, kinds: dict[int, str], hints: Hints) -> Contents:
+    """Sort the channels when the user has named primaries that are all of one stated kind.
+
+    A mode that was given overrules that kind.
+    """
     main = hints.primaries[0]
     stated = ECG if kinds.get(main) == ECG.name else SOUND
     kind = MODES[hints.mode].kind if hints.mode else stated
@@ -120,7 +126,7 @@ def _as_the_named_ones(source: Source, kinds: dict[int, str], hints: Hints) -> C
 
 
 def _of_one_kind(source: Source, hints: Hints) -> Contents:
-    """Nothing says that the file has both kinds, so its likeliest primary decides for all."""
+    """Sort the channels when nothing says that the file has both kinds. Its likeliest primary decides."""
     main, guess = _main_channel(source, hints)
     kind = MODES[hints.mode or guess.mode or "heart"].kind
     is_several = hints.wants_all or len(hints.primaries) > 1
@@ -164,7 +170,10 @@ def _main_channel(source: Source, hints: Hints) -> tuple[int, Guess]:
 
 
 def _may_hold_an_ecg(source: Source, primary: int, mode: str | None) -> bool:
-    """A sound file's channels have neither names nor units to weigh, and their order is the user's choice."""
+    """Whether it is worth weighing which of the channels are ECG leads.
+
+    A sound file's channels have neither names nor units to weigh, and their order is the user's choice.
+    """
     has_lead = mode is None and Role.ECG in source.roles and source.roles[primary] is Role.UNKNOWN
     is_likely = has_lead or (mode or guess_mode(source, primary).mode) == "ecg"
     return is_likely and not source.is_audio_format and Role.PRIMARY not in source.roles

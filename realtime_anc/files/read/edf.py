@@ -1,4 +1,4 @@
-"""EDF and BDF, with the gaps of their discontinuous forms.
+"""Reads EDF and BDF, with the gaps of their discontinuous forms.
 
 edfio decodes. It can read slices of a well-formed EDF by itself, but loads a BDF whole, refuses a header with
 NULs or decimal commas, and does not say when each record starts. So it is handed a few records at a time,
@@ -24,14 +24,17 @@ from realtime_anc.files.write.edf import GAP_NOTE, ONE_CHANNEL, PADDING_NOTE
 
 _BYTES_AT_A_TIME = 1 << 20
 _BLOCK = 256  # bytes of header for the file, and again for each signal
-_KIND, _RECORD_COUNT, _SIGNAL_COUNT = slice(192, 197), slice(236, 244), slice(252, 256)
-_HEADER_BYTES, _DURATION = slice(184, 192), slice(244, 252)
-_FIELD_SIZES, _RANGE_FIELDS, _LENGTH_FIELD = (
-    (16, 80, 8, 8, 8, 8, 8, 80, 8, 32),
-    (3, 4, 5, 6),
-    8,
-)  # of a signal
-_NOTES = "(notes)"
+# Fields of the file's header.
+_HEADER_BYTES = slice(184, 192)
+_KIND = slice(192, 197)
+_RECORD_COUNT = slice(236, 244)
+_DURATION = slice(244, 252)
+_SIGNAL_COUNT = slice(252, 256)
+# The sizes of the fields in a signal's header, and the indices of some among them.
+_FIELD_SIZES = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
+_RANGE_FIELDS = (3, 4, 5, 6)
+_LENGTH_FIELD = 8
+_NOTES = "(notes)"  # the label of an annotation signal in the mended header
 _LONGEST_GAPS_S = 7 * 86_400
 _ONSET = re.compile(rb"[-+]\d+\.?\d*(?=[\x14\x15])")
 _ENTRY = re.compile(rb"([-+]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\0]*)")
@@ -39,13 +42,15 @@ _OUR_NOTES = GAP_NOTE.encode(), PADDING_NOTE.encode()
 
 
 class EdfSource(Source):
+    """An EDF or BDF file. Each signal has its own rate."""
+
     def __init__(self, path: Path) -> None:
         super().__init__(path)
         self._gaps: list[tuple[int, float]] = []  # the record after each, and its seconds
-        self._blanks: list[
-            tuple[float, float, str]
-        ] = []  # from and to, in seconds, and any one signal's label
-        self._origin, self._end = 0.0, math.inf
+        # What annotations mark as missing: from and to in seconds, and a signal's label or "" for all.
+        self._blanks: list[tuple[float, float, str]] = []
+        self._origin = 0.0  # the first record's onset, in seconds
+        self._end = math.inf  # where the padding begins, in seconds
         try:
             self._read_header()
             self._read_notes()
@@ -91,7 +96,8 @@ class EdfSource(Source):
         blanks = [self._blanks_in(self._signals[index].label, rate) for index in indices]
         for piece in with_gaps(stored, self._records * length, self._gaps_in(signal), start, len(picks)):
             for column, spans in enumerate(blanks):
-                for first, stop in spans[(spans[:, 1] > start) & (spans[:, 0] < start + len(piece))] - start:
+                is_in_piece = (spans[:, 1] > start) & (spans[:, 0] < start + len(piece))
+                for first, stop in spans[is_in_piece] - start:
                     piece[max(0, first) : stop, column] = np.nan
             start += len(piece)
             yield piece
@@ -107,12 +113,11 @@ class EdfSource(Source):
         try:
             stamp = self._header[168:176].replace(b"yy", b"00") + b" " + self._header[176:184]
             day, month, year, *time = map(int, re.findall(rb"\d\d?", stamp))
-            in_full = (
-                re.match(rb"Startdate \d\d-\w{3}-(\d{4})", self._header[88:])
-                if self._header[174:176] == b"yy"
-                else None
-            )
-            year = int(in_full[1]) if in_full else year + (1900 if year >= 85 else 2000)
+            in_full = re.match(rb"Startdate \d\d-\w{3}-(\d{4})", self._header[88:])
+            if in_full and self._header[174:176] == b"yy":
+                year = int(in_full[1])
+            else:
+                year += 1900 if year >= 85 else 2000
             started = datetime(year, month, day, time[0], time[1], time[2]) + timedelta(seconds=self._origin)
         except (ValueError, IndexError, OverflowError):
             started = None
@@ -139,16 +144,19 @@ class EdfSource(Source):
         if count < 1 or len(rest) < _BLOCK * count:
             raise ValueError("its header is cut short")
         self._width = 2 if head.startswith(b"0") else 3
-        self._header, self._start = _mended(head, rest, count), len(head + rest)
+        self._header = _mended(head, rest, count)
+        self._start = len(head + rest)
         empty = self._parse(b"", 0)
-        self._signals, self._duration = empty.signals, empty.data_record_duration
+        self._signals = empty.signals
+        self._duration = empty.data_record_duration
         lengths = [signal.samples_per_data_record for signal in self._signals]
         self._indices = [index for index, signal in enumerate(self._signals) if signal.label != _NOTES]
         if not (self._indices and self._duration > 0 and min(lengths) > 0):
             raise ValueError("it holds no signal")
         self._record_bytes = self._width * sum(lengths)
         self._records = present = (self.path.stat().st_size - self._start) // self._record_bytes
-        if 0 < (stated := int(self._header[_RECORD_COUNT])) < present and self._is_blank_from(stated):
+        stated = int(self._header[_RECORD_COUNT])
+        if 0 < stated < present and self._is_blank_from(stated):
             self._records = stated
         elif present != stated:
             self.warn_unfinished(present * self._duration)
@@ -162,6 +170,7 @@ class EdfSource(Source):
             return not any(data.strip(b"\0") for data in iter(lambda: file.read(_BYTES_AT_A_TIME), b""))
 
     def _read_notes(self) -> None:
+        """Find the gaps, blanks and padding that the annotations state."""
         self._note_signals = notes = [n for n, signal in enumerate(self._signals) if signal.label == _NOTES]
         if not notes:
             return
@@ -172,8 +181,8 @@ class EdfSource(Source):
             stamp = _ONSET.match(text)
             if not stamp and may_pause:
                 raise ValueError(f"record {record + 1} does not say when it starts")
-            onset = float(stamp[0]) if stamp and (may_pause or not record) else due
-            if not record:
+            onset = float(stamp[0]) if stamp and (may_pause or record == 0) else due
+            if record == 0:
                 self._origin = origin = due = onset
             if onset < due - self._duration / 2 or onset - origin > record * self._duration + _LONGEST_GAPS_S:
                 raise ValueError(f"record {record + 1} starts out of order")
@@ -181,7 +190,9 @@ class EdfSource(Source):
                 self._gaps.append((record, onset - due))
                 due = onset
             due += self._duration
-            for start, seconds, note in self._entries(text) if b"BAD_" in text else ():
+            if b"BAD_" not in text:
+                continue
+            for start, seconds, note in self._entries(text):
                 kind, _, label = note.decode("latin-1").partition(ONE_CHANNEL)
                 if kind == PADDING_NOTE and seconds:
                     self._end = start
@@ -212,11 +223,13 @@ class EdfSource(Source):
 
 
 def _mended(head: bytes, rest: bytes, count: int) -> bytes:
-    """With spaces for NULs, points for commas, no signal that has no samples, and annotations as a signal."""
-    head, rest = (
-        head.replace(b"\0", b" "),
-        re.sub(rb"[EB]DF Annotations", _NOTES.encode().ljust(15), rest.replace(b"\0", b" ")),
-    )
+    """Rewrite a header so that edfio reads it.
+
+    NULs become spaces, and decimal commas become points. Signals with no samples are left out, and the
+    annotations become an ordinary signal.
+    """
+    head = head.replace(b"\0", b" ")
+    rest = re.sub(rb"[EB]DF Annotations", _NOTES.encode().ljust(15), rest.replace(b"\0", b" "))
     starts = itertools.accumulate((size * count for size in _FIELD_SIZES), initial=0)
     fields = [
         [rest[at + n * size :][:size] for n in range(count)]
@@ -226,7 +239,8 @@ def _mended(head: bytes, rest: bytes, count: int) -> bytes:
         fields[index] = [value.replace(b",", b".") for value in fields[index]]
     kept = [n for n in range(count) if int(fields[_LENGTH_FIELD][n].strip() or 0)]
     mended = bytearray(head)
-    mended[_DURATION], mended[_SIGNAL_COUNT] = head[_DURATION].replace(b",", b"."), b"%-4d" % len(kept)
+    mended[_DURATION] = head[_DURATION].replace(b",", b".")
+    mended[_SIGNAL_COUNT] = b"%-4d" % len(kept)
     mended[_HEADER_BYTES] = b"%-8d" % (_BLOCK * (1 + len(kept)))
     return bytes(mended) + b"".join(values[n] for values in fields for n in kept)
 

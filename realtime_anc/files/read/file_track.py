@@ -1,4 +1,4 @@
-"""Chosen channels of one file, and perhaps references from others, as a track."""
+"""Makes a track of the chosen channels of one file, and perhaps of references from others."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -18,12 +18,12 @@ from realtime_anc.files.read.source import Source
 from realtime_anc.files.track import Track
 from realtime_anc.kinds import ECG
 
-SAME_RATE = 1e-6
+SAME_RATE = 1e-6  # the share by which two rates may differ
 
 
 @dataclass
 class Part:
-    """The channels taken from one file."""
+    """The channels that a track takes from one file. They have one rate and one length."""
 
     source: Source
     picks: Sequence[int]
@@ -51,8 +51,9 @@ class Part:
                 )
 
     def pieces(self, start: int, stop: int) -> Iterator[Samples]:
-        """Exactly the frames from `start` to `stop`; those past the file's end are a gap."""
-        at, end = start, min(stop, self.frames)
+        """Yield exactly the frames from `start` to `stop`. Those past the file's end are a gap."""
+        at = start
+        end = min(stop, self.frames)
         try:
             for piece in self.source.samples(self.picks, start) if at < end else ():
                 yield piece[: end - at]
@@ -70,10 +71,14 @@ class Part:
 
 
 class FileTrack(Track):
-    """Its first `primaries` channels are of that `kind`, one of `channel_kinds.KINDS`."""
+    """A track that is read from files.
+
+    Its first `primaries` channels are of that `kind`, one of `channel_kinds.KINDS`.
+    """
 
     def __init__(self, parts: list[Part], kind: str, primaries: int) -> None:
-        first, source = parts[0], parts[0].source
+        first = parts[0]
+        source = parts[0].source
         self.parts = parts
         self.primaries = primaries
         self.name = source.path.name
@@ -124,7 +129,7 @@ class FileTrack(Track):
 
 
 def second_file(source: Source, first: Part) -> Part:
-    """All the signals in a second file, as references."""
+    """Pick all the signals in a second file, as references for the first."""
     path = source.path
     if source.path.samefile(first.source.path):
         raise InputError(f"{path} cannot be its own reference, which would cancel it; give a channel number")

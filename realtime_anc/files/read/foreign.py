@@ -1,4 +1,4 @@
-"""Files that are intact but of a kind that is not read: what each is, and how to get its samples out."""
+"""Recognises intact files of kinds that are not read, and says how to get their samples out."""
 
 import re
 from pathlib import Path
@@ -7,7 +7,7 @@ from realtime_anc.errors import InputError
 
 _FROM_ITS_PROGRAM = "export its samples as text or EDF from the program that made it"
 _UNPACK = "unpack it, and open what it holds"
-# What its first bytes match, or else its extension; what it is; the cure.
+# Each has a pattern for its first bytes, an extension, what it is, and the cure.
 _KINDS = (
     (rb".{128}DICM", ".dcm", "a DICOM file", "save its waveform as CSV, as pydicom's waveform_array allows"),
     (rb"\W*<.*(AnnotatedECG|urn:hl7-org)", "", "an HL7 annotated ECG in XML", _FROM_ITS_PROGRAM),
@@ -33,6 +33,7 @@ _JSON = re.compile(rb'(\xef\xbb\xbf)?\s*(\{\s*["}]|\[\s*([\[{"]|[-\d.eE+]+\s*,))
 
 
 def refuse_if_foreign(path: Path, content: Path, head: bytes) -> None:
+    """Raise `InputError` if a file's first bytes, `head`, show a kind that is not read."""
     for pattern, _, kind, cure in _KINDS:
         if pattern and re.match(pattern, head, re.DOTALL):
             raise not_read(path, kind, cure)
@@ -41,7 +42,7 @@ def refuse_if_foreign(path: Path, content: Path, head: bytes) -> None:
 
 
 def unknown_kind(path: Path) -> InputError:
-    """Only now, when nothing could read it, does its name count."""
+    """Make the error for a file that nothing could read. Only here does its extension count."""
     for _, suffix, kind, cure in _KINDS:
         if suffix and path.suffix.lower() == suffix:
             return not_read(path, kind, cure)
@@ -49,15 +50,17 @@ def unknown_kind(path: Path) -> InputError:
 
 
 def archive(path: Path) -> InputError:
+    """Make the error for an archive."""
     return not_read(path, "an archive", _UNPACK)
 
 
 def not_read(path: Path, kind: str, cure: str) -> InputError:
+    """Make the error for a kind of file that is not read."""
     return InputError(f"{path} is {kind}, which is not read; {cure}")
 
 
 def _ends_a_bracket(content: Path) -> bool:
-    """A table may have a line of JSON for its header."""
+    """Whether a file ends as JSON does. A table may begin so too, with a line of JSON for its header."""
     with content.open("rb") as file:
         file.seek(max(0, content.stat().st_size - 64))
         return file.read().rstrip().endswith((b"}", b"]"))

@@ -1,4 +1,4 @@
-"""Which reader a file needs. Content decides where it can, since extensions lie.
+"""Chooses the reader that a file needs. Its content decides where it can, since extensions lie.
 
 Each reader is imported when it is needed, so that a WAV opens at once.
 """
@@ -25,6 +25,10 @@ _HEAD = 4096
 
 
 def open_source(path: Path, rate: float | None, decimal: str | None) -> Source:
+    """Open all the channels of a file in any format.
+
+    `rate`, and `decimal` ("point" or "comma"), are for files that leave them in doubt.
+    """
     if decimal not in list(_DECIMAL_MARKS):
         raise unknown("decimal mark", decimal, ("point", "comma"))
     try:
@@ -45,12 +49,13 @@ def open_source(path: Path, rate: float | None, decimal: str | None) -> Source:
 
 
 def wfdb_header(path: Path) -> Path | None:
-    """The header of the record that `path` names: 100.hea, 100.dat or just 100."""
+    """Find the header of the WFDB record that `path` names: 100.hea, 100.dat or just 100."""
     if path.suffix == ".hea":
         return path
-    if path.suffix in (".dat", ".mat") and (header := path.with_suffix(".hea")).is_file():
-        return header
-    return header if not path.exists() and (header := Path(f"{path}.hea")).is_file() else None
+    if path.suffix in (".dat", ".mat") and path.with_suffix(".hea").is_file():
+        return path.with_suffix(".hea")
+    header = Path(f"{path}.hea")
+    return header if not path.exists() and header.is_file() else None
 
 
 def file_described_by(sidecar: Path) -> Path | None:
@@ -61,6 +66,7 @@ def file_described_by(sidecar: Path) -> Path | None:
 
 
 def read_failure(path: Path, error: OSError) -> InputError:
+    """Make the error for a read that failed."""
     if is_in_use(Path(error.filename or path), error):
         return InputError(f"{error.filename or path} is open in another program; close it, and try again")
     return InputError(
@@ -74,7 +80,7 @@ def _head_of(path: Path) -> bytes:
 
 
 def _open_in_place(path: Path) -> Source | None:
-    """Sound, EDF and WFDB, which know their rates."""
+    """Open a sound, EDF or WFDB file, which knows its own rate. Returns `None` for any other."""
     if path.suffix == ".hea":
         from realtime_anc.files.read.physionet import WfdbSource
 
@@ -101,7 +107,7 @@ def _open_in_place(path: Path) -> Source | None:
 
 
 def _open_whole(path: Path, content: Path, rate: float | None, decimal: str | None) -> Source:
-    """Arrays and tables. `content` is what `path` unpacks to, or `path` itself."""
+    """Open a file of arrays or a table. `content` is what `path` unpacks to, or `path` itself."""
     head = _head_of(content)
     if head.startswith(b"\x1f\x8b") and content == path:
         with packed.scratch_file() as unpacked:

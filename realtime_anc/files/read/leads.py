@@ -1,4 +1,4 @@
-"""Which of several channels are an ECG's leads. A name alone may mislead, so units and samples count too."""
+"""Tells which channels are an ECG's leads. A name alone may mislead, so units and samples count too."""
 
 import re
 from collections.abc import Sequence
@@ -12,26 +12,36 @@ from realtime_anc.files.channels import Role, choose_a_primary, may_be_a_lead
 from realtime_anc.files.pieces import Samples, in_blocks
 from realtime_anc.files.read.source import Source
 
-_EXAMINED_S, _LEAST_S = 20, 2.5
+_EXAMINED_S = 20
+_LEAST_S = 2.5
 _MOST_EXAMINED = 16  # channels
-_QRS_HZ, _BEAT_HZ = (10, 40), (1, 40)
+_QRS_HZ = (10, 40)
+_BEAT_HZ = (1, 40)
 _SPIKY = 5.0  # a kurtosis; that of noise is 3
 _CHANGING = 0.03  # the share of samples that differ from the last, in anything but a held reading
-_SMOOTH, _SHARPER = 0.03, 8  # a pressure wave's share of QRS frequencies, and how many times an ECG's is more
-_QRS_OF_BEAT, _QRS_OF_ALL = 0.005, 1e-3
+_SMOOTH = 0.03  # a pressure wave has less than this share of its beat's power at QRS frequencies
+_SHARPER = 8  # an ECG beside it has this many times its share
+_QRS_OF_BEAT = 0.005  # an ECG's least power at QRS frequencies, as a share of its beat's
+_QRS_OF_ALL = 1e-3  # and as a share of all its power
 _QRS_S = 0.08
-_IN_STEP = 0.5  # a correlation
+_IN_STEP = 0.5  # the least correlation between the steepness of two leads
 
 
 class Likeness(Enum):
+    """How much a channel's samples look like an ECG."""
+
     ECG = auto()
     UNCLEAR = auto()
     NO_ECG = auto()
 
 
 def rule_out_non_leads(source: Source, references: Sequence[int]) -> None:
-    """Lowers the role of each channel that would be taken for the ECG and is none. Asks if it cannot tell."""
-    roles, channels = source.roles, source.channels
+    """Give the role `OTHER` to each channel that would be taken for the ECG and is none.
+
+    Raises `InputError` if it cannot tell which channel is the ECG.
+    """
+    roles = source.roles
+    channels = source.channels
     open_ones = [
         index
         for index, role in enumerate(roles)
@@ -131,7 +141,9 @@ def opening_of(source: Source, channel: int) -> Samples:
 
 
 def _qrs_share(source: Source, channel: int) -> float:
-    known = (samples := opening_of(source, channel))[np.isfinite(samples)]
+    """Measure the share of a channel's power at beat frequencies that lies at those of a QRS."""
+    samples = opening_of(source, channel)
+    known = samples[np.isfinite(samples)]
     if len(known) < 2 or not np.ptp(known):
         return 0.0
     power = np.abs(np.fft.rfft((known - np.linspace(known[0], known[-1], len(known))) / np.ptp(known))) ** 2
@@ -141,21 +153,24 @@ def _qrs_share(source: Source, channel: int) -> float:
 
 
 def likeness(source: Source, channel: int) -> Likeness:
-    rate, samples = source.extent(channel)[0], opening_of(source, channel)
+    """Judge whether a channel's first seconds have the spikes of an ECG."""
+    rate = source.extent(channel)[0]
+    samples = opening_of(source, channel)
     known = samples[np.isfinite(samples)]
     if len(samples) < _LEAST_S * rate or not len(known):
         return Likeness.UNCLEAR
-    if rate < 2.5 * _QRS_HZ[0] or np.count_nonzero(np.diff(known)) < _CHANGING * len(samples) * min(
-        1, 500 / rate
-    ):
+    fewest_changes = _CHANGING * len(samples) * min(1, 500 / rate)
+    if rate < 2.5 * _QRS_HZ[0] or np.count_nonzero(np.diff(known)) < fewest_changes:
         return Likeness.NO_ECG
     known = (known - np.linspace(known[0], known[-1], len(known))) / np.ptp(known)
-    spectrum, hertz = np.fft.rfft(known - known.mean()), np.fft.rfftfreq(len(known), 1 / rate)
+    spectrum = np.fft.rfft(known - known.mean())
+    hertz = np.fft.rfftfreq(len(known), 1 / rate)
     in_qrs, in_beat = ((low <= hertz) & (hertz <= high) for low, high in (_QRS_HZ, _BEAT_HZ))
-    power, qrs = np.abs(spectrum) ** 2, np.fft.irfft(spectrum * in_qrs)
+    power = np.abs(spectrum) ** 2
+    qrs = np.fft.irfft(spectrum * in_qrs)
     if power[in_qrs].sum() <= _QRS_OF_BEAT * power[in_beat].sum():  # as smooth as a pulse wave
         return Likeness.NO_ECG
-    # In most stretches, since a lone knock is spiky too.
+    # Most stretches must be spiky, since a lone knock is spiky too.
     parts = np.array_split(qrs[len(qrs) // 50 : -len(qrs) // 50], max(1, int(len(qrs) / rate / _LEAST_S)))
     if np.median([np.mean(part**4) / (np.mean(part**2) ** 2 + 1e-200) for part in parts]) > _SPIKY:
         return Likeness.ECG

@@ -1,4 +1,4 @@
-"""Whether a channel is an ECG or a sound: by what its file says, and else by its samples."""
+"""Guesses whether a channel is an ECG or a sound: by what its file says, and else by its samples."""
 
 from typing import NamedTuple
 
@@ -16,12 +16,15 @@ _ECG_UNITS = ("mV", "µV")
 
 
 class Guess(NamedTuple):
+    """The mode that a channel seems to need, and how sure that is."""
+
     mode: str | None  # `None` for a sound of no stated mode
-    is_assumed: bool = False  # only the samples say so, against what is usual for such a file or not plainly
+    # Only the samples say so, and they are unclear or go against what is usual for such a file.
+    is_assumed: bool = False
     is_unclear: bool = False
 
 
-class _Bars(NamedTuple):
+class _Thresholds(NamedTuple):
     """The votes under which a signal is a sound, and over which it is an ECG. Between them it is unclear."""
 
     sound_under: float
@@ -29,16 +32,17 @@ class _Bars(NamedTuple):
     is_usually_ecg: bool
 
 
-_IN_VOLTS = _Bars(-3.5, -3.5, True)
-_SLOW_TABLES = _Bars(-3, -1.2, True)
-_SLOW_SOUND_FILES = _Bars(-1.5, 1.5, True)
-_FAST_FILES_OF_SLOW_WAVES = _Bars(1.5, 3, False)
-_FAST_FILES = _Bars(4.5, 4.5, False)
+_IN_VOLTS = _Thresholds(-3.5, -3.5, True)
+_SLOW_TABLES = _Thresholds(-3, -1.2, True)
+_SLOW_SOUND_FILES = _Thresholds(-1.5, 1.5, True)
+_FAST_FILES_OF_SLOW_WAVES = _Thresholds(1.5, 3, False)
+_FAST_FILES = _Thresholds(4.5, 4.5, False)
 
 
 def guess_mode(source: Source, channel: int) -> Guess:
     """Guess the mode. The less usual a kind is for such a file, the more plainly the samples must show it."""
-    rate, name = source.extent(channel)[0], source.names[channel]
+    rate = source.extent(channel)[0]
+    name = source.names[channel]
     if source.mode or rate < SOUND.lowest_rate or names_ecg(name):
         return Guess(source.mode or "ecg")
     if names_sound(name):
@@ -46,21 +50,22 @@ def guess_mode(source: Source, channel: int) -> Guess:
     samples = opening_of(source, channel)
     is_in_volts = not source.is_audio_format and source.channels[channel].unit in _ECG_UNITS
     if rate < (_SLOW_AUDIO if source.is_audio_format else _SLOW_TABLE):
-        bars = _IN_VOLTS if is_in_volts else _SLOW_SOUND_FILES if source.is_audio_format else _SLOW_TABLES
+        by_format = _SLOW_SOUND_FILES if source.is_audio_format else _SLOW_TABLES
+        thresholds = _IN_VOLTS if is_in_volts else by_format
     elif _is_mostly_slow(samples, rate):
-        bars = _IN_VOLTS if is_in_volts else _FAST_FILES_OF_SLOW_WAVES
+        thresholds = _IN_VOLTS if is_in_volts else _FAST_FILES_OF_SLOW_WAVES
     else:
-        bars = _FAST_FILES
+        thresholds = _FAST_FILES
     votes = ecg_votes(samples, rate)
     if votes is None:
-        return Guess("ecg" if bars.is_usually_ecg else None)
-    is_ecg = votes > (bars.sound_under + bars.ecg_over) / 2
-    is_unclear = bars.sound_under < votes < bars.ecg_over
-    return Guess("ecg" if is_ecg else None, is_unclear or is_ecg != bars.is_usually_ecg, is_unclear)
+        return Guess("ecg" if thresholds.is_usually_ecg else None)
+    is_ecg = votes > (thresholds.sound_under + thresholds.ecg_over) / 2
+    is_unclear = thresholds.sound_under < votes < thresholds.ecg_over
+    return Guess("ecg" if is_ecg else None, is_unclear or is_ecg != thresholds.is_usually_ecg, is_unclear)
 
 
 def _is_mostly_slow(samples: Samples, rate: float) -> bool:
-    """An ECG has nearly all its power under the pitch of heart sounds."""
+    """Whether nearly all the power lies under the pitch of heart sounds, as an ECG's does."""
     known = samples[np.isfinite(samples)]
     if len(known) < 2 or not np.ptp(known):
         return False

@@ -1,4 +1,4 @@
-"""Voice memos and MP3s, through FFmpeg. They are decoded on opening."""
+"""Reads voice memos and MP3s, through FFmpeg."""
 
 import re
 import struct
@@ -30,10 +30,11 @@ _STATED_SIZES = {
 }
 _TAG = re.compile(rb"ID3|TAG|Xing|Info")
 _SHORT_BY_S = 0.5
-_SAMPLE_BYTES = 2  # as which the limit counts it
+_SAMPLE_BYTES = 2  # the size at which a sample counts towards the limit on unpacking
 
 
 def container_of(path: Path) -> str | None:
+    """Name a voice memo's container as FFmpeg does, or give `None` for any other file."""
     head, _ = head_after_tag(path)
     return next((name for name, start in _CONTAINERS.items() if re.match(start, head, re.DOTALL)), None)
 
@@ -47,14 +48,18 @@ def _is_cut_short(path: Path, container: str) -> bool:
 
 
 class MemoSource(Source):
-    is_audio_format, full_scale = True, 1.0
+    """A voice memo or an MP3. It is decoded whole on opening, into a spool."""
+
+    is_audio_format = True
+    full_scale = 1.0
 
     def __init__(self, path: Path, container: str) -> None:
         import av
 
         super().__init__(path)
         self._spool: Spool | None = None
-        self._is_damaged, stated_s = False, 0.0
+        self._is_damaged = False
+        stated_s = 0.0
         try:
             with (
                 path.open("rb") as file,
@@ -64,12 +69,9 @@ class MemoSource(Source):
                     raise InputError(f"{path} holds no sound; choose the recording itself")
                 stream = media.streams.audio[0]
                 self.processing = media.metadata.get("comment", "")
-                if container in ("mov", "matroska"):  # the others' is a guess
-                    stated_s = (
-                        float(stream.duration * stream.time_base)
-                        if stream.duration and stream.time_base
-                        else 0
-                    )
+                # The duration of the other containers is only FFmpeg's guess.
+                if container in ("mov", "matroska") and stream.duration and stream.time_base:
+                    stated_s = float(stream.duration * stream.time_base)
                 check_unpacked(path, _SAMPLE_BYTES * stated_s * (stream.rate or 0) * stream.channels)
                 self._decode(media.demux(stream))
         except InputError:
@@ -91,10 +93,11 @@ class MemoSource(Source):
         return self._rate, self._spool.frames if self._spool else 0
 
     def read(self, picks: Sequence[int], start: int) -> Iterator[Samples]:
-        return (piece.take(picks, axis=1) for piece in (self._spool.pieces(start) if self._spool else ()))
+        pieces = self._spool.pieces(start) if self._spool else ()
+        return (piece.take(picks, axis=1) for piece in pieces)
 
     def _decode(self, packets: Iterator[Any]) -> None:
-        """Parts at another rate are brought to the first one's."""
+        """Decode the packets into the spool. Parts at another rate are brought to the first one's."""
         import av
 
         form: tuple[int, str, str] | None = None
@@ -107,14 +110,17 @@ class MemoSource(Source):
                 continue
             for frame in frames:
                 first = first or frame
-                if form != (form := (frame.sample_rate, frame.layout.name, frame.format.name)):
+                frame_form = (frame.sample_rate, frame.layout.name, frame.format.name)
+                if frame_form != form:
+                    form = frame_form
                     planar = av.AudioResampler("dblp", first.layout, first.sample_rate)
                 for each in planar.resample(frame):
-                    self._take(each.to_ndarray().T, each.sample_rate)
+                    self._append(each.to_ndarray().T, each.sample_rate)
 
-    def _take(self, frames: np.ndarray, rate: int) -> None:
+    def _append(self, frames: np.ndarray, rate: int) -> None:
         if self._spool is None:
-            self._spool, self._rate = Spool(frames.shape[1]), rate
+            self._spool = Spool(frames.shape[1])
+            self._rate = rate
             for _ in range(frames.shape[1]):
                 self.add_channel("")
         self._spool.append(frames.astype(float))

@@ -1,4 +1,4 @@
-"""Ogg files that hold several streams one after another, of which libsndfile reads only the first."""
+"""Finds the streams that follow one another in an Ogg file. libsndfile reads only the first."""
 
 import io
 import mmap
@@ -8,24 +8,29 @@ from typing import Any
 
 from realtime_anc.files.read.packed import check_limit
 
-_HEADER, _FIRST_PAGE, _LAST_PAGE = 27, 2, 4
+_HEADER = 27  # bytes of a page
+_FIRST_PAGE, _LAST_PAGE = 2, 4  # flags
 _MOST_STREAMS = 1000
 
 
 def find_streams(path: Path) -> tuple[list[range], bool]:
-    """The bytes of each, and whether all were closed."""
-    starts, ends, was_first = list[int](), 0, False
+    """Find the range of bytes of each stream. Also returns whether all were closed."""
+    starts = list[int]()
+    ends = 0
+    was_first = False
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
         for at, flags in _pages(data):
             if flags & _FIRST_PAGE and not was_first:  # those that begin together run side by side
                 starts.append(at)
-            ends, was_first = ends + bool(flags & _LAST_PAGE), bool(flags & _FIRST_PAGE)
+            if flags & _LAST_PAGE:
+                ends += 1
+            was_first = bool(flags & _FIRST_PAGE)
             check_limit(path, len(starts), _MOST_STREAMS, "streams")
         return list(map(range, starts, [*starts[1:], len(data)])), ends >= len(starts)
 
 
 def _pages(data: mmap.mmap) -> Iterator[tuple[int, int]]:
-    """Each whole page's place and flags."""
+    """Yield each whole page's offset and flags."""
     at = 0
     while (at := data.find(b"OggS\0", at)) >= 0 and at + _HEADER <= len(data):
         lengths = data[at + _HEADER : at + _HEADER + data[at + _HEADER - 1]]

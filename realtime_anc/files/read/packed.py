@@ -1,4 +1,4 @@
-"""Files that unpack to more than they hold, and the limit on that."""
+"""Unpacks compressed files, within limits on their size."""
 
 import gzip
 import tempfile
@@ -16,6 +16,7 @@ _STEP = 1 << 22
 
 
 def check_unpacked(path: Path, size: float, most: int = MOST_UNPACKED) -> None:
+    """Raise `InputError` if a file unpacks to more than `most` bytes."""
     if size > most:
         raise InputError(
             f"{path} unpacks to more than the limit of {most >> 20} MiB; "
@@ -24,12 +25,14 @@ def check_unpacked(path: Path, size: float, most: int = MOST_UNPACKED) -> None:
 
 
 def check_limit(path: Path, count: int, most: int, what: str) -> None:
+    """Raise `InputError` if a file has more than `most` of `what`."""
     if count > most:
         raise InputError(f"{path} has more than the limit of {most:,} {what}; save the signal alone")
 
 
 @contextmanager
 def scratch_file() -> Iterator[Path]:
+    """Yield the path for a temporary file, which is deleted afterwards."""
     with tempfile.TemporaryDirectory(prefix="realtime-anc-") as folder:
         try:
             yield Path(folder, "content")
@@ -40,7 +43,7 @@ def scratch_file() -> Iterator[Path]:
 
 
 def unpack_gzip(path: Path, target: Path) -> None:
-    """It is measured first, since the size that it states may be wrong."""
+    """Unpack a gzip file. It is measured first, since the size that it states may be wrong."""
     try:
         with gzip.open(path) as packed:
             while packed.read(_STEP):
@@ -54,7 +57,7 @@ def unpack_gzip(path: Path, target: Path) -> None:
 
 
 def members_of(path: Path, content: Path) -> dict[str, int]:
-    """A ZIP archive's files and their sizes, past which Python does not unpack them."""
+    """List a ZIP archive's files with their stated sizes, past which Python does not unpack them."""
     try:
         with zipfile.ZipFile(content) as archive:
             return {member.filename: member.file_size for member in archive.infolist()}

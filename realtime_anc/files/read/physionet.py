@@ -1,4 +1,4 @@
-"""WFDB records: a .hea header and the signal files that it names."""
+"""Reads WFDB records: a .hea header and the signal files that it names."""
 
 import re
 import shutil
@@ -23,12 +23,15 @@ _NO_ANNOTATOR = {".dat", ".mat", ".wav", ".flac", ".edf", ".bdf", ".npy", ".npz"
 
 
 class WfdbSource(Source):
+    """A WFDB record, read through the wfdb package. A header that wfdb would refuse is mended in a copy."""
+
     def __init__(self, path: Path) -> None:
         super().__init__(path)
         self._record = str(path.absolute().with_suffix(""))
         with self._explaining():
             written = Header(path)
-            self._started, self._stored = written.started, self._from_matlab(written.signal_files)
+            self._started = written.started
+            self._stored = self._from_matlab(written.signal_files)
             if not written.is_plain:
                 folder = Path(tempfile.mkdtemp(prefix="realtime-anc-"))
                 weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
@@ -36,8 +39,10 @@ class WfdbSource(Source):
                 self._record = str(folder / "record")
             header = wfdb.rdheader(self._record, rd_segments=True)
             parts = [part for part in getattr(header, "segments", [header]) if part]
-            layout, self.processing = parts[0], " ".join(header.comments or ())
-            self._rate, self._per_frame = float(header.fs), [count or 1 for count in layout.samps_per_frame]
+            layout = parts[0]
+            self.processing = " ".join(header.comments or ())
+            self._rate = float(header.fs)
+            self._per_frame = [count or 1 for count in layout.samps_per_frame]
             self.files += written.signal_files or [
                 path.with_name(name) for part in parts for name in part.file_name
             ]
@@ -81,11 +86,15 @@ class WfdbSource(Source):
         return Annotations(self._started, files=files)
 
     def _from_matlab(self, files: Sequence[Path]) -> Samples | None:
-        """The header finds the samples by their offset, which fits only MATLAB's version 4."""
+        """Load the samples if they lie in a MAT file of version 5 or later.
+
+        wfdb finds the samples by the offset in the header, which fits only MATLAB's version 4.
+        """
         if len(files) != 1 or files[0].suffix != ".mat":
             return None
         with files[0].open("rb") as file:
-            if not (start := file.read(10)).startswith(b"MATLAB"):
+            start = file.read(10)
+            if not start.startswith(b"MATLAB"):
                 return None
         variables = load_variables(files[0], files[0], "hdf5" if start.endswith(b"7.3") else "matlab")
         samples = np.atleast_2d(max(variables.values(), key=np.size)).astype(float)
@@ -103,6 +112,7 @@ class WfdbSource(Source):
 
     @contextmanager
     def _explaining(self) -> Iterator[None]:
+        """Turn whatever wfdb raises into an `InputError` that names the cure."""
         try:
             yield
         except FileNotFoundError as error:
@@ -120,8 +130,14 @@ class WfdbSource(Source):
 
 
 def _holds_annotations(path: Path) -> bool:
-    """An annotator may give its file any extension. The file is 16-bit words, and the last one is zero."""
-    if path.suffix.lower() in _NO_ANNOTATOR or not path.is_file() or (size := path.stat().st_size) % 2:
+    """Whether a file looks like WFDB annotations: 16-bit words, of which the last is zero.
+
+    An annotator may give its file any extension.
+    """
+    if path.suffix.lower() in _NO_ANNOTATOR or not path.is_file():
+        return False
+    size = path.stat().st_size
+    if size % 2:
         return False
     with path.open("rb") as file:
         file.seek(max(0, size - 2))

@@ -37,7 +37,7 @@ def open_recording(path: str | Path, selection: Selection = _BY_DEFAULT) -> Reco
     if contents.doubt:
         raise contents.doubt
     chosen = chosen_channels(contents, hints, selection.is_sound_alone)
-    return _checked(recording_of(source, contents, chosen, hints, second_files), selection)
+    return _finished(recording_of(source, contents, chosen, hints, second_files), selection)
 
 
 def open_track(path: str | Path, selection: Selection = _BY_DEFAULT) -> Track:
@@ -48,7 +48,7 @@ def open_track(path: str | Path, selection: Selection = _BY_DEFAULT) -> Track:
     contents = identify(source, hints)
     if contents.doubt:
         raise contents.doubt
-    return _checked(recording_of(source, contents, [contents.main], hints, second_files), selection).main
+    return _finished(recording_of(source, contents, [contents.main], hints, second_files), selection).main
 
 
 def open_every_channel(path: Path, selection: Selection) -> list[Track]:
@@ -78,7 +78,7 @@ def open_every_channel(path: Path, selection: Selection) -> list[Track]:
 
 
 def channels_in(path: Path) -> dict[int, str]:
-    """List what there is to choose from, even in a file that leaves its rate or its decimal mark in doubt."""
+    """List a file's channels by their indices, even if it leaves its rate or its decimal mark in doubt."""
     for rate, decimal in ((None, None), (_ANY_RATE, None), (_ANY_RATE, "point")):
         with suppress(InputError):
             return open_source(path, rate, decimal).choices
@@ -87,7 +87,8 @@ def channels_in(path: Path) -> dict[int, str]:
 
 def _opened(path: Path, selection: Selection) -> tuple[Source, Hints, list[Source]]:
     """Open the file and any second files of references, and find the channels that the user named."""
-    rate, decimal = selection.rate, selection.decimal
+    rate = selection.rate
+    decimal = selection.decimal
     if rate is not None and not (isinstance(rate, Real) and 0 < rate < math.inf):
         raise InputError(f"{rate!r} is not a sample rate", give_a_rate("give {} in hertz, such as 500"))
     source = open_source(path, rate, decimal)
@@ -112,12 +113,14 @@ def _opened(path: Path, selection: Selection) -> tuple[Source, Hints, list[Sourc
 
 
 def _names_a_file(selector: str, source: Source) -> bool:
+    """Whether a reference that the user typed is a second file, and not a channel of the source."""
     if selector.strip().casefold() == "none" or selector.strip().isdigit() or matches(selector, source.names):
         return False
     return os.path.lexists(selector) or bool(re.search(r"[/\\]|\.[A-Za-z]\w{1,3}$", selector))
 
 
 def _calibrate(recording: Recording, selection: Selection) -> None:
+    """Apply the inversion and the units that were typed, or else those of the rig's profile."""
     tracks = [track for track in recording.tracks if isinstance(track, FileTrack)]
     typed = selection.ecg_calibration
     if typed != Calibration() and all(track.kind is SOUND for track in tracks):
@@ -137,7 +140,8 @@ def _calibrate(recording: Recording, selection: Selection) -> None:
         track.calibrate(calibration)
 
 
-def _checked(recording: Recording, selection: Selection) -> Recording:
+def _finished(recording: Recording, selection: Selection) -> Recording:
+    """Calibrate a recording, check its rate, and warn if a sound has no reference."""
     main = recording.main
     _calibrate(recording, selection)
     _check_rate(main.files[0], main.rate, selection)

@@ -1,4 +1,4 @@
-"""`read`: a whole file in memory, for a script."""
+"""Reads a whole file into memory, for the Python API."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -17,6 +17,8 @@ from realtime_anc.files.track import Channel
 
 @dataclass(frozen=True)
 class Record:
+    """The signals of a file, as `read` gives them."""
+
     samples: Samples  # frames x channels, in the channels' units; a gap is NaN
     rate: float
     channels: tuple[Channel, ...]
@@ -32,7 +34,7 @@ def read(
     decimal: str | None = None,
     kinds: str | Sequence[str] = (),
 ) -> Record:
-    """Every signal in a file of any format that the commands read, in the file's order.
+    """Read every signal in a file of any format that the commands read, in the file's order.
 
     `rate`, and `decimal` ("point" or "comma"), are for files that leave them in doubt. `kinds` says
     what channels are, as in `["sound", "ecg"]` or `"2=ecg"`.
@@ -42,7 +44,7 @@ def read(
     """
     if not isinstance(path, str | PathLike) or "\0" in str(path):
         raise InputError(f"{path!r:.40} is not a file's name; give a path")
-    entries = kinds.split(",") if isinstance(kinds, str) else kinds or ()
+    entries = kinds.split(",") if isinstance(kinds, str) else (kinds or ())
     if not isinstance(entries, Sequence) or not all(isinstance(entry, str) for entry in entries):
         raise InputError(f'kinds must be text, as in ["sound", "ecg"], not {kinds!r:.40}')
     selection = Selection(kinds=tuple(entries), rate=rate, decimal=decimal)

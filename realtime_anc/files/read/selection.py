@@ -1,4 +1,4 @@
-"""What the user has said about how to read a file."""
+"""Holds what the user has said about how to read a file."""
 
 from dataclasses import dataclass
 
@@ -14,9 +14,12 @@ class Calibration:
 
 @dataclass(frozen=True)
 class Selection:
-    """Channels are named as they are typed: by a number from 1, or a name. `None` leaves it to the file."""
+    """The user's choice of a file's channels, and of how to read them. `None` leaves a choice to the file.
 
-    mode: str | None = None  # an ECG's leaves any sound out
+    Channels are named as they are typed: by a number from 1, or a name.
+    """
+
+    mode: str | None = None  # "ecg" leaves any sound out
     is_sound_alone: bool = False  # a sound's mode leaves any ECG out, as when that mode was typed
     primary: str | None = None  # one channel, a list with commas, or `all`
     reference: tuple[str, ...] | None = None  # channels, second files, or `none`
@@ -25,5 +28,5 @@ class Selection:
     decimal: str | None = None  # "point" or "comma", for a table that leaves it in doubt
     keeps_the_plugs: bool = False  # even if they are plainly swapped, since the rig is being checked
     ecg_calibration: Calibration = Calibration()  # as it was typed
-    # A profile's, of its primary and of an ECG beside that. Our own recordings have had these already.
+    # A profile's calibrations, of its primary and of an ECG beside that. Our own recordings have had them.
     rig_calibrations: tuple[Calibration, ...] = ()

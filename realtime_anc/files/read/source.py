@@ -1,4 +1,4 @@
-"""What every format's reader provides: all the channels of one file, before any is chosen."""
+"""Defines what every format's reader provides."""
 
 import math
 from abc import ABC, abstractmethod
@@ -17,7 +17,7 @@ from realtime_anc.files.units import usual_spelling
 
 MOST_UNNAMED = 32  # channels; more are likely the samples of one beat
 
-_AGREEMENT = 0.02
+_AGREEMENT = 0.02  # the share by which two statements of a rate may differ
 _EXAMINED_FOR_WRAPS = 1 << 20  # samples of all channels together
 
 
@@ -27,11 +27,13 @@ def give_a_rate(words: str) -> Remedy:
 
 
 class Source(ABC):
+    """All the channels of one file, before any is chosen. Each format has a subclass."""
+
     doubt: str | None = None  # why the primary has to be named; it follows the file's name
     full_scale: float | None = None
     mode: str | None = None  # where the file says
     joins: tuple[int, ...] = ()  # as in `Track`
-    processing = ""
+    processing = ""  # what the file says has been done to its signals
     seeks_quickly = True
     is_audio_format = False
     is_float = False  # an audio format that can hold samples past full scale
@@ -51,17 +53,18 @@ class Source(ABC):
 
     @property
     def choices(self) -> dict[int, str]:
+        """The names of the channels that hold a signal, by their indices."""
         return {
             index: name for index, name in enumerate(self.names) if self.roles[index] is not Role.NO_SIGNAL
         }
 
     @abstractmethod
     def extent(self, channel: int) -> tuple[float, int]:
-        """A channel's rate, and its length in frames with the gaps."""
+        """Give a channel's rate, and its length in frames with the gaps."""
 
     @abstractmethod
     def read(self, picks: Sequence[int], start: int) -> Iterator[Samples]:
-        """Frames x picks from frame `start`, in pieces of any modest size. The picks have one rate."""
+        """Yield frames x picks from frame `start`, in pieces of any modest size. The picks have one rate."""
 
     def samples(self, picks: Sequence[int], start: int) -> Iterator[Samples]:
         """Give what `read` does, with any counts that wrap around unwrapped."""
@@ -74,7 +77,7 @@ class Source(ABC):
             yield piece
 
     def look_for_wraps(self) -> None:
-        """Examine the opening of each channel that may be a body signal."""
+        """Look for counts that wrap around, in the opening of each channel that may be a body signal."""
         groups: dict[object, list[int]] = {}
         for index in self.choices:
             with suppress(InputError):
@@ -100,25 +103,33 @@ class Source(ABC):
         return self.joins
 
     def processing_of(self, channel: int) -> str:
-        """What the file says has been done to it."""
+        """Give what the file, or its sidecar, says has been done to a channel."""
         with suppress(InputError):
             return str(read_sidecar(self.path).get("treatment", self.processing))
         return self.processing
 
     def notices_for(self, picks: Sequence[int]) -> list[Notice]:
+        """List the warnings that concern a track of those channels."""
         return self.notices
 
     def annotations(self, rate: float) -> Annotations:
-        """For a result that has this rate."""
+        """Read the file's start time and annotations, for a result that has this rate."""
         return Annotations()
 
     def add_channel(self, name: str, unit: str | None = None, role: Role | None = None) -> None:
+        """Add a channel.
+
+        One with no name is numbered, and one with no role gets that which its name implies.
+        """
         name = name.strip() or f"channel {len(self.channels) + 1}"
         self.channels.append(Channel(name, usual_spelling(unit)))
         self.roles.append(role or role_of(name))
 
     def settle_rate(self, claims: Sequence[float], given: float | None) -> float:
-        """From what the file says, the most trusted first, and what the user does."""
+        """Decide the rate, from the file's `claims`, the most trusted first, and the rate that the user gave.
+
+        The user's rate wins. Without it, raises `InputError` if the claims are missing or disagree.
+        """
         said = " and ".join(f"{claim:.7g} Hz" for claim in claims)
         if given:
             if not all(math.isclose(claim, given, rel_tol=_AGREEMENT) for claim in claims):
@@ -135,15 +146,18 @@ class Source(ABC):
         return claims[0]
 
     def join_blocks(self, joins: Sequence[int], rate: float) -> None:
+        """Note the frames at which the file's later blocks begin, and warn that they are put end to end."""
         self.joins = tuple(joins)
         if joins:
             second = f"the second begins at {joins[0] / rate:.3f} s"
             self.warn("blocks", f"holds {len(joins) + 1} blocks, which are put end to end; {second}")
 
     def warn(self, code: str, message: str, remedy: Remedy | None = None) -> None:
+        """Add a warning. Its message follows the file's name."""
         self.notices.append(Notice(code, f"{self.path.name} {message}", remedy))
 
     def warn_unfinished(self, seconds: float) -> None:
+        """Warn that the file is not whole, and holds only that many seconds."""
         self.warn(
             "unfinished-file", f"was cut short or never closed; reading the {seconds:.2f} s that it holds"
         )

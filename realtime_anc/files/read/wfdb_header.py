@@ -1,4 +1,4 @@
-"""WFDB headers as they are found, mended into the form that the wfdb package insists on."""
+"""Reads WFDB headers as they are found, and mends them into the form that the wfdb package insists on."""
 
 import os
 import re
@@ -17,6 +17,8 @@ _MOST_SIGNALS = 10_000  # of a record in segments, whose own header lists none
 
 
 class Header:
+    """The lines of a .hea file, split into words."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         with path.open(encoding="utf-8", errors="replace") as file:
@@ -33,18 +35,21 @@ class Header:
 
     @property
     def signal_files(self) -> list[Path]:
-        """Beside the header, whichever folder it names."""
+        """The signal files. They are sought beside the header, whichever folder it names."""
         names = () if self._segments else (re.split(r"[/\\]", line[0])[-1] for line in self._rest)
         return list(dict.fromkeys(self.path.with_name(name) for name in names if name.strip(".~")))
 
     @property
     def is_plain(self) -> bool:
-        name, moment = self._record[0], " ".join(self._record[4:])
+        """Whether wfdb reads the header rightly as it stands."""
+        name = self._record[0]
+        name_pattern = r"[-\w]+/\d+" if self._segments else r"[-\w]+"
+        moment = " ".join(self._record[4:])
         has_plain_moment = not moment or (
             self.started and re.fullmatch(r"\d\d?:\d\d?:\d\d?(\.\d{1,6})?( \d\d?/\d\d?/\d{4})?", moment)
         )
         return bool(
-            re.fullmatch(r"[-\w]+" + r"/\d+" * bool(self._segments), name, re.ASCII)
+            re.fullmatch(name_pattern, name, re.ASCII)
             and has_plain_moment
             and self._record[2:3] == self._written_rate
             and (self._segments or self._record[3:4] != ["0"])
@@ -53,19 +58,24 @@ class Header:
         )
 
     def mend_into(self, folder: Path, name: str) -> None:
-        """Writes `name.hea` there, with links to the signal files."""
+        """Write a mended header as `name.hea` in a folder, with links to the signal files."""
         numbers = self._record[1:3] + [length for length in self._record[3:4] if length != "0"]
         lines = [[name + (self._segments[0] if self._segments else ""), *numbers], *map(list, self._rest)]
         for segment in self._segment_headers():
             segment.mend_into(folder, segment.path.stem)
         for number, file in enumerate(self.signal_files):
-            _link(file, link := folder / f"{name}_{number}.dat")
+            link = folder / f"{name}_{number}.dat"
+            _link(file, link)
             for line in lines[1:]:
-                line[0] = link.name if re.split(r"[/\\]", line[0])[-1] == file.name else line[0]
+                if re.split(r"[/\\]", line[0])[-1] == file.name:
+                    line[0] = link.name
         (folder / f"{name}.hea").write_text("".join(" ".join(line) + "\n" for line in lines), "utf-8")
 
     def _has_segments(self) -> bool:
-        """A record in a folder may be named by a number too; but a segment's line is a name and a length."""
+        """Whether the lines after the first name segments: each is then a name and a length.
+
+        A number after a slash in the record's name is not enough, as that may be a record in a folder.
+        """
         return bool(self._rest) and all(len(line) == 2 and "." not in line[0] for line in self._rest)
 
     def _segment_headers(self) -> list["Header"]:
@@ -79,7 +89,10 @@ def _in_full(number: re.Match[str]) -> str:
 
 
 def _moment(words: list[str]) -> datetime | None:
-    """A time and a day, in either order. A day that cannot be read is left out."""
+    """Parse a time and a day, in either order.
+
+    Returns `None` unless both are read, or a time stands alone.
+    """
     time = day = None
     for word in words:
         for form in ("%H:%M:%S", "%H:%M:%S.%f"):
@@ -88,12 +101,13 @@ def _moment(words: list[str]) -> datetime | None:
         for form in _DAYS:
             with suppress(ValueError):
                 day = datetime.strptime(word, form).date()
-    is_whole = time is not None and (day is not None or len(words) == 1)
-    return datetime.combine(day or UNDATED.date(), time) if is_whole and time is not None else None
+    if time is None or (day is None and len(words) != 1):
+        return None
+    return datetime.combine(day or UNDATED.date(), time)
 
 
 def _link(file: Path, link: Path) -> None:
-    """Windows allows neither kind of link everywhere."""
+    """Link to a file, or else copy it. Windows allows neither kind of link everywhere."""
     target = file.resolve(strict=True)
     for make in (os.symlink, os.link):
         with suppress(OSError):

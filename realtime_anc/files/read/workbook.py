@@ -1,4 +1,4 @@
-"""An Excel workbook's sheet as a text table, so that every rule for tables holds for it."""
+"""Turns an Excel workbook's sheet into a text table, so that every rule for tables holds for it."""
 
 import csv
 import warnings
@@ -15,19 +15,25 @@ from realtime_anc.files.read.text.layout import MAX_COLUMNS, no_table
 
 MOST_UNPACKED = 256 << 20  # bytes; a sheet of a million rows has half of that, and takes a minute
 
-_MOST_ROWS, _MOST_SHEETS = 1_048_576, 256
-_EXAMINED_ROWS, _FEWEST_NUMBERS = 500, 100
+_MOST_ROWS = 1_048_576
+_MOST_SHEETS = 256
+_EXAMINED_ROWS = 500
+_FEWEST_NUMBERS = 100
 
 
 def write_as_text(path: Path, content: Path, target: Path) -> tuple[list[str], bool]:
-    """Returns the sheets that seem to hold samples, the written one first, and whether it has fractions."""
+    """Write the first sheet that seems to hold samples to `target`, with tabs between its cells.
+
+    Returns the names of all such sheets, the written one first, and whether that one has fractions.
+    """
     with (
         content.open("rb") as file,
         target.open("w", encoding="utf-8", newline="") as text,
         warnings.catch_warnings(),
     ):
         warnings.simplefilter("ignore")  # about styles and extensions
-        writer, has_fractions = csv.writer(text, delimiter="\t", lineterminator="\n"), False
+        writer = csv.writer(text, delimiter="\t", lineterminator="\n")
+        has_fractions = False
         try:
             sheets = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False).worksheets
             check_limit(path, len(sheets), _MOST_SHEETS, "sheets")
@@ -38,7 +44,8 @@ def write_as_text(path: Path, content: Path, target: Path) -> tuple[list[str], b
             chosen = chosen or [sheets[counts.index(max(counts))]]
             for number, whole in enumerate(chosen[0].iter_rows(values_only=True), 1):
                 check_limit(path, number, _MOST_ROWS, "rows")
-                if not (row := whole[: MAX_COLUMNS + 1]):
+                row = whole[: MAX_COLUMNS + 1]
+                if not row:
                     continue
                 has_fractions = has_fractions or any(isinstance(cell, float) and cell % 1 for cell in row)
                 writer.writerow(map(_as_text, row))

@@ -9,9 +9,10 @@ from realtime_anc.files.pieces import Samples
 
 _FEWEST_LEAPS = 4
 _FEWEST_LEVELS = 16  # a digital line or a packet number has leaps too
-_LEAP, _USUAL_LEAP = 0.75, 0.9  # of the span
-_PILE = 10  # times as many samples
-_BESIDE = 0.02  # of the span
+_LEAP = 0.75  # the least step that is a leap, as a share of the samples' range
+_USUAL_LEAP = 0.9  # the least median leap, as a share of the converter's span
+_PILE = 10  # a rail has this many times the samples of the level beside it
+_BESIDE = 0.02  # or lies this share of the span away from that level
 _MOST_LEAPS = 0.7  # of all steps; a loud tone at half the rate leaps at every one
 _LEAST_BITS, _MOST_BITS = 8, 32
 
@@ -24,6 +25,7 @@ class Wrap(NamedTuple):
     above: float
 
     def undone(self, samples: Samples) -> Samples:
+        """Unwrap the samples."""
         return samples + np.where(samples < self.middle, self.below, self.above)
 
 

@@ -1,1 +1,1 @@
-"""From samples to a finished file in any format."""
+"""Writes samples to a finished file, in any format."""

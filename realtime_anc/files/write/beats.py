@@ -1,4 +1,4 @@
-"""A list of beats: as a table, as the plain intervals that Kubios reads, or as WFDB annotations."""
+"""Writes a list of beats: as a table, as the plain intervals that Kubios reads, or as WFDB annotations."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -24,7 +24,10 @@ _COLUMNS = ("time_s", "interval_ms", "second_sound_s", "noisy", "edited", "doubt
 
 
 def check_beats_output(path: Path, inputs: Sequence[Path] = (), are_several: bool = False) -> None:
-    """What applies besides the rule for every output."""
+    """Refuse a path that the beats cannot go to. `check_writable` makes the checks that all outputs share.
+
+    `are_several` says that the beats come from several files.
+    """
     suffix = path.suffix.lower()
     if suffix not in FORMATS:
         raise InputError(f"beats cannot be written as {path.name}; end the name in {', '.join(FORMATS)}")
@@ -41,7 +44,7 @@ def check_beats_output(path: Path, inputs: Sequence[Path] = (), are_several: boo
 
 
 def write_beats(path: Path, rows: Rows, rate: float) -> None:
-    """`rows` are a `BeatList`'s."""
+    """Write the rows of `BeatList.rows`, in the format that the path's extension names."""
     if path.suffix.lower() == ".csv":
         write_table(path, rows, _COLUMNS)
         return
@@ -54,7 +57,7 @@ def write_beats(path: Path, rows: Rows, rate: float) -> None:
 
 
 def _write_annotations(path: Path, samples: np.ndarray, rate: float) -> None:
-    """Each is N, as from any detector that does not classify beats."""
+    """Write WFDB annotations. Each beat is N, as from any detector that does not classify beats."""
     import wfdb
 
     if not len(samples):

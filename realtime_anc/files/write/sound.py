@@ -1,4 +1,4 @@
-"""libsndfile's encoders, made to report a full disk and to write tags that players can read."""
+"""Wraps libsndfile's encoders, so that they report a full disk and write tags that players can read."""
 
 import io
 from collections.abc import Iterator
@@ -10,7 +10,10 @@ import soundfile
 
 
 class _Target(io.FileIO):
-    """Keeps the first error, which libsndfile would drop. Bytes before `origin` are hidden from it."""
+    """A file for libsndfile to write to, which keeps the first error that the library would drop.
+
+    The bytes before `origin` are hidden from the library.
+    """
 
     origin = 0
     error: OSError | None = None
@@ -25,7 +28,9 @@ class _Target(io.FileIO):
         return len(data)
 
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        return super().seek(offset + self.origin * (whence == io.SEEK_SET), whence) - self.origin
+        if whence == io.SEEK_SET:
+            offset += self.origin
+        return super().seek(offset, whence) - self.origin
 
     def tell(self) -> int:
         return super().tell() - self.origin
@@ -35,10 +40,11 @@ class _Target(io.FileIO):
 def sound_writer(
     path: Path, rate: int, channels: int, container: str, subtype: str, title: str = "", comment: str = ""
 ) -> Iterator[soundfile.SoundFile]:
-    """Raises `OSError` unless all was written."""
+    """Open a sound file for writing. Leaving the context raises `OSError` unless all was written."""
     with _Target(path, "w+") as target:
         if container == "MP3":  # LAME would store UTF-8 and call it Latin-1
-            target.origin, title, comment = target.write(_id3_tag(title, comment)), "", ""
+            target.origin = target.write(_id3_tag(title, comment))
+            title = comment = ""
         try:
             with soundfile.SoundFile(target, "w", rate, channels, subtype, format=container) as file:
                 if title:
@@ -51,7 +57,7 @@ def sound_writer(
 
 
 def _id3_tag(title: str, comment: str) -> bytes:
-    """Version 2.3 with UTF-16, which Windows reads too."""
+    """Make an ID3 tag, in version 2.3 with UTF-16, which Windows reads too."""
     bodies = {
         b"TIT2": b"\x01" + title.encode("utf-16"),
         b"COMM": b"\x01eng" + "\0".encode("utf-16") + comment.encode("utf-16"),

@@ -1,4 +1,4 @@
-"""Rows of named values as CSV, in which a spreadsheet finds no formula."""
+"""Writes rows of named values as CSV, in which a spreadsheet finds no formula."""
 
 import csv
 import json
@@ -11,7 +11,10 @@ from realtime_anc.files.output import plain, staged
 
 
 def write_table(path: Path, rows: Sequence[Mapping[str, Any]], columns: Sequence[str] = ()) -> None:
-    """A list or an object is one cell of JSON, and null an empty one. `columns` are always there."""
+    """Write the rows under a header of their keys. The `columns` come first, even if no row has them.
+
+    A list or a dictionary is one cell of JSON, and `None` is an empty cell.
+    """
     names = list(dict.fromkeys(name for row in (columns, *rows) for name in row))
     cells = [[_cell(plain(row.get(name))) for name in names] for row in rows]
     header = list(map(_cell, names))
@@ -22,7 +25,10 @@ def write_table(path: Path, rows: Sequence[Mapping[str, Any]], columns: Sequence
 
 
 def _cell(value: object) -> str:
-    text = "" if value is None else json.dumps(value) if isinstance(value, list | dict) else str(value)
+    """Turn a value into a cell's text, with an apostrophe before anything that could start a formula."""
+    if value is None:
+        return ""
+    text = json.dumps(value) if isinstance(value, list | dict) else str(value)
     # In some languages a spreadsheet splits at semicolons or tabs, whatever the quotes say.
     start = r"(?:^|(?<=[;\t\r\n]))" if isinstance(value, str) else r"(?<=;)"
     return re.sub(rf"{start}(?=\s*[-=+@])", "'", text)

@@ -1,4 +1,4 @@
-"""Write a result in the format that the file's extension names."""
+"""Writes a result in the format that the file's extension names."""
 
 import csv
 import re
@@ -22,24 +22,29 @@ from realtime_anc.files.write.physionet import write_wfdb
 from realtime_anc.files.write.sound import sound_writer
 from realtime_anc.files.write.tracks import OutputTrack, merged_description, merged_pieces
 
-_FLAC_TOP, _FLAC_CHANNELS = 1 - 2.0**-23, 8
+_FLAC_TOP = 1 - 2.0**-23
+_FLAC_CHANNELS = 8
 _WFDB_NAME = r"[-\w]+"
 
 
 @dataclass(frozen=True)
 class _Format:
     write: Callable[[Path, Sequence[OutputTrack]], list[Notice]]
-    gaps: str  # what becomes of one
+    gaps: str  # what becomes of a gap, in the words of a warning
 
 
 def write_signal(path: Path, description: Description, pieces: Iterable[Samples]) -> list[Notice]:
-    """Write frames x channels pieces, all or nothing; NaN is a gap. Returns what could not be kept."""
+    """Write one track from pieces of frames x channels, as `write_tracks` does."""
     return write_tracks(path, [OutputTrack(description, 0, pieces, range(len(description.channels)))])
 
 
 def write_tracks(path: Path, tracks: Sequence[OutputTrack]) -> list[Notice]:
-    """Only EDF keeps several rates."""
-    output, missing = _format_of(path), 0
+    """Write tracks as one file; NaN is a gap. Returns warnings of what the format could not keep.
+
+    No half-written file takes the name. Only EDF and BDF keep several rates.
+    """
+    output = _format_of(path)
+    missing = 0
     description = merged_description(tracks)
 
     def counted(piece: Samples) -> Samples:
@@ -73,7 +78,9 @@ def write_tracks(path: Path, tracks: Sequence[OutputTrack]) -> list[Notice]:
 
 
 def check_output(path: Path, description: Description, overwrite: bool, inputs: Iterable[Path] = ()) -> None:
-    annotations, files = description.annotations.files, output_files(path)
+    """Refuse a result's path now, if its format or any of its files could not be written."""
+    annotations = description.annotations.files
+    files = output_files(path)
     if _format_of(path) is _FORMATS[".hea"]:
         files += [path.with_suffix(file.suffix) for file in annotations]
     if _gets_sidecar(path, description) and not has_sidecar(path):
@@ -86,12 +93,15 @@ def check_output(path: Path, description: Description, overwrite: bool, inputs: 
 
 
 def _gets_sidecar(path: Path, description: Description) -> bool:
-    """A table has no place to say what was done to it. A sidecar that is there already must stay true."""
+    """Whether a result needs a sidecar.
+
+    A table has no place to say what was done to it. A sidecar that is there already must stay true.
+    """
     return _format_of(path) is _FORMATS[".csv"] and (bool(description.processing) or has_sidecar(path))
 
 
 def output_files(path: Path) -> list[Path]:
-    """All that writing to `path` creates."""
+    """List the files that hold the signal: the path itself, or a WFDB record's header and data."""
     if _format_of(path) is not _FORMATS[".hea"]:
         return [path]
     if not re.fullmatch(_WFDB_NAME, path.stem, re.ASCII):
@@ -103,10 +113,12 @@ def output_files(path: Path) -> list[Path]:
 
 
 def wfdb_name(stem: str) -> str:
+    """Turn a file's stem into a name that WFDB allows."""
     return "_".join(re.findall(_WFDB_NAME, anyascii(stem), re.ASCII)) or "record"
 
 
 def is_writable_format(path: Path) -> bool:
+    """Whether the path's extension names a format that can be written."""
     return path.suffix.lower() in _FORMATS
 
 
@@ -118,12 +130,14 @@ def _format_of(path: Path) -> _Format:
 
 def _write_wav(path: Path, description: Description, pieces: Iterable[Samples]) -> list[Notice]:
     header = WavHeader(description.rate, len(description.channels), description.as_comment())
-    frames, peak = 0, 0.0
+    frames = 0
+    peak = 0.0
     with path.open("wb") as file:
         file.write(header.for_frames(0))
         for piece in map(_silenced, pieces):
             file.write(wav_samples(piece))
-            frames, peak = frames + len(piece), np.abs(piece).max(initial=peak)
+            frames += len(piece)
+            peak = np.abs(piece).max(initial=peak)
         file.seek(0)
         file.write(header.for_frames(frames))
     notices = _rate_notices(path, description.rate)
@@ -153,7 +167,8 @@ def _write_flac(path: Path, description: Description, spool: Spool) -> list[Noti
 
 def _write_csv(path: Path, description: Description, pieces: Iterable[Samples]) -> list[Notice]:
     headings = [_heading(channel) for channel in description.channels]
-    line, frames = "%.9f" + ",%.9g" * len(headings) + "\n", 0
+    line = "%.9f" + ",%.9g" * len(headings) + "\n"
+    frames = 0
     with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
         csv.writer(file, lineterminator="\n").writerow(["time (s)", *headings])
         for piece in pieces:
@@ -164,19 +179,22 @@ def _write_csv(path: Path, description: Description, pieces: Iterable[Samples]) 
 
 
 def _heading(channel: Channel) -> str:
-    """A spreadsheet must find no formula in it, even one that splits on another separator."""
-    text = re.sub(
-        r"[,;=\s]+", " ", f"{channel.name} ({channel.unit})" if channel.unit else channel.name
-    ).strip()
+    """Make a column's heading.
+
+    A spreadsheet must find no formula in it, even one that splits on another separator.
+    """
+    text = f"{channel.name} ({channel.unit})" if channel.unit else channel.name
+    text = re.sub(r"[,;=\s]+", " ", text).strip()
     return f"'{text}" if text.startswith(("+", "-", "@")) else text
 
 
 def _at_one_rate(write: Callable[[Path, Description, Iterable[Samples]], list[Notice]], gaps: str) -> _Format:
+    """Make a format of a writer that takes one rate, so that the tracks are merged for it."""
     return _Format(lambda path, tracks: write(path, merged_description(tracks), merged_pieces(tracks)), gaps)
 
 
 def _spooled(write: Callable[[Path, Description, Spool], list[Notice]], gaps: str) -> _Format:
-    """An integer format, which has to know the signal's range before its first sample."""
+    """Make a format of a writer of integers, which must know the signal's range before its first sample."""
 
     def spool_and_write(path: Path, description: Description, pieces: Iterable[Samples]) -> list[Notice]:
         with closing(Spool(len(description.channels), str(path.parent))) as spool:

@@ -1,1 +1,1 @@
-"""Files of named arrays: MATLAB's, NumPy's and HDF5."""
+"""Reads files of named arrays: MATLAB's, NumPy's and HDF5."""

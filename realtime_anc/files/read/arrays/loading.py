@@ -1,4 +1,4 @@
-"""From a file to its variables. Those inside structures have dotted names. Nothing is ever unpickled."""
+"""Loads a file's variables. Those inside structures have dotted names. Nothing is ever unpickled."""
 
 import warnings
 from collections.abc import Iterator, Mapping
@@ -15,12 +15,17 @@ from realtime_anc.files.read.packed import check_limit, check_unpacked
 Variables = dict[str, np.ndarray]
 
 _DEEPEST = 6  # levels that are searched
-_MOST_VARIABLES, _DEEPEST_GROUP, _MOST_ATTRIBUTES = 2000, 32, 100
+_MOST_VARIABLES = 2000
+_DEEPEST_GROUP = 32
+_MOST_ATTRIBUTES = 100
 _LONGEST_TEXT = 100_000
 
 
 def load_variables(path: Path, content: Path, kind: str) -> Variables:
-    """`kind` is "numpy", "matlab" or "hdf5"."""
+    """Load the arrays of numbers and text, by name. `kind` is "numpy", "matlab" or "hdf5".
+
+    `content` is what `path` unpacks to, or `path` itself.
+    """
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -36,7 +41,9 @@ def _numpy(path: Path, content: Path) -> Variables:
     try:
         loaded = np.load(content, mmap_mode="r" if content == path else None, allow_pickle=False)
     except ValueError as error:
-        raise _pickled(path) if "object" in str(error).lower() else error from None
+        if "object" in str(error).lower():
+            raise _pickled(path) from None
+        raise error from None
     if isinstance(loaded, np.ndarray):
         return dict(_flattened("data", loaded))
     with loaded:
@@ -86,13 +93,17 @@ def _hdf5(path: Path, content: Path) -> Variables:
 
 
 def _members(path: Path, group: Any, prefix: str, depth: int = 1) -> Iterator[tuple[str, Any]]:
-    """No link is followed to another file. MATLAB keeps its cells' contents under #."""
+    """Yield all that lies in an HDF5 group, with dotted names. No link is followed to another file.
+
+    Names that begin with # are left out: MATLAB keeps its cells' contents there.
+    """
     import h5py
 
     check_limit(path, depth, _DEEPEST_GROUP, "levels of nesting")
     for name in group:
         if not name.startswith("#") and isinstance(group.get(name, getlink=True), h5py.HardLink):
-            yield prefix + name, (item := group[name])
+            item = group[name]
+            yield prefix + name, item
             if isinstance(item, h5py.Group) and item != group.file:
                 yield from _members(path, item, f"{prefix}{name}.", depth + 1)
 
@@ -104,13 +115,14 @@ def _is_wanted(item: Any) -> bool:
 
 
 def _with_sensor(name: str, item: Any) -> str:
-    """OpenSignals numbers its channels, and names what each measures beside it."""
+    """Add the sensor to a data set's name. OpenSignals numbers its channels, and notes what each measures."""
     sensor = item.attrs.get("sensor")
     sensor = sensor.decode(errors="replace") if isinstance(sensor, bytes) else sensor
     return f"{name} {sensor}" if isinstance(sensor, str) else name
 
 
 def _in_matlabs_terms(item: Any) -> np.ndarray:
+    """Read a data set, and decode it if MATLAB marks it as text."""
     values = np.asarray(item[()])
     if item.attrs.get("MATLAB_class") == b"char":
         return np.array(["".join(map(chr, row)) for row in np.atleast_2d(values.T)])
@@ -118,6 +130,7 @@ def _in_matlabs_terms(item: Any) -> np.ndarray:
 
 
 def _flattened(name: str, value: Any, depth: int = 0) -> Iterator[tuple[str, np.ndarray]]:
+    """Yield the arrays of numbers or text inside a value, with dotted names."""
     if isinstance(value, np.ndarray) and value.dtype.names:
         value = {field: value[field] for field in value.dtype.names}
     elif isinstance(value, list) or (isinstance(value, np.ndarray) and value.dtype.kind == "O"):
@@ -125,7 +138,10 @@ def _flattened(name: str, value: Any, depth: int = 0) -> Iterator[tuple[str, np.
         is_text = all(isinstance(item, str) for item in items)
         value = np.array(items, str) if is_text else {str(n): item for n, item in enumerate(items, 1)}
     if isinstance(value, Mapping):
-        for key, inner in value.items() if depth < _DEEPEST else ():
-            yield from _flattened(f"{name}.{key}".lstrip("."), inner, depth + 1)
-    elif (array := np.asarray(value)).dtype.kind in "fiuUS":
+        if depth < _DEEPEST:
+            for key, inner in value.items():
+                yield from _flattened(f"{name}.{key}".lstrip("."), inner, depth + 1)
+        return
+    array = np.asarray(value)
+    if array.dtype.kind in "fiuUS":
         yield name, array.squeeze()

@@ -1,4 +1,4 @@
-"""A file's variables as channels: which are signals, what they are called, and what the rate is."""
+"""Turns a file's variables into channels: which are signals, what they are called, and at what rate."""
 
 import math
 import re
@@ -22,6 +22,7 @@ from realtime_anc.settings import MAX_RATE
 
 
 def _named(pattern: str) -> re.Pattern[str]:
+    """Compile a pattern for a variable's name, in any case and inside any structure."""
     return re.compile(rf"(?:.*\.)?(?:{pattern})", re.IGNORECASE)
 
 
@@ -31,7 +32,8 @@ _RATE = _named(
 _INTERVAL = _named(r"dt|ts|isi|\w*sampl\w*(?:interval|period|time)")
 _TIME = _named(r"t|tm|ts|t_\w+|\w*time\w*|n?seq")
 _LABELS = _named(r"labels?|leads?|titles|(?:ch\w*|sig\w*|lead)_?(?:names?|labels?)|channels")
-_UNITS, _INTERVAL_UNIT = _named("units?"), _named(r"\w+_units?")
+_UNITS = _named("units?")
+_INTERVAL_UNIT = _named(r"\w+_units?")
 _ANY_LABEL = re.compile("|".join(each.pattern for each in (_LABELS, _UNITS, _INTERVAL_UNIT)), re.IGNORECASE)
 _MOST_SIGNALS = 2000
 _THE_SIGNAL = _named(r"sig(?:nals?)?|data|val|wavedata|samples|audio|sound")
@@ -40,6 +42,8 @@ _FEWEST = 16  # values in a signal
 
 
 class ArraySource(Source):
+    """The vectors and matrices of a MATLAB, NumPy or HDF5 file, with a channel for each signal."""
+
     def __init__(self, path: Path, variables: Variables, rate: float | None) -> None:
         super().__init__(path)
         self._labels = {
@@ -48,7 +52,7 @@ class ArraySource(Source):
             if array.dtype.kind in "US" and len(name) < _LONGEST_NAME and _ANY_LABEL.fullmatch(name)
         }
         self._columns: list[np.ndarray] = []
-        self._owners: list[str] = []
+        self._owners: list[str] = []  # the variable that each channel comes from
         numeric = {
             name[-_LONGEST_NAME:]: array for name, array in variables.items() if array.dtype.kind in "fiu"
         }
@@ -60,7 +64,7 @@ class ArraySource(Source):
             raise InputError(
                 f"{path} holds no vector or matrix of samples; save the signal as one, or as CSV"
             )
-        self._rank()
+        self._demote_other_variables()
         self._rate = self._find_rate(numeric, rate)
 
     def extent(self, channel: int) -> tuple[float, int]:
@@ -71,7 +75,7 @@ class ArraySource(Source):
             yield np.column_stack([self._columns[pick][at : at + PIECE] for pick in picks]).astype(float)
 
     def _add(self, name: str, array: np.ndarray) -> None:
-        """Time runs along the longer side."""
+        """Add a channel for each signal in a vector or a matrix. Time runs along the longer side."""
         columns = np.atleast_2d(array if array.ndim == 1 or array.shape[0] < array.shape[1] else array.T)
         if len(columns) > MOST_UNNAMED:
             self.doubt = f"has {name} as {len(columns)} signals, as if each row were one beat"
@@ -80,13 +84,19 @@ class ArraySource(Source):
             may_be_time = bool(_TIME.fullmatch(name)) or (index == 0 and len(columns) > 1)
             is_time = may_be_time and clock.rises(column[:PIECE].astype(float))
             is_labelled = labels and not is_time and (len(columns) > 1 or _THE_SIGNAL.fullmatch(name))
-            title = labels[index] if is_labelled else name if len(columns) == 1 else f"{name} {index + 1}"
+            if is_labelled:
+                title = labels[index]
+            elif len(columns) == 1:
+                title = name
+            else:
+                title = f"{name} {index + 1}"
             unit = units[index] if units and not is_time else None
             self.add_channel(title, unit, Role.NO_SIGNAL if is_time else role_of(title.replace(".", " ")))
             self._columns.append(column)
             self._owners.append(name)
 
     def _texts(self, pattern: re.Pattern[str], count: int) -> list[str]:
+        """Find a variable of that many texts whose name fits the pattern, such as the channels' labels."""
         for name, array in self._labels.items():
             if array.size == count and pattern.fullmatch(name):
                 return [
@@ -95,8 +105,11 @@ class ArraySource(Source):
                 ]
         return []
 
-    def _rank(self) -> None:
-        """The signal is the variable that is named as one, or the only long one."""
+    def _demote_other_variables(self) -> None:
+        """Find the variable that is the signal, and give the channels of the others the role `OTHER`.
+
+        The signal is the variable that is named as one, or the only long one.
+        """
         signals = [index for index, role in enumerate(self.roles) if role is not Role.NO_SIGNAL]
         longest = max(len(self._columns[index]) for index in signals)
         long = [index for index in signals if 2 * len(self._columns[index]) > longest]
@@ -127,7 +140,7 @@ class ArraySource(Source):
         return self.settle_rate(claims or self._rates_beside() or self._rates_of_times(), given)
 
     def _rates_beside(self) -> list[float]:
-        """PhysioBank's export has its header in a text file."""
+        """Read any rates from a text file of the same name, where PhysioBank's export has its header."""
         for beside in (self.path.with_suffix(".info"), self.path.with_suffix(".txt")):
             if beside.is_file():
                 self.files.append(beside)
@@ -138,13 +151,12 @@ class ArraySource(Source):
         return []
 
     def _rates_of_times(self) -> list[float]:
+        """Work out the rate from the first column of times that is evenly spaced."""
         for name, column, role in zip(self.names, self._columns, self.roles, strict=True):
             if role is Role.NO_SIGNAL:
-                steps, unit = (
-                    np.diff(column.astype(float)),
-                    SECONDS.get(unit_named(name.rpartition("_")[2]) or "", 1.0),
-                )
+                steps = np.diff(column.astype(float))
+                unit = SECONDS.get(unit_named(name.rpartition("_")[2]) or "", 1.0)
                 rate = 1 / (steps.mean() * unit)
                 if np.ptp(steps) < 0.9 * steps.mean() and ECG.lowest_rate <= rate <= MAX_RATE:
-                    return [clock.plainest(rate, np.ptp(steps) / steps.sum() + 1e-7)]
+                    return [clock.rounded_rate(rate, np.ptp(steps) / steps.sum() + 1e-7)]
         return []

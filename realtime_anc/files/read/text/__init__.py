@@ -1,1 +1,1 @@
-"""Text tables, as people, spreadsheets and boards really save them."""
+"""Reads text tables, as people, spreadsheets and boards really save them."""

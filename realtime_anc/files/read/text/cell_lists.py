@@ -1,4 +1,4 @@
-"""Tables with a row for each recording and all its samples in one cell, as watches export them."""
+"""Reads tables with a row for each recording and all its samples in one cell, as watches export them."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,16 +11,16 @@ from realtime_anc.files.read.text.lines import Line
 from realtime_anc.files.read.text.preamble import rates_in
 
 _LIST = re.compile(rf'(?:"\[|["\[]) *+((?:[-+\d.e]++[,; ]++){{{MAX_COLUMNS},}}+[-+\d.e]*+) *+(?:\]"|["\]]|$)')
-_PLACE = "\ufffc"
+_PLACE = "\ufffc"  # stands in for the list while its row is split
 
 
 def has_cell_lists(sample: Sequence[Line]) -> bool:
-    """Under a row of names."""
+    """Whether the lines begin with a row of names, and then a row with a list of samples in a cell."""
     return len(sample) > 1 and bool(re.search(r"[^\W\d]", sample[0].text) and _LIST.search(sample[1].text))
 
 
 def as_blocks(lines: Iterable[Line]) -> Iterator[Line]:
-    """Each row becomes a block: any rate that it gives, the list's name, and a sample a line."""
+    """Turn each row into a block of lines: any rate that it gives, the list's name, and a sample a line."""
     rows = (
         Line(number, " ".join(piece.text for piece in pieces))
         for number, pieces in groupby(lines, attrgetter("number"))
@@ -28,7 +28,8 @@ def as_blocks(lines: Iterable[Line]) -> Iterator[Line]:
     heading = next(rows).text
     separator = max(",;\t", key=heading.count)
     for number, text in rows:
-        if not (found := _LIST.search(text)):
+        found = _LIST.search(text)
+        if not found:
             yield Line(number, f"“{text[:40]}")  # which is skipped as words, with a warning
             continue
         cells = list(

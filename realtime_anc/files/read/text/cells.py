@@ -1,4 +1,4 @@
-"""From a line to cells, and from a cell to a number or a time."""
+"""Splits a line into cells, and parses a cell as a number or a time."""
 
 import csv
 import math
@@ -11,7 +11,7 @@ SPACES = " "  # as a separator: any run of spaces and tabs
 
 _DIGITS = r"[-+−]?(?:\d[\d.,'’\xa0\u202f\u2009]*|[.,]\d+)(?<![,'])(?:[eE][-+−]?\d+)?"
 # As in "ECG:512" from a board, or "0.4 mV" from a spreadsheet.
-_DRESSED = re.compile(rf"((?:[^\W\d][\w ]*[:=]\s*)?)({_DIGITS})(\s*(?:[^\W\d_]{{1,5}}|%)|)")
+_LABELLED = re.compile(rf"((?:[^\W\d][\w ]*[:=]\s*)?)({_DIGITS})(\s*(?:[^\W\d_]{{1,5}}|%)|)")
 _MISSING = re.compile(r"|[-–—!?.]|[-+]?(?:nan|inf|infinity|ovf)|n/?a|null|none|#[\w/]+[!?]?", re.IGNORECASE)
 _DATE = r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)"
 _TIME = re.compile(
@@ -28,7 +28,7 @@ _EITHER = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
 
 
 def split(text: str, separator: str) -> list[str]:
-    """The cells of a line, without quotes, padding, or empty cells at the end."""
+    """Split a line into its cells, without quotes, padding, or empty cells at the end."""
     text = text.replace(" -> ", separator)  # the Arduino serial monitor's time stamp
     if separator == SPACES:
         cells = _SPACED_CELL.findall(text)
@@ -46,30 +46,36 @@ def split(text: str, separator: str) -> list[str]:
 
 
 def is_missing(cell: str) -> bool:
+    """Whether a cell is empty, or one of the usual marks for no value."""
     return bool(_MISSING.fullmatch(cell))
 
 
 def is_time(cell: str) -> bool:
+    """Whether a cell is a time with colons, with or without a date."""
     return bool(_TIME.fullmatch(cell))
 
 
 def is_date(cell: str) -> bool:
+    """Whether a cell is a date alone."""
     return bool(re.fullmatch(_DATE, cell))
 
 
 def is_number(cell: str) -> bool:
-    """Whether it is a bare number, with either decimal mark."""
+    """Whether a cell is a bare number, with either decimal mark."""
     return bool(re.fullmatch(_DIGITS, cell)) and not is_date(cell)
 
 
-def undress(cell: str) -> tuple[str, str, str] | None:
-    """The label, the number and the unit."""
-    parts = _DRESSED.fullmatch(cell)
+def label_number_unit(cell: str) -> tuple[str, str, str] | None:
+    """Split a cell such as "ECG:0.4 mV" into its label, number and unit.
+
+    Returns `None` if it has no number.
+    """
+    parts = _LABELLED.fullmatch(cell)
     return (parts[1], parts[2], parts[3]) if parts and not is_date(cell) else None
 
 
 def parse_number(cell: str, decimal: str) -> float:
-    """NaN for a missing value. Raises `ValueError` for anything else that is not a number."""
+    """Parse a number with that decimal mark. A missing value is NaN, and other text raises `ValueError`."""
     if decimal == "." and "_" not in cell:
         try:
             return float(cell)
@@ -86,7 +92,7 @@ def parse_number(cell: str, decimal: str) -> float:
 
 
 def parse_time(cell: str) -> float:
-    """Seconds. Only a date that starts with its year counts, since 01/02/2024 could be either."""
+    """Parse a time into seconds. A date counts only if it starts with its year: 01/02/2024 is ambiguous."""
     if is_missing(cell):
         return math.nan
     parts = _TIME.fullmatch(cell)
@@ -94,7 +100,9 @@ def parse_time(cell: str) -> float:
         raise ValueError(cell)
     hours = int(parts["h"] or 0)
     if parts["half"]:
-        hours = hours % 12 + 12 * (parts["half"].upper() == "PM")
+        hours %= 12
+        if parts["half"].upper() == "PM":
+            hours += 12
     elif re.match(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:", cell):
         moment = datetime.fromisoformat(re.sub(r"\s*UTC| (?=[-+Z])", "", cell))
         whole = moment.replace(microsecond=0, tzinfo=moment.tzinfo or UTC).timestamp()
@@ -103,7 +111,7 @@ def parse_time(cell: str) -> float:
 
 
 def proven_decimal(numbers: Iterable[str]) -> str | None:
-    """The decimal mark of most of the numbers that can be read in only one way."""
+    """Find the decimal mark of most of the numbers that can be read in only one way, if there are any."""
     votes = {".": 0, ",": 0}
     for number in numbers:
         marks = [character for character in number if character in votes]
@@ -114,8 +122,10 @@ def proven_decimal(numbers: Iterable[str]) -> str | None:
 
 
 def could_be_thousands(number: str) -> bool:
+    """Whether a number's mark may start a fraction or group thousands, as in 1,024."""
     return bool(_EITHER.fullmatch(number))
 
 
 def other_mark(mark: str) -> str:
+    """Give a comma for a point, and a point for a comma."""
     return "," if mark == "." else "."

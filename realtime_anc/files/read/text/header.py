@@ -1,4 +1,4 @@
-"""The columns' names and units, and the rate, from all the lines above a table."""
+"""Finds the columns' names and units, and the rate, in the lines above a table."""
 
 import json
 import re
@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from realtime_anc.files.read.text.cells import SPACES, split
-from realtime_anc.files.read.text.layout import Kind, Layout
+from realtime_anc.files.read.text.layout import CellType, Layout
 from realtime_anc.files.read.text.preamble import NUMBER, rate_of_interval, read_preamble
 from realtime_anc.files.units import unit_named, usual_spelling
 
@@ -19,6 +19,8 @@ _LONGEST_NAME = 200
 
 @dataclass
 class Header:
+    """What the lines above a table say: a name and a unit for each column, and any rates."""
+
     names: list[str]
     units: list[str | None]
     rates: set[float] = field(default_factory=set)  # more than one if it contradicts itself
@@ -26,6 +28,7 @@ class Header:
 
 
 def read_header(lines: Sequence[str], layout: Layout, decimal: str) -> Header:
+    """Read the lines above a table. What the preamble says overrules a row of names."""
     lines = [unicodedata.normalize("NFKC", line) for line in lines]
     header = Header(
         [column.label.strip(" :=") for column in layout.columns],
@@ -35,14 +38,11 @@ def read_header(lines: Sequence[str], layout: Layout, decimal: str) -> Header:
     preamble = read_preamble(lines, len(numeric), decimal)
     header.rates = preamble.rates
     for line in lines:
-        _take_opensignals(header, line)
+        _name_from_opensignals(header, line)
     bare = (_COMMENT_MARK.sub("", line) for line in preamble.others)
     if not any(header.names):
-        _take_rows(
-            header,
-            [line for line in bare if re.search(r"[^\W\d]", line) and not _NOT_NAMES.match(line)],
-            layout,
-        )
+        worded = [line for line in bare if re.search(r"[^\W\d]", line) and not _NOT_NAMES.match(line)]
+        _name_from_rows(header, worded, layout)
     for index, name in zip(reversed(numeric), reversed(preamble.names), strict=False):
         header.names[index] = name
     for index, unit in zip(reversed(numeric), reversed(preamble.units), strict=False):
@@ -51,13 +51,16 @@ def read_header(lines: Sequence[str], layout: Layout, decimal: str) -> Header:
 
 
 def _unit_in(cell: str) -> str | None:
-    """In its usual spelling if it is known, and without brackets around the whole."""
-    known, bracketed = unit_named(cell), re.fullmatch(r"\((.*)\)|\[(.*)]", cell)
-    return known if known is not None else bracketed[1] or bracketed[2] if bracketed else cell
+    """Read a unit: in its usual spelling if it is known, and else without any brackets around the whole."""
+    known = unit_named(cell)
+    if known is not None:
+        return known
+    bracketed = re.fullmatch(r"\((.*)\)|\[(.*)]", cell)
+    return (bracketed[1] or bracketed[2]) if bracketed else cell
 
 
-def _take_opensignals(header: Header, line: str) -> None:
-    """OpenSignals, BITalino's program, describes each device's columns in a line of JSON."""
+def _name_from_opensignals(header: Header, line: str) -> None:
+    """Name the columns from the line of JSON in which OpenSignals, BITalino's program, describes them."""
     try:
         names = []
         for device in json.loads(line.lstrip("# ")).values():
@@ -69,8 +72,8 @@ def _take_opensignals(header: Header, line: str) -> None:
         header.names[: len(names)] = names
 
 
-def _take_rows(header: Header, lines: Sequence[str], layout: Layout) -> None:
-    """Names from the last row that has one for each column, and units from a row below it."""
+def _name_from_rows(header: Header, lines: Sequence[str], layout: Layout) -> None:
+    """Name the columns from the last row that has a name for each, and read units from a row below it."""
     rows = [
         row
         for line in lines[-3:]
@@ -82,14 +85,12 @@ def _take_rows(header: Header, lines: Sequence[str], layout: Layout) -> None:
         named = len(split(lines[-1], ",")) if lines and layout.separator == "," else 0
         header.too_few_names = 1 < named < len(layout.columns) <= 2 * named
         return
-    names, units = rows[-1], [""] * len(header.names)
+    names = rows[-1]
+    units = [""] * len(header.names)
     if len(rows) > 1 and _is_units_row(rows[-1]):
         names, units = rows[-2:]
-    elif len(layout.numeric) == 1 and unit_named(names[layout.numeric[0]]) in (
-        "mV",
-        "µV",
-    ):  # a unit, and no name
-        names, units = units, names
+    elif len(layout.numeric) == 1 and unit_named(names[layout.numeric[0]]) in ("mV", "µV"):
+        names, units = units, names  # the row is a unit, and no name
     for index, (name, unit) in enumerate(zip(names, units, strict=True)):
         header.names[index], in_name = _split_name(name[:_LONGEST_NAME])
         if step := re.fullmatch(rf"{NUMBER} ?(\w+)", unit):  # PhysioBank: a counter in steps of '0.008 sec'
@@ -99,8 +100,11 @@ def _take_rows(header: Header, lines: Sequence[str], layout: Layout) -> None:
 
 
 def _fitting_row(line: str, layout: Layout) -> list[str] | None:
+    """Split a line into a cell for each column, by any separator that fits. Returns `None` if none does."""
     width = len(layout.columns)
-    needed = max(index + 1 for index, column in enumerate(layout.columns) if column.kind is not Kind.EMPTY)
+    needed = max(
+        index + 1 for index, column in enumerate(layout.columns) if column.kind is not CellType.EMPTY
+    )
     if width == 1:
         text = line.strip("\"',;\t ")
         return None if _BANNER.search(text) or re.search(r"[,;\t]", re.sub(r"[(\[].*", "", text)) else [text]
@@ -131,8 +135,9 @@ def _is_units_row(row: list[str]) -> bool:
 
 
 def _split_name(text: str) -> tuple[str, str | None]:
-    """The name and the unit: "ECG (mV)" is ECG, and "time_ms" keeps its whole name."""
-    if (bracketed := re.fullmatch(r"(.+?)\s*[(\[](.+)[)\]]", text)) and unit_named(bracketed[2]) is not None:
+    """Split a heading into a name and a unit: "ECG (mV)" is ECG, and "time_ms" keeps its whole name."""
+    bracketed = re.fullmatch(r"(.+?)\s*[(\[](.+)[)\]]", text)
+    if bracketed and unit_named(bracketed[2]) is not None:
         return bracketed[1], unit_named(bracketed[2])
     starts = [0, *(found.end() for found in re.finditer(r"[\s_/]|(?<=[a-z]{2})(?=[A-Z])", text))]
     ending = next((text[at:] for at in starts[-2:] if unit_named(text[at:])), text[starts[-1] :])  # milliSec

@@ -1,4 +1,4 @@
-"""A table's shape, judged from its first few thousand lines: separator, columns and first row."""
+"""Judges a table's shape from its first few thousand lines: its separator, columns and first row."""
 
 import re
 from collections import Counter
@@ -23,7 +23,9 @@ _FEWEST_ALIKE = 3  # rows of one width are no accident
 _ENOUGH_ROWS = 50  # for the absence of a digit pattern to mean something
 
 
-class Kind(Enum):
+class CellType(Enum):
+    """What a column's cells hold."""
+
     NUMBER = auto()
     TIME = auto()
     TEXT = auto()
@@ -32,42 +34,55 @@ class Kind(Enum):
 
 @dataclass(frozen=True)
 class Column:
-    kind: Kind
+    """The form of one column's cells."""
+
+    kind: CellType
     label: str = ""  # what stands before and after each number
     unit: str = ""
 
     def bare(self, cell: str) -> str:
+        """Strip the label and the unit from a cell."""
         return cell.removeprefix(self.label).removesuffix(self.unit)
 
     def parse(self, cell: str, decimal: str) -> float:
-        if self.kind is Kind.TIME:
+        """Turn a cell into a number, or into seconds. Raises `ValueError` if it has another form."""
+        if self.kind is CellType.TIME:
             return cells.parse_time(cell)
         return cells.parse_number(self.bare(cell), decimal)
 
     def holds(self, cell: str) -> bool:
-        return cells.is_time(cell) if self.kind is Kind.TIME else cells.is_number(self.bare(cell))
+        """Whether a cell has a value in this column's form."""
+        return cells.is_time(cell) if self.kind is CellType.TIME else cells.is_number(self.bare(cell))
 
 
 @dataclass(frozen=True)
 class Layout:
+    """The shape of a table."""
+
     separator: str
     columns: Sequence[Column]
     start: int  # index of the first line of data; the header comes before it
     numbers_its_rows: bool = False
-    fewest: int = 0  # cells in a row; rows may leave out the empty ones after that
+    fewest: int = 0  # the fewest cells in a row; a row may leave out empty ones after those
     has_counts: bool = False  # its header ends in a row with each channel's length
     is_one_line: bool = False  # the samples of one channel run along one line
 
     @property
     def numeric(self) -> list[int]:
         """The columns that hold numbers or times."""
-        return [index for index, column in enumerate(self.columns) if column.kind in (Kind.NUMBER, Kind.TIME)]
+        return [
+            index
+            for index, column in enumerate(self.columns)
+            if column.kind in (CellType.NUMBER, CellType.TIME)
+        ]
 
     def filled(self, row: list[str]) -> list[tuple[Column, str]]:
+        """Pair each numeric column that a row reaches with the row's cell in it."""
         return [(self.columns[index], row[index]) for index in self.numeric if index < len(row)]
 
 
 def find_layout(path: Path, sample: Sequence[Line], decimal: str | None) -> Layout:
+    """Find the shape of the table that begins with the lines in `sample`, or raise `InputError`."""
     numeric = [line.text for line in sample if re.search(r"\d", line.text) and not is_comment(line.text)]
     if one_line := _one_line_layout(sample, numeric):
         return one_line
@@ -97,7 +112,7 @@ def _one_line_layout(sample: Sequence[Line], numeric: Sequence[str]) -> Layout |
             rows = (index for index, line in enumerate(sample) if line.text == longest)
             number = sample[next(rows)].number
             start = next(index for index, line in enumerate(sample) if line.number == number)
-            return Layout(separator, [Column(Kind.NUMBER)], start, is_one_line=True)
+            return Layout(separator, [Column(CellType.NUMBER)], start, is_one_line=True)
     return None
 
 
@@ -114,7 +129,7 @@ def _find_separator(body: Sequence[str]) -> str:
         return SPACES
     if _mostly(body, lambda text: "," in text) or any(re.fullmatch(r"-?\d+,\d+", text) for text in body):
         return ","
-    return _ONE_CELL if _mostly(body, cells.undress) else SPACES
+    return _ONE_CELL if _mostly(body, cells.label_number_unit) else SPACES
 
 
 def _is_spaced(row: list[str]) -> bool:
@@ -168,13 +183,8 @@ def _table_layout(path: Path, sample: Sequence[Line], body: Sequence[str], separ
     width = widths[len(rows) // 2 if separator == SPACES else len(rows) * 9 // 10] if rows else 0
     if separator != SPACES:
         width = max([width, *(text.count(separator) + 1 for text in body[:1] if '"' not in text)])
-        width = max(
-            [
-                width,
-                *widths[-_FEWEST_ALIKE:][:1] * (len(widths) > _ENOUGH_ROWS),
-                _named_width(sample, separator, width),
-            ]
-        )
+        common_widths = [widths[-_FEWEST_ALIKE]] if len(widths) > _ENOUGH_ROWS else []
+        width = max(width, *common_widths, _named_width(sample, separator, width))
     if width > MAX_COLUMNS:
         raise InputError(f"{path} has more than {MAX_COLUMNS} columns; save just those that you need")
     columns = [_column([row[index] for row in rows if index < len(row)]) for index in range(width)]
@@ -182,13 +192,15 @@ def _table_layout(path: Path, sample: Sequence[Line], body: Sequence[str], separ
     written = sorted(
         text.count(separator) + 1 for text, row in zip(body, rows, strict=True) if not is_prose(probe, row)
     )
-    fewest = (
-        width
-        if separator == SPACES or not written
-        else written[min(len(written) // 2, _FEWEST_ALIKE + len(written) // 100)]
-    )
-    rows, has_counts = [split(line.text, separator) for line in sample], False
-    for index, line in enumerate(sample if probe.numeric else ()):
+    if separator == SPACES or not written:
+        fewest = width
+    else:
+        fewest = written[min(len(written) // 2, _FEWEST_ALIKE + len(written) // 100)]
+    if not probe.numeric:
+        raise no_table(path)
+    rows = [split(line.text, separator) for line in sample]
+    has_counts = False
+    for index, line in enumerate(sample):
         if _counts_samples(sample, rows, index):
             has_counts = True
             continue
@@ -207,9 +219,13 @@ def _table_layout(path: Path, sample: Sequence[Line], body: Sequence[str], separ
 
 
 def _named_width(sample: Sequence[Line], separator: str, width: int) -> int:
-    """Of a row of names right above the data. Its last columns may be empty for a long time, or short."""
+    """Count the names in a row right above the data, or give 0.
+
+    The data alone may seem narrower, as its last columns may be empty for a long time, or short.
+    """
     for above, line in pairwise(sample):
-        if len(row := split(line.text, separator)) >= width and _all_numbers(row):
+        row = split(line.text, separator)
+        if len(row) >= width and _all_numbers(row):
             names = split(above.text, separator)
             is_names = width > 1 and not is_comment(above.text) and not any(map(cells.is_number, names))
             return len(names) if is_names and all(names) and "=" not in names[0] else 0
@@ -217,7 +233,7 @@ def _named_width(sample: Sequence[Line], separator: str, width: int) -> int:
 
 
 def _counts_samples(sample: Sequence[Line], rows: Sequence[list[str]], index: int) -> bool:
-    """A preamble that lists its channels ends in a row with the length of each."""
+    """Whether that row holds each channel's length. A preamble that lists its channels ends in one."""
     if not any(re.fullmatch(r"\W*\d+ channels?\W*", line.text) for line in sample[: min(index, 5)]):
         return False
     filled = [cell for cell in rows[index] if cell]
@@ -230,23 +246,25 @@ def _counts_samples(sample: Sequence[Line], rows: Sequence[list[str]], index: in
 
 
 def no_table(path: Path) -> InputError:
+    """Make the error for a text file with no samples in it."""
     return InputError(f"{path} holds no table of samples; save one sample a line, one channel a column")
 
 
 def _column(values: list[str]) -> Column:
+    """Judge a column's form from its cells."""
     values = [value for value in values if not cells.is_missing(value)]
     if not values:
-        return Column(Kind.EMPTY)
+        return Column(CellType.EMPTY)
     if _mostly(values, cells.is_time):
-        return Column(Kind.TIME)
-    dresses = Counter((parts[0], parts[2]) for parts in map(cells.undress, values) if parts)
-    if dresses.total() > len(values) / 4:
-        return Column(Kind.NUMBER, *dresses.most_common(1)[0][0])
+        return Column(CellType.TIME)
+    affixes = Counter((parts[0], parts[2]) for parts in map(cells.label_number_unit, values) if parts)
+    if affixes.total() > len(values) / 4:
+        return Column(CellType.NUMBER, *affixes.most_common(1)[0][0])
     # Numbers in a form that is not understood must fail if chosen, and not hand over to the next column.
     is_numeric = _mostly(
         values, lambda value: re.fullmatch(r"\W*\d[\d\W]*", value) and not cells.is_date(value)
     )
-    return Column(Kind.NUMBER if is_numeric else Kind.TEXT)
+    return Column(CellType.NUMBER if is_numeric else CellType.TEXT)
 
 
 def _is_data(layout: Layout, row: list[str]) -> bool:
@@ -262,7 +280,7 @@ def _is_data(layout: Layout, row: list[str]) -> bool:
 
 
 def _is_numbered_header(row: list[str]) -> bool:
-    """As pandas names columns: 0,1,2 or, with its index, ,0,1."""
+    """Whether a row numbers the columns as pandas does: "0,1,2", or ",0,1" with its index."""
     numbers = row[1:] if not row[0] else row
     is_clear = len(row) > 2 or (len(row) == 2 and not row[0])
     return is_clear and numbers == [str(index) for index in range(len(numbers))]

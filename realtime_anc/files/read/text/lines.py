@@ -1,4 +1,4 @@
-"""From bytes to numbered lines."""
+"""Reads a text file as numbered lines."""
 
 import re
 from collections import deque
@@ -21,15 +21,23 @@ _COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|//|%|```)")  # but not a spr
 
 
 class Line(NamedTuple):
+    """A line's text, and its number in the file from 1."""
+
     number: int
     text: str
 
 
 def read_lines(path: Path, encoding: str, name: Path) -> Generator[Line, None, None]:
-    """Every line that is not blank. One that ends within a quoted cell is joined to those that close it."""
+    """Yield every line that is not blank. One that ends within a quoted cell is joined to the rest of it.
+
+    `name` is the file that errors name, where `path` is an unpacked copy of it.
+    """
     ahead = deque[Line]()
     with closing(_physical_lines(path, encoding, name)) as lines:
-        while line := ahead.popleft() if ahead else next(lines, None):
+        while True:
+            line = ahead.popleft() if ahead else next(lines, None)
+            if line is None:
+                return
             if '"' in line.text and line.text.count('"') % 2 and _OPEN_CELL.search(line.text):
                 ahead += islice(lines, _MOST_LINES_IN_A_CELL - len(ahead))
                 last = next((n for n, later in enumerate(ahead) if later.text.count('"') % 2), None)
@@ -38,19 +46,28 @@ def read_lines(path: Path, encoding: str, name: Path) -> Generator[Line, None, N
                     and ahead[last].number > line.number
                     and _CLOSES_CELL.match(ahead[last].text)
                 ):
-                    line = Line(
-                        line.number, " ".join([line.text, *(ahead.popleft().text for _ in range(last + 1))])
-                    )
+                    rest = [ahead.popleft().text for _ in range(last + 1)]
+                    line = Line(line.number, " ".join([line.text, *rest]))
             yield line
 
 
 def _physical_lines(path: Path, encoding: str, name: Path) -> Generator[Line, None, None]:
-    number, carried, blanks_left, in_a_row = 1, "", _MOST_BLANK, 0
+    """Yield the lines as the file has them, but for empty ones. A very long one comes in pieces."""
+    number = 1
+    carried = ""  # the start of a value that the last piece cut through
+    blanks_left = _MOST_BLANK
+    in_a_row = 0  # blank lines
     with path.open(encoding=encoding, errors="replace") as file:
         while text := carried + file.readline(MAX_LINE):
             is_cut = len(text) - len(carried) == MAX_LINE and text[-1] != "\n"
-            carried, is_blank = "", not text.strip(_BLANK)
-            blanks_left, in_a_row = (blanks_left - 1, in_a_row + 1) if is_blank else (blanks_left + 4, 0)
+            carried = ""
+            is_blank = not text.strip(_BLANK)
+            if is_blank:
+                blanks_left -= 1
+                in_a_row += 1
+            else:
+                blanks_left += 4
+                in_a_row = 0
             if blanks_left < 0:
                 raise InputError(
                     f"{name} has more than the limit of {_MOST_BLANK:,} blank lines; delete them"
@@ -58,9 +75,11 @@ def _physical_lines(path: Path, encoding: str, name: Path) -> Generator[Line, No
             if in_a_row < _MOST_LINES_IN_A_CELL:
                 if is_cut and not is_blank:
                     text, carried = _cut_between_values(text, number, name)
-                if (text := text.strip(_PADDING)) and not text.isspace():
+                text = text.strip(_PADDING)
+                if text and not text.isspace():
                     yield Line(number, text)
-            number += not is_cut
+            if not is_cut:
+                number += 1
 
 
 def _cut_between_values(text: str, number: int, path: Path) -> tuple[str, str]:
@@ -72,4 +91,5 @@ def _cut_between_values(text: str, number: int, path: Path) -> tuple[str, str]:
 
 
 def is_comment(text: str) -> bool:
+    """Whether a line begins with one of the usual marks of a comment."""
     return bool(_COMMENT.match(text))

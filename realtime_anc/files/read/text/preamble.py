@@ -1,4 +1,4 @@
-"""What single lines above a table say: a rate, or a name or a unit for each channel."""
+"""Reads what single lines above a table say: a rate, or a name or a unit for each channel."""
 
 import re
 from collections.abc import Sequence
@@ -38,7 +38,10 @@ _LISTED = re.compile(r"\W*(\d{1,3}) channels?\W*", re.IGNORECASE)
 
 @dataclass
 class Preamble:
-    """Its names and units are those of the table's last columns. `others` are the lines that said neither."""
+    """What the lines above a table say. Its names and units are those of the table's last columns.
+
+    `others` are the lines that gave no rate, name or unit.
+    """
 
     names: list[str] = field(default_factory=list)
     units: list[str] = field(default_factory=list)
@@ -47,8 +50,9 @@ class Preamble:
 
 
 def read_preamble(lines: Sequence[str], channels: int, decimal: str) -> Preamble:
-    """`channels` is the most that the table can have."""
-    found, lines = Preamble(), list(lines)
+    """Read the lines above a table that has at most that many `channels`."""
+    found = Preamble()
+    lines = list(lines)
     if channels == 1 and (fields := watch_fields(lines)):
         rate, lead, unit = fields
         return Preamble([lead], [unit], rates_in(f"rate: {rate}", decimal))
@@ -62,10 +66,9 @@ def read_preamble(lines: Sequence[str], channels: int, decimal: str) -> Preamble
         elif is_yaml and (entry := _YAML_ENTRY.fullmatch(line)):
             entries.setdefault(entry["key"].lower(), []).append(entry["value"].strip("\"' "))
         elif (listed := _LISTED.fullmatch(line)) and 0 < int(listed[1]) <= min(channels, len(lines) // 2):
-            pairs, lines = (
-                [text.strip('\t,;" ') for text in lines[: 2 * int(listed[1])]],
-                lines[2 * int(listed[1]) :],
-            )
+            count = 2 * int(listed[1])  # a line with each channel's name, and one with its unit
+            pairs = [text.strip('\t,;" ') for text in lines[:count]]
+            lines = lines[count:]
             found.names, found.units = pairs[::2], pairs[1::2]
         elif _is_field(_NAMES_KEY, line, key, values, channels):
             found.names = values
@@ -76,17 +79,22 @@ def read_preamble(lines: Sequence[str], channels: int, decimal: str) -> Preamble
         else:
             found.others.append(line)
     for key, listed_values in entries.items():
-        if len(listed_values) <= channels:
-            (found.units if key.startswith("unit") else found.names)[:] = listed_values
+        if len(listed_values) > channels:
+            continue
+        if key.startswith("unit"):
+            found.units = listed_values
+        else:
+            found.names = listed_values
     return found
 
 
 def watch_fields(lines: Sequence[str]) -> tuple[str, str, str] | None:
-    """Apple Health ends its preamble with the rate, the lead and the unit, in any language."""
+    """Find the rate, the lead and the unit with which Apple Health ends its preamble, in any language."""
     pairs = [
         re.fullmatch(r"[^,;\t]+[,;\t] ?\"?(.+?)[\",;\t]*", line) for line in lines if line.strip(',;\t" ')
     ][-3:]
-    if len(values := [pair[1] for pair in pairs if pair]) < 3:
+    values = [pair[1] for pair in pairs if pair]
+    if len(values) < 3:
         return None
     rate = re.fullmatch(r"(\d{3}(?:[.,]\d+)?)\s*[^\d\s.,;\t]\D*", values[0])
     is_lead = re.search(r"(?<![A-Za-z])(?:I|1)(?![A-Za-z\d])|DI$", values[1])
@@ -94,6 +102,7 @@ def watch_fields(lines: Sequence[str]) -> tuple[str, str, str] | None:
 
 
 def _keyed(line: str) -> tuple[str, list[str]]:
+    """Split a line such as "units: mV, mV" into its key and its values."""
     parts = _KEYED.fullmatch(line)
     if not parts:
         return "", []
@@ -102,7 +111,10 @@ def _keyed(line: str) -> tuple[str, list[str]]:
 
 
 def _is_field(pattern: re.Pattern[str], line: str, key: str, values: list[str], channels: int) -> bool:
-    """In a wider table "lead,time" is a row of names. A field's key ends in = or :, or has a _."""
+    """Whether a line is a field whose key fits the pattern, with no more values than there are channels.
+
+    In a table of several columns "lead,time" is a row of names, so a key must end in = or :, or have a _.
+    """
     is_set_apart = (
         channels == 1 or bool(re.search(r"[:=]", line[: line.find(key) + len(key) + 2])) or "_" in key
     )
@@ -110,6 +122,7 @@ def _is_field(pattern: re.Pattern[str], line: str, key: str, values: list[str], 
 
 
 def rates_in(line: str, decimal: str) -> set[float]:
+    """Find the sample rates that a line states, in hertz, whether as rates or as intervals."""
     rates = set()
     for found in _RATE.finditer(line):
         unit = (found["before"] or found["after"] or "").lower()
@@ -133,5 +146,6 @@ def _value(number: str) -> float:
 
 
 def rate_of_interval(number: str, unit: str) -> set[float]:
+    """Turn a sampling interval into a set of one rate. The set is empty if the unit is not one of time."""
     seconds = _value(number) * SECONDS.get(unit_named(unit) or "", 0)
     return {round(1 / seconds, 9)} if seconds else set()

@@ -1,4 +1,4 @@
-"""Parse a table's rows, once, so that every fault is known before the first sample is used."""
+"""Parses a table's rows, once, so that every fault is known before the first sample is used."""
 
 import math
 import re
@@ -13,17 +13,20 @@ from realtime_anc.errors import InputError, among_channels
 from realtime_anc.files.pieces import Samples
 from realtime_anc.files.read.text import cells
 from realtime_anc.files.read.text.cells import SPACES, split
-from realtime_anc.files.read.text.layout import EMPTY_CELL, MAX_COLUMNS, Kind, Layout, is_prose
+from realtime_anc.files.read.text.layout import EMPTY_CELL, MAX_COLUMNS, CellType, Layout, is_prose
 from realtime_anc.files.read.text.lines import Line, is_comment
 from realtime_anc.files.spool import Spool
 
 _CELLS_AT_A_TIME = 32_768
-_MOST_WORDS, _MOST_GARBLED = 0.5, 0.02  # of a column's cells; more is a form that is not understood
+# A column's form is not understood if more than these shares of its cells are strays, or strays with digits.
+_MOST_WORDS, _MOST_GARBLED = 0.5, 0.02
 _LONGEST_FOOTER = 5  # rows, such as totals, or a line that was cut off
 
 
 @dataclass(frozen=True)
 class _Fault:
+    """A cell or a row that could not be parsed."""
+
     row: int
     line: Line
     message: str
@@ -32,27 +35,34 @@ class _Fault:
 
 @dataclass
 class _Strays:
+    """A count of the cells in one column that are no numbers, and are taken as gaps."""
+
     first: _Fault
     count: int = 0
     with_digits: int = 0
 
 
 class Rows:
-    """The values are in `spool`. A column in `faults` cannot be used; its error says why."""
+    """The parsed rows of a table.
+
+    The values are in `spool`. A column in `faults` cannot be used; its error says why.
+    """
 
     def __init__(
         self, path: Path, layout: Layout, above: Sequence[Line], lines: Iterable[Line], decimal: str | None
     ) -> None:
-        self._path, self._layout = path, layout
+        self._path = path
+        self._layout = layout
         self.decimal = decimal
         self.spool = Spool(len(layout.columns))
-        self.skipped, self.first_skipped = 0, Line(0, "")
+        self.skipped = 0
+        self.first_skipped = Line(0, "")
         self.later_headers: dict[int, list[Line]] = {}  # by the row that follows each
         self._keys = {key for line in above if (key := self._key_of(line)) and not cells.is_number(key)}
         self._faults: dict[int, _Fault] = {}
         self._strays: dict[int, _Strays] = {}
-        self._sound_rows = 0  # up to the last row without a fault
-        self._unsound: Line | None = None  # the first line after that
+        self._good_rows = 0  # up to the last row without a fault
+        self._first_bad_line: Line | None = None  # the first line after that
         self._needed = min(1 + layout.numeric[-1], layout.fewest or len(layout.columns))
         rest = self._one_a_line(lines) if layout.is_one_line else iter(lines)
         while batch := list(islice(rest, _CELLS_AT_A_TIME // len(layout.columns))):
@@ -75,6 +85,7 @@ class Rows:
         return split(line.text, self._layout.separator)[0]
 
     def _one_a_line(self, lines: Iterable[Line]) -> Iterator[Line]:
+        """Give each value of a table that is one long line a line of its own."""
         number = 0
         for line in lines:
             row = split(line.text, self._layout.separator)
@@ -88,7 +99,7 @@ class Rows:
                 )
 
     def _find_decimal(self, batch: Sequence[Line]) -> str | None:
-        """`None` while no number has a mark."""
+        """Find the decimal mark. Returns `None` while no number has one, and raises if it is in doubt."""
         marked = [
             line for line in batch if "." in line.text or "," in line.text.replace(self._layout.separator, "")
         ]
@@ -125,11 +136,11 @@ class Rows:
             for index, (column, cell) in enumerate(
                 zip(self._layout.columns, split(line.text, self._layout.separator), strict=False)
             )
-            if column.kind is Kind.NUMBER and column.holds(cell)
+            if column.kind is CellType.NUMBER and column.holds(cell)
         ]
 
     def _parse_plain(self, batch: Sequence[Line]) -> Samples | None:
-        """Ten times as fast, where there is nothing but numbers."""
+        """Parse lines that hold nothing but numbers, ten times as fast as `_parse_each`; else give `None`."""
         separator = self._layout.separator
         if self.spool.frames in self.later_headers:  # which may go on
             return None
@@ -149,10 +160,12 @@ class Rows:
         spare = len(self._layout.columns) - values.shape[1]
         if values.shape[1] < self._needed or spare < 0:
             return None
-        self._sound_rows, self._unsound = self.spool.frames + len(values), None
+        self._good_rows = self.spool.frames + len(values)
+        self._first_bad_line = None
         return np.pad(values, ((0, 0), (0, spare)), constant_values=np.nan)
 
     def _parse_each(self, batch: Sequence[Line]) -> Samples:
+        """Parse lines one by one, and note their faults and the lines that are no rows."""
         parsed: list[list[float]] = []
         width = len(self._layout.columns)
         for line in batch:
@@ -163,9 +176,8 @@ class Rows:
             at = self.spool.frames + len(parsed)
             values, faults = self._parse_row(line, row, at)
             starts_in_mid_line = at == 0 and len(row) < self._needed
-            is_a_cell = (
-                len(self._layout.numeric) == 1 and line.text.strip(",;\t").isalpha()
-            )  # one word, and no message
+            # One word in a table of one column is a stray cell, and no message.
+            is_a_cell = len(self._layout.numeric) == 1 and line.text.strip(",;\t").isalpha()
             if self._is_of_a_header(row, at, bool(faults)):
                 self.later_headers.setdefault(at, []).append(line)
                 self._skip(line)
@@ -174,15 +186,16 @@ class Rows:
             else:
                 parsed.append(values)
                 for index, fault in faults.items():
-                    self._note(index, fault)
-                if all(self._layout.columns[index].kind is Kind.EMPTY for index in faults):
-                    self._sound_rows, self._unsound = at + 1, None
+                    self._add_fault(index, fault)
+                if all(self._layout.columns[index].kind is CellType.EMPTY for index in faults):
+                    self._good_rows = at + 1
+                    self._first_bad_line = None
                 else:
-                    self._unsound = self._unsound or line
+                    self._first_bad_line = self._first_bad_line or line
         return np.array(parsed, float).reshape(-1, width)
 
     def _is_of_a_header(self, row: list[str], at: int, has_faults: bool) -> bool:
-        """Of a later block. Some of its lines have numbers where the samples are."""
+        """Whether a row belongs to a later block's header. Such a line may have numbers where samples are."""
         begun = self.later_headers.get(at)
         if (
             begun
@@ -195,8 +208,10 @@ class Rows:
         )
 
     def _parse_row(self, line: Line, row: list[str], at: int) -> tuple[list[float], dict[int, _Fault]]:
-        columns, separator = self._layout.columns, self._layout.separator
-        values, faults = [math.nan] * len(columns), {}
+        columns = self._layout.columns
+        separator = self._layout.separator
+        values = [math.nan] * len(columns)
+        faults = {}
         written = len(row) if separator == SPACES else max(len(row), line.text.count(separator) + 1)
         if written < self._needed or any(map(cells.is_number, row[len(columns) :])):
             if not all(map(cells.is_missing, row)):  # one mark, such as "!" for a lead that is off, is a gap
@@ -210,7 +225,7 @@ class Rows:
                 faults = dict.fromkeys(range(len(columns)), fault)
             return values, faults
         for index, (column, cell) in enumerate(zip(columns, row, strict=False)):
-            if column.kind is not Kind.TEXT:
+            if column.kind is not CellType.TEXT:
                 try:
                     values[index] = column.parse(cell, self.decimal or ".")
                 except (ValueError, OverflowError):
@@ -222,34 +237,36 @@ class Rows:
                         if is_number
                         else _Fault(at, line, message, cell)
                     )
-        if (
-            0 in faults and faults[0].stray and not _begins_a_value(row)
-        ):  # such as "Mean,0.4": no sample at all
+        # A row such as "Mean,0.4" holds no sample at all.
+        if 0 in faults and faults[0].stray and not _begins_a_value(row):
             return [math.nan] * len(columns), dict.fromkeys(self._layout.numeric, faults[0])
         return values, faults
 
-    def _note(self, index: int, fault: _Fault) -> None:
+    def _add_fault(self, index: int, fault: _Fault) -> None:
         if fault.stray is None:
             self._faults.setdefault(index, fault)
             return
         strays = self._strays.setdefault(index, _Strays(fault))
         strays.count += 1
-        strays.with_digits += bool(re.search(r"\d", fault.stray))
+        if re.search(r"\d", fault.stray):
+            strays.with_digits += 1
 
     def _skip(self, line: Line, count: int = 1) -> None:
-        self.first_skipped = self.first_skipped if self.skipped else line
+        if not self.skipped:
+            self.first_skipped = line
         self.skipped += count
 
     def _drop_footer(self) -> None:
-        extra = self.spool.frames - self._sound_rows
-        if self._unsound and 0 < extra <= min(_LONGEST_FOOTER, self._sound_rows):
-            self._skip(self._unsound, extra)
-            self.spool.frames = self._sound_rows
+        """Leave out a few faulty rows at the table's end, with their faults."""
+        extra = self.spool.frames - self._good_rows
+        if self._first_bad_line and 0 < extra <= min(_LONGEST_FOOTER, self._good_rows):
+            self._skip(self._first_bad_line, extra)
+            self.spool.frames = self._good_rows
             self._faults = {
-                index: fault for index, fault in self._faults.items() if fault.row < self._sound_rows
+                index: fault for index, fault in self._faults.items() if fault.row < self._good_rows
             }
             self._strays = {
-                index: strays for index, strays in self._strays.items() if strays.first.row < self._sound_rows
+                index: strays for index, strays in self._strays.items() if strays.first.row < self._good_rows
             }
 
 

@@ -1,4 +1,4 @@
-"""A text table as a source of samples: which column is which, and what the rate is."""
+"""Makes a text table a source of samples: it finds which column is which, and what the rate is."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -15,7 +15,7 @@ from realtime_anc.files.read.source import MOST_UNNAMED, Source, give_a_rate
 from realtime_anc.files.read.text import cells, clock
 from realtime_anc.files.read.text.cell_lists import as_blocks, has_cell_lists
 from realtime_anc.files.read.text.header import Header, read_header
-from realtime_anc.files.read.text.layout import Kind, find_layout, no_table
+from realtime_anc.files.read.text.layout import CellType, find_layout, no_table
 from realtime_anc.files.read.text.lines import Line, read_lines
 from realtime_anc.files.read.text.plotter import as_rows, plotted_names
 from realtime_anc.files.read.text.preamble import watch_fields
@@ -24,7 +24,8 @@ from realtime_anc.files.units import SECONDS
 from realtime_anc.kinds import ECG
 from realtime_anc.settings import MAX_RATE
 
-_SAMPLE_LINES, _SAMPLE_CHARACTERS = 4000, 1_000_000
+_SAMPLE_LINES = 4000
+_SAMPLE_CHARACTERS = 1_000_000
 _TIME_NAME = re.compile(
     r"time|^t(?![a-z\d])|^ts$|^x_value$|zeit|temp[so](?![a-z])|tiempo|elapsed|^date|时间|時間|время", re.I
 )
@@ -32,12 +33,14 @@ _COUNTER_NAME = re.compile(r"(sample\W*)?(n|no|nr|num|number|#|id|idx|index)\.?|
 _FEWEST_COUNTED = 50  # rows, for a first one that equals their number to be no sample
 _WIDEST_SHORT_TABLE = 16  # with more columns than this, and than rows, the samples run along the rows
 _SETBACKS = 0.2  # steps back for each step forward, in a column that is named as a time
-_SHORT = 0.2  # of the rows
+_SHORT = 0.2  # a column that ends within this share of the rows holds no samples
 _DAY = 86_400.0
 _FASTEST_GUESS = 8000  # Hz; past it, a unit finer than the second is as likely to be wrong as right
 
 
 class TableSource(Source):
+    """A text table, parsed whole on opening. `content` is what `path` unpacks to, or `path` itself."""
+
     def __init__(
         self, path: Path, content: Path, encoding: str, rate: float | None, decimal: str | None
     ) -> None:
@@ -85,18 +88,23 @@ class TableSource(Source):
         ]
 
     def _parse(self, content: Path, encoding: str, decimal: str | None, header_rows: int = 0) -> list[Line]:
-        """Returns the lines above the table."""
+        """Find the layout, and parse the rows and the header. Returns the lines above the table."""
         with closing(read_lines(content, encoding, self.path)) as every_line:
             lines: Iterator[Line] = every_line
-            sample = _take_sample(lines)
+            sample = _first_lines(lines)
             if names := plotted_names(sample):
-                sample, decimal = _take_sample(lines := as_rows(chain(sample, lines), names)), "."
+                lines = as_rows(chain(sample, lines), names)
+                sample = _first_lines(lines)
+                decimal = "."
             elif has_cell_lists(sample):
-                sample, decimal = _take_sample(lines := as_blocks(chain(sample, lines))), "."
+                lines = as_blocks(chain(sample, lines))
+                sample = _first_lines(lines)
+                decimal = "."
             self._layout = layout = find_layout(self.path, sample, decimal)
             above, data = sample[: layout.start], sample[layout.start + header_rows :]
             self._rows = Rows(self.path, layout, above, chain(data, lines), decimal)
-        self._header, self._spool = self._header_in(above), self._rows.spool
+        self._header = self._header_in(above)
+        self._spool = self._rows.spool
         self._head = next(self._spool.pieces(), np.empty((0, len(layout.columns))))
         return above
 
@@ -104,20 +112,24 @@ class TableSource(Source):
         return read_header([line.text for line in lines], self._layout, self._rows.decimal or ".")
 
     def _begins_with_its_length(self) -> bool:
-        if len(self._head) < _FEWEST_COUNTED or not (is_filled := np.isfinite(self._head[0])).any():
+        """Whether the first row is no sample, but the number of rows that follow it."""
+        if len(self._head) < _FEWEST_COUNTED:
+            return False
+        is_filled = np.isfinite(self._head[0])
+        if not is_filled.any():
             return False
         counts, following = self._head[0, is_filled], self._head[1:_FEWEST_COUNTED, is_filled]
         stands_out = np.abs(counts - following[0]) > np.ptp(following, axis=0)
         return bool(np.all(counts == self._spool.frames - 1) and stands_out.all())
 
     def _join_blocks(self, above: Sequence[Line]) -> None:
-        """Blocks follow each other without the time between them, which is often not known."""
-        header, rows = self._header, self._rows
+        """Put the table's blocks end to end, without the time between them, which is often not known."""
+        header = self._header
+        rows = self._rows
         for lines in rows.later_headers.values():
             later = self._header_in(lines)
-            is_renamed = all(later.names[index] for index in self._layout.numeric[-1:]) and len(lines) >= len(
-                above
-            )
+            has_names = all(later.names[index] for index in self._layout.numeric[-1:])
+            is_renamed = has_names and len(lines) >= len(above)
             if (later.rates and later.rates != header.rates) or (
                 is_renamed and (later.names, later.units) != (header.names, header.units)
             ):
@@ -145,7 +157,8 @@ class TableSource(Source):
 
     def _warn_of_skipped_lines(self, above: Sequence[Line], in_headers: int) -> None:
         strays = [line for line in above if cells.is_number(line.text) and line.text[0] != ","]
-        if count := len(strays) + self._rows.skipped - in_headers:
+        count = len(strays) + self._rows.skipped - in_headers
+        if count:
             number, text = strays[0] if strays else self._rows.first_skipped
             self.warn(
                 "skipped-lines",
@@ -169,7 +182,9 @@ class TableSource(Source):
         rising = [i for i in suspects if i not in named and len(valued) > 1 and clock.rises(self._head[:, i])]
         timers = named or rising[:1]
         for index, (name, unit, role) in enumerate(zip(names, units, roles, strict=True)):
-            is_expected = role in (Role.ECG, Role.PRIMARY) or self._layout.columns[index].kind is Kind.NUMBER
+            is_expected = (
+                role in (Role.ECG, Role.PRIMARY) or self._layout.columns[index].kind is CellType.NUMBER
+            )
             if index in short:
                 role = Role.OTHER
             elif index in timers or not (index in valued or is_expected):
@@ -185,9 +200,10 @@ class TableSource(Source):
         return max(timers, key=worth, default=None)
 
     def _is_named_clock(self, index: int, role: Role) -> bool:
-        if self._layout.columns[index].kind is Kind.TIME:
+        if self._layout.columns[index].kind is CellType.TIME:
             return True
-        name, values = self._header.names[index], self._head[:, index]
+        name = self._header.names[index]
+        values = self._head[:, index]
         is_named = _is_clock_name(name) or (self._seconds_in(index) and role is Role.UNKNOWN)
         runs_one_way = clock.rises(values, _SETBACKS) or clock.rises(-values, _SETBACKS)
         return bool(is_named and runs_one_way)
@@ -202,23 +218,32 @@ class TableSource(Source):
         return not any(np.isfinite(piece[:, index]).any() for piece in later)
 
     def _is_digital(self, index: int) -> bool:
-        low, high, values = self._spool.low[index], self._spool.high[index], self._head[:, index]
+        """Whether a column is constant, or only ever 0 or 1."""
+        low, high = self._spool.low[index], self._spool.high[index]
+        values = self._head[:, index]
         return bool(low == high or ((low, high) == (0, 1) and not np.any(values % 1 > 0)))
 
     def _seconds_in(self, index: int) -> float | None:
-        """The length of a column's unit, where the file says."""
-        if self._layout.columns[index].kind is Kind.TIME:
+        """Give the seconds in a column's unit, if the file says what that is."""
+        if self._layout.columns[index].kind is CellType.TIME:
             return 1.0
         return SECONDS.get(self._header.units[index] or "")
 
     def _find_rate(self, timer: int | None, given: float | None) -> float:
+        """Decide the rate from the header, the `timer` column and the user.
+
+        It notes the column's gaps too.
+        """
         declared = sorted(self._header.rates)
         ticks = None if timer is None else self._read_clock(timer, given)
         timed = None
         if timer is not None and ticks:
-            unit = self._seconds_in(timer) or (None if given or declared else self._guess_unit(timer, ticks))
-            timed = clock.plainest(1 / (ticks.step * unit), ticks.precision) if unit else None
-            self._gaps, self._restarts = ticks.gaps, ticks.restarts
+            unit = self._seconds_in(timer)
+            if not (unit or given or declared):
+                unit = self._guess_unit(timer, ticks)
+            timed = clock.rounded_rate(1 / (ticks.step * unit), ticks.precision) if unit else None
+            self._gaps = ticks.gaps
+            self._restarts = ticks.restarts
             stated = given or (declared[0] if declared else None)
             if timed and stated and unit and abs(stated * ticks.step * unit - 1) <= ticks.precision:
                 timed = stated
@@ -231,20 +256,20 @@ class TableSource(Source):
         return rate
 
     def _read_clock(self, timer: int, given: float | None) -> clock.Clock | None:
-        values, name = self._head[:, timer], self.names[timer]
+        values = self._head[:, timer]
+        name = self.names[timer]
         if timer in self._rows.faults and not given:
             raise self._rows.faults[timer]
         if clock.rises(-values) and not clock.rises(values):
             raise InputError(f"{self.path} runs backwards in {name!r}; sort it with the earliest row first")
-        wraps_at = _DAY if self._layout.columns[timer].kind is Kind.TIME else 0.0
+        wraps_at = _DAY if self._layout.columns[timer].kind is CellType.TIME else 0.0
         span = self._spool.high[timer] - self._spool.low[timer] + 1
         if clock.counts(values) and not self._seconds_in(timer) and self._spool.frames > span / 2:
             wraps_at = span
-        unit, stated = self._seconds_in(timer), given or min(self._header.rates, default=None)
-        is_counter, step = (
-            bool(_COUNTER_NAME.fullmatch(name)),
-            1 / (stated * unit) if stated and unit else 0.0,
-        )
+        unit = self._seconds_in(timer)
+        stated = given or min(self._header.rates, default=None)
+        is_counter = bool(_COUNTER_NAME.fullmatch(name))
+        step = 1 / (stated * unit) if stated and unit else 0.0
         try:
             return clock.read_clock(self._spool, timer, wraps_at, is_counter, self._rows.later_headers, step)
         except clock.UnusableClockError as error:
@@ -257,7 +282,10 @@ class TableSource(Source):
             return None
 
     def _guess_unit(self, timer: int, ticks: clock.Clock) -> float | None:
-        """Units are a thousand apart, so at most one gives a rate that a heart is recorded at."""
+        """Guess the seconds in a time column's unit.
+
+        Units are a thousand apart, so at most one gives a rate that a heart is recorded at.
+        """
         slowest = 0.99 * ECG.lowest_rate
         if slowest <= 1 / ticks.step <= MAX_RATE * 1.01:
             return 1.0
@@ -278,7 +306,8 @@ def _is_clock_name(name: str) -> bool:
     return bool(_TIME_NAME.search(name) or _COUNTER_NAME.fullmatch(name))
 
 
-def _take_sample(lines: Iterator[Line]) -> list[Line]:
+def _first_lines(lines: Iterator[Line]) -> list[Line]:
+    """Read the first lines, from which the table's layout is judged."""
     sample: list[Line] = []
     with_digits = characters = 0
     for line in lines:
