@@ -1,1 +1,1 @@
-"""Jobs that end: batch cleaning, comparing, measuring latency, the checkup, the demo's files, their plots."""
+"""Runs the jobs that end: batch cleaning, comparing, measuring latency, the checkup and the demo's files."""

@@ -1,4 +1,4 @@
-"""Files to files, as fast as possible: which output each input gets, and the cleaning itself."""
+"""Cleans files into files, as fast as the machine allows, and reports on each."""
 
 import os
 import time
@@ -44,12 +44,12 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Batch:
-    """What is the same for every file. It must pickle."""
+    """The options that all files of one run share, and the cleaning of those files. It must pickle."""
 
     selection: Selection
-    settings_for: Callable[[str | None], Settings]  # the mode that a file seems to need
+    settings_for: Callable[[str | None], Settings]  # takes the mode that a file seems to need
     overwrite: bool = False
-    measures: bool = True  # beats and the noise removed; they take longer than the cleaning
+    measures: bool = True  # whether to find beats and the noise removed, which takes longer than cleaning
     keeps_annotations: bool = False
 
     def clean(self, job: Job, progress: Progress = lambda _: None, entry: Entry | None = None) -> Outcome:
@@ -71,7 +71,8 @@ class Batch:
             cleaning = Cleaning(recording, settings, self.measures)
         except InputError as error:
             raise error.after(f"{job.input}: ") from None
-        done, total = 0, sum(track.frames for track in recording.tracks)
+        done = 0
+        total = sum(track.frames for track in recording.tracks)
 
         def cleaned(track: TrackCleaning) -> Iterator[Samples]:
             nonlocal done
@@ -84,7 +85,8 @@ class Batch:
             outputs[number] = replace(outputs[number], pieces=cleaned(track))
         started = time.thread_time()
         notices = write_tracks(job.output, outputs)
-        report = self._report(job, recording, cleaning, (time.thread_time() - started) / recording.seconds)
+        cpu_load = (time.thread_time() - started) / recording.seconds
+        report = self._report(job, recording, cleaning, cpu_load)
         report.warnings.extend(notices)
         if len(outputs) > 1:
             report.details["channels"] = [
@@ -106,6 +108,7 @@ class Batch:
         return Outcome(report | names, beat_rows)
 
     def _entry(self, job: Job) -> Entry:
+        """Find a job's entry in the ledger, for all the options that decide its output."""
         settings = [self.settings_for(mode) for mode in (None, *MODES)]
         request = __version__, os.path.realpath(job.input), self.selection, settings, self.keeps_annotations
         return Entry(job.output, repr(request))
@@ -132,11 +135,13 @@ class Batch:
         ]
 
     def _report(self, job: Job, recording: Recording, cleaning: Cleaning, cpu_load: float) -> Report:
-        main, settings = recording.main, cleaning.tracks[0].settings
+        main = recording.main
+        settings = cleaning.tracks[0].settings
         marks = Marks(recording.files, recording.seconds) if self.measures else None
         edits = edits_in(marks) if marks else {}
         findings = cleaning.findings(edits)
-        beats, names = findings.beats(), [channel.name for channel in main.channels]
+        beats = findings.beats()
+        names = [channel.name for channel in main.channels]
         return Report(
             frames=main.frames,
             dropouts=0,
@@ -165,7 +170,10 @@ class Batch:
     def clean_all(
         self, jobs: Sequence[Job], progress: Progress, workers: int | None = None
     ) -> Generator[tuple[Job, Outcome | AncError], None, None]:
-        """By default on every core. Gives each job's result in order. Closing this abandons the rest."""
+        """Clean the jobs in several processes, and yield each with its outcome or its error, in order.
+
+        By default it uses every core. Closing the generator abandons the rest.
+        """
         with closing(in_processes(self._attempt, jobs, workers or _cores(), progress)) as results:
             for job, result in zip(jobs, results, strict=True):
                 yield (
@@ -183,6 +191,7 @@ class Batch:
 
 
 def _left_out(recording: Recording) -> list[Notice]:
+    """Warn if the file holds both sound and an ECG, and only one was cleaned."""
     if not recording.has_other_kind:
         return []
     cause = (

@@ -1,4 +1,4 @@
-"""Several algorithms on one recording, each in its own copy of the chain."""
+"""Compares several algorithms on one recording, each in its own copy of the chain."""
 
 import itertools
 import time
@@ -46,14 +46,18 @@ class Figures:
 
 @dataclass(frozen=True)
 class Result:
+    """What one algorithm made of the recording."""
+
     figures: Figures
     parameters: Mapping[str, float]
     output: Summary
-    curve: Floats  # in dB, a point a window: the noise that is left, or with no clean signal the level
+    curve: Floats  # dB for each window: the noise that is left, or the level if no clean signal is known
 
 
 @dataclass(frozen=True)
 class Comparison:
+    """The results of all algorithms, with the input and any clean signal that they are judged against."""
+
     rate: float
     noisy: Summary
     clean: Summary | None
@@ -61,12 +65,15 @@ class Comparison:
 
 
 def contenders(base: Settings, names: Sequence[str] | None, has_reference: bool) -> list[Settings]:
-    """The named algorithms, or all that have work to do. Each takes those parameters that it has."""
+    """Make the settings for each named algorithm, or for all that have work to do.
+
+    Each gets those of the parameters in `base` that it has.
+    """
     if not names:
         can_all_work = has_reference or base.mains_choice != "off"
         names = [a.name for a in ALGORITHMS.values() if can_all_work or not a.needs_reference]
-    takes = {name: [parameter.name for parameter in find_algorithm(name).parameters] for name in names}
-    known = dict.fromkeys(itertools.chain(*takes.values()))
+    accepted = {name: [parameter.name for parameter in find_algorithm(name).parameters] for name in names}
+    known = dict.fromkeys(itertools.chain(*accepted.values()))
     for name in base.parameters:
         if not known:
             raise InputError(f"these algorithms have no parameters; leave out {name!r} or name another")
@@ -74,7 +81,7 @@ def contenders(base: Settings, names: Sequence[str] | None, has_reference: bool)
             raise unknown("parameter", name, known)
     return [
         replace(base, algorithm=name, parameters={k: v for k, v in base.parameters.items() if k in own})
-        for name, own in takes.items()
+        for name, own in accepted.items()
     ]
 
 
@@ -111,9 +118,8 @@ def compare(
     span = round(rate * idle.kind.learning_curve_s)
     results = []
     for chain, output, error in zip(chains, outputs[1:], errors[1:], strict=True):
-        figures, values = _own_figures(
-            chain, decibels(output.power(scored_from), outputs[0].power(scored_from))
-        )
+        level_change_db = decibels(output.power(scored_from), outputs[0].power(scored_from))
+        figures, values = _own_figures(chain, level_change_db)
         if truth is None:
             curve = learning_curve(outputs[0], output, span)
         else:
@@ -126,10 +132,11 @@ def compare(
 
 
 def kernel_ns(algorithm: Algorithm, setup: Setup, values: Mapping[str, float]) -> float:
-    """The least time that the filter alone takes for a sample, while it cancels white noise."""
+    """Time the filter alone while it cancels white noise. Returns the least nanoseconds for a sample."""
     reference, body = np.random.default_rng(0).standard_normal((2, HISTORY + _TIMED_SAMPLES))
     primary = (0.5 * reference + 0.1 * body)[HISTORY:]
-    stage, times = algorithm.start(setup, values), []
+    stage = algorithm.start(setup, values)
+    times = []
     for _ in range(_TIMED_RUNS):
         start = time.perf_counter_ns()
         stage.run(primary, reference)
@@ -141,12 +148,15 @@ def _chain(rate: float, settings: Settings, references: int) -> Chain:
     try:
         return Chain(rate, settings, references)
     except InputError as error:  # a parameter may suit one algorithm and not the next
-        raise error.after(f"{settings.algorithm}: ") if settings.parameters else error from None
+        if settings.parameters:
+            raise error.after(f"{settings.algorithm}: ") from None
+        raise error from None
 
 
 def _own_figures(chain: Chain, level_change_db: float | None) -> tuple[Figures, Mapping[str, float]]:
-    """What needs no clean signal, and the parameters that the filter ran with."""
-    algorithm, setup = find_algorithm(chain.settings.algorithm), chain.plan.setup(chain.settings.mode)
+    """Work out the figures that need no clean signal. Also returns the parameters that the filter had."""
+    algorithm = find_algorithm(chain.settings.algorithm)
+    setup = chain.plan.setup(chain.settings.mode)
     is_stable = not chain.restarts and (level_change_db or 0) < _LOUDER_DB
     if algorithm.needs_reference and not chain.references:  # at most it drives the mains stage
         return Figures(algorithm.name, level_change_db, None, None, is_stable), chain.settings.parameters
@@ -156,11 +166,12 @@ def _own_figures(chain: Chain, level_change_db: float | None) -> tuple[Figures, 
     return Figures(algorithm.name, level_change_db, ns, operations, is_stable), values
 
 
-def _scored(figures: Figures, track: float, noise: float, error: float) -> Figures:
+def _scored(figures: Figures, signal: float, noise: float, error: float) -> Figures:
+    """Add the figures that need the powers of the clean signal, of the noise, and of what is left of it."""
     return replace(
         figures,
-        snr_before_db=decibels(track, noise),
-        snr_after_db=decibels(track, error),
+        snr_before_db=decibels(signal, noise),
+        snr_after_db=decibels(signal, error),
         snr_gain_db=decibels(noise, error),
         mse=error,
         noise_removed_percent=percent_removed(noise, error),

@@ -1,4 +1,4 @@
-"""The picture of a comparison: a row for each algorithm, with its waveform and its learning curve."""
+"""Plots a comparison of algorithms."""
 
 import math
 
@@ -11,10 +11,13 @@ from realtime_anc.tasks.comparison import Comparison, Result
 
 _COLUMNS = 1000  # about one a pixel
 _ROW_INCHES = 0.62
-_NOISY, _OUTPUT, _CLEAN = "#c4c4c4", "#0b62a4", "#111111"
+_NOISY = "#c4c4c4"
+_OUTPUT = "#0b62a4"
+_CLEAN = "#111111"
 
 
 def draw_comparison(comparison: Comparison, title: str, unit: str | None) -> Figure:
+    """Draw a row for the input, and one for each algorithm with its waveform and its learning curve."""
     rows = 1 + len(comparison.results)
     figure = Figure(figsize=(13, max(5, 1.2 + _ROW_INCHES * rows)), layout="constrained")
     waves, curves = figure.subplots(rows, 2, sharex=True, sharey="col", width_ratios=(3, 2)).T

@@ -1,4 +1,4 @@
-"""What the demo leaves behind where it cannot be seen or heard."""
+"""Writes the sound files that the demo leaves where it cannot be seen or heard."""
 
 import itertools
 import tempfile
@@ -22,7 +22,7 @@ _SETTLING_S = 2
 
 
 def demo_files(chosen: Path | None) -> list[Path]:
-    """In the chosen folder; or in a new one, so that a second demo replaces nothing."""
+    """Name the demo's files: in the chosen folder, or in a new one so that a second demo replaces nothing."""
     if chosen is None:
         here = Path() if is_writable(Path()) else Path(tempfile.gettempdir())
         names = itertools.chain(["realtime-anc-demo"], (f"realtime-anc-demo-{n}" for n in itertools.count(2)))
@@ -33,7 +33,10 @@ def demo_files(chosen: Path | None) -> list[Path]:
 
 
 def write_demo_files(track: DemoTrack, settings: Settings, paths: list[Path]) -> float:
-    """Returns the gain in signal-to-noise ratio in dB."""
+    """Write the demo before and after cleaning, and the noise that was removed.
+
+    Returns the gain in signal-to-noise ratio, in dB.
+    """
     band_only = replace(settings, algorithm="bypass", parameters={}, mains="off", despike=False, suppress=0)
     after = _through(settings, track.samples, track.rate)
     before = _through(band_only, track.samples[:, :1], track.rate)

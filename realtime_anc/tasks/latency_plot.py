@@ -1,4 +1,4 @@
-"""The picture that `realtime-anc latency --plot` saves."""
+"""Draws the picture that `realtime-anc latency --plot` saves."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,6 +12,7 @@ from realtime_anc.tasks.latency import Measurement
 
 
 def save_latency_plot(runs: Sequence[Measurement], max_latency_ms: float, path: Path) -> None:
+    """Plot each run's delay against the budget, and its worker's times against the deadline."""
     figure = Figure(figsize=(11, max(4, 1.5 + 0.3 * len(runs))), layout="constrained")
     delay, timing = figure.subplots(1, 2)
     labels = [f"{run.algorithm}, {run.block_size} frames" for run in runs]

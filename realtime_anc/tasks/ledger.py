@@ -20,7 +20,7 @@ from realtime_anc.errors import AncError
 from realtime_anc.files.output import write_json
 from realtime_anc.files.privacy import make_private_folder
 
-_KEPT_S = 90 * 86_400  # after a batch last wrote to a folder
+_KEPT_S = 90 * 86_400  # a folder's entries are kept this long after a batch last wrote to it
 
 
 def stamps_of(paths: Iterable[Path | str]) -> dict[str, list[int] | None]:
@@ -36,16 +36,20 @@ def stamps_of(paths: Iterable[Path | str]) -> dict[str, list[int] | None]:
 
 @dataclass(frozen=True)
 class Entry:
-    """The entry of one output. `request` is all that decides what that holds, but for the input's content."""
+    """The ledger's entry for one output.
+
+    `request` is all that decides the output's content, apart from the input's content.
+    """
 
     output: Path
     request: str
 
     def begin(self) -> None:
+        """Note that the output is about to be written."""
         self._write({})
 
     def finish(self, files: Iterable[Path], result: Any = None) -> None:
-        """Note that it is done, and holds for as long as none of those files changes."""
+        """Note that the output is done. It stays so for as long as none of those files changes."""
         self._write({"files": stamps_of(files), "result": result})
 
     @property
@@ -56,6 +60,7 @@ class Entry:
 
     @property
     def is_done(self) -> bool:
+        """Whether the same request was finished, and none of its files has changed since."""
         files = self._read().get("files")
         return isinstance(files, dict) and files == stamps_of(files)
 
@@ -83,6 +88,7 @@ class Entry:
 
 
 def forget_old_batches() -> None:
+    """Delete the entries of each folder that no batch has written to for a long time."""
     with suppress(OSError):
         for folder in _root().iterdir():
             if time.time() - folder.stat().st_mtime > _KEPT_S:

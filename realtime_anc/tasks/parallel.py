@@ -1,4 +1,4 @@
-"""Work on several cores. It takes processes, since most of a short file's time is spent holding the GIL."""
+"""Spreads work over several cores. It uses processes, since a short file's time is mostly under the GIL."""
 
 import multiprocessing
 import signal
@@ -18,16 +18,24 @@ _PROGRESS_INTERVAL_S = 0.2
 
 
 class _Share(NamedTuple):
+    """A worker's message of progress: the share of its item that is done."""
+
     done: float
 
 
 def in_processes(
     work: Callable[[Item, Progress], Result], items: Sequence[Item], workers: int, progress: Progress
 ) -> Generator[Result | None, None, None]:
-    """Each item's result in order, or `None` if it killed its process. Closing this abandons the rest."""
+    """Do the work on each item in a pool of processes, and yield the results in order.
+
+    A result is `None` if its item killed the process. Closing the generator abandons the rest.
+    """
     context: Any = multiprocessing.get_context(START_METHOD)
-    processes, idle = {}, list[Any]()
-    running, results, shares = dict[Any, int](), dict[int, Result | None](), dict[int, float]()
+    processes = {}  # by the pipe to each
+    idle: list[Any] = []  # pipes
+    running: dict[Any, int] = {}  # the index of the item that each busy pipe has
+    results: dict[int, Result | None] = {}  # by the item's index
+    shares: dict[int, float] = {}  # likewise
     started = 0
     try:
         for wanted in range(len(items)):
@@ -35,11 +43,13 @@ def in_processes(
                 while started < len(items) and len(running) < workers:
                     if not idle:
                         ours, theirs = context.Pipe()
-                        (process := context.Process(target=_serve, args=(work, theirs))).start()
+                        process = context.Process(target=_serve, args=(work, theirs))
+                        process.start()
                         theirs.close()
                         processes[ours] = process
                         idle.append(ours)
-                    running[pipe := idle.pop()] = started
+                    pipe = idle.pop()
+                    running[pipe] = started
                     with suppress(OSError):  # its death is seen below
                         pipe.send(items[started])
                     started += 1
@@ -51,9 +61,11 @@ def in_processes(
                     if isinstance(message, _Share):
                         shares[running[pipe]] = message.done
                     else:
-                        results[index := running.pop(pipe)] = message
+                        index = running.pop(pipe)
+                        results[index] = message
                         shares.pop(index, None)
-                        idle += [pipe] * (message is not None)
+                        if message is not None:
+                            idle.append(pipe)
                 progress((started - len(running) + sum(shares.values())) / len(items))
             yield results.pop(wanted)
     finally:
@@ -68,10 +80,14 @@ def in_processes(
 
 
 def _serve(work: Callable[[Any, Progress], object], pipe: Any) -> None:
-    """Leaves by an exception when the parent says so or dies, so that drafts are deleted."""
+    """Do the work on each item that comes through the pipe, in a worker's process.
+
+    If the parent says stop or dies, the work ends by an exception, so that its drafts are deleted.
+    """
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_IGN)
-    parent, due = multiprocessing.parent_process(), 0.0
+    parent = multiprocessing.parent_process()
+    due = 0.0
     assert parent
 
     def progress(share: float) -> None:

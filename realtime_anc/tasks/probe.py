@@ -13,13 +13,13 @@ from realtime_anc.native.memory import Floats, Record, array_at, layout, new_rec
 from realtime_anc.native.stage import HANDLE
 
 _LEVEL = 0.1
-_KEPT_S = 30  # of a longer run, the marker repeats and only the start is measured
+_KEPT_S = 30  # in a longer run, the marker repeats and only the start is measured
 _SETTLING_S = 0.4
 _LONGEST_DELAY_S = 1.0
-_WINDOW_CYCLES = 250  # of the marker's highest frequency
+_WINDOW_CYCLES = 250  # the length of one measurement, in cycles of the marker's highest frequency
 _LEAST_CORRELATION = 0.4
 
-_TRACK = layout(samples=np.intp, length=int, position=int)
+_CAPTURE = layout(samples=np.intp, length=int, position=int)
 PROBE = layout(
     width=int,
     primary=int,
@@ -29,25 +29,29 @@ PROBE = layout(
     marker=np.intp,
     input_hook=HANDLE,
     output_hook=HANDLE,
-    returned=_TRACK,
-    played=_TRACK,
+    returned=_CAPTURE,
+    played=_CAPTURE,
     lags=np.intp,  # for each frame that was played, how far the input's count was ahead of the output's
 )
 
 
 @inlined
-def _keep(track: Record, samples: np.ndarray) -> None:
-    kept = array_at(track.samples, 1, track.length, np.float32)[0]
-    for n in range(min(len(samples), track.length - track.position)):
-        kept[track.position + n] = samples[n]
-    track.position += len(samples)
+def _keep(capture: Record, samples: np.ndarray) -> None:
+    """Append samples to a capture until it is full. Its position counts on beyond that."""
+    kept = array_at(capture.samples, 1, capture.length, np.float32)[0]
+    for n in range(min(len(samples), capture.length - capture.position)):
+        kept[capture.position + n] = samples[n]
+    capture.position += len(samples)
 
 
 @audio_callback
 def _probing(source: int, target: int, frames: int, time: int, flags: int, state: int) -> int:
-    probe, count = record_at(state, PROBE), signed(frames)
+    """Call the engine's callback with the marker for its input, and capture the true input and the output."""
+    probe = record_at(state, PROBE)
+    count = signed(frames)
     if not source:  # an output on its own clock may start late, or stall while the input goes on
-        lags, at = array_at(probe.lags, 1, probe.played.length, np.float32)[0], probe.played.position
+        lags = array_at(probe.lags, 1, probe.played.length, np.float32)[0]
+        at = probe.played.position
         for n in range(at, min(at + count, len(lags))):
             lags[n] = probe.returned.position - at / probe.rate_ratio
     marker = 0
@@ -67,7 +71,10 @@ def _probing(source: int, target: int, frames: int, time: int, flags: int, state
 
 
 class Probe:
-    """Pass `wrap` to `Stream.start`. The marker reaches the real output only if `audible`."""
+    """Measures a stream's delay with a marker of noise. Pass `wrap` to `Stream.start`.
+
+    The marker reaches the real output only if `audible`.
+    """
 
     def __init__(self, stream: Stream, seconds: float, audible: bool) -> None:
         self._stream = stream
@@ -91,21 +98,25 @@ class Probe:
         )
 
     def wrap(self, hook: Hook) -> Hook:
+        """Make a callback that stands between the device and one of the stream's own."""
         self._state["input_hook" if hook is self._stream.hook else "output_hook"] = hook.handle
         return Hook(_probing, self._state, keeps=(self, hook))
 
     def own_delays_s(self) -> Floats:
-        """From the callback's input to its output, for each stretch in which the marker was found."""
+        """Measure the delay from the callback's input to its output, wherever the marker was found."""
         at_input_rate = np.arange(len(self._returned)) * self._state.rate_ratio
         frames = np.arange(len(self._played))
         return self._delays(*(np.interp(at_input_rate, frames, each) for each in (self._played, self._lags)))
 
     def round_trips_s(self) -> Floats:
-        """Through the engine, the output, a cable and the input."""
+        """Measure the delay through the engine, the output, a cable and the input."""
         return self._delays(self._returned, np.zeros(len(self._returned)))
 
     def _make_marker(self, frames: int) -> np.ndarray:
-        """Part of it is shared with the references, so that the canceller has its usual work."""
+        """Make the noise for all input channels.
+
+        Part of it is shared with the references, so that the canceller has its usual work.
+        """
         device = self._stream.device
         size = 1 << frames.bit_length()
         spectra = np.fft.rfft(np.random.default_rng(0).standard_normal((2, size)))
@@ -119,13 +130,17 @@ class Probe:
         return np.resize(marker, (frames + overhang, device.width))
 
     def _delays(self, heard: np.ndarray, lags: Floats) -> Floats:
-        rate, sent = self._stream.device.rate, self._marker[:, self._stream.device.picks[0]]
+        """Find the marker in each window of `heard` by cross-correlation. Returns the delays in seconds."""
+        rate = self._stream.device.rate
+        sent = self._marker[:, self._stream.device.picks[0]]
         heard = np.nan_to_num(heard[: self._stream.frames])
-        window, longest = int(_WINDOW_CYCLES * rate / self._top_hz), int(_LONGEST_DELAY_S * rate)
+        window = int(_WINDOW_CYCLES * rate / self._top_hz)
+        longest = int(_LONGEST_DELAY_S * rate)
         size = 1 << (window + longest).bit_length()
         delays = []
         for start in range(int(_SETTLING_S * rate), len(heard) - window + 1, window):
-            late, at = heard[start : start + window], max(0, start + int(lags[start : start + window].mean()))
+            late = heard[start : start + window]
+            at = max(0, start + int(lags[start : start + window].mean()))
             first = max(0, at - longest)
             early = sent[first : at + window]
             spectrum = np.fft.rfft(early, size) * np.fft.rfft(late, size).conj()

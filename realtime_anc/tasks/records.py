@@ -1,4 +1,4 @@
-"""`denoise_record`: all that `read` gave, each channel cleaned as what it is."""
+"""Cleans a whole record in memory, each channel by its kind, for the Python API."""
 
 from dataclasses import fields, replace
 from typing import Any
@@ -34,16 +34,19 @@ def denoise_record(record: Record, mode: str = "heart", **keywords: Any) -> Reco
         raise InputError("a record's mode is its sound's; give heart or lung, or leave it out")
     parts = [_checked(part) for part in (record, *record.other_rates)]
     results = [part.samples.astype(float) for part in parts]
-    homes = [
+    tracks_and_results = [
         (track, result)
         for kind in (SOUND, ECG)
         for part, result in zip(parts, results, strict=True)
         if (track := _track_of(part, kind))
     ]
-    if homes:
-        recording = Recording(tuple(track for track, _ in homes))
-        settings = settings if recording.main.kind is SOUND else settings.in_mode("ecg")
-        for cleaning, (track, result) in zip(Cleaning(recording, settings, False).tracks, homes, strict=True):
+    if tracks_and_results:
+        recording = Recording(tuple(track for track, _ in tracks_and_results))
+        if recording.main.kind is not SOUND:
+            settings = settings.in_mode("ecg")
+        for cleaning, (track, result) in zip(
+            Cleaning(recording, settings, False).tracks, tracks_and_results, strict=True
+        ):
             result[:, track.picks] = np.concatenate([cleaned for _, cleaned in cleaning.pieces()])
     first, *others = (
         replace(part, samples=result, history=part.history.followed_by(settings))

@@ -1,4 +1,4 @@
-"""What `realtime-anc doctor` says of a rig, from a few seconds of it or from a file."""
+"""Checks a rig for `realtime-anc doctor`, from a few seconds of its signal or from a file."""
 
 import math
 from collections.abc import Iterator
@@ -37,6 +37,7 @@ _FAULTS = (
     "rate-mismatch",
     "input-changed",
 )
+# Warnings that the findings put in their own words.
 _SAID_OTHERWISE = ("swapped-channels", "low-coherence", "no-reference", NOISE_LEFT)
 _WORTHWHILE_DB = 3
 _DELAY_MARGIN_MS = 0.5
@@ -44,6 +45,8 @@ _DELAY_MARGIN_MS = 0.5
 
 @dataclass(frozen=True)
 class RigCheck:
+    """All that a check of a rig found."""
+
     findings: list[Finding]
     profile: Profile  # one that fits what was heard
     gain: Gain
@@ -51,12 +54,13 @@ class RigCheck:
 
 
 def check_device(profile: Profile, seconds: float) -> RigCheck:
-    """Listens in silence."""
+    """Listen to a device for that long, with nothing played, and check what was heard."""
     muted = replace(profile, output_device=NO_OUTPUT)
     pipeline = Pipeline(open_live(muted), Config(profile=muted, duration_s=seconds))
-    tap, device = pipeline.main.stream.tap("checkup", seconds + 1), pipeline.main.stream.device
+    tap = pipeline.main.stream.tap("checkup", seconds + 1)
+    device = pipeline.main.stream.device
     pipeline.run_to_end()
-    columns = [0, *range(device.primaries, len(device.picks))]  # of several leads, the first
+    columns = [0, *range(device.primaries, len(device.picks))]  # the first primary, and the references
     track = MemoryTrack(
         device.name, np.concatenate([run.frames[:, columns] for run in tap.take()]), device.rate
     )
@@ -68,7 +72,8 @@ def check_device(profile: Profile, seconds: float) -> RigCheck:
     )
     if isinstance(device, SoundCard):
         profile = replace(profile, device=device.card.lasting_name, host_api=device.card.host_api)
-    if (output := profile.output_device) and output.isdecimal():
+    output = profile.output_device
+    if output and output.isdecimal():
         profile = replace(profile, output_device=find_card("output", output).lasting_name)
     check = check_track(track, replace(profile, rate=device.rate))
     check.findings.insert(
@@ -78,22 +83,26 @@ def check_device(profile: Profile, seconds: float) -> RigCheck:
 
 
 def check_track(track: Track, profile: Profile) -> RigCheck:
+    """Check a track's channel order, levels, heartbeat, delay and noise removed, and fit a profile to it."""
     if track.frames < track.rate:
         raise InputError(f"{track.name} is shorter than a second; record the rig for about ten")
-    kind, picks, findings = profile.settings.kind, [str(pick + 1) for pick in track.picks], list[Finding]()
+    kind = profile.settings.kind
+    picks = [str(pick + 1) for pick in track.picks]
+    findings = list[Finding]()
     gain, frames, cleaning = measure_gain(track, profile.settings)
     is_pair = frames.shape[1] > 1 and kind.has_ambient
     if is_pair and profile.reference is None and cleaning.observer.health.lacks_reference:
         text = "the second is silent or identical to the first, so this is taken as one microphone"
         findings.append(Finding("channels", "note", text))
-        is_pair, picks = False, picks[:1]
-        gain, frames, cleaning = measure_gain(_with(track, frames[:, :1]), profile.settings)
+        is_pair = False
+        picks = picks[:1]
+        gain, frames, cleaning = measure_gain(_with_frames(track, frames[:, :1]), profile.settings)
     if is_pair and (rig := measure_rig(frames, track.rate)).swapped:
         picks[:2] = picks[1::-1]
         cure = f"swapped; exchange the plugs, or use --primary {picks[0]} --reference {picks[1]}"
         findings.append(Finding(SWAPPED, "fail", cure))
         frames[:, :2] = frames[:, 1::-1].copy()
-        gain, frames, cleaning = measure_gain(_with(track, frames), profile.settings)
+        gain, frames, cleaning = measure_gain(_with_frames(track, frames), profile.settings)
         rig = measure_rig(frames, track.rate)
     elif is_pair and (rig.swapped is False or cleaning.observer.median_heart_rate):
         findings.append(Finding(SWAPPED, "ok", f"chest on {picks[0]}, which has the heartbeat"))
@@ -102,12 +111,11 @@ def check_track(track: Track, profile: Profile) -> RigCheck:
     findings += _levels(track, frames, profile)
     rate_bpm = cleaning.observer.median_heart_rate
     if profile.settings.mode != "lung":
-        cure = f"none found; check that the {kind.sensors[0]} is in its place"
-        findings.append(
-            Finding(
-                "heartbeat", "ok" if rate_bpm else "note", f"{rate_bpm:.0f} a minute" if rate_bpm else cure
-            )
-        )
+        if rate_bpm:
+            findings.append(Finding("heartbeat", "ok", f"{rate_bpm:.0f} a minute"))
+        else:
+            cure = f"none found; check that the {kind.sensors[0]} is in its place"
+            findings.append(Finding("heartbeat", "note", cure))
     if is_pair:
         delay, profile = _delay(rig, profile)
         findings.append(delay)
@@ -137,6 +145,7 @@ def check_track(track: Track, profile: Profile) -> RigCheck:
 
 
 def finding_of_change(change: dict[str, Any] | None) -> Finding:
+    """Put into words the change from an earlier measurement, as `rig_gain.compare` gives it."""
     if not change:
         return Finding(
             "against earlier", "note", "this is too short or silent to compare; measure for longer"
@@ -145,7 +154,7 @@ def finding_of_change(change: dict[str, Any] | None) -> Finding:
     return Finding("against earlier", "ok" if change["result"] == "better" else "note", text)
 
 
-def _with(track: Track, frames: np.ndarray) -> Track:
+def _with_frames(track: Track, frames: np.ndarray) -> Track:
     other = MemoryTrack(track.name, frames, track.rate)
     other.full_scale = track.full_scale
     return other
@@ -160,27 +169,30 @@ def _levels(track: Track, frames: np.ndarray, profile: Profile) -> Iterator[Find
         known = samples[np.isfinite(samples)] if np.isfinite(samples).any() else np.zeros(1)
         if track.full_scale is None:
             text = f"from {known.min():g} to {known.max():g}"
-            is_flat = not np.ptp(known)
-            yield Finding(
-                f"{name} level", "note" if is_flat else "ok", text + "; check the electrodes" * is_flat
-            )
+            if np.ptp(known):
+                yield Finding(f"{name} level", "ok", text)
+            else:
+                yield Finding(f"{name} level", "note", f"{text}; check the electrodes")
             continue
         known = known - known.mean(dtype=float)  # an I2S microphone has a large offset
         level, peak = (20 * math.log10(max(value, 1e-10)) for value in (known.std(), np.abs(known).max()))
         text = f"{level:.0f} dBFS, peaks of {peak:.0f}"
-        quiet = peak < _QUIET_DBFS
-        yield Finding(f"{name} level", "note" if quiet else "ok", text + "; turn its gain up" * quiet)
+        if peak < _QUIET_DBFS:
+            yield Finding(f"{name} level", "note", f"{text}; turn its gain up")
+        else:
+            yield Finding(f"{name} level", "ok", text)
 
 
 def _delay(rig: Rig, profile: Profile) -> tuple[Finding, Profile]:
+    """Judge the ambient microphone's delay. Also returns a profile that waits long enough for it."""
     late_ms = rig.reference_delay_ms
     if late_ms is None:
-        return Finding(
-            "delay", "note", "unknown: the two share too little sound; talk during the test"
-        ), profile
+        text = "unknown: the two share too little sound; talk during the test"
+        return Finding("delay", "note", text), profile
     order = "after" if late_ms > 0 else "before"
     text = f"the ambient microphone hears the room {abs(late_ms):.2f} ms {order} the chest"
-    text += ", inverted, which is harmless" * (rig.polarity == -1)
+    if rig.polarity == -1:
+        text += ", inverted, which is harmless"
     if late_ms <= profile.settings.reference_delay_ms:
         return Finding("delay", "ok", text), profile
     wait_ms = min(round(late_ms + _DELAY_MARGIN_MS, 1), MAX_REFERENCE_DELAY_MS)
@@ -191,11 +203,14 @@ def _delay(rig: Rig, profile: Profile) -> tuple[Finding, Profile]:
 
 def _removed(gain: Gain) -> Iterator[Finding]:
     if gain.noise_removed_db is not None:
-        is_little, scatter = gain.noise_removed_db < _WORTHWHILE_DB, gain.scatter_db
-        text = f"{gain.noise_removed_db:.1f} dB" + (f" ± {scatter:.1f}" if scatter is not None else "")
-        cure = "; talk during the test, or move the ambient microphone closer" * is_little
-        yield Finding("noise removed", "note" if is_little else "ok", text + cure)
+        text = f"{gain.noise_removed_db:.1f} dB"
+        if gain.scatter_db is not None:
+            text += f" ± {gain.scatter_db:.1f}"
+        if gain.noise_removed_db < _WORTHWHILE_DB:
+            cure = "talk during the test, or move the ambient microphone closer"
+            yield Finding("noise removed", "note", f"{text}; {cure}")
+        else:
+            yield Finding("noise removed", "ok", text)
     for band in gain.bands:
-        yield Finding(
-            f"  {band['low_hz']}-{band['high_hz']} Hz", "ok", f"{round(band['removed_db'], 1) + 0:.1f} dB"
-        )
+        removed_db = round(band["removed_db"], 1) + 0  # adding zero turns -0.0 into 0.0
+        yield Finding(f"  {band['low_hz']}-{band['high_hz']} Hz", "ok", f"{removed_db:.1f} dB")

@@ -1,4 +1,4 @@
-"""What the real chain takes off a rig's noise: overall, by band, and how much that figure scatters."""
+"""Measures what the real chain takes off a rig's noise: overall, by band, and how much that scatters."""
 
 import json
 import math
@@ -19,19 +19,27 @@ from realtime_anc.spectra import band_power, frequencies, spectra_of
 
 _EXAMINED_S = 60  # for all but the overall figure
 _BANDS_HZ = ((50, 100), (100, 200), (200, 400), (400, 800), (800, 1600))
-_SURE, _LEAST_CHANGE_DB = 2.0, 0.5  # standard errors; and a change that no ear would notice
+_SURE = 2.0  # standard errors
+_LEAST_CHANGE_DB = 0.5  # no ear would notice less
 
 
 @dataclass(frozen=True)
 class Gain:
+    """The noise that cleaning removes, overall and in each octave."""
+
     noise_removed_db: float | None
     scatter_db: float | None  # its standard error
     bands: list[dict[str, float]]
 
 
 def measure_gain(track: Track, settings: Settings) -> tuple[Gain, Floats, TrackCleaning]:
-    """Also returns the raw frames of the first minute, and the cleaning that has been through all."""
-    cleaning, pieces, kept = TrackCleaning(track, settings), [], 0
+    """Clean a track, and measure the noise that is removed.
+
+    Also returns the raw frames of the first minute, and the cleaning, which has seen the whole track.
+    """
+    cleaning = TrackCleaning(track, settings)
+    pieces = []
+    kept = 0
     for raw, cleaned in cleaning.pieces():
         if kept < _EXAMINED_S * track.rate:
             pieces.append(np.column_stack([raw, cleaned]))
@@ -44,15 +52,14 @@ def measure_gain(track: Track, settings: Settings) -> tuple[Gain, Floats, TrackC
 
 
 def _by_band(raw: Floats, cleaned: Floats, rate: float, settings: Settings) -> list[dict[str, float]]:
-    """Between the beats, against the raw sound through the same band filter."""
+    """Measure each octave between the beats, against the raw sound through the same band filter."""
     idle = Settings(settings.mode, "bypass", band=settings.band, mains="off")
     banded = np.concatenate(list(clean_blocks(Chain(rate, idle, 0), [raw])))
-    spectra, hertz = (
-        spectra_of(np.nan_to_num([banded, cleaned])[:, round(rate / 2) :], rate),
-        frequencies(rate),
-    )
+    spectra = spectra_of(np.nan_to_num([banded, cleaned])[:, round(rate / 2) :], rate)
+    hertz = frequencies(rate)
     bass = band_power(spectra[1], hertz, (0, 150))
-    pauses, (lowest, highest) = spectra[:, bass <= np.median(bass)], settings.band_hz or (0, rate)
+    pauses = spectra[:, bass <= np.median(bass)]
+    (lowest, highest) = settings.band_hz or (0, rate)
     bands = []
     for low, high in _BANDS_HZ:
         before, after = (band_power(each, hertz, (low, high)).sum() for each in pauses)
@@ -62,18 +69,27 @@ def _by_band(raw: Floats, cleaned: Floats, rate: float, settings: Settings) -> l
 
 
 def _scatter_db(raw: Floats, cleaned: Floats, rate: float, settings: Settings) -> float | None:
-    """By the jackknife, over seconds. The first is left out, as the filter is still learning."""
-    meter, totals = NoiseMeter(rate, settings), []
-    for start in range(0, len(raw), length := round(rate)):
+    """Estimate the standard error of the noise removed, by the jackknife over seconds.
+
+    The first second is left out, as the filter is still learning.
+    """
+    meter = NoiseMeter(rate, settings)
+    totals = []
+    length = round(rate)
+    for start in range(0, len(raw), length):
         meter.feed(raw[start : start + length], cleaned[start : start + length])
         totals.append(meter.totals.copy())
     seconds = np.diff(totals, axis=0)
-    if len(seconds) < 3 or not ((others := seconds.sum(axis=0) - seconds) > 0).all():
+    if len(seconds) < 3:
+        return None
+    others = seconds.sum(axis=0) - seconds
+    if not (others > 0).all():
         return None
     return float(np.sqrt(len(seconds) - 1) * np.std(10 * np.log10(others[:, 0] / others[:, 1])))
 
 
 def read_gain(path: Path) -> Gain:
+    """Read an earlier measurement from a report of `doctor`."""
     try:
         with path.open("rb") as file:
             report = json.loads(file.read(1 << 20))
@@ -90,10 +106,16 @@ def read_gain(path: Path) -> Gain:
 
 
 def compare(now: Gain, earlier: Gain) -> dict[str, float | str] | None:
+    """Judge whether a gain has changed by more than chance. Returns `None` if the new one is not known."""
     if now.noise_removed_db is None or now.scatter_db is None:
         return None
     assert earlier.noise_removed_db is not None and earlier.scatter_db is not None
     change = now.noise_removed_db - earlier.noise_removed_db
     least = max(_LEAST_CHANGE_DB, _SURE * math.hypot(now.scatter_db, earlier.scatter_db))
-    result = "better" if change > least else "worse" if change < -least else "within the scatter"
+    if change > least:
+        result = "better"
+    elif change < -least:
+        result = "worse"
+    else:
+        result = "within the scatter"
     return {"change_db": change, "least_change_db": least, "result": result}

@@ -1,4 +1,4 @@
-"""Which files to clean, and what each one's output is called."""
+"""Decides which files a batch cleans, and what each one's output is called."""
 
 import os
 from collections import Counter
@@ -18,6 +18,8 @@ from realtime_anc.files.write.writers import is_writable_format, output_files, w
 
 @dataclass(frozen=True)
 class Job:
+    """One file to clean, and the file that its result goes to."""
+
     input: Path
     output: Path
     refusal: InputError | None = None  # why it cannot be done, where only the other jobs show that
@@ -27,7 +29,7 @@ class Job:
 def jobs_into(
     folder: Path, inputs: Sequence[Path], suffix: str | None
 ) -> tuple[list[Job], dict[Path, PassedOver]]:
-    """A job for each file and for each recording under each folder, and the files that were passed over.
+    """Plan a job for each file and each recording under each folder. Also returns what was passed over.
 
     An output keeps its input's name, and its format too unless `suffix` is given.
     """
@@ -36,10 +38,10 @@ def jobs_into(
     found: dict[str, tuple[Path, Path]] = {}  # a file that is named twice is cleaned once
     passed_over: dict[Path, PassedOver] = {}
     for given in inputs:
-        if _identity(given) == _identity(folder):
+        if _real_path(given) == _real_path(folder):
             raise InputError(f"{folder} holds the inputs; give another folder with -o")
         files = (
-            survey(given, lambda inner: _identity(inner) != _identity(folder))
+            survey(given, lambda inner: _real_path(inner) != _real_path(folder))
             if given.is_dir()
             else [(given, None)]
         )
@@ -48,7 +50,7 @@ def jobs_into(
                 passed_over[path] = reason
                 continue
             place = folder if path is given else folder / path.parent.relative_to(given)
-            first, _ = found.setdefault(_identity(_header_or_self(path)), (path, place))
+            first, _ = found.setdefault(_real_path(_header_or_self(path)), (path, place))
             if path is not given and first.absolute() != path.absolute() and first.suffix == path.suffix:
                 passed_over[path] = PassedOver.TWICE
     if not found:
@@ -56,23 +58,30 @@ def jobs_into(
         raise InputError(
             f"there is no recording in {', '.join(map(str, inputs))}{among}; name the files themselves"
         )
-    searched = [Path(_identity(given)) for given in inputs if given.is_dir()]
-    jobs, taken, numbers = [], set[str](), Counter[Path]()
+    searched = [Path(_real_path(given)) for given in inputs if given.is_dir()]
+    jobs = []
+    taken = set[str]()
+    numbers = Counter[Path]()
     for path, place in found.values():
         output = first = _name_for(path, place, suffix)
         while file_key(output) in taken:
             numbers[first] += 1
             output = first.with_stem(f"{first.stem}-{numbers[first] + 1}")
         taken.add(file_key(output))
-        renamed = Notice("renamed", f"WFDB allows only plain names, so {path.name} becomes {output.name}")
-        is_renamed = first.suffix == ".hea" and not path.name.startswith(first.stem)
-        jobs.append(Job(path, output, _refusal(output, found, searched), (renamed,) * is_renamed))
+        notices: tuple[Notice, ...] = ()
+        if first.suffix == ".hea" and not path.name.startswith(first.stem):
+            message = f"WFDB allows only plain names, so {path.name} becomes {output.name}"
+            notices = (Notice("renamed", message),)
+        jobs.append(Job(path, output, _refusal(output, found, searched), notices))
     return jobs, passed_over
 
 
 def _refusal(output: Path, inputs: Container[str], searched: Sequence[Path]) -> InputError | None:
-    """The output folder may lie among the inputs, and hold raw files that were not searched."""
-    for file in (Path(_identity(file)) for file in output_files(output)):
+    """Make the error for an output that would replace an input, if it would.
+
+    The output folder may lie among the inputs, and hold raw files that were not searched.
+    """
+    for file in (Path(_real_path(file)) for file in output_files(output)):
         is_raw = file.exists() and any(map(file.is_relative_to, searched)) and not is_result(file)
         if is_raw or str(file) in inputs:
             return InputError(
@@ -84,10 +93,12 @@ def _refusal(output: Path, inputs: Container[str], searched: Sequence[Path]) -> 
 def check_reports(
     report: Path | None, beats: Path | None, jobs: Sequence[Job], may_replace: Callable[[Path], bool]
 ) -> None:
+    """Refuse a report or a list of beats that cannot be written, or would replace another file of the run."""
     inputs = [file for job in jobs for file in (job.input, sidecar_path(job.input))]
     if beats:
         check_beats_output(beats, inputs, len(jobs) > 1)
-    for path in (reports := list(filter(None, (report, beats)))):
+    reports = list(filter(None, (report, beats)))
+    for path in reports:
         check_writable(path, may_replace(path), inputs)
     check_text_output(report)
     tables = [sidecar_path(job.output) for job in jobs if job.output.suffix.lower() == ".csv"]
@@ -95,6 +106,7 @@ def check_reports(
 
 
 def make_folders(jobs: Sequence[Job]) -> None:
+    """Create the folders that the jobs' outputs go to."""
     for folder in sorted({job.output.parent for job in jobs}):
         try:
             folder.mkdir(parents=True, exist_ok=True)
@@ -104,7 +116,7 @@ def make_folders(jobs: Sequence[Job]) -> None:
             ) from None
 
 
-def _identity(path: Path) -> str:
+def _real_path(path: Path) -> str:
     return os.path.realpath(path)
 
 
@@ -117,17 +129,18 @@ def _header_or_self(path: Path) -> Path:
 
 def _name_for(path: Path, folder: Path, suffix: str | None) -> Path:
     path = _header_or_self(path)
-    if not suffix:
-        own = path.suffix.lower()
-        suffix = (
-            own
-            if is_writable_format(path) and own != ".dat"
-            else ".edf"
-            if own == ".rec"
-            else ".wav"
-            if own in SOUND
-            else ".csv"
-        )
-    path = path.with_suffix("") if path.suffix.lower() == ".gz" else path
+    suffix = suffix or _output_suffix(path)
+    if path.suffix.lower() == ".gz":
+        path = path.with_suffix("")
     stem = wfdb_name(path.stem) if suffix == ".hea" else path.stem
     return folder / f"{stem}{suffix}"
+
+
+def _output_suffix(path: Path) -> str:
+    """Choose an input's own format if that can be written, and else the nearest one."""
+    own = path.suffix.lower()
+    if is_writable_format(path) and own != ".dat":
+        return own
+    if own == ".rec":
+        return ".edf"
+    return ".wav" if own in SOUND else ".csv"
