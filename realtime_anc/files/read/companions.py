@@ -8,6 +8,7 @@ from realtime_anc.errors import InputError, Notice
 from realtime_anc.files.channel_kinds import REFERENCE_OF
 from realtime_anc.files.channels import Role
 from realtime_anc.files.pieces import Samples, gap, side_by_side
+from realtime_anc.files.protection import ECG_ENDING
 from realtime_anc.files.read.audio import AudioSource
 from realtime_anc.files.read.source import Source
 from realtime_anc.kinds import MODES
@@ -25,7 +26,8 @@ def with_its_companions(main: AudioSource) -> Source:
         if companion := _companion_at(path, main.identity):
             parts.append(companion)
         else:
-            message = f"was recorded with an ECG, which is not in {path.name}; keep the two together"
+            track = "an ECG" if ending == ECG_ENDING else "another track"
+            message = f"was recorded with {track}, which is not in {path.name}; keep the two together"
             main.warn("ecg-missing", message)
     return _Together(parts) if len(parts) > 1 else main
 

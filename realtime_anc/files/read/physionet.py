@@ -57,9 +57,10 @@ class WfdbSource(Source):
             if not self._rate > 0:
                 raise ValueError("its rate is zero")
         # wfdb drops what is not ASCII, which would make volts of microvolts.
-        is_micro = re.search(rb"/(\xc2?\xb5|\xce\xbc)V", path.read_bytes())
-        for name, unit in zip(layout.sig_name, layout.units, strict=True):
-            self.add_channel(name or "", "µV" if is_micro and unit == "V" else unit)
+        lines = [line for line in path.read_bytes().splitlines() if line.strip()[:1] not in (b"", b"#")]
+        micro = {n for n, line in enumerate(lines[1:]) if re.search(rb"/(\xc2?\xb5|\xce\xbc)V", line)}
+        for n, (name, unit) in enumerate(zip(layout.sig_name, layout.units, strict=True)):
+            self.add_channel(name or "", "µV" if n in micro and unit == "V" else unit)
 
     def extent(self, channel: int) -> tuple[float, int]:
         return self._rate * self._per_frame[channel], self._length * self._per_frame[channel]

@@ -6,6 +6,7 @@ import pytest
 import wfdb
 from pyedflib import highlevel
 
+from realtime_anc import read
 from realtime_anc.errors import InputError
 from realtime_anc.files.track import Channel
 from tests.reading import open_one
@@ -108,3 +109,10 @@ def test_a_damaged_record_is_refused(tmp_path, noise):
     (tmp_path / "r.hea").write_text("not a header")
     with pytest.raises(InputError, match="not a valid WFDB"):
         open_one(tmp_path / "r.hea")
+
+
+def test_volts_stay_volts_beside_a_signal_in_microvolts(tmp_path):
+    np.zeros((500, 2), "<i2").tofile(tmp_path / "rec.dat")
+    lines = ["rec 2 250 500", "rec.dat 16 1/µV 16 0 0 0 0 I", "rec.dat 16 1000/V 16 0 0 0 0 II"]
+    (tmp_path / "rec.hea").write_text("\n".join(lines) + "\n", "utf-8")
+    assert [channel.unit for channel in read(tmp_path / "rec.hea").channels] == ["µV", "V"]
