@@ -1,1 +1,1 @@
-"""What it takes to run numba code with no GIL, lock or allocation."""
+"""The tools for running numba code with no GIL, lock or allocation."""

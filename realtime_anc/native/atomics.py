@@ -19,7 +19,7 @@ def _field(builder: Any, record_type: Any, record: Any, name: Any) -> Any:
 
 @intrinsic(prefer_literal=True)
 def load_acquire(_: Any, record: Any, name: Any) -> Any:
-    """No later access by this thread moves before the load."""
+    """Load the field `name`, so that no later access by this thread moves before the load."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load_atomic(_field(builder, record, arguments[0], name), "acquire", 8)
@@ -29,7 +29,7 @@ def load_acquire(_: Any, record: Any, name: Any) -> Any:
 
 @intrinsic(prefer_literal=True)
 def store_release(_: Any, record: Any, name: Any, value: Any) -> Any:
-    """No earlier access by this thread moves after the store."""
+    """Store `value` in the field `name`, so that no earlier access by this thread moves after the store."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         builder.store_atomic(arguments[2], _field(builder, record, arguments[0], name), "release", 8)
@@ -39,7 +39,10 @@ def store_release(_: Any, record: Any, name: Any, value: Any) -> Any:
 
 @intrinsic(prefer_literal=True)
 def try_claim(_: Any, record: Any, name: Any) -> Any:
-    """Set a flag, and tell whether it was clear. It never waits; `store_release` of 0 gives it back."""
+    """Set the flag `name`, and tell whether it was clear. This never waits.
+
+    A `store_release` of 0 gives the claim back.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         before = builder.atomic_rmw("xchg", _field(builder, record, arguments[0], name), _WORD(1), "acquire")

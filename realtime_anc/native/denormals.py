@@ -1,6 +1,7 @@
-"""Flush-to-zero. A fading signal ends in denormal numbers, which many x86 cores handle 100x slower.
+"""Switch the processor's flush-to-zero mode on and off.
 
-ARM64 cores take them at full speed, so there these calls do nothing.
+A fading signal ends in denormal numbers, which many x86 cores handle 100x slower. ARM64 cores handle them at
+full speed, so there these calls do nothing.
 """
 
 import platform
@@ -17,6 +18,7 @@ _WORD = ir.IntType(32)
 
 
 def _access_mxcsr(builder: Any, instruction: str, value: Any) -> Any:
+    """Emit a load or a store of the x86 control register, through a stack slot that starts as `value`."""
     slot = cgutils.alloca_once_value(builder, value)
     if _IS_X86:
         function_type = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t])
@@ -29,7 +31,7 @@ def _access_mxcsr(builder: Any, instruction: str, value: Any) -> Any:
 
 @intrinsic
 def flush_denormals(_: Any) -> Any:
-    """Turn flushing on for this thread; returns the mode to restore."""
+    """Turn flushing on for this thread, and return the mode to restore."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         before = _access_mxcsr(builder, "stmxcsr", _WORD(0))
@@ -41,6 +43,8 @@ def flush_denormals(_: Any) -> Any:
 
 @intrinsic
 def restore_denormals(_: Any, mode: Any) -> Any:
+    """Put back the mode that `flush_denormals` returned."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         _access_mxcsr(builder, "ldmxcsr", arguments[0])
 

@@ -1,4 +1,4 @@
-"""Several floats as one value, for the few loops that LLVM does not vectorise well by itself.
+"""A SIMD vector type, for the few loops that LLVM does not vectorise well by itself.
 
 `+`, `-` and `*` work lane by lane, with a scalar on the right in every lane. LLVM splits a value over as
 many registers as the processor needs. Arrays must be contiguous, `at` counts their elements, and `count` must
@@ -15,8 +15,11 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 
 class Lanes(types.Type):
+    """The numba type of `count` floats that are held as one value."""
+
     def __init__(self, dtype: Any, count: int) -> None:
-        self.dtype, self.count = dtype, count
+        self.dtype = dtype
+        self.count = count
         super().__init__(f"Lanes({dtype}, {count})")
 
 
@@ -33,7 +36,7 @@ def _pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 @intrinsic(prefer_literal=True)
 def load(_: Any, array: Any, at: Any, count: Any) -> Any:
-    """Bytes become float32."""
+    """Load `count` elements of `array` from index `at`. Signed bytes are converted to float32."""
     is_bytes = array.dtype == types.int8
     kind = Lanes(types.float32 if is_bytes else array.dtype, count.literal_value)
 
@@ -48,37 +51,43 @@ def load(_: Any, array: Any, at: Any, count: Any) -> Any:
 
 @intrinsic
 def store(_: Any, array: Any, at: Any, lanes: Any) -> Any:
+    """Store all the lanes in `array` from index `at`."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         pointer = _pointer(context, builder, signature, arguments)
         builder.store(arguments[2], builder.bitcast(pointer, arguments[2].type.as_pointer()), align=1)
 
-    return (types.void(array, types.intp, lanes), generate) if array.dtype == lanes.dtype else None
+    if array.dtype != lanes.dtype:
+        return None  # numba then reports a typing error
+    return types.void(array, types.intp, lanes), generate
 
 
 @intrinsic
 def store_first(_: Any, array: Any, at: Any, lanes: Any, wanted: Any) -> Any:
-    """No more than `wanted` of the lanes."""
+    """Store the first `wanted` lanes in `array` from index `at`, or all of them if there are fewer."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        spilt, most = cgutils.alloca_once_value(builder, arguments[2]), cgutils.intp_t(lanes.count)
+        spilt = cgutils.alloca_once_value(builder, arguments[2])
+        most = cgutils.intp_t(lanes.count)
         count = builder.select(builder.icmp_signed("<", arguments[3], most), arguments[3], most)
         target = _pointer(context, builder, signature, arguments)
         cgutils.raw_memcpy(builder, target, spilt, count, lanes.dtype.bitwidth // 8)
 
-    return (
-        (types.void(array, types.intp, lanes, types.intp), generate) if array.dtype == lanes.dtype else None
-    )
+    if array.dtype != lanes.dtype:
+        return None  # numba then reports a typing error
+    return types.void(array, types.intp, lanes, types.intp), generate
 
 
 @intrinsic(prefer_literal=True)
 def zeros(_: Any, dtype: Any, count: Any) -> Any:
+    """Make `count` lanes of zeros."""
     kind = Lanes(dtype.dtype, count.literal_value)
     return kind(dtype, count), lambda context, *_: ir.Constant(context.get_value_type(kind), None)
 
 
 @intrinsic
 def of(_: Any, first: Any, second: Any, third: Any, fourth: Any) -> Any:
-    """Four float64 lanes."""
+    """Make four float64 lanes from four scalars."""
     kind = Lanes(types.float64, 4)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -92,13 +101,15 @@ def of(_: Any, first: Any, second: Any, third: Any, fourth: Any) -> Any:
 
 @intrinsic
 def total(_: Any, lanes: Any) -> Any:
-    """Of a power of two of lanes."""
+    """Sum the lanes. Their number must be a power of two."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        values, half = arguments[0], lanes.count // 2
+        values = arguments[0]
+        half = lanes.count // 2
         while half:
             halves = (_picked(builder, values, range(start, start + half)) for start in (0, half))
-            values, half = builder.fadd(*halves), half // 2
+            values = builder.fadd(*halves)
+            half = half // 2
         return builder.extract_element(values, cgutils.int32_t(0))
 
     return lanes.dtype(lanes), generate
@@ -106,7 +117,7 @@ def total(_: Any, lanes: Any) -> Any:
 
 @intrinsic
 def at_least(_: Any, lanes: Any, floor: Any) -> Any:
-    """Each lane, or the scalar `floor` where that is higher."""
+    """Raise each lane to the scalar `floor`, where it is lower."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         values, scalar = arguments
@@ -117,20 +128,25 @@ def at_least(_: Any, lanes: Any, floor: Any) -> Any:
 
 
 def _in_every_lane(builder: Any, like: Any, scalar: Any) -> Any:
+    """Emit a vector of the same type as `like`, with `scalar` in every lane."""
     return _picked(builder, builder.insert_element(like, scalar, cgutils.int32_t(0)), [0] * like.type.count)
 
 
 def _picked(builder: Any, values: Any, lanes: Any) -> Any:
+    """Emit a vector of the given lanes of `values`."""
     mask = ir.Constant(ir.VectorType(cgutils.int32_t, len(lanes)), list(lanes))
     return builder.shuffle_vector(values, values, mask)
 
 
 def _define(function: Any, instruction: str) -> None:
+    """Teach numba an operator on lanes, as one LLVM instruction."""
+
     def result_type(left: Any, right: Any) -> Any:
         return left if isinstance(left, Lanes) and (left == right or isinstance(right, types.Float)) else None
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        (kind, other), (left, right) = signature.args, arguments
+        kind, other = signature.args
+        left, right = arguments
         if other != kind:
             right = _in_every_lane(builder, left, context.cast(builder, right, other, kind.dtype))
         return getattr(builder, instruction)(left, right)

@@ -10,7 +10,7 @@ from realtime_anc.native import lanes
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Record, layout, new_record
 
-Singles = np.ndarray
+Singles = np.ndarray  # of float32
 
 QUANTISED = 4000  # a matrix with this many weights or more is kept as bytes
 _TILE = 64  # outputs that are summed side by side
@@ -18,26 +18,37 @@ METADATA = "metadata"  # the entry of a weights file that says, in JSON, how the
 
 
 def dense_layout(inputs: int, outputs: int) -> np.dtype:
-    """An output's weights are multiplied by its step. In bytes, a whole network stays in the CPU's cache."""
-    kind, tiles = np.int8 if inputs * outputs >= QUANTISED else np.float32, -(-outputs // _TILE)
+    """Make the record type of a dense layer.
+
+    A large matrix is kept as bytes, so that a whole network stays in the CPU's cache. Each output's weights
+    are multiplied by that output's entry in `steps`.
+    """
+    kind = np.int8 if inputs * outputs >= QUANTISED else np.float32
+    tiles = -(-outputs // _TILE)
     rows = (np.float32, tiles * _TILE)
     return layout(weight=(kind, (tiles, inputs, _TILE)), steps=rows, bias=rows, outputs=int)
 
 
 def lstm_layout(inputs: int, width: int) -> np.dtype:
-    """Input, forget, candidate and output gates, in that order, from the input and then the last output."""
+    """Make the record type of an LSTM's weights: one dense layer over the input and then the last output.
+
+    Its outputs are the input, forget, candidate and output gates, in that order.
+    """
     return dense_layout(inputs + width, 4 * width)
 
 
 def lstm_state_layout(inputs: int, width: int) -> np.dtype:
-    """An LSTM's state. `joined` is its input followed by its output."""
+    """Make the record type of an LSTM's state. `joined` is its input followed by its output."""
     return layout(
         joined=(np.float32, inputs + width), gates=(np.float32, 4 * width), cells=(np.float32, width)
     )
 
 
 def read_weights(path: Path) -> dict[str, Singles]:
-    """A matrix may be stored as bytes, with the step of each row under its name and `.steps`."""
+    """Read a weights file into float32 arrays, by name.
+
+    A matrix may be stored as bytes, with the step of each row under its name and `.steps`.
+    """
     with np.load(path) as stored:
         return {
             name: stored[name].astype(np.float32) * stored.get(f"{name}.steps", 1)
@@ -47,11 +58,16 @@ def read_weights(path: Path) -> dict[str, Singles]:
 
 
 def load_network(kind: np.dtype, path: Path) -> Record:
-    """The file's arrays are named after their fields, as in `encoder.bias`."""
+    """Read a weights file into a new record of type `kind`.
+
+    The file's arrays are named after their fields, as in `encoder.bias`.
+    """
     network = new_record(kind)
     with np.load(path) as stored:
-        for name in (name.removesuffix(".weight") for name in stored if name.endswith(".weight")):
-            layer, weight = reduce(getitem, name.split("."), network), stored[f"{name}.weight"]
+        layer_names = [name.removesuffix(".weight") for name in stored if name.endswith(".weight")]
+        for name in layer_names:
+            layer = reduce(getitem, name.split("."), network)
+            weight = stored[f"{name}.weight"]
             layer["outputs"] = outputs = len(weight)
             padded = np.pad(weight, ((0, -outputs % _TILE), (0, 0)))
             layer["weight"] = padded.reshape(-1, _TILE, weight.shape[1]).transpose(0, 2, 1)
@@ -62,6 +78,7 @@ def load_network(kind: np.dtype, path: Path) -> Record:
 
 @inlined
 def dense(layer: Record, inputs: Singles, outputs: Singles) -> None:
+    """Apply a dense layer, with no activation."""
     tiles, columns, _ = layer.weight.shape
     for first in range(0, tiles * _TILE, _TILE):
         sums = lanes.zeros(np.float32, _TILE)
@@ -72,7 +89,8 @@ def dense(layer: Record, inputs: Singles, outputs: Singles) -> None:
 
 
 @inlined
-def rectified(layer: Record, inputs: Singles, outputs: Singles) -> None:
+def dense_relu(layer: Record, inputs: Singles, outputs: Singles) -> None:
+    """Apply a dense layer and then a ReLU."""
     dense(layer, inputs, outputs)
     for k in range(layer.outputs):
         outputs[k] = max(0, outputs[k])
@@ -80,7 +98,9 @@ def rectified(layer: Record, inputs: Singles, outputs: Singles) -> None:
 
 @inlined
 def lstm_step(lstm: Record, state: Record, inputs: Singles) -> None:
-    gates, width = state.gates, len(state.cells)
+    """Advance an LSTM by one step. Its output stays in `state`, for `add_output` or `copy_output`."""
+    gates = state.gates
+    width = len(state.cells)
     count = len(state.joined) - width
     for k in range(count):
         state.joined[k] = inputs[k]
@@ -93,6 +113,7 @@ def lstm_step(lstm: Record, state: Record, inputs: Singles) -> None:
 
 @inlined
 def add_output(state: Record, target: Singles) -> None:
+    """Add an LSTM's last output to `target`, as a residual connection."""
     first = len(state.joined) - len(state.cells)
     for k in range(len(state.cells)):
         target[k] += state.joined[first + k]
@@ -100,6 +121,7 @@ def add_output(state: Record, target: Singles) -> None:
 
 @inlined
 def copy_output(state: Record, target: Singles, start: int) -> None:
+    """Copy an LSTM's last output into `target`, from index `start`."""
     first = len(state.joined) - len(state.cells)
     for k in range(len(state.cells)):
         target[start + k] = state.joined[first + k]
@@ -107,19 +129,21 @@ def copy_output(state: Record, target: Singles, start: int) -> None:
 
 @inlined
 def reset_lstm(state: Record) -> None:
+    """Clear an LSTM's cells and its last output."""
     for k in range(len(state.cells)):
         state.cells[k] = state.joined[len(state.joined) - 1 - k] = 0
 
 
 @inlined
 def sigmoid(x: float) -> np.float32:
+    """Compute the logistic function, by way of `tanh`."""
     half = np.float32(0.5)
     return half + half * tanh(half * np.float32(x))
 
 
 @inlined
 def tanh(x: np.float32) -> np.float32:
-    """Within 1e-5, by a continued fraction. Unlike the C library's, it can work on many units at once."""
+    """Compute tanh to within 1e-5, by a continued fraction. Unlike the C library's, this one vectorises."""
     x = min(max(x, np.float32(-6.3)), np.float32(6.3))
     square = x * x
     above = np.float32(34459425) + square * (

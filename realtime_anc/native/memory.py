@@ -16,15 +16,17 @@ CACHE_LINE = 64
 
 
 def layout(**fields: Any) -> np.dtype:
-    """A record type, as in `layout(taps=int, mu=float, weights=(float, 64))`.
+    """Make a record type, as in `layout(taps=int, mu=float, weights=(float, 64))`.
 
     Arrays and inner records start on a cache line, which vector loads like. Avoid the names of
     NumPy's own attributes (`size`, `fill`, `mean`): Python would not reach such a field.
     """
-    if hidden := [name for name in fields if hasattr(np.record, name)]:
+    hidden = [name for name in fields if hasattr(np.record, name)]
+    if hidden:
         raise TypeError(f"NumPy's own attributes would hide the fields {hidden}")
     formats = [np.dtype(kind) for kind in fields.values()]
-    offsets, end = [], 0
+    offsets = []
+    end = 0
     for kind in formats:
         offsets.append(_round_up(end, CACHE_LINE if kind.kind == "V" else kind.alignment))
         end = offsets[-1] + kind.itemsize
@@ -33,7 +35,7 @@ def layout(**fields: Any) -> np.dtype:
 
 
 def new_record(kind: np.dtype, **values: Any) -> Record:
-    """A zeroed record with some fields set."""
+    """Make a zeroed record that starts on a cache line, and set some of its fields."""
     memory = np.empty(kind.itemsize + CACHE_LINE, np.uint8)
     memory.fill(0)  # touches every page now, so that the audio thread takes no fault later
     start = -memory.ctypes.data % CACHE_LINE
@@ -44,11 +46,12 @@ def new_record(kind: np.dtype, **values: Any) -> Record:
 
 
 def address_of(record: Record) -> int:
-    """Valid for as long as the caller keeps `record` alive."""
+    """Return a record's address, which is valid for as long as the caller keeps the record alive."""
     return int(np.frombuffer(record.data, np.uint8).ctypes.data)
 
 
 def offset_of(kind: Any, field: str) -> int:
+    """Return a field's offset within a record type, in bytes."""
     return int(kind.fields[field][1])
 
 
@@ -58,7 +61,7 @@ def _round_up(value: int, step: int) -> int:
 
 @intrinsic
 def record_at(_: Any, address: Any, kind: Any) -> Any:
-    """The record of type `kind` at an address."""
+    """View the memory at an address as a record of type `kind`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.inttoptr(arguments[0], context.get_value_type(signature.return_type))
@@ -68,7 +71,10 @@ def record_at(_: Any, address: Any, kind: Any) -> Any:
 
 @intrinsic
 def array_at(_: Any, address: Any, rows: Any, columns: Any, kind: Any) -> Any:
-    """The rows x columns array of type `kind` at an address. `numba.carray` needs the runtime."""
+    """View the memory at an address as rows x columns of type `kind`.
+
+    `numba.carray` does the same, but needs numba's runtime.
+    """
     array_type = types.Array(kind.dtype, 2, "C")
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -86,7 +92,7 @@ def array_at(_: Any, address: Any, rows: Any, columns: Any, kind: Any) -> Any:
 
 @intrinsic
 def copy_bytes(_: Any, target: Any, source: Any, count: Any) -> Any:
-    """`memmove` between two addresses."""
+    """Copy `count` bytes between two addresses, which may overlap, as `memmove` does."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         to, start = (builder.inttoptr(address, ir.IntType(8).as_pointer()) for address in arguments[:2])

@@ -15,7 +15,10 @@ _MACOS_USER_INTERACTIVE = 0x21
 
 
 def raise_priority(level: int) -> bool:
-    """For the calling thread and, on Linux, the threads that it starts. Returns whether it was allowed."""
+    """Give the calling thread real-time priority, and tell whether the system allowed it.
+
+    `level` counts only on Linux, where the threads that this one starts inherit it.
+    """
     if sys.platform == "win32":
         kernel32 = ctypes.WinDLL("kernel32")
         kernel32.GetCurrentThread.restype = ctypes.c_void_p
@@ -31,22 +34,20 @@ def raise_priority(level: int) -> bool:
 
 
 def lower_priority() -> None:
-    """Back to ordinary, where threads inherit it."""
+    """Put the calling thread back to ordinary priority on Linux, where new threads would inherit it."""
     if sys.platform == "linux":
         with suppress(OSError):
             os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
 
 
 class UrgentThread(threading.Thread):
-    """Runs one compiled call. `start` returns once the call no longer needs the GIL to get going.
-
-    With a level of 0 it is an ordinary thread.
-    """
+    """A thread that runs one compiled call at a raised priority, or at an ordinary one if `level` is 0."""
 
     def __init__(self, name: str, level: int, call: Callable[[], object]) -> None:
         super().__init__(name=name, daemon=True)
         self.is_urgent = False
-        self._level, self._call = level, call
+        self._level = level
+        self._call = call
         self._ready = threading.Event()
 
     def run(self) -> None:
@@ -55,5 +56,6 @@ class UrgentThread(threading.Thread):
         self._call()
 
     def start(self) -> None:
+        """Start the thread, and return once it has set its priority and is about to make the call."""
         super().start()
         self._ready.wait()

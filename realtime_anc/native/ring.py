@@ -18,13 +18,19 @@ RING = layout(storage=np.intp, capacity=int, item_bytes=int, written=_COUNTER, r
 
 @inlined
 def readable(ring: Record) -> int:
-    """For the reader. Acquire: otherwise it could see the count before the items that it covers."""
+    """Count the items that the reader may pop.
+
+    The load is an acquire, or the reader could see the count before the items that it covers.
+    """
     return load_acquire(ring.written, "items") - ring.read.items
 
 
 @inlined
 def writable(ring: Record) -> int:
-    """For the writer. Acquire: otherwise it could overwrite items that are still being read."""
+    """Count the items that the writer has room for.
+
+    The load is an acquire, or the writer could overwrite items that are still being read.
+    """
     return ring.capacity - (ring.written.items - load_acquire(ring.read, "items"))
 
 
@@ -42,7 +48,7 @@ def push(ring: Record, source: int, count: int) -> bool:
 
 @inlined
 def pop(ring: Record, target: int, most: int) -> int:
-    """Move up to `most` items to an address; returns how many."""
+    """Move up to `most` items to an address, and return how many were moved."""
     count = min(most, readable(ring))
     start, before_end, after_wrap = _byte_spans(ring, ring.read.items, count)
     copy_bytes(target, start, before_end)
@@ -53,7 +59,7 @@ def pop(ring: Record, target: int, most: int) -> int:
 
 @inlined
 def skip(ring: Record, most: int) -> int:
-    """Drop up to `most` of the oldest items; returns how many."""
+    """Drop up to `most` of the oldest items, and return how many were dropped."""
     count = max(0, min(most, readable(ring)))
     store_release(ring.read, "items", ring.read.items + count)
     return count
@@ -61,6 +67,7 @@ def skip(ring: Record, most: int) -> int:
 
 @inlined
 def _byte_spans(ring: Record, position: int, count: int) -> tuple[int, int, int]:
+    """Locate `count` items from `position`: their address, and their bytes before and after the wrap."""
     index = position & (ring.capacity - 1)
     before_end = min(count, ring.capacity - index)
     size = ring.item_bytes
@@ -69,6 +76,7 @@ def _byte_spans(ring: Record, position: int, count: int) -> tuple[int, int, int]
 
 @entry
 def _transfer(address: int, items: int, count: int, writing: bool) -> int:
+    """Push or pop up to `count` items for Python, and return how many were moved."""
     ring = record_at(address, RING)
     if not writing:
         return pop(ring, items, count)
@@ -84,20 +92,20 @@ class Ring:
         capacity = 1 << max(0, at_least - 1).bit_length()
         self._storage = np.empty(capacity, item)
         self._storage.view(np.uint8).fill(0)  # touches every page now
-        self._state, self._address = state, address_of(state)
-        self._written, self._read = (
-            np.frombuffer(state[side].data, np.int64) for side in ("written", "read")
-        )
+        self._state = state  # keeps the memory at `_address` alive
+        self._address = address_of(state)
+        self._written = np.frombuffer(state["written"].data, np.int64)
+        self._read = np.frombuffer(state["read"].data, np.int64)
         state["storage"] = self._storage.ctypes.data
         state["capacity"] = capacity
         state["item_bytes"] = self._storage.strides[0]
 
     def __len__(self) -> int:
-        """A snapshot: the other side may have moved on."""
+        """Count the items that wait. This is a snapshot: the other side may have moved on."""
         return int(self._written[0] - self._read[0])
 
     def write(self, items: NDArray[Any]) -> int:
-        """Append as many items as fit; returns how many."""
+        """Append as many items as fit, and return how many did."""
         if items.shape[1:] != self._storage.shape[1:]:
             raise ValueError(
                 f"this ring holds items of shape {self._storage.shape[1:]}, not {items.shape[1:]}"
@@ -106,6 +114,6 @@ class Ring:
         return _transfer(self._address, items.ctypes.data, len(items), True)
 
     def read(self) -> NDArray[Any]:
-        """Take all that is there."""
+        """Remove and return all the items that wait."""
         items = np.empty_like(self._storage[: len(self)])
         return items[: _transfer(self._address, items.ctypes.data, len(items), False)]

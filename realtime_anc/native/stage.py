@@ -32,7 +32,7 @@ HANDLE = layout(kernel=np.intp, state=np.intp)
 
 
 def kernel(state: np.dtype) -> Callable[[Callable[[Record, Floats, Floats, Floats], None]], Compiled]:
-    """Decorates a function of the common signature whose state has the given layout."""
+    """Make a decorator for a function of the common signature whose state has the given layout."""
     return partial(Compiled, signature=lambda: types.void(numba.from_dtype(state), *[_SAMPLES] * 3))
 
 
@@ -46,7 +46,7 @@ class Stage:
 
     @cached_property
     def handle(self) -> tuple[int, int]:
-        """The value for a `HANDLE` field. Compiles the kernel if need be."""
+        """The value for a `HANDLE` field. Reading it compiles the kernel if need be."""
         return self.kernel.address, address_of(self.state)
 
     def run(self, primary: Floats, reference: Floats, count: int | None = None) -> Floats:
@@ -56,6 +56,7 @@ class Stage:
         return out
 
     def fill(self, primary: Floats, reference: Floats, out: Floats) -> None:
+        """Run the kernel from Python like `run`, but into `out`."""
         _run(*self.handle, primary, reference, out)
 
 

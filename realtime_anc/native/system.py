@@ -23,13 +23,15 @@ if sys.platform == "win32":
     _names = ("QueryPerformanceCounter", "Sleep", "SetEvent", "WaitForSingleObject")
     _frequency = ctypes.c_int64()
     _library.QueryPerformanceFrequency(ctypes.byref(_frequency))
-    _CLOCK, _TICKS_PER_S = 0, _frequency.value
+    _CLOCK = 0
+    _TICKS_PER_S = _frequency.value
     ctypes.WinDLL("winmm").timeBeginPeriod(1)  # else the shortest sleep is 16 ms
 else:
     from time import CLOCK_MONOTONIC
 
     _library = ctypes.CDLL(None)
-    _CLOCK, _TICKS_PER_S = int(CLOCK_MONOTONIC), 10**9
+    _CLOCK = int(CLOCK_MONOTONIC)
+    _TICKS_PER_S = 10**9
     if sys.platform == "darwin":  # it has no unnamed POSIX semaphores
         _names = ("clock_gettime", "usleep", "dispatch_semaphore_signal", "dispatch_semaphore_wait")
     else:
@@ -37,6 +39,7 @@ else:
 
 
 def _bind(name: str) -> Any:
+    """Make a function of the system's library callable from compiled code."""
     # By symbol, since code that holds an address cannot be cached. Each of these takes one or two
     # words, and 64-bit calling conventions let a function ignore the second.
     symbol = f"realtime_anc_{name}"
@@ -49,6 +52,8 @@ _read_clock, _sleep, _post, _wait = map(_bind, _names)
 
 @intrinsic
 def _two_stack_words(_: Any) -> Any:
+    """Return the address of two 64-bit words on the caller's stack."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.ptrtoint(cgutils.alloca_once(builder, ir.IntType(64), size=2), cgutils.intp_t)
 
@@ -57,7 +62,7 @@ def _two_stack_words(_: Any) -> Any:
 
 @inlined
 def now() -> float:
-    """Seconds on a clock that never steps."""
+    """Return the time in seconds, on a clock that never steps."""
     address = _two_stack_words()
     words = array_at(address, 1, 2, np.int64)[0]
     if _IS_WINDOWS:
@@ -69,25 +74,26 @@ def now() -> float:
 
 @entry
 def clock_s() -> float:
-    """`now`, for Python."""
+    """Return `now()` to a caller in Python."""
     return now()
 
 
 @inlined
 def sleep(seconds: float) -> None:
+    """Sleep for `seconds`, rounded down to microseconds, or on Windows to milliseconds."""
     if seconds > 0:
         _sleep(int(seconds * (1e3 if _IS_WINDOWS else 1e6)), 0)
 
 
 @inlined
 def ring_bell(handle: int) -> None:
-    """Wake the thread that waits on a `Bell`. Never blocks, and a ring is not lost if none waits yet."""
+    """Wake the thread that waits on a `Bell`. This never blocks, and a ring is not lost if none waits yet."""
     _post(handle, 0)
 
 
 @inlined
 def wait_for_bell(handle: int) -> None:
-    """May also return early, on a signal."""
+    """Sleep until a `Bell` is rung. A signal may end the wait early."""
     _wait(handle, _FOREVER)
 
 
@@ -109,4 +115,5 @@ class Bell:
             self.handle = ctypes.addressof(self._semaphore)
 
     def ring(self) -> None:
+        """Wake the waiting thread, from Python."""
         getattr(_library, _names[2])(ctypes.c_void_p(self.handle))
