@@ -1,4 +1,4 @@
-"""What an adaptive algorithm is: a kernel, its parameters, and how to start it.
+"""Define what an adaptive algorithm is: a kernel, its parameters, and how to start it.
 
 A filter's kernel has the signature of `native.stage`, with one difference: its `reference` begins
 with the `HISTORY` samples that came before the block, so that no kernel keeps a delay line.
@@ -21,18 +21,18 @@ REFERENCE_STRIDE = 2 * HISTORY
 
 @view
 def tap_vector(reference: Floats, n: int, taps: int) -> Floats:
-    """The papers' x(n), oldest sample first. Weights are stored in the same order."""
+    """Return the papers' x(n), oldest sample first. Weights are stored in the same order."""
     return reference[HISTORY + n + 1 - taps : HISTORY + n + 1]
 
 
 def weights_of(adaptive: Stage) -> Floats:
-    """A copy of a filter's weights as an impulse response, newest tap first."""
+    """Copy a filter's weights as an impulse response, newest tap first."""
     return adaptive.state.weights[: adaptive.state.taps][::-1].copy()
 
 
 @dataclass(frozen=True)
 class Setup:
-    """Where in a chain a filter runs."""
+    """Describes where in a chain a filter runs. The defaults of its parameters depend on this."""
 
     mode: str
     rate: float  # the chain's internal rate
@@ -47,6 +47,8 @@ BARE = Setup("bare", 8000, 0)
 
 @dataclass(frozen=True)
 class Parameter:
+    """One of an algorithm's settings, with its bounds and its default."""
+
     name: str
     meaning: str
     lowest: float
@@ -55,6 +57,7 @@ class Parameter:
     whole: bool = False
 
     def checked(self, value: float) -> float:
+        """Return `value` as an int or a float. Raise `InputError` if this parameter cannot have it."""
         check_range(self.name, value, self.lowest, self.highest)
         if self.whole and value != int(value):
             raise InputError(f"{self.name} must be a whole number, not {value!r}")
@@ -63,7 +66,10 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Quantity:
-    """A field of a filter's state, and its unit as powers of the channels' units: a weight's by default."""
+    """A field of a filter's state that has a unit, and so must be rescaled when a level changes.
+
+    `primary` and `reference` are the powers of those channels' units. The defaults are those of a weight.
+    """
 
     field: str
     primary: int = 1
@@ -73,6 +79,8 @@ class Quantity:
 
 @dataclass(frozen=True)
 class Algorithm:
+    """An entry of the registry: an adaptive filter's name, its parameters, and how to start it."""
+
     name: str
     summary: str
     parameters: tuple[Parameter, ...]
@@ -87,7 +95,7 @@ class Algorithm:
     joint_modes: tuple[str, ...] = ()
 
     def values(self, setup: Setup, given: Mapping[str, float]) -> dict[str, float]:
-        """Every parameter's value: the given ones, checked, and defaults for the rest."""
+        """Return every parameter's value: the given ones, checked, and defaults for the rest."""
         known = {parameter.name: parameter for parameter in self.parameters}
         for name in given:
             if not known:

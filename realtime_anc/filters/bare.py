@@ -1,4 +1,4 @@
-"""A textbook filter on its own, for Python."""
+"""Run a textbook filter on its own, from Python."""
 
 import itertools
 
@@ -16,9 +16,10 @@ _CHUNK = 16_384  # samples; stays in the processor's cache and lets Ctrl-C throu
 
 
 class AdaptiveFilter:
-    """One of `NAMES`, as its equations state it, in float64. Any split into blocks gives the same samples.
+    """Runs one of the filters in `NAMES` as its equations state it, in float64.
 
-    The default steps suit signals of about unit power. Nothing here keeps too large a step from diverging.
+    Any split into blocks gives the same samples. The default steps suit signals of about unit power.
+    Nothing here keeps too large a step from diverging.
 
     Args:
         name: such as "nlms".
@@ -48,14 +49,16 @@ class AdaptiveFilter:
         return weights_of(self._stage)
 
     def process(self, primary: ArrayLike, reference: ArrayLike) -> Floats:
-        """Learn from the next block. Returns the error, e = primary - w·x, taken before each update."""
+        """Learn from the next block, and return the error e = primary - w·x from before each update."""
         d, x = as_channel("primary", primary), as_channel("reference", reference)
         if len(d) != len(x):
             raise InputError(f"primary has {len(d)} samples and reference {len(x)}; cut them to one length")
         error = np.empty(len(d))
         opening = np.concatenate([self._recent, x[:HISTORY]])  # later samples have their past in x itself
-        for start, stop in itertools.pairwise([0, *range(HISTORY, len(d), _CHUNK), len(d)] if len(d) else []):
-            self._stage.fill(d[start:stop], x[start - HISTORY :] if start else opening, error[start:stop])
+        edges = [0, *range(HISTORY, len(d), _CHUNK), len(d)] if len(d) else []
+        for start, stop in itertools.pairwise(edges):
+            with_history = x[start - HISTORY :] if start else opening
+            self._stage.fill(d[start:stop], with_history, error[start:stop])
         self._recent = (x if len(x) > HISTORY else opening)[-HISTORY:].copy()
         return error
 
@@ -66,7 +69,7 @@ class AdaptiveFilter:
 
 
 def as_channel(name: str, samples: ArrayLike) -> Floats:
-    """One channel of finite samples, as kernels take it."""
+    """Check that the argument called `name` is one channel of finite samples, and convert it for a kernel."""
     array = np.asarray(samples)
     if array.dtype.kind not in "fiu" or array.ndim != 1:
         raise InputError(

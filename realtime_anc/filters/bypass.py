@@ -1,4 +1,4 @@
-"""No cancelling: the primary as it came."""
+"""The filter that cancels nothing, and passes the primary on as it came."""
 
 from realtime_anc.filters.algorithm import Algorithm
 from realtime_anc.native.memory import Floats, Record, layout, new_record
@@ -9,11 +9,13 @@ STATE = layout(taps=int, weights=(float, 1))
 
 @kernel(STATE)
 def bypass(state: Record, primary: Floats, reference: Floats, error: Floats) -> None:
+    """Copy the primary to the output."""
     for n in range(len(primary)):
         error[n] = primary[n]
 
 
 def pass_through() -> Stage:
+    """Build a stage that passes its input on unchanged."""
     return Stage(bypass, new_record(STATE))
 
 

@@ -12,6 +12,7 @@ ALGORITHMS = {algorithm.name: algorithm for algorithm in (AUTO, BYPASS, *TEXTBOO
 
 
 def find_algorithm(name: str) -> Algorithm:
+    """Look an algorithm up by its name. Raise `InputError` if there is none."""
     if name not in ALGORITHMS:
         raise unknown("algorithm", name, ALGORITHMS)
     return ALGORITHMS[name]

@@ -35,29 +35,31 @@ BANK = layout(
 
 
 def band_count(rate: float) -> int:
+    """Count the bands whose centres lie safely below half the sample rate."""
     return int(np.sum(_centres()[0] < 0.45 * rate))
 
 
 def tune_bank(bank: Record, rate: float) -> None:
-    """Each band gets a gain of 1 at its centre."""
+    """Set up a `BANK` record for a sample rate, so that each band has a gain of 1 at its centre."""
     centres, spacings = _centres()
     poles = np.exp(2 * np.pi * (1j * centres - _HALF_WIDTH * spacings) / rate)
     keep, tilt = (math.exp(-2 * math.pi * hertz / rate) for hertz in (_RUMBLE_HZ, _TILT_HZ))
     z = np.exp(-2j * np.pi * centres / rate)
     ahead = keep * (1 - z) / (1 - keep * z) * (1 - tilt * z)
-    bank["rumble_rate"], bank["tilt"] = 1 - keep, tilt
+    bank["rumble_rate"] = 1 - keep
+    bank["tilt"] = tilt
     bank["pole_real"], bank["pole_imag"] = poles.real, poles.imag
     bank["gain"] = (1 - np.abs(poles)) ** _ORDER / np.abs(ahead)
 
 
 def _centres() -> tuple[np.ndarray, np.ndarray]:
-    """The bands' centres and spacings in Hz."""
+    """Return the bands' centres and spacings in Hz."""
     warped = np.geomspace(_LOWEST_HZ + _EVEN_BELOW_HZ, _HIGHEST_HZ + _EVEN_BELOW_HZ, BANDS)
     return warped - _EVEN_BELOW_HZ, warped * math.log(warped[1] / warped[0])
 
 
 def _a_weights() -> np.ndarray:
-    """Of power, up to a factor."""
+    """Return the A-weighting of power at each band's centre, up to a common factor."""
     f2 = _centres()[0] ** 2
     return np.asarray(f2**4 / ((f2 + 20.6**2) ** 2 * (f2 + 107.7**2) * (f2 + 737.9**2)))
 
@@ -67,6 +69,7 @@ A_WEIGHTS = _a_weights()
 
 @inlined
 def analyse(bank: Record, sample: float) -> None:
+    """Run the next sample through every band."""
     bank.rumble += bank.rumble_rate * (sample - bank.rumble)
     tilted = sample - bank.rumble - bank.tilt * bank.last
     bank.last = sample - bank.rumble
@@ -82,16 +85,18 @@ def analyse(bank: Record, sample: float) -> None:
 
 @inlined
 def store_samples(bank: Record, rows: Floats, row: int) -> None:
-    """A row has every band's real part, and then every imaginary one."""
+    """Store the bands' newest samples in a row: every real part, and then every imaginary one."""
     lanes.store(rows, row * PARTS, lanes.load(bank.reals, (_ORDER - 1) * BANDS, BANDS))
     lanes.store(rows, row * PARTS + BANDS, lanes.load(bank.imags, (_ORDER - 1) * BANDS, BANDS))
 
 
 @inlined
 def band_sample(bank: Record, band: int) -> complex:
+    """Return one band's newest sample."""
     return complex(bank.reals[_ORDER - 1, band], bank.imags[_ORDER - 1, band])
 
 
 @inlined
 def power(sample: complex) -> float:
+    """Return |sample|²."""
     return sample.real * sample.real + sample.imag * sample.imag

@@ -1,4 +1,4 @@
-"""A long filter from few unknowns: Gaussian basis functions, a tap wide at first and wider in the tail.
+"""Make a long filter from few unknowns: Gaussian basis functions, a tap wide at first and wider in the tail.
 
 Sound that rings on in a chestpiece is low-pitched, so the tail needs no fine detail.
 """
@@ -21,7 +21,8 @@ _WIDENING_S = 0.003
 _SPARSEST = 0.06  # functions a tap at the far end, against those at the start
 _DECAY_S = 0.004  # of the expected path's power
 _FAINTEST = 0.01  # the expected power at the far end
-_WIDTH, _REACH = 0.6, 2.2  # a function's standard deviation and half its support, in spacings
+_WIDTH = 0.6  # a function's standard deviation, in spacings
+_REACH = 2.2  # half its support, in spacings
 
 # Function k has the values `shapes[starts[k] : starts[k + 1]]`, from tap `first_taps[k]` on.
 BASIS = layout(
@@ -34,7 +35,10 @@ BASIS = layout(
 
 
 def design_basis(basis: Record, setup: Setup, count: int) -> Floats:
-    """Returns each coefficient's variance in a typical path of unit gain. At low rates some go unused."""
+    """Design `count` functions, and return each coefficient's variance in a typical path of unit gain.
+
+    At low rates some of the functions go unused.
+    """
     taps = min(MAX_TAPS, setup.lookahead + round(_TAIL_S * setup.rate))
     lateness = np.maximum(0, (np.arange(taps) - setup.lookahead) / setup.rate - _ONSET_S)
     density = (1 + lateness / _WIDENING_S) ** -2 + _SPARSEST
@@ -44,7 +48,8 @@ def design_basis(basis: Record, setup: Setup, count: int) -> Floats:
     functions = inside * np.exp(-0.5 * (distance / _WIDTH) ** 2)
 
     oldest_first = inside[:, ::-1]
-    basis["taps"], basis["count"] = taps, count
+    basis["taps"] = taps
+    basis["count"] = count
     basis["first_taps"][:count] = oldest_first.argmax(axis=1)
     basis["starts"][1 : count + 1] = np.cumsum(inside.sum(axis=1))
     basis["shapes"][: inside.sum()] = functions[:, ::-1][oldest_first]
@@ -56,7 +61,7 @@ def design_basis(basis: Record, setup: Setup, count: int) -> Floats:
 
 @inlined
 def project(basis: Record, past: Floats, oldest: int, projections: Floats) -> None:
-    """Each function's inner product with each column of a ring of `taps` rows."""
+    """Fill `projections` with each function's inner product with each column of a ring of `taps` rows."""
     for k in range(basis.count):
         lower, upper = lanes.zeros(np.float64, _LOWER), lanes.zeros(np.float64, _UPPER)
         row = oldest + basis.first_taps[k]
@@ -71,7 +76,7 @@ def project(basis: Record, past: Floats, oldest: int, projections: Floats) -> No
 
 @inlined
 def expand(basis: Record, coefficients: Floats, weights: Floats) -> None:
-    """The filter with these coefficients, oldest tap first."""
+    """Fill `weights` with the filter that has these coefficients, oldest tap first."""
     for tap in range(basis.taps):
         weights[tap] = 0
     for k in range(basis.count):

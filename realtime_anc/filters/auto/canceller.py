@@ -1,4 +1,7 @@
-"""What `auto` runs on heart and lung sounds: it learns band by band, and filters the whole sound at once."""
+"""The canceller that `auto` runs on heart and lung sounds.
+
+It learns band by band, and filters the whole sound at once.
+"""
 
 import math
 
@@ -55,10 +58,13 @@ STATE = layout(
 
 @kernel(STATE)
 def cancel_sound(state: Record, primary: Floats, reference: Floats, error: Floats) -> None:
+    """Subtract the filtered references from the primary, and learn from every band once a round."""
     for n in range(len(primary)):
         state.age += 1
         state.newest = state.newest + 1 if state.newest + 1 < state.taps else 0
-        chest, estimate, live_for = _take(state.chest, primary[n], state.age), 0.0, 0
+        chest = _analyse_sample(state.chest, primary[n], state.age)
+        estimate = 0.0
+        live_for = 0
         for k in range(state.references):
             ambient = state.ambients[k]
             _remember(state, ambient, reference[k * REFERENCE_STRIDE + HISTORY + n])
@@ -78,8 +84,11 @@ def cancel_sound(state: Record, primary: Floats, reference: Floats, error: Float
 
 
 @inlined
-def _take(channel: Record, sample: float, age: int) -> float:
-    """The sample without its offset, which changing weights would turn into noise."""
+def _analyse_sample(channel: Record, sample: float, age: int) -> float:
+    """Feed a channel's next sample to its filter bank, and return the sample without its offset.
+
+    Changing weights would turn an offset into noise.
+    """
     channel.still_for = channel.still_for + 1 if sample == channel.last else 0
     channel.last = sample
     channel.offset += max(channel.offset_rate, 1 / max(1, age)) * (sample - channel.offset)
@@ -89,7 +98,8 @@ def _take(channel: Record, sample: float, age: int) -> float:
 
 @inlined
 def _remember(state: Record, ambient: Record, sample: float) -> None:
-    centred = _take(ambient.channel, sample, state.age)
+    """Store a reference's next sample and its bands, and count how long both channels have been live."""
+    centred = _analyse_sample(ambient.channel, sample, state.age)
     is_stuck = max(state.chest.still_for, ambient.channel.still_for) >= state.stuck_after
     ambient.live_for = 0 if is_stuck else ambient.live_for + 1
     ambient.past[state.newest] = ambient.past[state.newest + state.taps] = centred
@@ -98,7 +108,11 @@ def _remember(state: Record, ambient: Record, sample: float) -> None:
 
 @inlined
 def noise_share(gate: Record, chest: float, estimate: float) -> float:
-    """Even the right filter passes the leak. While that is all it holds, nothing is subtracted."""
+    """Return the share of the estimate to subtract, from 0 to 1.
+
+    Even the right filter passes the body sound that leaks into the reference. While that is all that the
+    estimate holds, nothing is subtracted.
+    """
     gate.chest_power += gate.envelope_rate * (chest * chest - gate.chest_power)
     gate.estimate_power += gate.envelope_rate * (estimate * estimate - gate.estimate_power)
     leaked = gate.leaked_share * gate.chest_power + bands.TINY
@@ -106,8 +120,8 @@ def noise_share(gate: Record, chest: float, estimate: float) -> float:
 
 
 @inlined
-def _abreast(state: Record, ambient: Record, index: int) -> complex:
-    """A reference's band sample at the chest's moment."""
+def _aligned_band_sample(state: Record, ambient: Record, index: int) -> complex:
+    """Return a reference's sample in band `index`, delayed to the same moment as the chest's."""
     slot = state.newest - state.lookahead
     row = ambient.band_past[slot if slot >= 0 else slot + state.taps]
     return complex(row[index], row[bands.BANDS + index])
@@ -115,12 +129,16 @@ def _abreast(state: Record, ambient: Record, index: int) -> complex:
 
 @inlined
 def _begin_round(state: Record) -> None:
+    """Classify each live reference's leak, and project its bands onto the basis."""
     for k in range(state.references):
-        ambient, unit = state.ambients[k], 0.0
+        ambient = state.ambients[k]
+        unit = 0.0
         if ambient.live_for > state.taps:
             for index in range(state.band_count):
                 chest = bands.band_sample(state.chest.bank, index)
-                features.observe(ambient.leak.extractor, index, chest, _abreast(state, ambient, index))
+                features.observe(
+                    ambient.leak.extractor, index, chest, _aligned_band_sample(state, ambient, index)
+                )
             leak.classify_round(ambient.leak, record_at(state.network, classifier.NETWORK))
             unit = math.sqrt(leak.path_gain(ambient.leak))
         basis.project(state.basis, ambient.band_past, state.newest + 1, ambient.projections)
@@ -130,34 +148,45 @@ def _begin_round(state: Record) -> None:
 
 @inlined
 def _learn(state: Record, index: int) -> None:
-    """Take one measurement from a band. It is trusted no further than by the most suspicious reference."""
-    count, regressors = np.uintp(state.basis.count), state.kalman.features
+    """Correct the Kalman filter with one band's measurement.
+
+    The measurement is trusted no further than the most suspicious reference allows.
+    """
+    count = np.uintp(state.basis.count)
+    regressors = state.kalman.features
     for k in range(np.uintp(state.references)):
         projections = state.ambients[k].projections[:, index:]
         for function in range(count):
             regressors[0, k * count + function] = projections[function, 0]
             regressors[1, k * count + function] = projections[function, bands.BANDS]
-    chest, estimate = bands.band_sample(state.chest.bank, index), kalman.predict(state.kalman)
-    trust, pull, ambients = 1.0, 0.0, 0j
+    chest = bands.band_sample(state.chest.bank, index)
+    estimate = kalman.predict(state.kalman)
+    trust = 1.0
+    pull = 0.0
+    ambient_sample = 0j  # of the first live reference that is not zero
     for ambient in state.ambients[: state.references]:
         if ambient.live_for > state.taps:
             leak.note_estimate(ambient.leak, index, chest, estimate)
             own_trust, own_pull = leak.trust_and_pull(ambient.leak, index)
             trust, pull = min(trust, own_trust), max(pull, own_pull)
-            ambients = ambients if ambients else _abreast(state, ambient, index)
-    variance = kalman.weigh(state.kalman.bands[index], chest, ambients, estimate, trust)
+            if ambient_sample == 0:
+                ambient_sample = _aligned_band_sample(state, ambient, index)
+    variance = kalman.weigh_measurement(state.kalman.bands[index], chest, ambient_sample, estimate, trust)
     kalman.correct(state.kalman, trust / (trust + pull) * chest - estimate, variance / (trust + pull))
 
 
 @inlined
 def _end_round(state: Record) -> None:
-    leaked_share, benefit = 0.0, 1.0
+    """Update the gate, unlearn a filter that cancels the body, and expand the coefficients into weights."""
+    leaked_share = 0.0
+    benefit = 1.0
     for ambient in state.ambients[: state.references]:
         if ambient.live_for > state.taps:
             leaked_share = max(leaked_share, leak.cancelled_share(ambient.leak))
             benefit = min(benefit, leak.audible_benefit(ambient.leak))
     state.gate.least_share += _GATE_SMOOTHING * (benefit - state.gate.least_share)
-    state.gate.leaked_share, cancels_the_body = leaked_share, leaked_share > _MOST_LEAK_CANCELLED
+    state.gate.leaked_share = leaked_share
+    cancels_the_body = leaked_share > _MOST_LEAK_CANCELLED
     kalman.end_round(state.kalman, cancels_the_body)
     for k in range(state.references):
         if cancels_the_body:
@@ -170,7 +199,9 @@ def _end_round(state: Record) -> None:
 
 
 def start_sound_canceller(setup: Setup) -> Stage:
-    count, network = bands.band_count(setup.rate), classifier.trained_network()
+    """Build the canceller, which solves all the references jointly."""
+    count = bands.band_count(setup.rate)
+    network = classifier.trained_network()
     state = new_record(
         STATE,
         references=setup.references,
@@ -190,8 +221,7 @@ def start_sound_canceller(setup: Setup) -> Stage:
         bands.tune_bank(ambient["channel"]["bank"], setup.rate)
         ambient["leak"]["extractor"]["band_count"] = count
     functions = min(basis.FUNCTIONS, kalman.UNKNOWNS // setup.references)
-    kalman.start_kalman(
-        state.kalman, np.tile(basis.design_basis(state.basis, setup, functions), setup.references)
-    )
+    prior = basis.design_basis(state.basis, setup, functions)
+    kalman.start_kalman(state.kalman, np.tile(prior, setup.references))
     state["taps"] = state.basis.taps
     return Stage(cancel_sound, state, keeps=(network,))

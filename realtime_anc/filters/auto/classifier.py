@@ -1,4 +1,4 @@
-"""The leak classifier: for each band and round, how far the body's leak lies under the rest.
+"""The leak classifier, which says for each band and round how far the body's leak lies under the rest.
 
 scripts/train/leak/model.py is the same network in PyTorch.
 
@@ -18,11 +18,11 @@ from realtime_anc.native.layers import (
     add_output,
     dense,
     dense_layout,
+    dense_relu,
     load_network,
     lstm_layout,
     lstm_state_layout,
     lstm_step,
-    rectified,
     sigmoid,
 )
 from realtime_anc.native.memory import Record, array_at, layout
@@ -51,22 +51,22 @@ CLASSIFIER = layout(
 
 @cache
 def trained_network() -> Record:
-    """One copy for the whole process; nothing writes to it."""
+    """Load the weights, once for the whole process. Nothing may write to them."""
     return load_network(NETWORK, WEIGHTS_FILE)
 
 
 @inlined
 def classify(classifier: Record, network: Record, extractor: Record) -> None:
-    """Take in a round's features, and set `probabilities`."""
+    """Run the network on a round's features, and set `classifier.probabilities`."""
     lower = array_at(extractor.features.ctypes.data, 1, BODY_BANDS * FEATURES, np.float32)[0]
-    rectified(network.encoder, lower, classifier.hidden)
+    dense_relu(network.encoder, lower, classifier.hidden)
     lstm_step(network.lstm, classifier.lstm, classifier.hidden)
     add_output(classifier.lstm, classifier.hidden)
     dense(network.context, classifier.hidden, classifier.row[FEATURES:])
     for band in range(extractor.band_count):
         for feature in range(FEATURES):
             classifier.row[feature] = extractor.features[band, feature]
-        rectified(network.band_encoder, classifier.row, classifier.band_hidden)
+        dense_relu(network.band_encoder, classifier.row, classifier.band_hidden)
         lstm_step(network.band_lstm, classifier.band_lstms[band], classifier.band_hidden)
         add_output(classifier.band_lstms[band], classifier.band_hidden)
         dense(network.output, classifier.band_hidden, classifier.probabilities[band])

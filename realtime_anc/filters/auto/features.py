@@ -1,4 +1,4 @@
-"""The leak classifier's input: whether the ambient microphone hears mostly the room, or the body.
+"""Make the leak classifier's input, which shows whether the ambient microphone hears the room or the body.
 
 Both make the channels coherent. But of all that the two hear, the body has the highest ratio of chest
 to ambient power. So each band remembers its highest and lowest ratios, and the coherence that they had.
@@ -19,10 +19,13 @@ ENVELOPE = 0.3
 _USUAL = ROUND_S / 2
 _LATELY = ROUND_S / 0.12
 _EXTREME = 0.15  # the share of the time that counts as highest, and as lowest
-_STEP_DB, _SLOW_STEP_DB, _FIRST_STEP_DB = 0.4, 0.05, 20.0  # by which those two ratios are sought
+_STEP_DB = 0.4  # the step by which the highest and the lowest ratio are sought
+_SLOW_STEP_DB = 0.05  # the same for the slowly moving highest ratio
+_FIRST_STEP_DB = 20.0  # the step at the start, which falls with each round
 _EXTREME_MEMORY = 0.03
 _HIGHEST_PITCH = 9  # training has no band above this one
-_UNIT_DB, _MOST_UNITS = 15.0, 4.0
+_UNIT_DB = 15.0
+_MOST_UNITS = 4.0
 
 _EXTREMES = layout(ratio_db=float, count=int, coherence=complex)
 _BAND = layout(
@@ -43,6 +46,7 @@ EXTRACTOR = layout(band_count=int, rounds=int, bands=(_BAND, BANDS), features=(n
 
 @inlined
 def observe(extractor: Record, index: int, chest: complex, ambient: complex) -> None:
+    """Update the envelopes of band `index` with its samples of this round."""
     band = extractor.bands[index]
     band.chest += ENVELOPE * (power(chest) + TINY - band.chest)
     band.ambient += ENVELOPE * (power(ambient) + TINY - band.ambient)
@@ -51,18 +55,26 @@ def observe(extractor: Record, index: int, chest: complex, ambient: complex) -> 
 
 @inlined
 def extract(extractor: Record) -> None:
-    """Once a round, when every band has been observed. None depends on the level or on polarity."""
+    """Fill `extractor.features`. Call it once a round, when every band has been observed.
+
+    No feature depends on the overall level or on polarity.
+    """
     extractor.rounds += 1
-    smoothing, chest_db, ambient_db = max(_USUAL, 1 / extractor.rounds), -math.inf, -math.inf
+    smoothing = max(_USUAL, 1 / extractor.rounds)
+    chest_db = -math.inf
+    ambient_db = -math.inf
     for index in range(extractor.band_count):
         band = extractor.bands[index]
-        band.chest_db, band.ambient_db = 10 * math.log10(band.chest), 10 * math.log10(band.ambient)
+        band.chest_db = 10 * math.log10(band.chest)
+        band.ambient_db = 10 * math.log10(band.ambient)
         band.usual_chest_db += smoothing * (band.chest_db - band.usual_chest_db)
         band.usual_ambient_db += smoothing * (band.ambient_db - band.usual_ambient_db)
         if index < BODY_BANDS:
-            chest_db, ambient_db = max(chest_db, band.usual_chest_db), max(ambient_db, band.usual_ambient_db)
+            chest_db = max(chest_db, band.usual_chest_db)
+            ambient_db = max(ambient_db, band.usual_ambient_db)
     for index in range(extractor.band_count):
-        band, features = extractor.bands[index], extractor.features[index]
+        band = extractor.bands[index]
+        features = extractor.features[index]
         features[0] = min(index, _HIGHEST_PITCH) / 3 - 1
         features[1] = _in_units(band.chest_db - chest_db)
         features[2] = _in_units(band.ambient_db - ambient_db)
@@ -73,7 +85,7 @@ def extract(extractor: Record) -> None:
 
 @inlined
 def _compare(band: Record, rounds: int, features: np.ndarray) -> None:
-    """This moment's ratio and coherence, against those of the highest and the lowest moments."""
+    """Fill the features that compare this moment's ratio and coherence with the extreme moments'."""
     ratio_db = band.chest_db - band.ambient_db
     coherence = band.cross * (1 / (math.sqrt(band.chest) * math.sqrt(band.ambient)))
     if rounds == 1:
@@ -98,6 +110,7 @@ def _compare(band: Record, rounds: int, features: np.ndarray) -> None:
 
 @inlined
 def _follow(extremes: Record, is_beyond: bool, step_db: float, coherence: complex) -> None:
+    """Move an extreme ratio towards its quantile, and average the coherence of the moments beyond it."""
     extremes.ratio_db += step_db * (is_beyond - _EXTREME)
     if is_beyond:
         extremes.count += 1
@@ -106,15 +119,17 @@ def _follow(extremes: Record, is_beyond: bool, step_db: float, coherence: comple
 
 @inlined
 def _purity(coherence: complex) -> float:
-    """From -1 to 1, and finest near 1."""
+    """Map a coherence's size to the range from -1 to 1, most finely near 1."""
     return 1 - 2 * math.sqrt(max(0.0, 1 - power(coherence)))
 
 
 @inlined
 def _likeness(one: complex, other: complex) -> float:
+    """Return the inner product of two coherences, which is positive where their phases agree."""
     return one.real * other.real + one.imag * other.imag
 
 
 @inlined
 def _in_units(decibels: float) -> float:
+    """Scale and clip decibels to the range of a feature."""
     return min(max(decibels / _UNIT_DB, -_MOST_UNITS), _MOST_UNITS)

@@ -22,14 +22,15 @@ _FIRST_COVARIANCE = 0.01  # the covariance at the start, against the prior
 _DRIFT = 6e-8  # of the prior, added every round whatever happens
 _REOPENING = 0.035  # of the prior, added for each unit of the bands' squared misfit
 UNLEARNING_DECAY = 0.9  # what is left of the path after a round of unlearning
-_RETREAT_NOISE = 0.01
+_UNLEARNING_NOISE = 0.01
 
 _ENVELOPE = 0.42
 _RECENT = ROUND_S / 0.15
 _USUAL = ROUND_S / 1.5
 _QUIETEST_PAUSE = 0.005  # against the usual error; a chance null must not count as certainty
 _PRECISION = 1e-8  # against the chest's power; keeps the covariance positive on noiseless input
-_LEAST_WEIGHT, _LOUD = 0.3, 1.1  # loud noise counts for more, as its remains are what one hears
+_LEAST_WEIGHT = 0.3  # of a measurement in silence
+_LOUD = 1.1  # the most that loudness adds to that; loud noise counts more, as its remains are what one hears
 _CHANCE_MISFIT = 0.22
 
 _BAND = layout(
@@ -60,23 +61,26 @@ KALMAN = layout(
 
 
 def start_kalman(kalman: Record, prior: Floats) -> None:
+    """Set up a `KALMAN` record. `prior` is each coefficient's expected variance."""
     kalman["count"] = count = len(prior)
     kalman["prior"][:count] = prior
-    strips = np.pad(np.diag(_FIRST_COVARIANCE * prior), ((0, 0), (0, -count % _STRIP))).reshape(
-        count, -1, _STRIP
-    )
+    padded = np.pad(np.diag(_FIRST_COVARIANCE * prior), ((0, 0), (0, -count % _STRIP)))
+    strips = padded.reshape(count, -1, _STRIP)
     kalman["covariance"][: strips.size] = strips.transpose(1, 0, 2).ravel()
 
 
 @inlined
 def predict(kalman: Record) -> complex:
+    """Predict the chest's band sample from `kalman.features`."""
     coefficients = kalman.coefficients[: kalman.count]
     return complex(dot(coefficients, kalman.features[0]), dot(coefficients, kalman.features[1]))
 
 
 @inlined
-def weigh(band: Record, chest: complex, ambient: complex, estimate: complex, trust: float) -> float:
-    """The variance of this sample as a measurement of the path. Also updates the band's misfit."""
+def weigh_measurement(
+    band: Record, chest: complex, ambient: complex, estimate: complex, trust: float
+) -> float:
+    """Return this sample's variance as a measurement of the path, and update the band's misfit."""
     error = chest - estimate
     band.error_power += _ENVELOPE * (power(error) - band.error_power)
     band.usual_error_power += _USUAL * (power(error) - band.usual_error_power)
@@ -100,9 +104,15 @@ def weigh(band: Record, chest: complex, ambient: complex, estimate: complex, tru
 
 @inlined
 def correct(kalman: Record, error: complex, variance: float) -> None:
-    """The real and the imaginary part are two measurements; both go through the covariance in one pass."""
+    """Correct the coefficients by one complex error.
+
+    Its real and imaginary parts are two measurements, which go through the covariance in one pass.
+    """
     count = kalman.count
-    a, b, pa, pb = kalman.features[0], kalman.features[1], kalman.gains[0, :count], kalman.gains[1, :count]
+    a = kalman.features[0]
+    b = kalman.features[1]
+    pa = kalman.gains[0, :count]
+    pb = kalman.gains[1, :count]
     for i in range(count):
         a[i] *= kalman.units[i]
         b[i] *= kalman.units[i]
@@ -120,14 +130,16 @@ def correct(kalman: Record, error: complex, variance: float) -> None:
 
 @inlined
 def _next_gains(kalman: Record) -> None:
-    """The covariance times the features. The same pass takes the last measurement out of the covariance."""
-    covariance, gains, scaled, features = (
-        kalman.covariance,
-        kalman.gains,
-        kalman.scaled_gains,
-        kalman.features,
-    )
-    kalman.is_backwards, last = not kalman.is_backwards, (kalman.count - 1) // _STRIP * _STRIP
+    """Multiply the covariance by the features, into `kalman.gains`.
+
+    The same pass subtracts the last measurement's update from the covariance.
+    """
+    covariance = kalman.covariance
+    gains = kalman.gains
+    scaled = kalman.scaled_gains
+    features = kalman.features
+    kalman.is_backwards = not kalman.is_backwards
+    last = (kalman.count - 1) // _STRIP * _STRIP
     for strip in range(0, kalman.count, _STRIP):
         first = last - strip if kalman.is_backwards else strip  # begins with what is still in the CPU's cache
         last_a, last_b = lanes.load(gains, first, _STRIP), lanes.load(gains, UNKNOWNS + first, _STRIP)
@@ -143,14 +155,17 @@ def _next_gains(kalman: Record) -> None:
 
 
 @inlined
-def end_round(kalman: Record, retreat: bool) -> None:
-    """Let the path wander: hardly at all while it fits, far once it does not. `retreat` unlearns it."""
+def end_round(kalman: Record, unlearn: bool) -> None:
+    """Let the path wander: hardly at all while it fits, and far once it does not.
+
+    With `unlearn`, the coefficients also decay towards zero.
+    """
     wander = _DRIFT
     for band in range(BANDS):
         wander += _REOPENING * max(0.0, kalman.bands[band].misfit - _CHANCE_MISFIT) ** 2
-    if retreat:
+    if unlearn:
         scale(kalman.coefficients[: kalman.count], UNLEARNING_DECAY)
-        wander += _RETREAT_NOISE
+        wander += _UNLEARNING_NOISE
     for k in range(kalman.count):  # no further than the prior, however long a direction goes unmeasured
         diagonal = (k - k % _STRIP) * kalman.count + k * _STRIP + k % _STRIP
         owed = kalman.scaled_gains[0, k] * kalman.gains[0, k] + kalman.scaled_gains[1, k] * kalman.gains[1, k]

@@ -1,4 +1,4 @@
-"""Keeps the canceller from learning the body sound that has leaked into an ambient microphone."""
+"""Keep the canceller from learning the body sound that has leaked into an ambient microphone."""
 
 from realtime_anc.filters.auto.bands import A_WEIGHTS, BANDS, ROUND_S, TINY, power
 from realtime_anc.filters.auto.classifier import CLASSIFIER, MARGINS_DB, classify
@@ -8,14 +8,18 @@ from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Record, layout
 
 _MONITORED = 6  # the bands up to about 500 Hz
-_MEMORY, _RECENT = ROUND_S / 4, ROUND_S / 0.5
+_MEMORY = ROUND_S / 4
+_RECENT = ROUND_S / 0.5
 
 # The exponent of the classifier's probabilities: erring towards the body only costs some cancelling.
-_CAUTION, _FIRST_CAUTION = 3.0, 35.0
+_CAUTION = 3.0
+_FIRST_CAUTION = 35.0
 _FIRST_S = (0.3, 0.6)  # until a beat has come, a murmur that leaks looks much like a steady room
 # A band that was mostly leak of late needs more proof: a reference that is turned up looks like a new room.
-_CAUTION_AFTER_LEAK, _OFTEN = 30.0, (0.15, 0.45)
-_PULL, _LEAST_PULL = 32.0, 0.002
+_CAUTION_AFTER_LEAK = 30.0
+_OFTEN = (0.15, 0.45)
+_PULL = 32.0
+_LEAST_PULL = 0.002
 _PULL_BY_RATIO = 0.3  # a faint leak gives the pull little to act on, so it grows with the ratio
 _SELDOM = 0.0015  # a band that is trusted this often is pulled half as hard, since it has a room to cancel
 _UNHEARD = 0.1  # the gain to expect of a room that is not yet heard, against the ratio that is
@@ -40,14 +44,19 @@ LEAK = layout(
 
 @inlined
 def classify_round(leak: Record, network: Record) -> None:
-    """Once a round, when `extractor` has observed every band."""
+    """Run the classifier, and update each band's trust and the path's expected gain.
+
+    Call it once a round, when `leak.extractor` has observed every band.
+    """
     extract(leak.extractor)
     classify(leak.classifier, network, leak.extractor)
     leak.benefit *= 1 - _RECENT
     leak.harm *= 1 - _RECENT
     caution = _CAUTION + _FIRST_CAUTION * ramp(leak.extractor.rounds * ROUND_S, _FIRST_S[1], _FIRST_S[0])
     for index in range(leak.extractor.band_count):
-        probabilities, band, clear = leak.classifier.probabilities[index], leak.extractor.bands[index], 0.0
+        probabilities = leak.classifier.probabilities[index]
+        band = leak.extractor.bands[index]
+        clear = 0.0
         for k in range(len(MARGINS_DB)):
             clear += probabilities[k] / len(MARGINS_DB)
         was_leak = ramp(leak.usual_leaked[index], _OFTEN[0], _OFTEN[1])
@@ -62,15 +71,17 @@ def classify_round(leak: Record, network: Record) -> None:
 
 @inlined
 def trust_and_pull(leak: Record, index: int) -> tuple[float, float]:
-    """How much the band's latest sample says about the noise path, and how much for cancelling nothing."""
+    """Return two weights for a band's latest sample: as evidence of the path, and as a pull towards zero."""
     band = leak.extractor.bands[index]
     strength = max(_PULL, _PULL_BY_RATIO * band.chest / band.ambient / path_gain(leak))
-    trust, pull = leak.trusts[index], strength / (1 + leak.usual_trusts[index] / _SELDOM)
+    trust = leak.trusts[index]
+    pull = strength / (1 + leak.usual_trusts[index] / _SELDOM)
     return trust, (1 - trust) * (pull * leak.leaked[index] + _LEAST_PULL)
 
 
 @inlined
 def note_estimate(leak: Record, index: int, chest: complex, estimate: complex) -> None:
+    """Add one band's noise estimate to the running measures of benefit, harm and cancelled body sound."""
     leak.benefit += A_WEIGHTS[index] * leak.trusts[index] * (power(chest) - power(chest - estimate))
     leak.harm += A_WEIGHTS[index] * (leak.leaked[index] * power(estimate) + _AUDIBLE * power(chest))
     if index < _MONITORED:
@@ -80,17 +91,20 @@ def note_estimate(leak: Record, index: int, chest: complex, estimate: complex) -
 
 @inlined
 def audible_benefit(leak: Record) -> float:
-    """From 0 to 1. To the ear, a faint room can outweigh a leak whose bass has far more power."""
+    """Say from 0 to 1 how clearly cancelling helps the ear more than it harms.
+
+    To the ear, a faint room can outweigh a leak whose bass has far more power.
+    """
     return ramp(leak.benefit / (leak.harm + TINY), _NO_BETTER, _CLEARLY_BETTER)
 
 
 @inlined
 def path_gain(leak: Record) -> float:
-    """The power gain to expect of the noise path."""
+    """Return the power gain to expect of the noise path."""
     return leak.gain_weight / (leak.inverse_gain + TINY) + TINY
 
 
 @inlined
 def cancelled_share(leak: Record) -> float:
-    """The share of the body sound's power that comes out of the filter, and so would be subtracted."""
+    """Return the share of the body sound's power that comes out of the filter, and so would be subtracted."""
     return leak.cancelled / (leak.chest + TINY)

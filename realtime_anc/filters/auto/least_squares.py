@@ -1,4 +1,4 @@
-"""Running weighted least squares, by Cholesky factors, which also solve for any leading few inputs."""
+"""Solve running weighted least squares by Cholesky factors, which also solve for any leading few inputs."""
 
 import math
 
@@ -14,6 +14,7 @@ FIT = layout(inputs=int, cross=VECTOR, projected=VECTOR, correlation=_MATRIX, fa
 
 @inlined
 def observe(fit: Record, x: Floats, wanted: float, weight: float, kept: float) -> None:
+    """Add one weighted sample to the normal equations, of which the share `kept` is remembered."""
     for i in range(fit.inputs):
         fit.cross[i] = kept * fit.cross[i] + weight * x[i] * wanted
         for j in range(i + 1):
@@ -22,7 +23,10 @@ def observe(fit: Record, x: Floats, wanted: float, weight: float, kept: float) -
 
 @inlined
 def factorise(fit: Record, ridge: float) -> None:
-    """`ridge` is added to each input's energy, as a share of it. It must be above zero."""
+    """Compute the correlation's Cholesky factor, and substitute forwards into `fit.projected`.
+
+    `ridge` is added to each input's energy, as a share of it. It must be above zero.
+    """
     for i in range(fit.inputs):
         for j in range(i + 1):
             rest = fit.correlation[i, j]
@@ -40,7 +44,7 @@ def factorise(fit: Record, ridge: float) -> None:
 
 @inlined
 def solve(fit: Record, weights: Floats, inputs: int) -> None:
-    """The best weights for the first `inputs` inputs alone, as of the last `factorise`."""
+    """Fill `weights` with the best fit of the first `inputs` inputs alone, as of the last `factorise`."""
     for i in range(inputs - 1, -1, -1):
         rest = fit.projected[i]
         for k in range(i + 1, inputs):

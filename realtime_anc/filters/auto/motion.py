@@ -1,4 +1,4 @@
-"""What `auto` runs on an ECG: weighted least squares, subtracted only as far as it has proved right.
+"""The canceller that `auto` runs on an ECG: least squares, subtracted only as far as it has proved right.
 
 A short model weighs 30 ms of the reference. A long one adds the reference's averages over up to
 seconds, since skin that was stretched is slow to recover. Both learn from high-passed signals, so that
@@ -40,7 +40,8 @@ _LUCK_S = 0.05  # over the time learnt, it adds to the first share
 # An error that follows the estimate means that the path has changed; then the past is soon forgotten.
 _CHANGE_S = 1.5
 _CHANGED = 0.22  # their squared correlation
-_FORGETTING, _MOST_FORGETTING = 15.0, 4.0  # per second
+_FORGETTING = 15.0  # per second, for each unit of staleness
+_MOST_FORGETTING = 4.0  # per second
 _NEGLIGIBLE = 0.01  # an error this small, in power, follows the estimate only because of the doubt
 
 _TINY = 1e-200
@@ -55,7 +56,7 @@ STATE = layout(
     waiting=int,  # samples until it begins
     age=int,
     primary_trend=float,
-    loss_without=float,  # any model
+    loss_without=float,  # with no model at all
     loss_short=float,
     loss_long=float,
     recent_error=float,
@@ -80,12 +81,13 @@ STATE = layout(
 
 @inlined
 def _smoothing(state: Record, seconds: float) -> float:
-    """Of an average over this long, or over all that there has been."""
+    """Return a sample's weight in an average over `seconds`, or over all samples while there are fewer."""
     return max(state.period_s / (seconds + state.period_s), 1 / state.age)
 
 
 @inlined
-def _take(state: Record, x: Floats) -> None:
+def _update_inputs(state: Record, x: Floats) -> None:
+    """Fill `state.inputs` from the tap vector: the mean of each group of taps, and then the slow averages."""
     for group in range(state.groups):
         state.inputs[group] = 0
         for k in range(state.stride):
@@ -99,6 +101,7 @@ def _take(state: Record, x: Floats) -> None:
 
 @inlined
 def _over_usual(state: Record, loudness: Record, sample: float) -> float:
+    """Track a signal's loudness, and return its present burst of power against its usual power."""
     loudness.burst = max(sample * sample, (1 - _smoothing(state, _BURST_S)) * loudness.burst)
     if loudness.burst < _TINY:
         return 0.0
@@ -110,12 +113,15 @@ def _over_usual(state: Record, loudness: Record, sample: float) -> float:
 
 @inlined
 def _learn(state: Record, primary: float) -> None:
-    smoothing, u = _smoothing(state, _HIGH_PASS_S), state.changes
+    """Score the models on the next sample, and then add it to the fit, weighted by how far it is trusted."""
+    smoothing = _smoothing(state, _HIGH_PASS_S)
+    u = state.changes
     state.primary_trend += smoothing * (primary - state.primary_trend)
     for i in range(state.fit.inputs):
         state.trends[i] += smoothing * (state.inputs[i] - state.trends[i])
         u[i] = state.inputs[i] - state.trends[i]
-    wanted, estimate = primary - state.primary_trend, dot(state.best, u)
+    wanted = primary - state.primary_trend
+    estimate = dot(state.best, u)
     error = wanted - estimate
     # A burst of error is the ECG's own, unless the reference has a burst too.
     excuse = math.sqrt(max(1.0, _over_usual(state, state.reference_loudness, u[state.groups - 1])))
@@ -128,7 +134,9 @@ def _learn(state: Record, primary: float) -> None:
 
 @inlined
 def _score(state: Record, wanted: float, trust: float) -> None:
-    smoothing, u = _smoothing(state, _VALIDATION_S), state.changes
+    """Update the running loss of no model, of the short one and of the long one."""
+    smoothing = _smoothing(state, _VALIDATION_S)
+    u = state.changes
     bound = 4 * (wanted * wanted + state.loss_without)  # a wild first guess is not held against a model
     state.loss_without += smoothing * (trust * wanted * wanted - state.loss_without)
     state.loss_short += smoothing * (
@@ -139,6 +147,7 @@ def _score(state: Record, wanted: float, trust: float) -> None:
 
 @inlined
 def _staleness(state: Record, error: float, estimate: float, trust: float) -> float:
+    """Measure how far the error follows the estimate beyond chance, which means that the path has changed."""
     smoothing = _smoothing(state, _CHANGE_S)
     state.recent_error += smoothing * (trust * error * error - state.recent_error)
     state.recent_estimate += smoothing * (trust * estimate * estimate - state.recent_estimate)
@@ -149,11 +158,13 @@ def _staleness(state: Record, error: float, estimate: float, trust: float) -> fl
 
 @inlined
 def _proof(loss: float, rival: float, seconds: float, needed: tuple[float, float]) -> float:
+    """Say from 0 to 1 how well a model has proved itself, by its loss against a rival's over `seconds`."""
     return min(max((1 - loss / (rival + _TINY) - _LUCK_S / seconds - needed[0]) / needed[1], 0.0), 1.0)
 
 
 @inlined
 def _refit(state: Record) -> None:
+    """Solve both models, and choose the blend of them that has been proved."""
     seconds = min(state.age * state.period_s, _MEMORY_S)
     unexplained = min(1.0, min(state.loss_short, state.loss_long) / (state.loss_without + _TINY))
     factorise(state.fit, 1e-8 + unexplained * _DOUBT_S / seconds)
@@ -171,13 +182,14 @@ def _refit(state: Record) -> None:
 
 @kernel(STATE)
 def cancel_motion(state: Record, primary: Floats, reference: Floats, error: Floats) -> None:
+    """Subtract the motion artefact that the reference predicts, and learn from each sample."""
     for n in range(len(primary)):
         if state.waiting:
             state.waiting -= 1
             error[n] = primary[n]
             continue
         state.age += 1
-        _take(state, tap_vector(reference, n, state.taps))
+        _update_inputs(state, tap_vector(reference, n, state.taps))
         for i in range(state.fit.inputs):
             # Weights glide, and turn about their input's centre: an offset there must not become a step.
             move = (state.chosen[i] - state.applied[i]) * state.period_s / _GLIDE_S
@@ -191,6 +203,7 @@ def cancel_motion(state: Record, primary: Floats, reference: Floats, error: Floa
 
 
 def start_motion_canceller(setup: Setup) -> Stage:
+    """Build the canceller for one reference."""
     span = setup.lookahead + max(4, round(_PATH_S * setup.rate))
     stride = math.ceil(span / _MOST_GROUPS)
     groups = math.ceil(span / stride)

@@ -45,7 +45,7 @@ def _high_pass(section: Record, sample: float) -> float:
 
 @kernel(STATE)
 def line_enhancer(state: Record, primary: Floats, reference: Floats, error: Floats) -> None:
-    """NLMS with x(n) = d(n - delay), and with the error's recent power in the place of δ."""
+    """Run NLMS with x(n) = d(n - delay), and with the error's recent power in the place of δ."""
     w = state.weights[: state.taps]
     for n in range(len(primary)):
         if not state.has_started:

@@ -46,8 +46,10 @@ DELAYED = layout(
 
 @inlined
 def _filter_and_update(w: Floats, step: float, signal: Floats, newest: int) -> float:
-    """The old w·x(n), and w += step x(n-1), in one pass. x(n) ends with `signal[newest]`."""
-    older, whole, estimates = newest - len(w), len(w) - len(w) % _LANES, lanes.zeros(np.float64, _LANES)
+    """Return the old w·x(n), and do w += step x(n-1) in the same pass. x(n) ends with `signal[newest]`."""
+    older = newest - len(w)
+    whole = len(w) - len(w) % _LANES
+    estimates = lanes.zeros(np.float64, _LANES)
     for k in range(0, whole, _LANES):
         old = lanes.load(w, k, _LANES)
         estimates += old * lanes.load(signal, older + k + 1, _LANES)
@@ -61,31 +63,41 @@ def _filter_and_update(w: Floats, step: float, signal: Floats, newest: int) -> f
 
 @inlined
 def _correlate(state: Record, reference: Floats, first: int, lag: int, sums: Floats) -> None:
-    """x(n - lag)·x(n) from sample `first` on, out of sums over 1, 2, 4... taps.
+    """Fill `sums` with x(n - lag)·x(n) from sample `first` on, out of sums over 1, 2, 4... taps.
 
     A running sum would be as quick, but would keep the rounding of every loud sample that has left it.
     """
-    products, oldest, length = state.products, HISTORY + first + 1 - state.taps, len(sums) + state.taps - 1
-    x, lagging, width, taken = reference[oldest:], reference[oldest - lag :], 1, 0
+    products = state.products
+    oldest = HISTORY + first + 1 - state.taps
+    length = len(sums) + state.taps - 1
+    x = reference[oldest:]
+    lagging = reference[oldest - lag :]
+    width = 1
+    summed = 0
     for m in range(length):
         products[m] = x[m] * lagging[m]
     sums[:] = 0
     while width <= state.taps:
         if state.taps & width:
             for n in range(0, len(sums), _LANES):
-                lanes.store(sums, n, lanes.load(sums, n, _LANES) + lanes.load(products, taken + n, _LANES))
-            taken += width
-        for m in range(0, length + 1 - 2 * width if 2 * width <= state.taps else 0, _LANES):
-            lanes.store(
-                products, m, lanes.load(products, m, _LANES) + lanes.load(products, m + width, _LANES)
-            )
+                lanes.store(sums, n, lanes.load(sums, n, _LANES) + lanes.load(products, summed + n, _LANES))
+            summed += width
+        if 2 * width <= state.taps:
+            for m in range(0, length + 1 - 2 * width, _LANES):
+                doubled = lanes.load(products, m, _LANES) + lanes.load(products, m + width, _LANES)
+                lanes.store(products, m, doubled)
         width *= 2
 
 
 @inlined
 def _adapt(state: Record, primary: Floats, reference: Floats, error: Floats, is_normalised: bool) -> None:
-    """The new w·x(n) is the old one plus step x(n-1)·x(n), so no sum has to wait for the last error."""
-    w, sums, step = state.lagging_weights[: state.taps], state.correlations, state.step
+    """Run LMS or NLMS, with each update applied one sample late.
+
+    The new w·x(n) is the old one plus step x(n-1)·x(n), so no sum has to wait for the last error.
+    """
+    w = state.lagging_weights[: state.taps]
+    sums = state.correlations
+    step = state.step
     for first in range(0, len(primary), _CHUNK):
         d, e = primary[first : first + _CHUNK], error[first : first + _CHUNK]
         for lag in range(0 if is_normalised else 1, 2):
@@ -95,7 +107,7 @@ def _adapt(state: Record, primary: Floats, reference: Floats, error: Floats, is_
             e[n] = d[n] - estimate - step * sums[1, n]
             # The bound stops the compiler from dividing last, where the next sample would wait for it.
             step = (min(state.mu / (state.delta + sums[0, n]), _HUGE) if is_normalised else state.mu) * e[n]
-    state.step = step  # it stays pending, so that a block's end rounds nothing
+    state.step = step  # the update stays pending, so that a block's end rounds nothing
     x = tap_vector(reference, len(primary) - 1, len(w))
     for k in range(len(w)):
         state.weights[k] = w[k] + step * x[k]
@@ -103,24 +115,25 @@ def _adapt(state: Record, primary: Floats, reference: Floats, error: Floats, is_
 
 @kernel(STATE)
 def lms(state: Record, primary: Floats, reference: Floats, error: Floats) -> None:
-    """w += μ e x"""
+    """Run LMS: w += μ e x."""
     _adapt(state, primary, reference, error, False)
 
 
 @kernel(STATE)
 def nlms(state: Record, primary: Floats, reference: Floats, error: Floats) -> None:
-    """w += μ e x / (δ + x·x)"""
+    """Run normalised LMS: w += μ e x / (δ + x·x)."""
     _adapt(state, primary, reference, error, True)
 
 
 @kernel(DELAYED)
 def dlms(state: Record, primary: Floats, reference: Floats, error: Floats) -> None:
-    """w += μ e(n-D) x(n-D)
+    """Run delayed LMS: w += μ e(n-D) x(n-D).
 
     The correction takes from e what the D updates still under way would have: μ Σ e(n-i) x(n-i)·x(n).
     The error is then that of plain LMS, and the weights are its weights of D samples ago.
     """
-    w, errors = state.weights[: state.taps], state.errors[: state.delay + 1]
+    w = state.weights[: state.taps]
+    errors = state.errors[: state.delay + 1]
     for n in range(len(primary)):
         x = tap_vector(reference, n, len(w))
         error[n] = primary[n] - dot(w, x)

@@ -38,7 +38,7 @@ MODIFIED = layout(
 
 @kernel(SIGNS)
 def sign_lms(state: Record, primary: Floats, reference: Floats, error: Floats) -> None:
-    """w += μ e x, with sgn x for x, sgn e for e, or both."""
+    """Run sign LMS: w += μ e x, with sgn x for x, sgn e for e, or both."""
     w = state.weights[: state.taps]
     for n in range(len(primary)):
         x = tap_vector(reference, n, len(w))
@@ -53,7 +53,7 @@ def sign_lms(state: Record, primary: Floats, reference: Floats, error: Floats) -
 
 @kernel(PLAIN)
 def log_lms(state: Record, primary: Floats, reference: Floats, error: Floats) -> None:
-    """w += μ Q(e) x, where Q(e) = 2^floor(log2 |e|) sgn e"""
+    """Run log LMS: w += μ Q(e) x, where Q(e) = 2^floor(log2 |e|) sgn e."""
     w = state.weights[: state.taps]
     for n in range(len(primary)):
         x = tap_vector(reference, n, len(w))
@@ -63,7 +63,7 @@ def log_lms(state: Record, primary: Floats, reference: Floats, error: Floats) ->
 
 @kernel(MODIFIED)
 def mnlms(state: Record, primary: Floats, reference: Floats, error: Floats) -> None:
-    """w += μ Q(e) x / (δ + x·x), where Q(e) = α 2^θ sgn e
+    """Run modified NLMS: w += μ Q(e) x / (δ + x·x), where Q(e) = α 2^θ sgn e.
 
     θ is floor(log2 |e/α|) while converging. While extracting, the paper negates it, which would blow
     up the errors under α; here only a positive θ is negated. The paper never leaves that stage, so it

@@ -31,24 +31,29 @@ TRIANGULAR = layout(**_SHARED, target=_VECTOR, incoming=_VECTOR, matrix=_MATRIX)
 
 @view
 def _row(state: Record, i: int, first: int) -> Floats:
+    """Return row `i` of the matrix, from column `first` on."""
     return state.matrix[i * state.taps + first : (i + 1) * state.taps]
 
 
 @inlined
 def _diagonal(state: Record, i: int) -> int:
+    """Return the index of the matrix's diagonal element `i`."""
     return i * (state.taps + 1)
 
 
 @inlined
 def _downdate_and_multiply(state: Record, x: Floats) -> None:
-    """P = (P - h hᵀ) growth, then g = P x: one sample's update and the next one's product in one pass.
+    """Compute P = (P - h hᵀ) growth and then g = P x: one sample's update and the next one's product.
 
     Written with h on both sides, P stays exactly symmetric, which is what keeps RLS from blowing up.
     """
-    p, h, growth = state.matrix, state.pending, state.growth
+    p = state.matrix
+    h = state.pending
+    growth = state.growth
     taps = np.uint64(state.taps)  # an unsigned index needs no test for wrapping
     for i in range(taps):
-        own, total = h[i], 0.0
+        own = h[i]
+        total = 0.0
         for k in range(taps):
             p[i * taps + k] = entry = (p[i * taps + k] - own * h[k]) * growth
             total += entry * x[k]
@@ -57,6 +62,7 @@ def _downdate_and_multiply(state: Record, x: Floats) -> None:
 
 @inlined
 def _plan_downdate(state: Record, g: Floats, denominator: float, growth: float) -> None:
+    """Set h = g / √denominator, and the growth, for the next `_downdate_and_multiply`."""
     share = 1 / math.sqrt(denominator)
     for k in range(len(g)):
         state.pending[k] = share * g[k]
@@ -65,7 +71,7 @@ def _plan_downdate(state: Record, g: Floats, denominator: float, growth: float) 
 
 @inlined
 def _top_up_inverse(state: Record, x: Floats) -> None:
-    """Take one forgotten weight as measured, at its present value and with strength δ."""
+    """Treat one forgotten weight as measured, at its present value and with strength δ."""
     for i in range(state.taps):
         if state.matrix[_diagonal(state, i)] * state.delta > 1 / _FADED:
             _downdate_and_multiply(state, x)
@@ -75,16 +81,19 @@ def _top_up_inverse(state: Record, x: Floats) -> None:
 
 @inlined
 def _restart_inverse(state: Record) -> None:
+    """Set P back to I / δ. The weights stay."""
     for k in range(state.taps * state.taps):
         state.matrix[k] = 0.0
     for i in range(state.taps):
-        state.matrix[_diagonal(state, i)], state.pending[i] = 1 / state.delta, 0.0
+        state.matrix[_diagonal(state, i)] = 1 / state.delta
+        state.pending[i] = 0.0
 
 
 @kernel(INVERSE)
 def rls(state: Record, primary: Floats, reference: Floats, error: Floats) -> None:
-    """g = P x;  w += e g / (λ + x·g);  P = (P - g gᵀ / (λ + x·g)) / λ"""
-    w, g = state.weights[: state.taps], state.gain[: state.taps]
+    """Run RLS: g = P x;  w += e g / (λ + x·g);  P = (P - g gᵀ / (λ + x·g)) / λ."""
+    w = state.weights[: state.taps]
+    g = state.gain[: state.taps]
     for n in range(len(primary)):
         x = tap_vector(reference, n, len(w))
         error[n] = primary[n] - dot(w, x)
@@ -100,7 +109,7 @@ def rls(state: Record, primary: Floats, reference: Floats, error: Floats) -> Non
 
 @inlined
 def _solve(state: Record) -> None:
-    """R w = u, by back substitution."""
+    """Solve R w = u for the weights, by back substitution."""
     for i in range(state.taps - 1, -1, -1):
         known = dot(_row(state, i, i + 1), state.weights[i + 1 : state.taps])
         state.weights[i] = (state.target[i] - known) / state.matrix[_diagonal(state, i)]
@@ -108,6 +117,7 @@ def _solve(state: Record) -> None:
 
 @inlined
 def _top_up_triangle(state: Record) -> None:
+    """Add √δ to each pivot of R that has faded, without moving the weights."""
     is_solved = False
     for i in range(state.taps):
         pivot = state.matrix[_diagonal(state, i)]
@@ -121,17 +131,23 @@ def _top_up_triangle(state: Record) -> None:
 
 @kernel(TRIANGULAR)
 def qrd_rls(state: Record, primary: Floats, reference: Floats, error: Floats) -> None:
-    """Rotate the row [x d] into √λ [R u]. What is left of d, over the product of the cosines, is e."""
-    x, fade = state.incoming[: state.taps], math.sqrt(state.forgetting)
+    """Run QRD-RLS: rotate the row [x d] into √λ [R u].
+
+    What is left of d, over the product of the cosines, is e.
+    """
+    x = state.incoming[: state.taps]
+    fade = math.sqrt(state.forgetting)
     for n in range(len(primary)):
         for k in range(len(x)):
             x[k] = tap_vector(reference, n, len(x))[k]
-        d, cosines = primary[n], 1.0
+        d = primary[n]
+        cosines = 1.0
         for i in range(len(x)):
             pivot = fade * state.matrix[_diagonal(state, i)]
             radius = state.matrix[_diagonal(state, i)] = math.sqrt(pivot * pivot + x[i] * x[i])
             cos, sin = pivot / radius, x[i] / radius
-            row, rest = _row(state, i, i + 1), x[i + 1 :]
+            row = _row(state, i, i + 1)
+            rest = x[i + 1 :]
             for k in range(len(row)):
                 r = fade * row[k]
                 row[k], rest[k] = cos * r + sin * rest[k], cos * rest[k] - sin * r

@@ -26,28 +26,32 @@ _ECG_PATH_S = 0.016
 
 
 def by_mode(audio: float, ecg: float) -> Default:
+    """Make a default that has one value for sound and another for an ECG."""
     return lambda setup: ecg if setup.mode == "ecg" else audio
 
 
 def samples(audio_s: float, ecg_s: float) -> Default:
+    """Make a default that is a time, counted in samples. It is at least one sample."""
     return lambda setup: max(1, round(by_mode(audio_s, ecg_s)(setup) * setup.rate))
 
 
 def per_second(audio: float, ecg: float) -> Default:
-    """A normalised step that adapts equally fast, in seconds, at every rate."""
+    """Make the default of a normalised step that adapts equally fast, in seconds, at every rate."""
     return lambda setup: by_mode(audio, ecg)(setup) / setup.rate
 
 
 def per_second_and_tap(audio: float, ecg: float) -> Default:
-    """The same for a step that is not divided by the tap vector's energy."""
+    """Make a default like `per_second`, for a step that is not divided by the tap vector's energy."""
     return lambda setup: per_second(audio, ecg)(setup) / default_taps(setup)
 
 
 def default_taps(setup: Setup) -> int:
+    """Count the taps that cover the wait for a late reference and the ringing of the noise's path."""
     return setup.lookahead + max(4, int(samples(_AUDIO_PATH_S, _ECG_PATH_S)(setup)))
 
 
 def step_size(default: Default, highest: float = LARGEST) -> Parameter:
+    """Make the parameter `mu`."""
     return Parameter("mu", "step size", 0, highest, default)
 
 
@@ -64,7 +68,7 @@ ENERGY_FLOOR = Parameter(
 
 
 def like_weights(*fields: str) -> tuple[Quantity, ...]:
-    """The weights, and further vectors in their unit."""
+    """List the weights as a quantity, with further vectors that have the same unit."""
     return tuple(map(Quantity, ("weights", *fields)))
 
 
@@ -78,7 +82,7 @@ def textbook(
     quantities: tuple[Quantity, ...] = (Quantity("weights"),),
     **fixed: Any,
 ) -> Algorithm:
-    """An algorithm whose state starts as zeros, its parameters, and the `fixed` values."""
+    """Make the entry of an algorithm whose state starts as zeros, its parameters and the `fixed` values."""
 
     def start(setup: Setup, values: Mapping[str, float]) -> Stage:
         return Stage(kernel, new_record(state, **values, **fixed))

@@ -27,7 +27,10 @@ DUAL = layout(**_SHARED, delta_mu=float, weights=WEIGHTS, probe_weights=WEIGHTS)
 
 @inlined
 def _descend(state: Record, gradient: float) -> None:
-    """μ -= ρ/2 ∇, or μ -= ρ sgn ∇, within its bounds, which widen to take in the starting step."""
+    """Adapt the step: μ -= ρ/2 ∇, or μ -= ρ sgn ∇.
+
+    The step stays within its bounds, which widen to include the starting step.
+    """
     change = sgn(gradient) if state.is_signed else gradient / 2
     state.mu_min, state.mu_max = min(state.mu_min, state.mu), max(state.mu_max, state.mu)
     state.mu = min(max(state.mu - state.rho * change, state.mu_min), state.mu_max)
@@ -35,11 +38,13 @@ def _descend(state: Record, gradient: float) -> None:
 
 @kernel(GRADIENT)
 def gradient_lms(state: Record, primary: Floats, reference: Floats, error: Floats) -> None:
-    """∇ = -2 e x·φ, where φ stands for ∂w/∂μ.
+    """Run LMS whose step follows ∇ = -2 e x·φ, where φ stands for ∂w/∂μ.
 
     Mathews: φ = e x.  Ang: φ = a φ + e x.  Benveniste, which is exact: φ = (I - μ x xᵀ) φ + e x.
     """
-    w, phi, memory = state.weights[: state.taps], state.phi[: state.taps], state.memory
+    w = state.weights[: state.taps]
+    phi = state.phi[: state.taps]
+    memory = state.memory
     for n in range(len(primary)):
         x = tap_vector(reference, n, len(w))
         e = error[n] = primary[n] - dot(w, x)
@@ -53,8 +58,12 @@ def gradient_lms(state: Record, primary: Floats, reference: Floats, error: Float
 
 @kernel(DUAL)
 def dual_lms(state: Record, primary: Floats, reference: Floats, error: Floats) -> None:
-    """∇ = (e'² - e²) / Δμ, where e' is the error of a second LMS filter with the step μ + Δμ."""
-    w, probe = state.weights[: state.taps], state.probe_weights[: state.taps]
+    """Run LMS whose step follows ∇ = (e'² - e²) / Δμ.
+
+    e' is the error of a second LMS filter, whose step is μ + Δμ.
+    """
+    w = state.weights[: state.taps]
+    probe = state.probe_weights[: state.taps]
     for n in range(len(primary)):
         x = tap_vector(reference, n, len(w))
         e = error[n] = primary[n] - dot(w, x)
@@ -65,13 +74,14 @@ def dual_lms(state: Record, primary: Floats, reference: Floats, error: Floats) -
 
 
 def _of_lms_step(share: float) -> Default:
+    """Make a default that is a multiple of plain LMS's default step."""
     return lambda setup: share * LMS_STEP.default(setup)
 
 
 def _both_forms(
     name: str, idea: str, rho: Default, own: tuple[Parameter, ...], **entry: Any
 ) -> tuple[Algorithm, Algorithm]:
-    """The algorithm and its signed form. `rho` is in LMS steps a second."""
+    """Make the entries of an algorithm and of its signed form. `rho` is in LMS steps a second."""
 
     def parameters(speed: Default) -> tuple[Parameter, ...]:
         return (

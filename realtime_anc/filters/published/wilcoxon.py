@@ -34,21 +34,21 @@ RANKED_AND_AVERAGED = layout(**_SHARED, **_RANKING, **_AVERAGING, delta=float, m
 
 @inlined
 def _add_ranked(target: Floats, factor: float, errors: Floats, reference: Floats, n: int) -> None:
-    """target += factor Σ score x over the window, where score = √12 (rank / (l + 1) - 1/2).
+    """Do target += factor Σ score x over the window, where score = √12 (rank / (l + 1) - 1/2).
 
     Equal errors share their mean rank, so silence moves nothing.
     """
     for i in range(len(errors)):
-        lead = 0.0  # twice the rank's distance from the middle one
+        centred_rank = 0.0  # twice the rank's distance from the middle one
         for k in range(len(errors)):
-            lead += sgn(errors[i] - errors[k])
-        score = math.sqrt(12) * lead / (2 * (len(errors) + 1))
+            centred_rank += sgn(errors[i] - errors[k])
+        score = math.sqrt(12) * centred_rank / (2 * (len(errors) + 1))
         add_scaled(target, factor * score, tap_vector(reference, n - i, len(target)))
 
 
 @inlined
 def _advance(state: Record) -> float:
-    """Count a sample and take the weights into their mean; returns μ n^-γ.
+    """Count a sample, add the weights to their mean, and return μ n^-γ.
 
     At the cap n stands still. The means then forget, and the accumulated updates fade as fast as n^-γ
     would have faded them.
@@ -65,8 +65,9 @@ def _advance(state: Record) -> float:
 
 @kernel(RANKED)
 def wlms(state: Record, primary: Floats, reference: Floats, error: Floats) -> None:
-    """w += μ Σ score x, over the last l errors as they came out."""
-    w, errors = state.weights[: state.taps], state.errors[: state.window]
+    """Run Wilcoxon LMS: w += μ Σ score x, over the last l errors as they came out."""
+    w = state.weights[: state.taps]
+    errors = state.errors[: state.window]
     for n in range(len(primary)):
         error[n] = primary[n] - dot(w, tap_vector(reference, n, len(w)))
         push(errors, error[n])
@@ -75,8 +76,12 @@ def wlms(state: Record, primary: Floats, reference: Floats, error: Floats) -> No
 
 @kernel(AVERAGED)
 def afa(state: Record, primary: Floats, reference: Floats, error: Floats) -> None:
-    """w = mean w + μ n^-γ Σ e x. The paper's μ is 1, which diverges unless x·x is under about 2."""
-    w, accumulated = state.weights[: state.taps], state.accumulated[: state.taps]
+    """Run adaptive filtering with averaging: w = mean w + μ n^-γ Σ e x.
+
+    The paper's μ is 1, which diverges unless x·x is under about 2.
+    """
+    w = state.weights[: state.taps]
+    accumulated = state.accumulated[: state.taps]
     for n in range(len(primary)):
         x = tap_vector(reference, n, len(w))
         error[n] = primary[n] - dot(w, x)
@@ -88,18 +93,20 @@ def afa(state: Record, primary: Floats, reference: Floats, error: Floats) -> Non
 
 @kernel(RANKED_AND_AVERAGED)
 def ma_wlms(state: Record, primary: Floats, reference: Floats, error: Floats) -> None:
-    """w = mean w + c + mean c, where c = μ n^-γ Σ (Σ score x) / (δ + x·x)
+    """Run averaged Wilcoxon LMS: w = mean w + c + mean c, where c = μ n^-γ Σ (Σ score x) / (δ + x·x).
 
     The paper's equation 16 does not define its Wilcoxon term. It is read as the update of `wlms`,
     normalised, since it is the ranks that make a filter deaf to impulses.
     """
-    w, accumulated = state.weights[: state.taps], state.accumulated[: state.taps]
+    w = state.weights[: state.taps]
+    accumulated = state.accumulated[: state.taps]
     errors = state.errors[: state.window]
     for n in range(len(primary)):
         x = tap_vector(reference, n, len(w))
         error[n] = primary[n] - dot(w, x)
         push(errors, error[n])
-        step, share = _advance(state), 1 / state.n
+        step = _advance(state)
+        share = 1 / state.n
         _add_ranked(accumulated, 1 / (state.delta + dot(x, x)), errors, reference, n)
         for k in range(len(w)):
             correction = step * accumulated[k]
@@ -108,7 +115,7 @@ def ma_wlms(state: Record, primary: Floats, reference: Floats, error: Floats) ->
 
 
 def _falling_step(audio: float, ecg: float, terms: Default) -> Default:
-    """With γ at 1/2, this makes μ n^-γ adapt equally fast at every rate."""
+    """Make a default for μ with which μ n^-γ adapts equally fast at every rate, as long as γ is 1/2."""
     return lambda setup: by_mode(audio, ecg)(setup) / math.sqrt(setup.rate) / terms(setup)
 
 
