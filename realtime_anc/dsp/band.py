@@ -20,9 +20,11 @@ STATE = layout(count=int, awaits_offset=bool, offset=float, sections=(_SECTION, 
 
 @kernel(STATE)
 def band_pass(state: Record, primary: Floats, reference: Floats, out: Floats) -> None:
+    """Filter through a cascade of biquads in transposed direct form II."""
     for n in range(len(primary)):
-        if state.awaits_offset:  # switched on midway, it must not see a step
-            state.offset, state.awaits_offset = primary[n], False
+        if state.awaits_offset:  # a filter that is switched on midway must not see a step
+            state.offset = primary[n]
+            state.awaits_offset = False
         x = primary[n] - state.offset
         for k in range(state.count):
             s = state.sections[k]
@@ -34,6 +36,7 @@ def band_pass(state: Record, primary: Floats, reference: Floats, out: Floats) ->
 
 
 def band_stage(plan: Plan, edges: tuple[float, float] | None) -> Stage:
+    """Build the band filter for `edges` in Hz. With `None`, the stage passes its input on."""
     if edges is None:
         return pass_through()
     sections = _design(plan, *edges)
@@ -44,29 +47,39 @@ def band_stage(plan: Plan, edges: tuple[float, float] | None) -> Stage:
 
 
 def band_response(plan: Plan, edges: tuple[float, float] | None, hertz: np.ndarray) -> np.ndarray:
-    """The band's complex gain; zero where the internal rate cannot reach."""
+    """Compute the band's complex gain at each frequency. It is zero above half the internal rate."""
     z = np.exp(-2j * np.pi * hertz / plan.internal_rate)
     gain = (hertz <= plan.internal_rate / 2).astype(complex)
-    for b0, b1, b2, a1, a2 in _design(plan, *edges) if edges else ():
+    sections = _design(plan, *edges) if edges else []
+    for b0, b1, b2, a1, a2 in sections:
         gain *= (b0 + b1 * z + b2 * z * z) / (1 + a1 * z + a2 * z * z)
     return gain
 
 
 def band_delay_s(plan: Plan, edges: tuple[float, float] | None) -> float:
-    """The group delay at the band's centre. It varies with frequency, so no alignment takes it out."""
+    """Compute the group delay at the band's centre.
+
+    That delay varies with frequency, so no alignment takes it out.
+    """
     if edges is None:
         return 0.0
-    centre, step = math.sqrt(max(edges[0], 0.01) * min(edges[1], plan.internal_rate / 2)), 1e-3
+    centre = math.sqrt(max(edges[0], 0.01) * min(edges[1], plan.internal_rate / 2))
+    step = 1e-3  # in Hz
     below, above = band_response(plan, edges, np.array([centre, centre + step]))
     return float(-np.angle(above / below) / (2 * np.pi * step))
 
 
 def _design(plan: Plan, low: float, high: float) -> list[Section]:
+    """Design the high-pass and the low-pass. An edge at 0 Hz or near half the rate needs no filter."""
     rate = plan.internal_rate
     if low >= HIGHEST_EDGE * rate:
         raise InputError(f"band {low:g}-{high:g} lies above the {rate / 2:g} Hz that is kept here; lower it")
     # Gentle slopes wherever steep ones would ring: on the ST segment, the QRS and the first sound.
-    low_order, high_order = (2 if low < 50 else 4, 4) if plan.kind.is_played else (1, 2)
+    if plan.kind.is_played:
+        low_order = 2 if low < 50 else 4
+        high_order = 4
+    else:
+        low_order, high_order = 1, 2
     sections = _butterworth(low_order, low / rate, high_pass=True) if low > 0 else []
     if high < HIGHEST_EDGE * rate:
         sections += _butterworth(high_order, high / rate, high_pass=False)
@@ -74,7 +87,10 @@ def _design(plan: Plan, low: float, high: float) -> list[Section]:
 
 
 def _butterworth(order: int, edge: float, high_pass: bool) -> list[Section]:
-    """Order 1 or even. In closed form, since importing scipy.signal would double the start-up time."""
+    """Design a Butterworth filter of order 1 or of even order, with `edge` as a share of the rate.
+
+    The design is in closed form, since importing scipy.signal would double the start-up time.
+    """
     k = math.tan(math.pi * edge)
     gain, sign = (1.0, -1) if high_pass else (k, 1)
     if order == 1:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from realtime_anc.dsp.copies import COPIES, are_copies, have_become_copies, tune_copies
-from realtime_anc.dsp.level import levelled, weight_unit
+from realtime_anc.dsp.level import levelled_stage, weight_unit
 from realtime_anc.dsp.plan import Plan
 from realtime_anc.filters.algorithm import HISTORY, REFERENCE_STRIDE, weights_of
 from realtime_anc.filters.bypass import bypass, pass_through
@@ -38,19 +38,20 @@ STATE = layout(
 
 
 @inlined
-def _take(state: Record, primary: float, reference: Floats, n: int) -> bool:
-    """Store the references' samples; returns whether the primary must pass as it is.
+def _store_references(state: Record, primary: float, reference: Floats, n: int) -> bool:
+    """Store the references' next samples, and return whether the primary must pass unchanged.
 
     From a copy of the primary any filter learns to cancel everything, which it must forget once the
     channels differ. A dead reference counts as a copy, but nothing is learnt from it.
     """
     dead = copied = 0
     for k in range(state.references):
-        at, likeness = k * REFERENCE_STRIDE + HISTORY + state.used + n, state.likenesses[k]
+        at = k * REFERENCE_STRIDE + HISTORY + state.used + n
+        likeness = state.likenesses[k]
         state.history[at] = reference[k * ROW + n]
-        abreast = state.history[at - state.lookahead]
-        is_copy = are_copies(likeness.copies, primary, abreast)
-        if have_become_copies(likeness.lately, primary, abreast) or is_copy:
+        aligned = state.history[at - state.lookahead]
+        is_copy = are_copies(likeness.copies, primary, aligned)
+        if have_become_copies(likeness.lately, primary, aligned) or is_copy:
             likeness.copied_for += 1
             dead += likeness.copies.power_b == 0
             copied += likeness.copies.power_b != 0
@@ -62,12 +63,14 @@ def _take(state: Record, primary: float, reference: Floats, n: int) -> bool:
 
 @kernel(STATE)
 def cancel(state: Record, primary: Floats, reference: Floats, out: Floats) -> None:
+    """Run the adaptive filter, and bypass it wherever a reference is a copy of the primary."""
     start = 0
     while start < len(primary):
         count = min(len(primary) - start, _GRID - state.used % _GRID)
-        wanted, error = primary[start : start + count], out[start : start + count]
+        wanted = primary[start : start + count]
+        error = out[start : start + count]
         for n in range(count):
-            state.is_bypassed[n] = _take(state, wanted[n], reference[start:], n)
+            state.is_bypassed[n] = _store_references(state, wanted[n], reference[start:], n)
         call_kernel(state.adaptive.kernel, state.adaptive.state, wanted, state.history[state.used :], error)
         for n in range(count):
             if state.is_bypassed[n]:
@@ -85,7 +88,11 @@ def cancel(state: Record, primary: Floats, reference: Floats, out: Floats) -> No
 
 
 def cancel_stage(plan: Plan, settings: Settings, references: int, position: int = 0) -> Stage:
-    """There is one for each reference. An algorithm that needs none, or takes all, runs only in the first."""
+    """Build the canceller for the reference at `position`.
+
+    The chain has one canceller for each reference. An algorithm that needs no reference, or that solves all
+    of them jointly, runs only in the first; the others pass their input on.
+    """
     algorithm = find_algorithm(settings.algorithm)
     is_joint = settings.mode in algorithm.joint_modes
     setup = replace(plan.setup(settings.mode, references if is_joint else 1), position=position)
@@ -97,7 +104,7 @@ def cancel_stage(plan: Plan, settings: Settings, references: int, position: int 
     if adaptive.kernel is bypass:
         return adaptive
     if algorithm.quantities:
-        outer = levelled(adaptive, algorithm.quantities, plan.internal_rate, plan.kind)
+        outer = levelled_stage(adaptive, algorithm.quantities, plan.internal_rate, plan.kind)
     fresh = np.frombuffer(adaptive.state.data, np.uint8).copy()
     state = new_record(
         STATE,
@@ -116,15 +123,17 @@ def cancel_stage(plan: Plan, settings: Settings, references: int, position: int 
 
 
 def adaptive_filter(stage: Stage) -> Stage:
+    """Return the filter inside a cancelling stage, without its levelling."""
     adaptive = stage.keeps[0]
     assert isinstance(adaptive, Stage)
     return adaptive
 
 
 def impulse_response(stage: Stage) -> Floats:
-    """What a cancelling stage has learnt so far, newest tap first; empty if it cancels nothing."""
+    """Return what a cancelling stage has learnt, newest tap first. It is empty if the stage is a bypass."""
     if not stage.keeps:
         return np.empty(0)
-    adaptive, outer = adaptive_filter(stage), stage.keeps[1]
+    adaptive = adaptive_filter(stage)
+    outer = stage.keeps[1]
     assert isinstance(outer, Stage)
     return weights_of(adaptive) * (1 if outer is adaptive else weight_unit(outer))

@@ -1,4 +1,7 @@
-"""The one chain: files, streams and live audio all use it. `stages` draws it, and `flow` runs it."""
+"""Build and steer the chain that cleans files, streams and live audio alike.
+
+`stages` defines the chain's graph, and `flow` runs it.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -27,7 +30,7 @@ _DIVERGED = {
 
 
 class Prepared(NamedTuple):
-    """All that a chain needs for other settings, built and compiled."""
+    """The stages and controls that a chain needs for other settings, built and compiled."""
 
     settings: Settings
     recipes: dict[int, Recipe]
@@ -36,9 +39,11 @@ class Prepared(NamedTuple):
 
 
 class Chain:
-    """Builds the chain's state. `settings`, `stages` and `controls` are those last committed.
+    """Cleans one primary channel with the help of its references.
 
-    Only a chain that `has_ear` can switch the suppressor while it runs.
+    `settings`, `stages` and `controls` are those last committed, and `delay` is the number of frames by which
+    the output lags. A chain that `has_ear` has a second output, for the listener. Only such a chain can
+    switch the suppressor while it runs.
     """
 
     def __init__(
@@ -61,7 +66,6 @@ class Chain:
         self.commit(self.prepare(settings, is_cancelling))
         fade_length = max(1, round(CROSSFADE_S * plan.internal_rate))
         is_held = has_ear or settings.is_suppressing
-        # Frames by which the output lags.
         self.delay = plan.delay(is_held) + plan.factor * second_pass_delay(plan, settings, references)
         self.state = state = new_record(
             CHAIN,
@@ -87,7 +91,7 @@ class Chain:
     def process(self, frames: Floats, joins: Sequence[int] = ()) -> Floats:
         """Clean frames x (1 + references) samples. The result lags by `delay` frames.
 
-        `joins` are those of them that do not follow on from the frame before.
+        `joins` are the indices of the frames that do not follow on from the frame before.
         """
         if joins:
             parts = [self.process(frames[: joins[0]])]
@@ -100,28 +104,32 @@ class Chain:
 
     @property
     def ear_delay(self) -> int:
+        """The frames by which the ear's output lags, under the last committed controls."""
         return self.plan.delay(bool(self.controls.ear_waits))
 
     @property
     def restarts(self) -> int:
+        """How often the chain's stages have diverged and been restarted."""
         return sum(map(restarts, self.stages.values()))
 
     @property
     def notices(self) -> list[Notice]:
-        """A warning if one of its stages has ever diverged."""
+        """A warning if one of the chain's stages has ever diverged."""
         nodes = [node for node, stage in self.stages.items() if restarts(stage)]
         return [Notice("diverged", _DIVERGED[min(node, CANCEL)]) for node in nodes[:1]]
 
     @property
     def canceller(self) -> Stage:
-        """The first, without its guard."""
+        """The first cancelling stage, without its guard."""
         return unguarded(self.stages[CANCEL])
 
     def prepare(self, settings: Settings, is_cancelling: bool) -> Prepared:
-        """Build and compile the stages that differ for other settings. It may fail, and changes nothing."""
+        """Build and compile the stages that differ for other settings. This may fail, and changes nothing."""
         if make_plan(self.plan.rate, settings) != self.plan:
             raise InputError("these settings change the chain's delay; start the stream again with them")
-        wanted, band, before = recipes(self.plan, settings, self.references), settings.band_hz, self.controls
+        wanted = recipes(self.plan, settings, self.references)
+        band = settings.band_hz
+        before = self.controls
         stages = {
             node: self.stages[node] if recipe == self._recipes.get(node) else recipe.build(self.plan)
             for node, recipe in wanted.items()

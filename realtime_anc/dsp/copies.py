@@ -1,4 +1,4 @@
-"""Spots a reference that is the primary over again, at any gain or polarity, so that it would cancel all."""
+"""Detect a reference that is a copy of the primary, at any gain or polarity. It would cancel everything."""
 
 import math
 
@@ -25,6 +25,7 @@ COPIES = layout(
 
 
 def tune_copies(copies: Record, plan: Plan) -> None:
+    """Set up a `COPIES` record for a chain."""
     rate = plan.internal_rate
     copies["smoothing"] = 1 / (_MEMORY_S * rate)
     copies["longest_pause"] = round(_LONGEST_PAUSE_S * rate)
@@ -33,7 +34,10 @@ def tune_copies(copies: Record, plan: Plan) -> None:
 
 @inlined
 def are_copies(copies: Record, a: float, b: float) -> bool:
-    """Takes the channels' next samples. True until they are seen to differ."""
+    """Add the two channels' next samples, and tell whether the channels are fully correlated.
+
+    They count as copies until they are seen to differ.
+    """
     copies.age += 1
     step = max(copies.smoothing, 1 / max(1, copies.age))
     a, b = a - copies.mean_a, b - copies.mean_b
@@ -47,7 +51,10 @@ def are_copies(copies: Record, a: float, b: float) -> bool:
 
 @inlined
 def have_become_copies(copies: Record, a: float, b: float) -> bool:
-    """As at an interface's mono switch. `are_copies` alone takes 8 s to forget that they once differed."""
+    """Add the next samples, and tell whether the channels have been copies for the last two seconds.
+
+    An interface's mono switch does that. `are_copies` alone needs 8 s to forget that they once differed.
+    """
     if not are_copies(copies, a, b) or (copies.product == 0 and copies.age > 1):
         copies.age = 0
     return copies.age > copies.longest_pause

@@ -10,6 +10,7 @@ STATE = layout(length=int, position=int, past=np.intp)
 
 @kernel(STATE)
 def delay(state: Record, primary: Floats, reference: Floats, out: Floats) -> None:
+    """Delay the primary by `length - 1` samples, through a ring."""
     past = array_at(state.past, 1, state.length, np.float64)
     for n in range(len(primary)):
         past[0, state.position] = primary[n]
@@ -18,5 +19,6 @@ def delay(state: Record, primary: Floats, reference: Floats, out: Floats) -> Non
 
 
 def delay_stage(samples: int) -> Stage:
+    """Build a stage that delays its input by `samples`."""
     past = np.full(samples + 1, 0.0)
     return Stage(delay, new_record(STATE, length=len(past), past=past.ctypes.data), keeps=(past,))

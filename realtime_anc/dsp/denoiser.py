@@ -59,7 +59,7 @@ class Denoiser:
         return self._plan.delay(self._settings.is_suppressing)
 
     def process(self, primary: ArrayLike, reference: ArrayLike | None = None) -> Floats:
-        """Clean the next block; returns as many samples as it was given."""
+        """Clean the next block, and return as many samples as it has."""
         frames = np.hstack(_as_columns(primary, reference), dtype=float)
         if not len(frames):
             return np.empty(0)
@@ -129,7 +129,8 @@ def denoise(
     chain = Chain(sample_rate, settings, references=sum(part.shape[1] for part in columns) - 1)
     starts = range(0, len(columns[0]), _CHUNK)
     blocks = (np.hstack([part[start : start + _CHUNK] for part in columns], dtype=float) for start in starts)
-    cleaned, done = np.empty(len(columns[0])), 0
+    cleaned = np.empty(len(columns[0]))
+    done = 0
     for piece in clean_blocks(chain, blocks):  # keeping the pieces would cost a page fault for each 4 kB
         cleaned[done : done + len(piece)] = piece
         done += len(piece)
@@ -137,20 +138,23 @@ def denoise(
 
 
 def clean_blocks(chain: Chain, blocks: Iterable[Floats], joins: Sequence[int] = ()) -> Iterator[Floats]:
-    """Run frames x channels blocks through a fresh chain and take out its delay.
+    """Run blocks of frames x channels through a fresh chain, and yield the result without its delay.
 
     The pieces add up to the input's length, but need not match its blocks one for one.
     """
     if chain.settings.offline:
         blocks = _after_warm_up(chain, iter(blocks))
-    early = chain.delay
+    early = chain.delay  # output frames that come before the input's first, and are yet to be dropped
     kept = tail_length(chain)
-    tail, tail_frames, at = deque[Floats](), 0, 0
+    tail = deque[Floats]()
+    tail_frames = 0
+    at = 0
     for block in blocks:
         first, last = (bisect.bisect_left(joins, edge) for edge in (at, at + len(block)))
         yield chain.process(block, [join - at for join in joins[first:last]])[early:]
         at += len(block)
-        early, tail_frames = max(0, early - len(block)), tail_frames + min(kept, len(block))
+        early = max(0, early - len(block))
+        tail_frames += min(kept, len(block))
         tail.append(block[-kept:].copy())
         while tail_frames - len(tail[0]) >= kept:
             tail_frames -= len(tail.popleft())
@@ -159,16 +163,19 @@ def clean_blocks(chain: Chain, blocks: Iterable[Floats], joins: Sequence[int] = 
 
 
 def _after_warm_up(chain: Chain, blocks: Iterator[Floats]) -> Iterator[Floats]:
-    """The same blocks, once the chain has learnt from the first of them."""
+    """Let the chain learn from the first blocks, and return all the blocks again."""
     opening: list[Floats] = []
-    while sum(map(len, opening)) < OPENING_S * chain.plan.rate and (block := next(blocks, None)) is not None:
+    for block in blocks:
         opening.append(block)
+        if sum(map(len, opening)) >= OPENING_S * chain.plan.rate:
+            break
     if opening:
         chain.process(lead_in(np.concatenate(opening), chain.plan.rate))
     return itertools.chain(opening, blocks)
 
 
 def _as_columns(primary: ArrayLike, reference: ArrayLike | None) -> list[np.ndarray]:
+    """Check the primary and the references, and return each as frames x channels."""
     chest = one_channel("primary", primary)
     if reference is None:
         return [chest]
@@ -182,14 +189,15 @@ def _as_columns(primary: ArrayLike, reference: ArrayLike | None) -> list[np.ndar
 
 
 def one_channel(name: str, samples: ArrayLike) -> np.ndarray:
-    """As frames x 1."""
-    if (column := as_frames(name, samples)).shape[1] != 1:
+    """Check that the argument called `name` is one channel, and return it as frames x 1."""
+    column = as_frames(name, samples)
+    if column.shape[1] != 1:
         raise InputError(f"{name} must be one channel, not shape {column.shape}; pass one column of it")
     return column
 
 
 def as_frames(name: str, samples: ArrayLike) -> np.ndarray:
-    """Check that an argument holds samples, and give them as frames x channels. Masked ones become NaN."""
+    """Check that an argument holds samples, and return them as frames x channels. Masked ones become NaN."""
     try:
         array = np.asarray(samples)
     except (ValueError, TypeError):

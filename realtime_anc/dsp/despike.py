@@ -1,4 +1,4 @@
-"""The despiker: bridges a few samples that leave a smooth course and come straight back to it.
+"""Remove spikes: bridge a few samples that leave a smooth course and come straight back to it.
 
 All other samples pass untouched. A pacemaker's spike is such an impulse, and goes too.
 """
@@ -36,8 +36,8 @@ STATE = layout(
 
 
 @inlined
-def _bridged(state: Record, width: int) -> bool:
-    """Replace the oldest `width` waiting samples by a line, if they are a spike."""
+def _bridge_spike(state: Record, width: int) -> bool:
+    """Replace the oldest `width` waiting samples by a line if they are a spike, and tell if they were."""
     x = state.waiting
     slope = (x[width] - state.last) / (width + 1)
     bend = max(state.recent_bend, width * abs(slope - state.last_slope))
@@ -51,13 +51,14 @@ def _bridged(state: Record, width: int) -> bool:
 
 @kernel(STATE)
 def despike(state: Record, primary: Floats, reference: Floats, out: Floats) -> None:
+    """Delay the primary by `delay` samples, and bridge each spike while it waits."""
     x = state.waiting
     for n in range(len(primary)):
         for k in range(state.delay):
             x[k] = x[k + 1]
         x[state.delay] = primary[n]
         for width in range(1, state.widest + 1):
-            if _bridged(state, width):
+            if _bridge_spike(state, width):
                 break
         slope = x[0] - state.last
         bend = abs(slope - state.last_slope)
@@ -69,7 +70,8 @@ def despike(state: Record, primary: Floats, reference: Floats, out: Floats) -> N
 
 
 def despike_stage(plan: Plan, enabled: bool) -> Stage:
-    if not enabled or plan.rate < FAIR_ECG_RATE:  # so slow an R wave is a lone sample
+    """Build the despiker, or a plain delay of the same length where it is off or the rate is too low."""
+    if not enabled or plan.rate < FAIR_ECG_RATE:  # at so low a rate, an R wave is a lone sample
         return delay_stage(plan.despike_delay)
     rate = plan.internal_rate
     state = new_record(

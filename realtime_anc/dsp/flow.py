@@ -1,4 +1,4 @@
-"""The one chain, as it runs: decimate, go through the graph of `stages`, interpolate."""
+"""Run the chain in compiled code: decimate, go through the graph of `stages`, and interpolate."""
 
 import numpy as np
 
@@ -18,8 +18,8 @@ _CHANNELS = 1 + MAX_REFERENCES
 CONTROLS = layout(
     number=int,
     is_cancelling=bool,
-    ear_waits=bool,
-    strength=float,  # the suppressor's; here, a restart of that stage does not touch it
+    ear_waits=bool,  # the ear gets the suppressor's output, and so its delay
+    strength=float,  # the suppressor's; kept here, where a restart of that stage does not touch it
     has_high_pass=bool,
     keeps_full_scale=bool,
     stages=(HANDLE, NODES),
@@ -32,7 +32,7 @@ CHAIN = layout(
     node_count=int,
     until_join=int,  # frames before one that does not follow on; negative for none
     exceeded_full_scale=bool,
-    is_held=bool,
+    is_held=bool,  # the output waits for the suppressor, whether that is on or not
     has_ear=bool,
     controls=CONTROLS,
     cancelling=_SWITCH,
@@ -55,6 +55,7 @@ CHAIN = layout(
 
 @inlined
 def is_fading(chain: Record) -> bool:
+    """Tell whether any slot is in the middle of a crossfade."""
     for node in range(chain.node_count):  # noqa: SIM110 (numba has no generator expressions)
         if chain.slots[node].fade_left > 0:
             return True
@@ -63,7 +64,7 @@ def is_fading(chain: Record) -> bool:
 
 @inlined
 def follow_controls(chain: Record) -> None:
-    """Begin the crossfades to the stages that are new. No earlier one may be under way."""
+    """Begin the crossfades to the stages that are new in the controls. No earlier one may be under way."""
     for node in range(chain.node_count):
         wanted = chain.controls.stages[node]
         if wanted.state != chain.slots[node].current.state:
@@ -72,11 +73,15 @@ def follow_controls(chain: Record) -> None:
 
 @inlined
 def _decimate(chain: Record, frames: Floats, count: int) -> int:
-    """Fill `chain.rows` from interleaved frames; returns how many internal samples that made."""
-    made, factor, first = 0, chain.factor, chain.factor - chain.phase if chain.phase else 0
+    """Fill `chain.rows` from interleaved frames, and return how many internal samples that made."""
+    made = 0
+    factor = chain.factor
+    first = chain.factor - chain.phase if chain.phase else 0  # the first frame that gives an internal sample
     for channel in range(chain.channels):
-        baseline, centred = chain.baselines[channel], resample.new_frames(chain.decimator, channel)
-        made, due = 0, first
+        baseline = chain.baselines[channel]
+        centred = resample.input_buffer(chain.decimator, channel)
+        made = 0
+        due = first
         for n in range(count):
             if n == chain.until_join:
                 baseline.is_interrupted = True
@@ -86,14 +91,15 @@ def _decimate(chain: Record, frames: Floats, count: int) -> int:
                 follow_range(baseline)
                 if channel == 0:
                     chain.offsets[made] = baseline.offset
-                made, due = made + 1, due + factor
+                made = made + 1
+                due = due + factor
         row = _row(chain, FIRST_REFERENCE + channel - 1 if channel else SIGNAL, made)
         if factor == 1:
             _copy(centred[:made], row)
             continue
         for k in range(made):
             row[k] = resample.decimated(chain.decimator, channel, first + k * factor)
-        resample.move_on(chain.decimator, channel, count)
+        resample.keep_history(chain.decimator, channel, count)
     return made
 
 
@@ -104,7 +110,9 @@ def _row(chain: Record, row: int, count: int) -> Floats:
 
 @inlined
 def _run(chain: Record, node: int, signal: Floats) -> None:
-    slot, out = chain.slots[node], chain.stage_out[: len(signal)]
+    """Run the stage at `node` on `signal`, in place."""
+    slot = chain.slots[node]
+    out = chain.stage_out[: len(signal)]
     run_slot(slot, signal, chain.rows[slot.row * ROW :], out, chain.spare[: len(signal)])
     _copy(out, signal)
 
@@ -117,7 +125,10 @@ def _copy(source: Floats, target: Floats) -> None:
 
 @inlined
 def _glide(switch: Record, is_on: bool) -> float:
-    """Eased at both ends, which leaves no corner in the sound."""
+    """Move a switch one step towards on or off, and return its position from 0 to 1.
+
+    The position is eased at both ends, which leaves no corner in the sound.
+    """
     if switch.now == is_on:
         return switch.now
     switch.now += min(max(is_on - switch.now, -switch.step), switch.step)
@@ -126,17 +137,17 @@ def _glide(switch: Record, is_on: bool) -> float:
 
 @inlined
 def _run_stages(chain: Record, count: int) -> None:
-    """Leaves the cleaned signal in row `SIGNAL`, and the ear's in `AHEAD`.
+    """Run every stage, which leaves the cleaned signal in row `SIGNAL` and the ear's in row `AHEAD`.
 
     `REMOVED` gets all that was taken from the primary. That includes an ECG's offset, by which the
     suppressor knows where the lead's own zero lies.
     """
-    signal, ahead, removed = (
-        _row(chain, SIGNAL, count),
-        _row(chain, AHEAD, count),
-        _row(chain, REMOVED, count),
-    )
-    controls, shares, uncleaned = chain.controls, chain.cancelling_shares, chain.uncleaned
+    signal = _row(chain, SIGNAL, count)
+    ahead = _row(chain, AHEAD, count)
+    removed = _row(chain, REMOVED, count)
+    controls = chain.controls
+    shares = chain.cancelling_shares
+    uncleaned = chain.uncleaned
     _run(chain, stages.WAIT, signal)
     _copy(signal, removed)
     for node in range(stages.CANCEL, chain.node_count):
@@ -145,7 +156,7 @@ def _run_stages(chain: Record, count: int) -> None:
     for n in range(count):  # with cancelling off, the stages go on learning
         shares[n] = _glide(chain.cancelling, controls.is_cancelling)
         signal[n] += (1 - shares[n]) * (removed[n] - signal[n])
-        removed[n] = removed[n] - signal[n] + chain.offsets[n] * chain.baselines[0].takes_first
+        removed[n] = removed[n] - signal[n] + chain.offsets[n] * chain.baselines[0].always_removes_offset
         chain.rows[STRENGTH * ROW + n] = controls.strength
     _run(chain, stages.DESPIKE, signal)
     _copy(signal, ahead)
@@ -168,20 +179,23 @@ def _run_stages(chain: Record, count: int) -> None:
 
 @inlined
 def _interpolate(chain: Record, interpolator: Record, row: int, out: Floats) -> None:
+    """Bring one of the chain's rows back to the device's rate."""
     if chain.factor == 1:
         _copy(_row(chain, row, len(out)), out)
         return
-    taken, phase = row * ROW, chain.phase
+    at = row * ROW
+    phase = chain.phase
     for n in range(len(out)):
         if phase == 0:
-            resample.accept(interpolator, chain.rows[taken])
-            taken += 1
+            resample.upsample(interpolator, chain.rows[at])
+            at += 1
         out[n] = interpolator.frames[np.uintp(phase)]
         phase = phase + 1 if phase + 1 < chain.factor else 0
 
 
 @inlined
 def _keep_full_scale(chain: Record, frames: Floats, out: Floats) -> None:
+    """Limit the output to full scale, unless the input itself has ever exceeded it."""
     if chain.exceeded_full_scale:
         return
     beyond = peaks = 0
@@ -197,16 +211,20 @@ def _keep_full_scale(chain: Record, frames: Floats, out: Floats) -> None:
 
 @inlined
 def _is_beyond_full_scale(sample: float) -> bool:
-    """Such samples are in units of their own, such as ADC counts, and have no full scale."""
+    """Tell whether a sample is in units of its own, such as ADC counts, which have no full scale."""
     return (abs(sample) > 1) & (abs(sample) < LARGEST_SAMPLE)
 
 
 @kernel(CHAIN)
 def run_chain(chain: Record, frames: Floats, for_ear: Floats, out: Floats) -> None:
-    """`frames` interleaves the primary and the references. `for_ear` is written if the chain has an ear."""
+    """Clean `frames`, which interleaves the primary and the references, into `out`.
+
+    `for_ear` gets the listener's output, if the chain has an ear.
+    """
     step = min(ROW * chain.factor, resample.MOST_FRAMES)
     for start in range(0, len(out), step):
-        piece, source = out[start : start + step], frames[start * chain.channels :]
+        piece = out[start : start + step]
+        source = frames[start * chain.channels :]
         _run_stages(chain, _decimate(chain, source, len(piece)))
         _interpolate(chain, chain.interpolator, SIGNAL, piece)
         _keep_full_scale(chain, source, piece)

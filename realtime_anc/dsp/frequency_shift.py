@@ -1,6 +1,7 @@
-"""Raises every frequency by the same number of hertz, by single-sideband modulation.
+"""Raise every frequency by the same number of hertz, by single-sideband modulation.
 
-It is linear and keeps the envelope, so unlike a live pitch shifter it can neither repeat nor smear a beat.
+The shift is linear and keeps the envelope, so unlike a live pitch shifter it can neither repeat nor smear a
+beat.
 """
 
 import math
@@ -19,7 +20,7 @@ _GLIDE_S = 0.02
 SHIFTER = layout(
     hertz=float,  # asked for; 0 is off
     radians_per_hertz=float,
-    turn=float,
+    turn=float,  # the shift in use, in Hz; it outlasts `hertz` while it fades out
     phase=float,
     mix=float,
     mix_step=float,
@@ -29,23 +30,29 @@ SHIFTER = layout(
 
 
 def tune_shifter(shifter: Record, rate: float) -> None:
-    shifter["radians_per_hertz"], shifter["mix_step"] = 2 * math.pi / rate, 1 / (_GLIDE_S * rate)
+    """Set up a `SHIFTER` record for a sample rate."""
+    shifter["radians_per_hertz"] = 2 * math.pi / rate
+    shifter["mix_step"] = 1 / (_GLIDE_S * rate)
     shifter["coefficients"] = [[1 - 2 / (1 + math.pi * pole / rate) for pole in row] for row in _POLES_HZ]
 
 
 @inlined
 def _all_pass(shifter: Record, branch: int, sample: float) -> float:
+    """Pass a sample through one of the two all-pass cascades."""
     for k in range(_SECTIONS):
         coefficient = shifter.coefficients[branch, k]
         out = coefficient * sample + shifter.memory[branch, k]
-        shifter.memory[branch, k], sample = sample - coefficient * out, out
+        shifter.memory[branch, k] = sample - coefficient * out
+        sample = out
     return sample
 
 
 @inlined
 def shifted(shifter: Record, sample: float) -> float:
+    """Return the next sample, shifted by `shifter.hertz`. The shift fades in and out when it is switched."""
     if shifter.hertz:
-        shifter.mix, shifter.turn = min(1.0, shifter.mix + shifter.mix_step), shifter.hertz
+        shifter.mix = min(1.0, shifter.mix + shifter.mix_step)
+        shifter.turn = shifter.hertz
     elif shifter.mix:
         shifter.mix = max(0.0, shifter.mix - shifter.mix_step)
     else:

@@ -1,8 +1,8 @@
-"""The guard around every adaptive stage: none may make the signal louder than it came in, or stay wrong.
+"""Guard every adaptive stage, so that none can make the signal louder than it came in, or stay wrong.
 
-It sets the share of the stage's change that is applied. The share drops at once on a sample far above
-the input's peak, fades while the output has more power than the input, and if that lasts, the stage
-is restarted. Levels are taken about the input's offset, which would otherwise hide them.
+The guard sets the share of the stage's change that is applied. The share drops at once on a sample far above
+the input's peak, and fades while the output has more power than the input. If that lasts, the stage is
+restarted. Levels are measured about the input's offset, which would otherwise hide them.
 """
 
 import math
@@ -42,6 +42,7 @@ STATE = layout(restarts=int, copy_count=int, copies=(_COPY, _MOST_RECORDS), inne
 
 
 def tune_guard(guard: Record, rate: float, kind: Kind) -> None:
+    """Set up a `GUARD` record for a sample rate and a kind of signal."""
     window_s = kind.guard_window_s
     guard["smoothing"] = 1 / (window_s * rate)
     guard["fade_step"] = 20 / (window_s * rate)
@@ -53,9 +54,11 @@ def tune_guard(guard: Record, rate: float, kind: Kind) -> None:
 
 @inlined
 def guarded(guard: Record, primary: float, error: float) -> float:
-    """The sample to pass on, given a stage's input and output. Sets `diverged` to ask for a restart."""
+    """Return the sample to pass on, given a stage's input and output. Set `diverged` to ask for a restart."""
     if not math.isfinite(error):
-        guard.diverged, guard.share, error = True, 0.0, primary
+        guard.diverged = True
+        guard.share = 0.0
+        error = primary
     guard.count += 1
     guard.offset += max(guard.smoothing, 1 / guard.count) * (primary - guard.offset)
     size_in = abs(primary - guard.offset)
@@ -85,7 +88,9 @@ def guarded(guard: Record, primary: float, error: float) -> float:
 
 @kernel(STATE)
 def run_guarded(state: Record, primary: Floats, reference: Floats, out: Floats) -> None:
-    start, guard = 0, state.guard
+    """Run the inner stage behind the guard, and restart it when it has diverged."""
+    start = 0
+    guard = state.guard
     while start < len(primary):
         end = min(len(primary), start + _GRID - guard.count % _GRID)
         call_kernel(
@@ -97,12 +102,17 @@ def run_guarded(state: Record, primary: Floats, reference: Floats, out: Floats) 
         if guard.diverged and guard.count % _GRID == 0:
             for k in range(state.copy_count):
                 copy_bytes(state.copies[k].running, state.copies[k].fresh, state.copies[k].bytes)
-            guard.diverged, guard.louder_for, guard.power_out = False, 0, guard.power_in
+            guard.diverged = False
+            guard.louder_for = 0
+            guard.power_out = guard.power_in
             state.restarts += 1
 
 
 def guarded_stage(plan: Plan, inner: Stage) -> Stage:
-    """`inner` must not delay its primary. A restart puts it, and every stage within it, back as it is now."""
+    """Wrap a stage in the guard. `inner` must not delay its primary.
+
+    A restart puts `inner`, and every stage within it, back as it is now.
+    """
     records = [stage.state for stage in dict.fromkeys(_nested(inner))]
     fresh = [np.frombuffer(record.data, np.uint8).copy() for record in records]
     state = new_record(STATE, copy_count=len(records), inner=inner.handle)
@@ -113,6 +123,7 @@ def guarded_stage(plan: Plan, inner: Stage) -> Stage:
 
 
 def _nested(stage: Stage) -> Iterator[Stage]:
+    """Yield a stage and every stage within it."""
     yield stage
     for part in stage.keeps:
         if isinstance(part, Stage):
@@ -120,11 +131,12 @@ def _nested(stage: Stage) -> Iterator[Stage]:
 
 
 def unguarded(stage: Stage) -> Stage:
+    """Return the stage inside a guard, or the stage itself if it has none."""
     inner = stage.keeps[0] if stage.kernel is run_guarded else stage
     assert isinstance(inner, Stage)
     return inner
 
 
 def restarts(stage: Stage) -> int:
-    """How often a stage, or one within it, has diverged and been started again."""
+    """Count how often a stage, or one within it, has diverged and been restarted."""
     return sum(int(part.state.restarts) for part in _nested(stage) if part.kernel is run_guarded)

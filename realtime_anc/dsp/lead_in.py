@@ -1,4 +1,4 @@
-"""Offline, the chain hears a recording's start before the recording, and so begins with that learnt."""
+"""Make a lead-in from a recording's start, which the chain learns from before it cleans offline."""
 
 import numpy as np
 
@@ -6,13 +6,17 @@ from realtime_anc.native.memory import Floats
 
 OPENING_S = 6.0  # how much of the recording `lead_in` wants
 
-_MATCHED_S, _SEARCHED_S = 0.4, 0.6
+_MATCHED_S = 0.4  # the length of the start that is matched
+_SEARCHED_S = 0.6  # the span in which its match is sought
 _HUM_HZ = (45, 190)
 _PASSES = 2
 
 
 def lead_in(opening: Floats, rate: float) -> Floats:
-    """Frames x channels that run into `opening` at its baseline, and with any mains hum in phase."""
+    """Make frames x channels that run into `opening` at its baseline, and with any mains hum in phase.
+
+    The result is empty if the opening is too short.
+    """
     opening = opening[: round(OPENING_S * rate)]
     matched, searched = round(_MATCHED_S * rate), round(_SEARCHED_S * rate)
     earliest = len(opening) - matched - searched
@@ -26,6 +30,7 @@ def lead_in(opening: Floats, rate: float) -> Floats:
 
 
 def _best_match(pattern: Floats, sound: Floats, rate: float) -> int:
+    """Find the index in `sound` from which its hum is most like that of `pattern`."""
     size = 1 << len(sound).bit_length()
     hertz = np.fft.rfftfreq(size, 1 / rate)
     spectra = [np.fft.rfft(_changes(part), size) for part in (pattern, sound)]
@@ -34,7 +39,7 @@ def _best_match(pattern: Floats, sound: Floats, rate: float) -> int:
 
 
 def _changes(sound: Floats) -> Floats:
-    """With no offset, and with beats cut down to the size of what lies between them."""
+    """Return the differences between samples, with beats clipped to the size of what lies between them."""
     with np.errstate(invalid="ignore"):
         changes = np.nan_to_num(np.diff(sound), nan=0, posinf=0, neginf=0)
     usual = np.quantile(np.abs(changes), 0.8)

@@ -1,4 +1,4 @@
-"""Levelling: a textbook filter sees both channels without their offset and at about unit power.
+"""Level a textbook filter's inputs, so that it sees both without their offset and at about unit power.
 
 Its step then means the same in any unit and at any loudness. A level moves in jumps, and each jump
 rescales the reference's history and the filter's state with it, so the estimate of the noise does not jump.
@@ -21,8 +21,8 @@ _JUMP = 1.25  # in power
 _IMPLAUSIBLE = 2.0  # the noise's estimate against all of the primary, in power
 _SILENCE = 1e-60  # in power; keeps a level from reaching zero
 
-# At first nothing is remembered for longer than the age over this: sound starts with a step up to its
-# converter's offset, which has to be forgotten quickly. An ECG's is taken out, so it starts from zero.
+# At first no average reaches back further than the signal's age divided by this. Sound starts with a step up
+# to its converter's offset, which has to be forgotten quickly. An ECG's offset has already been removed.
 _START_UP_FACTOR = 4
 
 _VALUES = layout(values=(float, MAX_TAPS**2))
@@ -50,7 +50,7 @@ STATE = layout(
 
 @inlined
 def _follow(state: Record, channel: Record, sample: float) -> bool:
-    """Track a channel's offset and power; returns whether its level has to jump."""
+    """Track a channel's offset and power, and return whether its level has to jump."""
     least_smoothing = state.start_up_factor / (state.start_up_factor + state.age)
     channel.offset += max(state.drift, least_smoothing) * (sample - channel.offset)
     excess = (sample - channel.offset) ** 2 + _SILENCE - channel.power
@@ -60,6 +60,7 @@ def _follow(state: Record, channel: Record, sample: float) -> bool:
 
 @inlined
 def _jump(state: Record) -> None:
+    """Move both levels to the channels' present powers, and rescale the history and the filter to match."""
     primary_gain = state.primary.level / math.sqrt(state.primary.power)
     reference_gain = state.reference.level / math.sqrt(state.reference.power)
     state.primary.level /= primary_gain
@@ -79,9 +80,10 @@ def _jump(state: Record) -> None:
 
 @inlined
 def _filter(state: Record, primary: Floats, error: Floats) -> None:
-    """Run the filter on the samples levelled last, and take its estimate from the raw primary."""
+    """Run the filter on the samples levelled last, and subtract its estimate from the raw primary."""
     first = state.used - len(primary)
-    wanted, recent = state.wanted[first : state.used], state.history[first : state.used + HISTORY]
+    wanted = state.wanted[first : state.used]
+    recent = state.history[first : state.used + HISTORY]
     if state.is_running:
         call_kernel(state.adaptive.kernel, state.adaptive.state, wanted, recent, error)
     for n in range(len(primary)):
@@ -92,6 +94,7 @@ def _filter(state: Record, primary: Floats, error: Floats) -> None:
 
 @kernel(STATE)
 def level(state: Record, primary: Floats, reference: Floats, error: Floats) -> None:
+    """Run the adaptive filter on levelled signals, and give the error in the primary's own units."""
     done = 0
     for n in range(len(primary)):
         d, x = primary[n], reference[HISTORY + n]
@@ -113,8 +116,8 @@ def level(state: Record, primary: Floats, reference: Floats, error: Floats) -> N
     _filter(state, primary[done:], error[done:])
 
 
-def levelled(adaptive: Stage, quantities: tuple[Quantity, ...], rate: float, kind: Kind) -> Stage:
-    """A filter with the signature of `adaptive`, which it runs on levelled signals."""
+def levelled_stage(adaptive: Stage, quantities: tuple[Quantity, ...], rate: float, kind: Kind) -> Stage:
+    """Wrap a filter so that it runs on levelled signals. `quantities` are the fields that have a unit."""
     drift, attack, release = (1 / (seconds * rate) for seconds in kind.level_s)
     state = new_record(
         STATE,
@@ -136,5 +139,5 @@ def levelled(adaptive: Stage, quantities: tuple[Quantity, ...], rate: float, kin
 
 
 def weight_unit(stage: Stage) -> float:
-    """What a weight of 1 inside a levelled filter is between the raw channels."""
+    """Return the gain between the raw channels that a weight of 1 in a levelled filter stands for."""
     return float(stage.state.primary.level / stage.state.reference.level)

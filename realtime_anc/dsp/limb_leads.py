@@ -1,4 +1,4 @@
-"""Keeps the limb leads in step, so that III = II - I holds after cleaning as it did before.
+"""Keep the limb leads in step, so that III = II - I holds after cleaning as it did before.
 
 All six are views of two voltages. A suppressor takes a little from each that the others do not match, which
 cannot be the heart's and is taken out again. That happens only at moments when the raw leads agree, so leads
@@ -21,21 +21,25 @@ _OF_I_AND_II = {
     "avl": (1, -0.5),
     "avf": (-0.5, 1),
 }
-_MOST = len(_OF_I_AND_II)
+_MOST_LEADS = len(_OF_I_AND_II)
 _AGREEING = 0.04  # of a lead's range; twice that is no agreement
-_RANGE_S, _RETURN_S = 3.0, 0.1
+_RANGE_S = 3.0  # the memory of a lead's range
+_RETURN_S = 0.1  # the correction's fade-in after the raw leads disagreed
 
 LIMB_LEADS = layout(
     count=int,
-    places=(int, _MOST),  # among the leads
-    excess=(float, (_MOST, _MOST)),  # gives the part of the leads that two voltages cannot explain
+    places=(int, _MOST_LEADS),  # among the leads
+    excess=(
+        float,
+        (_MOST_LEADS, _MOST_LEADS),
+    ),  # gives the part of the leads that two voltages cannot explain
     decay=float,
     step=float,
     has_started=bool,
-    means=(float, _MOST),
+    means=(float, _MOST_LEADS),
     reach=float,  # the recent peak of any of them, from its mean
     share=float,
-    corrections=(float, _MOST),
+    corrections=(float, _MOST_LEADS),
 )
 
 
@@ -44,10 +48,11 @@ def lead_of(name: str) -> str:
     return name.casefold().replace("_", " ").replace("-", " ").strip().rpartition(" ")[2].removeprefix("ml")
 
 
-def _tuned(names: Sequence[str], rate: float) -> Record | None:
+def _new_limb_leads(names: Sequence[str], rate: float) -> Record | None:
     """Make the state for leads of those names, unless fewer than three of them are limb leads."""
     places = {lead_of(name): place for place, name in enumerate(names) if lead_of(name) in _OF_I_AND_II}
-    if (count := len(places)) < 3:
+    count = len(places)
+    if count < 3:
         return None
     views = np.array([_OF_I_AND_II[lead] for lead in places], float)
     limbs = new_record(
@@ -60,7 +65,7 @@ def _tuned(names: Sequence[str], rate: float) -> Record | None:
 
 @inlined
 def _keep_in_step(limbs: Record, raw: np.ndarray, cleaned: np.ndarray) -> None:
-    """Correct one frame of the cleaned leads. `raw` is the frame that it came of."""
+    """Correct one frame of the cleaned leads in place. `raw` is the same frame before cleaning."""
     disagreement = 0.0
     for row in range(limbs.count):
         excess = correction = 0.0
@@ -86,12 +91,13 @@ def _keep_in_step(limbs: Record, raw: np.ndarray, cleaned: np.ndarray) -> None:
 
 def limb_leads_hook(names: Sequence[str], rate: float) -> Hook | None:
     """Make the hook that a stream calls `across_primaries`, if those leads need one."""
-    limbs = _tuned(names, rate)
+    limbs = _new_limb_leads(names, rate)
     return None if limbs is None else Hook(_keep_rows_in_step, limbs)
 
 
 @audio_callback
 def _keep_rows_in_step(raw: int, cleaned: int, frames: int, time: int, width: int, state: int) -> int:
+    """Correct a stream's rows. Its flags carry `width`, the length of a row."""
     limbs = record_at(state, LIMB_LEADS)
     raw_rows = array_at(raw, signed(frames), signed(width), np.float32)
     cleaned_rows = array_at(cleaned, signed(frames), signed(width), np.float32)
@@ -104,10 +110,10 @@ class LimbLeads:
     """Keeps the limb leads of a whole recording in step, a block at a time."""
 
     def __init__(self, names: Sequence[str], rate: float) -> None:
-        self._limbs = _tuned(names, rate)
+        self._limbs = _new_limb_leads(names, rate)
 
     def in_step(self, raw: Floats, cleaned: Floats) -> Floats:
-        """Take the next frames x leads of both, and give the corrected ones."""
+        """Return the next block of cleaned leads, corrected. Both arguments are frames x leads."""
         if self._limbs is None:
             return cleaned
         corrected = np.array(cleaned, float, order="C")

@@ -13,6 +13,7 @@ LIMITER = layout(ceiling=float, hold=int, release=float, peak=float, held=int)
 
 
 def tune_limiter(limiter: Record, rate: float, ceiling: float) -> None:
+    """Set up a `LIMITER` record for a sample rate and a ceiling."""
     limiter["ceiling"] = ceiling
     limiter["hold"] = round(_HOLD_S * rate)
     limiter["release"] = math.exp(-1 / (_RELEASE_S * rate))
@@ -20,12 +21,13 @@ def tune_limiter(limiter: Record, rate: float, ceiling: float) -> None:
 
 @inlined
 def is_limiting(limiter: Record) -> bool:
-    """If not, samples within the ceiling may go past it unseen."""
+    """Tell whether the gain is reduced. While it is not, samples within the ceiling may skip `limit`."""
     return bool(limiter.peak > limiter.ceiling)
 
 
 @inlined
 def limit(limiter: Record, sample: float) -> float:
+    """Return the next sample, kept within the ceiling. A NaN or an infinity becomes 0."""
     if not math.isfinite(sample):
         return 0.0
     if limiter.held > 0:
@@ -33,7 +35,8 @@ def limit(limiter: Record, sample: float) -> float:
     else:
         limiter.peak *= limiter.release
     if abs(sample) > max(limiter.peak, limiter.ceiling):
-        limiter.peak, limiter.held = abs(sample), limiter.hold
+        limiter.peak = abs(sample)
+        limiter.held = limiter.hold
     if limiter.peak <= limiter.ceiling:
         return sample
     return min(max(sample * limiter.ceiling / limiter.peak, -limiter.ceiling), limiter.ceiling)

@@ -1,4 +1,4 @@
-"""How the chain spends its delay at a given rate."""
+"""Plan the chain's internal rate, and how it spends its delay, at a given sample rate."""
 
 import math
 from dataclasses import dataclass
@@ -25,7 +25,10 @@ _ECG_MOST_DELAY_S = 0.3  # with the suppressor, live
 
 @dataclass(frozen=True)
 class Plan:
-    """Two chains with equal plans differ only in stages that can be exchanged while running."""
+    """A chain's rates and delays.
+
+    Two chains with equal plans differ only in stages that can be exchanged while they run.
+    """
 
     rate: float
     kind: Kind
@@ -41,15 +44,19 @@ class Plan:
         return self.rate / self.factor
 
     def delay(self, is_held: bool) -> int:
-        """The whole chain's fixed delay in device frames, with or without the suppressor's wait."""
-        waits = self.lookahead + self.despike_delay + is_held * self.hold
+        """Return the whole chain's fixed delay in device frames, with or without the suppressor's wait."""
+        waits = self.lookahead + self.despike_delay
+        if is_held:
+            waits += self.hold
         return self.resampling_delay + self.factor * waits
 
     def setup(self, mode: str, references: int = 1) -> Setup:
+        """Describe this chain to an adaptive filter that is to run in it."""
         return Setup(mode, self.internal_rate, self.lookahead, references)
 
 
 def make_plan(rate: float, settings: Settings) -> Plan:
+    """Plan a chain for these settings. Raise `InputError` if the rate does not suit them."""
     settings.check_rate(rate)
     return {SOUND: _audio_plan, ECG: _ecg_plan}[settings.kind](rate, settings)
 
@@ -72,7 +79,9 @@ def _ecg_plan(rate: float, settings: Settings) -> Plan:
     # The despiker's delay is there even while it is off, so that it can be switched while running.
     despike = max(1, int(_ECG_DESPIKE_S * internal))
     lookahead = int(_ECG_LOOKAHEAD_S * internal)
-    hold = grid.wait_for(grid.AHEAD + settings.offline * grid.OFFLINE_WAIT * grid.FRAME, internal)
-    if not settings.offline:
-        hold = min(hold, (int(_ECG_MOST_DELAY_S * rate) - resampling) // factor - lookahead - despike)
+    if settings.offline:
+        hold = grid.wait_for(grid.AHEAD + grid.OFFLINE_WAIT * grid.FRAME, internal)
+    else:
+        longest_hold = (int(_ECG_MOST_DELAY_S * rate) - resampling) // factor - lookahead - despike
+        hold = min(grid.wait_for(grid.AHEAD, internal), longest_hold)
     return Plan(rate, ECG, factor, _ECG_TOP_HZ, resampling, lookahead, despike, hold)

@@ -1,4 +1,4 @@
-"""Down to the internal rate and back up, through one short linear-phase low-pass."""
+"""Resample down to the internal rate and back up, through one short linear-phase low-pass."""
 
 import numpy as np
 
@@ -28,9 +28,11 @@ INTERPOLATOR = layout(
 
 
 def design(plan: Plan, decimator: Record, interpolator: Record) -> None:
+    """Fill a `DECIMATOR` and an `INTERPOLATOR` record with the plan's low-pass."""
     response = _low_pass(plan)
     padded = np.pad(response, (-len(response) % _LANES, 0))
-    decimator["taps"], decimator["response"][: len(padded)] = len(padded), padded
+    decimator["taps"] = len(padded)
+    decimator["response"][: len(padded)] = padded
     interpolator["factor"] = plan.factor
     interpolator["taps"] = -(-len(response) // plan.factor)
     for phase in range(plan.factor):
@@ -40,7 +42,7 @@ def design(plan: Plan, decimator: Record, interpolator: Record) -> None:
 
 
 def _low_pass(plan: Plan) -> Floats:
-    """The best Kaiser window that the delay allows. What aliases lands above `top_hz`."""
+    """Design the best Kaiser-windowed low-pass that the delay allows. What aliases lands above `top_hz`."""
     if plan.factor == 1:
         return np.ones(1)
     order = plan.resampling_delay
@@ -52,29 +54,32 @@ def _low_pass(plan: Plan) -> Floats:
 
 
 @view
-def new_frames(decimator: Record, channel: int) -> Floats:
-    """Where to put them."""
+def input_buffer(decimator: Record, channel: int) -> Floats:
+    """Return the buffer into which a channel's new frames are to be written."""
     return decimator.past[channel, decimator.taps - 1 :]
 
 
 @inlined
 def decimated(decimator: Record, channel: int, frame: int) -> float:
-    sums, past = lanes.zeros(np.float64, _LANES), decimator.past[channel]
+    """Return a channel's low-passed sample at `frame`, an index into its new frames."""
+    sums = lanes.zeros(np.float64, _LANES)
+    past = decimator.past[channel]
     for k in range(0, decimator.taps, _LANES):
         sums += lanes.load(decimator.response, k, _LANES) * lanes.load(past, frame + k, _LANES)
     return lanes.total(sums)
 
 
 @inlined
-def move_on(decimator: Record, channel: int, frames: int) -> None:
+def keep_history(decimator: Record, channel: int, frames: int) -> None:
+    """Move past `frames` new frames of a channel, and keep those that the filter still needs."""
     past = decimator.past[channel]
     copy_bytes(past.ctypes.data, past[frames:].ctypes.data, past.itemsize * (decimator.taps - 1))
 
 
 @inlined
-def accept(interpolator: Record, sample: float) -> None:
-    """Take the next sample at the internal rate."""
-    for k in range(interpolator.taps):
+def upsample(interpolator: Record, sample: float) -> None:
+    """Add the next sample at the internal rate, and fill `interpolator.frames` with its `factor` frames."""
+    for k in range(interpolator.taps):  # shifts the sample in, newest first
         sample, interpolator.past[k] = interpolator.past[k], sample
     for first in range(0, interpolator.factor, _LANES):
         sums = lanes.zeros(np.float64, _LANES)

@@ -1,4 +1,4 @@
-"""Heart and lung sound from two chest sensors, each of which hears both.
+"""Separate heart and lung sound from two chest sensors, each of which hears both.
 
 Cancelling one sensor with the other takes out the wanted sound too, since the reference holds it.
 Here each frequency gets a 2 x 2 unmixing matrix that makes the two outputs swell and fade
@@ -65,6 +65,7 @@ def separate(near_heart: ArrayLike, near_lung: ArrayLike, sample_rate: float) ->
 
 
 def _checked(near_heart: ArrayLike, near_lung: ArrayLike, rate: float) -> Floats:
+    """Check the arguments, and return the two sensors as rows of one array."""
     Settings("lung").check_rate(rate)
     first, second = as_channel("near_heart", near_heart), as_channel("near_lung", near_lung)
     if len(first) != len(second):
@@ -75,8 +76,10 @@ def _checked(near_heart: ArrayLike, near_lung: ArrayLike, rate: float) -> Floats
 
 
 def _unmixed(x: Spectra) -> Spectra:
+    """Unmix spectra of frequency x sensor x frame, so that each sensor keeps only its own source."""
     identity = np.eye(2, dtype=complex)
-    unmixing, conjugate = np.tile(identity, (len(x), 1, 1)), x.conj().swapaxes(1, 2)
+    unmixing = np.tile(identity, (len(x), 1, 1))
+    conjugate = x.conj().swapaxes(1, 2)
     # The heart is loud, so it often leads in both sensors. Start with it cancelled from the second.
     correlation = x @ conjugate
     unmixing[:, 1, 0] = -correlation[:, 1, 0] / (correlation[:, 0, 0] + _LOADING)
@@ -89,7 +92,8 @@ def _unmixed(x: Spectra) -> Spectra:
             row = w.conj().swapaxes(1, 2)
             unmixing[:, [source]] = row / np.sqrt((row @ covariance @ w).real)
     # heard[f, sensor, source] undoes the arbitrary gain and phase that each source came out with.
-    heard, sources = np.linalg.inv(unmixing), unmixing @ x
+    heard = np.linalg.inv(unmixing)
+    sources = unmixing @ x
     energy = np.einsum("fks,fs->ks", np.abs(heard) ** 2, np.sum(np.abs(sources) ** 2, axis=2))
     order = [0, 1] if energy[0, 0] * energy[1, 1] >= energy[0, 1] * energy[1, 0] else [1, 0]
     return heard[:, [0, 1], order][:, :, None] * sources[:, order]

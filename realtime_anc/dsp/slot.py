@@ -13,7 +13,7 @@ SLOT = layout(row=int, fade_length=int, fade_left=int, current=HANDLE, leaving=H
 
 @inlined
 def exchange(slot: Record, kernel: int, state: int) -> None:
-    """Start the crossfade to another stage. The last one must be over."""
+    """Start the crossfade to another stage. The last crossfade must be over."""
     slot.leaving.kernel, slot.leaving.state = slot.current.kernel, slot.current.state
     slot.current.kernel, slot.current.state = kernel, state
     slot.fade_left = slot.fade_length
@@ -21,6 +21,7 @@ def exchange(slot: Record, kernel: int, state: int) -> None:
 
 @inlined
 def run_slot(slot: Record, primary: Floats, reference: Floats, out: Floats, spare: Floats) -> None:
+    """Run the slot's stage, mixed with the one that is leaving during a crossfade. `spare` is scratch."""
     call_kernel(slot.current.kernel, slot.current.state, primary, reference, out)
     if slot.fade_left > 0:
         call_kernel(slot.leaving.kernel, slot.leaving.state, primary, reference, spare)

@@ -27,13 +27,17 @@ from realtime_anc.settings import MAX_REFERENCES, Settings
 # Each further reference has a canceller of its own, in series, at the nodes after CANCEL.
 WAIT, MAINS, DESPIKE, HOLD, SUPPRESS, BAND, EAR_BAND, CANCEL = range(8)
 NODES = CANCEL + MAX_REFERENCES
-# The rows that go through the stages. A stage's reference begins at one of them.
+# The rows that go through the stages. A stage's reference begins at one of them. STRENGTH is the
+# suppressor's, AHEAD is the signal before HOLD, and REMOVED is what cancelling has taken from the primary.
 SIGNAL, STRENGTH, AHEAD, REMOVED, FIRST_REFERENCE = range(5)
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """A stage yet to be built. An equal recipe keeps the running stage, and what it has learnt."""
+    """Describes a stage that is yet to be built.
+
+    A running stage whose new recipe is equal to its old one is kept, with what it has learnt.
+    """
 
     depends_on: object
     make: Callable[[], Stage] = field(compare=False)
@@ -41,19 +45,19 @@ class Recipe:
     is_fixed: bool = False  # it learns nothing itself, and so cannot diverge
 
     def build(self, plan: Plan) -> Stage:
-        """Compiled, and behind the guard unless it is known to need none."""
+        """Build and compile the stage, behind the guard unless it is known to need none."""
         stage = self.make()
         if not self.is_fixed and stage.kernel is not bypass:
             stage = guarded_stage(plan, stage)
-        _ = stage.handle
+        _ = stage.handle  # compiles the kernel
         return stage
 
 
 def recipes(plan: Plan, settings: Settings, references: int) -> dict[int, Recipe]:
-    """By node. A stage that is off passes its input on."""
+    """Describe the stage at each node of the chain. A stage that is off passes its input on."""
     algorithm = (settings.mode, settings.algorithm, dict(settings.parameters))
     mains = (settings.mains_choice, None if references else algorithm)
-    suppress = settings.is_suppressing and settings.mode
+    suppress = settings.mode if settings.is_suppressing else None
     band = Recipe(settings.band_hz, partial(band_stage, plan, settings.band_hz), is_fixed=True)
     cancellers = {
         CANCEL + k: Recipe(

@@ -1,1 +1,1 @@
-"""Cancelling mains hum without a reference."""
+"""The stages that cancel mains hum without a reference."""

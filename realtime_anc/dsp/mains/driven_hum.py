@@ -1,4 +1,4 @@
-"""Hum cancelled as in the papers: by a named algorithm whose reference is a generated sine.
+"""Cancel hum as the papers do: with a named algorithm whose reference is a generated sine.
 
 The hum tracker only supplies the sine's frequency and says whether there is hum. Unlike in the
 papers, the algorithm hears the signal through a wide resonance, which leaves the hum as it is and
@@ -40,8 +40,11 @@ STATE = layout(
 
 @kernel(STATE)
 def drive(state: Record, primary: Floats, reference: Floats, out: Floats) -> None:
+    """Feed the canceller the tracker's sine, and subtract its estimate as far as there is hum."""
     tracker = record_at(state.tracker.state, hum.STATE)
-    heard, sine, left = state.heard[:], state.sine[:], state.left[:]
+    heard = state.heard[:]
+    sine = state.sine[:]
+    left = state.left[:]
     for n in range(len(primary)):
         call_kernel(state.tracker.kernel, state.tracker.state, primary[n : n + 1], sine, left)
         line = tracker.lines[tracker.leader]
@@ -58,17 +61,21 @@ def drive(state: Record, primary: Floats, reference: Floats, out: Floats) -> Non
 
 
 def _half_cycle(rate: float) -> int:
-    """The taps that reach every phase equally. Near half the rate, it is the beat with it that is slow."""
+    """Count the taps in half a cycle of the hum, which reach every phase equally.
+
+    Where the hum lies near half the rate, the cycle that counts is the slow beat between the two.
+    """
     slowest_hz = min(50, abs(rate / 2 - 50), abs(rate / 2 - 60))
     return round(rate / max(2 * slowest_hz, 1 / _LONGEST_S))
 
 
 def driven_hum_stage(plan: Plan, settings: Settings, tracker: Stage) -> Stage:
+    """Build a stage that cancels the hum that `tracker` finds, with the algorithm of `settings`."""
     rate = plan.internal_rate
     # Hum wants a notch about 1 Hz wide in any mode: the defaults for an ECG's motion, but quicker.
     setup = Setup("ecg", rate / _STEP_SCALE, lookahead=_half_cycle(rate))
     values = find_algorithm(settings.algorithm).values(setup, settings.parameters)
-    # It gets a guard of its own: beside a whole ECG, much hum could be added unnoticed.
+    # The canceller gets its own guard: beside a whole ECG, much hum could be added unnoticed.
     canceller = guarded_stage(plan, cancel_stage(plan, replace(settings, parameters=values), references=1))
     width = math.tan(math.pi * _RESONANCE_WIDTH_HZ / rate)
     state = new_record(

@@ -1,4 +1,4 @@
-"""One harmonic of the mains: a Kalman filter on its complex amplitude and that amplitude's slope.
+"""Track one harmonic of the mains, with a Kalman filter on its complex amplitude and that amplitude's slope.
 
 Time is counted in mains cycles. Each cycle brings one measurement, made over the last three. A
 large innovation, such as a QRS or a heart sound, counts as noise and moves nothing, so nothing rings.
@@ -16,20 +16,24 @@ WINDOW = 3  # cycles
 
 # The variance that the slope gains in a cycle, against the harmonic's power. It rises while
 # innovations resemble each other, which they do not in a filter that keeps up.
-FIRST_WANDER, _LEAST_WANDER, _MOST_WANDER = 1e-7, 1e-10, 1e-4
+FIRST_WANDER = 1e-7
+_LEAST_WANDER = 1e-10
+_MOST_WANDER = 1e-4
 _WANDER_STEP = 0.15
 _NO_BURST = 6.0  # times the usual innovation; a tone-like heart sound must not count
 _ROUGHNESS = 30.0  # the amplitude's variance grows this much faster than the slope's
 _SLOPE_KEPT = 0.998
 
 # What the variances gain in a cycle, against the usual innovation.
-_OPENING, _SLOPE_OPENING = 6.0, 0.003  # while it is steadier than chance
+_OPENING = 6.0  # the amplitude's, while the innovation is steadier than chance
+_SLOPE_OPENING = 0.003  # the slope's, likewise
 _CHANCE_STEADINESS = 0.3
 _PROCESS_NOISE = 10.0  # always, times the smoothing squared: hum changes when the patient moves
 _NOISE_SHARE = 0.4
 
 # Power against its own variance that it takes to begin subtracting, and to go on.
-SIGNIFICANT, _STILL_SIGNIFICANT = 20.0, 1.6
+SIGNIFICANT = 20.0
+_STILL_SIGNIFICANT = 1.6
 _HARMLESS = 0.25
 _SEPARABLE = 0.96  # an image's power, above which undoing it would mostly amplify noise
 _SILENCE = 1e-150
@@ -65,6 +69,7 @@ HARMONIC = layout(
 
 @inlined
 def power(z: complex) -> float:
+    """Return |z|²."""
     return z.real * z.real + z.imag * z.imag
 
 
@@ -76,23 +81,26 @@ def scaled(z: complex, factor: float) -> complex:
 
 @inlined
 def real_product(a: complex, b: complex) -> float:
+    """Return the real part of a times b."""
     return a.real * b.real - a.imag * b.imag
 
 
 @inlined
 def add_to_windows(sums: Floats, weights: lanes.Lanes, wave: complex) -> None:
+    """Add a demodulated sample to the sum of each open window, with that window's weight."""
     lanes.store(sums, 0, lanes.load(sums, 0, _SLOTS) + weights * wave.real)
     lanes.store(sums, _SLOTS, lanes.load(sums, _SLOTS, _SLOTS) + weights * wave.imag)
 
 
 @inlined
 def sum_of_this_cycle(sums: Floats) -> complex:
+    """Return the plain sum over the present cycle."""
     return complex(sums[WINDOW], sums[_SLOTS + WINDOW])
 
 
 @inlined
 def close_window(sums: Floats) -> complex:
-    """Take out the oldest window's sum, and open a new one."""
+    """Return the oldest window's sum, and open a new window."""
     oldest = complex(sums[0], sums[_SLOTS])
     lanes.store(sums, 0, lanes.of(sums[1], sums[2], 0.0, 0.0))
     lanes.store(sums, _SLOTS, lanes.of(sums[_SLOTS + 1], sums[_SLOTS + 2], 0.0, 0.0))
@@ -101,12 +109,13 @@ def close_window(sums: Floats) -> complex:
 
 @inlined
 def _as_heard(amplitude: complex, image: complex) -> complex:
-    """Near half the sampling rate, a window hears a tone's mirror image with it."""
+    """Add a tone's mirror image, which a window hears with the tone near half the sampling rate."""
     return amplitude + image * amplitude.conjugate()
 
 
 @inlined
 def without_image(heard: complex, image: complex) -> complex:
+    """Recover a tone's amplitude from what a window heard. This undoes `_as_heard`."""
     return scaled(_as_heard(heard, -image), 1 / (1 - power(image)))
 
 
@@ -123,11 +132,13 @@ def turn_by(h: Record, turn: complex) -> None:
 
 @inlined
 def _track_innovations(h: Record, innovation: complex, smoothing: float) -> float:
-    """Update how large and how steady innovations are. Returns their usual power."""
+    """Update how large and how steady the innovations are, and return their usual power."""
     size = power(innovation)
     direction = scaled(innovation, 1 / math.sqrt(size))
     turn = direction * h.directions[2].conjugate()
-    h.directions[2], h.directions[1], h.directions[0] = h.directions[1], h.directions[0], direction
+    h.directions[2] = h.directions[1]
+    h.directions[1] = h.directions[0]
+    h.directions[0] = direction
     h.measured += 1
     h.log_innovation += max(smoothing, 1 / h.measured) * (math.log(size) - h.log_innovation)
     h.burst = max(size, 0.5 * h.burst)
@@ -142,6 +153,7 @@ def _track_innovations(h: Record, innovation: complex, smoothing: float) -> floa
 
 @inlined
 def _kalman_step(h: Record, innovation: complex, usual: float, smoothing: float) -> None:
+    """Advance the variances by one cycle, and correct the amplitude and the slope by the innovation."""
     strength = power(h.amplitude)
     unexplained = usual * max(0.0, h.steadiness.real - _CHANCE_STEADINESS) ** 2
     h.variance += 2 * h.covariance + h.slope_variance
@@ -160,8 +172,9 @@ def _kalman_step(h: Record, innovation: complex, usual: float, smoothing: float)
 
 @inlined
 def correct(h: Record, left: complex, came_in: complex, image: complex, smoothing: float) -> None:
-    """Take in what was `left` in the output over the last window, and what `came_in`."""
-    subtracted = scaled(h.knots[1] + h.knots[2], 0.44) + scaled(h.knots[0] + h.knots[3], 0.06)  # under it
+    """Update the harmonic from the last window: what was `left` in the output, and what `came_in`."""
+    # The mean of what was subtracted, under the last window.
+    subtracted = scaled(h.knots[1] + h.knots[2], 0.44) + scaled(h.knots[0] + h.knots[3], 0.06)
     heard = left + _as_heard(subtracted, image)
     h.amplitude += h.slope
     h.slope = scaled(h.slope, _SLOPE_KEPT)
@@ -188,7 +201,10 @@ def correct(h: Record, left: complex, came_in: complex, image: complex, smoothin
 
 @inlined
 def plan_next_cycle(h: Record, is_wanted: bool, smoothing: float) -> None:
-    """Subtract only hum that is there: an amplitude that stands clear of its own uncertainty."""
+    """Decide what to subtract in the next cycle.
+
+    Only hum that is there is subtracted: an amplitude that stands clear of its own uncertainty.
+    """
     needed = SIGNIFICANT + h.presence * (_STILL_SIGNIFICANT - SIGNIFICANT)
     if is_wanted and h.harm < _HARMLESS and power(h.amplitude) > needed * h.variance:
         h.presence = min(1.0, h.presence + 3 * smoothing)

@@ -1,6 +1,7 @@
-"""The hum canceller: an oscillator locked to the mains, and a tracked amplitude for each harmonic.
+"""Cancel hum with an oscillator that is locked to the mains, and a tracked amplitude for each harmonic.
 
-It subtracts a prediction, so it adds no delay. With 50 and 60 Hz both on trial, the stronger acts.
+The canceller subtracts a prediction, so it adds no delay. When 50 and 60 Hz are both candidates, only the
+stronger acts.
 """
 
 import cmath
@@ -69,21 +70,24 @@ STATE = layout(
     smoothing=float,
     last_in=float,
     last_out=float,
-    lines=(_LINE, 3),
+    lines=(_LINE, 3),  # a line is a frequency with its harmonics: 50 Hz, 60 Hz, or a railway's
 )
 _THIRD_OF_A_TURN = complex(-0.5, math.sqrt(0.75))
 
 
 @inlined
 def _turn(cycles: float) -> complex:
+    """Return the unit phasor at a phase given in cycles."""
     return complex(math.cos(2 * math.pi * cycles), math.sin(2 * math.pi * cycles))
 
 
 @inlined
 def _predicted(line: Record) -> float:
-    """Give the hum in the present sample, and leave each harmonic's `wave` at that."""
+    """Predict the hum in the present sample, and set each harmonic's `wave` to its phase there."""
     fundamental = line.window_wave * line.window_wave * line.window_wave
-    wave, order, hum = fundamental, 1, 0.0
+    wave = fundamental
+    order = 1
+    hum = 0.0
     for k in range(line.awake):
         h = line.harmonics[k]
         while order < h.order:
@@ -96,7 +100,10 @@ def _predicted(line: Record) -> float:
 
 @inlined
 def _measure(line: Record, change: float, input_change: float) -> None:
-    """Demodulate under Hann windows. The output's `change` is free of offset and nearly of drift."""
+    """Demodulate the output's and the input's change under Hann windows.
+
+    The change from one sample to the next is free of offset, and nearly free of drift.
+    """
     newest = 1 - line.window_wave.real
     middle = 1 - real_product(line.window_wave, _THIRD_OF_A_TURN)
     weights = lanes.of(WINDOW - newest - middle, middle, newest, WINDOW) * (line.step / WINDOW)
@@ -110,14 +117,16 @@ def _measure(line: Record, change: float, input_change: float) -> None:
 
 @inlined
 def _folded(cycles: float) -> float:
+    """Fold a frequency, in cycles a sample, to where it is heard: between 0 and a half."""
     return abs(cycles - math.floor(cycles + 0.5))
 
 
 @inlined
 def _is_apart(line: Record, k: int) -> bool:
-    """Off the nominal frequency, a folded harmonic can land on a lower one. Then only that one acts.
+    """Tell whether harmonic `k` is heard apart from every lower one, and so may act.
 
-    Otherwise the two could grow without limit, each cancelling the other.
+    Off the nominal frequency, a folded harmonic can land on a lower one. If both acted, the two could grow
+    without limit, each cancelling the other.
     """
     cycles = line.harmonics[k].order * line.step
     if k == 0 or cycles < 0.5 - line.least_spacing:
@@ -130,15 +139,21 @@ def _is_apart(line: Record, k: int) -> bool:
 
 @inlined
 def _follow_a_jump(line: Record, response: complex, smoothing: float) -> None:
-    """Take up a new phase at once. The Kalman filters would take it for noise, and then learn it slowly."""
+    """Detect a jump in the hum's phase, and follow it at once.
+
+    The Kalman filters would treat the jump as noise, and then learn it slowly.
+    """
     h = line.harmonics[0]
     inverse = scaled(response.conjugate(), 1 / (power(response) + 1e-12))
     image = sum_of_this_cycle(h.images) * response.conjugate() * inverse
     if power(image) > _CLEAR_OF_IMAGE:
         return
-    before, left = line.left, without_image(scaled(sum_of_this_cycle(h.sums) * inverse, 2), image)
-    line.left, subtracted = left, h.knots[0]
-    heard, size = subtracted + left, power(subtracted)
+    before = line.left
+    left = without_image(scaled(sum_of_this_cycle(h.sums) * inverse, 2), image)
+    line.left = left
+    subtracted = h.knots[0]
+    heard = subtracted + left
+    size = power(subtracted)
     is_large = power(left) > max(_LEAST_JUMP * size, _OVER_USUAL * math.exp(line.log_left))
     is_same_size = size / _SAME_SIZE < power(heard) < size * _SAME_SIZE
     line.log_left += smoothing * (math.log(power(left) + 1e-300) - line.log_left)
@@ -152,10 +167,12 @@ def _follow_a_jump(line: Record, response: complex, smoothing: float) -> None:
 
 @inlined
 def _end_cycle(line: Record, is_leader: bool, smoothing: float) -> None:
+    """Update every awake harmonic from the window that has just closed, and sum the line's strength."""
     line.strength = 0
     fundamental = (line.window_turn * line.window_turn * line.window_turn).conjugate()
     _follow_a_jump(line, 1 - fundamental, smoothing)
-    back, order = fundamental, 1  # a harmonic's turn back by one sample
+    back = fundamental  # a harmonic's turn back by one sample
+    order = 1
     for k in range(line.awake):
         h = line.harmonics[k]
         while order < h.order:
@@ -172,13 +189,19 @@ def _end_cycle(line: Record, is_leader: bool, smoothing: float) -> None:
 
 @inlined
 def _stands_alone(h: Record) -> bool:
-    """Whether a tone outweighs its surroundings. A fast, even rhythm has a harmonic at a railway's pitch."""
+    """Tell whether a tone outweighs its surroundings.
+
+    A railway's hum has to, since a fast, even rhythm has a harmonic at that pitch.
+    """
     return bool(power(h.amplitude) > _ALONE * math.exp(h.log_innovation))
 
 
 @inlined
 def _wake_or_rest(line: Record, leader: Record, is_leader: bool) -> None:
-    """While the leader cancels a fundamental, the other mains can only win by its own."""
+    """Choose whether a line measures all its harmonics, or only its fundamental.
+
+    While the leader cancels a fundamental, the other mains can only win by its own fundamental.
+    """
     is_resting = not is_leader and leader.harmonics[0].presence == 1
     for k in range(1, line.count):
         is_resting &= line.harmonics[k].presence == 0
@@ -187,7 +210,7 @@ def _wake_or_rest(line: Record, leader: Record, is_leader: bool) -> None:
 
 @inlined
 def _frequency_error(line: Record) -> float:
-    """In radians a cycle. Amplitudes that turn together mean that the oscillator is off."""
+    """Estimate the oscillator's error in radians a cycle, from how the amplitudes turn together."""
     fundamental = line.harmonics[0]
     steadiness = fundamental.steadiness
     is_unsettled_tone = fundamental.presence == 0 and steadiness.real > 0.25 and power(steadiness) > 0.3
@@ -205,10 +228,11 @@ def _frequency_error(line: Record) -> float:
 
 @inlined
 def _retune(line: Record) -> None:
-    """Move some of the turning from the amplitudes into the oscillator."""
+    """Pull the oscillator towards the hum's frequency, and take as much turning out of the amplitudes."""
     wanted = line.step * (1 + _PULL * _frequency_error(line) / (2 * math.pi))
     step = min(max(wanted, (1 - _PULL_RANGE) * line.nominal), (1 + _PULL_RANGE) * line.nominal)
-    moved, line.step = step / line.step - 1, step
+    moved = step / line.step - 1
+    line.step = step
     if moved == 0:
         return
     line.window_turn = _turn(step / WINDOW)
@@ -223,13 +247,16 @@ def _retune(line: Record) -> None:
 
 @kernel(STATE)
 def cancel_hum(state: Record, primary: Floats, reference: Floats, out: Floats) -> None:
+    """Subtract each line's predicted hum, and update a line at the end of each of its cycles."""
     for n in range(len(primary)):
         cleaned = primary[n]
         for index in range(state.count):
             cleaned -= _predicted(state.lines[index])
         out[n] = cleaned
-        change, state.last_out = cleaned - state.last_out, cleaned
-        input_change, state.last_in = primary[n] - state.last_in, primary[n]
+        change = cleaned - state.last_out
+        state.last_out = cleaned
+        input_change = primary[n] - state.last_in
+        state.last_in = primary[n]
         for index in range(state.count):
             line = state.lines[index]
             _measure(line, change, input_change)
@@ -248,7 +275,11 @@ def cancel_hum(state: Record, primary: Floats, reference: Floats, out: Floats) -
 
 
 def hum_stage(plan: Plan, candidates_hz: Sequence[float]) -> Stage:
-    """Railways at 16.7 Hz run only where the mains are at 50 Hz, and their hum lies below any sound."""
+    """Build the hum canceller for the candidate mains frequencies.
+
+    An ECG with 50 Hz among them also gets a line at 16.7 Hz. Railways run at that frequency only where the
+    mains are at 50 Hz, and their hum lies below any sound.
+    """
     lines = {hertz: _orders(hertz, plan.internal_rate) for hertz in candidates_hz}
     if 50 in candidates_hz and not plan.kind.is_played:
         lines[_RAILWAY_HZ] = [1]
@@ -266,7 +297,7 @@ def hum_stage(plan: Plan, candidates_hz: Sequence[float]) -> Stage:
 
 
 def _orders(hertz: float, rate: float) -> list[int]:
-    """The harmonics that can be told from each other and from the signal at this rate."""
+    """List the harmonics that can be told from each other and from the signal at this rate."""
     heard_at = {1: abs(math.remainder(hertz, rate))}
     for order in range(2, _HARMONICS + 1):
         folded = abs(math.remainder(order * hertz, rate))

@@ -1,1 +1,1 @@
-"""Turning down the noise that cancelling leaves."""
+"""The suppressors, which turn down the noise that cancelling leaves."""

@@ -15,10 +15,10 @@ from realtime_anc.native.layers import (
     copy_output,
     dense,
     dense_layout,
+    dense_relu,
     lstm_layout,
     lstm_state_layout,
     lstm_step,
-    rectified,
 )
 from realtime_anc.native.memory import Record, layout
 
@@ -27,7 +27,10 @@ OFFLINE_WIDTH = WIDTH + BACKWARD_WIDTH
 
 
 def network_layout(features: int, outputs: int, offline_features: int = 0, **more: np.dtype) -> np.dtype:
-    """`offline_features` go straight to the offline head, after the hidden units."""
+    """Make the record type of a network's weights.
+
+    `offline_features` go straight to the offline head, after the hidden units. `more` adds further layers.
+    """
 
     def head(inputs: int) -> np.dtype:
         return layout(hidden=dense_layout(inputs, WIDTH), output=dense_layout(WIDTH, outputs))
@@ -54,8 +57,8 @@ NETWORK_STATE = layout(
 
 @inlined
 def encode(network: Record, state: Record, features: Singles, hidden: Singles) -> None:
-    """Take the next frame through the first LSTM, and fill the first `WIDTH` of its hidden units."""
-    rectified(network.encoder, features, state.scratch)
+    """Run the next frame through the encoder and the first LSTM, into the first `WIDTH` units of `hidden`."""
+    dense_relu(network.encoder, features, state.scratch)
     dense(network.projection, state.scratch, hidden)
     lstm_step(network.first, state.first, hidden)
     add_output(state.first, hidden)
@@ -63,7 +66,7 @@ def encode(network: Record, state: Record, features: Singles, hidden: Singles) -
 
 @inlined
 def refine(network: Record, state: Record, hidden: Singles) -> None:
-    """Take it on through the second LSTM."""
+    """Run a frame's hidden units through the second LSTM, and add its output to them."""
     lstm_step(network.second, state.second, hidden)
     add_output(state.second, hidden)
 
@@ -76,5 +79,6 @@ def add_future(state: Record, hidden: Singles) -> None:
 
 @inlined
 def run_head(head: Record, state: Record, hidden: Singles, outputs: Singles) -> None:
-    rectified(head.hidden, hidden, state.scratch)
+    """Compute a frame's outputs from its hidden units, with the live or the offline head."""
+    dense_relu(head.hidden, hidden, state.scratch)
     dense(head.output, state.scratch, outputs)

@@ -1,7 +1,7 @@
-"""Finds, for each frame, the frames at the same phase of earlier beats. It needs no beat finder and no wait.
+"""Find, for each frame, the frames at the same phase of earlier beats, with no beat finder and no wait.
 
-They are the lags at which the last few tenths of a second looked most alike. So the phase counts from the
-latest sounds or waves, and an irregular rhythm does no harm.
+Those frames lie at the lags at which the last few tenths of a second looked most alike. So the phase counts
+from the latest sounds or waves, and an irregular rhythm does no harm.
 """
 
 import math
@@ -38,13 +38,14 @@ MATCHER = layout(
 
 
 def tune_matcher(matcher: Record, frame_s: float, memory_s: float, nearest_s: float) -> None:
+    """Set up a `MATCHER` record. `nearest_s` is the shortest time between two beats."""
     matcher["keeping"] = math.exp(-frame_s / memory_s)
     matcher["nearest"] = round(nearest_s / frame_s)
 
 
 @inlined
 def match(matcher: Record, levels: Singles) -> None:
-    """Take the next frame's `CHANNELS` values, which swing about zero, and fill `matcher.lags`."""
+    """Add the next frame's `CHANNELS` values, which swing about zero, and fill `matcher.lags`."""
     newest = matcher.newest = (matcher.newest - 1) % LAGS
     matcher.age += 1
     matcher.energy *= matcher.keeping
@@ -55,8 +56,10 @@ def match(matcher: Record, levels: Singles) -> None:
     matcher.past_scales[newest] = matcher.past_scales[newest + LAGS] = scale
 
     first, second, third = matcher.past[0, newest:], matcher.past[1, newest:], matcher.past[2, newest:]
-    products, scales, keeping = matcher.products, matcher.past_scales[newest:], matcher.keeping
-    now = levels[0], levels[1], levels[2]
+    products = matcher.products
+    scales = matcher.past_scales[newest:]
+    keeping = matcher.keeping
+    now = (levels[0], levels[1], levels[2])
     for lag in range(LAGS):
         products[lag] = (
             keeping * products[lag] + now[0] * first[lag] + now[1] * second[lag] + now[2] * third[lag]
@@ -74,7 +77,9 @@ def forget(matcher: Record) -> None:
 
 @inlined
 def _find_peaks(matcher: Record) -> int:
-    alike, count = matcher.alike, 0
+    """Fill `matcher.peaks` with the lags at which the correlation peaks, and return their count."""
+    alike = matcher.alike
+    count = 0
     for lag in range(matcher.nearest, min(LAGS, matcher.age) - 1):
         if alike[lag] > _ALIKE and alike[lag - 1] < alike[lag] >= alike[lag + 1] and count < _MOST_PEAKS:
             matcher.peaks[count] = lag
@@ -84,8 +89,9 @@ def _find_peaks(matcher: Record) -> int:
 
 @inlined
 def _choose(matcher: Record, peaks: int) -> None:
-    """Take the highest peaks, no two of them from one beat."""
-    matcher.count, matcher.best = 0, 0.0
+    """Choose the highest peaks as the matches, no two of them from one beat."""
+    matcher.count = 0
+    matcher.best = 0.0
     while peaks and matcher.count < MOST_MATCHES:
         chosen = matcher.peaks[0]
         for k in range(1, peaks):
@@ -106,7 +112,7 @@ def _choose(matcher: Record, peaks: int) -> None:
 
 @inlined
 def insert_sorted(rows: Singles, count: int, row: Singles) -> None:
-    """Add a row to the first `count`, of which each column is in rising order."""
+    """Insert `row` among the first `count` rows, so that each column stays in rising order."""
     last = rows[count]
     for column in range(len(last)):
         last[column] = row[column]

@@ -1,4 +1,4 @@
-"""Which suppressor the settings call for."""
+"""Choose the suppressor that the settings call for."""
 
 from pkgutil import resolve_name
 
@@ -12,6 +12,7 @@ _SUPPRESSORS = {SOUND: "sound.stage:sound_stage", ECG: "ecg.stage:ecg_stage"}  #
 
 
 def suppress_stage(plan: Plan, settings: Settings, references: int) -> Stage:
+    """Build the suppressor for the plan's kind of signal, or a bypass where it is off."""
     if not settings.is_suppressing:
         return pass_through()
     stage: Stage = resolve_name(f"{__package__}.{_SUPPRESSORS[plan.kind]}")(plan, settings, references)

@@ -19,7 +19,7 @@ NULL_SCORE = 8.0  # of a key whose value is zero, so that a frame unlike all oth
 
 
 class Window(NamedTuple):
-    """Which frames are attended to. All figures are in frames."""
+    """Says which frames are attended to. All figures are in frames."""
 
     nearest: int  # nearer ones belong to the same beat
     past: int
@@ -29,6 +29,7 @@ class Window(NamedTuple):
 
 
 def attention_layout(width: int, offline_width: int) -> np.dtype:
+    """Make the record type of the attention's weights."""
     return layout(
         key=dense_layout(width, KEY),
         value=dense_layout(width, VALUE),
@@ -39,6 +40,7 @@ def attention_layout(width: int, offline_width: int) -> np.dtype:
 
 
 def cache_layout(frames: int, width: int) -> np.dtype:
+    """Make the record type of a cache of keys and values for the last `frames` frames."""
     return layout(
         count=int,
         keys=(np.float32, (frames, KEY)),
@@ -50,7 +52,9 @@ def cache_layout(frames: int, width: int) -> np.dtype:
 
 @inlined
 def cache_frame(attention: Record, cache: Record, window: Window, hidden: Singles) -> None:
-    key, frames = cache.keys[cache.count % len(cache.keys)], len(cache.keys)
+    """Store the next frame's key and value, and complete the value of the frame `window.ahead` earlier."""
+    key = cache.keys[cache.count % len(cache.keys)]
+    frames = len(cache.keys)
     dense(attention.key, hidden, key)
     whole = lanes.load(key, 0, KEY)
     lanes.store(key, 0, whole * (KEY_NORM / math.sqrt(lanes.total(whole * whole) + 1e-24)))
@@ -65,9 +69,15 @@ def cache_frame(attention: Record, cache: Record, window: Window, hidden: Single
 
 @inlined
 def attend(output: Record, cache: Record, window: Window, now: int, future: int, target: Singles) -> None:
-    """Add to `target` the layer `output` of frame `now`'s context, which reaches `future` frames ahead."""
-    frames, total, first = len(cache.keys), np.float32(1), max(0, now - window.past)
-    query, context = lanes.load(cache.keys, now % frames * KEY, KEY), lanes.zeros(np.float32, VALUE)
+    """Attend from frame `now`, and add the result to `target` through the dense layer `output`.
+
+    The frames that are attended to reach from `window.past` frames back to `future` frames ahead.
+    """
+    frames = len(cache.keys)
+    total = np.float32(1)
+    first = max(0, now - window.past)
+    query = lanes.load(cache.keys, now % frames * KEY, KEY)
+    context = lanes.zeros(np.float32, VALUE)
     for other in range(first + -first % window.stride, now + future + 1, window.stride):
         if abs(other - now) >= window.nearest:
             place = other % frames

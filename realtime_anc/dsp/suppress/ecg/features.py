@@ -26,7 +26,10 @@ EXTRACTOR = layout(frames=int, level=float, power=float, scale=float, quick=floa
 
 @inlined
 def extract(extractor: Record, window: Floats, features: Singles) -> None:
-    """Take the next frame's window. Afterwards `level` and `scale` are those that the features refer to."""
+    """Fill `features` from the next frame's window.
+
+    Afterwards the extractor's `level` and `scale` are those that the features refer to.
+    """
     mean = 0.0
     for n in range(_WINDOW):
         mean += window[n] / _WINDOW
@@ -40,9 +43,10 @@ def extract(extractor: Record, window: Floats, features: Singles) -> None:
         peak = max(peak, abs(window[n] - extractor.level))
     extractor.power += max(_POWER_SMOOTHING, 1 / extractor.frames) * (power - extractor.power)
     extractor.power = max(extractor.power, (peak / MOST) ** 2)
-    before, extractor.scale = extractor.scale, math.sqrt(extractor.power + _SILENCE)
+    before = extractor.scale
+    extractor.scale = math.sqrt(extractor.power + _SILENCE)
 
-    # About its own mean, since on a wandering baseline that would swamp the shape.
+    # The window's own mean is removed, since on a wandering baseline it would swamp the shape.
     for n in range(_WINDOW):
         features[n] = (window[n] - mean) / extractor.scale
     features[_WINDOW] = (mean - extractor.level) / extractor.scale

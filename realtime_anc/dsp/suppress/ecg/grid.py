@@ -1,4 +1,7 @@
-"""From the lead's own rate to the network's grid and back. Only the noise comes back, never the lead."""
+"""Resample interpolate_ring the lead's own rate and the network's grid.
+
+Only the noise estimate is resampled back, never the lead.
+"""
 
 import math
 
@@ -17,18 +20,24 @@ _LONGEST_REACH_S = 0.025
 
 
 def reach_at(rate: float) -> int:
-    """The lead's samples to each side that go into one of the grid."""
+    """Count the lead's samples, to each side, that go into one sample of the grid."""
     return min(math.ceil(_LOBES * max(1, rate / GRID_RATE)), max(1, int(_LONGEST_REACH_S * rate)))
 
 
 def wait_for(ahead: int, rate: float) -> int:
-    """The lead's samples from one's target in until its noise is known, with this much of the grid ahead."""
+    """Count the lead's samples from the arrival of one until its noise is known.
+
+    `ahead` is the number of grid samples that the network looks ahead.
+    """
     return reach_at(rate) + math.ceil((ahead + LOBES_BACK) * rate / GRID_RATE)
 
 
 @inlined
-def between(ring: Floats, position: float, reach: int, narrowing: float) -> float:
-    """By a windowed sinc over `reach` samples to each side. `narrowing` lowers its band."""
+def interpolate_ring(ring: Floats, position: float, reach: int, narrowing: float) -> float:
+    """Interpolate a ring at `position`, by a windowed sinc over `reach` samples to each side.
+
+    `narrowing` divides the sinc's bandwidth.
+    """
     total = weights = 0.0
     for index in range(math.floor(position) - reach + 1, math.floor(position) + reach + 1):
         weight = _sinc((index - position) / narrowing) * _sinc((index - position) / reach)

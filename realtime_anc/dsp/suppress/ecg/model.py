@@ -22,5 +22,5 @@ NETWORK = network_layout(
 
 @cache
 def trained_network() -> Record:
-    """One copy for the whole process; nothing writes to it."""
+    """Load the weights, once for the whole process. Nothing may write to them."""
     return load_network(NETWORK, WEIGHTS_FILE)

@@ -1,4 +1,4 @@
-"""What the noise estimate has in common from beat to beat. That is the heart's, and is not subtracted.
+"""Find what the noise estimate has in common from beat to beat. That is the heart's, and is not subtracted.
 
 The network shaves a small P wave along with the noise beside it, and does so in every beat alike. Only the
 estimate's detail is compared, since wander would swamp a median of so few beats. No more is given back than
@@ -20,7 +20,8 @@ from realtime_anc.dsp.suppress.same_phase import (
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Floats, Record, layout
 
-_MEMORY_S, _NEAREST_S = 0.4, 0.25
+_MEMORY_S = 0.4  # of the correlations that match beats
+_NEAREST_S = 0.25  # the shortest time between two beats
 _AHEAD = 68  # grid samples; beats are matched this far ahead, so that a P wave goes by its own QRS
 _SPAN = 32  # grid samples about a knot, over which the beats must agree
 _FIRST = (_SPAN - KNOT) // 2  # the knot's place in that
@@ -43,6 +44,7 @@ REPEATS = layout(
 
 
 def tune_repeats(repeats: Record, detail_filter: Floats) -> None:
+    """Set up a `REPEATS` record. `detail_filter` picks out the band of the P and T waves."""
     repeats["detail_filter"] = detail_filter
     tune_matcher(repeats["matcher"], KNOT / GRID_RATE, _MEMORY_S, _NEAREST_S)
 
@@ -51,7 +53,8 @@ def tune_repeats(repeats: Record, detail_filter: Floats) -> None:
 def find_common(repeats: Record, lead: Floats, first: int, scale: float) -> None:
     """Fill `repeats.common` for the knot that begins at sample `first` of the ring `lead`."""
     _follow_lead(repeats, lead, first + _AHEAD, scale)
-    count, matched = repeats.matcher.count, repeats.matched
+    count = repeats.matcher.count
+    matched = repeats.matched
     for n in range(KNOT):
         repeats.common[n] = 0
     if count < _FEWEST_MATCHES:
@@ -73,11 +76,12 @@ def find_common(repeats: Record, lead: Floats, first: int, scale: float) -> None
 
 @inlined
 def hearts_part(repeats: Record, sample: int, noise: float, leads_detail: float) -> float:
-    """Keep this sample of the estimate, and say how much of it is the heart's."""
+    """Store this sample of the noise estimate, and return the part of it that is the heart's."""
     kept = len(repeats.past) // 2
     place = sample % kept
     repeats.past[place] = repeats.past[place + kept] = noise
-    recent, detail = repeats.past[place + 1 :], 0.0
+    recent = repeats.past[place + 1 :]
+    detail = 0.0
     for tap in range(kept):
         detail += repeats.detail_filter[tap] * recent[tap]
     repeats.details[(sample - kept // 2) % len(repeats.details)] = detail
@@ -86,7 +90,7 @@ def hearts_part(repeats: Record, sample: int, noise: float, leads_detail: float)
 
 @inlined
 def _follow_lead(repeats: Record, lead: Floats, sample: int, scale: float) -> None:
-    """Beats are matched by the lead's slope, on two scales, and by its steepness."""
+    """Give the matcher the lead's slope, bend and steepness at `sample`, by which it matches beats."""
     before = at = after = 0.0
     for n in range(2 * KNOT):
         before += lead[(sample - 3 * KNOT + n) % len(lead)]
@@ -101,5 +105,6 @@ def _follow_lead(repeats: Record, lead: Floats, sample: int, scale: float) -> No
 
 @inlined
 def _exact_lag(matcher: Record, lag: int) -> float:
+    """Refine a match's lag to a fraction of a knot, by a parabola through its peak."""
     before, at, after = matcher.alike[lag - 1], matcher.alike[lag], matcher.alike[lag + 1]
     return lag + (after - before) / (2 * (2 * at - before - after))

@@ -17,10 +17,10 @@ from realtime_anc.dsp.suppress.ecg.grid import (
     GRID_RATE,
     LOBES_BACK,
     OFFLINE_WAIT,
-    between,
+    interpolate_ring,
 )
 from realtime_anc.dsp.suppress.ecg.noise import ESTIMATE, estimate_frame, tune_estimate
-from realtime_anc.dsp.suppress.ecg.slow import KNOTS, LOWS, SLOW, low_passed, low_passes, take_frame
+from realtime_anc.dsp.suppress.ecg.slow import KNOTS, LOWS, SLOW, low_passed, low_passes, push_frame
 from realtime_anc.dsp.suppress.network import (
     NETWORK_STATE,
     OFFLINE_WIDTH,
@@ -50,7 +50,7 @@ STATE = layout(
     reach=int,
     hold=int,
     ahead=int,  # as much of the window as there is time for; below 60 Hz that is not all
-    taken=int,  # the lead's samples so far
+    received=int,  # the lead's samples so far
     gridded=int,
     offset=float,
     extractor=EXTRACTOR,
@@ -68,18 +68,20 @@ STATE = layout(
 
 
 @inlined
-def _take_lows(state: Record, frame: Record, now: int) -> None:
-    """They replace the frame's level, and join its hidden units."""
+def _fill_lows(state: Record, frame: Record, now: int) -> None:
+    """Put the slow low-passes in the place of the frame's level, and append them to its hidden units."""
     above = frame.lows[0, 0]
     for low in range(LOWS):
         for knot in range(KNOTS):
             frame.lows[knot, low] = low_passed(state.slow, now, knot, low)
         feature = (frame.lows[0, low] - above) / frame.scale
-        frame.hidden[OFFLINE_WIDTH + low], above = min(max(feature, -MOST), MOST), frame.lows[0, low]
+        frame.hidden[OFFLINE_WIDTH + low] = min(max(feature, -MOST), MOST)
+        above = frame.lows[0, low]
 
 
 @inlined
 def _backward_pass(state: Record, network: Record) -> None:
+    """Run the backward LSTM over the kept frames, and give the older half their offline outputs."""
     layers = state.layers
     reset_lstm(layers.backward)
     for age in range(min(_KEPT, state.extractor.frames)):
@@ -90,18 +92,21 @@ def _backward_pass(state: Record, network: Record) -> None:
             add_future(layers, frame.hidden)
             window = model.ATTENDED
             attend(network.attention.offline_output, state.cache, window, now, window.future, frame.hidden)
-            _take_lows(state, frame, now)
+            _fill_lows(state, frame, now)
             run_head(network.offline, layers, frame.hidden, frame.outputs)
 
 
 @inlined
 def _next_frame(state: Record, strength: float) -> None:
-    network, extractor = record_at(state.network, model.NETWORK), state.extractor
-    frame, first = state.frames[extractor.frames % _KEPT], extractor.frames * FRAME - BEHIND
+    """Run the network on the newest frame, and estimate the noise of the frame that is due."""
+    network = record_at(state.network, model.NETWORK)
+    extractor = state.extractor
+    frame = state.frames[extractor.frames % _KEPT]
+    first = extractor.frames * FRAME - BEHIND
     for n in range(BEHIND + AHEAD):
         state.window[n] = state.on_grid[min(first + n, state.gridded - 1) % len(state.on_grid)]
     extract(extractor, state.window, state.features)
-    take_frame(state.slow, extractor.frames - 1, state.window[BEHIND:])
+    push_frame(state.slow, extractor.frames - 1, state.window[BEHIND:])
     frame.scale = extractor.scale
     for knot in range(KNOTS):
         for low in range(LOWS):
@@ -114,32 +119,41 @@ def _next_frame(state: Record, strength: float) -> None:
         run_head(network.live, state.layers, frame.hidden, frame.outputs)
     elif extractor.frames % (_KEPT // 2) == 0:
         _backward_pass(state, network)
-    due = extractor.frames - 1 - state.is_offline * OFFLINE_WAIT
+    due = extractor.frames - 1 - (OFFLINE_WAIT if state.is_offline else 0)
     if due >= 0:
         estimate_frame(state.estimate, strength, state.frames[due % _KEPT], state.on_grid, state.noise)
 
 
 @kernel(STATE)
 def suppress_ecg(state: Record, primary: Floats, reference: Floats, out: Floats) -> None:
+    """Resample the lead to the grid, estimate its noise there, and subtract that from the held primary."""
     for n in range(len(primary)):
-        strength, ahead, removed = reference[n], reference[ROW + n], reference[2 * ROW + n]
-        if state.taken == 0:  # switched on midway, it must not see a step
-            state.offset, state.estimate.zero = ahead, -ahead - removed
+        strength = reference[n]
+        ahead = reference[ROW + n]
+        removed = reference[2 * ROW + n]
+        if state.received == 0:  # a suppressor that is switched on midway must not see a step
+            state.offset = ahead
+            state.estimate.zero = -ahead - removed
         state.estimate.is_bipolar |= ahead + removed < 0
-        state.lead[state.taken % len(state.lead)] = ahead - state.offset
-        while state.gridded * state.step <= state.taken - state.reach:
-            sample = between(state.lead, state.gridded * state.step, state.reach, max(1.0, state.step))
+        state.lead[state.received % len(state.lead)] = ahead - state.offset
+        while state.gridded * state.step <= state.received - state.reach:
+            sample = interpolate_ring(
+                state.lead, state.gridded * state.step, state.reach, max(1.0, state.step)
+            )
             state.on_grid[state.gridded % len(state.on_grid)] = sample
             state.gridded += 1
             if state.gridded == state.extractor.frames * FRAME + state.ahead:
                 _next_frame(state, strength)
-        due = (state.taken - state.hold) / state.step
-        out[n] = primary[n] - (between(state.noise, due, LOBES_BACK, 1.0) if due >= 0 else 0.0)
-        state.taken += 1
+        due = (state.received - state.hold) / state.step
+        out[n] = primary[n] - (interpolate_ring(state.noise, due, LOBES_BACK, 1.0) if due >= 0 else 0.0)
+        state.received += 1
 
 
 def ecg_stage(plan: Plan, settings: Settings, references: int) -> Stage:
-    rate, network, late = plan.internal_rate, model.trained_network(), settings.offline * OFFLINE_WAIT * FRAME
+    """Build the ECG's suppressor."""
+    rate = plan.internal_rate
+    network = model.trained_network()
+    late = OFFLINE_WAIT * FRAME if settings.offline else 0
     state = new_record(
         STATE,
         network=address_of(network),

@@ -18,16 +18,21 @@ CENTRES_HZ = np.geomspace(_LOWEST_HZ + _EVEN_BELOW_HZ, _HIGHEST_HZ + _EVEN_BELOW
 
 
 def hop_at(rate: float) -> int:
+    """Return the length of a frame in samples."""
     return round(FRAME_S * rate)
 
 
 def band_shares(hertz: np.ndarray) -> Floats:
-    """Bands x frequencies: overlapping triangles that add up to 1 everywhere."""
+    """Return each band's share of each frequency, as bands x frequencies.
+
+    The shares are overlapping triangles that add up to 1 everywhere.
+    """
     return np.array([np.interp(hertz, CENTRES_HZ, peak) for peak in np.eye(BANDS)])
 
 
 def band_filters(rate: float, frames: int) -> Floats:
-    """Bands x taps: linear-phase filters that add up to a plain delay of that many frames."""
-    reach, size = frames * hop_at(rate), 8192
+    """Design linear-phase filters, as bands x taps, that add up to a plain delay of `frames` frames."""
+    reach = frames * hop_at(rate)
+    size = 8192
     ideal = np.fft.irfft(band_shares(np.fft.rfftfreq(size, 1 / rate)))
     return np.roll(ideal, reach, axis=1)[:, : 2 * reach + 1] * np.hanning(2 * reach + 3)[1:-1]

@@ -14,12 +14,13 @@ from realtime_anc.dsp.suppress.sound.spectra import (
     add_to_bands,
     analyse,
     design_transform,
-    take,
+    push_sample,
 )
 from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Record, layout
 
-FEATURES, INSTANT_FEATURES = 10, 4  # the instant ones come first
+FEATURES = 10
+INSTANT_FEATURES = 4  # those that come first
 (
     _SHORT,  # the cancelled sound under each window, against its floor
     _LONG,
@@ -35,12 +36,15 @@ FEATURES, INSTANT_FEATURES = 10, 4  # the instant ones come first
 
 _USUAL = FRAME_S / 2.0
 _COHERENCE = FRAME_S / 0.06
-_QUANTILE, _QUANTILE_STEP = 0.15, 0.08  # the step is in nepers of power
+_QUANTILE = 0.15
+_QUANTILE_STEP = 0.08  # in nepers of power
 _BODY_BANDS = 20  # up to 1 kHz: they set the level
 _DEPTH = 5e-6  # against the level; what is fainter counts as absent
 _SILENCE = 1e-200
-_SCALE, _MOST = 0.3, 4.0
-_FAINT_SHARE, _MOST_BELOW = 10.0, 7.0  # a ratio of powers, and nepers
+_SCALE = 0.3  # of a feature, for each neper
+_MOST = 4.0  # the bound of a feature
+_FAINT_SHARE = 10.0  # a ratio of powers
+_MOST_BELOW = 7.0  # nepers
 
 _BAND = layout(
     usual=float,  # the mean logarithm of the sound's power
@@ -70,17 +74,22 @@ EXTRACTOR = layout(
 
 
 def tune_extractor(extractor: Record, rate: float, has_reference: bool) -> None:
-    extractor["hop"], extractor["has_reference"] = hop_at(rate), has_reference
+    """Set up an `EXTRACTOR` record for a sample rate."""
+    extractor["hop"] = hop_at(rate)
+    extractor["has_reference"] = has_reference
     design_transform(extractor["transform"], rate)
 
 
 @inlined
 def push_samples(extractor: Record, sound: float, removed: float, ambient: float) -> None:
+    """Add the next sample of the cancelled sound, of what cancelling removed, and of the ambient channel."""
     if not extractor.has_started:  # an offset must not enter as a step
-        extractor.sound.last, extractor.ambient.last, extractor.has_started = sound, ambient, True
-    take(extractor.sound, extractor.transform, sound)
-    take(extractor.removed, extractor.transform, removed)
-    take(extractor.ambient, extractor.transform, ambient)
+        extractor.sound.last = sound
+        extractor.ambient.last = ambient
+        extractor.has_started = True
+    push_sample(extractor.sound, extractor.transform, sound)
+    push_sample(extractor.removed, extractor.transform, removed)
+    push_sample(extractor.ambient, extractor.transform, ambient)
 
 
 @inlined
@@ -116,7 +125,9 @@ def extract(extractor: Record) -> None:
 
 @inlined
 def _sound_features(extractor: Record, index: int, unit: float, smoothing: float) -> None:
-    band, features = extractor.bands[index], extractor.features
+    """Fill one band's features of the sound and of what was removed. `unit` is one over the sound's level."""
+    band = extractor.bands[index]
+    features = extractor.features
     sound, removed = extractor.sound.long[index], extractor.removed.long[index]
     now = _log(sound * unit)
     band.usual += smoothing * (now + extractor.level - band.usual)
@@ -124,9 +135,12 @@ def _sound_features(extractor: Record, index: int, unit: float, smoothing: float
     band.cross += _COHERENCE * (extractor.cross[index] - band.cross)
     band.sound_power += _COHERENCE * (sound - band.sound_power)
     band.removed_power += _COHERENCE * (removed - band.removed_power)
-    short, floor = _log(extractor.sound.short[index] * unit), band.floor - extractor.level
-    features[_SHORT, index], features[_LONG, index] = _scaled(short - floor), _scaled(now - floor)
-    features[_MEAN, index], features[_FLOOR, index] = _scaled(band.usual - band.floor), _scaled(floor / 2)
+    short = _log(extractor.sound.short[index] * unit)
+    floor = band.floor - extractor.level
+    features[_SHORT, index] = _scaled(short - floor)
+    features[_LONG, index] = _scaled(now - floor)
+    features[_MEAN, index] = _scaled(band.usual - band.floor)
+    features[_FLOOR, index] = _scaled(floor / 2)
     features[_REMOVED_SHORT, index] = _share(
         extractor.removed.short[index], extractor.sound.short[index], unit
     )
@@ -144,9 +158,13 @@ def _ambient_features(
     smoothing: float,
     ambient_smoothing: float,
 ) -> None:
-    band, features = extractor.bands[index], extractor.features
+    """Fill one band's features that depend on the ambient channel."""
+    band = extractor.bands[index]
+    features = extractor.features
     if ambient_smoothing == 0:  # no reference, or a dead one
-        features[_AMBIENT_SHORT, index], features[_AMBIENT_LONG, index], features[_RESIDUE, index] = 0, 0, 0
+        features[_AMBIENT_SHORT, index] = 0
+        features[_AMBIENT_LONG, index] = 0
+        features[_RESIDUE, index] = 0
         return
     now = _log(extractor.ambient.long[index] * ambient_unit) + extractor.ambient_level
     short = _log(extractor.ambient.short[index] * ambient_unit) + extractor.ambient_level
@@ -168,12 +186,16 @@ def _body_band_power(spectrum: Record) -> float:
 
 @inlined
 def _smoothing(power: float, frames: int) -> float:
-    """Silence teaches nothing, and the first frames, whose windows are half empty, are soon forgotten."""
+    """Return this frame's weight in the running means.
+
+    Silence teaches nothing, and the first frames, whose windows are half empty, are soon forgotten.
+    """
     return max(_USUAL, 3 / (2 + frames)) if power > _SILENCE else 0.0
 
 
 @inlined
 def _towards_quantile(estimate: float, value: float, smoothing: float) -> float:
+    """Move an estimate of the low quantile by one step. In the first frames it follows the mean instead."""
     if smoothing > 0.2:
         return estimate + smoothing * (value - estimate)
     step = _QUANTILE_STEP * math.sqrt(smoothing / _USUAL)
@@ -187,10 +209,14 @@ def _log(ratio: float) -> float:
 
 @inlined
 def _share(power: float, other: float, unit: float) -> float:
-    """Zero where `power` is far under `other`, as it is without a reference."""
+    """Make a feature of `power` against `other`.
+
+    The feature is zero where `power` is far under `other`, as it is without a reference.
+    """
     return _scaled(math.log1p(_FAINT_SHARE * power * unit / (other * unit + _DEPTH)))
 
 
 @inlined
 def _scaled(nepers: float) -> float:
+    """Scale and clip a logarithm of power to the range of a feature."""
     return min(max(_SCALE * nepers, -_MOST), _MOST)

@@ -1,8 +1,8 @@
-"""The least gain of each band: a plain rule that lets through whatever returns with every beat.
+"""Set the least gain of each band, by a plain rule that lets through whatever returns with every beat.
 
-It has no weights, and leaves the network free to remove boldly. It opens where the other beats stand over the
-noise by more than their scatter explains. Only about as much passes as they hold, so a bump on top of a
-murmur is still cut. And it opens only for what is there now, or noise would take a vanished murmur's shape.
+The rule has no weights, and leaves the network free to remove boldly. It opens where the other beats stand
+over the noise by more than their scatter explains. Only about as much passes as they hold, so a bump on top
+of a murmur is still cut. It opens only for what is there now, or noise would take a vanished murmur's shape.
 """
 
 import math
@@ -27,11 +27,13 @@ _OPENING = 0.18  # more, at which it is wide open
 _PLAIN = 2.5  # scatters; no excess counts more, so that a heart sound does not open the bands beside it
 _ONSET = 0.2  # the rise from one frame to the next
 _ABSENT, _PRESENT = 0.12, 0.42  # this beat's excess against the others', from surely not to surely there
-_FAINTEST, _LASTING = 1.2, 0.5  # an excess that can be looked for in this beat, and in the last ones
+_FAINTEST = 1.2  # the least excess that can be looked for in this beat
+_LASTING = 0.5  # and in the last two beats
 _HELD = 0.72  # of that presence, from frame to frame
 _MOST_PASSED = math.log(6)  # over the other beats
 _GENTLE = 0.5  # the least gain at the start and after a move
-_GENTLE_S, _GENTLE_FADE_S = 3.0, 1.0
+_GENTLE_S = 3.0  # how long that least gain lasts
+_GENTLE_FADE_S = 1.0  # the end of that time, over which it fades
 
 _VIEWS, _BANDS = (np.float32, VIEWS), (np.float32, BANDS)
 GAIN_FLOOR = layout(
@@ -73,6 +75,7 @@ def set_least_gains(floor: Record, repeats: Record) -> None:
 
 @inlined
 def _weigh_evidence(floor: Record, repeats: Record) -> None:
+    """Update each band's evidence that a click, a murmur or a tone repeats from beat to beat."""
     count = repeats.matcher.count
     doubt = (ENOUGH_MATCHES / min(count, ENOUGH_MATCHES)) ** _DOUBT if count >= _FEWEST_MATCHES else _NEVER
     for band in range(BANDS):
@@ -104,7 +107,8 @@ def _presence(floor: Record, band: int) -> float:
     """Say from 0 to 1 whether this beat holds what the others do, and whether one of the last two did."""
     expected = max(_mean_around(floor.excess[BRIEF:], band, 2), _mean_around(floor.excess[LONG:], band, 1))
     heard = max(_mean_around(floor.present[BRIEF:], band, 2), _mean_around(floor.present[LONG:], band, 1))
-    floor.presence[band] = presence = max(_is_there(heard, expected), _HELD * floor.presence[band])
+    presence = max(_is_there(heard, expected), _HELD * floor.presence[band])
+    floor.presence[band] = presence
     # A sound that is about to begin cannot be heard yet, and gets the benefit of the doubt.
     coming = _mean_around(floor.excess[BRIEF:], band, 3)
     if coming - _mean_around(floor.excess_now, band, 3) > max(_ONSET, coming / 2):
@@ -117,17 +121,20 @@ def _presence(floor: Record, band: int) -> float:
 
 @inlined
 def _is_there(excess: float, expected: float) -> float:
+    """Say from 0 to 1 whether an excess is large enough, against the expected one, to be the same sound."""
     return _ramp((excess / max(expected, _FAINTEST) - _ABSENT) / (_PRESENT - _ABSENT))
 
 
 @inlined
 def _share_passed(repeats: Record, band: int, expected: float) -> float:
+    """Return the gain that holds a band to at most `_MOST_PASSED` over its `expected` level."""
     surplus = repeats.now[BRIEF + band] - expected - _MOST_PASSED
     return math.exp(-surplus / 2) if surplus > 0 else 1.0
 
 
 @inlined
 def _mean_around(values: Singles, band: int, reach: int) -> float:
+    """Average `values` over the bands within `reach` of `band`."""
     first, stop = max(0, band - reach), min(BANDS, band + reach + 1)
     total = 0.0
     for other in range(first, stop):

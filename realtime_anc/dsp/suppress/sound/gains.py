@@ -1,6 +1,6 @@
-"""Applies band gains that change every frame, as a time-varying linear-phase FIR filter.
+"""Apply band gains that change every frame, as a time-varying linear-phase FIR filter.
 
-It works out what to take away, so gains of 1 leave the sound exactly as it was.
+The filter computes what to subtract, so gains of 1 leave the sound exactly as it was.
 """
 
 import math
@@ -17,7 +17,7 @@ _OFFSET_HZ = 0.5  # an offset is kept out, since a moving gain would turn it int
 
 
 def fir_layout(frames_late: int) -> np.dtype:
-    """For gains that come this many frames after the live ones would."""
+    """Make the filter's record type, for gains that come `frames_late` frames after the live ones would."""
     return layout(
         hop=int,
         phase=int,  # samples since the last frame
@@ -35,9 +35,11 @@ def fir_layout(frames_late: int) -> np.dtype:
 
 
 def tune_fir(fir: Record, rate: float, frames_late: int) -> None:
+    """Set up the filter for a sample rate. `frames_late` must be that of its layout."""
     reach = OFFLINE_REACH if frames_late else REACH
     filters = band_filters(rate, reach)
-    fir["hop"], fir["taps"] = hop_at(rate), filters.shape[1]
+    fir["hop"] = hop_at(rate)
+    fir["taps"] = filters.shape[1]
     fir["span"] = 1 + (REACH + frames_late + reach) * hop_at(rate)
     fir["offset_rate"] = 2 * math.pi * _OFFSET_HZ / rate
     fir["band_filters"][:, : filters.shape[1]] = filters
@@ -45,12 +47,14 @@ def tune_fir(fir: Record, rate: float, frames_late: int) -> None:
 
 @inlined
 def unwanted(fir: Record, ahead: float) -> float:
-    """Takes the newest sample, and returns what to subtract from the one that is due."""
+    """Add the newest sample, and return what to subtract from the delayed one that is due."""
     fir.age += 1
     fir.offset += max(fir.offset_rate, 1 / fir.age) * (ahead - fir.offset)
     fir.newest = fir.newest + 1 if fir.newest + 1 < fir.span else 0
     fir.past[fir.newest] = fir.past[fir.newest + fir.span] = ahead - fir.offset
-    window, previous, target = fir.past[fir.newest + 1 :], np.float32(0), np.float32(0)
+    window = fir.past[fir.newest + 1 :]
+    previous = np.float32(0)
+    target = np.float32(0)
     for tap in range(fir.taps):
         previous += fir.previous[tap] * window[tap]
         target += fir.target[tap] * window[tap]
@@ -62,10 +66,14 @@ def unwanted(fir: Record, ahead: float) -> float:
 
 @inlined
 def set_gains(fir: Record, gains: Singles, strength: float) -> None:
-    """Call at the end of each frame. `strength` scales the gains in decibels."""
+    """Set the gains that the filter glides to over the next frame. Call it at the end of each frame.
+
+    `strength` scales the gains in decibels.
+    """
     fir.phase = 0
     for tap in range(fir.taps):
-        fir.previous[tap], fir.target[tap] = fir.target[tap], 0
+        fir.previous[tap] = fir.target[tap]
+        fir.target[tap] = 0
     for band in range(BANDS):
         cut = np.float32(1 - gains[band] ** strength)
         for tap in range(fir.taps):

@@ -15,19 +15,23 @@ WEIGHTS_FILE = Path(__file__).with_name("weights.npz")
 OUTPUTS = (1 + INSTANT_FEATURES) * BANDS
 LEAST_GAIN = 0.035  # deeper cuts flicker, which is heard as musical noise
 # A network that has learnt from squared errors hedges. In use its gains are pushed towards either end.
-STEEPNESS, BOLDNESS = 1.4, 0.3
+STEEPNESS = 1.4  # multiplies a gain's logit
+BOLDNESS = 0.3  # is subtracted from that
 NETWORK = network_layout(INPUTS, OUTPUTS)
 
 
 @cache
 def trained_network() -> Record:
-    """One copy for the whole process; nothing writes to it."""
+    """Load the weights, once for the whole process. Nothing may write to them."""
     return load_network(NETWORK, WEIGHTS_FILE)
 
 
 @inlined
 def band_gains(outputs: Singles, inputs: Singles, least_gains: Singles, gains: Singles) -> None:
-    """The outputs are, for each band, the weights of its own instant features and then a bias."""
+    """Turn the network's outputs into `gains`, none of them under its band's least gain.
+
+    The outputs are, for each band, the weights of its own instant features and then a bias.
+    """
     for band in range(BANDS):
         logit = outputs[INSTANT_FEATURES * BANDS + band]
         for feature in range(INSTANT_FEATURES):

@@ -1,4 +1,4 @@
-"""What a heart's sound holds at this phase of its other beats, against the noise between such things.
+"""Find what a heart's sound holds at this phase of its other beats, and the noise floor under that.
 
 A finding returns at the same phase of every beat, and noise does not. Levels are natural logarithms of power.
 Each band has two views: a brief one, in which a click stands out, and a long one for a murmur.
@@ -26,7 +26,8 @@ BRIEF, LONG = 0, BANDS  # where each view's bands begin
 VIEWS = 2 * BANDS
 ENOUGH_MATCHES = 8
 
-_MEMORY_S, _NEAREST_S = 0.4, 0.24
+_MEMORY_S = 0.4  # of the correlations that match beats
+_NEAREST_S = 0.24  # the shortest time between two beats
 _CHANNEL_EDGES = (0, 3, 6, 10)  # bands: up to about 100, 210 and 380 Hz
 _CHANNEL_WEIGHTS = (1.0, 1.0, 0.6)
 _COMPRESSION = 0.3
@@ -34,15 +35,18 @@ _LOUDEST = 4.0  # of a compressed envelope against its mean; a bump counts no mo
 _USUAL = FRAME_S / 2.0
 _DEPTH = 5e-6  # against the sound's level; what is fainter counts as absent
 
-_FLOOR_QUANTILE, _FLOOR_STEP = 0.3, 0.3
-_FLOOR_FRAMES, _FLOOR_STRIDE = 64, 4  # the floor is that of so many frames, so far apart: 2 s
+_FLOOR_QUANTILE = 0.3
+_FLOOR_STEP = 0.3
+_FLOOR_FRAMES = 64  # the floor is the quantile of this many frames,
+_FLOOR_STRIDE = 4  # which lie this far apart: 2 s in all
 _STEADY_SCATTER = 0.9  # between the quartiles of the beats, in steady noise
 _SCATTER_SMOOTHING = FRAME_S / 1.5
 
 # A heart that was plain and then is not heard for a while has had the chestpiece moved.
 _PLAIN, _LOST = 0.75, 0.4  # correlations
 _PLAIN_FRAMES, _LOST_FRAMES = round(1.5 / FRAME_S), round(0.12 / FRAME_S)
-_BEAT, _QUIET_FRAMES = 0.6, round(1.7 / FRAME_S)  # an envelope, and the longest wait for one so high
+_BEAT = 0.6  # an envelope this high counts as a beat
+_QUIET_FRAMES = round(1.7 / FRAME_S)  # the longest wait for one
 
 _ROW = (np.float32, VIEWS)
 REPEATS = layout(
@@ -70,34 +74,41 @@ REPEATS = layout(
 
 
 def tune_repeats(repeats: Record) -> None:
+    """Set up a `REPEATS` record."""
     tune_matcher(repeats["matcher"], FRAME_S, _MEMORY_S, _NEAREST_S)
     repeats["scatter"] = _STEADY_SCATTER
 
 
 @inlined
 def compare_with_other_beats(repeats: Record, sound: Record, level: float) -> None:
-    """Take the next frame's spectrum, and the logarithm of the sound's usual power."""
+    """Update the findings in `repeats` from the next frame's spectrum.
+
+    `level` is the logarithm of the sound's usual power.
+    """
     repeats.frames += 1
     _keep_views(repeats, sound, _DEPTH * math.exp(level))
     _follow_envelopes(repeats, sound)
     match(repeats.matcher, repeats.envelopes)
     _notice_a_move(repeats)
-    _take_medians(repeats)
+    _update_medians(repeats)
     _follow_floor(repeats)
 
 
 @inlined
 def _keep_views(repeats: Record, sound: Record, least: float) -> None:
-    """The long window's weight lies a frame before the short one's, so its view is complete a frame later."""
+    """Store the frame's brief and long views.
+
+    The long window's weight lies a frame before the short one's, so its view is complete a frame later.
+    """
     shorts, longs = repeats.shorts, repeats.longs
     brief, long = repeats.views[(repeats.frames - 1) % LAGS], repeats.views[(repeats.frames - 2) % LAGS]
     for band in range(BANDS):
-        shorts[2, band], shorts[1, band], shorts[0, band] = (
-            shorts[1, band],
-            shorts[0, band],
-            sound.short[band],
-        )
-        longs[2, band], longs[1, band], longs[0, band] = longs[1, band], longs[0, band], sound.long[band]
+        shorts[2, band] = shorts[1, band]
+        shorts[1, band] = shorts[0, band]
+        shorts[0, band] = sound.short[band]
+        longs[2, band] = longs[1, band]
+        longs[1, band] = longs[0, band]
+        longs[0, band] = sound.long[band]
         brief[BRIEF + band] = math.log((shorts[0, band] + 2 * shorts[1, band] + shorts[2, band]) / 4 + least)
         long[LONG + band] = math.log((longs[0, band] + longs[1, band] + longs[2, band]) / 3 + least)
         repeats.now[BRIEF + band] = math.log((shorts[0, band] + shorts[1, band]) / 2 + least)
@@ -106,7 +117,10 @@ def _keep_views(repeats: Record, sound: Record, least: float) -> None:
 
 @inlined
 def _follow_envelopes(repeats: Record, sound: Record) -> None:
-    """All have one scale, so the bands in which the heart is loudest lead."""
+    """Update the envelopes by which beats are matched.
+
+    All have one scale, so the bands in which the heart is loudest lead.
+    """
     smoothing = max(_USUAL, 1 / repeats.frames)
     usual = repeats.usual_envelopes
     scale = (usual[0] + usual[1] + usual[2]) / CHANNELS + 1e-100
@@ -121,6 +135,7 @@ def _follow_envelopes(repeats: Record, sound: Record) -> None:
 
 @inlined
 def _notice_a_move(repeats: Record) -> None:
+    """Forget the earlier beats once a heart that was plain is lost, as when the chestpiece is moved."""
     best = repeats.matcher.best
     repeats.plain_for += best > _PLAIN
     repeats.lost_for = repeats.lost_for + 1 if best < _LOST else 0
@@ -133,12 +148,16 @@ def _notice_a_move(repeats: Record) -> None:
 
 
 @inlined
-def _take_medians(repeats: Record) -> None:
-    """With no other beat, a frame stands for itself, which keeps the floor up to date."""
-    count, matched = repeats.matcher.count, repeats.matched
+def _update_medians(repeats: Record) -> None:
+    """Update the median and the scatter of the other beats.
+
+    With no other beat, a frame stands for itself, which keeps the floor up to date.
+    """
+    count = repeats.matcher.count
+    matched = repeats.matched
     for k in range(count):
         insert_sorted(matched, k, repeats.views[(repeats.frames + 1 - repeats.matcher.lags[k]) % LAGS])
-    _take_last_beats(repeats)
+    _update_last_beats(repeats)
     if count == 0:
         insert_sorted(matched, 0, repeats.now)
     lower, upper = matched[max(0, count - 1) // 2], matched[count // 2]
@@ -154,23 +173,23 @@ def _take_medians(repeats: Record) -> None:
 
 
 @inlined
-def _take_last_beats(repeats: Record) -> None:
+def _update_last_beats(repeats: Record) -> None:
+    """Set `last_beats` to the higher of the two nearest matches, in the long view."""
     nearest = second = LAGS
     for k in range(repeats.matcher.count):
         lag = repeats.matcher.lags[k]
         nearest, second = min(nearest, lag), min(second, max(nearest, lag))
-    last, before = (
-        repeats.views[(repeats.frames + 1 - nearest) % LAGS],
-        repeats.views[(repeats.frames + 1 - second) % LAGS],
-    )
+    last = repeats.views[(repeats.frames + 1 - nearest) % LAGS]
+    before = repeats.views[(repeats.frames + 1 - second) % LAGS]
     for band in range(BANDS):
         repeats.last_beats[band] = max(last[LONG + band], before[LONG + band])
 
 
 @inlined
 def _follow_floor(repeats: Record) -> None:
-    """Move towards the quantile of the last seconds, which does not swing with the beat."""
-    floor, below = repeats.floor, repeats.below
+    """Move the floor towards the low quantile of the last seconds, which does not swing with the beat."""
+    floor = repeats.floor
+    below = repeats.below
     latest = (repeats.frames - 1) // _FLOOR_STRIDE
     kept = min(latest + 1, _FLOOR_FRAMES)
     newest = repeats.past_medians[latest % _FLOOR_FRAMES]

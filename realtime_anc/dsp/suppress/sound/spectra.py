@@ -1,4 +1,4 @@
-"""A signal's latest spectrum under two windows: a short one for timing and a long one for pitch."""
+"""Measure a signal's latest spectrum under two windows: a short one for timing and a long one for pitch."""
 
 import math
 
@@ -10,7 +10,8 @@ from realtime_anc.native.jit import inlined
 from realtime_anc.native.memory import Floats, Record, layout
 
 _SHORT_S = 0.016
-_LONG_S, _LONG_FALL_S = 0.056, 0.010  # lopsided, so that it still peaks near the present
+_LONG_S = 0.056
+_LONG_FALL_S = 0.010  # the window is lopsided, so that it still peaks near the present
 _TILT_HZ = 150  # a high-pass keeps loud, low heart sounds out of the skirts of the upper bands
 _MAX_POINTS = 1024
 _MAX_BINS = 256
@@ -47,6 +48,7 @@ SPECTRUM = layout(
 
 
 def design_transform(transform: Record, rate: float) -> None:
+    """Fill a `TRANSFORM` record for a sample rate: its windows, twiddle factors and band weights."""
     short, long, fall = (round(seconds * rate) for seconds in (_SHORT_S, _LONG_S, _LONG_FALL_S))
     bits = (long - 1).bit_length()
     transform["points"] = points = 1 << bits
@@ -67,7 +69,8 @@ def design_transform(transform: Record, rate: float) -> None:
     reversed_bits = np.array([int(f"{k:0{bits}b}"[::-1], 2) for k in range(points)])
     group = np.exp(-2j * np.pi * np.outer(np.arange(_LANES), reversed_bits[:_LANES]) / points)
     transform["group_cosines"], transform["group_sines"] = group.real, group.imag
-    transform["places"][:bins], transform["mirrors"][:bins] = reversed_bits[index], reversed_bits[-index]
+    transform["places"][:bins] = reversed_bits[index]
+    transform["mirrors"][:bins] = reversed_bits[-index]
     shares = band_shares(index * rate / points)
     transform["lower_bands"][:bins] = lower = np.minimum((shares > 0).argmax(axis=0), BANDS - 2)
     shares /= np.maximum(shares.sum(axis=1, keepdims=True), 1)
@@ -76,11 +79,13 @@ def design_transform(transform: Record, rate: float) -> None:
 
 
 def _rise(length: int) -> Floats:
+    """Return the rising half of a Hann window."""
     return np.sin(np.pi / 2 * (np.arange(length) + 0.5) / length) ** 2
 
 
 @inlined
-def take(spectrum: Record, transform: Record, sample: float) -> None:
+def push_sample(spectrum: Record, transform: Record, sample: float) -> None:
+    """Add the next sample, through the high-pass."""
     spectrum.tilted = transform.tilt_pole * spectrum.tilted + sample - spectrum.last
     spectrum.last = sample
     spectrum.newest = (spectrum.newest + 1) & (transform.points - 1)
@@ -89,8 +94,13 @@ def take(spectrum: Record, transform: Record, sample: float) -> None:
 
 @inlined
 def analyse(spectrum: Record, transform: Record) -> None:
-    """One complex transform serves both windows: the short as its real part, the long as its imaginary."""
-    window, reals, imags = spectrum.past[spectrum.newest + 1 :], transform.reals, transform.imags
+    """Fill the spectrum's band powers under both windows, and its bins under the long one.
+
+    One complex transform serves both: the short window is its real part, and the long one its imaginary part.
+    """
+    window = spectrum.past[spectrum.newest + 1 :]
+    reals = transform.reals
+    imags = transform.imags
     for n in range(transform.points):
         reals[n], imags[n] = transform.short_window[n] * window[n], transform.long_window[n] * window[n]
     _fourier(transform)
@@ -99,13 +109,15 @@ def analyse(spectrum: Record, transform: Record) -> None:
     for k in range(transform.bins):
         place, mirror = transform.places[k], transform.mirrors[k]
         short = complex(reals[place] + reals[mirror], imags[place] - imags[mirror])
-        spectrum.long_bins[k] = long = complex(imags[place] + imags[mirror], reals[mirror] - reals[place])
+        long = complex(imags[place] + imags[mirror], reals[mirror] - reals[place])
+        spectrum.long_bins[k] = long
         add_to_bands(spectrum.short, transform, k, short.real * short.real + short.imag * short.imag)
         add_to_bands(spectrum.long, transform, k, long.real * long.real + long.imag * long.imag)
 
 
 @inlined
 def add_to_bands(bands: Floats, transform: Record, k: int, value: float) -> None:
+    """Share the `value` of bin `k` between the two bands that the bin lies in."""
     lower = np.intp(transform.lower_bands[k])
     bands[lower] += transform.lower_weights[k] * value
     bands[lower + 1] += transform.upper_weights[k] * value
@@ -113,8 +125,10 @@ def add_to_bands(bands: Floats, transform: Record, k: int, value: float) -> None
 
 @inlined
 def _fourier(transform: Record) -> None:
-    """Radix 2, in place; the bins come out in bit-reversed order. NumPy's own would allocate."""
-    reals, imags, half = transform.reals, transform.imags, transform.points // 2
+    """Run a radix-2 FFT in place, which leaves the bins in bit-reversed order. NumPy's would allocate."""
+    reals = transform.reals
+    imags = transform.imags
+    half = transform.points // 2
     while half >= _LANES:
         for j in range(0, half, _LANES):
             cosine = lanes.load(transform.cosines, half + j, _LANES)
