@@ -166,12 +166,12 @@ class Stepped:
 
     def play(self, primary, reference=None, serve=True, stuck=False):
         """Returns what the ear gets. The worker may oversleep, or be stuck in the middle of a block."""
-        self.stream._link.claimed = stuck
+        self.stream._shared.claimed = stuck
         frames = np.c_[primary, np.zeros(len(primary)) if reference is None else reference].astype("f4")
         heard = np.full(len(frames), np.nan, "f4")
         for start in range(0, len(frames), self.block):
             self.stream.hook.call(frames[start : start + self.block], heard[start : start + self.block])
             if serve:
                 self.stream.serve()
-        self.stream._link.claimed = False
+        self.stream._shared.claimed = False
         return heard

@@ -1,4 +1,4 @@
-"""The audio callback: samples into one ring and out of another. It runs on the driver's thread.
+"""The audio callback, which moves samples into one ring and out of another on the driver's thread.
 
 It copies, wakes the worker and returns. It never sleeps, and all its work has a bound.
 """
@@ -6,7 +6,7 @@ It copies, wakes the worker and returns. It never sleeps, and all its work has a
 import numpy as np
 
 from realtime_anc.engine.input_clock import note_block
-from realtime_anc.engine.link import LINK, PIECE, absent, present, try_serving
+from realtime_anc.engine.shared import PIECE, SHARED, conceal, fade_in, try_serving
 from realtime_anc.native.atomics import store_release
 from realtime_anc.native.callback import CONTINUE, JOIN_SHIFT, audio_callback, signed
 from realtime_anc.native.jit import inlined
@@ -15,91 +15,101 @@ from realtime_anc.native.ring import pop, push, readable, skip
 from realtime_anc.native.system import now, ring_bell
 
 _UNDERFLOWS_AND_OVERFLOWS = 0b1111
-_MOST_BLOCKS = 2  # that it cleans for a late worker: the one that is due, and the one that has just come
+_MOST_BLOCKS = 2  # cleaned for a late worker: the block that is due, and the one that has just come
 _STEADY_S = 0.4  # blocks that stay smaller for this long are the new size
 
 
 @inlined
-def _capture(link: Record, source: int, frames: int) -> None:
-    wanted = min(frames, link.frame_limit - link.captured)
-    link.idle = wanted < frames or frames == 0
-    if wanted > 0 and not push(link.input, source, wanted):
-        link.overflows += not link.overflowing
-        link.overflowing = True
-        link.lost_frames += wanted
-        link.owed -= wanted  # these will never come
+def _capture(shared: Record, source: int, frames: int) -> None:
+    """Push a block of input into the input ring, or count it as lost if the ring is full."""
+    wanted = min(frames, shared.frame_limit - shared.captured)
+    shared.idle = wanted < frames or frames == 0
+    if wanted > 0 and not push(shared.input, source, wanted):
+        if not shared.overflowing:
+            shared.overflows += 1
+        shared.overflowing = True
+        shared.lost_frames += wanted
+        shared.owed -= wanted  # these will never come
     elif wanted > 0:
-        link.overflowing = False
+        shared.overflowing = False
     if wanted > 0:
-        link.captured_at_s = now()
-        store_release(link, "captured", link.captured + wanted)
-    if link.clock.is_on and not link.idle:
-        before = link.captured - wanted
-        note_block(
-            link.clock, link.captured_at_s, before, link.captured * link.frame_s, before > 3 * link.settling
-        )
+        shared.captured_at_s = now()
+        store_release(shared, "captured", shared.captured + wanted)
+    if shared.clock.is_on and not shared.idle:
+        before = shared.captured - wanted
+        is_settled = before > 3 * shared.settling
+        note_block(shared.clock, shared.captured_at_s, before, shared.captured * shared.frame_s, is_settled)
 
 
 @inlined
-def _fit_slack(link: Record, frames: int) -> None:
-    """A server's period need not be the one asked for, and may change."""
-    link.largest_block = max(link.largest_block, frames)
-    link.block_frames += frames
-    is_steady = link.block_frames * link.frame_s > _STEADY_S
-    change = link.slack_blocks * link.largest_block - link.slack
+def _fit_slack(shared: Record, frames: int) -> None:
+    """Fit the slack between input and output to the size of the blocks that really come.
+
+    A sound server's period need not be the one asked for, and may change.
+    """
+    shared.largest_block = max(shared.largest_block, frames)
+    shared.block_frames += frames
+    is_steady = shared.block_frames * shared.frame_s > _STEADY_S
+    change = shared.slack_blocks * shared.largest_block - shared.slack
     if change > 0 or (change < 0 and is_steady):
-        link.slack += change
-        link.owed -= change
-        absent(link)
+        shared.slack += change
+        shared.owed -= change
+        conceal(shared)
     if is_steady:
-        link.largest_block = link.block_frames = 0
+        shared.largest_block = shared.block_frames = 0
 
 
 @inlined
-def _stand_in(link: Record, frames: int) -> None:
+def _stand_in(shared: Record, frames: int) -> None:
     """Clean the block that is due, if the worker has not begun it.
 
     That happens when the worker's core is held up, or the driver calls twice in a row. If the worker is in
     the middle of the block, this gives up at once, and the ear gets a faded gap.
     """
-    if readable(link.output) < frames + link.owed and not link.idle:
-        try_serving(link, _MOST_BLOCKS * frames)
+    if readable(shared.output) < frames + shared.owed and not shared.idle:
+        try_serving(shared, _MOST_BLOCKS * frames)
 
 
 @inlined
-def _play(link: Record, target: int, frames: int) -> None:
-    out = array_at(target, frames, link.output_channels, np.float32)
+def _play(shared: Record, target: int, frames: int) -> None:
+    """Fill the driver's buffer from the output ring, and conceal the frames that are missing."""
+    out = array_at(target, frames, shared.output_channels, np.float32)
     for start in range(0, frames, PIECE):
         count = min(PIECE, frames - start)
-        link.owed -= skip(link.output, link.owed)  # late frames are dropped, so the delay never grows
-        got = pop(link.output, link.playing.ctypes.data, count) if link.owed <= 0 else 0
-        link.owed += count - got
+        shared.owed -= skip(shared.output, shared.owed)  # late frames are dropped, so the delay never grows
+        got = pop(shared.output, shared.playing.ctypes.data, count) if shared.owed <= 0 else 0
+        shared.owed += count - got
         for n in range(count):
-            sample = present(link.fader, link.playing[n]) if n < got else absent(link)
-            for channel in range(link.output_channels):
+            sample = fade_in(shared.fader, shared.playing[n]) if n < got else conceal(shared)
+            for channel in range(shared.output_channels):
                 out[start + n, channel] = sample
 
 
 @audio_callback
 def exchange_samples(source: int, target: int, frames: int, time: int, flags: int, state: int) -> int:
-    """For an input, or an input and an output on one clock. No frames means that the input is idle."""
-    link, count = record_at(state, LINK), signed(frames)
-    link.calls += 1
+    """Capture a block and play one. It serves an input alone, or an input and an output on one clock.
+
+    A call with no frames means that the input is idle.
+    """
+    shared = record_at(state, SHARED)
+    count = signed(frames)
+    shared.calls += 1
     # Drivers report an underflow while their own buffers first fill.
-    link.input_faults += (signed(flags) & _UNDERFLOWS_AND_OVERFLOWS) != 0 and link.captured > link.settling
+    if (signed(flags) & _UNDERFLOWS_AND_OVERFLOWS) != 0 and shared.captured > shared.settling:
+        shared.input_faults += 1
     if signed(flags) >> JOIN_SHIFT:
-        link.join_at = link.captured + (signed(flags) >> JOIN_SHIFT)
+        shared.join_at = shared.captured + (signed(flags) >> JOIN_SHIFT)
     if source:
-        _capture(link, source, count)
-    if source and link.follower:
-        follower = record_at(link.follower, LINK)
+        _capture(shared, source, count)
+    if source and shared.follower:
+        follower = record_at(shared.follower, SHARED)
         _capture(follower, source, count)
         ring_bell(follower.bell)
     if source and target:
-        _fit_slack(link, count)
-        _stand_in(link, count)
+        _fit_slack(shared, count)
+        _stand_in(shared, count)
     if target:
-        _play(link, target, count)
+        _play(shared, target, count)
     if source:  # last, or the worker could be in the middle of a block that `_stand_in` needs
-        ring_bell(link.bell)
+        ring_bell(shared.bell)
     return CONTINUE

@@ -1,4 +1,4 @@
-"""Finds lost input by the clock, since WASAPI and the sound servers drop it without a word.
+"""Find lost input by the clock, since WASAPI and the sound servers drop it without a word.
 
 Frames that are only late are caught up with. Lost ones leave the count behind the clock for good.
 """
@@ -30,10 +30,16 @@ INPUT_CLOCK = layout(
 
 @inlined
 def note_block(clock: Record, now_s: float, before: int, captured_s: float, is_settled: bool) -> None:
-    """`before` is the number of frames that came before this block; `captured_s` includes it."""
+    """Note a block's arrival, and count a loss once the frames have fallen behind the clock for good.
+
+    `before` is the number of frames that came before this block. `captured_s` is the length of all input,
+    this block included. No loss is counted until the stream `is_settled`.
+    """
     if now_s - clock.last_call_s > clock.longest_wait_s:
-        clock.longest_wait_s, clock.longest_wait_at = now_s - clock.last_call_s, before
-    clock.last_call_s, clock.lag_s = now_s, min(clock.lag_s, now_s - captured_s)
+        clock.longest_wait_s = now_s - clock.last_call_s
+        clock.longest_wait_at = before
+    clock.last_call_s = now_s
+    clock.lag_s = min(clock.lag_s, now_s - captured_s)
     if now_s < clock.window_end_s:
         return
     behind_s = clock.lag_s - clock.usual_lag_s
@@ -48,4 +54,6 @@ def note_block(clock: Record, now_s: float, before: int, captured_s: float, is_s
         if is_for_good or clock.longest_wait_at < clock.window_start:  # a newer one may yet show as a loss
             clock.longest_wait_s = 0.0
     clock.window_start = before
-    clock.last_lag_s, clock.lag_s, clock.window_end_s = clock.lag_s, math.inf, now_s + _WINDOW_S
+    clock.last_lag_s = clock.lag_s
+    clock.lag_s = math.inf
+    clock.window_end_s = now_s + _WINDOW_S

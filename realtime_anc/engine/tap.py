@@ -24,7 +24,10 @@ def _enable(address: int, is_on: bool) -> None:
 
 @dataclass(frozen=True)
 class Run:
-    """Frames with no gap: raw primaries, raw references, then cleaned primaries, aligned."""
+    """Consecutive frames from a tap, with no gap among them.
+
+    The columns are the raw primaries, the raw references and then the cleaned primaries, all aligned.
+    """
 
     start: int
     missing_before: int
@@ -36,6 +39,8 @@ class Run:
 
 
 class Tap:
+    """The reader's end of one tap. The worker writes to it while it is open."""
+
     def __init__(self, state: Record, columns: int, frames: int) -> None:
         self._state = state
         # The number takes the first 32 bits of a row. It wraps, but its differences do not.
@@ -45,17 +50,20 @@ class Tap:
 
     @property
     def lost_frames(self) -> int:
+        """The frames that found the tap full."""
         return int(self._state["lost_frames"])
 
     def open(self, position: int) -> None:
-        """Start copying, unless it has been started. `position` is about where the stream is."""
+        """Start copying, unless the tap is already open. `position` is about the stream's present frame."""
         if self._state["enabled"]:
             return
         self._ring.read()
-        self._next, self._is_new = position, True
+        self._next = position
+        self._is_new = True
         _enable(address_of(self._state), True)
 
     def close(self) -> None:
+        """Stop copying."""
         _enable(address_of(self._state), False)
 
     def write_last(self, rows: NDArray[np.uint32]) -> None:
@@ -64,16 +72,22 @@ class Tap:
             self._state["lost_frames"] += len(rows) - self._ring.write(rows)
 
     def take(self) -> list[Run]:
+        """Return the frames that have come since the last call, as one run for each stretch without a gap."""
         rows = self._ring.read()
         if not len(rows):
             return []
-        runs, unbroken = [], (int(rows[-1, 0]) - int(rows[0, 0])) % 2**32 == len(rows) - 1
-        for part in [rows] if unbroken else np.split(rows, np.flatnonzero(np.diff(rows[:, 0]) != 1) + 1):
+        runs = []
+        is_unbroken = (int(rows[-1, 0]) - int(rows[0, 0])) % 2**32 == len(rows) - 1
+        parts = [rows] if is_unbroken else np.split(rows, np.flatnonzero(np.diff(rows[:, 0]) != 1) + 1)
+        for part in parts:
             ahead = (int(part[0, 0]) - self._next + 2**31) % 2**32 - 2**31
             if ahead < 0 and not self._is_new:  # an early tap repeats rows when it begins to wait
-                part, ahead = part[-ahead:], 0
+                part = part[-ahead:]
+                ahead = 0
             if not len(part):
                 continue
-            runs.append(Run(self._next + ahead, 0 if self._is_new else ahead, part[:, 1:].view(np.float32)))
-            self._next, self._is_new = runs[-1].end, False
+            missing = 0 if self._is_new else ahead
+            runs.append(Run(self._next + ahead, missing, part[:, 1:].view(np.float32)))
+            self._next = runs[-1].end
+            self._is_new = False
         return runs

@@ -36,13 +36,13 @@ def test_the_smallest_safe_block_of_the_first_algorithm_that_has_one_is_recommen
 
 def test_it_measures_and_does_not_add_up(monkeypatch, capsys):
     """A block of delay that the stream does not know of must still be found."""
-    build = Stream._build_link
+    build = Stream._build_shared
 
     def with_hidden_delay(stream, *arguments):
         build(stream, *arguments)
         stream._output.write(np.zeros(480, "f4"))
 
-    monkeypatch.setattr(Stream, "_build_link", with_hidden_delay)
+    monkeypatch.setattr(Stream, "_build_shared", with_hidden_delay)
     assert main([*VIRTUAL, "--block-size", "480", "--max-latency-ms", "20"]) == 1
     said = capsys.readouterr()
     assert "23.00 ms  measured" in said.out and "latency-over-budget" in said.err

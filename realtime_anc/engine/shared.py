@@ -1,4 +1,4 @@
-"""All that the audio callbacks and the worker share: two rings, a bell and some counters."""
+"""The state that the audio callbacks and the worker share: two rings, a bell and some counters."""
 
 import numpy as np
 
@@ -18,17 +18,17 @@ NEVER = 2**62  # frames
 # Hides the edges of a dropout: the last sample dies away, and the sound fades back in.
 FADER = layout(step=float, presence=float, last=float, held=float, starved=bool)
 
-LINK = layout(
+SHARED = layout(
     bell=np.intp,
     claimed=int,  # by the thread that is doing the worker's job
-    job=HANDLE,
-    follower=np.intp,  # another link, which gets the same input
+    job=HANDLE,  # `worker.job` and its state
+    follower=np.intp,  # another stream's record of this type, which gets the same input
     output_channels=int,
     frame_limit=int,
     frame_s=float,
     slack_blocks=int,
     settling=int,  # frames at the start in which the driver's complaints are not counted
-    sizing=int,  # and in which the buffer is being sized, so that a gap is not either
+    sizing=int,  # frames at the start in which the buffer is being sized, and a gap is not counted
     # Written by the input's callback.
     calls=int,
     captured=int,
@@ -55,23 +55,28 @@ LINK = layout(
 )
 
 
-def last_arrival(link: Record) -> tuple[int, float] | None:
-    """The newest frame's number, and when it came."""
-    return (captured - 1, float(link.captured_at_s)) if (captured := int(link.captured)) else None
+def last_arrival(shared: Record) -> tuple[int, float] | None:
+    """Return the newest frame's number and the time at which it came, or `None` before the first."""
+    captured = int(shared.captured)
+    return (captured - 1, float(shared.captured_at_s)) if captured else None
 
 
 @inlined
-def try_serving(link: Record, most_frames: int) -> bool:
-    """Clean frames that wait, unless the other thread is at it. The claim keeps each ring to one reader."""
-    if not try_claim(link, "claimed"):
+def try_serving(shared: Record, most_frames: int) -> bool:
+    """Clean the frames that wait, unless the other thread is at it, and tell whether this thread did.
+
+    The claim keeps each ring to one reader and one writer.
+    """
+    if not try_claim(shared, "claimed"):
         return False
-    call_hook(link.job.kernel, link.job.state, 0, 0, most_frames, 0)
-    store_release(link, "claimed", 0)
+    call_hook(shared.job.kernel, shared.job.state, 0, 0, most_frames, 0)
+    store_release(shared, "claimed", 0)
     return True
 
 
 @inlined
-def present(fader: Record, sample: float) -> float:
+def fade_in(fader: Record, sample: float) -> float:
+    """Pass on a sample that has come in time, faded back in if a dropout went before it."""
     fader.starved = False
     fader.presence = min(1.0, fader.presence + fader.step)
     fader.held *= 1 - fader.step
@@ -80,11 +85,12 @@ def present(fader: Record, sample: float) -> float:
 
 
 @inlined
-def absent(link: Record) -> float:
-    """The stand-in for a missing sample. A run of them counts as one underrun."""
-    fader = link.fader
-    if not fader.starved and not link.idle and link.captured > link.sizing:
-        link.underruns += 1
-    fader.starved, fader.presence = True, 0.0
+def conceal(shared: Record) -> float:
+    """Return the stand-in for a missing sample. A run of missing samples counts as one underrun."""
+    fader = shared.fader
+    if not fader.starved and not shared.idle and shared.captured > shared.sizing:
+        shared.underruns += 1
+    fader.starved = True
+    fader.presence = 0.0
     fader.last = fader.held = fader.last * (1 - 2 * fader.step) if abs(fader.last) > 1e-9 else 0.0
     return fader.last
