@@ -76,7 +76,9 @@ def check_faintest(targets: Targets, args: argparse.Namespace) -> None:
         if blank and not scenes.shows_murmur(blank):
             shares.append([scenes.share_shown(sound, beats, blank, decibels) for decibels in (3, 0, -6)])
     over, at, under = 100 * np.mean(np.array(shares) > 0.5, axis=0)
-    targets.show("murmurs that mostly show, 3 dB over the faintest level", over, f"% of {len(shares)}", least=90)
+    targets.show(
+        "murmurs that mostly show, 3 dB over the faintest level", over, f"% of {len(shares)}", least=90
+    )
     targets.show("at that level", at, "%", least=70)
     targets.show("6 dB under it", under, "%", most=20)
 

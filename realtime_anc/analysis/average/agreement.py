@@ -14,10 +14,11 @@ from realtime_anc.analysis.beats.beat_list import Flags
 from realtime_anc.analysis.beats.marker import Singles
 
 _FLOOR_QUANTILE = 0.3  # of a band's powers through the cycle
-_WEIGHT_PATCH = (5, 3)  # frames and bands: brief enough to find the pauses between syllables
-_LOUD = 6.0  # times the floor. Well above it, no cycle counts for more than `_MOST_WEIGHT` usual ones.
+_WEIGHT_PATCH = (9, 3)  # frames and bands: brief enough to find the pauses between syllables
+_NEARBY_GAIN = 1.5  # by which the nearby bands count more than all together
+_LOUD = 3.0  # times the floor. Well above it, no cycle counts for more than `_MOST_WEIGHT` usual ones.
 _MOST_WEIGHT = 2.0
-_MOST_LEAD = 6.0  # of the quietest cycle's weight over the next one's; it may have a dropout
+_MOST_LEAD = 4.0  # of the quietest cycle's weight over the next one's; it may have a dropout
 _TEST_PATCH = (9, 3)
 _STANDARD_ERRORS = 5.5  # by which a patch must stand over the floor
 _OWN_SHARE = 0.4  # of that rise, which a place needs itself; so a loud sound does not spread over its patch
@@ -40,8 +41,9 @@ def weights_of(powers: Singles) -> Singles:
     local = moving_mean(powers, _WEIGHT_PATCH[0])
     usual = median_of(local)
     ratios = local / usual
-    # Nearby bands find a tone. All bands together are steadier, and wear less off the edges of a murmur.
-    excess = np.sqrt(moving_mean(ratios, _WEIGHT_PATCH[1], axis=-1) * ratios.mean(axis=-1, keepdims=True))
+    # The nearby bands find a tone. But alone they would favour the cycle whose murmur begins latest.
+    nearby = _NEARBY_GAIN * moving_mean(ratios, _WEIGHT_PATCH[1], axis=-1)
+    excess = np.maximum(nearby, ratios.mean(axis=-1, keepdims=True))
     next_quietest = np.sort(excess, axis=0)[1]
     least_excess = np.maximum(
         (1 - _LOUD * _floor_of(usual) / usual) / _MOST_WEIGHT, next_quietest / _MOST_LEAD

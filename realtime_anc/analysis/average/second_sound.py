@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 from scipy import fft, ndimage
 
 from realtime_anc.analysis.average.spectrograms import Spectrograms, looked_up
@@ -14,6 +15,7 @@ _STEP_S = 0.001
 _SHOWN_STEPS, _SEARCH_STEPS = 70, 25  # to each side
 _LOW_HZ, _HIGH_HZ = 80, 600  # what lies lower rings for longer than a split lasts
 _ROUNDS = 2
+_LINE_HZ, _LINE_HEIGHT = 25, 4.0  # hum has so many times the median power of a range so wide
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,4 +45,12 @@ def _envelopes(spectrograms: Spectrograms) -> Singles:
     spectra = spectrograms.spectra[:, :points]
     hz = np.arange(spectra.shape[1]) / spectrograms.duration_s
     gains = hz**2 / (hz**2 + _LOW_HZ**2) * np.exp(-((hz / _HIGH_HZ) ** 4))
+    gains *= _hum_notches(spectra, spectrograms.duration_s)
     return np.asarray(np.abs(fft.ifft(spectra * gains.astype(np.float32), points, norm="forward")))
+
+
+def _hum_notches(spectra: NDArray[np.complex64], duration_s: float) -> Floats:
+    """Give gains that take out steady tones. Their beating would ripple the envelope like a split."""
+    power = np.mean(np.abs(spectra) ** 2, axis=0, dtype=float) + 1e-30
+    around = ndimage.median_filter(power, round(_LINE_HZ * duration_s) | 1)
+    return np.where(power > _LINE_HEIGHT * around, around / power, 1)

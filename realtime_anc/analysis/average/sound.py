@@ -33,7 +33,7 @@ _LEVEL_FRAMES = 3
 _SOUND_REACH_S = (0.02, 0.07)  # the least and the most that a sound is taken to last, to each side
 _SOUND_SHARE = 0.3  # and the most, of systole
 _SOUND_EDGE = 0.1  # of its peak power
-_MARGIN_DB = 2.0  # so that `faintest_db` seldom promises more than the picture shows
+_MARGIN_DB = 1.0  # so that `faintest_db` seldom promises more than the picture shows
 _FAINTEST = 1e-9  # against the loudest sound; for a made signal with no noise
 
 

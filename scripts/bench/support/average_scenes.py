@@ -101,7 +101,9 @@ def share_shown(sound: Floats, beats: BeatList, blank: AverageSound, over_fainte
     murmur *= np.sqrt(loudest) * gain(blank.faintest_db + over_faintest_db) / murmur.std()
     sound = sound.copy()
     for beat_s in beats.times_s:
-        systole = slice(*np.rint(RATE * (beat_s + np.multiply((0.2, 0.85), blank.second_sound_s))).astype(int))
+        systole = slice(
+            *np.rint(RATE * (beat_s + np.multiply((0.2, 0.85), blank.second_sound_s))).astype(int)
+        )
         sound[systole] += murmur[systole]
     beat = average_sound(reader_of(sound[:, None]), RATE, beats, 0, np.inf)
     is_inside = (beat.frequencies_hz > MURMUR_HZ[0]) & (beat.frequencies_hz < MURMUR_HZ[1])

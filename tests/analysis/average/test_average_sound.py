@@ -11,7 +11,7 @@ from realtime_anc.analysis.average.stacking import MOST_BEATS
 from realtime_anc.analysis.average.whole import reader_of
 from realtime_anc.analysis.beats.beat_list import BeatList
 from scripts.bench.support import average_scenes as scenes
-from tests.hearts import beat_times, heart_sounds
+from tests.hearts import beat_times, heart_sounds, hum
 
 RATE, SECONDS, SYSTOLE_S = 4000, 20, 0.32
 BEATS = beat_times(70, SECONDS)
@@ -140,8 +140,10 @@ def test_a_split_is_measured_although_the_marks_jitter(split_s):
     assert second.envelope[peaks] == pytest.approx([1, 0.65], abs=0.08)
 
 
-def test_one_second_sound_is_not_split():
-    assert len(signal.find_peaks(average(heart()).second_sound.envelope, prominence=0.05)[0]) == 1
+@pytest.mark.parametrize("hum_size", [0, 0.1])
+def test_one_second_sound_is_not_split(hum_size):
+    beat = average(heart() + hum_size * hum(50, RATE, SECONDS, (1, 0.6, 0.8, 0.3)))
+    assert len(signal.find_peaks(beat.second_sound.envelope, prominence=0.1)[0]) == 1
 
 
 def test_cycles_across_a_gap_or_a_join_or_with_another_systole_are_left_out():
