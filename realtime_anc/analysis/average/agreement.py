@@ -20,6 +20,7 @@ _LOUD = 3.0  # times the floor. Well above it, no cycle counts for more than `_M
 _MOST_WEIGHT = 2.0
 _MOST_LEAD = 4.0  # of the quietest cycle's weight over the next one's; it may have a dropout
 _TEST_PATCH = (9, 3)
+_DEEPEST_DIP = 0.7  # in log power, under the next cycle; a dropout would pull the floor down
 _STANDARD_ERRORS = 5.5  # by which a patch must stand over the floor
 _OWN_SHARE = 0.4  # of that rise, which a place needs itself; so a loud sound does not spread over its patch
 _TURBULENCE = 0.5  # how much a murmur's own log power in a patch scatters among cycles
@@ -55,6 +56,7 @@ def weights_of(powers: Singles) -> Singles:
 def agreement_of(powers: Singles, weights: Singles, mean: Singles) -> Agreement:
     """Test each patch's mean log power against the floor, by the scatter among the cycles."""
     levels = _over_patch(np.log(moving_mean(powers, 3)))
+    levels = np.maximum(levels, np.sort(levels, axis=0)[1] - _DEEPEST_DIP)
     shares = _over_patch(np.sqrt(weights))  # more even, or a few cycles would hide their own scatter
     shares /= shares.sum(axis=0)
     level = np.sum(shares * levels, axis=0)

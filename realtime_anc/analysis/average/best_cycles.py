@@ -4,23 +4,27 @@ import numpy as np
 
 from realtime_anc.analysis.average.agreement import moving_mean
 from realtime_anc.analysis.average.cycles import Cycles
+from realtime_anc.analysis.beats.beat_list import Flags
 from realtime_anc.analysis.beats.marker import Singles
 from realtime_anc.native.memory import Floats
 
 _MOST_CYCLES = 8
 _SMOOTHING = 9  # frames
+_IDEAL_NOISE = 0.1  # against the average's. Less is better, but silence is a dropout.
 _CUT_RANGE = (0.35, 0.75)  # of diastole
 
 
 def best_cycles_s(
-    cycles: Cycles, powers: Singles, mean: Singles, times_s: Floats, loudness: Floats
+    cycles: Cycles, powers: Singles, mean: Singles, is_shown: Flags, times_s: Floats, loudness: Floats
 ) -> tuple[tuple[float, float], ...]:
     """Give the start and the end in the recording of the best of cycles x times x bands, best first.
 
     Both cuts lie equally far before an S1, so a cycle that is looped keeps its own interval.
     """
     ratios = moving_mean(powers / mean, _SMOOTHING)
-    divergences = np.mean(ratios - np.log(ratios), axis=(1, 2))  # Itakura-Saito's, which minds noise most
+    # This is the Itakura-Saito divergence, which is least where the ratio is the ideal one.
+    ideal = np.where(is_shown, 1, _IDEAL_NOISE).astype(np.float32)
+    divergences = np.mean(ratios - ideal * np.log(ratios), axis=(1, 2))
     best = np.argsort(divergences)[: min(_MOST_CYCLES, len(divergences) // 2)]
     starts_s = (cycles.beats_s + cycles.first_sounds_s - _cuts_before_s(cycles, times_s, loudness))[best]
     return tuple(zip(starts_s.tolist(), (starts_s + cycles.intervals_s[best]).tolist(), strict=True))

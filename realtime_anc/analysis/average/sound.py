@@ -139,7 +139,7 @@ def _average_of(
         ),
         faintest_db=_faintest_db(least_shown / loudest, frequencies_hz),
         second_sound=second_sound_of(spectrograms, cycles.second_sounds_s, at_second_sound),
-        best_cycles_s=best_cycles_s(cycles, powers, mean, times_s, loudness),
+        best_cycles_s=best_cycles_s(cycles, powers, mean, is_shown, times_s, loudness),
         beats_s=cycles.beats_s,
         left_out=left_out,
         r_peak_s=None if beats.first_sounds_s is None else -float(cycles.first_sounds_s[0]),
@@ -168,7 +168,7 @@ def _band(
     return Band(*range_hz, level_db(mean), float(_decibels(floor @ widths)), lower_db, upper_db)
 
 
-def _faintest_db(least_shown: Floats, frequencies_hz: Floats) -> float:
+def _faintest_db(least_shown: np.ndarray, frequencies_hz: Floats) -> float:
     """Work out the level of an even murmur that would show in more than half of its bands."""
     density = np.median(least_shown[_are_within(frequencies_hz, MURMUR_HZ)])
     return float(_decibels(max(density * (MURMUR_HZ[1] - MURMUR_HZ[0]), _FAINTEST))) + _MARGIN_DB

@@ -39,7 +39,8 @@ class Strips(NamedTuple):
         """Move each beat's mark later by so many frames."""
         count = self.samples.shape[2]
         frames = (np.arange(count) + shifts[:, None, None]).clip(0, count - 1)
-        samples, is_known = (np.take_along_axis(each, frames, 2) for each in (self.samples, self.is_known))
+        samples = np.take_along_axis(self.samples, frames, 2)
+        is_known = np.take_along_axis(self.is_known, frames, 2)
         return self._replace(samples=samples, is_known=is_known)
 
 

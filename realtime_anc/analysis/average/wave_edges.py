@@ -15,8 +15,9 @@ from realtime_anc.native.memory import Floats
 P_ONSET, QRS_ONSET, QRS_END, T_END = range(4)
 
 _TOLERANCES_S = np.array([0.02, 0.016, 0.016, 0.028])  # to each side
-_SURE = np.array([0.6, 0.6, 0.6, 0.6])  # the probability within that
+_SURE = 0.6  # the probability within that
 _HALVES_APART_S = np.array([0.03, 0.024, 0.024, 0.04])
+_ANTI_ALIASING_S = 0.0014  # a standard deviation, as in training
 _P_WAVE_S = 0.1
 _T_WAVE_S = 0.2  # before its end
 _WAVE_SMOOTHING_S = 0.008
@@ -41,9 +42,11 @@ def wave_edges_of(
 ) -> WaveEdges:
     """Find the edges in leads x times. A wave lasts from its first sign in any lead to its last in any."""
     leads = [
-        _edges_in_lead(*(_on_frames(times_s, each) for each in versions), millivolt)
-        for versions in zip(mean, *halves, strict=True)
-        if np.ptp(versions[0]) > 0
+        _edges_in_lead(beat, one_half, other_half, millivolt)
+        for beat, one_half, other_half in zip(
+            *(_on_frames(times_s, each) for each in (mean, *halves)), strict=True
+        )
+        if np.ptp(beat) > 0
     ]
     edges: list[float | None] = []
     for edge, found_s in enumerate(np.reshape(leads, (-1, len(WaveEdges._fields))).T):
@@ -54,9 +57,9 @@ def wave_edges_of(
     return WaveEdges(*edges)
 
 
-def _on_frames(times_s: Floats, lead: Floats) -> Floats:
-    smooth = ndimage.gaussian_filter1d(lead, 0.35 / FRAME_RATE / (times_s[1] - times_s[0]))
-    return np.asarray(np.interp(FRAME_TIMES_S, times_s, smooth))
+def _on_frames(times_s: Floats, leads: Floats) -> Floats:
+    smooth = ndimage.gaussian_filter1d(leads, _ANTI_ALIASING_S / (times_s[1] - times_s[0]))
+    return np.array([np.interp(FRAME_TIMES_S, times_s, lead) for lead in smooth])
 
 
 def _edges_in_lead(beat: Floats, one_half: Floats, other_half: Floats, millivolt: float | None) -> Floats:

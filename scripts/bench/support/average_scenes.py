@@ -91,7 +91,7 @@ def shows_murmur(beat: AverageSound | None) -> bool:
 
 
 def share_shown(sound: Floats, beats: BeatList, blank: AverageSound, over_faintest_db: float) -> float:
-    """Add an even murmur to each systole, so far over the faintest level, and measure how much of it shows."""
+    """Add an even murmur to each systole, so far over the faintest level, and give the share that shows."""
     spectrum = np.fft.rfft(seeded("murmur").standard_normal(len(sound)))
     hz = np.fft.rfftfreq(len(sound), 1 / RATE)
     murmur = np.fft.irfft(np.where((hz > MURMUR_HZ[0]) & (hz < MURMUR_HZ[1]), spectrum, 0), len(sound))

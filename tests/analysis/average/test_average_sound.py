@@ -104,6 +104,7 @@ def test_a_dropout_in_one_beat_does_not_lower_the_floor():
     whole, cut = average(heart()), average(np.where(during(BEATS[5:6], 0.36, 0.8), 0, heart()))
     assert cut.bands[1].floor_db == pytest.approx(whole.bands[1].floor_db, abs=1.2)
     assert shown(cut, 0.09, 0.24) == shown(cut, 0.41, 1) == 0
+    assert not any(start_s < BEATS[5] < stop_s for start_s, stop_s in cut.best_cycles_s)
 
 
 def test_beeps_at_the_hearts_own_rate_stay_blank_but_a_musical_murmur_shows():
