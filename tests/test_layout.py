@@ -69,6 +69,19 @@ def test_imports_run_down(layer):
             assert path.is_relative_to(PACKAGE / DOORS.get(top, "")), f"{path} imports {top}"
 
 
+@pytest.mark.parametrize(
+    ("private_name", "home"),
+    [
+        # numba's manual describes `cgutils` and `event`.
+        (r"numba\.core(?! import (cgutils|event)$)|\b_nrt\b|no_c\w+_wrapper", "numba_internals.py"),
+        (r"\b(sd|sounddevice|library\(\))\._", "sounddevice_internals.py"),
+    ],
+)
+def test_a_librarys_private_names_stay_in_one_file(private_name, home):
+    sources = {path: path.read_text("utf-8") for path in PACKAGE.rglob("*.py")}
+    assert [path.name for path, text in sources.items() if re.search(private_name, text, re.M)] == [home]
+
+
 def test_a_module_that_is_imported_by_its_name_is_seen():
     assert ["sounddevice"] in imports_of(PACKAGE / "devices" / "sound" / "portaudio.py")
 

@@ -8,13 +8,17 @@ import hashlib
 import os
 import re
 import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
 import platformdirs
 
 _PACKAGE_PARENT = Path(__file__).parents[2]
-_IMPORT = re.compile(rb"^from (realtime_anc[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_IMPORT = re.compile(rb"^ *from (realtime_anc[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_numbas_setting = threading.RLock()
 
 
 def cache_root() -> Path:
@@ -40,6 +44,20 @@ def folder_for(module: str) -> Path | None:
     digest = hashlib.sha256(b"".join(map(_source, sorted(_imports(module, set())))))
     folder = cache_root() / digest.hexdigest()[:16]
     return folder if is_writable(folder) else None
+
+
+@contextmanager
+def numba_caching_in(folder: Path) -> Iterator[None]:
+    """Point numba's one global setting at a folder for a moment. The user's own code must not see it."""
+    import numba  # the rest of this module is used before numba is loaded
+
+    with _numbas_setting:
+        users_folder = numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = str(folder)
+        try:
+            yield
+        finally:
+            numba.config.CACHE_DIR = users_folder
 
 
 @cache

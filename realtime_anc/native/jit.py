@@ -1,9 +1,8 @@
 """The ways that code here is compiled.
 
-All go without numba's runtime, so code that would allocate does not compile.
+On a tested release of numba, all go without its runtime, so code that would allocate does not compile.
 """
 
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -11,22 +10,24 @@ from functools import cached_property
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event, sigutils
-from numba.core.ccallback import CFunc
-from numba.core.compiler import Compiler
+from numba.core import event
 
 from realtime_anc.native import ahead
 from realtime_anc.native.cache import folder_for
-from realtime_anc.native.numba_internals import PART_PIPELINE, Cache
+
+NEWEST_TESTED_NUMBA = (0, 68)  # pyproject.toml allows no newer one, but an installer can be made to
+
+if numba.version_info.short <= NEWEST_TESTED_NUMBA:
+    from realtime_anc.native.numba_internals import compile_cfunc, new_entry, new_part
+else:
+    from realtime_anc.native.numba_fallback import compile_cfunc, new_entry, new_part
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_OPTIONS = {
-    "_nrt": False,
+_OPTIONS: dict[str, Any] = {
     "error_model": "numpy",  # an exception would take the GIL
     "fastmath": {"reassoc", "contract"},  # sums vectorise, and isnan still works
 }
-_cache_setting = threading.RLock()
 _may_compile = ContextVar("may_compile", default=True)
 
 
@@ -36,20 +37,17 @@ class NotCompiled(Exception):
 
 def inlined(function: F) -> F:
     """A part of a kernel. It is compiled into its callers and cannot be called from Python."""
-    wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(
-        F, numba.njit(forceinline=True, pipeline_class=PART_PIPELINE, **wrappers, **_OPTIONS)(function)
-    )
+    return cast(F, new_part(function, forceinline=True, **_OPTIONS))
 
 
 def view(function: F) -> F:
     """Like `inlined`, for a function that returns a slice, which numba allows only when pasted in."""
-    return cast(F, numba.njit(inline="always", **_OPTIONS)(function))
+    return cast(F, new_part(function, inline="always", **_OPTIONS))
 
 
 def entry(function: F) -> F:
     """A function that Python calls. It drops the GIL until it returns."""
-    return cast(F, _with_cache(numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function), function))
+    return cast(F, new_entry(function, folder_for(function.__module__), nogil=True, **_OPTIONS))
 
 
 class Compiled:
@@ -62,10 +60,9 @@ class Compiled:
     @cached_property
     def cfunc(self) -> Any:
         ahead.wait_for(self.function.__module__)
-        pipeline: Any = Compiler if _may_compile.get() else _refuse
-        cfunc = CFunc(self.function, sigutils.normalize_signature(self.signature()), {}, _OPTIONS, pipeline)
-        _with_cache(cfunc, self.function).compile()
-        return cfunc
+        pipeline_class = None if _may_compile.get() else _refuse
+        folder = folder_for(self.function.__module__)
+        return compile_cfunc(self.function, self.signature(), folder, pipeline_class, **_OPTIONS)
 
     def compile(self) -> None:
         _ = self.cfunc
@@ -103,15 +100,3 @@ def on_compiling(tell: Callable[[], None]) -> Iterator[None]:
 
     with event.install_listener("numba:run_pass", Listener()):
         yield
-
-
-def _with_cache(compiled: Any, function: Callable[..., Any]) -> Any:
-    # numba reads its one global setting here; the user's own code must not see ours.
-    if folder := folder_for(function.__module__):
-        with _cache_setting:
-            users, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-            try:
-                compiled._cache = Cache(function)
-            finally:
-                numba.config.CACHE_DIR = users
-    return compiled

@@ -1,18 +1,55 @@
-"""What reaches into numba: two savings of time, and a checksum. One newer than was tested goes without."""
+"""Compiles through numba's private names, all of which are in this file.
+
+They leave out numba's runtime, save time in compiling and in loading, and put a checksum on each cached
+kernel. `numba_fallback` has the same three functions, for a release that these were not tested with.
+"""
 
 import pickle
 import zlib
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
 import numba
+from numba.core import sigutils
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.ccallback import CFunc
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
-_IS_TESTED = numba.version_info.short <= (0, 68)
+from realtime_anc.native.cache import numba_caching_in
+
+_NO_RUNTIME = {"_nrt": False}  # so code that would allocate does not compile
+_NO_C_CALLER = {"no_cfunc_wrapper": True}
+_NO_PYTHON_CALLER = {"no_cpython_wrapper": True}
+
+
+def new_part(function: Callable[..., Any], **options: Any) -> Any:
+    """Make a function that only compiled code calls."""
+    private = _NO_RUNTIME | _NO_C_CALLER | _NO_PYTHON_CALLER
+    return numba.njit(pipeline_class=_PartCompiler, **private, **options)(function)
+
+
+def new_entry(function: Callable[..., Any], folder: Path | None, **options: Any) -> Any:
+    """Make a function that Python calls. It is compiled at its first call."""
+    dispatcher = numba.njit(**_NO_RUNTIME, **_NO_C_CALLER, **options)(function)
+    if folder:
+        dispatcher._cache = _Cache(function, folder)
+    return dispatcher
+
+
+def compile_cfunc(
+    function: Callable[..., Any], signature: Any, folder: Path | None, pipeline_class: Any, **options: Any
+) -> Any:
+    """Compile or load a function that is called through its address."""
+    types = sigutils.normalize_signature(signature)
+    cfunc = CFunc(function, types, {}, _NO_RUNTIME | options, pipeline_class or Compiler)
+    if folder:
+        cfunc._cache = _Cache(function, folder)
+    cfunc.compile()
+    return cfunc
 
 
 class _UnfinishedLibrary(JITCodeLibrary):
@@ -58,19 +95,18 @@ def _checksum(data: bytes) -> bytes:
     return zlib.crc32(data).to_bytes(4)
 
 
-class Cache(FunctionCache):
+class _Cache(FunctionCache):
     """Whatever cannot be loaded, as after a power cut, is compiled again."""
 
-    def __init__(self, function: Any) -> None:
-        super().__init__(function)
-        if _IS_TESTED:
-            self._cache_file.__class__ = _CheckedFiles
+    def __init__(self, function: Any, folder: Path) -> None:
+        with numba_caching_in(folder):
+            super().__init__(function)
+        self._cache_file.__class__ = _CheckedFiles
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         # numba's own would first import all that it could compile, SciPy too, which takes half a second.
-        load = self._load_overload if _IS_TESTED else super().load_overload
         try:
-            return load(signature, context)
+            return self._load_overload(signature, context)
         except Exception:  # unpickling raises every kind
             with suppress(OSError):
                 self.flush()
@@ -79,6 +115,3 @@ class Cache(FunctionCache):
     def save_overload(self, signature: Any, data: Any) -> None:
         with suppress(OSError):  # the disk may fill up
             super().save_overload(signature, data)
-
-
-PART_PIPELINE = _PartCompiler if _IS_TESTED else Compiler

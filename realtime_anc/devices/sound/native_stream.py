@@ -10,6 +10,7 @@ from realtime_anc.devices.sound.callback_thread import CallbackThread
 from realtime_anc.devices.sound.cures import privacy_cure
 from realtime_anc.devices.sound.endpoints import routed_to
 from realtime_anc.devices.sound.portaudio import OPEN_TIMEOUT_S, Card
+from realtime_anc.devices.sound.sounddevice_internals import loaded_copy, open_stream
 from realtime_anc.errors import AncError, InputError, Remedy, among_channels
 from realtime_anc.native.atomics import load_acquire
 from realtime_anc.native.callback import ABORT, CONTINUE, Hook, audio_callback, call_hook
@@ -43,8 +44,9 @@ class NativeStream:
             self._finished = threading.Event()
             hook = Hook(_until_ended, new_record(_ENDING, inner=hook.handle), keeps=(hook,))
             options["finished_callback"] = self._finished.set
-        self._library, self._hook = sd._lib, hook  # the stream does not keep the hook alive
-        callback, state = (sd._ffi.cast("void*", address) for address in hook.handle)
+        self._library = loaded_copy(sd)
+        self._hook = hook  # the stream does not keep the hook alive
+        callback, state = hook.handle  # now, since compiling would use up the time limit
 
         def open_and_start() -> Any:
             # ALSA's callback thread inherits the priority. On a sound server it polls in a tight loop
@@ -53,9 +55,7 @@ class NativeStream:
                 raise_priority(CALLBACK)
             try:
                 with routed_to(card.endpoint):
-                    self._stream = sd._StreamBase(
-                        kind, dtype="float32", callback=callback, userdata=state, **options
-                    )
+                    self._stream = open_stream(sd, kind, callback, state, dtype="float32", **options)
                     if card.is_alsa_plugin and kind == "duplex":
                         self.thread = CallbackThread(self._stream.start)
                     else:

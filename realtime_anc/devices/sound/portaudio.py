@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any, Literal, TypeVar
 
 from realtime_anc.devices.sound import alsa, driver_thread
+from realtime_anc.devices.sound import sounddevice_internals as internals
 from realtime_anc.devices.sound.endpoints import Endpoint, is_own, list_endpoints, routed_to
 from realtime_anc.devices.sound.jack import Graph, jack_graph
 from realtime_anc.devices.sound.servers import pipewire_least_period_s
@@ -104,25 +105,25 @@ def library() -> Any:
     except Exception as error:  # its PortAudioError, which cannot be named before the import works
         raise AncError(f"PortAudio would not start ({error}); check that the audio server runs") from None
     alsa.silence_alsa()
-    atexit.unregister(sd._exit_handler)
+    atexit.unregister(internals.exit_handler(sd))
     atexit.register(_at_exit, sd)
     return sd
 
 
 def _at_exit(sd: Any) -> None:
     with suppress(AncError, RuntimeError):  # by now no thread can be started
-        _call(lambda: _can_terminate(sd) and sd._exit_handler())
+        _call(lambda: internals.exit_handler(sd)() if _can_terminate(sd) else None)
 
 
 def _can_terminate(sd: Any) -> bool:
     """PortAudio would hang on a stuck stream, and abort the process if its JACK server is gone."""
-    if any(library is sd._lib for library in list(stuck_streams.values())):
+    if any(library is internals.loaded_copy(sd) for library in list(stuck_streams.values())):
         return False
     return not _knows_jack(sd) or jack_graph() is not None
 
 
 def _knows_jack(sd: Any) -> bool:
-    return bool(sd._initialized) and any("JACK" in api["name"] for api in sd.query_hostapis())
+    return internals.is_started(sd) and any("JACK" in api["name"] for api in sd.query_hostapis())
 
 
 def look_at_jack() -> Graph | None:
@@ -192,7 +193,7 @@ def _portaudio_cards() -> list[Card]:
     sd = library()
     # After a rescan that failed, there is no list.
     devices, host_apis = _call(
-        lambda: (sd.query_devices(), sd.query_hostapis()) if sd._initialized else ((), ())
+        lambda: (sd.query_devices(), sd.query_hostapis()) if internals.is_started(sd) else ((), ())
     )
     return [
         Card(
@@ -231,11 +232,8 @@ def rescan() -> None:
 
     def restart() -> None:
         if not _can_terminate(sd):
-            _retired.append(sd._lib)
-            sd._lib, sd._initialized = _load_another_copy(sd), 0
-        if sd._initialized:
-            sd._terminate()
-        sd._initialize()
+            _load_another_copy(sd)
+        internals.restart(sd)
 
     try:
         _call(restart, _LOADING_TIMEOUT_S)
@@ -243,10 +241,11 @@ def rescan() -> None:
         raise AncError(f"PortAudio would not start ({error}); check that the audio server runs") from None
 
 
-def _load_another_copy(sd: Any) -> Any:
+def _load_another_copy(sd: Any) -> None:
     """Where PortAudio cannot be restarted, a copy of its file has its own state."""
+    _retired.append(internals.loaded_copy(sd))
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        return sd._ffi.dlopen(str(shutil.copy(_file_of(sd._libname), folder)))
+        internals.load_copy(sd, str(shutil.copy(_file_of(internals.library_name(sd)), folder)))
 
 
 @cache  # the copies go by the same name
