@@ -10,6 +10,10 @@ from realtime_anc.kinds import ECG, SOUND, Kind
 from realtime_anc.settings import MAX_REFERENCES
 
 ALL = "all"
+TIME_NAME = re.compile(
+    r"time|^t(?![a-z\d])|^ts$|^x_value$|zeit|temp[so](?![a-z])|tiempo|elapsed|^date|时间|時間|время", re.I
+)
+COUNTER_NAME = re.compile(r"(sample\W*)?(n|no|nr|num|number|#|id|idx|index)\.?|n?seq\w*|\w*counter", re.I)
 
 _LISTED = 12  # channels named in a message
 
@@ -44,6 +48,7 @@ _ROLES = (
     (Role.REFERENCE, _words(r"^(?:(?!e[ck]g)[^\W_]+[ _])?reference(?![ _-]*e[ck]g)")),
     (Role.OTHER, _words(r"status|trigger|markers?|events?|labels?|annotations?|digital|leads?[ _-]?off|^lo")),
     (Role.OTHER, _words("hr|bpm|rate|rr|peaks?|quality|battery|spo2|temp|temperature|resp|abp|pleth|ppg")),
+    (Role.OTHER, _words("^interpolate$|^hardwaremarker$")),  # Emotiv's flags
     (Role.PRIMARY, _words("primary|^chest$|pcg|steth\\w*")),
     (Role.ECG, _ECG),
 )
@@ -51,6 +56,17 @@ _ROLES = (
 
 def role_of(name: str) -> Role:
     return next((role for role, pattern in _ROLES if pattern.search(name)), Role.UNKNOWN)
+
+
+def role_in_a_stream(name: str) -> Role:
+    """Give the role of a channel whose samples have stamps, so that a time or counter in it is not needed."""
+    role = role_of(name)
+    return Role.OTHER if role is Role.UNKNOWN and names_a_clock(name) else role
+
+
+def names_a_clock(name: str) -> bool:
+    """Tell whether a name is that of a time or a counter."""
+    return bool(TIME_NAME.search(name) or COUNTER_NAME.fullmatch(name))
 
 
 def names_ecg(name: str) -> bool:

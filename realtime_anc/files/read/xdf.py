@@ -9,6 +9,7 @@ import numpy as np
 
 from realtime_anc.errors import InputError
 from realtime_anc.extras import import_extra
+from realtime_anc.files.channels import role_in_a_stream, role_of
 from realtime_anc.files.pieces import PIECE, Samples, side_by_side, with_gaps
 from realtime_anc.files.read.packed import check_unpacked
 from realtime_anc.files.read.source import Source
@@ -68,7 +69,8 @@ class XdfSource(Source):
             name = _first(entry, "label") or unnamed
             if name in self.names and has_others:
                 name = f"{name} of {_first(info, 'name')}"
-            self.add_channel(name, _first(entry, "unit") or None)
+            role = role_in_a_stream(name) if _first(entry, "label") else role_of(name)
+            self.add_channel(name, _first(entry, "unit") or None, role)
             self._homes.append((stream, column))
 
 

@@ -63,3 +63,17 @@ def test_streams_of_two_clocks_come_on_one_time_axis_with_their_gaps(tmp_path):
     path.write_bytes(path.read_bytes()[:60])
     with pytest.raises(InputError, match="XDF"):
         read(path)
+
+
+@pytest.mark.parametrize("label", ["Timestamp", "Counter", "nSeq", "Interpolate"])
+def test_a_time_or_a_counter_is_not_cleaned_as_a_lead(tmp_path, label):
+    stamps = 100 + np.arange(3000) / 250
+    (path := tmp_path / "run.xdf").write_bytes(
+        b"XDF:"
+        + chunk(1, b"<info><version>1.0</version></info>")
+        + stream(1, "BITalino", 250, stamps, np.arange(3000) % 16, label)
+        + stream(2, "BITalino", 250, stamps, ecg(beat_times(70, 12), 250, 12), "RAW1")
+    )
+    assert main(["denoise", str(path), "--mode", "ecg", "-o", str(tmp_path / "out.csv")]) == 0
+    (cleaned,) = read(tmp_path / "out.csv").channels
+    assert "RAW1" in cleaned.name

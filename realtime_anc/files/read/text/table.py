@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from realtime_anc.errors import InputError, Notice, among_channels
-from realtime_anc.files.channels import Role, role_of
+from realtime_anc.files.channels import COUNTER_NAME, TIME_NAME, Role, names_a_clock, role_of
 from realtime_anc.files.pieces import Samples, with_gaps
 from realtime_anc.files.read.source import MOST_UNNAMED, Source, give_a_rate
 from realtime_anc.files.read.text import cells, clock
@@ -26,10 +26,6 @@ from realtime_anc.settings import MAX_RATE
 
 _SAMPLE_LINES = 4000
 _SAMPLE_CHARACTERS = 1_000_000
-_TIME_NAME = re.compile(
-    r"time|^t(?![a-z\d])|^ts$|^x_value$|zeit|temp[so](?![a-z])|tiempo|elapsed|^date|时间|時間|время", re.I
-)
-_COUNTER_NAME = re.compile(r"(sample\W*)?(n|no|nr|num|number|#|id|idx|index)\.?|n?seq\w*|\w*counter", re.I)
 _FEWEST_COUNTED = 50  # rows, for a first one that equals their number to be no sample
 _WIDEST_SHORT_TABLE = 16  # with more columns than this, and than rows, the samples run along the rows
 _SETBACKS = 0.2  # steps back for each step forward, in a column that is named as a time
@@ -189,7 +185,7 @@ class TableSource(Source):
                 role = Role.OTHER
             elif index in timers or not (index in valued or is_expected):
                 role = Role.NO_SIGNAL
-            elif index in rising or (index in unknown and (self._is_digital(index) or _is_clock_name(name))):
+            elif index in rising or (index in unknown and (self._is_digital(index) or names_a_clock(name))):
                 role = Role.OTHER
             self.add_channel(name or f"column {index + 1}", unit, role)
 
@@ -204,7 +200,7 @@ class TableSource(Source):
             return True
         name = self._header.names[index]
         values = self._head[:, index]
-        is_named = _is_clock_name(name) or (self._seconds_in(index) and role is Role.UNKNOWN)
+        is_named = names_a_clock(name) or (self._seconds_in(index) and role is Role.UNKNOWN)
         runs_one_way = clock.rises(values, _SETBACKS) or clock.rises(-values, _SETBACKS)
         return bool(is_named and runs_one_way)
 
@@ -268,7 +264,7 @@ class TableSource(Source):
             wraps_at = span
         unit = self._seconds_in(timer)
         stated = given or min(self._header.rates, default=None)
-        is_counter = bool(_COUNTER_NAME.fullmatch(name))
+        is_counter = bool(COUNTER_NAME.fullmatch(name))
         step = 1 / (stated * unit) if stated and unit else 0.0
         try:
             return clock.read_clock(self._spool, timer, wraps_at, is_counter, self._rows.later_headers, step)
@@ -289,7 +285,7 @@ class TableSource(Source):
         slowest = 0.99 * ECG.lowest_rate
         if slowest <= 1 / ticks.step <= MAX_RATE * 1.01:
             return 1.0
-        if clock.counts(self._head[:, timer]) or not _TIME_NAME.search(self.names[timer]):
+        if clock.counts(self._head[:, timer]) or not TIME_NAME.search(self.names[timer]):
             return None
         for unit in ("ms", "µs", "ns"):
             if slowest <= 1 / (ticks.step * SECONDS[unit]) <= _FASTEST_GUESS * 1.01:
@@ -300,10 +296,6 @@ class TableSource(Source):
                 )
                 return SECONDS[unit]
         return None
-
-
-def _is_clock_name(name: str) -> bool:
-    return bool(_TIME_NAME.search(name) or _COUNTER_NAME.fullmatch(name))
 
 
 def _first_lines(lines: Iterator[Line]) -> list[Line]:
