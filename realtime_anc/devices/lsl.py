@@ -4,6 +4,7 @@ import os
 import sys
 import threading
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -11,13 +12,14 @@ from typing import Any
 
 import numpy as np
 
+from realtime_anc.devices.losses import LossFinder
 from realtime_anc.devices.paced import PacedDevice
 from realtime_anc.devices.picks import choose_picks
 from realtime_anc.devices.profile import LSL_PREFIX, Profile
 from realtime_anc.devices.waiting import current_waiter
 from realtime_anc.errors import AncError, InputError, Notice
 from realtime_anc.extras import import_extra
-from realtime_anc.files.channels import role_of
+from realtime_anc.files.channels import Role, role_in_a_stream, role_of
 from realtime_anc.files.track import Channel
 from realtime_anc.files.units import usual_spelling
 from realtime_anc.settings import MAX_DEVICE_CHANNELS
@@ -26,13 +28,15 @@ SEARCH_S = 10.0
 
 _LOOK_S, _ANSWER_S = 1.0, 5.0
 _PULL_EVERY_S = 0.02
-_LATENCY_S = 0.15
-_GAP_S = 0.2  # many programs stamp a chunk when they send it, so smaller steps mean nothing
+_SLACK_S = 0.15  # for samples that come late, beyond the time that their packet spans
+_WATCHED_S = 1.3  # at the start, to see how long a packet is: two of a Polar H10's
+_SAME_CLOCK_S = 1.0  # LSL's clock counts from a computer's start, so two computers differ by far more
 _SETTINGS_FILES = "lsl_api.cfg", "~/lsl_api/lsl_api.cfg", "/etc/lsl_api/lsl_api.cfg"
 
 
 @cache
 def library() -> Any:
+    """Import pylsl, and keep liblsl's log off the terminal."""
     try:
         lsl = import_extra("pylsl", "lsl", "Lab Streaming Layer")
     except (RuntimeError, OSError):
@@ -54,29 +58,36 @@ def library() -> Any:
 
 
 class LslStream(PacedDevice):
+    """Only the stream that was first found is followed, so that no other patient's takes its place."""
+
     def __init__(self, profile: Profile) -> None:
-        self._lsl, self.name = library(), (profile.device or "")[len(LSL_PREFIX) :]
+        self._lsl = library()
+        self.name = (profile.device or "")[len(LSL_PREFIX) :]
         found = self._find()
         if not found.nominal_srate() or found.channel_format() == self._lsl.cf_string:
             raise InputError(f"the stream {self.name!r} holds markers, not a signal; choose the amplifier's")
         if found.channel_count() > MAX_DEVICE_CHANNELS:
             raise InputError(f"the stream {self.name!r} has over {MAX_DEVICE_CHANNELS} channels; send fewer")
-        super().__init__(found.nominal_srate(), found.channel_count(), _LATENCY_S)
-        self.jitter_s = _LATENCY_S
+        super().__init__(found.nominal_srate(), found.channel_count(), _SLACK_S)
+        self._stream = found
+        self._losses = LossFinder(self.rate, self.width)
+        self._catching_up_s = 2 * _SLACK_S
+        self._packet_s = 0.0  # the longest so far
+        self._heard_at_s: float | None = None
         try:
-            self._connect(found)
-            channels = _channels_of(self._inlet.info(_ANSWER_S), profile)
+            self._inlet, self._clock_offset_s = self._connect(found)
+            channels, roles = _channels_of(self._inlet.info(_ANSWER_S), profile)
         except RuntimeError:
             raise AncError(
                 f"the stream {self.name!r} does not answer; allow its program through the firewall"
             ) from None
-        roles = [role_of(channel.name) for channel in channels]
         own, beside = choose_picks(
             channels, roles, profile, f"the stream {self.name!r}", profile.settings.kind.on_paper
         )
         self.take_picks(channels, own, beside)
         self._thread = threading.Thread(target=self._pull, name="lsl reader", daemon=True)
         self._thread.start()
+        self._allow_for_its_packets()
 
     def stop(self) -> None:
         super().stop()
@@ -86,23 +97,28 @@ class LslStream(PacedDevice):
     @property
     def notices(self) -> list[Notice]:
         message = f"No samples are coming from {self.name!r}. Check its program and the network."
-        return [Notice("stream-silent", message)] * self.is_silent
+        return [Notice("stream-silent", message)] if self.is_silent else []
+
+    def _allow_for_its_packets(self) -> None:
+        """Watch the stream for a moment, and hand it on late enough for its packets to come in time."""
+        current_waiter().give_up.wait(_WATCHED_S)
+        self.latency_s = _SLACK_S + self._packet_s
+        self.jitter_s = self.latency_s
+        self._catching_up_s = self.latency_s + _SLACK_S  # only the next packet can show that it has
+        self.overdue_s = max(self.overdue_s, self._catching_up_s + _SLACK_S)
 
     def _find(self) -> Any:
         waiter, names, until = current_waiter(), set[str](), time.monotonic() + SEARCH_S
         while time.monotonic() < until and not waiter.give_up.is_set():
             streams = {each.uid(): each for each in self._lsl.resolve_streams(_LOOK_S)}.values()
-            found = [each for each in streams if self.name in (each.name(), each.source_id())]
+            found = [each for each in streams if _answers_to(each, self.name)]
             if len(found) > 1:  # two patients' amplifiers may have one name
-                sources = ", ".join(f"{LSL_PREFIX}{each.source_id()} on {each.hostname()}" for each in found)
-                raise InputError(
-                    f"several streams are named {self.name!r} ({sources}); choose by that ID, or rename one"
-                )
+                raise InputError(f"several streams are named {self.name!r}; {_how_to_choose(found)}")
             if found:
                 return found[0]
             if not names and until - time.monotonic() > SEARCH_S - 2 * _LOOK_S:
                 waiter.tell(f"Looking for the stream {self.name!r} on the local network.")
-            names |= {each.name() for each in streams}
+            names |= {_with_host(each) if "@" in self.name else each.name() for each in streams}
             if names and not self.name:
                 break
         cure = (
@@ -112,70 +128,110 @@ class LslStream(PacedDevice):
         )
         raise InputError(f"no stream named {self.name!r} was found; {cure}")
 
-    def _connect(self, stream: Any) -> None:
+    def _connect(self, stream: Any) -> tuple[Any, float]:
+        """Make an inlet. Returns it, and how far our clock is ahead of the sender's."""
         # liblsl's own recovery takes any host's stream with the same ID, and many programs have a fixed one.
         inlet = self._lsl.StreamInlet(stream, 30, recover=False, processing_flags=self._lsl.proc_clocksync)
-        self._clock_offset_s = inlet.time_correction(_ANSWER_S)
-        self._stream = stream
-        self._inlet = inlet
+        return inlet, inlet.time_correction(_ANSWER_S)
 
     def _reconnect(self) -> bool:
         """Wait for the stream to come back, or for its program to start again. Returns whether it has.
 
-        A namesake on another host, or one that ran while this one did, may be another patient's.
+        A namesake on another computer, or one that ran while this one did, may be another patient's.
         """
-        old, lost_at_s = self._stream, self._lsl.local_clock() - self._clock_offset_s
+        old = self._stream
+        lost_at_s = self._lsl.local_clock() - self._clock_offset_s
         while old.source_id() and not self.stopped.is_set():
             namesakes = [
                 each for each in self._lsl.resolve_streams(_LOOK_S) if _form_of(each) == _form_of(old)
             ]
             for stream in namesakes:
                 is_restarted = stream.hostname() == old.hostname() and stream.created_at() > lost_at_s
-                if stream.uid() == old.uid() or is_restarted:
-                    with suppress(RuntimeError):  # it may have gone again
-                        self._connect(stream)
-                        return True
+                if (stream.uid() == old.uid() or is_restarted) and self._follow(stream):
+                    return True
             if namesakes and all(each.uid() != old.uid() for each in namesakes):
                 break
         return False
 
+    def _follow(self, stream: Any) -> bool:
+        """Go on with a stream if it is on the same computer. Its clock tells: host names may be alike."""
+        try:
+            inlet, clock_offset_s = self._connect(stream)
+        except RuntimeError:  # it has gone again
+            return False
+        is_same_stream = stream.uid() == self._stream.uid()
+        if not is_same_stream and abs(clock_offset_s - self._clock_offset_s) > _SAME_CLOCK_S:
+            return False
+        self._stream = stream
+        self._inlet = inlet
+        self._clock_offset_s = clock_offset_s
+        return True
+
     def _pull(self) -> None:
-        last_s = None
         while not self.stopped.wait(_PULL_EVERY_S):
             try:
                 chunk, stamps = self._inlet.pull_chunk(max_samples=max(64, round(self.rate)))
+                if len(stamps):
+                    self._take_chunk(np.array(chunk, float), np.array(stamps))
+                    self._clock_offset_s = self._inlet.time_correction(0)  # the two clocks drift apart
             except self._lsl.util.TimeoutError:  # of the clock's correction, while the sender is away
-                continue
+                pass
             except RuntimeError:
-                if self._reconnect():
-                    continue
-                if not self.stopped.is_set():
-                    cure = "start its program, then connect again. Another of that name is never taken for it"
-                    self.failure = f"the stream {self.name!r} has ended; {cure}"
-                return
-            if not len(stamps):
-                continue
-            times = np.array(stamps) + time.monotonic() - self._lsl.local_clock()
-            steps = np.diff(times, prepend=last_s or times[0]) - 1 / self.rate
-            edges, last_s = np.flatnonzero(steps[1:] > _GAP_S) + 1, times[-1]
-            for part, part_times, part_steps in zip(
-                *(np.split(each, edges) for each in (np.array(chunk, float), times, steps)), strict=True
-            ):
-                self.receive(
-                    part, None if part_steps[0] > _GAP_S else 0, min(part_times[-1], time.monotonic())
-                )
+                if not self._reconnect():
+                    break
+            now_s = time.monotonic()
+            for piece in self._losses.pieces(now_s, self._catching_up_s):
+                self.receive(piece.frames, None if piece.follows_a_loss else 0, min(piece.last_at_s, now_s))
+        if not self.stopped.is_set():
+            cure = "start its program, then connect again. Another of that name is never taken for it"
+            self.failure = f"the stream {self.name!r} has ended; {cure}"
+
+    def _take_chunk(self, frames: np.ndarray, stamps: np.ndarray) -> None:
+        now_s = time.monotonic()
+        pause_s = now_s - (self._heard_at_s or now_s)
+        self._packet_s = max(self._packet_s, pause_s, len(frames) / self.rate)
+        self._heard_at_s = now_s
+        self._losses.add(frames, stamps + now_s - self._lsl.local_clock())
+
+
+def _with_host(stream: Any) -> str:
+    return f"{stream.name()}@{stream.hostname()}"
+
+
+def _answers_to(stream: Any, wanted: str) -> bool:
+    """Tell whether `wanted` is a stream's name or its source ID, with or without `@` and its host."""
+    own = stream.name(), stream.source_id()
+    name, _, host = wanted.rpartition("@")
+    return wanted in own or (bool(name) and name in own and host.casefold() == stream.hostname().casefold())
+
+
+def _how_to_choose(streams: Sequence[Any]) -> str:
+    """Say by which names the streams can be told apart. Many programs give all theirs one source ID."""
+    for name_of in (lambda stream: stream.source_id(), _with_host):
+        names = sorted({f"{LSL_PREFIX}{name}" for name in map(name_of, streams) if name})
+        if len(names) == len(streams):
+            return f"choose {' or '.join(names)}"
+    return "rename one in its program, or stop the others"
 
 
 def _form_of(stream: Any) -> object:
     return stream.name(), stream.type(), stream.source_id(), stream.channel_count(), stream.nominal_srate()
 
 
-def _channels_of(info: Any, profile: Profile) -> list[Channel]:
-    """One with no label is named after the stream's type, so that all leads of an ECG are taken."""
-    entry, channels, count = info.desc().child("channels").child("channel"), [], info.channel_count()
+def _channels_of(info: Any, profile: Profile) -> tuple[list[Channel], list[Role]]:
+    """List a stream's channels, and the role of each.
+
+    One with no label is named after the stream's type, so that all leads of an ECG are taken.
+    """
+    channels = []
+    roles = []
+    count = info.channel_count()
+    entry = info.desc().child("channels").child("channel")
     for number in range(1, count + 1):
-        unit, kind = entry.child_value("unit"), entry.child_value("type")
-        name = entry.child_value("label") or f"{kind or info.type() or 'channel'}{f' {number}' * (count > 1)}"
-        channels.append(Channel(name, usual_spelling(profile.unit or unit)))
+        label = entry.child_value("label")
+        kind = entry.child_value("type") or info.type() or "channel"
+        name = label or (f"{kind} {number}" if count > 1 else kind)
+        channels.append(Channel(name, usual_spelling(profile.unit or entry.child_value("unit"))))
+        roles.append(role_in_a_stream(name) if label else role_of(name))
         entry = entry.next_sibling("channel")
-    return channels
+    return channels, roles

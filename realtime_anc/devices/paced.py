@@ -12,12 +12,12 @@ from realtime_anc.native.callback import Hook
 
 _DELIVER_EVERY_S = 0.02
 _STEP_S = 0.15  # stamps or arrivals that stay this far off are on a new footing
-_OVERDUE_S = 0.5  # samples that are this late are given up as a gap
 _MOST_HELD_S = 2.0  # before the stream starts
 
 
 class PacedDevice(Device):
     full_scale = None
+    overdue_s = 0.5  # samples that are this late are given up as a gap
 
     def __init__(self, rate: float, width: int, latency_s: float) -> None:
         self.rate, self.width, self.latency_s = rate, width, latency_s
@@ -74,6 +74,6 @@ class PacedDevice(Device):
         while not self.stopped.wait(_DELIVER_EVERY_S):
             with self._lock:
                 due = self._due() - self._delivered
-                count = max(min(due, len(self._waiting)), due - round(_OVERDUE_S * self.rate))
+                count = max(min(due, len(self._waiting)), due - round(self.overdue_s * self.rate))
                 frames = self._take(min(count, round(self.rate)))
             hook.call(frames)  # even with no frames, which shows that we are alive

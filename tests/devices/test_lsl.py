@@ -22,6 +22,17 @@ from tests.rigs import in_a_network_of_its_own, wait_until
 RATE = 250
 BEATS = beat_times(75, 120)
 LEAD = 1000 * ecg(BEATS, RATE, 120)
+# Every sample is the last digit of the host's name. It ends when its standard input is closed.
+ON_ANOTHER_HOST = """
+import select, socket, sys
+import pylsl
+
+socket.sethostname(host := sys.argv[1])
+outlet = pylsl.StreamOutlet(pylsl.StreamInfo("obci", "ECG", 1, 250, "float32", "openbcigui"))
+print("ready", flush=True)
+while not select.select([sys.stdin], [], [], 0.1)[0]:
+    outlet.push_chunk([[float(host[-1])]] * 25)
+"""
 
 
 def only_with_loopback(test):
@@ -38,6 +49,8 @@ def only_with_loopback(test):
             text=True,
             cwd=request.config.rootpath,
         )
+        if "1 skipped" in again.stdout:
+            pytest.skip(again.stdout.splitlines()[-2])
         assert again.returncode == 0 and "1 passed" in again.stdout, again.stdout
         return None
 
@@ -68,6 +81,48 @@ def amplifier(name, labels, source="amp-1", missing=range(0)):
     finally:
         stopped.set()
         thread.join()
+
+
+@contextmanager
+def amplifier_on(host, *, uptime_s=0):
+    """OpenBCI's stream from a process with that host name. With an uptime, it has a clock of its own."""
+    own_clock = ["--time", "--fork", "--kill-child", f"--monotonic={uptime_s}"] if uptime_s else []
+    namespaces = ["unshare", "--uts", *own_clock]
+    if subprocess.run([*namespaces, "true"], capture_output=True).returncode:
+        pytest.skip("no namespace for a host name and a clock can be made here")
+    command = [*namespaces, sys.executable, "-c", ON_ANOTHER_HOST, host]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as program:
+        assert program.stdout.readline()
+        yield
+
+
+@contextmanager
+def polar_band(lost_packet):
+    """As PolarBand2lsl: each packet's samples are pushed one by one, with no stamps, up to 40 ms late."""
+    pylsl, stopped = lsl.library(), threading.Event()
+    outlet = pylsl.StreamOutlet(pylsl.StreamInfo("PolarBand", "ECG", 1, 130, "float32", "myuid2424"), 74, 360)
+    began, jitter = time.monotonic(), np.random.default_rng(0)
+
+    def send():
+        for packet, samples in enumerate(np.arange(73 * 200).reshape(-1, 73), 1):
+            if stopped.wait(began + packet * 73 / 130 + jitter.uniform(0, 0.04) - time.monotonic()):
+                return
+            if not lost_packet(packet):
+                for sample in samples:
+                    outlet.push_sample([sample])
+
+    (thread := threading.Thread(target=send)).start()
+    try:
+        yield
+    finally:
+        stopped.set()
+        thread.join()
+
+
+def assert_that_it_ends(session):
+    with pytest.raises(AncError, match="has ended"):
+        for block in session.blocks():
+            assert block.start < 20 * RATE
 
 
 @only_with_loopback
@@ -122,14 +177,18 @@ def test_every_lead_comes_in_with_its_label_and_goes_out_stamped_with_its_captur
 
 
 @only_with_loopback
-def test_a_stream_that_is_missing_or_one_of_two_is_refused(request, monkeypatch):
+def test_a_stream_that_is_missing_or_one_of_two_is_refused_and_no_counter_is_taken_for_the_ecg(
+    request, monkeypatch
+):
     monkeypatch.setattr(lsl, "SEARCH_S", 1.5)
-    with amplifier("ward", ["ECG"], "bed-1"), amplifier("ward", ["ECG"], "bed-2"):
-        for name, words in (("lsl:wart", "choose from ward"), ("lsl:ward", "lsl:bed-[12] on")):
+    emotiv = ["Timestamp", "Counter", "Interpolate", "AF3", "HardwareMarker"]
+    with amplifier("ward", ["ECG"], "bed-1"), amplifier("ward", emotiv, "bed-2"):
+        for name, words in (("lsl:wart", "choose from ward"), ("lsl:ward", "choose lsl:bed-1 or lsl:bed-2")):
             with pytest.raises(InputError, match=words):
                 Session(name)
         with Session("lsl:bed-2") as session:
             assert len(next(session.blocks()).raw)
+            assert [channel.name for channel in session.channels] == ["AF3"]
 
 
 @only_with_loopback
@@ -139,9 +198,7 @@ def test_another_amplifier_with_the_same_id_never_takes_over(request):
         with Session("lsl:obci") as session, amplifier("obci", ["ECG"], "openbcigui"):
             wait_until(lambda: session.status().seconds > 1)
             first.close()
-            with pytest.raises(AncError, match="has ended"):
-                for block in session.blocks():
-                    assert block.start < 20 * RATE
+            assert_that_it_ends(session)
 
 
 @only_with_loopback
@@ -155,3 +212,45 @@ def test_a_program_that_starts_again_on_the_same_host_is_followed(request):
             with amplifier("obci", ["ECG"], "openbcigui"):
                 wait_until(lambda: all(notice.code != "stream-silent" for notice in session.warnings), 20)
                 assert not session.is_over
+
+
+@only_with_loopback
+def test_a_name_can_carry_its_host_and_no_other_host_takes_over(request):
+    with ExitStack() as second, amplifier_on("bed-1"):
+        second.enter_context(amplifier_on("bed-2"))
+        with pytest.raises(InputError, match="choose lsl:obci@bed-1 or lsl:obci@bed-2"):
+            Session("lsl:obci")
+        with Session("lsl:obci@BED-2") as session:
+            assert np.nanmedian(next(session.blocks()).raw) == 2
+            second.close()
+            assert_that_it_ends(session)
+
+
+@only_with_loopback
+def test_another_computer_with_the_same_host_name_is_not_taken_for_a_restart(request):
+    with ExitStack() as first:
+        first.enter_context(amplifier_on("raspberrypi-1"))
+        with Session("lsl:obci") as session, amplifier_on("raspberrypi-1", uptime_s=3600):
+            first.close()
+            assert_that_it_ends(session)
+
+
+@pytest.mark.on_server_clock
+@only_with_loopback
+def test_of_stamps_that_come_in_bursts_only_a_lost_packet_is_a_gap(request):
+    def is_lost(packet):
+        if is_time_to_lose.is_set() and not lost:
+            lost.append(packet)
+        return packet in lost
+
+    lost, is_time_to_lose = [], threading.Event()
+    with polar_band(is_lost), Session("lsl:PolarBand") as session:
+        wait_until(lambda: session.status().seconds > 2)
+        is_time_to_lose.set()
+        wait_until(lambda: session.status().seconds > 6)
+        session.close()
+        raw = np.concatenate([block.raw for block in session.blocks()])
+    places = np.flatnonzero(np.isfinite(raw))
+    (gap,) = np.flatnonzero(np.diff(places) > 1)
+    assert np.diff(places)[gap] == pytest.approx(74, abs=10)
+    assert np.diff(raw[places]).tolist() == [74 if n == gap else 1 for n in range(len(places) - 1)]

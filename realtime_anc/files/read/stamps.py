@@ -8,11 +8,12 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from realtime_anc.files.pieces import Samples
 
 _BREAK_S, _BREAK_SAMPLES = 0.25, 5  # only a longer step between two stamps can be a gap
-_WINDOW_S = 3.0  # within which a late sender has caught up
+WINDOW_S = 3.0  # within which a late sender has caught up
 _NEGLIGIBLE_S = 0.002  # of drift, over the whole stream
 
 
@@ -23,7 +24,7 @@ class Timing(NamedTuple):
 
 def timing_of(stamps: Samples, stated_rate: float) -> Timing:
     """Keep the stated rate, unless the stamps show that the stream would drift by it."""
-    window = max(2, min(round(_WINDOW_S * stated_rate), len(stamps) // 2))
+    window = max(2, min(round(WINDOW_S * stated_rate), len(stamps) // 2))
     rough_rate = _rough_rate(stamps, stated_rate, window)
     lateness = stamps - np.arange(len(stamps)) / rough_rate
     edges = [0, *_gaps(stamps, lateness, rough_rate, window), len(stamps)]
@@ -42,6 +43,23 @@ def timing_of(stamps: Samples, stated_rate: float) -> Timing:
     )
 
 
+def may_be_a_gap(steps_s: Samples, rate: float) -> NDArray[np.bool_]:
+    """Flag the steps between two stamps that are long enough to be a gap."""
+    return steps_s > _shortest_gap_s(rate)
+
+
+def is_lasting(lateness_before: Samples, lateness_after: Samples, rate: float) -> bool:
+    """Tell whether the stamps stay late after a long step, which makes it a loss.
+
+    A sample's lateness is its stamp less the time that the running count gives it.
+    """
+    return bool(lateness_after.min() - lateness_before.min() > _shortest_gap_s(rate) / 2)
+
+
+def _shortest_gap_s(rate: float) -> float:
+    return max(_BREAK_S, _BREAK_SAMPLES / rate)
+
+
 def _rough_rate(stamps: Samples, stated_rate: float, window: int) -> float:
     """Believe the stated rate, unless most windows take half as long again or less than two thirds."""
     spans = stamps[window:] - stamps[:-window]
@@ -52,11 +70,10 @@ def _rough_rate(stamps: Samples, stated_rate: float, window: int) -> float:
 
 def _gaps(stamps: Samples, lateness: Samples, rate: float, window: int) -> list[int]:
     """List the samples that follow a loss."""
-    shortest_s = max(_BREAK_S, _BREAK_SAMPLES / rate)
     gaps = [0]
-    for after in (np.flatnonzero(np.diff(stamps) > shortest_s) + 1).tolist():
-        usual = lateness[max(gaps[-1], after - window) : after].min()
-        if lateness[after : after + window].min() - usual > shortest_s / 2:
+    for after in (np.flatnonzero(may_be_a_gap(np.diff(stamps), rate)) + 1).tolist():
+        before = max(gaps[-1], after - window)
+        if is_lasting(lateness[before:after], lateness[after : after + window], rate):
             gaps.append(after)
     return gaps[1:]
 
