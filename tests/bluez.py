@@ -30,8 +30,14 @@ class Strap:
     is_in_range: bool = True
     is_taken: bool = False
     has_contact: bool = True
+    senses_contact: bool = True  # some say that they cannot
+    needs_pairing: bool = False  # as with newer firmware
+    can_pair: bool = True
+    is_paired: bool = False
     is_connected: bool = False
     is_streaming: bool = False
+    is_measuring: bool = False  # until it is told to stop, which drains its battery
+    stops: int = 0
     began_s: float = field(default_factory=time.monotonic)
     sent: int = 0
 
@@ -43,6 +49,11 @@ class Strap:
     def path(self):
         return f"{ADAPTER}/dev_{self.address.replace(':', '_')}"
 
+    @property
+    def heart_rate_flags(self):
+        contact = 0b110 if self.has_contact else 0b100
+        return 0x10 | (contact if self.senses_contact else 0)
+
     def objects(self):
         text, path = (lambda value: Variant("s", value)), (lambda value: Variant("o", value))
         name, is_on = text(f"Polar H10 {self.id}"), Variant("b", self.is_connected)
@@ -50,7 +61,7 @@ class Strap:
         device |= {
             "Connected": is_on,
             "ServicesResolved": is_on,
-            "Paired": Variant("b", False),
+            "Paired": Variant("b", self.is_paired),
             "UUIDs": Variant("as", []),
         }
         objects = {self.path: {DEVICE: device}}
@@ -116,7 +127,7 @@ class Bluez:
                     Value=b"\0" + stamp.to_bytes(8, "little") + b"\0" + body,
                 )
                 self.change(
-                    f"{strap.path}/{HEART_RATE}", CHARACTERISTIC, Value=bytes([4 + 2 * strap.has_contact, 70])
+                    f"{strap.path}/{HEART_RATE}", CHARACTERISTIC, Value=bytes([strap.heart_rate_flags, 70])
                 )
 
     def answer(self, message):
@@ -137,10 +148,24 @@ class Bluez:
                 )
             case "Connect" | "Disconnect":
                 self.connect(strap, message.member == "Connect")
+            case "Pair" if not strap.can_pair:
+                return Message.new_error(
+                    message, "org.bluez.Error.AuthenticationFailed", "Authentication Failed"
+                )
+            case "Pair":
+                strap.is_paired = True
+                self.change(strap.path, DEVICE, Paired=True)
+            case "WriteValue" if strap.needs_pairing and not strap.is_paired:
+                # BlueZ's words for the strap's "Insufficient Authentication"
+                return Message.new_error(message, "org.bluez.Error.NotPermitted", "Not paired")
+            case "WriteValue" if bytes(message.body[0]) == bytes([3, 0]):
+                strap.is_streaming = strap.is_measuring = False
+                strap.stops += 1
+                self.change(message.path, CHARACTERISTIC, Value=bytes([0xF0, 3, 0, 0, 0]))
             case "WriteValue":
                 is_right = bytes(message.body[0]) == bytes([2, 0, 0, 1, 130, 0, 1, 1, 14, 0])
                 status = 6 if strap.is_taken else 0 if is_right else 5
-                strap.is_streaming = not status
+                strap.is_streaming = strap.is_measuring = not status
                 self.change(message.path, CHARACTERISTIC, Value=bytes([0xF0, 2, 0, status, 0]))
         return Message.new_method_return(message)
 
