@@ -1,9 +1,7 @@
 """The program in the desktop's menu, for this user alone."""
 
 import os
-import plistlib
 import shlex
-import shutil
 import struct
 import subprocess
 import sys
@@ -12,7 +10,6 @@ from pathlib import Path
 
 import platformdirs
 
-from realtime_anc import __version__
 from realtime_anc.errors import AncError
 
 NAME = "realtime-anc"
@@ -29,37 +26,42 @@ _MAKE_LINK = (
 
 
 def icon_png() -> bytes:
+    """Read the program's icon."""
     return files("realtime_anc").joinpath("icon.png").read_bytes()
 
 
 def add_shortcut(system: str = sys.platform) -> Path:
-    entry, icon = _places(system)
-    for folder in (entry.parent, icon.parent):
-        folder.mkdir(parents=True, exist_ok=True)
-    {"win32": _add_link, "darwin": _add_bundle}.get(system, _add_desktop_entry)(entry, icon)
-    return entry
+    """Make the entry, in the place of any earlier one. Returns where it is."""
+    places = _places(system)
+    for place in places:
+        place.parent.mkdir(parents=True, exist_ok=True)
+    if system == "darwin":
+        _add_command_file(*places)
+    elif system == "win32":
+        _add_link(*places)
+    else:
+        _add_desktop_entry(*places)
+    return places[0]
 
 
 def remove_shortcut(system: str = sys.platform) -> Path | None:
-    """Returns what was there."""
-    entry, icon = _places(system)
-    was_there = entry.exists()
-    icon.unlink(missing_ok=True)
-    shutil.rmtree(entry) if entry.is_dir() else entry.unlink(missing_ok=True)
-    return entry if was_there else None
+    """Delete the entry and its icon. Returns where the entry was, if there was one."""
+    places = _places(system)
+    was_there = places[0].exists()
+    for place in places:
+        place.unlink(missing_ok=True)
+    return places[0] if was_there else None
 
 
-def _places(system: str) -> tuple[Path, Path]:
-    """Of the entry, and of its icon."""
+def _places(system: str) -> list[Path]:
+    """List the entry's path, and then its icon's if it has one."""
     if system == "darwin":
-        bundle = Path.home() / "Applications" / f"{NAME}.app"
-        return bundle, bundle / "Contents" / "Resources" / "icon.icns"
+        return [Path.home() / "Applications" / f"{NAME}.command"]
     own = platformdirs.user_data_path(NAME, False)
     if system == "win32":
-        return Path(
-            os.environ["APPDATA"], "Microsoft", "Windows", "Start Menu", "Programs", f"{NAME}.lnk"
-        ), own / "icon.ico"
-    return own.parent / "applications" / f"{NAME}.desktop", own / "icon.png"
+        menu = Path(os.environ["APPDATA"], "Microsoft", "Windows", "Start Menu", "Programs")
+        return [menu / f"{NAME}.lnk", own / "icon.ico"]
+    return [own.parent / "applications" / f"{NAME}.desktop", own / "icon.png"]
 
 
 def _add_desktop_entry(entry: Path, icon: Path) -> None:
@@ -86,26 +88,13 @@ def _add_desktop_entry(entry: Path, icon: Path) -> None:
     )
 
 
-def _add_bundle(bundle: Path, icon: Path) -> None:
-    """macOS ends a program that opens a microphone or Bluetooth and has not said why."""
-    png, launcher = icon_png(), bundle / "Contents" / "MacOS" / NAME
-    icon.write_bytes(struct.pack(">4sI4sI", b"icns", 16 + len(png), b"ic08", 8 + len(png)) + png)
-    launcher.parent.mkdir(exist_ok=True)
-    launcher.write_text(f"#!/bin/sh\n{shlex.quote(sys.executable)} -m realtime_anc\n", "utf-8")
-    launcher.chmod(0o755)
-    facts = {
-        "CFBundleName": NAME,
-        "CFBundleIdentifier": f"local.{NAME}",
-        "CFBundleExecutable": NAME,
-        "CFBundleIconFile": icon.name,
-        "CFBundlePackageType": "APPL",
-        "CFBundleShortVersionString": __version__,
-        "LSArchitecturePriority": [os.uname().machine],  # a script would otherwise start under Rosetta
-        "NSMicrophoneUsageDescription": "To listen to the stethoscope.",
-        "NSBluetoothAlwaysUsageDescription": "To receive a chest strap's ECG.",
-        "NSLocalNetworkUsageDescription": "To share the sound, or find a stream, when you ask for that.",
-    }
-    (bundle / "Contents" / "Info.plist").write_bytes(plistlib.dumps(facts))
+def _add_command_file(entry: Path) -> None:
+    """Write a script that macOS runs in Terminal, which may ask for the microphone and for Bluetooth.
+
+    An application whose executable is a script may be denied them without a word.
+    """
+    entry.write_text(f"#!/bin/sh\nexec {shlex.quote(sys.executable)} -m realtime_anc\n", "utf-8")
+    entry.chmod(0o755)
 
 
 def _add_link(link: Path, icon: Path) -> None:
