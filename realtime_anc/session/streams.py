@@ -20,18 +20,20 @@ from realtime_anc.settings import Settings
 class Streams:
     """The first has the source's clock, and the others follow it. Making them compiles what they need.
 
-    Where somebody is waiting to hear, they start with less, and what is slow to compile joins later.
+    Where somebody is waiting to hear, they start with less, and what is slow to compile joins later. So does
+    such a part of any later change, unless a script reads the samples.
     `when_ready` is then called on another thread, and should lead to `add_what_is_compiled`.
     """
 
     def __init__(self, route: Route, config: Config, when_ready: Callable[[], object] | None) -> None:
-        self._when_ready = when_ready if _may_start_early(route, config) else None
+        is_for_a_script = any(options.CAN_WAIT for options in config.sinks)
+        self._when_ready = None if is_for_a_script else when_ready
         self._kinds = (config.settings.kind, *route.further_kinds)
         self.settings = config.settings  # that act now
         self._is_cancelling = config.cancelling
         self.preparation: Preparation | None = None
         try:
-            with only_from_cache() if self._when_ready else nullcontext():
+            with only_from_cache() if self._when_ready and _may_start_early(route, config) else nullcontext():
                 self.all = self._made(route, config)
         except NotCompiled:
             self.settings = least_of(config.settings)
@@ -48,7 +50,7 @@ class Streams:
         if not self._when_ready:
             self._change(settings, is_cancelling)
             return
-        # Compiling on this thread would hold up a recording that is asked for meanwhile.
+        # Compiling on this thread would hold up every change that is asked for meanwhile.
         preparation = Preparation(self.all, self.settings, settings, self.preparation)
         self._change(preparation.ready_settings(), is_cancelling)
         self.preparation = preparation
@@ -106,9 +108,9 @@ def _stream(
 
 
 def _may_start_early(route: Route, config: Config) -> bool:
-    """What comes of a file, and what a script gets, must not depend on the compile cache."""
+    """Tell whether a source may start with less. What comes of a file must not depend on the cache."""
     if not isinstance(route.device, VirtualDevice):
-        return not any(options.CAN_WAIT for options in config.sinks)
+        return True
     is_heard = bool(route.speaker or route.device.output_channels)
     is_kept = any(options.KEEPS_SAMPLES for options in config.sinks)
     return isinstance(config.source, DemoSource) and is_heard and not is_kept

@@ -30,6 +30,21 @@ with Session(Config()) as session:
     wait_until(lambda: session.status().settings == session.config.settings, 170)
     print(preparing())
 """
+GENTLE_AND_THEN_A_BAND = """
+from pathlib import Path
+from realtime_anc import Session
+from realtime_anc.session.config import Config
+from realtime_anc.session.sinks.options import ToScreen
+from realtime_anc.session.sources import FileSource
+
+config = Config(FileSource(Path("scene.wav")), loop=True, sinks=(ToScreen(),))
+with Session(config.with_profile(output_device="none")) as session:
+    session.update(suppress=0.5)
+    session.update(band="bell")
+    session.wait()
+    status = session.status()
+    print(status.settings.band, status.settings.suppress, *(notice.code for notice in status.notices))
+"""
 
 
 @pytest.fixture(autouse=True)
@@ -83,10 +98,15 @@ def test_a_live_source_starts_uncancelled_says_so_and_the_sidecar_has_the_frame(
         assert "Done" in said and "preparing" not in said and "Compiling" not in said
 
 
-def test_what_comes_of_a_file_does_not_depend_on_the_cache(tmp_path, monkeypatch):
+def test_what_comes_of_a_file_does_not_depend_on_the_cache_and_no_change_waits_for_another(
+    tmp_path, monkeypatch
+):
     write_scene("scene.wav", 2)
     replay = ["replay", "scene.wav", "--headless", "--output-device", "none", "--record"]
     assert run_command(*replay, "warm.wav").returncode == 0
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     assert "Compiling" in run_command(*replay, "cold.wav").stderr
     assert np.array_equal(soundfile.read("cold.wav")[0], soundfile.read("warm.wav")[0])
+
+    said = subprocess.check_output([sys.executable, "-c", GENTLE_AND_THEN_A_BAND], text=True)
+    assert said.startswith("bell 0.0") and "preparing" in said
