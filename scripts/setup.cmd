@@ -25,3 +25,6 @@ if errorlevel 1 exit /b 1
 "%root%\.venv\Scripts\python.exe" -m pip install --quiet --prefer-binary --editable "%root%%extra%"
 if errorlevel 1 exit /b 1
 copy /y "%root%\pyproject.toml" "%stamp%" >nul
+rem With an extra, the tests and benchmarks compile what they need themselves.
+if "%~1"=="" "%root%\.venv\Scripts\python.exe" -m realtime_anc doctor --compile
+exit /b 0

@@ -66,6 +66,13 @@ def config_folder(tmp_path_factory, monkeypatch):
     return folder / "realtime-anc"
 
 
+@pytest.fixture(autouse=True)
+def compiling_in_this_process(monkeypatch):
+    """No test's outcome depends on the compile cache. Tests of a first start run a process of their own."""
+    monkeypatch.setattr("realtime_anc.session.preparation._is_compiled", lambda *_: True)
+    monkeypatch.setattr("realtime_anc.tasks.warm_up.warm_up_in_background", lambda: None)
+
+
 @pytest.fixture
 def board(tmp_path, monkeypatch):
     from realtime_anc.cli.main import main  # NumPy must load after the setting above

@@ -2,8 +2,9 @@
 
 import mmap
 import re
+import shutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from realtime_anc.errors import Notice
@@ -26,6 +27,24 @@ def warn(notice: Notice, prefix: str = "") -> None:
 
 def complain(error: object) -> None:
     say(f"realtime-anc: {error}")
+
+
+def overwrite_line(text: str) -> None:
+    """Write over the terminal's present line."""
+    width = shutil.get_terminal_size().columns - 1
+    print(f"\r{text[:width]:{width}}\r", end="", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def progress_line() -> Iterator[Callable[[str], None]]:
+    """Yield a function that shows progress: on a terminal in one line that then goes, else line by line."""
+    if not sys.stderr.isatty():
+        yield say
+        return
+    try:
+        yield overwrite_line
+    finally:
+        overwrite_line("")
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from realtime_anc.cli import options
-from realtime_anc.cli.console import announcing_waits, printable, say
+from realtime_anc.cli.console import announcing_waits, printable, progress_line, say
 from realtime_anc.cli.log import log_path
 from realtime_anc.errors import AncError
 from realtime_anc.settings import check_range
@@ -41,20 +41,38 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action=argparse.BooleanOptionalAction,
         help="only put the program in the desktop's menu, or take it out",
     )
+    parser.add_argument(
+        "--compile", action="store_true", help="only compile what the window needs; --shortcut does so too"
+    )
 
 
 def run(args: argparse.Namespace) -> int:
-    return _check(args) if args.shortcut is None else _set_shortcut(args.shortcut)
+    if args.shortcut is None and not args.compile:
+        return _check(args)
+    if args.shortcut is not None:
+        _set_shortcut(args.shortcut)
+    if args.shortcut or args.compile:
+        _compile()
+    return 0
 
 
-def _set_shortcut(is_wanted: bool) -> int:
+def _compile() -> None:
+    from realtime_anc.tasks.warm_up import warm_up
+
+    with progress_line() as show:
+        warm_up(
+            lambda number, count, name: show(f"Compiling for this processor, {number} of {count}: {name}")
+        )
+    say("Compiled. The window will start without a wait.")
+
+
+def _set_shortcut(is_wanted: bool) -> None:
     from realtime_anc.tasks.shortcut import add_shortcut, remove_shortcut
 
     if is_wanted:
         print(printable(f"Added {add_shortcut()}; --no-shortcut takes it out again"))
     else:
         print(printable(f"Removed {removed}" if (removed := remove_shortcut()) else "There was no shortcut"))
-    return 0
 
 
 def _check(args: argparse.Namespace) -> int:

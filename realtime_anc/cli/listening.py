@@ -83,9 +83,11 @@ def choose_in_window(args: argparse.Namespace) -> int:
     if reason := why_no_window():
         raise AncError(f"no window: {reason}. `realtime-anc demo` and the other commands work without one")
     from realtime_anc.devices.sound.modules import remove_abandoned
+    from realtime_anc.tasks.warm_up import warm_up_in_background
     from realtime_anc.ui.app import run_window
 
     remove_abandoned()
+    warm_up_in_background()
     with announcing_waits(), stop_requests() as asked_to_stop:
         run_window(asked_to_stop)
     return 0
@@ -134,8 +136,10 @@ def listen(args: argparse.Namespace, config: "Config", window: bool, client: "Cl
     ):
         sharing.announce(session.status())
         if window:
+            from realtime_anc.tasks.warm_up import warm_up_in_background
             from realtime_anc.ui.app import run_window
 
+            warm_up_in_background()  # only now, since until the sound flows both cores are needed for that
             run_window(asked_to_stop, session)
         else:
             shown = show_until_over(session, asked_to_stop)

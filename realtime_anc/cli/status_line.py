@@ -1,13 +1,12 @@
 """The window's stand-in: one line that is kept up to date, and each warning once."""
 
-import shutil
 import sys
 import threading
 import time
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from realtime_anc.cli.console import say, warn
+from realtime_anc.cli.console import overwrite_line, say, warn
 
 if TYPE_CHECKING:
     from realtime_anc.session.report import Report
@@ -34,14 +33,14 @@ def show_until_over(session: "Session", asked_to_stop: threading.Event) -> set[s
                 if notice.code not in shown:
                     shown.add(notice.code)
                     if in_place:
-                        _overwrite_line("")
+                        overwrite_line("")
                     warn(notice)
             if time.monotonic() >= due:
                 due = time.monotonic() + (0 if in_place else _LOG_EVERY_S)
-                (_overwrite_line if in_place else say)(describe(status))
+                (overwrite_line if in_place else say)(describe(status))
     if in_place:
         with suppress(OSError):
-            _overwrite_line("")
+            overwrite_line("")
     return shown
 
 
@@ -72,8 +71,3 @@ def summary(report: "Report") -> str:
         f"{report.dropouts} dropouts",
     )
     return f"Done: {', '.join(filter(None, parts))}."
-
-
-def _overwrite_line(text: str) -> None:
-    width = shutil.get_terminal_size().columns - 1
-    print(f"\r{text[:width]:{width}}\r", end="", file=sys.stderr, flush=True)

@@ -2,7 +2,6 @@
 
 import configparser
 import os
-import plistlib
 import subprocess
 import sys
 
@@ -28,10 +27,12 @@ def started(tmp_path, monkeypatch):
 
 
 @needs("gio", "desktop-file-validate")
-def test_linux_gets_a_valid_entry_that_starts_the_program(started, capsys):
+def test_linux_gets_a_valid_entry_that_starts_the_program(started, capsys, monkeypatch):
+    monkeypatch.setattr("realtime_anc.tasks.warm_up.warm_up", lambda tell: tell(1, 9, "listening"))
     assert main(["doctor", "--shortcut"]) == 0
     entry, parsed = add_shortcut(), configparser.ConfigParser(interpolation=None)
-    assert str(entry) in capsys.readouterr().out and parsed.read(entry)
+    said = capsys.readouterr()
+    assert str(entry) in said.out and "1 of 9: listening" in said.err and parsed.read(entry)
     assert Image.open(icon := parsed["Desktop Entry"]["Icon"]).size == (256, 256)
     subprocess.run(["desktop-file-validate", entry], check=True)
     subprocess.run(["gio", "launch", entry], check=True)
@@ -40,13 +41,10 @@ def test_linux_gets_a_valid_entry_that_starts_the_program(started, capsys):
     assert remove_shortcut() is None
 
 
-def test_macos_gets_a_bundle_that_may_ask_for_the_microphone(started):
-    contents = add_shortcut("darwin") / "Contents"
-    facts = plistlib.loads((contents / "Info.plist").read_bytes())
-    assert facts["NSMicrophoneUsageDescription"] and Image.open(
-        contents / "Resources" / facts["CFBundleIconFile"]
-    ).size == (256, 256)
-    subprocess.run([contents / "MacOS" / facts["CFBundleExecutable"]], check=True)
+def test_macos_gets_a_script_for_terminal_and_no_application_made_of_one(started):
+    entry = add_shortcut("darwin")
+    assert [path.name for path in entry.parent.iterdir()] == ["realtime-anc.command"]
+    subprocess.run([entry], check=True)
     assert started.read_text() == "-m realtime_anc\n" and not remove_shortcut("darwin").exists()
 
 
