@@ -113,5 +113,6 @@ def test_scripts_holds_only_what_a_user_types():
         "test",
         "setup",
         "check-install",
+        "check-oldest",
         "check-wheels",
     }

@@ -14,6 +14,13 @@ jobs:
       - uses: actions/checkout@v4
       - run: sudo .ci/run  # as root it installs the audio servers without asking
 
+  oldest-dependencies:
+    runs-on: ubuntu-24.04
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v4
+      - run: sudo scripts/check-oldest
+
   others:
     strategy:
       fail-fast: false
