@@ -45,7 +45,7 @@ def compile_cfunc(
 ) -> Any:
     """Compile or load a function that is called through its address."""
     types = sigutils.normalize_signature(signature)
-    cfunc = CFunc(function, types, {}, _NO_RUNTIME | options, pipeline_class or Compiler)
+    cfunc: Any = CFunc(function, types, {}, _NO_RUNTIME | options, pipeline_class or Compiler)
     if folder:
         cfunc._cache = _Cache(function, folder)
     cfunc.compile()
