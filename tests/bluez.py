@@ -140,6 +140,11 @@ class Bluez:
                 objects = {ADAPTER: {"org.bluez.Adapter1": adapter}}
                 objects |= {path: entry for each in self.straps for path, entry in each.objects().items()}
                 return Message.new_method_return(message, "a{oa{sa{sv}}}", [objects])
+            case "Get":
+                interface, name = message.body
+                return Message.new_method_return(
+                    message, "v", [strap.objects()[message.path][interface][name]]
+                )
             case "StartDiscovery" | "StopDiscovery":
                 self.is_scanning, self.scans = message.member == "StartDiscovery", self.scans + 1
             case "Connect" if not strap.is_in_range:

@@ -21,8 +21,8 @@ class Streams:
     """The first has the source's clock, and the others follow it. Making them compiles what they need.
 
     Where somebody is waiting to hear, they start with less, and what is slow to compile joins later. So does
-    such a part of any later change, unless a script reads the samples.
-    `when_ready` is then called on another thread, and should lead to `add_what_is_compiled`.
+    such a part of any later change, unless a script reads the samples. `when_ready` is called on another
+    thread once a part has compiled, and should lead to `add_what_is_compiled`.
     """
 
     def __init__(self, route: Route, config: Config, when_ready: Callable[[], object] | None) -> None:
