@@ -4,7 +4,7 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -30,6 +30,7 @@ _LOOK_S, _ANSWER_S = 1.0, 5.0
 _PULL_EVERY_S = 0.02
 _SLACK_S = 0.15  # for samples that come late, beyond the time that their packet spans
 _WATCHED_S = 1.3  # at the start, to see how long a packet is: two of a Polar H10's
+_DOUBT_AFTER_S = 3.0  # of silence, since a connection may stay open when its sender has gone
 _SAME_CLOCK_S = 1.0  # LSL's clock counts from a computer's start, so two computers differ by far more
 _SETTINGS_FILES = "lsl_api.cfg", "~/lsl_api/lsl_api.cfg", "/etc/lsl_api/lsl_api.cfg"
 
@@ -74,8 +75,10 @@ class LslStream(PacedDevice):
         self._catching_up_s = 2 * _SLACK_S
         self._packet_s = 0.0  # the longest so far
         self._heard_at_s: float | None = None
+        self._looked_at_s = time.monotonic()  # for a restart
         try:
             self._inlet, self._clock_offset_s = self._connect(found)
+            self._alive_at_s = self._senders_time_s()  # when the stream was last known to run
             channels, roles = _channels_of(self._inlet.info(_ANSWER_S), profile)
         except RuntimeError:
             raise AncError(
@@ -139,19 +142,39 @@ class LslStream(PacedDevice):
 
         A namesake on another computer, or one that ran while this one did, may be another patient's.
         """
-        old = self._stream
-        lost_at_s = self._lsl.local_clock() - self._clock_offset_s
-        while old.source_id() and not self.stopped.is_set():
-            namesakes = [
-                each for each in self._lsl.resolve_streams(_LOOK_S) if _form_of(each) == _form_of(old)
-            ]
-            for stream in namesakes:
-                is_restarted = stream.hostname() == old.hostname() and stream.created_at() > lost_at_s
-                if (stream.uid() == old.uid() or is_restarted) and self._follow(stream):
+        while self._stream.source_id() and not self.stopped.is_set():
+            namesakes = self._namesakes()
+            if itself := namesakes.get(self._stream.uid()):
+                if self._follow(itself):
                     return True
-            if namesakes and all(each.uid() != old.uid() for each in namesakes):
-                break
+            elif namesakes:
+                return self._follow_a_restart(namesakes.values())
         return False
+
+    def _look_for_a_restart(self) -> None:
+        """While the stream is silent, see whether it has gone and its program has started again."""
+        namesakes = self._namesakes()
+        if self._stream.uid() in namesakes:
+            self._alive_at_s = self._senders_time_s()
+        else:
+            self._follow_a_restart(namesakes.values())
+        self._looked_at_s = time.monotonic()
+
+    def _namesakes(self) -> dict[str, Any]:
+        """Find the streams that are described as ours is, by their unique IDs. Ours may be among them."""
+        streams = self._lsl.resolve_streams(_LOOK_S)
+        return {each.uid(): each for each in streams if _form_of(each) == _form_of(self._stream)}
+
+    def _follow_a_restart(self, namesakes: Iterable[Any]) -> bool:
+        """Go on with one that began on the same host after ours had ended. Returns whether there was one."""
+        host = self._stream.hostname()
+        restarts = (
+            each for each in namesakes if each.hostname() == host and each.created_at() > self._alive_at_s
+        )
+        return any(self._follow(each) for each in restarts)
+
+    def _senders_time_s(self) -> float:
+        return float(self._lsl.local_clock() - self._clock_offset_s)
 
     def _follow(self, stream: Any) -> bool:
         """Go on with a stream if it is on the same computer. Its clock tells: host names may be alike."""
@@ -174,9 +197,12 @@ class LslStream(PacedDevice):
                 if len(stamps):
                     self._take_chunk(np.array(chunk, float), np.array(stamps))
                     self._clock_offset_s = self._inlet.time_correction(0)  # the two clocks drift apart
+                elif self._is_in_doubt:
+                    self._look_for_a_restart()
             except self._lsl.util.TimeoutError:  # of the clock's correction, while the sender is away
                 pass
             except RuntimeError:
+                self._alive_at_s = self._senders_time_s()
                 if not self._reconnect():
                     break
             now_s = time.monotonic()
@@ -186,11 +212,17 @@ class LslStream(PacedDevice):
             cure = "start its program, then connect again. Another of that name is never taken for it"
             self.failure = f"the stream {self.name!r} has ended; {cure}"
 
+    @property
+    def _is_in_doubt(self) -> bool:
+        silent_s = time.monotonic() - max(self._heard_at_s or 0, self._looked_at_s)
+        return bool(self._stream.source_id()) and silent_s > _DOUBT_AFTER_S
+
     def _take_chunk(self, frames: np.ndarray, stamps: np.ndarray) -> None:
         now_s = time.monotonic()
         pause_s = now_s - (self._heard_at_s or now_s)
         self._packet_s = max(self._packet_s, pause_s, len(frames) / self.rate)
         self._heard_at_s = now_s
+        self._alive_at_s = self._senders_time_s()
         self._losses.add(frames, stamps + now_s - self._lsl.local_clock())
 
 

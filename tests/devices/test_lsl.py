@@ -3,6 +3,7 @@
 import functools
 import importlib.util
 import json
+import signal
 import socket
 import subprocess
 import sys
@@ -93,7 +94,7 @@ def amplifier_on(host, *, uptime_s=0):
     command = [*namespaces, sys.executable, "-c", ON_ANOTHER_HOST, host]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as program:
         assert program.stdout.readline()
-        yield
+        yield program
 
 
 @contextmanager
@@ -254,3 +255,18 @@ def test_of_stamps_that_come_in_bursts_only_a_lost_packet_is_a_gap(request):
     (gap,) = np.flatnonzero(np.diff(places) > 1)
     assert np.diff(places)[gap] == pytest.approx(74, abs=10)
     assert np.diff(raw[places]).tolist() == [74 if n == gap else 1 for n in range(len(places) - 1)]
+
+
+@only_with_loopback
+def test_a_restart_is_followed_although_the_old_connection_stays_open(request):
+    def is_silent():
+        return any(notice.code == "stream-silent" for notice in session.warnings)
+
+    with amplifier_on("bed-1") as hung, Session("lsl:obci") as session:
+        hung.send_signal(signal.SIGSTOP)
+        try:
+            wait_until(is_silent)
+            with amplifier_on("bed-1"):
+                wait_until(lambda: not is_silent(), 30)
+        finally:
+            hung.kill()
