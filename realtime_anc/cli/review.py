@@ -12,7 +12,7 @@ from realtime_anc.cli import options
 from realtime_anc.cli.console import announcing_waits, printable, say, warn
 from realtime_anc.cli.listening import meanwhile, stop_requests
 from realtime_anc.errors import AncError, InputError
-from realtime_anc.review.picture.times import clock, parse_clock
+from realtime_anc.review.picture.times import clock, parse_clock, stretch_text
 from realtime_anc.settings import Settings
 from realtime_anc.ui.availability import why_no_window
 
@@ -40,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         dest="stop",
         type=_moment,
         metavar="S",
-        help="default: the end; for a page, or a PDF of several files, a minute on",
+        help="default: the end; for a page, or a PDF of several files, a minute and all that is marked",
     )
     options.add_beats_option(group)
     group.add_argument(
@@ -146,11 +146,8 @@ def _export(args: argparse.Namespace, subjects: list["Subject"]) -> None:
     elif suffix in (".html", ".htm"):
         from realtime_anc.review.page.document import check_length, write_page
 
-        cleaned = _cleaned(args, subjects, check_length)
-        passages = [
-            Passage(review, args.start, stop_s, auto_level=args.auto_level) for review, stop_s in cleaned
-        ]
-        write_page(args.export, passages)
+        stretches = _cleaned(args, subjects, check_length)
+        write_page(args.export, [Passage(*stretch, auto_level=args.auto_level) for stretch in stretches])
     elif len(subjects) > 1:
         raise InputError(
             "only a page or a PDF takes several files; export one at a time, or use `realtime-anc denoise`"
@@ -205,10 +202,10 @@ def _export_pdf(args: argparse.Namespace, subjects: list["Subject"]) -> None:
     except ImportError as error:
         raise AncError(f"a PDF needs Qt ({error}); run `scripts/setup`") from None
 
-    cleaned = _cleaned(
+    stretches = _cleaned(
         args, subjects, check_length if args.all_strips else lambda _: None, len(subjects) == 1
     )
-    parts = [Part(review, args.start, stop_s, is_summary=not args.all_strips) for review, stop_s in cleaned]
+    parts = [Part(*stretch, is_summary=not args.all_strips) for stretch in stretches]
     for part in parts:
         if part.is_summary and part.stop_s - part.start_s > SUMMARISED_S:
             pages = pages_of_strips(part)
@@ -222,26 +219,29 @@ def _cleaned(
     subjects: list["Subject"],
     check_length: Callable[[float], None],
     is_whole: bool = False,
-) -> list[tuple["Review", float]]:
-    """Each with the end of what is shown of it."""
+) -> list[tuple["Review", float, float]]:
+    """Choose the stretches that a page or a PDF shows, and clean them. Each comes with its recording."""
     from realtime_anc.files.output import check_writable
-    from realtime_anc.review.summary import USUAL_S
+    from realtime_anc.review.summary import usual_stretches
 
-    usual_stop = None if is_whole else args.start + USUAL_S
-    opened = _opened(args, subjects, args.stop or usual_stop)
-    check_writable(
-        args.export, args.overwrite, [file for review, _ in opened for file in review.recording.files]
-    )
-    for _, stop_s in opened:
-        check_length(stop_s - args.start)
-    for review, stop_s in opened:
+    is_usual = args.stop is None and not is_whole
+    chosen = {
+        review: usual_stretches(review, args.start) if is_usual else [(args.start, stop_s)]
+        for review, stop_s in _opened(args, subjects, args.stop)
+    }
+    check_writable(args.export, args.overwrite, [file for each in chosen for file in each.recording.files])
+    shown = [(review, start, stop) for review, stretches in chosen.items() for start, stop in stretches]
+    for _, start_s, stop_s in shown:
+        check_length(stop_s - start_s)
+    for review, stretches in chosen.items():
+        review.end_at(stretches[-1][1])
         review.clean()
-        if args.stop is None and stop_s < review.seconds:
-            shown = f"{clock(stop_s)} of {clock(review.seconds)}"
-            say(f"{review.recording.name} is shown up to {shown}; see --to")
+        if is_usual and stretches[0][1] < review.seconds:
+            spans = ", ".join(stretch_text(*stretch) for stretch in stretches)
+            say(f"{review.recording.name} is shown for {spans} of {clock(review.seconds, 1)}; see --to")
         for notice in review.notices:
             warn(notice)
-    return opened
+    return shown
 
 
 def _opened(

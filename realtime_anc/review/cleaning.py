@@ -55,6 +55,39 @@ class Cleaning:
         return [notice for track in self.tracks for notice in findings.about(track.observer, track.warnings)]
 
 
+class Watch:
+    """Observes a track from frame `start`, and keeps what its quality is judged by, if it `measures`."""
+
+    def __init__(self, track: Track, settings: Settings, measures: bool = True, start: int = 0) -> None:
+        self.observer = Observer(
+            track.rate,
+            settings,
+            track.full_scale,
+            len(track.channels) - track.primaries,
+            leads=track.primaries,
+            millivolt=track.channels[0].millivolt,
+            is_live=False,
+            health_only=not measures,
+        )
+        self.observer.skip(start)
+        self.opening = Opening(track, start)
+        block_s = _SOUND_BLOCK_S if settings.kind.is_played else _ECG_BLOCK_S / track.primaries
+        self.block_frames = min(PIECE, round(block_s * track.rate))  # that it is best fed at a time
+        self._joins = track.joins
+        self._measures = measures
+        self._at = start
+
+    def feed(self, raw: Samples, cleaned: Samples) -> None:
+        """Take the track's next frames, and the cleaned primaries that came of them."""
+        first, stop = (bisect.bisect_left(self._joins, edge) for edge in (self._at, self._at + len(raw)))
+        for frame in self._joins[first:stop]:
+            self.observer.note_join(frame)
+        self._at += len(raw)
+        self.observer.feed(raw, cleaned)
+        if self._measures:
+            self.opening.feed(raw, cleaned)
+
+
 class TrackCleaning:
     def __init__(self, track: Track, settings: Settings, measures: bool = True, start: int = 0) -> None:
         self.track = track
@@ -65,20 +98,9 @@ class TrackCleaning:
         names = [lead.name for lead in track.channels[: track.primaries]]
         self._limbs = LimbLeads(names if settings.is_suppressing else [], track.rate)
         self.delay = self._chains[0].delay
-        self.observer = Observer(
-            track.rate,
-            settings,
-            track.full_scale,
-            count,
-            leads=track.primaries,
-            millivolt=track.channels[0].millivolt,
-            is_live=False,
-            health_only=not measures,
-        )
-        self._block_s = _SOUND_BLOCK_S if settings.kind.is_played else _ECG_BLOCK_S / track.primaries
-        self.observer.skip(start)
-        self.opening = Opening(track, start)
-        self._measures = measures
+        self._watch = Watch(track, settings, measures, start)
+        self.observer = self._watch.observer
+        self.opening = self._watch.opening
         self._start = start
 
     @property
@@ -89,8 +111,7 @@ class TrackCleaning:
     def pieces(self) -> Iterator[tuple[Samples, Samples]]:
         """Yield the track's own frames, and the cleaned primaries that came of them. A gap stays one."""
         track, leads = self.track, self.track.primaries
-        blocks = track.blocks(min(PIECE, round(self._block_s * track.rate)), self._start)
-        at = self._start
+        blocks = track.blocks(self._watch.block_frames, self._start)
         waiting: list[Samples] = []
         queues = [deque[Samples]() for _ in range(leads)]
 
@@ -104,18 +125,12 @@ class TrackCleaning:
                     return
                 yield queues[lead].popleft()[:, [lead, *self._references]]
 
-        joins = [join - at for join in track.joins]
+        joins = [join - self._start for join in track.joins]
         streams = [clean_blocks(chain, blocks_for(lead), joins) for lead, chain in enumerate(self._chains)]
         for cleaned in map(np.column_stack, zip(*streams, strict=True)):
             raw, waiting[:] = (joined := np.concatenate(waiting))[: len(cleaned)], [joined[len(cleaned) :]]
             if len(cleaned):
-                first, stop = (bisect.bisect_left(track.joins, edge) for edge in (at, at + len(cleaned)))
-                for frame in track.joins[first:stop]:
-                    self.observer.note_join(frame)
-                at += len(cleaned)
                 cleaned = self._limbs.in_step(raw, cleaned)
-                self.observer.feed(raw, cleaned)
-                if self._measures:
-                    self.opening.feed(raw, cleaned)
+                self._watch.feed(raw, cleaned)
                 yield raw, np.where(np.isnan(raw[:, :leads]), np.nan, cleaned)
         self.observer.finish()

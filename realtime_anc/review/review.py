@@ -22,7 +22,7 @@ from realtime_anc.files.recording import Recording
 from realtime_anc.files.track import Channel, Track
 from realtime_anc.review.beat_edits import BeatEdits, edits_in
 from realtime_anc.review.cleaning import Cleaning, settings_for_tracks
-from realtime_anc.review.reviewed_track import RUN_OUT_S, ReviewedTrack
+from realtime_anc.review.reviewed_track import ReviewedTrack
 from realtime_anc.session.timeline import Leg
 from realtime_anc.settings import Settings
 
@@ -87,6 +87,11 @@ class Review:
     def set_note(self, note: str) -> None:
         self.stored_marks.set_note(note)
         self.labels = labels_of(self.path)
+
+    def end_at(self, stop_s: float) -> None:
+        """Move the end of the stretch that is to be cleaned. Call it before the cleaning begins."""
+        for each in self.tracks:
+            each.end_at(stop_s)
 
     def clean(self, progress: Callable[[float], None] = lambda _: None) -> None:
         self._cleaning = Cleaning(
@@ -249,14 +254,6 @@ class Review:
         if breaths := self.observer.breathing.median:
             return f"{breaths} breaths a minute"
         return f"{bpm:.0f} beats a minute" if (bpm := self.median_heart_rate) else ""
-
-    def rate_text_between(self, start_s: float, stop_s: float) -> str:
-        """A take that is shown whole has one rate everywhere."""
-        is_whole = start_s <= 0 and stop_s + RUN_OUT_S + 3 >= self.ready_s
-        if is_whole or self.settings.mode == "lung":
-            return self.rate_text
-        rate = self.beats.rate_between(start_s, stop_s) if self.median_heart_rate else None
-        return f"{rate:.0f} beats a minute" if rate else ""
 
     @property
     def _findings(self) -> Findings | None:

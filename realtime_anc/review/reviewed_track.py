@@ -30,10 +30,14 @@ class ReviewedTrack:
         self.rate = track.rate
         self.leads = track.channels[: track.primaries]
         self.store = Store(track.frames, 2 * track.primaries, max(0, int((start_s - _RUN_UP_S) * self.rate)))
-        self.last_frame = min(track.frames, math.ceil((stop_s + RUN_OUT_S) * self.rate))  # that is needed
         self._unsuppressed: Store | None = None
         self._lock = threading.Lock()
         self._columns = {"raw": slice(track.primaries), "cleaned": slice(track.primaries, None)}
+        self.end_at(stop_s)
+
+    def end_at(self, stop_s: float) -> None:
+        """Set the last frame that has to be cleaned, for a stretch that ends at that time."""
+        self.last_frame = min(self.track.frames, math.ceil((stop_s + RUN_OUT_S) * self.rate))
 
     @property
     def progress(self) -> float:

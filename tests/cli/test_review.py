@@ -124,13 +124,40 @@ def test_a_pdf_needs_no_screen_and_has_every_lead_its_times_and_its_marks(run):
     ):
         assert part in text
     assert all(text.count(f"V{n}") >= 2 for n in range(1, 13)) and "elsewhere" not in text
+    assert "Marked, but outside what is shown: 0:03.0" in text
+
+
+@needs("pdftotext")
+def test_a_pdf_has_a_strip_for_every_mark(run):
+    np.savetxt("long.csv", np.tile(LEAD, 2), "%.4f", header="ECG (mV)")
+    np.savetxt("short.csv", LEAD[:2500], "%.4f", header="ECG (mV)")
+    Marks([Path("long.csv")], 240).change([Mark(95, "dizzy")])
+    for line in ("long.csv", "long.csv short.csv"):  # a summary, and a minute of each
+        assert run(f"{line} --rate 250 --export out.pdf --overwrite")[0] == 0
+        text = text_of("out.pdf")
+        assert text.count("dizzy") == 2 and "outside" not in text  # in the list, and over its strip
+
+
+@needs("pdftotext")
+def test_a_pdfs_quality_and_warnings_are_those_of_its_stretch(run):
+    heart = heart_sounds(beat_times(70, 40), 4000, 40)
+    heart[:40_000] = np.clip(8 * heart[:40_000], -1, 1)
+    soundfile.write("take.wav", heart, 4000)
+    soundfile.write("other.wav", heart[::-1], 4000)  # only a cover gives the quality
+    for start, is_clipped in ((0, True), (14, False)):
+        run(f"take.wav other.wav --from {start} --to {start + 12} --export out.pdf --overwrite")
+        text = text_of("out.pdf")
+        assert ("quality: clipped" in text) == ("is clipping" in text) == is_clipped
 
 
 @needs("pdftotext")
 def test_an_examination_has_each_note_in_full_and_the_cleaning_that_was_on(run):
     words = [f"word{n}" for n in range(1500)]
     record("a.wav", tone(100, 2, 8000), note=" ".join(words))
-    assert "leads.csv is shown up to 1:00 of 2:00" in run("a.wav scene.wav leads.csv --export all.pdf")[1]
+    assert (
+        "leads.csv is shown for 0:00.0–1:00.0 of 2:00.0"
+        in run("a.wav scene.wav leads.csv --export all.pdf")[1]
+    )
     text = text_of("all.pdf")
     assert set(words) <= set(text.split()) and "Examination of 3 recordings" in text
     assert "Mitral: a.wav" in text and "Gentle (suppressor 0.5), band 20–200 Hz" in text

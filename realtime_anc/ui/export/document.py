@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from realtime_anc.files.marks import Measurement
 from realtime_anc.files.track import millivolts_per_unit
 from realtime_anc.kinds import MODES
 from realtime_anc.review import summary
+from realtime_anc.review.appraisal import Appraisal, appraise
 from realtime_anc.review.averages import averages_by_site
 from realtime_anc.review.examination import Examination
 from realtime_anc.review.picture.model import Picture
@@ -36,7 +38,11 @@ class Part:
     stop_s: float
     callipers: Measurement | None = None
     look: Look = field(default_factory=Look)
-    is_summary: bool = False  # it has only its first strip, and those at its lowest and its highest rate
+    is_summary: bool = False  # it has only the strips at its start, its marks and its extremes of rate
+
+    @cached_property
+    def appraisal(self) -> Appraisal:
+        return appraise(self.review, self.start_s, self.stop_s)
 
 
 def check_length(seconds: float) -> None:
@@ -63,12 +69,13 @@ def write_document(path: Path, parts: Sequence[Part]) -> None:
         check_length(0 if part.is_summary else part.stop_s - part.start_s)
     visits = summary.by_examination(parts)
     if len(parts) == 1:
-        section = replace(_section(parts[0]), message=summary.message_of(*visits[0]))
+        section = replace(_section(parts[0], parts), message=summary.message_of(*visits[0]))
         write_pdf(path, section.title, [section])
         return
     sections = []
     for examination, own in visits:
-        sections += [_cover(examination, own, is_alone=len(visits) == 1), *map(_section, own)]
+        sections.append(_cover(examination, own, is_alone=len(visits) == 1))
+        sections += [_section(part, own) for part in own]
     write_pdf(path, "Examination" if len(visits) == 1 else "Examinations", sections)
 
 
@@ -77,7 +84,7 @@ def write_handout(path: Path, title: str, parts: Sequence[Part]) -> None:
     sections = [Section(title, ())]
     for letter, part in zip("AB", parts, strict=False):
         review = part.review
-        heading = _joined(letter, review.labels.site.capitalize(), _rate(part))
+        heading = _joined(letter, summary.site_of(review), _rate(part))
         facts = [f"Cleaning: {summary.cleaning_of(review)}"]
         picture = _picture(part, part.start_s, part.stop_s, POINTS)
         sections.append(Section(heading, facts, review.note, [picture], begins_a_page=False))
@@ -89,7 +96,7 @@ def _joined(*facts: str) -> str:
 
 
 def _rate(part: Part) -> str:
-    return part.review.rate_text_between(part.start_s, part.stop_s)
+    return part.appraisal.rate_text
 
 
 def _cover(examination: Examination, parts: Sequence[Part], is_alone: bool) -> Section:
@@ -97,7 +104,9 @@ def _cover(examination: Examination, parts: Sequence[Part], is_alone: bool) -> S
     for number, part in enumerate(parts, 1):
         review = part.review
         title = f"{number}.  {summary.title_of(review)}"
-        lines.append(_joined(title, summary.date_of(review), _rate(part), summary.quality_text(review)))
+        span = summary.span_of(part) if part.stop_s - part.start_s < review.seconds else ""
+        quality = summary.quality_text(part.appraisal)
+        lines.append(_joined(title, span, summary.date_of(review), _rate(part), quality))
     sites = [take.site for take in examination.takes]
     return Section(
         summary.heading_of(examination),
@@ -108,9 +117,9 @@ def _cover(examination: Examination, parts: Sequence[Part], is_alone: bool) -> S
     )
 
 
-def _section(part: Part) -> Section:
+def _section(part: Part, parts: Sequence[Part]) -> Section:
     review, start, stop = part.review, part.start_s, part.stop_s
-    lines = [*_facts(part), *_findings(part)]
+    lines = [*_facts(part), *_findings(part), summary.marks_left_out(review, parts)]
     if stop - start <= summary.SUMMARISED_S:
         return Section(summary.title_of(review), lines, review.note, _rows(part))
     trend = trend_of(review, start, stop, POINTS // 2)
@@ -124,11 +133,11 @@ def _section(part: Part) -> Section:
             for name, at in extremes.items()
         )
         lines.append(f"The mean rate, plotted below, is {' and '.join(rates)}")
+    marked = [at for each in summary.marked_stretches(review) for at in each if start <= at <= stop]
     if part.is_summary:
-        lines.append(
-            f"This is a summary. Its strips are from {', '.join(moments[at] for at in sorted(moments))}."
-        )
-    pictures = _rows_around(part, sorted(moments)) if part.is_summary else _rows(part)
+        places = [*(moments[at] for at in sorted(moments)), *(["each mark"] if marked else [])]
+        lines.append(f"This is a summary. Its strips are from {', '.join(places)}.")
+    pictures = _rows_around(part, sorted([*moments, *marked])) if part.is_summary else _rows(part)
     return Section(summary.title_of(review), lines, review.note, pictures, trend=trend if has_rate else None)
 
 
@@ -140,13 +149,12 @@ def _facts(part: Part) -> list[str]:
         f" at {each.rate:.7g} Hz"
         for each in review.tracks
     ]
-    stretch = f"{stretch_text(part.start_s, part.stop_s)} of {clock(review.seconds, 1)}"
     source = f"source: {review.labels.source}" if review.labels.source else ""
     has_grey = ruling.kind.on_paper and _look_of(part).heard == "raw"
     is_calibrated = all(millivolts_per_unit(lead.unit) for lead in ruling.leads)
     return [
         summary.patient_line(review.labels.patient),
-        _joined(stretch, summary.date_of(review), source, *tracks, _rate(part)),
+        _joined(summary.span_of(part), summary.date_of(review), source, *tracks, _rate(part)),
         f"Cleaning: {summary.cleaning_of(review)}{strip.RAW_IS_GREY if has_grey else ''}",
         scale_of(ruling.kind, is_calibrated) + ("" if ruling is review.main else strip.WITH_SOUND),
     ]
@@ -166,7 +174,7 @@ def _findings(part: Part) -> Iterator[str]:
         yield f"TOO NOISY TO TRUST: {', '.join(noisy[:_MOST_LISTED])}{more}"
     if any(start <= at <= stop for at in review.beats.added_s):
         yield "Dark triangles are beats that were placed by hand."
-    yield from (f"WARNING: {warning}" for warning in summary.warnings_of(review))
+    yield from (f"WARNING: {warning}" for warning in summary.warnings_of(part.appraisal))
     if np.isnan(review.main.outline("raw", start, stop, 40 * POINTS)[1]).any():
         yield strip.MISSING
     if review.recording.joins_between(start, stop):
@@ -191,8 +199,12 @@ def _picture(part: Part, start_s: float, stop_s: float, points: int) -> Picture:
 
 def _rows_around(part: Part, moments_s: Sequence[float]) -> Iterator[Picture]:
     row_s = MODES[part.review.ruling.settings.mode].printed_row_s
+    shown_to_s = -math.inf
     for moment in moments_s:
+        if moment <= shown_to_s:
+            continue
         start = min(max(round(moment - row_s / 2), part.start_s), part.stop_s - row_s)
+        shown_to_s = start + row_s
         yield from _rows(replace(part, start_s=start, stop_s=start + row_s))
 
 

@@ -16,7 +16,7 @@ from realtime_anc.review.excerpt import check_excerpt, write_excerpt
 from realtime_anc.review.playback import Passage
 from realtime_anc.review.review import Review
 from realtime_anc.review.subject import Subject
-from realtime_anc.review.summary import SUMMARISED_S, USUAL_S
+from realtime_anc.review.summary import SUMMARISED_S, usual_stretches
 from realtime_anc.ui.export import average
 from realtime_anc.ui.export.asking import PDF, PNG, ask_where, save_picture
 from realtime_anc.ui.export.document import Part, check_length, pages_of_strips, write_document, write_handout
@@ -199,13 +199,13 @@ class Sharing(QObject):
 def _write_examination(path: Path, subjects: Sequence[Subject], with_patient: bool) -> None:
     from realtime_anc.review.page.document import write_page  # it takes a second to import
 
-    stretch_s = 0, USUAL_S
-    reviews = (
-        [each.open(stretch_s) for each in subjects] if with_patient else open_anonymously(subjects, stretch_s)
-    )
+    reviews = [each.open() for each in subjects] if with_patient else open_anonymously(subjects, None)
+    spans = []
     for review in reviews:
+        stretches = usual_stretches(review)
+        review.end_at(stretches[-1][1])
         review.clean()
-    spans = [(review, 0, min(review.seconds, USUAL_S)) for review in reviews]
+        spans += [(review, *stretch) for stretch in stretches]
     if path.suffix.lower() == ".pdf":
         write_document(path, [Part(*span) for span in spans])
     else:
