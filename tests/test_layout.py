@@ -16,6 +16,7 @@ LAYERS = [
     "tasks",
     "review",
     "session",
+    "web",
     "engine",
     "devices",
     "analysis",
