@@ -1,21 +1,16 @@
-"""The other end of a link: real browsers, and a proxy that stalls. Nothing here leaves loopback."""
+"""The other end of a link: Chromium, and a proxy that delays and stalls. Nothing here leaves loopback."""
 
-import itertools
-import json
+import queue
 import re
 import shutil
 import socket
 import subprocess
-import tempfile
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
-
-from websockets.sync.client import connect
 
 ELSEWHERE = "ward.test"  # Chromium finds loopback by this name, but takes it for no secure context
 
@@ -23,11 +18,13 @@ ELSEWHERE = "ward.test"  # Chromium finds loopback by this name, but takes it fo
 class Proxy:
     """Serves a link under a path prefix, with Host rewritten as nginx does by default."""
 
-    def __init__(self, link: str, prefix: str = "/clinic/room-2") -> None:
+    def __init__(self, link: str, prefix: str = "/clinic/room-2", round_trip_s: float = 0.0) -> None:
         self._target, self._prefix = urlsplit(link), prefix.encode()
         self._listening, self._sockets = socket.create_server(("127.0.0.1", 0)), list[socket.socket]()
         self._stalled_until = 0.0
+        self._delay_s = round_trip_s / 2
         self.link = f"http://{ELSEWHERE}:{self._listening.getsockname()[1]}{prefix}{self._target.path}"
+        self.local_link = self.link.replace(ELSEWHERE, "127.0.0.1")  # for all but Chromium
         threading.Thread(target=self._accept, daemon=True).start()
 
     def stall(self, seconds: float) -> None:
@@ -55,7 +52,7 @@ class Proxy:
     def _carry(self, source: socket.socket, target: socket.socket) -> None:
         with suppress(OSError):
             target.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
-            while data := source.recv(1 << 16):
+            for data in self._late(source) if self._delay_s else _received(source):
                 time.sleep(max(0, self._stalled_until - time.monotonic()))
                 if data.startswith(b"GET " + self._prefix):
                     data = re.sub(rb"Host: \S+", f"Host: {self._target.netloc}".encode(), data)
@@ -63,6 +60,26 @@ class Proxy:
                 target.sendall(data)
         with suppress(OSError):
             target.shutdown(socket.SHUT_RDWR)
+
+    def _late(self, source: socket.socket) -> Iterator[bytes]:
+        """Yield what comes, each piece a fixed time after it came."""
+        on_its_way = queue.SimpleQueue[tuple[float, bytes]]()
+
+        def read() -> None:
+            for data in _received(source):
+                on_its_way.put((time.monotonic() + self._delay_s, data))
+            on_its_way.put((0, b""))
+
+        threading.Thread(target=read, daemon=True).start()
+        for due, data in iter(on_its_way.get, (0, b"")):
+            time.sleep(max(0, due - time.monotonic()))
+            yield data
+
+
+def _received(source: socket.socket) -> Iterator[bytes]:
+    with suppress(OSError):
+        while data := source.recv(1 << 16):
+            yield data
 
 
 @contextmanager
@@ -78,61 +95,6 @@ def chromium(environment: Mapping[str, str] | None = None) -> Iterator[Any]:
             ignore_default_args=["--mute-audio"] if environment else None,
             env=environment,
         )
-
-
-@contextmanager
-def firefox(link: str, environment: Mapping[str, str]) -> Iterator[Callable[[str], Any]]:
-    """Opens a link and presses Listen, through WebDriver BiDi. What is yielded evaluates an expression."""
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as profile, socket.socket() as refusing:
-        refusing.bind(("127.0.0.1", 0))  # the proxy for all but loopback
-        proxy = {
-            "type": 1,
-            "socks": "127.0.0.1",
-            "socks_port": refusing.getsockname()[1],
-            "failover_direct": False,
-        }
-        settings = {f"network.proxy.{name}": value for name, value in proxy.items()} | {
-            "network.proxy.allow_bypass": False,
-            "network.dns.disabled": True,
-            "network.trr.mode": 5,
-        }
-        lines = (f"user_pref({json.dumps(name)}, {json.dumps(value)});\n" for name, value in settings.items())
-        Path(profile, "user.js").write_text("".join(lines))
-        command = [
-            "firefox-esr",
-            "--headless",
-            "--no-remote",
-            "--profile",
-            profile,
-            "--remote-debugging-port=0",
-        ]
-        streams = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
-        with subprocess.Popen(command, env={**environment, "HOME": profile}, text=True, **streams) as process:
-            try:
-                address = next(found for line in process.stderr if (found := re.search(r"ws://\S+", line)))[0]
-                process.stderr.close()  # it ignores a broken pipe, but would block on a full one
-                with connect(f"{address}/session", proxy=None, open_timeout=60) as remote:
-                    yield _pressing_listen(remote, link)
-            finally:
-                process.terminate()
-
-
-def _pressing_listen(remote: Any, link: str) -> Callable[[str], Any]:
-    numbers = itertools.count()
-
-    def call(method: str, **parameters: Any) -> Any:
-        remote.send(json.dumps({"id": next(numbers), "method": method, "params": parameters}))
-        return json.loads(remote.recv(60))["result"]
-
-    def evaluate(expression: str) -> Any:
-        options = {"target": {"context": tab}, "awaitPromise": True, "userActivation": True}
-        return call("script.evaluate", expression=expression, **options)["result"].get("value")
-
-    call("session.new", capabilities={})
-    tab = call("browsingContext.create", type="tab")["context"]
-    call("browsingContext.navigate", context=tab, url=link, wait="complete")
-    evaluate("document.getElementById('listen').click()")
-    return evaluate
 
 
 @contextmanager
