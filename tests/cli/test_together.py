@@ -199,9 +199,8 @@ def test_a_review_exports_both(tmp_path):
         for words in ("ECG II", "Cleaned", "10 mm/mV", "Of the ECG: band 0.05", "70 beats a minute")
     )
     page = (tmp_path / "out.html").read_text("utf-8")
-    assert re.findall("<b>([^<,]*)", page) == ["ECG II", "Cleaned", "Raw", "Pitch"] and page.count(
-        'class="r-peak"'
-    ) == len(BEATS)
+    assert page.count('aria-label="ECG II, Cleaned, Pitch: ') == 2
+    assert len(json.loads(re.search(r'"rPeaks":(\[.*?\])', page)[1])) == len(BEATS)
     alone = [denoise(lead, None, 500, "ecg", offline=True), belt, denoise(sound, None, 2000, offline=True)]
     assert all(
         np.allclose(*pair, atol=1e-4)

@@ -1,32 +1,42 @@
-"""The page itself. Jinja escapes every value, so users' text stays text."""
+"""The page itself. Jinja escapes every value and `SvgCanvas` every text, so users' text stays text."""
 
-import base64
-import hashlib
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 import jinja2
-import numpy as np
 
 from realtime_anc.errors import InputError
 from realtime_anc.files.output import staged
 from realtime_anc.review import chest, summary
-from realtime_anc.review.page.media import sound_addresses, spectrum_address
-from realtime_anc.review.picture.markings import legend_of
-from realtime_anc.review.picture.model import Picture, Trace
+from realtime_anc.review.appraisal import appraise
+from realtime_anc.review.examination import Examination
+from realtime_anc.review.page import strips
+from realtime_anc.review.page.media import sounds_of
+from realtime_anc.review.page.script_data import script_data
+from realtime_anc.review.picture.callipers import reading_of
+from realtime_anc.review.picture.canvas import Box
+from realtime_anc.review.picture.chest import draw_chest, place_in
+from realtime_anc.review.picture.colours import LIGHT
+from realtime_anc.review.picture.model import Picture
 from realtime_anc.review.picture.of_review import marked_picture
-from realtime_anc.review.playback import Passage, Rendering
+from realtime_anc.review.picture.svg import SvgCanvas
+from realtime_anc.review.picture.times import clock
+from realtime_anc.review.playback import Passage
+from realtime_anc.review.review import Review
+from realtime_anc.web import bundle
 
 LONGEST_S = 300
 
-_COLUMNS = 1000  # of a trace
-_LEAST_PIXELS_PER_S = {"heart": 20, "lung": 12, "ecg": 100}  # a narrower screen scrolls
+_SCRIPTS = ("recording.js", "player.js", "page.js")
+_EXTENT_POINTS_PER_S = 100  # of the picture that sets a stretch's scales
+_CHEST = Box(0, 0, 190, 190)
+_SPOT_SIDE = 36  # of the square around a site that leads to its take
 
 
 def check_length(seconds: float) -> None:
+    """Refuse a stretch that is too long for a page."""
     if seconds > LONGEST_S:
         raise InputError(
             f"a page takes up to {LONGEST_S // 60} minutes of a recording; choose a shorter stretch"
@@ -34,103 +44,102 @@ def check_length(seconds: float) -> None:
 
 
 def write_page(path: Path, passages: Sequence[Passage]) -> None:
-    reviews = [passage.review for passage in passages]
-    template, style, script = (
-        files(__package__).joinpath(f"page.{ending}").read_text("utf-8") for ending in ("html", "css", "js")
-    )
+    """Write stretches that have been cleaned as one page, under a heading for each of their examinations."""
+    for passage in passages:
+        check_length(passage.stop_s - passage.start_s)
+    folder = files(__package__)
+    script = bundle.script_of(folder, _SCRIPTS)
+    anchors = {passage: f"take-{number}" for number, passage in enumerate(passages, 1)}
     visits = summary.by_examination(passages)
-    is_mixed = len(visits) > 1
-    numbers = {review.labels.site: number for number, review in enumerate(reviews, 1)}
-    views = [
-        {
-            "sides": chest.SIDES[mode],
-            "lines": " ".join("M{} {}Q{} {} {} {}".format(*np.ravel(c).round(2)) for c in chest.curves(mode)),
-            "spots": [(numbers[site], site, *chest.SITES[mode][site][:3]) for site in sites],
-        }
-        for mode, sites in chest.views_of(numbers).items()
-    ]
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    page = environment.from_string(template).render(
-        style=style,
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    page = environment.from_string((folder / "page.html").read_text("utf-8")).render(
+        style=bundle.style_of(folder),
         script=script,
-        script_digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-        patient="" if is_mixed else summary.patient_line(visits[0][0].patient),
-        messages=list(filter(None, (summary.message_of(*visit) for visit in visits))),
-        views=views,
-        takes=[_take(passage, is_mixed) for passage in passages],
+        script_source=bundle.policy_source(script),
+        visits=[_visit(*visit, anchors, is_alone=len(visits) == 1) for visit in visits],
         disclaimer=summary.DISCLAIMER,
     )
     with staged(path) as draft:
         draft.write_bytes(page.encode(errors="replace"))
 
 
-def _take(passage: Passage, names_its_patient: bool) -> dict[str, Any]:
-    review, start_s, stop_s = passage.review, passage.start_s, passage.stop_s
-    check_length(seconds := stop_s - start_s)
-    kind, width = (
-        review.settings.kind,
-        round(seconds * _LEAST_PIXELS_PER_S[review.ruling.settings.mode]),
-    )
-    picture = marked_picture(review, start_s, stop_s, max(_COLUMNS, width))
-    renderings = [
-        Rendering(replace(passage, layer=layer), ends_in_a_pause=False) for layer in ("cleaned", "raw")
-    ]
+def chest_svg(mode: str, takes: Mapping[str, Passage], anchors: Mapping[Passage, str]) -> str:
+    """Draw one examination's chest in one mode. `takes` has each site's, and each site leads to its take."""
+    canvas = SvgCanvas(_CHEST.width, _CHEST.height)
+    draw_chest(canvas, _CHEST, mode, LIGHT, takes)
+    for site, passage in takes.items():
+        _, across, down, _ = chest.SITES[mode][site]
+        x, y = place_in(_CHEST, (across, down))
+        spot = Box(x - _SPOT_SIDE / 2, y - _SPOT_SIDE / 2, _SPOT_SIDE, _SPOT_SIDE)
+        canvas.link(spot, f"#{anchors[passage]}", site)
+    return canvas.markup("The sites on the chest")
 
-    def percent(time_s: float) -> float:
-        return round(100 * (time_s - start_s) / seconds, 3)
 
-    # A join is a pause in the sound, during which the cursor waits.
-    edges = [
-        start_s,
-        *(s + e for s in review.main.track.joins_between(start_s, stop_s) for e in (-1e-6, 0)),
-        stop_s - 1e-6,
-    ]
-    is_part = seconds < review.seconds - 0.01
-    facts = (
-        summary.patient_line(review.labels.patient) if names_its_patient else "",
-        summary.date_of(review),
-        f"{start_s:.0f}–{stop_s:.0f} s of {review.seconds:.0f}" if is_part else f"{seconds:.0f} s",
-        review.rate_text_between(start_s, stop_s),
-    )
+def _visit(
+    examination: Examination, passages: Sequence[Passage], anchors: Mapping[Passage, str], is_alone: bool
+) -> dict[str, Any]:
+    by_site = {passage.review.labels.site: passage for passage in reversed(passages)}  # each one's first
     return {
-        "title": review.labels.site.capitalize() or review.name,
-        "facts": " · ".join(filter(None, facts)),
-        "quality": summary.quality_text(review),
-        "note": review.note,
-        "warnings": summary.warnings_of(review),
-        "cleaning": summary.cleaning_of(review),
-        "width": width,
-        "traces": [(trace.name, trace.layer == "raw", _outline(trace, picture)) for trace in picture.traces],
-        "spectrum": picture.spectrum and (spectrum_address(picture.spectrum), round(picture.spectrum.top_hz)),
-        "legend": legend_of(picture.beats),
-        "beats": [
-            (percent(s), sign)
-            for sign, all_s in (
-                ("▲", picture.beats.first_sounds or picture.beats.r_peaks),
-                ("△", picture.beats.second_sounds),
-            )
-            for s in all_s
+        "heading": summary.heading_of(examination),
+        "patient": summary.patient_line(examination.patient) or ("" if is_alone else summary.NO_NAME),
+        "message": summary.message_of(examination, passages),
+        "chests": [
+            chest_svg(mode, {site: by_site[site] for site in sites}, anchors)
+            for mode, sites in chest.views_of(by_site).items()
         ],
-        "r_peaks": list(map(percent, picture.beats.r_peaks)) if kind.is_played else [],
-        "noisy": [(max(0, percent(a)), min(100, percent(b))) for a, b in picture.beats.noisy],
-        "joins": [percent(leg.start_s) for leg in picture.legs[1:]],
-        "marks": [(percent(mark.time_s), mark.time_s, mark.name) for mark in picture.marks],
-        "ticks": [
-            (percent(s), s)
-            for s in range(int(start_s) + 1, int(stop_s + 0.5))
-            if s % (1 + kind.is_played) == 0
-        ],
-        "timeline": [(renderings[0].frame_at(s) / Rendering.rate, percent(s)) for s in edges],
-        "sounds": sound_addresses(renderings) if kind.is_played else [],
+        "takes": [_take(passage, passages) | {"anchor": anchors[passage]} for passage in passages],
     }
 
 
-def _outline(trace: Trace, picture: Picture) -> str:
-    """An SVG path, 10,000 wide and from -100 to 100. A gap stays one."""
-    centre, reach = trace.extent.baseline, trace.extent.reach
-    xs = 10_000 * (trace.times - picture.start_s) / (picture.stop_s - picture.start_s)
-    ys = (-85 * (trace.values - centre) / (reach or 1)).clip(-100, 100)
-    is_known = np.isfinite(ys)
-    starts = is_known & ~np.r_[False, is_known[:-1]]
-    points = zip(starts[is_known], xs[is_known], ys[is_known], strict=True)
-    return "".join(f"{'M' if is_start else ' '}{x:.0f} {y:.0f}" for is_start, x, y in points)
+def _take(passage: Passage, passages: Sequence[Passage]) -> dict[str, Any]:
+    """Describe one stretch. What is true of its whole recording is said with the first stretch of that."""
+    review, start_s, stop_s = passage.review, passage.start_s, passage.stop_s
+    is_first = passage is next(each for each in passages if each.review is review)
+    points = round(_EXTENT_POINTS_PER_S * (stop_s - start_s)) + 1
+    whole = strips.on_one_scale(marked_picture(review, start_s, stop_s, points))
+    sounds = sounds_of(passage) if review.settings.kind.is_played else None
+    appraisal = appraise(review, start_s, stop_s)
+    facts = (summary.span_of(passage), summary.date_of(review), appraisal.rate_text)
+    return {
+        "title": summary.site_of(review) or review.name,
+        "span": summary.span_of(passage) if stop_s - start_s < review.seconds else "",
+        "facts": " · ".join(filter(None, facts)),
+        "quality": summary.quality_text(appraisal),
+        "note": review.note if is_first else "",
+        "warnings": summary.warnings_of(appraisal),
+        "left_out": summary.marks_left_out(review, passages) if is_first else "",
+        "strength": summary.strength_of(review),
+        "raw_is_untouched": not any(each.track.history.suppress for each in review.tracks),
+        "cleaning": summary.cleaning_of(review),
+        "sounds": sounds,
+        "has_leads": bool(whole.leads),
+        "has_raw_behind": strips.has_raw_behind(review),
+        "marked": _marked(review, whole),
+        "legend": " ".join(_legend(review, whole)),
+        "scale": strips.scale_text(review, whole),
+        "strips": list(strips.strips_of(review, whole)),
+        "data": script_data(review, whole, sounds),
+    }
+
+
+def _marked(review: Review, whole: Picture) -> list[tuple[float, float, str]]:
+    """List the marks and the kept measurements in order, each with its two ends and its words."""
+    marks = [(each.time_s, each.time_s, f"{clock(each.time_s, 1)} {each.name}") for each in whole.marks]
+    measurements = [
+        (each.start_s, each.stop_s, f"{clock(each.start_s, 1)} {each.name}: {reading_of(review, each)}")
+        for each in whole.measurements
+    ]
+    return sorted(marks + measurements)
+
+
+def _legend(review: Review, whole: Picture) -> list[str]:
+    """Explain the lines that a stretch's picture has."""
+    sentences = []
+    if whole.leads and whole.spectrum:
+        sentences.append("A thin red line is an R peak.")
+    if len(whole.legs) > 1:
+        sentences.append("A dashed red line joins moments that were apart.")
+    if any(whole.start_s <= time_s <= whole.stop_s for time_s in review.beats.added_s):
+        sentences.append("A dark triangle is a beat that was placed by hand.")
+    return sentences
