@@ -6,7 +6,6 @@ Another client of the sound server records the chest input beside the browser's 
 import argparse
 import asyncio
 import json
-import struct
 import sys
 import tempfile
 import time
@@ -17,6 +16,7 @@ import numpy as np
 import psutil
 from websockets.asyncio.client import connect
 
+from realtime_anc.session.sinks.share.feed import HEADER
 from scripts.bench.support import desktops
 from scripts.bench.support.listeners import Proxy, chromium, sharing
 from scripts.bench.support.machine import add_awake_option, watched_machine
@@ -67,11 +67,11 @@ async def _listen(link: str, seconds: float) -> int:
         until = time.monotonic() + seconds
         while time.monotonic() < until:
             if isinstance(message := await socket.recv(), str):
-                rate = json.loads(message)["rate"]
+                rate = json.loads(message)["tracks"][0]["format"]["rate"]
                 continue
-            (start_s,), now = struct.unpack_from("<d", message), time.monotonic()
+            start_s, now = HEADER.unpack_from(message)[0], time.monotonic()
             faults += follows_s is not None and (abs(start_s - follows_s) > 0.5 / rate or now - last_at > 0.1)
-            follows_s, last_at = start_s + (len(message) - 14) / 2 / rate, now
+            follows_s, last_at = start_s + (len(message) - HEADER.size) / 2 / rate, now
     return faults
 
 

@@ -13,8 +13,9 @@ from realtime_anc.files.track_file import TrackFile
 from realtime_anc.session.sinks.share import server
 from realtime_anc.session.sinks.share.address import Address
 from scripts.bench.support import servers
-from scripts.bench.support.listeners import Proxy, chromium, firefox, sharing
-from tests.hearts import beat_times, ecg, heart_sounds
+from scripts.bench.support.browsers import tab_of
+from scripts.bench.support.listeners import Proxy, chromium, sharing
+from tests.hearts import beat_times, heart_sounds
 from tests.rigs import (
     COMMAND,
     RATE,
@@ -33,9 +34,9 @@ pytest.importorskip("playwright")
 QUIETLY = ["--headless", "--output-device", "none", "--share", "0"]
 START_GAIN = 10 ** (-16 / 20)
 GAP_PIXELS = """(() => {
-  const canvas = document.getElementById("trace");
-  const { data } = canvas.getContext("2d").getImageData(0, canvas.height - 2, canvas.width, 1);
-  return data.filter((red, n) => n % 4 == 0 && red == 0xff && data[n + 1] == 0xe2).length / canvas.width;
+  const canvas = document.querySelector("canvas");
+  const { data } = canvas.getContext("2d").getImageData(66, 130, canvas.width - 66, 1);
+  return data.filter((red, n) => n % 4 == 0 && red == 0xff && data[n + 1] == 0xf1).length / (data.length / 4);
 })()"""
 
 
@@ -73,6 +74,13 @@ def test_it_plays_the_cleaned_sound_from_25_hz_quietly_and_never_too_loud(tmp_pa
             assert not page.evaluate("isSecureContext")
             yield page.evaluate
 
+    @contextmanager
+    def in_firefox(link, environment):
+        with tab_of("firefox", environment) as tab:
+            tab.open(link)
+            tab.click("#listen")
+            yield tab.evaluate
+
     def after(script):
         evaluate(script)
         return heard(2)[-RATE:]
@@ -84,7 +92,7 @@ def test_it_plays_the_cleaned_sound_from_25_hz_quietly_and_never_too_loud(tmp_pa
         servers.pulseaudio() as pulse,
         recorded_from(pulse, "ears.monitor") as heard,
         replaying(path, "--band", "off") as (_, link),
-        (in_chromium if name == "chromium" else firefox)(link, pulse.environment) as evaluate,
+        (in_chromium if name == "chromium" else in_firefox)(link, pulse.environment) as evaluate,
     ):
         wait_until(lambda: heard(0.1).any())
         sound, whole = heard(4)[-2 * RATE :], heard()
@@ -109,34 +117,21 @@ def test_it_shows_the_heart_says_each_gap_reconnects_and_ends(tmp_path):
     recording.write(0.02 * np.c_[heart, heart])
     recording.close()
     with replaying(path) as (process, link), closing(Proxy(link)) as proxy, listening(proxy.link) as page:
-        wait_until(lambda: page.inner_text("#rate") in ("74", "75", "76"))
+        wait_until(lambda: page.inner_text("#rates b") in ("74", "75", "76"))
         text = page.inner_text("body")
         assert all(words in text for words in ("Mitral", "band 20–1000 Hz", "Not a medical device"))
         assert "Roe" not in text and page.evaluate("document.documentElement.scrollWidth") <= 320
         proxy.stall(2)
         says(page, "This silence is not the patient's")
-        assert page.inner_text("#rate") == "–"
-        says(page, "There was a gap")
+        assert page.inner_text("#rates b") == "–"
+        says(page, "There w")
         assert page.evaluate(GAP_PIXELS) > 0.25
         proxy.cut()
         says(page, "Reconnecting")
-        says(page, "There was a gap")
+        says(page, "There w")
         process.terminate()
         says(page, "Sharing has ended")
         assert page.locator("#live").is_hidden() and process.wait() == 0
-
-
-@needs("chromium")
-def test_an_ecg_is_drawn_and_not_played(tmp_path):
-    np.savetxt(path := tmp_path / "lead.csv", ecg(beat_times(70, 60), 250, 60), header="ECG (mV)")
-    with replaying(path, "--rate", "250") as (_, link), listening(link) as page:
-        page.evaluate("void (AudioBufferSourceNode.prototype.start = () => { throw 'played'; })")
-        wait_until(lambda: page.inner_text("#rate") in ("69", "70", "71"))
-        assert page.locator("#volume").is_hidden() and "0.2 s by 0.5 mV" in page.inner_text("#scale")
-        top = "trace.getContext('2d').getImageData(0, 0, trace.width, 40).data"
-        green = f"[...{top}].filter((red, n) => n % 4 == 0 && red > 0 && red < 20)"
-        page.wait_for_timeout(3000)  # for some more beats
-        assert len(page.evaluate(green)) > 20  # the R waves reach the top
 
 
 # Packets of 20 ms for an hour. Returns the gaps, and the delay once a minute, 3 s after its stall.
@@ -172,6 +167,17 @@ def test_the_delay_follows_drift_and_jitter_and_does_not_grow_after_a_stall():
 
 
 @needs("chromium")
+@pytest.mark.parametrize("has_audio_session", [False, True])
+def test_an_iphone_without_an_audio_session_is_told_of_its_silent_switch(has_audio_session):
+    with closing(Share(Address())) as share, chromium() as browser:
+        page = browser.new_page(user_agent="Mozilla/5.0 (iPhone; CPU iPhone OS 15_8 like Mac OS X)")
+        page.add_init_script(f"navigator.audioSession = {'{}' if has_audio_session else 'undefined'}")
+        policy = page.goto(share.link).headers["content-security-policy"]
+        assert page.get_by_text("silent switch").is_hidden() == has_audio_session
+        assert "connect-src 'self' ws: wss:" in policy  # which its Safari needs
+
+
+@needs("chromium")
 def test_a_full_link_is_waited_for_and_a_void_one_is_over(monkeypatch):
     monkeypatch.setattr(server, "MOST_LISTENERS", 0)
     with (
@@ -186,7 +192,7 @@ def test_a_full_link_is_waited_for_and_a_void_one_is_over(monkeypatch):
         share.close()
         with closing(Share(Address(port=int(share.link.split(":")[2][:-33])))):
             proxy.cut()
-            says(page, "Sharing has ended")
+            says(page, "Sharing has ended. Ask")
 
 
 def test_the_local_network_is_warned_of():

@@ -5,7 +5,7 @@ import logging
 import re
 import socket
 import ssl
-import struct
+import time
 from contextlib import ExitStack, closing, contextmanager
 from urllib.parse import urlsplit
 
@@ -14,6 +14,7 @@ import psutil
 import pytest
 import soundfile
 import trustme
+from scipy import signal
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.sync.client import connect
 
@@ -21,7 +22,9 @@ from realtime_anc import InputError, Session
 from realtime_anc.session.sinks.options import ToLink
 from realtime_anc.session.sinks.share import server
 from realtime_anc.session.sinks.share.address import Address
+from realtime_anc.session.sinks.share.feed import HEADER
 from scripts.bench.support.listeners import Proxy
+from tests.cli.test_together import write_edf
 from tests.hearts import beat_times, ecg, heart_sounds
 from tests.rigs import Share, amplitude_at, stream_of, tone, wait_until
 
@@ -66,15 +69,17 @@ def ask(link, request):
         return client.makefile("rb").read().decode()
 
 
-def receive(listener, seconds):
-    """The last description, and packets as (start, is joined, samples) that hold that much."""
+def receive(listener, seconds, lane=0):
+    """The last description, with its first track's on top, and a lane's (start, is joined, samples)."""
     facts, packets = {}, []
     while sum(len(packet[2]) for packet in packets) < seconds * facts.get("rate", np.inf):
         if isinstance(message := listener.recv(60), str):
             facts = json.loads(message)
-        else:
-            start_s, step, is_joined = struct.unpack_from("<dfH", message)
-            packets.append((start_s, is_joined, step * np.frombuffer(message[14:], "<i2")))
+            for track in facts.get("tracks", [])[:1]:
+                facts |= track | track["format"]
+        elif (header := HEADER.unpack_from(message))[2] == lane:
+            start_s, step, _, is_joined = header
+            packets.append((start_s, is_joined, step * np.frombuffer(message[HEADER.size :], "<i2")))
     return facts, packets
 
 
@@ -191,7 +196,7 @@ def test_one_that_floods_with_pings_or_never_answers_is_dropped(share, monkeypat
         assert closing_code(listener) is None
     with (
         closing(Proxy(share.link)) as proxy,
-        listen(proxy.link.replace("ward.test", "127.0.0.1"), close_timeout=0),
+        listen(proxy.local_link, close_timeout=0),
     ):
         proxy.stall(30)
         wait_until(lambda: not share.listeners, 20)
@@ -217,7 +222,7 @@ def test_it_has_the_headphones_limiter_and_level(tmp_path):
         wait_until(lambda: stream_of(session).body_peak and session.heart_rate_bpm)
         with listen(link_of(session)) as listener:
             facts, packets = receive(listener, 2)
-    assert 0.2 < np.abs(sound_of(packets)).max() <= 0.501 and facts["heart_rate"] == pytest.approx(75, abs=3)
+    assert 0.2 < np.abs(sound_of(packets)).max() <= 0.501 and facts["perMinute"] == pytest.approx(75, abs=3)
 
 
 def test_an_ecg_keeps_its_units_and_its_gaps_and_joins_are_told(tmp_path):
@@ -231,12 +236,59 @@ def test_an_ecg_keeps_its_units_and_its_gaps_and_joins_are_told(tmp_path):
     )
     with shared(path, mains="off") as (_, link), listen(link) as listener:
         facts, packets = receive(listener, 3.5)
-    assert not facts["is_played"] and facts["millivolts"] * sound_of(packets).max() == pytest.approx(
-        np.nanmax(lead), 0.01
-    )
+    assert not facts["isPlayed"]
+    assert facts["leads"][0]["millivolts"] * sound_of(packets).max() == pytest.approx(np.nanmax(lead), 0.01)
     assert pytest.approx(0.3, abs=0.005) in list(gaps_in(packets, 250)) and any(
         packet[1] for packet in packets
     )
+
+
+def test_every_lead_is_sent_and_only_a_standard_name_with_it(tmp_path):
+    lead = ecg(beat_times(70, 2), 250, 2)
+    columns = np.c_[np.arange(500) / 250, lead, 3 * lead]
+    np.savetxt(path := tmp_path / "two.csv", columns, delimiter=",", header="time,ECG aVR (mV),ECG Roe (mV)")
+    with shared(path, mains="off") as (_, link), listen(link) as listener:
+        facts, packets = receive(listener, 1, lane=1)
+    assert [each["name"] for each in facts["leads"]] == ["aVR", "Lead 2"] and "Roe" not in str(facts)
+    assert sound_of(packets).max() == pytest.approx(3 * lead.max(), 0.05)
+
+
+def test_a_sound_and_its_ecg_stay_in_step_across_a_pause(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_edf()  # each first sound is 50 ms after its R peak
+
+    def peaks_s(lane, rate):
+        """Find the times of a lane's beats."""
+        timed = [
+            (start + np.arange(len(each)) / rate, each) for number, start, each in sent if number == lane
+        ]
+        times, samples = map(np.concatenate, zip(*timed, strict=True))
+        return times[signal.find_peaks(samples, 0.72 * samples.max(), distance=rate // 2)[0]]
+
+    with shared(tmp_path / "in.edf") as (session, link), listen(link) as listener:
+        receive(listener, 0.3)
+        session.change(lambda config: config.with_listening(paused=True))
+        while '"replayState":"paused"' not in str(listener.recv(60)):
+            pass
+        time.sleep(0.6)
+        session.change(lambda config: config.with_listening(paused=False))
+        facts, sent = receive(listener, 0.6)[0], []
+        while not sent or sent[-1][1] - sent[0][1] < 2.5:
+            if isinstance(message := listener.recv(60), bytes):
+                start_s, step, lane, _ = HEADER.unpack_from(message)
+                sent.append((lane, start_s, step * np.frombuffer(message[HEADER.size :], "<i2")))
+    assert facts["replayState"] is None and np.diff(facts["pauses"][0]) > 0.5
+    sounds_s, r_peaks_s = (peaks_s(n, track["format"]["rate"]) for n, track in enumerate(facts["tracks"]))
+    assert np.abs(sounds_s - r_peaks_s[1] - 0.05).min() < 0.025
+
+
+def test_a_steady_round_trip_of_over_a_second_loses_nothing(files):
+    with (
+        shared(files[0]) as (_, link),
+        closing(Proxy(link, round_trip_s=1.2)) as proxy,
+        listen(proxy.local_link) as listener,
+    ):
+        assert not len(gaps_in(receive(listener, 4)[1], 8000))
 
 
 def test_no_name_is_sent_and_the_secret_is_in_no_log_or_report(tmp_path, caplog):
@@ -256,7 +308,7 @@ def test_a_stalled_listener_loses_only_its_own_and_comes_back_to_the_present(fil
     with (
         shared(files[0], record=tmp_path / "take.wav") as (session, link),
         closing(Proxy(link)) as proxy,
-        listen(proxy.link.replace("ward.test", "127.0.0.1")) as stalled,
+        listen(proxy.local_link) as stalled,
         listen(link) as other,
     ):
         receive(stalled, 0.1)
@@ -269,7 +321,7 @@ def test_a_stalled_listener_loses_only_its_own_and_comes_back_to_the_present(fil
 def test_reopening_keeps_the_link_and_another_source_voids_it_before_it_opens(files, opening):
     with shared(files[0]) as (session, link), listen(link) as listener:
         session.update(mode="ecg")
-        while receive(listener, 0.3)[0].get("mode") != "ECG":
+        while receive(listener, 0.3)[0].get("mode") != "ecg":
             pass
         opening.hold()
         session.update(source=files[1])

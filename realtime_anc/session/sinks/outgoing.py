@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from realtime_anc.dsp.ear import DistantEar
 from realtime_anc.engine.stream import Stream
@@ -19,6 +20,7 @@ class Piece(NamedTuple):
     start_s: float  # in the stream
     samples: Floats
     is_joined: bool  # it does not follow on from what came before, though no time is missing
+    lead: int = 0  # of an ECG; of a sound, only the first channel goes out
 
 
 class Outgoing:
@@ -32,14 +34,11 @@ class Outgoing:
         self._driver_faults = stream.input_faults
 
     def take(self) -> Iterator[Piece]:
-        """What has come since the last call. Samples that the source lacked are left out."""
+        """Give what has come since the last call. Samples that the source lacked are left out."""
         for run in self._tap.take():
             # The chain interpolated from this rate, so nothing can alias.
             skipped = -run.start % self._factor
             frames, first = run.frames[skipped :: self._factor], run.start + skipped
-            samples, is_missing = frames[:, self._stream.cleaned_column].astype(float), np.isnan(frames[:, 0])
-            if self.ear:
-                samples = self.ear.process(samples, self._stream.body_peak)
             joins = {
                 -((first - frame) // self._factor)
                 for frame in self._timeline.joins_within(
@@ -48,9 +47,16 @@ class Outgoing:
             }
             if self._stream.input_faults > self._driver_faults:
                 self._driver_faults, joins = self._stream.input_faults, joins | {0}
-            edges = {0, len(frames), *joins, *(np.flatnonzero(np.diff(is_missing)) + 1).tolist()}
-            for start, stop in itertools.pairwise(sorted(edges)):
-                if not is_missing[start]:
-                    yield Piece(
-                        (first // self._factor + start) / self.rate, samples[start:stop], start in joins
-                    )
+            for lead in range(1 if self.ear else self._stream.device.primaries):
+                samples = frames[:, self._stream.cleaned_column + lead].astype(float)
+                if self.ear:
+                    samples = self.ear.process(samples, self._stream.body_peak)
+                for start, stop in _whole_stretches(np.isnan(frames[:, lead]), joins):
+                    start_s = (first // self._factor + start) / self.rate
+                    yield Piece(start_s, samples[start:stop], start in joins, lead)
+
+
+def _whole_stretches(is_missing: NDArray[np.bool_], joins: set[int]) -> list[tuple[int, int]]:
+    """List the stretches of frames that have no join and no missing frame within them."""
+    edges = {0, len(is_missing), *joins, *(np.flatnonzero(np.diff(is_missing)) + 1).tolist()}
+    return [(start, stop) for start, stop in itertools.pairwise(sorted(edges)) if not is_missing[start]]

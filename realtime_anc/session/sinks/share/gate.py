@@ -1,7 +1,5 @@
 """Decides what each request gets: the page, the socket, or the same 404 as any other."""
 
-import base64
-import hashlib
 import hmac
 import secrets
 from collections import deque
@@ -12,7 +10,9 @@ from importlib.resources import files
 from websockets.datastructures import Headers
 from websockets.http11 import Request, Response
 
-_SCRIPTS = ("ear.js", "playout.js", "scope.js", "page.js")
+from realtime_anc.web import bundle
+
+_SCRIPTS = ("ear.js", "playout.js", "reception.js", "connection.js", "words.js", "page.js")
 _SECRET_BYTES = 16
 _MOST_ORIGINS = 16
 _COMMON = {
@@ -71,11 +71,11 @@ class Gate:
 def _page() -> Response:
     """One document, so that it needs no other path and works under any prefix."""
     folder = files("realtime_anc.session.sinks.share") / "page"
-    document, style, *scripts = (
-        (folder / name).read_text("utf-8") for name in ("page.html", "page.css", *_SCRIPTS)
-    )
-    allowed = "; connect-src 'self'; img-src data:"
-    for tag, text in (("style", style), ("script", "\n".join(['"use strict";', *scripts]))):
+    document = (folder / "page.html").read_text("utf-8")
+    # Before Safari 16, 'self' does not cover a socket. Behind a proxy only the page knows its own host, so
+    # it narrows `ws:` and `wss:` to that itself.
+    allowed = "; connect-src 'self' ws: wss:; img-src data:"
+    for tag, text in (("style", bundle.style_of(folder)), ("script", bundle.script_of(folder, _SCRIPTS))):
         document = document.replace(f"<{tag}></{tag}>", f"<{tag}>{text}</{tag}>")
-        allowed += f"; {tag}-src 'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"
+        allowed += f"; {tag}-src {bundle.policy_source(text)}"
     return response(HTTPStatus.OK, document, "text/html", allowed)

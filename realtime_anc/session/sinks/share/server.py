@@ -10,6 +10,7 @@ import os
 import socket
 import ssl
 import threading
+from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 from typing import Protocol
@@ -29,7 +30,10 @@ ENDED = 4000  # the socket's closing code
 
 _SEND_EVERY_S = 0.02
 _PING_EVERY_S = 1.0
-_STALLED_S, _GONE_S = 1.0, 20.0  # without a pong
+_STALLED_S = 1.0  # without a pong, beyond the listener's usual round trip
+_GONE_S = 20.0  # without a pong
+_LONGEST_ROUND_TRIP_S = 2.0  # that counts as usual; more is a queue, and would make old signal pass for live
+_ROUND_TRIPS = 3  # that are remembered
 _LARGEST_FRAME, _MOST_BYTES_PER_PONG = 125, 1024  # a listener sends nothing else
 _FAREWELL_S = 0.25
 
@@ -54,11 +58,12 @@ class _Listener:
         self._protocol, self._transport = protocol, transport
         self._clock = asyncio.get_running_loop().time
         self._pinged_at: float | None = None
+        self._round_trips_s = deque([_LONGEST_ROUND_TRIP_S], maxlen=_ROUND_TRIPS)
         self._is_behind = True
 
     def send(self, framed: bytes, greeting: Callable[[], Sequence[Message]]) -> None:
         """Nothing queues up for a stalled listener, so it comes back to the present."""
-        if self._pinged_at and self._clock() - self._pinged_at > _STALLED_S:
+        if self._pinged_at and self._clock() - self._pinged_at > min(self._round_trips_s) + _STALLED_S:
             self._is_behind = True
         elif self._protocol.state is State.OPEN and not self._transport.is_closing():
             self._transport.write(_framed(greeting()) + framed if self._is_behind else framed)
@@ -81,7 +86,7 @@ class _Listener:
                     while data := await reader.read(_MOST_BYTES_PER_PONG):
                         allowance -= len(data)
                         if self._has_pong(data, token):
-                            self._pinged_at = None
+                            self._note_pong()
                             timeout.reschedule(self._clock() + _PING_EVERY_S)
                         if allowance < 0 or self._protocol.close_expected():
                             return
@@ -96,6 +101,11 @@ class _Listener:
             self.close(CloseCode.POLICY_VIOLATION)
         self._flush()
         return bool(self._pinged_at) and any(frame.data == token for frame in frames)
+
+    def _note_pong(self) -> None:
+        assert self._pinged_at
+        self._round_trips_s.append(min(self._clock() - self._pinged_at, _LONGEST_ROUND_TRIP_S))
+        self._pinged_at = None
 
     def _flush(self) -> None:
         self._transport.write(b"".join(self._protocol.data_to_send()))

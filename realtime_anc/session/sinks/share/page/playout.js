@@ -20,7 +20,7 @@ class Transit {
   windows = [];
 
   note(now, transit) {
-    let last = this.windows.at(-1);
+    let last = this.windows[this.windows.length - 1];
     if (!last || now - last.began > WINDOW_S) {
       last = { began: now, least: transit, most: transit, leastBefore: last?.least ?? Infinity };
       this.windows = [...this.windows.slice(1 - WINDOWS), last];
@@ -56,11 +56,12 @@ class Playout {
     const soonest = now + this.leadS;
     const wanted = startS + this.transit.allowed + this.leadS + MARGIN_S;
     const excess = this.end - wanted;
-    const isContinued = Math.abs(startS - this.follows) * this.rate < 0.5 && this.end >= soonest && excess < SKIPPED_S;
+    const isNext = Math.abs(startS - this.follows) * this.rate < 0.5;
+    const isContinued = isNext && this.end >= soonest && excess < SKIPPED_S;
     if (!isContinued && wanted < Math.max(soonest, this.end + 2 * OVERLAP_S)) return null;
     const start = isContinued ? this.end : wanted;
-    const steering = isContinued ? Math.sign(excess) * Math.max(0, Math.abs(excess) - TOLERATED_S) / SETTLING_S : 0;
-    const speed = 1 + Math.max(-MOST_STEERING, Math.min(MOST_STEERING, steering));
+    const untolerated = isContinued ? excess - clamp(excess, -TOLERATED_S, TOLERATED_S) : 0;
+    const speed = 1 + clamp(untolerated / SETTLING_S, -MOST_STEERING, MOST_STEERING);
     this.follows = startS + count / this.rate;
     this.end = start + count / this.rate / speed;
     return { start, end: this.end, speed, isContinued };
