@@ -24,9 +24,10 @@ _POLL_S = 0.02
 
 
 class Session(Reconciler):
-    """Listens to a device or a file, and cleans it, until it is closed. docs/reference/python.md has the keywords.
+    """Listens to a device or a file, and cleans it, until it is closed.
 
-    The window and the commands give a whole `Config` in place of the source and the keywords.
+    docs/reference/python.md has the keywords. The window and the commands give a whole `Config`
+    in place of the source and the keywords.
 
     Raises:
         AncError: the source cannot be opened; an `InputError` if an argument is at fault.

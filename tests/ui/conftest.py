@@ -70,9 +70,7 @@ class Desk:
             self.key(keys)
 
     def until(self, condition):
-        self.qtbot.waitUntil(
-            lambda: bool(condition()), timeout=int(__import__("os").environ.get("T", 90_000))
-        )
+        self.qtbot.waitUntil(lambda: bool(condition()), timeout=90_000)
 
     def settle(self):
         window = self.window

@@ -12,7 +12,12 @@ SHARED = Path(os.environ.get("REALTIME_ANC_SHARED", Path(__file__).parents[4] / 
 
 
 def add_shared_option(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--shared", type=Path, default=SHARED, help="the data folder of docs/design/benchmarks.md")
+    parser.add_argument(
+        "--shared",
+        type=Path,
+        default=SHARED,
+        help="the data folder of docs/design/benchmarks.md",
+    )
 
 
 def add_only_option(
@@ -32,7 +37,9 @@ def add_only_option(
 
 def need_folder(parser: argparse.ArgumentParser, folder: Path) -> None:
     if not folder.is_dir():
-        parser.error(f"{folder} is missing; see docs/design/benchmarks.md, and name the data folder with --shared")
+        parser.error(
+            f"{folder} is missing; see docs/design/benchmarks.md, and name the data folder with --shared"
+        )
 
 
 class Targets:
