@@ -27,7 +27,7 @@ class Remedy:
     actions: tuple[Action, ...] = ()
 
 
-def among_channels(typed: str, clicked: str) -> Remedy:
+def channel_remedy(typed: str, clicked: str) -> Remedy:
     """Describe a cure that lies in the window's dialog "Channels and rate"."""
     return Remedy(typed, clicked, (Action.CHOOSE_CHANNELS,))
 

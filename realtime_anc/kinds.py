@@ -20,8 +20,8 @@ class Kind:
     is_played: bool  # it is listened to, so it has a full scale and its noise is A-weighted
     on_paper: bool  # it is drawn on squares, at a fixed speed and gain, with no spectrogram
     # Its suppressor delays it so long that the screen takes on that delay only once the suppressor is used.
-    has_long_hold: bool
-    times_beats: bool  # beside the other kind, it gives the beats and their rate
+    has_long_suppressor_delay: bool
+    leads_beat_timing: bool  # beside the other kind, it gives the beats and their rate
     has_offset: bool  # its baseline may lie far from zero
     has_ambient: bool  # a second channel is taken to hear the room; otherwise it is another lead
     has_beat_model: bool  # the suppressor knows the shape of a beat, and can make noise look like one
@@ -49,8 +49,8 @@ SOUND = Kind(
     mains="off",
     is_played=True,
     on_paper=False,
-    has_long_hold=False,
-    times_beats=False,
+    has_long_suppressor_delay=False,
+    leads_beat_timing=False,
     has_offset=False,
     has_ambient=True,
     has_beat_model=False,
@@ -76,8 +76,8 @@ ECG = Kind(
     mains="auto",
     is_played=False,
     on_paper=True,
-    has_long_hold=True,
-    times_beats=True,
+    has_long_suppressor_delay=True,
+    leads_beat_timing=True,
     has_offset=True,
     has_ambient=False,
     has_beat_model=True,

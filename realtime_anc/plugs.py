@@ -7,8 +7,8 @@ from realtime_anc.spectra import (
     Floats,
     band_power,
     frequencies,
-    look_swapped,
     spectra_of,
+    swapped_by_tilt,
     without_gaps,
 )
 
@@ -31,7 +31,7 @@ def are_plainly_swapped(frames: Floats, rate: float) -> bool:
     if not np.ptp(samples, axis=1).all():
         return False
     halves = np.array_split(spectra_of(samples, rate), 2, axis=1)
-    if not all(look_swapped(chest, ambient, hertz) for chest, ambient in halves):
+    if not all(swapped_by_tilt(chest, ambient, hertz) for chest, ambient in halves):
         return False
     first, second = _pulses(samples, rate)
     return second > _CLEARLY * first
@@ -43,7 +43,7 @@ def seem_swapped(samples: Floats, rate: float) -> bool | None:
     A heartbeat decides, or else the tilt of their spectra.
     """
     chest, ambient = spectra_of(samples, rate)
-    by_tilt = look_swapped(chest, ambient, frequencies(rate))
+    by_tilt = swapped_by_tilt(chest, ambient, frequencies(rate))
     first, second = _pulses(samples, rate)
     if max(first, second) > _CLEARLY * min(first, second) and not (by_tilt and first > second):
         return second > first

@@ -78,9 +78,9 @@ class Settings:
         """Give each track of a recording its settings. Tracks that are all of one kind get these."""
         if len(set(kinds)) == 1:
             return (self,) * len(kinds)
-        return tuple(self.among_both("ecg" if kind is ECG else self.mode) for kind in kinds)
+        return tuple(self.for_mixed_recording("ecg" if kind is ECG else self.mode) for kind in kinds)
 
-    def among_both(self, mode: str) -> "Settings":
+    def for_mixed_recording(self, mode: str) -> "Settings":
         """Adapt these settings to the sound or to the ECG of a recording that has both.
 
         A named band goes to the mode that offers it. Edges in hertz go to the sound.

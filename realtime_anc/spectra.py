@@ -92,7 +92,7 @@ class RoomPath:
         )
 
 
-def look_swapped(chest: Spectra, ambient: Spectra, hertz: Floats) -> bool:
+def swapped_by_tilt(chest: Spectra, ambient: Spectra, hertz: Floats) -> bool:
     """Judge by the tilt of their spectra whether the two microphones are swapped.
 
     The body and the chestpiece both make the chest the deeper channel, whatever the two gains are.

@@ -25,7 +25,7 @@ class Findings:
     @property
     def in_order_of_trust(self) -> list[Observer]:
         """An ECG times the beats better than a sound does."""
-        return sorted(self.observers, key=lambda observer: not observer.settings.kind.times_beats)
+        return sorted(self.observers, key=lambda observer: not observer.settings.kind.leads_beat_timing)
 
     @property
     def leader(self) -> Observer:

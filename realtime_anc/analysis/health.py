@@ -8,7 +8,7 @@ import numpy as np
 
 from realtime_anc import spectra
 from realtime_anc.dsp.copies import UNSHARED
-from realtime_anc.errors import Action, Notice, Remedy, among_channels
+from realtime_anc.errors import Action, Notice, Remedy, channel_remedy
 from realtime_anc.kinds import MODES
 from realtime_anc.native.memory import Floats
 from realtime_anc.plugs import SWAPPED
@@ -108,7 +108,7 @@ class HealthMonitor:
             yield Notice(
                 "identical-channels",
                 "the reference is a copy of the primary, so no noise can be cancelled",
-                among_channels(
+                channel_remedy(
                     "record two separate channels, or pass --reference none",
                     "record two separate channels, or tick no “Reference”",
                 ),
@@ -119,7 +119,7 @@ class HealthMonitor:
         if len(pairs) < _ENOUGH or self._has_copy():
             return
         (chest, ambient), hertz = np.concatenate(pairs, axis=1), spectra.frequencies(self._rate)
-        if spectra.look_swapped(chest, ambient, hertz):
+        if spectra.swapped_by_tilt(chest, ambient, hertz):
             yield Notice(
                 SWAPPED,
                 "the body sound seems to be in the reference",

@@ -21,14 +21,14 @@ class HowlDetector:
         self._length = round(_SEGMENT_S * rate)
         self._recent: NDArray[np.floating] = np.empty(0)
 
-    def hears_howl(self, cleaned: NDArray[np.floating], limited_at: float) -> bool:
-        """Add the next samples, and say whether they howl. The limiter acts from the level `limited_at`."""
+    def hears_howl(self, cleaned: NDArray[np.floating], limiter_threshold: float) -> bool:
+        """Add the next samples, and say whether they howl. The limiter acts above its threshold."""
         wanted = round(_EXAMINED_S / _SEGMENT_S) * self._length
         self._recent = np.concatenate([self._recent, cleaned])[-wanted:]
         if len(self._recent) < wanted:
             return False
         segments = self._recent.reshape(-1, self._length)
-        if np.ptp(segments, axis=1).min() < 1.4 * limited_at:
+        if np.ptp(segments, axis=1).min() < 1.4 * limiter_threshold:
             return False
         windowed = (segments - segments.mean()) * np.hanning(self._length)
         power = np.abs(np.fft.rfft(windowed, _PADDING * self._length)) ** 2

@@ -51,7 +51,7 @@ class BatchRun:
     def clean(self, workers: int | None) -> None:
         forget_old_batches()
         self._name_what_is_passed_over()
-        self._take_over()
+        self._reuse_earlier_outcomes()
         if self._outcomes:
             say(f"Skipping {len(self._outcomes)} that an earlier run cleaned with the same settings")
         with (
@@ -73,7 +73,7 @@ class BatchRun:
 
     def write_reports(self, report: Path | None, beats: Path | None) -> None:
         """Write the report and the beats of all that is done, and list what is not."""
-        self._take_over()  # another core may have been ahead
+        self._reuse_earlier_outcomes()  # another core may have been ahead
         outcomes = [self._outcomes[job.input] for job in self._jobs if job.input in self._outcomes]
         if report:
             whole = {
@@ -101,7 +101,7 @@ class BatchRun:
         settled = self._outcomes.keys() | self._failures.keys()
         return [job for job in self._jobs if job.input not in settled]
 
-    def _take_over(self) -> None:
+    def _reuse_earlier_outcomes(self) -> None:
         for job in self._pending:
             if outcome := self._batch.done_earlier(job):
                 self._outcomes[job.input] = outcome

@@ -84,7 +84,7 @@ def _check(args: argparse.Namespace) -> int:
 
     check_range("--duration", args.duration, 1, rig_check.LONGEST_LISTEN_S)
     profile, path = options.profile_from(args), _profile_path(args)
-    as_plugged_in = replace(options.selection_from(args), keeps_the_plugs=True)
+    as_plugged_in = replace(options.selection_from(args), keeps_swapped_plugs=True)
     track = open_track(args.file, as_plugged_in) if args.file else None
     inputs = [*(track.files if track else ()), *filter(None, [args.against])]
     output.check_outputs([args.report, path], args.overwrite, inputs)

@@ -73,7 +73,7 @@ class Device(Port):
     poll_s = 0.015  # between two reads, for one that is read from Python
     failure: str | None = None  # set when it can deliver no more
 
-    def take_picks(
+    def apply_picks(
         self, channels: Sequence[Channel] | Mapping[int, Channel], own: Picks, beside: Picks | None = None
     ) -> None:
         self.picks, self.primaries = own.all, len(own.primaries)

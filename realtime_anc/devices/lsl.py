@@ -87,7 +87,7 @@ class LslStream(PacedDevice):
         own, beside = choose_picks(
             channels, roles, profile, f"the stream {self.name!r}", profile.settings.kind.on_paper
         )
-        self.take_picks(channels, own, beside)
+        self.apply_picks(channels, own, beside)
         self._thread = threading.Thread(target=self._pull, name="lsl reader", daemon=True)
         self._thread.start()
         self._allow_for_its_packets()
@@ -195,7 +195,7 @@ class LslStream(PacedDevice):
             try:
                 chunk, stamps = self._inlet.pull_chunk(max_samples=max(64, round(self.rate)))
                 if len(stamps):
-                    self._take_chunk(np.array(chunk, float), np.array(stamps))
+                    self._receive_chunk(np.array(chunk, float), np.array(stamps))
                     self._clock_offset_s = self._inlet.time_correction(0)  # the two clocks drift apart
                 elif self._is_in_doubt:
                     self._look_for_a_restart()
@@ -217,7 +217,7 @@ class LslStream(PacedDevice):
         silent_s = time.monotonic() - max(self._heard_at_s or 0, self._looked_at_s)
         return bool(self._stream.source_id()) and silent_s > _DOUBT_AFTER_S
 
-    def _take_chunk(self, frames: np.ndarray, stamps: np.ndarray) -> None:
+    def _receive_chunk(self, frames: np.ndarray, stamps: np.ndarray) -> None:
         now_s = time.monotonic()
         pause_s = now_s - (self._heard_at_s or now_s)
         self._packet_s = max(self._packet_s, pause_s, len(frames) / self.rate)

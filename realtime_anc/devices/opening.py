@@ -21,7 +21,7 @@ from realtime_anc.devices.sound.portaudio import (
 )
 from realtime_anc.devices.sound.soundcard import CardSpeaker, SoundCard
 from realtime_anc.devices.virtual import VirtualDevice
-from realtime_anc.errors import AncError, InputError, Notice, among_channels
+from realtime_anc.errors import AncError, InputError, Notice, channel_remedy
 from realtime_anc.files.recording import Recording
 from realtime_anc.kinds import ECG, Kind
 from realtime_anc.settings import MAX_LIVE_TRACKS
@@ -116,7 +116,7 @@ def open_replay(recording: Recording, profile: Profile, loop: bool = False, star
         raise InputError(
             f"{recording.name} has {len(recording.tracks)} signals of different rates or kinds, "
             f"and {MAX_LIVE_TRACKS} can run live",
-            among_channels("list some with --primary", "choose one as “Primary”"),
+            channel_remedy("list some with --primary", "choose one as “Primary”"),
         )
     device = VirtualDevice(recording.main, profile.block_size, loop)
     device.seek(start)

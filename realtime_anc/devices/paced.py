@@ -41,7 +41,7 @@ class PacedDevice(Device):
             parts = self._waiting, self._gap(hole), frames[max(0, -hole) :]
             self._waiting = np.concatenate(parts, dtype=np.float32)
             if not self._pacing:
-                self._take(len(self._waiting) - round(_MOST_HELD_S * self.rate))
+                self._next_frames(len(self._waiting) - round(_MOST_HELD_S * self.rate))
 
     @property
     def is_silent(self) -> bool:
@@ -49,7 +49,7 @@ class PacedDevice(Device):
 
     def start(self, hook: Hook) -> None:
         with self._lock:
-            self._take(min(len(self._waiting), self._due() - self._delivered))
+            self._next_frames(min(len(self._waiting), self._due() - self._delivered))
             self._pacing = threading.Thread(target=self._pace, args=[hook], name="pacing", daemon=True)
         self._pacing.start()
 
@@ -64,7 +64,7 @@ class PacedDevice(Device):
     def _gap(self, count: int) -> NDArray[np.float32]:
         return np.full((max(0, count), self.width), np.nan, np.float32)
 
-    def _take(self, count: int) -> NDArray[np.float32]:
+    def _next_frames(self, count: int) -> NDArray[np.float32]:
         count = max(0, count)
         frames = np.concatenate([self._waiting[:count], self._gap(count - len(self._waiting))])
         self._waiting, self._delivered = self._waiting[count:], self._delivered + count
@@ -75,5 +75,5 @@ class PacedDevice(Device):
             with self._lock:
                 due = self._due() - self._delivered
                 count = max(min(due, len(self._waiting)), due - round(self.overdue_s * self.rate))
-                frames = self._take(min(count, round(self.rate)))
+                frames = self._next_frames(min(count, round(self.rate)))
             hook.call(frames)  # even with no frames, which shows that we are alive

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from realtime_anc.devices.profile import Profile
-from realtime_anc.errors import InputError, among_channels
+from realtime_anc.errors import InputError, channel_remedy
 from realtime_anc.files.channel_kinds import AMBIENT, ECG_REFERENCE, of_kind, sort_by_kind, stated_kinds
 from realtime_anc.files.channels import Role, choose_channels, leads_among, may_be_a_lead, primary_selectors
 from realtime_anc.files.track import Channel
@@ -32,7 +32,7 @@ def choose_picks(
     if kinds and not (own.primaries or profile.primary):
         raise InputError(
             f"no channel of {owner} is of the kind {'ecg' if is_ecg else 'sound'}",
-            among_channels("name one (--kinds)", "choose one"),
+            channel_remedy("name one (--kinds)", "choose one"),
         )
     selectors, reference = primary_selectors(profile.primary, names), profile.reference
     if kinds and reference is None:
@@ -64,5 +64,5 @@ def check_lead_count(count: int, owner: str) -> None:
     if count > MAX_LIVE_LEADS:
         raise InputError(
             f"{owner} has {count} leads, and {MAX_LIVE_LEADS} can run live",
-            among_channels("list some with --primary", "choose one as “Primary”"),
+            channel_remedy("list some with --primary", "choose one as “Primary”"),
         )

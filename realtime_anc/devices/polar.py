@@ -177,7 +177,7 @@ class PolarStrap(PacedDevice):
                     self._opened.set_result(None)
                 with suppress(TimeoutError):
                     while packet := await asyncio.wait_for(packets.get(), _SILENT_S):
-                        self._take_packet(packet)
+                        self._receive_packet(packet)
             finally:
                 await self._stop_ecg(client)
 
@@ -239,7 +239,7 @@ class PolarStrap(PacedDevice):
         if data:
             self._contact.note_flags(data[0])
 
-    def _take_packet(self, packet: bytes) -> None:
+    def _receive_packet(self, packet: bytes) -> None:
         """Hand on a packet: a type, the last sample's time in ns, a frame type, then microvolts."""
         starts = range(_HEADER_BYTES, len(packet) - _SAMPLE_BYTES + 1, _SAMPLE_BYTES)
         if not starts or packet[0] or packet[9]:

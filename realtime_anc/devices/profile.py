@@ -115,7 +115,7 @@ class Profile:
             primary=self.ecg_primary,
             primary_gain_db=self.ecg_gain_db,
             unit=self.ecg_unit,
-            settings=self.settings.among_both("ecg"),
+            settings=self.settings.for_mixed_recording("ecg"),
         )
 
     def selection(

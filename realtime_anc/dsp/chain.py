@@ -139,7 +139,8 @@ class Chain:
             number=before.number + 1,
             is_cancelling=is_cancelling,
             # An early tap follows the ear's branch, and would have to skip a long hold to catch up again.
-            ear_waits=settings.is_suppressing or (settings.kind.has_long_hold and before.ear_waits),
+            ear_waits=settings.is_suppressing
+            or (settings.kind.has_long_suppressor_delay and before.ear_waits),
             strength=settings.suppress or before.strength,  # a suppressor that is fading out keeps its own
             has_high_pass=band is not None and band[0] > 0,
             keeps_full_scale=band is not None and settings.kind.is_played,

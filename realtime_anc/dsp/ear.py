@@ -66,7 +66,7 @@ def for_the_ear(ear: Record, raw: float, cleaned: float) -> float:
     return limit(ear.limiter, sample * max(gain, CEILING)) * min(1.0, gain / CEILING)
 
 
-class DistantEar:
+class RemoteEar:
     """Applies the ear's pitch, level and limiter for a listener elsewhere, who has a volume of their own."""
 
     def __init__(self, rate: float, scale: float, body_peak: float | None) -> None:

@@ -112,7 +112,7 @@ class LimbLeads:
     def __init__(self, names: Sequence[str], rate: float) -> None:
         self._limbs = _new_limb_leads(names, rate)
 
-    def in_step(self, raw: Floats, cleaned: Floats) -> Floats:
+    def made_consistent(self, raw: Floats, cleaned: Floats) -> Floats:
         """Return the next block of cleaned leads, corrected. Both arguments are frames x leads."""
         if self._limbs is None:
             return cleaned

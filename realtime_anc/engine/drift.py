@@ -197,7 +197,7 @@ def _advance(drift: Record, shared: Record, step: float) -> bool:
 
 @inlined
 def _interpolate(drift: Record) -> float:
-    """Return the sample at the fade_in phase, by a windowed sinc."""
+    """Return the sample at the present phase, by a windowed sinc."""
     row = int(drift.phase * _PHASES)
     between = drift.phase * _PHASES - row
     total = 0.0

@@ -45,7 +45,7 @@ class ProcessingLog:
         self._stamps = stamps
         self._plan = plan
         self._entries = {is_early: [(0, first)] for is_early in (False, True)}  # as each kind of tap has it
-        self._skips_hold = plan.kind.has_long_hold and not first.settings.is_suppressing
+        self._skips_hold = plan.kind.has_long_suppressor_delay and not first.settings.is_suppressing
         self._expected: dict[int, ProcessingSettings] = {}
         self._lock = threading.Lock()
 

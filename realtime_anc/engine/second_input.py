@@ -28,7 +28,7 @@ class SecondInput:
         self.hook = Hook(exchange_samples, self._shared, keeps=(self,))
         _ = self.hook.handle  # compiles the callback
 
-    def take(self) -> tuple[NDArray[np.float32], float]:
+    def read(self) -> tuple[NDArray[np.float32], float]:
         """Return the frames that have come since the last call, and the time at which the last of them came.
 
         If that frame did not end its block, the time is when it would have come had it done so.

@@ -159,7 +159,7 @@ class Stream:
             leads=len(self.chains),
             delay=self.chain.delay,
             raw_delay=self.chain.plan.delay(is_held=False),
-            skips_hold=self.chain.plan.kind.has_long_hold,
+            skips_hold=self.chain.plan.kind.has_long_suppressor_delay,
             raw_past=self._raw_past.ctypes.data,
             raw_frames=len(self._raw_past),
             block_size=min(device.block_size, PIECE),
@@ -295,7 +295,7 @@ class Stream:
         self._worker.ear["gain"] = 0.0 if self._is_stopping else volume_gain(percent)
 
     @property
-    def limited_at(self) -> float:
+    def limiter_threshold(self) -> float:
         """The level of the cleaned sound from which the ear's limiter acts."""
         gain = float(self._worker.ear["level"]["gain"])
         # While the automatic level amplifies, its own limiter acts as the ear's does at a gain of 1.
@@ -322,7 +322,7 @@ class Stream:
         """Hand each block of input to another stream's hook too. Call it before this stream starts."""
         self._shared.follower = address_of(hook.state)
 
-    def exchange_channels(self) -> None:
+    def swap_chest_and_ambient(self) -> None:
         """Swap the first two channels from now on."""
         self._worker.picks[:2] = self._worker.picks[[1, 0]]
 
@@ -405,7 +405,7 @@ class Stream:
         return self.own_latency_s + self.device.latency_s + (self.speaker.latency_s if self.speaker else 0)
 
     @property
-    def fullest_input(self) -> int:
+    def input_ring_peak(self) -> int:
         """The most frames that ever waited for the worker."""
         return int(self._worker.fullest)
 

@@ -71,7 +71,7 @@ class Tap:
         if self._state["enabled"]:
             self._state["lost_frames"] += len(rows) - self._ring.write(rows)
 
-    def take(self) -> list[Run]:
+    def read(self) -> list[Run]:
         """Return the frames that have come since the last call, as one run for each stretch without a gap."""
         rows = self._ring.read()
         if not len(rows):

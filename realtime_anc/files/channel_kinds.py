@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from realtime_anc.errors import InputError, among_channels, unknown
+from realtime_anc.errors import InputError, channel_remedy, unknown
 from realtime_anc.files.channels import Role, find_channel, listing, may_be_a_lead, names_ecg, names_sound
 from realtime_anc.files.track import Channel
 from realtime_anc.kinds import ECG, SOUND
@@ -28,7 +28,7 @@ def stated_kinds(
         if index is None or index not in signals:
             raise InputError(
                 f"{entry} names no signal of {owner}",
-                among_channels(f"for --kinds, it has {listing(names, roles)}", "choose another"),
+                channel_remedy(f"for --kinds, it has {listing(names, roles)}", "choose another"),
             )
         stated[index] = kind
     return stated

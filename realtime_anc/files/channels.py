@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from enum import StrEnum
 
-from realtime_anc.errors import InputError, Remedy, among_channels
+from realtime_anc.errors import InputError, Remedy, channel_remedy
 from realtime_anc.files.track import Channel
 from realtime_anc.kinds import ECG, SOUND, Kind
 from realtime_anc.settings import MAX_REFERENCES
@@ -119,7 +119,7 @@ def check_not_own_reference(primary: int, references: Sequence[int], owner: str)
     if primary in references:
         raise InputError(
             f"channel {primary + 1} of {owner} cannot be its own reference, which would cancel it",
-            among_channels("choose another, or --reference none", "choose another, or tick no “Reference”"),
+            channel_remedy("choose another, or --reference none", "choose another, or tick no “Reference”"),
         )
 
 
@@ -171,7 +171,7 @@ def check_reference_count(count: int) -> None:
     if count > MAX_REFERENCES:
         raise InputError(
             f"{count} references are more than the limit of {MAX_REFERENCES}",
-            among_channels("pick fewer with --reference", "tick fewer as “Reference”"),
+            channel_remedy("pick fewer with --reference", "tick fewer as “Reference”"),
         )
 
 
@@ -188,7 +188,7 @@ def listing(names: Sequence[str], roles: Sequence[Role] | None = None) -> str:
 def choose_a_primary(names: Sequence[str], roles: Sequence[Role], first: str = "") -> Remedy:
     """Ask the user to name the primary, unless they do something else `first`."""
     channels = listing(names, roles)
-    return among_channels(f"{first}choose with --primary from {channels}", f"{first}choose the “Primary”")
+    return channel_remedy(f"{first}choose with --primary from {channels}", f"{first}choose the “Primary”")
 
 
 def matches(selector: str, names: Sequence[str]) -> list[int]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from realtime_anc.settings import DESPIKED, Settings
 
-TREATED_BEFORE = "cleaned-before"  # the code of the warning
+CLEANED_BEFORE = "cleaned-before"  # the code of the warning
 
 
 @dataclass(frozen=True)

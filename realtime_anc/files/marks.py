@@ -287,4 +287,4 @@ def _entries(marks: set[Entry]) -> list[dict[str, Any]]:
 
 
 def _write(place: Path, **entries: object) -> None:
-    write_json(place, _document_at(place) | entries, is_redone=True, amends=True)
+    write_json(place, _document_at(place) | entries, will_be_retried=True, amends=True)

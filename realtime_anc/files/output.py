@@ -85,20 +85,20 @@ def check_writable(
         raise InputError(f"cannot write to {path}: {error.strerror}; give another path") from None
 
 
-def write_json(path: str | Path, data: Any, is_redone: bool = False, amends: bool = False) -> None:
+def write_json(path: str | Path, data: Any, will_be_retried: bool = False, amends: bool = False) -> None:
     """Write strict JSON in UTF-8, through `staged`. NaN and infinity become null."""
     text = json.dumps(plain(data), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
-    with staged(Path(path), is_redone, amends) as draft:
+    with staged(Path(path), will_be_retried, amends) as draft:
         draft.write_bytes(text.encode(errors="replace"))  # a file name need not be valid Unicode
 
 
 @contextmanager
-def staged(path: Path, is_redone: bool = False, amends: bool = False) -> Iterator[Path]:
+def staged(path: Path, will_be_retried: bool = False, amends: bool = False) -> Iterator[Path]:
     """Yield a path of the same name in a hidden folder. On success all in it moves beside `path`.
 
-    Should another program hold the old file, the new one is kept elsewhere, unless it `is_redone` anyway.
-    Only a writer that `amends` a sidecar or marks may replace them, and new ones are private. A file that is
-    replaced keeps its permissions.
+    Should another program hold the old file, the new one is kept elsewhere, unless the write
+    `will_be_retried`. Only a writer that `amends` a sidecar or marks may replace them, and new ones are
+    private. A file that is replaced keeps its permissions.
     """
     try:
         with scratch_folder(path) as folder:
@@ -111,7 +111,7 @@ def staged(path: Path, is_redone: bool = False, amends: bool = False) -> Iterato
                 if amends:
                     restrict(draft)
                 inherit_permissions(draft, path.with_name(draft.name))
-            _put_in_place(sorted(folder.iterdir()), path, is_redone)
+            _put_in_place(sorted(folder.iterdir()), path, will_be_retried)
     except OSError as error:
         raise write_failure(path, error) from None
 
@@ -135,14 +135,14 @@ def _check_not_in_use(path: Path) -> None:
         raise
 
 
-def _put_in_place(drafts: list[Path], path: Path, is_redone: bool) -> None:
+def _put_in_place(drafts: list[Path], path: Path, will_be_retried: bool) -> None:
     """Move the drafts beside `path`, one at a time. If an old file is in use, the rest go to a folder."""
     for done, draft in enumerate(drafts):
         target = path.with_name(draft.name).resolve()
         try:
             draft.replace(target)
         except OSError as error:
-            if is_redone or not is_in_use(target, error):
+            if will_be_retried or not is_in_use(target, error):
                 raise
             # In a folder, since the files of a WFDB record name each other.
             kept = Path(tempfile.mkdtemp(prefix=f"{path.stem}-new-", dir=target.parent))

@@ -266,7 +266,9 @@ class TrackFile:
         if self.was_moved and not self._may_write_sidecar_of(self.path):
             return
         with suppress(AncError):  # the audio matters more; the last sidecar stays, and this is tried again
-            write_json(sidecar_path(self.path), self._document, is_redone=not self._file.closed, amends=True)
+            write_json(
+                sidecar_path(self.path), self._document, will_be_retried=not self._file.closed, amends=True
+            )
             self._unsaved = False
 
 

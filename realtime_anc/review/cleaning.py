@@ -130,7 +130,7 @@ class TrackCleaning:
         for cleaned in map(np.column_stack, zip(*streams, strict=True)):
             raw, waiting[:] = (joined := np.concatenate(waiting))[: len(cleaned)], [joined[len(cleaned) :]]
             if len(cleaned):
-                cleaned = self._limbs.in_step(raw, cleaned)
+                cleaned = self._limbs.made_consistent(raw, cleaned)
                 self._watch.feed(raw, cleaned)
                 yield raw, np.where(np.isnan(raw[:, :leads]), np.nan, cleaned)
         self.observer.finish()

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Protocol, TypeVar
 
 from realtime_anc.errors import Notice
-from realtime_anc.files.history import TREATED_BEFORE
+from realtime_anc.files.history import CLEANED_BEFORE
 from realtime_anc.review.appraisal import Appraisal
 from realtime_anc.review.chest import SITES
 from realtime_anc.review.examination import Examination, examinations_of
@@ -20,7 +20,7 @@ DISCLAIMER = "Made with realtime-anc, which is not a certified medical device. N
 NO_NAME = "No name was recorded with these."
 SEEN_ON_THE_TRACES = ("too-noisy", "no-reference")
 
-_NOT_LISTED = (*SEEN_ON_THE_TRACES, TREATED_BEFORE)
+_NOT_LISTED = (*SEEN_ON_THE_TRACES, CLEANED_BEFORE)
 _AROUND_A_MARK_S = 5  # to each side
 _LEAST_LEFT_OUT_S = 5  # two stretches with less between them become one
 _MOST_TIMES_LISTED = 12

@@ -72,7 +72,7 @@ class LiveTrack:
     def analyse(self) -> Iterator[Run]:
         """Take in what has come. Yields each run once it is analysed."""
         self.observer.follow(self.settings)
-        for run in self._tap.take():
+        for run in self._tap.read():
             self.observer.skip(run.missing_before)
             for frame in self.timeline.joins_within(run.start, run.end):
                 self.observer.note_join(frame)

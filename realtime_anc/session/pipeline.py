@@ -385,7 +385,7 @@ class Pipeline:
 
     def _listen_for_howl(self, cleaned: np.ndarray) -> None:
         stream = self.main.stream
-        if self._howl and stream.volume and self._howl.hears_howl(cleaned, stream.limited_at):
+        if self._howl and stream.volume and self._howl.hears_howl(cleaned, stream.limiter_threshold):
             stream.set_volume(volume := max(0, stream.volume - _HOWL_STEP))
             if self._ask:
                 self._ask(lambda config: config.with_listening(volume=volume))

@@ -34,6 +34,6 @@ class PlugWatch:
         if not (is_suspected and are_plainly_swapped(np.concatenate(self._recent), track.info.rate)):
             return False
         self._recent.clear()
-        track.stream.exchange_channels()
+        track.stream.swap_chest_and_ambient()
         track.observer.forget_the_inputs_health()
         return True

@@ -94,7 +94,7 @@ def measure(profile: Profile, seconds: float, loopback: bool, cancel: threading.
         delays,
         block_percentiles_ms(counts, longest_s),
         1000 * stream.block_size / stream.device.rate,
-        stream.fullest_input,
+        stream.input_ring_peak,
         stream.has_priority,
         stream.frames,
         cpu_load,

@@ -62,7 +62,7 @@ def check_device(profile: Profile, seconds: float) -> RigCheck:
     pipeline.run_to_end()
     columns = [0, *range(device.primaries, len(device.picks))]  # the first primary, and the references
     track = MemoryTrack(
-        device.name, np.concatenate([run.frames[:, columns] for run in tap.take()]), device.rate
+        device.name, np.concatenate([run.frames[:, columns] for run in tap.read()]), device.rate
     )
     track.full_scale = device.full_scale and device.full_scale * abs(pipeline.main.stream.gains[0])
     heard = {notice.code for notice in pipeline.main.observer.warnings}

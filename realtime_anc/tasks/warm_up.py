@@ -19,7 +19,7 @@ from realtime_anc.devices.opening import open_live
 from realtime_anc.devices.profile import NO_OUTPUT, VIRTUAL, Profile
 from realtime_anc.dsp.auto_level import FixedLevel
 from realtime_anc.dsp.chain import Chain
-from realtime_anc.dsp.ear import DistantEar
+from realtime_anc.dsp.ear import RemoteEar
 from realtime_anc.dsp.limb_leads import LimbLeads, limb_leads_hook
 from realtime_anc.engine.drift import play_drifting
 from realtime_anc.errors import AncError
@@ -85,14 +85,14 @@ def _compile_beat_finder() -> None:
 
 def _compile_limb_leads() -> None:
     frame = np.zeros((1, len(_LIMB_LEADS)))
-    LimbLeads(_LIMB_LEADS, 500).in_step(frame, frame)
+    LimbLeads(_LIMB_LEADS, 500).made_consistent(frame, frame)
     if hook := limb_leads_hook(_LIMB_LEADS, 500):
         hook.callback.compile()
 
 
 def _compile_levels() -> None:
     FixedLevel(SOUND.demo_rate, 1.0).process(np.zeros(1))
-    DistantEar(SOUND.demo_rate, 1.0, None)
+    RemoteEar(SOUND.demo_rate, 1.0, None)
 
 
 # In the order in which a newcomer comes to them.

@@ -54,7 +54,7 @@ def open_window(running: Session | Reviewing | None = None) -> Window:
     QApplication.setDesktopFileName(NAME)  # by which Wayland finds the icon
     window = Window(Controller(Preferences.load(), running if isinstance(running, Session) else None))
     if isinstance(running, Session):
-        window.controller.take_news(running.view)
+        window.controller.receive_news(running.view)
     elif running:
         window.review.transport.output_device = running.output_device
         window.review.open(running.subjects, running.start_s, running.first)

@@ -37,7 +37,7 @@ class QtCanvas:
 
     def lines(self, ends: ArrayLike, pen: Pen) -> None:
         rows = np.asarray(ends, float).reshape(-1, 4)
-        self._take(pen, is_smooth=False)
+        self._use_pen(pen, is_smooth=False)
         if len(rows) > _FEW_LINES:
             self._painter.drawPath(pg.arrayToQPath(rows[:, ::2].ravel(), rows[:, 1::2].ravel(), "pairs"))
         elif len(rows):
@@ -50,18 +50,18 @@ class QtCanvas:
             return
         is_whole = bool(is_known.all())
         path = pg.arrayToQPath(xs, ys, "all" if is_whole else "finite", finiteCheck=not is_whole)
-        self._take(pen, is_smooth)
+        self._use_pen(pen, is_smooth)
         self._painter.drawPath(path)
         # A pen wider than one pixel is many times slower, so a dense screen gets a second stroke.
         if is_smooth and not pen.width and self._density > _DENSE:
             self._painter.drawPath(path.translated(1 / self._density, 1 / self._density))
 
     def polygon(self, corners: Sequence[Point], outline: str | None, inside: str | None) -> None:
-        self._take_for_shape(outline, inside)
+        self._use_shape_pens(outline, inside)
         self._painter.drawPolygon(QPolygonF([QPointF(*corner) for corner in corners]))
 
     def circle(self, centre: Point, radius: float, outline: str | None, inside: str | None) -> None:
-        self._take_for_shape(outline, inside)
+        self._use_shape_pens(outline, inside)
         self._painter.drawEllipse(QPointF(*centre), radius, radius)
 
     def text(self, box: Box, text: str, colour: str, alignment: Alignment = "left") -> None:
@@ -93,13 +93,13 @@ class QtCanvas:
         finally:
             self._painter.restore()
 
-    def _take(self, pen: Pen | None, is_smooth: bool, inside: str | None = None) -> None:
+    def _use_pen(self, pen: Pen | None, is_smooth: bool, inside: str | None = None) -> None:
         self._painter.setPen(_qt_pen(pen))
         self._painter.setBrush(_qt_brush(inside))
         self._painter.setRenderHint(_ANTIALIASING, is_smooth)
 
-    def _take_for_shape(self, outline: str | None, inside: str | None) -> None:
-        self._take(Pen(outline, 0.8) if outline else None, True, inside)
+    def _use_shape_pens(self, outline: str | None, inside: str | None) -> None:
+        self._use_pen(Pen(outline, 0.8) if outline else None, True, inside)
 
 
 # A live view asks for the same few pens and texts on every frame.

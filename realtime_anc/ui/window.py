@@ -263,7 +263,7 @@ class Window(QWidget):
 
     def _leave_control(self) -> None:
         if self.page is self.review:
-            self.review.active.take_focus()
+            self.review.active.grab_focus()
         else:
             self.setFocus()
 

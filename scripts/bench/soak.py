@@ -38,7 +38,7 @@ def main() -> int:
         for second in range(3600):
             stream.hook.call(frames[second % (ROOMS * SECONDS) * RATE :][:RATE])
             stream.serve()
-            (run,) = tap.take()
+            (run,) = tap.read()
             observer.feed(run.frames[:, :-1], run.frames[:, -1:])
             clean = wanted.take(np.arange(run.start, run.end, 8) % len(wanted))
             signal_energy += np.sum(clean**2)

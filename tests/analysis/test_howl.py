@@ -8,10 +8,10 @@ from tests.stethoscopes import RATE, body, room
 T = np.arange(4 * RATE) / RATE
 
 
-def howls(sound, rate=RATE, limited_at=0.3):
+def howls(sound, rate=RATE, limiter_threshold=0.3):
     detector = HowlDetector(rate)
     return any(
-        detector.hears_howl(part, limited_at) for part in np.array_split(sound, 4 * len(sound) // rate)
+        detector.hears_howl(part, limiter_threshold) for part in np.array_split(sound, 4 * len(sound) // rate)
     )
 
 
@@ -28,4 +28,4 @@ def test_loud_hearts_noise_hum_and_wheezes_are_not():
 
 def test_no_recorded_lung_or_heart_is_at_any_volume(corpus):
     for path in [*corpus.glob("*/lung/*.flac"), *corpus.glob("check/heart/*.flac")]:
-        assert not howls(*soundfile.read(path), limited_at=0), path.name
+        assert not howls(*soundfile.read(path), limiter_threshold=0), path.name

@@ -66,7 +66,7 @@ def test_nor_one_after_a_seek():
     device.seek(len(LEAD) - 30)
     wait_until(lambda: device.finished)
     stream.stop()
-    raw, cleaned = np.concatenate([run.frames for run in tap.take()]).T
+    raw, cleaned = np.concatenate([run.frames for run in tap.read()]).T
     assert np.diff(raw).max() > 70 > 5 > np.abs(cleaned).max()
 
 

@@ -59,14 +59,16 @@ def test_real_resting_leads_stay_in_step(field_recordings):
 
 def test_leads_that_never_agreed_are_not_made_to():
     raw = np.c_[FIRST, SECOND, HEART + 1]
-    assert LimbLeads(NAMES[:3], RATE).in_step(raw, raw) == pytest.approx(raw, abs=0.02)
+    assert LimbLeads(NAMES[:3], RATE).made_consistent(raw, raw) == pytest.approx(raw, abs=0.02)
 
 
 def test_a_gap_in_one_lead_does_not_spread_and_any_split_gives_the_same():
     raw, cleaned = LEADS.copy(), alone(LEADS)
     raw[500:600, 2] = cleaned[500:600, 2] = np.nan
-    whole = LimbLeads(NAMES, RATE).in_step(raw, cleaned)
+    whole = LimbLeads(NAMES, RATE).made_consistent(raw, cleaned)
     assert np.array_equal(np.isnan(whole), np.isnan(raw))
     limbs = LimbLeads(NAMES, RATE)
-    pieces = [limbs.in_step(raw[at : at + 77], cleaned[at : at + 77]) for at in range(0, len(raw), 77)]
+    pieces = [
+        limbs.made_consistent(raw[at : at + 77], cleaned[at : at + 77]) for at in range(0, len(raw), 77)
+    ]
     assert np.array_equal(np.concatenate(pieces), whole, equal_nan=True)

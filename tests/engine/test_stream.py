@@ -157,7 +157,7 @@ def test_switching_the_suppressor_neither_clicks_nor_misaligns_the_recording(rig
         change(rig.stream, replace(FLAT, suppress=strength))
         heard.append(rig.play(part))
     assert sharpest_corner(np.concatenate(heard)[1000:]) < 2 * sharpest_corner(heart)
-    (run,) = tap.take()
+    (run,) = tap.read()
     raw, _, cleaned = run.frames.T
     assert len(raw) == len(heart)
     for start in range(
@@ -173,7 +173,7 @@ def test_a_recording_with_the_suppressor_on_is_what_denoise_gives():
     rig = Stepped(settings=settings)
     tap = rig.stream.tap("test")
     rig.play(chest, ambient)
-    (run,) = tap.take()
+    (run,) = tap.read()
     expected = denoise(chest, ambient, RATE, band="off", suppress=1)
     assert run.frames[:, 2] == pytest.approx(expected[: len(run.frames)], abs=1e-6)
 
@@ -207,7 +207,7 @@ def test_a_late_worker_costs_one_faded_dropout_and_no_delay(rig):
     assert rig.stream.dropouts == Dropouts(late_worker=3, lost_input=0, driver=0)
     assert sharpest_corner(np.concatenate(heard)[1000:]) < CLICK
     assert lag_of(rig.play(NOISE[:24_000]), NOISE[:24_000]) == OWN_DELAY
-    (run,) = tap.take()
+    (run,) = tap.read()
     assert run.frames[144 + HOLD :, 0][: len(sound)] == pytest.approx(sound, abs=1e-7)
 
 
@@ -218,15 +218,15 @@ def test_a_worker_that_is_seconds_late_loses_input_visibly_and_still_returns_to_
     rig.stream.serve()
     assert lag_of(rig.play(NOISE[:48_128]), NOISE[:48_128]) == 1024 + 144
     assert rig.stream.dropouts.lost_input == 1
-    assert [run.missing_before for run in tap.take()] == [0, 1024 * 12]
+    assert [run.missing_before for run in tap.read()] == [0, 1024 * 12]
 
 
 def test_a_reader_that_falls_behind_loses_only_its_own_rows(rig):
     tap, start = rig.stream.tap("test", 5), rig.stream.frames
     heard = np.concatenate([rig.play(tone(100, 1)) for _ in range(7)])
-    (kept,) = tap.take()
+    (kept,) = tap.read()
     rig.play(tone(100, 0.1))
-    (later,) = tap.take()
+    (later,) = tap.read()
     assert later.missing_before == tap.lost_frames == 7 * RATE - len(kept.frames) > 0
     assert later.start == start + 7 * RATE - 144 - HOLD
     assert sharpest_corner(heard[1000:]) < CLICK / 10
@@ -265,7 +265,7 @@ def test_an_ecgs_screen_waits_for_the_suppressor_only_once_it_is_on_and_skips_no
     for part, strength in zip(np.split(wave, 4), (0, 1, 0, 0), strict=True):
         change(rig.stream, replace(settings, suppress=strength))
         rig.play(part)
-        runs += tap.take()
+        runs += tap.read()
         lags.append((rig.stream.frames - runs[-1].end) / RATE)
     assert lags[0] < 0.02 and 0.25 < min(lags[1:]) <= max(lags) <= 0.3
     assert not any(run.missing_before for run in runs)

@@ -30,7 +30,7 @@ def errors_ms(seconds, sound_ppm, ppm, rate=500, lost_sound=(np.inf, 0), lost_ec
             times = time_of(np.arange(given, count), true_rate, lost_ecg)
             alignment.add(np.sin(times, dtype=float).astype("f4")[:, None], read_at)
             given = count
-        out, _ = alignment.take(frames / SOUND_RATE, now)
+        out, _ = alignment.read(frames / SOUND_RATE, now)
         if len(out):
             due = time_of((alignment.given - 1) * SOUND_RATE / rate, sound_rate, lost_sound)
             if abs(np.cos(due)) > 0.5:

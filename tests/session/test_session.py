@@ -270,7 +270,7 @@ def test_a_new_sink_is_a_class_its_options_and_a_registry_entry(files, monkeypat
         session.update(source=files[1])
         session.wait()
         wait_until(lambda: stream_of(session).frames > RATE / 10)
-        assert len(attached) == 2 and attached[1].take()[0].frames[-1, 0] < 0
+        assert len(attached) == 2 and attached[1].read()[0].frames[-1, 0] < 0
 
 
 def test_a_replay_of_suppressed_leads_is_what_denoise_record_gives_to_the_last_sample(tmp_path):

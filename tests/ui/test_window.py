@@ -199,7 +199,7 @@ def test_no_message_that_can_reach_the_window_advises_an_option():
         typed = {  # the words of a remedy that only the commands show
             part
             for node in ast.walk(tree)
-            if isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("Remedy", "among_channels")
+            if isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("Remedy", "channel_remedy")
             for part in ast.walk(node.args[0])
         }
         for node in set(ast.walk(tree)) - docstrings - parts - typed:

@@ -30,7 +30,7 @@ class Cycles(NamedTuple):
     second_sounds_s: Floats  # NaN where none was heard
     intervals_s: Floats  # to the next beat
 
-    def take(self, chosen: Indices | Flags | slice) -> "Cycles":
+    def select(self, chosen: Indices | Flags | slice) -> "Cycles":
         return Cycles(*(values[chosen] for values in self))
 
     @property

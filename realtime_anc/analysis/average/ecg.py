@@ -81,7 +81,7 @@ def average_ecg(
     if is_whole.sum() < FEWEST_BEATS:
         return too_few(int(is_whole.sum()))
 
-    strips = strips.take(is_whole)
+    strips = strips.select(is_whole)
     chosen = chosen[is_whole]
     intervals_s = _intervals_before_s(beats, chosen)
     if np.isnan(intervals_s).all():
@@ -91,7 +91,7 @@ def average_ecg(
         return too_few(len(usual.beats))
 
     def average_of(shape: _Shape) -> AverageEcg:
-        aligned = strips.take(shape.beats).shifted(shape.shifts)
+        aligned = strips.select(shape.beats).shifted(shape.shifts)
         return _average_of(aligned, beats.times_s[chosen[shape.beats]], _usual_s(intervals_s), millivolt)
 
     has_others = len(other.beats) >= FEWEST_BEATS
@@ -155,7 +155,7 @@ def _average_of(strips: Strips, beats_s: Floats, interval_s: float, millivolt: f
     times_s = strips.times_s
     mean = mean_waveform(strips)
     is_even = np.arange(len(beats_s)) % 2 == 0
-    halves = mean_waveform(strips.take(is_even)), mean_waveform(strips.take(~is_even))
+    halves = mean_waveform(strips.select(is_even)), mean_waveform(strips.select(~is_even))
     edges = wave_edges_of(times_s, mean, halves, millivolt)
 
     onset_s = _USUAL_QRS_ONSET_S if edges.qrs_onset_s is None else edges.qrs_onset_s
@@ -163,7 +163,7 @@ def _average_of(strips: Strips, beats_s: Floats, interval_s: float, millivolt: f
     mean -= np.median(mean[:, baseline], axis=1, keepdims=True)
     mean[~strips.is_whole.any(axis=0)] = np.nan
     shown = _shown(times_s, interval_s, edges)
-    singles = strips.take(spread_evenly(np.arange(len(beats_s)), _SINGLE_BEATS))
+    singles = strips.select(spread_evenly(np.arange(len(beats_s)), _SINGLE_BEATS))
     offsets = np.median((singles.samples - mean)[..., shown], axis=2, keepdims=True)
     single_beats = np.where(singles.is_known, singles.samples - offsets, np.nan)[..., shown]
     return AverageEcg(

@@ -87,17 +87,17 @@ def average_sound(
     if is_whole.sum() < FEWEST_BEATS:
         return too_few(int(is_whole.sum()))
 
-    spectrograms = spectrograms.take(is_whole)
+    spectrograms = spectrograms.select(is_whole)
     are_r_peaks = beats.first_sounds_s is not None
-    cycles = aligned(cycles.take(is_whole), spectrograms, are_r_peaks)
+    cycles = aligned(cycles.select(is_whole), spectrograms, are_r_peaks)
     chosen = np.flatnonzero(are_timed_alike(cycles))
     if len(chosen) >= FEWEST_BEATS:
-        chosen = chosen[one_site(cycles.take(chosen), spectrograms.take(chosen), prefers_latest)]
-        chosen = chosen[are_in_contact(cycles.take(chosen), spectrograms.take(chosen))]
+        chosen = chosen[one_site(cycles.select(chosen), spectrograms.select(chosen), prefers_latest)]
+        chosen = chosen[are_in_contact(cycles.select(chosen), spectrograms.select(chosen))]
     if len(chosen) < FEWEST_BEATS:
         return too_few(len(chosen))
     return _average_of(
-        cycles.take(chosen), spectrograms.take(chosen), beats, unfit + candidates - len(chosen)
+        cycles.select(chosen), spectrograms.select(chosen), beats, unfit + candidates - len(chosen)
     )
 
 

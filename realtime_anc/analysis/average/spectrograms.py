@@ -34,7 +34,7 @@ class Spectrograms:
     frequencies_hz: Floats
     scale: float
 
-    def take(self, chosen: Indices | Flags | slice) -> "Spectrograms":
+    def select(self, chosen: Indices | Flags | slice) -> "Spectrograms":
         return replace(self, spectra=self.spectra[chosen], powers=self.powers[chosen])
 
     def at(self, moments_s: Floats) -> Singles:

@@ -32,7 +32,7 @@ class Strips(NamedTuple):
         first, stop = self.times_s.searchsorted(_NEEDED_S)
         return np.asarray(self.is_known[..., first:stop].all(axis=2))
 
-    def take(self, chosen: Indices | Flags) -> "Strips":
+    def select(self, chosen: Indices | Flags) -> "Strips":
         return self._replace(samples=self.samples[chosen], is_known=self.is_known[chosen])
 
     def shifted(self, shifts: Indices) -> "Strips":

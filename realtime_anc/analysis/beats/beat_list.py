@@ -17,8 +17,8 @@ from realtime_anc.analysis.beats.heart_rate import (
     SLOWEST_BPM,
     HeartRate,
     Stretches,
-    in_order,
-    in_range,
+    checked_rate,
+    unreadable_stretches,
 )
 from realtime_anc.native.memory import Floats
 
@@ -154,12 +154,12 @@ class BeatList:
     def rate_between(self, start_s: float, stop_s: float) -> float | None:
         """Work out the mean beats a minute between those times, or `None` if there is no rate."""
         bpm = float(self._mean_bpm(np.array([start_s]), np.array([stop_s]))[0])
-        return None if np.isnan(bpm) else in_range(bpm).bpm
+        return None if np.isnan(bpm) else checked_rate(bpm).bpm
 
     def median_rate(self, length_s: float) -> float | None:
         """Work out the median rate of a signal of that length, in the same way as `BeatTracker` does."""
         heart_rate = HeartRate()
-        stretches = in_order(self.noisy_s, self.beatless_s)
+        stretches = unreadable_stretches(self.noisy_s, self.beatless_s)
         for time, interval, is_doubted in zip(
             self.times_s.tolist(), self.intervals_s, self.is_doubted, strict=True
         ):

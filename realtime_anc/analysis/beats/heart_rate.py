@@ -47,12 +47,12 @@ class _Interval(NamedTuple):
     doubt: str | None
 
 
-def in_order(noisy_s: Stretches, beatless_s: Stretches) -> deque[Unreadable]:
+def unreadable_stretches(noisy_s: Stretches, beatless_s: Stretches) -> deque[Unreadable]:
     """Merge the noisy and the beatless stretches in order of time, each with its reason for no rate."""
     return deque(sorted([(*each, NOISY) for each in noisy_s] + [(*each, NO_BEATS) for each in beatless_s]))
 
 
-def in_range(bpm: float) -> Rate:
+def checked_rate(bpm: float) -> Rate:
     """Make a rate of `bpm`, unless that is too slow or too fast to count."""
     if bpm < SLOWEST_BPM:
         return Rate(None, TOO_SLOW)
@@ -114,7 +114,7 @@ class HeartRate:
         if now_s > due_s + _STALE_S:
             was_too_slow = self._rate.bpm and self._rate.bpm < SLOWEST_BPM
             return Rate(None, TOO_SLOW if was_too_slow else NO_BEATS)
-        return in_range(self._rate.bpm) if self._rate.bpm else self._rate
+        return checked_rate(self._rate.bpm) if self._rate.bpm else self._rate
 
     def median(self, length_s: float) -> Rate:
         """Give the usual rate of a signal of that length, if the beats account for enough of it."""
@@ -126,7 +126,7 @@ class HeartRate:
         )
         is_convincing = is_enough or self._longest_run_s >= _CONVINCING_RUN_S
         if tally.intervals and is_convincing and self._known_s > against_s:
-            return in_range(round(tally.median_bpm(), 1))
+            return checked_rate(round(tally.median_bpm(), 1))
         reason = max(without, key=without.__getitem__, default=NO_BEATS)
         if without.get(reason):
             return Rate(None, reason)

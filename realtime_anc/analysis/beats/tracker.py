@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from realtime_anc.analysis.beats import heart_sounds, r_peaks
 from realtime_anc.analysis.beats.finder import Finder, Found
-from realtime_anc.analysis.beats.heart_rate import UNSTEADY, HeartRate, Rate, Unreadable, in_order
+from realtime_anc.analysis.beats.heart_rate import UNSTEADY, HeartRate, Rate, Unreadable, unreadable_stretches
 from realtime_anc.interpolation import interpolate
 from realtime_anc.native.memory import Floats
 
@@ -127,7 +127,7 @@ class BeatTracker:
         found = finder.advance(hop, is_last)
         end_s = self._examined / self._rate
         found.beats = [beat for beat in found.beats if 0 <= beat <= end_s and not self._is_at_a_break(beat)]
-        stretches = in_order(found.noisy, found.beatless)
+        stretches = unreadable_stretches(found.noisy, found.beatless)
         for beat in found.beats:
             self._report_interruptions(beat, stretches)
             self._heart_rate.add(beat, found.doubts.get(beat))

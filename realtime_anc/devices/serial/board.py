@@ -13,7 +13,7 @@ from realtime_anc.devices.profile import SERIAL_PREFIX, Profile
 from realtime_anc.devices.serial.lines import Columns, Line, LineSplitter
 from realtime_anc.devices.serial.probe import BAUDS, MEASURING_S, PortProbe, open_port, read
 from realtime_anc.devices.serial.timing import Gap, RateMeter
-from realtime_anc.errors import InputError, Notice, among_channels
+from realtime_anc.errors import InputError, Notice, channel_remedy
 from realtime_anc.files.track import Channel
 from realtime_anc.native.callback import Hook
 from realtime_anc.settings import MAX_DEVICE_CHANNELS
@@ -73,7 +73,7 @@ class SerialBoard(Device):
                 f"The board sends {seen} samples a second, not {self.rate:g}, so times "
                 "and heart rate are wrong."
             )
-            remedy = among_channels(f"Start again with --rate {seen}.", f"Set “Sample rate” to {seen}.")
+            remedy = channel_remedy(f"Start again with --rate {seen}.", f"Set “Sample rate” to {seen}.")
             notices.append(Notice("rate-mismatch", message, remedy))
         return notices
 
@@ -85,7 +85,7 @@ class SerialBoard(Device):
                 f"{self.name} prints over {MAX_DEVICE_CHANNELS} columns; print one sample a line"
             )
         channels, self.width = [Channel(name, profile.unit) for name in names], len(names)
-        self.take_picks(channels, choose_picks(channels, self._columns.roles, profile, self.name, True)[0])
+        self.apply_picks(channels, choose_picks(channels, self._columns.roles, profile, self.name, True)[0])
         for now, lines in probe.reads:  # again, now that samples can be told from other numbers
             self._count_samples(now, lines)
         self.rate = profile.rate or float(round(self._rate_meter.rate))

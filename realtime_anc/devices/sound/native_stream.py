@@ -11,7 +11,7 @@ from realtime_anc.devices.sound.cures import privacy_cure
 from realtime_anc.devices.sound.endpoints import routed_to
 from realtime_anc.devices.sound.portaudio import OPEN_TIMEOUT_S, Card
 from realtime_anc.devices.sound.sounddevice_internals import loaded_copy, open_stream
-from realtime_anc.errors import AncError, InputError, Remedy, among_channels
+from realtime_anc.errors import AncError, InputError, Remedy, channel_remedy
 from realtime_anc.native.atomics import load_acquire
 from realtime_anc.native.callback import ABORT, CONTINUE, Hook, audio_callback, call_hook
 from realtime_anc.native.memory import layout, new_record, record_at
@@ -19,7 +19,7 @@ from realtime_anc.native.priority import CALLBACK, lower_priority, raise_priorit
 from realtime_anc.native.stage import HANDLE
 
 _CLOSE_TIMEOUT_S, _ENDING_S = 0.7, 0.4
-_TRY_OTHERWISE = among_channels(
+_TRY_OTHERWISE = channel_remedy(
     "close other programs that use it, or try another --block-size or --rate",
     "close other programs that use it, or try another “Block size” under Advanced, or “Sample rate”",
 )

@@ -19,7 +19,7 @@ from realtime_anc.devices.sound.portaudio import (
 from realtime_anc.devices.sound.route_watch import RouteWatch
 from realtime_anc.devices.sound.servers import is_pulse_served_by_pipewire
 from realtime_anc.devices.sound.unmixed import Unmixed
-from realtime_anc.errors import AncError, InputError, Notice, among_channels
+from realtime_anc.errors import AncError, InputError, Notice, channel_remedy
 from realtime_anc.files.channels import Role
 from realtime_anc.files.track import Channel
 from realtime_anc.native.callback import Hook
@@ -127,7 +127,7 @@ class SoundCard(_CardStream, Device):
         places = [
             Picks(*([inputs[number] for number in part] for part in each)) for each in (own, beside) if each
         ]
-        self.take_picks(dict(zip(inputs, delivered, strict=False)), *places)
+        self.apply_picks(dict(zip(inputs, delivered, strict=False)), *places)
         # A sound server would mix both microphones down if asked for one channel.
         self.width = max(*(pick + 1 for each in places for pick in each.all), min(2, card.inputs))
         self.width = len(self._unmixed.inputs) if self._unmixed else self.width
@@ -205,7 +205,7 @@ class SoundCard(_CardStream, Device):
         if offered := ", ".join(str(rate) for rate in _USUAL_RATES if usable(rate)):
             raise InputError(
                 f"{card.name!r} cannot run at {wanted or card.rate:g} Hz",
-                among_channels(f"use --rate with {offered}", f"set “Sample rate” to one of {offered}"),
+                channel_remedy(f"use --rate with {offered}", f"set “Sample rate” to one of {offered}"),
             )
         cure = privacy_cure() or "close programs that use it, or pick another device"
         raise InputError(f"cannot record from {card.name!r}; {cure}")

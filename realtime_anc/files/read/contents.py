@@ -6,7 +6,7 @@ What the user or the file states counts most, then the channels' names, and then
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from realtime_anc.errors import InputError, Remedy, among_channels
+from realtime_anc.errors import InputError, Remedy, channel_remedy
 from realtime_anc.files.channel_kinds import AMBIENT, OTHER, REFERENCE_OF, of_kind, sort_by_kind, stated_kinds
 from realtime_anc.files.channels import (
     Role,
@@ -36,7 +36,7 @@ class Hints:
     wants_all: bool = False
     references: Sequence[int] | None = None
     kinds: Sequence[str] = ()
-    keeps_the_plugs: bool = False
+    keeps_swapped_plugs: bool = False
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ def identify(source: Source, hints: Hints) -> Contents:
     else:
         contents = _of_one_kind(source, hints)
     is_named = hints.primaries or hints.kinds or hints.wants_all or hints.references is not None
-    if not (is_named or hints.keeps_the_plugs):
+    if not (is_named or hints.keeps_swapped_plugs):
         contents = _with_the_plugs_put_right(source, contents)
     return replace(contents, has_both=has_both)
 
@@ -81,7 +81,7 @@ def _with_the_plugs_put_right(source: Source, contents: Contents) -> Contents:
     opening = next(iter(in_blocks(source.samples(pair, 0), round(_EXAMINED_S * rate))), None)
     if opening is None or rate < SOUND.lowest_rate or not are_plainly_swapped(opening, rate):
         return contents
-    remedy = among_channels(
+    remedy = channel_remedy(
         f"if that is wrong, use --primary {chest + 1}", "if that is wrong, choose the “Primary”"
     )
     source.warn(SWAPPED, f"has the heart in {source.names[ambient]}, so that is taken for the chest", remedy)
@@ -103,7 +103,7 @@ def _of_several_kinds(source: Source, kinds: dict[int, str], raw: list[int], hin
     if not candidates:
         raise InputError(
             f"no channel of {source.path.name} is of the kind {wanted.name if wanted else 'sound or ecg'}",
-            among_channels(f"name one of {listing(source.names, source.roles)} (--kinds)", "choose one"),
+            channel_remedy(f"name one of {listing(source.names, source.roles)} (--kinds)", "choose one"),
         )
     if wanted is ECG:
         return Contents(kinds, leads, leads[0])
@@ -191,5 +191,5 @@ def _doubt_about(source: Source, guess: Guess) -> InputError | None:
         return None
     return InputError(
         f"it is not clear whether {source.path.name} holds an ECG or a heart sound",
-        among_channels("say which with --mode ecg or --mode heart", "say which with “Kind”"),
+        channel_remedy("say which with --mode ecg or --mode heart", "say which with “Kind”"),
     )

@@ -7,10 +7,10 @@ from itertools import chain
 
 import numpy as np
 
-from realtime_anc.errors import InputError, Notice, among_channels
+from realtime_anc.errors import InputError, Notice, channel_remedy
 from realtime_anc.files.annotations import Annotations
 from realtime_anc.files.channels import Role, check_reference_count, choose_channels
-from realtime_anc.files.history import TREATED_BEFORE
+from realtime_anc.files.history import CLEANED_BEFORE
 from realtime_anc.files.pieces import Samples, gap, side_by_side
 from realtime_anc.files.read.formats import read_failure
 from realtime_anc.files.read.selection import Calibration
@@ -44,7 +44,7 @@ class Part:
                 raise InputError(
                     f"in {self.source.path}, {names[self.picks[0]]} is at {self.rate:g} Hz and {names[pick]} "
                     f"at {rate:g} Hz",
-                    among_channels(
+                    channel_remedy(
                         "choose channels that have one rate, or --reference none",
                         "choose channels that have one rate, or tick no “Reference”",
                     ),
@@ -99,7 +99,7 @@ class FileTrack(Track):
         self.seeks_quickly = all(part.source.seeks_quickly for part in parts)
         self.earlier_processing = source.processing_of(self.picks[0])
         if self.history.cautions:
-            self.notices.append(Notice(TREATED_BEFORE, f"{self.name} was cleaned before: {self.history}"))
+            self.notices.append(Notice(CLEANED_BEFORE, f"{self.name} was cleaned before: {self.history}"))
         self._factor = 1.0  # of the primaries
         check_reference_count(self.references)
 

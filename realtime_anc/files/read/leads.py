@@ -7,7 +7,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from realtime_anc.errors import InputError, among_channels
+from realtime_anc.errors import InputError, channel_remedy
 from realtime_anc.files.channels import Role, choose_a_primary, may_be_a_lead
 from realtime_anc.files.pieces import Samples, in_blocks
 from realtime_anc.files.read.source import Source
@@ -82,7 +82,7 @@ def rule_out_non_leads(source: Source, references: Sequence[int]) -> None:
         source.warn(
             "assumed",
             f"has no ECG in {passed}, by its samples, so {taken} is taken",
-            among_channels("see --primary", "see “Primary”"),
+            channel_remedy("see --primary", "see “Primary”"),
         )
     elif alike or (first_likeness is Likeness.NO_ECG and unclear):
         raise InputError(

@@ -8,7 +8,7 @@ from dataclasses import replace
 from numbers import Real
 from pathlib import Path
 
-from realtime_anc.errors import Action, InputError, Notice, Remedy, among_channels
+from realtime_anc.errors import Action, InputError, Notice, Remedy, channel_remedy
 from realtime_anc.files.channel_kinds import OTHER, public_kind
 from realtime_anc.files.channels import find_signal, listing, matches, primary_selectors, without_none
 from realtime_anc.files.protection import is_recording, is_result
@@ -107,7 +107,7 @@ def _opened(path: Path, selection: Selection) -> tuple[Source, Hints, list[Sourc
         wants_all=not selectors,
         references=None if selection.reference is None else references,
         kinds=selection.kinds,
-        keeps_the_plugs=selection.keeps_the_plugs,
+        keeps_swapped_plugs=selection.keeps_swapped_plugs,
     )
     return source, hints, [open_source(Path(name), rate, decimal) for name in dict.fromkeys(files)]
 
@@ -126,7 +126,7 @@ def _calibrate(recording: Recording, selection: Selection) -> None:
     if typed != Calibration() and all(track.kind is SOUND for track in tracks):
         raise InputError(
             f"{recording.name} is read as a sound, and only an ECG can be inverted or given counts per mV",
-            among_channels("leave out --invert and --counts-per-mv, or add --mode ecg", "say so with “Kind”"),
+            channel_remedy("leave out --invert and --counts-per-mv, or add --mode ecg", "say so with “Kind”"),
         )
     is_ours = is_recording(recording.files[0]) or is_result(recording.files[0])
     rig = {} if is_ours else dict(zip(tracks, selection.rig_calibrations, strict=False))
@@ -159,5 +159,5 @@ def _check_rate(path: Path, rate: float, selection: Selection) -> None:
     if selection.rate is not None and not math.isclose(selection.rate, rate, rel_tol=SAME_RATE):
         raise InputError(
             f"{path} says that its rate is {rate:.10g} Hz, not {selection.rate:.10g}",
-            among_channels("leave out --rate", "leave “Sample rate” empty"),
+            channel_remedy("leave out --rate", "leave “Sample rate” empty"),
         )

@@ -26,7 +26,7 @@ class Selection:
     kinds: tuple[str, ...] = ()  # as `--kinds` takes them
     rate: float | None = None  # for a file that does not say
     decimal: str | None = None  # "point" or "comma", for a table that leaves it in doubt
-    keeps_the_plugs: bool = False  # even if they are plainly swapped, since the rig is being checked
+    keeps_swapped_plugs: bool = False  # even if they are plainly swapped, since the rig is being checked
     ecg_calibration: Calibration = Calibration()  # as it was typed
     # A profile's calibrations, of its primary and of an ECG beside that. Our own recordings have had them.
     rig_calibrations: tuple[Calibration, ...] = ()

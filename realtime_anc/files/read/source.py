@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from realtime_anc.errors import InputError, Notice, Remedy, among_channels
+from realtime_anc.errors import InputError, Notice, Remedy, channel_remedy
 from realtime_anc.files.annotations import Annotations
 from realtime_anc.files.channels import Role, role_of
 from realtime_anc.files.identity import read_sidecar
@@ -23,7 +23,7 @@ _EXAMINED_FOR_WRAPS = 1 << 20  # samples of all channels together
 
 def give_a_rate(words: str) -> Remedy:
     """Ask for the sample rate. The `{}` in those words stands for the place where it is given."""
-    return among_channels(words.format("--rate HZ"), words.format("“Sample rate”"))
+    return channel_remedy(words.format("--rate HZ"), words.format("“Sample rate”"))
 
 
 class Source(ABC):

@@ -39,7 +39,7 @@ class Alignment:
     def is_absent(self, now_s: float) -> bool:
         return now_s - self._heard_at_s > _ABSENT_S
 
-    def take(self, until_s: float, now_s: float, has_ended: bool = False) -> tuple[Frames, bool]:
+    def read(self, until_s: float, now_s: float, has_ended: bool = False) -> tuple[Frames, bool]:
         """Give as much as is known up to that time of the sound, and whether it begins with a jump.
 
         It waits for both clocks to settle. Once the sound `has_ended` they never will, and serve as they are.

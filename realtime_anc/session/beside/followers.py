@@ -218,7 +218,7 @@ class SecondDevice(_Stepped):
     def _step(self) -> None:
         alignment, sound, now = self._alignment, self._sound, clock_s()
         assert alignment
-        frames, at_s = self._input.take()
+        frames, at_s = self._input.read()
         if len(frames):
             alignment.add(frames[:, self._device.picks], at_s)
         if (arrival := sound.arrival) and arrival[0] != self._captured:
@@ -229,7 +229,7 @@ class SecondDevice(_Stepped):
             return
         is_alone = sound.is_stopped and sound.is_lost and alignment.sound_clock.is_settled
         until = alignment.sound_clock.index_at(now) if is_alone else sound.frames
-        frames, is_jump = alignment.take(
+        frames, is_jump = alignment.read(
             min(until, sound.frame_limit) / sound.device.rate, now, sound.is_stopped
         )
         self._jumps += [Jump(*[alignment.given - len(frames)] * 2)] * is_jump

@@ -79,7 +79,7 @@ class BlockSink(Sink[ToScript]):
         with self._lock:
             for track, tap, queue in self._attached:
                 # The run with no frames shows a loss that no later block would.
-                queue.add([*tap.take(), _empty_run(track.stream.frames, track.info)], track.info)
+                queue.add([*tap.read(), _empty_run(track.stream.frames, track.info)], track.info)
                 queue.origin += track.stream.frames
             self._attached = []
 
@@ -88,7 +88,7 @@ class BlockSink(Sink[ToScript]):
         with self._lock:
             for track, tap, queue in self._attached:
                 if not queue.runs:
-                    queue.add(tap.take(), track.info)
+                    queue.add(tap.read(), track.info)
             block, *further = (queue.next_block() for queue in self._queues)
             beside = tuple(filter(None, further))
             if beside and not block:

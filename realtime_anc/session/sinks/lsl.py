@@ -107,7 +107,7 @@ class _Sender:
 
         for track, tap, outlet in self._outlets:
             leads = track.info.primaries
-            for run in tap.take():
+            for run in tap.read():
                 raw, cleaned = run.frames[:, :leads], run.frames[:, -leads:]
                 times_s = np.arange(run.start, run.end) / track.info.rate
                 outlet.push_chunk(np.where(np.isnan(raw), np.float32("nan"), cleaned), stamps(times_s))

@@ -78,7 +78,7 @@ class MicrophoneSink(Sink[ToMicrophone]):
     def _feed(self) -> None:
         if ear := self._outgoing.ear:
             ear.raise_pitch(self.options.raise_pitch_hz)
-        for piece in self._outgoing.take():
+        for piece in self._outgoing.read():
             if ear and self._output:  # an ECG is never played
                 self._output.write(piece.samples)
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from realtime_anc.dsp.ear import DistantEar
+from realtime_anc.dsp.ear import RemoteEar
 from realtime_anc.engine.stream import Stream
 from realtime_anc.engine.tap import Tap
 from realtime_anc.native.memory import Floats
@@ -29,13 +29,13 @@ class Outgoing:
         self.rate, self._factor = stream.chain.plan.internal_rate, stream.chain.plan.factor
         is_played = stream.chain.plan.kind.is_played
         self.ear = (
-            DistantEar(self.rate, stream.device.listening_scale, stream.body_peak) if is_played else None
+            RemoteEar(self.rate, stream.device.listening_scale, stream.body_peak) if is_played else None
         )
         self._driver_faults = stream.input_faults
 
-    def take(self) -> Iterator[Piece]:
+    def read(self) -> Iterator[Piece]:
         """Give what has come since the last call. Samples that the source lacked are left out."""
-        for run in self._tap.take():
+        for run in self._tap.read():
             # The chain interpolated from this rate, so nothing can alias.
             skipped = -run.start % self._factor
             frames, first = run.frames[skipped :: self._factor], run.start + skipped

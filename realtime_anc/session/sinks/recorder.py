@@ -121,7 +121,7 @@ class _Writer:
         try:
             self.files.keep_in_place()
             self._save_labels()
-            for run in self._tap.take():
+            for run in self._tap.read():
                 if run.missing_before:
                     by_disk = min(run.missing_before, self._tap.lost_frames - self._known_lost)
                     self._known_lost += by_disk
@@ -130,7 +130,7 @@ class _Writer:
                 self.files.append(run)
                 self._position = run.end
             self._mark_lost_input()
-            self.files.catch_up([tap.take() for tap in self._further_taps], is_main_lost)
+            self.files.catch_up([tap.read() for tap in self._further_taps], is_main_lost)
         except AncError as error:
             self._tap.close()
             self._thread.stop()

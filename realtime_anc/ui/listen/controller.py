@@ -64,11 +64,11 @@ class Controller(QObject):
         # These are in the preferences already, and may yet be refused.
         self._is_cleaning_unsettled = False
         self._is_output_unsettled = False
-        self.attached.connect(self.take_news)
+        self.attached.connect(self.receive_news)
         self.changed.connect(self._forget_what_was_refused)
         self.jobs.failed.connect(lambda error: self.failed.emit(error, None))
 
-    def take_news(self, news: object) -> None:
+    def receive_news(self, news: object) -> None:
         """Follow a sink that has been attached."""
         if isinstance(news, LiveView):
             if self.view and self.view.opening.config.origin != news.opening.config.origin:

@@ -133,7 +133,7 @@ class ReviewPage(QWidget):
             if side_by_side and len(subjects) == 2:
                 self._open_second(subjects[1])
             self.opened.emit()
-            self.panes[0].take_focus()
+            self.panes[0].grab_focus()
             self.panes[0].traces.go_to(at_s)
 
         self.attempt = self._input(subjects[0], lambda other: self.open([other, *subjects[1:]], at_s))

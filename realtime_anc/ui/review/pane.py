@@ -87,10 +87,10 @@ class Pane(Card):
         self.traces.setVisible(not is_shown or not (self._is_compact or find_takes or has_many_leads))
         self.average.setVisible(is_shown)
         if had_focus:
-            self.take_focus()
+            self.grab_focus()
         self.overview.setVisible(not is_shown)
 
-    def take_focus(self) -> None:
+    def grab_focus(self) -> None:
         (self.average if self.traces.isHidden() else self.traces).setFocus()
 
     def set_active(self, is_active: bool) -> None:

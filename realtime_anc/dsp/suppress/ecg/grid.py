@@ -1,4 +1,4 @@
-"""Resample interpolate_ring the lead's own rate and the network's grid.
+"""Resample between the lead's own rate and the network's grid.
 
 Only the noise estimate is resampled back, never the lead.
 """

@@ -8,7 +8,7 @@ from enum import Enum, auto
 from itertools import pairwise
 from pathlib import Path
 
-from realtime_anc.errors import InputError, among_channels
+from realtime_anc.errors import InputError, channel_remedy
 from realtime_anc.files.read.text import cells
 from realtime_anc.files.read.text.cells import SPACES, split
 from realtime_anc.files.read.text.lines import Line, is_comment
@@ -169,7 +169,7 @@ def _is_one_number(path: Path, sample: Sequence[Line], body: Sequence[str], deci
     example = ",".join(pairs[0])
     raise InputError(
         f"in {path}, {example!r} could be one number or two columns",
-        among_channels(
+        channel_remedy(
             "give --decimal comma for one number, or --decimal point for two columns",
             "as “Decimal mark”, choose a comma for one number, or a point for two columns",
         ),

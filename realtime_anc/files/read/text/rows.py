@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from realtime_anc.errors import InputError, among_channels
+from realtime_anc.errors import InputError, channel_remedy
 from realtime_anc.files.pieces import Samples
 from realtime_anc.files.read.text import cells
 from realtime_anc.files.read.text.cells import SPACES, split
@@ -123,7 +123,7 @@ class Rows:
         raise InputError(
             f"in {self._path}, {example!r} could be {example.replace(mark, '')} or "
             f"{example.replace(mark, '.')}",
-            among_channels(
+            channel_remedy(
                 "give --decimal point or --decimal comma for the fraction's mark", "choose the “Decimal mark”"
             ),
         )

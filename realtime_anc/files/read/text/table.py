@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from realtime_anc.errors import InputError, Notice, among_channels
+from realtime_anc.errors import InputError, Notice, channel_remedy
 from realtime_anc.files.channels import COUNTER_NAME, TIME_NAME, Role, names_a_clock, role_of
 from realtime_anc.files.pieces import Samples, with_gaps
 from realtime_anc.files.read.source import MOST_UNNAMED, Source, give_a_rate
@@ -67,7 +67,7 @@ class TableSource(Source):
         if np.isnan(self._spool.low[channel]):
             raise InputError(
                 f"column {channel + 1} ({self.names[channel]}) of {self.path} holds no numbers",
-                among_channels("choose another with --primary or --reference", "choose another"),
+                channel_remedy("choose another with --primary or --reference", "choose another"),
             )
 
     def read(self, picks: Sequence[int], start: int) -> Iterator[Samples]:

@@ -79,7 +79,7 @@ class LiveView:
         """Take in what has come. Returns whether there was anything."""
         has_news = False
         for history, tap in zip(self.tracks, self._taps, strict=True):
-            for run in tap.take():
+            for run in tap.read():
                 history.add(run)
                 has_news = True
         return has_news

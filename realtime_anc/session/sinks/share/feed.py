@@ -116,7 +116,7 @@ class Feed:
         taken = [
             (piece, outgoing.rate, first_lane)
             for outgoing, first_lane in zip(self._outgoing, self._first_lanes, strict=False)
-            for piece in outgoing.take()
+            for piece in outgoing.read()
             if piece.lead < _MOST_LEADS
         ]
         if taken:

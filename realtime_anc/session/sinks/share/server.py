@@ -44,7 +44,7 @@ Message = str | bytes
 
 
 class Source(Protocol):
-    def take(self) -> Sequence[Message]:
+    def read(self) -> Sequence[Message]:
         """What has come since the last call."""
 
     def greeting(self) -> Sequence[Message]:
@@ -142,7 +142,7 @@ class Server:
     async def _serve(self) -> None:
         accepting = asyncio.create_task(self._accept())
         while not self._is_closing:
-            if framed := _framed(self._source.take()):
+            if framed := _framed(self._source.read()):
                 for listener in self._listeners.values():
                     listener.send(framed, self._source.greeting)
             await asyncio.sleep(_SEND_EVERY_S)

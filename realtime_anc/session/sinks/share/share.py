@@ -76,7 +76,7 @@ class ShareSink(Sink[ToLink]):
         if feed := self._feed:
             feed.follow(status)
 
-    def take(self) -> list[str | bytes]:
+    def read(self) -> list[str | bytes]:
         """Give the server the messages that are due."""
         with self._lock:
             now, feed = time.monotonic(), self._feed

@@ -17,7 +17,7 @@ FILTER = layout(fir=gains.fir_layout(0), gains=(np.float32, bands.BANDS))
 @kernel(ANALYSER)
 def analyse_all(state, primary, reference, out):
     for sample in primary:
-        spectra.take(state.spectrum, state.transform, sample)
+        spectra.push_sample(state.spectrum, state.transform, sample)
     spectra.analyse(state.spectrum, state.transform)
 
 

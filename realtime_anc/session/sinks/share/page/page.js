@@ -17,7 +17,7 @@ let frozenAt = null; // when the listener stopped the picture
 let drawnAt = 0;
 
 function receive(data) {
-  if (typeof data !== "string") return reception?.take(data);
+  if (typeof data !== "string") return reception?.receive(data);
   const facts = JSON.parse(data);
   setText(part("site"), facts.site.replace(/^./, (first) => first.toUpperCase()));
   if (!facts.tracks) return; // the source is being opened

@@ -91,7 +91,7 @@ class Track {
   get isFlowing() { return this.lanes.some((lane) => this.isArriving(lane)); }
 
   // Returns whether the samples were kept.
-  take(lane, startS, samples) {
+  receive(lane, startS, samples) {
     this.arrivals.note(seconds(), seconds() - startS);
     if (!this.format.isPlayed) {
       lane.add(startS, samples);
@@ -119,12 +119,12 @@ class Reception {
   // That of the track that leads. An ECG may come later than its sound, and then ends short of the edge.
   get nowS() { return Math.max(0, ...this.tracks.map((track) => track.nowS ?? 0)); }
 
-  take(packet) {
+  receive(packet) {
     const header = new DataView(packet);
     const [startS, step] = [header.getFloat64(0, true), header.getFloat32(8, true)];
     const { track, lane } = this.lanes[header.getUint8(12)];
     const samples = Float32Array.from(new Int16Array(packet, HEADER_BYTES), (sample) => sample * step);
-    const isKept = track.take(lane, startS, samples);
+    const isKept = track.receive(lane, startS, samples);
     if (isKept && header.getUint8(13) && !this.joins.some(({ timeS }) => Math.abs(timeS - startS) < LATE_S)) {
       const recent = this.joins.filter(({ timeS }) => timeS > startS - HISTORY_S);
       this.joins = [...recent, { timeS: startS, name: this.facts.isReplay ? "Jump" : "Break" }];
