@@ -1,6 +1,6 @@
 """The average beat of a recording's sound and of its ECG, with the wave edges that the user has set."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,6 +15,7 @@ from realtime_anc.files.track import Channel
 from realtime_anc.native.memory import Floats
 from realtime_anc.review.chest import SITES
 from realtime_anc.review.review import Review
+from realtime_anc.review.summary import Shown
 from realtime_anc.settings import Settings
 
 _NO_CLOCK = "breaths are not averaged"
@@ -115,10 +116,11 @@ def required_averages(review: Review, start_s: float, stop_s: float) -> Averages
     )
 
 
-def averages_by_site(reviews: Iterable[Review]) -> dict[str, Averages]:
-    """Average each heart site's take, as far as it has been cleaned."""
-    at_sites = (review for review in reviews if review.labels.site in SITES["heart"])
-    return {review.labels.site: averages_of(review, 0, review.ready_s) for review in at_sites}
+def averages_by_site(stretches: Sequence[Shown]) -> dict[str, Averages]:
+    """Average the first stretch of each heart site."""
+    firsts = {each.review.labels.site: each for each in reversed(stretches)}
+    in_order = {site: firsts[site] for site in SITES["heart"] if site in firsts}
+    return {site: averages_of(each.review, each.start_s, each.stop_s) for site, each in in_order.items()}
 
 
 def with_choices(averages: Averages, marks: Marks) -> Averages:

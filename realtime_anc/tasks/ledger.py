@@ -84,7 +84,7 @@ class Entry:
         with suppress(OSError, AncError):
             make_private_folder(_root())
             make_private_folder(self._place.parent)
-            write_json(self._place, {"request": _digest(self.request), **entry}, is_redone=True)
+            write_json(self._place, {"request": _digest(self.request), **entry}, will_be_retried=True)
 
 
 def forget_old_batches() -> None:

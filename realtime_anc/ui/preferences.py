@@ -60,7 +60,9 @@ class Preferences:
         """
         with suppress(AncError, OSError):
             preferences_path().parent.mkdir(parents=True, exist_ok=True)
-            write_json(preferences_path(), {"version": VERSION} | _stored() | asdict(self), is_redone=True)
+            write_json(
+                preferences_path(), {"version": VERSION} | _stored() | asdict(self), will_be_retried=True
+            )
 
     @property
     def folder_for_recordings(self) -> Path:

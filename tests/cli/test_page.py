@@ -28,7 +28,6 @@ from tests.rigs import needs
 
 SITES = ["aortic", "pulmonic", "tricuspid", "mitral"]
 TEXT = "</script><img src=x onerror=\"document.title='run'\"> {{ 7*7 }} & 'шум'"
-FOR_AVERAGE_BEATS = 4 * 60_000  # bytes
 BEATS = beat_times(70, 300)
 
 
@@ -77,10 +76,21 @@ def strips_of(page):
 def test_four_sites_stay_under_3_mb_with_the_volume_in_their_samples(tmp_path, repeats):
     page = exported(tmp_path, *(record(tmp_path, site, repeats) for site in SITES))
     sounds = re.findall(r'src="data:audio/\w+;base64,([^"]+)"', page)
-    assert len(page.encode()) < 3_000_000 - FOR_AVERAGE_BEATS and len(sounds) == 8
+    assert len(page.encode()) < 3_000_000 and len(sounds) == 8
     (cleaned, rate), (raw, _) = (soundfile.read(io.BytesIO(base64.b64decode(each))) for each in sounds[:2])
     assert len(cleaned) / rate == pytest.approx(15 * repeats, abs=0.3) and 0.12 < np.abs(cleaned).max() < 0.3
     assert raw.std() > 1.1 * cleaned.std() and ("compressed as MP3" in page) == (repeats > 1)
+
+
+def test_the_page_leads_with_each_sites_average_of_the_stretch_that_it_holds(tmp_path):
+    def counts(*options):
+        header = re.search("<header.*?</header>", exported(tmp_path, *takes, *options), re.DOTALL)[0]
+        return {site: int(count) for site, count in re.findall(r"(\w+): Average of (\d+) beats", header)}
+
+    takes = [record(tmp_path, site, repeats=2) for site in ("mitral", "aortic")]
+    whole, half = counts(), counts("--to", "15")
+    assert list(whole) == ["Aortic", "Mitral"] and 12 <= half["Aortic"] < 0.6 * whole["Aortic"]
+    assert "Aortic: No average beat" in exported(tmp_path, *takes, "--to", "3")
 
 
 def test_each_examination_has_its_own_heading_and_chest(tmp_path):
@@ -285,9 +295,15 @@ def test_an_mp3_with_a_join_is_decoded_to_the_sample(tab, pages):
     tab.evaluate("takes[0].goTo(5)")
     tab.wait_for("Math.abs(takes[0].player.audio.currentTime - 5.4) < 0.001")  # the join is a pause
     # A decoder that leaves the lead-in on gives the same.
-    samples = "[...takes[0].recording.sounds.cleaned.between(0, 8)]"
-    landmark = "takes[0].recording.data.sound.landmarks[0]"
-    assert tab.evaluate(f"leadIn([...Array(1105).fill(0), ...{samples}], {landmark}, 8000)") == 1105
+    found = tab.evaluate("""(() => {
+        const { sounds, data: { sound } } = takes[0].recording;
+        const late = new Float32Array(10 * sound.rate);
+        for (const { startS, stopS, first } of sound.legs) {
+            late.set(sounds.cleaned.between(startS, stopS), 1105 + first);
+        }
+        return leadIn(late, sound.landmarks[0], sound.rate);
+    })()""")
+    assert found == 1105
 
 
 def test_with_scripts_off_the_pictures_and_plain_players_work(tab, pages):

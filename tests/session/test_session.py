@@ -149,6 +149,7 @@ def test_a_session_ends_in_the_last_valid_state_asked_for(files, tmp_path, monke
                 with_source = {"mode": asked["mode"], "kinds": asked["kinds"]} if "source" in names else {}
                 session.update(**with_source | keywords)
             time.sleep(rng.choice([0, 0, 0.001, 0.03]))
+        session.update(**REFUSED[0])  # a later source may have overtaken each of the others
         wait_until(lambda: not session.is_busy and session.status().settings == session.config.settings)
         processing, stream, status = in_force(session), stream_of(session), session.status()
         running = vars(processing.settings) | {
@@ -166,7 +167,7 @@ def test_a_session_ends_in_the_last_valid_state_asked_for(files, tmp_path, monke
         assert all(vars(last.settings)[name] == asked[name] for name in ("suppress", "algorithm", "mains"))
         assert bool(status.link) == has_link and session.view.opening is status.opening
         assert (status.recorded_s is None) == (session.config.sink(RecordTo) is None)
-    assert 0 < len(failures) <= refusals and all(isinstance(error, AncError) for error in failures)
+    assert 0 < len(failures) <= refusals + 1 and all(isinstance(error, AncError) for error in failures)
     assert all(read_sidecar(take)["complete"] for take in tmp_path.glob("take*.wav"))
 
 

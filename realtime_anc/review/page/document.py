@@ -1,4 +1,7 @@
-"""The page itself. Jinja escapes every value and `SvgCanvas` every text, so users' text stays text."""
+"""Writes examinations as one web page.
+
+Jinja escapes every value and `SvgCanvas` every text, so users' text stays text.
+"""
 
 from collections.abc import Mapping, Sequence
 from importlib.resources import files
@@ -11,12 +14,14 @@ from realtime_anc.errors import InputError
 from realtime_anc.files.output import staged
 from realtime_anc.review import chest, summary
 from realtime_anc.review.appraisal import appraise
+from realtime_anc.review.averages import Averages, averages_by_site
 from realtime_anc.review.examination import Examination
 from realtime_anc.review.page import strips
 from realtime_anc.review.page.media import sounds_of
 from realtime_anc.review.page.script_data import script_data
+from realtime_anc.review.picture.average import AveragePicture
 from realtime_anc.review.picture.callipers import reading_of
-from realtime_anc.review.picture.canvas import Box
+from realtime_anc.review.picture.canvas import LINE, Box
 from realtime_anc.review.picture.chest import draw_chest, place_in
 from realtime_anc.review.picture.colours import LIGHT
 from realtime_anc.review.picture.model import Picture
@@ -32,6 +37,9 @@ LONGEST_S = 300
 _SCRIPTS = ("recording.js", "player.js", "page.js")
 _EXTENT_POINTS_PER_S = 100  # of the picture that sets a stretch's scales
 _CHEST = Box(0, 0, 190, 190)
+_AVERAGE = Box(0, 0, 330, 240)
+_NO_AVERAGE = _AVERAGE._replace(height=2 * LINE)
+_AVERAGE_MARGIN = 6  # at the right, for the last time's label
 _SPOT_SIDE = 36  # of the square around a site that leads to its take
 
 
@@ -76,6 +84,14 @@ def chest_svg(mode: str, takes: Mapping[str, Passage], anchors: Mapping[Passage,
     return canvas.markup("The sites on the chest")
 
 
+def average_svg(site: str, averages: Averages) -> str:
+    """Draw one site's average beat, narrow enough for a phone. With none, it says why."""
+    box = _AVERAGE if averages else _NO_AVERAGE
+    canvas = SvgCanvas(box.width + _AVERAGE_MARGIN, box.height)
+    AveragePicture(averages, box, LIGHT, site.capitalize()).draw(canvas)
+    return canvas.markup(f"The average beat at the {site} site")
+
+
 def _visit(
     examination: Examination, passages: Sequence[Passage], anchors: Mapping[Passage, str], is_alone: bool
 ) -> dict[str, Any]:
@@ -87,6 +103,10 @@ def _visit(
         "chests": [
             chest_svg(mode, {site: by_site[site] for site in sites}, anchors)
             for mode, sites in chest.views_of(by_site).items()
+        ],
+        "averages": [
+            {"site": site, "anchor": anchors[by_site[site]], "picture": average_svg(site, averages)}
+            for site, averages in averages_by_site(passages).items()
         ],
         "takes": [_take(passage, passages) | {"anchor": anchors[passage]} for passage in passages],
     }

@@ -112,7 +112,7 @@ def _cover(examination: Examination, parts: Sequence[Part], is_alone: bool) -> S
         summary.heading_of(examination),
         lines,
         sites=sites,
-        site_averages=averages_by_site(part.review for part in parts),
+        site_averages=averages_by_site(parts),
         message=summary.message_of(examination, parts),
     )
 

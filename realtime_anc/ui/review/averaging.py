@@ -7,7 +7,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QFocusEvent
 
 from realtime_anc.errors import AncError
-from realtime_anc.review.averages import Averages, averages_by_site, averages_of
+from realtime_anc.review.averages import Averages, averages_of
 from realtime_anc.review.chest import SITES
 from realtime_anc.review.picture.average import EDGE_NAMES
 from realtime_anc.review.picture.model import Stretch
@@ -99,6 +99,8 @@ def _worked_out(review: Review, stretch: Stretch, find_takes: TakesOf | None) ->
         if each.labels.site in SITES["heart"].keys() - {review.labels.site}
     )
     others = [subject.open((0, USUAL_S)) for subject in at_other_sites]
+    by_site = {review.labels.site: averages}
     for other in others:
         other.clean()
-    return averages, averages_by_site(others) | {review.labels.site: averages}
+        by_site[other.labels.site] = averages_of(other, 0, other.ready_s)
+    return averages, by_site
