@@ -99,6 +99,7 @@ def test_a_sound_and_an_ecg_are_both_drawn_and_each_has_its_own_rate_and_warning
         assert not tab.text(".reading") and "Frozen" not in tab.text("#age")
 
 
+@pytest.mark.on_server_clock
 def test_a_suspended_sound_leaves_its_whole_gap_and_a_pause_is_none(tab, tmp_path):
     soundfile.write(path := tmp_path / "heart.wav", heart_sounds(BEATS, 4000, 90), 4000)
     with shared(path) as (session, link), closing(Proxy(link)) as proxy:

@@ -13,7 +13,6 @@ since any of those may name the patient.
 """
 
 import bisect
-import math
 import re
 import struct
 import time
@@ -61,20 +60,28 @@ class _LinkClock:
         self.pauses: list[tuple[float, float]] = []  # of a replay, on the link's clock
         self.end_s = 0.0  # of what the stream has given
         self.is_held = False  # the user has paused the replay since the last stretch began
-        self._lag_s = -math.inf
+        self._lag_s = 0.0
 
     def note(self, start_s: float, end_s: float, now_s: float) -> None:
         """Take note that a part of the stream has come. A track that lags behind another changes nothing."""
         if end_s <= self.end_s:
             return
         lag_s = now_s - end_s
-        if lag_s - self._lag_s > _PAUSE_S:
-            if self.stretches and self.is_held:
-                self.pauses.append((self.place(self.end_s), self.end_s + lag_s))
-            self.stretches.append(_Stretch(self.end_s if self.stretches else start_s, lag_s))
+        if not self.stretches:
+            self.stretches.append(_Stretch(start_s, lag_s))
             self.is_held = False
+        elif lag_s - self._lag_s > _PAUSE_S:
+            self._skip(lag_s - self._lag_s)
         self._lag_s = lag_s
         self.end_s = end_s
+
+    def _skip(self, stood_s: float) -> None:
+        """Move on by just the time that the stream stood still, so that packets seem no later than before."""
+        stopped_at_s = self.place(self.end_s)
+        if self.is_held:
+            self.pauses.append((stopped_at_s, stopped_at_s + stood_s))
+        self.stretches.append(_Stretch(self.end_s, self.stretches[-1].origin_s + stood_s))
+        self.is_held = False
 
     def place(self, stream_s: float) -> float:
         """Turn a time of the stream into the link's."""

@@ -34,7 +34,10 @@ class Transit {
     const jitters = this.windows.map(({ least, most, leastBefore }) => most - Math.min(least, leastBefore));
     const isUneven = jitters.filter((jitter) => jitter > USUAL_JITTER_S).length > RARE_WINDOWS;
     const allowed = jitters.filter((jitter) => jitter <= (isUneven ? MOST_JITTER_S : USUAL_JITTER_S));
-    const least = Math.min(...this.windows.slice(-3).map((window) => window.least));
+    // WebKit's audio clock can lag after a silence, and one window's packets then seem far too early.
+    const recent = this.windows.slice(-3).map((window) => window.least).sort((a, b) => a - b);
+    const usual = recent[Math.floor(recent.length / 2)];
+    const least = recent.find((each) => each > usual - USUAL_JITTER_S);
     return least + Math.max(jitters.length > RARE_WINDOWS ? 0 : FIRST_JITTER_S, ...allowed);
   }
 }
