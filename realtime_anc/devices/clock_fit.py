@@ -1,39 +1,48 @@
-"""When a device's samples are due on our clock, from the uneven times at which they come."""
+"""Estimates when a device's samples are due on our clock, from the uneven times at which they come."""
 
 import math
 from collections import deque
 
 _WINDOW_S = 0.5  # each gives one point: its promptest arrival
-_MOST_POINTS, _STEADY_POINTS, _FEWEST_POINTS = 80, 8, 3
-_SCATTER_S, _BACKLOG_S = 0.008, 0.1
+_MOST_POINTS = 80
+_STEADY_POINTS = 8
+_FEWEST_POINTS = 3
+_SCATTER_S = 0.008
+_BACKLOG_S = 0.1
 _MOST_RATE_ERROR = 0.1
 
-Point = tuple[float, float]
+Point = tuple[float, float]  # a sample's index, and when it arrived
 
 
 class ClockFit:
-    """Samples come late and never early, so the line lies under all points (Moon, Skelly and Towsley 1999).
+    """Fits a straight line to the samples' arrival times, against their indices.
 
+    Samples come late and never early, so the line lies under all points (Moon, Skelly and Towsley 1999).
     Arrivals that stay `step_s` off it mean that samples were lost or added, and the line starts again.
     """
 
     def __init__(self, rate: float, step_s: float = 0.015) -> None:
         self._nominal_s = self.period_s = 1 / rate
-        self._step_s, self._origin_s, self._usual_origin_s = step_s, math.inf, math.inf
+        self._step_s = step_s
+        self._origin_s = math.inf
+        self._usual_origin_s = math.inf
         self._points = deque[Point](maxlen=_MOST_POINTS)
         self._promptest: Point | None = None
-        self._window_end_s, self._was_late = math.inf, False
+        self._window_end_s = math.inf
+        self._was_late = False
         self.is_settled = False
-        self.lag_s = 0.0  # of the newest arrival
+        self.lag_s = 0.0  # how far the newest arrival lies above the line
 
     def time_of(self, index: float) -> float:
+        """Return the time at which the sample with that index is due."""
         return self._origin_s + index * self.period_s
 
     def index_at(self, time_s: float) -> float:
+        """Return the index of the sample that is due at that time."""
         return (time_s - self._origin_s) / self.period_s
 
     def note(self, index: float, at_s: float) -> None:
-        """The sample with that index has come at that time."""
+        """Record that the sample with that index has come at that time."""
         if (lag_s := self._lag_of((index, at_s))) < 0:
             if lag_s < -(self._step_s if len(self._points) >= _STEADY_POINTS else _BACKLOG_S):
                 self._points.clear()
@@ -44,15 +53,21 @@ class ClockFit:
         self._window_end_s = min(self._window_end_s, at_s + _WINDOW_S)
         if at_s >= self._window_end_s:
             self._add(self._promptest)
-            self._promptest, self._window_end_s = None, at_s + _WINDOW_S
+            self._promptest = None
+            self._window_end_s = at_s + _WINDOW_S
         self.lag_s = self._lag_of((index, at_s))
 
     def _lag_of(self, point: Point) -> float:
         return point[1] - self.time_of(point[0])
 
     def _add(self, point: Point) -> None:
+        """Add a window's promptest arrival, and fit again.
+
+        One late point is ignored. A second in a row starts the line afresh.
+        """
         limit_s = self._step_s if len(self._points) >= _STEADY_POINTS else max(self._step_s, _BACKLOG_S)
-        was_late, self._was_late = self._was_late, self._lag_of(point) > limit_s
+        was_late = self._was_late
+        self._was_late = self._lag_of(point) > limit_s
         if self._was_late and not was_late:
             return
         if self._was_late:
@@ -74,12 +89,15 @@ class ClockFit:
 
     @property
     def usual_lag_s(self) -> float:
-        """Of a window's promptest arrival. Unlike the line, this does not fall as more points come."""
+        """The mean lag of the windows' promptest arrivals.
+
+        The line falls as more points come, but the line plus this lag does not.
+        """
         return self._usual_origin_s - self._origin_s
 
 
 def _lower_slope(points: list[Point]) -> float:
-    """Of the lower convex hull, in the middle: that line is the nearest to all the points."""
+    """Return the slope of the lower convex hull at its middle. That edge is nearest to all the points."""
 
     def slope(a: Point, b: Point) -> float:
         return (b[1] - a[1]) / (b[0] - a[0])

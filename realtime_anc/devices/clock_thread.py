@@ -26,7 +26,7 @@ CLOCK = layout(
     hook=HANDLE,
     feed=RING,
     heard=RING,
-    # Each frame that is fed has its place in the file beside it: doubled, plus 1 after a break of the file's.
+    # For each frame in `feed`: twice its place in the file, plus 1 if the file has a join just before it.
     places=RING,
     block_places=np.intp,
     delivered=int,
@@ -38,7 +38,10 @@ CLOCK = layout(
 
 @inlined
 def _note_jumps(clock: Record, frames: int) -> int:
-    """Returns one more than the frame of the last, or 0."""
+    """Queue a jump for each frame of the block that does not follow on from the frame before.
+
+    Return the last such frame's index in the block plus 1, or 0 if there is none.
+    """
     joined = 0
     places = array_at(clock.block_places, 1, pop(clock.places, clock.block_places, frames), np.int64)
     for n in range(frames):
@@ -53,6 +56,7 @@ def _note_jumps(clock: Record, frames: int) -> int:
 
 @entry
 def run_clock(address: int) -> None:
+    """Hand the hook one block from the feed in each period, until `running` is cleared."""
     clock = record_at(address, CLOCK)
     due = now()
     while load_acquire(clock, "running"):

@@ -14,7 +14,7 @@ _R_TO_FIRST_SOUND_S = 0.04
 
 
 class DemoTrack(MemoryTrack):
-    """`clean` is what a perfect canceller would give."""
+    """The generated examination as a track. Its `clean` is what a perfect canceller would give."""
 
     is_seamless = True
 
@@ -25,11 +25,13 @@ class DemoTrack(MemoryTrack):
         ecg = Channel("ECG", "mV"), Channel("motion reference")
         channels = ecg if mode == "ecg" else (Channel("chest"), Channel("ambient"))
         super().__init__(f"Demo ({mode})", np.column_stack([scene.primary, scene.reference]), rate, channels)
-        self.clean, self.likely_mode = scene.clean, mode
+        self.clean = scene.clean
+        self.likely_mode = mode
 
 
 @lru_cache(maxsize=1)  # so that a command can make it while numba is being imported
 def demo_recording(mode: str, rate: float | None, with_ecg: bool) -> Recording:
+    """Generate the demo's recording. `with_ecg` adds an ECG that beats in time with the sound."""
     main = DemoTrack(mode, rate)
     if not with_ecg or mode == "ecg":
         return Recording((main,))

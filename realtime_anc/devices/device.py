@@ -13,19 +13,22 @@ _BLOCK_S = 0.006
 
 
 def default_block_size(rate: float) -> int:
-    """The largest power of two within 6 ms: 256 frames at 44.1 and 48 kHz."""
+    """Return the largest power of two within 6 ms, which is 256 frames at 44.1 and 48 kHz."""
     return 1 << max(0, int(rate * _BLOCK_S).bit_length() - 1)
 
 
 class Jump(NamedTuple):
-    """From this `frame` of the stream on, a replay goes on from that `place` in its file."""
+    """A break in a replay: from this `frame` of the stream, it goes on from that `place` in its file."""
 
     frame: int
     place: int
 
 
 class Port(ABC):
-    """Calls a hook on its own clock. On its own it is an output, which asks for the frames to play."""
+    """Something that calls a hook on its own clock.
+
+    A port that is not a `Device` is an output: it calls the hook to ask for frames to play.
+    """
 
     name: str
     rate: float
@@ -35,15 +38,16 @@ class Port(ABC):
     latency_s: float = 0.0  # input plus output, as the driver reports it; known once started
 
     @abstractmethod
-    def start(self, hook: Hook) -> None: ...
+    def start(self, hook: Hook) -> None:
+        """Begin to call the hook."""
 
     @abstractmethod
     def stop(self) -> None:
-        """Returns within about a second, whatever state the device is in."""
+        """Stop calling the hook. Return within about a second, whatever state the device is in."""
 
     @property
     def timeout_s(self) -> float:
-        """For how long it may stall and yet go on by itself."""
+        """How long the port may stall and still recover by itself."""
         return 0.0
 
     @property
@@ -52,11 +56,11 @@ class Port(ABC):
         return False
 
     def has_begun_to_spin(self) -> bool:
-        """Whether its driver has fallen into a busy loop that reopening ends."""
+        """Tell whether the driver has fallen into a busy loop, which reopening ends."""
         return False
 
     def reopen(self, widened: bool = False) -> bool:
-        """Start again with the same hook; returns whether that worked."""
+        """Start again with the same hook, and a larger buffer if `widened`. Return whether that worked."""
         return False
 
 
@@ -70,13 +74,15 @@ class Device(Port):
     channels: tuple[Channel, ...]  # one for each pick
     full_scale: float | None = 1.0
     has_own_clock = False  # it runs on whether or not we listen, so frames that are overdue are lost
-    poll_s = 0.015  # between two reads, for one that is read from Python
+    poll_s = 0.015  # the time between two reads, for a device that is read from Python
     failure: str | None = None  # set when it can deliver no more
 
     def apply_picks(
         self, channels: Sequence[Channel] | Mapping[int, Channel], own: Picks, beside: Picks | None = None
     ) -> None:
-        self.picks, self.primaries = own.all, len(own.primaries)
+        """Choose the channels to clean: `own` for the main track, and `beside` for an ECG beside it."""
+        self.picks = own.all
+        self.primaries = len(own.primaries)
         self.channels = tuple(channels[pick] for pick in own.all)
         self.beside = (beside, tuple(channels[pick] for pick in beside.all)) if beside else None
 
@@ -87,22 +93,22 @@ class Device(Port):
 
     @property
     def keeps_its_rate(self) -> bool:
-        """False if its samples are seen to come at another rate than `rate`."""
+        """Whether the samples come at `rate`, as far as has been seen."""
         return True
 
     @property
     def listening_scale(self) -> float:
-        """What brings its samples to the level of sound."""
+        """The factor that brings the samples to the level of sound."""
         return 1.0
 
     @property
     def jumps(self) -> Sequence[Jump]:
-        """So far. The first is where it began; each other one joins two moments that were apart."""
+        """The jumps so far. The first is where the replay began; each other joins two separate moments."""
         return ()
 
     @property
     def finished(self) -> bool:
-        """Whether all that it had has been delivered."""
+        """Whether the device has delivered all its samples."""
         return False
 
     @property

@@ -22,16 +22,18 @@ class Piece(NamedTuple):
 
 
 class LossFinder:
+    """Cuts a stream of stamped frames into pieces, and tells which pieces follow a loss."""
+
     def __init__(self, rate: float, width: int) -> None:
         self._rate = rate
         self._held = np.empty((0, width))
         self._stamps = np.empty(0)  # of the held frames
-        self._passed = 0  # frames so far
-        self._last_stamp_s: float | None = None  # of those
-        self._recent_lateness = np.empty(0)  # likewise, since the last loss
+        self._passed = 0  # frames released so far
+        self._last_stamp_s: float | None = None  # of the last released frame
+        self._recent_lateness = np.empty(0)  # of the newest released frames, since the last loss
 
     def add(self, frames: Samples, stamps: Samples) -> None:
-        """Take the next frames x channels, with a stamp for each frame."""
+        """Add the next frames x channels, with a stamp for each frame."""
         self._held = np.concatenate([self._held, frames])
         self._stamps = np.concatenate([self._stamps, stamps])
 
@@ -52,7 +54,7 @@ class LossFinder:
                 return
 
     def _release(self, lateness: Samples) -> Samples:
-        """Let go of the first held frames, whose lateness that is."""
+        """Remove and return the first held frames, one for each value of `lateness`."""
         count = len(lateness)
         window = max(2, round(WINDOW_S * self._rate))
         self._recent_lateness = np.concatenate([self._recent_lateness, lateness])[-window:]

@@ -26,10 +26,11 @@ from realtime_anc.settings import MAX_DEVICE_CHANNELS
 
 SEARCH_S = 10.0
 
-_LOOK_S, _ANSWER_S = 1.0, 5.0
+_LOOK_S = 1.0
+_ANSWER_S = 5.0
 _PULL_EVERY_S = 0.02
 _SLACK_S = 0.15  # for samples that come late, beyond the time that their packet spans
-_WATCHED_S = 1.3  # at the start, to see how long a packet is: two of a Polar H10's
+_WATCHED_S = 1.3  # at the start, to see how long a packet is; this holds two packets of a Polar H10
 _DOUBT_AFTER_S = 3.0  # of silence, since a connection may stay open when its sender has gone
 _SAME_CLOCK_S = 1.0  # LSL's clock counts from a computer's start, so two computers differ by far more
 _SETTINGS_FILES = "lsl_api.cfg", "~/lsl_api/lsl_api.cfg", "/etc/lsl_api/lsl_api.cfg"
@@ -59,7 +60,10 @@ def library() -> Any:
 
 
 class LslStream(PacedDevice):
-    """Only the stream that was first found is followed, so that no other patient's takes its place."""
+    """Receives a signal from a stream that is chosen by name.
+
+    Only the stream that was first found is followed, so that no other patient's replaces it.
+    """
 
     def __init__(self, profile: Profile) -> None:
         self._lsl = library()
@@ -73,9 +77,9 @@ class LslStream(PacedDevice):
         self._stream = found
         self._losses = LossFinder(self.rate, self.width)
         self._catching_up_s = 2 * _SLACK_S
-        self._packet_s = 0.0  # the longest so far
+        self._packet_s = 0.0  # the longest packet so far
         self._heard_at_s: float | None = None
-        self._looked_at_s = time.monotonic()  # for a restart
+        self._looked_at_s = time.monotonic()  # when we last looked for a restart
         try:
             self._inlet, self._clock_offset_s = self._connect(found)
             self._alive_at_s = self._senders_time_s()  # when the stream was last known to run
@@ -107,11 +111,14 @@ class LslStream(PacedDevice):
         current_waiter().give_up.wait(_WATCHED_S)
         self.latency_s = _SLACK_S + self._packet_s
         self.jitter_s = self.latency_s
-        self._catching_up_s = self.latency_s + _SLACK_S  # only the next packet can show that it has
+        self._catching_up_s = self.latency_s + _SLACK_S  # only the next packet shows a catch-up
         self.overdue_s = max(self.overdue_s, self._catching_up_s + _SLACK_S)
 
     def _find(self) -> Any:
-        waiter, names, until = current_waiter(), set[str](), time.monotonic() + SEARCH_S
+        """Search the network for the one stream with the wanted name."""
+        waiter = current_waiter()
+        names = set[str]()
+        until = time.monotonic() + SEARCH_S
         while time.monotonic() < until and not waiter.give_up.is_set():
             streams = {each.uid(): each for each in self._lsl.resolve_streams(_LOOK_S)}.values()
             found = [each for each in streams if _answers_to(each, self.name)]
@@ -132,13 +139,13 @@ class LslStream(PacedDevice):
         raise InputError(f"no stream named {self.name!r} was found; {cure}")
 
     def _connect(self, stream: Any) -> tuple[Any, float]:
-        """Make an inlet. Returns it, and how far our clock is ahead of the sender's."""
+        """Make an inlet. Return it, and how far our clock is ahead of the sender's."""
         # liblsl's own recovery takes any host's stream with the same ID, and many programs have a fixed one.
         inlet = self._lsl.StreamInlet(stream, 30, recover=False, processing_flags=self._lsl.proc_clocksync)
         return inlet, inlet.time_correction(_ANSWER_S)
 
     def _reconnect(self) -> bool:
-        """Wait for the stream to come back, or for its program to start again. Returns whether it has.
+        """Wait for the stream to come back, or for its program to start again. Return whether it has.
 
         A namesake on another computer, or one that ran while this one did, may be another patient's.
         """
@@ -166,7 +173,7 @@ class LslStream(PacedDevice):
         return {each.uid(): each for each in streams if _form_of(each) == _form_of(self._stream)}
 
     def _follow_a_restart(self, namesakes: Iterable[Any]) -> bool:
-        """Go on with one that began on the same host after ours had ended. Returns whether there was one."""
+        """Follow a namesake that began on our stream's host after ours ended. Return whether one did."""
         host = self._stream.hostname()
         restarts = (
             each for each in namesakes if each.hostname() == host and each.created_at() > self._alive_at_s
@@ -191,6 +198,7 @@ class LslStream(PacedDevice):
         return True
 
     def _pull(self) -> None:
+        """Read chunks and hand them on, until stopped or the stream has ended. This is the reader thread."""
         while not self.stopped.wait(_PULL_EVERY_S):
             try:
                 chunk, stamps = self._inlet.pull_chunk(max_samples=max(64, round(self.rate)))
@@ -214,6 +222,7 @@ class LslStream(PacedDevice):
 
     @property
     def _is_in_doubt(self) -> bool:
+        """Whether the stream has been silent for so long that its program may have started again."""
         silent_s = time.monotonic() - max(self._heard_at_s or 0, self._looked_at_s)
         return bool(self._stream.source_id()) and silent_s > _DOUBT_AFTER_S
 
@@ -247,13 +256,14 @@ def _how_to_choose(streams: Sequence[Any]) -> str:
 
 
 def _form_of(stream: Any) -> object:
+    """Return the parts of a stream's description that a restart leaves the same."""
     return stream.name(), stream.type(), stream.source_id(), stream.channel_count(), stream.nominal_srate()
 
 
 def _channels_of(info: Any, profile: Profile) -> tuple[list[Channel], list[Role]]:
     """List a stream's channels, and the role of each.
 
-    One with no label is named after the stream's type, so that all leads of an ECG are taken.
+    A channel with no label is named after its type or the stream's, so that all leads of an ECG are used.
     """
     channels = []
     roles = []

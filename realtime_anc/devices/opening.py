@@ -1,4 +1,4 @@
-"""From a profile to the devices that it describes."""
+"""Opens the devices that a profile describes."""
 
 from dataclasses import dataclass, replace
 
@@ -29,13 +29,13 @@ from realtime_anc.settings import MAX_LIVE_TRACKS
 
 @dataclass(frozen=True)
 class Route:
-    """Where samples come from, and where they are played if the device itself does not."""
+    """The opened devices of a source: its input, and a speaker if the input does not play by itself."""
 
     device: Device
     speaker: Port | None = None
     notices: tuple[Notice, ...] = ()
-    second_device: Device | None = None  # with an ECG, beside a sound
-    recording: Recording | None = None  # whose main track the device replays
+    second_device: Device | None = None  # delivers an ECG beside the sound
+    recording: Recording | None = None  # in a replay; `device` plays its main track
 
     @property
     def further_kinds(self) -> tuple[Kind, ...]:
@@ -51,12 +51,16 @@ class Route:
 
 
 def open_live(profile: Profile) -> Route:
-    """In ECG mode, a rig of two devices is its ECG's alone."""
+    """Open a profile's live devices. In ECG mode, a rig of two devices opens only the ECG's."""
     if profile.ecg_device and not profile.settings.kind.is_played:
-        profile = replace(profile.of_ecg, settings=profile.settings)
+        profile = replace(profile.ecg_profile, settings=profile.settings)
     route = _LIVE_SOURCES.get(profile.scheme, _open_sound_card)(profile)
     try:
-        return replace(route, second_device=open_live(profile.of_ecg).device) if profile.ecg_device else route
+        return (
+            replace(route, second_device=open_live(profile.ecg_profile).device)
+            if profile.ecg_device
+            else route
+        )
     except BaseException:
         route.device.stop()
         raise
@@ -81,10 +85,10 @@ def _open_polar(profile: Profile) -> Route:
 def _open_lsl(profile: Profile) -> Route:
     from realtime_anc.devices.lsl import LslStream
 
-    return _with_speaker(LslStream(profile), *_output(profile, None), profile)
+    return _with_speaker(LslStream(profile), *_find_output(profile, None), profile)
 
 
-# By the device's name, up to and with a colon. Any other name is a sound card's.
+# The key is the profile's `scheme`. Any other name is a sound card's.
 _LIVE_SOURCES = {
     VIRTUAL: _open_virtual,
     SERIAL_PREFIX: _open_serial,
@@ -95,13 +99,13 @@ _LIVE_SOURCES = {
 
 
 def _open_sound_card(profile: Profile) -> Route:
+    """Open the microphones and the output, as one stream if they share a clock."""
     ask_pipewire_for_period(profile.block_size)
     card = find_microphones(profile.device, profile.host_api)
-    if (
-        served := server_card(card, "input")
-    ) and served.inputs > 2:  # it is opened by name, to get past mixing
+    served = server_card(card, "input")
+    if served and served.inputs > 2:  # open it by name, or the sound server mixes its channels
         card = replace(served, default_for=())
-    output, notices = _output(profile, card)
+    output, notices = _find_output(profile, card)
     plugin = card.plugin if output and card.default_for and output.default_for else None
     if plugin and output and output.plugin == plugin and _share_a_clock(plugin, plugin):
         card = output = plugin  # one stream cannot name two devices, but it reaches the defaults
@@ -111,6 +115,7 @@ def _open_sound_card(profile: Profile) -> Route:
 
 
 def open_replay(recording: Recording, profile: Profile, loop: bool = False, start: int = 0) -> Route:
+    """Make a virtual device that replays a recording from frame `start`, with a speaker for it."""
     profile.settings.check_rate(recording.main.rate)
     if len(recording.tracks) > MAX_LIVE_TRACKS:
         raise InputError(
@@ -120,10 +125,11 @@ def open_replay(recording: Recording, profile: Profile, loop: bool = False, star
         )
     device = VirtualDevice(recording.main, profile.block_size, loop)
     device.seek(start)
-    return replace(_with_speaker(device, *_output(profile, None), profile), recording=recording)
+    return replace(_with_speaker(device, *_find_output(profile, None), profile), recording=recording)
 
 
-def _output(profile: Profile, microphones: Card | None) -> tuple[Card | None, tuple[Notice, ...]]:
+def _find_output(profile: Profile, microphones: Card | None) -> tuple[Card | None, tuple[Notice, ...]]:
+    """Find the card to play on. If there is no default one, return `None` and a notice that says why."""
     if (profile.output_device or "").lower() == NO_OUTPUT or not profile.settings.kind.is_played:
         return None, ()
     host_api = microphones.host_api if microphones else profile.host_api
@@ -136,9 +142,10 @@ def _output(profile: Profile, microphones: Card | None) -> tuple[Card | None, tu
 
 
 def _share_a_clock(microphones: Card, output: Card) -> bool:
-    """Then one stream does both, with the least delay.
+    """Tell whether one duplex stream can serve both cards, which gives the least delay.
 
-    It would spin and fall behind through PulseAudio, and on PipeWire with a block shorter than the period.
+    A duplex stream would spin and fall behind through PulseAudio, and on PipeWire with a block shorter than
+    the period.
     """
     if microphones != output:
         return microphones.is_jack and output.is_jack
@@ -148,6 +155,7 @@ def _share_a_clock(microphones: Card, output: Card) -> bool:
 def _with_speaker(
     device: Device, output: Card | None, notices: tuple[Notice, ...], profile: Profile
 ) -> Route:
+    """Add a speaker to a device. If it fails to open, that is an error only if the user named it."""
     try:
         return Route(device, CardSpeaker(output, profile, device) if output else None, notices)
     except AncError as error:

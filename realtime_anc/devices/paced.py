@@ -11,16 +11,20 @@ from realtime_anc.devices.device import Device
 from realtime_anc.native.callback import Hook
 
 _DELIVER_EVERY_S = 0.02
-_STEP_S = 0.15  # stamps or arrivals that stay this far off are on a new footing
+_STEP_S = 0.15  # stamps or arrivals that stay this far off start the clock's fit again
 _MOST_HELD_S = 2.0  # before the stream starts
 
 
 class PacedDevice(Device):
+    """A device that queues the packets that it receives, and delivers their frames `latency_s` late."""
+
     full_scale = None
     overdue_s = 0.5  # samples that are this late are given up as a gap
 
     def __init__(self, rate: float, width: int, latency_s: float) -> None:
-        self.rate, self.width, self.latency_s = rate, width, latency_s
+        self.rate = rate
+        self.width = width
+        self.latency_s = latency_s
         self.block_size = max(1, round(rate * _DELIVER_EVERY_S))
         self.stopped = threading.Event()
         self._clock = ClockFit(rate, _STEP_S)
@@ -30,7 +34,10 @@ class PacedDevice(Device):
         self._pacing: threading.Thread | None = None
 
     def receive(self, frames: NDArray[np.floating], missing: int | None, last_at_s: float) -> None:
-        """`missing` came before these frames; with `None`, `last_at_s` tells. That is on `time.monotonic`."""
+        """Queue a packet whose last frame belongs at `last_at_s`, on the clock of `time.monotonic`.
+
+        `missing` counts the frames that were lost before the packet. If it is `None`, the time decides.
+        """
         with self._lock:
             if missing is None and self._received:
                 missing = round(self._clock.index_at(last_at_s)) + 1 - len(frames) - self._received
@@ -45,6 +52,7 @@ class PacedDevice(Device):
 
     @property
     def is_silent(self) -> bool:
+        """Whether the device is delivering a gap, because no samples have come for it."""
         return self._delivered > self._received
 
     def start(self, hook: Hook) -> None:
@@ -59,15 +67,18 @@ class PacedDevice(Device):
             self._pacing.join(1)
 
     def _due(self) -> int:
+        """Return how many frames should have been delivered by now, in all."""
         return int(self._clock.index_at(time.monotonic() - self.latency_s)) + 1 if self._received else 0
 
     def _gap(self, count: int) -> NDArray[np.float32]:
         return np.full((max(0, count), self.width), np.nan, np.float32)
 
     def _next_frames(self, count: int) -> NDArray[np.float32]:
+        """Remove `count` frames from the queue and return them. NaN stands for those that are missing."""
         count = max(0, count)
         frames = np.concatenate([self._waiting[:count], self._gap(count - len(self._waiting))])
-        self._waiting, self._delivered = self._waiting[count:], self._delivered + count
+        self._waiting = self._waiting[count:]
+        self._delivered = self._delivered + count
         return frames
 
     def _pace(self, hook: Hook) -> None:

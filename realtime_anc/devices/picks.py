@@ -13,6 +13,8 @@ from realtime_anc.settings import MAX_LIVE_LEADS
 
 
 class Picks(NamedTuple):
+    """The indices of one track's channels among a device's."""
+
     primaries: Sequence[int]
     references: Sequence[int]
 
@@ -24,7 +26,10 @@ class Picks(NamedTuple):
 def choose_picks(
     channels: Sequence[Channel], roles: Sequence[Role], profile: Profile, owner: str, is_ecg: bool
 ) -> tuple[Picks, Picks | None]:
-    """Those of the mode, and any ECG beside a sound. Of an ECG, every named lead is the default."""
+    """Choose the channels of the main track, and those of any ECG beside a sound.
+
+    For an ECG, the default is every channel that is named as a lead. `owner` names the device in errors.
+    """
     names = [channel.name for channel in channels]
     kinds = sort_by_kind(channels, roles, stated_kinds(profile.kinds, names, roles, owner))
     leads = Picks(of_kind(kinds, ECG.name), of_kind(kinds, ECG_REFERENCE))
@@ -34,7 +39,8 @@ def choose_picks(
             f"no channel of {owner} is of the kind {'ecg' if is_ecg else 'sound'}",
             channel_remedy("name one (--kinds)", "choose one"),
         )
-    selectors, reference = primary_selectors(profile.primary, names), profile.reference
+    selectors = primary_selectors(profile.primary, names)
+    reference = profile.reference
     if kinds and reference is None:
         reference = tuple(str(index + 1) for index in own.references)
 
@@ -43,24 +49,30 @@ def choose_picks(
             names, primary, reference, ecg=is_ecg or len(selectors) != 1, owner=owner, roles=roles
         )
 
-    first, *references = choose(
-        selectors[0] if any(selectors) else str(own.primaries[0] + 1) if kinds else None
-    )
+    if any(selectors):
+        first_selector = selectors[0]
+    elif kinds:
+        first_selector = str(own.primaries[0] + 1)
+    else:
+        first_selector = None
+    first, *references = choose(first_selector)
     if any(selectors):
         primaries = [choose(selector)[0] for selector in selectors]
     elif kinds:
         primaries = list(own.primaries)
-    elif not selectors:
+    elif not selectors:  # `--primary all`
         primaries = leads_among(channels, roles)
     else:
         primaries = [
             n for n, role in enumerate(roles) if is_ecg and role is Role.ECG and may_be_a_lead(channels[n])
         ]
     primaries = [index for index in dict.fromkeys(primaries) if index not in references] or [first]
-    return Picks(primaries, references), leads if leads.primaries and not is_ecg else None
+    beside = leads if leads.primaries and not is_ecg else None
+    return Picks(primaries, references), beside
 
 
 def check_lead_count(count: int, owner: str) -> None:
+    """Refuse more leads than can be cleaned live."""
     if count > MAX_LIVE_LEADS:
         raise InputError(
             f"{owner} has {count} leads, and {MAX_LIVE_LEADS} can run live",

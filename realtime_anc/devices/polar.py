@@ -27,21 +27,25 @@ SCAN_S = 10.0
 _CONTROL, _DATA = (f"fb005c8{n}-02e7-f387-1cad-8acd2d8df0c8" for n in (1, 2))
 _HEART_RATE = "00002a37-0000-1000-8000-00805f9b34fb"
 _START_ECG = bytes.fromhex("02 00 00 01 82 00 01 01 0E 00")  # at 130 Hz, 14 bits
-_ANSWER_TO_START, _ALREADY_STARTED = bytes.fromhex("F0 02 00"), 6
+_ANSWER_TO_START = bytes.fromhex("F0 02 00")
+_ALREADY_STARTED = 6
 _STOP_ECG = bytes.fromhex("03 00")
 _PAIRING_WORDS = re.compile(  # of Windows, macOS and Linux
     r"insufficient (authentication|encryption)|(authentication|encryption) is insufficient|not paired", re.I
 )
-_HEADER_BYTES, _SAMPLE_BYTES = 10, 3
+_HEADER_BYTES = 10
+_SAMPLE_BYTES = 3
 _LATENCY_S = 0.75  # a packet holds 0.56 s
-_SILENT_S, _ANSWER_S, _RETRY_S = 5.0, 5.0, 1.0
+_SILENT_S = 5.0
+_ANSWER_S = 5.0
+_RETRY_S = 1.0
 _PAIRING_S = 30.0  # the system may ask the user first
 _STOPPING_S = 0.8
 _STAMP_TOLERANCE_S = 1.0  # against our own clock; the strap's starts again when it is taken off
 
 NOT_FOUND = "wet its electrodes and put it on, and close any app or watch that is connected to it"
 _AWAY = "is out of range or taken off"
-_TAKEN = "is sending its ECG to another device; close the app on the phone or the watch"
+_BUSY = "is sending its ECG to another device; close the app on the phone or the watch"
 _UNPAIRED = (
     "has to be paired; pair it in the system's Bluetooth settings, or remove it there and pair it anew"
 )
@@ -66,11 +70,14 @@ def asks_for_pairing(error: Exception) -> bool:
 
 
 class _Refusal(Exception):
-    """The strap will not send its ECG. The text follows its name."""
+    """The strap will not send its ECG. The error's text is shown after the strap's name."""
 
 
 class PolarStrap(PacedDevice):
-    """Only the strap that was first found is reconnected to, so that no other wearer takes its place."""
+    """Receives the ECG of a Polar H10, and reconnects when it is lost.
+
+    It reconnects only to the strap that was first found, so that no other wearer's replaces it.
+    """
 
     def __init__(self, profile: Profile) -> None:
         super().__init__(RATE, 1, _LATENCY_S)
@@ -82,7 +89,7 @@ class PolarStrap(PacedDevice):
         self._last: tuple[int, float] | None = None  # a packet's stamp in ns, and when it came
         self._trouble = ""
         self._contact = ContactWatch()
-        self._may_be_measuring = False  # for us, and so draining its battery until we stop it
+        self._may_be_measuring = False  # if so, the strap drains its battery until we stop it
         self._opened = Future[None]()
         self._thread = threading.Thread(target=self._run, name="bluetooth", daemon=True)
         waiter.tell("Looking for a Polar H10. It wakes when it is wet and worn.")
@@ -109,6 +116,8 @@ class PolarStrap(PacedDevice):
         return lost + self._contact.notices
 
     def _run(self) -> None:
+        """Run the Bluetooth event loop until stopped. This is the Bluetooth thread."""
+
         async def until_stopped() -> None:
             task = asyncio.create_task(self._stay_connected())
             while not (self.stopped.is_set() or task.done()):
@@ -123,6 +132,7 @@ class PolarStrap(PacedDevice):
             self._opened.set_exception(error if isinstance(error, AncError) else _unusable(error))
 
     async def _stay_connected(self) -> None:
+        """Find the strap and stream from it. A failure is raised only before the first connection."""
         strap = await self._find()
         while True:
             try:
@@ -168,7 +178,7 @@ class PolarStrap(PacedDevice):
         return device
 
     async def _stream(self, strap: Any) -> None:
-        """Take packets until the connection is lost, or falls silent. However that ends, stop the ECG."""
+        """Receive packets until the connection is lost, or falls silent. However that ends, stop the ECG."""
         packets = asyncio.Queue[bytes | None]()
         async with self._bleak.BleakClient(strap, lambda _: packets.put_nowait(None)) as client:
             try:
@@ -184,16 +194,16 @@ class PolarStrap(PacedDevice):
     async def _start_paired(self, client: Any, packets: asyncio.Queue[bytes | None]) -> None:
         """Start the ECG. Newer firmware demands pairing, so then pair and try once more."""
         answers = asyncio.Queue[bytes]()
-        unheard: dict[str, Callable[[object, bytearray], None]] = {
+        unsubscribed: dict[str, Callable[[object, bytearray], None]] = {
             _CONTROL: lambda _, data: answers.put_nowait(bytes(data)),
             _DATA: lambda _, data: packets.put_nowait(bytes(data)),
             _HEART_RATE: self._note_contact,
         }
         for is_last_try in (False, True):
             try:
-                for characteristic in list(unheard):  # any of these steps may be the one that is refused
-                    await client.start_notify(characteristic, unheard[characteristic])
-                    del unheard[characteristic]
+                for characteristic in list(unsubscribed):  # any of these steps may be the one that is refused
+                    await client.start_notify(characteristic, unsubscribed[characteristic])
+                    del unsubscribed[characteristic]
                 await self._start_ecg(client, answers)
                 return
             except Exception as error:
@@ -221,7 +231,7 @@ class PolarStrap(PacedDevice):
         status = answer[3]
         self._may_be_measuring = not status
         if status == _ALREADY_STARTED:
-            raise _Refusal(_TAKEN)
+            raise _Refusal(_BUSY)
         if status:
             raise AncError(f"{self.name} refuses to send its ECG (code {status}); update its firmware")
 

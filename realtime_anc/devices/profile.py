@@ -1,4 +1,4 @@
-"""A rig: which device, wired how, cleaned how, within which budgets."""
+"""Describes a rig: its device, its wiring, its cleaning and its budgets."""
 
 import sys
 from dataclasses import dataclass, field, replace
@@ -8,8 +8,11 @@ from realtime_anc.files.read.selection import Calibration, Selection
 from realtime_anc.files.units import usual_spelling
 from realtime_anc.settings import Settings, check_range
 
-VIRTUAL, SERIAL_PREFIX, NO_OUTPUT = "virtual", "serial:", "none"
-POLAR, LSL_PREFIX = "polar", "lsl:"
+VIRTUAL = "virtual"
+SERIAL_PREFIX = "serial:"
+NO_OUTPUT = "none"
+POLAR = "polar"
+LSL_PREFIX = "lsl:"
 MAX_BLOCK_SIZE = 16_384
 
 
@@ -56,7 +59,7 @@ class Profile:
     settings: Settings = field(default_factory=Settings)
 
     max_latency_ms: float = 60.0
-    max_latency_on_windows_ms: float | None = None  # its shared mode buffers two periods of 10 ms each way
+    max_latency_on_windows_ms: float | None = None  # WASAPI's shared mode adds 2 x 10 ms each way
     max_cpu: float = 0.5  # share of one core, for the whole process
 
     def __post_init__(self) -> None:
@@ -84,12 +87,13 @@ class Profile:
 
     @property
     def latency_budget_ms(self) -> float:
+        """The most latency that is allowed on this operating system."""
         own = self.max_latency_on_windows_ms if sys.platform == "win32" else None
         return self.max_latency_ms if own is None else own
 
     @property
     def scheme(self) -> str:
-        """The device's name, up to and with a colon."""
+        """The device's name in lower case, up to and including its first colon."""
         return "".join((self.device or "").lower().partition(":")[:2])
 
     @property
@@ -105,8 +109,8 @@ class Profile:
         return self.device != VIRTUAL and not self.is_ecg_sensor
 
     @property
-    def of_ecg(self) -> "Profile":
-        """For the ECG beside the sound."""
+    def ecg_profile(self) -> "Profile":
+        """The profile of the second device, which delivers the ECG beside the sound."""
         return Profile(
             device=self.ecg_device,
             output_device=NO_OUTPUT,
@@ -128,12 +132,13 @@ class Profile:
         return Selection(mode, is_sound_alone, *channels, self.rate, decimal, rig_calibrations=(own, beside))
 
     def with_selection(self, chosen: Selection) -> "Profile":
-        """Take the channels and the rate that were chosen of a file."""
+        """Return this profile with the channels and the rate that were chosen for a file."""
         return replace(
             self, primary=chosen.primary, reference=chosen.reference, kinds=chosen.kinds, rate=chosen.rate
         )
 
     def without_gains(self) -> "Profile":
+        """Return this profile with no gain or inversion on any channel."""
         return replace(
             self,
             ecg_gain_db=0,
@@ -144,7 +149,7 @@ class Profile:
         )
 
     def gains(self, channels: int, primaries: int = 1) -> list[float]:
-        """Signed factors for each primary and each reference."""
+        """Return the signed factor for each channel: the primaries first, and then the references."""
         primary = 10 ** (self.primary_gain_db / 20) * (-1 if self.invert_primary else 1)
         reference = 10 ** (self.reference_gain_db / 20) * (-1 if self.invert_reference else 1)
         return [primary] * primaries + [reference] * (channels - primaries)

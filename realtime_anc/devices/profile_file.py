@@ -70,22 +70,26 @@ _SETTINGS = {field.name for field in fields(Settings)}
 
 
 def user_folder() -> Path:
+    """Return the folder of the user's own profiles."""
     return platformdirs.user_config_path("realtime-anc", False) / "profiles"
 
 
 def profile_paths() -> dict[str, Path]:
-    """By name. A user's profile hides a shipped one of the same name."""
+    """Map each profile's name to its file. A user's profile hides a shipped one of the same name."""
     package = Path(__file__).parents[1]
-    in_wheel, in_checkout = package / "hardware_profiles", package.parent / "hardware_profiles"
+    in_wheel = package / "hardware_profiles"
+    in_checkout = package.parent / "hardware_profiles"
     folders = (in_wheel if in_wheel.is_dir() else in_checkout, user_folder())
     return {path.stem: path for folder in folders for path in sorted(folder.glob("*.toml"))}
 
 
 def is_path(name_or_path: str) -> bool:
+    """Tell whether the text is a profile's path, and not its name."""
     return name_or_path.lower().endswith(".toml") or Path(name_or_path).name != name_or_path
 
 
 def load_profile(name_or_path: str) -> Profile:
+    """Read and check a profile, given its name or its path."""
     known = profile_paths()
     path = Path(name_or_path) if is_path(name_or_path) else known.get(name_or_path)
     if path is None:
@@ -101,8 +105,9 @@ def load_profile(name_or_path: str) -> Profile:
 
 
 def readable_profiles() -> tuple[list[Profile], list[InputError]]:
-    """All that load, and what is wrong with the others."""
-    profiles, errors = [], []
+    """Load every profile. Return those that load, and the errors of the others."""
+    profiles = []
+    errors = []
     for name in profile_paths():
         try:
             profiles.append(load_profile(name))
@@ -112,10 +117,12 @@ def readable_profiles() -> tuple[list[Profile], list[InputError]]:
 
 
 def save_profile(profile: Profile, path: Path) -> None:
+    """Write a profile as TOML, leaving out the keys that are not set."""
     document: dict[str, Any] = {"version": VERSION}
     for table, keys in _SCHEMA.items():
         for key in keys:
-            owner, name = profile.settings if key in _SETTINGS else profile, _field_of(table, key)
+            owner = profile.settings if key in _SETTINGS else profile
+            name = _field_of(table, key)
             is_unused = (table == "ecg" or key == "kinds") and getattr(owner, name) == getattr(Profile, name)
             if (value := getattr(owner, name, None)) not in (None, {}) and not is_unused:
                 (document.setdefault(table, {}) if table else document)[key] = value
@@ -125,7 +132,9 @@ def save_profile(profile: Profile, path: Path) -> None:
 
 
 def _field_of(table: str, key: str) -> str:
-    return "ecg_" * (table == "ecg") + _FIELDS.get(key, key)
+    """Name the field of `Profile` or `Settings` that a key of the file sets."""
+    field = _FIELDS.get(key, key)
+    return f"ecg_{field}" if table == "ecg" else field
 
 
 def _read_text(path: Path) -> str:
@@ -163,6 +172,7 @@ def _from_document(name: str, document: dict[str, Any]) -> Profile:
 
 
 def _checked(table: str, key: str, value: Any) -> Any:
+    """Return a key's value, after checking that the key belongs in that table and has the right type."""
     if key not in _SCHEMA[table]:
         if table == "" and isinstance(value, dict):
             raise unknown("table", key, [name for name in _SCHEMA if name])

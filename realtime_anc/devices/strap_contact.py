@@ -1,4 +1,4 @@
-"""Whether a chest strap touches the skin: by its own word, or by its signal if it cannot tell."""
+"""Tells whether a chest strap touches the skin, from the strap's own flag or else from its signal."""
 
 from collections import deque
 
@@ -7,7 +7,9 @@ from numpy.typing import NDArray
 
 from realtime_anc.errors import Notice
 
-_CAN_TELL, _TOUCHES = 0b100, 0b010  # in the flags of Bluetooth's heart rate measurement
+# Two of the flags in Bluetooth's heart rate measurement.
+_CAN_TELL = 0b100
+_TOUCHES = 0b010
 _PACKETS = 7  # 4 s, which hold a beat of the slowest heart
 _FLAT_MV, _WILD_MV = 0.1, 10.0  # peak to peak; an ECG lies well between
 
@@ -20,24 +22,26 @@ _SUSPECTED = Notice(
 
 
 class ContactWatch:
+    """Watches a strap's flags and packets, and gives a notice while it seems to have no contact."""
+
     def __init__(self) -> None:
         self._flags = 0
         self._packets = deque[NDArray[np.floating]](maxlen=_PACKETS)
-        self._is_no_ecg = False
+        self._is_flat_or_wild = False
 
     def note_flags(self, flags: int) -> None:
-        """Take the first byte of a heart rate measurement."""
+        """Note the first byte of a heart rate measurement."""
         self._flags = flags
 
     def note_packet(self, millivolts: NDArray[np.floating]) -> None:
-        """Take the next packet of the ECG."""
+        """Note the next packet of the ECG."""
         self._packets.append(millivolts)
         if len(self._packets) == _PACKETS:
             spans = [np.ptp(packet) for packet in self._packets]
-            self._is_no_ecg = bool(max(spans) < _FLAT_MV or np.median(spans) > _WILD_MV)
+            self._is_flat_or_wild = bool(max(spans) < _FLAT_MV or np.median(spans) > _WILD_MV)
 
     @property
     def notices(self) -> list[Notice]:
         if self._flags & _CAN_TELL:
             return [] if self._flags & _TOUCHES else [_REPORTED]
-        return [_SUSPECTED] if self._is_no_ecg else []
+        return [_SUSPECTED] if self._is_flat_or_wild else []

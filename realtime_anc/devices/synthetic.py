@@ -26,6 +26,8 @@ _VOWELS = ((730, 1090), (530, 1840), (300, 2200), (570, 840), (350, 900))  # fir
 
 @dataclass(frozen=True)
 class Examination:
+    """A generated signal: the body alone, what the two sensors pick up, and the times of the beats."""
+
     clean: Samples
     primary: Samples
     reference: Samples
@@ -33,6 +35,7 @@ class Examination:
 
 
 def examination(mode: str, rate: float, seed: int = 0) -> Examination:
+    """Generate `SECONDS` of a heart, a lung or an ECG, in noise."""
     rng = np.random.default_rng(seed)
     # The beat quickens a little with each breath in.
     even = (np.arange(BEATS) + 0.4) * SECONDS / BEATS
@@ -41,8 +44,9 @@ def examination(mode: str, rate: float, seed: int = 0) -> Examination:
     if mode == "ecg":
         return Examination(*_ecg_scene(np.arange(frames) / rate, beats, rng), beats)
     t = np.arange(SECONDS * _SOUND_RATE) / _SOUND_RATE
-    heart, breath = _unit(_heart_sounds(t, beats, rng)), _unit(_breath_sounds(t, rng))
-    body = _BODY_LEVEL * _unit(breath + 0.3 * heart if mode == "lung" else heart + 0.04 * breath)
+    heart = _standardised(_heart_sounds(t, beats, rng))
+    breath = _standardised(_breath_sounds(t, rng))
+    body = _BODY_LEVEL * _standardised(breath + 0.3 * heart if mode == "lung" else heart + 0.04 * breath)
     room = _room(t, rng)
     echo = 0.05 * np.roll(room, _SOUND_RATE // 10)  # reaches the chest alone, and so cannot be cancelled
     at_chest = _filtered(room + echo, _chestpiece)
@@ -53,7 +57,7 @@ def examination(mode: str, rate: float, seed: int = 0) -> Examination:
     return Examination(clean, primary, reference, beats)
 
 
-def _unit(x: Samples) -> Samples:
+def _standardised(x: Samples) -> Samples:
     return x / x.std()
 
 
@@ -66,54 +70,60 @@ def _resampled(x: Samples, frames: int) -> Samples:
 
 
 def _noise(t: Samples, low: float, high: float, rng: np.random.Generator) -> Samples:
-    """Unit noise between two soft edges."""
+    """Make noise with a standard deviation of 1, between two soft band edges."""
     white = rng.standard_normal(len(t))
-    return _unit(_filtered(white, lambda f: f**2 / (f**2 + low**2) / (1 + (f / high) ** 2)))
+    return _standardised(_filtered(white, lambda f: f**2 / (f**2 + low**2) / (1 + (f / high) ** 2)))
 
 
-def _bump(t: Samples, centre: float, width: float) -> Samples:
+def _gaussian(t: Samples, centre: float, width: float) -> Samples:
     return np.exp(-0.5 * ((t - centre) / width) ** 2)
 
 
 def _since(t: Samples, events: Samples, lead: float) -> Samples:
-    """Time from the latest event, which takes over `lead` seconds early."""
+    """Return the time since the latest event. An event counts as the latest from `lead` seconds before it."""
     events = np.r_[events[-1] - SECONDS, events, events[0] + SECONDS]
     return t - events[np.searchsorted(events, t + lead, side="right") - 1]
 
 
 def _heart_sounds(t: Samples, beats: Samples, rng: np.random.Generator) -> Samples:
-    """Each sound is two valves closing, with a soft murmur between them."""
+    """Make S1 and S2, each from two valves closing, with a soft murmur between them."""
     age = _since(t, beats, lead=0.1)
+    # Each valve has a time, a pitch in Hz, a width and a size.
     valves = ((0.0, 48, 0.016, 1.0), (0.03, 90, 0.012, 0.6), (0.31, 75, 0.011, 0.7), (0.335, 130, 0.008, 0.4))
-    sounds = sum(size * _bump(age, at, w) * np.sin(2 * np.pi * hz * (age - at)) for at, hz, w, size in valves)
-    return sounds + 0.03 * _bump(age, 0.16, 0.045) * _noise(t, 120, 250, rng)
+    sounds = sum(
+        size * _gaussian(age, at, width) * np.sin(2 * np.pi * hz * (age - at))
+        for at, hz, width, size in valves
+    )
+    return sounds + 0.03 * _gaussian(age, 0.16, 0.045) * _noise(t, 120, 250, rng)
 
 
 def _breath_sounds(t: Samples, rng: np.random.Generator) -> Samples:
     age = t % (SECONDS / _BREATHS)
-    return (_bump(age, 0.95, 0.33) + 0.45 * _bump(age, 2.1, 0.45)) * _noise(t, 140, 300, rng)
+    return (_gaussian(age, 0.95, 0.33) + 0.45 * _gaussian(age, 2.1, 0.45)) * _noise(t, 140, 300, rng)
 
 
 def _room(t: Samples, rng: np.random.Generator) -> Samples:
+    """Make the room's noise: talk, a steady rumble and a monitor's beep."""
     talk = _talk(t, rng)
-    beep = _bump(t % 2.5, 1.2, 0.07) ** 0.5 * (
+    beep = _gaussian(t % 2.5, 1.2, 0.07) ** 0.5 * (
         np.sin(2 * np.pi * 880 * t) + 0.3 * np.sin(2 * np.pi * 1760 * t)
     )
     return talk + 0.5 * _noise(t, 60, 500, rng) + 1.5 * beep
 
 
 def _talk(t: Samples, rng: np.random.Generator) -> Samples:
-    """Each talker is a buzz through one vowel after another, four syllables a second."""
+    """Make several people talk. Each is a buzz through one vowel after another, four syllables a second."""
     by_vowel = np.zeros((len(_VOWELS) + 2, len(t)))  # the extra two are pauses
     for pitch in _PITCHES:
         tune = np.interp(t, np.arange(2 * SECONDS) / 2, rng.standard_normal(2 * SECONDS), period=SECONDS)
-        cycles, syllables = np.cumsum(pitch * (1 + 0.08 * tune)) / _SOUND_RATE, 4 * t + rng.random()
+        cycles = np.cumsum(pitch * (1 + 0.08 * tune)) / _SOUND_RATE
+        syllables = 4 * t + rng.random()
         count = syllables.astype(int)
         vowel = rng.integers(0, len(by_vowel), 4 * SECONDS).take(count, mode="wrap")
         through = syllables - count
         by_vowel[vowel, np.arange(len(t))] += (cycles - np.floor(cycles) - 0.5) * through * (1 - through)
     voices = [_filtered(by_vowel[k], partial(_vocal_tract, *formants)) for k, formants in enumerate(_VOWELS)]
-    return _unit(np.sum(voices, axis=0))
+    return _standardised(np.sum(voices, axis=0))
 
 
 def _vocal_tract(first: float, second: float, hertz: Samples) -> NDArray[np.complex128]:
@@ -126,12 +136,12 @@ def _resonance(hertz: Samples, centre: float, q: float) -> NDArray[np.complex128
 
 
 def _chestpiece(hertz: Samples) -> NDArray[np.complex128]:
-    """The room as the chest microphone hears it: late, thinned and resonant."""
+    """Return the response with which the chest microphone hears the room: late, thinned and resonant."""
     return _resonance(hertz, 550, 1.5) * 1j * hertz / (1j * hertz + 70) * np.exp(-2j * np.pi * hertz * 0.0005)
 
 
 def _ecg_scene(t: Samples, beats: Samples, rng: np.random.Generator) -> tuple[Samples, Samples, Samples]:
-    """In mV, with 50 Hz hum and electrode motion that a sensor picks up."""
+    """Make a clean ECG in mV, the same with 50 Hz hum and electrode motion, and a motion reference."""
     age = _since(t, beats, lead=0.3)
     p_q_r_s_t = (
         (-0.17, 0.025, 0.14),
@@ -140,7 +150,7 @@ def _ecg_scene(t: Samples, beats: Samples, rng: np.random.Generator) -> tuple[Sa
         (0.03, 0.009, -0.25),
         (0.26, 0.05, 0.3),
     )
-    clean = np.sum([size * _bump(age, at, width) for at, width, size in p_q_r_s_t], axis=0)
+    clean = np.sum([size * _gaussian(age, at, width) for at, width, size in p_q_r_s_t], axis=0)
     motion = _noise(t, 0.7, 3, rng)
     artefact = 0.25 * _filtered(motion, lambda f: 1 / (1 + 1j * f / 25))
     hiss = 0.004 * rng.standard_normal((2, len(t)))

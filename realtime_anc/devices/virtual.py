@@ -19,13 +19,18 @@ _READ_AHEAD_S = 4.0
 _FEED_EVERY_S = 0.25
 _EXAMINED_S = 10
 _MOST_JUMPS = 1 << 16  # that wait to be collected
-_WIDEST_SOUND, _COMFORTABLE_SWING = 4.0, 0.5  # peak to peak, where full scale spans 2
+# Both are peak to peak, where full scale spans 2.
+_WIDEST_SOUND = 4.0
+_COMFORTABLE_SWING = 0.5
 
-_Placed = tuple[NDArray[np.float64], NDArray[np.int64]]
+_Placed = tuple[NDArray[np.float64], NDArray[np.int64]]  # frames, and their `places` as in `CLOCK`
 
 
 def scale_for_listening(track: Track) -> float:
-    """A table may hold sound as ADC counts, which would otherwise play at the limiter's ceiling."""
+    """Return the factor that brings a track to a comfortable level, or 1 for ordinary sound.
+
+    A table may hold sound as ADC counts, which would otherwise play at the limiter's ceiling.
+    """
     opening = next(track.blocks(int(_EXAMINED_S * track.rate)), np.zeros((1, 1)))[:, 0]
     known = opening[np.isfinite(opening)]
     swing = float(np.ptp(known)) if len(known) else 0.0
@@ -34,18 +39,23 @@ def scale_for_listening(track: Track) -> float:
 
 
 class VirtualDevice(Device):
-    """With `duplex` it also takes the output, on the same clock, and keeps it for `heard`."""
+    """Replays a track in real time. With `duplex` it also receives the output, and keeps it for `heard`."""
 
     jitter_s = 0.05  # nobody waits for a replay, so be generous to a busy machine
 
     def __init__(
         self, track: Track, block_size: int | None = None, loop: bool = False, duplex: bool = False
     ) -> None:
-        self.track, self.loop = track, loop
-        self.name, self.rate, self.full_scale = track.name, track.rate, track.full_scale
+        self.track = track
+        self.loop = loop
+        self.name = track.name
+        self.rate = track.rate
+        self.full_scale = track.full_scale
         self.block_size = block_size or default_block_size(track.rate)
-        self.channels, self.width = track.channels, len(track.channels)
-        self.picks, self.primaries = tuple(range(self.width)), track.primaries
+        self.channels = track.channels
+        self.width = len(track.channels)
+        self.picks = tuple(range(self.width))
+        self.primaries = track.primaries
         self.output_channels = int(duplex)
         self._source = np.zeros((self.block_size, self.width), np.float32)
         self._target = np.zeros(self.block_size, np.float32)
@@ -62,7 +72,8 @@ class VirtualDevice(Device):
         self._room = room = max(int(_READ_AHEAD_S * self.rate), 4 * self.block_size)
         self._feed = Ring(self._state.feed, (np.float32, (self.width,)), room)
         self._places = Ring(self._state.places, np.int64, 2 * room + 2 * self.block_size)
-        self._jumps_ring, self._jumps = Ring(self._state.jumps, JUMP, _MOST_JUMPS), list[Jump]()
+        self._jumps_ring = Ring(self._state.jumps, JUMP, _MOST_JUMPS)
+        self._jumps = list[Jump]()
         self._collecting = threading.Lock()
         self._heard = Ring(self._state.heard, np.float32, room if duplex else 1)
         self._feeding = threading.Lock()  # the ring's one writer is whoever holds it
@@ -122,29 +133,35 @@ class VirtualDevice(Device):
         return self._jumps
 
     def seek(self, frame: int) -> None:
+        """Go on from that frame of the recording."""
         with self._feeding:
             self._restart_at(min(max(0, frame), max(0, self.track.frames - 1)))
         self._top_up()
 
     def set_loop(self, loop: bool) -> None:
-        """What has been read ahead followed the old choice, so read it again."""
-        was_paused, self.paused = self.paused, True
+        """Turn looping on or off. What was read ahead followed the old choice, so it is read again."""
+        was_paused = self.paused
+        self.paused = True
         self.loop = loop
         self.seek(self.position % max(1, self.track.frames))
         self.paused = was_paused
 
     def heard(self) -> NDArray[np.float32]:
-        """What a duplex device has played since the last call, up to a few seconds of it."""
+        """Return what a duplex device has played since the last call, up to a few seconds of it."""
         return self._heard.read()
 
     def _restart_at(self, frame: int) -> None:
         self._state.ended = False
         self._state.discard_until = self._state.feed["written"]["items"]
-        self._origin, self._blocks = frame, self._read_from(frame)
+        self._origin = frame
+        self._blocks = self._read_from(frame)
         self._waiting: _Placed = np.empty((0, self.width)), np.empty(0, np.int64)
 
     def _read_from(self, frame: int) -> Iterator[_Placed]:
-        size, start, breaks = max(self.block_size, int(self.rate)), frame, np.array(self.track.joins, int)
+        """Yield the track's blocks from `frame` on, round and round if it loops."""
+        size = max(self.block_size, int(self.rate))
+        start = frame
+        breaks = np.array(self.track.joins, int)
         while True:
             for block in self.track.blocks(size, start):
                 places = frame + np.arange(len(block))
@@ -152,7 +169,9 @@ class VirtualDevice(Device):
                 frame += len(block)
             if not (self.loop and self.track.frames):
                 return
-            start, frame = 0, frame * self.track.is_seamless
+            start = 0
+            if not self.track.is_seamless:  # a seamless track counts on, so that its wrap is no jump
+                frame = 0
 
     def _keep_feeding(self) -> None:
         # Sooner when the ring is low, as after a seek into a ring that was still full.
@@ -160,6 +179,7 @@ class VirtualDevice(Device):
             self._top_up()
 
     def _top_up(self) -> None:
+        """Fill the feed ring from the track."""
         with self._feeding, np.errstate(over="ignore"):
             try:
                 while True:

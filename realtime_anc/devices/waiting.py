@@ -9,6 +9,8 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True)
 class Waiter:
+    """Whoever waits for a device to open. `tell` shows them a message, and they may set `give_up`."""
+
     tell: Callable[[str], object] = lambda _: None
     give_up: threading.Event = field(default_factory=threading.Event)
 
@@ -17,12 +19,13 @@ _waiter: ContextVar[Waiter | None] = ContextVar("waiter", default=None)
 
 
 def current_waiter() -> Waiter:
+    """Return this thread's waiter, or one that shows nothing and never gives up."""
     return _waiter.get() or Waiter()
 
 
 @contextmanager
 def waited_for_by(waiter: Waiter) -> Iterator[None]:
-    """For the devices that this thread opens meanwhile."""
+    """Make `waiter` the current one for the devices that this thread opens in the block."""
     token = _waiter.set(waiter)
     try:
         yield

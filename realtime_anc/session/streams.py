@@ -85,10 +85,10 @@ class Streams:
         own, *further = self.settings.for_tracks(self._kinds)
         is_the_ecg_device = profile.ecg_device and not own.kind.is_played
         main = _stream(
-            route.device, route.speaker, profile.of_ecg if is_the_ecg_device else profile, own, config
+            route.device, route.speaker, profile.ecg_profile if is_the_ecg_device else profile, own, config
         )
         followers = zip(followers_of(main, route, profile), further, strict=True)
-        return [main, *(_stream(device, None, profile.of_ecg, own, config) for device, own in followers)]
+        return [main, *(_stream(device, None, profile.ecg_profile, own, config) for device, own in followers)]
 
 
 def _stream(

@@ -25,6 +25,8 @@ _RETURN_S = 5.0  # a board with USB of its own takes its port away while it rese
 
 
 class SerialBoard(Device):
+    """Reads a board's lines of numbers, and delivers them as frames. Making one probes the port."""
+
     full_scale = None
 
     def __init__(self, profile: Profile) -> None:
@@ -32,7 +34,8 @@ class SerialBoard(Device):
         self._stopped = threading.Event()
         self._thread = threading.Thread(target=self._deliver, name="serial reader", daemon=True)
         self._hook: Hook | None = None
-        self._rate_meter, self._lead_off_at = RateMeter(), -np.inf
+        self._rate_meter = RateMeter()
+        self._lead_off_at = -np.inf
         self._gap: Gap | None = None
         bauds = (profile.baud,) if profile.baud else BAUDS
         self._port = open_port(self.name, bauds[0])
@@ -78,13 +81,16 @@ class SerialBoard(Device):
         return notices
 
     def _configure(self, probe: PortProbe, profile: Profile) -> None:
-        self._splitter, self._columns = probe.splitter, Columns.found_in(probe.lines)
+        """Set the columns, the picks and the rate from what the probe heard, and keep its samples."""
+        self._splitter = probe.splitter
+        self._columns = Columns.found_in(probe.lines)
         names = self._columns.names
         if len(names) > MAX_DEVICE_CHANNELS:
             raise InputError(
                 f"{self.name} prints over {MAX_DEVICE_CHANNELS} columns; print one sample a line"
             )
-        channels, self.width = [Channel(name, profile.unit) for name in names], len(names)
+        channels = [Channel(name, profile.unit) for name in names]
+        self.width = len(names)
         self.apply_picks(channels, choose_picks(channels, self._columns.roles, profile, self.name, True)[0])
         for now, lines in probe.reads:  # again, now that samples can be told from other numbers
             self._count_samples(now, lines)
@@ -99,8 +105,9 @@ class SerialBoard(Device):
         self._rate_meter.note(now, samples, is_broken=any(line.is_lead_off for line in lines))
 
     def _frames(self, now: float, lines: list[Line]) -> NDArray[np.float32]:
-        """With NaN for what is missing, so that time does not slip."""
-        lines, missing = self._columns.sample_places(lines), (np.nan,) * self.width
+        """Turn one read's lines into frames. NaN stands for what is missing, so that time does not slip."""
+        lines = self._columns.sample_places(lines)
+        missing = (np.nan,) * self.width
         rows: list[tuple[float, ...]] = []
         if self._gap is None and now - self._last_sample_s > self._rate_meter.silence_s:
             self._gap = Gap(self._last_sample_s, self.rate)
@@ -123,14 +130,19 @@ class SerialBoard(Device):
             return np.array(rows, np.float32).reshape(-1, self.width)
 
     def _deliver(self) -> None:
-        """Reads from the moment that the port is open, or its buffer would overflow while we compile."""
+        """Read the port and hand the frames on, until stopped. This is the reader thread.
+
+        It reads from the moment that the port is open, or the port's buffer would overflow while we compile.
+        """
         gone_since = None
         while not self._stopped.wait(self.poll_s):
             lines: list[Line] = []
             try:
                 if gone_since:
-                    self._port, self._splitter = open_port(self.name, self._port.baudrate), LineSplitter()
-                lines, gone_since = self._splitter.feed(read(self._port)), None
+                    self._port = open_port(self.name, self._port.baudrate)
+                    self._splitter = LineSplitter()
+                lines = self._splitter.feed(read(self._port))
+                gone_since = None
             except (OSError, InputError):
                 self._port.close()
                 gone_since = gone_since or time.monotonic()

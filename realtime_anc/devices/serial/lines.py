@@ -1,4 +1,4 @@
-"""What an ECG board prints: lines of numbers, among boot text, torn lines and lead-off marks."""
+"""Parses what an ECG board prints: lines of numbers, among boot text, torn lines and lead-off marks."""
 
 import re
 from collections import Counter
@@ -22,7 +22,7 @@ _LEAD_OFF = re.compile(
 
 @dataclass(frozen=True)
 class Line:
-    """Either values or text."""
+    """One printed line. It holds either labelled values or text."""
 
     labels: tuple[str, ...] = ()
     values: tuple[float, ...] = ()
@@ -30,25 +30,34 @@ class Line:
 
     @property
     def is_lead_off(self) -> bool:
-        """In a wording that is known. Any other shows as samples that do not come."""
+        """Whether the line says, in a known wording, that an electrode is off.
+
+        Any other wording shows only as samples that do not come.
+        """
         return bool(self.text and _LEAD_OFF.search(self.text))
 
 
 class LineSplitter:
+    """Cuts a port's bytes into parsed lines, and drops those that are torn or too long."""
+
     def __init__(self) -> None:
         self._rest = b""
         self._torn = True  # the port may open in the middle of a number
 
     @property
     def unfinished(self) -> str:
+        """The text after the last line break."""
         return self._rest.decode(errors="replace")
 
     def feed(self, data: bytes) -> list[Line]:
+        """Add bytes, and return the lines that they complete."""
         *whole, self._rest = re.split(rb"[\r\n]", self._rest + data)
         if self._torn and whole:
-            whole, self._torn = whole[1:], False
+            whole = whole[1:]
+            self._torn = False
         if len(self._rest) > MAX_LINE_BYTES:
-            self._rest, self._torn = b"", True
+            self._rest = b""
+            self._torn = True
         return [_parse(text) for text in whole if text.strip() and len(text) <= MAX_LINE_BYTES]
 
 
@@ -69,6 +78,7 @@ class Columns:
 
     @classmethod
     def found_in(cls, lines: list[Line]) -> "Columns":
+        """Find the shape of the lines that hold samples, and the role of each column."""
         shapes = Counter(line.labels for line in lines if line.values)
         # A sketch may print other figures as often as the ECG, each on a line of its own.
         usual = [labels for labels, count in shapes.most_common() if 2 * count >= max(shapes.values())]
@@ -85,15 +95,16 @@ class Columns:
         return [label or f"column {index + 1}" for index, label in enumerate(self.labels)]
 
     def is_sample(self, line: Line) -> bool:
+        """Tell whether a line has this shape."""
         return line.labels == self.labels
 
     def sample_places(self, lines: list[Line]) -> list[Line]:
-        """The samples, and what stands in the place of one: a lead-off mark or a torn line."""
+        """Keep the lines that are samples or stand in the place of one, as a lead-off mark or a torn line."""
         known = {"", *self.labels}
         return [line for line in lines if line.is_lead_off or (line.values and known.issuperset(line.labels))]
 
 
 def _counts_up(column: NDArray[np.float64]) -> bool:
-    """A time or a sequence number, which may wrap now and then."""
+    """Tell whether a column rises as a time or a sequence number does. It may wrap now and then."""
     steps = np.diff(column)
     return bool(np.mean(steps > 0) > 0.9 or (steps.min(initial=0) >= 0 and np.mean(steps > 0) > 0.3))

@@ -1,4 +1,4 @@
-"""Which serial ports there are."""
+"""Lists the serial ports."""
 
 from serial.tools.list_ports import comports
 
@@ -6,6 +6,6 @@ from realtime_anc.devices.profile import SERIAL_PREFIX
 
 
 def serial_ports() -> dict[str, str]:
-    """Descriptions by `--device` name. The mainboard's own ports are left out: no board is on those."""
+    """Map each port's `--device` name to its description. The mainboard's own ports are left out."""
     plugged_in = (port for port in sorted(comports()) if port.hwid != "n/a" and "PNP0501" not in port.hwid)
     return {SERIAL_PREFIX + port.device: port.description for port in plugged_in}

@@ -1,4 +1,4 @@
-"""Opening a board's port, and listening until its speed, its lines and its rate are known."""
+"""Opens a board's port, and listens until its speed, its lines and its rate are known."""
 
 import errno
 import itertools
@@ -21,12 +21,14 @@ MEASURING_S = 2.0
 _TELL_AFTER_S = 2.5  # opening the port resets an Arduino, which is then silent for almost 2 s
 _GARBAGE_S = 0.35  # of bytes that are no text, before the next baud is tried
 _GARBAGE_ROUNDS = 2
-_TIMEOUT_S, _LEAD_OFF_TIMEOUT_S = 30.0, 300.0
+_TIMEOUT_S = 30.0
+_LEAD_OFF_TIMEOUT_S = 300.0
 _SAMPLES_NEEDED = 40
 _SHOWN = 40  # characters
 
 
 def open_port(name: str, baud: int) -> serial.Serial:
+    """Open a serial port for this process alone, or raise an error that says how to cure the failure."""
     try:
         return serial.Serial(name, baud, timeout=0.05, exclusive=True)
     except (OSError, ValueError) as error:
@@ -47,17 +49,23 @@ def _explained(error: Exception) -> InputError:
 
 
 def read(port: serial.Serial) -> bytes:
+    """Read all the bytes that are waiting. If there are none, wait briefly for some."""
     data = port.read(max(1, port.in_waiting))
     return data + port.read(port.in_waiting)
 
 
 class PortProbe:
-    """`reads` is what came meanwhile, each with its time, so that none of it is lost."""
+    """Tries baud rates on an open port until enough samples have come. Making one does the listening.
+
+    `reads` keeps the lines that came meanwhile, each batch with its time, so that none is lost.
+    """
 
     def __init__(self, port: serial.Serial, bauds: Sequence[int], needs_rate: bool) -> None:
-        self.splitter, self.rate_meter = LineSplitter(), RateMeter()
+        self.splitter = LineSplitter()
+        self.rate_meter = RateMeter()
         self.reads: list[tuple[float, list[Line]]] = []
-        self._port, self._bauds = port, itertools.cycle(bauds)
+        self._port = port
+        self._bauds = itertools.cycle(bauds)
         self._tries_left = _GARBAGE_ROUNDS * len(BAUDS)
         self._garbage = b""
         self._garbage_since: float | None = None
@@ -69,42 +77,54 @@ class PortProbe:
         return [line for _, lines in self.reads for line in lines]
 
     def _listen(self, needs_rate: bool) -> None:
-        waiter, samples, has_told = current_waiter(), 0, False
+        waiter = current_waiter()
+        samples = 0
+        has_told = False
         last_sample_s = time.monotonic()
         last_text: Line | None = None
         while samples < _SAMPLES_NEEDED or (needs_rate and self.rate_meter.seconds < MEASURING_S):
-            data, now = read(self._port), time.monotonic()
+            data = read(self._port)
+            now = time.monotonic()
             lines = self.splitter.feed(data)
-            self.reads += [(now, lines)] * bool(lines)
+            if lines:
+                self.reads.append((now, lines))
             count = sum(bool(line.values) for line in lines)
             last_text = next((line for line in reversed(lines) if _is_legible(line.text)), last_text)
             self.rate_meter.note(now, count, is_broken=any(line.is_lead_off for line in lines))
             samples += count
             if count > 1 or (count and data.isascii()):
-                last_sample_s, self._garbage_since = now, None
-            elif self._is_wrong_baud(data, now):
-                self.splitter, self.rate_meter, self.reads = LineSplitter(), RateMeter(), []
-                samples, last_text = 0, None
-            waited_s, is_lead_off = now - last_sample_s, bool(last_text and last_text.is_lead_off)
+                last_sample_s = now
+                self._garbage_since = None
+            elif self._switch_baud_on_garbage(data, now):
+                self.splitter = LineSplitter()
+                self.rate_meter = RateMeter()
+                self.reads = []
+                samples = 0
+                last_text = None
+            waited_s = now - last_sample_s
+            is_lead_off = bool(last_text and last_text.is_lead_off)
             if waited_s > (_LEAD_OFF_TIMEOUT_S if is_lead_off else _TIMEOUT_S) or not self._tries_left:
-                raise self._what_it_sends(last_text)
+                raise self._no_samples_error(last_text)
             if waiter.give_up.is_set():
                 raise InputError(f"stopped waiting for {self._port.name}")
             if waited_s > _TELL_AFTER_S and not has_told:
-                waiter.tell(f"Waiting for samples: {self._what_it_sends(last_text)}")
+                waiter.tell(f"Waiting for samples: {self._no_samples_error(last_text)}")
                 has_told = True
 
-    def _is_wrong_baud(self, data: bytes, now: float) -> bool:
-        """Moves on to the next baud if so."""
+    def _switch_baud_on_garbage(self, data: bytes, now: float) -> bool:
+        """Move on to the next baud rate if garbage has come for a while. Return whether it moved."""
         if re.search(rb"[^\t\r\n -~]", data) and not _is_legible(data.decode(errors="replace")[1:-1]):
-            self._garbage, self._garbage_since = data[: _SHOWN // 4], self._garbage_since or now
+            self._garbage = data[: _SHOWN // 4]
+            self._garbage_since = self._garbage_since or now
             if now - self._garbage_since > _GARBAGE_S:
-                self._port.baudrate, self._garbage_since = next(self._bauds), None
+                self._port.baudrate = next(self._bauds)
+                self._garbage_since = None
                 self._tries_left -= 1
                 return True
         return False
 
-    def _what_it_sends(self, text: Line | None) -> InputError:
+    def _no_samples_error(self, text: Line | None) -> InputError:
+        """Make an error that says what the board sends in place of samples."""
         name = self._port.name
         if text and text.is_lead_off:
             return InputError(

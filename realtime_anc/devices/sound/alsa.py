@@ -1,4 +1,4 @@
-"""What PortAudio does not tell about ALSA."""
+"""Calls ALSA directly, for what PortAudio does not offer."""
 
 import ctypes
 import sys
@@ -8,14 +8,17 @@ _LIBRARY = "libasound.so.2"
 
 
 def silence_alsa() -> None:
-    """It prints a line for every underrun. The handler runs on the audio thread, so it cannot be Python."""
+    """Stop ALSA from printing a line for every underrun.
+
+    Its error handler runs on the audio thread and so cannot be Python. `getpid` serves as a harmless one.
+    """
     if sys.platform == "linux":
         with suppress(OSError):
             ctypes.CDLL(_LIBRARY).snd_lib_error_set_handler(ctypes.CDLL(None).getpid)
 
 
 def plugin_of(device: str) -> str | None:
-    """What a name such as `default` stands for in ALSA's settings: `pipewire`, `pulse`, `plug` and so on."""
+    """Look up the plug-in, such as `pipewire`, `pulse` or `plug`, behind an ALSA name such as `default`."""
     settings, definition, kind = (ctypes.c_void_p() for _ in range(3))
     text = ctypes.c_char_p()
     try:

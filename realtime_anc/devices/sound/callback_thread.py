@@ -1,7 +1,7 @@
-"""Sees PortAudio's callback thread poll in a tight loop, on Linux.
+"""Detects when PortAudio's callback thread polls in a tight loop, on Linux.
 
-After about one xrun in four, a duplex stream on PipeWire's ALSA plug-in is left a period out of step. It
-then takes half a core and has a period more of delay, until it is opened again.
+After about one xrun in four, a duplex stream on PipeWire's ALSA plug-in is left a period out of step. It then
+takes half a core and has a period more of delay, until it is opened again.
 """
 
 import os
@@ -18,18 +18,27 @@ _CALM_READINGS = 3
 
 
 class CallbackThread:
+    """Starts a stream, finds the threads that it made, and measures their CPU time."""
+
     def __init__(self, start_stream: Callable[[], object]) -> None:
         before = set(_THREADS.glob("*"))
         start_stream()
         ours = {_THREADS / str(thread.native_id) for thread in threading.enumerate()}
         self._folders = set(_THREADS.glob("*")) - before - ours
-        self._read_at, self._used_s = time.monotonic(), 0.0
-        self._calm_readings, self._is_spinning = 0, False
+        self._read_at = time.monotonic()
+        self._used_s = 0.0
+        self._calm_readings = 0
+        self._is_spinning = False
 
     def has_begun_to_spin(self) -> bool:
-        """Call it several times a second. One that always spun does not count: reopening would not help."""
+        """Tell whether the thread was calm and now spins. Call it several times a second.
+
+        A thread that has always spun does not count, since reopening would not help it.
+        """
         if (elapsed_s := time.monotonic() - self._read_at) > _EVERY_S:
-            before_s, self._used_s, self._read_at = self._used_s, self._cpu_s(), time.monotonic()
+            before_s = self._used_s
+            self._used_s = self._cpu_s()
+            self._read_at = time.monotonic()
             self._is_spinning = self._used_s - before_s > _SPINNING * elapsed_s
             self._calm_readings += not self._is_spinning
         return self._is_spinning and self._calm_readings >= _CALM_READINGS

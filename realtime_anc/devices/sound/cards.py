@@ -1,4 +1,4 @@
-"""Choosing among the devices that PortAudio lists."""
+"""Chooses among the devices that PortAudio lists."""
 
 import re
 from dataclasses import replace
@@ -13,7 +13,7 @@ _HEADPHONES = re.compile("head|ear|kopfh|casque|auricular|cuffi", re.IGNORECASE)
 
 
 def matching(cards: list[Card], name: str | None, host_api: str | None) -> list[Card]:
-    """Those whose names contain the given ones, in any case."""
+    """Keep the cards whose name and host API contain the given ones, in upper or lower case."""
     return [
         card
         for card in cards
@@ -27,7 +27,7 @@ def _names(card: Card) -> list[str]:
 
 
 def offered(direction: Direction) -> list[Card]:
-    """For a list to choose from. A sound server's own devices take the place of ALSA's plug-ins."""
+    """List the cards for a user to choose from. A sound server's own devices replace ALSA's plug-ins."""
     cards = [card for card in portaudio.list_cards() if card.channels(direction) and not card.is_own]
     if served := [card for card in cards if card.endpoint]:
         wanted = [card for card in served if card.default_for or not _is_monitor(card)]
@@ -36,13 +36,16 @@ def offered(direction: Direction) -> list[Card]:
 
 
 def behind(card: Card, direction: Direction) -> Card:
-    """The server's device that a name such as `default` leads to, under that name's route."""
+    """Return the server's device that a name such as `default` leads to, still opened by that name.
+
+    Any other card is returned as it is.
+    """
     served = None if card.endpoint else server_card(card, direction)
     return replace(served, endpoint=None, plugin=card) if served else card
 
 
 def server_card(card: Card, direction: Direction) -> Card | None:
-    """The sound server's own entry for it."""
+    """Return the sound server's own entry for a card, or `None` if the card is not on a server."""
     if card.endpoint or portaudio.plugin_of(card) not in ("pulse", "pipewire"):
         return card if card.endpoint else None
     return next(
@@ -55,7 +58,10 @@ def _is_monitor(card: Card) -> bool:
 
 
 def candidates(direction: Direction, name: str | None, host_api: str | None = None) -> list[Card]:
-    """By number, by name, or failing that by a part of the name. The preferred host API's come first."""
+    """List the cards that fit a number, a name, or else a part of a name.
+
+    The preferred host API's come first.
+    """
     cards = [card for card in portaudio.list_cards() if card.channels(direction)]
     if name is not None and name.isdecimal():
         return [card for card in cards if card.index == int(name)]
@@ -68,7 +74,7 @@ def candidates(direction: Direction, name: str | None, host_api: str | None = No
 
 
 def find_card(direction: Direction, name: str | None, host_api: str | None = None) -> Card:
-    """With no name, the default of the first host API that has any."""
+    """Find the one card that is meant. With no name, that is the default of the first host API with any."""
     found = candidates(direction, name, host_api)
     if not found:
         raise _not_found(direction, name, host_api)
@@ -82,7 +88,10 @@ def find_card(direction: Direction, name: str | None, host_api: str | None = Non
 
 
 def find_microphones(name: str | None, host_api: str | None) -> Card:
-    """Never our own virtual microphone, which would feed back. A call's user may have made it the default."""
+    """Find the input card, but never our own virtual microphone, which would feed back.
+
+    A user may have made that the default input for a call. Then the only other input is used.
+    """
     card = find_card("input", name, host_api)
     if not behind(card, "input").is_own:
         return card
@@ -97,7 +106,7 @@ def find_microphones(name: str | None, host_api: str | None) -> Card:
 
 
 def output_for(microphones: Card) -> Card:
-    """One on the same adapter, where headphones are likely to be; else its host API's default."""
+    """Choose an output on the microphones' adapter, where headphones are likely, or else the default."""
     outputs = candidates("output", None, microphones.host_api)
     if microphones in outputs:
         return microphones
@@ -109,12 +118,12 @@ def output_for(microphones: Card) -> Card:
 
 
 def adapter_of(card: Card) -> str:
-    """Windows names them "Microphone (2- ADAPTER)", and macOS just "ADAPTER"."""
+    """Extract the adapter's name. Windows says "Microphone (2- ADAPTER)", and macOS just "ADAPTER"."""
     return card.lasting_name.split("(", 1)[-1].rstrip(") ")
 
 
 def _share_an_adapter(a: Card, b: Card) -> bool:
-    """MME cuts a name to 31 characters."""
+    """Tell whether two cards are on one adapter, allowing for MME, which cuts names to 31 characters."""
     first, second = adapter_of(a), adapter_of(b)
     is_cut = a.host_api == "MME" and 31 in (len(a.name), len(b.name))
     return first == second or (is_cut and (first.startswith(second) or second.startswith(first)))

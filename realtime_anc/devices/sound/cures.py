@@ -1,4 +1,4 @@
-"""Settings of the system that keep a card from being used, and where to change them."""
+"""Finds settings of the system that keep a card from being used, and says where to change them."""
 
 import re
 import sys
@@ -19,7 +19,10 @@ _WHOLE_PROFILE = re.compile(
 
 
 def privacy_cure(host_error: int = 0) -> str | None:
-    """WASAPI names the cause. MME does not, so Windows' own record of the switches is read too."""
+    """Say how to unblock the microphone, if Windows' privacy settings block it.
+
+    WASAPI's error names that cause. MME's does not, so the switches are also read from the registry.
+    """
     if host_error % 2**32 != _ACCESS_DENIED and not _is_denied_in_the_registry():
         return None
     return (
@@ -32,7 +35,8 @@ def _is_denied_in_the_registry() -> bool:
     if sys.platform == "win32":
         import winreg
 
-        user, machine = winreg.HKEY_CURRENT_USER, winreg.HKEY_LOCAL_MACHINE
+        user = winreg.HKEY_CURRENT_USER
+        machine = winreg.HKEY_LOCAL_MACHINE
         for hive, path in ((machine, _CONSENT), (user, _CONSENT), (user, rf"{_CONSENT}\NonPackaged")):
             with suppress(OSError), winreg.OpenKey(hive, path) as key:
                 if winreg.QueryValueEx(key, "Value")[0] == "Deny":
@@ -41,14 +45,14 @@ def _is_denied_in_the_registry() -> bool:
 
 
 def hidden_second_input(card: Card) -> Notice | None:
-    """For a card that shows one input where its hardware has more."""
+    """Return a notice with the cure, if a card shows one input where its hardware has more."""
     if card.inputs != 1 or not (cure := _on_windows(card) or _on_a_sound_server(card)):
         return None
     return Notice("hidden-input", f"{card.name!r} gives one of its inputs. For a second microphone, {cure}.")
 
 
 def _on_windows(card: Card) -> str | None:
-    """WASAPI gives the channels of the Sound panel's format, and the kernel's own interface the driver's."""
+    """Give the cure if WASAPI, which follows the Sound panel's format, shows fewer inputs than the driver."""
     drivers = (each for each in portaudio.list_cards() if "WDM-KS" in each.host_api and each.inputs > 1)
     if card.is_wasapi and any(adapter_of(card).endswith(adapter_of(each)) for each in drivers):
         return "choose 2 channels in the Sound panel, under Recording > Properties > Advanced"
@@ -56,7 +60,7 @@ def _on_windows(card: Card) -> str | None:
 
 
 def _on_a_sound_server(card: Card) -> str | None:
-    """A UCM profile gives each input of an interface a source of its own."""
+    """Give the cure if a UCM profile has split an interface into one source for each input."""
     served = server_card(card, "input")
     if not (served and served.endpoint and (own := _UCM_SOURCE.fullmatch(served.endpoint.name))):
         return None

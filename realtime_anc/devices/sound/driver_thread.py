@@ -24,7 +24,10 @@ _calls: Calls | None = None
 
 
 def call(function: Callable[[], T], seconds: float, if_late: Callable[[], object] = lambda: None) -> T:
-    """Raises `TimeoutError` after `seconds`. Should `function` return after all, `if_late` follows it."""
+    """Run `function` on the driver's thread and return its result, or raise `TimeoutError` after `seconds`.
+
+    If the function returns after that, `if_late` is run on the same thread.
+    """
     global _calls
     result: Future[T] = Future()
     with _turn, _quiet():
@@ -66,7 +69,8 @@ def _quiet() -> Iterator[None]:
         yield
         return
     stderr, nowhere = streams
-    saved, stderr.value = stderr.value, nowhere
+    saved = stderr.value
+    stderr.value = nowhere
     try:
         yield
     finally:

@@ -11,7 +11,9 @@ from typing import NamedTuple
 
 from realtime_anc.devices.sound.servers import ask
 
-OWN_SOURCE, OWN_SINK = "realtime-anc", "realtime-anc-feed"  # of the virtual microphone
+# The two ends of our virtual microphone.
+OWN_SOURCE = "realtime-anc"
+OWN_SINK = "realtime-anc-feed"
 
 _VARIABLES = {
     "pulse": {"input": "PULSE_SOURCE", "output": "PULSE_SINK"},
@@ -21,13 +23,15 @@ _FRESH_S = 0.5  # opening a device asks several times
 
 
 class Endpoint(NamedTuple):
+    """One source or sink of a sound server."""
+
     plugin: str  # the ALSA device that leads to it
     direction: str
-    name: str  # the server's
+    name: str  # as the server knows it
     description: str
     channels: int
     is_default: bool
-    is_monitor: bool = False  # of an output
+    is_monitor: bool = False  # a source that copies what an output plays
 
     @property
     def is_own(self) -> bool:
@@ -35,24 +39,31 @@ class Endpoint(NamedTuple):
 
 
 def is_own(name: str) -> bool:
+    """Tell whether a server's device is a part of our virtual microphone."""
     return name in (OWN_SOURCE, OWN_SINK, f"{OWN_SINK}.monitor")
 
 
 def list_endpoints(plugin: str) -> tuple[Endpoint, ...]:
+    """List the endpoints behind `pulse` or `pipewire`. An answer is reused for up to half a second."""
     return _listed(plugin, time.monotonic() // _FRESH_S)
 
 
 @contextmanager
 def routed_to(endpoint: Endpoint | None) -> Iterator[None]:
-    """ALSA's plug-ins read their target from the environment, as they open."""
+    """Make the streams that are opened in the block go to `endpoint`.
+
+    ALSA's plug-ins read their target from the environment as they open.
+    """
     variable = endpoint and _VARIABLES[endpoint.plugin][endpoint.direction]
     if endpoint and variable:
         os.putenv(variable, endpoint.name)
     try:
         yield
     finally:
-        if variable:
-            os.putenv(variable, os.environ[variable]) if variable in os.environ else os.unsetenv(variable)
+        if variable and variable in os.environ:
+            os.putenv(variable, os.environ[variable])
+        elif variable:
+            os.unsetenv(variable)
 
 
 @lru_cache(2)
@@ -65,20 +76,18 @@ def _of_pulse() -> Iterator[Endpoint]:
     for direction, kind in (("input", "Source"), ("output", "Sink")) if info else ():
         default = os.environ.get(_VARIABLES["pulse"][direction]) or info.get(f"Default {kind}")
         for fields in map(_fields, ask("pactl", "list", f"{kind.lower()}s").split("\n\n")):
-            if (name := fields.get("Name")) and (
-                width := re.search(r"(\d+)ch", fields.get("Sample Specification", ""))
-            ):
-                description, is_monitor = (
-                    fields.get("Description") or name,
-                    fields.get("Monitor of Sink", "n/a") != "n/a",
-                )
+            name = fields.get("Name")
+            width = re.search(r"(\d+)ch", fields.get("Sample Specification", ""))
+            if name and width:
+                description = fields.get("Description") or name
+                is_monitor = fields.get("Monitor of Sink", "n/a") != "n/a"
                 yield Endpoint(
                     "pulse", direction, name, description, int(width[1]), name == default, is_monitor
                 )
 
 
 def pulse_positions(source: str) -> list[str]:
-    """The loudspeaker position of each channel; none if the server does not list it."""
+    """List the loudspeaker position of each of a source's channels, or none if the source is unknown."""
     listed = map(_fields, ask("pactl", "list", "sources").split("\n\n"))
     return next(
         (fields.get("Channel Map", "").split(",") for fields in listed if fields.get("Name") == source), []
@@ -97,7 +106,8 @@ def _of_pipewire() -> Iterator[Endpoint]:
             for direction, kind, ports in (("input", "Source", "output"), ("output", "Sink", "input")):
                 properties = node["props"]
                 if properties.get("media.class", "").startswith(f"Audio/{kind}"):
-                    name, default = properties["node.name"], settings.get(f"default.audio.{kind.lower()}", {})
+                    name = properties["node.name"]
+                    default = settings.get(f"default.audio.{kind.lower()}", {})
                     is_default = name == (os.environ.get("PIPEWIRE_NODE") or default.get("name"))
                     description = str(properties.get("node.description") or name)
                     yield Endpoint(

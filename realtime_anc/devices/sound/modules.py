@@ -1,4 +1,7 @@
-"""Our modules in PulseAudio or PipeWire. Each names its process, so that a crash's can be removed."""
+"""Loads and unloads our modules in PulseAudio or PipeWire.
+
+Each module names its process, so that those which a crash leaves behind can be removed.
+"""
 
 import os
 import re
@@ -10,7 +13,7 @@ from realtime_anc.devices.sound.servers import ask
 
 
 def load(module: str, kind: str, name: str, *arguments: str) -> str | None:
-    """One that makes a `kind` of device, a source or a sink. Returns its number."""
+    """Load a module that makes a device, whose `kind` is source or sink. Return its number, or `None`."""
     # The lowest priority keeps it from becoming the default.
     properties = f"device.description={name} priority.session=0 realtime_anc.owner={_identity(os.getpid())}"
     number = ask(
@@ -20,30 +23,32 @@ def load(module: str, kind: str, name: str, *arguments: str) -> str | None:
 
 
 def unload(*names: str) -> None:
-    """By their devices' names; never another process's."""
+    """Unload this process's modules that make the named devices."""
     for number, name, owner in reversed(_loaded()):
         if name in names and owner == _identity(os.getpid()):
             ask("pactl", "unload-module", number)
 
 
 def loaded_names(is_ours: bool) -> set[str]:
+    """Name the devices that this process has made, or without `is_ours`, those of other processes."""
     return {name for _, name, owner in _loaded() if (owner == _identity(os.getpid())) == is_ours}
 
 
 def remove_abandoned() -> None:
+    """Unload the modules of processes that have ended."""
     for number, _, owner in reversed(_loaded()) if sys.platform == "linux" else ():
         if owner != _identity(owner.partition("-")[0]):
             ask("pactl", "unload-module", number)
 
 
 def _loaded() -> list[tuple[str, str, str]]:
-    """The number, the device's name and the owner of each."""
+    """List our program's modules, each with its number, its device's name and its owner."""
     pattern = r"^(\d+)\t.*?_name=(\S+).*realtime_anc\.owner=(\d+-\d+)"
     return re.findall(pattern, ask("pactl", "list", "short", "modules"), re.MULTILINE)
 
 
 def _identity(process: int | str) -> str:
-    """With its start time, since a number is used again. Empty if it has ended."""
+    """Identify a process by its number and start time, since numbers are reused. Empty if it has ended."""
     with suppress(OSError):
         state, *fields = Path(f"/proc/{process}/stat").read_bytes().rpartition(b")")[2].split()
         if state != b"Z":

@@ -18,7 +18,8 @@ from realtime_anc.native.memory import layout, new_record, record_at
 from realtime_anc.native.priority import CALLBACK, lower_priority, raise_priority
 from realtime_anc.native.stage import HANDLE
 
-_CLOSE_TIMEOUT_S, _ENDING_S = 0.7, 0.4
+_CLOSE_TIMEOUT_S = 0.7
+_ENDING_S = 0.4
 _TRY_OTHERWISE = channel_remedy(
     "close other programs that use it, or try another --block-size or --rate",
     "close other programs that use it, or try another “Block size” under Advanced, or “Sample rate”",
@@ -28,14 +29,17 @@ _ENDING = layout(is_ending=int, inner=HANDLE)
 
 @audio_callback
 def _until_ended(source: int, target: int, frames: int, time: int, flags: int, state: int) -> int:
+    """Call the inner hook, and ask PortAudio to end the stream once `is_ending` is set."""
     ending = record_at(state, _ENDING)
     call_hook(ending.inner.kernel, ending.inner.state, source, target, frames, flags)
     return ABORT if load_acquire(ending, "is_ending") else CONTINUE
 
 
 class NativeStream:
+    """Opens and starts a stream, whose `kind` is input, output or duplex. Opening and closing time out."""
+
     _stream: Any = None
-    thread: CallbackThread | None = None  # only where it may spin
+    thread: CallbackThread | None = None  # set only for a stream whose thread may spin
 
     def __init__(self, card: Card, hook: Hook, kind: str, **options: Any) -> None:
         sd = portaudio.library()
@@ -82,7 +86,7 @@ class NativeStream:
         return bool(self._stream.active)
 
     def close(self) -> bool:
-        """Whether it did close. Until it does, it may still call its hook."""
+        """Close the stream, and return whether that worked in time. Until it closes, it may call its hook."""
         try:
             driver_thread.call(self._close_now, _CLOSE_TIMEOUT_S, if_late=self._close_late)
         except TimeoutError:
@@ -105,5 +109,9 @@ class NativeStream:
 
 
 def _unwrapped(seconds: float, rate: float) -> float:
-    """PortAudio subtracts a period from JACK's latency without a sign, and PipeWire's is often less."""
+    """Return a reported latency, or 0 if it has wrapped around.
+
+    PortAudio subtracts a period from JACK's latency as unsigned integers, and PipeWire's latency is often
+    less than a period.
+    """
     return float(max(0, (round(seconds * rate) + 2**31) % 2**32 - 2**31) / rate)

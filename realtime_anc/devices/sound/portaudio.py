@@ -1,4 +1,4 @@
-"""PortAudio itself: loading it, listing its devices, and starting it again."""
+"""Loads PortAudio, lists its devices, and starts it again."""
 
 import atexit
 import os
@@ -36,6 +36,8 @@ _retired: list[Any] = []  # copies that must stay loaded: JACK's library goes on
 
 @dataclass(frozen=True)
 class Card:
+    """A sound device that PortAudio lists, or a sound server's device that is reached through one."""
+
     index: int
     name: str
     host_api: str
@@ -45,8 +47,8 @@ class Card:
     input_latency_s: float
     output_latency_s: float
     default_for: tuple[str, ...]  # within its host API
-    endpoint: Endpoint | None = None  # of a sound server
-    plugin: "Card | None" = None  # through which that is opened
+    endpoint: Endpoint | None = None  # set for a sound server's device
+    plugin: "Card | None" = None  # the ALSA plug-in through which the server's device is opened
 
     @property
     def portaudio_index(self) -> int:
@@ -54,17 +56,17 @@ class Card:
 
     @property
     def lasting_name(self) -> str:
-        """Without ALSA's card number, which changes between boots."""
+        """The name without ALSA's card number, which changes between boots."""
         return re.sub(r" \(hw:\d+,\d+\)$", "", self.name)
 
     @property
     def is_alsa_plugin(self) -> bool:
-        """Such as `pulse`, `pipewire` and usually `default`: a sound server, and no card of its own."""
+        """Whether this leads to a sound server, as `pulse`, `pipewire` and usually `default` do."""
         return bool(self.plugin) or (self.host_api == "ALSA" and self.name == self.lasting_name)
 
     @property
     def is_own(self) -> bool:
-        """Either end of the virtual microphone."""
+        """Whether this is either end of our virtual microphone."""
         return self.endpoint.is_own if self.endpoint else is_own(self.name)
 
     @property
@@ -94,6 +96,7 @@ def _call(function: Callable[[], T], seconds: float = OPEN_TIMEOUT_S) -> T:
 
 @cache
 def library() -> Any:
+    """Import sounddevice, which starts PortAudio, and return the module."""
     os.environ.setdefault("PIPEWIRE_LATENCY", _period(None))
     try:
         sd = _call(lambda: import_module("sounddevice"), _LOADING_TIMEOUT_S)
@@ -116,7 +119,7 @@ def _at_exit(sd: Any) -> None:
 
 
 def _can_terminate(sd: Any) -> bool:
-    """PortAudio would hang on a stuck stream, and abort the process if its JACK server is gone."""
+    """Tell whether PortAudio can be ended. It hangs on a stuck stream, and aborts if JACK has gone."""
     if any(library is internals.loaded_copy(sd) for library in list(stuck_streams.values())):
         return False
     return not _knows_jack(sd) or jack_graph() is not None
@@ -127,11 +130,12 @@ def _knows_jack(sd: Any) -> bool:
 
 
 def look_at_jack() -> Graph | None:
+    """Read the JACK server's graph, on the driver's thread."""
     return _call(jack_graph)
 
 
 def plugin_of(card: Card) -> str | None:
-    """Which of ALSA's plug-ins it is, by whatever name: `pipewire`, `pulse` or another."""
+    """Name the ALSA plug-in behind a card, such as `pipewire` or `pulse`, or return `None`."""
     return _call(lambda: alsa.plugin_of((card.plugin or card).name)) if card.is_alsa_plugin else None
 
 
@@ -140,36 +144,52 @@ def _period(frames: int | None) -> str:
 
 
 def least_period_s(card: Card) -> float | None:
-    """Known only on PipeWire's own plug-in, which also obeys the period that the user has asked for."""
+    """Return the shortest period that PipeWire will give, or `None` unless the card is its own plug-in.
+
+    That plug-in also obeys a period that the user has set in `PIPEWIRE_LATENCY`.
+    """
     held_s = pipewire_least_period_s() if plugin_of(card) == "pipewire" else None
     asked = re.fullmatch(r"(\d+)/([1-9]\d*)", _USERS_PERIOD or "")
     return held_s and max(held_s, int(asked[1]) / int(asked[2]) if asked else 0)
 
 
 def ask_pipewire_for_period(frames: int | None) -> None:
-    """Else its JACK gives 1024 frames. PortAudio joins the graph as it starts, so no stream may be open."""
-    before, os.environ["PIPEWIRE_LATENCY"] = os.environ.get("PIPEWIRE_LATENCY"), _period(frames)
+    """Ask PipeWire for a period of that many frames. Its JACK would otherwise give 1024.
+
+    PortAudio joins the graph as it starts, so this may restart it, and no stream may be open.
+    """
+    before = os.environ.get("PIPEWIRE_LATENCY")
+    os.environ["PIPEWIRE_LATENCY"] = _period(frames)
     if library.cache_info().currsize and before != _period(frames) and _call(lambda: _knows_jack(library())):
         rescan()
 
 
 def ask_pipewire_for_one_clock() -> bool:
-    """Else two cards each drive a graph of their own. False if the user's own properties are in the way."""
+    """Ask PipeWire to drive all our streams from one clock, even on two cards.
+
+    Return `False` if the user's own `PIPEWIRE_PROPS` is in the way.
+    """
     return os.environ.setdefault("PIPEWIRE_PROPS", _ONE_CLOCK) == _ONE_CLOCK
 
 
 def list_cards() -> list[Card]:
-    """PortAudio's, then the sound server's as they are now."""
+    """List the devices that PortAudio found at its start, and then the sound server's as they are now."""
     cards = _portaudio_cards()
     for name, host_api in (("pipewire", "PipeWire"), ("pulse", "PulseAudio")):
         plugin = next((card for card in cards if card.is_alsa_plugin and card.name == name), None)
         if plugin and (endpoints := list_endpoints(name)):
             alike = Counter((each.direction, each.description) for each in endpoints)
+            # Endpoints with the same description are told apart by their names.
+            names = {
+                each: f"{each.description} ({each.name})"
+                for each in endpoints
+                if alike[each.direction, each.description] > 1
+            }
             return cards + [
                 replace(
                     through(plugin, each),
                     index=index,
-                    name=each.description + f" ({each.name})" * (alike[each.direction, each.description] > 1),
+                    name=names.get(each, each.description),
                     host_api=host_api,
                 )
                 for index, each in enumerate(sorted(endpoints, key=lambda each: each.is_own), len(cards))
@@ -178,12 +198,13 @@ def list_cards() -> list[Card]:
 
 
 def through(plugin: Card, endpoint: Endpoint) -> Card:
+    """Make a card for a sound server's endpoint, which is opened through an ALSA plug-in."""
     return replace(
         plugin,
         name=endpoint.description,
-        inputs=endpoint.channels * (endpoint.direction == "input"),
-        outputs=endpoint.channels * (endpoint.direction == "output"),
-        default_for=(endpoint.direction,) * endpoint.is_default,
+        inputs=endpoint.channels if endpoint.direction == "input" else 0,
+        outputs=endpoint.channels if endpoint.direction == "output" else 0,
+        default_for=(endpoint.direction,) if endpoint.is_default else (),
         endpoint=endpoint,
         plugin=plugin,
     )
@@ -216,6 +237,7 @@ def _portaudio_cards() -> list[Card]:
 
 
 def supports(card: Card, direction: Direction, channels: int, rate: float, options: Any = None) -> bool:
+    """Tell whether a card can run with that many channels at that rate."""
     sd = library()
     check = sd.check_input_settings if direction == "input" else sd.check_output_settings
     try:
@@ -227,7 +249,7 @@ def supports(card: Card, direction: Direction, channels: int, rate: float, optio
 
 
 def rescan() -> None:
-    """PortAudio lists devices only when it starts. No stream may be open."""
+    """Restart PortAudio, which lists devices only when it starts. No stream may be open."""
     sd = library()
 
     def restart() -> None:
@@ -242,7 +264,7 @@ def rescan() -> None:
 
 
 def _load_another_copy(sd: Any) -> None:
-    """Where PortAudio cannot be restarted, a copy of its file has its own state."""
+    """Load a copy of PortAudio's file, which has its own state, in place of one that cannot be ended."""
     _retired.append(internals.loaded_copy(sd))
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         internals.load_copy(sd, str(shutil.copy(_file_of(internals.library_name(sd)), folder)))
@@ -253,7 +275,6 @@ def _file_of(library_name: str) -> Path:
     path = Path(library_name)
     if path.is_absolute():
         return path
+    # Linux's loader has found it by its bare name, so look among the mapped files.
     mapped = (line.split(maxsplit=5)[-1] for line in Path("/proc/self/maps").read_text().splitlines())
-    return Path(
-        next(name for name in mapped if Path(name).name.startswith(path.name))
-    )  # Linux's loader found it
+    return Path(next(name for name in mapped if Path(name).name.startswith(path.name)))

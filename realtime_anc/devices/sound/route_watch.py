@@ -17,7 +17,8 @@ from realtime_anc.devices.sound.servers import (
 )
 from realtime_anc.errors import Notice
 
-_SETTLING_S, _LOOK_EVERY_S = 0.2, 3.0
+_SETTLING_S = 0.2
+_LOOK_EVERY_S = 3.0
 _TRIES = 3  # after these, the device is taken to be no sound server
 _FEEDBACK = (
     "the sound server made our own virtual microphone the input; plug the stethoscope in, then connect again"
@@ -25,15 +26,17 @@ _FEEDBACK = (
 
 
 class _Server(NamedTuple):
-    source: Callable[[], str | None]
-    move: Callable[[str], None]
+    source: Callable[[], str | None]  # names the source that feeds us
+    move: Callable[[str], None]  # moves us to a source
     monitor: tuple[str, ...]  # a command that prints each change
     of_interest: bytes  # in what it prints; our own questions are changes too
 
 
 class RouteWatch:
+    """Follows, on a thread of its own, which source feeds our input stream."""
+
     def __init__(self, master: str | None = None) -> None:
-        """`master` feeds the source that we have open, and the server would feed that from another."""
+        """Start to watch. `master` is the device behind a remapped source, whose loss is a failure."""
         self._master = master
         self._first: str | None = None
         self._now: str | None = None
@@ -63,7 +66,10 @@ class RouteWatch:
                 self._look(server)
 
     def _look(self, server: _Server) -> None:
-        """A call's user may make our virtual microphone the default, and the server then moves us to it."""
+        """See which source feeds us now, and move back if that is our own virtual microphone.
+
+        A user may make that the default input for a call, and the server then moves us to it.
+        """
         source = server.source() or self._now
         if source and is_own(source) and self._now and not self.failure:
             server.move(self._now)
@@ -86,17 +92,22 @@ class RouteWatch:
                 break
             for server in servers:
                 if source := server.source():
-                    self._first, self._now = source, source
+                    self._first = source
+                    self._now = source
                     self.failure = _FEEDBACK if is_own(source) else None
                     return server
         return None
 
     def _follow(self, server: _Server) -> None:
-        """Asking every few seconds instead would cost a tenth of all the CPU that we use."""
+        """Look whenever the server reports a change.
+
+        Polling would cost a tenth of all the CPU that we use.
+        """
         with subprocess.Popen(
             server.monitor, env=os.environ | ENGLISH, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
         ) as monitor:
-            self._monitor, said = monitor, server.of_interest
+            self._monitor = monitor
+            said = server.of_interest
             while said and monitor.stdout and not self._stopped.wait(_SETTLING_S):
                 if server.of_interest in said:
                     self._look(server)

@@ -51,9 +51,8 @@ class _CardStream(Port):
         self._hook = hook
         self._stream = NativeStream(self._opened_as, hook, self.kind, samplerate=self.rate, **self._options)
         # An input's buffer is emptied as it fills, so on a sound server about half of it counts.
-        self.latency_s = self._stream.latency_s / (
-            2 if self.kind == "input" and self.card.is_alsa_plugin else 1
-        )
+        is_server_input = self.kind == "input" and self.card.is_alsa_plugin
+        self.latency_s = self._stream.latency_s / (2 if is_server_input else 1)
 
     @property
     def _opened_as(self) -> Card:
@@ -77,7 +76,8 @@ class _CardStream(Port):
         return bool((stream := self._stream) and stream.thread and stream.thread.has_begun_to_spin())
 
     def reopen(self, widened: bool = False) -> bool:
-        stream, self._stream = self._stream, None
+        stream = self._stream
+        self._stream = None
         if stream and not stream.close():
             return False
         if widened:
@@ -96,18 +96,23 @@ class _CardStream(Port):
 
 
 class SoundCard(_CardStream, Device):
-    """Both microphones come from one card, since two would have two clocks. `output` shares that clock."""
+    """The microphones of one sound card. With an `output` on the same clock, it also plays.
+
+    Both microphones must be on this card, since two cards would have two clocks.
+    """
 
     has_own_clock = True
     _is_exclusive: bool
 
     def __init__(self, card: Card, profile: Profile, output: Card | None = None) -> None:
-        self.card, self.name = card, card.name
+        self.card = card
+        self.name = card.name
         self.kind = "duplex" if output else "input"
         graph = look_at_jack() if card.is_jack else None
         inputs = (graph and graph.inputs_of(card.name)) or list(range(card.inputs))
         channels = [Channel(f"input {number + 1}") for number in range(min(len(inputs), MAX_DEVICE_CHANNELS))]
-        is_ecg, roles = profile.settings.kind.on_paper, [Role.UNKNOWN] * len(channels)
+        is_ecg = profile.settings.kind.on_paper
+        roles = [Role.UNKNOWN] * len(channels)
         self._hidden_input = hidden_second_input(card)
         try:
             own, beside = choose_picks(channels, roles, profile, repr(card.name), is_ecg)
@@ -118,11 +123,12 @@ class SoundCard(_CardStream, Device):
         self._unmixed: Unmixed | None = None
         if card.endpoint and card.inputs > 2:
             self._unmixed = Unmixed(card.endpoint, own.all + (beside.all if beside else ()))
+            # An input that is not delivered gets a negative place, which no pick refers to.
             inputs = [self._unmixed.inputs.index(n) if n in self._unmixed.inputs else -1 - n for n in inputs]
-        self.numbers = own.all  # the picks, as the user counts them
-        units = dict.fromkeys(own.primaries, profile.unit) | dict.fromkeys(
-            beside.primaries if beside else (), profile.ecg_unit
-        )
+        self.numbers = own.all  # the picks among all the card's inputs, before any remapping
+        units = dict.fromkeys(own.primaries, profile.unit)
+        if beside:
+            units |= dict.fromkeys(beside.primaries, profile.ecg_unit)
         delivered = [replace(channel, unit=units.get(number)) for number, channel in enumerate(channels)]
         places = [
             Picks(*([inputs[number] for number in part] for part in each)) for each in (own, beside) if each
@@ -130,7 +136,8 @@ class SoundCard(_CardStream, Device):
         self.apply_picks(dict(zip(inputs, delivered, strict=False)), *places)
         # A sound server would mix both microphones down if asked for one channel.
         self.width = max(*(pick + 1 for each in places for pick in each.all), min(2, card.inputs))
-        self.width = len(self._unmixed.inputs) if self._unmixed else self.width
+        if self._unmixed:
+            self.width = len(self._unmixed.inputs)
         self.output_channels = min(2, output.outputs) if output else 0
         self._wants_exclusive = profile.wasapi_exclusive and card.is_wasapi
         host_options = self._choose_rate(profile.rate)
@@ -147,12 +154,13 @@ class SoundCard(_CardStream, Device):
             "latency": self.jitter_s,
             "extra_settings": host_options,
         }
-        if (
-            card.is_core_audio
-        ):  # else it keeps its rate and resamples. Not while asking, which would change it too
+        if card.is_core_audio:
+            # Without this option the device keeps its rate, and Core Audio resamples. It is not given to
+            # `supports`, where merely asking would change the device's rate.
             self._options["extra_settings"] = library().CoreAudioSettings(change_device_parameters=True)
 
     def start(self, hook: Hook) -> None:
+        """Open the stream. If Windows refuses exclusive mode, try again in shared mode."""
         if self._unmixed:
             self._unmixed.open()
         try:
@@ -160,7 +168,8 @@ class SoundCard(_CardStream, Device):
         except InputError:
             if not self._is_exclusive:
                 raise
-            self._is_exclusive, self._options["extra_settings"] = False, _shared_mode(self.card)
+            self._is_exclusive = False
+            self._options["extra_settings"] = _shared_mode(self.card)
             super().start(hook)
         if self.card.is_alsa_plugin and not self._route:
             self._route = RouteWatch(self._unmixed.master if self._unmixed else None)
@@ -182,25 +191,30 @@ class SoundCard(_CardStream, Device):
 
     @property
     def notices(self) -> list[Notice]:
-        moved = self._route.notices if self._route else []
-        return (
-            moved
-            + [*filter(None, [self._hidden_input])]
-            + [_NOT_EXCLUSIVE] * (self._wants_exclusive and not self._is_exclusive)
-        )
+        notices = list(self._route.notices) if self._route else []
+        if self._hidden_input:
+            notices.append(self._hidden_input)
+        if self._wants_exclusive and not self._is_exclusive:
+            notices.append(_NOT_EXCLUSIVE)
+        return notices
 
     def _choose_rate(self, wanted: float | None) -> Any:
-        """Returns the host API's options. Windows' shared mode applies effects, which spoil cancelling."""
+        """Set a rate that the card supports, and return the host API's options for it.
+
+        Exclusive mode is tried first if it is wanted, since Windows' shared mode applies effects that spoil
+        cancelling.
+        """
         card = self.card
         usual = (_SERVERS_RATE, card.rate) if card.is_alsa_plugin else (card.rate, 48_000, 44_100)
 
         def usable(rate: float) -> bool:
             return _LOWEST_RATE <= rate <= MAX_RATE and supports(card, "input", self.width, rate, options)
 
-        for exclusive in [True] * self._wants_exclusive + [False]:
+        for exclusive in (True, False) if self._wants_exclusive else (False,):
             options = library().WasapiSettings(exclusive=True) if exclusive else _shared_mode(card)
             if rate := next(filter(usable, (wanted,) if wanted else usual), None):
-                self.rate, self._is_exclusive = rate, exclusive
+                self.rate = rate
+                self._is_exclusive = exclusive
                 return options
         if offered := ", ".join(str(rate) for rate in _USUAL_RATES if usable(rate)):
             raise InputError(
@@ -217,7 +231,9 @@ class CardSpeaker(_CardStream):
     kind = "output"
 
     def __init__(self, card: Card, profile: Profile, source: Device) -> None:
-        self.card, self.name, self.output_channels = card, card.name, min(2, card.outputs)
+        self.card = card
+        self.name = card.name
+        self.output_channels = min(2, card.outputs)
         own_rate = _SERVERS_RATE if card.is_alsa_plugin else card.rate
         rates = (source.rate, own_rate) if source.rate >= min(own_rate, card.rate) else (own_rate,)
         usable = (rate for rate in rates if supports(card, "output", self.output_channels, rate, None))
@@ -239,13 +255,19 @@ class CardSpeaker(_CardStream):
 
 
 def _least_block(card: Card, rate: float) -> int:
-    """A power of two, which leaves room for the odd frame that resampling adds to a period."""
+    """Return the smallest block that holds PipeWire's period, or 0 if that is unknown.
+
+    It is a power of two, which leaves room for the odd frame that resampling adds to a period.
+    """
     frames = round((least_period_s(card) or 0) * rate)
     return frames and 1 << (frames - 1).bit_length()
 
 
 def _input_block(card: Card, rate: float, wanted: int | None) -> int:
-    """PulseAudio merges small blocks. PipeWire in its place does not, and each one wakes three threads."""
+    """Choose an input's block size. The default is doubled where PipeWire stands in for PulseAudio.
+
+    PulseAudio merges small blocks. PipeWire does not, and each block then wakes three threads.
+    """
     is_eager = not wanted and plugin_of(card) == "pulse" and is_pulse_served_by_pipewire()
     return max(wanted or default_block_size(rate) * (2 if is_eager else 1), _least_block(card, rate))
 
@@ -257,5 +279,5 @@ def _latency_s(card: Card, profile: Profile, default_s: float) -> float:
 
 
 def _shared_mode(card: Card) -> Any:
-    """Without conversion, WASAPI's shared mode takes only the rate in the system's settings."""
+    """Return WASAPI's options for shared mode, which without conversion takes only the system's rate."""
     return library().WasapiSettings(auto_convert=True) if card.is_wasapi else None

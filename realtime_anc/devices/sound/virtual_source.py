@@ -10,7 +10,7 @@ from realtime_anc.devices.sound.servers import ask, pulse_source
 from realtime_anc.errors import AncError, InputError, Remedy
 
 _FORMAT = "format=float32le", "channels=1", "channel_map=mono"
-# By a part of the output's name: the driver, which both of its ends name.
+# Maps a part of a loopback output's name to the text that the names of both its ends contain.
 _LOOPBACKS = {
     "BlackHole": "BlackHole",
     "Loopback Audio": "Loopback Audio",
@@ -23,9 +23,13 @@ _LOOPBACKS = {
 
 
 class ServerSource:
-    """On PulseAudio or PipeWire: a null sink, and its monitor as a source, since calls hide monitors."""
+    """A virtual microphone on PulseAudio or PipeWire.
 
-    name, advice = OWN_SOURCE, f"pick the microphone {OWN_SOURCE!r}"
+    It is a null sink whose monitor is remapped to a source, since programs for calls hide monitors.
+    """
+
+    name = OWN_SOURCE
+    advice = f"pick the microphone {OWN_SOURCE!r}"
 
     def __init__(self) -> None:
         if "Server Name" not in (info := ask("pactl", "info")):
@@ -52,6 +56,7 @@ class ServerSource:
             raise AncError("the sound server would not make a virtual microphone; allow it to load modules")
 
     def output(self) -> Card:
+        """Return the card whose output feeds the microphone."""
         plugins = {card.name: card for card in portaudio.list_cards() if card.is_alsa_plugin}
         if not (name := next((name for name in ("pipewire", "pulse") if name in plugins), None)):
             raise AncError("ALSA cannot reach the sound server; install libasound2-plugins or pipewire-alsa")
@@ -64,6 +69,7 @@ class ServerSource:
         return {OWN_SINK, OWN_SOURCE} <= modules.loaded_names(is_ours=True)
 
     def is_heard_by(self, input_name: str) -> bool:
+        """Tell whether the named device is an end of this microphone, which would feed back."""
         return False  # it is never offered as an input
 
     def close(self) -> None:
@@ -71,7 +77,7 @@ class ServerSource:
 
 
 class LoopbackSource:
-    """A driver that the user has installed. What is played to its output comes from its input."""
+    """A virtual microphone from a driver that the user has installed. It copies its output to its input."""
 
     is_there = True
 
@@ -99,4 +105,5 @@ class LoopbackSource:
 
 
 def open_source(device: str | None) -> ServerSource | LoopbackSource:
+    """Open a virtual microphone: the sound server's on Linux, unless a loopback `device` is named."""
     return ServerSource() if sys.platform == "linux" and not device else LoopbackSource(device)
