@@ -1,1 +1,1 @@
-"""The commands: parsing and printing only."""
+"""The commands. They only parse options and print; the rest of the package does the work."""

@@ -13,6 +13,7 @@ _USUAL_ECG_RATE = 360
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options of `algorithms`."""
     parser.add_argument("names", nargs="*", metavar="NAME", help="describe these in full")
     add_mode_option(parser)
     parser.add_argument(
@@ -21,6 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    """Print each algorithm with its defaults, and explain the parameters of those that were named."""
     from realtime_anc.dsp.plan import make_plan
     from realtime_anc.filters.registry import ALGORITHMS, find_algorithm
 
@@ -37,8 +39,9 @@ def run(args: argparse.Namespace) -> int:
         print(f"{algorithm.name:{width}}{algorithm.summary}")
         defaults = [f"{name}={value:g}" for name, value in algorithm.values(setup, {}).items()]
         if args.names:
-            for default, p in zip(defaults, algorithm.parameters, strict=True):
-                print(f"{'':{width}}{default:22}{p.meaning} ({p.lowest:g} to {p.highest:g})")
+            for default, parameter in zip(defaults, algorithm.parameters, strict=True):
+                limits = f"{parameter.lowest:g} to {parameter.highest:g}"
+                print(f"{'':{width}}{default:22}{parameter.meaning} ({limits})")
         elif defaults:
             print(f"{'':{width + 2}}{' '.join(defaults)}")
     return 0

@@ -22,9 +22,10 @@ _MOST_NAMED = 20
 
 
 def clean_one(batch: Batch, job: Job, report: Path | None, beats: Path | None) -> None:
+    """Clean a single file, print its outcome, and write the report and the beats if asked to."""
     with closing(_Progress()) as progress:
         outcome = batch.clean(job, progress.show)
-    _tell(outcome)
+    _print_outcome(outcome)
     for notice in outcome.warnings:
         warn(notice)
     if report:
@@ -33,13 +34,13 @@ def clean_one(batch: Batch, job: Job, report: Path | None, beats: Path | None) -
         write_beats(beats, outcome.beat_rows, outcome.report["rate"])
 
 
-def is_this_batchs(report: Path, jobs: Sequence[Job]) -> bool:
-    """Whether an earlier run into the same folder wrote that report, which has not changed since."""
+def is_from_earlier_run(report: Path, jobs: Sequence[Job]) -> bool:
+    """Tell whether an earlier run into the same folder wrote `report`, and it is unchanged since."""
     return _entry_of(report, jobs).is_done
 
 
 class BatchRun:
-    """One run of a batch. It takes over what earlier runs have done."""
+    """One run of a batch. It reuses the outcomes of files that earlier runs have cleaned."""
 
     def __init__(self, batch: Batch, jobs: Sequence[Job], passed_over: Mapping[Path, PassedOver]) -> None:
         self._batch = batch
@@ -49,6 +50,7 @@ class BatchRun:
         self._failures: dict[Path, AncError] = {}
 
     def clean(self, workers: int | None) -> None:
+        """Clean every file that is still pending, and print each result as it comes."""
         forget_old_batches()
         self._name_what_is_passed_over()
         self._reuse_earlier_outcomes()
@@ -66,14 +68,14 @@ class BatchRun:
                     complain(f"{count}{result}")
                     self._failures[job.input] = result
                 else:
-                    _tell(result, count)
+                    _print_outcome(result, count)
                     warnings.add(job.input, result.warnings)
                     self._outcomes[job.input] = result
-        self._sum_up()
+        self._print_summary()
 
     def write_reports(self, report: Path | None, beats: Path | None) -> None:
-        """Write the report and the beats of all that is done, and list what is not."""
-        self._reuse_earlier_outcomes()  # another core may have been ahead
+        """Write the report and the beats of the cleaned files. The report also lists the other files."""
+        self._reuse_earlier_outcomes()  # a worker may have finished a file that was never printed
         outcomes = [self._outcomes[job.input] for job in self._jobs if job.input in self._outcomes]
         if report:
             whole = {
@@ -92,6 +94,7 @@ class BatchRun:
 
     @property
     def exit_status(self) -> int:
+        """0 if no file failed, 1 if some did, and the errors' own status if none was cleaned."""
         if self._failures and self._outcomes:
             return AncError.exit_status
         return min((error.exit_status for error in self._failures.values()), default=0)
@@ -113,7 +116,7 @@ class BatchRun:
         for (_, reason), paths in sorted(groups.items()):
             say(f"Skipping {len(paths)} ({reason}): {_listed(paths)}")
 
-    def _sum_up(self) -> None:
+    def _print_summary(self) -> None:
         qualities = Counter(outcome.report["quality"] for outcome in self._outcomes.values())
         if qualities:
             say("Quality: " + ", ".join(f"{count} {quality}" for quality, count in qualities.most_common()))
@@ -122,6 +125,7 @@ class BatchRun:
 
 
 def _entry_of(report: Path, jobs: Sequence[Job]) -> Entry:
+    """Find the ledger's entry for a report. The entry is tied to the batch's output folder."""
     return Entry(report, os.path.commonpath([os.path.realpath(job.output.parent) for job in jobs]))
 
 
@@ -131,7 +135,7 @@ def _listed(paths: Sequence[Path]) -> str:
     return f"{named}, and {more} more, which --report lists" if more > 0 else named
 
 
-def _tell(outcome: Outcome, count: str = "") -> None:
+def _print_outcome(outcome: Outcome, count: str = "") -> None:
     """Say how the file was understood, so that a wrong guess is seen at once."""
     report = outcome.report
     facts = [
@@ -149,19 +153,20 @@ def _tell(outcome: Outcome, count: str = "") -> None:
 
 
 class _Warnings:
-    """Says each when the batch ends, once for all the files that share it."""
+    """Collects warnings, and prints each once on closing, with all the files that share it."""
 
     def __init__(self) -> None:
         self._shared: dict[tuple[str, str], tuple[Notice, list[Path]]] = {}
 
     def add(self, path: Path, notices: Sequence[Notice]) -> None:
         for notice in notices:
+            # Warnings that differ only in a file's name or in their numbers count as one.
             wording = re.sub(rf"{re.escape(path.stem)}(?:-\d+)?\.\w+|[\d.]+", "", notice.message)
             self._shared.setdefault((notice.code, wording), (notice, []))[1].append(path)
 
     def close(self) -> None:
         for notice, (first, *others) in self._shared.values():
-            likewise = f" (likewise {len(others)} more: {_listed(others)})" * bool(others)
+            likewise = f" (likewise {len(others)} more: {_listed(others)})" if others else ""
             warn(Notice(notice.code, notice.message + likewise), prefix=f"{first}: ")
 
 

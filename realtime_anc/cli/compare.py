@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 Row = dict[str, Any]
 
-_SAME_RATE = 1e-3  # a rate taken from a column of times is inexact
+_RATE_TOLERANCE = 1e-3  # a rate taken from a column of times is inexact
 
 # key: (heading, format)
 _AGAINST_CLEAN = {
@@ -38,6 +38,7 @@ _ALWAYS = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options of `compare`."""
     parser.add_argument("file", type=options.one_file, metavar="FILE", help="the noisy recording")
     parser.add_argument("--clean", type=Path, metavar="FILE", help="the same signal without the noise")
     parser.add_argument("--clean-channel", metavar="CHANNEL", help="its channel: number from 1, or name")
@@ -74,6 +75,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    """Run each algorithm on the file, and print and save the table of their figures."""
     from realtime_anc.files.read.reader import open_track
     from realtime_anc.tasks.comparison import compare, contenders
 
@@ -113,6 +115,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _open_clean(args: argparse.Namespace, noisy: "Track", mode: str) -> "Track | None":
+    """Open the `--clean` file, if any. It must match the noisy one in length, rate and unit."""
     from realtime_anc.files.read.reader import open_track
     from realtime_anc.files.read.selection import Selection
 
@@ -125,7 +128,7 @@ def _open_clean(args: argparse.Namespace, noisy: "Track", mode: str) -> "Track |
         clean = open_track(args.clean, selection)
     except InputError as error:
         raise InputError(f"--clean: {str(error).replace('--primary', '--clean-channel')}") from None
-    if clean.frames != noisy.frames or abs(clean.rate / noisy.rate - 1) > _SAME_RATE:
+    if clean.frames != noisy.frames or abs(clean.rate / noisy.rate - 1) > _RATE_TOLERANCE:
         raise InputError(
             f"{clean.name} has {clean.frames} samples at {clean.rate:g} Hz and {noisy.name} {noisy.frames} "
             f"at {noisy.rate:g} Hz; --clean needs the same stretch of the signal, sample for sample"
@@ -147,6 +150,7 @@ def _check_outputs(args: argparse.Namespace, inputs: list[Path]) -> None:
 def _save(
     args: argparse.Namespace, track: "Track", mode: str, comparison: "Comparison", rows: list[Row]
 ) -> None:
+    """Write the table, the JSON and the plot, each if it was asked for."""
     from realtime_anc.files.output import staged, write_json
     from realtime_anc.files.write.table import write_table
 
@@ -155,7 +159,8 @@ def _save(
         write_table(path, rows)
     if args.json and not is_table:
         results = [
-            row | {"parameters": r.parameters} for row, r in zip(rows, comparison.results, strict=True)
+            row | {"parameters": result.parameters}
+            for row, result in zip(rows, comparison.results, strict=True)
         ]
         about = {"file": args.file, "clean": args.clean, "mode": mode, "rate": track.rate}
         write_json(args.json, about | {"frames": track.frames, "skip_s": args.skip, "results": results})

@@ -13,19 +13,22 @@ _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
 def printable(text: object) -> str:
-    """One line, in which a file's or a device's name cannot steer the terminal."""
+    """Replace control characters by spaces, so that a file's or a device's name cannot steer the terminal."""
     return _CONTROL.sub(" ", str(text))
 
 
 def say(text: str) -> None:
+    """Print one line on standard error."""
     print(printable(text), file=sys.stderr, flush=True)
 
 
 def warn(notice: Notice, prefix: str = "") -> None:
+    """Print a warning with its code."""
     say(f"{prefix}warning [{notice.code}]: {notice.message}")
 
 
 def complain(error: object) -> None:
+    """Print an error after the program's name."""
     say(f"realtime-anc: {error}")
 
 
@@ -37,7 +40,10 @@ def overwrite_line(text: str) -> None:
 
 @contextmanager
 def progress_line() -> Iterator[Callable[[str], None]]:
-    """Yield a function that shows progress: on a terminal in one line that then goes, else line by line."""
+    """Yield a function that shows progress.
+
+    On a terminal it rewrites one line, which is erased at the end. Elsewhere it prints line after line.
+    """
     if not sys.stderr.isatty():
         yield say
         return
@@ -49,7 +55,7 @@ def progress_line() -> Iterator[Callable[[str], None]]:
 
 @contextmanager
 def announcing_waits() -> Iterator[None]:
-    """For the compiler, and for a device."""
+    """Tell the user whenever the enclosed code waits for the compiler or for a device."""
     from realtime_anc.devices.waiting import Waiter, waited_for_by
     from realtime_anc.native.jit import on_compiling
 

@@ -11,6 +11,7 @@ from realtime_anc.cli.console import printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options of `demo`."""
     parser.add_argument(
         "-o", "--output", type=Path, metavar="FOLDER", help="for the WAV files (default: ./realtime-anc-demo)"
     )
@@ -20,12 +21,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    """Play the generated examination, and write it to files if there is no window or `--output` is given."""
     has_window = listening.look_for_a_screen(args)
     from realtime_anc.devices.demo import DemoTrack, demo_recording
 
     profile = options.profile_from(args)
     mode = profile.settings.mode
-    generated = listening.meanwhile(lambda: demo_recording(mode, args.rate, args.with_ecg))
+    generated = listening.in_background(lambda: demo_recording(mode, args.rate, args.with_ecg))
     from realtime_anc.session.config import Config
     from realtime_anc.session.sources import DemoSource
     from realtime_anc.tasks.demo_files import demo_files, write_demo_files

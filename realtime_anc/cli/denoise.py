@@ -30,6 +30,7 @@ _SUFFIXES = {"wav": ".wav", "flac": ".flac", "csv": ".csv", "edf": ".edf", "bdf"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options of `denoise`."""
     parser.add_argument(
         "files", nargs="+", type=options.matches, metavar="FILE", help="a recording, or a folder of them"
     )
@@ -68,6 +69,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    """Clean one file, or a batch of them, and return the exit status."""
     gc.disable()  # importing numba makes many objects and no garbage
     from realtime_anc.cli.batch_run import BatchRun, clean_one
     from realtime_anc.filters.registry import find_algorithm
@@ -80,17 +82,17 @@ def run(args: argparse.Namespace) -> int:
     if args.jobs is not None:
         check_range("--jobs", args.jobs, 1, _MOST_JOBS)
     find_algorithm(options.profile_from(args).settings.algorithm)  # one message, not one for each file
-    is_one = len(args.files) == 1 and not args.files[0].is_dir()
+    is_single_file = len(args.files) == 1 and not args.files[0].is_dir()
     batch = Batch(
         options.selection_from(args),
         partial(_settings_for, args),
         args.overwrite,
-        measures=bool(args.report or args.beats) or not is_one,
+        measures=bool(args.report or args.beats) or not is_single_file,
         keeps_annotations=args.keep_annotations,
     )
-    jobs, passed_over = _plan(args, is_one)
+    jobs, passed_over = _plan(args, is_single_file)
     with _terminating_as_interrupt(), announcing_waits():
-        if is_one:
+        if is_single_file:
             clean_one(batch, jobs[0], args.report, args.beats)
             return 0
         run = BatchRun(batch, jobs, passed_over)
@@ -105,17 +107,17 @@ def _settings_for(args: argparse.Namespace, likely_mode: str | None) -> Settings
     return options.profile_from(args, likely_mode).settings
 
 
-def _plan(args: argparse.Namespace, is_one: bool) -> tuple[list["Job"], dict[Path, "PassedOver"]]:
-    """The jobs and the files that are passed over, with every check made that needs no input opened."""
-    from realtime_anc.cli.batch_run import is_this_batchs
+def _plan(args: argparse.Namespace, is_single_file: bool) -> tuple[list["Job"], dict[Path, "PassedOver"]]:
+    """List the jobs and the files that are passed over. Make every check that needs no input opened."""
+    from realtime_anc.cli.batch_run import is_from_earlier_run
     from realtime_anc.files.write.writers import output_files
     from realtime_anc.tasks.targets import Job, check_reports, jobs_into, make_folders
 
-    output, suffix = Path(args.output), _SUFFIXES.get(args.format)
-    if is_one and not (
-        output.is_dir() or args.output.endswith(("/", os.sep)) or (suffix and not output.suffix)
-    ):
-        jobs, passed_over = [Job(args.files[0], output)], dict[Path, "PassedOver"]()
+    output = Path(args.output)
+    suffix = _SUFFIXES.get(args.format)
+    if is_single_file and not _names_a_folder(args.output, suffix):
+        jobs = [Job(args.files[0], output)]
+        passed_over = dict[Path, "PassedOver"]()
         if suffix not in (None, output_files(output)[0].suffix.lower()):
             raise InputError(f"--format {args.format} does not match {output}; leave it out, or rename that")
     else:
@@ -126,9 +128,15 @@ def _plan(args: argparse.Namespace, is_one: bool) -> tuple[list["Job"], dict[Pat
             args.report,
             args.beats,
             jobs,
-            lambda path: args.overwrite or (not is_one and is_this_batchs(path, jobs)),
+            lambda path: args.overwrite or (not is_single_file and is_from_earlier_run(path, jobs)),
         )
     return jobs, passed_over
+
+
+def _names_a_folder(output: str, format_suffix: str | None) -> bool:
+    """Tell whether `--output` means a folder. With `--format`, any name that has no suffix does."""
+    path = Path(output)
+    return path.is_dir() or output.endswith(("/", os.sep)) or bool(format_suffix and not path.suffix)
 
 
 @contextmanager

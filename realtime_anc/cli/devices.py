@@ -11,10 +11,12 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add nothing: `devices` has no options."""
     pass
 
 
 def run(args: argparse.Namespace) -> int:
+    """Print the sound cards, the other devices and the profiles."""
     from realtime_anc.devices.profile import LSL_PREFIX, POLAR, VIRTUAL
     from realtime_anc.devices.profile_file import readable_profiles, user_folder
     from realtime_anc.devices.serial.ports import serial_ports

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options of `doctor`."""
     parser.add_argument(
         "file", nargs="?", type=options.one_file, metavar="FILE", help="a recording of the rig"
     )
@@ -47,6 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    """Make the checks, or else only change the shortcut or compile."""
     if args.shortcut is None and not args.compile:
         return _check(args)
     if args.shortcut is not None:
@@ -76,6 +78,7 @@ def _set_shortcut(is_wanted: bool) -> None:
 
 
 def _check(args: argparse.Namespace) -> int:
+    """Check the installation and the rig, save what was asked for, and return 1 if a check failed."""
     from realtime_anc.devices.profile_file import save_profile
     from realtime_anc.files import output
     from realtime_anc.files.read.reader import open_track
@@ -83,13 +86,15 @@ def _check(args: argparse.Namespace) -> int:
     from realtime_anc.tasks import rig_check, rig_gain
 
     check_range("--duration", args.duration, 1, rig_check.LONGEST_LISTEN_S)
-    profile, path = options.profile_from(args), _profile_path(args)
+    profile = options.profile_from(args)
+    path = _profile_path(args)
     as_plugged_in = replace(options.selection_from(args), keeps_swapped_plugs=True)
     track = open_track(args.file, as_plugged_in) if args.file else None
     inputs = [*(track.files if track else ()), *filter(None, [args.against])]
     output.check_outputs([args.report, path], args.overwrite, inputs)
     output.check_text_output(args.report)
-    earlier, check = args.against and rig_gain.read_gain(args.against), None
+    earlier = rig_gain.read_gain(args.against) if args.against else None
+    check = None
     findings = [] if track else _print(_installation())
     with announcing_waits():
         if track:
@@ -122,6 +127,7 @@ def _installation() -> "list[Finding]":
 
 
 def _profile_path(args: argparse.Namespace) -> Path | None:
+    """Return where `--save-profile` will write, after checking that it can."""
     from realtime_anc.devices.profile_file import is_path, user_folder
     from realtime_anc.files.output import check_text_output, check_writable
 
@@ -137,6 +143,7 @@ def _profile_path(args: argparse.Namespace) -> Path | None:
 
 
 def _print(findings: "list[Finding]") -> "list[Finding]":
+    """Print the findings, and return them for the report."""
     for finding in findings:
         print(printable(f"{finding.status:5} {finding.subject:19} {finding.text}"), flush=True)
     return findings

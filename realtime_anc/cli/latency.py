@@ -31,6 +31,7 @@ _DELAY_NAMES = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options of `latency`."""
     options.add_input_options(parser, files=False)
     options.add_chain_options(parser)
     options.add_device_options(parser, has_input=True)
@@ -50,6 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    """Measure each setting and recommend one. Return 1 if the report has a warning."""
     from realtime_anc.files.output import check_outputs, check_text_output
     from realtime_anc.session.report import write_report
     from realtime_anc.tasks.latency import latency_report, recommend
@@ -59,7 +61,8 @@ def run(args: argparse.Namespace) -> int:
     check_outputs((args.report, args.plot), args.overwrite)
     check_text_output(args.report)
     runs = _measure_all(args, trials)
-    report, best = latency_report(runs), recommend(runs)
+    report = latency_report(runs)
+    best = recommend(runs)
     if best:
         print(f"Smallest safe setting tried: --block-size {best.block_size} --algorithm {best.algorithm}")
     else:
@@ -76,6 +79,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _trials(args: argparse.Namespace, profile: "Profile") -> "list[Profile]":
+    """Make a profile for each pair of algorithm and block size that is to be tried."""
     from realtime_anc.filters.registry import ALGORITHMS, find_algorithm
 
     own = profile.settings
@@ -89,6 +93,7 @@ def _trials(args: argparse.Namespace, profile: "Profile") -> "list[Profile]":
 
 
 def _measure_all(args: argparse.Namespace, trials: "list[Profile]") -> "list[Measurement]":
+    """Measure each trial and print its figures. A trial that fails is skipped, unless all do."""
     from realtime_anc.tasks.latency import measure
 
     runs: list[Measurement] = []

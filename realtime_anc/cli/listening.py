@@ -28,6 +28,7 @@ T = TypeVar("T")
 
 
 def add_arguments(parser: argparse.ArgumentParser, *, has_input: bool) -> None:
+    """Add the options that the three commands share. `has_input` is true for the one that opens a device."""
     options.add_chain_options(parser)
     options.add_device_options(parser, has_input=has_input)
     sharing.add_arguments(parser)
@@ -79,7 +80,7 @@ def check_outputs(args: argparse.Namespace, inputs: Sequence[Path] = (), more: S
 
 
 def choose_in_window(args: argparse.Namespace) -> int:
-    """What the bare command does."""
+    """Open the window with no source, for the user to choose one. The bare command does this."""
     if reason := why_no_window():
         raise AncError(f"no window: {reason}. `realtime-anc demo` and the other commands work without one")
     from realtime_anc.devices.sound.modules import remove_abandoned
@@ -93,8 +94,11 @@ def choose_in_window(args: argparse.Namespace) -> int:
     return 0
 
 
-def meanwhile(work: Callable[[], T]) -> Callable[[], T]:
-    """Start slow work beside the import of numba; what is returned waits for its result."""
+def in_background(work: Callable[[], T]) -> Callable[[], T]:
+    """Start slow work in a thread, and return a function that waits for its result.
+
+    The commands use this to get on with something while numba is being imported.
+    """
     pool = ThreadPoolExecutor(1)
     result = pool.submit(work).result
     pool.shutdown(wait=False)
@@ -102,8 +106,11 @@ def meanwhile(work: Callable[[], T]) -> Callable[[], T]:
 
 
 def look_for_a_screen(args: argparse.Namespace) -> Callable[[], bool]:
-    """What is returned tells whether there will be a window, and says why not."""
-    reason = meanwhile(lambda: None if args.headless else why_no_window())
+    """Start to check for a screen, and return a function that tells whether there will be a window.
+
+    If a window was wanted and cannot open, that function also prints the reason.
+    """
+    reason = in_background(lambda: None if args.headless else why_no_window())
 
     def has_window() -> bool:
         if reason():
@@ -139,7 +146,7 @@ def listen(args: argparse.Namespace, config: "Config", window: bool, client: "Cl
             from realtime_anc.tasks.warm_up import warm_up_in_background
             from realtime_anc.ui.app import run_window
 
-            warm_up_in_background()  # only now, since until the sound flows both cores are needed for that
+            warm_up_in_background()  # not earlier, where it would slow the session's start
             run_window(asked_to_stop, session)
         else:
             shown = show_until_over(session, asked_to_stop)
@@ -153,6 +160,7 @@ def listen(args: argparse.Namespace, config: "Config", window: bool, client: "Cl
 
 
 def _conclude(report: "Report", shown: set[str]) -> None:
+    """Print the warnings that were not `shown` yet, and the summary. Raise if a failure is among them."""
     warnings = report.warnings
     failures = [
         notice
@@ -163,13 +171,13 @@ def _conclude(report: "Report", shown: set[str]) -> None:
         if notice.code not in {*shown, "preparing"} and notice not in failures:
             warn(notice)
     say(summary(report))
-    if failures:
+    if failures:  # the run is over, so drop the message's promise that it goes on
         raise AncError(re.sub(r"\. (Listening|The \w+) goes on\.$", "", failures[0].message))
 
 
 @contextmanager
 def stop_requests() -> Iterator[threading.Event]:
-    """Ctrl-C, SIGTERM and a closed terminal set an event, so that nothing is cut off half done."""
+    """Yield an event that Ctrl-C, SIGTERM or a closed terminal sets, so nothing is cut off half done."""
     asked = threading.Event()
     numbers = [signal.SIGINT, signal.SIGTERM]
     if sys.platform == "win32":

@@ -10,11 +10,13 @@ from realtime_anc.cli import listening, options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options of `live`."""
     options.add_input_options(parser, files=False)
     listening.add_arguments(parser, has_input=True)
 
 
 def run(args: argparse.Namespace) -> int:
+    """Listen to the device until it ends or the user stops."""
     has_window = listening.look_for_a_screen(args)
     from realtime_anc.session.config import Config
     from realtime_anc.session.sources import LiveSource

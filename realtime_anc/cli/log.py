@@ -15,15 +15,20 @@ _MOST_BYTES = 250_000  # in the log, and in the one before it
 
 
 def log_path() -> Path:
+    """Return the log file's path, in the user's log folder."""
     return platformdirs.user_log_path("realtime-anc", False) / "realtime-anc.log"
 
 
 class _WithoutNames(logging.Formatter):
-    """An error's text may name a patient's file, and a frame's path the user."""
+    """Formats a traceback without the error's text or any folder.
+
+    The text may name a patient's file, and a folder may name the user.
+    """
 
     def format(self, record: logging.LogRecord) -> str:
         record.exc_text = None  # another handler may have left its own there
-        text, record.exc_text = super().format(record), None
+        text = super().format(record)
+        record.exc_text = None
         return text
 
     def formatException(self, info: Any) -> str:
@@ -36,12 +41,14 @@ class _WithoutNames(logging.Formatter):
 
 class _LogFile(RotatingFileHandler):
     def handleError(self, record: logging.LogRecord) -> None:
-        """A full disk, or a second instance that holds the file, is no reason to trouble the user."""
+        """Ignore a failed write, as on a full disk or when a second instance holds the file."""
 
 
 @contextmanager
 def logging_to_file(is_verbose: bool) -> Iterator[None]:
-    logger, handlers = logging.getLogger("realtime_anc"), list[logging.Handler]()
+    """Send the package's log to the log file, and with `is_verbose` to standard error too."""
+    logger = logging.getLogger("realtime_anc")
+    handlers = list[logging.Handler]()
     with suppress(OSError):
         log_path().parent.mkdir(parents=True, exist_ok=True)
         handlers.append(_LogFile(log_path(), maxBytes=_MOST_BYTES, backupCount=1, encoding="utf-8"))

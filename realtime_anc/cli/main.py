@@ -44,6 +44,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def build_parser(names: Sequence[str] = _COMMANDS) -> argparse.ArgumentParser:
+    """Build the parser for the named commands, importing the module of each."""
     parser = _Parser(
         prog="realtime-anc",
         description="Real-time noise cancelling for stethoscopes and ECG. With no command, opens the window.",
@@ -85,6 +86,7 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
 
 
 def _prepare_process() -> None:
+    """Tune the garbage collector, OpenBLAS and the console for a command."""
     gc.set_threshold(50_000)  # importing numba makes many objects and no garbage
     atexit.register(gc.freeze)  # collecting them at the exit would take a fifth of a second
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and nothing here needs them
@@ -111,6 +113,7 @@ def _run(args: argparse.Namespace) -> int:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command line and return its exit status. An expected error is printed as one line."""
     _prepare_process()
     try:
         args = _parse(sys.argv[1:] if argv is None else argv)

@@ -1,6 +1,6 @@
 """Options that keep one name and one meaning in every command.
 
-They all default to `None`, so that a profile can fill in what was not typed.
+Those that a profile can set default to `None`, so that the profile fills in what was not typed.
 """
 
 import argparse
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 
 def add_chain_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
+    """Add the options that say how to clean, and return their group."""
     group = parser.add_argument_group("cleaning")
     add_mode_option(group)
     group.add_argument("--algorithm", metavar="NAME", help="auto (default), or see `realtime-anc algorithms`")
@@ -35,10 +36,12 @@ def add_chain_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGrou
 
 
 def add_mode_option(group: argparse._ActionsContainer) -> None:
+    """Add `--mode`."""
     group.add_argument("--mode", choices=MODES, type=str.lower, help="default: heart, or ecg for an ECG file")
 
 
 def add_parameter_options(group: argparse._ActionsContainer) -> None:
+    """Add `--taps` and `--param`, which set an algorithm's parameters."""
     group.add_argument("--taps", type=int, metavar="N", help="the algorithm's filter length")
     group.add_argument(
         "--param", action="append", type=_parameter, metavar="NAME=VALUE", help="such as mu=0.01; repeatable"
@@ -46,6 +49,7 @@ def add_parameter_options(group: argparse._ActionsContainer) -> None:
 
 
 def add_input_options(parser: argparse.ArgumentParser, *, files: bool) -> None:
+    """Add the options that choose channels. With `files`, add those that only a file needs."""
     group = parser.add_argument_group("input")
     group.add_argument(
         "--primary",
@@ -81,12 +85,14 @@ def add_input_options(parser: argparse.ArgumentParser, *, files: bool) -> None:
 
 
 def add_profile_option(group: argparse._ActionsContainer) -> None:
+    """Add `--profile`."""
     group.add_argument(
         "--profile", metavar="NAME", help="a hardware profile's name or path; flags override it"
     )
 
 
 def add_device_options(parser: argparse.ArgumentParser, *, has_input: bool) -> None:
+    """Add the profile and the output's options. With `has_input`, add the input device's too."""
     group = parser.add_argument_group("devices")
     add_profile_option(group)
     if has_input:
@@ -106,11 +112,13 @@ def add_device_options(parser: argparse.ArgumentParser, *, has_input: bool) -> N
 
 
 def add_budget_options(group: argparse._ActionsContainer) -> None:
+    """Add the limits on latency and CPU."""
     group.add_argument("--max-latency-ms", type=float, metavar="MS", help="default: the profile's, or 60")
     group.add_argument("--max-cpu", type=_share, metavar="SHARE", help="of one core, as 0.05 or 5%%")
 
 
 def add_beats_option(group: argparse._ActionsContainer) -> None:
+    """Add `--beats`, which names a file for the beats' times."""
     group.add_argument(
         "--beats",
         type=Path,
@@ -120,6 +128,7 @@ def add_beats_option(group: argparse._ActionsContainer) -> None:
 
 
 def add_overwrite_option(group: argparse._ActionsContainer) -> None:
+    """Add `--overwrite`."""
     group.add_argument("--overwrite", "--force", action="store_true", help="replace files that exist")
 
 
@@ -129,7 +138,7 @@ def _parameters_from(args: argparse.Namespace) -> dict[str, float]:
 
 
 def settings_from(args: argparse.Namespace, base: Settings) -> Settings:
-    """`base`, overridden by the chain options that were typed."""
+    """Return `base`, overridden by the chain options that were typed."""
     names = ("mode", "algorithm", "band", "mains", "despike", "suppress", "offline")
     typed = {name: value for name in names if (value := getattr(args, name, None)) is not None}
     # What belonged to the mode or the algorithm that was overridden does not carry over.
@@ -140,11 +149,11 @@ def settings_from(args: argparse.Namespace, base: Settings) -> Settings:
 
 
 def profile_from(args: argparse.Namespace, likely_mode: str | None = None) -> "Profile":
-    """The named profile or the defaults, overridden by what was typed."""
+    """Return the named profile or the default one, overridden by the options that were typed."""
     from realtime_anc.devices.profile import Profile
     from realtime_anc.devices.profile_file import load_profile
 
-    names: tuple[str, ...] = (
+    names = (
         "device",
         "output_device",
         "rate",
@@ -153,8 +162,9 @@ def profile_from(args: argparse.Namespace, likely_mode: str | None = None) -> "P
         "primary",
         "max_latency_ms",
         "max_cpu",
+        "ecg_device",
+        "ecg_delay_ms",
     )
-    names += "ecg_device", "ecg_delay_ms"
     typed = {name: value for name in names if (value := getattr(args, name, None)) is not None}
     typed |= {
         name: tuple(value)
@@ -162,7 +172,7 @@ def profile_from(args: argparse.Namespace, likely_mode: str | None = None) -> "P
         if (value := getattr(args, name, None)) is not None
     }
     if (host_api := getattr(args, "host_api", None)) or "device" in typed:
-        typed["host_api"] = host_api  # the profile's belonged to its own device
+        typed["host_api"] = host_api  # the profile's host API belongs to the profile's device
     if "max_latency_ms" in typed:
         typed["max_latency_on_windows_ms"] = None
     profile = replace(load_profile(args.profile) if args.profile else Profile(), **typed)
@@ -175,7 +185,7 @@ def profile_from(args: argparse.Namespace, likely_mode: str | None = None) -> "P
 
 
 def file_profile(args: argparse.Namespace, likely_mode: str | None = None) -> "Profile":
-    """A profile's rate is its device's, and not a file's."""
+    """Return the profile for reading a file. It drops the profile's own rate, which is a device's."""
     return replace(profile_from(args, likely_mode), rate=args.rate)
 
 
@@ -189,7 +199,7 @@ def selection_from(args: argparse.Namespace) -> Selection:
 
 
 def matches(text: str) -> list[Path]:
-    """An option's type. Windows' shells leave wildcards to the program."""
+    """Parse a file argument, and expand its wildcards, which Windows' shells leave to the program."""
     if os.path.lexists(text) or not re.search("[*?]", text):
         return [Path(text)]
     pattern = re.sub(r"\[", "[[]", text)  # brackets are ordinary in names
@@ -199,21 +209,21 @@ def matches(text: str) -> list[Path]:
 
 
 def one_file(text: str) -> Path:
-    """An option's type."""
+    """Parse a file argument that must match a single file."""
     if len(found := matches(text)) > 1:
         raise argparse.ArgumentTypeError(f"{text} matches {len(found)} files; name one")
     return found[0]
 
 
 def picture(text: str) -> Path:
-    """An option's type."""
+    """Parse the path of a picture to write."""
     if Path(text).suffix.lower() not in (".png", ".jpg", ".jpeg", ".svg", ".pdf"):
         raise argparse.ArgumentTypeError(f"cannot draw to {text}; end the name in .png, .svg or .pdf")
     return Path(text)
 
 
 def seconds(text: str) -> float:
-    """An option's type."""
+    """Parse a positive length of time."""
     if not 0 < (value := float(text)) < 1e9:
         raise argparse.ArgumentTypeError(f"{text} is not a length of time; give seconds above 0")
     return value
@@ -227,6 +237,7 @@ def _counts(text: str) -> float:
 
 
 def _share(text: str) -> float:
+    """Parse a share of a core. A number above 1 is read as a percentage."""
     try:
         value = float(text.removesuffix("%"))
     except ValueError:

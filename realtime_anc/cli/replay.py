@@ -10,6 +10,7 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options of `replay`."""
     parser.add_argument(
         "file", type=options.one_file, metavar="FILE", help="sound, WFDB, EDF/BDF or a text table"
     )
@@ -18,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    """Replay the file until it ends or the user stops."""
     has_window = listening.look_for_a_screen(args)
     from realtime_anc.session.config import Config
     from realtime_anc.session.reconciler import Client
@@ -28,6 +30,7 @@ def run(args: argparse.Namespace) -> int:
     listening.check_outputs(args, [args.file])
 
     def approve(recording: "Recording") -> None:
+        """Repeat the checks once the file is open, and its companion files and its kind are known."""
         listening.check_outputs(args, recording.files)
         sharing.check_microphone(args, recording.main.kind)
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from realtime_anc.cli import options
 from realtime_anc.cli.console import announcing_waits, printable, say, warn
-from realtime_anc.cli.listening import meanwhile, stop_requests
+from realtime_anc.cli.listening import in_background, stop_requests
 from realtime_anc.errors import AncError, InputError
 from realtime_anc.review.picture.times import clock, parse_clock, stretch_text
 from realtime_anc.settings import Settings
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options of `review`."""
     parser.add_argument(
         "files", nargs="+", type=options.matches, metavar="FILE", help="a recording, or its sidecar"
     )
@@ -33,12 +34,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="all the files as .html or .pdf, or one's signal as .wav, .mp3, .flac, .ogg, .csv, .edf or .hea",
     )
     group.add_argument(
-        "--from", dest="start", type=_moment, default=0.0, metavar="S", help="seconds, or m:ss"
+        "--from", dest="start", type=_time_in_recording, default=0.0, metavar="S", help="seconds, or m:ss"
     )
     group.add_argument(
         "--to",
         dest="stop",
-        type=_moment,
+        type=_time_in_recording,
         metavar="S",
         help="default: the end; for a page, or a PDF of several files, a minute and all that is marked",
     )
@@ -66,11 +67,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    """Export what was asked for, or else open the files in the window."""
     if args.stop is not None and args.stop <= args.start:
         raise InputError(f"--to {args.stop:g} is not after --from {args.start:g}; give a later time")
     if args.average and not args.export:
         raise InputError("--average needs --export; in the window, press Average beat")
-    reason = meanwhile(lambda: None if args.export or args.beats else why_no_window())
+    reason = in_background(lambda: None if args.export or args.beats else why_no_window())
     subjects = _subjects(args)
     if args.export or args.beats:
         with announcing_waits():
@@ -106,11 +108,11 @@ def _subjects(args: argparse.Namespace) -> list["Subject"]:
 
 
 def _prepare_beats(args: argparse.Namespace, subjects: list["Subject"]) -> Callable[[], None]:
-    """Makes its checks now, before anything is written."""
+    """Check `--beats` before anything is written, and return a function that writes that file."""
     from realtime_anc.files.output import check_distinct, check_writable
     from realtime_anc.files.write.beats import check_beats_output, write_beats
 
-    opened = _opened(args, subjects, args.stop)
+    opened = _open_for_export(args, subjects, args.stop)
     inputs = [file for review, _ in opened for file in review.recording.files]
     check_beats_output(args.beats, inputs, len(opened) > 1)
     check_writable(args.beats, args.overwrite, inputs)
@@ -131,6 +133,7 @@ def _prepare_beats(args: argparse.Namespace, subjects: list["Subject"]) -> Calla
 
 
 def _export(args: argparse.Namespace, subjects: list["Subject"]) -> None:
+    """Write `--export` in the format that its suffix names."""
     from realtime_anc.review.excerpt import SOUND_FORMATS, check_excerpt, write_excerpt
     from realtime_anc.review.playback import Passage
 
@@ -146,19 +149,18 @@ def _export(args: argparse.Namespace, subjects: list["Subject"]) -> None:
     elif suffix in (".html", ".htm"):
         from realtime_anc.review.page.document import check_length, write_page
 
-        stretches = _cleaned(args, subjects, check_length)
+        stretches = _clean_stretches(args, subjects, check_length)
         write_page(args.export, [Passage(*stretch, auto_level=args.auto_level) for stretch in stretches])
     elif len(subjects) > 1:
         raise InputError(
             "only a page or a PDF takes several files; export one at a time, or use `realtime-anc denoise`"
         )
     else:
-        ((review, stop_s),) = _opened(args, subjects, args.stop)
+        ((review, stop_s),) = _open_for_export(args, subjects, args.stop)
         check_excerpt(review, args.export, args.overwrite)
         review.clean()
-        passage = Passage(
-            review, args.start, stop_s, "cleaned", 1 + args.half_speed, 2**args.octaves, args.auto_level
-        )
+        slowdown = 2 if args.half_speed else 1
+        passage = Passage(review, args.start, stop_s, "cleaned", slowdown, 2**args.octaves, args.auto_level)
         for notice in [*review.notices, *write_excerpt(passage, args.export)]:
             warn(notice)
     print(printable(args.export))
@@ -176,12 +178,12 @@ def _export_average(args: argparse.Namespace, subjects: list["Subject"]) -> None
         )
     if len(subjects) > 1:
         raise InputError("--average takes one file; an examination's .pdf or .html has each site's average")
-    ((review, stop_s),) = _opened(args, subjects, args.stop)
+    ((review, stop_s),) = _open_for_export(args, subjects, args.stop)
     check_writable(args.export, args.overwrite, review.recording.files)
     review.clean()
     for notice in review.notices:
         warn(notice)
-    if suffix == ".csv":  # which needs no Qt
+    if suffix == ".csv":  # a table needs no Qt
         write_average_table(args.export, required_averages(review, args.start, stop_s))
         return
     try:
@@ -202,8 +204,8 @@ def _export_pdf(args: argparse.Namespace, subjects: list["Subject"]) -> None:
     except ImportError as error:
         raise AncError(f"a PDF needs Qt ({error}); run `scripts/setup`") from None
 
-    stretches = _cleaned(
-        args, subjects, check_length if args.all_strips else lambda _: None, len(subjects) == 1
+    stretches = _clean_stretches(
+        args, subjects, check_length if args.all_strips else lambda _: None, is_whole=len(subjects) == 1
     )
     parts = [Part(*stretch, is_summary=not args.all_strips) for stretch in stretches]
     for part in parts:
@@ -214,20 +216,23 @@ def _export_pdf(args: argparse.Namespace, subjects: list["Subject"]) -> None:
     write_document(args.export, parts)
 
 
-def _cleaned(
+def _clean_stretches(
     args: argparse.Namespace,
     subjects: list["Subject"],
     check_length: Callable[[float], None],
     is_whole: bool = False,
 ) -> list[tuple["Review", float, float]]:
-    """Choose the stretches that a page or a PDF shows, and clean them. Each comes with its recording."""
+    """Choose and clean the stretches that a page or a PDF shows. Return each as review, start and stop.
+
+    Without `--to`, a recording is cut down to its usual stretches, unless `is_whole` is set.
+    """
     from realtime_anc.files.output import check_writable
     from realtime_anc.review.summary import usual_stretches
 
     is_usual = args.stop is None and not is_whole
     chosen = {
         review: usual_stretches(review, args.start) if is_usual else [(args.start, stop_s)]
-        for review, stop_s in _opened(args, subjects, args.stop)
+        for review, stop_s in _open_for_export(args, subjects, args.stop)
     }
     check_writable(args.export, args.overwrite, [file for each in chosen for file in each.recording.files])
     shown = [(review, start, stop) for review, stretches in chosen.items() for start, stop in stretches]
@@ -244,10 +249,10 @@ def _cleaned(
     return shown
 
 
-def _opened(
+def _open_for_export(
     args: argparse.Namespace, subjects: list["Subject"], stop_s: float | None
 ) -> list[tuple["Review", float]]:
-    """Open the files for an export. Each comes with the end of its stretch."""
+    """Open the files for an export. Return each review with the end of its stretch."""
     from realtime_anc.review.anonymous import open_anonymously
 
     stretch_s = args.start, stop_s or 1e12
@@ -263,7 +268,7 @@ def _opened(
     return opened
 
 
-def _moment(text: str) -> float:
+def _time_in_recording(text: str) -> float:
     if (seconds := parse_clock(text)) is None:
         raise argparse.ArgumentTypeError(f"{text} is no time; give seconds from the start, or as in 20:05")
     return seconds

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from realtime_anc.session.config import Config
     from realtime_anc.session.status import Status
 
-_NEEDS = {
+_NEEDED_OPTION = {
     "share_certificate": "share",
     "share_key": "share_certificate",
     "virtual_microphone_pitch": "virtual_microphone",
@@ -21,6 +21,7 @@ _NEEDS = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the sharing options."""
     group = parser.add_argument_group("sharing")
     group.add_argument(
         "--share",
@@ -49,14 +50,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def with_listeners(args: argparse.Namespace, config: "Config") -> "Config":
-    """Add the sinks that those options ask for."""
+    """Return `config` with the sinks that the sharing options ask for."""
     from realtime_anc.devices.sound.modules import remove_abandoned
     from realtime_anc.review.chest import recorded_site
     from realtime_anc.session.sinks.options import ToLink, ToLsl, ToMicrophone
     from realtime_anc.session.sinks.share.address import Address
 
     args.virtual_microphone |= bool(args.virtual_microphone_device)
-    for option, needed in _NEEDS.items():
+    for option, needed in _NEEDED_OPTION.items():
         if getattr(args, option) is not None and getattr(args, needed) in (None, False):
             raise InputError(f"--{option} needs --{needed}; add it".replace("_", "-"))
     remove_abandoned()
@@ -76,11 +77,13 @@ def with_listeners(args: argparse.Namespace, config: "Config") -> "Config":
 
 
 def check_microphone(args: argparse.Namespace, kind: Kind) -> None:
+    """Refuse a virtual microphone for a kind of signal that is not played."""
     if args.virtual_microphone and not kind.is_played:
         raise InputError("an ECG is not played, so it makes no microphone; use --share to show it")
 
 
 def announce(status: "Status") -> None:
+    """Print the link, and how to use the virtual microphone, where the session has them."""
     if link := status.link:
         say(f"Whoever has this link can listen{', on this computer only' if link.is_local else ''}:")
         print(link.url, flush=True)

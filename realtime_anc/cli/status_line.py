@@ -14,20 +14,27 @@ if TYPE_CHECKING:
     from realtime_anc.session.status import Status
 
 _POLL_S = 0.25
-_LOOK_EVERY_S, _LOG_EVERY_S = 1.0, 5.0
+_LOOK_EVERY_S = 1.0
+_LOG_EVERY_S = 5.0
 
 
 def show_until_over(session: "Session", asked_to_stop: threading.Event) -> set[str]:
-    """Returns the codes of the warnings that were shown."""
-    opening, in_place = session.status().opening, sys.stderr.isatty()
+    """Keep the status line up to date until the session ends or is stopped.
+
+    Return the codes of the warnings that were shown.
+    """
+    opening = session.status().opening
+    in_place = sys.stderr.isatty()
     say(f"Listening to {opening.name} at {session.rate:g} Hz. Ctrl-C stops. Not a medical device.")
     shown = {"device-lost"}  # that one ends the run, and is the last line
-    next_look, due = 0.0, time.monotonic() + _LOOK_EVERY_S
+    next_look = 0.0
+    due = time.monotonic() + _LOOK_EVERY_S
     while not session.is_over and not asked_to_stop.is_set():
         time.sleep(_POLL_S)
         if time.monotonic() < next_look:
             continue
-        status, next_look = session.status(), time.monotonic() + _LOOK_EVERY_S
+        status = session.status()
+        next_look = time.monotonic() + _LOOK_EVERY_S
         with suppress(OSError):  # a closed terminal must not end a recording
             for notice in status.notices:
                 if notice.code not in shown:
@@ -45,6 +52,7 @@ def show_until_over(session: "Session", asked_to_stop: threading.Event) -> set[s
 
 
 def describe(status: "Status") -> str:
+    """Put a status into one line."""
     parts = (
         f"{status.seconds:.0f} s",
         "REC" if status.recorded_s is not None else "",
@@ -61,6 +69,7 @@ def describe(status: "Status") -> str:
 
 
 def summary(report: "Report") -> str:
+    """Put a finished session's report into one line."""
     removed = report.details["noise_removed_db"]
     parts = (
         f"{report.frames / report.details['rate']:.1f} s",

@@ -76,7 +76,7 @@ def test_a_stopped_batch_goes_on_where_it_was_and_its_report_covers_all(tmp_path
     inputs, out, report = hearts_in(tmp_path / "hearts", "abcdef"), tmp_path / "out", tmp_path / "r.json"
     command = ["denoise", str(inputs), "-o", str(out), "--report", str(report), "--jobs", "1"]
     with monkeypatch.context() as patch:
-        patch.setattr(batch_run, "_tell", lambda *_: (_ for _ in ()).throw(KeyboardInterrupt))
+        patch.setattr(batch_run, "_print_outcome", lambda *_: (_ for _ in ()).throw(KeyboardInterrupt))
         assert main(command) == 130
     first = json.loads(report.read_text())
     assert first["files"] and first["pending"] and len(first["files"]) + len(first["pending"]) == 6
