@@ -7,7 +7,7 @@ import numpy as np
 from realtime_anc.analysis.outline import Block
 from realtime_anc.dsp.chain import Chain
 from realtime_anc.review.averages import Averages, Unsuppressed, average_tracks
-from realtime_anc.session.sinks.screen.history import Circle, History
+from realtime_anc.session.sinks.screen.history import CircularBuffer, History
 from realtime_anc.session.sinks.screen.view import LiveView
 from realtime_anc.settings import Settings
 
@@ -23,7 +23,7 @@ class _Follower:
         self.history = history
         self.settings = settings
         self._next = start
-        self._circle = Circle(len(history.leads), round((LONGEST_S + 2) * history.rate))
+        self._circle = CircularBuffer(len(history.leads), round((LONGEST_S + 2) * history.rate))
         self._circle.end = start
         self._chains: list[Chain] = []
 

@@ -33,6 +33,8 @@ DEAD_WATCHDOG = Notice(
 
 
 class Alerts:
+    """Shows each warning about a moment for a while, and remembers every warning for the report."""
+
     def __init__(self, streams: Sequence[Stream]) -> None:
         self.ever: dict[str, Notice] = {}  # by their codes
         self._main = streams[0]
@@ -57,10 +59,12 @@ class Alerts:
         self._events.update({notice.code: (notice, time.monotonic() + _EVENT_SHOWN_S) for notice in notices})
 
     def shown(self, *codes: str) -> list[Notice]:
+        """List the warnings with those codes that are still being shown."""
         events = (self._events[code] for code in codes if code in self._events)
         return [notice for notice, until in events if time.monotonic() < until]
 
     def remember(self, notices: Iterable[Notice]) -> None:
+        """Keep warnings for the report, and log each code the first time."""
         for notice in notices:
             if notice.code not in self.ever:
                 _log.warning("%s", notice.code)  # its message may name a file

@@ -12,9 +12,9 @@ Edit = Callable[[Config], Config]
 
 
 class Backlog:
-    """A change is an edit of the config before it. So when one is refused, the later ones can be made again.
+    """A queue of changes to the config. The caller must hold a lock.
 
-    Its user holds a lock.
+    Each change is an edit of the config before it. So when one is refused, the later ones can be made again.
     """
 
     def __init__(self) -> None:
@@ -26,16 +26,19 @@ class Backlog:
 
     @property
     def newest(self) -> Config:
+        """The config that all the waiting changes lead to."""
         return self._waiting[-1][1] if self._waiting else self.applied
 
     @property
     def next(self) -> Config:
+        """The config that the first waiting change leads to."""
         return self._waiting[0][1]
 
     @property
     def is_changing_the_cleaning(self) -> bool:
         """Whether the next change is one that may have to compile."""
-        before, after = self.applied, self.next if self._waiting else self.applied
+        before = self.applied
+        after = self.next if self._waiting else self.applied
         return (after.settings, after.cancelling) != (before.settings, before.cancelling)
 
     def add(self, edit: Edit) -> None:
@@ -43,12 +46,16 @@ class Backlog:
         self._waiting.append((edit, edit(self.newest)))
 
     def settle(self, outcome: Config) -> list[AncError]:
-        """Take the next change off, which has led to `outcome`. Returns why any later ones no longer fit."""
+        """Remove the next change, which has led to `outcome`.
+
+        Return the errors of later ones that no longer fit.
+        """
         _, wanted = self._waiting.popleft()
         self.applied = outcome
         if outcome is wanted:
             return []
-        later, self._waiting = self._waiting, deque()
+        later = self._waiting
+        self._waiting = deque()
         errors = []
         for edit, result in later:
             if wanted.chosen == result.chosen != outcome.chosen:
@@ -61,10 +68,10 @@ class Backlog:
 
 
 def _for_the_old_source(edit: Edit, meant_mode: str, before: Config) -> Config:
-    """Make a change that was meant for a source which did not open.
+    """Apply, to the source that still runs, a change that was meant for one which did not open.
 
-    A recording would be of the wrong patient, the wiring is another device's, and another mode's settings
-    would not fit.
+    Three parts are left out. A recording would be of the wrong patient, the wiring is another device's, and
+    another mode's settings would not fit.
     """
     after = edit(before)
     after = after.without_sinks(lambda options: options.ENDS_WITH_STREAM and options not in before.sinks)

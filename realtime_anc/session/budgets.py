@@ -20,6 +20,7 @@ _LESS_WORK = Remedy(
 
 
 def over_budget(profile: Profile, latency_ms: float | None, cpu_load: float | None) -> list[Notice]:
+    """Return a warning for each figure that is over the profile's budget."""
     notices = []
     if latency_ms is not None and latency_ms > profile.latency_budget_ms:
         cause = f"The delay is {latency_ms:.1f} ms, over the budget of {profile.latency_budget_ms:g} ms."
@@ -31,7 +32,7 @@ def over_budget(profile: Profile, latency_ms: float | None, cpu_load: float | No
 
 
 class CpuMeter:
-    """The whole process's share of one core."""
+    """Measures the whole process's share of one core."""
 
     def __init__(self) -> None:
         self._first = self._last = _read_clocks()
@@ -41,6 +42,7 @@ class CpuMeter:
         self.sustained: float | None = None  # a median, so that opening a window or compiling is no alarm
 
     def update(self) -> None:
+        """Read the clocks, and bring both figures up to date."""
         if self._finished:
             return
         newest = _read_clocks()
@@ -52,6 +54,7 @@ class CpuMeter:
                 self.sustained = statistics.median(self._shares)
 
     def finish(self) -> None:
+        """Make a last reading, and keep the figures as they are from then on."""
         self.update()
         self._finished = True
 

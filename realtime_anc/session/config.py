@@ -35,6 +35,8 @@ class Listening:
 
 @dataclass(frozen=True)
 class Config:
+    """What a session listens to, how it cleans and plays that, and where else it sends it."""
+
     source: Source | None = None
     choice: int = 0  # counts the times that a source was chosen; choosing the same again begins it afresh
     attempt: int = 0  # raising it looks for devices again, and reopens the source at its place
@@ -42,7 +44,7 @@ class Config:
     guesses_mode: bool = False  # the file will say which mode it needs
     cancelling: bool = True
     loop: bool = False
-    duration_s: float | None = None  # of the first opening
+    duration_s: float | None = None  # applies only to the first opening
     listening: Listening = field(default_factory=Listening)
     sinks: tuple[SinkOptions, ...] = ()  # at most one of each type
 
@@ -60,39 +62,44 @@ class Config:
 
     @property
     def chosen(self) -> object:
-        """It differs whenever a source has been chosen, even the same one."""
+        """A value that changes whenever a source is chosen, even the same one again."""
         return self.source, self.choice
 
     @property
     def reading(self) -> object:
-        """All that decides which samples a replay has."""
+        """A value that holds all that decides which samples a replay has."""
         return self.chosen, self.profile.selection(), self.source and self.source.depends_on(self.settings)
 
     @property
     def opening(self) -> object:
-        """What cannot change without opening the source again."""
+        """A value that holds all that cannot change without opening the source again."""
         return self.reading, replace(self.profile, settings=Settings()), self.attempt
 
     @property
     def origin(self) -> object:
-        """The same for the same file or device, whatever the settings. Another may be another patient."""
+        """A value that identifies the file or the device. When it changes, the patient may have too."""
         return self.path or (type(self.source), self.profile.device, self.profile.ecg_device)
 
     def with_source(self, source: Source, guesses_mode: bool = False) -> "Config":
+        """Choose a source. It begins afresh and unpaused, even if it is the same one."""
         chosen = replace(self, source=source, choice=self.choice + 1, guesses_mode=guesses_mode)
         return chosen.with_listening(paused=False)
 
     def with_profile(self, **changes: Any) -> "Config":
+        """Change fields of the profile."""
         return replace(self, profile=replace(self.profile, **changes))
 
     def with_listening(self, **changes: Any) -> "Config":
+        """Change fields of `Listening`."""
         return replace(self, listening=replace(self.listening, **changes))
 
     def with_settings(self, settings: Settings) -> "Config":
+        """Change the cleaning's settings. After a change of mode, the file no longer decides the mode."""
         is_guessing = self.guesses_mode and settings.mode == self.settings.mode
         return replace(self.with_profile(settings=settings), guesses_mode=is_guessing)
 
     def sink(self, kind: type[Options]) -> Options | None:
+        """Return the options of the sink of that type, if there is one."""
         return next((options for options in self.sinks if isinstance(options, kind)), None)
 
     def with_sink(self, options: SinkOptions) -> "Config":
@@ -105,11 +112,14 @@ class Config:
         return self.with_sink(replace(options, **changes)) if options else self
 
     def without_sink(self, kind: type[SinkOptions]) -> "Config":
+        """Remove the sink of that type."""
         return self.without_sinks(lambda options: isinstance(options, kind))
 
     def without_sinks(self, is_unwanted: Callable[[SinkOptions], bool]) -> "Config":
+        """Remove the sinks that `is_unwanted` picks. If there are none, return this same object."""
         kept = tuple(options for options in self.sinks if not is_unwanted(options))
         return self if kept == self.sinks else replace(self, sinks=kept)
 
     def without_patients_sinks(self) -> "Config":
+        """Remove the sinks that must not go on to another patient, such as a link."""
         return self.without_sinks(lambda options: options.ENDS_WITH_PATIENT)

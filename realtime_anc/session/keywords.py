@@ -22,7 +22,7 @@ _LISTENING = ["volume", "muted", "auto_level", "raise_pitch_hz"]
 _RUNNING = ["loop", "cancelling"]
 _CONVERTED = ["source", "output", "profile", "primary", "reference", "kinds", "record"]
 _KEYWORDS = [*_CONVERTED, *_CLEANING, *_DEVICE, *_LISTENING, *_RUNNING]
-# Of those that nothing else checks.
+# The types of the keywords that nothing else checks.
 _TYPES: dict[str, Any] = {
     "source": str | int | PathLike | None,
     "output": str | int | None,
@@ -37,6 +37,7 @@ _TYPES: dict[str, Any] = {
 
 
 def with_keywords(config: Config, keywords: Mapping[str, Any]) -> Config:
+    """Check the keywords, and return `config` with them applied."""
     for name in keywords.keys() - _KEYWORDS:
         raise unknown("keyword", name, _KEYWORDS)
 
@@ -68,6 +69,7 @@ def with_keywords(config: Config, keywords: Mapping[str, Any]) -> Config:
 
 
 def _with_source(config: Config, name: object, has_profile: bool, has_mode: bool) -> Config:
+    """Choose a file or a device by its name. A name is a file's if it has a suffix and the file exists."""
     if not has_profile:  # the channels and the rate that were chosen belonged to the last source
         config = config.with_profile(primary=None, reference=None, rate=None, kinds=())
     if isinstance(name, PathLike) or (isinstance(name, str) and Path(name).suffix and Path(name).is_file()):

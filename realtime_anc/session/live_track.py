@@ -18,13 +18,17 @@ _STALE_S = 4  # figures that are older are not shown
 
 
 def info_of(stream: Stream) -> TrackInfo:
-    device, plan = stream.device, stream.chain.plan
+    """Describe a stream's track for the session's clients."""
+    device = stream.device
+    plan = stream.chain.plan
     full_scales = tuple(abs(gain) * device.full_scale for gain in stream.gains) if device.full_scale else None
     channels = with_kinds(device.channels, plan.kind, device.primaries)
     return TrackInfo(plan, channels, device.primaries, device.picks, full_scales)
 
 
 class LiveTrack:
+    """Feeds one stream's frames to an observer, and keeps the stream's timeline."""
+
     def __init__(self, stream: Stream, opening: Opening, replayed: Track | None = None) -> None:
         self.stream = stream
         self.opening = opening
@@ -42,7 +46,7 @@ class LiveTrack:
         self.loss: str | None = None  # why its device was given up, while the other tracks go on
         self._tap = stream.tap("analysis", _BUFFER_S)
         self._analysed = 0
-        self._patient_from: int | None = None  # the frame at which the observer has yet to begin afresh
+        self._patient_from: int | None = None  # the observer is to begin afresh at this frame
 
     @property
     def settings(self) -> Settings:
@@ -63,6 +67,7 @@ class LiveTrack:
 
     @property
     def is_forgetting(self) -> bool:
+        """Whether the observer still holds the last patient's figures, and is about to drop them."""
         return self._patient_from is not None
 
     def forget_the_patient(self) -> None:
@@ -70,7 +75,7 @@ class LiveTrack:
         self._patient_from = self.stream.frames
 
     def analyse(self) -> Iterator[Run]:
-        """Take in what has come. Yields each run once it is analysed."""
+        """Feed the observer all that has come, and yield each run once it is analysed."""
         self.observer.follow(self.settings)
         for run in self._tap.read():
             self.observer.skip(run.missing_before)

@@ -11,13 +11,17 @@ from realtime_anc.settings import START_VOLUME, Settings
 
 
 class Step(Enum):
-    NOTHING = auto()  # of the streams
+    """What a change of the config does to the running streams."""
+
+    NOTHING = auto()
     EXCHANGE = auto()  # stages crossfade to others while the audio runs
     REOPEN = auto()  # the source is closed, and opened again
 
 
 @dataclass(frozen=True)
 class Needs:
+    """The work that a change needs: a step for the streams, and the sinks to end and to make."""
+
     step: Step
     ended_sinks: tuple[SinkOptions, ...]
     new_sinks: tuple[SinkOptions, ...]
@@ -41,8 +45,8 @@ def _step(before: Config, after: Config, plans: Sequence[Plan]) -> Step:
         return Step.REOPEN
     if (after.settings, after.cancelling) == (before.settings, before.cancelling):
         return Step.NOTHING
-    each_tracks = zip(plans, after.settings.for_tracks([plan.kind for plan in plans]), strict=True)
-    keeps_its_delay = all(make_plan(plan.rate, settings) == plan for plan, settings in each_tracks)
+    per_track = zip(plans, after.settings.for_tracks([plan.kind for plan in plans]), strict=True)
+    keeps_its_delay = all(make_plan(plan.rate, settings) == plan for plan, settings in per_track)
     return Step.EXCHANGE if keeps_its_delay else Step.REOPEN
 
 
@@ -58,11 +62,12 @@ def made_safe(before: Config, after: Config, caps_volume: bool = True) -> Config
 
 
 def at_a_safe_volume(config: Config, heard_with: Config) -> Config:
-    """Turn a volume down, unless it is for the same source, output and wiring as that other config has."""
+    """Cap the volume at the starting one, unless the source, output and wiring are those of `heard_with`."""
     if _loudness_of(config) == _loudness_of(heard_with):
         return config
     return config.with_listening(volume=min(config.listening.volume, START_VOLUME))
 
 
 def _loudness_of(config: Config) -> object:
+    """Return the parts of a config, besides the volume, that decide how loud it may be."""
     return config.chosen, replace(config.profile, settings=Settings(), block_size=None), config.settings.kind

@@ -11,7 +11,8 @@ class Periodic:
     """Calls `step` at intervals on a thread of its own. A step that raises is the last."""
 
     def __init__(self, name: str, interval_s: float, step: Callable[[], None]) -> None:
-        self.interval_s, self._step = interval_s, step
+        self.interval_s = interval_s
+        self._step = step
         self.has_died = False
         self._stopped = threading.Event()
         self._thread = threading.Thread(target=self._run, name=name, daemon=True)
@@ -20,7 +21,7 @@ class Periodic:
         self._thread.start()
 
     def stop(self) -> None:
-        """Returns once no step runs any more; a step may call this too."""
+        """Stop, and return once no step runs any more. A step may call this too."""
         self._stopped.set()
         if self._thread.is_alive() and self._thread is not threading.current_thread():
             self._thread.join()

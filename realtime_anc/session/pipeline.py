@@ -38,7 +38,8 @@ _log = logging.getLogger(__name__)
 
 _WATCH_EVERY_S = 0.15
 # Waking with cold caches costs more than the work, so the analysis is quick only for someone who watches.
-_ANALYSE_EVERY_S, _ANALYSE_WHEN_WATCHED_S = 1.0, 0.25
+_ANALYSE_EVERY_S = 1.0
+_ANALYSE_WHEN_WATCHED_S = 0.25
 _FLOWING_S = 0.05
 _WRONG_CLOCK = "the sample rate is wrong"
 _RECENT_BEATS = 32
@@ -46,20 +47,24 @@ _HOWL_STEP = 20  # percent; 12 dB
 
 
 class Pipeline:
-    """Making one compiles all that it needs, which may take a while; `start` is then quick.
+    """Runs one opening of a source. Making one compiles all that it needs, so that `start` is quick.
 
-    It asks for a change of the config through `ask`. With none, as in a measurement, it never starts early.
+    The pipeline asks for a change of the config through `ask`, as when it turns a howl down. Without `ask`,
+    as in a measurement, it never starts before everything is compiled.
     """
 
     def __init__(self, route: Route, config: Config, ask: Callable[[Edit], object] | None = None) -> None:
         self._route = route
         self._ask = ask
+        # A change that changes nothing makes the session call `add_what_is_compiled`.
+        when_ready = (lambda: ask(lambda same: same)) if ask else None
         try:
-            self._streams = Streams(route, config, (lambda: ask(lambda same: same)) if ask else None)
+            self._streams = Streams(route, config, when_ready)
         except BaseException:
             route.close()
             raise
-        main, device = self._streams.all[0], route.device
+        main = self._streams.all[0]
+        device = route.device
         infos = tuple(map(info_of, self._streams.all))
         is_sound_card = isinstance(device, SoundCard)
         self.opening = Opening(config, device.name, infos, main.is_audible, is_sound_card, route.recording)
@@ -76,7 +81,7 @@ class Pipeline:
         self._alerts = alerts.Alerts(self._streams.all)
         self._howl = HowlDetector(device.rate) if main.is_audible and device.has_own_clock else None
         self._plugs = PlugWatch(self.main) if ask and PlugWatch.applies_to(self.main) else None
-        self._strongest = main.processing.suppress
+        self._highest_suppress = main.processing.suppress
         self._cpu = CpuMeter()
         self._watchdog = Watchdog(main)
         self._watcher = Periodic("watchdog", _WATCH_EVERY_S, self._watch)
@@ -84,7 +89,10 @@ class Pipeline:
         self._stopping = threading.Lock()
 
     def start(self, wrap: Callable[[Hook], Hook] | None = None) -> None:
-        """`wrap` may put a callback of its own between the main track's devices and ours."""
+        """Start the streams and the threads that watch them.
+
+        `wrap` may put a callback of its own between the main track's devices and ours.
+        """
         try:
             for track in self.tracks[1:]:
                 track.stream.start(is_urgent=False)  # twelve leads must not hold up the sound
@@ -104,7 +112,10 @@ class Pipeline:
     def run_to_end(
         self, wrap: Callable[[Hook], Hook] | None = None, cancel: threading.Event | None = None
     ) -> None:
-        """Run a measurement, which is worth nothing if it was cut short: that raises."""
+        """Start, and wait until the source ends.
+
+        Raise if it fails or is cancelled, which spoils a measurement.
+        """
         cancel = cancel or threading.Event()
         try:
             self.start(wrap)
@@ -136,7 +147,10 @@ class Pipeline:
             self.is_stopped = True
 
     def finish_compiling(self) -> None:
-        """Wait for what is compiling, if the source has ended. Else short runs would never be cleaned."""
+        """Wait for what is still compiling, if the source has ended.
+
+        Otherwise the compiler would end with each short run, and no such run would ever be cleaned.
+        """
         if self._streams.preparation and self.main.stream.finished:
             self._streams.preparation.wait()
 
@@ -150,8 +164,9 @@ class Pipeline:
         return [track.stream.tap(type(sink).__name__, sink.BUFFER_S, sink.IS_EARLY) for track in self.tracks]
 
     def attach(self, sink: Sink[Any]) -> None:
+        """Let a sink begin to read the tracks."""
         if sink.IS_EARLY:
-            self._hurry()
+            self._speed_up_for_viewer()
         with self._stopping:
             taps = self.open_taps(sink)
             try:
@@ -165,7 +180,7 @@ class Pipeline:
                 sink.detach()
 
     def detach(self, sink: Sink[Any]) -> bool:
-        """Take a sink off. Returns whether it was attached."""
+        """Detach a sink, and return whether it was attached."""
         with self._stopping:
             if sink not in self.sinks:
                 return False
@@ -186,24 +201,28 @@ class Pipeline:
             _log.info("changing to %s, cancelling %s", settings, is_cancelling)
             self._collect_warnings()  # of the stages that are about to go
             self._streams.exchange(settings, is_cancelling)
-            self._strongest = max(self._strongest, self.main.stream.processing.suppress)
+            self._highest_suppress = max(self._highest_suppress, self.main.stream.processing.suppress)
 
     def add_what_is_compiled(self) -> None:
+        """Switch on the parts of the wanted settings that have finished compiling."""
         if not self.is_stopped:
             self._streams.add_what_is_compiled()
-            self._strongest = max(self._strongest, self.main.stream.processing.suppress)
+            self._highest_suppress = max(self._highest_suppress, self.main.stream.processing.suppress)
 
     def forget_the_patient(self) -> None:
+        """Have each track's analysis begin afresh."""
         for track in self.tracks:
             track.forget_the_patient()
 
     def set_loop(self, loop: bool) -> None:
+        """Turn a replay's looping on or off."""
         if self.player and self.player.loop != loop:
             self.player.set_loop(loop)
 
     def steer(self, config: Config, is_changing: bool) -> None:
         """Apply the part of a config that acts at once. It is quick, and cannot fail."""
-        stream, listening = self.main.stream, config.listening
+        stream = self.main.stream
+        listening = config.listening
         self._listening = listening
         stream.set_volume(0 if listening.muted or listening.in_background else listening.volume)
         stream.hear_raw(listening.hears_raw)
@@ -216,7 +235,9 @@ class Pipeline:
             self.player.paused = listening.paused or is_held or is_unwanted
 
     def status(self) -> Status:
-        stream, observer = self.main.stream, self.main.observer
+        """Make a snapshot of the figures and the warnings that hold now."""
+        stream = self.main.stream
+        observer = self.main.observer
         status = Status(
             self.opening,
             self._streams.settings,
@@ -239,7 +260,9 @@ class Pipeline:
         return status
 
     def report(self) -> Report:
-        stream, findings = self.main.stream, self._findings
+        """Sum up the whole run so far."""
+        stream = self.main.stream
+        findings = self._findings
         beats = findings.beats()
         details = {
             "source": stream.device.name,
@@ -247,7 +270,7 @@ class Pipeline:
             "block_size": stream.block_size,
             "mode": self.main.settings.mode,
             "algorithm": self.main.settings.algorithm,
-            "suppress": self._strongest,
+            "suppress": self._highest_suppress,
             **findings.details(beats),
             "own_latency_ms": 1000 * stream.own_latency_s,
             "dropouts_by_cause": asdict(stream.dropouts),
@@ -274,7 +297,7 @@ class Pipeline:
         )
 
     def _with_rates(self, status: Status) -> Status:
-        """The heart rate is that of the most trusted track that has one now."""
+        """Add the rates to a status. The heart rate is that of the most trusted track that has one now."""
         usable = [
             track.observer
             for track in self.tracks
@@ -293,7 +316,8 @@ class Pipeline:
 
     def _notices(self) -> list[Notice]:
         """List the warnings that hold now, the gravest first."""
-        stream, preparation = self.main.stream, self._streams.preparation
+        stream = self.main.stream
+        preparation = self._streams.preparation
         observed = self._observed(self.main)
         noise_left = [notice for notice in observed if notice.code == NOISE_LEFT]
         # In a replay nobody holds the chestpiece, so its delay cannot be felt.
@@ -320,6 +344,7 @@ class Pipeline:
         return self._findings.about(track.observer, track.observer.notices)
 
     def _losses(self) -> list[Notice]:
+        """List a warning for each device that has been lost."""
         notices = [Notice("device-lost", self.failure, alerts.RECONNECT)] if self.failure else []
         for track in self.tracks:
             if failure := track.loss or (track is not self.main and not self.is_stopped and track.failure):
@@ -332,7 +357,8 @@ class Pipeline:
         self._alerts.look_for_events()
         self._alerts.remember(self._notices())
 
-    def _hurry(self) -> None:
+    def _speed_up_for_viewer(self) -> None:
+        """Analyse more often, and deliver further tracks evenly, since somebody is watching."""
         self._analyser.interval_s = _ANALYSE_WHEN_WATCHED_S
         for follower in self._followers:
             follower.is_watched = True
@@ -347,6 +373,7 @@ class Pipeline:
         self.main.stream.set_body_peak(peak if listening.auto_level else None, at_once)
 
     def _watch(self) -> None:
+        """Check the main device. If it is lost, go on with a second device's ECG, or else stop."""
         main = self.main
         if main.seconds < _FLOWING_S:
             self._cpu = CpuMeter()  # a driver may spin while it waits to start
@@ -365,6 +392,7 @@ class Pipeline:
         self.stop()
 
     def _analyse(self) -> None:
+        """Analyse what has come on each track, and tell the sinks the new status."""
         for track in self.tracks:
             for run in track.analyse():
                 if track is self.main:
@@ -379,11 +407,12 @@ class Pipeline:
                 sink.follow(status)
 
     def _watch_the_plugs(self, frames: np.ndarray) -> None:
-        if self._ask and self._plugs and self._plugs.has_exchanged_after(frames):
+        if self._ask and self._plugs and self._plugs.exchange_if_swapped(frames):
             self._ask(lambda config: config.with_listening(volume=min(config.listening.volume, START_VOLUME)))
             self._alerts.show(EXCHANGED)
 
     def _listen_for_howl(self, cleaned: np.ndarray) -> None:
+        """Turn the volume down by a step if a loudspeaker seems to feed the microphones."""
         stream = self.main.stream
         if self._howl and stream.volume and self._howl.hears_howl(cleaned, stream.limiter_threshold):
             stream.set_volume(volume := max(0, stream.volume - _HOWL_STEP))

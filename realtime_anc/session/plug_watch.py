@@ -12,20 +12,29 @@ _JUDGED_S = 2 * PLAIN_AFTER_S
 
 
 class PlugWatch:
+    """Keeps the last seconds of both microphones, to judge whether their plugs are swapped."""
+
     def __init__(self, track: LiveTrack) -> None:
         self._track = track
         self._recent: list[np.ndarray] = []
 
     @staticmethod
     def applies_to(track: LiveTrack) -> bool:
-        """A file's channels were put right when it was opened."""
-        info, profile = track.info, track.opening.config.profile
+        """Tell whether a track is a live pair of microphones whose channels the user has not named.
+
+        A file needs no watch, since its channels were put right when it was opened.
+        """
+        info = track.info
+        profile = track.opening.config.profile
         is_pair = info.kind.has_ambient and (info.primaries, info.references) == (1, 1)
         is_named = profile.primary or profile.reference is not None or profile.kinds
         return is_pair and not is_named and track.opening.recording is None
 
-    def has_exchanged_after(self, frames: np.ndarray) -> bool:
-        """Take in a tap's frames, and exchange the two channels if they are now plainly swapped."""
+    def exchange_if_swapped(self, frames: np.ndarray) -> bool:
+        """Add a tap's frames, and exchange the channels if they are plainly swapped.
+
+        Return whether it did.
+        """
         track = self._track
         self._recent.append(frames[:, :2].copy())
         while sum(map(len, self._recent[1:])) > _JUDGED_S * track.info.rate:

@@ -1,4 +1,4 @@
-"""Listening while a part is still compiled, in a process of its own. It joins when it is ready."""
+"""Lets listening begin while a part of the chain compiles in another process. The part joins when ready."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -11,15 +11,17 @@ from realtime_anc.native.ahead import Compilation
 from realtime_anc.native.jit import NotCompiled, only_from_cache
 from realtime_anc.settings import Settings
 
-_CANCELLING, _SUPPRESSOR = "noise cancelling", "strong cleaning"
+_CANCELLING = "noise cancelling"
+_SUPPRESSOR = "strong cleaning"
+# For each part that is slow to compile, the settings that switch it off.
 _OFF: dict[str, dict[str, Any]] = {
     _CANCELLING: {"algorithm": "bypass", "parameters": {}, "mains": "off"},
     _SUPPRESSOR: {"suppress": 0.0},
 }
 
 
-def least_of(settings: Settings) -> Settings:
-    """Leave only the band and the limiter, which are quick to compile."""
+def minimal_settings(settings: Settings) -> Settings:
+    """Switch off the parts that are slow to compile: cancelling, hum removal and the suppressor."""
     return replace(settings, **_OFF[_CANCELLING], **_OFF[_SUPPRESSOR])
 
 
@@ -52,6 +54,7 @@ class Preparation:
                     self._compilations[part] = earlier._compilations[part]
 
     def start(self, when_ready: Callable[[], object]) -> None:
+        """Start to compile each missing part. `when_ready` is called, on another thread, as each ends."""
         for part in self._missing.keys() - self._compilations.keys():
             self._compilations[part] = [
                 Compilation(f"{Chain.__module__}:Chain", *chain, when_done=when_ready)
@@ -64,6 +67,7 @@ class Preparation:
         return self._without(*self._missing)
 
     def wait(self) -> None:
+        """Wait until all that was started has been compiled."""
         for compilations in self._compilations.values():
             for each in compilations:
                 each.done.wait()
@@ -77,6 +81,7 @@ class Preparation:
         return [Notice("preparing", message)] if parts else []
 
     def _without(self, *parts: str) -> Settings:
+        """Return the wanted settings, with those parts left as they act meanwhile."""
         settings = self.wanted
         for part in parts:
             settings = replace(settings, **_values(part, self._meanwhile))

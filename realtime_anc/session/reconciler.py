@@ -40,17 +40,22 @@ def _tell(callback: Callable[..., object], *news: object) -> None:
 class Client:
     """What the session tells, and asks, whoever steers it. Any thread may call these."""
 
-    changed: Callable[[], object] = _ignore  # the config, or what is in force
-    attached: Callable[[object], object] = _ignore  # with a sink's `news`
-    ended: Callable[[object], object] = _ignore  # likewise
-    waiting: Callable[[str], object] = _ignore  # for a device, which says why
+    changed: Callable[[], object] = _ignore  # the config, or what is in force, has changed
+    attached: Callable[[object], object] = _ignore  # a sink was attached; gets its `news`
+    ended: Callable[[object], object] = _ignore  # a sink has ended; gets its `news`
+    waiting: Callable[[str], object] = _ignore  # a device is slow to open; gets its message
     failed: Callable[[Exception, Config], object] | None = None  # without it, the session raises later
-    settings_for: Callable[[str | None], Settings] | None = None  # the mode that a file seems to need
-    approve: Callable[[Recording], object] = _ignore  # it may raise, before what was read is played
+    settings_for: Callable[[str | None], Settings] | None = (
+        None  # gives the settings for a file's likely mode
+    )
+    approve: Callable[[Recording], object] = _ignore  # may raise, to refuse a file before it plays
 
 
 class Reconciler:
-    """The first config is applied on the caller's thread, and raises if it fails."""
+    """Brings the pipeline and the sinks to each config that is asked for, on a thread of its own.
+
+    The first config is applied on the caller's thread, and raises if it fails.
+    """
 
     def __init__(self, config: Config, client: Client) -> None:
         self.client = client
@@ -75,24 +80,26 @@ class Reconciler:
 
     @property
     def config(self) -> Config:
-        """The newest that was asked for."""
+        """The newest config that was asked for."""
         with self._lock:
             return self._backlog.newest
 
     @property
     def is_busy(self) -> bool:
+        """Whether a change is waiting or under way."""
         with self._lock:
             return bool(self._backlog) and not self._is_closed
 
     @property
     def is_opening(self) -> bool:
+        """Whether a change that opens a source is waiting or under way."""
         with self._lock:
             return self.config.opening != self._backlog.applied.opening
 
     def change(self, edit: Edit, caps_volume: bool = True) -> None:
         """Ask for what `edit` makes of the newest config, and return at once.
 
-        It is called again if an earlier change is refused, so it must have no side effects.
+        `edit` is called again if an earlier change is refused, so it must have no side effects.
         """
         with self._lock:
             before = self.config
@@ -132,6 +139,7 @@ class Reconciler:
             self._pipeline.finish_compiling()
 
     def _follow_backlog(self) -> None:
+        """Apply each change in turn, until closed. This is the session's thread."""
         while True:
             with self._lock:
                 self._lock.wait_for(lambda: self._backlog or self._is_closed)
@@ -145,8 +153,9 @@ class Reconciler:
             self._settle(outcome)
 
     def _apply(self, wanted: Config) -> Config:
-        """Bring the pipeline and the sinks to a config. Returns it, with the mode that a file asked for."""
-        before, pipeline = self._backlog.applied, self._pipeline
+        """Bring the pipeline and the sinks to a config. Return it, with the mode that a file asked for."""
+        before = self._backlog.applied
+        pipeline = self._pipeline
         wanted, recording = self._read(wanted)
         needs = needs_of(before, wanted, pipeline.plans if pipeline else ())
         with new_sinks(needs.new_sinks) as sinks:  # first, so that a port in use ends no examination
@@ -177,7 +186,8 @@ class Reconciler:
         return wanted, recording
 
     def _in_the_mode_of(self, recording: Recording, config: Config) -> Config:
-        likely, settings_for = recording.main.likely_mode, self.client.settings_for
+        likely = recording.main.likely_mode
+        settings_for = self.client.settings_for
         guess = settings_for(likely) if settings_for else config.settings.in_mode(likely or "heart")
         guessed = config if guess.mode == config.settings.mode else config.with_settings(guess)
         return replace(guessed, guesses_mode=False)
@@ -190,6 +200,7 @@ class Reconciler:
         sinks: list[Sink[Any]],
         waiter: Waiter,
     ) -> None:
+        """Stop the old pipeline and start one for `wanted`. The same replay goes on from its place."""
         start = wanted.source.start if isinstance(wanted.source, OpenSource) else 0
         if old := self._pipeline:
             self._is_interrupted |= not old.is_stopped
@@ -223,6 +234,7 @@ class Reconciler:
             return self._waiter
 
     def _is_overtaken(self, wanted: Config) -> bool:
+        """Tell whether the session was closed, or another source chosen, since `wanted` was asked for."""
         return self._is_closed or self.config.chosen != wanted.chosen
 
     def _end_sinks(self, needs: Needs) -> None:
@@ -238,7 +250,7 @@ class Reconciler:
             _tell(self.client.ended, sink.news)
 
     def _attach_sinks(self, wanted: Config) -> None:
-        """A sink that cannot be attached ends alone, and the listening goes on."""
+        """Attach the sinks that are not attached yet. One that fails ends alone, and listening goes on."""
         self._steer()  # their options may have been adjusted meanwhile
         for sink in self._sinks:
             if self._pipeline and sink not in self._pipeline.sinks and not sink.is_closed:
@@ -251,7 +263,7 @@ class Reconciler:
                     _tell(self.client.attached, sink.news)
 
     def _refuse(self, wanted: Config, error: Exception) -> Config:
-        """Report a change that failed, and go back to what ran before it. Returns the config of that."""
+        """Report a change that failed, and go back to what ran before it. Return the config of that."""
         good = at_a_safe_volume(replace(self._backlog.applied, listening=wanted.listening), wanted)
         if self._pipeline and not self._pipeline.is_stopped:
             good = good.with_settings(self._pipeline.wanted_settings)  # a part may have failed to compile
@@ -263,6 +275,7 @@ class Reconciler:
         return good
 
     def _restore(self, good: Config, waiter: Waiter) -> None:
+        """Open the last good source again, after it was stopped for one that failed."""
         try:
             self._reopen(*self._read(good), Needs(Step.REOPEN, (), ()), [], waiter)
             self._attach_sinks(good)

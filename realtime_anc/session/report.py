@@ -14,6 +14,8 @@ VERSION = 1
 
 @dataclass(frozen=True)
 class Report:
+    """The figures, beats and warnings of a whole run."""
+
     frames: int
     dropouts: int
     latency_ms: float
@@ -25,6 +27,7 @@ class Report:
     beats: BeatList | None = field(default=None, compare=False, repr=False)  # what `--beats` writes
 
     def as_json(self) -> dict[str, Any]:
+        """Return the report's JSON object, with `details` among its top-level keys."""
         fields = asdict(replace(self, beats=None, warnings=[]))
         del fields["beats"]
         fields["warnings"] = [notice.as_json() for notice in self.warnings]
@@ -32,7 +35,7 @@ class Report:
 
 
 def write_report(path: Path, report: dict[str, Any]) -> None:
-    """JSON or, by the name's ending, a table with a row for each file."""
+    """Write a report as JSON, or as a table with a row for each file if the name ends in `.csv`."""
     if path.suffix.lower() != ".csv":
         write_json(path, report)
         return

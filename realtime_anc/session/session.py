@@ -78,7 +78,8 @@ class Session(Reconciler):
         while True:
             self._raise_failure()
             with self._lock:
-                pipeline, is_over = self._opened, self.is_over
+                pipeline = self._opened
+                is_over = self.is_over
             if is_over:
                 pipeline.stop()  # which brings the last frames out of the chain
             yield from iter(sink.next_block, None)
@@ -94,10 +95,11 @@ class Session(Reconciler):
         return not self.is_busy and self._opened.is_over
 
     def status(self) -> Status:
-        """Take a snapshot. A source must have been opened."""
+        """Return a snapshot of the running source. A source must have been opened."""
         return self._opened.status()
 
     def report(self) -> Report:
+        """Sum up the newest opening of the source."""
         return self._opened.report()
 
     @property
@@ -126,7 +128,7 @@ class Session(Reconciler):
 
     @property
     def warnings(self) -> list[Notice]:
-        """Those that hold now."""
+        """The warnings that hold now."""
         return self.status().notices
 
     def __enter__(self) -> Self:

@@ -14,8 +14,10 @@ from realtime_anc.settings import Settings
 
 @dataclass(frozen=True)
 class Source:
+    """Something that a session can listen to."""
+
     def depends_on(self, settings: Settings) -> object:
-        """Give the part of those settings that decides which samples it has."""
+        """Return the part of those settings that decides which samples the source has."""
         return settings.kind.name  # the ambient channel of a sound is a second lead of an ECG
 
 
@@ -26,6 +28,8 @@ class LiveSource(Source):
 
 @dataclass(frozen=True)
 class Replay(Source, ABC):
+    """A source whose samples exist already, and are played in real time."""
+
     @abstractmethod
     def read(self, profile: Profile, mode: str | None) -> Recording:
         """Open what is to be replayed. With no `mode`, a file decides."""
@@ -33,6 +37,8 @@ class Replay(Source, ABC):
 
 @dataclass(frozen=True)
 class FileSource(Replay):
+    """A recording in a file, with the options for reading it."""
+
     path: Path
     decimal: str | None = None
     is_sound_alone: bool = False  # see `Selection`
@@ -42,15 +48,18 @@ class FileSource(Replay):
         return open_recording(self.path, self.selection(profile, mode))
 
     def selection(self, profile: Profile, mode: str | None) -> Selection:
+        """Say how to read the file with that profile and mode."""
         selection = profile.selection(mode, self.decimal, self.is_sound_alone)
         return replace(selection, ecg_calibration=self.ecg_calibration)
 
 
 @dataclass(frozen=True)
 class DemoSource(Replay):
+    """The generated examination."""
+
     with_ecg: bool = False
     rate: float | None = None
-    mode_of_rate: str | None = None  # in any other mode it has that mode's usual rate
+    mode_of_rate: str | None = None  # `rate` holds only in this mode; any other has its usual rate
 
     def read(self, profile: Profile, mode: str | None) -> Recording:
         return demo_recording(

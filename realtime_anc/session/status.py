@@ -14,11 +14,13 @@ from realtime_anc.settings import Settings
 
 @dataclass(frozen=True)
 class TrackInfo:
+    """What stays the same about one track while its source is open."""
+
     plan: Plan
     channels: tuple[Channel, ...]  # the primaries, and then the references
     primaries: int
     picks: tuple[int, ...]  # where they lie in the device's frames
-    full_scales: tuple[float, ...] | None  # of each after its gain, if the device has one
+    full_scales: tuple[float, ...] | None  # of each channel after its gain, if the device has a full scale
 
     @property
     def rate(self) -> float:
@@ -46,11 +48,13 @@ class Opening:
     tracks: tuple[TrackInfo, ...]
     is_audible: bool
     is_sound_card: bool
-    recording: Recording | None  # that is being replayed
+    recording: Recording | None  # the one that is being replayed
 
 
 @dataclass(frozen=True)
 class Link:
+    """The state of a link that others can listen on."""
+
     url: str
     is_local: bool
     listeners: int
@@ -59,8 +63,10 @@ class Link:
 
 @dataclass(frozen=True)
 class Status:
+    """A session's figures and warnings at one moment."""
+
     opening: Opening
-    settings: Settings  # that act now; less than the config's, while the rest is being compiled
+    settings: Settings  # those in force; they lack the parts of the config's that are still compiling
     is_stopped: bool
     is_over: bool  # it is stopped, or has given all that it had
     seconds: float
@@ -68,7 +74,7 @@ class Status:
     latency_ms: float
     cpu_load: float
     dropouts: int
-    suppress: float  # the strength with which it acts now
+    suppress: float  # the strength with which the suppressor acts now
     lacks_reference: bool  # the second channel is silent, or a copy of the first
     notices: list[Notice]
     heart_rate: float | None = None
@@ -76,7 +82,7 @@ class Status:
     recent_beats_s: Sequence[float] = ()
     breath_rate: float | None = None
     noise_removed_db: float | None = None
-    # While there is such a sink:
+    # Sinks fill these in.
     recorded_s: float | None = None
     link: Link | None = None
     microphone_advice: str = ""

@@ -28,7 +28,7 @@ from realtime_anc.native.ahead import Compilation
 from realtime_anc.native.cache import cache_root, is_writable
 from realtime_anc.session.config import Config
 from realtime_anc.session.pipeline import Pipeline
-from realtime_anc.session.preparation import least_of
+from realtime_anc.session.preparation import minimal_settings
 from realtime_anc.settings import Settings
 
 _IDLE = 19  # a niceness that gives way even to a part that a listener waits for
@@ -66,7 +66,7 @@ def _done_marker() -> Path:
 
 
 def _compile_listening() -> None:
-    profile = Profile(device=VIRTUAL, output_device=NO_OUTPUT, settings=least_of(Settings()))
+    profile = Profile(device=VIRTUAL, output_device=NO_OUTPUT, settings=minimal_settings(Settings()))
     Pipeline(open_live(profile), Config(profile=profile, duration_s=0.01)).run_to_end()
     play_drifting.compile()
 

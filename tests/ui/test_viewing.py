@@ -18,7 +18,7 @@ from realtime_anc.engine.tap import Run
 from realtime_anc.files.read.memory import MemoryTrack
 from realtime_anc.files.track import Channel
 from realtime_anc.session.live_track import info_of
-from realtime_anc.session.sinks.screen.history import Circle, History
+from realtime_anc.session.sinks.screen.history import CircularBuffer, History
 from realtime_anc.settings import Settings
 from realtime_anc.ui.channels import InputDialog
 from realtime_anc.ui.listen import frame_rate
@@ -186,7 +186,7 @@ def test_replay_opens_the_window_and_records(qapp, tmp_path, monkeypatch):
 
 @given(st.lists(st.integers(0, 25), max_size=8), st.integers(-20, 150), st.integers(0, 30))
 def test_a_circle_holds_the_newest_of_an_endless_array(sizes, start, count):
-    circle = Circle(1, 10)
+    circle = CircularBuffer(1, 10)
     for size in sizes:
         circle.append(np.arange(circle.end, circle.end + size, dtype="f4")[None])
     expected = [

@@ -19,24 +19,38 @@ _KEPT_S = 20
 
 
 class Alignment:
-    """Frame k of its output belongs to the sound's time k / `rate`. All arrivals are on one clock."""
+    """Holds a second device's frames, and hands them out on the sound's clock.
+
+    Frame k of the output belongs to the sound's time k / `rate`. The arrivals of both must be timed by one
+    clock.
+    """
 
     def __init__(self, sound_rate: float, rate: float, width: int, delay_s: float, now_s: float) -> None:
-        """`delay_s` is how much later than the sound a moment of this signal arrives."""
-        self._sound_rate, self._rate, self._delay_s = sound_rate, rate, delay_s
-        self.sound_clock, self._clock = ClockFit(sound_rate), ClockFit(rate)
-        self._held, self._first = np.empty((0, width), np.float32), 0
+        """Begin with no frames.
+
+        `delay_s` is how much later than the sound a moment of this signal arrives.
+        """
+        self._sound_rate = sound_rate
+        self._rate = rate
+        self._delay_s = delay_s
+        self.sound_clock = ClockFit(sound_rate)
+        self._clock = ClockFit(rate)
+        self._held = np.empty((0, width), np.float32)
+        self._first = 0
         self._heard_at_s = now_s
         self._place: float | None = None  # of the next output, among the input's frames
-        self.given = 0
+        self.given = 0  # frames of output so far
 
     def add(self, frames: Frames, last_at_s: float) -> None:
+        """Add the device's next frames, of which the last arrived at `last_at_s`."""
         held = np.concatenate([self._held, frames])
         self._held = held[-round(_KEPT_S * self._rate) :]
-        self._first, self._heard_at_s = self._first + len(held) - len(self._held), last_at_s
+        self._first = self._first + len(held) - len(self._held)
+        self._heard_at_s = last_at_s
         self._clock.note(self._first + len(self._held) - 1, last_at_s)
 
     def is_absent(self, now_s: float) -> bool:
+        """Tell whether the device has sent nothing for so long that the rest is a gap."""
         return now_s - self._heard_at_s > _ABSENT_S
 
     def read(self, until_s: float, now_s: float, has_ended: bool = False) -> tuple[Frames, bool]:
@@ -44,7 +58,8 @@ class Alignment:
 
         It waits for both clocks to settle. Once the sound `has_ended` they never will, and serve as they are.
         """
-        count, clocks = max(0, int(until_s * self._rate) - self.given), (self.sound_clock, self._clock)
+        count = max(0, int(until_s * self._rate) - self.given)
+        clocks = (self.sound_clock, self._clock)
         is_absent = self.is_absent(now_s)
         is_known = all(
             clock.is_settled or (has_ended and math.isfinite(clock.time_of(0))) for clock in clocks
@@ -65,7 +80,8 @@ class Alignment:
         if not is_absent:
             count = min(count, max(0, int((self._first + len(self._held) - _REACH - place) / step)))
         if count:
-            self._place, self.given = place + count * step, self.given + count
+            self._place = place + count * step
+            self.given = self.given + count
         return self._interpolated(place - self._first + step * np.arange(count)), is_jump and count > 0
 
     def _interpolated(self, places: NDArray[np.float64]) -> Frames:

@@ -1,4 +1,7 @@
-"""Frame k of each of these devices belongs to the same moment as the sound's time k / `rate`."""
+"""Devices that deliver a further track in step with the main one, which is called the sound here.
+
+Frame k of each belongs to the same moment as the sound's time k / `rate`.
+"""
 
 import bisect
 import math
@@ -23,7 +26,7 @@ from realtime_anc.session.periodic import Periodic
 
 _STEP_S = 0.04
 _POLL_S = 0.03  # more often is of no use here; less often, a serial port's 4 kB could overflow
-_UNSEEN_STEPS = 3  # are delivered at once while nobody watches them, which costs less
+_UNSEEN_STEPS = 3  # while nobody watches, this many steps are delivered at once, which costs less
 _CATCHING_UP_S = 1.5  # at the end, for what is still on its way
 _UNKNOWN_DELAY = Notice(
     "ecg-delay-unknown",
@@ -46,7 +49,9 @@ def followers_of(sound: Stream, route: Route, profile: Profile) -> Sequence["Fol
 
 
 class Follower(Device):
-    is_watched = False  # so its frames should come evenly
+    """The device of a further track."""
+
+    is_watched = False  # somebody sees the track, so its frames should come evenly
 
     @property
     def can_go_on_alone(self) -> bool:
@@ -55,7 +60,7 @@ class Follower(Device):
 
 
 class SameDevice(Follower):
-    """The sound's callback hands each block to this stream too."""
+    """Further channels of the sound's own device. The sound's callback hands each block on to them."""
 
     def __init__(self, sound: Stream, picks: Picks, channels: tuple[Channel, ...]) -> None:
         device = sound.device
@@ -77,11 +82,18 @@ class SameDevice(Follower):
 
 
 class _Stepped(Follower):
-    block_size = 256  # nobody hears it, so the worker may take all that waits at once
+    """A follower that delivers its frames from a Python thread, in small steps."""
+
+    block_size = 256  # nobody hears it, so the worker may process all that waits at once
 
     def __init__(self, sound: Stream, name: str, rate: float, source: Device | Track) -> None:
-        self._sound, self.name, self.rate, self.full_scale = sound, name, rate, source.full_scale
-        self.channels, self.primaries, self.width = source.channels, source.primaries, len(source.channels)
+        self._sound = sound
+        self.name = name
+        self.rate = rate
+        self.full_scale = source.full_scale
+        self.channels = source.channels
+        self.primaries = source.primaries
+        self.width = len(source.channels)
         self.picks = tuple(range(self.width))
         self._jumps = [Jump(0, 0)]
         self._thread = Periodic("ecg", _STEP_S, self._step)
@@ -111,7 +123,7 @@ class _Stepped(Follower):
 
 
 class SameFile(_Stepped):
-    """It follows the replay through its pauses, seeks and loops, and has its own track's joins too."""
+    """A further track of the replayed file. It follows the replay's pauses, seeks and loops."""
 
     def __init__(self, sound: Stream, track: Track) -> None:
         super().__init__(sound, track.name, track.rate, track)
@@ -131,13 +143,20 @@ class SameFile(_Stepped):
         self._held = np.empty((0, self.width))
 
     def _read_from(self, frame: int) -> Iterator[Samples]:
-        track, size = self._track, math.ceil(self.rate)
+        """Yield blocks from `frame` on without end.
+
+        After the track, a seamless one repeats and others are gaps.
+        """
+        track = self._track
+        size = math.ceil(self.rate)
         yield from track.blocks(size, frame % track.frames if track.is_seamless else min(frame, track.frames))
         while True:
             yield from track.blocks(size) if track.is_seamless else gap(size, self.width)
 
     def _step(self) -> None:
-        due, joins = round(self._sound.frames * self._ratio), self._track.joins
+        """Deliver the frames up to the sound's present time, in pieces that are cut at each jump and join."""
+        due = round(self._sound.frames * self._ratio)
+        joins = self._track.joins
         while self._given < due:
             has_jumped, next_jump = self._follow_jumps()
             later = bisect.bisect(joins, self._place)
@@ -154,7 +173,7 @@ class SameFile(_Stepped):
             self._place += count
 
     def _follow_jumps(self) -> tuple[bool, int | None]:
-        """Make the sound's jumps that are due. Returns whether there was one, and the frame of the next."""
+        """Make the sound's jumps that are due. Return whether there was one, and the frame of the next."""
         has_jumped = False
         for jump in self._sound.device.jumps[self._followed :]:
             if (at := round(jump.frame * self._ratio)) > self._given:
@@ -166,13 +185,20 @@ class SameFile(_Stepped):
 
 
 class SecondDevice(_Stepped):
-    """Either device may be lost, and the other goes on."""
+    """An ECG from a device of its own, resampled to the sound's clock.
+
+    If either is lost, the other goes on.
+    """
 
     def __init__(self, sound: Stream, device: Device, delay_ms: float | None) -> None:
         super().__init__(sound, device.name, device.rate, device)
-        self._device, self._delay_ms, self._input = device, delay_ms, SecondInput(device)
+        self._device = device
+        self._delay_ms = delay_ms
+        self._input = SecondInput(device)
         self._alignment: Alignment | None = None
-        self._captured, self._steps, device.poll_s = 0, 0, _POLL_S
+        self._captured = 0
+        self._steps = 0
+        device.poll_s = _POLL_S
 
     @property
     def is_absent(self) -> bool:
@@ -199,24 +225,25 @@ class SecondDevice(_Stepped):
 
     def start(self, hook: Hook) -> None:
         self._device.start(self._input.hook)
-        delay_s = (self._delay_ms or 0) / 1000 + self._device.input_latency_s * (
-            not self._device.has_own_clock
-        )
+        delay_s = (self._delay_ms or 0) / 1000
+        if not self._device.has_own_clock:
+            delay_s += self._device.input_latency_s
         self._alignment = Alignment(self._sound.device.rate, self.rate, self.width, delay_s, clock_s())
         super().start(hook)
 
     def stop(self) -> None:
-        until, due = (
-            time.monotonic() + _CATCHING_UP_S,
-            int(self._sound.frames / self._sound.device.rate * self.rate),
-        )
+        """Wait briefly for the frames that are still on their way, and then stop."""
+        until = time.monotonic() + _CATCHING_UP_S
+        due = int(self._sound.frames / self._sound.device.rate * self.rate)
         while self._alignment and self._alignment.given < due and time.monotonic() < until:
             time.sleep(_STEP_S)
         super().stop()
         self._device.stop()
 
     def _step(self) -> None:
-        alignment, sound, now = self._alignment, self._sound, clock_s()
+        alignment = self._alignment
+        sound = self._sound
+        now = clock_s()
         assert alignment
         frames, at_s = self._input.read()
         if len(frames):
@@ -232,5 +259,7 @@ class SecondDevice(_Stepped):
         frames, is_jump = alignment.read(
             min(until, sound.frame_limit) / sound.device.rate, now, sound.is_stopped
         )
-        self._jumps += [Jump(*[alignment.given - len(frames)] * 2)] * is_jump
+        if is_jump:
+            first = alignment.given - len(frames)
+            self._jumps.append(Jump(first, first))
         self._deliver(frames, is_jump)

@@ -61,6 +61,8 @@ class _Queue:
 
 
 class BlockSink(Sink[ToScript]):
+    """Queues each track's frames until a script asks for them as blocks."""
+
     def __init__(self, options: ToScript) -> None:
         super().__init__(options)
         self._queues = [_Queue()]
@@ -84,7 +86,7 @@ class BlockSink(Sink[ToScript]):
             self._attached = []
 
     def next_block(self) -> Block | None:
-        """Give what has come since the last call. If only a further track has gone on, it has no frames."""
+        """Return the next block, or `None`. If only a further track has gone on, the block has no frames."""
         with self._lock:
             for track, tap, queue in self._attached:
                 if not queue.runs:

@@ -1,4 +1,4 @@
-"""The cleaned channels and the beats as streams of Lab Streaming Layer, stamped with the time of capture."""
+"""Sends the cleaned channels and the beats as LSL streams, stamped with the time of capture."""
 
 import math
 import platform
@@ -26,7 +26,10 @@ _DEAD = Notice("lsl-failed", "The LSL output met a fault, and has ended. Listeni
 
 
 class LslSink(Sink[ToLsl]):
-    """Its streams keep their source ID when our source is reopened, so that a recorder finds them again."""
+    """Sends to Lab Streaming Layer.
+
+    Its streams keep their source ID when our source is reopened, so that a recorder finds them again.
+    """
 
     def __init__(self, options: ToLsl) -> None:
         super().__init__(options)
@@ -59,6 +62,8 @@ class LslSink(Sink[ToLsl]):
 
 
 class _Sender:
+    """The outlets for one opening of the source, and the thread that writes to them."""
+
     def __init__(self, tracks: Sequence[LiveTrack], taps: Sequence[Tap], name: str, source_id: str) -> None:
         self._lsl = library()
         self._source_id = source_id
@@ -77,7 +82,7 @@ class _Sender:
 
     def finish(self) -> None:
         self.thread.finish()
-        self._outlets = []  # which ends them
+        self._outlets = []  # dropping an outlet ends its stream
         self._markers = None
 
     def _info(self, name: str, kind: str, count: int, rate: float, form: str) -> Any:
@@ -108,7 +113,8 @@ class _Sender:
         for track, tap, outlet in self._outlets:
             leads = track.info.primaries
             for run in tap.read():
-                raw, cleaned = run.frames[:, :leads], run.frames[:, -leads:]
+                raw = run.frames[:, :leads]
+                cleaned = run.frames[:, -leads:]
                 times_s = np.arange(run.start, run.end) / track.info.rate
                 outlet.push_chunk(np.where(np.isnan(raw), np.float32("nan"), cleaned), stamps(times_s))
         beats_s = self.beats_s[self.beats_s > self._sent_s]

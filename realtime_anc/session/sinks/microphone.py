@@ -16,14 +16,18 @@ from realtime_anc.session.sinks.outgoing import Outgoing
 from realtime_anc.session.sinks.sink import Sink
 from realtime_anc.session.status import Status
 
-_FEED_EVERY_S, _CHECK_EVERY_S = 0.02, 2.0
+_FEED_EVERY_S = 0.02
+_CHECK_EVERY_S = 2.0
 _MOST_SILENT_CHECKS = 3
 _OUTPUT = Profile(driver_latency_ms=40)  # a call adds far more
 _LOST = Notice("microphone-failed", "The virtual microphone has stopped. Switch it off and on again.")
 
 
 class MicrophoneSink(Sink[ToMicrophone]):
-    """The microphone stays while our own source is opened again, so that a call keeps it."""
+    """Plays the cleaned sound into a virtual microphone.
+
+    The microphone stays while our own source is opened again, so that a call keeps it.
+    """
 
     BUFFER_S = 2
 
@@ -35,7 +39,8 @@ class MicrophoneSink(Sink[ToMicrophone]):
         self._is_lost = False
 
     def attach(self, tracks: Sequence[LiveTrack], taps: Sequence[Tap]) -> None:
-        source, stream = self._source, tracks[0].stream
+        source = self._source
+        stream = tracks[0].stream
         if source.is_heard_by(stream.device.name):
             raise InputError(
                 f"the virtual microphone would feed {stream.device.name!r}, which is the input; "
@@ -83,7 +88,10 @@ class MicrophoneSink(Sink[ToMicrophone]):
                 self._output.write(piece.samples)
 
     def _check(self) -> None:
-        """A server moves a stream whose sink has gone to the headphones, so that one must end."""
+        """Stop feeding if the microphone has stalled or gone.
+
+        The server would move our stream to the headphones.
+        """
         calls = self._output.calls if self._output else 0
         self._silent_checks = self._silent_checks + 1 if calls == self._calls else 0
         self._calls = calls

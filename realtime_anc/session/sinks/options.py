@@ -13,14 +13,22 @@ from realtime_anc.session.sinks.share.address import Address
 
 @dataclass(frozen=True)
 class SinkOptions:
-    ENDS_WITH_STREAM: ClassVar = False  # it does not go on when the source is opened again
-    ENDS_WITH_PATIENT: ClassVar = False  # nor when another file or device is chosen; and it ends at once
-    KEEPS_SAMPLES: ClassVar = False  # so what it gets of a replay must not depend on the compile cache
-    CAN_WAIT: ClassVar = False  # nobody is kept waiting while a change compiles, so the source may be
+    """The base of all sinks' options. Its class variables tell the session how to treat the sink."""
+
+    # The sink ends when the source is opened again.
+    ENDS_WITH_STREAM: ClassVar = False
+    # The sink ends, at once, when another file or device is chosen.
+    ENDS_WITH_PATIENT: ClassVar = False
+    # The sink stores what it reads, so its samples of a replay must not depend on the compile cache.
+    KEEPS_SAMPLES: ClassVar = False
+    # The sink's reader can wait, so a change compiles in full before it acts, and a silent replay pauses.
+    CAN_WAIT: ClassVar = False
 
 
 @dataclass(frozen=True)
 class RecordTo(SinkOptions):
+    """Record the raw and the cleaned channels to a WAV file."""
+
     ENDS_WITH_STREAM: ClassVar = True
     KEEPS_SAMPLES: ClassVar = True
 
@@ -44,6 +52,8 @@ class ToScript(SinkOptions):
 
 @dataclass(frozen=True)
 class ToLink(SinkOptions):
+    """Serve a page on which others can listen live."""
+
     ENDS_WITH_PATIENT: ClassVar = True
 
     address: Address = field(default_factory=Address)
@@ -52,12 +62,16 @@ class ToLink(SinkOptions):
 
 @dataclass(frozen=True)
 class ToMicrophone(SinkOptions):
+    """Offer the cleaned sound as a virtual microphone."""
+
     device: str | None = None  # a loopback device's output
     raise_pitch_hz: float = field(default=0.0, compare=False)
 
 
 @dataclass(frozen=True)
 class ToLsl(SinkOptions):
+    """Send the cleaned signal and the beats through Lab Streaming Layer."""
+
     ENDS_WITH_PATIENT: ClassVar = True  # or a recorder that reconnects by itself would join two of them
 
     name: str

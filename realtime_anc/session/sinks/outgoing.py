@@ -24,9 +24,14 @@ class Piece(NamedTuple):
 
 
 class Outgoing:
+    """Reads a tap as pieces of the cleaned signal, decimated to the chain's internal `rate`."""
+
     def __init__(self, stream: Stream, tap: Tap) -> None:
-        self._stream, self._tap, self._timeline = stream, tap, Timeline(stream.device)
-        self.rate, self._factor = stream.chain.plan.internal_rate, stream.chain.plan.factor
+        self._stream = stream
+        self._tap = tap
+        self._timeline = Timeline(stream.device)
+        self.rate = stream.chain.plan.internal_rate
+        self._factor = stream.chain.plan.factor
         is_played = stream.chain.plan.kind.is_played
         self.ear = (
             RemoteEar(self.rate, stream.device.listening_scale, stream.body_peak) if is_played else None
@@ -38,7 +43,8 @@ class Outgoing:
         for run in self._tap.read():
             # The chain interpolated from this rate, so nothing can alias.
             skipped = -run.start % self._factor
-            frames, first = run.frames[skipped :: self._factor], run.start + skipped
+            frames = run.frames[skipped :: self._factor]
+            first = run.start + skipped
             joins = {
                 -((first - frame) // self._factor)
                 for frame in self._timeline.joins_within(
@@ -46,7 +52,8 @@ class Outgoing:
                 )
             }
             if self._stream.input_faults > self._driver_faults:
-                self._driver_faults, joins = self._stream.input_faults, joins | {0}
+                self._driver_faults = self._stream.input_faults
+                joins = joins | {0}
             for lead in range(1 if self.ear else self._stream.device.primaries):
                 samples = frames[:, self._stream.cleaned_column + lead].astype(float)
                 if self.ear:

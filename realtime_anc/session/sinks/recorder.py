@@ -20,7 +20,7 @@ _DEAD = Notice("recording-failed", "the recording met a fault, and ends here. Li
 
 
 class Recorder(Sink[RecordTo]):
-    """Its files are made only once the source runs, so that none is replaced for nothing."""
+    """Records the tracks. It makes its files only once the source runs, so none is replaced for nothing."""
 
     BUFFER_S = 20
 
@@ -42,7 +42,7 @@ class Recorder(Sink[RecordTo]):
 
     @property
     def news(self) -> RecordTo:
-        """Another program may have renamed the file meanwhile."""
+        """The options with the file's present path, since another program may have renamed it."""
         return replace(self.options, path=self._writer.files.main.path) if self._writer else self.options
 
     @property
@@ -56,6 +56,8 @@ class Recorder(Sink[RecordTo]):
 
 
 class _Writer:
+    """Writes one recording on a thread of its own, and marks its gaps."""
+
     def __init__(self, tracks: Sequence[LiveTrack], taps: Sequence[Tap], target: RecordTo) -> None:
         self.files = RecordingFiles(tracks, target)
         self.labels = self._saved_labels = target.labels
@@ -80,7 +82,8 @@ class _Writer:
     def notices(self) -> list[Notice]:
         if self.failure:
             return [self.failure]
-        notices, main = [], self.files.main
+        notices = []
+        main = self.files.main
         if self.files.was_moved:
             cause = f"The recording was moved or deleted while it ran. All of it is in {main.path}."
             notices.append(Notice("recording-moved", cause))
@@ -93,6 +96,7 @@ class _Writer:
         return notices
 
     def finish(self) -> None:
+        """Write what is left, and close the files."""
         if self._is_finished:
             return
         self._is_finished = True
@@ -107,7 +111,7 @@ class _Writer:
         self.files.close()
 
     def _wait_for_further_tracks(self) -> None:
-        """An ECG takes longer through its chain than a sound does."""
+        """Write on until the further tracks have caught up. An ECG's chain is slower than a sound's."""
         until = time.monotonic() + _MOST_LAG_S
         while not (self.files.is_in_step or self.failure or self._stream.is_stopped):
             time.sleep(0.05)
@@ -142,7 +146,9 @@ class _Writer:
             self.files.main.describe(**labels)
 
     def _mark_lost_input(self) -> None:
-        file, loss = self.files.main, self._stream.lost_input  # the clock shows it about a second later
+        """Mark a gap where the driver has lost input."""
+        file = self.files.main
+        loss = self._stream.lost_input  # the clock shows a loss about a second later
         if loss.events > self._known_loss.events and (frames_ago := self._position - loss.last_at) >= 0:
             if frames_ago < file.frames:
                 file.mark_gap(loss.frames - self._known_loss.frames, "driver overrun", frames_ago)

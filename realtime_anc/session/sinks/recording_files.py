@@ -1,4 +1,4 @@
-"""Running tracks as the files of one recording. Each further track has a file that stays in step."""
+"""Writes running tracks as the files of one recording. Each further track has a file that stays in step."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -16,7 +16,10 @@ from realtime_anc.session.sinks.options import RecordTo
 
 
 class RecordingFiles:
-    """The runs come from early taps if it `is_early`, which matters for where a change of settings falls."""
+    """The open files of one recording, one for each track.
+
+    `is_early` says that the runs come from early taps, which matters for where a change of settings falls.
+    """
 
     def __init__(self, tracks: Sequence[LiveTrack], target: RecordTo, is_early: bool = False) -> None:
         main, *further = tracks
@@ -57,11 +60,12 @@ class RecordingFiles:
             each.note_span(*(count / self.main.rate for count in frames))
 
     def catch_up(self, runs: Sequence[Sequence[Run]], is_main_lost: bool) -> None:
-        """Take the next runs of each further track. They run ahead of the main one only if it is lost."""
+        """Write the next runs of each further track. They get ahead of the main one only if that is lost."""
         for each, own in zip(self._further, runs, strict=True):
             each.catch_up(own, is_main_lost)
 
     def keep_in_place(self) -> None:
+        """Look after files that were moved or deleted, and keep the further tracks' beside the main one."""
         self.main.keep_in_place()
         for each, ending in zip(self._further, self._endings, strict=True):
             each.file.keep_in_place(Path(f"{self.main.path}{ending}"))
@@ -73,13 +77,13 @@ class RecordingFiles:
 
 
 def _endings_of(further: Sequence[LiveTrack]) -> list[str]:
-    """The first ECG's file is named as one, and any other by its track's number."""
+    """Choose each further track's file ending. The first ECG's names it so, and any other is numbered."""
     first_ecg = next((track for track in further if track.info.kind is ECG), None)
     return [ECG_ENDING if each is first_ecg else COMPANION_ENDINGS[n] for n, each in enumerate(further, 1)]
 
 
 class _StreamFile(TrackFile):
-    """Its sidecar says where the replay jumped and where the processing changed."""
+    """One track's file. Its sidecar says where the replay jumped and where the processing changed."""
 
     def __init__(
         self,
@@ -112,11 +116,12 @@ class _StreamFile(TrackFile):
         )
 
     def append(self, run: Run) -> None:
-        timeline, is_first = self._track.timeline, not self.frames
+        timeline = self._track.timeline
+        is_first = not self.frames
         self.write(run.frames)
         if is_first and timeline.has_file_time:
             self.mark_jump(timeline.source_s(run.start), len(run.frames))
-        for frame in timeline.joins_within(run.start + is_first, run.end):
+        for frame in timeline.joins_within(run.start + 1 if is_first else run.start, run.end):
             self.mark_jump(timeline.source_s(frame), run.end - frame)
         for frame, processing in self._track.stream.log.between(run.start, run.end, self._is_early):
             if processing != self._processing:
@@ -134,7 +139,10 @@ class _Span:
 
 
 class _InStep:
-    """Keeps a file's time k / rate the main file's. It leaves out what that lacks; its own losses are NaN."""
+    """Writes a further track so that each of its times matches the main file's.
+
+    What the main file lacks is left out. What only this track has lost is written as NaN.
+    """
 
     def __init__(self, file: _StreamFile) -> None:
         self.file = file
@@ -146,17 +154,21 @@ class _InStep:
         return not self._spans or self.file.frames + self._spans[-1].shift >= self._spans[-1].stop
 
     def note_span(self, start_s: float, stop_s: float, shift_s: float) -> None:
+        """Note a stretch of the stream that the main file now holds, `shift_s` earlier in the file."""
         span = _Span(*(round(seconds * self.file.rate) for seconds in (start_s, stop_s, shift_s)))
         if self._spans and self._spans[-1].shift == span.shift:
             span = replace(span, start=self._spans.pop().start)
         self._spans.append(span)
 
     def catch_up(self, runs: Sequence[Run], is_alone: bool) -> None:
+        """Queue the runs, and write as much of the queue as the main file covers, or all if `is_alone`."""
         self._waiting += runs
         if is_alone and self._waiting and not self._spans:
-            self._spans.append(_Span(*[self._waiting[0].start] * 3))
+            start = self._waiting[0].start
+            self._spans.append(_Span(start, start, start))
         while self._waiting and self._spans:
-            run, span = self._waiting[0], self._spans[0]
+            run = self._waiting[0]
+            span = self._spans[0]
             stop = run.end if is_alone and len(self._spans) == 1 else min(run.end, span.stop)
             if stop <= run.start:
                 if len(self._spans) == 1:

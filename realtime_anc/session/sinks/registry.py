@@ -1,4 +1,4 @@
-"""Which sink each kind of options makes."""
+"""Maps each type of options to the sink that it asks for."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -25,7 +25,10 @@ SINKS: dict[type[asked.SinkOptions], type[Sink[Any]]] = {
 
 @contextmanager
 def new_sinks(wanted: Sequence[asked.SinkOptions]) -> Iterator[list[Sink[Any]]]:
-    """Make a sink of each of those options. They are closed again if one fails, or the block does."""
+    """Make a sink for each of those options.
+
+    All are closed again if one fails, or the `with` block raises.
+    """
     with ExitStack() as undo:
         sinks = []
         for options in wanted:

@@ -13,12 +13,13 @@ Options = TypeVar("Options", bound=SinkOptions)
 
 
 class Sink(Generic[Options]):
-    """It lasts for as long as the config asks for it, and is attached to each opening of the source in turn.
+    """Reads a running source's tracks, each through a tap of its own.
 
-    Making it opens what must outlast those, such as a port.
+    A sink lasts for as long as the config asks for it, and is attached to each opening of the source in turn.
+    So its constructor opens whatever must outlast one opening, such as a port.
     """
 
-    BUFFER_S = 10.0
+    BUFFER_S = 10.0  # how much each tap holds; a sink that falls further behind loses frames
     IS_EARLY = False  # see `Stream.tap`
 
     def __init__(self, options: Options) -> None:
@@ -32,11 +33,17 @@ class Sink(Generic[Options]):
         """Read what is left in the taps, and let go of them. It may be called again."""
 
     def close(self) -> None:
-        """Give up all that it holds. Any thread may call it, also before `detach` and again."""
+        """Release all that the sink holds.
+
+        Any thread may call it, more than once, and even before `detach`.
+        """
         self.is_closed = True
 
     def adjust(self, options: Options) -> None:
-        """Take equal options, whose other fields may differ. It must be quick."""
+        """Switch to options that are equal, but may differ in fields that are not compared.
+
+        It must be quick.
+        """
         self.options = options
 
     @property
@@ -46,6 +53,7 @@ class Sink(Generic[Options]):
 
     @property
     def notices(self) -> list[Notice]:
+        """The sink's warnings that hold now."""
         return []
 
     def described_in(self, status: Status) -> Status:
@@ -53,4 +61,4 @@ class Sink(Generic[Options]):
         return status
 
     def follow(self, status: Status) -> None:
-        """Take the status after each analysis."""
+        """Receive the session's status after each analysis."""

@@ -17,7 +17,7 @@ SECONDS = 60
 _BIN_S = 0.001
 
 
-class Circle:
+class CircularBuffer:
     """The newest columns of an endless array, addressed by their place in it. What is missing is NaN."""
 
     def __init__(self, rows: int, length: int) -> None:
@@ -25,6 +25,7 @@ class Circle:
         self.end = 0
 
     def append(self, columns: Block) -> None:
+        """Add columns at the end, over the oldest ones."""
         length = self._columns.shape[1]
         self.end += columns.shape[1]
         columns = columns[:, -length:]
@@ -37,21 +38,30 @@ class Circle:
         self._columns[:] = np.nan
 
     def between(self, start: int, stop: int, rows: int | slice = slice(None)) -> Block:
-        """A view where it can be: use it before the next `append`."""
-        source, length = self._columns[rows], self._columns.shape[1]
+        """Return the columns from `start` to `stop`.
+
+        The result may be a view: use it before the next `append`.
+        """
+        source = self._columns[rows]
+        length = self._columns.shape[1]
         first, last = max(start, self.end - length, 0), min(stop, self.end)
-        at, count = first % length, max(0, last - first)
+        at = first % length
+        count = max(0, last - first)
         if count == stop - start and at + count <= length:
             return source[..., at : at + count]
         out = np.full((*source.shape[:-1], stop - start), np.nan, np.float32)
-        fitting, offset = min(count, length - at), first - start
+        fitting = min(count, length - at)
+        offset = first - start
         out[..., offset : offset + fitting] = source[..., at : at + fitting]
         out[..., offset + fitting : offset + count] = source[..., : count - fitting]
         return out
 
 
 class History:
-    """Times are in seconds from the start of the stream."""
+    """Keeps a track's last minute as samples, and as the lows and highs of each millisecond.
+
+    Times are in seconds from the start of the stream.
+    """
 
     def __init__(self, info: TrackInfo, observer: Observer, log: ProcessingLog) -> None:
         self.info = info
@@ -68,9 +78,11 @@ class History:
         }
         self._has_had_gaps = False
         self._first_shown = 0  # frame
-        self._samples = Circle(channels, math.ceil(SECONDS * rate))
+        self._samples = CircularBuffer(channels, math.ceil(SECONDS * rate))
         self._bin = max(1, int(_BIN_S * rate))
-        self._lows, self._highs = (Circle(channels, math.ceil(SECONDS * rate / self._bin)) for _ in range(2))
+        self._lows, self._highs = (
+            CircularBuffer(channels, math.ceil(SECONDS * rate / self._bin)) for _ in range(2)
+        )
 
     @property
     def now_s(self) -> float:
@@ -82,11 +94,13 @@ class History:
         return copy.deepcopy(self, {id(each): each for each in shared})
 
     def forget_before(self, time_s: float) -> None:
+        """Blank all that is kept, and any frames before that time which are still to come."""
         self._first_shown = round(time_s * self.rate)
-        for circle in (self._samples, self._lows, self._highs):
-            circle.blank()
+        for buffer in (self._samples, self._lows, self._highs):
+            buffer.blank()
 
     def add(self, run: Run) -> None:
+        """Add a tap's run. Frames that were missed before it become NaN."""
         if (forgotten := self._first_shown - run.start) > 0:
             run = Run(run.start, run.missing_before, run.frames.copy())
             run.frames[:forgotten] = np.nan
@@ -106,23 +120,21 @@ class History:
         self._highs.append(bins.max(axis=2))
 
     def processing_between(self, start_s: float, stop_s: float) -> list[ProcessingSettings]:
-        """All that held at some time in a stretch, in order."""
+        """List the settings that were in force at some time in a stretch, in order."""
         entries = self._log.between(round(start_s * self.rate), round(stop_s * self.rate), True)
         return [processing for _, processing in entries]
 
     def samples(self, start_s: float, stop_s: float) -> Block:
-        """Channels x frames, of those that are there."""
+        """Return channels x frames for the part of a stretch that is kept."""
         oldest = max(0, self._samples.end - math.ceil(SECONDS * self.rate))
         start = max(oldest, round(start_s * self.rate))
         return self._samples.between(start, max(start, min(self._samples.end, round(stop_s * self.rate))))
 
     def runs(self, start_s: float) -> list[Run]:
-        """Copies of all since then, as the tap gave them."""
+        """Copy all that is kept from `start_s` on, as the runs that the tap gave."""
         frames = self.samples(start_s, self.now_s).T.copy()
-        origin, is_missed = (
-            self._samples.end - len(frames),
-            np.isnan(frames[:, -1]),
-        )  # the chain's output is finite
+        origin = self._samples.end - len(frames)
+        is_missed = np.isnan(frames[:, -1])  # the chain's own output is always finite
         edges = [0, *(np.flatnonzero(np.diff(is_missed)) + 1).tolist(), len(frames)]
         return [
             Run(origin + start, start - before, frames[start:stop])
@@ -158,7 +170,8 @@ class History:
         group = int(per_pixel / unit)  # rounded up, some pixels would get no line
         # Groups are tied to the stream, not to the screen, so the trace does not shimmer as it moves.
         column_s = group * unit / self.rate
-        start, stop = math.floor(start_s / column_s), min(math.ceil(stop_s / column_s), lows.end // group)
+        start = math.floor(start_s / column_s)
+        stop = min(math.ceil(stop_s / column_s), lows.end // group)
         stop = max(start + 1, stop)
         edges = np.arange(0, (stop - start) * group, group)
         low = np.minimum.reduceat(lows.between(start * group, stop * group, rows), edges, axis=1)
@@ -166,8 +179,9 @@ class History:
         return (np.arange(2 * start, 2 * stop) // 2 + 0.5) * column_s, in_order_of_travel(low, high)
 
     def peaks(self, seconds: float) -> Block:
-        """The recent peak of the first primary, and of each reference."""
-        start, stop = self._lows.end - max(1, int(seconds * self.rate / self._bin)), self._lows.end
+        """Return the peak, over the last `seconds`, of the first primary and of each reference."""
+        start = self._lows.end - max(1, int(seconds * self.rate / self._bin))
+        stop = self._lows.end
         peaks = np.fmax(self._highs.between(start, stop), -self._lows.between(start, stop))
         references = range(self.info.primaries, len(self.info.channels))
         return np.nan_to_num(np.fmax.reduce(peaks, axis=1))[[0, *references]]

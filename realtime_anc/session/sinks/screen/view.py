@@ -28,9 +28,10 @@ class Clip:
     """A copy of what has just been heard, which another thread can save."""
 
     tracks: Sequence[LiveTrack]
-    runs: Sequence[Sequence[Run]]  # of each
+    runs: Sequence[Sequence[Run]]  # of each track
 
     def save(self, target: RecordTo) -> None:
+        """Write the clip as a recording."""
         main, *further = self.runs
         if not main:
             raise InputError("nothing has been heard yet; listen for a moment first")
@@ -68,7 +69,7 @@ class LiveView:
 
     @property
     def settings(self) -> Settings:
-        """Those that act on the main track now."""
+        """The settings that act on the main track now."""
         return self._live[0].settings
 
     @property
@@ -76,7 +77,7 @@ class LiveView:
         return self._live[0].stream.device.keeps_its_rate
 
     def pull(self) -> bool:
-        """Take in what has come. Returns whether there was anything."""
+        """Move what has come from the taps to the histories. Return whether there was anything."""
         has_news = False
         for history, tap in zip(self.tracks, self._taps, strict=True):
             for run in tap.read():
@@ -97,6 +98,7 @@ class LiveView:
         return still
 
     def legs(self, start_s: float, stop_s: float) -> list[Leg]:
+        """Cut a stretch of the main track at its joins."""
         return self._live[0].timeline.legs(start_s, stop_s)
 
     def layers_between(self, start_s: float, stop_s: float) -> list[Layer]:
@@ -110,12 +112,15 @@ class LiveView:
         return [*layers, "room"] if info.references else layers
 
     def strength_between(self, start_s: float, stop_s: float) -> float:
+        """Return the suppressor's highest strength in a stretch."""
         return max(each.suppress for each in self.main.processing_between(start_s, stop_s))
 
     def beats_near(self, start_s: float, stop_s: float) -> BeatList:
+        """Return the present patient's beats in a stretch, with a margin on each side."""
         return self.findings.beats(max(start_s - _BEATS_MARGIN_S, self.since_s), stop_s + _BEATS_MARGIN_S)
 
     def clip(self, start_s: float) -> Clip:
+        """Copy all that was heard from `start_s` on."""
         return Clip(self._live, [history.runs(start_s) for history in self.tracks])
 
     def impulse_response(self) -> Floats:
@@ -124,6 +129,8 @@ class LiveView:
 
 
 class ScreenSink(Sink[ToScreen]):
+    """Makes a `LiveView` for each opening of the source, and hands it to the client as its `news`."""
+
     IS_EARLY = True
     view: LiveView | None = None
 

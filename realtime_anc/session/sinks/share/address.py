@@ -10,7 +10,8 @@ from pathlib import Path
 
 from realtime_anc.errors import InputError, Remedy
 
-THIS_COMPUTER, EVERY_NETWORK = "127.0.0.1", "0.0.0.0"
+THIS_COMPUTER = "127.0.0.1"
+EVERY_NETWORK = "0.0.0.0"
 
 _BACKLOG = 256
 _UNROUTED = ("192.0.2.1", 9)  # reserved for documentation
@@ -18,6 +19,8 @@ _UNROUTED = ("192.0.2.1", 9)  # reserved for documentation
 
 @dataclass(frozen=True)
 class Address:
+    """The host and port on which a link is served, and its certificate if it is encrypted."""
+
     host: str = THIS_COMPUTER
     port: int = 0  # any that is free
     certificate: Path | None = None
@@ -25,6 +28,7 @@ class Address:
 
     @classmethod
     def parse(cls, text: str, certificate: Path | None = None, key: Path | None = None) -> "Address":
+        """Parse `[HOST:]PORT`. With no host, only this computer can connect."""
         parts = re.fullmatch(r"(?:(?:\[([\w:.%]+)\]|([\w.-]*)):)?([0-9]{1,5})", text.strip())
         if not parts or int(parts[3]) > 65_535:
             raise InputError(
@@ -34,6 +38,7 @@ class Address:
         return cls(parts[1] or parts[2] or THIS_COMPUTER, int(parts[3]), certificate, key)
 
     def listen(self) -> socket.socket:
+        """Open the listening socket."""
         try:
             found = socket.getaddrinfo(self.host, self.port, type=socket.SOCK_STREAM)
             family, *_, where = min(found, key=lambda each: each[0] != socket.AF_INET)
@@ -46,6 +51,7 @@ class Address:
             ) from None
 
     def tls(self) -> ssl.SSLContext | None:
+        """Load the certificate into a TLS context, or return `None` if there is no certificate."""
         if not self.certificate:
             return None
         context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
@@ -53,8 +59,9 @@ class Address:
             context.load_cert_chain(self.certificate, self.key, password="")  # or OpenSSL would prompt
         except OSError as error:
             cause = "no certificate with its key" if isinstance(error, ssl.SSLError) else error.strerror
+            with_key = f" with {self.key}" if self.key else ""
             raise InputError(
-                f"cannot use {self.certificate}{f' with {self.key}' * bool(self.key)} ({cause})",
+                f"cannot use {self.certificate}{with_key} ({cause})",
                 Remedy(
                     "give PEM files with no password, and name the key if it has its own file (--share-key)",
                     "give PEM files with no password",
@@ -63,17 +70,23 @@ class Address:
         return context
 
     def url_of(self, listening: socket.socket) -> str:
+        """Return the URL, without the secret, by which others reach a listening socket."""
         bound, port = listening.getsockname()[:2]
         host = _own_address() if ipaddress.ip_address(bound).is_unspecified else self.host
-        return f"http{'s' * bool(self.certificate)}://{f'[{host}]' if ':' in host else host}:{port}/"
+        scheme = "https" if self.certificate else "http"
+        return f"{scheme}://{f'[{host}]' if ':' in host else host}:{port}/"
 
 
 def is_loopback(listening: socket.socket) -> bool:
+    """Tell whether only this computer can reach a socket."""
     return ipaddress.ip_address(listening.getsockname()[0]).is_loopback
 
 
 def _own_address() -> str:
-    """The one on the default route. Connecting a UDP socket asks the routing table, and sends nothing."""
+    """Find this computer's address on the default route, or else its `.local` name.
+
+    Connecting a UDP socket asks the routing table, and sends nothing.
+    """
     with suppress(OSError), socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
         probe.connect(_UNROUTED)
         return str(probe.getsockname()[0])

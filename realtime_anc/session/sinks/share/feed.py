@@ -63,7 +63,7 @@ class _LinkClock:
         self._lag_s = 0.0
 
     def note(self, start_s: float, end_s: float, now_s: float) -> None:
-        """Take note that a part of the stream has come. A track that lags behind another changes nothing."""
+        """Note that a part of the stream has come. A track that lags behind another changes nothing."""
         if end_s <= self.end_s:
             return
         lag_s = now_s - end_s
@@ -98,7 +98,10 @@ class _LinkClock:
 
 
 class Feed:
-    """Use it from one thread at a time. Only `follow` may be called from another."""
+    """Turns one opening's tracks into packets and descriptions.
+
+    Use it from one thread at a time. Only `follow` may be called from another.
+    """
 
     def __init__(self, tracks: Sequence[LiveTrack], taps: Sequence[Tap]) -> None:
         self._tracks = tracks
@@ -110,30 +113,30 @@ class Feed:
         self._status: tuple[Status, float] | None = None  # and when it came
 
     def follow(self, status: Status) -> None:
-        """Take the status after an analysis."""
+        """Receive the session's status after an analysis."""
         self._status = status, time.monotonic()
 
     @property
     def news(self) -> object:
-        """What listeners must be told at once when it changes, or they would take a pause for a fault."""
+        """What listeners must be told at once when it changes, or a pause would look like a fault."""
         return self._replay_state, len(self._clock.pauses)
 
     def packets(self, now_s: float) -> list[bytes]:
         """Make packets of what has come since the last call. `now_s` is the time on the link's clock."""
-        taken = [
+        pieces = [
             (piece, outgoing.rate, first_lane)
             for outgoing, first_lane in zip(self._outgoing, self._first_lanes, strict=False)
             for piece in outgoing.read()
             if piece.lead < _MOST_LEADS
         ]
-        if taken:
-            start_s = min(piece.start_s for piece, _, _ in taken)
-            end_s = max(piece.start_s + len(piece.samples) / rate for piece, rate, _ in taken)
+        if pieces:
+            start_s = min(piece.start_s for piece, _, _ in pieces)
+            end_s = max(piece.start_s + len(piece.samples) / rate for piece, rate, _ in pieces)
             self._clock.note(start_s, end_s, now_s)
         self._clock.is_held |= self._replay_state is not None
         return [
             _packet(part, first_lane)
-            for piece, rate, first_lane in taken
+            for piece, rate, first_lane in pieces
             for part in self._clock.cut(piece, rate)
         ]
 
@@ -164,7 +167,8 @@ class Feed:
 
     def _figures_of(self, track: LiveTrack, status: Status) -> dict[str, Any]:
         """Give a track's own rate and warnings. The session's would mix a sound's with an ECG's."""
-        observer, device = track.observer, track.stream.device
+        observer = track.observer
+        device = track.stream.device
         if track.failure or status.is_stopped:
             return {"warnings": ["lost"]}
         codes = [notice.code for notice in device.notices]
@@ -210,7 +214,8 @@ def _standard_name(name: str) -> str | None:
 
 
 def _format_of(track: LiveTrack, rate: float, leads: list[dict[str, Any]]) -> dict[str, Any]:
-    mode, processing = MODES[track.settings.mode], track.stream.processing
+    mode = MODES[track.settings.mode]
+    processing = track.stream.processing
     strength = max(processing.suppress, track.history.suppress)
     return {
         "format": {
@@ -228,7 +233,7 @@ def _format_of(track: LiveTrack, rate: float, leads: list[dict[str, Any]]) -> di
 
 
 def _packet(piece: Piece, first_lane: int) -> bytes:
-    """Each has a step of its own, so a faint sound and an ECG in any unit keep their 16 bits."""
+    """Encode a piece. Each packet has its own step, so a faint sound or an ECG in any unit keeps 16 bits."""
     step = max(float(np.abs(piece.samples).max()) / 32_767, 1e-30)
     samples = np.rint(piece.samples / step).astype("<i2")
     return HEADER.pack(piece.start_s, step, first_lane + piece.lead, piece.is_joined) + samples.tobytes()

@@ -25,6 +25,7 @@ _COMMON = {
 
 
 def response(status: HTTPStatus, body: str = "", kind: str = "text/plain", allowed: str = "") -> Response:
+    """Make an HTTP response with strict headers. `allowed` is added to its content security policy."""
     policy = f"default-src 'none'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'{allowed}"
     content = (body or f"{status.phrase}\n").encode()
     described = {"Content-Type": f"{kind}; charset=utf-8", "Content-Length": str(len(content))}
@@ -36,19 +37,22 @@ NOT_FOUND = response(HTTPStatus.NOT_FOUND)
 
 
 class Gate:
+    """Holds a link's secret, and admits only the requests that name it."""
+
     def __init__(self) -> None:
         self.secret = secrets.token_hex(_SECRET_BYTES)  # chat programs cut a link at some other signs
         self._origins = deque[str](maxlen=_MOST_ORIGINS)
         self._page = _page()
 
     def answer(self, request: Request, is_full: bool) -> Response | None:
-        """`None` lets it open the socket."""
+        """Return the response to a request, or `None` to let it open the WebSocket."""
         # A proxy may leave its prefix on, and a chat program may add a query.
         given = request.path.partition("?")[0].rstrip("/").rpartition("/")[2]
         if not hmac.compare_digest(given.encode(errors="replace"), self.secret.encode()):
             return NOT_FOUND
         headers = request.headers
-        is_socket, claimed = "Upgrade" in headers, headers.get_all("X-Page-Origin")
+        is_socket = "Upgrade" in headers
+        claimed = headers.get_all("X-Page-Origin")
         if not (is_socket or claimed):
             return self._page
         if is_socket and not all(self._is_own(origin, headers) for origin in headers.get_all("Origin")):
@@ -69,7 +73,7 @@ class Gate:
 
 @cache
 def _page() -> Response:
-    """One document, so that it needs no other path and works under any prefix."""
+    """Build the page as one document, so that it needs no other path and works under any prefix."""
     folder = files("realtime_anc.session.sinks.share") / "page"
     document = (folder / "page.html").read_text("utf-8")
     # Before Safari 16, 'self' does not cover a socket. Behind a proxy only the page knows its own host, so

@@ -34,7 +34,9 @@ _STALLED_S = 1.0  # without a pong, beyond the listener's usual round trip
 _GONE_S = 20.0  # without a pong
 _LONGEST_ROUND_TRIP_S = 2.0  # that counts as usual; more is a queue, and would make old signal pass for live
 _ROUND_TRIPS = 3  # that are remembered
-_LARGEST_FRAME, _MOST_BYTES_PER_PONG = 125, 1024  # a listener sends nothing else
+# A listener sends nothing but control frames.
+_LARGEST_FRAME = 125
+_MOST_BYTES_PER_PONG = 1024
 _FAREWELL_S = 0.25
 
 _log = logging.getLogger(__name__)
@@ -44,25 +46,34 @@ Message = str | bytes
 
 
 class Source(Protocol):
+    """Supplies the messages that the server sends."""
+
     def read(self) -> Sequence[Message]:
-        """What has come since the last call."""
+        """Return the messages that have come since the last call."""
 
     def greeting(self) -> Sequence[Message]:
-        """For a listener that is new, or has missed some messages."""
+        """Return the messages for a listener that is new, or has missed some."""
 
 
 class _Listener:
-    """A browser answers a ping only once it has read all before it, also through a proxy's buffers."""
+    """One browser's WebSocket, whose backlog is measured with pings.
+
+    A browser answers a ping only once it has read all before it, even through a proxy's buffers.
+    """
 
     def __init__(self, protocol: ServerProtocol, transport: asyncio.Transport) -> None:
-        self._protocol, self._transport = protocol, transport
+        self._protocol = protocol
+        self._transport = transport
         self._clock = asyncio.get_running_loop().time
         self._pinged_at: float | None = None
         self._round_trips_s = deque([_LONGEST_ROUND_TRIP_S], maxlen=_ROUND_TRIPS)
         self._is_behind = True
 
     def send(self, framed: bytes, greeting: Callable[[], Sequence[Message]]) -> None:
-        """Nothing queues up for a stalled listener, so it comes back to the present."""
+        """Send framed messages, unless the listener has stalled.
+
+        Nothing queues up, so it resumes at the present.
+        """
         if self._pinged_at and self._clock() - self._pinged_at > min(self._round_trips_s) + _STALLED_S:
             self._is_behind = True
         elif self._protocol.state is State.OPEN and not self._transport.is_closing():
@@ -75,7 +86,7 @@ class _Listener:
             self._flush()
 
     async def follow(self, reader: asyncio.StreamReader) -> None:
-        """Until it leaves, stays silent for too long, or says anything."""
+        """Ping the listener until it leaves, stays silent for too long, or sends a message."""
         while True:
             self._protocol.send_ping(token := os.urandom(4))
             self._pinged_at = self._clock()
@@ -112,10 +123,15 @@ class _Listener:
 
 
 class Server:
+    """Accepts listeners, and sends each the source's messages. Making one starts its thread."""
+
     def __init__(
         self, listening: socket.socket, tls: ssl.SSLContext | None, gate: Gate, source: Source
     ) -> None:
-        self._listening, self._tls, self._gate, self._source = listening, tls, gate, source
+        self._listening = listening
+        self._tls = tls
+        self._gate = gate
+        self._source = source
         self._handshakes: dict[asyncio.Task[None], None] = {}  # the oldest first
         self._listeners: dict[asyncio.Task[None], _Listener] = {}
         self._is_closing = self.has_died = False
@@ -127,7 +143,7 @@ class Server:
         return len(self._listeners)
 
     def close(self) -> None:
-        """Tells each listener, and frees the port."""
+        """Tell each listener that the link has ended, and free the port."""
         self._is_closing = True
         self._thread.join()
 
@@ -168,7 +184,10 @@ class Server:
             await asyncio.sleep(0)
 
     async def _attend(self, connection: socket.socket) -> None:
-        task, reader, transport = asyncio.current_task(), asyncio.StreamReader(MOST_REQUEST_BYTES), None
+        """Answer one connection's request and, if it opens a WebSocket, stay with it until it ends."""
+        task = asyncio.current_task()
+        reader = asyncio.StreamReader(MOST_REQUEST_BYTES)
+        transport = None
         assert task
         protocol = ServerProtocol(max_size=_LARGEST_FRAME, logger=_SILENT)
         try:
@@ -190,7 +209,10 @@ class Server:
         finally:
             self._handshakes.pop(task, None)
             self._listeners.pop(task, None)
-            transport.abort() if transport else connection.close()
+            if transport:
+                transport.abort()
+            else:
+                connection.close()
 
     def _answer(self, protocol: ServerProtocol, head: bytes) -> bytes:
         request = None

@@ -31,7 +31,7 @@ _DEAD = Notice(
 
 
 class ShareSink(Sink[ToLink]):
-    """It serves from when it is made, and keeps its listeners while the source is opened again."""
+    """Serves a link from the moment that it is made, and keeps its listeners while the source is reopened."""
 
     IS_EARLY = True
     BUFFER_S = 2
@@ -46,7 +46,8 @@ class ShareSink(Sink[ToLink]):
         self._began = self._described_at = time.monotonic()
         self._description = ""
         self._news: object = None  # the feed's, when it was last described
-        address, gate = options.address, Gate()
+        address = options.address
+        gate = Gate()
         tls = address.tls()
         listening = address.listen()
         self._url = address.url_of(listening) + gate.secret
@@ -79,7 +80,8 @@ class ShareSink(Sink[ToLink]):
     def read(self) -> list[str | bytes]:
         """Give the server the messages that are due."""
         with self._lock:
-            now, feed = time.monotonic(), self._feed
+            now = time.monotonic()
+            feed = self._feed
             packets = feed.packets(now - self._began) if feed else []
             news = feed.news if feed else None
             if news == self._news and now - self._described_at < _DESCRIBE_EVERY_S:
@@ -95,7 +97,7 @@ class ShareSink(Sink[ToLink]):
         return [self._description]
 
     def _read_from(self, feed: Feed | None) -> None:
-        """Once this returns, the last feed's tap is no longer read."""
+        """Switch to another feed. Once this returns, the last feed's taps are no longer read."""
         with self._lock:
             self._feed = feed
             self._described_at = 0.0
