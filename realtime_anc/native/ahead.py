@@ -1,4 +1,4 @@
-"""Compiling in a second process, which leaves its result in the cache. Imports no numba."""
+"""Compiles in a second process, which leaves its result in the cache. This module imports no numba."""
 
 import os
 import pickle
@@ -22,7 +22,7 @@ _by_module: dict[str, "Compilation"] = {}
 
 
 class Compilation:
-    """Calls `function`, named as "module:name", for what that compiles.
+    """Calls `function`, named as "module:name", in a second process, so that it fills the cache.
 
     If it fails, nothing is lost: whoever needs a kernel compiles it then.
     """
@@ -49,7 +49,7 @@ class Compilation:
                     stderr=subprocess.DEVNULL,
                     # Out of Ctrl-C's reach. In a session of its own, Linux would ignore its niceness.
                     process_group=None if sys.platform == "win32" else 0,
-                    creationflags=_WINDOWS_FLAGS * (sys.platform == "win32"),
+                    creationflags=_WINDOWS_FLAGS if sys.platform == "win32" else 0,
                 ) as process,
             ):
                 assert process.stdin is not None
@@ -61,20 +61,23 @@ class Compilation:
 
 
 def compile_ahead(kernels: dict[str, str]) -> None:
-    """By module, and all in one process. A module that has anything in the cache is left out."""
+    """Start to compile kernels in one second process. `kernels` maps a module's name to its kernel's.
+
+    A module that has anything in the cache is left out.
+    """
     missing = {
         module: f"{module}:{kernel}"
         for module, kernel in kernels.items()
         if module not in _by_module and (folder := folder_for(module)) and not any(folder.glob("*/*.nbc"))
     }
     if missing:
-        compilation = Compilation(
-            f"{__name__}:_compile", *missing.values(), niceness=0
-        )  # the start waits for it
+        # At full priority, since the program's start waits for it.
+        compilation = Compilation(f"{__name__}:_compile", *missing.values(), niceness=0)
         _by_module.update(dict.fromkeys(missing, compilation))
 
 
 def wait_for(module: str) -> None:
+    """Wait until `compile_ahead` is done with a module, if it was started on that one."""
     if compilation := _by_module.get(module):
         compilation.done.wait()
 
@@ -85,6 +88,7 @@ def _compile(*kernels: str) -> None:
 
 
 def _serve() -> None:
+    """Run the task that comes on standard input. This is the second process's main function."""
     function, arguments, niceness = pickle.load(sys.stdin.buffer)
 
     def end_with_parent() -> None:

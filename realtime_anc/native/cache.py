@@ -22,11 +22,13 @@ _numbas_setting = threading.RLock()
 
 
 def cache_root() -> Path:
+    """Return the folder that holds all compiled code. `NUMBA_CACHE_DIR` overrides the user's cache folder."""
     chosen = os.environ.get("NUMBA_CACHE_DIR")
     return Path(chosen, "realtime-anc") if chosen else platformdirs.user_cache_path("realtime-anc", False)
 
 
 def is_writable(folder: Path) -> bool:
+    """Make a folder if need be, and tell whether a file can be written in it."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryFile(dir=folder, buffering=0) as file:
@@ -38,7 +40,7 @@ def is_writable(folder: Path) -> bool:
 
 @cache
 def folder_for(module: str) -> Path | None:
-    """The cache folder for a module's kernels, or `None` if they must be compiled on every run."""
+    """Return the cache folder for a module's kernels, or `None` if they must be compiled on every run."""
     if not _source(module):
         return None
     digest = hashlib.sha256(b"".join(map(_source, sorted(_imports(module, set())))))
@@ -68,7 +70,7 @@ def _source(module: str) -> bytes:
 
 @cache
 def _imported_by(module: str) -> list[str]:
-    """Any name that is imported from a package may be a module."""
+    """List what a module imports from this package. Each imported name is listed, as it may be a module."""
     found = []
     for origin, names in _IMPORT.findall(_source(module)):
         package = origin.decode()
@@ -77,6 +79,7 @@ def _imported_by(module: str) -> list[str]:
 
 
 def _imports(module: str, seen: set[str]) -> set[str]:
+    """Add a module, and all that it imports directly or not, to `seen`, and return that."""
     seen.add(module)
     for each in _imported_by(module):
         if each not in seen:

@@ -16,7 +16,8 @@ from realtime_anc.native.jit import Compiled, inlined
 from realtime_anc.native.memory import Record, address_of
 
 JOIN_SHIFT = 8  # a replay's flags hold, from this bit on, one more than the block's frame at which it jumped
-CONTINUE, ABORT = 0, 2
+CONTINUE = 0
+ABORT = 2
 
 _ULONG = numba.from_dtype(np.dtype(ctypes.c_ulong))  # 32 bits on Windows
 # input, output, frames, time, status flags, state. A missing buffer's address is 0.
@@ -24,12 +25,13 @@ _SIGNATURE = types.intc(types.intp, types.intp, _ULONG, types.intp, _ULONG, type
 
 
 def audio_callback(function: Callable[[int, int, int, int, int, int], int]) -> Compiled:
+    """Mark a function as a compiled callback with PortAudio's signature."""
     return Compiled(function, lambda: _SIGNATURE)
 
 
 @inlined
 def signed(count: int) -> int:
-    """numba turns a mix of unsigned and signed integers into a float."""
+    """Make a count signed, since numba turns a mix of unsigned and signed integers into a float."""
     return np.int64(count)  # type: ignore[return-value]
 
 
@@ -43,10 +45,11 @@ class Hook:
 
     @cached_property
     def handle(self) -> tuple[int, int]:
+        """The addresses of the callback and of its state."""
         return self.callback.address, address_of(self.state)
 
     def call(self, source: np.ndarray | None, target: np.ndarray | None = None, flags: int = 0) -> None:
-        """Call it from Python on contiguous float32 frames."""
+        """Call the callback from Python, on contiguous float32 frames."""
         frames = max(len(buffer) for buffer in (source, target) if buffer is not None)
         addresses = (0 if buffer is None else buffer.ctypes.data for buffer in (source, target))
         self.callback.cfunc.ctypes(*addresses, frames, 0, flags, self.handle[1])

@@ -32,21 +32,21 @@ _may_compile = ContextVar("may_compile", default=True)
 
 
 class NotCompiled(Exception):
-    pass
+    """A kernel is not in the cache, and `only_from_cache` forbids compiling it."""
 
 
 def inlined(function: F) -> F:
-    """A part of a kernel. It is compiled into its callers and cannot be called from Python."""
+    """Mark a part of a kernel. It is compiled into its callers, and cannot be called from Python."""
     return cast(F, new_part(function, forceinline=True, **_OPTIONS))
 
 
 def view(function: F) -> F:
-    """Like `inlined`, for a function that returns a slice, which numba allows only when pasted in."""
+    """Mark a part of a kernel that returns a slice, which numba allows only if it pastes the part in."""
     return cast(F, new_part(function, inline="always", **_OPTIONS))
 
 
 def entry(function: F) -> F:
-    """A function that Python calls. It drops the GIL until it returns."""
+    """Mark a compiled function that Python calls. It drops the GIL until it returns."""
     return cast(F, new_entry(function, folder_for(function.__module__), nogil=True, **_OPTIONS))
 
 
@@ -59,12 +59,14 @@ class Compiled:
 
     @cached_property
     def cfunc(self) -> Any:
+        """numba's C function, which is loaded from the cache or else compiled."""
         ahead.wait_for(self.function.__module__)
         pipeline_class = None if _may_compile.get() else _refuse
         folder = folder_for(self.function.__module__)
         return compile_cfunc(self.function, self.signature(), folder, pipeline_class, **_OPTIONS)
 
     def compile(self) -> None:
+        """Load or compile the function now."""
         _ = self.cfunc
 
     @property
@@ -78,7 +80,7 @@ def _refuse(*_: object) -> None:
 
 @contextmanager
 def only_from_cache() -> Iterator[None]:
-    """A `Compiled` that is not in the cache raises `NotCompiled`."""
+    """Forbid compiling in the block: a `Compiled` that is not in the cache raises `NotCompiled`."""
     before = _may_compile.set(False)
     try:
         yield

@@ -53,9 +53,10 @@ def compile_cfunc(
 
 
 class _UnfinishedLibrary(JITCodeLibrary):
-    """numba makes optimised machine code of every function, and again in each of its callers.
+    """A code library that stops at the LLVM module, for a function that is only ever inlined.
 
-    For one that is only ever inlined, stopping at the LLVM module takes a third off the time to compile.
+    numba would make optimised machine code of it, and again in each of its callers. Skipping that takes a
+    third off the time to compile.
     """
 
     def _optimize_functions(self, module: Any) -> None:
@@ -69,7 +70,7 @@ class _UnfinishedLibrary(JITCodeLibrary):
 
     @property
     def codegen(self) -> Any:
-        """With no machine code, there is nowhere to note the function's Python environment."""
+        """A stand-in once finished: with no machine code, there is nowhere to note the Python environment."""
         return SimpleNamespace(set_env=lambda *_: None) if self._finalized else self._codegen
 
 
@@ -96,7 +97,7 @@ def _checksum(data: bytes) -> bytes:
 
 
 class _Cache(FunctionCache):
-    """Whatever cannot be loaded, as after a power cut, is compiled again."""
+    """A cache in our own folder. Whatever cannot be loaded, as after a power cut, is compiled again."""
 
     def __init__(self, function: Any, folder: Path) -> None:
         with numba_caching_in(folder):
