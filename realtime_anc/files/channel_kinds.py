@@ -8,7 +8,9 @@ from realtime_anc.files.channels import Role, find_channel, listing, may_be_a_le
 from realtime_anc.files.track import Channel
 from realtime_anc.kinds import ECG, SOUND
 
-AMBIENT, ECG_REFERENCE, OTHER = "ambient", "ecg-reference", "other"
+AMBIENT = "ambient"
+ECG_REFERENCE = "ecg-reference"
+OTHER = "other"
 KINDS = (SOUND.name, AMBIENT, ECG.name, ECG_REFERENCE, OTHER)
 REFERENCE_OF = {SOUND.name: AMBIENT, ECG.name: ECG_REFERENCE}
 
@@ -18,8 +20,12 @@ _OF_AN_ECG = re.compile("motion|acc|strain|imped", re.IGNORECASE)
 def stated_kinds(
     entries: Sequence[str], names: Sequence[str], roles: Sequence[Role], owner: str
 ) -> dict[int, str]:
-    """Each entry is `CHANNEL=KIND`, or the kind alone of the signal at that place."""
-    signals, stated = [index for index, role in enumerate(roles) if role is not Role.NO_SIGNAL], {}
+    """Parse the entries of `--kinds` into a kind for each channel's index.
+
+    An entry is `CHANNEL=KIND`, or a kind alone, which applies to the signal at the entry's place.
+    """
+    signals = [index for index, role in enumerate(roles) if role is not Role.NO_SIGNAL]
+    stated = {}
     for place, entry in enumerate(entries):
         selector, _, kind = entry.rpartition("=")
         if (kind := kind.strip().casefold()) not in KINDS:
@@ -40,13 +46,15 @@ def sort_by_kind(
     stated: Mapping[int, str],
     too_slow: Sequence[int] = (),
 ) -> dict[int, str]:
-    """Empty unless a kind is stated, or the names show both. A channel that is in doubt is `OTHER`.
+    """Give each signal a kind, if one is stated or the names show both sound and ECG. Else return `{}`.
 
-    What was cleaned before is left out where a raw signal is there. `too_slow` ones cannot be sound.
+    A channel that is in doubt is `OTHER`. What was cleaned before is left out where a raw signal is there.
+    The channels in `too_slow` cannot be sound.
     """
 
     def by_name(index: int) -> str:
-        channel, role = channels[index], roles[index]
+        channel = channels[index]
+        role = roles[index]
         if role is Role.REFERENCE:
             return ECG_REFERENCE if names_ecg(channel.name) or _OF_AN_ECG.search(channel.name) else AMBIENT
         if role is not Role.OTHER and names_ecg(channel.name):
@@ -61,9 +69,10 @@ def sort_by_kind(
 
 
 def of_kind(kinds: Mapping[int, str], kind: str) -> list[int]:
+    """List the indices of the channels of one kind."""
     return [index for index, each in kinds.items() if each == kind]
 
 
 def public_kind(kind: str) -> str:
-    """As `read` and `Session` name it."""
+    """Return a kind's name as `read` and `Session` give it."""
     return ECG.reference_name if kind == ECG_REFERENCE else kind

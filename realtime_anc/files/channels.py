@@ -19,16 +19,19 @@ _LISTED = 12  # channels named in a message
 
 
 class Role(StrEnum):
+    """What a channel is for, as far as its name or its values show."""
+
     PRIMARY = "primary"
     REFERENCE = "reference"
     CLEANED = "cleaned"
     ECG = "ecg"  # one lead, of perhaps several
     UNKNOWN = "unknown"
-    OTHER = "other"  # a digital line or another measurement: taken only when asked for
-    NO_SIGNAL = "no signal"  # a time, a counter or text: never taken
+    OTHER = "other"  # a digital line or another measurement: used only when asked for
+    NO_SIGNAL = "no signal"  # a time, a counter or text: never used
 
 
 def _words(pattern: str) -> re.Pattern[str]:
+    """Compile a pattern that matches only where no letter comes just before or after it."""
     return re.compile(rf"(?<![^\W\d_])(?:{pattern})(?![^\W\d_])", re.IGNORECASE)
 
 
@@ -55,11 +58,12 @@ _ROLES = (
 
 
 def role_of(name: str) -> Role:
+    """Guess a channel's role from its name."""
     return next((role for role, pattern in _ROLES if pattern.search(name)), Role.UNKNOWN)
 
 
 def role_in_a_stream(name: str) -> Role:
-    """Give the role of a channel whose samples have stamps, so that a time or counter in it is not needed."""
+    """Guess the role of a channel whose samples have stamps. There, a time or a counter is `OTHER`."""
     role = role_of(name)
     return Role.OTHER if role is Role.UNKNOWN and names_a_clock(name) else role
 
@@ -70,10 +74,12 @@ def names_a_clock(name: str) -> bool:
 
 
 def names_ecg(name: str) -> bool:
+    """Tell whether a name is that of an ECG or one of its leads."""
     return bool(_ECG.search(name))
 
 
 def names_sound(name: str) -> bool:
+    """Tell whether a name is that of a sound or a microphone."""
     return bool(_SOUND.search(name))
 
 
@@ -86,10 +92,10 @@ def choose_channels(
     owner: str = "the input",
     roles: Sequence[Role] | None = None,
 ) -> tuple[int, ...]:
-    """Indices into `names`: the primary, then the references.
+    """Choose the primary and then the references, as indices into `names`.
 
-    A selector is a number from 1 or a name in any case; `reference` may also be ["none"] or empty.
-    `None` takes the default. `owner` is for messages, and `roles` overrides what the names suggest.
+    A selector is a number from 1 or a name in any case; `reference` may also be ["none"] or empty. `None`
+    takes the default. `owner` is for messages, and `roles` overrides what the names suggest.
     """
     roles = roles or [role_of(name) for name in names]
 
@@ -116,6 +122,7 @@ def find_signal(selector: str, names: Sequence[str], roles: Sequence[Role], owne
 
 
 def check_not_own_reference(primary: int, references: Sequence[int], owner: str) -> None:
+    """Refuse a primary that is also among the references."""
     if primary in references:
         raise InputError(
             f"channel {primary + 1} of {owner} cannot be its own reference, which would cancel it",
@@ -124,7 +131,7 @@ def check_not_own_reference(primary: int, references: Sequence[int], owner: str)
 
 
 def primary_selectors(primary: str | None, names: Sequence[str]) -> list[str | None]:
-    """One for each channel in a list with commas, `None` being the default; or an empty list for all."""
+    """Split `--primary` into a selector for each channel. `[None]` means the default, and `[]` all."""
     if primary is None or matches(primary, names):
         return [primary]
     if primary.strip().casefold() == ALL:
@@ -133,12 +140,18 @@ def primary_selectors(primary: str | None, names: Sequence[str]) -> list[str | N
 
 
 def may_be_a_lead(channel: Channel) -> bool:
-    """A device that is called ECG puts that in the names of its other sensors too."""
+    """Tell whether a channel could be an ECG lead, by its name and its unit.
+
+    A device that is called ECG puts that word in the names of its other sensors too.
+    """
     return not (_NO_LEAD.search(channel.name) or _NO_LEADS_UNIT.fullmatch(channel.unit or ""))
 
 
 def leads_among(channels: Sequence[Channel], roles: Sequence[Role]) -> list[int]:
-    """Those named as ECG leads, with the unnamed ones in the same unit; else all that could be a primary."""
+    """List the channels that are named as ECG leads, and the unnamed ones in the same unit.
+
+    If none is named so, list all that could be a primary.
+    """
     possible = [index for index, channel in enumerate(channels) if may_be_a_lead(channel)]
     units = {channels[index].unit for index in possible if roles[index] is Role.ECG}
     raw = [
@@ -151,7 +164,7 @@ def leads_among(channels: Sequence[Channel], roles: Sequence[Role]) -> list[int]
 
 
 def kinds_of(channels: Sequence[Channel], roles: Sequence[Role], primary: int, kind: Kind) -> list[str]:
-    """Each channel's, in a file whose primary is of that `kind`."""
+    """Name the kind of each channel, in a file whose primary is of that `kind`."""
     references = default_references(roles, primary, kind is ECG)
     leads = leads_among(channels, roles) if kind is ECG else []
 
@@ -162,12 +175,15 @@ def kinds_of(channels: Sequence[Channel], roles: Sequence[Role], primary: int, k
             return kind.reference_name
         if index == primary or roles[index] is Role.CLEANED:
             return kind.name
-        return SOUND.name if names_sound(channels[index].name) else ECG.name if index in leads else "other"
+        if names_sound(channels[index].name):
+            return SOUND.name
+        return ECG.name if index in leads else "other"
 
     return list(map(kind_of, range(len(channels))))
 
 
 def check_reference_count(count: int) -> None:
+    """Refuse more references than a canceller takes."""
     if count > MAX_REFERENCES:
         raise InputError(
             f"{count} references are more than the limit of {MAX_REFERENCES}",
@@ -176,7 +192,7 @@ def check_reference_count(count: int) -> None:
 
 
 def listing(names: Sequence[str], roles: Sequence[Role] | None = None) -> str:
-    """The channels with their numbers, for a message."""
+    """List the channels with their numbers, for a message."""
     entries = [
         f"{index + 1} ({name})"
         for index, name in enumerate(names)
@@ -192,7 +208,7 @@ def choose_a_primary(names: Sequence[str], roles: Sequence[Role], first: str = "
 
 
 def matches(selector: str, names: Sequence[str]) -> list[int]:
-    """Every channel that the selector could mean."""
+    """List the indices of every channel that a selector could mean."""
     wanted = str(selector).strip()
     if re.fullmatch(r"[0-9]{1,9}", wanted):
         return [int(wanted) - 1] if 1 <= int(wanted) <= len(names) else []
@@ -207,6 +223,7 @@ def matches(selector: str, names: Sequence[str]) -> list[int]:
 
 
 def find_channel(selector: str, names: Sequence[str], owner: str) -> int:
+    """Find the one channel that a selector means, or raise an error that lists the choices."""
     found = matches(selector, names)
     if not found:
         raise InputError(f"{owner} has no channel {selector!r}; choose from {listing(names)}")
@@ -217,6 +234,7 @@ def find_channel(selector: str, names: Sequence[str], owner: str) -> int:
 
 
 def without_none(selectors: Sequence[str]) -> list[str]:
+    """Drop the selector "none", which may not stand beside others."""
     kept = [selector for selector in selectors if str(selector).strip().casefold() != "none"]
     if kept and len(kept) < len(selectors):
         raise InputError("--reference none cannot go with other references; give one or the other")
@@ -224,6 +242,7 @@ def without_none(selectors: Sequence[str]) -> list[str]:
 
 
 def default_primary(roles: Sequence[Role], references: Sequence[int], ecg: bool, owner: str) -> int:
+    """Choose the channel whose role best suits a primary, if possible outside the `references`."""
     named = (Role.ECG, Role.PRIMARY, Role.UNKNOWN) if ecg else (Role.PRIMARY, Role.UNKNOWN, Role.ECG)
     preference = (*named, Role.CLEANED, Role.OTHER, Role.REFERENCE)
     candidates = [index for index, role in enumerate(roles) if role is not Role.NO_SIGNAL]
@@ -233,6 +252,7 @@ def default_primary(roles: Sequence[Role], references: Sequence[int], ecg: bool,
 
 
 def default_references(roles: Sequence[Role], primary: int, ecg: bool) -> list[int]:
+    """Choose the channels that are named as references. A sound with none gets the first unknown one."""
     others = [index for index in range(len(roles)) if index != primary]
     named = [index for index in others if roles[index] is Role.REFERENCE]
     if named or ecg:  # another lead would cancel the ECG

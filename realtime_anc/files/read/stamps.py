@@ -12,18 +12,22 @@ from numpy.typing import NDArray
 
 from realtime_anc.files.pieces import Samples
 
-_BREAK_S, _BREAK_SAMPLES = 0.25, 5  # only a longer step between two stamps can be a gap
+# A step between two stamps can be a gap only if it is longer than both of these.
+_BREAK_S = 0.25
+_BREAK_SAMPLES = 5
 WINDOW_S = 3.0  # within which a late sender has caught up
 _NEGLIGIBLE_S = 0.002  # of drift, over the whole stream
 
 
 class Timing(NamedTuple):
+    """A stream's rate, and when each of its unbroken runs begins."""
+
     rate: float
     starts: list[tuple[int, float]]  # each unbroken run's first sample, and its time
 
 
 def timing_of(stamps: Samples, stated_rate: float) -> Timing:
-    """Keep the stated rate, unless the stamps show that the stream would drift by it."""
+    """Find a stream's rate and its unbroken runs. The stated rate stays, unless the stamps drift from it."""
     window = max(2, min(round(WINDOW_S * stated_rate), len(stamps) // 2))
     rough_rate = _rough_rate(stamps, stated_rate, window)
     lateness = stamps - np.arange(len(stamps)) / rough_rate
@@ -61,7 +65,7 @@ def _shortest_gap_s(rate: float) -> float:
 
 
 def _rough_rate(stamps: Samples, stated_rate: float, window: int) -> float:
-    """Believe the stated rate, unless most windows take half as long again or less than two thirds."""
+    """Estimate the rate: the stated one, unless most windows last over 3/2 or under 2/3 of their time."""
     spans = stamps[window:] - stamps[:-window]
     usual_s = float(np.median(spans)) if len(spans) else 0.0
     is_far_off = usual_s > 0 and not 2 / 3 < usual_s * stated_rate / window < 3 / 2

@@ -25,12 +25,14 @@ class _Stream(NamedTuple):
 
 
 class XdfSource(Source):
+    """Reads an XDF file whole, and offers each channel of its regular numeric streams."""
+
     def __init__(self, path: Path, content: Path) -> None:
         super().__init__(path)
         check_unpacked(path, content.stat().st_size)
         pyxdf = import_extra("pyxdf", "lsl", f"reading {path.name}")
         logging.getLogger("pyxdf").addHandler(logging.NullHandler())  # or it prints tracebacks
-        self._homes: list[tuple[_Stream, int]] = []
+        self._homes: list[tuple[_Stream, int]] = []  # each channel's stream, and its column there
         try:
             with content.open("rb") as file:
                 loaded, _ = pyxdf.load_xdf(file, dejitter_timestamps=False)
@@ -57,15 +59,13 @@ class XdfSource(Source):
         return side_by_side([_read(*self._homes[pick], start) for pick in picks])
 
     def _add(self, info: dict[str, Any], stream: _Stream, has_others: bool) -> None:
-        described, count = (
-            _first(_first(info, "desc"), "channels").get("channel", []),
-            stream.samples.shape[1],
-        )
+        """Add a stream's channels. One with no label is named after the stream."""
+        described = _first(_first(info, "desc"), "channels").get("channel", [])
+        count = stream.samples.shape[1]
         for column in range(count):
             entry = (described[column] if column < len(described) else None) or {}
-            unnamed = f"{_first(info, 'type') or _first(info, 'name') or 'channel'}" + f" {column + 1}" * (
-                count > 1
-            )
+            kind = _first(info, "type") or _first(info, "name") or "channel"
+            unnamed = f"{kind} {column + 1}" if count > 1 else str(kind)
             name = _first(entry, "label") or unnamed
             if name in self.names and has_others:
                 name = f"{name} of {_first(info, 'name')}"
@@ -83,7 +83,7 @@ def _read(stream: _Stream, column: int, start: int) -> Iterator[Samples]:
 
 
 def _first(element: dict[str, Any], key: str) -> Any:
-    """pyxdf gives each XML element as a list."""
+    """Return an XML element's first child of that name, or `{}`. pyxdf gives the children as a list."""
     return (element.get(key) or [None])[0] or {}
 
 
@@ -101,7 +101,8 @@ def _timing_of(stream: dict[str, Any]) -> Timing:
 
 def _gaps_in(timing: Timing, origin_s: float) -> list[tuple[int, int]]:
     """List the gaps that put each run of a stream at its time, the one before its start among them."""
-    gaps, missing = [], 0
+    gaps = []
+    missing = 0
     for first, time_s in timing.starts:
         if time_s - origin_s > _LONGEST_S:
             raise ValueError("its streams are over a week apart")
