@@ -17,30 +17,35 @@ Edit = Callable[[BeatList], BeatList]
 
 @dataclass(frozen=True)
 class Findings:
-    """It has an observer for each track, and the user's `edits` of the beats for each mode that has some."""
+    """Combines the observers of a recording's tracks.
+
+    `edits` holds the user's edits of the beats, by mode.
+    """
 
     observers: Sequence[Observer]
     edits: Mapping[str, Edit] = field(default_factory=dict)
 
     @property
     def in_order_of_trust(self) -> list[Observer]:
-        """An ECG times the beats better than a sound does."""
+        """The observers, with ECGs first, since an ECG times the beats better than a sound does."""
         return sorted(self.observers, key=lambda observer: not observer.settings.kind.leads_beat_timing)
 
     @property
     def leader(self) -> Observer:
-        """The one that gives the beats and their rate: the most trusted that has any, or else the first."""
+        """The observer that gives the beats and their rate: the most trusted that has any, else the first."""
         with_beats = (each for each in self.in_order_of_trust if each.beats_s or self._is_edited(each))
         return next(with_beats, self.observers[0])
 
     def beats(self, start_s: float = 0.0, stop_s: float = math.inf) -> BeatList:
         """Give the leader's beats as edited. Under an ECG's, the sounds are named by their timing."""
-        main, leader = self.observers[0], self.leader
+        main = self.observers[0]
+        leader = self.leader
         beats = self._edited(leader) if self._is_edited(leader) else leader.beats(start_s, stop_s)
         is_over_a_sound = leader.settings.kind is not main.settings.kind
         return timed_by_ecg(main.beats(start_s, stop_s), beats) if is_over_a_sound else beats
 
     def median_rate(self, length_s: float) -> float | None:
+        """Return the leader's median heart rate, after any edits."""
         leader = self.leader
         if self._is_edited(leader):
             return self._edited(leader).median_rate(length_s)
@@ -63,7 +68,8 @@ class Findings:
 
     def details(self, beats: BeatList, wave_edges: Mapping[str, float] | None = None) -> dict[str, Any]:
         """Gather a report's further keys, for the beats that `beats` gave and the user's `wave_edges`."""
-        main, most_trusted = self.observers[0], self.in_order_of_trust[0]
+        main = self.observers[0]
+        most_trusted = self.in_order_of_trust[0]
         details = main.details() | {
             "second_sounds_s": list(beats.second_sounds_s),
             "unnamed_sounds_s": list(beats.unnamed_s),

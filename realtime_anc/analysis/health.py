@@ -14,10 +14,11 @@ from realtime_anc.native.memory import Floats
 from realtime_anc.plugs import SWAPPED
 
 _SEGMENTS = 8  # in a chunk, which makes it half a second
-_WINDOW, _ENOUGH = 8, 4  # chunks that are looked at, and that it takes to say anything
-_CONFIRMING = 2  # reviews in a row before a judgement on the spectra is believed
-_ROUTINE = 4  # while nothing is suspected, the spectra are judged at every fourth review
-_LINGERING = 4  # reviews for which a notice outlasts its cause, so that it does not flicker
+_WINDOW = 8  # chunks that are looked at
+_ENOUGH = 4  # chunks that it takes to say anything
+_CONFIRMING = 2  # checks in a row before a judgement on the spectra is believed
+_ROUTINE = 4  # while nothing is suspected, the spectra are judged at every fourth check
+_LINGERING = 4  # checks for which a notice outlasts its cause, so that it does not flicker
 
 _SILENT = 7e-5  # peak to peak, of full scale: the dither of a 16-bit converter
 _AT_FULL_SCALE = 0.999
@@ -38,26 +39,33 @@ class _Chunk:
 
 
 class HealthMonitor:
-    """Feed it raw frames, the primary first. `full_scale` is `None` for samples that have none."""
+    """Judges raw frames every half second, and keeps a notice for each fault that it finds.
+
+    `full_scale` is `None` for samples that have none.
+    """
 
     def __init__(self, rate: float, mode: str, full_scale: float | None) -> None:
-        self._rate, self._kind, self._full_scale = rate, MODES[mode].kind, full_scale
+        self._rate = rate
+        self._kind = MODES[mode].kind
+        self._full_scale = full_scale
         self._length = _SEGMENTS * round(spectra.SEGMENT_S * rate)
         self._pending = np.empty((0, 0))  # channels x less than a chunk
         self._chunks: deque[_Chunk] = deque(maxlen=_WINDOW)
-        self._reviews, self._has_heard_reference = 0, False
+        self._checks = 0
+        self._has_heard_reference = False
         self.has_clipped_primary = False  # at any time
         self.lacks_reference = False  # the primary is live, and its one reference is silent or a copy
         self._streaks: dict[str, int] = {}
-        self._raised: dict[str, tuple[Notice, int]] = {}  # with the review that last found it
+        self._raised: dict[str, tuple[Notice, int]] = {}  # with the check that last found it
         self.warnings: dict[str, Notice] = {}  # every notice that has held at some time, by its code
 
     @property
     def notices(self) -> list[Notice]:
-        """Those that hold now, at most one for each code."""
+        """The notices that hold now, at most one for each code."""
         return [notice for notice, _ in self._raised.values()]
 
     def feed(self, frames: Floats) -> None:
+        """Add raw frames x channels, with the primary first."""
         if len(self._pending) != frames.shape[1]:
             self._pending = np.empty((frames.shape[1], 0))
         samples = np.concatenate([self._pending, frames.T], axis=1)
@@ -70,7 +78,7 @@ class HealthMonitor:
             self._chunks.append(chunk)
             # Nearly all of a long ECG is one channel with nothing wrong, of which there is nothing to say.
             if len(samples) > 1 or self._raised or chunk.silent[0] or chunk.clipped[0]:
-                self._review()
+                self._check()
 
     def _summarise(self, chunks: Floats) -> Iterator[_Chunk]:
         """Summarise each of chunks x channels x samples."""
@@ -83,15 +91,16 @@ class HealthMonitor:
             pair = spectra.spectra_of(samples[:2], self._rate) if is_pair else None
             yield _Chunk(silent[index], clipped[index], covariances[index], pair)
 
-    def _review(self) -> None:
-        self._reviews += 1
-        is_due = self._reviews <= _WINDOW or self._streaks or self._reviews % _ROUTINE == 0
+    def _check(self) -> None:
+        """Bring the notices up to date with the newest chunk."""
+        self._checks += 1
+        is_due = self._checks <= _WINDOW or self._streaks or self._checks % _ROUTINE == 0
         suspected = list(self._faults_of_the_pair()) if is_due else []
         self._streaks = {notice.code: self._streaks.get(notice.code, 0) + 1 for notice in suspected}
         confirmed = [notice for notice in suspected if self._streaks[notice.code] >= _CONFIRMING]
-        raised = {code: held for code, held in self._raised.items() if self._reviews - held[1] < _LINGERING}
+        raised = {code: held for code, held in self._raised.items() if self._checks - held[1] < _LINGERING}
         for notice in [*self._plain_faults(), *confirmed]:  # the first wording stays, with its figure
-            raised[notice.code] = (raised.get(notice.code, (notice,))[0], self._reviews)
+            raised[notice.code] = (raised.get(notice.code, (notice,))[0], self._checks)
         self._raised = raised
         self.warnings = self.warnings | {notice.code: notice for notice in self.notices}
         self._has_heard_reference |= not self._chunks[-1].silent[-1]  # one that dies is a fault
@@ -99,6 +108,7 @@ class HealthMonitor:
         self.lacks_reference = len(self._pending) == 2 and (is_unused or self._has_copy())
 
     def _plain_faults(self) -> Iterator[Notice]:
+        """Yield the faults that need no confirming: silence, clipping and a copied channel."""
         if (silent := self._silent()).any():
             yield Notice("silent-input", f"{self._name(silent)} is silent; {self._kind.cure_for_silence}")
         if (clipped := np.any([chunk.clipped for chunk in self._chunks], axis=0)).any():
@@ -115,10 +125,12 @@ class HealthMonitor:
             )
 
     def _faults_of_the_pair(self) -> Iterator[Notice]:
+        """Yield what the two microphones' spectra suggest: swapped plugs, or noise that they do not share."""
         pairs = [c.spectra for c in self._chunks if c.spectra is not None and not c.silent[:2].any()]
         if len(pairs) < _ENOUGH or self._has_copy():
             return
-        (chest, ambient), hertz = np.concatenate(pairs, axis=1), spectra.frequencies(self._rate)
+        (chest, ambient) = np.concatenate(pairs, axis=1)
+        hertz = spectra.frequencies(self._rate)
         if spectra.swapped_by_tilt(chest, ambient, hertz):
             yield Notice(
                 SWAPPED,
@@ -140,10 +152,12 @@ class HealthMonitor:
             )
 
     def _silent(self) -> np.ndarray:
+        """Flag each channel that has been silent through the latest chunks."""
         latest = [chunk.silent for chunk in self._chunks][-_ENOUGH + 1 :]
         return np.all(latest, axis=0) & (len(latest) == _ENOUGH - 1)
 
     def _has_copy(self) -> bool:
+        """Tell whether a reference is a copy of the primary, at any gain."""
         covariance = np.sum([chunk.covariance for chunk in self._chunks], axis=0)
         powers = covariance[0, 0] * np.diag(covariance)[1:]
         live = ~np.all([chunk.silent for chunk in self._chunks], axis=0)
@@ -151,6 +165,7 @@ class HealthMonitor:
         return len(self._chunks) > 1 and bool(np.any(alike & live[0] & live[1:]))
 
     def _name(self, faulty: np.ndarray) -> str:
+        """Name the flagged channels for a message."""
         if len(faulty) > 1 and faulty.all():
             return "every channel"
         first = int(faulty.argmax())
@@ -170,6 +185,7 @@ def _clipped(chunks: Floats, full_scale: float | None) -> np.ndarray:
 
 
 def _is_a_ceiling(samples: Floats, extreme: float, at_it: int) -> bool:
+    """Tell whether more samples lie at an extreme than a smooth peak would put there."""
     span = np.ptp(samples)
     if abs(extreme - samples.mean()) <= span / 4:  # a flat baseline
         return False

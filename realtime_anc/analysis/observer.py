@@ -50,9 +50,11 @@ _WARNED_AFTER_S = 3.0  # a shorter stretch is marked, but raises no warning
 
 
 class Observer:
-    """`leads` is the number of primaries. An ECG's beats come from all of them, and the rest from the first.
+    """Finds the beats, rates, noise and faults in one track, from the frames that it is fed.
 
-    One that is not live finds beats later, and far more quickly. `millivolt` is 1 mV in the signal's unit.
+    `leads` is the number of primaries. An ECG's beats come from all of them, and all else from the first. An
+    observer that is not live finds beats later, and far more quickly. `millivolt` is 1 mV in the signal's
+    unit.
     """
 
     def __init__(
@@ -78,18 +80,18 @@ class Observer:
         self.health = self._new_health_monitor()
         self._tracker = self._new_tracker(settings.mode)
         self._tracker_origin = 0  # frames of the stream that the tracker has not seen
-        self._skips: deque[tuple[int, int]] = deque(
-            maxlen=_MOST_SKIPS
-        )  # at which of its frames, and how many
+        # For each skip, the tracker's frame at which it came, and its length.
+        self._skips: deque[tuple[int, int]] = deque(maxlen=_MOST_SKIPS)
         self._frames = 0
-        self._standing = [_low_rate(rate)] if rate < _FULL_ECG_RATE else []
-        self._raised = {notice.code: notice for notice in self._standing}
+        self._permanent_notices = [_low_rate(rate)] if rate < _FULL_ECG_RATE else []
+        self._raised = {notice.code: notice for notice in self._permanent_notices}
         self._reference_meter = self._new_reference_meter()
         self._unsuppressed = self._new_unsuppressed()
         self._millivolt = millivolt
         self._kept = KeptSignal(rate, leads)
         self.noise = NoiseMeter(rate, settings)
-        self.beats_s, self.second_sounds_s = array("d"), array("d")
+        self.beats_s = array("d")
+        self.second_sounds_s = array("d")
         self.breathing = Breathing(rate)
         self.level = BodyLevel(rate, full_scale)
         self.joins_s: list[float] = []
@@ -103,7 +105,10 @@ class Observer:
         self.heart_rate, self.no_rate_reason = self._tracker.recent_rate
 
     def feed(self, raw: NDArray[np.floating], cleaned: NDArray[np.floating]) -> None:
-        """Take aligned frames: `raw` of the primaries and then the references, `cleaned` of the primaries."""
+        """Analyse aligned frames.
+
+        `raw` holds the primaries and then the references, `cleaned` the primaries alone.
+        """
         first_lead = self._with_references(raw, 0)
         # What a file lacks says nothing of its sensors. Live, it means that one has come off.
         is_missing = np.isnan(first_lead[:, 0])
@@ -120,10 +125,10 @@ class Observer:
         if self.settings.kind.is_played and not self._health_only:
             self.level.feed(raw[:, 0], cleaned[:, 0])
             self._measure_level()
-        self._review()
+        self._update_notices()
 
     def skip(self, frames: int) -> None:
-        """Frames that went by unseen."""
+        """Count frames that went by unseen."""
         if frames and self._frames:
             self._note_break(self._frames, is_join=True)
         self._frames += frames
@@ -132,18 +137,21 @@ class Observer:
         self._tracker_origin += frames
 
     def note_join(self, frame: int) -> None:
-        """A frame that is about to be fed does not follow on from the one before it."""
+        """Note that a frame which is about to be fed does not follow on from the one before it."""
         self.joins_s.append(round(frame / self._rate, 4))
         self._note_break(frame, is_join=True)
 
     def forget_the_inputs_health(self) -> None:
+        """Judge the inputs afresh, as after their channels were exchanged."""
         self.health = self._new_health_monitor()
 
     def follow(self, settings: Settings) -> None:
-        before, self.settings = self.settings, settings
+        """Adopt changed settings, and restart the measurements that they make stale."""
+        before = self.settings
+        self.settings = settings
         if settings != before:
             self.noise.follow(settings)
-        if self._compared(settings) != self._compared(before):
+        if self._canceller_settings(settings) != self._canceller_settings(before):
             self._reference_meter = self._new_reference_meter()
         if self._unsuppressed_settings(settings) != self._unsuppressed_settings(before):
             self._unsuppressed = self._new_unsuppressed()
@@ -156,13 +164,14 @@ class Observer:
         self._note_break(self._frames, is_join=True)
         self.level.notices = []
         self.noise = NoiseMeter(self._rate, self.settings)
-        self.notices = [*self.health.notices, *self._standing]
+        self.notices = [*self.health.notices, *self._permanent_notices]
 
     def finish(self) -> None:
+        """Judge the last seconds, once the signal has ended."""
         self._keep(self._tracker.finish())
         if self.settings.mode == "heart":
             self._measure_level()
-        self._review()
+        self._update_notices()
 
     @property
     def median_heart_rate(self) -> float | None:
@@ -170,6 +179,7 @@ class Observer:
 
     @property
     def no_median_reason(self) -> str | None:
+        """Why there is no median heart rate, if one is expected and missing."""
         return None if self.settings.mode == "lung" else self._tracker.median_rate.reason
 
     def beats(self, start_s: float = 0.0, stop_s: float = math.inf) -> BeatList:
@@ -209,7 +219,7 @@ class Observer:
         return average if isinstance(average, AverageEcg) else None
 
     def details(self) -> dict[str, Any]:
-        """For the report."""
+        """Return the report's keys that come from this track."""
         return {
             "noise_removed_db": self.noise.overall_db,
             "noisy_s": list(self.noisy_s),
@@ -249,7 +259,7 @@ class Observer:
         elif self._tracker.recent_rate.bpm:
             self.level.measure_beats(self.beats_s, self._frames / self._rate)
 
-    def _review(self) -> None:
+    def _update_notices(self) -> None:
         """Bring the rate and the notices up to date."""
         self.notices = [
             *self.health.notices,
@@ -257,7 +267,7 @@ class Observer:
             *(notice for stretches, notice in self._stretches if self._holds_now(stretches)),
             *(self._reference_meter.notices if self._reference_meter else []),
             *([_noise_left(self.settings, bool(self._references))] if self.noise.is_noisy else []),
-            *self._standing,
+            *self._permanent_notices,
         ]
         self.heart_rate, self.no_rate_reason = self._tracker.recent_rate
         self._raised.update((notice.code, notice) for notice in self.notices)
@@ -267,19 +277,25 @@ class Observer:
         self._tracker.interrupt_at((frame - self._tracker_origin + self._tracker_delay) / self._rate, is_join)
         self.breathing.interrupt()
 
-    def _compared(self, settings: Settings) -> Settings | None:
-        """The cancellers alone, so that no other stage gets them the credit."""
+    def _canceller_settings(self, settings: Settings) -> Settings | None:
+        """Return the settings for measuring an ECG's references, or `None` if there is nothing to measure.
+
+        Only the cancellers are left on, so that they get no credit for another stage's work.
+        """
         if settings.kind.has_ambient or not self._references or settings.algorithm == "bypass":
             return None
         return replace(settings, band="off", mains="off", despike=False, suppress=0.0, offline=False)
 
     def _unsuppressed_settings(self, settings: Settings) -> Settings | None:
-        """An ECG is judged as it was before the suppressor, which can make a hopeless stretch look tidy."""
+        """Return an ECG's settings without the suppressor, or `None` if no second chain is needed.
+
+        An ECG is judged as it was before the suppressor, which can make a hopeless stretch look tidy.
+        """
         is_needed = settings.kind.has_beat_model and settings.is_suppressing and not self._health_only
         return replace(settings, suppress=0.0, offline=False) if is_needed else None
 
     def _new_reference_meter(self) -> ReferenceMeter | None:
-        settings = self._compared(self.settings)
+        settings = self._canceller_settings(self.settings)
         return ReferenceMeter(self._rate, settings, self._references) if settings else None
 
     def _new_unsuppressed(self) -> list[Chain]:
@@ -292,7 +308,7 @@ class Observer:
 
     @property
     def _stretches(self) -> list[tuple[list[Stretch], Notice]]:
-        """Each kind, in the order of `Found.stretches`, with the notice that a long one raises."""
+        """Each kind of stretch, in the order of `Found.stretches`, with the notice that a long one raises."""
         return [(self.noisy_s, _TOO_NOISY), (self.beatless_s, _BEATLESS), (self.unnamed_s, UNNAMED_SOUNDS)]
 
     def _holds_now(self, stretches: list[Stretch]) -> bool:
@@ -301,8 +317,10 @@ class Observer:
         )
 
     def _keep(self, found: Found) -> None:
+        """Add what the tracker has found, at the stream's times."""
+
         def placed(time: float) -> float:
-            """A beat may be confirmed after a skip that it came before."""
+            """Turn the tracker's time into the stream's. A beat may be confirmed after a later skip."""
             frame = time * self._rate - self._tracker_delay
             skipped_since = sum(frames for at, frames in self._skips if at > max(frame, 0))
             return round(max(0.0, (frame + self._tracker_origin - skipped_since) / self._rate), 4)
@@ -328,6 +346,7 @@ def _low_rate(rate: float) -> Notice:
 
 
 def _noise_left(settings: Settings, has_reference: bool) -> Notice:
+    """Make the notice that noise remains, with the cures that these settings leave."""
     cures: list[tuple[str, str, Action]] = []  # each with its option
     if settings.suppress < 1:
         cures.append(("strong cleaning", "--suppress 1", Action.CLEAN_STRONGLY))

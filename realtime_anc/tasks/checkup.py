@@ -1,4 +1,4 @@
-"""What `realtime-anc doctor` looks at: the installation."""
+"""Checks the installation, for `realtime-anc doctor`."""
 
 import sys
 from collections.abc import Iterator
@@ -13,14 +13,18 @@ from realtime_anc.native.priority import WORKER, UrgentThread
 
 @dataclass(frozen=True)
 class Finding:
+    """The result of one check, which `doctor` prints as a line."""
+
     subject: str
     status: Literal["ok", "note", "fail"]  # with a note, the program works but less well
     text: str
 
 
 def check_installation() -> Iterator[Finding]:
+    """Check PortAudio, the sound inputs, the compile cache and real-time priority."""
     try:
-        version, inputs = library().get_portaudio_version()[1], sum(card.inputs > 0 for card in list_cards())
+        version = library().get_portaudio_version()[1]
+        inputs = sum(card.inputs > 0 for card in list_cards())
     except AncError as error:
         yield Finding("PortAudio", "fail", str(error))
     else:
@@ -40,4 +44,7 @@ def check_installation() -> Iterator[Finding]:
     refused = (
         f"refused, so small blocks may drop out; {cure if sys.platform == 'linux' else 'use larger ones'}"
     )
-    yield Finding("real-time priority", *(("ok", "allowed") if trial.is_urgent else ("note", refused)))
+    if trial.is_urgent:
+        yield Finding("real-time priority", "ok", "allowed")
+    else:
+        yield Finding("real-time priority", "note", refused)

@@ -1,4 +1,4 @@
-"""The program in the desktop's menu, for this user alone."""
+"""Puts the program in the desktop's menu, for this user alone."""
 
 import os
 import shlex
@@ -31,7 +31,7 @@ def icon_png() -> bytes:
 
 
 def add_shortcut(system: str = sys.platform) -> Path:
-    """Make the entry, in the place of any earlier one. Returns where it is."""
+    """Make the entry, in the place of any earlier one, and return its path."""
     places = _places(system)
     for place in places:
         place.parent.mkdir(parents=True, exist_ok=True)
@@ -45,7 +45,7 @@ def add_shortcut(system: str = sys.platform) -> Path:
 
 
 def remove_shortcut(system: str = sys.platform) -> Path | None:
-    """Delete the entry and its icon. Returns where the entry was, if there was one."""
+    """Delete the entry and its icon. Return the entry's path, if there was one."""
     places = _places(system)
     was_there = places[0].exists()
     for place in places:
@@ -65,12 +65,13 @@ def _places(system: str) -> list[Path]:
 
 
 def _add_desktop_entry(entry: Path, icon: Path) -> None:
-    """An argument is escaped for its quotes, and then the whole value as a string."""
+    """Write a freedesktop.org entry and its icon."""
 
     def value(text: str) -> str:
         return text.replace("\\", "\\\\").replace("\n", "\\n")
 
-    program = "".join("\\" * (sign in '"`$\\') + sign for sign in sys.executable).replace("%", "%%")
+    # The format escapes twice: the argument for its quotes here, and then the whole line in `value`.
+    program = "".join(f"\\{sign}" if sign in '"`$\\' else sign for sign in sys.executable).replace("%", "%%")
     lines = {
         "Type": "Application",
         "Name": NAME,
@@ -98,7 +99,9 @@ def _add_command_file(entry: Path) -> None:
 
 
 def _add_link(link: Path, icon: Path) -> None:
-    png, windowed = icon_png(), Path(sys.executable).with_name("pythonw.exe")
+    """Write a Windows shortcut, and its icon: the PNG behind an ICO header."""
+    png = icon_png()
+    windowed = Path(sys.executable).with_name("pythonw.exe")
     side = _ICON_PIXELS % 256  # 0 stands for 256
     icon.write_bytes(struct.pack("<3H4B2H2I", 0, 1, 1, side, side, 0, 0, 1, 32, len(png), 22) + png)
     values = {
