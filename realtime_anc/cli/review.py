@@ -190,7 +190,7 @@ def _export_average(args: argparse.Namespace, subjects: list["Subject"]) -> None
         from realtime_anc.ui.app import start_without_a_screen
         from realtime_anc.ui.export.average import write_average
     except ImportError as error:
-        raise AncError(f"a picture needs Qt ({error}); run `scripts/setup`") from None
+        raise AncError(f"a picture needs Qt ({error}); `realtime-anc doctor` names what is missing") from None
     start_without_a_screen()
     write_average(args.export, review, args.start, stop_s)
 
@@ -202,7 +202,7 @@ def _export_pdf(args: argparse.Namespace, subjects: list["Subject"]) -> None:
         from realtime_anc.ui.app import start_without_a_screen
         from realtime_anc.ui.export.document import Part, check_length, pages_of_strips, write_document
     except ImportError as error:
-        raise AncError(f"a PDF needs Qt ({error}); run `scripts/setup`") from None
+        raise AncError(f"a PDF needs Qt ({error}); `realtime-anc doctor` names what is missing") from None
 
     stretches = _clean_stretches(
         args, subjects, check_length if args.all_strips else lambda _: None, is_whole=len(subjects) == 1

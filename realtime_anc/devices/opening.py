@@ -85,7 +85,8 @@ def _open_polar(profile: Profile) -> Route:
 def _open_lsl(profile: Profile) -> Route:
     from realtime_anc.devices.lsl import LslStream
 
-    return _with_speaker(LslStream(profile), *_find_output(profile, None), profile)
+    output, notices = _find_output(profile, None)  # first, so that a wrong name leaves no stream open
+    return _with_speaker(LslStream(profile), output, notices, profile)
 
 
 # The key is the profile's `scheme`. Any other name is a sound card's.

@@ -96,7 +96,7 @@ class QtCanvas:
     def _use_pen(self, pen: Pen | None, is_smooth: bool, inside: str | None = None) -> None:
         self._painter.setPen(_qt_pen(pen))
         self._painter.setBrush(_qt_brush(inside))
-        self._painter.setRenderHint(_ANTIALIASING, is_smooth)
+        self._painter.setRenderHint(_ANTIALIASING, bool(is_smooth))  # Qt refuses a NumPy flag
 
     def _use_shape_pens(self, outline: str | None, inside: str | None) -> None:
         self._use_pen(Pen(outline, 0.8) if outline else None, True, inside)

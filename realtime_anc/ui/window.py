@@ -117,6 +117,7 @@ class Window(QWidget):
         sharing = self.review.sharing
         for said in (controller.said, self.review.said):
             said.connect(self._say)
+        controller.cleared.connect(lambda: self._say(""))  # a saved file's name may be the last patient's
         controller.waiting.connect(self.messages.show_wait)
         controller.adopted.connect(lambda: self._turn_to(self.listen))
         controller.review_wanted.connect(self.review_files)

@@ -232,7 +232,9 @@ def test_a_new_patient_gets_nothing_of_the_last_ones_picture_or_rate(desk, tmp_p
     desk.until(lambda: desk.pipeline.status().heart_rate and desk.controller.view.now_s > 8)
     desk.key("Space")
     page.scope.set_callipers((page.scope.span[1] - 2, page.scope.span[1] - 1))
+    desk.controller.said.emit("Saved P-17.html")
     desk.new_patient("P-18")
+    assert "P-17" not in desk.window.header.news.text()
     assert not (page.scope.is_frozen or page.scope.callipers or page.viewing.freeze.isChecked())
     assert desk.pipeline.status().heart_rate is None
     desk.advance(1.5)

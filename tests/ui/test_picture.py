@@ -143,15 +143,15 @@ def test_raw_is_hidden_when_it_would_be_the_same_and_any_lane_can_be(desk):
     assert names() == ["Raw", "Room"]
 
 
-def test_a_silent_input_is_not_a_solid_block(desk):
-    desk.play(np.random.default_rng(0).normal(0, 1e-5, 80_000))
+@pytest.mark.parametrize(("hiss", "most_of_lane"), [(1e-5, 0.12), (1e-17, 0.001)])
+def test_a_silent_input_is_not_a_solid_block(desk, hiss, most_of_lane):
+    desk.play(np.random.default_rng(0).normal(0, hiss, 80_000))
     desk.advance(1)
     desk.key("Space")
     trace, paper = desk.picture.traces[0], desk.window.listen.scope.paper
     lane = paper.layout.lanes[0]
-    assert (
-        np.nanmedian(np.abs(paper.heights_of(trace, lane, trace.values) - lane.middle)) < 0.12 * lane.height
-    )
+    heights = np.abs(paper.heights_of(trace, lane, trace.values) - lane.middle)
+    assert np.nanmedian(heights) < most_of_lane * lane.height
 
 
 def test_two_warnings_never_advise_opposite_things_and_a_slip_goes_when_the_next_thing_works(desk, tmp_path):

@@ -22,6 +22,7 @@ MOST_BEATS = 400  # in one picture; more could not be told apart
 _SOUND_LANES: dict[Layer, str] = {"cleaned": "Cleaned", "removed": "Removed", "raw": "Raw", "room": "Room"}
 _SILENT = 10 ** (-50 / 20)  # of full scale
 _HISS_SHARE = 0.2  # of its lane, for a silent input's steady hiss
+_LEAST_REACH = 2.0**-23  # one step of 24 bits; anything less is a filter's rounding
 
 
 class DrawnTrack(Protocol):
@@ -217,7 +218,7 @@ def _extent_of_sound(values: Block) -> Extent:
     if extent.reach >= _SILENT:
         return extent
     hiss = float(np.median(np.abs(known - extent.baseline)))
-    return _around(extent.baseline, max(extent.reach, min(hiss / _HISS_SHARE, _SILENT)))
+    return _around(extent.baseline, max(extent.reach, min(hiss / _HISS_SHARE, _SILENT), _LEAST_REACH))
 
 
 def _around(baseline: float, reach: float) -> Extent:

@@ -24,6 +24,7 @@ class PatientDialog(QDialog):
         self.name.setCompleter(completer)
         self.name.textChanged.connect(self._follow)
         self.history = label("", "faint")
+        self.history.setMinimumHeight(2 * self.history.fontMetrics().lineSpacing())
         self.begin = QPushButton()
         self.resume = QPushButton("Resume that visit")
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
@@ -56,7 +57,7 @@ class PatientDialog(QDialog):
     def _follow(self) -> None:
         visit = self._last_visit
         self.history.setText(
-            f"Last seen {visit.date_text}. If this is someone else, add to the name." if visit else ""
+            f"Last seen {visit.date_text}.\nIf this is someone else, add to the name." if visit else ""
         )
         self.begin.setText("Examine again" if visit else "Begin")
         self.resume.setEnabled(bool(visit and visit.identity))

@@ -119,14 +119,15 @@ class Pane(Card):
     def describe(self) -> None:
         if review := self.review:
             labels = review.labels
+            is_named = self.chooser.isVisibleTo(self)  # it gives the site and the date
             facts = (
                 labels.patient,
-                labels.site.capitalize(),
+                "" if is_named else labels.site.capitalize(),
                 review.rate_text,
                 f"{strength_name(review.settings.suppress)} cleaning"
                 if review.settings.is_suppressing
                 else "",
-                f"{labels.started:%Y-%m-%d %H:%M}" if labels.started else "",
+                f"{labels.started:%Y-%m-%d %H:%M}" if labels.started and not is_named else "",
                 review.name,
                 clock(review.seconds),
             )
