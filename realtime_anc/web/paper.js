@@ -24,6 +24,7 @@ const [LEAST_LEAD_HEIGHT, FITTED_LEAD_HEIGHT, MOST_LEAD_HEIGHT] = [76, 110, 480]
 const [TICK_WIDTH, FINE_TICK_WIDTH] = [70, 100]; // of a time, and of one in a view under a second wide
 const FILLED = 0.86; // of its lane, by a trace that is fitted to it
 const MOST_OFF_CENTRE = 0.25; // of its lane, for a lead's baseline
+const ONE_SIDED = 1.2; // so a lead that swings to one side needs this much more room
 const PITCH_STEPS_HZ = [50, 100, 200, 250, 500, 1000, 2000];
 const FAR = 1000; // pixels outside the picture, at which a trace is cut off
 // 1 mV for 0.2 s, in large boxes from the lane's edge and in millivolts.
@@ -146,7 +147,8 @@ class Paper {
 
   // Gives the y of values in a trace's lane. A lead rests beside its name, however tall it is made.
   heightsOf(trace, lane, values, baseline) {
-    const fitted = (FILLED * this.layout.zoom * lane.height) / (trace.below + trace.above || 1);
+    const size = Math.max(trace.below + trace.above, ONE_SIDED * Math.max(trace.below, trace.above));
+    const fitted = (FILLED * this.layout.zoom * lane.height) / (size || 1);
     const scale = trace.millivolts ? trace.millivolts * this.layout.pixelsPerMv : fitted;
     const most = MOST_OFF_CENTRE * lane.height;
     const baselineY = lane.middle + clamp(((trace.above - trace.below) / 2) * scale, -most, most);

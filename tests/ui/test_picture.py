@@ -96,9 +96,8 @@ def test_measurements_and_an_inverted_lead_are_kept_and_printed(desk, tmp_path):
     assert len(json.loads((tmp_path / "two.csv.marks.json").read_text())["measurements"]) == 2
     desk.export(tmp_path / "strip.pdf", "Ctrl+P")
     text = subprocess.check_output(["pdftotext", tmp_path / "strip.pdf", "-"], text=True)
-    assert (
-        " ms (60 a minute), 2." in text and "360 ms, 2." in text and "mV in V2" in text and "inverted" in text
-    )
+    assert " ms (58 a minute), 2." in text  # the third interval is 1.027 s
+    assert "360 ms, 2." in text and "mV in V2" in text and "inverted" in text
 
 
 def test_the_pitch_axis_has_ticks_and_a_value_under_the_pointer(desk, tmp_path):
@@ -152,6 +151,17 @@ def test_a_silent_input_is_not_a_solid_block(desk, hiss, most_of_lane):
     lane = paper.layout.lanes[0]
     heights = np.abs(paper.heights_of(trace, lane, trace.values) - lane.middle)
     assert np.nanmedian(heights) < most_of_lane * lane.height
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_lead_with_no_unit_stays_in_its_lane_when_it_swings_to_one_side(desk, tmp_path, sign):
+    spikes = sign * 300 * np.exp(-(((np.arange(5000) % 400 - 200) / 6) ** 2))
+    np.savetxt(tmp_path / "board.csv", np.c_[np.arange(5000) / 500, spikes], "%.4f", ",", header="time,ECG")
+    paper = desk.review(tmp_path / "board.csv").paper
+    trace, lane = paper.layout.picture.traces[0], paper.layout.lanes[0]
+    heights = paper.heights_of(trace, lane, trace.values)
+    top, bottom = np.nanmin(heights), np.nanmax(heights)
+    assert lane.top < top and bottom < lane.bottom and bottom - top > lane.height / 2
 
 
 def test_two_warnings_never_advise_opposite_things_and_a_slip_goes_when_the_next_thing_works(desk, tmp_path):

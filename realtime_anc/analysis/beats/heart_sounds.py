@@ -68,7 +68,8 @@ class HeartSounds(Finder):
         self._seconds_s = times_s[~is_first]
         self._is_clear = clarity >= _NAMED
         # With unclear names that do not take turns, there may be one sound a beat or two.
-        self._is_muddled = not self._is_clear and np.mean(is_first[1:] == is_first[:-1]) > _MUDDLED
+        is_repeat = is_first[1:] == is_first[:-1]
+        self._is_muddled = not self._is_clear and is_repeat.sum() > _MUDDLED * len(is_repeat)
         if not self._believes(confidence[is_first], confidence[~is_first]):
             return Found()
 

@@ -17,6 +17,7 @@ from realtime_anc.review.picture.times import ticks
 _LABEL_WIDTH, _FINE_LABEL_WIDTH = 70, 100  # of a time, and of one in a view under a second wide
 _FILLED = 0.86  # of its lane, by a trace that is fitted to it
 _MOST_OFF_CENTRE = 0.25  # of its lane, for a lead's baseline
+_ONE_SIDED = 1.2  # so a lead that swings to one side needs this much more room
 _PITCH_STEPS_HZ = (50, 100, 200, 250, 500, 1000, 2000)
 _LEAST_SAMPLE_GAP = 6  # pixels, for single samples to get dots
 _FINE_LINE = 0.6
@@ -77,7 +78,7 @@ class Paper:
         if trace.millivolts:
             scale = trace.millivolts * self.pixels_per_mv
         else:
-            size = extent.swing if trace.is_ecg else 2 * extent.reach
+            size = max(extent.swing, _ONE_SIDED * extent.reach) if trace.is_ecg else 2 * extent.reach
             scale = _FILLED * self._ink.zoom * lane.height / (size or 1)
         lean = ((extent.low + extent.high) / 2 - extent.baseline) * scale if trace.is_ecg else 0.0
         most = (0.5 if self._ink.is_print else _MOST_OFF_CENTRE) * lane.height  # paper fits lanes to leads
