@@ -20,7 +20,7 @@ Read = Callable[[int, int], Block]  # from a first frame and a stop, to channels
 
 
 class Spectrogram:
-    """It keeps its columns, so that a stretch which has only moved on a little costs little."""
+    """Works out a sound's spectrogram. It keeps its columns, so a stretch that has moved on costs little."""
 
     def __init__(self) -> None:
         self._subject: object = None

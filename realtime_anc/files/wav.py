@@ -76,7 +76,7 @@ def _chunk(name: bytes, body: bytes) -> bytes:
 
 @dataclass(frozen=True)
 class WavData:
-    """Where the samples of a WAV really are."""
+    """Describes the samples that a WAV file really holds, whatever length its header states."""
 
     rate: int
     channels: int

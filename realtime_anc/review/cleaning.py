@@ -26,11 +26,15 @@ _ECG_BLOCK_S = 40.0  # of all leads together; with so few samples, a shorter one
 
 
 def settings_for_tracks(recording: Recording, settings: Settings) -> tuple[Settings, ...]:
+    """Give the settings for each of a recording's tracks."""
     return settings.for_tracks([track.kind for track in recording.tracks])
 
 
 class Cleaning:
-    """It finds beats and the noise removed only if it `measures`. `starts` are each track's first frame."""
+    """Cleans all the tracks of a recording.
+
+    It finds the beats and the noise removed only if it `measures`. `starts` has each track's first frame.
+    """
 
     def __init__(
         self, recording: Recording, settings: Settings, measures: bool = True, starts: Sequence[int] = ()
@@ -42,15 +46,18 @@ class Cleaning:
         )
 
     def findings(self, edits: Mapping[str, Edit]) -> Findings:
+        """Combine what has been found in the tracks with the user's edits of the beats."""
         return Findings([track.observer for track in self.tracks], edits)
 
     def quality(self, edits: Mapping[str, Edit]) -> str:
         """Say whether the main track is worth keeping. It must have measured."""
-        main, findings = self.tracks[0], self.findings(edits)
+        main = self.tracks[0]
+        findings = self.findings(edits)
         bpm = findings.median_rate(main.track.frames / main.track.rate)
         return quality_of(main.opening, main.observer, bpm, findings.beats().times_s)
 
     def warnings(self, edits: Mapping[str, Edit]) -> list[Notice]:
+        """List the warnings of all the tracks."""
         findings = self.findings(edits)
         return [notice for track in self.tracks for notice in findings.about(track.observer, track.warnings)]
 
@@ -78,7 +85,7 @@ class Watch:
         self._at = start
 
     def feed(self, raw: Samples, cleaned: Samples) -> None:
-        """Take the track's next frames, and the cleaned primaries that came of them."""
+        """Observe the track's next frames, and the cleaned primaries that came of them."""
         first, stop = (bisect.bisect_left(self._joins, edge) for edge in (self._at, self._at + len(raw)))
         for frame in self._joins[first:stop]:
             self.observer.note_join(frame)
@@ -89,6 +96,8 @@ class Watch:
 
 
 class TrackCleaning:
+    """Cleans one track from frame `start`, with a chain for each of its primaries."""
+
     def __init__(self, track: Track, settings: Settings, measures: bool = True, start: int = 0) -> None:
         self.track = track
         self.settings = settings
@@ -110,7 +119,8 @@ class TrackCleaning:
 
     def pieces(self) -> Iterator[tuple[Samples, Samples]]:
         """Yield the track's own frames, and the cleaned primaries that came of them. A gap stays one."""
-        track, leads = self.track, self.track.primaries
+        track = self.track
+        leads = self.track.primaries
         blocks = track.blocks(self._watch.block_frames, self._start)
         waiting: list[Samples] = []
         queues = [deque[Samples]() for _ in range(leads)]
@@ -128,7 +138,8 @@ class TrackCleaning:
         joins = [join - self._start for join in track.joins]
         streams = [clean_blocks(chain, blocks_for(lead), joins) for lead, chain in enumerate(self._chains)]
         for cleaned in map(np.column_stack, zip(*streams, strict=True)):
-            raw, waiting[:] = (joined := np.concatenate(waiting))[: len(cleaned)], [joined[len(cleaned) :]]
+            raw, not_yet_cleaned = np.split(np.concatenate(waiting), [len(cleaned)])
+            waiting[:] = [not_yet_cleaned]
             if len(cleaned):
                 cleaned = self._limbs.made_consistent(raw, cleaned)
                 self._watch.feed(raw, cleaned)

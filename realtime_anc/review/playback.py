@@ -25,7 +25,8 @@ from realtime_anc.settings import Settings
 
 JOIN_PAUSE_S = 0.4  # of silence, so that no ear takes two moments for one rhythm
 
-_PIECE_S, _FADE_S = 1.0, 0.01
+_PIECE_S = 1.0
+_FADE_S = 0.01
 _DIP_S = 0.07  # for the volume to fall before a change
 _EMPTYING_S = 0.012  # for the last passage's blocks to leave the chain
 _NO_OUTPUT = "nothing is played; choose an output"

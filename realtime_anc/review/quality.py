@@ -8,7 +8,8 @@ from realtime_anc.analysis.noise_meter import a_weighting
 from realtime_anc.analysis.observer import NOISE_LEFT, Observer
 from realtime_anc.files.track import Track
 
-GOOD, TOO_SHORT = "good", "too short"
+GOOD = "good"
+TOO_SHORT = "too short"
 # What to do about each poor take, from the least bad to the worst.
 CURES = {
     TOO_SHORT: "Hold still until the count ends",
@@ -22,7 +23,9 @@ CURES = {
 JUDGED_S = 60
 
 _FAINT = 10 ** (-60 / 20)  # of full scale, with no beat in it
-_FRAME_S, _TOP_HZ, _PHASES = 0.025, 800, 16
+_FRAME_S = 0.025
+_TOP_HZ = 800
+_PHASES = 16
 _LEAST_REPEATING = 0.09  # of the power; a voice 10 dB(A) over the heart leaves less
 _LEAST_COVERED = 0.6  # of the time, by beats
 _MOST_NOISY = 0.1  # of an ECG's time
@@ -45,6 +48,7 @@ class Opening:
         self._cleaned: list[np.ndarray] = []
 
     def feed(self, raw: np.ndarray, cleaned: np.ndarray) -> None:
+        """Add the next raw and cleaned frames. Those past the first minute are only counted."""
         wanted = round(JUDGED_S * self.track.rate) - self.frames
         self.frames += len(raw)
         if wanted > 0:
@@ -59,7 +63,8 @@ class Opening:
 
 def quality_of(opening: Opening, observer: Observer, bpm: float | None, beats_s: np.ndarray) -> str:
     """Judge a track that has been cleaned. The sidecar and the report keep these words."""
-    track, mode = opening.track, observer.settings.mode
+    track = opening.track
+    mode = observer.settings.mode
     codes = {notice.code for notice in observer.warnings}
     has_level = observer.level.peak or not observer.settings.kind.is_played
     is_found = has_level and (mode == "lung" or bpm)
@@ -81,8 +86,9 @@ def quality_of(opening: Opening, observer: Observer, bpm: float | None, beats_s:
 
 
 def repeating_share(sound: np.ndarray, rate: float, beats_s: np.ndarray) -> float:
-    """The share of the A-weighted power that returns with every beat, as a murmur does."""
-    length, hertz = round(_FRAME_S * rate), np.fft.rfftfreq(len(sound), 1 / rate)
+    """Measure the share of the A-weighted power that returns with every beat, as a murmur does."""
+    length = round(_FRAME_S * rate)
+    hertz = np.fft.rfftfreq(len(sound), 1 / rate)
     heard = np.fft.irfft(np.fft.rfft(sound) * np.sqrt(a_weighting(hertz)) * (hertz < _TOP_HZ), len(sound))
     power = heard[: len(heard) // length * length].reshape(-1, length).var(axis=1)
     edges = beats_s[beats_s < len(sound) / rate] * rate / length
@@ -95,6 +101,5 @@ def repeating_share(sound: np.ndarray, rate: float, beats_s: np.ndarray) -> floa
     bounds = np.array([np.linspace(a, b, _PHASES + 1) - (b - a) / (2 * _PHASES) for a, b in cycles])
     by_phase = np.diff(np.interp(bounds, np.arange(len(energy)), energy)) / np.diff(bounds)
     usual = np.quantile(by_phase, 0.25, axis=0)
-    return float(
-        (usual.mean() - usual.min()) / np.minimum(power, 20 * usual.max()).mean()
-    )  # a knock is brief
+    without_knocks = np.minimum(power, 20 * usual.max())
+    return float((usual.mean() - usual.min()) / without_knocks.mean())

@@ -30,7 +30,10 @@ T = TypeVar("T")
 
 
 class Review:
-    """Only `stretch_s` is cleaned, if that is given. The tracks are cleaned in step with each other."""
+    """Cleans a recording, and holds its samples, beats and marks for the views and the exports.
+
+    If `stretch_s` is given, only that stretch is cleaned.
+    """
 
     def __init__(
         self,
@@ -85,6 +88,7 @@ class Review:
         return self.stored_marks.note or self.labels.note
 
     def set_note(self, note: str) -> None:
+        """Store a note with the recording."""
         self.stored_marks.set_note(note)
         self.labels = labels_of(self.path)
 
@@ -94,6 +98,7 @@ class Review:
             each.end_at(stop_s)
 
     def clean(self, progress: Callable[[float], None] = lambda _: None) -> None:
+        """Clean the tracks in step with each other, and tell `progress` the share that is done."""
         self._cleaning = Cleaning(
             self.recording, self._asked, starts=[each.store.start for each in self.tracks]
         )
@@ -145,7 +150,7 @@ class Review:
         return self._removing
 
     def close(self) -> None:
-        """Returns at once. The disk space is freed when the last user lets go."""
+        """Stop the cleaning, without waiting for it. The disk space is freed once nothing uses the review."""
         self._closing.set()
         self.stored_marks.close()
 
@@ -171,18 +176,21 @@ class Review:
         return ["cleaned", "raw"] if differs else ["cleaned"]
 
     def strength_between(self, start_s: float, stop_s: float) -> float:
+        """Give the suppressor's strength, which is the same throughout a review."""
         return self.settings.suppress
 
     def legs(self, start_s: float, stop_s: float) -> list[Leg]:
+        """Cut a stretch at the recording's joins."""
         edges = [start_s, *self.recording.joins_between(start_s, stop_s), stop_s]
         return list(map(Leg, edges[:-1], edges[1:]))
 
     def beats_near(self, start_s: float, stop_s: float) -> BeatList:
+        """Give at least the beats of a stretch. A review has them all at hand."""
         return self.beats
 
     @property
     def observer(self) -> Observer | None:
-        """The main track's, once the cleaning has begun."""
+        """The main track's observer, once the cleaning has begun."""
         return self._cleaning.tracks[0].observer if self._cleaning else None
 
     @property
@@ -207,7 +215,7 @@ class Review:
 
     @property
     def notices_for_readers(self) -> list[Notice]:
-        """Those that an export shows."""
+        """The warnings that an export shows. Those about the marks' file are left out."""
         return [*self.recording.notices, *self.notices_of_the_signal]
 
     def shown_channels(self, track: Track) -> tuple[Channel, ...]:
@@ -228,7 +236,7 @@ class Review:
 
     @property
     def beats(self) -> BeatList:
-        """Those found so far, as edited."""
+        """The beats that have been found so far, with the user's edits."""
         state = [each.store.stop for each in self.tracks], self.is_done, self.stored_marks.beat_edits
         if self._beats[0] != state and (findings := self._findings):
             self._beats = state, findings.beats()
@@ -248,7 +256,7 @@ class Review:
 
     @property
     def rate_text(self) -> str:
-        """Its heart rate or its breaths, where they are sure."""
+        """The heart rate or the breathing rate in words, or nothing if that is not sure."""
         if not (self.observer and self.is_done):
             return ""
         if breaths := self.observer.breathing.median:

@@ -36,6 +36,7 @@ class Store:
         }
 
     def append(self, frames: NDArray[np.floating]) -> None:
+        """Add frames x channels at the end. A value too large to store becomes a gap."""
         with np.errstate(over="ignore"):
             block = frames.astype(np.float32)
         block[np.isinf(block)] = np.nan

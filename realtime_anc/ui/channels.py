@@ -40,6 +40,7 @@ class Input:
     picks: tuple[int, ...] = ()  # of a device that is open
 
     def channels(self) -> Mapping[int, str]:
+        """The names of the channels to choose among, by their numbers."""
         if self.path:
             return self.recording.choices if self.recording else channels_in(self.path)
         width = _UNKNOWN_WIDTH

@@ -42,6 +42,7 @@ class Commands:
         is_on: Condition | None = None,
         is_possible: Condition | None = None,
     ) -> None:
+        """Add a command to a menu. It calls `then`, and can be given a key."""
         action = QAction(literal(text), self._owner)
         action.setShortcut(QKeySequence(key))
         action.setAutoRepeat(False)
@@ -91,6 +92,7 @@ class MenuBar(QMenuBar):
         del self._menus["Source"]  # it fills itself
 
     def show_commands(self, groups: Sequence[Commands]) -> None:
+        """Fill the menus with those groups of commands, and hide any menu that stays empty."""
         self._groups = groups
         for name, menu in self._menus.items():
             menu.clear()

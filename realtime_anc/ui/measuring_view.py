@@ -68,6 +68,7 @@ class MeasuringView(PictureView):
         return "" if hertz is None else f"{round(hertz, -1):.0f} Hz"
 
     def show_span(self, start_s: float, stop_s: float) -> None:
+        """Show a stretch, widened or moved as far as the limits demand."""
         if limits := self.limits():
             (first_s, last_s), narrowest_s = limits
             width_s = min(max(stop_s - start_s, narrowest_s), last_s - first_s)
@@ -86,6 +87,7 @@ class MeasuringView(PictureView):
         self.show_span(*(fixed_s + factor * (edge - fixed_s) for edge in self.span))
 
     def set_callipers(self, callipers: Stretch | None) -> None:
+        """Put the callipers around a stretch, or with `None` take them away."""
         self.callipers = None
         if callipers and (limits := self.limits()):
             (first_s, last_s), _ = limits
@@ -108,6 +110,7 @@ class MeasuringView(PictureView):
         return abs(time_s - self.time_at(point)) < GRIP * self.width_s / lanes_area(self.whole).width
 
     def draw_overlay(self, canvas: Canvas) -> None:
+        """Draw the callipers over the picture."""
         if not self.paper:
             return
         layout = self.paper.layout

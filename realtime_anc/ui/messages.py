@@ -51,6 +51,7 @@ class Messages:
         self._present()
 
     def show_notices(self, notices: list[Notice], is_reviewing: bool = False) -> None:
+        """Show the warnings that hold now, less those that were dismissed or are overruled."""
         self._dismissed &= {notice.code for notice in notices}  # one that returns is news again
         overruled = {code for notice in notices for code in _OVERRULED.get(notice.code, ())}
         current = [notice for notice in notices if notice.code not in self._dismissed | overruled]

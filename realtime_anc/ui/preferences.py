@@ -79,6 +79,7 @@ class Preferences:
         self.cleaning[settings.mode] = {name: getattr(settings, name) for name in names}
 
     def settings_for(self, mode: str | None) -> Settings:
+        """Give the cleaning that was last used in a mode. With no mode, use the last one for sound."""
         mode = mode or ("lung" if self.sound_mode == "lung" else "heart")
         with suppress(InputError, TypeError):
             settings = Settings(mode, **self.cleaning.get(mode, {}))

@@ -120,7 +120,8 @@ def _qt_brush(colour: str | None) -> QBrush:
 @lru_cache(1024)
 def _fitted(text: str, room: int, font: QFont) -> tuple[str, float]:
     """Cut a text down to one line that fits the room, and give that with its width."""
-    line, metrics = " ".join(text.split()), QFontMetricsF(font)
+    line = " ".join(text.split())
+    metrics = QFontMetricsF(font)
     if metrics.horizontalAdvance(line) > room + 1:
         line = metrics.elidedText(line, Qt.TextElideMode.ElideRight, room)
     return line, metrics.horizontalAdvance(line)

@@ -35,6 +35,7 @@ class StatusLight(QPushButton):
         self.setMenu(menu)
 
     def show_status(self, status: Status | None) -> None:
+        """Name the source or its trouble, and bring the figures behind the light up to date."""
         self.setVisible(status is not None)
         if not status:
             return

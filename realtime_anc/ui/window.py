@@ -27,8 +27,11 @@ from realtime_anc.ui.review.library import Library
 from realtime_anc.ui.review.page import ReviewPage
 from realtime_anc.ui.widgets import ask_for_text, column, set_tone, shortcut
 
-_TEXT_MS, _SLOW_MS = 200, 1000
-_USUAL, _SMALLEST, _ROOMY = QSize(1280, 720), QSize(760, 440), QSize(1100, 620)
+_TEXT_MS = 200
+_SLOW_MS = 1000
+_USUAL = QSize(1280, 720)
+_SMALLEST = QSize(760, 440)
+_ROOMY = QSize(1100, 620)
 _FRAME = QSize(8, 36)  # about what a window manager adds
 _USUAL_COMPILE = 120  # functions; the bar is half full after that many
 _SLOW_JOBS = ("Opening", "Preparing", "Exporting", "Looking")
@@ -147,6 +150,7 @@ class Window(QWidget):
         self.review.open([subject], (controller.session.status().position or 0) / controller.session.rate)
 
     def set_theme(self, name: str) -> None:
+        """Apply a theme by its name, and remember it."""
         self.controller.preferences.theme = name
         look = theme.theme_named(name)
         QApplication.setPalette(theme.palette(look))

@@ -79,7 +79,8 @@ def without_specks(is_raised: Flags) -> Flags:
 
 def moving_mean(values: Singles, count: int, axis: int = -2) -> Singles:
     """Average an odd count of neighbours. Unlike a running sum, it is exact beside a far larger value."""
-    reach, length = count // 2, values.shape[axis]
+    reach = count // 2
+    length = values.shape[axis]
     padded = np.moveaxis(values.take(np.arange(-reach, length + reach), axis, mode="clip"), axis, 0)
     total = padded[:length].copy(order="K")
     for shift in range(1, count):

@@ -6,7 +6,8 @@ from numpy.typing import NDArray
 from realtime_anc.native.memory import Floats
 
 _PIECE_S = 12.0
-_MOST_PIECES, _MOST_SAMPLES = 16, 4_000_000
+_MOST_PIECES = 16
+_MOST_SAMPLES = 4_000_000
 
 
 class KeptSignal:
@@ -21,6 +22,7 @@ class KeptSignal:
         self._pieces: dict[int, NDArray[np.float32]] = {}  # by their numbers in the signal
 
     def add(self, start: int, frames: NDArray[np.floating]) -> None:
+        """Keep those of the frames, which begin at frame `start`, that fall into a chosen piece."""
         for number, inside, outside in self._overlaps(start, start + len(frames)):
             if number % self._stride:
                 continue
@@ -36,7 +38,8 @@ class KeptSignal:
 
     def read(self, start: int, stop: int) -> Floats:
         """Give frames x leads. What was not kept is NaN."""
-        frames, pieces = np.full((stop - start, self._leads), np.nan), self._pieces
+        frames = np.full((stop - start, self._leads), np.nan)
+        pieces = self._pieces
         for number, inside, outside in self._overlaps(start, stop):
             if number in pieces:
                 frames[outside] = pieces[number][inside]

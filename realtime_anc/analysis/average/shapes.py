@@ -31,7 +31,8 @@ class Likeness(NamedTuple):
 
 def likeness_of(beats: Floats, r_peak: int, rate: float) -> Likeness:
     """Find the commonest shape of QRS, and compare each beat with it. `r_peak` is the frame of the marks."""
-    reach, search = round(_QRS_S * rate), round(_SEARCH_S * rate)
+    reach = round(_QRS_S * rate)
+    search = round(_SEARCH_S * rate)
     furthest = 3 * reach + search  # the QRS, and as long a stretch to each side of it
     around = _against_noise(_sharp_part(beats[..., r_peak - furthest : r_peak + furthest + 1], rate))
     shifted = sliding_window_view(around, 6 * reach + 1, axis=2)

@@ -17,6 +17,8 @@ _FURTHEST_KNOT_S = 2.0
 
 
 class Strips(NamedTuple):
+    """Holds the stretch of every lead around each beat."""
+
     samples: Floats  # beats x leads x times
     is_known: Flags  # likewise. The samples that are not known are bridged.
     rate: float

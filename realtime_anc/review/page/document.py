@@ -114,7 +114,9 @@ def _visit(
 
 def _take(passage: Passage, passages: Sequence[Passage]) -> dict[str, Any]:
     """Describe one stretch. What is true of its whole recording is said with the first stretch of that."""
-    review, start_s, stop_s = passage.review, passage.start_s, passage.stop_s
+    review = passage.review
+    start_s = passage.start_s
+    stop_s = passage.stop_s
     is_first = passage is next(each for each in passages if each.review is review)
     points = round(_EXTENT_POINTS_PER_S * (stop_s - start_s)) + 1
     whole = strips.on_one_scale(marked_picture(review, start_s, stop_s, points))

@@ -15,7 +15,8 @@ from realtime_anc.review.picture.scene import DrawnTrack, ecg_leads
 from realtime_anc.review.review import Review
 from realtime_anc.web.beats import beats_for_page
 
-_MISSING, _MOST_STEPS = -32_768, 32_767
+_MISSING = -32_768
+_MOST_STEPS = 32_767
 _OUTLINE_HZ = 500  # A lead at over three times this rate is sent as lows and highs, which keeps every spike.
 
 

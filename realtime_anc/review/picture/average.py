@@ -53,6 +53,7 @@ class AveragePicture:
         self.axes = [*self.ecg_axes, *filter(None, (self._cycle, self._second_sound))]
 
     def draw(self, canvas: Canvas) -> None:
+        """Draw the captions, the ECG with its wave edges, and the sound."""
         theme = self._theme
         sound = self._averages.sound
         for index, (text, is_caution) in enumerate(self._captions):

@@ -19,7 +19,7 @@ _RAREST = 700  # one value in so many may lie outside a trace's extent, as a lon
 
 
 class Extent(NamedTuple):
-    """Where a trace rests, and how far it swings."""
+    """Holds the level at which a trace rests, and the lowest and highest that it swings to."""
 
     baseline: float = 0.0
     low: float = 0.0

@@ -13,7 +13,8 @@ from realtime_anc.session.timeline import Leg
 
 AXIS = 15  # pixels under the plot, for the times
 _STEPS_BPM = (10, 20, 50, 100, 200, 400)
-_LINE_GAP, _LABEL_WIDTH = 17, 80
+_LINE_GAP = 17
+_LABEL_WIDTH = 80
 _MARGIN_BPM = 4
 
 

@@ -21,7 +21,8 @@ _SMOOTH_STEPS, _ROUGH_STEPS = 5, 2  # to a pixel. A curve is written in whole st
 _JPEG_QUALITY = 50
 _CELL = 2  # pixels along a side, of the finest detail that an image keeps
 _ANCHORS = {"left": ("start", 0.0), "centre": ("middle", 0.5), "right": ("end", 1.0)}
-_NARROW_LETTERS, _BROAD_LETTERS = frozenset(" .,:;'!|()[]/-fijlrtI"), frozenset("mwMW@%…▲△")
+_NARROW_LETTERS = frozenset(" .,:;'!|()[]/-fijlrtI")
+_BROAD_LETTERS = frozenset("mwMW@%…▲△")
 
 
 class SvgCanvas:

@@ -27,6 +27,11 @@ from realtime_anc.ui.export.sheet import ECG_ROW_S, POINTS, Section, scale_of, w
 
 LONGEST_S = 1860
 _MOST_LISTED = 12  # noisy stretches
+# Rough heights, for estimating the number of pages.
+_PAGE_MM = 170
+_ROW_GAP_MM = 10
+_LANE_MM = 35
+_MOST_LANES = 5  # on a page; a row with more runs on to the next
 
 
 @dataclass(frozen=True)
@@ -56,11 +61,13 @@ def check_length(seconds: float) -> None:
 def pages_of_strips(part: Part) -> int:
     """Estimate how many pages all of a part's strips would take."""
     paper = part.review.ruling
-    names, mode = [lead.name for lead in paper.leads], MODES[paper.settings.mode]
+    names = [lead.name for lead in paper.leads]
+    mode = MODES[paper.settings.mode]
     lanes = 4 if has_twelve_leads(names) else len(names) * (1 if paper.kind.on_paper else 2)
     lanes += 2 * (len(part.review.tracks) - 1)
     rows = (part.stop_s - part.start_s) / mode.printed_row_s
-    return math.ceil(rows / (170 // (10 + 35 * lanes) or 5 / lanes))
+    rows_on_a_page = _PAGE_MM // (_ROW_GAP_MM + _LANE_MM * lanes) or _MOST_LANES / lanes
+    return math.ceil(rows / rows_on_a_page)
 
 
 def write_document(path: Path, parts: Sequence[Part]) -> None:
@@ -118,7 +125,9 @@ def _cover(examination: Examination, parts: Sequence[Part], is_alone: bool) -> S
 
 
 def _section(part: Part, parts: Sequence[Part]) -> Section:
-    review, start, stop = part.review, part.start_s, part.stop_s
+    review = part.review
+    start = part.start_s
+    stop = part.stop_s
     lines = [*_facts(part), *_findings(part), summary.marks_left_out(review, parts)]
     if stop - start <= summary.SUMMARISED_S:
         return Section(summary.title_of(review), lines, review.note, _rows(part))
@@ -143,7 +152,8 @@ def _section(part: Part, parts: Sequence[Part]) -> Section:
 
 def _facts(part: Part) -> list[str]:
     """List what was recorded, and how it is shown."""
-    review, ruling = part.review, part.review.ruling
+    review = part.review
+    ruling = part.review.ruling
     tracks = [
         f"{'lead' if each.kind.on_paper else 'channel'}: {', '.join(lead.name for lead in each.leads)}"
         f" at {each.rate:.7g} Hz"
@@ -162,7 +172,9 @@ def _facts(part: Part) -> list[str]:
 
 def _findings(part: Part) -> Iterator[str]:
     """List what was marked and measured, and what the reader must beware of."""
-    review, start, stop = part.review, part.start_s, part.stop_s
+    review = part.review
+    start = part.start_s
+    stop = part.stop_s
     if marks := [
         f"{clock(mark.time_s, 2)} {mark.name}" for mark in review.marks if start <= mark.time_s <= stop
     ]:
@@ -209,7 +221,8 @@ def _rows_around(part: Part, moments_s: Sequence[float]) -> Iterator[Picture]:
 
 
 def _rows(part: Part) -> Iterator[Picture]:
-    ruling, seconds = part.review.ruling, part.stop_s - part.start_s
+    ruling = part.review.ruling
+    seconds = part.stop_s - part.start_s
     count = math.ceil(seconds / MODES[ruling.settings.mode].printed_row_s - 1e-6)
     row_s = ECG_ROW_S if ruling.kind.on_paper else seconds / count
     for start in (part.start_s + row * row_s for row in range(count)):

@@ -29,11 +29,18 @@ ECG_ROW_S = MODES["ecg"].printed_row_s
 POINTS = 2500  # of a trace, across the page
 
 _MM, _DOTS = 4, 5  # the painter's units in a millimetre, and the printer's dots in a unit
-_LEFT, _WIDTH, _TOP, _BOTTOM = 14 * _MM, GUTTER + 250 * _MM, 11 * _MM, 194 * _MM
+_LEFT = 14 * _MM
+_WIDTH = GUTTER + 250 * _MM
+_TOP = 11 * _MM
+_BOTTOM = 194 * _MM
 _INK = Ink(PRINT, pixels_per_mv=10 * _MM, width=0.2 * _MM, is_print=True)
-_SOUND_SHARE, _CHEST, _TREND = 3 * _MM, 90 * _MM, 55 * _MM
+_SOUND_SHARE = 3 * _MM
+_CHEST = 90 * _MM
+_TREND = 55 * _MM
 _LEAST_AVERAGE = 110 * _MM
-_LOWEST_LANE_MM, _HIGHEST_LANE_MM, _SHEET_LANE_MM = 20, 70, 30
+_LOWEST_LANE_MM = 20
+_HIGHEST_LANE_MM = 70
+_SHEET_LANE_MM = 30
 
 
 @dataclass(frozen=True)

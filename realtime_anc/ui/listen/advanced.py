@@ -44,6 +44,7 @@ class Curve(pg.PlotWidget):
             self.getAxis(name).setTextPen(theme.faint)
 
     def draw(self, hertz: np.ndarray, values: np.ndarray, top_hz: float) -> None:
+        """Plot values over frequency, up to `top_hz`."""
         self.setXRange(0, top_hz, padding=0.03)
         self.line.setData(hertz[hertz <= top_hz], values[hertz <= top_hz])
 
@@ -119,6 +120,7 @@ class AdvancedPanel(QScrollArea):
         self.coherence.set_theme(theme)
 
     def follow(self) -> None:
+        """Bring the controls up to date with the settings."""
         view = self._controller.view
         settings = self._controller.settings
         if view is None or not self.isVisible():
@@ -145,6 +147,7 @@ class AdvancedPanel(QScrollArea):
         self.block_size.setEnabled(not profile.is_serial)
 
     def draw(self) -> None:
+        """Plot the canceller's response and the two microphones' coherence."""
         if not (view := self._controller.view):
             return
         history = view.main

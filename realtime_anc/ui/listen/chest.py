@@ -51,6 +51,7 @@ class Chest(QWidget):
         self._place_spots()
 
     def show_examination(self, examination: Examination, chosen: str) -> None:
+        """Mark each site by the quality of its take, and highlight the chosen one."""
         for site, spot in self.spots.items():
             spot.setVisible(site in SITES[self.mode])
         for site, (letters, *_) in SITES[self.mode].items():

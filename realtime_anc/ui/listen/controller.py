@@ -114,6 +114,7 @@ class Controller(QObject):
 
     @property
     def doing(self) -> str | None:
+        """What the user is waiting for, in words, or `None`."""
         config = self.config
         if not (config.source and self.session.is_busy):
             return self.jobs.doing
@@ -155,6 +156,7 @@ class Controller(QObject):
         self._remember()
 
     def set_mode(self, mode: str) -> None:
+        """Change the mode, and take up the cleaning that was last used in it."""
         remembered = self.preferences.settings_for(mode)
 
         def in_mode(config: Config) -> Config:
@@ -223,6 +225,8 @@ class Controller(QObject):
     def open(
         self, source: Source, profile: Profile, guesses_mode: bool = False, rescans: bool = False
     ) -> None:
+        """Open a source. With `rescans`, the list of sound devices is made anew first."""
+
         def opened(config: Config) -> Config:
             config = replace(
                 config, profile=profile, loop=True, attempt=config.attempt + (1 if rescans else 0)
@@ -237,6 +241,7 @@ class Controller(QObject):
         self.open(DemoSource(with_ecg), self.new_profile(mode=mode))
 
     def open_device(self, profile: Profile) -> None:
+        """Open a live device, with one channel if it is remembered to have no second microphone."""
         device = profile.device or ""
         known = self.preferences.one_channel_devices
         if device in known:

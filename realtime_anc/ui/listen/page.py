@@ -62,6 +62,7 @@ class ListeningPage(QWidget):
         self.sites.site_changed.connect(self.average.begin_again)
 
     def set_look(self, theme: Theme, is_compact: bool) -> None:
+        """Apply a theme, and the sizes for a small screen or a usual one."""
         for view in (self.scope, self.average, self.advanced):
             view.set_theme(theme)
         for panel in (self.readouts, self.sites):
@@ -96,7 +97,7 @@ class ListeningPage(QWidget):
 
     @property
     def _site(self) -> str | None:
-        """Where the chestpiece is known to be."""
+        """The site at which the chestpiece is known to be, or `None`."""
         return self._recordings.site_in_turn or self._recordings.site
 
     def _lay_out(self) -> None:

@@ -73,6 +73,7 @@ class Readouts(QWidget):
             keep_room_for(level)
 
     def set_look(self, theme: Theme, is_compact: bool) -> None:
+        """Apply a theme, and the sizes for a small screen or a usual one."""
         width, height = (78, 36) if is_compact else (146, 72)
         self.heart_rate.setFixedSize(width, height)  # or each new figure would lay the window out again
         self.caption.setFixedHeight(height)
@@ -81,6 +82,7 @@ class Readouts(QWidget):
             meter.theme = theme
 
     def show_levels(self, history: History, is_running: bool) -> None:
+        """Move the level meters, and light the lamp of any input that clips."""
         info = history.info
         peaks = history.peaks(_PEAK_WINDOW_S)
         names = ("Chest", "Room") if info.kind.has_ambient else ("Lead", "Other")
@@ -93,6 +95,7 @@ class Readouts(QWidget):
                 meter.show_peak(float(peaks[index]) / info.full_scales[-index] if is_running else 0)
 
     def show_status(self, status: Status) -> None:
+        """Show the rate, or why there is none, and the noise removed."""
         if status.settings.mode == "lung":
             rate = status.breath_rate
             unit = "breaths a minute"

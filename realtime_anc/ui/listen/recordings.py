@@ -132,6 +132,7 @@ class Recordings(QObject):
             self._controller.jobs.run("Labelling", int, lambda _: self.follow_files())
 
     def new_path(self, suffix: str) -> Path:
+        """Name a new file in the recordings' folder, which is made if need be."""
         folder = self._controller.preferences.folder_for_recordings
         try:
             make_private_folder(folder)

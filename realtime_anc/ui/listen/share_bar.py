@@ -30,6 +30,7 @@ class ShareBar(QWidget):
         return ShareDialog(self, self._controller)
 
     def add_commands(self, commands: Commands) -> None:
+        """Add the link and the call's microphone to the Sound menu."""
         controller = self._controller
         commands.separate("Sound")
         commands.add("Sound", "Share live, by a link…", self._ask, "Ctrl+K")

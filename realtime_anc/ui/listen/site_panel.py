@@ -69,6 +69,7 @@ class SitePanel(QWidget):
         self.verdict.setFixedHeight(30 if is_compact else 40)
 
     def show_status(self, status: Status, is_running: bool) -> None:
+        """Bring the buttons and the countdown up to date."""
         recordings = self._recordings
         recorded_s = status.recorded_s
         self.record.setEnabled(is_running)

@@ -160,6 +160,7 @@ class SourceMenu(QMenu):
         self.addAction("Demo")  # macOS would hide a menu that begins empty
 
     def refill(self) -> None:
+        """List the sources that can be chosen now."""
         controller = self._controller
         self.clear()
         menu_item(self, "Demo\tCtrl+D", controller.open_demo)

@@ -13,7 +13,8 @@ from realtime_anc.ui.listen.scope import Scope
 from realtime_anc.ui.widgets import ask_for_text, label, row, shortcut, slider, toggle
 
 _POSITIONS = 1000
-_SWEEPS, _GAINS = (12.5, 25.0, 50.0), (2.5, 5.0, 10.0, 20.0, 40.0)
+_SWEEPS = (12.5, 25.0, 50.0)
+_GAINS = (2.5, 5.0, 10.0, 20.0, 40.0)
 _CALLIPER_KEYS = ("Shift+Left", 0, -1), ("Shift+Right", 0, 1), ("Ctrl+Left", 1, -1), ("Ctrl+Right", 1, 1)
 _WHEN_FROZEN = "Only the picture is frozen. Drag to measure; the wheel zooms, and with Shift scrolls."
 
@@ -47,6 +48,7 @@ class ViewBar(QWidget):
         scope.moved.connect(self._follow)
 
     def show_position(self, status: Status) -> None:
+        """Show where a replay is in its file."""
         if (recording := status.opening.recording) and status.position is not None:
             self.time.setText(f"{clock(status.position / recording.main.rate)} / {clock(recording.seconds)}")
             self.pause.setChecked(self._controller.config.listening.paused or _is_at_its_end(status))

@@ -28,6 +28,8 @@ class Filing(QObject):
         self._recordings = recordings
 
     def rename(self, examination: Examination) -> None:
+        """Ask for the patient's name, and store it with every take of the examination."""
+
         def save(typed: str) -> None:
             renamed = replace(
                 examination, patient=patient_name(typed), identity=examination.identity or new_identity()
@@ -38,6 +40,7 @@ class Filing(QObject):
         ask_for_text(self._owner, question, examination.patient, save)
 
     def move(self, takes: Sequence[Labels], examinations: Sequence[Examination]) -> None:
+        """Ask which examination the takes belong to, and store that with them."""
         targets = choice("Examination", [("A new examination, with no name", None)], lambda _: None)
         targets.setSizeAdjustPolicy(targets.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         for index, examination in enumerate(examinations):
@@ -54,6 +57,8 @@ class Filing(QObject):
         ask(self._owner, f"Move {_counted(takes)} to", "Move", save, targets)
 
     def delete(self, takes: Sequence[Labels]) -> None:
+        """Ask, and then move the takes' files to the system's bin."""
+
         def move_to_bin() -> None:
             for path in (path for take in takes for path in files_of_recording(take.path)):
                 if not QFile(str(path)).moveToTrash():

@@ -97,6 +97,7 @@ class FindingBar(QWidget):
         shortcut(self, "G", self._ask_for_time, "Go to a time")
 
     def follow(self) -> None:
+        """Bring the controls up to date with the active recording, its cursor and its callipers."""
         traces = self._traces
         review = self._traces.review
         if not review:

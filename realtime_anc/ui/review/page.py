@@ -151,6 +151,7 @@ class ReviewPage(QWidget):
 
     @property
     def notices(self) -> list[Notice]:
+        """The active recording's warnings, less those that its traces already show."""
         if not (review := self.active.review):
             return []
         notices = [

@@ -51,6 +51,7 @@ class Pane(Card):
         return self.traces.review
 
     def show_review(self, subject: Subject, review: Review) -> None:
+        """Show another recording, and close the one before it."""
         self.let_go()
         self.subject = subject
         self._drawn_to_s = 0.0
@@ -64,6 +65,7 @@ class Pane(Card):
             self.review.close()
 
     def offer(self, subjects: Sequence[Subject]) -> None:
+        """List the recordings that this pane can change to."""
         self.chooser.clear()
         for index, subject in enumerate(subjects):
             self.chooser.addItem(take_title(subject.labels), index)
@@ -72,6 +74,7 @@ class Pane(Card):
         self.chooser.setVisible(len(subjects) > 1)
 
     def set_look(self, theme: Theme, is_compact: bool) -> None:
+        """Apply a theme, and the sizes for a small screen or a usual one."""
         self.traces.set_theme(theme)
         self.average.set_theme(theme)
         self._is_compact = is_compact
@@ -117,6 +120,7 @@ class Pane(Card):
         self.describe()
 
     def describe(self) -> None:
+        """Write the recording's facts and notes above its traces."""
         if review := self.review:
             labels = review.labels
             is_named = self.chooser.isVisibleTo(self)  # it gives the site and the date

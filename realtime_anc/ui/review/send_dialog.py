@@ -67,6 +67,7 @@ class SendDialog(QDialog):
 
     @property
     def ticked(self) -> list[Labels]:
+        """The takes that are to be sent."""
         items = map(self.takes.item, range(self.takes.count()))
         return [
             take

@@ -89,10 +89,12 @@ class Sharing(QObject):
                 beats.check_beats_output(path, review.recording.files)
                 beats.write_beats(path, review.beats.rows(), review.main.rate)
 
-            name, files = f"{_name(review)}-beats", review.recording.files
+            name = f"{_name(review)}-beats"
+            files = review.recording.files
             self._export(name, beats.FORMATS, files, write, lambda: _check_cleaned(review, review.seconds))
 
     def average(self, pane: Pane) -> None:
+        """Ask where to save a pane's average beat, and save it."""
         if review := pane.review:
             stretch = pane.average.stretch
             self._export(
@@ -104,6 +106,7 @@ class Sharing(QObject):
             )
 
     def handout(self, panes: Sequence[Pane]) -> None:
+        """Ask for a title, and save what the panes show as a PDF for teaching."""
         parts = [_in_view(pane, pane.review) for pane in panes if pane.review]
         inputs = [file for part in parts for file in part.review.recording.files]
 
@@ -123,6 +126,7 @@ class Sharing(QObject):
         ask_for_text(self._owner, "The handout's title", "", export)
 
     def excerpt(self, passage: Passage | None) -> None:
+        """Ask where to save a passage's sound or samples, and save them."""
         if not passage:
             return
         review = passage.review

@@ -45,6 +45,7 @@ class Traces(MeasuringView):
         self.setAccessibleDescription("Drag to measure. The wheel zooms, and with Shift scrolls.")
 
     def show_review(self, review: Review) -> None:
+        """Show a recording. The view keeps its place if only the cleaning has changed."""
         before = self.review
         self.review = review
         if before and before.path == review.path and before.settings.mode == review.settings.mode:
@@ -108,6 +109,7 @@ class Traces(MeasuringView):
             self.set_callipers((start_s if start_s < cursor_s else cursor_s - near_s, cursor_s))
 
     def make_paper(self) -> Paper | None:
+        """Lay out the picture of the stretch in view."""
         if not (review := self.review):
             return None
         try:
@@ -119,6 +121,7 @@ class Traces(MeasuringView):
         return Paper(layout, Ink(self.theme, self.zoom * self._fitting_gain(review, layout), self.zoom))
 
     def draw_overlay(self, canvas: Canvas) -> None:
+        """Draw the callipers and the cursor, and mark what is not cleaned yet."""
         super().draw_overlay(canvas)
         if self.paper and (review := self.review):
             layout = self.paper.layout

@@ -20,7 +20,8 @@ from realtime_anc.ui.review.traces import Traces
 from realtime_anc.ui.widgets import VolumeSlider, row, shortcut, toggle
 
 _PITCHES = (("True pitch", 1), ("1 octave up", 2), ("2 octaves up", 4))
-_FOLLOW_MS, _CHECK_MS = 33, 200
+_FOLLOW_MS = 33
+_CHECK_MS = 200
 _SHORTEST_S = 0.05
 
 
@@ -91,6 +92,7 @@ class Transport(QWidget):
             self.stop()
 
     def offer_best_beats(self, view: AverageView) -> None:
+        """Show the Best beats button while a sound's average is in view."""
         sound = view.averages.sound if view.isVisible() else None
         cycles_s = sorted(sound.best_cycles_s) if sound else []
         if cycles_s != self._best_cycles_s and self.best.isChecked():
@@ -109,6 +111,7 @@ class Transport(QWidget):
             self._change(self._traces.cursor_s)
 
     def stop(self) -> None:
+        """Stop playing."""
         self.play.setChecked(False)
         self.best.setChecked(False)
         self.play.setText("▶ Play")
