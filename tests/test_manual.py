@@ -66,3 +66,10 @@ def test_every_warning_code_is_explained():
     codes.add(NOISE_LEFT)
     manual = "".join(page.read_text("utf-8") for page in PAGES)
     assert len(codes) > 10 and not {code for code in codes if f"`{code}`" not in manual}
+
+
+def test_every_option_is_explained():
+    sources = "".join(path.read_text("utf-8") for path in ROOT.glob("realtime_anc/cli/*.py"))
+    options = set(re.findall(r'"(--[a-z][a-z-]+)",', sources))
+    explained = set(re.findall(r"--[a-z-]+", "".join(page.read_text("utf-8") for page in PAGES)))
+    assert len(options) > 50 and not options - explained

@@ -42,7 +42,7 @@ SHARED = layout(
 
 @audio_callback
 def exchange_samples(source: int, target: int, frames: int, time: int, flags: int, state: int) -> int:
-    """Take the device's next block, and give it one to play. It only copies, so it cannot be late."""
+    """Take the device's next block, and give it one to play. It only copies, so it is quick."""
     shared, count = record_at(state, SHARED), signed(frames)
     push(shared.input, source, count)
     shared.owed -= skip(shared.output, shared.owed)  # or one late block would delay all after it

@@ -138,7 +138,7 @@ class Chain:
             CONTROLS,
             number=before.number + 1,
             is_cancelling=is_cancelling,
-            # An early tap follows the ear's branch, and would have to skip a long hold to catch up again.
+            # An ECG's screen follows the ear's branch. It keeps its delay, or the trace would jump.
             ear_waits=settings.is_suppressing
             or (settings.kind.has_long_suppressor_delay and before.ear_waits),
             strength=settings.suppress or before.strength,  # a suppressor that is fading out keeps its own

@@ -1,4 +1,4 @@
-"""Guard every adaptive stage, so that none can make the signal louder than it came in, or stay wrong.
+"""Limit an adaptive stage's output, and restart the stage if it diverges.
 
 The guard sets the share of the stage's change that is applied. The share drops at once on a sample far above
 the input's peak, and fades while the output has more power than the input. If that lasts, the stage is
@@ -53,20 +53,20 @@ def tune_guard(guard: Record, rate: float, kind: Kind) -> None:
 
 
 @inlined
-def guarded(guard: Record, primary: float, error: float) -> float:
+def guarded(guard: Record, primary: float, output: float) -> float:
     """Return the sample to pass on, given a stage's input and output. Set `diverged` to ask for a restart."""
-    if not math.isfinite(error):
+    if not math.isfinite(output):
         guard.diverged = True
         guard.share = 0.0
-        error = primary
+        output = primary
     guard.count += 1
     guard.offset += max(guard.smoothing, 1 / guard.count) * (primary - guard.offset)
     size_in = abs(primary - guard.offset)
     # A filter may remove the offset, or any part of it, and may hold a wandering baseline still.
-    size_out = max(0.0, abs(error - guard.offset / 2) - abs(guard.offset) / 2)
+    size_out = max(0.0, abs(output - guard.offset / 2) - abs(guard.offset) / 2)
     if guard.has_offset:
-        guard.offset_out += max(guard.smoothing, 1 / guard.count) * (error - guard.offset_out)
-        size_out = min(size_out, abs(error - guard.offset_out))
+        guard.offset_out += max(guard.smoothing, 1 / guard.count) * (output - guard.offset_out)
+        size_out = min(size_out, abs(output - guard.offset_out))
 
     guard.peak_in = max(size_in, guard.peak_in * (1 - guard.smoothing))
     bound = guard.headroom * guard.peak_in
@@ -81,9 +81,9 @@ def guarded(guard: Record, primary: float, error: float) -> float:
         guard.louder_for = max(0, guard.louder_for - 1)
     guard.last = primary
     if size_out > bound:
-        # Squared, so that the further out a sample is, the less of it is left, and not the bound's worth.
+        # Squared, so that a larger outlier fades further, and does not sit at the bound.
         guard.share = min(guard.share, ((bound - size_in) / (size_out - size_in)) ** 2)
-    return primary + guard.share * (error - primary)
+    return primary + guard.share * (output - primary)
 
 
 @kernel(STATE)

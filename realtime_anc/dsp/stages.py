@@ -28,7 +28,8 @@ from realtime_anc.settings import MAX_REFERENCES, Settings
 WAIT, MAINS, DESPIKE, HOLD, SUPPRESS, BAND, EAR_BAND, CANCEL = range(8)
 NODES = CANCEL + MAX_REFERENCES
 # The rows that go through the stages. A stage's reference begins at one of them. STRENGTH is the
-# suppressor's, AHEAD is the signal before HOLD, and REMOVED is what cancelling has taken from the primary.
+# suppressor's, and REMOVED is what cancelling has taken from the primary. AHEAD is the signal before HOLD,
+# and then becomes the ear's output.
 SIGNAL, STRENGTH, AHEAD, REMOVED, FIRST_REFERENCE = range(5)
 
 

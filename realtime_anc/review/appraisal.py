@@ -21,7 +21,7 @@ from realtime_anc.review.review import Review
 from realtime_anc.review.reviewed_track import ReviewedTrack
 
 _LEAST_JUDGED_S = {"heart": 8.0, "ecg": 8.0, "lung": 15.0}  # fewer beats or breaths cannot be judged
-_MOST_MINUTES = 5  # that are judged one by one; a page holds no more
+_MOST_MINUTES = 5  # up to this many are each judged separately; a page holds no more
 _SEEN_AT_ONCE = ("clipped", "too quiet")  # qualities that need no beat
 _DIVERGED = "diverged"  # the chain's own warning, which no observer can find again
 _GAPS = "gaps"

@@ -1,6 +1,6 @@
 """One visit of one patient, and the takes that were recorded in it.
 
-Nothing stores an examination but its takes' sidecars, so those of earlier releases appear whole.
+An examination has no file. It is rebuilt from its takes' sidecars, so older recordings need no migration.
 """
 
 from collections.abc import Iterable, Sequence
@@ -41,7 +41,7 @@ class Examination:
         return f"{self.date:%Y-%m-%d %H:%M}" if self.date else ""
 
     @property
-    def standing(self) -> list[Labels]:
+    def best_takes(self) -> list[Labels]:
         """The best take of each site, the newest among equals, and every take that has no site."""
         best: dict[object, Labels] = {}
         for take in self.takes:
@@ -50,16 +50,16 @@ class Examination:
                 best[place] = take
         return list(best.values())
 
-    def standing_at(self, site: str, mode: str | None = None) -> Labels | None:
-        """Give the take that stands for a site. An ECG has none, so it goes by its `mode`."""
+    def best_take_at(self, site: str, mode: str | None = None) -> Labels | None:
+        """Give a site's best take. An ECG has no site, so it is found by its `mode`."""
         takes = (
-            take for take in reversed(self.standing) if take.site == site and (site or take.mode == mode)
+            take for take in reversed(self.best_takes) if take.site == site and (site or take.mode == mode)
         )
         return next(takes, None)
 
     def next_site(self, mode: str) -> str | None:
         """Give the first site that has no take yet, or else the first whose take has failed."""
-        takes = {site: self.standing_at(site) for site in SITES[mode]}
+        takes = {site: self.best_take_at(site) for site in SITES[mode]}
         missing = [site for site, take in takes.items() if not take]
         failed = [site for site, take in takes.items() if take and take.quality not in (GOOD, "")]
         return next(iter(missing + failed), None)
@@ -106,14 +106,14 @@ def site_title(take: Labels) -> str:
     return take.site.capitalize() or (MODES[take.mode].title if take.mode in MODES else "")
 
 
-def examinations_of(takes: Iterable[Labels], joins_loose: bool = False) -> list[Examination]:
+def examinations_of(takes: Iterable[Labels], groups_unassigned: bool = False) -> list[Examination]:
     """Group takes in the order given. Takes under two names are never one examination.
 
-    Each take that belongs to none stands alone, unless `joins_loose`.
+    A take with no examination stands alone, unless `groups_unassigned`.
     """
     groups: dict[object, list[Labels]] = {}
     for take in takes:
-        is_alone = not (take.examination or joins_loose)
+        is_alone = not (take.examination or groups_unassigned)
         groups.setdefault(take.path if is_alone else (take.examination, take.patient), []).append(take)
     return [
         Examination(group[0].patient, _message_of(group), tuple(group), group[0].examination)
@@ -128,7 +128,7 @@ def examinations_in(folder: Path) -> list[Examination]:
 
 
 def visits_of(patient: str, examinations: Sequence[Examination]) -> list[Examination]:
-    """Pick those under one name, whatever its letter case. No name is nobody's."""
+    """Pick those under one name, whatever its letter case. An empty name matches nothing."""
     name = patient_name(patient).casefold()
     return [each for each in examinations if name and patient_name(each.patient).casefold() == name]
 
@@ -139,7 +139,7 @@ def last_take_at(
     """Find the take that stands for a site in the same patient's latest earlier visit that has one."""
     for visit in visits_of(current.patient, examinations):
         is_earlier = not (current.date and visit.date) or visit.date < current.date
-        if visit.identity != current.identity and is_earlier and (take := visit.standing_at(site, mode)):
+        if visit.identity != current.identity and is_earlier and (take := visit.best_take_at(site, mode)):
             return take
     return None
 

@@ -66,12 +66,12 @@ class Review:
         self._cleaning: Cleaning | None = None
         self._beats: tuple[object, BeatList] = None, BeatList()  # with what it was made from
         self._closing = threading.Event()
-        self._looking = threading.RLock()
+        self._drawing_lock = threading.RLock()
         self._background = ThreadPoolExecutor(1, "review")
         self._removing: Future[None] | None = None
 
     @property
-    def ruling(self) -> ReviewedTrack:
+    def time_scale_track(self) -> ReviewedTrack:
         """The track that sets the scale of time: the first on ECG paper, or else the main one."""
         return next((each for each in self.tracks if each.settings.kind.on_paper), self.main)
 
@@ -109,7 +109,7 @@ class Review:
                 raw, cleaned = piece
                 track.store.append(np.hstack([raw[:, : len(track.leads)], cleaned]))
                 progress(self.progress)
-            with self._looking:
+            with self._drawing_lock:
                 if self._closing.is_set():
                     break
                 if not piece:
@@ -157,7 +157,7 @@ class Review:
     @contextmanager
     def undisturbed(self) -> Iterator[None]:
         """Make the cleaning wait meanwhile, so that drawing need not take turns with it for the GIL."""
-        with self._looking:
+        with self._drawing_lock:
             yield
 
     @property
@@ -210,7 +210,7 @@ class Review:
     @property
     def notices_of_the_signal(self) -> list[Notice]:
         found = self._cleaning.warnings(edits_in(self.stored_marks)) if self._cleaning else []
-        # Until the end, the tracker's word on the rate is not the last.
+        # A rate may still be found, so "no rate" waits until the cleaning has ended.
         return [notice for notice in found if self.is_done or notice.code != NO_RATE]
 
     @property
@@ -232,7 +232,9 @@ class Review:
     def beat_edits(self) -> BeatEdits:
         """The user's edits of the beats that are shown."""
         findings = self._findings
-        return BeatEdits(self.stored_marks, (findings.leader if findings else self.ruling).settings.mode)
+        return BeatEdits(
+            self.stored_marks, (findings.leader if findings else self.time_scale_track).settings.mode
+        )
 
     @property
     def beats(self) -> BeatList:

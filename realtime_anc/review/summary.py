@@ -73,7 +73,7 @@ def by_examination(parts: Sequence[S]) -> list[tuple[Examination, list[S]]]:
     labels = {part.review.labels.path: part.review.labels for part in parts}
     return [
         (examination, [part for part in parts if part.review.labels in examination.takes])
-        for examination in examinations_of(labels.values(), joins_loose=True)
+        for examination in examinations_of(labels.values(), groups_unassigned=True)
     ]
 
 

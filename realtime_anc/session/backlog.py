@@ -58,7 +58,7 @@ class Backlog:
         self._waiting = deque()
         errors = []
         for edit, result in later:
-            if wanted.chosen == result.chosen != outcome.chosen:
+            if wanted.chosen_key == result.chosen_key != outcome.chosen_key:
                 edit = partial(_for_the_old_source, edit, wanted.settings.mode)
             try:
                 self.add(edit)

@@ -61,22 +61,26 @@ class Config:
         return self.source.path if isinstance(self.source, FileSource) else None
 
     @property
-    def chosen(self) -> object:
+    def chosen_key(self) -> object:
         """A value that changes whenever a source is chosen, even the same one again."""
         return self.source, self.choice
 
     @property
-    def reading(self) -> object:
+    def reading_key(self) -> object:
         """A value that holds all that decides which samples a replay has."""
-        return self.chosen, self.profile.selection(), self.source and self.source.depends_on(self.settings)
+        return (
+            self.chosen_key,
+            self.profile.selection(),
+            self.source and self.source.depends_on(self.settings),
+        )
 
     @property
-    def opening(self) -> object:
+    def opening_key(self) -> object:
         """A value that holds all that cannot change without opening the source again."""
-        return self.reading, replace(self.profile, settings=Settings()), self.attempt
+        return self.reading_key, replace(self.profile, settings=Settings()), self.attempt
 
     @property
-    def origin(self) -> object:
+    def origin_key(self) -> object:
         """A value that identifies the file or the device. When it changes, the patient may have too."""
         return self.path or (type(self.source), self.profile.device, self.profile.ecg_device)
 

@@ -41,7 +41,7 @@ def needs_of(before: Config, after: Config, plans: Sequence[Plan]) -> Needs:
 def _step(before: Config, after: Config, plans: Sequence[Plan]) -> Step:
     if after.source is None:
         return Step.NOTHING
-    if after.opening != before.opening:
+    if after.opening_key != before.opening_key:
         return Step.REOPEN
     if (after.settings, after.cancelling) == (before.settings, before.cancelling):
         return Step.NOTHING
@@ -56,7 +56,7 @@ def made_safe(before: Config, after: Config, caps_volume: bool = True) -> Config
     Another file or device may be another patient, so the last one's listeners are cut off. Another source,
     output or wiring may be far louder, so the volume comes down.
     """
-    if after.origin != before.origin:
+    if after.origin_key != before.origin_key:
         after = after.without_sinks(lambda options: options.ENDS_WITH_PATIENT and options in before.sinks)
     return at_a_safe_volume(after, heard_with=before) if caps_volume else after
 
@@ -70,4 +70,8 @@ def at_a_safe_volume(config: Config, heard_with: Config) -> Config:
 
 def _loudness_of(config: Config) -> object:
     """Return the parts of a config, besides the volume, that decide how loud it may be."""
-    return config.chosen, replace(config.profile, settings=Settings(), block_size=None), config.settings.kind
+    return (
+        config.chosen_key,
+        replace(config.profile, settings=Settings(), block_size=None),
+        config.settings.kind,
+    )

@@ -37,7 +37,7 @@ from realtime_anc.settings import START_VOLUME, Settings
 _log = logging.getLogger(__name__)
 
 _WATCH_EVERY_S = 0.15
-# Waking with cold caches costs more than the work, so the analysis is quick only for someone who watches.
+# Waking with cold caches costs more than the work, so the analysis is frequent only while a screen shows it.
 _ANALYSE_EVERY_S = 1.0
 _ANALYSE_WHEN_WATCHED_S = 0.25
 _FLOWING_S = 0.05
@@ -47,7 +47,7 @@ _HOWL_STEP = 20  # percent; 12 dB
 
 
 class Pipeline:
-    """Runs one opening of a source. Making one compiles all that it needs, so that `start` is quick.
+    """Runs one opening of a source. Making one compiles enough to start; the rest may follow later.
 
     The pipeline asks for a change of the config through `ask`, as when it turns a howl down. Without `ask`,
     as in a measurement, it never starts before everything is compiled.
@@ -185,7 +185,7 @@ class Pipeline:
             if sink not in self.sinks:
                 return False
             sink.detach()
-            for tap in self.open_taps(sink):
+            for tap in self.open_taps(sink):  # the same ones that it was given
                 tap.close()
             self._collect_warnings()
             self.sinks = tuple(other for other in self.sinks if other is not sink)
@@ -276,7 +276,7 @@ class Pipeline:
             "dropouts_by_cause": asdict(stream.dropouts),
         }
         bpm = findings.median_rate(self.main.seconds)
-        # Only an ECG board keeps its own time, so beside one a sound's rate still holds.
+        # The wrong clock is an ECG board's, so it does not spoil a heart rate that was found from sound.
         if "rate-mismatch" in self._alerts.ever and findings.leader is findings.in_order_of_trust[0]:
             bpm = None
             details |= {"no_rate_reason": _WRONG_CLOCK, **dict.fromkeys(INTERVAL_KEYS)}

@@ -94,7 +94,7 @@ class Reconciler:
     def is_opening(self) -> bool:
         """Whether a change that opens a source is waiting or under way."""
         with self._lock:
-            return self.config.opening != self._backlog.applied.opening
+            return self.config.opening_key != self._backlog.applied.opening_key
 
     def change(self, edit: Edit, caps_volume: bool = True) -> None:
         """Ask for what `edit` makes of the newest config, and return at once.
@@ -107,14 +107,14 @@ class Reconciler:
 
             def safely(config: Config) -> Config:
                 changed = made_safe(config, edit(config), caps_volume)
-                # Whoever turns up in the silence while a source opens has not heard that source yet.
+                # A user who raises the volume while a source opens has not heard that source yet.
                 is_turned_up = caps_volume and changed.listening.volume > config.listening.volume
                 return at_a_safe_volume(changed, heard) if is_turned_up else changed
 
             self._backlog.add(safely)
             after = self.config
-            if after.chosen != before.chosen:
-                self._waiter.give_up.set()  # a board that is still waited for makes way
+            if after.chosen_key != before.chosen_key:
+                self._waiter.give_up.set()  # stop waiting for the previous device
             self._steer()
             self._lock.notify_all()
             unwanted = [sink for sink in self._sinks if sink.options not in after.sinks]
@@ -158,7 +158,7 @@ class Reconciler:
         pipeline = self._pipeline
         wanted, recording = self._read(wanted)
         needs = needs_of(before, wanted, pipeline.plans if pipeline else ())
-        with new_sinks(needs.new_sinks) as sinks:  # first, so that a port in use ends no examination
+        with new_sinks(needs.new_sinks) as sinks:  # first, so that if one fails the old source runs on
             if needs.step is Step.REOPEN:
                 self._reopen(wanted, recording, needs, sinks, self._new_waiter(wanted))
             elif pipeline and needs.step is Step.EXCHANGE:
@@ -176,7 +176,7 @@ class Reconciler:
         """Open what is to be replayed, unless it is open. A file may then set the mode."""
         if not isinstance(wanted.source, Replay):
             return wanted, None
-        if self._pipeline and wanted.reading == self._backlog.applied.reading:
+        if self._pipeline and wanted.reading_key == self._backlog.applied.reading_key:
             return wanted, self._pipeline.opening.recording
         recording = wanted.source.read(wanted.profile, None if wanted.guesses_mode else wanted.settings.mode)
         if wanted.guesses_mode:
@@ -206,7 +206,7 @@ class Reconciler:
             self._is_interrupted |= not old.is_stopped
             old.stop()
             self._end_sinks(needs)
-            is_same_replay = recording and old.opening.config.chosen == wanted.chosen
+            is_same_replay = recording and old.opening.config.chosen_key == wanted.chosen_key
             if recording and old.player and is_same_replay and old.player.rate == recording.main.rate:
                 start = old.player.position
         if wanted.attempt != self._backlog.applied.attempt and not wanted.profile.is_ecg_sensor:
@@ -235,7 +235,7 @@ class Reconciler:
 
     def _is_overtaken(self, wanted: Config) -> bool:
         """Tell whether the session was closed, or another source chosen, since `wanted` was asked for."""
-        return self._is_closed or self.config.chosen != wanted.chosen
+        return self._is_closed or self.config.chosen_key != wanted.chosen_key
 
     def _end_sinks(self, needs: Needs) -> None:
         for sink in self._sinks:
@@ -267,7 +267,9 @@ class Reconciler:
         good = at_a_safe_volume(replace(self._backlog.applied, listening=wanted.listening), wanted)
         if self._pipeline and not self._pipeline.is_stopped:
             good = good.with_settings(self._pipeline.wanted_settings)  # a part may have failed to compile
-        is_old_source_wanted = self.config.chosen in (wanted.chosen, good.chosen) and not self._is_closed
+        is_old_source_wanted = (
+            self.config.chosen_key in (wanted.chosen_key, good.chosen_key) and not self._is_closed
+        )
         if not self._is_overtaken(wanted):
             self._report(error, wanted)
         if self._is_interrupted and is_old_source_wanted:

@@ -69,7 +69,7 @@ class Status:
     settings: Settings  # those in force; they lack the parts of the config's that are still compiling
     is_stopped: bool
     is_over: bool  # it is stopped, or has given all that it had
-    seconds: float
+    seconds: float  # of signal since the source was last opened
     position: int | None  # the frame of a replay's file that plays next
     latency_ms: float
     cpu_load: float

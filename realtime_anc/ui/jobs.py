@@ -36,7 +36,7 @@ class Jobs(QObject):
 
     def finish(self) -> None:
         while self._waiting:
-            self._thread.submit(int).result()
+            self._thread.submit(lambda: None).result()  # it runs after all that is queued
             QCoreApplication.sendPostedEvents(None, QEvent.Type.MetaCall)
 
     def _deliver(self, future: "Future[Any]", then: Callable[[Any], object] | None) -> None:

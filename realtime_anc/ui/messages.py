@@ -29,7 +29,7 @@ class Messages:
         self._review = review
         self.banner = Banner(self._dismiss)
         self._error: AncError | None = None
-        self._attempt: Input | None = None  # that the error came of
+        self._attempt: Input | None = None  # that caused the error
         self._wait: str | None = None
         self._notices: list[Notice] = []
         self._dismissed: set[str] = set()
@@ -39,7 +39,7 @@ class Messages:
         controller.opening.connect(lambda: self.show_error(None))
         controller.cleared.connect(lambda: self.show_error(None))
         for said in (controller.said, review.said):
-            said.connect(self._forget_a_slip)
+            said.connect(self._clear_input_error)
 
     def show_wait(self, text: str) -> None:
         self._wait = text
@@ -81,7 +81,7 @@ class Messages:
         tone = "caution" if isinstance(problem, Notice) and problem.code not in GRAVE else "alarm"
         self.banner.present(in_the_window(problem), tone, offers, len(problems) - 1)
 
-    def _forget_a_slip(self, news: str) -> None:
+    def _clear_input_error(self, news: str) -> None:
         """Take away an error about what the user asked for, once something else has gone well."""
         if news and isinstance(self._error, InputError):
             self.show_error(None)

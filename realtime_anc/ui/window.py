@@ -260,7 +260,7 @@ class Window(QWidget):
             self.review.open([self.review.subject_for(path) for path in paths], side_by_side=False)
 
     def _send(self, examination: Examination) -> None:
-        self.review.sharing.send(self.review.subjects_for(examination.standing), examination.takes)
+        self.review.sharing.send(self.review.subjects_for(examination.best_takes), examination.takes)
 
     def _list_themes(self, menu: QMenu) -> None:
         themes = ((name.capitalize(), name) for name in theme.CHOICES)

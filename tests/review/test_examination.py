@@ -25,7 +25,7 @@ def take(name, site="aortic", quality="good", day=1, **labels):
 )
 def test_a_worse_take_never_replaces_a_better_one(qualities, standing):
     takes = tuple(take(str(n), quality=quality) for n, quality in enumerate(qualities))
-    assert Examination(takes=takes).standing == [takes[standing]]
+    assert Examination(takes=takes).best_takes == [takes[standing]]
 
 
 def test_the_next_site_is_a_missing_one_and_then_a_failed_one():

@@ -258,20 +258,20 @@ def test_a_worse_redo_never_replaces_a_good_take_and_a_late_note_is_sent(desk, m
     panel = desk.window.listen.sites
     desk.click(panel.record)
     desk.until(lambda: panel.verdict.text() == "Aortic: good")
-    (good,) = desk.window.recordings.examination.standing
+    (good,) = desk.window.recordings.examination.best_takes
     desk.click(panel.chest.spots["aortic"])
     desk.click(panel.record)
     desk.advance(5.2)
     desk.click(panel.record)
     assert panel.verdict.text() == "Aortic: too short. The earlier take stands"
-    assert desk.window.recordings.examination.standing == [good] and panel.site == "pulmonic"
+    assert desk.window.recordings.examination.best_takes == [good] and panel.site == "pulmonic"
     desk.qtbot.keyClicks(desk.window.listen.note, "Please call me")
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *given: (str(tmp_path / "sent.html"), ""))
     desk.click(panel.send)
     desk.agree()
     assert "Please call me" in (tmp_path / "sent.html").read_text("utf-8")
     assert {take.message for take in recordings_in(desk.folder)} == {"Please call me"}
-    assert [take.path for take in examinations_in(desk.folder)[0].standing] == [good.path]
+    assert [take.path for take in examinations_in(desk.folder)[0].best_takes] == [good.path]
 
 
 def test_callipers_read_the_lead_that_they_are_on(desk, tmp_path):

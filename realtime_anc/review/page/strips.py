@@ -36,7 +36,7 @@ _INK = Ink(PRINT, _PIXELS_PER_MV, width=0.8, is_print=True)
 
 def has_raw_behind(review: Review) -> bool:
     """Say whether raw leads stand behind the cleaned ones unasked, as they do after the suppressor."""
-    return review.ruling.kind.on_paper and review.ruling.settings.is_suppressing
+    return review.time_scale_track.kind.on_paper and review.time_scale_track.settings.is_suppressing
 
 
 def lane_mv(extent: Extent, millivolts: float) -> float:
@@ -73,7 +73,7 @@ def scale_text(review: Review, whole: Picture) -> str:
 
 def strips_of(review: Review, whole: Picture) -> Iterator[str]:
     """Draw the stretch that `whole` pictures as SVG rows. Its extents set the scale of them all."""
-    row_s = _LUNG_ROW_S if review.ruling.settings.mode == "lung" else _ROW_S
+    row_s = _LUNG_ROW_S if review.time_scale_track.settings.mode == "lung" else _ROW_S
     look = Look("raw" if has_raw_behind(review) else "cleaned")
     points_per_s = (_ECG_POINTS if whole.leads else _SOUND_POINTS) / row_s
     for row in range(math.ceil(whole.seconds / row_s - 0.002)):

@@ -72,6 +72,6 @@ class ToMicrophone(SinkOptions):
 class ToLsl(SinkOptions):
     """Send the cleaned signal and the beats through Lab Streaming Layer."""
 
-    ENDS_WITH_PATIENT: ClassVar = True  # or a recorder that reconnects by itself would join two of them
+    ENDS_WITH_PATIENT: ClassVar = True  # otherwise an LSL recorder could put two patients in one file
 
     name: str

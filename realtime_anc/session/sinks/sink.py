@@ -20,7 +20,7 @@ class Sink(Generic[Options]):
     """
 
     BUFFER_S = 10.0  # how much each tap holds; a sink that falls further behind loses frames
-    IS_EARLY = False  # see `Stream.tap`
+    IS_EARLY = False  # somebody watches it: it gets early taps (see `Stream.tap`), and more frequent analyses
 
     def __init__(self, options: Options) -> None:
         self.options = options
@@ -61,4 +61,4 @@ class Sink(Generic[Options]):
         return status
 
     def follow(self, status: Status) -> None:
-        """Receive the session's status after each analysis."""
+        """Receive the session's status after each analysis, on that thread. Be quick, and raise nothing."""

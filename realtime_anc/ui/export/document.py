@@ -60,7 +60,7 @@ def check_length(seconds: float) -> None:
 
 def pages_of_strips(part: Part) -> int:
     """Estimate how many pages all of a part's strips would take."""
-    paper = part.review.ruling
+    paper = part.review.time_scale_track
     names = [lead.name for lead in paper.leads]
     mode = MODES[paper.settings.mode]
     lanes = 4 if has_twelve_leads(names) else len(names) * (1 if paper.kind.on_paper else 2)
@@ -153,7 +153,7 @@ def _section(part: Part, parts: Sequence[Part]) -> Section:
 def _facts(part: Part) -> list[str]:
     """List what was recorded, and how it is shown."""
     review = part.review
-    ruling = part.review.ruling
+    ruling = part.review.time_scale_track
     tracks = [
         f"{'lead' if each.kind.on_paper else 'channel'}: {', '.join(lead.name for lead in each.leads)}"
         f" at {each.rate:.7g} Hz"
@@ -200,7 +200,7 @@ def _measurements(part: Part, start_s: float, stop_s: float) -> list[Measurement
 
 def _look_of(part: Part) -> Look:
     """Give the look on paper. An ECG that the suppressor has cleaned always has its raw leads behind it."""
-    needs_raw = part.review.settings.is_suppressing and part.review.ruling.kind.on_paper
+    needs_raw = part.review.settings.is_suppressing and part.review.time_scale_track.kind.on_paper
     return replace(part.look, heard="raw") if needs_raw and part.look.heard == "cleaned" else part.look
 
 
@@ -210,7 +210,7 @@ def _picture(part: Part, start_s: float, stop_s: float, points: int) -> Picture:
 
 
 def _rows_around(part: Part, moments_s: Sequence[float]) -> Iterator[Picture]:
-    row_s = MODES[part.review.ruling.settings.mode].printed_row_s
+    row_s = MODES[part.review.time_scale_track.settings.mode].printed_row_s
     shown_to_s = -math.inf
     for moment in moments_s:
         if moment <= shown_to_s:
@@ -221,7 +221,7 @@ def _rows_around(part: Part, moments_s: Sequence[float]) -> Iterator[Picture]:
 
 
 def _rows(part: Part) -> Iterator[Picture]:
-    ruling = part.review.ruling
+    ruling = part.review.time_scale_track
     seconds = part.stop_s - part.start_s
     count = math.ceil(seconds / MODES[ruling.settings.mode].printed_row_s - 1e-6)
     row_s = ECG_ROW_S if ruling.kind.on_paper else seconds / count

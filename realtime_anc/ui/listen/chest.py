@@ -55,7 +55,7 @@ class Chest(QWidget):
         for site, spot in self.spots.items():
             spot.setVisible(site in SITES[self.mode])
         for site, (letters, *_) in SITES[self.mode].items():
-            take = examination.standing_at(site)
+            take = examination.best_take_at(site)
             spot = self.spots[site]
             tone = tone_of(take.quality) if take else ""
             spot.setText((letters if len(letters) == 1 or not tone else "") + _SIGNS[tone])

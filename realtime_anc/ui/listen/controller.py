@@ -27,12 +27,12 @@ ONE_CHANNEL = ("none",)
 
 
 class Controller(QObject):
-    """Owns the window's session. Every control changes it through here."""
+    """Owns the window's session. Every change of its config goes through here."""
 
     changed = pyqtSignal()  # the config, or what is running
     attached = pyqtSignal(object)  # a sink's news
     ended = pyqtSignal(object)  # likewise
-    failed = pyqtSignal(object, object)  # the error, and the `Input` that it came of
+    failed = pyqtSignal(object, object)  # the error, and the `Input` that caused it
     opening = pyqtSignal()  # the user has asked for a source
     adopted = pyqtSignal()  # another opening of a source is on the screen
     moved_on = pyqtSignal()  # to another file or device, and so perhaps to another person
@@ -71,7 +71,7 @@ class Controller(QObject):
     def receive_news(self, news: object) -> None:
         """Follow a sink that has been attached."""
         if isinstance(news, LiveView):
-            if self.view and self.view.opening.config.origin != news.opening.config.origin:
+            if self.view and self.view.opening.config.origin_key != news.opening.config.origin_key:
                 self.moved_on.emit()
             self.view = news
             self.adopted.emit()
@@ -110,7 +110,7 @@ class Controller(QObject):
     @property
     def is_switching(self) -> bool:
         """What is on the screen, with its labels, is about to give way to another source."""
-        return self.config.chosen != (self.shown or Config()).chosen
+        return self.config.chosen_key != (self.shown or Config()).chosen_key
 
     @property
     def doing(self) -> str | None:
@@ -201,7 +201,7 @@ class Controller(QObject):
         return opening.config.profile.reference is None and opening.tracks[0].references == 1
 
     def drop_false_reference(self, status: Status) -> None:
-        """Go on with one microphone, if the second is none. That would end a recording, so it waits."""
+        """Go on with one microphone, if the second is silent or a copy. It waits for a recording to end."""
         known = self.preferences.one_channel_devices
         name = status.opening.name
         is_settled = self.view and status.opening is self.view.opening and not self.session.is_busy

@@ -102,7 +102,7 @@ class SitePanel(QWidget):
             return "● Record"
         return (
             "● Record again"
-            if self._examination.standing_at(self.site)
+            if self._examination.best_take_at(self.site)
             else f"● Record {seconds_for(self.site):g} s"
         )
 
@@ -139,7 +139,7 @@ class SitePanel(QWidget):
         if self._recordings.site_in_turn or take.site not in SITES[self.chest.mode]:
             return
         self._discussed = take.site
-        standing = self._examination.standing_at(take.site)
+        standing = self._examination.best_take_at(take.site)
         if not take.quality:  # it has just ended
             self._go_to_next_site()
         elif (
@@ -168,7 +168,7 @@ class SitePanel(QWidget):
             return
         newest = takes[-1]
         text = f"{newest.site.capitalize()}: {newest.quality or 'saved'}"
-        if newest.quality and newest != self._examination.standing_at(newest.site):
+        if newest.quality and newest != self._examination.best_take_at(newest.site):
             text += ". The earlier take stands"
         elif newest.quality in CURES:
             text += f". {CURES[newest.quality]}"
@@ -188,14 +188,14 @@ class SitePanel(QWidget):
 
     def _compare(self) -> None:
         if earlier := self._last_visit:
-            today = self._examination.standing_at(earlier.site, earlier.mode)
+            today = self._examination.best_take_at(earlier.site, earlier.mode)
             self._controller.review_wanted.emit([take.path for take in (today, earlier) if take])
 
     def _to_review(self) -> list[Path]:
         """List the last recording and the examination's other takes, or else the file being replayed."""
         last = self._recordings.last
         shown = self._controller.shown
-        paths = [take.path for take in self._examination.standing]
+        paths = [take.path for take in self._examination.best_takes]
         if last and last not in (take.path for take in self._examination.takes):
             return [last]
         if paths:

@@ -109,7 +109,7 @@ class FindingBar(QWidget):
         for widget in (self.unusual_back, self.unusual):
             widget.setVisible(review.settings.mode != "lung")
         for widget in (self.noisy_back, self.noisy):
-            widget.setVisible(review.ruling.settings.kind.on_paper)
+            widget.setVisible(review.time_scale_track.settings.kind.on_paper)
 
     @property
     def _traces(self) -> Traces:
@@ -196,7 +196,7 @@ class FindingBar(QWidget):
 
     def _has_leads(self) -> bool:
         review = self._traces.review
-        return bool(review and review.ruling.kind.on_paper)
+        return bool(review and review.time_scale_track.kind.on_paper)
 
     def _invert(self) -> None:
         pane = self._active()

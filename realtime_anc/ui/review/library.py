@@ -42,9 +42,9 @@ class Row(QTreeWidgetItem):
     def __init__(self, examination: Examination, take: Labels | None = None) -> None:
         self.examination = examination
         self.takes = takes = [take] if take else examination.takes
-        self.standing = [take] if take else examination.standing
+        self.best_takes = [take] if take else examination.best_takes
         seconds = [each.seconds for each in takes if each.seconds is not None]
-        qualities = dict.fromkeys(each.quality for each in self.standing if each.quality)
+        qualities = dict.fromkeys(each.quality for each in self.best_takes if each.quality)
         notes = dict.fromkeys(text for each in takes for text in (each.message, each.note) if text)
         super().__init__(
             [
@@ -185,7 +185,7 @@ class Library(QWidget):
 
     def _takes(self, with_redone: bool = True) -> list[Labels]:
         """List the takes that are chosen, the oldest first."""
-        groups = (each.takes if with_redone else each.standing for each in self._chosen())
+        groups = (each.takes if with_redone else each.best_takes for each in self._chosen())
         takes = {take.path: take for group in groups for take in group}
         return sorted(takes.values(), key=lambda take: (take.started, take.path))
 

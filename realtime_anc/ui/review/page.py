@@ -234,7 +234,7 @@ class ReviewPage(QWidget):
             each for each in visits if (each.identity, each.patient) == (labels.examination, labels.patient)
         ]
         if own:
-            return self.subjects_for(own[0].standing)
+            return self.subjects_for(own[0].best_takes)
         key = labels.examination, labels.patient
         return [each for each in self.subjects if (each.labels.examination, each.labels.patient) == key]
 

@@ -85,7 +85,7 @@ class Pane(Card):
     def show_average(self, is_shown: bool, find_takes: TakesOf | None) -> None:
         """Show the average beat or, with `find_takes`, every site's. The traces stay if there is room."""
         self.average.find_takes = find_takes
-        has_many_leads = bool(self.review and len(self.review.ruling.leads) > 3)
+        has_many_leads = bool(self.review and len(self.review.time_scale_track.leads) > 3)
         had_focus = self.traces.hasFocus() or self.average.hasFocus()
         self.traces.setVisible(not is_shown or not (self._is_compact or find_takes or has_many_leads))
         self.average.setVisible(is_shown)

@@ -18,7 +18,7 @@ def ask_for_second(
     then: Callable[[Path], object],
 ) -> None:
     """Offer the same site from the patient's other visits first, then their other takes, then any file."""
-    theirs = [take for visit in visits_of(first.patient, examinations) for take in visit.standing]
+    theirs = [take for visit in visits_of(first.patient, examinations) for take in visit.best_takes]
     same_site = [take for take in theirs if take.site == first.site and take.examination != first.examination]
     takes = {take.path: take for take in (*same_site, *open_ones, *theirs) if take.path != first.path}
     entries: list[tuple[str, Path | None]] = [(_title(take, first), path) for path, take in takes.items()]

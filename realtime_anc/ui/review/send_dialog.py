@@ -31,7 +31,7 @@ class SendDialog(QDialog):
     def __init__(self, parent: QWidget, chosen: Sequence[Labels], others: Sequence[Labels]) -> None:
         super().__init__(parent)
         offered = {take.path: take for take in (*others, *chosen)}
-        self.examinations = examinations_of(offered.values(), joins_loose=True)
+        self.examinations = examinations_of(offered.values(), groups_unassigned=True)
         self._takes = [take for examination in self.examinations for take in examination.takes]
         is_one = len(self.examinations) == 1
         self.takes = QListWidget()
