@@ -85,6 +85,7 @@ class Findings:
         for key in INTERVAL_KEYS:
             milliseconds = getattr(average, key, None)
             details[key] = milliseconds and round(milliseconds)
+        details["intervals_edited"] = bool(average and wave_edges)
         if most_trusted is not main:
             first_sounds_s = beats.first_sounds_s
             details["first_sounds_s"] = beats.times_s.tolist() if first_sounds_s is None else first_sounds_s

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from realtime_anc import spectra
+from realtime_anc.analysis.clipping import Extremes, clipped_channels, extremes_of
 from realtime_anc.dsp.copies import UNSHARED
 from realtime_anc.errors import Action, Notice, Remedy, channel_remedy
 from realtime_anc.kinds import MODES
@@ -21,9 +22,6 @@ _ROUTINE = 4  # while nothing is suspected, the spectra are judged at every four
 _LINGERING = 4  # checks for which a notice outlasts its cause, so that it does not flicker
 
 _SILENT = 7e-5  # peak to peak, of full scale: the dither of a 16-bit converter
-_AT_FULL_SCALE = 0.999
-_CLIPPED_SAMPLES = 3  # in a chunk
-_FINE_LEVELS = 12  # in the tenth of the range below a ceiling
 _LOW_COHERENCE = 0.5
 _NOISY_ROOM = 0.05  # ambient against chest power; a quiet room has nothing to be coherent about
 
@@ -33,7 +31,7 @@ class _Chunk:
     """What is kept of half a second. The first axis is the channel."""
 
     silent: np.ndarray
-    clipped: np.ndarray
+    extremes: Extremes
     covariance: Floats
     spectra: spectra.Spectra | None
 
@@ -77,19 +75,21 @@ class HealthMonitor:
         for chunk in self._summarise(rows.reshape(len(samples), -1, self._length).swapaxes(0, 1)):
             self._chunks.append(chunk)
             # Nearly all of a long ECG is one channel with nothing wrong, of which there is nothing to say.
-            if len(samples) > 1 or self._raised or chunk.silent[0] or chunk.clipped[0]:
+            is_filling = len(self._chunks) < _WINDOW
+            is_suspect = chunk.silent[0] or chunk.extremes.is_suspect
+            if len(samples) > 1 or self._raised or is_filling or is_suspect:
                 self._check()
 
     def _summarise(self, chunks: Floats) -> Iterator[_Chunk]:
         """Summarise each of chunks x channels x samples."""
         silent = np.ptp(chunks, axis=2) <= _SILENT * (self._full_scale or 0)
-        clipped = _clipped(chunks, self._full_scale)
+        extremes = extremes_of(chunks, self._full_scale)
         centred = chunks - chunks.mean(axis=2, keepdims=True)
         covariances = np.einsum("cin,cjn->cij", centred, centred)
         is_pair = chunks.shape[1] > 1 and self._kind.has_ambient
         for index, samples in enumerate(chunks):
             pair = spectra.spectra_of(samples[:2], self._rate) if is_pair else None
-            yield _Chunk(silent[index], clipped[index], covariances[index], pair)
+            yield _Chunk(silent[index], extremes[index], covariances[index], pair)
 
     def _check(self) -> None:
         """Bring the notices up to date with the newest chunk."""
@@ -111,7 +111,7 @@ class HealthMonitor:
         """Yield the faults that need no confirming: silence, clipping and a copied channel."""
         if (silent := self._silent()).any():
             yield Notice("silent-input", f"{self._name(silent)} is silent; {self._kind.cure_for_silence}")
-        if (clipped := np.any([chunk.clipped for chunk in self._chunks], axis=0)).any():
+        if (clipped := clipped_channels([chunk.extremes for chunk in self._chunks])).any():
             self.has_clipped_primary |= bool(clipped[0])
             yield Notice("clipping", f"{self._name(clipped)} is clipping; turn its input gain down")
         if self._has_copy():
@@ -171,25 +171,3 @@ class HealthMonitor:
         first = int(faulty.argmax())
         sensor = self._kind.sensors[first > 0]
         return f"{sensor} {first}" if first and len(faulty) > 2 else f"the {sensor}"
-
-
-def _clipped(chunks: Floats, full_scale: float | None) -> np.ndarray:
-    """Flag each row that reaches full scale, or piles up at a preamplifier's own ceiling."""
-    ceiling = _AT_FULL_SCALE * (full_scale or np.inf)
-    flags = np.count_nonzero(np.abs(chunks) >= ceiling, axis=-1) >= _CLIPPED_SAMPLES
-    for extremes in (chunks.min(axis=-1), chunks.max(axis=-1)):
-        counts = np.count_nonzero(chunks == extremes[..., None], axis=-1)
-        for place in map(tuple, np.argwhere((counts >= 2 * _CLIPPED_SAMPLES) & ~flags)):
-            flags[place] = _is_a_ceiling(chunks[place], extremes[place], counts[place])
-    return np.asarray(flags)
-
-
-def _is_a_ceiling(samples: Floats, extreme: float, at_it: int) -> bool:
-    """Tell whether more samples lie at an extreme than a smooth peak would put there."""
-    span = np.ptp(samples)
-    if abs(extreme - samples.mean()) <= span / 4:  # a flat baseline
-        return False
-    near_it = samples[(np.abs(samples - extreme) < span / 10) & (samples != extreme)]
-    levels = len(np.unique(near_it))
-    # The top step of a coarse converter holds a smooth peak for long, too.
-    return bool(levels > 2 and at_it > len(near_it) * max(1, _FINE_LEVELS / levels))

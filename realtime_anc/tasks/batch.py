@@ -63,8 +63,9 @@ class Batch:
         settings = self.settings_for(recording.main.likely_mode)
         outputs = self._outputs(recording, settings)
         description = merged_description(outputs)
-        is_left_over = bool(entry and entry.was_interrupted and is_result(job.output))
-        check_output(job.output, description, self.overwrite or is_left_over, recording.files)
+        # An output that is done comes out the same again. It is redone only for a report of new marks.
+        is_our_own = bool(entry and (entry.is_done or (entry.was_interrupted and is_result(job.output))))
+        check_output(job.output, description, self.overwrite or is_our_own, recording.files)
         if entry:
             entry.begin()
         try:
@@ -94,14 +95,15 @@ class Batch:
             ]
         outcome = Outcome(report.as_json(), list(report.beats.rows()) if report.beats else [])
         if entry:
-            files = [*with_sidecar_and_marks(recording.files[0]), *recording.files, *output_files(job.output)]
-            entry.finish(files, [outcome.report, outcome.beat_rows])
+            files = [*recording.files, *output_files(job.output)]
+            notes = with_sidecar_and_marks(recording.files[0])
+            entry.finish(files, [outcome.report, outcome.beat_rows], notes)
         return outcome
 
     def done_earlier(self, job: Job) -> Outcome | None:
         """Find what an earlier run made of the same input with the same settings, if that still stands."""
         entry = self._entry(job)
-        if job.refusal or not entry.is_done:
+        if job.refusal or not entry.has_fresh_result:
             return None
         report, beat_rows = entry.result
         names = {"input": str(job.input), "output": str(job.output)}

@@ -48,9 +48,12 @@ class Entry:
         """Note that the output is about to be written."""
         self._write({})
 
-    def finish(self, files: Iterable[Path], result: Any = None) -> None:
-        """Note that the output is done. It stays so for as long as none of those files changes."""
-        self._write({"files": stamps_of(files), "result": result})
+    def finish(self, files: Iterable[Path], result: Any = None, notes: Iterable[Path] = ()) -> None:
+        """Note that the output is done. It stays so for as long as none of those files changes.
+
+        `notes` are files that bear only on the `result`, such as the input's marks.
+        """
+        self._write({"files": stamps_of(files), "notes": stamps_of(notes), "result": result})
 
     @property
     def was_interrupted(self) -> bool:
@@ -63,6 +66,12 @@ class Entry:
         """Whether the same request was finished, and none of its files has changed since."""
         files = self._read().get("files")
         return isinstance(files, dict) and files == stamps_of(files)
+
+    @property
+    def has_fresh_result(self) -> bool:
+        """Whether it is done, and none of its notes has changed either."""
+        notes = self._read().get("notes", {})
+        return self.is_done and notes == stamps_of(notes)
 
     @property
     def result(self) -> Any:

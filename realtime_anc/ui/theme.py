@@ -79,8 +79,12 @@ def style_sheet(t: Theme, is_compact: bool) -> str:
         QComboBox QAbstractItemView::item {{ padding: 4px; }}
         QComboBox QAbstractItemView::item:selected {{ background: {t.accent}; color: {t.on_accent}; }}
         QComboBox::drop-down {{ border: none; }}
-        QCheckBox::indicator {{ width: 12px; height: 12px; border: 1px solid {t.faint}; border-radius: 3px; }}
-        QCheckBox::indicator:checked {{ background: {t.accent}; border-color: {t.accent}; }}
+        QCheckBox::indicator, QListWidget::indicator {{
+            width: 12px; height: 12px; border: 1px solid {t.faint}; border-radius: 3px;
+        }}
+        QCheckBox::indicator:checked, QListWidget::indicator:checked {{
+            background: {t.accent}; border-color: {t.accent};
+        }}
         QSlider::handle {{ background: {t.accent}; border-radius: 7px; width: 14px; margin: -5px 0; }}
         QProgressBar {{ border: none; border-radius: 4px; background: {t.line}; text-align: center; }}
         QProgressBar::chunk {{ border-radius: 4px; background: {t.behind}; }}

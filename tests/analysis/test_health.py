@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from realtime_anc import read
 from realtime_anc.analysis.health import HealthMonitor
 from realtime_anc.devices.synthetic import examination
 from scripts.bench.support.scenes import scenes
@@ -87,3 +88,11 @@ def test_a_reference_that_dies_is_a_fault_and_one_that_never_was_is_none():
         monitor = HealthMonitor(8000, "heart", 1.0)
         monitor.feed(noise * np.c_[np.ones(48_000), np.arange(48_000) < alive_frames])
         assert monitor.lacks_reference == lacks_reference
+
+
+def test_the_level_steps_of_a_resting_ecg_are_not_clipping_and_flattened_waves_are(field_recordings):
+    for path in sorted((field_recordings / "twelve").glob("*.hea")):
+        lead = read(path).samples[:, 0]
+        assert not any("clipping" in codes for codes in history((lead,), 500, "ecg", None)), path.name
+    lead = read(field_recordings / "twelve/sinus_150.hea").samples[:, 1]
+    assert "clipping" in history((np.minimum(lead, lead.max() / 5),), 500, "ecg", None)[-1]

@@ -8,6 +8,7 @@ import soundfile
 from realtime_anc.cli import batch_run
 from realtime_anc.cli.log import log_path
 from realtime_anc.cli.main import main
+from realtime_anc.files.marks import Marks
 from tests.hearts import beat_times, ecg, heart_sounds
 from tests.rigs import tone
 
@@ -99,6 +100,22 @@ def test_a_batch_skips_nothing_that_has_changed(tmp_path, change):
     before = (out / "a.wav").read_bytes()
     assert main(command) != 0 and (out / "a.wav").read_bytes() == before
     assert main([*command, "--overwrite"]) == 0 and (out / "a.wav").read_bytes() != before
+
+
+def test_a_batch_that_is_run_again_reports_the_edits_made_since(tmp_path):
+    (inputs := tmp_path / "ecgs").mkdir()
+    table = np.c_[np.arange(7500) / 500, ecg(beat_times(70, 15), 500, 15)]
+    np.savetxt(path := inputs / "a.csv", table, "%.4f", ",", header="time,II (mV)", comments="")
+
+    def report():
+        assert main(["denoise", str(inputs), "-o", str(tmp_path / "out"), "--report", str(saved)]) == 0
+        return json.loads(saved.read_text())["files"][0]
+
+    saved = tmp_path / "report.json"
+    assert not report()["intervals_edited"]
+    Marks([path], 15).set_wave_edges({"qrs_onset_s": -0.05, "t_end_s": 0.394})
+    edited = report()
+    assert (edited["qt_ms"], edited["intervals_edited"]) == (444, True)
 
 
 def test_nothing_in_a_folder_is_passed_over_without_a_word(tmp_path, capsys):

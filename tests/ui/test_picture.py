@@ -1,6 +1,7 @@
 """One picture, live, in review and on paper: its grid, its lanes, and what is measured on it."""
 
 import json
+import re
 import subprocess
 
 import numpy as np
@@ -98,6 +99,7 @@ def test_measurements_and_an_inverted_lead_are_kept_and_printed(desk, tmp_path):
     text = subprocess.check_output(["pdftotext", tmp_path / "strip.pdf", "-"], text=True)
     assert " ms (58 a minute), 2." in text  # the third interval is 1.027 s
     assert "360 ms, 2." in text and "mV in V2" in text and "inverted" in text
+    assert re.search(r"Average of \d+ beats:.*QRS \d+ ms", text)
 
 
 def test_the_pitch_axis_has_ticks_and_a_value_under_the_pointer(desk, tmp_path):
@@ -162,6 +164,23 @@ def test_a_lead_with_no_unit_stays_in_its_lane_when_it_swings_to_one_side(desk, 
     heights = paper.heights_of(trace, lane, trace.values)
     top, bottom = np.nanmin(heights), np.nanmax(heights)
     assert lane.top < top and bottom < lane.bottom and bottom - top > lane.height / 2
+
+
+@needs("pdftotext")
+def test_a_measurement_is_printed_on_its_own_lead_alone_and_no_lead_is_cut_off(desk, tmp_path):
+    traces = desk.review(write_leads(tmp_path / "twelve.csv", *[2 * LEAD] * 12, rate=500))
+    paper = traces.paper
+    for trace, lane in zip(paper.layout.picture.leads, paper.layout.lanes, strict=True):
+        heights = paper.heights_of(trace, lane, trace.values)
+        assert paper.layout.area.top - 2 < heights.min() and heights.max() < paper.layout.area.bottom + 2
+    traces.chosen_lead = 1
+    traces.set_callipers((2.0, 2.25))
+    desk.key("K")
+    desk.agree("Mine")
+    traces.set_callipers(None)
+    desk.export(tmp_path / "strip.pdf", "Ctrl+P")
+    text = subprocess.check_output(["pdftotext", tmp_path / "strip.pdf", "-"], text=True)
+    assert text.count("\f") > 1 and text.count("Mine 250 ms") == 1
 
 
 def test_two_warnings_never_advise_opposite_things_and_a_slip_goes_when_the_next_thing_works(desk, tmp_path):

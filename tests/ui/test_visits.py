@@ -81,6 +81,21 @@ def test_an_examination_is_resumed_from_the_list_with_its_takes_and_its_message(
     assert {(take.examination, take.patient) for take in recordings_in(desk.folder)} == {("first", "P-17")}
 
 
+def test_after_the_last_site_record_again_repeats_that_site(desk, monkeypatch):
+    monkeypatch.setitem(SITE_S, "heart", 7)
+    for site in ("aortic", "pulmonic", "tricuspid"):
+        record(desk.folder, f"{site}.wav", site=site, patient="P-17", **YESTERDAY)
+    desk.play(np.tile(HEART, 3))
+    desk.click(desk.window.header.anew)
+    desk.dialog.name.setText("P-17")
+    desk.click(desk.dialog.resume)
+    desk.regain_focus()
+    panel = desk.window.listen.sites
+    desk.click(panel.record)
+    desk.until(lambda: panel.verdict.text() == "Mitral: good")
+    assert panel.site == "mitral" and panel.advice.text() == "Mitral: all sites are done"
+
+
 def test_the_header_names_whoever_is_on_the_page(desk):
     desk.play(tone(200, 2, 8000))
     desk.new_patient("P-18")
@@ -113,7 +128,7 @@ def test_send_shows_what_goes_and_sends_the_takes_that_are_ticked_with_the_messa
     items = [desk.dialog.takes.item(row) for row in range(2)]
     assert items[0].text().startswith("Aortic  2026-01-01") and items[0].text().endswith("0:08  ·  good")
     items[0].setCheckState(Qt.CheckState.Unchecked)
-    desk.dialog.message.setPlainText("Is this new?")
+    desk.qtbot.keyClicks(desk.dialog.focusWidget(), "Is this new?")
     desk.agree()
     text = subprocess.check_output(["pdftotext", tmp_path / "sent.pdf", "-"], text=True)
     assert "Message: Is this new?" in text and "Mitral" in text and "Aortic" not in text

@@ -33,6 +33,8 @@ _LEVEL_FRAMES = 3
 _SOUND_REACH_S = (0.02, 0.07)  # the least and the most that a sound is taken to last, to each side
 _SOUND_SHARE = 0.3  # and the most, of systole
 _SOUND_EDGE = 0.1  # of its peak power
+_HALF_A_CYCLE = (0.35, 0.65)
+_PLAINLY_LONGER = 1.3  # a diastole against its systole; with less, their lengths do not tell them apart
 _MARGIN_DB = 1.0  # so that `faintest_db` seldom promises more than the picture shows
 _FAINTEST = 1e-9  # against the loudest sound; for a made signal with no noise
 
@@ -69,7 +71,7 @@ class AverageSound:
     beats_s: Floats  # in the recording
     left_out: int
     r_peak_s: float | None
-    may_be_swapped: bool  # the beat finder was not sure which sound is the first
+    may_be_swapped: bool  # it is not sure which sound is the first
 
 
 def average_sound(
@@ -143,8 +145,24 @@ def _average_of(
         beats_s=cycles.beats_s,
         left_out=left_out,
         r_peak_s=None if beats.first_sounds_s is None else -float(cycles.first_sounds_s[0]),
-        may_be_swapped=are_mostly_within(cycles.beats_s.tolist(), beats.unnamed_s),
+        may_be_swapped=_may_be_swapped(cycles, beats),
     )
+
+
+def _may_be_swapped(cycles: Cycles, beats: BeatList) -> bool:
+    """Tell whether S1 and S2 may be exchanged, which would turn a systolic murmur into a diastolic one.
+
+    Where the two are almost evenly spaced, the names are in doubt if they ever slip by half a cycle.
+    """
+    if are_mostly_within(cycles.beats_s.tolist(), beats.unnamed_s):
+        return True
+    systole_s = cycles.usual_systole_s
+    has_ecg = beats.first_sounds_s is not None
+    if has_ecg or cycles.usual_interval_s - systole_s > _PLAINLY_LONGER * systole_s:
+        return False
+    times_s = beats.times_s[_are_within(beats.times_s, (cycles.beats_s[0], cycles.beats_s[-1]))]
+    lengths = np.diff(times_s) / cycles.usual_interval_s
+    return bool(_are_within(lengths[lengths < 2] % 1, _HALF_A_CYCLE).any())
 
 
 def _span_of(loudness: Floats, times_s: Floats, sound_s: float, systole_s: float) -> Span:

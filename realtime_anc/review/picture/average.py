@@ -22,6 +22,7 @@ EDGE_NAMES = {
 }
 SOFT_MURMUR_DB = -25  # against the loudest heart sound
 _WIDE, _TALL = 560, 260  # pixels, from which a picture has all its parts
+_NARROW = 210  # pixels, under which the captions are cut to their figures
 _SIDE_SHARE = 0.26  # of the width, for S2 or for beats of another shape
 _NARROW_GUTTER = 54
 
@@ -75,7 +76,8 @@ class AveragePicture:
         captions: list[Caption] = []
         if sound := averages.sound:
             left_out = f", {sound.left_out} left out" if sound.left_out and self._is_wide else ""
-            captions += [(f"{prefix}Average of {sound.count} beats{left_out}", False), self._limit_of(sound)]
+            what = "" if self._box.width < _NARROW else "Average of "
+            captions += [(f"{prefix}{what}{sound.count} beats{left_out}", False), self._limit_of(sound)]
         if ecg := averages.ecg:
             others = f"; {ecg.other_count} of another shape left out" if ecg.other_count else ""
             captions += [] if sound else [(f"{prefix}Average of {ecg.count} beats{others}", False)]
@@ -88,6 +90,8 @@ class AveragePicture:
         """Say how faint a murmur could have shown, so that a blank systole in noise does not reassure."""
         level = f"{sound.faintest_db:.0f} dB".replace("-", "−")
         is_noisy = sound.faintest_db > SOFT_MURMUR_DB
+        if self._box.width < _NARROW:
+            return f"Noisy: {level}" if is_noisy else f"Down to {level}", is_noisy
         if not self._is_wide:
             return (
                 f"Noisy: hides what is under {level}" if is_noisy else f"Shows sounds down to {level}",

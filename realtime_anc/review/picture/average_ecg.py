@@ -13,11 +13,12 @@ from realtime_anc.review.picture.canvas import Box
 from realtime_anc.review.picture.colours import Theme
 from realtime_anc.review.picture.layout import Layout
 from realtime_anc.review.picture.model import Extent, Picture, Stretch, Trace
-from realtime_anc.review.picture.paper import Ink, Paper
+from realtime_anc.review.picture.paper import Ink, Paper, lane_height_mv
 from realtime_anc.session.timeline import Leg
 
 _LEAST_COLUMN, _LEAST_LANE = 250, 45  # pixels
 _LEADS_IN_A_COLUMN = 3
+_OVERLAP = 1.3
 _MOST_BEHIND = 60  # single beats, of all leads together
 
 
@@ -40,8 +41,8 @@ def papers_of(
             start_s, stop_s, [Leg(start_s, stop_s)], traces[first : first + rows], axis="milliseconds"
         )
         layouts.append(Layout(picture, Box(box.left + column * width, box.top, width - gap, box.height)))
-    tallest_mv = max(trace.extent.swing * (trace.millivolts or 0) for trace in traces)
-    fitting = (1.3 if rows > 1 else 1) * layouts[0].lanes[0].height / (tallest_mv or 1)
+    lane_mv = max(lane_height_mv(layout.picture.leads, _OVERLAP) for layout in layouts)
+    fitting = layouts[0].lanes[0].height / (lane_mv or 1)
     ink = Ink(theme, min(fitting, 2 * grid.standard_gain(layouts[0].pixels_per_s)), width=1.3)
     return [Paper(layout, ink) for layout in layouts]
 

@@ -17,6 +17,7 @@ _PITCH_TICKS_HZ = (50, 100, 200, 400, 800)
 _LEVEL_STEP_DB = 10
 _LEAST_FOR_BANDS = 150  # pixels of height
 _LABEL_WIDTH = 62
+_NAME_GAP = 8  # pixels, which the names of the two sounds may take from the phase between them
 
 
 def draw_cycle(canvas: Canvas, axis: TimeAxis, sound: AverageSound, theme: Theme, gutter: float) -> None:
@@ -89,7 +90,10 @@ def _name_phases(canvas: Canvas, axis: TimeAxis, sound: AverageSound, theme: The
             if is_sound or canvas.width_of(name) < label.width
             else re.sub("[a-z]+", lambda word: word[0][:3], name)
         )
-        canvas.text(label.inset(-12, 0, -12) if is_sound else label, shown, theme.text, "centre")
+        if is_sound:
+            canvas.text(label.inset(-12, 0, -12), shown, theme.text, "centre")
+        elif canvas.width_of(shown) + _NAME_GAP < label.width:
+            canvas.text(label, shown, theme.text, "centre")
 
 
 def _draw_pitch(canvas: Canvas, axis: TimeAxis, sound: AverageSound, theme: Theme, gutter: float) -> None:

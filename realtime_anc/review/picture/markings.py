@@ -80,8 +80,8 @@ def draw_moments(layout: Layout, theme: Theme, canvas: Canvas, lane: Box) -> Non
         draw_upright(layout, canvas, mark.time_s, Pen(theme.text, 1, is_dashed=True), lane)
     rows: dict[Box, list[float]] = {}  # for each lane, up to where each row of labels is taken
     for measurement in sorted(picture.measurements, key=lambda each: each.start_s):
-        own = layout.lane_of_lead(measurement.lead) or layout.lanes[0]
-        if lane.top <= own.middle <= lane.bottom:
+        own = layout.lanes[0] if measurement.lead is None else layout.lane_of_lead(measurement.lead)
+        if own and lane.top <= own.middle <= lane.bottom:  # its lead may be hidden, or on another page
             _draw_measurement(layout, theme, canvas, measurement, own, rows.setdefault(own, []))
     if math.isclose(lane.bottom, layout.area.bottom):
         _draw_annotations(layout, theme, canvas)

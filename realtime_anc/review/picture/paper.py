@@ -1,6 +1,6 @@
 """Draws a picture's lanes on any canvas: live, in review, in a PDF and on a page."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -35,6 +35,18 @@ class Ink:
     zoom: float = 1.0  # for traces that are fitted to their lanes
     width: float = 0.0  # of a trace's line; 0 is the finest that the screen has
     is_print: bool = False
+
+
+def lane_height_mv(leads: Sequence[Trace], overlap: float) -> float:
+    """Give the millivolts that each lane of a column must hold, for no wave to be cut off.
+
+    An inner lead may be `overlap` times as tall as its lane, since it only reaches into its neighbours'.
+    """
+    needed = [
+        max(lead.extent.swing, lead.extent.reach / (0.5 + _MOST_OFF_CENTRE)) * (lead.millivolts or 0)
+        for lead in leads
+    ]
+    return max([*needed[:1], *needed[-1:], *(each / overlap for each in needed)], default=0.0)
 
 
 class Paper:

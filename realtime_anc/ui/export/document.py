@@ -14,7 +14,7 @@ from realtime_anc.files.track import millivolts_per_unit
 from realtime_anc.kinds import MODES
 from realtime_anc.review import summary
 from realtime_anc.review.appraisal import Appraisal, appraise
-from realtime_anc.review.averages import averages_by_site
+from realtime_anc.review.averages import averages_by_site, averages_of
 from realtime_anc.review.examination import Examination
 from realtime_anc.review.picture.model import Picture
 from realtime_anc.review.picture.of_review import marked_picture, trend_of
@@ -175,6 +175,9 @@ def _findings(part: Part) -> Iterator[str]:
     review = part.review
     start = part.start_s
     stop = part.stop_s
+    has_ecg = review.time_scale_track.kind.on_paper
+    if has_ecg and (averages := averages_of(review, start, stop)).ecg:
+        yield f"Average of {averages.ecg.count} beats:  {averages.intervals_text}"
     if marks := [
         f"{clock(mark.time_s, 2)} {mark.name}" for mark in review.marks if start <= mark.time_s <= stop
     ]:

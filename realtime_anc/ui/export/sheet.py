@@ -62,7 +62,7 @@ class Section:
 def scale_of(kind: Kind, is_calibrated: bool) -> str:
     """Say at what scale the traces are printed."""
     if not kind.on_paper:
-        return "Scale: the same for raw and cleaned, and fitted to each row"
+        return "Scale: fitted to each row, and the same for its traces"
     return f"Scale: 25 mm/s, {'10 mm/mV' if is_calibrated else 'each trace is fitted to its height'}"
 
 

@@ -108,6 +108,8 @@ class SitePanel(QWidget):
 
     def _begin(self) -> None:
         self._discussed = None
+        self.site = next(iter(SITES[self.chest.mode]))
+        self.site_changed.emit()
         self._go_to_next_site()
 
     def _follow_mode(self) -> None:
@@ -121,9 +123,12 @@ class SitePanel(QWidget):
         self._show()
 
     def _go_to_next_site(self) -> None:
-        self.site = self._examination.next_site(self.chest.mode) or next(iter(SITES[self.chest.mode]))
+        """Choose a site that lacks a good take. If none does, stay where the chestpiece last was."""
+        before = self.site
+        self.site = self._examination.next_site(self.chest.mode) or self._discussed or before
         self._recordings.site = None
-        self.site_changed.emit()
+        if self.site != before:
+            self.site_changed.emit()
         self._show()
 
     def _point_at(self, site: str) -> None:
@@ -156,7 +161,7 @@ class SitePanel(QWidget):
         elif examination.next_site(mode) or self._recordings.site:
             self.advice.setText(f"{self.site.capitalize()}: {SITES[mode][self.site][-1]}")
         else:
-            self.advice.setText("All sites are recorded")
+            self.advice.setText(f"{self.site.capitalize()}: all sites are done")
         self._show_verdict()
         self.compare.setEnabled(self._last_visit is not None)
         self.send.setEnabled(bool(self._to_send.takes))

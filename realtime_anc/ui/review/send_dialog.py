@@ -60,7 +60,7 @@ class SendDialog(QDialog):
         self.setLayout(column(*parts, label(_WHAT_HAPPENS, "faint", wrap=True), buttons, margin=14))
         self.message.setVisible(is_one)
         self.save.setDefault(True)
-        self.save.setFocus()
+        (self.message if is_one else self.save).setFocus()  # on the button, a typed space would press it
         self.setWindowTitle("Send")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.resize(560, 380)

@@ -14,7 +14,7 @@ from realtime_anc.review.picture.canvas import Canvas, Pen
 from realtime_anc.review.picture.layout import Layout, lanes_area
 from realtime_anc.review.picture.model import Stretch
 from realtime_anc.review.picture.of_review import marked_picture
-from realtime_anc.review.picture.paper import Ink, Paper
+from realtime_anc.review.picture.paper import Ink, Paper, lane_height_mv
 from realtime_anc.review.picture.scene import Look
 from realtime_anc.review.review import Review
 from realtime_anc.ui.measuring_view import MeasuringView
@@ -37,7 +37,7 @@ class Traces(MeasuringView):
         self.look = Look()
         self.zoom = 1.0  # of the height
         self.cursor_s = 0.0
-        self._swing_mv = 0.0  # of the tallest lead on the first page, which settles the gain
+        self._lane_mv = 0.0  # of the tallest lead on the first page, which settles the gain
         self._held_beat_s: float | None = None
         self.setMinimumHeight(110)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
@@ -55,7 +55,7 @@ class Traces(MeasuringView):
         self.callipers = None
         self.chosen_lead = 0
         self.zoom = 1.0
-        self._swing_mv = 0.0
+        self._lane_mv = 0.0
         self.show_span(0, MODES[review.settings.mode].view_s)
 
     def limits(self) -> tuple[Stretch, float] | None:
@@ -168,10 +168,9 @@ class Traces(MeasuringView):
 
     def _fitting_gain(self, review: Review, layout: Layout) -> float:
         """Give the pixels to a millivolt. Zooming in magnifies the leads too, until they fill their lanes."""
-        if not self._swing_mv and self.look.heard != "removed":
-            swings = (trace.extent.swing * (trace.millivolts or 0) for trace in layout.picture.leads)
-            self._swing_mv = max(swings, default=0.0)
+        if not self._lane_mv and self.look.heard != "removed":
+            leads = layout.picture.leads
+            self._lane_mv = lane_height_mv(leads, _OVERLAP if len(leads) > 3 else 1)
         usual_pixels_per_s = layout.area.width / min(MODES[review.settings.mode].view_s, review.seconds)
         standard = grid.standard_gain(max(layout.pixels_per_s, usual_pixels_per_s))
-        overlap = _OVERLAP if len(layout.picture.leads) > 3 else 1
-        return min(standard, overlap * layout.lanes[0].height / (self._swing_mv or 1))
+        return min(standard, layout.lanes[0].height / (self._lane_mv or 1))

@@ -234,3 +234,9 @@ def test_real_murmurs_show_and_a_room_adds_nothing_to_normal_hearts(field_record
             average_beat(x, scenes.RATE) for x in (scenes.in_noise(path, "room"), scenes.heart(path))
         )
         assert noisy is None or not scenes.shows_something_new(noisy, quiet)
+
+
+@pytest.mark.parametrize(("name", "is_in_doubt"), [("85057_MV", True), ("14241_PV", False)])
+def test_names_that_slip_in_a_fast_heart_are_in_doubt(field_recordings, name, is_in_doubt):
+    samples, rate = soundfile.read(field_recordings / f"child/murmur_{name}.flac")
+    assert average_beat(samples, rate).may_be_swapped == is_in_doubt
