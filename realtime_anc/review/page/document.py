@@ -17,7 +17,7 @@ from realtime_anc.review.appraisal import appraise
 from realtime_anc.review.averages import Averages, averages_by_site
 from realtime_anc.review.examination import Examination
 from realtime_anc.review.page import strips
-from realtime_anc.review.page.media import sounds_of
+from realtime_anc.review.page.media import Sounds, sounds_of
 from realtime_anc.review.page.script_data import script_data
 from realtime_anc.review.picture.average import AveragePicture
 from realtime_anc.review.picture.callipers import reading_of
@@ -138,7 +138,7 @@ def _take(passage: Passage, passages: Sequence[Passage]) -> dict[str, Any]:
         "has_leads": bool(whole.leads),
         "has_raw_behind": strips.has_raw_behind(review),
         "marked": _marked(review, whole),
-        "legend": " ".join(_legend(review, whole)),
+        "legend": " ".join(_legend(review, whole, sounds)),
         "scale": strips.scale_text(review, whole),
         "strips": list(strips.strips_of(review, whole)),
         "data": script_data(review, whole, sounds),
@@ -155,11 +155,13 @@ def _marked(review: Review, whole: Picture) -> list[tuple[float, float, str]]:
     return sorted(marks + measurements)
 
 
-def _legend(review: Review, whole: Picture) -> list[str]:
+def _legend(review: Review, whole: Picture, sounds: Sounds | None) -> list[str]:
     """Explain the lines that a stretch's picture has."""
     sentences = []
     if whole.leads and whole.spectrum:
         sentences.append("A thin red line is an R peak.")
+    if sounds and any(sounds.for_script["areLimited"]):
+        sentences.append("“Limited” means that the player flattens the loudest peaks, to protect ears.")
     if len(whole.legs) > 1:
         sentences.append("A dashed red line joins moments that were apart.")
     if any(whole.start_s <= time_s <= whole.stop_s for time_s in review.beats.added_s):
