@@ -180,16 +180,19 @@ class PolarStrap(PacedDevice):
     async def _stream(self, strap: Any) -> None:
         """Receive packets until the connection is lost, or falls silent. However that ends, stop the ECG."""
         packets = asyncio.Queue[bytes | None]()
-        async with self._bleak.BleakClient(strap, lambda _: packets.put_nowait(None)) as client:
-            try:
-                await self._start_paired(client, packets)
-                if not self._opened.done():
-                    self._opened.set_result(None)
-                with suppress(TimeoutError):
-                    while packet := await asyncio.wait_for(packets.get(), _SILENT_S):
-                        self._receive_packet(packet)
-            finally:
-                await self._stop_ecg(client)
+        client = self._bleak.BleakClient(strap, lambda _: packets.put_nowait(None))
+        await client.connect()
+        try:
+            await self._start_paired(client, packets)
+            if not self._opened.done():
+                self._opened.set_result(None)
+            with suppress(TimeoutError):
+                while packet := await asyncio.wait_for(packets.get(), _SILENT_S):
+                    self._receive_packet(packet)
+        finally:
+            await self._stop_ecg(client)
+            with suppress(Exception):  # a failure to part must not hide why we are parting
+                await client.disconnect()
 
     async def _start_paired(self, client: Any, packets: asyncio.Queue[bytes | None]) -> None:
         """Start the ECG. Newer firmware demands pairing, so then pair and try once more."""

@@ -183,6 +183,14 @@ def test_a_measurement_is_printed_on_its_own_lead_alone_and_no_lead_is_cut_off(d
     assert text.count("\f") > 1 and text.count("Mine 250 ms") == 1
 
 
+@pytest.mark.parametrize("size", [(20, 300), (300, 20)])
+def test_a_view_that_is_squeezed_to_nothing_still_draws(desk, size):
+    desk.play(LEAD, LEAD, rate=500, mode="ecg")
+    scope = desk.window.listen.scope
+    scope.setFixedSize(*size)
+    assert desk.picture.leads and scope.paper.pixels_per_mv > 0
+
+
 def test_two_warnings_never_advise_opposite_things_and_a_slip_goes_when_the_next_thing_works(desk, tmp_path):
     messages = desk.window.messages
     messages.show_notices([Notice("too-quiet", "turn it up"), Notice("clipping", "turn it down")])

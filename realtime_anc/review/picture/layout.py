@@ -25,8 +25,9 @@ def shares_of(picture: Picture) -> list[float]:
 
 
 def lanes_area(whole: Box) -> Box:
-    """Give the part of a picture's box that its lanes fill."""
-    return whole.inset(GUTTER, HEAD, 0, FOOT)
+    """Give the part of a picture's box that its lanes fill. It is never empty, however a view is squeezed."""
+    area = whole.inset(GUTTER, HEAD, 0, FOOT)
+    return area._replace(width=max(area.width, 1), height=max(area.height, 1))
 
 
 class TimeAxis(NamedTuple):
