@@ -6,7 +6,7 @@ from torch import Tensor
 from realtime_anc.dsp.suppress.sound.bands import BANDS
 from realtime_anc.dsp.suppress.sound.features import INSTANT_FEATURES
 from realtime_anc.dsp.suppress.sound.frames import INPUTS
-from realtime_anc.dsp.suppress.sound.model import BOLDNESS, LEAST_GAIN, OUTPUTS, STEEPNESS
+from realtime_anc.dsp.suppress.sound.model import LEAST_GAIN, LOGIT_OFFSET, OUTPUTS, STEEPNESS
 from scripts.train.layers import LstmStates
 from scripts.train.network import Suppressor
 
@@ -26,5 +26,5 @@ class Network(Suppressor):
         weights, bias = outputs.float().split(_WEIGHTED, dim=-1)
         logits = sum((weights * inputs[..., :_WEIGHTED]).split(BANDS, dim=-1), bias)
         if self.is_in_use:
-            logits = STEEPNESS * logits - BOLDNESS
+            logits = STEEPNESS * logits - LOGIT_OFFSET
         return torch.maximum(LEAST_GAIN + (1 - LEAST_GAIN) * logits.sigmoid(), least_gains), states

@@ -65,7 +65,7 @@ def analyse_frame(analysis: Record, inputs: Singles, least_gains: Singles) -> No
 
 @inlined
 def _describe_other_beats(repeats: Record, inputs: Singles) -> None:
-    """With few of them, each figure is drawn towards zero."""
+    """Tell the network what earlier beats held. With few beats, each figure is drawn towards zero."""
     matcher = repeats.matcher
     count = min(matcher.count, ENOUGH_MATCHES)
     trust = min(1.0, count / 4)

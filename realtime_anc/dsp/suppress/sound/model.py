@@ -16,7 +16,9 @@ OUTPUTS = (1 + INSTANT_FEATURES) * BANDS
 LEAST_GAIN = 0.035  # deeper cuts flicker, which is heard as musical noise
 # A network that has learnt from squared errors hedges. In use its gains are pushed towards either end.
 STEEPNESS = 1.4  # multiplies a gain's logit
-BOLDNESS = 0.3  # is subtracted from that
+LOGIT_OFFSET = 0.3  # is subtracted from that
+# Offline the network is surer of what is noise, and with one microphone would take more of a lung's breath.
+OFFLINE_LUNG_LOGIT_OFFSET = -0.5
 NETWORK = network_layout(INPUTS, OUTPUTS)
 
 
@@ -27,7 +29,9 @@ def trained_network() -> Record:
 
 
 @inlined
-def band_gains(outputs: Singles, inputs: Singles, least_gains: Singles, gains: Singles) -> None:
+def band_gains(
+    outputs: Singles, inputs: Singles, least_gains: Singles, offset: float, gains: Singles
+) -> None:
     """Turn the network's outputs into `gains`, none of them under its band's least gain.
 
     The outputs are, for each band, the weights of its own instant features and then a bias.
@@ -36,5 +40,5 @@ def band_gains(outputs: Singles, inputs: Singles, least_gains: Singles, gains: S
         logit = outputs[INSTANT_FEATURES * BANDS + band]
         for feature in range(INSTANT_FEATURES):
             logit += outputs[feature * BANDS + band] * inputs[feature * BANDS + band]
-        gain = sigmoid(STEEPNESS * logit - BOLDNESS)
+        gain = sigmoid(STEEPNESS * logit - offset)
         gains[band] = max(LEAST_GAIN + (1 - LEAST_GAIN) * gain, least_gains[band])

@@ -44,6 +44,7 @@ def _state_layout(wait: int) -> np.dtype:
         settling=int,  # samples until the input has come through the delays before this stage
         encoded=int,  # frames
         keeps_tones=bool,
+        logit_offset=np.float32,
         analysis=ANALYSIS,
         tones=HELD_TONES,
         layers=NETWORK_STATE,
@@ -78,13 +79,14 @@ def _encode_frame(state: Record, network: Record, frame: Record) -> None:
 
 @kernel(LIVE)
 def suppress_live(state: Record, primary: Floats, reference: Floats, out: Floats) -> None:
+    """Clean a block, with gains from what has been heard so far."""
     network, frame = record_at(state.network, model.NETWORK), state.frames[0]
     for n in range(len(primary)):
         out[n] = _cleaned(state, primary, reference, n)
         if state.fir.phase == state.fir.hop:
             _encode_frame(state, network, frame)
             run_head(network.live, state.layers, frame.hidden, state.outputs)
-            model.band_gains(state.outputs, frame.inputs, frame.least_gains, frame.gains)
+            model.band_gains(state.outputs, frame.inputs, frame.least_gains, state.logit_offset, frame.gains)
             set_gains(state.fir, frame.gains, reference[n])
 
 
@@ -99,11 +101,12 @@ def _backward_pass(state: Record, network: Record) -> None:
         if age >= _KEPT // 2:
             add_future(layers, frame.hidden)
             run_head(network.offline, layers, frame.hidden, state.outputs)
-            model.band_gains(state.outputs, frame.inputs, frame.least_gains, frame.gains)
+            model.band_gains(state.outputs, frame.inputs, frame.least_gains, state.logit_offset, frame.gains)
 
 
 @kernel(OFFLINE)
 def suppress_offline(state: Record, primary: Floats, reference: Floats, out: Floats) -> None:
+    """Clean a block, with gains that also draw on the next few seconds."""
     network = record_at(state.network, model.NETWORK)
     for n in range(len(primary)):
         out[n] = _cleaned(state, primary, reference, n)
@@ -115,10 +118,14 @@ def suppress_offline(state: Record, primary: Floats, reference: Floats, out: Flo
 
 
 def sound_stage(plan: Plan, settings: Settings, references: int) -> Stage:
+    """Build the suppressor for heart or lung sounds."""
     network = model.trained_network()
     state = new_record(OFFLINE if settings.offline else LIVE, network=address_of(network))
     state["settling"] = plan.lookahead + round(_RESAMPLER_SETTLING_S * plan.internal_rate)
-    state["keeps_tones"] = settings.mode == "lung" and not references
+    is_lung_alone = settings.mode == "lung" and not references
+    state["keeps_tones"] = is_lung_alone
+    is_gentler = is_lung_alone and settings.offline
+    state["logit_offset"] = model.OFFLINE_LUNG_LOGIT_OFFSET if is_gentler else model.LOGIT_OFFSET
     state["frames"]["gains"] = 1  # of the time before the first frame
     tune_analysis(state["analysis"], plan.internal_rate, settings.mode, references)
     tune_fir(state.fir, plan.internal_rate, OFFLINE_WAIT if settings.offline else 0)

@@ -171,7 +171,11 @@ REACHED = {
     ("murmur", "tenth"): -2.9,
     ("false-murmur", "removed"): 5.5,
     ("valve-hiss", "removed"): 14.4,
+    ("valve-voice", "removed"): 12.2,
+    ("lung-voice", "removed"): 5.3,
+    ("lung-room", "removed"): 4.8,
 }
+FIELD_ROWS = sorted({"child", "adult", "diastolic", *(row for row, _ in REACHED if row in field.FLOORS)})
 
 
 @pytest.mark.parametrize("figure", ["gain", "kept"])
@@ -183,12 +187,17 @@ def test_holds_the_clinics_floors(corpus, kind, figure):
 
 
 @pytest.mark.parametrize("figure", ["removed", "kept", "tenth"])
-@pytest.mark.parametrize("row", ["child", "adult", "murmur", "false-murmur", "diastolic", "valve-hiss"])
+@pytest.mark.parametrize("row", FIELD_ROWS)
 def test_holds_the_fields_floors(field_recordings, row, figure):
     at = ["removed", "kept", "tenth"].index(figure)
     assert measure_field(field_recordings, row, "suppress")[at] >= REACHED.get(
         (row, figure), field.FLOORS[row][at]
     )
+
+
+def test_offline_a_lung_with_one_microphone_keeps_its_breath(field_recordings):
+    removed, kept, tenth = measure_field(field_recordings, "lung-voice", "offline")
+    assert removed > 6 and kept > -1.5 and tenth > -3.3
 
 
 @pytest.mark.parametrize(("take", "least_fall_db"), [("quiet", 0), ("noisy-baby", 15), ("noisy-speech", 12)])
