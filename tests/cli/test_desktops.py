@@ -85,6 +85,7 @@ def test_pipewire_runs_the_microphones_and_the_headphones_on_one_clock(tmp_path)
 
 @needs_pipewire
 @pytest.mark.parametrize("device", ["pipewire", "pulse"])
+@pytest.mark.on_server_clock
 def test_being_moved_to_another_microphone_is_said(tmp_path, device):
     with servers.pipewire() as server:
         servers.add_node(server, "usb", "Source/Virtual", 3000)

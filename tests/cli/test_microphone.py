@@ -101,6 +101,7 @@ def test_it_is_refused_as_an_input_and_passed_over_as_the_default(server, tones)
         assert ("Listening to mics" if has_one_other else "our own virtual microphone") in live.stderr
 
 
+@pytest.mark.on_server_clock
 @pytest.mark.parametrize("device", ["pulse", "pipewire"])
 def test_when_it_is_made_the_default_we_stay_with_the_stethoscope(server, device):
     if device == "pipewire" and "PIPEWIRE_CONFIG_DIR" not in server.environment:
