@@ -15,6 +15,7 @@ from realtime_anc.analysis.observer import NO_RATE
 from realtime_anc.errors import Notice
 from realtime_anc.review.beat_edits import edits_in
 from realtime_anc.review.cleaning import Watch
+from realtime_anc.review.phrases import rate_in_words
 from realtime_anc.review.picture.times import stretch_text
 from realtime_anc.review.quality import JUDGED_S, quality_of, worth_of
 from realtime_anc.review.review import Review
@@ -60,10 +61,7 @@ def _as_one(review: Review, start_s: float, stop_s: float) -> Appraisal:
     # The beats that are drawn give the rate. Noise can pass for beats, so a steady rate must back them.
     steady_bpm = findings.leader.median_heart_rate
     bpm = review.beats.rate_between(start_s, stop_s) if steady_bpm or review.median_heart_rate else None
-    if breaths := main.observer.breathing.median:
-        rate_text = f"{breaths} breaths a minute"
-    else:
-        rate_text = f"{bpm:.0f} beats a minute" if bpm else ""
+    rate_text = rate_in_words(bpm, main.observer.breathing.median)
 
     beats_s = review.beats.times_s[review.beats.times_s >= start_s]
     quality = (

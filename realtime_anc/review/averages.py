@@ -14,6 +14,7 @@ from realtime_anc.files.marks import Marks
 from realtime_anc.files.track import Channel
 from realtime_anc.native.memory import Floats
 from realtime_anc.review.chest import SITES
+from realtime_anc.review.phrases import joined
 from realtime_anc.review.review import Review
 from realtime_anc.review.summary import Shown
 from realtime_anc.settings import Settings
@@ -52,11 +53,16 @@ class Averages:
 
     @property
     def intervals_text(self) -> str:
+        return joined(*self.interval_texts)
+
+    @property
+    def interval_texts(self) -> list[str]:
+        """PR, QRS, QT and QTc in words, and then a note if the user has moved their edges."""
         if not (ecg := self.ecg):
-            return ""
+            return []
         intervals = {"PR": ecg.pr_ms, "QRS": ecg.qrs_ms, "QT": ecg.qt_ms, "QTc (Fridericia)": ecg.qtc_ms}
         texts = [f"{name} {'–' if ms is None else f'{ms:.0f} ms'}" for name, ms in intervals.items()]
-        return "  ·  ".join([*texts, "set by hand"] if self.has_edges_by_hand else texts)
+        return [*texts, "set by hand"] if self.has_edges_by_hand else texts
 
 
 def average_tracks(

@@ -22,6 +22,7 @@ from realtime_anc.files.recording import Recording
 from realtime_anc.files.track import Channel, Track
 from realtime_anc.review.beat_edits import BeatEdits, edits_in
 from realtime_anc.review.cleaning import Cleaning, settings_for_tracks
+from realtime_anc.review.phrases import rate_in_words
 from realtime_anc.review.reviewed_track import ReviewedTrack
 from realtime_anc.session.timeline import Leg
 from realtime_anc.settings import Settings
@@ -261,9 +262,7 @@ class Review:
         """The heart rate or the breathing rate in words, or nothing if that is not sure."""
         if not (self.observer and self.is_done):
             return ""
-        if breaths := self.observer.breathing.median:
-            return f"{breaths} breaths a minute"
-        return f"{bpm:.0f} beats a minute" if (bpm := self.median_heart_rate) else ""
+        return rate_in_words(self.median_heart_rate, self.observer.breathing.median)
 
     @property
     def _findings(self) -> Findings | None:

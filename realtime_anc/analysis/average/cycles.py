@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from realtime_anc.analysis.average.stacking import Indices, spread_evenly
+from realtime_anc.analysis.average.stacking import Indices, are_within, spread_evenly
 from realtime_anc.analysis.beats.beat_list import BeatList, Flags
 from realtime_anc.native.memory import Floats
 
@@ -53,9 +53,9 @@ def whole_cycles(beats: BeatList, start_s: float, stop_s: float) -> tuple[Cycles
     starts_s, intervals_s = times_s[:-1], np.diff(times_s)
     breaks_s = np.asarray(beats.breaks_s, float)
     is_whole = breaks_s.searchsorted(starts_s - LEAD_IN_S) == breaks_s.searchsorted(times_s[1:])
-    is_whole &= _within(intervals_s, _INTERVAL_RANGE_S)
+    is_whole &= are_within(intervals_s, _INTERVAL_RANGE_S)
     if is_whole.any():
-        is_whole &= _within(intervals_s / np.median(intervals_s[is_whole]), _INTERVAL_RANGE)
+        is_whole &= are_within(intervals_s / np.median(intervals_s[is_whole]), _INTERVAL_RANGE)
     chosen = spread_evenly(np.flatnonzero(is_whole))
     starts_s, intervals_s = starts_s[chosen], intervals_s[chosen]
 
@@ -96,10 +96,6 @@ def moments_in_cycles(cycles: Cycles, times_s: Floats) -> Floats:
         knots_s = [systole_s, usual[1] - systole_s, usual[1] + diastole_s, usual[2] - diastole_s]
         moments_s[index] = times_s + np.interp(times_s, knots_s, (own - usual)[[0, 1, 1, 2]])
     return moments_s + cycles.first_sounds_s[:, None]
-
-
-def _within(values: Floats, bounds: tuple[float, float]) -> Flags:
-    return (bounds[0] <= values) & (values <= bounds[1])
 
 
 def _following(sounds_s: Sequence[float], beats_s: Floats, bounds_s: tuple[float, float]) -> Floats:

@@ -18,8 +18,8 @@ from realtime_anc.analysis.average.cycles import (
 from realtime_anc.analysis.average.second_sound import SecondSound, second_sound_of
 from realtime_anc.analysis.average.sites import are_in_contact, one_site
 from realtime_anc.analysis.average.spectrograms import Spectrograms, band_widths_hz, spectrograms_of
-from realtime_anc.analysis.average.stacking import FEWEST_BEATS, NoAverage, Read, too_few
-from realtime_anc.analysis.beats.beat_list import BeatList, Flags, are_mostly_within
+from realtime_anc.analysis.average.stacking import FEWEST_BEATS, NoAverage, Read, are_within, too_few
+from realtime_anc.analysis.beats.beat_list import BeatList, are_mostly_within
 from realtime_anc.analysis.beats.marker import Singles
 from realtime_anc.native.memory import Floats
 
@@ -119,7 +119,7 @@ def _average_of(
 
     loudness = np.sum((mean - floor).clip(0) * band_widths_hz(frequencies_hz), axis=1, where=~has_alarm)
     first_span_s, second_span_s = (_span_of(loudness, times_s, at_s, systole_s) for at_s in (0, systole_s))
-    is_in_sound = _are_within(times_s, first_span_s) | _are_within(times_s, second_span_s)
+    is_in_sound = are_within(times_s, first_span_s) | are_within(times_s, second_span_s)
     if not is_shown[is_in_sound].any():
         return NoAverage("no heart sound stands out of the noise")
     loudest = float(loudness[is_in_sound].max())
@@ -160,9 +160,9 @@ def _may_be_swapped(cycles: Cycles, beats: BeatList) -> bool:
     has_ecg = beats.first_sounds_s is not None
     if has_ecg or cycles.usual_interval_s - systole_s > _PLAINLY_LONGER * systole_s:
         return False
-    times_s = beats.times_s[_are_within(beats.times_s, (cycles.beats_s[0], cycles.beats_s[-1]))]
+    times_s = beats.times_s[are_within(beats.times_s, (cycles.beats_s[0], cycles.beats_s[-1]))]
     lengths = np.diff(times_s) / cycles.usual_interval_s
-    return bool(_are_within(lengths[lengths < 2] % 1, _HALF_A_CYCLE).any())
+    return bool(are_within(lengths[lengths < 2] % 1, _HALF_A_CYCLE).any())
 
 
 def _span_of(loudness: Floats, times_s: Floats, sound_s: float, systole_s: float) -> Span:
@@ -176,7 +176,7 @@ def _span_of(loudness: Floats, times_s: Floats, sound_s: float, systole_s: float
 def _band(
     range_hz: Span, frequencies_hz: Floats, powers: Singles, mean: Singles, floor: Singles, loudest: float
 ) -> Band:
-    widths = np.where(_are_within(frequencies_hz, range_hz), band_widths_hz(frequencies_hz) / loudest, 0)
+    widths = np.where(are_within(frequencies_hz, range_hz), band_widths_hz(frequencies_hz) / loudest, 0)
 
     def level_db(densities: Singles) -> Floats:
         power = np.einsum("...b,b->...", densities, widths.astype(np.float32))
@@ -188,13 +188,9 @@ def _band(
 
 def _faintest_db(least_shown: np.ndarray, frequencies_hz: Floats) -> float:
     """Work out the level of an even murmur that would show in more than half of its bands."""
-    density = np.median(least_shown[_are_within(frequencies_hz, MURMUR_HZ)])
+    density = np.median(least_shown[are_within(frequencies_hz, MURMUR_HZ)])
     return float(_decibels(max(density * (MURMUR_HZ[1] - MURMUR_HZ[0]), _FAINTEST))) + _MARGIN_DB
 
 
 def _decibels(ratio: Floats | Singles | float) -> Floats:
     return np.asarray(10 * np.log10(ratio), float)
-
-
-def _are_within(values: Floats, span: Span) -> Flags:
-    return (span[0] <= values) & (values <= span[1])

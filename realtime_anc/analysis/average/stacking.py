@@ -66,6 +66,11 @@ def bridged(rows: Floats) -> Floats:
     return whole
 
 
+def are_within(values: Floats, bounds: tuple[float, float]) -> NDArray[np.bool_]:
+    """Flag the values that lie between two bounds, or on either."""
+    return (bounds[0] <= values) & (values <= bounds[1])
+
+
 def median_of(values: NDArray[Real], axis: int = 0) -> NDArray[Real]:
     """Take the median of finite values. Over a short axis, sorting is several times faster than NumPy's."""
     ordered = np.sort(values, axis=axis)

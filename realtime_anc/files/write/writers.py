@@ -33,11 +33,6 @@ class _Format:
     gaps: str  # what becomes of a gap, in the words of a warning
 
 
-def write_signal(path: Path, description: Description, pieces: Iterable[Samples]) -> list[Notice]:
-    """Write one track from pieces of frames x channels, as `write_tracks` does."""
-    return write_tracks(path, [OutputTrack(description, 0, pieces, range(len(description.channels)))])
-
-
 def write_tracks(path: Path, tracks: Sequence[OutputTrack]) -> list[Notice]:
     """Write tracks as one file; NaN is a gap. Returns warnings of what the format could not keep.
 

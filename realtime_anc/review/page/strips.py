@@ -12,7 +12,7 @@ from realtime_anc.review.picture.grid import legend, standard_gain
 from realtime_anc.review.picture.layout import FOOT, GUTTER, HEAD, Layout
 from realtime_anc.review.picture.model import PITCH, Extent, Picture, Trace
 from realtime_anc.review.picture.of_review import marked_picture
-from realtime_anc.review.picture.paper import Ink, Paper
+from realtime_anc.review.picture.paper import Ink, Paper, room_for
 from realtime_anc.review.picture.scene import Look
 from realtime_anc.review.picture.svg import SvgCanvas
 from realtime_anc.review.picture.times import stretch_text
@@ -40,8 +40,8 @@ def has_raw_behind(review: Review) -> bool:
 
 
 def lane_mv(extent: Extent, millivolts: float) -> float:
-    """Give the millivolts that a lead's lane must hold. Its baseline keeps to the lane's middle half."""
-    needed = _HEADROOM * max(extent.swing, extent.reach / 0.75) * millivolts
+    """Give the millivolts that a lead's lane must hold."""
+    needed = _HEADROOM * room_for(extent) * millivolts
     return min(max(needed, _LEAST_LEAD_MV), _MOST_LEAD_MV)
 
 

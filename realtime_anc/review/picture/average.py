@@ -6,6 +6,7 @@ from realtime_anc.analysis.average.ecg import AverageEcg
 from realtime_anc.analysis.average.sound import AverageSound
 from realtime_anc.review.averages import Averages
 from realtime_anc.review.chest import SITES
+from realtime_anc.review.phrases import joined
 from realtime_anc.review.picture import average_sound
 from realtime_anc.review.picture.average_ecg import papers_of
 from realtime_anc.review.picture.canvas import LINE, Box, Canvas, Pen
@@ -81,9 +82,9 @@ class AveragePicture:
         if ecg := averages.ecg:
             others = f"; {ecg.other_count} of another shape left out" if ecg.other_count else ""
             captions += [] if sound else [(f"{prefix}Average of {ecg.count} beats{others}", False)]
-            intervals = averages.intervals_text.split("  ·  ")
+            intervals = averages.interval_texts
             lines = [intervals] if self._is_wide else [intervals[:3], intervals[3:]]
-            captions += [("  ·  ".join(line), False) for line in lines]
+            captions += [(joined(*line), False) for line in lines]
         return captions
 
     def _limit_of(self, sound: AverageSound) -> Caption:

@@ -11,7 +11,7 @@ from realtime_anc.review.picture import grid, markings
 from realtime_anc.review.picture.canvas import LINE, Alignment, Box, Canvas, Pen
 from realtime_anc.review.picture.colours import Theme, colour_table
 from realtime_anc.review.picture.layout import GUTTER, Layout
-from realtime_anc.review.picture.model import PITCH, Spectrum, Trace
+from realtime_anc.review.picture.model import PITCH, Extent, Spectrum, Trace
 from realtime_anc.review.picture.times import ticks
 
 _LABEL_WIDTH, _FINE_LABEL_WIDTH = 70, 100  # of a time, and of one in a view under a second wide
@@ -37,15 +37,17 @@ class Ink:
     is_print: bool = False
 
 
+def room_for(extent: Extent) -> float:
+    """Give the height that a lead's lane must span, in its unit. Its baseline keeps to the middle half."""
+    return max(extent.swing, extent.reach / (0.5 + _MOST_OFF_CENTRE))
+
+
 def lane_height_mv(leads: Sequence[Trace], overlap: float) -> float:
     """Give the millivolts that each lane of a column must hold, for no wave to be cut off.
 
     An inner lead may be `overlap` times as tall as its lane, since it only reaches into its neighbours'.
     """
-    needed = [
-        max(lead.extent.swing, lead.extent.reach / (0.5 + _MOST_OFF_CENTRE)) * (lead.millivolts or 0)
-        for lead in leads
-    ]
+    needed = [room_for(lead.extent) * (lead.millivolts or 0) for lead in leads]
     return max([*needed[:1], *needed[-1:], *(each / overlap for each in needed)], default=0.0)
 
 

@@ -7,6 +7,7 @@ from PyQt6.QtGui import QColor, QFont, QImage, QPainter
 from realtime_anc.review import summary
 from realtime_anc.review.average_table import write_average_table
 from realtime_anc.review.averages import Averages, required_averages
+from realtime_anc.review.phrases import joined
 from realtime_anc.review.picture.average import AveragePicture
 from realtime_anc.review.picture.canvas import LINE, Box
 from realtime_anc.review.picture.colours import LIGHT
@@ -29,14 +30,14 @@ def write_average(path: Path, review: Review, start_s: float, stop_s: float) -> 
         stretch_text(start_s, stop_s),
     )
     title = summary.title_of(review)
-    line = "  ·  ".join(filter(None, facts))
+    line = joined(*facts)
     match path.suffix.lower():
         case ".csv":
             write_average_table(path, averages)
         case ".pdf":
             write_pdf(path, title, [Section(title, [line], review.note, average=averages)])
         case _:
-            save_picture(_image(averages, f"{title}  ·  {line}"), path)
+            save_picture(_image(averages, joined(title, line)), path)
 
 
 def _image(averages: Averages, title: str) -> QImage:

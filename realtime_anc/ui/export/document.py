@@ -16,6 +16,7 @@ from realtime_anc.review import summary
 from realtime_anc.review.appraisal import Appraisal, appraise
 from realtime_anc.review.averages import averages_by_site, averages_of
 from realtime_anc.review.examination import Examination
+from realtime_anc.review.phrases import joined
 from realtime_anc.review.picture.model import Picture
 from realtime_anc.review.picture.of_review import marked_picture, trend_of
 from realtime_anc.review.picture.scene import Look
@@ -91,15 +92,11 @@ def write_handout(path: Path, title: str, parts: Sequence[Part]) -> None:
     sections = [Section(title, ())]
     for letter, part in zip("AB", parts, strict=False):
         review = part.review
-        heading = _joined(letter, summary.site_of(review), _rate(part))
+        heading = joined(letter, summary.site_of(review), _rate(part))
         facts = [f"Cleaning: {summary.cleaning_of(review)}"]
         picture = _picture(part, part.start_s, part.stop_s, POINTS)
         sections.append(Section(heading, facts, review.note, [picture], begins_a_page=False))
     write_pdf(path, title, sections)
-
-
-def _joined(*facts: str) -> str:
-    return "  ·  ".join(filter(None, facts))
 
 
 def _rate(part: Part) -> str:
@@ -113,7 +110,7 @@ def _cover(examination: Examination, parts: Sequence[Part], is_alone: bool) -> S
         title = f"{number}.  {summary.title_of(review)}"
         span = summary.span_of(part) if part.stop_s - part.start_s < review.seconds else ""
         quality = summary.quality_text(part.appraisal)
-        lines.append(_joined(title, span, summary.date_of(review), _rate(part), quality))
+        lines.append(joined(title, span, summary.date_of(review), _rate(part), quality))
     sites = [take.site for take in examination.takes]
     return Section(
         summary.heading_of(examination),
@@ -153,20 +150,21 @@ def _section(part: Part, parts: Sequence[Part]) -> Section:
 def _facts(part: Part) -> list[str]:
     """List what was recorded, and how it is shown."""
     review = part.review
-    ruling = part.review.time_scale_track
+    time_scale_track = part.review.time_scale_track
     tracks = [
         f"{'lead' if each.kind.on_paper else 'channel'}: {', '.join(lead.name for lead in each.leads)}"
         f" at {each.rate:.7g} Hz"
         for each in review.tracks
     ]
     source = f"source: {review.labels.source}" if review.labels.source else ""
-    has_grey = ruling.kind.on_paper and _look_of(part).heard == "raw"
-    is_calibrated = all(millivolts_per_unit(lead.unit) for lead in ruling.leads)
+    has_grey = time_scale_track.kind.on_paper and _look_of(part).heard == "raw"
+    is_calibrated = all(millivolts_per_unit(lead.unit) for lead in time_scale_track.leads)
     return [
         summary.patient_line(review.labels.patient),
-        _joined(summary.span_of(part), summary.date_of(review), source, *tracks, _rate(part)),
+        joined(summary.span_of(part), summary.date_of(review), source, *tracks, _rate(part)),
         f"Cleaning: {summary.cleaning_of(review)}{strip.RAW_IS_GREY if has_grey else ''}",
-        scale_of(ruling.kind, is_calibrated) + ("" if ruling is review.main else strip.WITH_SOUND),
+        scale_of(time_scale_track.kind, is_calibrated)
+        + ("" if time_scale_track is review.main else strip.WITH_SOUND),
     ]
 
 
@@ -224,10 +222,10 @@ def _rows_around(part: Part, moments_s: Sequence[float]) -> Iterator[Picture]:
 
 
 def _rows(part: Part) -> Iterator[Picture]:
-    ruling = part.review.time_scale_track
+    time_scale_track = part.review.time_scale_track
     seconds = part.stop_s - part.start_s
-    count = math.ceil(seconds / MODES[ruling.settings.mode].printed_row_s - 1e-6)
-    row_s = ECG_ROW_S if ruling.kind.on_paper else seconds / count
+    count = math.ceil(seconds / MODES[time_scale_track.settings.mode].printed_row_s - 1e-6)
+    row_s = ECG_ROW_S if time_scale_track.kind.on_paper else seconds / count
     for start in (part.start_s + row * row_s for row in range(count)):
         stop = min(start + row_s, part.stop_s)
         picture = _picture(part, start, stop, round(POINTS * (stop - start) / row_s) + 1)

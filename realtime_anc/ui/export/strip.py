@@ -7,6 +7,7 @@ import numpy as np
 
 from realtime_anc.files.marks import Measurement
 from realtime_anc.review.examination import Examination
+from realtime_anc.review.phrases import joined, rate_in_words
 from realtime_anc.review.picture.callipers import reading_of
 from realtime_anc.review.picture.model import Picture, Stretch
 from realtime_anc.review.picture.scene import Look, Scene, picture_of
@@ -33,16 +34,16 @@ def strip_of(
 ) -> Section:
     """Describe what is in view or, of an ECG, the 10 s up to the view's right edge."""
     main = view.main
-    ruling = next((each for each in view.tracks if each.kind.on_paper), main)
-    seconds = ECG_ROW_S if ruling.kind.on_paper else span[1] - span[0]
+    time_scale_track = next((each for each in view.tracks if each.kind.on_paper), main)
+    seconds = ECG_ROW_S if time_scale_track.kind.on_paper else span[1] - span[0]
     start = max(min(view.since_s, view.now_s), span[1] - seconds)
     stop = min(start + seconds, view.now_s)
-    has_raw = ruling.kind.on_paper and bool(view.strength_between(start, stop))
+    has_raw = time_scale_track.kind.on_paper and bool(view.strength_between(start, stop))
     picture = picture_of(
         view, start, start + seconds, POINTS, replace(look, heard="raw") if has_raw else look
     )
     picture = replace(picture, legs=view.legs(start, stop), measurements=measurements)
-    has_gaps = bool(np.isnan(ruling.samples(start, stop)[0]).any())
+    has_gaps = bool(np.isnan(time_scale_track.samples(start, stop)[0]).any())
     is_steady = view.findings.median_rate(view.now_s) is not None and view.keeps_its_rate
     is_whole = not (has_gaps or picture.beats.noisy or len(picture.legs) > 1)
     rate = view.beats_near(start, stop).rate_between(start, stop) if is_steady and is_whole else None
@@ -53,19 +54,19 @@ def strip_of(
         stretches + (" of the file" if view.has_file_time else " after listening began"),
         f"{'lead' if main.kind.on_paper else 'channel'}: {', '.join(lead.name for lead in main.leads)}",
         f"site: {site}" if site else "",
-        f"{rate:.0f} beats a minute" if rate else "",
+        rate_in_words(rate),
     )
     lines = (
         patient_line(examination.patient),
-        "  ·  ".join(filter(None, facts)),
+        joined(*facts),
         *(
             ("Cleaning: " if each is main else f"Of the {each.kind.title}: ")
             + "; then ".join(map(str, each.processing_between(start, stop)))
             for each in view.tracks
         ),
-        scale_of(ruling.kind, picture.is_calibrated)
+        scale_of(time_scale_track.kind, picture.is_calibrated)
         + (RAW_IS_GREY if has_raw else "")
-        + ("" if ruling is main else WITH_SOUND),
+        + ("" if time_scale_track is main else WITH_SOUND),
         *measurement_lines(view, measurements, picture.legs[0].offset_s),
         MISSING if has_gaps else "",
         JOINED if len(picture.legs) > 1 else "",

@@ -6,6 +6,7 @@ from PyQt6.QtWidgets import QProgressBar
 
 from realtime_anc.errors import AncError
 from realtime_anc.review.examination import take_title
+from realtime_anc.review.phrases import joined
 from realtime_anc.review.picture.colours import Theme
 from realtime_anc.review.picture.times import clock
 from realtime_anc.review.review import Review
@@ -135,6 +136,6 @@ class Pane(Card):
                 review.name,
                 clock(review.seconds),
             )
-            self.heading.setText("  ·  ".join(filter(None, facts)))
-            self.note.setText("  ·  ".join(dict.fromkeys(filter(None, (labels.message, review.note)))))
+            self.heading.setText(joined(*facts))
+            self.note.setText(joined(*dict.fromkeys((labels.message, review.note))))
             self.note.setVisible(bool(self.note.text()))

@@ -16,6 +16,7 @@ from PyQt6.QtWidgets import (
 
 from realtime_anc.files.labels import Labels
 from realtime_anc.review.examination import examinations_of, take_title
+from realtime_anc.review.phrases import joined
 from realtime_anc.review.picture.times import clock
 from realtime_anc.ui.widgets import column, label
 
@@ -38,9 +39,7 @@ class SendDialog(QDialog):
         self.takes.setAccessibleName("The takes that go")
         for take in self._takes:
             facts = "" if is_one else take.patient, take_title(take), clock(take.seconds or 0), take.quality
-            item = QListWidgetItem(
-                "  ·  ".join(fact for fact in facts if fact not in ("", "0:00")), self.takes
-            )
+            item = QListWidgetItem(joined(*(fact for fact in facts if fact != "0:00")), self.takes)
             item.setCheckState(_TICKED if take in chosen else _UNTICKED)
         self.message = QPlainTextEdit(self.examinations[0].message)
         self.message.setAccessibleName("Message")

@@ -16,11 +16,11 @@ from realtime_anc.files.labels import labels_of
 from realtime_anc.files.marks import Mark, Marks
 from realtime_anc.files.sidecar import Description
 from realtime_anc.files.track import Channel
-from realtime_anc.files.write.writers import write_signal
 from realtime_anc.review.subject import Subject
 from realtime_anc.settings import Settings
 from scripts.bench.limits import HOSTILE
 from tests.hearts import beat_times, ecg
+from tests.writing import write_signal
 
 RELEASED = Path(__file__).parents[2] / "released" / "3efee78"
 LEAD = ecg(beat_times(70, 3), 250, 3)[:, None]

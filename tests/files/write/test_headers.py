@@ -13,9 +13,9 @@ from realtime_anc.files.annotations import Annotations
 from realtime_anc.files.channels import Role
 from realtime_anc.files.sidecar import Description
 from realtime_anc.files.track import Channel
-from realtime_anc.files.write.writers import write_signal
 from tests.hearts import beat_times, ecg
 from tests.reading import open_one
+from tests.writing import write_signal
 
 LEAD = ecg(beat_times(70, 4), 500, 4)[:, None]
 ONE = Description(500, "ecg", [Channel("II", "mV")], [Role.CLEANED])

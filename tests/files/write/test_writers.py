@@ -11,7 +11,8 @@ from realtime_anc.files.channels import Role
 from realtime_anc.files.output import check_writable, write_json
 from realtime_anc.files.sidecar import Description
 from realtime_anc.files.track import Channel
-from realtime_anc.files.write.writers import check_output, write_signal
+from realtime_anc.files.write.writers import check_output
+from tests.writing import write_signal
 
 SUFFIXES = [".wav", ".flac", ".csv", ".edf", ".bdf", ".hea"]
 
