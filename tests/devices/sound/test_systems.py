@@ -153,8 +153,25 @@ import sounddevice as sd
 from realtime_anc import Session
 from realtime_anc.devices.sound.portaudio import Card
 
-Card.is_core_audio, sd.CoreAudioSettings, close = True, lambda **_: None, sd._StreamBase.close
-sd._StreamBase.close = lambda stream: (print("was running:", stream.active), close(stream))
+
+class WatchedStream(sd._StreamBase):
+    has_finished = False
+
+    def __init__(self, *arguments, finished_callback, **options):
+        def on_finished():
+            self.has_finished = True
+            finished_callback()
+
+        super().__init__(*arguments, finished_callback=on_finished, **options)
+
+    def close(self):
+        print("had finished:", self.has_finished)
+        super().close()
+
+
+sd._StreamBase = WatchedStream
+sd.CoreAudioSettings = lambda **_: None
+Card.is_core_audio = True
 with Session(output="auto") as session:
     next(session.blocks())
 """
@@ -163,8 +180,9 @@ with Session(output="auto") as session:
 @needs("jackd", "jack_lsp")
 @pytest.mark.on_server_clock
 def test_as_on_macos_a_real_stream_has_ended_from_its_callback_before_it_is_closed():
+    """A stream's `active` cannot show this, as ALSA clears it only after the finished callback returns."""
     with servers.jack(256, "realtime-anc-ending") as server:
-        assert set(server.ask(sys.executable, "-c", AS_ON_A_MAC).splitlines()) == {"was running: False"}
+        assert set(server.ask(sys.executable, "-c", AS_ON_A_MAC).splitlines()) == {"had finished: True"}
 
 
 @pytest.fixture
