@@ -8,12 +8,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from operator import itemgetter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from realtime_anc.analysis.average.ecg import AverageEcg, average_ecg
 from realtime_anc.analysis.average.kept_signal import KeptSignal
 from realtime_anc.analysis.beats.beat_list import BeatList
 from realtime_anc.analysis.beats.finder import Found, Stretch, join
@@ -28,6 +27,9 @@ from realtime_anc.dsp.chain import Chain
 from realtime_anc.errors import Action, Notice, Remedy
 from realtime_anc.native.memory import Floats
 from realtime_anc.settings import FAIR_ECG_RATE, Settings
+
+if TYPE_CHECKING:
+    from realtime_anc.analysis.average.ecg import AverageEcg
 
 NOISE_LEFT = "noise-left"
 NO_RATE = "no-rate"
@@ -210,10 +212,13 @@ class Observer:
         withheld = [Notice(NO_RATE, f"no heart rate: {reason}")] if is_withheld else []
         return [*(self._raised | self.health.warnings).values(), *withheld]
 
-    def average_ecg(self, beats: BeatList) -> AverageEcg | None:
+    def average_ecg(self, beats: BeatList) -> "AverageEcg | None":
         """Average those of an ECG's beats that lie in the pieces which were kept of it."""
         if not self.settings.kind.on_paper:
             return None
+        # It imports `scipy.ndimage`, which would slow every command's start.
+        from realtime_anc.analysis.average.ecg import AverageEcg, average_ecg
+
         kept = replace(beats, times_s=beats.times_s[self._kept.holds(beats.times_s)])
         average = average_ecg(self._kept.read, self._rate, kept, 0, math.inf, self._millivolt)
         return average if isinstance(average, AverageEcg) else None

@@ -168,6 +168,15 @@ def test_help_imports_nothing_heavy():
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
 
 
+@pytest.mark.parametrize(
+    ("module", "slow"),
+    [("cli.batch_run", "scipy.ndimage"), ("session.session", "scipy.ndimage"), ("ui.app", "scipy.signal")],
+)
+def test_starting_leaves_the_slow_parts_of_scipy_unimported(module, slow):
+    code = f"import sys, realtime_anc.{module}; print({slow!r} in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"
+
+
 def test_the_status_line_names_the_suppressor_and_a_diverging_filter(capsys, monkeypatch):
     monkeypatch.setattr("realtime_anc.cli.status_line._LOG_EVERY_S", 0)
     options = ["--loop", "--duration", "3", "--algorithm", "lms", "--param", "mu=50", "--suppress", "0.5"]

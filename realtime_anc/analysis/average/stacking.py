@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy import signal
+from scipy import ndimage
 
 from realtime_anc.native.memory import Floats
 
@@ -20,7 +20,11 @@ Real = TypeVar("Real", bound=np.floating)
 FEWEST_BEATS = 6
 MOST_BEATS = 200  # more gain little, and this bounds the time and the memory
 
-_FILTER_REACH = 3  # of the anti-aliasing filter to each side, in frames of the lower rate
+# A filter's reach is to each side, in frames of the lower rate. Its beta is that of its Kaiser window.
+_DECIMATING_REACH = 3
+_DECIMATING_BETA = 4
+_UPSAMPLING_REACH = 10
+_UPSAMPLING_BETA = 8
 
 
 @dataclass(frozen=True)
@@ -48,12 +52,20 @@ def spread_evenly(indices: Indices, most: int = MOST_BEATS) -> Indices:
 
 def read_decimated(read: Read, first: int, count: int, factor: int) -> Floats:
     """Read `count` frames x channels, `factor` frames apart from `first` on. What is not finite is NaN."""
-    reach = _FILTER_REACH * factor if factor > 1 else 0
+    reach = _DECIMATING_REACH * factor if factor > 1 else 0
     frames = np.asarray(read(first - reach, first + (count - 1) * factor + reach + 1), float)
     if factor > 1:
         windows = sliding_window_view(np.ascontiguousarray(frames.T), 2 * reach + 1, axis=1)[:, ::factor]
-        frames = np.einsum("cft,t->cf", windows, _low_pass(factor)).T
+        frames = np.einsum("cft,t->cf", windows, _low_pass(factor, _DECIMATING_REACH, _DECIMATING_BETA)).T
     return np.where(np.isfinite(frames), frames, np.nan)
+
+
+def upsampled(rows: Floats, factor: int) -> Floats:
+    """Raise the rate along the last axis by a whole factor. Each row is taken to hold its end values."""
+    taps = factor * _low_pass(factor, _UPSAMPLING_REACH, _UPSAMPLING_BETA)
+    taps_by_phase = np.pad(taps, (0, factor - 1)).reshape(-1, factor).T
+    phases = [ndimage.convolve1d(rows, each, mode="nearest") for each in taps_by_phase]
+    return np.stack(phases, axis=-1).reshape(*rows.shape[:-1], -1)
 
 
 def bridged(rows: Floats) -> Floats:
@@ -79,5 +91,8 @@ def median_of(values: NDArray[Real], axis: int = 0) -> NDArray[Real]:
 
 
 @cache
-def _low_pass(factor: int) -> Floats:
-    return np.asarray(signal.firwin(2 * _FILTER_REACH * factor + 1, 1 / factor, window=("kaiser", 4)))
+def _low_pass(factor: int, reach: int, beta: float) -> Floats:
+    """Design a windowed sinc that keeps 1/`factor` of the band. `scipy.signal` is too slow to import."""
+    offsets = np.arange(-reach * factor, reach * factor + 1)
+    taps = np.sinc(offsets / factor) * np.kaiser(len(offsets), beta)
+    return np.asarray(taps / taps.sum())

@@ -3,9 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import signal
 
-from realtime_anc.analysis.average.stacking import Indices, Read, bridged, read_decimated
+from realtime_anc.analysis.average.stacking import Indices, Read, bridged, read_decimated, upsampled
 from realtime_anc.analysis.beats.beat_list import BeatList, Flags
 from realtime_anc.native.memory import Floats
 
@@ -65,7 +64,7 @@ def strips_of(read: Read, rate: float, beats: BeatList, chosen: Indices) -> Stri
     is_known = ~np.isnan(samples)
     samples = bridged(samples)
     if up > 1:
-        samples = signal.resample_poly(samples, up, 1, axis=2, window=("kaiser", 8), padtype="edge")
+        samples = upsampled(samples, up)
         is_known = is_known.repeat(up, axis=2)
     return Strips(samples, is_known, low_rate * up, before * up)
 
