@@ -4,12 +4,10 @@ import logging
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
-from realtime_anc.analysis.findings import INTERVAL_KEYS, Findings
 from realtime_anc.analysis.howl import HowlDetector
 from realtime_anc.analysis.observer import NOISE_LEFT
 from realtime_anc.devices.opening import Route
@@ -24,6 +22,7 @@ from realtime_anc.session.backlog import Edit
 from realtime_anc.session.beside.followers import Follower
 from realtime_anc.session.budgets import CpuMeter, over_budget
 from realtime_anc.session.config import Config, Listening
+from realtime_anc.session.live_findings import LiveFindings
 from realtime_anc.session.live_track import LiveTrack, info_of
 from realtime_anc.session.periodic import Periodic
 from realtime_anc.session.plug_watch import EXCHANGED, PlugWatch
@@ -41,8 +40,6 @@ _WATCH_EVERY_S = 0.15
 _ANALYSE_EVERY_S = 1.0
 _ANALYSE_WHEN_WATCHED_S = 0.25
 _FLOWING_S = 0.05
-_WRONG_CLOCK = "the sample rate is wrong"
-_RECENT_BEATS = 32
 _HOWL_STEP = 20  # percent; 12 dB
 
 
@@ -77,7 +74,7 @@ class Pipeline:
         self.failure: str | None = None  # why it ended by itself
         self.is_stopped = False
         self._listening = Listening()
-        self._findings = Findings([track.observer for track in self.tracks])
+        self._findings = LiveFindings(self.tracks)
         self._alerts = alerts.Alerts(self._streams.all)
         self._howl = HowlDetector(device.rate) if main.is_audible and device.has_own_clock else None
         self._plugs = PlugWatch(self.main) if ask and PlugWatch.applies_to(self.main) else None
@@ -251,68 +248,17 @@ class Pipeline:
             suppress=stream.processing.suppress,
             lacks_reference=observer.health.lacks_reference,
             notices=self._notices(),
-            recent_beats_s=self._findings.leader.beats_s[-_RECENT_BEATS:],
+            recent_beats_s=self._findings.recent_beats_s,
         )
         if not (status.is_stopped or self._analyser.has_died) and self.main.is_analysed:
-            status = self._with_rates(status)
+            status = self._findings.with_rates(status)
         for sink in self.sinks:
             status = sink.described_in(status)
         return status
 
     def report(self) -> Report:
         """Sum up the whole run so far."""
-        stream = self.main.stream
-        findings = self._findings
-        beats = findings.beats()
-        details = {
-            "source": stream.device.name,
-            "rate": stream.device.rate,
-            "block_size": stream.block_size,
-            "mode": self.main.settings.mode,
-            "algorithm": self.main.settings.algorithm,
-            "suppress": self._highest_suppress,
-            **findings.details(beats),
-            "own_latency_ms": 1000 * stream.own_latency_s,
-            "dropouts_by_cause": asdict(stream.dropouts),
-        }
-        bpm = findings.median_rate(self.main.seconds)
-        # The wrong clock is an ECG board's, so it does not spoil a heart rate that was found from sound.
-        if "rate-mismatch" in self._alerts.ever and findings.leader is findings.in_order_of_trust[0]:
-            bpm = None
-            details |= {"no_rate_reason": _WRONG_CLOCK, **dict.fromkeys(INTERVAL_KEYS)}
-        observed = (findings.about(each, each.warnings) for each in findings.observers)
-        warnings = {notice.code: notice for notices in observed for notice in notices} | self._alerts.ever
-        if not beats.unnamed_s:
-            warnings.pop("unnamed-sounds", None)
-        return Report(
-            stream.frames,
-            stream.dropouts.total,
-            1000 * stream.latency_s,
-            self._cpu.overall,
-            bpm,
-            beats.times_s.tolist(),
-            list(warnings.values()),
-            details,
-            beats,
-        )
-
-    def _with_rates(self, status: Status) -> Status:
-        """Add the rates to a status. The heart rate is that of the most trusted track that has one now."""
-        usable = [
-            track.observer
-            for track in self.tracks
-            if track.is_analysed and track.stream.device.keeps_its_rate and not track.failure
-        ]
-        rates = (each.heart_rate for each in self._findings.in_order_of_trust if each in usable)
-        has_beats = any(track.settings.mode != "lung" for track in self.tracks)
-        main = None if self.main.loss else self.main.observer
-        return replace(
-            status,
-            heart_rate=next(filter(None, rates), None),
-            no_rate_reason=self._findings.leader.no_rate_reason if has_beats else None,
-            breath_rate=main.breathing.rate if main else None,
-            noise_removed_db=main.noise.recent_db if main else None,
-        )
+        return self._findings.report(self._alerts.ever, self._cpu.overall, self._highest_suppress)
 
     def _notices(self) -> list[Notice]:
         """List the warnings that hold now, the gravest first."""
@@ -339,9 +285,7 @@ class Pipeline:
         ]
 
     def _observed(self, track: LiveTrack) -> list[Notice]:
-        if self._analyser.has_died or track.failure or track.is_forgetting:
-            return []
-        return self._findings.about(track.observer, track.observer.notices)
+        return [] if self._analyser.has_died else self._findings.notices_of(track)
 
     def _losses(self) -> list[Notice]:
         """List a warning for each device that has been lost."""
