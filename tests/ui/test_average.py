@@ -96,7 +96,7 @@ def test_strong_cleaning_does_not_change_what_is_averaged(desk, tmp_path):
     levels = []
     for name in ("Subtract", "Strong"):
         desk.review(tmp_path / "scene.wav")
-        desk.pick(desk.window.review.noise, name)
+        desk.pick(desk.window.review.cleaning.strength, name)
         levels.append(averages_of(desk.cleaned().review, 0, 15).sound.bands[1].floor_db)
     assert levels[1] == pytest.approx(levels[0], abs=1.5)
 

@@ -263,7 +263,7 @@ def test_the_cleaning_can_be_changed_and_the_view_stays(desk, tmp_path):
     desk.key("PgDown")
     levels = []
     for name in ("Cleaning off", "Subtract", "Strong"):
-        desk.pick(page.noise, name)
+        desk.pick(page.cleaning.strength, name)
         levels.append(np.median(np.abs(desk.cleaned().picture.traces[0].values)))
     assert levels[0] > 4 * levels[1] > 4 * levels[2] and traces.span == (6, 12)
     assert "Strong cleaning" in page.active.heading.text()

@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from PyQt6.QtCore import pyqtSignal
 from PyQt6.QtWidgets import QMenu, QWidget
@@ -13,44 +12,33 @@ from PyQt6.QtWidgets import QMenu, QWidget
 from realtime_anc.devices.profile import Profile
 from realtime_anc.errors import AncError, Notice
 from realtime_anc.files.labels import Labels
-from realtime_anc.kinds import MODES, SOUND
 from realtime_anc.review.examination import Examination, examinations_in
 from realtime_anc.review.picture.colours import Theme
 from realtime_anc.review.picture.scene import Look, lane_names
 from realtime_anc.review.review import Review
 from realtime_anc.review.subject import Subject
 from realtime_anc.review.summary import SEEN_ON_THE_TRACES
-from realtime_anc.settings import GENTLE, STRONG, Settings, strength_name
+from realtime_anc.settings import Settings
 from realtime_anc.ui.channels import Input, InputDialog
-from realtime_anc.ui.cleaning import band_choices, filter_name
-from realtime_anc.ui.commands import Commands, list_choices, list_lanes
+from realtime_anc.ui.commands import Commands, list_lanes
 from realtime_anc.ui.export.asking import PDF
 from realtime_anc.ui.jobs import Jobs
 from realtime_anc.ui.preferences import Preferences
 from realtime_anc.ui.review.average_bar import AverageBar
 from realtime_anc.ui.review.beats_menu import BeatsMenu
+from realtime_anc.ui.review.cleaning_controls import CleaningControls
 from realtime_anc.ui.review.finding_bar import FindingBar
 from realtime_anc.ui.review.pane import Pane
 from realtime_anc.ui.review.second_recording import ask_for_second
 from realtime_anc.ui.review.sharing import Sharing
 from realtime_anc.ui.review.transport import Transport
-from realtime_anc.ui.widgets import (
-    STRETCH,
-    ask_for_text,
-    button,
-    choice,
-    column,
-    row,
-    select,
-    shortcut,
-    toggle,
-)
+from realtime_anc.ui.widgets import STRETCH, ask_for_text, button, column, row, shortcut, toggle
 
 _OF_THE_RIG = ("silent-input", "clipping", "low-coherence", "low-rate", "useless-reference", "too-quiet")
 
 
 class ReviewPage(QWidget):
-    """Opens recordings into its panes, and cleans them as the user chooses."""
+    """Opens recordings into its panes, and keeps the controls on the active one."""
 
     said = pyqtSignal(str)
     opened = pyqtSignal()
@@ -67,6 +55,9 @@ class ReviewPage(QWidget):
         self.panes = Pane(self._choose, self.jobs.failed.emit), Pane(self._choose, self.jobs.failed.emit)
         self.active = self.panes[0]
         self.sharing = Sharing(self, self.jobs, preferences, self.said.emit, self.subject_for)
+        self.cleaning = CleaningControls(
+            lambda: self.active.review, self._clean_with, self._open_as, self.commands
+        )
         self._add_commands()
         self.transport = Transport(preferences, self.commands)
         self.finding = FindingBar(lambda: self.active, self.commands)
@@ -74,14 +65,13 @@ class ReviewPage(QWidget):
         self.averaging = AverageBar(
             self.panes, lambda: self.active, self._takes_of, self.said.emit, self.commands
         )
-        self.noise = choice("Cleaning", (), self._set_noise)
         self.beside = toggle(
             "Side by side", "Show a second recording beside this one", self._switch_second, "B"
         )
         self.send = button(
             "Send", "Save the open recordings as one file, to send", lambda: self.sharing.send(self.subjects)
         )
-        top = row(self.transport, STRETCH, self.noise, self.beside, self.send, spacing=4)
+        top = row(self.transport, STRETCH, self.cleaning.strength, self.beside, self.send, spacing=4)
         self.finding.add(self.averaging)
         layout = column(top, row(*self.panes), self.finding, spacing=5)
         layout.setStretch(1, 1)
@@ -201,20 +191,8 @@ class ReviewPage(QWidget):
             ("a picture", "Ctrl+E", lambda: sharing.picture(self.active)),
         ):
             commands.add("File", f"Export {text}…", action, key)
-        commands.add_list("Cleaning", "Mode", self._list_modes)
-        commands.add_list("Cleaning", "Band", self._list_bands)
         commands.add("Cleaning", "Channels and rate…", self._ask_for_channels)
         commands.add_list("View", "Lanes", self._list_lanes)
-
-    def _list_modes(self, menu: QMenu) -> None:
-        if review := self.active.review:
-            may_be_sound = review.main.rate >= SOUND.lowest_rate
-            modes = [(mode.title, name) for name, mode in MODES.items() if may_be_sound or mode.kind.on_paper]
-            list_choices(menu, modes, review.settings.mode, self._set_mode)
-
-    def _list_bands(self, menu: QMenu) -> None:
-        if review := self.active.review:
-            list_choices(menu, *band_choices(review.settings), lambda band: self._clean(band=band))
 
     def _list_lanes(self, menu: QMenu) -> None:
         traces = self.active.traces
@@ -339,41 +317,19 @@ class ReviewPage(QWidget):
             pane.set_active(pane is self.active and self.beside.isChecked())
         if not (review := self.active.review):
             return
-        settings = review.settings
-        has_reference = review.main.track.references > 0
-        is_off = not settings.removes_noise(has_reference)
-        filters = filter_name(
-            replace(settings, algorithm="auto", mains=None) if is_off else settings, has_reference
-        )
-        strengths = sorted({GENTLE, STRONG, settings.suppress} - {0})
-        self.noise.clear()
-        self.noise.addItem("Cleaning off", None)
-        if filters:
-            self.noise.addItem(filters, 0.0)
-        for strength in strengths:
-            self.noise.addItem(strength_name(strength), float(strength))
-        select(self.noise, None if is_off else float(settings.suppress))
+        self.cleaning.follow(review)
         self.averaging.follow()
         self.transport.attend(self.active.traces)
         self.finding.follow()
 
-    def _set_mode(self, mode: str) -> None:
+    def _open_as(self, mode: str) -> None:
         if subject := self.active.subject:
             selection = replace(subject.selection, mode=mode)
             self._load(self.active, replace(self.subject_for(subject.path), selection=selection))
 
-    def _set_noise(self, strength: float | None) -> None:
-        if strength is None:
-            self._clean(algorithm="bypass", parameters={}, mains="off", despike=False, suppress=0.0)
-        elif (review := self.active.review) and review.settings.algorithm == "bypass":
-            self._clean(algorithm="auto", mains=None, suppress=strength)
-        else:
-            self._clean(suppress=strength)
-
-    def _clean(self, **changes: Any) -> None:
+    def _clean_with(self, settings: Settings) -> None:
         pane = self.active
         if pane.subject and (review := pane.review):
-            settings: Settings = replace(review.settings, **changes)
             self._show(
                 pane,
                 replace(pane.subject, settings_for=lambda *_: settings),
