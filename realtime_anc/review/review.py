@@ -173,8 +173,12 @@ class Review:
     def layers_between(self, start_s: float, stop_s: float) -> list[Layer]:
         """List the main track's layers. The raw one is left out where only the band filter has acted."""
         is_waiting = stop_s > self.ready_s and not self.is_done
-        differs = is_waiting or self.settings.removes_noise(self.main.track.references > 0)
+        differs = is_waiting or self.removes_noise_between(start_s, stop_s)
         return ["cleaned", "raw"] if differs else ["cleaned"]
+
+    def removes_noise_between(self, start_s: float, stop_s: float) -> bool:
+        """Tell whether anything but the band filter acts, which is the same throughout a review."""
+        return self.settings.removes_noise(self.main.track.references > 0)
 
     def strength_between(self, start_s: float, stop_s: float) -> float:
         """Give the suppressor's strength, which is the same throughout a review."""

@@ -22,7 +22,7 @@ BEATS = beat_times(76, 90)
 # Gives the page 12 s of a heart with one knock and two gaps, with no sender and no waiting.
 SCRIPTED = """(() => {
   const format = { mode: "heart", title: "Heart sound", isPlayed: true, rate: 1000, usualS: 6, topHz: 500,
-                   leads: [{ name: "Cleaned", millivolts: null }] };
+                   leads: [{ name: "Sound", millivolts: null }] };
   const reception = new Reception([format], new OfflineAudioContext(1, 1, 44100), controls);
   const [{ track, lane }] = reception.lanes;
   reception.describe({ tracks: [{}], pauses: [] });
@@ -78,7 +78,7 @@ def test_a_sound_and_an_ecg_are_both_drawn_and_each_has_its_own_rate_and_warning
         tab.click("#freeze")
         says(tab, "Frozen 1 s ago. This picture is not live", "age")
         frozen, lanes = pixels_of(tab), tab.evaluate("viewer.layout.lanes")
-        assert tab.evaluate("viewer.scene.traces.map((trace) => trace.name)") == ["I", "II", "Cleaned"]
+        assert tab.evaluate("viewer.scene.traces.map((trace) => trace.name)") == ["I", "II", "Sound"]
         small, tall = (frozen[lane["top"] : lane["bottom"]] for lane in lanes[:2])
         assert [height_mm(each[:, GUTTER:]) for each in (small, tall)] == pytest.approx([5, 20], abs=1)
         assert height_mm(tall[:, GUTTER - 30 : GUTTER - 4]) == pytest.approx(10, abs=0.5)  # the pulse

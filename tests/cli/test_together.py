@@ -196,10 +196,10 @@ def test_a_review_exports_both(tmp_path):
     text = subprocess.run(["pdftotext", "out.pdf", "-"], capture_output=True, text=True).stdout
     assert all(
         words in text
-        for words in ("ECG II", "Cleaned", "10 mm/mV", "Of the ECG: band 0.05", "70 beats a minute")
+        for words in ("ECG II", "Sound", "10 mm/mV", "Of the ECG: band 0.05", "70 beats a minute")
     )
     page = (tmp_path / "out.html").read_text("utf-8")
-    assert page.count('aria-label="ECG II, Cleaned, Pitch: ') == 2
+    assert page.count('aria-label="ECG II, Sound, Pitch: ') == 2
     assert len(json.loads(re.search(r'"rPeaks":(\[.*?\])', page)[1])) == len(BEATS)
     alone = [denoise(lead, None, 500, "ecg", offline=True), belt, denoise(sound, None, 2000, offline=True)]
     assert all(

@@ -217,9 +217,8 @@ def test_a_false_second_channel_is_dropped_with_no_warning_and_remembered(desk, 
         )
         desk.settle()
         page = desk.window.listen
-        assert [trace.name for trace in desk.picture.traces] == [
-            "Cleaned"
-        ] and page.listening.filters.isHidden()
+        assert [trace.name for trace in desk.picture.traces] == ["Sound"]
+        assert page.listening.filters.isHidden()
         desk.window.close()
         desk.open_window()
     assert opened == [2, 1, 1]

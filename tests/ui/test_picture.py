@@ -136,7 +136,7 @@ def test_raw_is_hidden_when_it_would_be_the_same_and_any_lane_can_be(desk):
         return [trace.name for trace in desk.picture.traces] + (["Pitch"] if desk.picture.spectrum else [])
 
     desk.play(tone(200, 2, 8000))
-    assert names() == ["Cleaned", "Pitch"]
+    assert names() == ["Sound", "Pitch"]
     desk.play(tone(200, 2, 8000), tone(333, 2, 8000))
     assert names() == ["Cleaned", "Raw", "Pitch"]
     for lane in ("Room", "Pitch", "Cleaned"):

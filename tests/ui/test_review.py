@@ -262,9 +262,11 @@ def test_the_cleaning_can_be_changed_and_the_view_stays(desk, tmp_path):
     page, traces = desk.window.review, desk.review(tmp_path / "scene.wav")
     desk.key("PgDown")
     levels = []
-    for name in ("Cleaning off", "Subtract", "Strong"):
+    for name, lane in (("Cleaning off", "Sound"), ("Subtract", "Cleaned"), ("Strong", "Cleaned")):
         desk.pick(page.cleaning.strength, name)
-        levels.append(np.median(np.abs(desk.cleaned().picture.traces[0].values)))
+        trace = desk.cleaned().picture.traces[0]
+        assert trace.name == lane
+        levels.append(np.median(np.abs(trace.values)))
     assert levels[0] > 4 * levels[1] > 4 * levels[2] and traces.span == (6, 12)
     assert "Strong cleaning" in page.active.heading.text()
     desk.command("Mode", "Lung")

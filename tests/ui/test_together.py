@@ -29,7 +29,7 @@ def test_the_ecg_is_over_the_sound_which_is_heard_measured_saved_and_printed(des
     desk.until(
         lambda: len(desk.pipeline.main.observer.second_sounds_s) > 3 and desk.pipeline.status().heart_rate
     )
-    assert [trace.name for trace in desk.picture.traces] == ["ECG", "Cleaned"]
+    assert [trace.name for trace in desk.picture.traces] == ["ECG", "Sound"]
     assert desk.pipeline.player.heard().any() and desk.pipeline.status().heart_rate == pytest.approx(
         70, abs=3
     )
@@ -57,7 +57,7 @@ def test_a_review_has_both_and_edits_the_r_peaks(desk, tmp_path):
     review = traces.review
     assert [(trace.name, trace.is_ecg) for trace in traces.picture.traces] == [
         ("ECG", True),
-        ("Cleaned", False),
+        ("Sound", False),
     ]
     assert reading_of(review, Measurement(BEATS[1], BEATS[1] + 0.052)) == "R to S1: 52 ms"
     review.beat_edits.change(deleted_s=review.beats.times_s[3])

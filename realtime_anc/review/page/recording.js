@@ -68,7 +68,7 @@ class Recording {
       // The sounds are drawn as they are heard, so the lane says when the limiter has flattened one.
       const [ofCleaned, ofRaw] = sound.areLimited.map((isLimited) => (isLimited ? ["limited"] : []));
       const captions = [...sound.captions, ...ofCleaned];
-      traces.push({ ...shared, name: "Cleaned", captions, layer: "cleaned", signal: this.sounds.cleaned });
+      traces.push({ ...shared, name: sound.name, captions, layer: "cleaned", signal: this.sounds.cleaned });
       if (sound.rawDiffers || layer === "raw") {
         traces.push({ ...shared, name: "Raw", captions: ofRaw, layer: "raw", signal: this.sounds.raw });
       }

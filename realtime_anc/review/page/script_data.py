@@ -62,6 +62,7 @@ def _sound(review: Review, whole: Picture, sounds: Sounds) -> dict[str, Any]:
     return sounds.for_script | {
         "mode": review.settings.mode,
         "topHz": whole.spectrum.top_hz if whole.spectrum else None,
+        "name": traces[0].name,
         "captions": list(traces[0].captions),
         "rawDiffers": any(trace.layer == "raw" for trace in traces),
         "reach": min(sounds.gain * traces[0].extent.reach, PEAK),

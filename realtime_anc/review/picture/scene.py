@@ -62,6 +62,9 @@ class Scene(Protocol):
     def layers_between(self, start_s: float, stop_s: float) -> list[Layer]:
         """List those of the main track that are there, and that differ from each other."""
 
+    def removes_noise_between(self, start_s: float, stop_s: float) -> bool:
+        """Tell whether anything but the band filter acted on the main track."""
+
     def strength_between(self, start_s: float, stop_s: float) -> float:
         """Give the most that the suppressor had."""
 
@@ -104,7 +107,8 @@ def lane_names(scene: Scene, start_s: float, stop_s: float) -> list[str]:
     """List all the lanes that a picture could have."""
     names = [track.leads[n].name for track, n in ecg_leads(scene)]
     if scene.settings.kind.is_played:
-        names += [*(_SOUND_LANES[layer] for layer in scene.layers_between(start_s, stop_s)), PITCH]
+        lanes = _sound_lanes(scene, start_s, stop_s)
+        names += [*(lanes[layer] for layer in scene.layers_between(start_s, stop_s)), PITCH]
     return names
 
 
@@ -186,6 +190,13 @@ def _level_with(raw: Block, cleaned: Block) -> Block:
     return raw - np.float32(extent_of(raw - cleaned).baseline)
 
 
+def _sound_lanes(scene: Scene, start_s: float, stop_s: float) -> dict[Layer, str]:
+    """Name each layer's lane. A sound that has only passed the band filter is not called cleaned."""
+    if scene.removes_noise_between(start_s, stop_s):
+        return _SOUND_LANES
+    return _SOUND_LANES | {"cleaned": "Sound"}
+
+
 def _sounds(scene: Scene, start_s: float, stop_s: float, pixels: int, look: Look) -> list[Trace]:
     track = scene.tracks[0]
     traces = []
@@ -193,8 +204,9 @@ def _sounds(scene: Scene, start_s: float, stop_s: float, pixels: int, look: Look
     if look.heard != "cleaned":  # what is heard is shown, in the second lane
         others = (layer for layer in layers if layer == "room")
         layers = ["cleaned", look.heard, *others]
+    lanes = _sound_lanes(scene, start_s, stop_s)
     for layer in layers:
-        name = _SOUND_LANES[layer]
+        name = lanes[layer]
         if name in look.hidden and (layer != look.heard or layer == "cleaned"):
             continue
         times, rows = track.outline(layer, start_s, stop_s, pixels)

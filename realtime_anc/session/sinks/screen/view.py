@@ -103,13 +103,20 @@ class LiveView:
 
     def layers_between(self, start_s: float, stop_s: float) -> list[Layer]:
         """List the main track's layers. The raw one is left out where only the band filter has acted."""
-        info = self.main.info
-        has_effect = any(
-            each.is_cancelling and each.settings.removes_noise(info.references > 0)
+        layers: list[Layer] = ["cleaned"]
+        if self.removes_noise_between(start_s, stop_s):
+            layers.append("raw")
+        if self.main.info.references:
+            layers.append("room")
+        return layers
+
+    def removes_noise_between(self, start_s: float, stop_s: float) -> bool:
+        """Tell whether anything but the band filter has acted on a stretch of the main track."""
+        has_reference = self.main.info.references > 0
+        return any(
+            each.is_cancelling and each.settings.removes_noise(has_reference)
             for each in self.main.processing_between(start_s, stop_s)
         )
-        layers: list[Layer] = ["cleaned", "raw"] if has_effect else ["cleaned"]
-        return [*layers, "room"] if info.references else layers
 
     def strength_between(self, start_s: float, stop_s: float) -> float:
         """Return the suppressor's highest strength in a stretch."""

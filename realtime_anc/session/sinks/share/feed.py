@@ -196,7 +196,7 @@ class Feed:
 def _leads_of(track: LiveTrack) -> list[dict[str, Any]]:
     """Describe a track's lanes. Of a sound, only the first channel is played and sent."""
     if track.info.kind.is_played:
-        return [{"name": "Cleaned", "millivolts": None}]
+        return [{"name": "Sound", "millivolts": None}]
     leads = track.info.leads[:_MOST_LEADS]
     names = ["ECG"] if len(leads) == 1 else [f"Lead {number}" for number in range(1, len(leads) + 1)]
     return [
