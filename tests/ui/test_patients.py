@@ -21,7 +21,7 @@ from realtime_anc.files.wav import find_wav_data
 from realtime_anc.review.examination import examinations_in
 from realtime_anc.review.verdict import SITE_S
 from realtime_anc.session import pipeline, reconciler
-from realtime_anc.ui.review.library import PATIENT, QUALITY, SITE
+from realtime_anc.ui.review.library import NOTE, PATIENT, QUALITY, SITE
 from tests.hearts import beat_times, ecg, heart_sounds
 from tests.rigs import needs, tone
 
@@ -119,6 +119,19 @@ def test_the_list_has_a_row_for_each_examination_and_finds_takes(desk, library):
     newer.setSelected(True)
     desk.click(library.open)
     assert [subject.path.name for subject in desk.window.review.subjects] == ["3.wav"]
+
+
+def test_the_list_fits_a_small_screen_with_its_texts_whole(desk):
+    for number, site in enumerate(("aortic", "right middle lung")):
+        labels = {"examination": "a", "patient": "Bed 4, ward B", "site": site, "quality": "good"}
+        record(desk.folder, f"{number}.wav", **labels)
+    desk.window.resize(800, 480)
+    desk.key("Ctrl+L")
+    table = desk.window.library.table
+    desk.window.library.rows[0].setExpanded(True)
+    desk.settle()
+    assert table.horizontalScrollBar().maximum() == 0
+    assert [table.sizeHintForColumn(n) <= table.columnWidth(n) for n in range(NOTE)] == [True] * NOTE
 
 
 def test_renaming_and_moving_change_only_the_sidecars(desk, library):

@@ -25,14 +25,9 @@ from realtime_anc.ui.widgets import OneLine, button, column, row, shortcut
 
 _HEADINGS = "Date", "Patient", "Site", "Quality", "Rate", "Length", "Note"
 DATE, PATIENT, SITE, QUALITY, RATE, LENGTH, NOTE = range(len(_HEADINGS))
-_WIDEST = (
-    "8888-88-88 88:88:88 ______",
-    "A name of usual length",
-    "Right middle lung",
-    "no heartbeat found",
-    "888 breaths a minute",
-    "unfinished",
-)
+_WIDEST_RATE = "88 breaths a minute"  # rates come later, and must not move the columns then
+_MOST_COLUMN_LETTERS = 30
+_COLUMN_PADDING = 20
 _RATED_S = 60
 
 
@@ -48,7 +43,7 @@ class Row(QTreeWidgetItem):
         notes = dict.fromkeys(text for each in takes for text in (each.message, each.note) if text)
         super().__init__(
             [
-                f"{takes[0].started:%Y-%m-%d %H:%M:%S}",
+                f"{takes[0].started:%Y-%m-%d %H:%M}",
                 examination.patient,
                 site_title(takes[0]) if len(takes) == 1 else f"{len(takes)} takes",
                 ", ".join([each for each in qualities if each != "good"] or qualities),
@@ -116,8 +111,7 @@ class Library(QWidget):
         table.setUniformRowHeights(True)
         table.setExpandsOnDoubleClick(False)
         table.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
-        for index, text in enumerate(_WIDEST):
-            table.setColumnWidth(index, self.fontMetrics().horizontalAdvance(text) + 16)
+        table.setColumnWidth(NOTE, 0)  # as the last column, it gets all the room that is left
         table.itemSelectionChanged.connect(self._follow)
         table.itemActivated.connect(lambda *_: self._open())
         table.itemExpanded.connect(Row.rows)
@@ -130,12 +124,28 @@ class Library(QWidget):
         self.table.clear()
         self.rows = [Row(examination) for examination in examinations]
         self.table.addTopLevelItems(self.rows)
+        self._fit_columns([take for examination in examinations for take in examination.takes])
         if not examinations:
             self.folder.setText(f"No recordings yet in {self.folder.text()}")
         if self.search.text():
             self._filter()
         self._follow()
         self._rate_the_next()
+
+    def _fit_columns(self, takes: list[Labels]) -> None:
+        """Make each column as wide as its texts need, counting the takes whose rows are not shown yet."""
+        metrics = self.table.fontMetrics()
+        most_width = _MOST_COLUMN_LETTERS * metrics.averageCharWidth()
+        texts_to_come = {
+            SITE: {site_title(take) for take in takes},
+            QUALITY: {take.quality for take in takes},
+            RATE: {_WIDEST_RATE},
+        }
+        for index, heading in enumerate(_HEADINGS[:NOTE]):
+            texts = {heading, *texts_to_come.get(index, ()), *(each.text(index) for each in self.rows)}
+            width = min(max(map(metrics.horizontalAdvance, texts)), most_width)
+            indentation = 2 * self.table.indentation() if index == DATE else 0
+            self.table.setColumnWidth(index, indentation + width + _COLUMN_PADDING)
 
     def _rate_the_next(self) -> None:
         """Measure the rate of a take in view. They go one at a time, so leaving the list ends the work."""
