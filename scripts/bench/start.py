@@ -106,7 +106,8 @@ def check_first_audio(targets: Targets, releases: list[Release]) -> None:
     for each in releases:
         each.seconds_to_run("demo", "--duration=3")
         each.seconds_to_run("live", "--duration=3")
-    with releases[0].running("pacat", "--device=mics", "--channels=2", "/dev/urandom"):
+    # Without a short latency, the null sink would give its sound only every 2 s.
+    with releases[0].running("pacat", "--device=mics", "--channels=2", "--latency-msec=10", "/dev/urandom"):
         show(targets, "first audio of `live`, warm", measure(5, "live"), 2, 1.1)
         show(targets, "first audio of `live`, empty cache", measure(1, "live", is_cold=True), 8, 0.25)
         headless = measure(1, "live", "--headless", is_cold=True)
