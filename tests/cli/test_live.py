@@ -175,7 +175,8 @@ def test_a_device_that_cannot_be_used_gets_one_line(pulse, options, says, tmp_pa
 @needs_pulse
 @pytest.mark.on_server_clock
 def test_loopback_measures_the_round_trip_and_says_when_there_is_no_cable(pulse, tmp_path):
-    command = ["latency", *ON_PULSE, "--loopback", "--duration", 2.5, "--max-latency-ms", 900, "--max-cpu", 1]
+    # An idle null sink sleeps for up to 2 s at a time, so the output may begin that late.
+    command = ["latency", *ON_PULSE, "--loopback", "--duration", 5, "--max-latency-ms", 900, "--max-cpu", 1]
     wired = run_command(
         *command, "--report", "l.json", env=pulse.environment | {"PULSE_SOURCE": "ears.monitor"}
     )
