@@ -48,9 +48,13 @@ def _low_pass(plan: Plan) -> Floats:
     order = plan.resampling_delay
     transition = 2 * np.pi * (plan.internal_rate - 2 * plan.top_hz) / plan.rate
     attenuation_db = 8 + 2.285 * transition * order
-    window = np.kaiser(order + 1, 0.1102 * (attenuation_db - 8.7))
-    response = window * np.sinc((np.arange(order + 1) - order / 2) / plan.factor)
-    return response / response.sum()
+    return kaiser_low_pass(order, plan.factor, beta=0.1102 * (attenuation_db - 8.7))
+
+
+def kaiser_low_pass(order: int, factor: int, beta: float) -> Floats:
+    """Design a windowed sinc that keeps 1/`factor` of the band. `scipy.signal` is too slow to import."""
+    response = np.kaiser(order + 1, beta) * np.sinc((np.arange(order + 1) - order / 2) / factor)
+    return np.asarray(response / response.sum())
 
 
 @view

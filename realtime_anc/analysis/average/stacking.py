@@ -10,6 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from realtime_anc.dsp.resample import kaiser_low_pass
 from realtime_anc.native.memory import Floats
 
 # From a first frame and a stop frame to frames x channels, with NaN where there is no sample.
@@ -92,7 +93,4 @@ def median_of(values: NDArray[Real], axis: int = 0) -> NDArray[Real]:
 
 @cache
 def _low_pass(factor: int, reach: int, beta: float) -> Floats:
-    """Design a windowed sinc that keeps 1/`factor` of the band. `scipy.signal` is too slow to import."""
-    offsets = np.arange(-reach * factor, reach * factor + 1)
-    taps = np.sinc(offsets / factor) * np.kaiser(len(offsets), beta)
-    return np.asarray(taps / taps.sum())
+    return kaiser_low_pass(2 * reach * factor, factor, beta)
