@@ -13,6 +13,7 @@ from realtime_anc.files.labels import Labels, labels_of, recordings_in
 from realtime_anc.files.track_file import amend
 from realtime_anc.kinds import MODES
 from realtime_anc.review.chest import SITES
+from realtime_anc.review.phrases import date_and_time
 from realtime_anc.review.quality import GOOD, worth_of
 
 LONGEST_NAME = 200
@@ -38,7 +39,7 @@ class Examination:
 
     @property
     def date_text(self) -> str:
-        return f"{self.date:%Y-%m-%d %H:%M}" if self.date else ""
+        return date_and_time(self.date)
 
     @property
     def best_takes(self) -> list[Labels]:
@@ -98,7 +99,7 @@ def take_title(take: Labels) -> str:
     """Name a take for a list, by its site or mode and its date. Another program's file has only its name."""
     if not take.started:
         return take.path.name
-    return f"{site_title(take)}  {take.started:%Y-%m-%d %H:%M}".strip()
+    return f"{site_title(take)}  {date_and_time(take.started)}".strip()
 
 
 def site_title(take: Labels) -> str:

@@ -9,6 +9,7 @@ from realtime_anc.files.history import CLEANED_BEFORE
 from realtime_anc.review.appraisal import Appraisal
 from realtime_anc.review.chest import SITES
 from realtime_anc.review.examination import Examination, examinations_of
+from realtime_anc.review.phrases import date_and_time
 from realtime_anc.review.picture.model import Stretch
 from realtime_anc.review.picture.times import clock, stretch_text
 from realtime_anc.review.review import Review
@@ -106,7 +107,7 @@ def title_of(review: Review) -> str:
 
 def date_of(review: Review) -> str:
     """Say when a take was recorded, if that is known."""
-    return f"recorded {review.labels.started:%Y-%m-%d %H:%M}" if review.labels.started else ""
+    return f"recorded {date_and_time(review.labels.started)}" if review.labels.started else ""
 
 
 def span_of(part: Shown) -> str:

@@ -14,6 +14,7 @@ from realtime_anc.files.output import staged
 from realtime_anc.kinds import MODES, Kind
 from realtime_anc.review.averages import Averages
 from realtime_anc.review.chest import views_of
+from realtime_anc.review.phrases import date_and_time
 from realtime_anc.review.picture.average import AveragePicture, draw_sites
 from realtime_anc.review.picture.canvas import Box
 from realtime_anc.review.picture.chest import draw_chest
@@ -192,7 +193,7 @@ class _Pages:
         self._y = _TOP
         self._painter.setFont(_font(10))
         self._painter.setPen(QColor(PRINT.faint))
-        foot = f"{DISCLAIMER}  Exported {datetime.now():%Y-%m-%d %H:%M}.  Page {self._count}"
+        foot = f"{DISCLAIMER}  Exported {date_and_time(datetime.now())}.  Page {self._count}"
         self._painter.drawText(QPointF(_LEFT, _BOTTOM + 5 * _MM), foot)
         if self._title:
             self._painter.drawText(QPointF(_LEFT, self._y + 10), f"{self._title[:150]}, continued")

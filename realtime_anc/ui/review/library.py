@@ -11,6 +11,7 @@ from PyQt6.QtWidgets import QAbstractItemView, QLineEdit, QTreeWidget, QTreeWidg
 from realtime_anc.errors import AncError
 from realtime_anc.files.labels import Labels
 from realtime_anc.review.examination import Examination, examinations_in, site_title
+from realtime_anc.review.phrases import date_and_time, rate_in_words
 from realtime_anc.review.picture.times import clock
 from realtime_anc.review.subject import Subject
 from realtime_anc.ui.commands import Commands
@@ -25,7 +26,7 @@ from realtime_anc.ui.widgets import OneLine, button, column, row, shortcut
 
 _HEADINGS = "Date", "Patient", "Site", "Quality", "Rate", "Length", "Note"
 DATE, PATIENT, SITE, QUALITY, RATE, LENGTH, NOTE = range(len(_HEADINGS))
-_WIDEST_RATE = "88 breaths a minute"  # rates come later, and must not move the columns then
+_WIDEST_RATE = rate_in_words(None, breaths=88)  # rates come later, and must not move the columns then
 _MOST_COLUMN_LETTERS = 30
 _COLUMN_PADDING = 20
 _RATED_S = 60
@@ -43,7 +44,7 @@ class Row(QTreeWidgetItem):
         notes = dict.fromkeys(text for each in takes for text in (each.message, each.note) if text)
         super().__init__(
             [
-                f"{takes[0].started:%Y-%m-%d %H:%M}",
+                date_and_time(takes[0].started),
                 examination.patient,
                 site_title(takes[0]) if len(takes) == 1 else f"{len(takes)} takes",
                 ", ".join([each for each in qualities if each != "good"] or qualities),

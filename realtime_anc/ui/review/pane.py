@@ -6,7 +6,7 @@ from PyQt6.QtWidgets import QProgressBar
 
 from realtime_anc.errors import AncError
 from realtime_anc.review.examination import take_title
-from realtime_anc.review.phrases import joined
+from realtime_anc.review.phrases import date_and_time, joined
 from realtime_anc.review.picture.colours import Theme
 from realtime_anc.review.picture.times import clock
 from realtime_anc.review.review import Review
@@ -132,7 +132,7 @@ class Pane(Card):
                 f"{strength_name(review.settings.suppress)} cleaning"
                 if review.settings.is_suppressing
                 else "",
-                f"{labels.started:%Y-%m-%d %H:%M}" if labels.started and not is_named else "",
+                "" if is_named else date_and_time(labels.started),
                 review.name,
                 clock(review.seconds),
             )
