@@ -200,6 +200,7 @@ def test_a_review_exports_both(tmp_path):
     )
     page = (tmp_path / "out.html").read_text("utf-8")
     assert page.count('aria-label="ECG II, Sound, Pitch: ') == 2
+    assert page.count("<label>Sound <audio") == 1
     assert len(json.loads(re.search(r'"rPeaks":(\[.*?\])', page)[1])) == len(BEATS)
     alone = [denoise(lead, None, 500, "ecg", offline=True), belt, denoise(sound, None, 2000, offline=True)]
     assert all(
