@@ -16,8 +16,8 @@ from realtime_anc.review.averages import averages_of
 from tests.hearts import beat_times, ecg, heart_sounds
 from tests.rigs import needs, write_scene
 from tests.ui.drawing import texts_on
+from tests.ui.reviewing import LEFT, hear, write_leads
 from tests.ui.test_patients import record
-from tests.ui.test_review import LEFT, hear, write_leads
 
 BEATS = 0.4 + 0.8 * np.arange(37)
 SECONDS = np.arange(30 * 4000) / 4000

@@ -18,7 +18,7 @@ from realtime_anc.review.picture.scene import picture_of
 from realtime_anc.review.picture.twelve_leads import as_sheet
 from tests.hearts import beat_times, ecg, heart_sounds
 from tests.rigs import needs
-from tests.ui.test_review import LEFT, go_to, write_leads
+from tests.ui.reviewing import LEFT, go_to, write_leads
 
 BEATS = 0.5 + np.arange(20.0)
 TWELVE = ["I", "II", "III", "AVR", "AVL", "AVF", *(f"V{n}" for n in range(1, 7))]

@@ -22,8 +22,9 @@ from realtime_anc.review.examination import examinations_in
 from realtime_anc.review.verdict import SITE_S
 from realtime_anc.session import pipeline, reconciler
 from realtime_anc.ui.review.library import NOTE, PATIENT, QUALITY, SITE
+from realtime_anc.ui.review.library import RATE as RATE_COLUMN
 from tests.hearts import beat_times, ecg, heart_sounds
-from tests.rigs import needs, tone
+from tests.rigs import needs, tone, write_scene
 
 HEART = heart_sounds(beat_times(75, 8), 8000, 8)
 NAME = "<b>P-17</b> & шум"
@@ -300,3 +301,41 @@ def test_callipers_read_the_lead_that_they_are_on(desk, tmp_path):
         reading = desk.window.review.finding.reading.text()
         assert reading.endswith(f" mV in {name}")
         assert float(reading.split()[-4]) == pytest.approx(size * np.ptp(lead), rel=0.06)
+
+
+def test_released_recordings_are_listed_with_their_rate_and_two_open_side_by_side(desk, released):
+    shutil.copytree(released / "1127211", desk.folder, copy_function=shutil.copyfile)
+    desk.folder.chmod(0o755)
+    desk.play(
+        *np.c_[(scene := write_scene(desk.folder / "plain.wav")).primary, scene.reference].T, rate=16_000
+    )
+    desk.advance(5)
+    desk.key("Ctrl+S")
+    desk.key("Ctrl+L")
+    table = desk.window.library.table
+    desk.until(
+        lambda: (
+            table.topLevelItemCount() == 3 and all(table.topLevelItem(n).text(RATE_COLUMN) for n in range(3))
+        )
+    )
+    rows = [[table.topLevelItem(n).text(column) for column in (SITE, RATE_COLUMN, NOTE)] for n in range(3)]
+    assert int(rows[0][1].split()[0]) == pytest.approx(72, abs=3)
+    assert ["Tricuspid", '<b>x</b> шум & "q"'] in [[row[0], row[2]] for row in rows]
+    for n in (1, 2):
+        table.topLevelItem(n).setSelected(True)
+    desk.click(desk.window.library.open)
+    desk.cleaned()
+    panes = desk.window.review.panes
+    assert {pane.review.settings.mode for pane in panes} == {"heart", "ecg"} and all(
+        pane.isVisible() for pane in panes
+    )
+    heart = next(pane for pane in panes if pane.review.settings.mode == "heart")
+    heart.traces.setFocus()
+    assert desk.window.review.transport.play.isVisible() and "шум" in heart.note.text()
+    desk.command("Edit the note")
+    desk.agree("louder on standing")
+    assert (
+        json.loads((desk.folder / "heart.wav.json").read_text())["note"]
+        == heart.note.text()
+        == "louder on standing"
+    )

@@ -16,8 +16,8 @@ from realtime_anc.review.picture.scene import picture_of
 from tests.hearts import beat_times, ecg, heart_sounds
 from tests.rigs import needs, tone, write_scene
 from tests.ui.drawing import Notes, texts_on
+from tests.ui.reviewing import hear, write_leads
 from tests.ui.test_beats import TWELVE
-from tests.ui.test_review import hear, write_leads
 
 LEAD = ecg(beat_times(60, 10), 500, 10, noise=0)
 

@@ -1,46 +1,23 @@
 """The review view, judged by what it shows, plays and saves."""
 
 import json
-import shutil
 import subprocess
 import threading
 
 import numpy as np
 import pytest
 import soundfile
-from PyQt6.QtCore import QPoint, Qt
-from PyQt6.QtWidgets import QDialogButtonBox, QFileDialog
+from PyQt6.QtCore import QPoint
+from PyQt6.QtWidgets import QDialogButtonBox
 
 from realtime_anc import denoise
 from realtime_anc.dsp.ear import CEILING
 from realtime_anc.review.cleaning import TrackCleaning
 from realtime_anc.review.picture.layout import GUTTER
-from realtime_anc.review.verdict import SITE_S
 from realtime_anc.ui.channels import InputDialog
-from realtime_anc.ui.review.library import NOTE, SITE
-from realtime_anc.ui.review.library import RATE as RATE_COLUMN
 from tests.hearts import beat_times, ecg
 from tests.rigs import needs, tone, write_scene
-
-LEFT = Qt.MouseButton.LeftButton
-
-
-def write_leads(path, *leads, rate=250):
-    names = ["time", *(f"V{n + 1} (mV)" for n in range(len(leads)))]
-    np.savetxt(
-        path,
-        np.column_stack([np.arange(len(leads[0])) / rate, *leads]),
-        delimiter=",",
-        header=",".join(names),
-        comments="",
-    )
-    return path
-
-
-def go_to(desk, text):
-    desk.key("G")
-    desk.type(desk.window.review.finding.time, text)
-    desk.window.grab()
+from tests.ui.reviewing import LEFT, go_to, hear, write_leads
 
 
 def drag(desk, traces, start_s, stop_s):
@@ -52,17 +29,6 @@ def drag(desk, traces, start_s, stop_s):
     desk.qtbot.mouseMove(traces.viewport(), stop)
     desk.qtbot.mouseRelease(traces.viewport(), LEFT, pos=stop)
     desk.settle()
-
-
-def hear(desk, seconds):
-    """What reaches the ear, from a moment after the last change."""
-    desk.settle()
-    playback = desk.window.review.transport.playback
-    for wait_s in (0.3, seconds):
-        playback._session._pipeline.player.heard()
-        goal = playback._session._pipeline.main.stream.frames + wait_s * 16_000
-        desk.until(lambda goal=goal: playback._session._pipeline.main.stream.frames >= goal)
-    return playback._session._pipeline.player.heard()
 
 
 def pitch_of(sound):
@@ -323,85 +289,6 @@ def test_the_exports_have_the_view_the_callipers_and_the_cleaned_sound(desk, tmp
     assert (tmp_path / "picture.png").stat().st_size > 10_000
     desk.export(tmp_path / "scene.wav", "Ctrl+S")
     assert "also an input" in desk.banner
-
-
-@needs("pdftotext")
-def test_four_sites_are_recorded_found_again_after_quitting_and_exported(desk, tmp_path, monkeypatch):
-    monkeypatch.setitem(SITE_S, "heart", 0.5)
-    desk.key("Ctrl+D")
-    desk.type(desk.window.listen.note, "bed 4")
-    panel = desk.window.listen.sites
-    for count in range(1, 5):
-        desk.click(list(panel.chest.spots.values())[count - 1])  # such short takes fail, so it would stay
-        desk.key("Ctrl+Return")
-        desk.until(lambda count=count: len(desk.window.recordings.examination.takes) == count)
-    desk.window.close()
-    desk.open_window()
-    desk.click(desk.window.header.past)
-    library = desk.window.library
-    desk.type(library.search, "TRI bed")
-    assert [row.text(SITE) for row in library.rows[0].rows() if not row.isHidden()] == ["Tricuspid"]
-    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "examination.pdf"), ""))
-    desk.key("Ctrl+P")
-    desk.agree()
-    pages = subprocess.check_output(["pdftotext", tmp_path / "examination.pdf", "-"], text=True).split("\f")
-    assert [page.partition(":")[0] for page in pages[1:5]] == ["Aortic", "Pulmonic", "Tricuspid", "Mitral"]
-    assert all("Note: bed 4" in page and "Demo (heart)" in page for page in pages[1:5])
-    desk.click(library.open)
-    desk.pick(desk.window.review.active.chooser, "Mitral")
-    assert desk.cleaned().review.labels.site == "mitral"
-    desk.key("Backspace")
-    assert library.isVisible()
-
-
-def test_the_lung_fields_take_the_hearts_place_in_lung_mode(desk):
-    desk.play(tone(200, 2, 8000), mode="lung")
-    panel = desk.window.listen.sites
-    assert sum(spot.isVisible() for spot in panel.chest.spots.values()) == 6
-    desk.click(panel.chest.spots["right lower lung"])
-    desk.click(panel.record)
-    desk.advance(0.3)
-    desk.click(panel.record)
-    desk.click(panel.review)
-    assert desk.cleaned().review.labels.site == "right lower lung" == panel.site  # the take has failed
-
-
-def test_released_recordings_are_listed_with_their_rate_and_two_open_side_by_side(desk, released):
-    shutil.copytree(released / "1127211", desk.folder, copy_function=shutil.copyfile)
-    desk.folder.chmod(0o755)
-    desk.play(
-        *np.c_[(scene := write_scene(desk.folder / "plain.wav")).primary, scene.reference].T, rate=16_000
-    )
-    desk.advance(5)
-    desk.key("Ctrl+S")
-    desk.key("Ctrl+L")
-    table = desk.window.library.table
-    desk.until(
-        lambda: (
-            table.topLevelItemCount() == 3 and all(table.topLevelItem(n).text(RATE_COLUMN) for n in range(3))
-        )
-    )
-    rows = [[table.topLevelItem(n).text(column) for column in (SITE, RATE_COLUMN, NOTE)] for n in range(3)]
-    assert int(rows[0][1].split()[0]) == pytest.approx(72, abs=3)
-    assert ["Tricuspid", '<b>x</b> шум & "q"'] in [[row[0], row[2]] for row in rows]
-    for n in (1, 2):
-        table.topLevelItem(n).setSelected(True)
-    desk.click(desk.window.library.open)
-    desk.cleaned()
-    panes = desk.window.review.panes
-    assert {pane.review.settings.mode for pane in panes} == {"heart", "ecg"} and all(
-        pane.isVisible() for pane in panes
-    )
-    heart = next(pane for pane in panes if pane.review.settings.mode == "heart")
-    heart.traces.setFocus()
-    assert desk.window.review.transport.play.isVisible() and "шум" in heart.note.text()
-    desk.command("Edit the note")
-    desk.agree("louder on standing")
-    assert (
-        json.loads((desk.folder / "heart.wav.json").read_text())["note"]
-        == heart.note.text()
-        == "louder on standing"
-    )
 
 
 def test_the_window_opens_what_denoise_opens(desk, faults):

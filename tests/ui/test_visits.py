@@ -9,6 +9,7 @@ from PyQt6.QtWidgets import QAbstractButton, QApplication, QFileDialog, QWidget
 
 from realtime_anc.files.labels import recordings_in
 from realtime_anc.review.verdict import SITE_S
+from realtime_anc.ui.review.library import SITE
 from tests.rigs import needs, tone
 from tests.ui.test_patients import HEART, record
 
@@ -158,3 +159,44 @@ def test_the_first_page_leads_with_the_stethoscope_once_one_has_been_used(desk):
     desk.open_window()
     welcome = desk.window.welcome
     assert welcome.listen.objectName() == "lead" and welcome.listen.parent().x() < welcome.demo.parent().x()
+
+
+@needs("pdftotext")
+def test_four_sites_are_recorded_found_again_after_quitting_and_exported(desk, tmp_path, monkeypatch):
+    monkeypatch.setitem(SITE_S, "heart", 0.5)
+    desk.key("Ctrl+D")
+    desk.type(desk.window.listen.note, "bed 4")
+    panel = desk.window.listen.sites
+    for count in range(1, 5):
+        desk.click(list(panel.chest.spots.values())[count - 1])  # such short takes fail, so it would stay
+        desk.key("Ctrl+Return")
+        desk.until(lambda count=count: len(desk.window.recordings.examination.takes) == count)
+    desk.window.close()
+    desk.open_window()
+    desk.click(desk.window.header.past)
+    library = desk.window.library
+    desk.type(library.search, "TRI bed")
+    assert [row.text(SITE) for row in library.rows[0].rows() if not row.isHidden()] == ["Tricuspid"]
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "examination.pdf"), ""))
+    desk.key("Ctrl+P")
+    desk.agree()
+    pages = subprocess.check_output(["pdftotext", tmp_path / "examination.pdf", "-"], text=True).split("\f")
+    assert [page.partition(":")[0] for page in pages[1:5]] == ["Aortic", "Pulmonic", "Tricuspid", "Mitral"]
+    assert all("Note: bed 4" in page and "Demo (heart)" in page for page in pages[1:5])
+    desk.click(library.open)
+    desk.pick(desk.window.review.active.chooser, "Mitral")
+    assert desk.cleaned().review.labels.site == "mitral"
+    desk.key("Backspace")
+    assert library.isVisible()
+
+
+def test_the_lung_fields_take_the_hearts_place_in_lung_mode(desk):
+    desk.play(tone(200, 2, 8000), mode="lung")
+    panel = desk.window.listen.sites
+    assert sum(spot.isVisible() for spot in panel.chest.spots.values()) == 6
+    desk.click(panel.chest.spots["right lower lung"])
+    desk.click(panel.record)
+    desk.advance(0.3)
+    desk.click(panel.record)
+    desk.click(panel.review)
+    assert desk.cleaned().review.labels.site == "right lower lung" == panel.site  # the take has failed
