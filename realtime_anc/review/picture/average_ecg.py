@@ -18,7 +18,7 @@ from realtime_anc.session.timeline import Leg
 
 _LEAST_COLUMN, _LEAST_LANE = 250, 45  # pixels
 _LEADS_IN_A_COLUMN = 3
-_OVERLAP = 1.3
+_OVERLAP = 1.3  # lanes, that an inner lead may reach across
 _MOST_BEHIND = 60  # single beats, of all leads together
 
 

@@ -175,11 +175,7 @@ class ReviewPage(QWidget):
         commands.separate("File")
         for text, key, action in (
             ("a PDF of what is in view", "Ctrl+P", lambda: sharing.strip(self.active)),
-            (
-                "a PDF of all open takes",
-                "Ctrl+Shift+P",
-                lambda: sharing.send(self.subjects, kinds=PDF),
-            ),
+            ("a PDF of all open takes", "Ctrl+Shift+P", lambda: sharing.send(self.subjects, kinds=PDF)),
             ("a handout, with a title", "Ctrl+H", lambda: sharing.handout(self.panes)),
             (
                 "the sound as heard, or the samples",

@@ -37,7 +37,7 @@ class Traces(MeasuringView):
         self.look = Look()
         self.zoom = 1.0  # of the height
         self.cursor_s = 0.0
-        self._lane_mv = 0.0  # of the tallest lead on the first page, which settles the gain
+        self._lane_mv = 0.0  # that a lane must hold on the first page, which settles the gain
         self._held_beat_s: float | None = None
         self.setMinimumHeight(110)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
